@@ -1,0 +1,29 @@
+/** A place in an input file. `line` counts from 1 and is where the record begins. */
+export interface SourcePosition {
+  readonly file: string;
+  readonly line?: number;
+}
+
+export interface FaultDetails {
+  /** What the user can do about it, as a sentence. */
+  readonly hint?: string;
+  /** Set when the fault is not about the record that the reader last emitted or rejected. */
+  readonly position?: SourcePosition;
+  readonly cause?: unknown;
+}
+
+/**
+ * A problem with data or files that Millrace itself found. The message states the cause alone: the engine adds the
+ * step and the input position, and shows no stack, since no user code is in it.
+ */
+export class Fault extends Error {
+  override readonly name: string = 'Fault';
+  readonly hint: string | undefined;
+  readonly position: SourcePosition | undefined;
+
+  constructor(message: string, details: FaultDetails = {}) {
+    super(message, details.cause === undefined ? undefined : { cause: details.cause });
+    this.hint = details.hint;
+    this.position = details.position;
+  }
+}

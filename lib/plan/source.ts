@@ -1,0 +1,61 @@
+import type { SourcePosition } from '../errors/fault';
+import type { Wait } from './wait';
+
+/** The key under which a source keeps its workings, which are not public API. */
+export const SOURCE: unique symbol = Symbol.for('millrace.source');
+
+/** Something that `p.read` can read, such as `text(path)`. */
+export interface Source<out T> {
+  readonly [SOURCE]: SourceConnector<T>;
+}
+
+export interface SourceConnector<out T, Restriction = unknown> {
+  /** Short, for the step's name: `title.basics.tsv`. */
+  readonly label: string;
+  /** What the user named, as given: the path or glob. It identifies the source in tests and in fingerprints. */
+  readonly address: string;
+  /** Runs in the driver before any task starts, so it is where missing inputs and wrong headers are reported. */
+  split(context: SplitContext): Promise<Split<Restriction>[]>;
+  /** Runs in a worker. A restriction can be opened again, and then yields the same records. */
+  open(restriction: Restriction, output: SourceOutput<T>): SourceReader;
+}
+
+export interface SplitContext {
+  /** How many splits would keep all workers busy. Large inputs give more; only a lack of records gives fewer. */
+  readonly desiredSplits: number;
+  /** No split should cover more input than this, if it can be cut at all. */
+  readonly maxSplitBytes: number;
+  /** A private folder that is removed when the job ends. */
+  readonly tempDir: string;
+  readonly signal: AbortSignal;
+}
+
+/** Read one after another, in the order given, the splits yield exactly the whole source. */
+export interface Split<Restriction = unknown> {
+  /** Plain JSON data: it travels to a worker. */
+  readonly restriction: Restriction;
+  /** An estimate of the data behind it, uncompressed. */
+  readonly bytes: number;
+}
+
+/** Any of these may throw, or return a promise that rejects. The reader lets that error pass as it is. */
+export interface SourceOutput<in T> {
+  /** A plain function, safe to detach: it is the next step itself. */
+  readonly emit: (element: T) => Wait;
+  /** Reports one bad record that the reader can step over. It becomes a dead letter, or fails the job. */
+  readonly reject: (record: string, error: Error) => Wait;
+  /** Call once for each chunk of input: it lets the event loop turn, and throws if the task was cancelled. */
+  readonly checkIn: () => Wait;
+}
+
+export interface SourceReader {
+  /** Emits every record of the split, and releases what it opened whether it succeeds or not. */
+  read(): Promise<void>;
+  /**
+   * Remembers the record now being emitted or rejected, cheaply. The result finds its line, which may take reading,
+   * and still works after `read` has moved on or ended. Before the first record and after the last there is none.
+   */
+  mark(): PositionMark | undefined;
+}
+
+export type PositionMark = () => Promise<SourcePosition>;
