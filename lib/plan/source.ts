@@ -17,7 +17,17 @@ export interface SourceConnector<out T, Restriction = unknown> {
   /** Runs in the driver before any task starts, so it is where missing inputs and wrong headers are reported. */
   split(context: SplitContext): Promise<Split<Restriction>[]>;
   /** Runs in a worker. A restriction can be opened again, and then yields the same records. */
-  open(restriction: Restriction, output: SourceOutput<T>): SourceReader;
+  open(restriction: Restriction, output: SourceOutput<T>, shortcut?: RowShortcut): SourceReader;
+  /** Set if every element is a fresh plain object with exactly these fields. Only such a source is given a shortcut. */
+  readonly rowFields?: readonly string[];
+}
+
+/** Work that a reader may leave out, as the optimiser proved. It still rejects every record that it would have. */
+export interface RowShortcut {
+  /** No step looks at any other field, so rows need only these. */
+  readonly fields?: readonly string[];
+  /** A row need not be built if `passes` is false for an object with these fields. `passes` never throws or keeps it. */
+  readonly gate?: { readonly fields: readonly string[]; readonly passes: (row: object) => boolean };
 }
 
 export interface SplitContext {
