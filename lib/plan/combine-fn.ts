@@ -1,0 +1,16 @@
+import type { Coder } from '../coders/coder';
+import type { StepContext } from './context';
+
+/** A combiner as the engine runs it. The functions are called detached, and must be synchronous. */
+export interface CombineFn<Value = unknown, Accumulator = unknown> {
+  /** The accumulator of one value. */
+  readonly first: (value: Value, context: StepContext) => Accumulator;
+  readonly add: (accumulator: Accumulator, value: Value, context: StepContext) => Accumulator;
+  /** `a` holds the earlier values, in task order. */
+  readonly merge: (a: Accumulator, b: Accumulator, context: StepContext) => Accumulator;
+  readonly extract: (accumulator: Accumulator, context: StepContext) => unknown;
+  /** The result for a whole collection that is empty. Without it, that gives no element. */
+  readonly empty?: (context: StepContext) => unknown;
+  /** For accumulators that cannot cross a shuffle as they are. */
+  readonly coder?: Coder<Accumulator>;
+}

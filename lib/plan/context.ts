@@ -1,0 +1,38 @@
+export interface Counter {
+  inc(amount?: number): void;
+}
+
+export interface Distribution {
+  update(value: number): void;
+}
+
+export interface Gauge {
+  set(value: number): void;
+}
+
+/** Named measurements, which end up in `result.metrics`. What a failed attempt measured is dropped with its output. */
+export interface Metrics {
+  counter(name: string): Counter;
+  distribution(name: string): Distribution;
+  gauge(name: string): Gauge;
+}
+
+/** The second argument of a step's callback. */
+export interface StepContext<Sides = unknown> {
+  /** The side inputs that the step declared. */
+  readonly sides: Sides;
+  readonly metrics: Metrics;
+  /** Fires when the job fails or is aborted. Pass it to anything that may wait for long. */
+  readonly signal: AbortSignal;
+}
+
+/** An element that a step failed on. */
+export interface DeadLetter<Element = unknown> {
+  /** What the step was given. For a reader, the record's text. */
+  readonly element: Element;
+  readonly error: { readonly name: string; readonly message: string; readonly stack?: string };
+  /** The name of the step that failed. */
+  readonly step: string;
+  /** The input record, for a step that gets elements straight from a reader. */
+  readonly position?: { readonly file: string; readonly line?: number };
+}

@@ -1,0 +1,75 @@
+import type { ClassCoder } from '../coders/coder';
+import type { StepContext } from './context';
+import type { PositionMark } from './source';
+import type { Wait } from './wait';
+
+export type Push = (element: unknown) => Wait;
+
+/** What a parDo node does with each element. */
+export type ElementFn = CallbackFn | LifecycleFn | OperatorFn;
+
+/** One result for each element. `keyBy` yields `[result, element]`; `mapValues` is given, and replaces, `element[1]`. */
+export type SingleForm = 'map' | 'filter' | 'tap' | 'keyBy' | 'mapValues';
+
+/** The callback may return a promise. For `flatMap` it gives an iterable or an async iterable. */
+export interface CallbackFn {
+  readonly form: SingleForm | 'flatMap';
+  readonly callback: (element: never, context: never) => unknown;
+}
+
+/** A user's DoFn. Its context has `emit`: a function, or with `outputNames` an object of one function for each. */
+export interface LifecycleFn {
+  readonly form: 'doFn';
+  readonly hooks: LifecycleHooks;
+  readonly outputNames?: readonly string[];
+}
+
+export interface LifecycleHooks {
+  setup?(context: never): unknown;
+  startBundle?(context: never): unknown;
+  processElement(element: never, context: never): unknown;
+  finishBundle?(context: never): unknown;
+  teardown?(): unknown;
+}
+
+/** For Millrace's own transforms: pushes elements itself, with nothing between it and the next step. */
+export interface OperatorFn {
+  readonly form: 'operator';
+  /** Called once for each attempt of each task. */
+  readonly open: (host: OperatorHost) => TaskOperator;
+}
+
+/** What `push` throws or rejects with is blamed on its element; what `finish` does fails the job. */
+export interface TaskOperator {
+  /** Not called again until the last call's promise has settled. */
+  readonly push: Push;
+  /** Called after the task's last element; may still emit. */
+  finish?(): Wait;
+  /** Called instead when the task fails. */
+  abort?(): void;
+}
+
+export interface OperatorHost {
+  readonly context: StepContext;
+  /** One for each output. Only during `push` or `finish`, one call at a time; let their errors pass. */
+  readonly emit: readonly Push[];
+  /** The same for every attempt of a task. Tasks are numbered in input order within their stage. */
+  readonly task: { readonly stage: number; readonly index: number };
+  readonly coders: readonly ClassCoder[];
+  /** Remembers the input record being processed, for a later `fail`. */
+  mark(): PositionMark | undefined;
+  /** Makes the element a dead letter, or throws the job's failure. The rules of `emit` hold for it. */
+  fail(element: unknown, error: unknown, mark: PositionMark | undefined): Wait;
+  /** Sorts within the memory budget, stably. */
+  sorter(compare: (a: unknown, b: unknown) => number): { add(element: unknown): void; sorted(): Iterable<unknown> };
+  /** Waits for leave to start one call, counted for this step over all workers. Call the result when it has ended. */
+  acquire(limits: CallLimits): Promise<() => void>;
+  /** Runs a user's call that overlaps with others, so that what it logs later still carries this step's name. */
+  attribute<Result>(call: () => Result): Result;
+}
+
+export interface CallLimits {
+  readonly concurrency: number;
+  /** The least time between the starts of two calls. */
+  readonly intervalMs: number;
+}

@@ -1,0 +1,112 @@
+import type { ClassCoder, Coder } from '../coders/coder';
+import type { CallSite } from './call-site';
+import type { CombineFn } from './combine-fn';
+import type { ElementFn } from './element-fn';
+import type { Opaque } from './opaque';
+import type { SinkConnector } from './sink';
+import type { SourceConnector } from './source';
+
+/** Ids are indexes into the plan's arrays. */
+export type StepId = number;
+export type NodeId = number;
+export type CollectionId = number;
+export type ViewId = number;
+
+export interface Plan {
+  readonly name: string;
+  readonly steps: readonly Step[];
+  readonly nodes: readonly PlanNode[];
+  readonly collections: readonly CollectionInfo[];
+  readonly views: readonly View[];
+  readonly coders: Opaque<readonly ClassCoder[]>;
+  /** Values that must not be shown. */
+  readonly secrets: Opaque<readonly string[]>;
+}
+
+/** One call in the user's chain. It may make several nodes, whose errors all carry its name. */
+export interface Step {
+  readonly name: string;
+  /** The composites that it is inside, outermost first. */
+  readonly scope: readonly string[];
+  readonly site: CallSite;
+}
+
+export interface CollectionInfo {
+  /** Used where whole elements are stored or copied. */
+  readonly coder?: Opaque<Coder<unknown>>;
+  /** Set for a collection of dead letters, which any number of nodes feed. */
+  readonly deadLetters?: { readonly step: StepId; readonly maxShare: number };
+}
+
+export interface View {
+  readonly step: StepId;
+  readonly input: CollectionId;
+  readonly form: 'singleton' | 'list' | 'iterable' | 'set' | 'map' | 'multiMap';
+  /** A singleton's value when its input is empty. */
+  readonly fallback?: Opaque<unknown>;
+}
+
+export type Sides = Readonly<Record<string, ViewId>>;
+
+export type PlanNode = ReadNode | ParDoNode | GroupByKeyNode | CombineNode | FlattenNode | WriteNode | CollectNode;
+
+interface NodeBase {
+  readonly id: NodeId;
+  readonly step: StepId;
+  readonly inputs: readonly CollectionId[];
+  readonly outputs: readonly CollectionId[];
+  /** Where elements go that this node fails on. Without it, the first fails the job. */
+  readonly deadLetters?: CollectionId;
+  readonly sides?: Sides;
+}
+
+export interface ReadNode extends NodeBase {
+  readonly kind: 'read';
+  readonly source: Opaque<SourceConnector<unknown>>;
+}
+
+export interface ParDoNode extends NodeBase {
+  readonly kind: 'parDo';
+  readonly fn: Opaque<ElementFn>;
+  /** It keeps elements past their push: groups in them become arrays first, and later steps know no input position. */
+  readonly holds?: boolean;
+  /** No group of an earlier shuffle is left in its output, which spares later steps the search for them. */
+  readonly dropsGroups?: boolean;
+}
+
+/** Takes pairs. Yields `[key, group]`, or with `coGroup` set `[key, [group, ...]]` with one group for each input. */
+export interface GroupByKeyNode extends NodeBase {
+  readonly kind: 'groupByKey';
+  readonly coGroup: boolean;
+  /** For each input, a coder for its values. */
+  readonly valueCoders?: readonly (Opaque<Coder<unknown>> | undefined)[];
+  /** For each input, whether a key that it lacks is left out. */
+  readonly required?: readonly boolean[];
+  /** Keys are integers below this power of two (at most 1024), and groups come out in ascending order of them. */
+  readonly ordinals?: number;
+}
+
+export interface CombineNode extends NodeBase {
+  readonly kind: 'combine';
+  /**
+   * `key`: pairs in, `[key, result]` out. `value`: each element is both key and value, `[element, result]` out.
+   * `all`: one result for the whole collection.
+   */
+  readonly by: 'key' | 'value' | 'all';
+  readonly fn: Opaque<CombineFn>;
+}
+
+export interface FlattenNode extends NodeBase {
+  readonly kind: 'flatten';
+}
+
+export interface WriteNode extends NodeBase {
+  readonly kind: 'write';
+  readonly sink: Opaque<SinkConnector<unknown>>;
+}
+
+/** A collection that `build` returned. */
+export interface CollectNode extends NodeBase {
+  readonly kind: 'collect';
+  readonly name: string;
+}
