@@ -1,0 +1,58 @@
+import { availableParallelism } from 'node:os';
+import { Command, InvalidArgumentError, Option } from 'commander';
+import { JOB_NAMES, type JobName } from '../catalogue';
+import { FULL_SCALE } from '../data/scale';
+import { PEER_LABELS, type PeerName } from './peers';
+
+export interface Flags {
+  titles: number;
+  data?: string;
+  jobs: JobName[];
+  runs: number;
+  /** In ascending order. */
+  workers: number[];
+  peers: PeerName[];
+  join: string;
+}
+
+const PEER_NAMES = Object.keys(PEER_LABELS) as PeerName[];
+
+function count(text: string): number {
+  if (!/^[1-9]\d*$/.test(text)) throw new InvalidArgumentError(`"${text}" is not a whole number above 0.`);
+  return Number(text);
+}
+
+function counts(text: string): number[] {
+  return [...new Set(text.split(',').map(count))].sort((a, b) => a - b);
+}
+
+function someOf<Name extends string>(known: Name[], text: string): Name[] {
+  const names = text.split(',');
+  const unknown = names.find((name) => !known.includes(name as Name));
+  if (unknown !== undefined) throw new InvalidArgumentError(`"${unknown}" is not one of ${known.join(', ')}.`);
+  return known.filter((name) => names.includes(name));
+}
+
+export function parseFlags(argv: string[]): Flags {
+  return new Command('npm run bench --')
+    .description('Runs Millrace and its peers in turn, checks every answer, and prints the medians as Markdown.')
+    .option('--titles <count>', 'the number of movie titles; the other data scales with it', count, FULL_SCALE)
+    .option('--data <folder>', 'where the data is, or is made (default: bench/.work/<titles>)')
+    .option('--jobs <names>', 'jobs, with commas between', (text) => someOf(JOB_NAMES, text), JOB_NAMES)
+    .option('--runs <count>', 'runs of each job by each contender', count, 5)
+    .option('--workers <counts>', 'such as 1,2; DuckDB and Spark get the largest', counts, [availableParallelism()])
+    .option(
+      '--peers <names>',
+      'peers, or "none"',
+      (text) => (text === 'none' ? [] : someOf(PEER_NAMES, text)),
+      PEER_NAMES,
+    )
+    .addOption(
+      new Option('--join <strategy>', 'for the movie job')
+        .choices(['cogroup', 'side-map', 'side-list'])
+        .default('cogroup'),
+    )
+    .addHelpText('after', '\nDUCKDB names the DuckDB binary, and SPARK_PYTHON a python that has pyspark.')
+    .parse(argv)
+    .opts<Flags>();
+}

@@ -1,0 +1,52 @@
+import { rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { checkAnswer } from '../answers/check-answer';
+import type { JobName } from '../catalogue';
+import type { Contender } from './contender';
+import { measure, type Measurement } from './measure';
+
+/** A job's runs, by contender's label. One crash or wrong answer voids all of that contender's runs. */
+export type Results = Map<string, Measurement[] | 'failed'>;
+
+export interface RaceSetting {
+  dataFolder: string;
+  scratch: string;
+  runs: number;
+  log(message: string): void;
+}
+
+async function checkedRun(
+  job: JobName,
+  contender: Contender,
+  { dataFolder, scratch }: RaceSetting,
+): Promise<Measurement> {
+  const output = join(scratch, 'output');
+  try {
+    const measurement = await measure(contender.command(job, dataFolder, output), dataFolder);
+    if (contender.answers) await checkAnswer(job, dataFolder, output);
+    return measurement;
+  } finally {
+    rmSync(output, { recursive: true, force: true });
+  }
+}
+
+/** The contenders take turns, so that a change in the machine's speed falls on all of them. */
+export async function race(job: JobName, contenders: Contender[], setting: RaceSetting): Promise<Results> {
+  const results: Results = new Map();
+  for (let round = 1; round <= setting.runs; round++) {
+    for (const contender of contenders.filter((contender) => contender.runs(job))) {
+      const earlier = results.get(contender.label) ?? [];
+      if (earlier === 'failed') continue;
+      const heading = `${job}, run ${round} of ${setting.runs}, ${contender.label}`;
+      try {
+        const measurement = await checkedRun(job, contender, setting);
+        results.set(contender.label, [...earlier, measurement]);
+        setting.log(`${heading}: ${measurement.seconds.toFixed(2)} s`);
+      } catch (error) {
+        results.set(contender.label, 'failed');
+        setting.log(`${heading} failed: ${(error as Error).message}`);
+      }
+    }
+  }
+  return results;
+}

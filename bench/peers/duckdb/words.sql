@@ -1,0 +1,8 @@
+copy (
+  select word || ': ' || count(*)
+  from (
+    select unnest(regexp_extract_all(line, '[A-Za-z'']+')) as word
+    from read_csv('corpus.txt', delim = '\t', quote = '', escape = '', header = false, auto_detect = false,
+      columns = {line: 'varchar'}))
+  group by word
+) to $output (format csv, header false, quote '');
