@@ -12,7 +12,9 @@ import type { Vocabulary } from './vocabulary';
 /** Writes files, and returns the answers of the jobs that read them, tallied without parsing anything. */
 type Write = (folder: string, titles: number, random: Random, vocabulary: Vocabulary) => Record<string, unknown>;
 
-export const DATA_SETS = {
+export type DataSetName = 'imdb' | 'tpch' | 'visits' | 'payments' | 'logs' | 'reviews' | 'ten-lines';
+
+export const DATA_SETS: Record<DataSetName, Write> = {
   imdb: (folder, titles, random, vocabulary) => ({
     movies: writeMovies(folder, titles, random, vocabulary),
     words: writeCorpus(join(folder, 'corpus.txt'), titles, random, vocabulary),
@@ -25,6 +27,4 @@ export const DATA_SETS = {
   'ten-lines': (folder, _titles, random, vocabulary) => ({
     startup: writeCorpus(join(folder, 'ten-lines.txt'), 10, random, vocabulary),
   }),
-} satisfies Record<string, Write>;
-
-export type DataSetName = keyof typeof DATA_SETS;
+};

@@ -48,7 +48,7 @@ function duckdb({ cores }: PeerSetting): FoundPeer {
     version,
     answers: true,
     runs: (job) => job !== 'startup',
-    command: (job, _dataFolder, output) => {
+    command: (job, _dataFolder, output): string[] => {
       const query = readFileSync(join(SOURCES, 'duckdb', `${job}.sql`), 'utf8');
       return [program, '-bail', '-c', settings + query.replace('$output', () => `'${output.replaceAll("'", "''")}'`)];
     },
