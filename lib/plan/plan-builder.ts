@@ -47,10 +47,10 @@ export class PlanBuilder {
     this.#update((plan) => (plan.steps[step].name = name));
   }
 
-  /** Returns the node's outputs. */
-  addNode(node: NodeDraft, outputCount = 1): CollectionId[] {
+  /** Returns the node's outputs. `plumbing` is a node inside a transform that no element can fail: it has no dead letters. */
+  addNode(node: NodeDraft, outputCount = 1, plumbing = false): CollectionId[] {
     const outputs = Array.from({ length: outputCount }, () => this.addCollection());
-    const canFail = node.kind !== 'flatten' && node.kind !== 'collect';
+    const canFail = !plumbing && node.kind !== 'flatten' && node.kind !== 'collect';
     const inherited = this.#scopes.findLast((scope) => scope.deadLetters !== undefined)?.deadLetters;
     const deadLetters = canFail ? (node.deadLetters ?? inherited) : undefined;
     this.#update((plan) => plan.nodes.push(castDraft({ ...node, id: plan.nodes.length, outputs, deadLetters })));
