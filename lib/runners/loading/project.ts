@@ -25,5 +25,5 @@ export function isDependency(file: string): boolean {
 }
 
 export function hasEsModuleSyntax(code: string): boolean {
-  return /^(import\s*[\s{*'"][^(]|export[\s{*])/m.test(code);
+  return /(^|;) *(import\s*[\s{*'"][^(]|export[\s{*])/m.test(code);
 }

@@ -1,4 +1,4 @@
-import { register } from 'node:module';
+import Module from 'node:module';
 import { dirname } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { startedWithTsx } from './exec-argv';
@@ -19,13 +19,15 @@ export function hookImport(entry: string): void {
   if (importHooked || startedWithTsx()) return;
   importHooked = true;
   useTsconfigOf(entry);
-  (require('tsx/esm/api') as { register(): void }).register();
+  // This must be synchronous, and `tsx/esm/api` only works when imported. A newer Node can require tsx's own entry.
+  if ('registerHooks' in Module) require('tsx/esm');
+  else Module.register(pathToFileURL(require.resolve('tsx/esm')), { data: {} });
 }
 
 /** Has `import` take `entry` as an ES module, although its project is CommonJS. */
 export function hookImportAsEsModule(entry: string): void {
   hookImport(entry);
-  register(pathToFileURL(require.resolve('./es-module-hooks')), { data: pathToFileURL(entry).href });
+  Module.register(pathToFileURL(require.resolve('./es-module-hooks')), { data: pathToFileURL(entry).href });
 }
 
 /** By itself, tsx looks for tsconfig.json from the working folder. */
