@@ -1,0 +1,43 @@
+import { inspect } from 'node:util';
+
+export const ExitCode = { done: 0, failed: 1, usage: 2, interrupted: 130 } as const;
+
+/** Prints what the user needs to know of the error, and returns the exit code for it. */
+export function reportFailure(error: unknown): number {
+  const code = exitCodeFor(error);
+  // A syntax error's message has the place; its stack is all the compiler's.
+  const isPlain = isKind(error, 'MillraceError') || (error as Error | undefined)?.name === 'TransformError';
+  if (code !== ExitCode.done) process.stderr.write(`${isPlain ? (error as Error).message : inspect(error)}\n`);
+  return code;
+}
+
+export function exitCodeFor(error: unknown): number {
+  if (isClosedStdout(error)) return ExitCode.done;
+  return isKind(error, 'UsageError') ? ExitCode.usage : ExitCode.failed;
+}
+
+/** Ends the process, whatever handles are open, once all that was printed has left it. */
+export function exitWhenFlushed(code: number): void {
+  process.stdout.write('', () => process.stderr.write('', () => process.exit(code)));
+}
+
+/** Like `instanceof`, but also for an error from another copy of Millrace. */
+function isKind(error: unknown, className: string): boolean {
+  const names: unknown[] = [];
+  for (let link = Object(error); link !== null; link = Object.getPrototypeOf(link)) names.push(link.constructor?.name);
+  return names.includes('MillraceError') && names.includes(className);
+}
+
+let stdoutClosed = false;
+
+/** Keeps a failure of either stream from ending the process in mid-job. Whoever writes to it still hears of it. */
+export function watchStreams(): void {
+  process.stdout.on('error', (error: NodeJS.ErrnoException) => (stdoutClosed ||= error.code === 'EPIPE'));
+  process.stderr.on('error', () => undefined);
+}
+
+/** A reader such as `head` has seen enough, which is no failure. A broken pipe to anything else is one. */
+function isClosedStdout(error: unknown): boolean {
+  const { code, cause } = (error ?? {}) as NodeJS.ErrnoException;
+  return stdoutClosed && (code === 'EPIPE' || (cause !== undefined && isClosedStdout(cause)));
+}

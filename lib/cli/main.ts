@@ -1,0 +1,25 @@
+import { existsSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { prewarm } from '../runners/local/prewarm';
+
+/** The `millrace` command. It ends the process. */
+export function main(argv: readonly string[]): void {
+  prewarmFor(argv);
+  // Loaded only now, so that workers boot in the meantime.
+  const { runProgram } = require('./program') as typeof import('./program');
+  void runProgram(argv);
+}
+
+/** A cheap guess at whether workers will be wanted. A wrong one only costs time. */
+function prewarmFor(argv: readonly string[]): void {
+  const [command, target = ''] = argv;
+  const flags = (argv.includes('--') ? argv.slice(0, argv.indexOf('--')) : argv).flatMap((word) => word.split('='));
+  const valueOf = (flag: string): string | undefined =>
+    flags.includes(flag) ? flags[flags.lastIndexOf(flag) + 1] : undefined;
+  const file = target.replace(/#[^#/]*$/, '');
+  if (command !== 'run' || flags.includes('--help') || flags.includes('-h') || !existsSync(file)) return;
+  if ((valueOf('--runner') ?? 'local') !== 'local') return;
+  const workers = valueOf('--workers');
+  if (workers === undefined) prewarm(resolve(file), undefined);
+  else if (/^[1-9]\d?$/.test(workers)) prewarm(resolve(file), Number(workers));
+}

@@ -1,0 +1,78 @@
+import { Command, CommanderError } from 'commander';
+import { UsageError } from '../errors/errors';
+import { ExitCode, exitWhenFlushed, reportFailure, watchStreams } from './exit';
+import { explainCommand, helpCommand } from './inspect';
+import type { Invocation } from './invocation';
+import { runCommand } from './run';
+import { SETTING_FLAGS } from './setting-flags';
+import { targetOf } from './target';
+
+type Action = () => Promise<number>;
+
+export async function runProgram(argv: readonly string[]): Promise<void> {
+  watchStreams();
+  try {
+    exitWhenFlushed(await actionFor(argv)());
+  } catch (error) {
+    if (error instanceof CommanderError) exitWhenFlushed(error.exitCode === 0 ? ExitCode.done : ExitCode.usage);
+    else exitWhenFlushed(reportFailure(error));
+  }
+}
+
+function actionFor(argv: readonly string[]): Action {
+  const divider = argv.includes('--') ? argv.indexOf('--') : argv.length;
+  let action: Action = async () => ExitCode.done;
+  const program = new Command('millrace')
+    .description('Runs data pipelines, written in TypeScript or JavaScript, on every core.')
+    .version((require('../../../package.json') as { version: string }).version)
+    .enablePositionalOptions()
+    .exitOverride();
+
+  const addPipelineCommand = (name: string, summary: string, act: (call: Invocation) => Promise<number>): void => {
+    const command = withPipelineFlags(program.command(name).description(summary));
+    command.action(() => {
+      const { help } = command.opts();
+      if (help && command.args.length === 0) command.help();
+      const invocation = invocationOf(command, argv.slice(0, divider), argv.slice(divider + 1));
+      action = (): Promise<number> => (help ? helpCommand(invocation, command) : act(invocation));
+    });
+  };
+  addPipelineCommand('run', 'Run a pipeline.', runCommand);
+  addPipelineCommand('explain', "Print a pipeline's stages without running it.", explainCommand);
+  program
+    .command('check')
+    .description('Type-check a file and what it imports, which run does not do.')
+    .argument('<file>')
+    .action((file: string) => {
+      const { checkCommand } = require('./check') as typeof import('./check');
+      action = async (): Promise<number> => checkCommand(targetOf(file).file);
+    });
+
+  program.parse(argv.slice(0, divider), { from: 'user' });
+  return action;
+}
+
+/** The pipeline's own flags are only known once its file has loaded, so commander lets them through. */
+function withPipelineFlags(command: Command): Command {
+  command.usage('FILE[#name] [pipeline flags] [flags] [-- pipeline flags]').allowUnknownOption().allowExcessArguments();
+  for (const { flag, value, description } of SETTING_FLAGS) {
+    command.option(value ? `${flag} <${value}>` : flag, description);
+  }
+  return command.helpOption(false).option('-h, --help', "show this help, with the pipeline's options if FILE is given");
+}
+
+function invocationOf(command: Command, beforeDivider: readonly string[], afterDivider: readonly string[]): Invocation {
+  const [file, ...pipelineWords] = command.args;
+  if (file === undefined || file.startsWith('-')) {
+    throw new UsageError(`Name the pipeline's file first: millrace ${command.name()} FILE [flags]`);
+  }
+  const ownFlags = new Map<string, string>();
+  for (const option of command.options) {
+    const name = option.attributeName();
+    const given = beforeDivider.some((word) => word.split('=')[0] === option.long);
+    if (given && command.getOptionValueSource(name) === 'cli') {
+      ownFlags.set(option.long as string, String(command.getOptionValue(name)));
+    }
+  }
+  return { target: targetOf(file), ownFlags, pipelineWords: [...pipelineWords, ...afterDivider] };
+}

@@ -1,0 +1,101 @@
+import { setTimeout as delay } from 'node:timers/promises';
+import type { JobDefinition } from '../dsl/job-definition';
+import type { JobResult } from '../runners/result';
+import type { RunSettings } from '../runners/settings';
+import { ExitCode, exitCodeFor } from './exit';
+import { crash, interruption } from './interruption';
+import type { Invocation } from './invocation';
+import { printOutputs } from './outputs';
+import { optionsFrom } from './pipeline-flags';
+import { RunningJobs } from './running-jobs';
+import { settingsFrom } from './setting-flags';
+import { idle, UserFile, type JobCall } from './user-file';
+
+/** How long work that a finished top level did not await may keep the process alive. */
+const LINGER_MS = 1000;
+
+export async function runCommand(invocation: Invocation): Promise<number> {
+  const jobs = new RunningJobs();
+  try {
+    const ending = await Promise.race([interruption(), crash(), new Run(invocation, jobs).toEnd()]);
+    if (typeof ending === 'number') return ending;
+    if (typeof ending === 'object') throw ending.error;
+    if (jobs.count > 0) process.stderr.write(`Stopping on ${ending}. Send it again to exit without cleaning up.\n`);
+    return ExitCode.interrupted;
+  } finally {
+    await jobs.stop(new Error('The millrace command is ending.'));
+  }
+}
+
+/** Runs the file's pipeline exactly once, whether or not the file calls `run()`. */
+class Run {
+  readonly #invocation: Invocation;
+  readonly #jobs: RunningJobs;
+  readonly #file: UserFile;
+  readonly #topLevelAwaitedJobs: Promise<boolean>;
+  /** The run that the command started, until the file's own late call has joined it. */
+  #unclaimed: { readonly job: JobDefinition; readonly result: Promise<JobResult> } | undefined;
+  #failure: { readonly error: unknown } | undefined;
+
+  constructor(invocation: Invocation, jobs: RunningJobs) {
+    this.#invocation = invocation;
+    this.#jobs = jobs;
+    this.#file = new UserFile(invocation.target, (call) => this.#join(call) ?? this.#start(call));
+    this.#topLevelAwaitedJobs = this.#file.evaluated.then(() => jobs.ended > 0 && jobs.count === 0);
+  }
+
+  async toEnd(): Promise<number> {
+    const { job } = await this.#file.choose();
+    if (!this.#file.hasCalledRun) {
+      const result = this.#start({ job });
+      this.#unclaimed = { job, result };
+      await printOutputs((await result).outputs);
+    }
+    if (this.#file.hasCalledRun) await this.#scriptEnded();
+    await this.#jobs.settled();
+    return Number(process.exitCode ?? this.#reportCaughtFailure());
+  }
+
+  #join({ job, options }: JobCall): Promise<JobResult> | undefined {
+    if (this.#unclaimed?.job !== job) return undefined;
+    const { result } = this.#unclaimed;
+    this.#unclaimed = undefined;
+    if (Object.keys(options ?? {}).length > 0) {
+      const late = `${this.#invocation.target.label} called run() after millrace had started its exported pipeline`;
+      process.stderr.write(`Warning: ${late}, so the options of that call were not used.\n`);
+    }
+    return result;
+  }
+
+  async #start({ job, options, settings }: JobCall): Promise<JobResult> {
+    // A call from the top level of CommonJS comes before the constructor has `#file`.
+    await undefined;
+    const others = this.#file.hasCalledRun ? this.#file.defined.map((other) => other.options) : [];
+    try {
+      return await this.#jobs.start(
+        job,
+        optionsFrom(this.#invocation, job.options, options, others),
+        settingsFrom(this.#invocation.ownFlags, settings as RunSettings | undefined),
+      );
+    } catch (error) {
+      this.#failure ??= { error };
+      throw error;
+    }
+  }
+
+  /** A top level that awaited its jobs has ended with them. Where a promise chain ends, only an idle process tells. */
+  async #scriptEnded(): Promise<void> {
+    const lingered = this.#topLevelAwaitedJobs.then((awaited) =>
+      awaited ? delay(LINGER_MS, undefined, { ref: false }).then(() => this.#jobs.settled()) : idle(),
+    );
+    await Promise.race([lingered, idle()]);
+  }
+
+  #reportCaughtFailure(): number {
+    if (!this.#failure) return ExitCode.done;
+    const { error } = this.#failure;
+    const code = exitCodeFor(error);
+    if (code !== ExitCode.done) process.stderr.write(`A job failed: ${String(error).split('\n')[0]}\n`);
+    return code;
+  }
+}
