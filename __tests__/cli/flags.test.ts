@@ -1,0 +1,106 @@
+import type { Invocation } from '../../lib/cli/invocation';
+import { toJson } from '../../lib/cli/outputs';
+import { optionsFrom } from '../../lib/cli/pipeline-flags';
+import { ProgressLine } from '../../lib/cli/progress-line';
+import { settingsFrom } from '../../lib/cli/setting-flags';
+import { option } from '../../lib/dsl/options/option';
+
+const specs = {
+  inputPath: option.string(),
+  offset: option.number(),
+  dry: option.boolean(),
+  tags: option.list(),
+  shape: option.json(),
+  token: option.secret(),
+  rows: option.feed(),
+};
+const invocation = (line: string) => ({ ownFlags: new Map(), pipelineWords: line.split(' ') }) as unknown as Invocation;
+
+describe("a pipeline's flags", () => {
+  test.each([
+    ['--input-path a=b --offset -5', { inputPath: 'a=b', offset: -5 }],
+    ['--input-path=--odd= --dry', { inputPath: '--odd=', dry: true }],
+    ['--input-path - --no-dry', { inputPath: '-', dry: false }],
+    ['--dry false --offset 1 --offset 2', { dry: false, offset: 2 }],
+    ['--tags a,b --tags c --shape null', { tags: ['a', 'b', 'c'], shape: null }],
+    ['--tags= --input-path=', { tags: [], inputPath: '' }],
+  ])('%s is read', (line, options) => {
+    expect(optionsFrom(invocation(line), specs)).toEqual(options);
+  });
+
+  test.each([
+    ['--offset ten', "Flag --offset must be a number, but is 'ten'."],
+    ['--offset --dry', 'Flag --offset needs a value.'],
+    ['--shape {a:1}', "Flag --shape must be valid JSON, but is '{a:1}'."],
+    ['--inputPath a', 'Unknown flag --inputPath. Did you mean --input-path?'],
+    ['--worker 2', 'Unknown flag --worker. Did you mean --workers?'],
+    ['--tokn=hunter2', 'Unknown flag --tokn. Did you mean --token?'],
+    ['--rows 1', 'Unknown flag --rows. Add --help to list the flags.'],
+    ['--workers 2', `Flag --workers is Millrace's, not the pipeline's: put it before "--".`],
+    ['--input-path a.csv b.csv', "Unexpected argument 'b.csv' after --input-path. Quote a value"],
+    ['--token open sesame', 'Unexpected argument after --token.'],
+  ])('%s is refused', (line, message) => {
+    expect(() => optionsFrom(invocation(line), specs)).toThrow(message);
+  });
+
+  test('a list flag replaces the list that a script passed', () => {
+    expect(optionsFrom(invocation('--tags b'), specs, { tags: ['a'], offset: 1 })).toEqual({ tags: ['b'], offset: 1 });
+  });
+
+  test('two options cannot share a flag', () => {
+    const twins = { userId: option.string(), userID: option.string() };
+    expect(() => optionsFrom(invocation('--user-id 1'), twins)).toThrow('userId and userID are both --user-id');
+  });
+});
+
+describe("Millrace's flags", () => {
+  test('each gives its setting', () => {
+    const flags = {
+      '--runner': 'local',
+      '--workers': '3',
+      '--memory': '256M',
+      '--temp-dir': 't',
+      '--checkpoint-dir': 'c',
+      '--attempts': '2',
+      '--task-timeout': '5m',
+      '--no-optimize': '',
+    };
+    expect(settingsFrom(new Map(Object.entries(flags)), { pool: {} as any, attempts: 9 })).toEqual({
+      runner: 'local',
+      workers: 3,
+      memory: '256M',
+      tempDir: 't',
+      checkpointDir: 'c',
+      attempts: 2,
+      taskTimeout: '5m',
+      optimize: false,
+    });
+  });
+
+  test.each(['--runner far', '--workers 0', '--workers 1.5', '--memory lots', '--task-timeout 0'])(
+    '%s is refused by name',
+    (line) => {
+      const [flag, text] = line.split(' ');
+      expect(() => settingsFrom(new Map([[flag, text]]))).toThrow(new RegExp(`^Flag ${flag} must be .* '${text}'`));
+    },
+  );
+});
+
+test('printed JSON keeps what JSON has no form for', () => {
+  const value = [2n ** 64n, NaN, new Map([[1, new Set(['a'])]]), Buffer.from('hi'), new Int16Array([1]), new Date(0)];
+  expect(toJson(value)).toBe('["18446744073709551616","NaN",[[1,["a"]]],"aGk=",[1],"1970-01-01T00:00:00.000Z"]');
+});
+
+test('progress is one line on a terminal, and nothing elsewhere', () => {
+  const stages = [
+    { name: 'read', state: 'done', tasks: 2, tasksDone: 2 },
+    { name: 'count the words', state: 'running', tasks: 4, tasksDone: 1 },
+  ] as const;
+  const drawn = (isTTY: boolean) => {
+    let text = '';
+    new ProgressLine({ isTTY, columns: 23, write: (more) => (text += more) } as any).update({ stages });
+    return text;
+  };
+  process.env.TERM = 'xterm';
+  expect([drawn(true), drawn(false)]).toEqual(['\r\x1b[K1/2 stages | 1/4 count\r', '']);
+});
