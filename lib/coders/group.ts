@@ -1,0 +1,64 @@
+import { Fault } from '../errors/fault';
+import { replaceInstances } from './replace-instances';
+
+/** Where the values of groups are kept. */
+export interface GroupStore {
+  /** Changes when the groups handed out so far expire. */
+  readonly turn: number;
+  /** The iterator must throw `expiredGroup()` once `turn` has changed. */
+  open(handle: number): Iterator<unknown>;
+}
+
+export function expiredGroup(): Fault {
+  return new Fault("A group's values were used after the call that received them had ended.", {
+    hint: 'To keep them for longer, copy them with [...values].',
+  });
+}
+
+const INSPECTED_VALUES = 100;
+
+/** The values of one key. They stay encoded, maybe on disk, and each iteration decodes them afresh. */
+export class Group<T> implements Iterable<T> {
+  readonly #store: GroupStore;
+  readonly #turn: number;
+  readonly #handle: number;
+  readonly #size: number;
+
+  constructor(store: GroupStore, handle: number, size: number) {
+    this.#store = store;
+    this.#turn = store.turn;
+    this.#handle = handle;
+    this.#size = size;
+  }
+
+  get size(): number {
+    return this.#size;
+  }
+
+  [Symbol.iterator](): Iterator<T> {
+    if (this.#turn !== this.#store.turn) throw expiredGroup();
+    return this.#store.open(this.#handle) as Iterator<T>;
+  }
+
+  toJSON(): T[] {
+    return [...this];
+  }
+
+  // Error messages print elements, so this neither throws nor reads a huge group to its end.
+  [Symbol.for('nodejs.util.inspect.custom')](): unknown {
+    if (this.#turn !== this.#store.turn) return `[expired group of ${this.#size}]`;
+    const shown: unknown[] = [];
+    for (const value of this) if (shown.push(value) === INSPECTED_VALUES) break;
+    shown.length = this.#size;
+    return shown;
+  }
+}
+
+/** Replaces every group in arrays, plain objects, Maps and Sets by an array. A value without any is not copied. */
+export function settle(value: unknown): unknown {
+  return typeof value === 'object' && value !== null ? replaceInstances(value, Group, toArray) : value;
+}
+
+function toArray(group: Group<unknown>): unknown[] {
+  return [...group];
+}

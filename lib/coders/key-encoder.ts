@@ -1,0 +1,168 @@
+import { binaryType, bytesOf } from './binary';
+import type { ByteWriter } from './byte-writer';
+import type { ClassCoder } from './coder';
+import { takeApart } from './exotic';
+import { Group } from './group';
+import { builtInKind, className, findCoder, Kind, type Row } from './kind';
+import { explainRefusal, Refusal, tooDeep } from './refusal';
+import { Shape } from './shape';
+import { sameNames } from './shape-table';
+import { Limit, Tag } from './tag';
+
+interface SortedShape {
+  readonly shape: Shape;
+  readonly sorted: readonly string[];
+}
+
+const MAX_SHAPES = 16;
+
+/** Writes keys so that equal keys, and no others, have equal bytes. `ValueDecoder` reads them, with no shape table. */
+export class KeyEncoder {
+  readonly #out: ByteWriter;
+  readonly #coders: readonly ClassCoder[];
+  readonly #shapes: SortedShape[] = [];
+  /** For each depth, the shape of the last object there. */
+  readonly #guesses: (SortedShape | undefined)[] = [];
+
+  constructor(out: ByteWriter, coders: readonly ClassCoder[]) {
+    this.#out = out;
+    this.#coders = coders;
+  }
+
+  /** If it throws, the caller must drop what was written. */
+  write(key: unknown): void {
+    if (typeof key === 'string') return this.#out.string(key);
+    try {
+      this.#part(key, 0);
+    } catch (error) {
+      throw explainRefusal(error, 'key', key, this.#coders);
+    }
+  }
+
+  #part(key: unknown, depth: number): void {
+    const out = this.#out;
+    if (typeof key === 'string') out.string(key);
+    else if (typeof key === 'number') this.#number(key);
+    else if (key === null) out.byte(Tag.Null);
+    else if (typeof key === 'object') this.#object(key, depth + 1);
+    else if (typeof key === 'boolean') out.byte(key ? Tag.True : Tag.False);
+    else if (key === undefined) out.byte(Tag.Undefined);
+    else if (typeof key === 'bigint') out.bigint(key);
+    else throw new Refusal(key);
+  }
+
+  #number(key: number): void {
+    if (key === key) return this.#out.number(key === 0 ? 0 : key);
+    this.#out.byte(Tag.Double);
+    this.#double(key);
+  }
+
+  // NaN has many bit patterns, and V8 may write any of them.
+  #double(value: number): void {
+    if (value === value) return this.#out.double(value === 0 ? 0 : value);
+    this.#out.uint32(0);
+    this.#out.uint32(0x7ff80000);
+  }
+
+  #object(key: object, depth: number): void {
+    if (depth > Limit.Depth) throw tooDeep('key');
+    if (Array.isArray(key) && key.constructor === Array) return this.#array(key, depth);
+    const guess = this.#guesses[depth];
+    if (guess?.shape.use().matches(key)) return this.#properties(key as Row, guess.sorted, depth);
+    this.#unexpected(key, depth);
+  }
+
+  #unexpected(key: object, depth: number): void {
+    const out = this.#out;
+    const coder = findCoder(key, this.#coders);
+    if (coder >= 0) {
+      out.byte(Tag.Instance);
+      out.length(coder);
+      return this.#part(this.#coders[coder].encode(key), depth);
+    }
+    const kind = builtInKind(key);
+    switch (kind) {
+      case Kind.Object:
+      case Kind.BareObject:
+        return this.#properties(key as Row, this.#sortedNames(key, depth), depth);
+      case Kind.Array:
+        return this.#array(key as unknown[], depth);
+      case Kind.Date:
+        out.byte(Tag.Date);
+        return this.#double((key as Date).getTime());
+      case Kind.Map:
+        return this.#unordered(Tag.Map, [...(key as Map<unknown, unknown>)], depth);
+      case Kind.Set:
+        return this.#unordered(
+          Tag.Set,
+          Array.from(key as Set<unknown>, (item) => [item]),
+          depth,
+        );
+      case Kind.Binary:
+        return this.#binary(key);
+      case Kind.RegExp:
+      case Kind.Boxed:
+        out.byte(Tag.Exotic);
+        out.byte(kind);
+        this.#part(takeApart(kind, key).seed, depth);
+        return out.length(0);
+      default:
+        if (key instanceof Group) return this.#array([...key], depth);
+        throw new Refusal(key);
+    }
+  }
+
+  #array(array: readonly unknown[], depth: number): void {
+    const length = array.length;
+    this.#out.arrayHeader(length);
+    for (let i = 0; i < length; i++) this.#part(array[i], depth);
+  }
+
+  #sortedNames(key: object, depth: number): readonly string[] {
+    const names = Object.keys(key);
+    let known = this.#shapes.find(({ shape }) => sameNames(shape.names, names));
+    if (known === undefined && this.#shapes.length < MAX_SHAPES && names.length < Limit.ShortLength) {
+      this.#shapes.push((known = { shape: Shape.of(JSON.stringify(names)), sorted: names.toSorted() }));
+    }
+    this.#guesses[depth] = known;
+    return known?.sorted ?? names.sort();
+  }
+
+  #properties(row: Row, names: readonly string[], depth: number): void {
+    const out = this.#out;
+    out.byte(Tag.Object);
+    out.length(names.length);
+    for (let i = 0; i < names.length; i++) {
+      out.string(names[i]);
+      this.#part(row[names[i]], depth);
+    }
+  }
+
+  /** Writes the entries in the order of their bytes. */
+  #unordered(tag: Tag, entries: readonly (readonly unknown[])[], depth: number): void {
+    const out = this.#out;
+    out.byte(tag);
+    out.length(tag === Tag.Map ? entries.length * 2 : entries.length);
+    const start = out.position;
+    const encoded = entries.map((entry) => {
+      for (const part of entry) this.#part(part, depth);
+      const bytes = Buffer.from(out.chunk.bytes.subarray(start, out.position));
+      out.position = start;
+      return bytes;
+    });
+    for (const bytes of encoded.sort(Buffer.compare)) out.raw(bytes);
+  }
+
+  #binary(key: object): void {
+    const out = this.#out;
+    const bytes = bytesOf(className(key).startsWith('Float') ? withOneZeroAndNaN(key as Float64Array) : key);
+    out.byte(Tag.Binary);
+    out.byte(binaryType(key));
+    out.length(bytes.length);
+    out.raw(bytes);
+  }
+}
+
+function withOneZeroAndNaN(floats: Float64Array): Float64Array {
+  return floats.map((value) => (value !== value ? NaN : value === 0 ? 0 : value));
+}

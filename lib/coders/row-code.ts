@@ -1,0 +1,78 @@
+import type { ByteWriter } from './byte-writer';
+import { type Row, setProperty } from './kind';
+
+/** What can be done with the plain objects that have one list of property names. */
+export interface RowCode {
+  /** Whether the value is a plain object of this realm with exactly these names, in order. */
+  matches(value: object): boolean;
+  write(row: Row, out: ByteWriter, encoder: { part(value: unknown): void }): void;
+  read(decoder: { part(): unknown }): Row;
+  /** Shares the values of the properties. */
+  clone(row: Row): Row;
+}
+
+export function plainRowCode(names: readonly string[]): RowCode {
+  return {
+    matches(value: object): boolean {
+      if (value.constructor !== Object || Object.getPrototypeOf(value) !== Object.prototype) return false;
+      let count = 0;
+      for (const name in value) if (name !== names[count++]) return false;
+      return count === names.length;
+    },
+    write(row: Row, _out: ByteWriter, encoder: { part(value: unknown): void }): void {
+      for (const name of names) encoder.part(row[name]);
+    },
+    read(decoder: { part(): unknown }): Row {
+      const row: Row = {};
+      for (const name of names) setProperty(row, name, decoder.part());
+      return row;
+    },
+    clone(row: Row): Row {
+      const clone: Row = {};
+      for (const name of names) setProperty(clone, name, row[name]);
+      return clone;
+    },
+  };
+}
+
+/** The twin of `plainRowCode`. Each shape gets functions of its own, so V8 sees one hidden class in each. */
+export function generatedRowCode(names: readonly string[]): RowCode {
+  const make = new Function('names', 'Object', rowCodeSource(names)) as (...args: unknown[]) => RowCode;
+  return make(names, Object);
+}
+
+/** Names enter the source only as JSON string literals. */
+export function rowCodeSource(names: readonly string[]): string {
+  const literals = names.map((name) => JSON.stringify(name));
+  return `'use strict';
+return {
+  matches(value) {
+    if (value.constructor !== Object || Object.getPrototypeOf(value) !== Object.prototype) return false;
+    let count = 0;
+    for (const name in value) if (name !== names[count++]) return false;
+    return count === ${names.length};
+  },
+  write(row, out, encoder) {
+    let value;${literals.map(writeField).join('')}
+  },
+  read(decoder) {
+    return { ${literals.map((name) => `${propertyKey(name)}: decoder.part()`).join(', ')} };
+  },
+  clone(row) {
+    return { ${literals.map((name) => `${propertyKey(name)}: row[${name}]`).join(', ')} };
+  },
+};`;
+}
+
+function writeField(literal: string): string {
+  return `
+    value = row[${literal}];
+    if (typeof value === 'string') out.string(value);
+    else if (typeof value === 'number') out.number(value);
+    else encoder.part(value);`;
+}
+
+// Unless it is computed, this key sets the prototype.
+function propertyKey(literal: string): string {
+  return literal === '"__proto__"' ? `[${literal}]` : literal;
+}

@@ -1,0 +1,139 @@
+import { promises as fs } from 'node:fs';
+import { ByteWriter } from '../../coders/byte-writer';
+import type { ClassCoder } from '../../coders/coder';
+import { ValueDecoder } from '../../coders/value-decoder';
+import { ValueEncoder } from '../../coders/value-encoder';
+import { Signature } from './block';
+import { BlockFileWriter } from './block-file-writer';
+import { type ElementBlock, ElementScan, scanElementBlocks } from './element-blocks';
+import { damagedFile, fileFault } from './file-faults';
+import { FrameCursor } from './frame-cursor';
+
+export const ELEMENT_BLOCK_BYTES = 64 * 1024;
+const BATCH_ELEMENTS = 2048;
+
+/** A collection stored in order. */
+export interface ElementFile {
+  readonly path: string;
+  readonly bytes: number;
+  readonly records: number;
+}
+
+export class ElementWriter {
+  readonly #file: BlockFileWriter;
+  readonly #out = new ByteWriter(4 * ELEMENT_BLOCK_BYTES);
+  readonly #encoder: ValueEncoder;
+  #blocks = 0;
+  #pending = 0;
+  #records = 0;
+
+  constructor(path: string, coders: readonly ClassCoder[]) {
+    this.#file = new BlockFileWriter(path, Signature.Elements);
+    this.#encoder = new ValueEncoder(this.#out, coders);
+  }
+
+  /** An element that cannot be encoded throws, and leaves the writer as it was. */
+  add(element: unknown): void {
+    const out = this.#out;
+    const start = out.openFrame();
+    try {
+      this.#encoder.write(element);
+      out.closeFrame(start);
+    } catch (error) {
+      out.position = start - 1;
+      throw error;
+    }
+    this.#pending++;
+    if (out.position >= ELEMENT_BLOCK_BYTES) this.#endBlock();
+  }
+
+  finish(): ElementFile {
+    if (this.#pending > 0) this.#endBlock();
+    this.#endBlock();
+    this.#file.finish();
+    return { path: this.#file.path, bytes: this.#file.length, records: this.#records };
+  }
+
+  /** Removes the file. */
+  abort(): void {
+    this.#file.abort();
+  }
+
+  #endBlock(): void {
+    const { chunk, position } = this.#out;
+    const records = this.#pending;
+    const table = records === 0 ? new Uint8Array(0) : this.#encoder.table.bytes;
+    this.#file.append({ label: this.#blocks++, records, table, chunk, start: 0, end: position });
+    this.#records += records;
+    this.#pending = 0;
+    this.#out.reset();
+  }
+}
+
+class ElementIterator implements IterableIterator<unknown> {
+  readonly #blocks: Iterator<ElementBlock, unknown>;
+  readonly #decoder: ValueDecoder;
+  #block: ElementBlock | undefined;
+  #frames: FrameCursor | undefined;
+
+  constructor(blocks: Iterator<ElementBlock, unknown>, coders: readonly ClassCoder[]) {
+    this.#blocks = blocks;
+    this.#decoder = new ValueDecoder(coders);
+  }
+
+  next(): IteratorResult<unknown> {
+    let block = this.#block;
+    let frames = this.#frames;
+    if (block === undefined || frames === undefined || frames.end === block.end) {
+      const next = this.#blocks.next();
+      if (next.done) return { done: true, value: undefined };
+      block = this.#block = next.value;
+      frames = this.#frames = new FrameCursor(block.chunk, block.start);
+    }
+    return { done: false, value: this.#decoder.read(block.chunk, frames.next(), block.shapes) };
+  }
+
+  [Symbol.iterator](): this {
+    return this;
+  }
+}
+
+/** Streams block by block, and may be abandoned at any point. */
+export function readElements(path: string, coders: readonly ClassCoder[]): IterableIterator<unknown> {
+  return new ElementIterator(scanElementBlocks(path, false), coders);
+}
+
+/** Reads small batches without blocking the event loop. It too may be abandoned at any point. */
+export async function* readElementBlocks(path: string, coders: readonly ClassCoder[]): AsyncIterable<unknown[]> {
+  const explain = (error: unknown): never => {
+    throw fileFault('read', path, error);
+  };
+  const scan = new ElementScan(path, (await fs.stat(path).catch(explain)).size, false);
+  const decoder = new ValueDecoder(coders);
+  while (!scan.done) {
+    await readNext(path, scan).catch(explain);
+    const block = scan.take();
+    if (block === undefined) continue;
+    const frames = new FrameCursor(block.chunk, block.start);
+    while (frames.end < block.end) {
+      const batch: unknown[] = [];
+      while (frames.end < block.end && batch.length < BATCH_ELEMENTS) {
+        batch.push(decoder.read(block.chunk, frames.next(), block.shapes));
+      }
+      yield batch;
+    }
+  }
+}
+
+async function readNext(path: string, { chunk, offset, length }: ElementScan): Promise<void> {
+  const file = await fs.open(path, 'r');
+  try {
+    for (let done = 0; done < length;) {
+      const { bytesRead } = await file.read(chunk.bytes, done, length - done, offset + done);
+      if (bytesRead === 0) throw damagedFile(path, 'it is cut short');
+      done += bytesRead;
+    }
+  } finally {
+    await file.close();
+  }
+}

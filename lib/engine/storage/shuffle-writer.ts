@@ -1,0 +1,119 @@
+import { ByteWriter } from '../../coders/byte-writer';
+import type { Chunk } from '../../coders/chunk';
+import * as hashing from '../../coders/hash';
+import { KeyEncoder } from '../../coders/key-encoder';
+import type { KeyTable } from '../../coders/key-table';
+import { ValueEncoder } from '../../coders/value-encoder';
+import { Fault } from '../../errors/fault';
+import { Signature } from './block';
+import { BlockFileWriter } from './block-file-writer';
+import { PartitionPages } from './partition-pages';
+import { finishWithIndex } from './shuffle-index';
+import type { Workspace } from './workspace';
+
+const { hashBytes, scramble } = hashing;
+
+export interface ShuffleFile {
+  readonly path: string;
+  readonly records: number;
+  readonly partitionBytes: readonly number[];
+}
+
+export interface ShuffleOptions {
+  /** A power of two, up to 1024. */
+  readonly partitions: number;
+  /** Keys are integers below `partitions`, and name their partition. */
+  readonly ordinal: boolean;
+}
+
+/** Writes pairs to one file, in blocks that each belong to one partition. A pair that throws changes nothing. */
+export class ShuffleWriter {
+  readonly #partitions: number;
+  readonly #ordinal: boolean;
+  readonly #file: BlockFileWriter;
+  readonly #pages: PartitionPages;
+  readonly #record = new ByteWriter(64 * 1024);
+  readonly #keys: KeyEncoder;
+  readonly #values: ValueEncoder;
+  readonly #entries: number[][];
+  readonly #partitionBytes: number[];
+  #records = 0;
+
+  constructor(path: string, { partitions, ordinal }: ShuffleOptions, workspace: Workspace) {
+    if (!Number.isInteger(Math.log2(partitions)) || partitions < 1) {
+      throw new RangeError(`The number of partitions must be a power of two, not ${partitions}.`);
+    }
+    this.#partitions = partitions;
+    this.#ordinal = ordinal;
+    this.#file = new BlockFileWriter(path, Signature.Shuffle);
+    this.#pages = new PartitionPages(partitions, workspace.budgetBytes / 2, this.#writeBlock.bind(this));
+    this.#keys = new KeyEncoder(this.#record, workspace.coders);
+    this.#values = new ValueEncoder(this.#record, workspace.coders);
+    this.#entries = Array.from({ length: partitions }, () => []);
+    this.#partitionBytes = new Array<number>(partitions).fill(0);
+  }
+
+  add(key: unknown, value: unknown): void {
+    const start = this.#openRecord();
+    this.#keys.write(key);
+    const hashed = this.#closeKey(start);
+    this.#addValue(this.#ordinal ? this.#named(key) : hashed, value);
+  }
+
+  /** `add`, with a key that the table holds. */
+  addFromTable(table: KeyTable, index: number, value: unknown): void {
+    const start = this.#openRecord();
+    table.writeKey(index, this.#record);
+    const hashed = this.#closeKey(start);
+    this.#addValue(this.#ordinal ? this.#named(table.keyAt(index)) : hashed, value);
+  }
+
+  finish(): ShuffleFile {
+    this.#pages.flush();
+    this.#pages.release();
+    finishWithIndex(this.#file, this.#ordinal, this.#entries);
+    return { path: this.#file.path, records: this.#records, partitionBytes: this.#partitionBytes };
+  }
+
+  /** Removes the file. */
+  abort(): void {
+    this.#pages.release();
+    this.#file.abort();
+  }
+
+  #openRecord(): number {
+    this.#record.reset();
+    return this.#record.openFrame();
+  }
+
+  /** Returns the partition that the key's hash names. */
+  #closeKey(frame: number): number {
+    const record = this.#record;
+    const start = record.closeFrame(frame);
+    return scramble(hashBytes(record.chunk.view, start, record.position)) & (this.#partitions - 1);
+  }
+
+  #named(key: unknown): number {
+    if (typeof key === 'number' && Number.isInteger(key) && key >= 0 && key < this.#partitions) return key | 0;
+    const found = typeof key === 'number' ? key : `a key of type ${typeof key}`;
+    throw new Fault(`An ordered shuffle takes keys from 0 to ${this.#partitions - 1}, but got ${found}.`, {
+      hint: 'Give each element a whole number in that range as its key.',
+    });
+  }
+
+  #addValue(partition: number, value: unknown): void {
+    const record = this.#record;
+    const start = record.openFrame();
+    this.#values.write(value);
+    record.closeFrame(start);
+    this.#pages.add(partition, record.chunk, 0, record.position);
+  }
+
+  #writeBlock(partition: number, records: number, chunk: Chunk, start: number, end: number): void {
+    const offset = this.#file.length;
+    const length = this.#file.append({ label: partition, records, table: this.#values.table.bytes, chunk, start, end });
+    this.#entries[partition].push(partition, offset, length, records);
+    this.#partitionBytes[partition] += length;
+    this.#records += records;
+  }
+}
