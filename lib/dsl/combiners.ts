@@ -1,0 +1,96 @@
+import { Arguments } from '../transforms/arguments';
+import { BUILT_IN } from '../transforms/combiners/built-in';
+import { COMBINER } from '../transforms/combiners/fold';
+import type { BuiltInCombiner, Reducer, Total } from './types/combiner';
+import type { Order, SortKey } from './types/elements';
+
+interface Approximation {
+  /** 0.01 by default. */
+  readonly error?: number;
+}
+
+type Member<In> =
+  | BuiltInCombiner<In, unknown>
+  | Reducer<In>
+  | { readonly add: (accumulator: never, value: In, context: never) => unknown };
+
+type ResultOf<M> =
+  M extends BuiltInCombiner<never, infer Out>
+    ? Out
+    : M extends { extract(...args: never[]): infer Out }
+      ? Out
+      : M extends (...args: never[]) => infer Out
+        ? Out
+        : never;
+
+/** Ready-made combiners, for `combine` and `combineByKey`. Each holds a few numbers for a key, unless it says more. */
+export interface Combiners {
+  /** How many values there are: 0 for none. */
+  count(): BuiltInCombiner<unknown, number>;
+
+  /**
+   * Adds numbers, or bigints. The sum of none is the number 0.
+   * @example sales.combineByKey(combiners.sum((sale) => sale.amount))
+   */
+  sum<N extends number | bigint = number>(): BuiltInCombiner<N, Total<N>>;
+  sum<T, N extends number | bigint>(select: (value: T) => N): BuiltInCombiner<T, Total<N>>;
+
+  /** The arithmetic mean. No values give no result. */
+  mean(): BuiltInCombiner<number | bigint, number>;
+  mean<T>(select: (value: T) => number | bigint): BuiltInCombiner<T, number>;
+
+  /** The least value, or the least of what `select` picks. No values give no result. */
+  min<T extends NonNullable<SortKey>>(): BuiltInCombiner<T, T>;
+  min<T, Key extends NonNullable<SortKey>>(select: (value: T) => Key): BuiltInCombiner<T, Key>;
+
+  /** The greatest value, or the greatest of what `select` picks. No values give no result. */
+  max<T extends NonNullable<SortKey>>(): BuiltInCombiner<T, T>;
+  max<T, Key extends NonNullable<SortKey>>(select: (value: T) => Key): BuiltInCombiner<T, Key>;
+
+  /**
+   * An array of the `count` largest values, largest first. Holds `count` values for each key.
+   * @example moviesByYear.combineByKey(combiners.top(3, (movie) => movie.rating))
+   */
+  top<T extends SortKey>(count: number): BuiltInCombiner<T, T[]>;
+  top<T>(count: number, order: Order<T>): BuiltInCombiner<T, T[]>;
+
+  /**
+   * About how many different values there are. `error`, from 0.002 to 0.1, bounds the relative standard error.
+   * At the default it counts exactly up to 1,024, and holds 16 KB for a key with more.
+   * @example visitsByPage.combineByKey(combiners.approxDistinct((visit) => visit.user))
+   */
+  approxDistinct(options?: Approximation): BuiltInCombiner<unknown, number>;
+  approxDistinct<T>(select: (value: T) => unknown, options?: Approximation): BuiltInCombiner<T, number>;
+
+  /**
+   * For each fraction, a value whose rank is within `error` times the count of it; 0 and 1 give the exact extremes.
+   * At the default it is exact up to 3,200 values, and holds as many again each time the input doubles.
+   * @example latencies.combine(combiners.approxQuantiles([0.5, 0.99]))
+   */
+  approxQuantiles<const Fractions extends readonly number[]>(
+    fractions: Fractions,
+    options?: Approximation,
+  ): BuiltInCombiner<number, { -readonly [I in keyof Fractions]: number }>;
+  approxQuantiles<T, const Fractions extends readonly number[]>(
+    fractions: Fractions,
+    select: (value: T) => number,
+    options?: Approximation,
+  ): BuiltInCombiner<T, { -readonly [I in keyof Fractions]: number }>;
+
+  /**
+   * Several combiners in one pass. No values give no result, unless every member has one for none.
+   * @example sales.combineByKey(combiners.all({ n: combiners.count(), mean: combiners.mean((sale) => sale.amount) }))
+   */
+  all<T, Members extends object>(
+    members: Members & Readonly<Record<string, Member<T>>>,
+  ): BuiltInCombiner<T, { -readonly [Name in keyof Members]: ResultOf<Members[Name]> }>;
+}
+
+function expose(name: keyof Combiners): (...args: unknown[]) => unknown {
+  const make: (check: Arguments, ...args: unknown[]) => unknown = BUILT_IN[name];
+  return (...args) => ({ [COMBINER]: make(new Arguments(`combiners.${name}`), ...args) });
+}
+
+const names = Object.keys(BUILT_IN) as (keyof Combiners)[];
+
+export const combiners = Object.fromEntries(names.map((name) => [name, expose(name)])) as unknown as Combiners;

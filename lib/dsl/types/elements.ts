@@ -1,0 +1,51 @@
+export type Pair<Key = unknown, Value = unknown> = readonly [key: Key, value: Value];
+
+/** Any value at all. As a constraint, it makes the compiler infer `[k, v]` as a pair and not as an array. */
+// eslint-disable-next-line @typescript-eslint/no-empty-object-type
+export type AnyValue = {} | null | undefined | void | readonly [AnyValue, AnyValue];
+
+export type Awaitable<T> = T | PromiseLike<T>;
+
+/** Any iterable but a string. */
+export type Elements<T> = (Iterable<T> | AsyncIterable<T>) & object;
+
+/** What has a natural order. Null sorts first, and tuples by their first difference. */
+export type SortKey = number | bigint | string | boolean | Date | null | undefined | readonly SortKey[];
+
+/** With one parameter it picks a sort key; with two it is a comparator, negative when `a` is the smaller. */
+export type Order<T> = (a: T, b: T) => SortKey;
+
+/** Milliseconds, or text such as `'250ms'`, `'5s'` or `'1h'`. */
+export type Duration = number | string;
+
+/** The fields that a sink must have room for. */
+export type FieldsOf<T> = T extends readonly unknown[] ? never : T extends object ? keyof T : never;
+
+/** `T` as it is written or returned: each group has become an array. */
+export type Stored<T, Depth extends unknown[] = []> =
+  true extends HasGroup<T, Depth>
+    ? T extends Iterable<infer Value>
+      ? T extends readonly unknown[]
+        ? { [I in keyof T]: Stored<T[I], [...Depth, 0]> }
+        : Iterable<Value> extends T
+          ? Stored<Value, [...Depth, 0]>[]
+          : T
+      : { [Field in keyof T]: Stored<T[Field], [...Depth, 0]> }
+    : T;
+
+// The depth is limited for the sake of recursive types.
+type HasGroup<T, Depth extends unknown[]> = Depth['length'] extends 5
+  ? false
+  : unknown extends T
+    ? false
+    : T extends readonly unknown[]
+      ? HasGroup<T[number], [...Depth, 0]>
+      : T extends Iterable<infer Value>
+        ? Iterable<Value> extends T
+          ? true
+          : false
+        : T extends Date | ((...args: never[]) => unknown)
+          ? false
+          : T extends object
+            ? HasGroup<T[keyof T], [...Depth, 0]>
+            : false;

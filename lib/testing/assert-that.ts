@@ -1,0 +1,71 @@
+import { AssertionError } from 'node:assert';
+import type { PCollection } from '../dsl/collection';
+import type { Stored } from '../dsl/types/elements';
+import { PipelineError } from '../errors/errors';
+import type { CallSite } from '../plan/call-site';
+import type { Plan } from '../plan/nodes';
+import { Arguments } from '../transforms/arguments';
+import { coderOf, findCollection } from '../transforms/collection-ref';
+import { gather } from '../transforms/pick';
+import { StepBuilder } from '../transforms/step-builder';
+import { assertSameElements } from './same-elements';
+
+export interface CollectionAssertion<T> {
+  /** It holds exactly these elements, in any order. */
+  hasElements(expected: Iterable<T> & object): CollectionAssertion<T>;
+  isEmpty(): CollectionAssertion<T>;
+  /** The function, given all the elements, neither throws nor returns `false`. It may be async. */
+  satisfies(check: (elements: T[]) => unknown): CollectionAssertion<T>;
+}
+
+type Check = (elements: unknown[]) => unknown;
+
+const assertionSites = new WeakSet<CallSite>();
+
+export function hasAssertions(plan: Plan): boolean {
+  return plan.steps.some(({ site }) => assertionSites.has(site));
+}
+
+/**
+ * Adds a step that checks a whole collection, even an empty one, and fails the job if the check does. It holds every element.
+ * @example assertThat(words.countByValue()).hasElements([['a', 2], ['b', 1]])
+ */
+export function assertThat<T>(collection: PCollection<T>): CollectionAssertion<Stored<T>> {
+  const input = findCollection(collection);
+  if (!input) throw new Arguments('assertThat').mismatch('the argument', 'a collection', collection);
+  const step = new StepBuilder(input.builder, 'assertThat');
+  const checks: Check[] = [];
+  let hasRun = false;
+
+  async function runChecks(elements: unknown[]): Promise<void> {
+    hasRun = true;
+    if (checks.length === 0) fail('Nothing was asserted. Go on with hasElements, isEmpty or satisfies.');
+    for (const check of checks) if ((await check([...elements])) === false) fail('The check returned false.');
+  }
+
+  function expect(check: Check): CollectionAssertion<Stored<T>> {
+    if (hasRun) throw new PipelineError('This check was added after its job had run, so it would never be made.');
+    checks.push(check);
+    return assertion;
+  }
+
+  const coder = coderOf(input);
+  const coders = input.builder.plan.coders.get();
+  const comparable = (elements: unknown[]): unknown[] => (coder ? elements.map((e) => coder.encode(e)) : elements);
+  const assertion: CollectionAssertion<Stored<T>> = {
+    hasElements: (expected) => {
+      const wanted = step.check.items(expected, 'what is expected');
+      return expect((elements) => assertSameElements(comparable(elements), comparable(wanted), { coders }));
+    },
+    isEmpty: () => assertion.hasElements([]),
+    satisfies: (check) => expect(step.check.callback(check, 'the check')),
+  };
+
+  step.plumb(gather(step, input, Infinity), { form: 'tap', callback: runChecks });
+  assertionSites.add(input.builder.plan.steps[step.id].site);
+  return assertion;
+}
+
+function fail(message: string): never {
+  throw new AssertionError({ message });
+}

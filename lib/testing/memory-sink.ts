@@ -1,0 +1,37 @@
+import type { ClassCoder } from '../coders/coder';
+import { settle } from '../coders/group';
+import type { SinkConnector } from '../plan/sink';
+import { copyIfPossible } from '../transforms/copier';
+
+/** Stands in for a sink on the `direct` runner, and hands over what was written when the job commits. */
+export function memorySink(
+  { label, address, target }: SinkConnector<unknown>,
+  coders: readonly ClassCoder[],
+  deliver: (elements: unknown[]) => void,
+): SinkConnector<unknown, null, string> {
+  const attempts = new Map<string, unknown[]>();
+  let prepared: unknown[] = [];
+  return {
+    label,
+    address,
+    target,
+    begin: async () => ({
+      ticket: null,
+      prepare: async (parts) => void (prepared = parts.flatMap((attemptId) => attempts.get(attemptId)!)),
+      commit: async (): Promise<string[]> => {
+        deliver(prepared);
+        return [];
+      },
+      abort: async () => attempts.clear(),
+    }),
+    open: (_ticket, { attemptId }) => {
+      const elements: unknown[] = [];
+      attempts.set(attemptId, elements);
+      return {
+        write: (element) => void elements.push(copyIfPossible(settle(element), coders)),
+        finish: async () => attemptId,
+        abort: async () => void attempts.delete(attemptId),
+      };
+    },
+  };
+}

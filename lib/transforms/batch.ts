@@ -1,0 +1,53 @@
+import type { OperatorHost, TaskOperator } from '../plan/element-fn';
+import { coded, coderOf, type CollectionRef } from './collection-ref';
+import { copier } from './copier';
+import { asValues, listOf, pairsOf } from './derived-coders';
+import { emitAll } from './emit-each';
+import { groupCoder, shuffle } from './group';
+import { StepBuilder } from './step-builder';
+
+export function batch(input: CollectionRef, size: unknown): CollectionRef {
+  const step = new StepBuilder(input.builder, 'batch');
+  const limit = step.check.integer(size, 'the size', 1);
+  const open = (host: OperatorHost): TaskOperator => openBatcher(host, limit);
+  return coded(step.plumb(input, { form: 'operator', open }, { holds: true }), listOf(asValues(coderOf(input))));
+}
+
+function openBatcher({ emit: [emit] }: OperatorHost, size: number): TaskOperator {
+  let held: unknown[] = [];
+  return {
+    push: (element) => {
+      if (held.push(element) < size) return undefined;
+      const full = held;
+      held = [];
+      return emit(full);
+    },
+    finish: () => (held.length > 0 ? emit(held) : undefined),
+  };
+}
+
+export function batchByKey(input: CollectionRef, size: unknown): CollectionRef {
+  const step = new StepBuilder(input.builder, 'batchByKey');
+  const limit = step.check.integer(size, 'the size', 1);
+  const open = ({ emit: [emit], coders }: OperatorHost): TaskOperator => {
+    const copy = copier(coders);
+    return {
+      push: (entry) => {
+        const [key, group] = entry as [unknown, Iterable<unknown>];
+        return emitAll(chunks(group, limit), (chunk) => emit([copy(key), chunk]));
+      },
+    };
+  };
+  const groups = shuffle(step, [input], { coGroup: false });
+  return coded(step.plumb(groups, { form: 'operator', open }, { dropsGroups: true }), pairsOf(groupCoder(input)));
+}
+
+function* chunks(values: Iterable<unknown>, size: number): Generator<unknown[]> {
+  let chunk: unknown[] = [];
+  for (const value of values) {
+    if (chunk.push(value) < size) continue;
+    yield chunk;
+    chunk = [];
+  }
+  if (chunk.length > 0) yield chunk;
+}

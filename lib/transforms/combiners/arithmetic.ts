@@ -1,0 +1,64 @@
+import { Fault } from '../../errors/fault';
+import { identity, showValue, synchronous } from '../elements';
+import type { Fold } from './fold';
+
+type Total = number | bigint;
+type Mean = [sum: number, count: number];
+
+export const COUNT: Fold<number> = {
+  pure: true,
+  dropsValues: true,
+  first: () => 1,
+  add: (count) => count + 1,
+  merge: (a, b) => a + b,
+  extract: identity,
+  empty: () => 0,
+};
+
+export const SUM: Fold<Total> = {
+  pure: true,
+  dropsValues: true,
+  first: (value) => (typeof value === 'number' ? value : asTotal(value)),
+  add: plus,
+  merge: plus,
+  extract: identity,
+  empty: () => 0,
+};
+
+export const MEAN: Fold<Mean> = {
+  dropsValues: true,
+  first: (value) => [asNumber(value), 1],
+  add: (mean, value) => include(mean, asNumber(value)),
+  merge: (a, b) => [a[0] + b[0], a[1] + b[1]],
+  extract: ([sum, count]) => sum / count,
+  phases: { check: (_mean, value) => asNumber(value), commit: include },
+};
+
+export function asNumber(value: unknown): number {
+  return typeof value === 'number' ? value : Number(asTotal(value));
+}
+
+function plus(total: Total, value: unknown): Total {
+  return typeof total === 'number' && typeof value === 'number' ? total + value : plusBigint(total, asTotal(value));
+}
+
+function plusBigint(total: Total, value: Total): bigint {
+  if (typeof total === 'bigint' && typeof value === 'bigint') return total + value;
+  throw new Fault(`Cannot add ${showValue(value)} to ${showValue(total)}: one is a number and the other a bigint.`, {
+    hint: 'Convert all values with Number() or with BigInt() first.',
+  });
+}
+
+function asTotal(value: unknown): Total {
+  if (typeof value === 'number' || typeof value === 'bigint') return value;
+  synchronous(value, 'The selector');
+  throw new Fault(`Expected a number or a bigint, but got ${showValue(value)}.`, {
+    hint: 'Convert such values, or filter them out, in a step before this one.',
+  });
+}
+
+function include(mean: Mean, value: number): Mean {
+  mean[0] += value;
+  mean[1] += 1;
+  return mean;
+}

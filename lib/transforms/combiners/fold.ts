@@ -1,0 +1,45 @@
+import type { ClassCoder, Coder } from '../../coders/coder';
+import type { CombineFn } from '../../plan/combine-fn';
+
+/** The key under which a built-in combiner keeps its workings, which are not public API. */
+export const COMBINER: unique symbol = Symbol.for('millrace.combiner');
+
+/** A CombineFn, with what `combiners.all` needs to leave its accumulators alone when one member refuses a value. */
+export interface Fold<Accumulator = unknown> extends CombineFn<unknown, Accumulator> {
+  /** `add` returns a new accumulator and leaves the old one as it was. */
+  readonly pure?: boolean;
+  /** `add` in two halves: `check` may throw but changes nothing, and `commit` changes in place but never throws. */
+  readonly phases?: Phases<Accumulator, never>;
+  /** For a result that holds elements. */
+  readonly resultCoder?: Coder<unknown>;
+}
+
+interface Phases<Accumulator, Checked> {
+  readonly check: (accumulator: Accumulator, value: unknown) => unknown;
+  readonly commit: (accumulator: Accumulator, checked: Checked) => unknown;
+}
+
+/** What a combiner learns from the step that uses it. */
+export interface FoldSetting {
+  readonly classCoders: readonly ClassCoder[];
+  /** The coder of the values to be combined. */
+  readonly coder: Coder<unknown> | undefined;
+  readonly hasSides: boolean;
+}
+
+export type FoldFactory = (setting: FoldSetting) => Fold;
+
+export type Selector = (value: unknown) => unknown;
+
+/** Makes a fold work on one part of each value. */
+export function selecting<Accumulator>(select: Selector | undefined, fold: Fold<Accumulator>): Fold {
+  if (!select) return fold as Fold;
+  const { first, add, phases } = fold;
+  const selective: Fold<Accumulator> = {
+    ...fold,
+    first: (value, context) => first(select(value), context),
+    add: (accumulator, value, context) => add(accumulator, select(value), context),
+    phases: phases && { ...phases, check: (accumulator, value) => phases.check(accumulator, select(value)) },
+  };
+  return selective as Fold;
+}

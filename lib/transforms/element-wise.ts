@@ -1,0 +1,40 @@
+import type { Coder } from '../coders/coder';
+import type { CallbackFn } from '../plan/element-fn';
+import { coded, coderOf, type CollectionRef } from './collection-ref';
+import { asValues, pairsOf, valuesOf, withoutKey } from './derived-coders';
+import { keyOf, valueOf } from './elements';
+import { StepBuilder } from './step-builder';
+
+/** `map`, `flatMap`, `filter`, `tap`, `keyBy` and `mapValues`, which the engine runs itself. */
+export function elementWise(
+  input: CollectionRef,
+  form: CallbackFn['form'],
+  callback: unknown,
+  options: unknown,
+): CollectionRef {
+  const step = new StepBuilder(input.builder, form, options);
+  const [output] = step.parDo(input, { form, callback: step.check.callback(callback) });
+  return coded(output, carriedCoder(form, coderOf(input)));
+}
+
+export function keys(input: CollectionRef): CollectionRef {
+  const step = new StepBuilder(input.builder, 'keys');
+  return step.parDo(input, { form: 'map', callback: keyOf })[0];
+}
+
+export function values(input: CollectionRef): CollectionRef {
+  const step = new StepBuilder(input.builder, 'values');
+  const [output] = step.parDo(input, { form: 'map', callback: valueOf });
+  return coded(output, withoutKey(valuesOf(coderOf(input))));
+}
+
+export function union(input: CollectionRef, others: readonly unknown[]): CollectionRef {
+  const step = new StepBuilder(input.builder, 'union');
+  const inputs = [input, ...others.map((other) => step.collection(other, 'each argument'))];
+  return coded(step.flatten(inputs), inputs.map(coderOf).find(Boolean));
+}
+
+function carriedCoder(form: CallbackFn['form'], coder: Coder<unknown> | undefined): Coder<unknown> | undefined {
+  if (form === 'keyBy') return pairsOf(asValues(coder));
+  return form === 'filter' || form === 'tap' ? coder : undefined;
+}

@@ -1,0 +1,49 @@
+import type { Group } from '../../coders/group';
+import type { StepContext } from '../../plan/context';
+import type { OperatorHost, TaskOperator } from '../../plan/element-fn';
+import type { Wait } from '../../plan/wait';
+import { coded, coderOf, type CollectionRef } from '../collection-ref';
+import { copier } from '../copier';
+import { keyOf } from '../elements';
+import { emitAll } from '../emit-each';
+import { shuffle } from '../group';
+import { StepBuilder } from '../step-builder';
+
+type CoGrouped = [key: unknown, groups: [Group<unknown>, Group<unknown>]];
+
+/** Keeps the pairs whose key the other side has (`semiJoin`), or lacks (`antiJoin`). */
+export function filterJoin(
+  kind: 'semiJoin' | 'antiJoin',
+  left: CollectionRef,
+  other: unknown,
+  options: unknown,
+): CollectionRef {
+  const step = new StepBuilder(left.builder, kind, options, ['broadcast']);
+  const right = step.collection(other);
+  const wanted = kind === 'semiJoin';
+
+  if (step.check.flag(step.options.broadcast, 'broadcast')) {
+    const sides = { keys: step.builder.addView({ step: step.id, input: step.reshape(right, keyOf).id, form: 'set' }) };
+    const callback = (pair: unknown, context: StepContext<{ keys: ReadonlySet<unknown> }>): boolean =>
+      context.sides.keys.has(keyOf(pair)) === wanted;
+    return coded(step.plumb(left, { form: 'filter', callback }, { sides }), coderOf(left));
+  }
+  const marks = step.reshape(right, (pair) => [keyOf(pair), 0]);
+  const groups = shuffle(step, [left, marks], { coGroup: true, required: [true, wanted] });
+  const open = (host: OperatorHost): TaskOperator => openFilter(host, wanted);
+  return coded(step.plumb(groups, { form: 'operator', open }, { dropsGroups: true }), coderOf(left));
+}
+
+function openFilter({ emit: [emit], coders }: OperatorHost, wanted: boolean): TaskOperator {
+  const copyKey = copier(coders);
+  let key: unknown;
+  const emitPair = (value: unknown): Wait => emit([copyKey(key), value]);
+  return {
+    push: (element) => {
+      const groups = (element as CoGrouped)[1];
+      if (!wanted && groups[1].size > 0) return undefined;
+      key = (element as CoGrouped)[0];
+      return emitAll(groups[0], emitPair);
+    },
+  };
+}

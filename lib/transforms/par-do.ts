@@ -1,0 +1,52 @@
+import type { LifecycleHooks } from '../plan/element-fn';
+import { functionKind, type Arguments } from './arguments';
+import type { CollectionRef } from './collection-ref';
+import { StepBuilder } from './step-builder';
+
+export const OUTPUT: unique symbol = Symbol.for('millrace.output');
+
+const HOOKS = ['setup', 'startBundle', 'processElement', 'finishBundle', 'teardown'] as const;
+
+export function parDo(input: CollectionRef, fn: unknown, options: unknown): CollectionRef {
+  const step = new StepBuilder(input.builder, 'parDo', options);
+  if (isCallback(fn)) return step.parDo(input, { form: 'flatMap', callback: step.check.callback(fn) })[0];
+  return step.parDo(input, { form: 'doFn', hooks: readHooks(step.check, fn) })[0];
+}
+
+export function route(
+  input: CollectionRef,
+  outputs: unknown,
+  fn: unknown,
+  options: unknown,
+): Record<string, CollectionRef> {
+  const step = new StepBuilder(input.builder, 'route', options);
+  const outputNames = readOutputNames(step.check, outputs);
+  const hooks = readHooks(step.check, isCallback(fn) ? { processElement: fn } : fn);
+  const collections = step.parDo(input, { form: 'doFn', hooks, outputNames }, {}, outputNames.length);
+  return Object.fromEntries(outputNames.map((name, i) => [name, collections[i]]));
+}
+
+/** A DoFn's class, passed without `new`, is a function too. */
+function isCallback(fn: unknown): boolean {
+  return typeof fn === 'function' && !(fn.prototype as Partial<LifecycleHooks> | undefined)?.processElement;
+}
+
+function readHooks(check: Arguments, fn: unknown): LifecycleHooks {
+  if (typeof fn === 'function') throw check.error(`pass an instance of the DoFn, as in new ${fn.name}().`);
+  const hooks = check.record(fn, 'the argument', 'a function or a DoFn');
+  for (const name of HOOKS) {
+    if (hooks[name] === undefined && name !== 'processElement') continue;
+    if (functionKind(check.callback(hooks[name], `the DoFn's ${name}`)).includes('Generator')) {
+      throw check.error(`${name} is a generator, whose values would be lost. Call the context's emit instead.`);
+    }
+  }
+  return fn as LifecycleHooks;
+}
+
+function readOutputNames(check: Arguments, outputs: unknown): string[] {
+  const expected = 'an object such as { good: output(), bad: output() }';
+  const entries = Object.entries(check.record(outputs, 'the first argument', expected));
+  const isOutput = (value: unknown): boolean => typeof value === 'object' && value !== null && OUTPUT in value;
+  if (entries.length > 0 && entries.every(([, value]) => isOutput(value))) return entries.map(([name]) => name);
+  throw check.mismatch('the first argument', expected, outputs);
+}

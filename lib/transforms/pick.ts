@@ -1,0 +1,40 @@
+import type { Coder } from '../coders/coder';
+import type { CombineFn } from '../plan/combine-fn';
+import { coded, coderOf, type CollectionRef } from './collection-ref';
+import { makeFold } from './combine';
+import { BUILT_IN } from './combiners/built-in';
+import { asValues, listOf } from './derived-coders';
+import { identity } from './elements';
+import { DEAD_LETTERS_ONLY, StepBuilder } from './step-builder';
+
+export function top(input: CollectionRef, count: unknown, order: unknown, options: unknown): CollectionRef {
+  const step = new StepBuilder(input.builder, 'top', options, DEAD_LETTERS_ONLY);
+  const fold = makeFold(step, (check) => BUILT_IN.top(check, count, order), coderOf(input));
+  return coded(spread(step, step.combine(input, 'all', fold)), coderOf(input));
+}
+
+export function take(input: CollectionRef, count: unknown): CollectionRef {
+  const step = new StepBuilder(input.builder, 'take');
+  return coded(spread(step, gather(step, input, step.check.integer(count, 'the count', 0))), coderOf(input));
+}
+
+/** One array of the first `limit` elements, which is there even if the input is empty. */
+export function gather(step: StepBuilder, input: CollectionRef, limit: number): CollectionRef {
+  const add = (list: unknown[], element: unknown): unknown[] => {
+    if (list.length < limit) list.push(element);
+    return list;
+  };
+  const fn: CombineFn<unknown, unknown[]> = {
+    first: (element) => add([], element),
+    add,
+    merge: (a, b) => b.reduce(add, a),
+    extract: identity,
+    empty: () => [],
+    coder: listOf(asValues(coderOf(input))) as Coder<unknown[]> | undefined,
+  };
+  return step.combine(input, 'all', fn, true);
+}
+
+export function spread(step: StepBuilder, lists: CollectionRef): CollectionRef {
+  return step.plumb(lists, { form: 'flatMap', callback: identity });
+}

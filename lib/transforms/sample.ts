@@ -1,0 +1,52 @@
+import type { ClassCoder } from '../coders/coder';
+import { scramble } from '../coders/hash';
+import { hashKey } from '../coders/key-digest';
+import type { CollectionRef } from './collection-ref';
+import { COUNT } from './combiners/arithmetic';
+import { topFold } from './combiners/top';
+import { copier } from './copier';
+import { compareKeys } from './sorting/sort-key';
+import { decoded, encoded } from './sets';
+import { StepBuilder } from './step-builder';
+
+type Ticket = [draw: number, element: unknown];
+
+/**
+ * Every element draws a number, and the highest win. Draws come from the seed and the element's value, never from its
+ * position, so the sample is the same however the input is split. Equal elements are counted first, to draw apart.
+ */
+export function sample(input: CollectionRef, count: unknown, options: unknown): CollectionRef {
+  const step = new StepBuilder(input.builder, 'sample', options, ['seed']);
+  const size = step.check.integer(count, 'the count', 0);
+  const seed = step.check.integer(step.options.seed ?? 0, 'seed', 0);
+  const coders = step.builder.plan.coders.get();
+  const copy = copier(coders);
+
+  const counts = step.combine(encoded(step, input), 'value', COUNT);
+  const draw = ([element, copies]: [unknown, number]): Ticket[] => drawTickets(element, copies, size, seed, coders);
+  const tickets = step.plumb(counts, { form: 'flatMap', callback: draw });
+  const byDraw = (a: unknown, b: unknown): number => compareKeys((a as Ticket)[0], (b as Ticket)[0]);
+  const winners = step.combine(tickets, 'all', topFold(size, { compare: byDraw }, undefined), true);
+  const elementsOf = (won: Ticket[]): unknown[] => won.map(([, element]) => copy(element));
+  return decoded(step, step.plumb(winners, { form: 'flatMap', callback: elementsOf }), input);
+}
+
+/** The highest `size` of `copies` uniform draws, in turn: the highest of k draws below x is x * u^(1/k). */
+function drawTickets(
+  element: unknown,
+  copies: number,
+  size: number,
+  seed: number,
+  coders: readonly ClassCoder[],
+): Ticket[] {
+  const high = hashKey(element, 3, coders) ^ scramble(seed);
+  const low = hashKey(element, 4, coders) ^ scramble(seed / 2 ** 32);
+  const tickets: Ticket[] = [];
+  for (let i = 0, logOfDraw = 0; i < Math.min(copies, size); i++) {
+    const upper = scramble(high + scramble(low + i)) >>> 0;
+    const uniform = (upper + ((scramble(low + upper) >>> 0) + 0.5) / 2 ** 32) / 2 ** 32;
+    logOfDraw += Math.log(uniform) / (copies - i);
+    tickets.push([logOfDraw, element]);
+  }
+  return tickets;
+}

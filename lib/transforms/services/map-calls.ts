@@ -1,0 +1,66 @@
+import { Fault } from '../../errors/fault';
+import type { OperatorHost, TaskOperator } from '../../plan/element-fn';
+import type { Wait } from '../../plan/wait';
+import type { CollectionRef } from '../collection-ref';
+import { showValue } from '../elements';
+import { STEP_OPTIONS, StepBuilder } from '../step-builder';
+import { POLICY_OPTIONS, readCallPolicy } from './call-policy';
+import { CallWindow, type Request } from './call-window';
+import { Caller } from './caller';
+
+/** How far a task may run ahead of its slowest call, in multiples of the concurrency. */
+const LOOKAHEAD = 8;
+
+type Send = (caller: Caller, elements: unknown[]) => Promise<readonly unknown[]>;
+
+export function mapConcurrent(input: CollectionRef, fn: unknown, options: unknown): CollectionRef {
+  const step = new StepBuilder(input.builder, 'mapConcurrent', options, [...POLICY_OPTIONS, ...STEP_OPTIONS]);
+  return addCalls(step, input, fn, 1, async (caller, [element]) => [await caller.call(element)]);
+}
+
+export function mapBatches(input: CollectionRef, fn: unknown, options: unknown): CollectionRef {
+  const step = new StepBuilder(input.builder, 'mapBatches', options, ['size', ...POLICY_OPTIONS, ...STEP_OPTIONS]);
+  const callback = step.check.callback(fn);
+  // Each attempt gets its own array, so that one which empties it cannot lose elements.
+  const withOwnArray = (elements: unknown[], context: unknown): unknown => callback([...elements], context);
+  return addCalls(step, input, withOwnArray, step.check.integer(step.options.size, 'size', 1), sendBatch);
+}
+
+async function sendBatch(caller: Caller, elements: unknown[]): Promise<readonly unknown[]> {
+  const results = await caller.call(elements);
+  if (Array.isArray(results) && results.length === elements.length) return results;
+  const got = Array.isArray(results) ? `an array of ${results.length}` : showValue(results);
+  throw new Fault(`The callback was given a batch of ${elements.length}, but returned ${got}.`, {
+    hint: 'Return an array with one result for each element, in the same order.',
+  });
+}
+
+function addCalls(step: StepBuilder, input: CollectionRef, fn: unknown, size: number, send: Send): CollectionRef {
+  const callback = step.check.callback(fn);
+  const policy = readCallPolicy(step.check, step.options);
+
+  function open(host: OperatorHost): TaskOperator {
+    const caller = new Caller(host, callback, policy);
+    const window = new CallWindow(host, policy.limits.concurrency * LOOKAHEAD);
+    let request: Request = { elements: [], marks: [] };
+    const flush = (): Wait => {
+      const full = request;
+      request = { elements: [], marks: [] };
+      return window.add(full, send(caller, full.elements));
+    };
+    return {
+      push: (element) => {
+        request.marks.push(host.mark());
+        return request.elements.push(element) < size ? undefined : flush();
+      },
+      finish: async () => {
+        if (request.elements.length > 0) await flush();
+        await window.drain(0);
+        caller.close();
+      },
+      abort: () => caller.close(),
+    };
+  }
+
+  return step.parDo(input, { form: 'operator', open }, { holds: true })[0];
+}

@@ -1,0 +1,84 @@
+import type { CombineFn } from '../plan/combine-fn';
+import type { OperatorHost, TaskOperator } from '../plan/element-fn';
+import { coded, coderOf, type CollectionRef } from './collection-ref';
+import { copier } from './copier';
+import { identity, keyOf, valueOf, type Pair } from './elements';
+import { emitAll } from './emit-each';
+import { StepBuilder } from './step-builder';
+
+const PRESENT: CombineFn = { first: () => 0, add: identity, merge: identity, extract: identity };
+const FIRST: CombineFn = { first: identity, add: identity, merge: identity, extract: identity };
+
+const either = (a: number, b: number): number => a | b;
+const SIDES_SEEN: CombineFn<number, number> = { first: identity, add: either, merge: either, extract: identity };
+const LEFT = 1;
+const RIGHT = 2;
+
+const plus = (a: number, b: number): number => a + b;
+const COPIES: CombineFn<number, number> = { first: identity, add: plus, merge: plus, extract: identity };
+
+export function distinct(input: CollectionRef, keyFn: unknown, options: unknown): CollectionRef {
+  const step = new StepBuilder(input.builder, 'distinct', options);
+  if (keyFn === undefined) {
+    return decoded(step, step.reshape(step.combine(encoded(step, input), 'value', PRESENT), keyOf), input);
+  }
+  const coder = coderOf(input);
+  const [keyed] = step.parDo(input, { form: 'keyBy', callback: step.check.callback(keyFn, 'the key function') });
+  return coded(step.reshape(step.combine(keyed, 'key', { ...FIRST, coder }), valueOf), coder);
+}
+
+export function intersect(input: CollectionRef, other: unknown): CollectionRef {
+  const step = new StepBuilder(input.builder, 'intersect');
+  const right = step.collection(other);
+  const model = coderOf(input) ? input : right;
+  const marked = step.flatten([
+    step.reshape(encoded(step, input, model), (element) => [element, LEFT]),
+    step.reshape(encoded(step, right, model), (element) => [element, RIGHT]),
+  ]);
+  const inBoth = ([, sides]: Pair): boolean => sides === (LEFT | RIGHT);
+  const shared = step.plumb(step.combine(marked, 'key', SIDES_SEEN), { form: 'filter', callback: inBoth });
+  return decoded(step, step.reshape(shared, keyOf), model);
+}
+
+export function subtract(input: CollectionRef, other: unknown): CollectionRef {
+  const step = new StepBuilder(input.builder, 'subtract');
+  const right = step.collection(other);
+  const model = coderOf(input) ? input : right;
+  const weighed = step.flatten([
+    step.reshape(encoded(step, input, model), (element) => [element, 1]),
+    step.reshape(encoded(step, right, model), (element) => [element, -Infinity]),
+  ]);
+  return decoded(
+    step,
+    step.plumb(step.combine(weighed, 'key', COPIES), { form: 'operator', open: openRepeater }),
+    model,
+  );
+}
+
+/** Elements that have a coder are compared, as keys, in their encoded form. */
+export function encoded(step: StepBuilder, input: CollectionRef, model = input): CollectionRef {
+  const coder = coderOf(model);
+  return coder ? step.reshape(input, (element) => coder.encode(element)) : input;
+}
+
+export function decoded(step: StepBuilder, input: CollectionRef, model: CollectionRef): CollectionRef {
+  const coder = coderOf(model);
+  if (!coder) return input;
+  const output = step.reshape(input, (element) => coder.decode(element));
+  return coded(output, coder);
+}
+
+/** Emits the element of each `[element, count]` that many times. */
+export function openRepeater({ emit: [emit], coders }: OperatorHost): TaskOperator {
+  const copy = copier(coders);
+  function* copies(element: unknown, count: number): Generator<unknown> {
+    for (let i = 0; i < count; i++) yield copy(element);
+  }
+  return {
+    push: (entry) => {
+      const [element, count] = entry as [unknown, number];
+      if (count < 1) return undefined;
+      return count === 1 ? emit(element) : emitAll(copies(element, count), emit);
+    },
+  };
+}

@@ -1,0 +1,38 @@
+import { Fault } from '../../errors/fault';
+import type { Arguments } from '../arguments';
+import { showValue, synchronous } from '../elements';
+import { asSortKey, compareKeys } from './sort-key';
+
+export type Compare = (a: unknown, b: unknown) => number;
+
+export interface Ordering {
+  /** Gives what `compare` takes. Without it, `compare` takes elements. */
+  readonly key?: (element: unknown) => unknown;
+  readonly compare: Compare;
+}
+
+/** A function of one parameter is a sort key, one of two a comparator, and none the elements' natural order. */
+export function readOrdering(check: Arguments, order: unknown): Ordering {
+  if (order === undefined) return { compare: compareNaturally };
+  const fn = check.syncCallback(order, 'the order');
+  if (fn.length < 2) return { key: (element) => asSortKey(fn(element)), compare: compareKeys };
+  return { compare: (a, b) => asComparison(fn(a, b)) };
+}
+
+export function reversed({ key, compare }: Ordering): Ordering {
+  return { key, compare: (a, b) => compare(b, a) };
+}
+
+/** The first argument is checked in full, because callers try a new element by comparing it with itself. */
+function compareNaturally(a: unknown, b: unknown): number {
+  return compareKeys(asSortKey(a), b);
+}
+
+function asComparison(result: unknown): number {
+  // As in Array.prototype.sort, NaN is a tie: `a - b` gives it for two infinities.
+  if (typeof result === 'number') return result || 0;
+  synchronous(result, 'The comparator');
+  throw new Fault(`The comparator returned ${showValue(result)}, but must return a number.`, {
+    hint: 'Return a negative number if a comes first, a positive one if b does, and 0 for a tie.',
+  });
+}

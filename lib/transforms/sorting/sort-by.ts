@@ -1,0 +1,65 @@
+import type { Coder } from '../../coders/coder';
+import type { StepContext } from '../../plan/context';
+import type { OperatorHost, TaskOperator } from '../../plan/element-fn';
+import { coded, coderOf, type CollectionRef } from '../collection-ref';
+import { emitAll } from '../emit-each';
+import { shuffle } from '../group';
+import { StepBuilder } from '../step-builder';
+import { boundariesFn, rangeOf } from './boundaries';
+import { readOrdering, reversed, type Compare, type Ordering } from './ordering';
+
+const RANGES = 256;
+
+/** `[key, element]`, or `[element]` where elements are compared themselves. An element with a coder is encoded. */
+type Entry = [key: unknown, element?: unknown];
+
+/**
+ *   elements ─► entries ─┬─► survey ─► boundaries ─┐ (side input)
+ *                        └─────────────────────────┴─► [range, entry] ─► shuffle ─► sort each range
+ */
+export function sortBy(input: CollectionRef, order: unknown, options: unknown): CollectionRef {
+  const { builder } = input;
+  const step = new StepBuilder(builder, 'sortBy', options, ['descending', 'deadLetters']);
+  const ascending = readOrdering(step.check, order);
+  const ordering = step.check.flag(step.options.descending, 'descending') ? reversed(ascending) : ascending;
+  const coder = coderOf(input);
+  const compare = keyComparator(ordering, coder);
+
+  const [entries] = step.parDo(input, { form: 'map', callback: entryMaker(ordering, coder) });
+  const survey = step.combine(entries, 'all', boundariesFn(RANGES, compare), true);
+  const sides = { boundaries: builder.addView({ step: step.id, input: survey.id, form: 'singleton' }) };
+  const toRange = (entry: Entry, context: StepContext<{ boundaries: unknown[] }>): unknown => [
+    rangeOf(entry[0], context.sides.boundaries, compare),
+    entry,
+  ];
+  const ranges = shuffle(step, [step.reshape(entries, toRange, { sides })], { coGroup: false, ordinals: RANGES });
+  const open = (host: OperatorHost): TaskOperator => openSorter(host, compare, coder);
+  return coded(step.plumb(ranges, { form: 'operator', open }, { dropsGroups: true }), coder);
+}
+
+function entryMaker({ key, compare }: Ordering, coder: Coder<unknown> | undefined): (element: unknown) => Entry {
+  if (key) return (element) => [key(element), coder ? coder.encode(element) : element];
+  return (element) => {
+    // An element that cannot be compared fails here, where it can still be named or become a dead letter.
+    compare(element, element);
+    return [coder ? coder.encode(element) : element];
+  };
+}
+
+function keyComparator({ key, compare }: Ordering, coder: Coder<unknown> | undefined): Compare {
+  return key || !coder ? compare : (a, b) => compare(coder.decode(a), coder.decode(b));
+}
+
+function openSorter(host: OperatorHost, compare: Compare, coder: Coder<unknown> | undefined): TaskOperator {
+  const [emit] = host.emit;
+  return {
+    push: (range) => {
+      const sorter = host.sorter((a, b) => compare((a as Entry)[0], (b as Entry)[0]));
+      for (const entry of (range as [number, Iterable<Entry>])[1]) sorter.add(entry);
+      return emitAll(sorter.sorted(), (entry) => {
+        const element = (entry as Entry).at(-1);
+        return emit(coder ? coder.decode(element) : element);
+      });
+    },
+  };
+}

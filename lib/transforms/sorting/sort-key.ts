@@ -1,0 +1,53 @@
+import { isDate } from 'node:util/types';
+import { Fault } from '../../errors/fault';
+import { showValue, synchronous } from '../elements';
+
+/** Keys of different kinds sort in this order. */
+const KINDS = { missing: 0, nan: 1, boolean: 2, number: 3, date: 4, string: 5, tuple: 6 } as const;
+
+export function asSortKey(key: unknown): unknown {
+  if (typeof key === 'number' || typeof key === 'string') return key;
+  if (kindOf(key) === KINDS.tuple) for (const part of key as unknown[]) asSortKey(part);
+  return key;
+}
+
+/** A total order. Strings compare by UTF-16 code unit, as `<` does, and tuples by their first difference. */
+export function compareKeys(a: unknown, b: unknown): number {
+  if (typeof a === 'number' && typeof b === 'number') {
+    if (a < b) return -1;
+    if (a > b) return 1;
+  } else if (typeof a === 'string' && typeof b === 'string') {
+    return a === b ? 0 : a < b ? -1 : 1;
+  }
+  return a === b ? 0 : compareKinds(a, b);
+}
+
+function compareKinds(a: unknown, b: unknown): number {
+  const kind = kindOf(a);
+  const difference = kind - kindOf(b);
+  if (difference !== 0 || kind <= KINDS.nan) return difference;
+  if (kind === KINDS.tuple) return compareTuples(a as unknown[], b as unknown[]);
+  if (kind === KINDS.date) return compareKeys((a as Date).getTime(), (b as Date).getTime());
+  return (a as number) < (b as number) ? -1 : (a as number) > (b as number) ? 1 : 0;
+}
+
+function compareTuples(a: readonly unknown[], b: readonly unknown[]): number {
+  for (let i = 0; i < a.length && i < b.length; i++) {
+    const order = compareKeys(a[i], b[i]);
+    if (order !== 0) return order;
+  }
+  return a.length - b.length;
+}
+
+function kindOf(key: unknown): number {
+  if (key === null || key === undefined) return KINDS.missing;
+  if (typeof key === 'number' || typeof key === 'bigint') return key !== key ? KINDS.nan : KINDS.number;
+  if (typeof key === 'string') return KINDS.string;
+  if (typeof key === 'boolean') return KINDS.boolean;
+  if (Array.isArray(key)) return KINDS.tuple;
+  if (isDate(key)) return KINDS.date;
+  synchronous(key, 'The function that picks what to compare');
+  throw new Fault(`${showValue(key)} has no natural order.`, {
+    hint: 'Pass a function that picks a number, bigint, string, boolean, Date or a tuple of those.',
+  });
+}

@@ -1,0 +1,97 @@
+import type { CombineFn } from '../plan/combine-fn';
+import type { CallbackFn, ElementFn } from '../plan/element-fn';
+import type { CollectionId, CombineNode, ParDoNode, Sides, StepId } from '../plan/nodes';
+import { Opaque } from '../plan/opaque';
+import type { NodeDraft, PlanBuilder } from '../plan/plan-builder';
+import { Arguments, type Options } from './arguments';
+import { findCollection, findView, type CollectionRef } from './collection-ref';
+
+export const STEP_OPTIONS = ['sides', 'deadLetters'] as const;
+export const DEAD_LETTERS_ONLY = ['deadLetters'] as const;
+
+const OTHER_PIPELINE = 'belongs to another pipeline, or to another run of this one. Make it inside this `build`.';
+
+type Traits = Pick<ParDoNode, 'holds' | 'dropsGroups' | 'sides'>;
+
+/** Adds the nodes of one call in the user's chain. */
+export class StepBuilder {
+  readonly builder: PlanBuilder;
+  readonly id: StepId;
+  readonly check: Arguments;
+  readonly options: Options;
+  readonly sides: Sides | undefined;
+  readonly deadLetters: CollectionId | undefined;
+
+  constructor(builder: PlanBuilder, name: string, options?: unknown, known: readonly string[] = STEP_OPTIONS) {
+    this.builder = builder;
+    this.id = builder.addStep(name);
+    this.check = new Arguments(name);
+    this.options = this.check.options(options, known);
+    this.sides = this.#readSides(this.options.sides);
+    this.deadLetters = readDeadLetters(builder, this.check, this.options.deadLetters);
+  }
+
+  /** Checks that an argument is a collection of this pipeline. */
+  collection(value: unknown, what = 'the argument'): CollectionRef {
+    const collection = findCollection(value);
+    if (!collection) throw this.check.mismatch(what, 'a collection', value);
+    if (collection.builder !== this.builder) throw this.check.error(`${what} ${OTHER_PIPELINE}`);
+    return collection;
+  }
+
+  /** The node that runs the user's code, with the step's side inputs and dead letters. */
+  parDo(input: CollectionRef, fn: ElementFn, traits: Traits = {}, outputCount = 1): CollectionRef[] {
+    const { id: step, sides, deadLetters } = this;
+    const node = { step, inputs: [input.id], fn: new Opaque(fn), sides, deadLetters, ...traits };
+    return this.add({ kind: 'parDo', ...node }, outputCount);
+  }
+
+  /** A node that only rearranges elements for the transform's next node. */
+  plumb(input: CollectionRef, fn: ElementFn, traits: Traits = {}): CollectionRef {
+    return this.add({ kind: 'parDo', step: this.id, inputs: [input.id], fn: new Opaque(fn), ...traits }, 1, true)[0];
+  }
+
+  reshape(input: CollectionRef, callback: CallbackFn['callback'], traits?: Traits): CollectionRef {
+    return this.plumb(input, { form: 'map', callback }, traits);
+  }
+
+  combine<Value, Accumulator>(
+    input: CollectionRef,
+    by: CombineNode['by'],
+    fn: CombineFn<Value, Accumulator>,
+    plumbing = false,
+  ): CollectionRef {
+    const { id: step, sides, deadLetters } = this;
+    const node = { step, inputs: [input.id], by, fn: new Opaque(fn as CombineFn), sides, deadLetters };
+    return this.add({ kind: 'combine', ...node }, 1, plumbing)[0];
+  }
+
+  flatten(inputs: readonly CollectionRef[]): CollectionRef {
+    return this.add({ kind: 'flatten', step: this.id, inputs: inputs.map((input) => input.id) })[0];
+  }
+
+  add(node: NodeDraft, outputCount = 1, plumbing = false): CollectionRef[] {
+    const { builder, id: step } = this;
+    return builder.addNode(node, outputCount, plumbing).map((id) => ({ builder, id, step }));
+  }
+
+  #readSides(sides: unknown): Sides | undefined {
+    if (sides === undefined) return undefined;
+    const declared = this.check.record(sides, 'sides', 'an object of side inputs, as in { sides: { rates } }');
+    const ids = Object.entries(declared).map(([name, value]) => {
+      const view = findView(value);
+      if (!view) throw this.check.mismatch(`sides.${name}`, 'a side input, from asMap(), asList() or the like', value);
+      if (view.builder !== this.builder) throw this.check.error(`sides.${name} ${OTHER_PIPELINE}`);
+      return [name, view.id];
+    });
+    return Object.fromEntries(ids) as Sides;
+  }
+}
+
+export function readDeadLetters(builder: PlanBuilder, check: Arguments, value: unknown): CollectionId | undefined {
+  if (value === undefined) return undefined;
+  const queue = findCollection(value);
+  if (queue && queue.builder !== builder) throw check.error(`deadLetters ${OTHER_PIPELINE}`);
+  if (queue && builder.plan.collections[queue.id].deadLetters) return queue.id;
+  throw check.mismatch('deadLetters', 'what p.deadLetters() returned', value);
+}
