@@ -20,6 +20,11 @@ export class AbortError extends MillraceError {
   override readonly name: string = 'AbortError';
 }
 
+/** The pool has as many jobs waiting as it allows. This one did not start. */
+export class QueueFullError extends MillraceError {
+  override readonly name: string = 'QueueFullError';
+}
+
 export interface JobErrorDetails {
   readonly step?: string;
   readonly location?: string;

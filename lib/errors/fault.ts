@@ -9,6 +9,8 @@ export interface FaultDetails {
   readonly hint?: string;
   /** Set when the fault is not about the record that the reader last emitted or rejected. */
   readonly position?: SourcePosition;
+  /** The fault is in the engine's own storage, so no element is to blame, and dead letters must not absorb it. */
+  readonly fatal?: boolean;
   readonly cause?: unknown;
 }
 
@@ -20,10 +22,12 @@ export class Fault extends Error {
   override readonly name: string = 'Fault';
   readonly hint: string | undefined;
   readonly position: SourcePosition | undefined;
+  readonly fatal: boolean;
 
   constructor(message: string, details: FaultDetails = {}) {
     super(message, details.cause === undefined ? undefined : { cause: details.cause });
     this.hint = details.hint;
     this.position = details.position;
+    this.fatal = details.fatal ?? false;
   }
 }

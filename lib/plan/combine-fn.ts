@@ -11,6 +11,8 @@ export interface CombineFn<Value = unknown, Accumulator = unknown> {
   readonly extract: (accumulator: Accumulator, context: StepContext) => unknown;
   /** The result for a whole collection that is empty. Without it, that gives no element. */
   readonly empty?: (context: StepContext) => unknown;
+  /** Accumulators keep no part of a value, so groups in values need not become arrays first. */
+  readonly dropsValues?: boolean;
   /** For accumulators that cannot cross a shuffle as they are. */
   readonly coder?: Coder<Accumulator>;
 }

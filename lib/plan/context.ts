@@ -22,7 +22,7 @@ export interface StepContext<Sides = unknown> {
   /** The side inputs that the step declared. */
   readonly sides: Sides;
   readonly metrics: Metrics;
-  /** Fires when the job fails or is aborted. Pass it to anything that may wait for long. */
+  /** Fires when the job fails, is aborted or ends. Pass it to anything that may wait for long. */
   readonly signal: AbortSignal;
 }
 

@@ -4,8 +4,8 @@ import type { Definition } from './definition';
 export interface Host<Hosted extends Definition = Definition> {
   readonly kind: 'worker' | 'cli';
   defined(definition: Hosted): void;
-  /** Stands in for `job.run(options, settings)`. */
-  run(definition: Hosted, options: unknown, settings: unknown): Promise<unknown>;
+  /** Stands in for `job.run(options, settings)` or, resolving to the elements of `streamed`, for `job.stream`. */
+  run(definition: Hosted, options: unknown, settings: unknown, streamed?: string): Promise<unknown>;
 }
 
 // Global, because the user's module may load another copy of Millrace than the host's.

@@ -20,9 +20,14 @@ export interface SinkConnector<in T, Ticket = unknown, Part = unknown> {
   /** The address in a canonical form. Two sinks with one target are refused. */
   readonly target: string;
   /** Runs in the driver before any task starts: checks the target and makes room beside it. */
-  begin(): Promise<SinkTransaction<Ticket, Part>>;
+  begin(options?: BeginOptions): Promise<SinkTransaction<Ticket, Part>>;
   /** Runs in a worker, once for each attempt of each task that feeds the sink. */
   open(ticket: Ticket, context: SinkContext): SinkWriter<T, Part>;
+}
+
+export interface BeginOptions {
+  /** A checkpoint's folder. A sink that can resume writes its parts here, and neither moves nor removes them. */
+  readonly keepPartsIn?: string;
 }
 
 export interface SinkContext {
@@ -47,6 +52,8 @@ export interface SinkWriter<in T, Part = unknown> {
 export interface SinkTransaction<Ticket = unknown, Part = unknown> {
   /** Plain JSON data that tells writers where to write. */
   readonly ticket: Ticket;
+  /** Whether a part that an earlier run left in `keepPartsIn` is whole. Without this, its task runs again. */
+  holds?(part: Part): Promise<boolean>;
   /** Does everything that can fail, unseen. `parts` are those of the attempts that succeeded, in output order. */
   prepare(parts: readonly Part[]): Promise<void>;
   /** Makes the output visible and removes the rest. Returns the files written. */

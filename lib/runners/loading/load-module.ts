@@ -1,4 +1,4 @@
-import { readFileSync, realpathSync } from 'node:fs';
+import { existsSync, readFileSync, realpathSync } from 'node:fs';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { PipelineError } from '../../errors/errors';
 import { hookOnDemand } from './hooks-on-demand';
@@ -17,6 +17,15 @@ export async function loadModule(path: string): Promise<unknown> {
   process.setSourceMapsEnabled(true);
   hookOnDemand(file);
   return isEsModule(file) ? loadEsModule(file) : loadCommonJs(file);
+}
+
+/** Starts what `loadModule` is sure to need for this file, and runs none of the user's code. */
+export function prepareToLoad(file: string): void {
+  if (!isTypeScript(file) || !existsSync(file)) return;
+  const real = realpathSync(file);
+  process.setSourceMapsEnabled(true);
+  if (isEsModule(real)) hookImport(real);
+  else hookRequire(real);
 }
 
 function loadEsModule(file: string): Promise<unknown> {

@@ -1,0 +1,74 @@
+import type { CollectionId, Plan, StepId } from '../plan/nodes';
+import { stepName } from '../plan/step-name';
+import { viewsOf } from './members';
+import { REWRITES } from './rewrites';
+import { rootExchanges, type CompiledPlan, type Member, type Stage } from './stage';
+
+/** The stages as text: one line for each step, indented under its branch. */
+export function explain(compiled: CompiledPlan): string {
+  const { plan, stages, rewrites } = compiled;
+  const off = REWRITES.filter((name) => !rewrites.includes(name));
+  return [
+    `Pipeline "${plan.name}": ${stages.length} ${stages.length === 1 ? 'stage' : 'stages'}`,
+    ...stages.flatMap((stage) => ['', ...stageLines(compiled, stage)]),
+    ...(off.length > 0 ? ['', `Rewrites switched off: ${off.join(', ')}`] : []),
+  ].join('\n');
+}
+
+/** A short name for a stage: its first and last steps. */
+export function stageName(plan: Plan, { root, members }: Stage): string {
+  const steps = new Set([root.node.step, members.at(-1)?.step ?? root.node.step]);
+  return [...steps].map((step) => stepName(plan, step)).join(' → ');
+}
+
+function stageLines(compiled: CompiledPlan, stage: Stage): string[] {
+  const { root, members, needs } = stage;
+  const after = needs.length > 0 ? `, after ${needs.map((id) => id + 1).join(' and ')}` : '';
+  const lines = [`Stage ${stage.id + 1}${after}`];
+  const shown = new Set<Member>();
+  const add = (indent: string, step: StepId, notes: readonly string[]): void => {
+    const { location } = compiled.plan.steps[step].site;
+    const parts = [stepName(compiled.plan, step), location && `(${location})`, notes.length && `[${notes.join('; ')}]`];
+    lines.push(indent + parts.filter(Boolean).join(' '));
+  };
+  const follow = (collections: readonly CollectionId[], indent: string, feeder: StepId): void => {
+    const branches = members.filter((member) => collections.includes(member.input) && !shown.has(member));
+    branches.forEach((member) => shown.add(member));
+    for (const member of branches) {
+      const notes = memberNotes(compiled, member);
+      const forks = branches.length > 1;
+      if (forks || notes.length > 0 || member.step !== feeder) add(forks ? `${indent}- ` : indent, member.step, notes);
+      follow(member.outputs, forks ? `${indent}  ` : indent, member.step);
+    }
+  };
+  add('  ', root.node.step, rootNotes(stage));
+  follow(root.kind === 'stored' ? root.node.inputs : root.node.outputs, '  ', root.node.step);
+  for (const member of members) {
+    const queue = compiled.plan.collections[member.input].deadLetters;
+    if (!queue || shown.has(member)) continue;
+    add('  ', queue.step, ['elements that failed above']);
+    follow([member.input], '    ', queue.step);
+  }
+  return lines;
+}
+
+function rootNotes({ root }: Stage): string[] {
+  if (root.kind === 'read') return root.node.deadLetters === undefined ? [] : ['dead letters'];
+  return [{ group: 'groups from the shuffle', merge: 'merges from the shuffle', stored: 'from storage' }[root.kind]];
+}
+
+function memberNotes({ plan, stages, rewrites }: CompiledPlan, member: Member): string[] {
+  const notes: string[] = [];
+  if (member.kind === 'precombine' && rewrites.includes('precombine')) notes.push('combined before the shuffle');
+  if ('exchange' in member) {
+    const reader = stages.find(({ root }) => rootExchanges(root).includes(member.exchange));
+    if (reader) notes.push(`${member.kind === 'store' ? 'stored for' : 'shuffle to'} stage ${reader.id + 1}`);
+    else notes.push(member.exchange.startsWith('view') ? 'stored as a side input' : 'returned');
+  }
+  if ('node' in member) {
+    const forms = viewsOf(member.node).map((view) => plan.views[view].form);
+    if (forms.length > 0) notes.push(`side inputs: ${forms.join(', ')}`);
+  }
+  if (member.deadLetters !== undefined) notes.push('dead letters');
+  return notes;
+}

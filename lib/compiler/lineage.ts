@@ -1,0 +1,23 @@
+import type { CollectionId } from '../plan/nodes';
+import { allOutputs, type Stage } from './stage';
+
+/** What is known about the elements of a stage's collections. */
+export interface Lineage {
+  /** Collections whose elements may contain a shuffle's groups, which expire when their push ends. */
+  readonly withGroups: ReadonlySet<CollectionId>;
+  /** Collections whose elements may be pushed after the reader has moved on from the record that they came from. */
+  readonly delayed: ReadonlySet<CollectionId>;
+}
+
+export function traceLineage({ root, members }: Stage): Lineage {
+  const withGroups = new Set(root.kind === 'group' ? root.node.outputs : []);
+  const delayed = new Set<CollectionId>();
+  for (const member of members) {
+    const node = member.kind === 'parDo' ? member.node : undefined;
+    if (withGroups.has(member.input) && !node?.holds && !node?.dropsGroups) {
+      member.outputs.forEach((output) => withGroups.add(output));
+    }
+    if (delayed.has(member.input) || node?.holds) allOutputs(member).forEach((output) => delayed.add(output));
+  }
+  return { withGroups, delayed };
+}

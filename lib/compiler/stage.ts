@@ -1,0 +1,75 @@
+import type {
+  CollectionId,
+  CombineNode,
+  GroupByKeyNode,
+  NodeId,
+  ParDoNode,
+  Plan,
+  PlanNode,
+  ReadNode,
+  StepId,
+  ViewId,
+  WriteNode,
+} from '../plan/nodes';
+import type { Rewrite } from './rewrites';
+
+export interface CompiledPlan {
+  readonly plan: Plan;
+  /** Each comes after the stages that it needs. */
+  readonly stages: readonly Stage[];
+  readonly rewrites: readonly Rewrite[];
+}
+
+/** A root and everything that its elements reach without waiting: one loop, run once for each task. */
+export interface Stage {
+  readonly id: number;
+  readonly root: StageRoot;
+  /** Each comes after the members that feed it. */
+  readonly members: readonly Member[];
+  readonly views: readonly ViewId[];
+  /** The stages that must be done before this one starts. */
+  readonly needs: readonly number[];
+}
+
+export type StageRoot =
+  | { readonly kind: 'read'; readonly node: ReadNode }
+  | { readonly kind: 'group'; readonly node: GroupByKeyNode }
+  | { readonly kind: 'merge'; readonly node: CombineNode }
+  /** The node's input was stored, because its side input depends on the stage that made that input. */
+  | { readonly kind: 'stored'; readonly node: PlanNode };
+
+/** One consumer of one collection inside a stage. */
+export type Member = Role & {
+  readonly step: StepId;
+  readonly input: CollectionId;
+  readonly outputs: readonly CollectionId[];
+  readonly deadLetters?: CollectionId;
+};
+
+export type Role =
+  | { readonly kind: 'parDo'; readonly node: ParDoNode }
+  | { readonly kind: 'pass' }
+  | { readonly kind: 'shuffle'; readonly node: GroupByKeyNode; readonly port: number; readonly exchange: ExchangeId }
+  | { readonly kind: 'precombine'; readonly node: CombineNode; readonly exchange: ExchangeId }
+  | { readonly kind: 'write'; readonly node: WriteNode }
+  | { readonly kind: 'store'; readonly exchange: ExchangeId };
+
+/** Names the files that tasks leave for later stages or for the driver. Safe in a file name. */
+export type ExchangeId = string;
+
+export const exchanges = {
+  shuffle: (node: NodeId, port: number): ExchangeId => `shuffle-${node}-${port}`,
+  stored: (node: NodeId): ExchangeId => `stored-${node}`,
+  view: (view: ViewId): ExchangeId => `view-${view}`,
+};
+
+/** The exchanges that a root reads, in the order of its node's inputs. */
+export function rootExchanges({ kind, node }: StageRoot): ExchangeId[] {
+  if (kind === 'stored') return [exchanges.stored(node.id)];
+  return node.inputs.map((_, port) => exchanges.shuffle(node.id, port));
+}
+
+/** Everything that a node or member can push to. */
+export function allOutputs({ outputs, deadLetters }: Pick<Member, 'outputs' | 'deadLetters'>): CollectionId[] {
+  return deadLetters === undefined ? [...outputs] : [...outputs, deadLetters];
+}

@@ -1,0 +1,61 @@
+import { PipelineError } from '../errors/errors';
+import type { CollectionId, Plan, PlanNode } from '../plan/nodes';
+import { redact } from '../plan/redact';
+import { stepTitle } from '../plan/step-name';
+import { allOutputs } from './stage';
+
+/** Refuses a plan that cannot run, or that would lose data, before any is read. */
+export function validate(plan: Plan): void {
+  if (plan.nodes.length === 0) {
+    throw new PipelineError(`The pipeline "${plan.name}" has no steps.\nStart one with p.read(...) or p.create(...).`);
+  }
+  refuseSharedTargets(plan);
+  plan.collections.forEach(({ deadLetters }, queue) => {
+    if (!deadLetters) return;
+    const title = stepTitle(plan, deadLetters.step);
+    if (plan.nodes.some((node) => node.deadLetters === queue) && readersOf(plan, queue).length === 0) {
+      throw new PipelineError(
+        `Nothing reads the dead letters of ${title}, so failed elements would be lost.\n` +
+          'Write them to a sink, count them, or return them from `build`.',
+      );
+    }
+    const looping = downstreamOf(plan, queue).find((node) => node.deadLetters === queue);
+    if (looping) {
+      throw new PipelineError(
+        `Step ${stepTitle(plan, looping.step)} depends on the dead letters of ${title}, and also sends its own there.\n` +
+          'Give it a second collection from p.deadLetters().',
+      );
+    }
+  });
+}
+
+function refuseSharedTargets(plan: Plan): void {
+  const writers = new Map<string, PlanNode>();
+  for (const node of plan.nodes) {
+    if (node.kind !== 'write') continue;
+    const { target, address } = node.sink.get();
+    const earlier = writers.get(target);
+    if (earlier) {
+      throw new PipelineError(
+        `Steps ${stepTitle(plan, earlier.step)} and ${stepTitle(plan, node.step)} both write ${redact(address, plan)}, ` +
+          'so one would replace the other.\nJoin the collections with union, or give each its own path.',
+      );
+    }
+    writers.set(target, node);
+  }
+}
+
+function readersOf(plan: Plan, collection: CollectionId): PlanNode[] {
+  return plan.nodes.filter(
+    ({ inputs, sides = {} }) =>
+      inputs.includes(collection) || Object.values(sides).some((view) => plan.views[view].input === collection),
+  );
+}
+
+function downstreamOf(plan: Plan, collection: CollectionId): PlanNode[] {
+  const reached = new Set(readersOf(plan, collection));
+  for (const node of reached) {
+    for (const output of allOutputs(node)) readersOf(plan, output).forEach((reader) => reached.add(reader));
+  }
+  return [...reached];
+}

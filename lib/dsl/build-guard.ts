@@ -1,0 +1,65 @@
+import crypto from 'node:crypto';
+import { PipelineError } from '../errors/errors';
+import { CallSite, isOwnFrame } from '../plan/call-site';
+import { isDependency } from '../runners/loading/project';
+import { framesAbove } from './locate-module';
+
+type Callable = (...args: unknown[]) => unknown;
+
+/** What gives another answer in each process. */
+const UNSTEADY: readonly [name: string, owner: () => object | undefined, key: string][] = [
+  ['Date.now()', () => Date, 'now'],
+  ['new Date()', () => globalThis, 'Date'],
+  ['Math.random()', () => Math, 'random'],
+  ['performance.now()', () => performance, 'now'],
+  ['crypto.randomUUID()', () => crypto, 'randomUUID'],
+];
+
+/**
+ * Calls `build`, and fails if it reads the clock or draws a random number: each worker would close over a value of its
+ * own, which no comparison of plans can see. Libraries may, since loggers do so harmlessly.
+ */
+export function withSteadyWorld<Result>(build: () => Result): Result {
+  let building = true;
+  const restores = UNSTEADY.map(([name, findOwner, key]) => {
+    const owner = findOwner() as Record<string, Callable>;
+    const before = Object.getOwnPropertyDescriptor(owner, key);
+    const check = (trap: (...args: never[]) => unknown): void => {
+      if (building && calledByUser(trap)) throw unsteady(name);
+    };
+    const handler: Required<Pick<ProxyHandler<Callable>, 'apply' | 'construct'>> = {
+      apply(target, self, args) {
+        check(handler.apply);
+        return Reflect.apply(target, self, args);
+      },
+      construct(target, args, newTarget) {
+        if (args.length === 0) check(handler.construct);
+        return Reflect.construct(target, args, newTarget);
+      },
+    };
+    Reflect.defineProperty(owner, key, { value: new Proxy(owner[key], handler), configurable: true, writable: true });
+    return () => (before ? Reflect.defineProperty(owner, key, before) : Reflect.deleteProperty(owner, key));
+  });
+  try {
+    return build();
+  } finally {
+    building = false;
+    restores.reverse().forEach((restore) => restore());
+  }
+}
+
+function calledByUser(trap: (...args: never[]) => unknown): boolean {
+  const file = framesAbove(trap, 3)
+    .map((frame) => frame.getFileName())
+    .find(Boolean);
+  return typeof file === 'string' && !file.startsWith('node:') && !isDependency(file) && !isOwnFrame(file);
+}
+
+function unsteady(name: string): PipelineError {
+  const { location } = new CallSite();
+  return new PipelineError(
+    `\`build\` called ${name}${location ? ` (${location})` : ''}. It runs again in every worker, and each would get another value.\n` +
+      'Move the call into an option, whose default is worked out once: option.number().default(() => Date.now()). ' +
+      "Inside a step's callback it is fine.",
+  );
+}

@@ -1,0 +1,51 @@
+import { join } from 'node:path';
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { ClassCoder } from '../coders/coder';
+import type { SourceReader } from '../plan/source';
+import type { Wait } from '../plan/wait';
+import type { Workspace } from './storage/workspace';
+import type { Task, TaskResult } from './task';
+
+const TURN_EVERY_MS = 20;
+
+export interface AttemptSetting {
+  readonly coders: readonly ClassCoder[];
+  /** For spill files. */
+  readonly scratchFolder: string;
+  readonly signal: AbortSignal;
+}
+
+/** The state of the task that a stage's operators are running now. */
+export class Attempt {
+  readonly task: Task;
+  readonly result: Omit<TaskResult, 'metrics'> = { shuffled: {}, stored: {}, parts: {}, tallies: {} };
+  /** What each part of the stage that holds data may hold. */
+  readonly workspace: Workspace;
+  reader: SourceReader | undefined;
+  readonly #signal: AbortSignal;
+  #lastTurn = performance.now();
+
+  constructor(task: Task, budgetBytes: number, { coders, scratchFolder, signal }: AttemptSetting) {
+    let spills = 0;
+    const tempPath = (): string => join(scratchFolder, `${task.attemptId}.spill-${spills++}`);
+    this.task = task;
+    this.workspace = { coders, budgetBytes, tempPath };
+    this.#signal = signal;
+  }
+
+  pathFor(exchange: string): string {
+    return join(this.task.folder, `${this.task.attemptId}.${exchange}`);
+  }
+
+  /** Now and then lets the event loop turn, so that a cancellation can arrive. */
+  readonly checkIn = (): Wait => {
+    this.#signal.throwIfAborted();
+    return performance.now() - this.#lastTurn < TURN_EVERY_MS ? undefined : this.#turn();
+  };
+
+  async #turn(): Promise<void> {
+    await nextTurn();
+    this.#lastTurn = performance.now();
+    this.#signal.throwIfAborted();
+  }
+}

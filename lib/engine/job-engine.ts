@@ -1,0 +1,101 @@
+import { setMaxListeners } from 'node:events';
+import { join } from 'node:path';
+import type { CompiledPlan, Stage } from '../compiler/stage';
+import type { ViewId } from '../plan/nodes';
+import { budgetPerPart } from './budget';
+import { blame, type StepFailure } from './failure';
+import type { EngineHost, JobScope } from './job-scope';
+import { Lifecycles } from './lifecycles';
+import { MetricRegistry } from './metrics';
+import { NO_STEP, running } from './running-step';
+import { StageProgram } from './stage-program';
+import type { Task, TaskResult } from './task';
+import { openView } from './views/open-view';
+
+/** How long a cancelled task may take to notice, before it is left behind in whatever it awaits. */
+const PATIENCE_MS = 500;
+
+/** Runs the tasks of one job that are given to this process, one at a time. */
+export class JobEngine {
+  readonly #scope: JobScope;
+  readonly #cancellation = new AbortController();
+  readonly #programs = new Map<number, StageProgram>();
+  readonly #views = new Map<ViewId, unknown>();
+  #abandon: (() => void) | undefined;
+  #patience: NodeJS.Timeout | undefined;
+
+  constructor(compiled: CompiledPlan, host: EngineHost) {
+    const { signal } = this.#cancellation;
+    setMaxListeners(0, signal);
+    this.#scope = { compiled, host, signal, metrics: new MetricRegistry(), lifecycles: new Lifecycles() };
+  }
+
+  /** Rejects with a `StepFailure`, after which the engine is only good for closing. */
+  async run(task: Task): Promise<TaskResult> {
+    const { compiled, host, signal, metrics } = this.#scope;
+    const stage = compiled.stages[task.stage];
+    try {
+      signal.throwIfAborted();
+      const viewBytes = stage.views
+        .filter((view) => compiled.plan.views[view].form !== 'iterable')
+        .flatMap((view) => task.views[view])
+        .reduce((sum, file) => sum + file.bytes, 0);
+      const work = this.#programFor(stage, task).run(task, budgetPerPart(stage, host.budgetBytes, viewBytes));
+      const abandoned = new Promise<never>((_, reject) => (this.#abandon = (): void => reject(signal.reason)));
+      return { ...(await Promise.race([work, abandoned])), metrics: metrics.drain() };
+    } catch (error) {
+      this.#cancellation.abort();
+      await this.#programs.get(stage.id)?.abort();
+      throw blame(undefined, error);
+    } finally {
+      clearTimeout(this.#patience);
+      this.#abandon = undefined;
+      running.step = NO_STEP;
+    }
+  }
+
+  /** Frees what only stages that are done needed. */
+  release(stagesDone: readonly number[]): void {
+    const { stages } = this.#scope.compiled;
+    stagesDone.forEach((stage) => this.#programs.delete(stage));
+    for (const view of this.#views.keys()) {
+      if (!stages.some(({ id, views }) => views.includes(view) && !stagesDone.includes(id))) this.#views.delete(view);
+    }
+  }
+
+  /** Stops the running task, if there is one. */
+  cancel(): void {
+    this.#cancellation.abort();
+    if (this.#abandon) this.#patience ??= setTimeout(this.#abandon, PATIENCE_MS);
+  }
+
+  /** Tears down the job's DoFns, and returns the first failure in that. */
+  close(): Promise<StepFailure | undefined> {
+    return this.#scope.lifecycles.tearDown();
+  }
+
+  #programFor(stage: Stage, task: Task): StageProgram {
+    if (!this.#programs.has(stage.id)) {
+      for (const view of stage.views) if (!this.#views.has(view)) this.#views.set(view, this.#openView(view, task));
+      this.#programs.set(stage.id, new StageProgram(stage, this.#scope, this.#views));
+    }
+    return this.#programs.get(stage.id)!;
+  }
+
+  #openView(id: ViewId, task: Task): unknown {
+    const { compiled, host } = this.#scope;
+    const { step, form, input, fallback } = compiled.plan.views[id];
+    const coder = compiled.plan.collections[input].coder?.get();
+    let spills = 0;
+    const tempPath = (): string => join(host.scratchFolder, `${task.attemptId}.view-${id}-spill-${spills++}`);
+    try {
+      return openView(
+        { form, fallback: fallback && { value: fallback.get() }, decode: coder && ((value) => coder.decode(value)) },
+        task.views[id],
+        { coders: compiled.plan.coders.get(), budgetBytes: host.budgetBytes, tempPath },
+      );
+    } catch (error) {
+      throw blame(step, error);
+    }
+  }
+}

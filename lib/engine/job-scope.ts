@@ -1,0 +1,24 @@
+import type { CompiledPlan } from '../compiler/stage';
+import type { CallLimits } from '../plan/element-fn';
+import type { NodeId } from '../plan/nodes';
+import type { Lifecycles } from './lifecycles';
+import type { MetricRegistry } from './metrics';
+
+/** What whoever places tasks provides for them. */
+export interface EngineHost {
+  /** For spill files. */
+  readonly scratchFolder: string;
+  /** This process's share of the job's memory. */
+  readonly budgetBytes: number;
+  /** Waits until a node may start one more call, counted over the whole job. */
+  acquire(node: NodeId, limits: CallLimits): Promise<() => void>;
+}
+
+/** What the stages of one job share within a process. */
+export interface JobScope {
+  readonly compiled: CompiledPlan;
+  readonly host: EngineHost;
+  readonly signal: AbortSignal;
+  readonly metrics: MetricRegistry;
+  readonly lifecycles: Lifecycles;
+}

@@ -1,0 +1,66 @@
+import type { CallLimits, OperatorFn, OperatorHost, Push, TaskOperator } from '../../plan/element-fn';
+import type { Wait } from '../../plan/wait';
+import { blame } from '../failure';
+import { attribute, running, unattributed } from '../running-step';
+import { Sorter } from '../storage/sorter';
+import type { Operator, Wiring } from './operator';
+
+/** One of Millrace's own transforms, which pushes elements itself. */
+export function builtInOperator(
+  fn: OperatorFn,
+  wiring: Wiring,
+  acquire: (limits: CallLimits) => Promise<() => void>,
+): Operator {
+  const { step, context, coders, fail, mark } = wiring;
+  let current: TaskOperator;
+  let overlaps = false;
+  const emit = wiring.next.map(
+    (next): Push =>
+      (value) =>
+        overlaps ? unattributed(() => next(value)) : next(value),
+  );
+
+  function start(): undefined {
+    const { task, workspace } = wiring.attempt();
+    const host: OperatorHost = {
+      context,
+      coders,
+      emit,
+      mark,
+      acquire,
+      task: { stage: task.stage, index: task.index },
+      fail: wiring.failAt,
+      sorter: (compare) => new Sorter(compare, workspace),
+      attribute: (call) => {
+        overlaps = true;
+        return attribute(step, call);
+      },
+    };
+    current = fn.open(host);
+  }
+
+  function push(element: unknown): Wait {
+    running.step = step;
+    try {
+      const wait = current.push(element);
+      return wait && failIfRejected(element, wait);
+    } catch (error) {
+      return fail(element, error);
+    }
+  }
+
+  function failIfRejected(element: unknown, wait: Promise<void>): Promise<void> {
+    return wait.catch((error: unknown) => fail(element, error));
+  }
+
+  async function finish(): Promise<void> {
+    running.step = step;
+    try {
+      await current.finish?.();
+    } catch (error) {
+      throw blame(step, error);
+    }
+  }
+
+  return { start, push, finish, abort: () => void current?.abort?.() };
+}

@@ -1,0 +1,104 @@
+import { estimateBytes } from '../../coders/estimate';
+import { KeyTable } from '../../coders/key-table';
+import type { ClassCoder, Coder } from '../../coders/coder';
+import { Fault } from '../../errors/fault';
+import type { ShuffleWriter } from '../storage/shuffle-writer';
+import { isThenable } from './operator';
+
+const FIRST_REVIEW = 64;
+const LONGEST_REVIEW = 16_384;
+const SAMPLES = 8;
+/** Past this many keys, a table in which they hardly repeat costs more in cache misses than it saves in shuffle. */
+const TRIAL_KEYS = 100_000;
+const HOPELESS_SHARE = 0.85;
+
+/** The accumulators of one task, which go to the shuffle whenever they outgrow their budget. */
+export class CombineTable {
+  readonly keys: KeyTable;
+  /** By the key's index. */
+  readonly accumulators: unknown[] = [];
+  /** Set once keys have turned out not to repeat. */
+  bypassed = false;
+  /** Elements until `review` is due. */
+  countdown = 0;
+  readonly #coder: Coder<unknown> | undefined;
+  readonly #combines: boolean;
+  #writer!: ShuffleWriter;
+  #budgetBytes = 0;
+  #interval = 0;
+  #seen = 0;
+  #lastBytes = 0;
+
+  /** Unless it `combines`, each accumulator is shuffled as soon as it is made. */
+  constructor(coders: readonly ClassCoder[], coder: Coder<unknown> | undefined, combines: boolean) {
+    this.keys = new KeyTable(coders);
+    this.#coder = coder;
+    this.#combines = combines;
+  }
+
+  start(writer: ShuffleWriter, budgetBytes: number): void {
+    this.#writer = writer;
+    this.#budgetBytes = budgetBytes;
+    this.bypassed = false;
+    this.countdown = this.#interval = this.#combines ? FIRST_REVIEW : 1;
+  }
+
+  review(): void {
+    this.#seen += this.#interval;
+    const size = this.accumulators.length;
+    const bytes = this.#estimate();
+    if (this.#combines) {
+      const growsFast = bytes - this.#lastBytes > this.#budgetBytes / 16;
+      this.#interval = growsFast ? Math.ceil(this.#interval / 2) : Math.min(this.#interval * 2, LONGEST_REVIEW);
+      this.bypassed = size >= TRIAL_KEYS && size > this.#seen * HOPELESS_SHARE;
+    }
+    this.countdown = this.#interval;
+    this.#lastBytes = bytes;
+    if (!this.#combines || this.bypassed || bytes > this.#budgetBytes) this.flush();
+  }
+
+  /** Shuffles an accumulator at once. If that fails, the table takes it and so reports the error as it would have. */
+  pass(key: unknown, accumulator: unknown): void {
+    try {
+      this.#writer.add(key, this.#encode(accumulator));
+    } catch {
+      this.accumulators[this.keys.indexOf(key)] = accumulator;
+      this.bypassed = false;
+    }
+  }
+
+  /** A key that was left without an accumulator is dropped. */
+  flush(): void {
+    const { keys, accumulators } = this;
+    for (let index = 0; index < accumulators.length; index++) {
+      this.#writer.addFromTable(keys, index, this.#encode(accumulators[index]));
+    }
+    keys.clear();
+    accumulators.length = this.#seen = this.#lastBytes = 0;
+  }
+
+  #encode(accumulator: unknown): unknown {
+    refusePromise(accumulator);
+    return this.#coder ? this.#coder.encode(accumulator) : accumulator;
+  }
+
+  #estimate(): number {
+    const { accumulators } = this;
+    const samples = Math.min(SAMPLES, accumulators.length);
+    let sampled = 0;
+    for (let n = 1; n < samples; n++) {
+      sampled += estimateBytes(accumulators[Math.floor((n * accumulators.length) / samples)]);
+    }
+    // The first key is the likeliest to be a hot one, so it does not stand for others.
+    const others = samples > 1 ? (sampled / (samples - 1)) * (accumulators.length - 1) : 0;
+    return this.keys.bytes + estimateBytes(accumulators[0]) + others;
+  }
+}
+
+export function refusePromise<Value>(value: Value): Value {
+  if (!isThenable(value)) return value;
+  value.then(undefined, () => {});
+  throw new Fault('The combiner returned a promise, but combiners must be synchronous.', {
+    hint: 'Do the asynchronous work in a map before or after it.',
+  });
+}

@@ -1,0 +1,52 @@
+import type { Member } from '../../compiler/stage';
+import type { ParDoNode } from '../../plan/nodes';
+import type { JobScope } from '../job-scope';
+import { builtInOperator } from './built-in';
+import { doFnOperator } from './do-fn';
+import { shuffleOperator, storeOperator } from './exchange-writers';
+import { flatMapOperator } from './flat-map';
+import type { Operator, Wiring } from './operator';
+import { precombineOperator } from './precombine';
+import { singleOperator } from './single';
+import { writeOperator } from './write';
+
+export function createOperator(member: Exclude<Member, { kind: 'pass' }>, job: JobScope, wiring: Wiring): Operator {
+  const { plan, rewrites } = job.compiled;
+  switch (member.kind) {
+    case 'parDo':
+      return parDoOperator(member.node, job, wiring);
+    case 'shuffle':
+      return shuffleOperator(member.node, member.port, member.exchange, wiring);
+    case 'precombine':
+      return precombineOperator(member.node, member.exchange, wiring, rewrites.includes('precombine'));
+    case 'write':
+      return writeOperator(member.node, wiring);
+    case 'store':
+      return storeOperator(member.exchange, plan.collections[member.input].coder?.get(), wiring);
+  }
+}
+
+/** Whether user code may get hold of the member's input. The others encode it before they return. */
+export function mayMutate({ kind, deadLetters }: Member): boolean {
+  return deadLetters !== undefined || kind === 'parDo' || kind === 'pass' || kind === 'precombine';
+}
+
+/** Whether groups in the member's input must become arrays first: it keeps elements, or knows nothing of groups. */
+export function needsArrays(member: Member): boolean {
+  if (member.kind === 'precombine') return !member.node.fn.get().dropsValues;
+  return member.kind === 'write' || (member.kind === 'parDo' && member.node.holds === true);
+}
+
+function parDoOperator(node: ParDoNode, job: JobScope, wiring: Wiring): Operator {
+  const fn = node.fn.get();
+  switch (fn.form) {
+    case 'doFn':
+      return doFnOperator(fn, wiring, job.lifecycles);
+    case 'operator':
+      return builtInOperator(fn, wiring, (limits) => job.host.acquire(node.id, limits));
+    case 'flatMap':
+      return flatMapOperator(fn, wiring);
+    default:
+      return singleOperator(fn.form, fn, wiring);
+  }
+}

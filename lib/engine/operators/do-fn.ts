@@ -1,0 +1,71 @@
+import { types } from 'node:util';
+import { Fault } from '../../errors/fault';
+import type { LifecycleFn, Push } from '../../plan/element-fn';
+import type { Wait } from '../../plan/wait';
+import { blame } from '../failure';
+import type { Lifecycles } from '../lifecycles';
+import { running } from '../running-step';
+import { Emitter } from './emitter';
+import { isThenable, type Operator, type Wiring } from './operator';
+
+/** A user's DoFn. A bundle is one task. */
+export function doFnOperator({ hooks, outputNames }: LifecycleFn, wiring: Wiring, lifecycles: Lifecycles): Operator {
+  const { step, fail, recovers } = wiring;
+  const emitter = new Emitter(step);
+  const emits = wiring.next.map(
+    (next): Push =>
+      (value) =>
+        emitter.emit(next, value),
+  );
+  const emit = outputNames ? Object.fromEntries(outputNames.map((name, index) => [name, emits[index]])) : emits[0];
+  const context = { ...wiring.context, emit } as never;
+
+  function push(element: unknown): Wait {
+    let result: unknown;
+    emitter.open(recovers);
+    running.step = step;
+    try {
+      result = hooks.processElement(element as never, context);
+      if (typeof result === 'object') refuseGenerator(result);
+    } catch (error) {
+      return failed(element, error);
+    }
+    return isThenable(result) ? Promise.resolve(result).then(done, (error) => failed(element, error)) : done();
+  }
+
+  // Checking in after each element lets a costly DoFn notice a cancellation in time to be torn down.
+  function done(): Wait {
+    const { checkIn } = wiring.attempt();
+    return emitter.close()?.then(checkIn) ?? checkIn();
+  }
+
+  function failed(element: unknown, error: unknown): Wait {
+    emitter.discard();
+    return fail(element, error);
+  }
+
+  async function runBundleHook(name: 'startBundle' | 'finishBundle'): Promise<void> {
+    emitter.open(false);
+    running.step = step;
+    try {
+      refuseGenerator(await hooks[name]?.(context));
+    } catch (error) {
+      emitter.discard();
+      throw blame(step, error);
+    }
+    await emitter.close();
+  }
+
+  return {
+    push,
+    start: () => lifecycles.setUp(hooks, step, wiring.context).then(() => runBundleHook('startBundle')),
+    finish: () => runBundleHook('finishBundle'),
+  };
+}
+
+function refuseGenerator(result: unknown): void {
+  if (!types.isGeneratorObject(result)) return;
+  throw new Fault("A DoFn's method is a generator, and what it yields would be lost.", {
+    hint: 'Call context.emit(value), or give parDo the generator function itself.',
+  });
+}

@@ -1,0 +1,95 @@
+import { Fault } from '../../errors/fault';
+import type { Push } from '../../plan/element-fn';
+import type { StepId } from '../../plan/nodes';
+import type { Wait } from '../../plan/wait';
+import { blame, type StepFailure } from '../failure';
+import { running } from '../running-step';
+
+type Emission = readonly [next: Push, value: unknown];
+
+/**
+ * Stands between a DoFn's `emit` and the next steps. A user need not await `emit`, so what is emitted while a later
+ * step is busy queues here; and a user may catch what `emit` throws, so a later step's failure is remembered.
+ */
+export class Emitter {
+  readonly #step: StepId;
+  #state: 'closed' | 'passing' | 'holding' = 'closed';
+  #queue: Emission[] = [];
+  #draining: Wait;
+  #failure: StepFailure | undefined;
+
+  constructor(step: StepId) {
+    this.#step = step;
+  }
+
+  /** With `hold`, nothing is passed on before `close`. */
+  open(hold: boolean): void {
+    this.#state = hold ? 'holding' : 'passing';
+  }
+
+  emit(next: Push, value: unknown): Wait {
+    if (this.#state === 'closed') this.#failure ??= blame(this.#step, lateEmit());
+    if (this.#failure) throw this.#failure;
+    if (this.#state === 'holding' || this.#draining) {
+      this.#queue.push([next, value]);
+      return this.#draining;
+    }
+    try {
+      const wait = next(value);
+      running.step = this.#step;
+      return wait && this.#drainAfter(wait);
+    } catch (error) {
+      throw (this.#failure = blame(this.#step, error));
+    }
+  }
+
+  /** Ends a call that succeeded, and passes on what is left. */
+  close(): Wait {
+    this.#state = 'closed';
+    if (this.#failure) throw this.#failure;
+    if (this.#draining || this.#queue.length === 0) return this.#draining;
+    const held = this.#queue;
+    this.#queue = [];
+    for (const [index, [next, value]] of held.entries()) {
+      const wait = next(value);
+      if (!wait) continue;
+      this.#queue = held.slice(index + 1);
+      return this.#drainAfter(wait);
+    }
+    return undefined;
+  }
+
+  /** Ends a call that failed, and drops what is left. */
+  discard(): void {
+    this.#state = 'closed';
+    this.#queue = [];
+    if (this.#failure) throw this.#failure;
+  }
+
+  #drainAfter(wait: Promise<void>): Promise<void> {
+    const draining = this.#drain(wait);
+    // `close` reports it, whether or not the user waits.
+    draining.catch(() => {});
+    return (this.#draining = draining);
+  }
+
+  async #drain(wait: Promise<void>): Promise<void> {
+    try {
+      await wait;
+      while (this.#queue.length > 0) {
+        for (const [next, value] of this.#queue.splice(0)) await next(value);
+      }
+    } catch (error) {
+      throw (this.#failure = blame(this.#step, error));
+    } finally {
+      this.#draining = undefined;
+      running.step = this.#step;
+    }
+  }
+}
+
+function lateEmit(): Fault {
+  return new Fault('emit was called after the hook that it was given to had returned.', {
+    hint: 'Make the hook async, and await the work that emits.',
+  });
+}

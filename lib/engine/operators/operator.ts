@@ -1,0 +1,41 @@
+import type { ClassCoder } from '../../coders/coder';
+import type { StepContext } from '../../plan/context';
+import type { Push } from '../../plan/element-fn';
+import type { StepId } from '../../plan/nodes';
+import type { PositionMark } from '../../plan/source';
+import type { Wait } from '../../plan/wait';
+import type { Attempt } from '../attempt';
+
+/** A member of a stage, ready to run. It is built once for each process, so that V8 optimises it once. */
+export interface Operator {
+  /** Whatever it throws or rejects with is a `StepFailure`. */
+  readonly push: Push;
+  /** Called before each task, after the operators that this one feeds have started. */
+  start?(): Wait;
+  /** Called after each task's last element, before the operators that this one feeds finish. */
+  finish?(): Wait;
+  /** Releases what a failed task holds. */
+  abort?(): Wait;
+}
+
+/** An operator's surroundings. The functions are safe to detach. */
+export interface Wiring {
+  readonly step: StepId;
+  readonly context: StepContext;
+  readonly coders: readonly ClassCoder[];
+  /** One for each output. */
+  readonly next: readonly Push[];
+  /** Whether to generate code for this step. */
+  readonly specialize: boolean;
+  /** Whether `fail` makes dead letters. An element's outputs must then wait until it has succeeded. */
+  readonly recovers: boolean;
+  /** Makes a dead letter of the element, or throws the task's failure. */
+  readonly fail: (element: unknown, error: unknown) => Wait;
+  readonly failAt: (element: unknown, error: unknown, mark: PositionMark | undefined) => Wait;
+  readonly mark: () => PositionMark | undefined;
+  readonly attempt: () => Attempt;
+}
+
+export function isThenable(value: unknown): value is PromiseLike<unknown> {
+  return typeof value === 'object' && value !== null && typeof (value as PromiseLike<unknown>).then === 'function';
+}

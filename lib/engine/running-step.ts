@@ -1,0 +1,25 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
+import type { StepId } from '../plan/nodes';
+
+export const NO_STEP = -1;
+
+/** The step whose callback was entered last. One store for each call is all that naming a log line costs. */
+export const running = { step: NO_STEP };
+
+// Slows every promise in the process once used, so it is kept for calls that overlap.
+const overlapping = new AsyncLocalStorage<StepId>();
+
+export function attribute<Result>(step: StepId, call: () => Result): Result {
+  return overlapping.run(step, call);
+}
+
+/** Runs what follows as ordinary code again, though an attributed call led to it. */
+export function unattributed<Result>(call: () => Result): Result {
+  return overlapping.getStore() === undefined ? call() : overlapping.run(NO_STEP, call);
+}
+
+export function currentStep(): StepId | undefined {
+  const attributed = overlapping.getStore() ?? NO_STEP;
+  const step = attributed === NO_STEP ? running.step : attributed;
+  return step === NO_STEP ? undefined : step;
+}

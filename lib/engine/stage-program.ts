@@ -1,0 +1,171 @@
+import { settle } from '../coders/group';
+import { traceLineage, type Lineage } from '../compiler/lineage';
+import type { Member, Stage } from '../compiler/stage';
+import type { StepContext } from '../plan/context';
+import type { Push } from '../plan/element-fn';
+import type { CollectionId, NodeId, PlanNode, StepId, ViewId } from '../plan/nodes';
+import type { PositionMark } from '../plan/source';
+import type { Wait } from '../plan/wait';
+import { Attempt } from './attempt';
+import { blame, StepFailure } from './failure';
+import type { JobScope } from './job-scope';
+import { createOperator, mayMutate, needsArrays } from './operators/create-operator';
+import { fanOut, isolate, type Branch, type Copying } from './operators/fan-out';
+import type { Operator } from './operators/operator';
+import { failTask, sendToDeadLetters, type FailAt } from './recovery';
+import { runRoot, type RootWiring } from './roots';
+import type { Tally, Task, TaskResult } from './task';
+
+/** A stage's operators, wired from its last member back to its root. It runs one task at a time. */
+export class StageProgram {
+  readonly #stage: Stage;
+  readonly #job: JobScope;
+  readonly #views: ReadonlyMap<ViewId, unknown>;
+  readonly #lineage: Lineage;
+  readonly #branches = new Map<CollectionId, Branch[]>();
+  /** Consumers before their feeders. */
+  readonly #operators: { step: StepId; operator: Operator }[] = [];
+  readonly #tallies = new Map<NodeId, Tally>();
+  readonly #root: RootWiring;
+  #attempt!: Attempt;
+
+  constructor(stage: Stage, job: JobScope, views: ReadonlyMap<ViewId, unknown>) {
+    this.#stage = stage;
+    this.#job = job;
+    this.#views = views;
+    this.#lineage = traceLineage(stage);
+    for (const member of stage.members.toReversed()) {
+      const branch = { step: member.step, push: this.#wireMember(member), mayMutate: mayMutate(member) };
+      this.#branches.set(member.input, [branch, ...(this.#branches.get(member.input) ?? [])]);
+    }
+    this.#root = this.#wireRoot();
+  }
+
+  async run(task: Task, budgetBytes: number): Promise<Omit<TaskResult, 'metrics'>> {
+    const { compiled, host, signal } = this.#job;
+    const setting = { coders: compiled.plan.coders.get(), scratchFolder: host.scratchFolder, signal };
+    const attempt = (this.#attempt = new Attempt(task, budgetBytes, setting));
+    for (const { step, operator } of this.#operators) await blaming(step, () => operator.start?.());
+    await runRoot(this.#stage.root, attempt, this.#root);
+    for (const { step, operator } of this.#operators.toReversed()) await blaming(step, () => operator.finish?.());
+    for (const [node, tally] of this.#tallies) {
+      attempt.result.tallies[node] = { ...tally };
+      tally.seen = tally.failed = 0;
+    }
+    return attempt.result;
+  }
+
+  /** After this, the program cannot run again. */
+  async abort(): Promise<void> {
+    await Promise.allSettled(this.#operators.map(async ({ operator }) => operator.abort?.()));
+  }
+
+  #wireMember(member: Member): Push {
+    if (member.kind === 'pass') return this.#pushTo(member.outputs[0]);
+    const { step } = member;
+    const { plan, rewrites } = this.#job.compiled;
+    const node = 'node' in member ? member.node : undefined;
+    const mark = this.#lineage.delayed.has(member.input) ? (): undefined => undefined : this.#mark;
+    const failAt = node?.deadLetters === undefined ? failTask(step) : this.#deadLettersOf(node);
+    const operator = createOperator(member, this.#job, {
+      step,
+      context: this.#contextFor(node),
+      coders: plan.coders.get(),
+      next: this.#outputsOf(member),
+      specialize: rewrites.includes('specialize'),
+      recovers: member.deadLetters !== undefined,
+      fail: (element, error) => failAt(element, error, mark()),
+      failAt,
+      mark,
+      attempt: () => this.#attempt,
+    });
+    this.#operators.push({ step, operator });
+    const settles = this.#lineage.withGroups.has(member.input) && needsArrays(member);
+    return this.#counted(node, settles ? settling(step, operator.push) : operator.push);
+  }
+
+  #wireRoot(): RootWiring {
+    const { kind, node } = this.#stage.root;
+    const shared = { plan: this.#job.compiled.plan, context: this.#contextFor(node) };
+    const emit = this.#pushTo(kind === 'stored' ? node.inputs[0] : node.outputs[0]);
+    if (kind !== 'read' || node.deadLetters === undefined) {
+      const reject = (_: string, error: Error): never => {
+        throw new StepFailure(node.step, error, { mark: this.#mark() });
+      };
+      return { ...shared, emit, reject };
+    }
+    const failAt = this.#deadLettersOf(node);
+    const tally = this.#tallyOf(node);
+    const reject = (record: string, error: Error): Wait => {
+      tally.seen++;
+      return failAt(record, error, this.#mark());
+    };
+    return { ...shared, emit: this.#counted(node, emit), reject };
+  }
+
+  /** A DoFn may emit one object to several outputs, which are then sibling branches too. */
+  #outputsOf(member: Member): Push[] {
+    const shares = member.kind === 'parDo' && member.node.fn.get().form === 'doFn' && member.outputs.length > 1;
+    return member.outputs.map((output) => {
+      const branches = this.#branches.get(output) ?? [];
+      const mutating = shares ? branches.find((branch) => branch.mayMutate) : undefined;
+      const push = this.#pushTo(output);
+      return mutating ? isolate({ step: mutating.step, push }, this.#copying(output)) : push;
+    });
+  }
+
+  #pushTo(collection: CollectionId): Push {
+    return fanOut(this.#branches.get(collection) ?? [], this.#copying(collection));
+  }
+
+  #copying(collection: CollectionId): Copying {
+    const { plan } = this.#job.compiled;
+    return { coders: plan.coders.get(), coder: plan.collections[collection].coder?.get() };
+  }
+
+  #contextFor(node: PlanNode | undefined): StepContext {
+    const sides = Object.entries(node?.sides ?? {}).map(([name, view]) => [name, this.#views.get(view)]);
+    const { metrics, signal } = this.#job;
+    return Object.freeze({ sides: Object.freeze(Object.fromEntries(sides)), metrics, signal });
+  }
+
+  #deadLettersOf(node: PlanNode): FailAt {
+    const { compiled, signal } = this.#job;
+    const queue = this.#pushTo(node.deadLetters!);
+    return sendToDeadLetters({ plan: compiled.plan, step: node.step, signal, tally: this.#tallyOf(node), queue });
+  }
+
+  #counted(node: PlanNode | undefined, push: Push): Push {
+    if (node?.deadLetters === undefined) return push;
+    const tally = this.#tallyOf(node);
+    return (element) => {
+      tally.seen++;
+      return push(element);
+    };
+  }
+
+  #tallyOf({ id }: PlanNode): Tally {
+    if (!this.#tallies.has(id)) this.#tallies.set(id, { seen: 0, failed: 0 });
+    return this.#tallies.get(id)!;
+  }
+
+  readonly #mark = (): PositionMark | undefined => this.#attempt.reader?.mark();
+}
+
+function settling(step: StepId, push: Push): Push {
+  return (element) => {
+    try {
+      return push(settle(element));
+    } catch (error) {
+      throw blame(step, error);
+    }
+  };
+}
+
+async function blaming(step: StepId, work: () => Wait): Promise<void> {
+  try {
+    await work();
+  } catch (error) {
+    throw blame(step, error);
+  }
+}

@@ -1,0 +1,40 @@
+import type { ExchangeId } from '../compiler/stage';
+import type { NodeId, ViewId } from '../plan/nodes';
+import type { MetricValues } from './metrics';
+import type { ElementFile } from './storage/element-file';
+import type { ShuffleFile } from './storage/shuffle-writer';
+
+/** One attempt at one piece of a stage. Plain JSON, like its result. */
+export interface Task {
+  readonly stage: number;
+  readonly index: number;
+  /** Unique in the job. Every file that the attempt makes starts with it. */
+  readonly attemptId: string;
+  /** Where to leave files for later stages. */
+  readonly folder: string;
+  readonly input: TaskInput;
+  /** How many partitions each hash shuffle has. */
+  readonly partitions: number;
+  readonly views: Readonly<Record<ViewId, readonly ElementFile[]>>;
+  readonly tickets: Readonly<Record<NodeId, unknown>>;
+}
+
+export type TaskInput =
+  | { readonly kind: 'split'; readonly restriction: unknown }
+  /** `paths` has the shuffle files of each of the node's inputs. */
+  | { readonly kind: 'partitions'; readonly paths: readonly string[][]; readonly from: number; readonly to: number }
+  | { readonly kind: 'stored'; readonly paths: readonly string[] };
+
+export interface TaskResult {
+  readonly shuffled: Record<ExchangeId, ShuffleFile>;
+  readonly stored: Record<ExchangeId, ElementFile>;
+  readonly parts: Record<NodeId, unknown>;
+  /** For the nodes that have dead letters. */
+  readonly tallies: Record<NodeId, Tally>;
+  readonly metrics: MetricValues;
+}
+
+export interface Tally {
+  seen: number;
+  failed: number;
+}

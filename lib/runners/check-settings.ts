@@ -1,0 +1,71 @@
+import { tmpdir } from 'node:os';
+import { resolve } from 'node:path';
+import { inspect } from 'node:util';
+import { chooseRewrites, type Rewrite } from '../compiler/rewrites';
+import { UsageError } from '../errors/errors';
+import { parseBytes, parseDuration } from '../plan/quantity';
+import type { RunSettings } from './settings';
+
+export interface CheckedSettings extends Pick<RunSettings, 'workers' | 'pool' | 'signal' | 'onProgress' | 'onLog'> {
+  readonly runner: 'local' | 'direct';
+  readonly memoryBytes: number | undefined;
+  readonly tempDir: string;
+  readonly checkpointDir: string | undefined;
+  readonly attempts: number;
+  readonly taskTimeoutMs: number | undefined;
+  readonly rewrites: readonly Rewrite[];
+}
+
+const LEAST_MEMORY = 2 ** 20;
+/** The longest delay that a timer takes. */
+const LONGEST_TIMEOUT_MS = 2 ** 31 - 1;
+
+type Rule = readonly [expected: string, accepts: (value: unknown) => boolean];
+
+const COUNT: Rule = ['a whole number from 1', isCount];
+const FOLDER: Rule = ['the path of a folder', (value) => typeof value === 'string' && value !== ''];
+const FUNCTION: Rule = ['a function', (value) => typeof value === 'function'];
+const RULES: Readonly<Record<keyof RunSettings, Rule>> = {
+  runner: ["'local' or 'direct'", (value) => value === 'local' || value === 'direct'],
+  workers: COUNT,
+  pool: ['the result of createPool', (value) => typeof (value as { admit?: unknown })?.admit === 'function'],
+  memory: ["a size of at least 1M, such as '256M'", (value) => (parseBytes(value) ?? 0) >= LEAST_MEMORY],
+  tempDir: FOLDER,
+  checkpointDir: FOLDER,
+  attempts: COUNT,
+  taskTimeout: ["a duration above zero, such as '5m'", (value) => (parseDuration(value) ?? 0) > 0],
+  optimize: ['true, false or a list of rewrites', (value) => typeof value === 'boolean' || Array.isArray(value)],
+  signal: ['an AbortSignal', (value) => typeof (value as AbortSignal)?.addEventListener === 'function'],
+  onProgress: FUNCTION,
+  onLog: FUNCTION,
+};
+
+export function checkSettings(settings: RunSettings): CheckedSettings {
+  for (const [name, value] of Object.entries(settings)) {
+    if (!Object.hasOwn(RULES, name)) {
+      throw new UsageError(`Unknown setting ${name}. The settings are ${Object.keys(RULES).join(', ')}.`);
+    }
+    const [expected, accepts] = RULES[name as keyof RunSettings];
+    if (value !== undefined && !accepts(value)) {
+      throw new UsageError(`The setting ${name} must be ${expected}, not ${inspect(value)}.`);
+    }
+  }
+  const { runner = 'local', workers, pool, signal, onProgress, onLog, checkpointDir } = settings;
+  if (pool && workers !== undefined) {
+    throw new UsageError('The settings pool and workers exclude each other. Give workers to createPool.');
+  }
+  const taskTimeoutMs = parseDuration(settings.taskTimeout);
+  return {
+    ...{ runner, workers, pool, signal, onProgress, onLog },
+    memoryBytes: parseBytes(settings.memory),
+    tempDir: resolve(settings.tempDir ?? tmpdir()),
+    checkpointDir: checkpointDir && resolve(checkpointDir),
+    attempts: settings.attempts ?? 4,
+    taskTimeoutMs: taskTimeoutMs && Math.min(taskTimeoutMs, LONGEST_TIMEOUT_MS),
+    rewrites: chooseRewrites(settings.optimize),
+  };
+}
+
+export function isCount(value: unknown): value is number {
+  return Number.isInteger(value) && (value as number) >= 1;
+}

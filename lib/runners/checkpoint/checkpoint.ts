@@ -1,0 +1,124 @@
+import { randomBytes } from 'node:crypto';
+import { mkdir, readdir, readFile, rename, rm, rmdir, stat, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import type { Task, TaskResult } from '../../engine/task';
+import { JobError, MillraceError, UsageError } from '../../errors/errors';
+import { removeFolder } from '../job/job-folder';
+import type { TaskStore } from '../job/scheduler';
+import type { Submission } from '../runner';
+import { jobDigest } from './job-digest';
+import { Journal } from './journal';
+import { isLock, lockFolder } from './lock';
+
+/** Covers the manifest, the journal, and how plans are cut into stages. Data files carry versions of their own. */
+export const CHECKPOINT_FORMAT = 1;
+
+interface Manifest {
+  readonly format: number;
+  readonly salt: string;
+  readonly job: string;
+  /** Kept, so that a job resumes with another number of workers. */
+  readonly tasksPerStage: number;
+}
+
+type PartsCheck = (parts: TaskResult['parts']) => Promise<boolean>;
+
+/** A job's finished work, in a folder of its own inside the user's, where nothing else is ever touched. */
+export class Checkpoint implements TaskStore {
+  readonly runId = randomBytes(6).toString('hex');
+  readonly folder: string;
+  readonly #root: string;
+  readonly #holdsParts: PartsCheck;
+  #manifest!: Manifest;
+  #journal!: Journal;
+  #unlock: (() => Promise<void>) | undefined;
+
+  private constructor(checkpointDir: string, holdsParts: PartsCheck) {
+    this.#root = join(checkpointDir, 'millrace-checkpoint');
+    this.folder = join(this.#root, 'tasks');
+    this.#holdsParts = holdsParts;
+  }
+
+  /** Work that another plan, other options or other code did is thrown away. */
+  static async open(dir: string, job: Submission, tasksPerStage: number, holdsParts: PartsCheck): Promise<Checkpoint> {
+    const checkpoint = new Checkpoint(dir, holdsParts);
+    try {
+      await mkdir(dir, { recursive: true });
+      await checkpoint.#open(job, tasksPerStage);
+      return checkpoint;
+    } catch (cause) {
+      await checkpoint.#unlock?.();
+      if (cause instanceof MillraceError) throw cause;
+      throw new JobError(`Cannot keep a checkpoint in ${dir}: ${(cause as Error).message}`, { cause });
+    }
+  }
+
+  get tasksPerStage(): number {
+    return this.#manifest.tasksPerStage;
+  }
+
+  async recall(task: Task): Promise<TaskResult | undefined> {
+    const result = this.#journal.find(task);
+    if (!result) return undefined;
+    for (const { path } of [...Object.values(result.shuffled), ...Object.values(result.stored)]) {
+      if (!(await stat(path).catch(() => undefined))) return undefined;
+    }
+    return (await this.#holdsParts(result.parts)) ? result : undefined;
+  }
+
+  keep(task: Task, result: TaskResult): Promise<void> {
+    return this.#journal.add(task, result);
+  }
+
+  async folderFor(name: string): Promise<string> {
+    await mkdir(join(this.#root, name), { recursive: true, mode: 0o700 });
+    return join(this.#root, name);
+  }
+
+  /** A folder with the same path in every run, which starts empty. */
+  async emptyFolder(name: string): Promise<string> {
+    await removeFolder(join(this.#root, name));
+    return this.folderFor(name);
+  }
+
+  async close(discard: boolean): Promise<void> {
+    await this.#journal.flush();
+    await (discard ? this.#clear() : removeFolder(join(this.#root, 'input')));
+    await this.#unlock?.();
+    if (discard) await rmdir(this.#root);
+  }
+
+  async #open(job: Submission, tasksPerStage: number): Promise<void> {
+    await this.folderFor('');
+    this.#unlock = await lockFolder(this.#root, this.runId);
+    const found = await this.#readManifest();
+    const salt = found?.salt ?? randomBytes(16).toString('hex');
+    const digest = await jobDigest(job, salt);
+    this.#manifest = found?.job === digest ? found : { format: CHECKPOINT_FORMAT, salt, job: digest, tasksPerStage };
+    if (this.#manifest !== found) {
+      await this.#clear();
+      await writeFile(join(this.#root, 'manifest.new'), JSON.stringify(this.#manifest), { mode: 0o600 });
+      await rename(join(this.#root, 'manifest.new'), join(this.#root, 'manifest.json'));
+    }
+    await this.folderFor('tasks');
+    this.#journal = await Journal.open(join(this.#root, 'journal'));
+  }
+
+  async #readManifest(): Promise<Manifest | undefined> {
+    const manifest = await readFile(join(this.#root, 'manifest.json'), 'utf8')
+      .then((text) => JSON.parse(text) as Manifest | null)
+      .catch(() => undefined);
+    if (typeof manifest?.format !== 'number') return undefined;
+    if (manifest.format === CHECKPOINT_FORMAT) return manifest;
+    throw new UsageError(
+      `The checkpoint in ${this.#root} has format ${manifest.format}, and this Millrace reads format ${CHECKPOINT_FORMAT}.\n` +
+        'Resume with the Millrace that wrote it, or remove the folder to start over.',
+    );
+  }
+
+  /** The manifest goes first, so that an interrupted clearing leaves nothing that looks valid. */
+  async #clear(): Promise<void> {
+    await rm(join(this.#root, 'manifest.json'), { force: true });
+    for (const name of await readdir(this.#root)) if (!isLock(name)) await removeFolder(join(this.#root, name));
+  }
+}

@@ -1,0 +1,26 @@
+import { createHash, scrypt } from 'node:crypto';
+import { readFile } from 'node:fs/promises';
+import { dirname } from 'node:path';
+import { promisify } from 'node:util';
+import { keyDigest } from '../../coders/key-digest';
+import { outline } from '../../compiler/outline';
+import { findUp } from '../loading/project';
+import type { Submission } from '../runner';
+
+const LOCKFILES = ['package-lock.json', 'pnpm-lock.yaml', 'yarn.lock', 'bun.lock'];
+
+/**
+ * Stands for everything but the input that decides a job's results: its plan, options, source files and installed
+ * packages. It is a slow, salted hash, because the options may hold a secret.
+ */
+export async function jobDigest({ definition, options, compiled }: Submission, salt: string): Promise<string> {
+  const { module, ordinal } = definition.identity;
+  const own = findUp('package.json', __dirname);
+  const lockfiles = module === undefined ? [] : LOCKFILES.flatMap((name) => findUp(name, dirname(module)) ?? []);
+  const hash = createHash('sha256');
+  hash.update(JSON.stringify([ordinal, definition.sources, outline(compiled.plan), compiled.rewrites]));
+  hash.update(keyDigest(options, []));
+  for (const file of [...lockfiles, ...(own ? [own] : [])]) hash.update(await readFile(file));
+  const slow = promisify<Buffer, string, number, Buffer>(scrypt);
+  return (await slow(hash.digest(), salt, 32)).toString('hex');
+}

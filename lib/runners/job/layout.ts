@@ -1,0 +1,57 @@
+import { rootExchanges, type ExchangeId, type Stage } from '../../compiler/stage';
+import type { ElementFile } from '../../engine/storage/element-file';
+import type { ShuffleFile } from '../../engine/storage/shuffle-writer';
+import type { TaskInput } from '../../engine/task';
+
+/** Several tasks for each worker, so that none idles for long at the end of a stage. */
+const TASKS_PER_WORKER = 4;
+export const MOST_TASK_BYTES = 32 * 2 ** 20;
+/** Small enough to group within the processor's caches. */
+const PARTITION_BYTES = 4 * 2 ** 20;
+
+export function desiredTasks(parallelism: number): number {
+  return parallelism * TASKS_PER_WORKER;
+}
+
+export function partitionCount(inputBytes: number, tasks: number): number {
+  const wanted = Math.max(16, 2 * tasks, inputBytes / PARTITION_BYTES);
+  return Math.min(1024, 2 ** Math.ceil(Math.log2(wanted)));
+}
+
+export interface ExchangeFiles {
+  shuffled(exchange: ExchangeId): ShuffleFile[];
+  stored(exchange: ExchangeId): ElementFile[];
+}
+
+/** The inputs of the tasks of a stage that reads what earlier stages left. */
+export function exchangeInputs({ root }: Stage, files: ExchangeFiles, tasks: number): TaskInput[] {
+  if (root.kind === 'stored') {
+    const stored = files.stored(rootExchanges(root)[0]).filter((file) => file.records > 0);
+    return stored.map((file) => ({ kind: 'stored', paths: [file.path] }));
+  }
+  const ports = rootExchanges(root).map((exchange) => files.shuffled(exchange).filter((file) => file.records > 0));
+  const paths = ports.map((port) => port.map((file) => file.path));
+  // A whole collection's result may exist although the collection is empty.
+  if (root.kind === 'merge' && root.node.by === 'all') return [{ kind: 'partitions', paths, from: 0, to: 1 }];
+  const sizes: number[] = [];
+  for (const file of ports.flat()) file.partitionBytes.forEach((bytes, at) => (sizes[at] = (sizes[at] ?? 0) + bytes));
+  return evenRanges(sizes, tasks).map((range) => ({ kind: 'partitions', paths, ...range }));
+}
+
+/** Cuts `sizes` into runs of about equal total, and leaves out those that hold nothing. */
+export function evenRanges(sizes: readonly number[], count: number): { from: number; to: number }[] {
+  const total = sizes.reduce((sum, size) => sum + size, 0);
+  const share = total / (count * Math.max(1, Math.ceil(total / count / MOST_TASK_BYTES)));
+  const ranges: { from: number; to: number }[] = [];
+  let passed = 0;
+  let lastSlot = -1;
+  sizes.forEach((size, at) => {
+    if (size === 0) return;
+    const slot = Math.floor((passed + size / 2) / share);
+    if (slot === lastSlot) ranges.at(-1)!.to = at + 1;
+    else ranges.push({ from: at, to: at + 1 });
+    lastSlot = slot;
+    passed += size;
+  });
+  return ranges;
+}

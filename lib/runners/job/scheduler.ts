@@ -1,0 +1,133 @@
+import { stageName } from '../../compiler/explain';
+import { exchanges, type CompiledPlan, type Stage } from '../../compiler/stage';
+import type { Task, TaskInput, TaskResult } from '../../engine/task';
+import { JobError } from '../../errors/errors';
+import type { NodeId } from '../../plan/nodes';
+import type { Split } from '../../plan/source';
+import type { CheckedSettings } from '../check-settings';
+import { AttemptLost, type Executor } from '../runner';
+import type { StageProgress } from '../settings';
+import { exchangeInputs, partitionCount } from './layout';
+import { Ledger } from './ledger';
+
+/** Where finished tasks are kept. */
+export interface TaskStore {
+  readonly folder: string;
+  /** Starts the id of each attempt, so that those of different runs never meet. */
+  readonly runId: string;
+  /** How many tasks to cut a stage into. */
+  readonly tasksPerStage: number;
+  recall?(task: Task): Promise<TaskResult | undefined>;
+  keep?(task: Task, result: TaskResult): Promise<void>;
+}
+
+export interface Work {
+  readonly compiled: CompiledPlan;
+  readonly settings: CheckedSettings;
+  readonly splits: ReadonlyMap<NodeId, readonly Split[]>;
+  readonly tickets: Readonly<Record<NodeId, unknown>>;
+  readonly store: TaskStore;
+  readonly executor: Executor;
+  /** Fires once the job has failed. */
+  readonly signal: AbortSignal;
+}
+
+/** Starts each stage as soon as those that it needs are done, and tries lost tasks again. */
+export class Scheduler {
+  readonly #work: Work;
+  readonly #ledger = new Ledger();
+  readonly #progress: StageProgress[];
+  readonly #partitions: number;
+
+  constructor(work: Work) {
+    const { plan, stages } = work.compiled;
+    this.#work = work;
+    this.#progress = stages.map((stage) => ({
+      name: stageName(plan, stage),
+      state: 'waiting',
+      tasks: 0,
+      tasksDone: 0,
+    }));
+    this.#partitions = partitionCount(bytesOf([...work.splits.values()].flat()), work.store.tasksPerStage);
+  }
+
+  async run(): Promise<Ledger> {
+    const { compiled, splits } = this.#work;
+    const runs = new Map<number, Promise<void>>();
+    const start = (stage: Stage): Promise<void> => {
+      if (!runs.has(stage.id)) {
+        const needs = stage.needs.map((id) => start(compiled.stages[id]));
+        runs.set(
+          stage.id,
+          Promise.all(needs).then(() => this.#runStage(stage)),
+        );
+      }
+      return runs.get(stage.id)!;
+    };
+    // The largest input goes first, so that the short tasks of the others fill the gaps at its end.
+    const size = ({ root }: Stage): number => bytesOf(splits.get(root.node.id) ?? []);
+    await Promise.all(compiled.stages.toSorted((a, b) => size(b) - size(a)).map(start));
+    return this.#ledger;
+  }
+
+  async #runStage(stage: Stage): Promise<void> {
+    const { store, tickets, executor } = this.#work;
+    const inputs = this.#inputsOf(stage);
+    const views = Object.fromEntries(stage.views.map((view) => [view, this.#ledger.stored(exchanges.view(view))]));
+    const shared = { stage: stage.id, folder: store.folder, partitions: this.#partitions, views, tickets };
+    this.#report(stage, { state: 'running', tasks: inputs.length });
+    await Promise.all(
+      inputs.map(async (input, index) => {
+        const task = { ...shared, index, input, attemptId: `${store.runId}-${stage.id}-${index}` };
+        this.#ledger.record(stage.id, index, await this.#resultOf(task, stage));
+        this.#report(stage, { tasksDone: this.#progress[stage.id].tasksDone + 1 });
+      }),
+    );
+    executor.stageDone(stage.id);
+    this.#report(stage, { state: 'done' });
+  }
+
+  #inputsOf(stage: Stage): TaskInput[] {
+    const { splits, store } = this.#work;
+    if (stage.root.kind !== 'read') return exchangeInputs(stage, this.#ledger, store.tasksPerStage);
+    return splits.get(stage.root.node.id)!.map(({ restriction }) => ({ kind: 'split', restriction }));
+  }
+
+  async #resultOf(task: Task, stage: Stage): Promise<TaskResult> {
+    const { store, executor, settings, signal } = this.#work;
+    const recalled = store.recall && (await store.recall(task));
+    if (recalled) {
+      this.#ledger.resumed++;
+      return recalled;
+    }
+    for (let attempt = 1; ; attempt++) {
+      signal.throwIfAborted();
+      try {
+        const result = await executor.run({ ...task, attemptId: `${task.attemptId}-${attempt}` });
+        await store.keep?.(task, result);
+        return result;
+      } catch (error) {
+        if (!(error instanceof AttemptLost)) throw error;
+        if (attempt >= settings.attempts) throw this.#gaveUp(task, stage, error);
+        this.#ledger.retried++;
+      }
+    }
+  }
+
+  #gaveUp(task: Task, { id }: Stage, last: AttemptLost): JobError {
+    const { attempts } = this.#work.settings;
+    const { name, tasks } = this.#progress[id];
+    const how = attempts === 1 ? 'once: its worker' : `${attempts} times. The last time, its worker`;
+    return new JobError(`Task ${task.index + 1} of ${tasks} in stage "${name}" was lost ${how} ${last.message}`);
+  }
+
+  #report({ id }: Stage, change: Partial<StageProgress>): void {
+    const { settings, signal } = this.#work;
+    this.#progress[id] = { ...this.#progress[id], ...change };
+    if (!signal.aborted) settings.onProgress?.({ stages: [...this.#progress] });
+  }
+}
+
+function bytesOf(splits: readonly Split[]): number {
+  return splits.reduce((sum, split) => sum + split.bytes, 0);
+}

@@ -1,0 +1,64 @@
+import { JobError } from '../../errors/errors';
+import type { NodeId, Plan, WriteNode } from '../../plan/nodes';
+import { redact } from '../../plan/redact';
+import type { SinkTransaction } from '../../plan/sink';
+import { onBehalfOf } from './job-error';
+import type { Ledger } from './ledger';
+
+/** A job's sinks: all prepare, then each commits. */
+export class Sinks {
+  readonly #plan: Plan;
+  readonly #open = new Map<WriteNode, SinkTransaction>();
+
+  constructor(plan: Plan) {
+    this.#plan = plan;
+  }
+
+  /** Returns the writers' tickets. */
+  async begin(partsFolder: (node: NodeId) => Promise<string | undefined>): Promise<Record<NodeId, unknown>> {
+    for (const node of this.#plan.nodes) {
+      if (node.kind !== 'write') continue;
+      const keepPartsIn = await partsFolder(node.id);
+      this.#open.set(node, await onBehalfOf(this.#plan, node.step, () => node.sink.get().begin({ keepPartsIn })));
+    }
+    return Object.fromEntries([...this.#open].map(([node, { ticket }]) => [node.id, ticket]));
+  }
+
+  /** Whether the parts that a task wrote in an earlier run can be used. */
+  async hold(parts: Readonly<Record<NodeId, unknown>>): Promise<boolean> {
+    for (const [{ id }, transaction] of this.#open) {
+      if (id in parts && !(await transaction.holds?.(parts[id]))) return false;
+    }
+    return true;
+  }
+
+  async prepare(ledger: Ledger): Promise<void> {
+    for (const [{ id, step }, transaction] of this.#open) {
+      await onBehalfOf(this.#plan, step, () => transaction.prepare(ledger.parts(id)));
+    }
+  }
+
+  /** Returns the files written. */
+  async commit(): Promise<string[]> {
+    const files: string[][] = [];
+    const committed: string[] = [];
+    for (const [node, transaction] of this.#open) {
+      try {
+        files.push(await onBehalfOf(this.#plan, node.step, () => transaction.commit()));
+      } catch (error) {
+        if (committed.length === 0) throw error;
+        const failure = error as JobError;
+        const state = `These sinks had already committed: ${committed.join(', ')}. The others have not.`;
+        throw new JobError(`${failure.message}\n${state}`, failure);
+      }
+      this.#open.delete(node);
+      committed.push(redact(node.sink.get().address, this.#plan));
+    }
+    return files.flat().map((file) => redact(file, this.#plan));
+  }
+
+  /** Drops whatever has not committed. */
+  async abort(): Promise<void> {
+    await Promise.allSettled([...this.#open.values()].map((transaction) => transaction.abort()));
+  }
+}

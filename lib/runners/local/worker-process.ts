@@ -1,0 +1,131 @@
+import type { ChildProcess } from 'node:child_process';
+import { errorText } from '../job/job-error';
+import { AttemptLost } from '../runner';
+import type { Envelope, JobNotice, Reply, Request, ToDriver, ToWorker } from './protocol';
+import { keepsHostAlive, spawnWorker } from './spawn';
+
+/** How long a worker has to stop before it is killed. */
+export const GRACE_MS = 3000;
+/** Something that the worker started may hold its stderr open after it has gone. */
+const LAST_WORDS_MS = 200;
+const V8_LAST_WORDS = /<--- Last few GCs|FATAL ERROR|^# Fatal/m;
+
+type Crash = Extract<ToDriver, { type: 'crash' }>;
+
+/** The driver's end of one worker. */
+export class WorkerProcess {
+  /** Resolves once the process has gone. */
+  readonly ended: Promise<void>;
+  /** The jobs that are open in it, each with its ear. */
+  readonly listeners = new Map<number, (notice: JobNotice) => void>();
+  jobsHosted = 0;
+  /** False once it has died or been told to stop. */
+  usable = true;
+  crash: Crash | undefined;
+  readonly #child: ChildProcess = spawnWorker();
+  readonly #waiting = new Map<number, { resolve(reply: Reply): void; reject(error: Error): void }>();
+  #requests = 0;
+  #lastJob = -1;
+  #lastWords = '';
+  #cause: string | undefined;
+  #lost: AttemptLost | undefined;
+
+  constructor() {
+    const child = this.#child;
+    child.on(
+      'message',
+      (envelope: Envelope<ToDriver> | null) => envelope?.millrace && this.#receive(envelope.millrace),
+    );
+    child.stderr?.setEncoding('utf8').on('data', (text: string) => this.#overhear(text));
+    child.on('error', (error) => child.pid === undefined && (this.#cause ??= `could not be started: ${error.message}`));
+    this.ended = new Promise<void>((resolve) => {
+      child.once('close', () => resolve());
+      child.once('exit', () => {
+        this.usable = false;
+        if (!child.stderr || child.stderr.readableEnded) setImmediate(resolve);
+        const timer = setTimeout(resolve, LAST_WORDS_MS);
+        child.stderr?.once('end', () => setImmediate(resolve));
+        void this.ended.then(() => clearTimeout(timer));
+      });
+    }).then(() => this.#bury());
+  }
+
+  /** Rejects with `AttemptLost` if the worker dies first. */
+  request(request: Request): Promise<Reply> {
+    if (this.#lost) return Promise.reject(this.#lost);
+    const id = this.#requests++;
+    this.#lastJob = request.job;
+    this.send({ ...request, id });
+    return new Promise((resolve, reject) => this.#waiting.set(id, { resolve, reject }));
+  }
+
+  send(message: ToWorker): void {
+    const envelope: Envelope<ToWorker> = { millrace: message };
+    if (this.#child.connected) this.#child.send(envelope, () => {});
+  }
+
+  keepHostAlive(keep: boolean): void {
+    keepsHostAlive(this.#child, keep || !this.usable);
+  }
+
+  /** Asks it to tear down and exit. */
+  stop(): Promise<void> {
+    if (this.#lost) return this.ended;
+    // One that never had a job has nothing to tear down, and may still be booting.
+    if (this.jobsHosted === 0) return this.kill('was stopped.');
+    this.usable = false;
+    this.keepHostAlive(true);
+    if (this.#child.connected) this.#child.disconnect();
+    const timer = setTimeout(() => this.#child.kill('SIGKILL'), GRACE_MS);
+    return this.ended.then(() => clearTimeout(timer));
+  }
+
+  /** `cause` completes the words "its worker". */
+  kill(cause: string): Promise<void> {
+    this.usable = false;
+    this.#cause ??= cause;
+    this.keepHostAlive(true);
+    this.#child.kill('SIGKILL');
+    return this.ended;
+  }
+
+  #receive(message: ToDriver): void {
+    if (message.type === 'notice') {
+      this.listeners.get(message.job ?? this.#lastJob)?.(message.notice);
+    } else if (message.type === 'crash') {
+      this.crash ??= message;
+      this.#cause ??= `crashed:\n${errorText(message.failure.error)}`;
+      void this.stop();
+    } else if (!this.crash) {
+      this.#waiting.get(message.id)?.resolve(message.reply);
+      this.#waiting.delete(message.id);
+    }
+  }
+
+  #overhear(text: string): void {
+    if (this.#lastWords || V8_LAST_WORDS.test(text)) this.#lastWords = (this.#lastWords + text).slice(0, 10_000);
+    else if (text.trim()) {
+      const entry = { step: undefined, level: 'error', message: text.trimEnd() } as const;
+      this.listeners.get(this.#lastJob)?.({ type: 'log', entry });
+    }
+  }
+
+  #bury(): void {
+    this.usable = false;
+    this.#child.stderr?.destroy();
+    const lost = (this.#lost = new AttemptLost(this.#cause ?? this.#causeOfDeath()));
+    for (const { reject } of this.#waiting.values()) reject(lost);
+    this.#waiting.clear();
+  }
+
+  #causeOfDeath(): string {
+    const { exitCode, signalCode } = this.#child;
+    if (/out of memory|invalid (array|table) (size|length)/i.test(this.#lastWords)) {
+      return 'ran out of memory.\nLook for a step that keeps what it sees, or raise --max-old-space-size in NODE_OPTIONS.';
+    }
+    if (signalCode === 'SIGKILL')
+      return 'was killed by SIGKILL, which is also how the system answers a lack of memory.';
+    if (signalCode) return `was killed by ${signalCode}.`;
+    return `exited with code ${exitCode}.\nLook for process.exit in the steps, and at the top level of their module.`;
+  }
+}

@@ -1,0 +1,82 @@
+// The program that a worker process runs.
+import { blame, describeError } from '../../../engine/failure';
+import { currentStep } from '../../../engine/running-step';
+import { installHost } from '../../../plan/host';
+import { stepName } from '../../../plan/step-name';
+import { prepareToLoad } from '../../loading/load-module';
+import type { Reply, Request } from '../protocol';
+import { listen, send } from './channel';
+import { captureConsole } from './console';
+import { Finder } from './finder';
+import { HostedJob } from './hosted-job';
+import { rebuild } from './rebuild';
+
+const LAST_TEARDOWN_MS = 2000;
+
+const finder = new Finder();
+const openings = new Map<number, Promise<unknown>>();
+const jobs = new Map<number, HostedJob>();
+/** The job whose code ran last. */
+let current: HostedJob | undefined;
+
+async function serve(request: Request): Promise<Reply> {
+  const { job: id } = request;
+  if (request.type === 'open') {
+    const opening = rebuild(request.order, finder).then((built): Reply => {
+      if ('reason' in built) return { refusal: built };
+      jobs.set(id, new HostedJob(id, built, request.order));
+      return {};
+    });
+    openings.set(id, opening);
+    current = undefined;
+    return opening.finally(() => openings.delete(id));
+  }
+  if (request.type === 'task') {
+    current = jobs.get(id)!;
+    return current.run(request.task, request.stagesDone);
+  }
+  // A job that is still opening has set nothing up, and its module may take long to load.
+  if (openings.has(id)) void openings.get(id)!.then(() => jobs.delete(id));
+  const job = jobs.get(id);
+  if (!job) return {};
+  if (!current?.isRunning) current = job;
+  const reply = await job.close();
+  jobs.delete(id);
+  if (current === job) current = undefined;
+  return reply;
+}
+
+function crash(error: unknown): void {
+  const { step, cause } = blame(current && currentStep(), error);
+  const hint = 'Nothing caught this error. Look for a promise that is not awaited, or a callback that throws.';
+  const described = describeError(cause, current?.plan);
+  const loading = current === undefined || described.properties.syscall === 'listen';
+  send({
+    type: 'crash',
+    loading,
+    failure: { step: current && step, error: { ...described, hint: described.hint ?? hint } },
+  });
+}
+
+function exit(): void {
+  const teardowns = Promise.allSettled([...jobs.values()].map((job) => job.close()));
+  void teardowns.then(() => process.exit(0));
+  setTimeout(() => process.exit(0), LAST_TEARDOWN_MS);
+}
+
+installHost(finder);
+captureConsole((level, message) => {
+  const step = currentStep();
+  const name = current && step !== undefined && current.plan.steps[step] ? stepName(current.plan, step) : undefined;
+  send({ type: 'notice', job: current?.id, notice: { type: 'log', entry: { step: name, level, message } } });
+});
+process.on('uncaughtException', crash).on('unhandledRejection', crash).on('disconnect', exit);
+// A terminal or a service manager signals the whole group. The driver decides what becomes of the job.
+process.on('SIGINT', () => {}).on('SIGTERM', () => {});
+// The user's module is about to, and it loads faster before tsx watches every require.
+require('millrace');
+listen((message) => {
+  if (message.type === 'warm') prepareToLoad(message.file);
+  else if (message.type === 'permit') jobs.forEach((job) => job.grant(message.permit));
+  else void serve(message).then((reply) => send({ type: 'reply', id: message.id, reply }));
+});

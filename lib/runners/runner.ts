@@ -1,0 +1,50 @@
+import type { CompiledPlan } from '../compiler/stage';
+import type { FailureReport } from '../engine/failure';
+import type { Task, TaskResult } from '../engine/task';
+import type { Definition, OptionValues } from '../plan/definition';
+import type { CheckedSettings } from './check-settings';
+
+/** Places tasks. Splitting, retrying and committing are the same for all runners, and are not its concern. */
+export interface Runner {
+  /** How many tasks run at once. */
+  readonly parallelism: number;
+  /** Resolves when the job may start. Call the result when it has ended. */
+  admit(signal: AbortSignal): Promise<() => Promise<void>>;
+  open(job: RunningJob): Executor;
+}
+
+export interface Submission {
+  readonly definition: Definition;
+  readonly options: OptionValues;
+  readonly compiled: CompiledPlan;
+  readonly settings: CheckedSettings;
+}
+
+export interface RunningJob extends Submission {
+  readonly scratchFolder: string;
+  /** For each of the tasks that run at once. */
+  readonly budgetBytes: number;
+}
+
+export interface Executor {
+  /** Queues a task. Rejects with `TaskFailed`, `AttemptLost`, or an error that is fit to show. */
+  run(task: Task): Promise<TaskResult>;
+  /** Lets go of what only this stage needed. */
+  stageDone(stage: number): void;
+  /** Stops the tasks that are left, and tears down DoFns. When it settles, nothing of the job runs any more. */
+  close(): Promise<void>;
+}
+
+/** A step failed. Another attempt would meet the same input, so none is made. */
+export class TaskFailed extends Error {
+  readonly report: FailureReport;
+
+  /** `cause` is the very error that was thrown, where that happened in this process. */
+  constructor(report: FailureReport, cause?: unknown) {
+    super(report.error.message, { cause });
+    this.report = report;
+  }
+}
+
+/** The process that ran a task died or hung. The message says how, as in "was killed by SIGKILL". */
+export class AttemptLost extends Error {}
