@@ -1,0 +1,41 @@
+import type { Chunks } from './chunks';
+
+const INFLATED_CHUNK_BYTES = 256 * 1024;
+
+/* eslint-disable @typescript-eslint/no-require-imports -- loaded late, and Jest cannot run import() */
+const zlib = (): typeof import('node:zlib') => require('node:zlib') as typeof import('node:zlib');
+const stream = (): typeof import('node:stream') => require('node:stream') as typeof import('node:stream');
+/* eslint-enable @typescript-eslint/no-require-imports */
+
+export function hasGzipName(path: string): boolean {
+  return /\.gz$/i.test(path);
+}
+
+export function hasGzipSignature(head: Buffer): boolean {
+  return head[0] === 0x1f && head[1] === 0x8b;
+}
+
+/** Inflates off the main thread. By the time it ends, in any way, `chunks` has been closed. */
+export async function* inflate(chunks: Chunks, chunkSize: number = INFLATED_CHUNK_BYTES): AsyncGenerator<Buffer> {
+  const source = stream().Readable.from(chunks, { highWaterMark: 1 });
+  const closed = new Promise((resolve) => source.once('close', resolve));
+  const gunzip = zlib().createGunzip({ chunkSize });
+  source.on('error', (error) => gunzip.destroy(error)).pipe(gunzip);
+  try {
+    yield* gunzip as Chunks;
+  } finally {
+    source.destroy();
+    await closed;
+  }
+}
+
+/** One gzip member. Members that are laid end to end form one valid file. */
+export function deflateSync(bytes: Buffer): Buffer {
+  return zlib().gzipSync(bytes);
+}
+
+export function deflate(bytes: Buffer): Promise<Buffer> {
+  return new Promise((resolve, reject) =>
+    zlib().gzip(bytes, (error, member) => (error ? reject(error) : resolve(member))),
+  );
+}

@@ -1,0 +1,188 @@
+import { Fault } from '../../errors/fault';
+import { printNumber } from '../../schema/json-print';
+import { quoted } from '../../schema/mismatch';
+import { assertWellFormed } from '../files/line-encoder';
+import { needsEscape } from './formulas';
+import { putIsoDate } from './iso-date';
+import type { CsvSettings } from './options';
+
+const INITIAL_BYTES = 128 * 1024;
+/** Past this length, native code finds special characters and copies faster than a loop. */
+const MAX_LOOPED_CHARS = 256;
+const MAX_NUMBER_BYTES = 32;
+
+/** Rows as bytes. Each cell is written with a delimiter after it, and the end of a row replaces the last. */
+export class RowBuffer {
+  bytes = Buffer.allocUnsafe(INITIAL_BYTES);
+  length = 0;
+  /** How many cells were escaped as formulas. */
+  escaped = 0;
+  readonly #settings: CsvSettings;
+  readonly #delimiter: number;
+  readonly #quote: number;
+  readonly #nullValue: string;
+  /** By ASCII code: whether a cell that holds it needs quotes, and whether one that starts with it may be a formula. */
+  readonly #special = new Uint8Array(128);
+  readonly #risky = new Uint8Array(128);
+  /** Whether no number or ISO date can hold a special character or be taken for null. */
+  readonly #digitsAreSafe: boolean;
+
+  constructor(settings: CsvSettings, delimiter: string) {
+    const { quote, nullValue = '', escapeFormulas, decimalComma } = settings;
+    this.#settings = settings;
+    this.#delimiter = delimiter.charCodeAt(0);
+    this.#quote = quote ? quote.charCodeAt(0) : -1;
+    this.#nullValue = nullValue;
+    for (const char of `${delimiter}${quote || ''}\r\n`) this.#special[char.charCodeAt(0)] = 1;
+    for (const char of escapeFormulas ? "=+-@'" : '') this.#risky[char.charCodeAt(0)] = 1;
+    this.#digitsAreSafe = !decimalComma && !/[-+.:]/.test(delimiter + quote) && !/^-?\d/.test(nullValue);
+  }
+
+  /** A cell of text. With `keepsEmpty`, an empty one gets quotes if it would otherwise read back as null. */
+  text(text: string, keepsEmpty: boolean, place: string): void {
+    const code = text.length > 0 ? text.charCodeAt(0) : 0;
+    if (code < 128 && this.#risky[code] === 1 && needsEscape(text)) {
+      this.escaped++;
+      text = `'${text}`;
+    }
+    if (text === this.#nullValue && (keepsEmpty || text !== '')) this.quotedText(text, place);
+    else this.#put(text, place);
+  }
+
+  /** A cell that is not text: no spreadsheet would run it, and no quotes could keep it from reading back as null. */
+  value(text: string, place: string): void {
+    if (text === this.#nullValue) {
+      throw new Fault(`${place} holds ${text}, which would read back as null.`, { hint: 'Set another nullValue.' });
+    }
+    this.#put(text, place);
+  }
+
+  null(): void {
+    this.#put(this.#nullValue, 'The nullValue');
+  }
+
+  /** A finite number. */
+  number(value: number, place: string): void {
+    if (!this.#digitsAreSafe) {
+      return this.value(printNumber(value).replace('.', this.#settings.decimalComma ? ',' : '.'), place);
+    }
+    const size = Math.abs(value);
+    if ((size | 0) === size && value !== 0) return this.#putDigits(size | 0, 0, value < 0);
+    // Prices and the like. A decimal this short that divides back to the number is also its shortest spelling.
+    const cents = Math.round(size * 100);
+    if (cents === 0 || cents > 0x7fffffff || cents / 100 !== size) return this.#put(printNumber(value), place);
+    if (cents % 10 === 0) this.#putDigits((cents / 10) | 0, 1, value < 0);
+    else this.#putDigits(cents | 0, 2, value < 0);
+  }
+
+  /** A valid date, as ISO 8601. */
+  date(date: Date, place: string): void {
+    const bytes = this.#reserve(MAX_NUMBER_BYTES);
+    const end = this.#digitsAreSafe ? putIsoDate(bytes, this.length, date.getTime()) : -1;
+    if (end < 0) return this.value(date.toISOString(), place);
+    bytes[end] = this.#delimiter;
+    this.length = end + 1;
+  }
+
+  quotedText(text: string, place: string): void {
+    const { quote } = this.#settings;
+    if (!quote) {
+      const problem = text === this.#nullValue ? 'which would read back as null' : 'which needs quotes';
+      throw new Fault(`${place} holds ${quoted(text)}, ${problem}, but quote is false.`, {
+        hint: 'Leave out quote: false, or change the text, the delimiter or the nullValue.',
+      });
+    }
+    this.#putNatively(quote + (text.includes(quote) ? text.split(quote).join(quote + quote) : text) + quote, place);
+  }
+
+  endRow(): void {
+    const bytes = this.#reserve(1);
+    if (this.#settings.newline.length === 2) bytes[this.length++ - 1] = 13;
+    bytes[this.length - 1] = 10;
+  }
+
+  /** Puts `""` into the empty cell at an offset. */
+  quoteEmptyCell(offset: number): void {
+    this.#reserve(2)
+      .copyWithin(offset + 2, offset, this.length)
+      .fill(this.#quote, offset, offset + 2);
+    this.length += 2;
+  }
+
+  #reserve(count: number): Buffer<ArrayBuffer> {
+    if (this.length + count > this.bytes.length) {
+      const larger = Buffer.allocUnsafe((this.length + count) * 2);
+      this.bytes.copy(larger, 0, 0, this.length);
+      this.bytes = larger;
+    }
+    return this.bytes;
+  }
+
+  #put(text: string, place: string): void {
+    const { length } = text;
+    if (length > MAX_LOOPED_CHARS) return this.#putAny(text, place);
+    const bytes = this.#reserve(length * 2 + 3);
+    const special = this.#special;
+    let at = this.length;
+    for (let index = 0; index < length; index++) {
+      const code = text.charCodeAt(index);
+      if (code > 127) return this.#putAny(text, place);
+      if (special[code] === 1) return this.#quote < 0 ? this.quotedText(text, place) : this.#putQuoted(text, place);
+      bytes[at++] = code;
+    }
+    bytes[at] = this.#delimiter;
+    this.length = at + 1;
+  }
+
+  /** `#put` has made the room. */
+  #putQuoted(text: string, place: string): void {
+    const { bytes } = this;
+    const quote = this.#quote;
+    let at = this.length;
+    bytes[at++] = quote;
+    for (let index = 0; index < text.length; index++) {
+      const code = text.charCodeAt(index);
+      if (code > 127) return this.quotedText(text, place);
+      if (code === quote) bytes[at++] = quote;
+      bytes[at++] = code;
+    }
+    bytes[at] = quote;
+    bytes[at + 1] = this.#delimiter;
+    this.length = at + 2;
+  }
+
+  #putAny(text: string, place: string): void {
+    const { quote } = this.#settings;
+    const hasMark = text.includes(String.fromCharCode(this.#delimiter)) || (quote && text.includes(quote));
+    // At the top of a file, a reader would drop a leading U+FEFF.
+    const needsQuotes = hasMark || text.includes('\n') || text.includes('\r') || (quote && text[0] === '\ufeff');
+    if (needsQuotes) this.quotedText(text, place);
+    else this.#putNatively(text, place);
+  }
+
+  #putNatively(cell: string, place: string): void {
+    assertWellFormed(cell, place);
+    const bytes = this.#reserve(cell.length * 3 + 1);
+    this.length += bytes.write(cell, this.length);
+    bytes[this.length++] = this.#delimiter;
+  }
+
+  /** Writes `whole` with a point before its last `decimals` digits. */
+  #putDigits(whole: number, decimals: number, isNegative: boolean): void {
+    const bytes = this.#reserve(MAX_NUMBER_BYTES);
+    let start = this.length;
+    if (isNegative) bytes[start++] = 45;
+    let count = 1;
+    for (let limit = 10; count < 10 && whole >= limit; limit *= 10) count++;
+    const end = start + (decimals === 0 ? count : Math.max(count, decimals + 1) + 1);
+    const point = decimals === 0 ? -1 : end - decimals - 1;
+    for (let at = end - 1; at >= start; at--) {
+      if (at === point) bytes[at--] = 46;
+      const rest = (whole / 10) | 0;
+      bytes[at] = 48 + whole - rest * 10;
+      whole = rest;
+    }
+    bytes[end] = this.#delimiter;
+    this.length = end + 1;
+  }
+}

@@ -1,0 +1,89 @@
+import { basename, dirname, join, resolve } from 'node:path';
+import { PipelineError } from '../../errors/errors';
+import { destinationOf, isStandardOutput } from '../../fs/destination';
+import { fileFault } from '../../fs/file-fault';
+import { hasGzipName } from '../../fs/gzip';
+import { mapLimited } from '../../fs/map-limited';
+import { createStaging } from '../../fs/staging';
+import type { SinkConnector, SinkTransaction } from '../../plan/sink';
+import { Assembly, assertIntact, dealOut } from './assembly';
+import type { WriteFormat } from './format';
+import type { FileSettings } from './options';
+import { type Part, partWriter } from './part-writer';
+
+interface Ticket {
+  readonly staging: string;
+}
+
+/** The sink that writes the file or shards at a path in a format. */
+export function fileSink<T, Shape>(settings: FileSettings, format: WriteFormat<T, Shape>): SinkConnector<T> {
+  const { path } = settings;
+  const connector: SinkConnector<T, Ticket, Part<Shape>> = {
+    label: path === '-' ? 'stdout' : settings.label,
+    address: path,
+    target: isStandardOutput(path) ? '-' : resolve(path),
+    begin: () => writing(path, () => begin(settings, format)),
+    open: ({ staging }, context) => {
+      const encoder = format.encoder((counter, amount) => context.count(counter, amount));
+      return partWriter(join(staging, `part-${context.attemptId}`), encoder, settings);
+    },
+  };
+  return connector;
+}
+
+async function writing<R>(path: string, work: () => Promise<R>): Promise<R> {
+  try {
+    return await work();
+  } catch (error) {
+    throw fileFault(error, 'write', path === '-' ? 'stdout' : path);
+  }
+}
+
+function checkWritable({ path, encoding }: FileSettings): void {
+  if (dirname(path).includes('*') || basename(path).split('*').length > 2) {
+    throw new PipelineError(`Cannot write ${path}: a path for shards has one *, in the name of the file.`);
+  }
+  if (encoding !== undefined && encoding !== 'utf-8') {
+    throw new PipelineError(`Cannot write ${path} as ${encoding}: output is UTF-8. Leave out the encoding option.`);
+  }
+}
+
+async function begin<Shape>(
+  settings: FileSettings,
+  format: WriteFormat<never, Shape>,
+): Promise<SinkTransaction<Ticket, Part<Shape>>> {
+  checkWritable(settings);
+  const { path } = settings;
+  const destination = await destinationOf(path);
+  const staging = await createStaging(destination.folder);
+  let publish: (() => Promise<string[]>) | undefined;
+
+  async function prepare(all: readonly Part<Shape>[]): Promise<void> {
+    const parts = all.filter((part) => part.cuts.length > 0);
+    await mapLimited(parts, assertIntact);
+    const assembly = new Assembly(format.finishing(parts.map((part) => part.shape)), hasGzipName(path));
+    const contents = dealOut(parts, path.includes('*') ? settings.shards : 1);
+    if (destination.kind === 'stream') {
+      publish = (): Promise<string[]> => destination.send(assembly.chunks(contents[0])).then(() => []);
+      return;
+    }
+    const files = contents.map((_, index) => join(staging.path, `output-${index}`));
+    for (const [index, runs] of contents.entries()) await assembly.write(runs, files[index]);
+    publish = (): Promise<string[]> => destination.publish(files, staging.path);
+  }
+
+  async function commit(): Promise<string[]> {
+    if (!publish) throw new Error('A sink must be prepared before it commits.');
+    const files = await publish();
+    // The output is in place, so the job has succeeded. A later run clears what cannot be removed now.
+    await staging.remove().catch(() => undefined);
+    return files;
+  }
+
+  return {
+    ticket: { staging: staging.path },
+    prepare: (parts) => writing(path, () => prepare(parts)),
+    commit: () => writing(path, commit),
+    abort: () => writing(path, () => staging.undo()),
+  };
+}

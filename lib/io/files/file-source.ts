@@ -1,0 +1,46 @@
+import type { RowShortcut, SourceConnector, SourceOutput, SourceReader, Split, SplitContext } from '../../plan/source';
+import type { ChunkParser, ReadFormat } from './format';
+import type { Input } from './input';
+import { LineIndex } from './line-index';
+import type { FileSettings } from './options';
+import { sizeOf } from './piece';
+import { planSplits } from './plan-splits';
+import { CHUNK_BYTES, type FileRestriction, SplitReader } from './split-reader';
+
+/** The source that reads the files at a path in a format. */
+export function fileSource<T, Layout>(settings: FileSettings, format: ReadFormat<T, Layout>): SourceConnector<T> {
+  let lines: LineIndex | undefined;
+  // Kept from split to split, so that a worker counts the lines of a large file once.
+  const linesOf = (input: Input): LineIndex => {
+    const known = lines?.input;
+    const isSame = known?.path === input.path && known.version === input.version && known.file === input.file;
+    return lines && isSame ? lines : (lines = new LineIndex(input));
+  };
+  const connector: SourceConnector<T, FileRestriction<Layout>> = {
+    label: settings.path === '-' ? 'stdin' : settings.label,
+    address: settings.path,
+    rowFields: format.rowFields,
+
+    async split(context: SplitContext): Promise<Split<FileRestriction<Layout>>[]> {
+      const splits = await planSplits(settings, format, context);
+      return splits.map((pieces) => ({ restriction: { pieces, chunkBytes: CHUNK_BYTES }, bytes: sizeOf(pieces) }));
+    },
+
+    open(restriction: FileRestriction<Layout>, output: SourceOutput<T>, shortcut?: RowShortcut): SourceReader {
+      let latest: { key: string; parser: ChunkParser } | undefined;
+      const parserFor = (layout: Layout): ChunkParser => {
+        const key = JSON.stringify(layout);
+        if (latest?.key !== key) latest = { key, parser: format.parser(layout, output, shortcut) };
+        return latest.parser;
+      };
+      return new SplitReader(restriction, {
+        maxRecordBytes: settings.maxRecordBytes,
+        runawayHint: format.runawayHint,
+        parserFor,
+        linesOf,
+        checkIn: () => output.checkIn(),
+      });
+    },
+  };
+  return connector;
+}

@@ -1,0 +1,18 @@
+import { CR, LF } from '../../fs/line-breaks';
+import type { CutRange } from './format';
+
+const FIRST_WINDOW_BYTES = 4096;
+const MAX_WINDOW_BYTES = 1024 * 1024;
+
+/** The first offset from `wanted` on at which a line starts, or the end of the range. */
+export async function nextLineStart({ end, read }: CutRange, wanted: number): Promise<number> {
+  for (let at = wanted - 1, size = FIRST_WINDOW_BYTES; at < end - 1; size = Math.min(size * 4, MAX_WINDOW_BYTES)) {
+    const bytes = await read(at, Math.min(at + size, end));
+    // The last byte is only looked ahead at; the next window starts with it.
+    for (let index = 0; index < bytes.length - 1; index++) {
+      if (bytes[index] === LF || (bytes[index] === CR && bytes[index + 1] !== LF)) return at + index + 1;
+    }
+    at += bytes.length - 1;
+  }
+  return end;
+}

@@ -1,0 +1,83 @@
+import { closeSync, openSync, rmSync, writeSync } from 'node:fs';
+import { fileFault } from '../../fs/file-fault';
+import { deflateSync, hasGzipName } from '../../fs/gzip';
+import type { SinkWriter } from '../../plan/sink';
+import type { Wait } from '../../plan/wait';
+import type { Encoder } from './format';
+import type { FileSettings } from './options';
+
+/** What one attempt wrote: records with no header, in a file of the staging folder. */
+export interface Part<Shape = unknown> {
+  readonly path: string;
+  /** The offsets at which the file can be cut, each after a record. The last is its size. Empty if there is no file. */
+  readonly cuts: readonly number[];
+  readonly shape: Shape;
+}
+
+const PLAIN_BLOCK_BYTES = 64 * 1024;
+/** Each block is a gzip member, which starts with an empty dictionary. */
+const GZIP_BLOCK_BYTES = 1024 * 1024;
+const CUTS_PER_SHARD = 8;
+
+export function partWriter<T, Shape>(
+  path: string,
+  encoder: Encoder<T, Shape>,
+  { path: target, shards = 1 }: FileSettings,
+): SinkWriter<T, Part<Shape>> {
+  const gzip = hasGzipName(target);
+  const blockBytes = gzip ? GZIP_BLOCK_BYTES : PLAIN_BLOCK_BYTES;
+  const cuts: number[] = [];
+  let fd: number | undefined;
+  let size = 0;
+  let records = 0;
+  let nextCut = shards > 1 ? 1 : Infinity;
+  let failure: Error | undefined;
+
+  function close(): void {
+    const open = fd;
+    fd = undefined;
+    if (open !== undefined) closeSync(open);
+  }
+
+  function flush(isLast: boolean): Wait {
+    const block = encoder.take();
+    try {
+      if (block.length > 0 && !failure) {
+        const bytes = gzip ? deflateSync(block) : block;
+        fd ??= openSync(path, 'w');
+        for (let at = 0; at < bytes.length;) at += writeSync(fd, bytes, at);
+        size += bytes.length;
+      }
+      if (isLast) close();
+    } catch (error) {
+      failure ??= fileFault(error, 'write', target) as Error;
+    }
+    if (failure) return Promise.reject(failure);
+    if ((isLast || records >= nextCut) && size > (cuts.at(-1) ?? 0)) {
+      cuts.push(size);
+      // Cuts thin out as the part grows, yet stay close enough to give even shards of any size.
+      nextCut = records + Math.ceil(records / (CUTS_PER_SHARD * shards));
+    }
+    return undefined;
+  }
+
+  return {
+    write(element: T): Wait {
+      const waiting = encoder.add(element);
+      return ++records >= nextCut || waiting >= blockBytes ? flush(false) : undefined;
+    },
+    async finish(): Promise<Part<Shape>> {
+      await flush(true);
+      return { path, cuts, shape: encoder.finish() };
+    },
+    abort(): Promise<void> {
+      try {
+        close();
+        rmSync(path, { force: true });
+      } catch {
+        // The whole staging folder goes when the job ends, and the error that led here matters more.
+      }
+      return Promise.resolve();
+    },
+  };
+}

@@ -1,0 +1,57 @@
+export const DAY_MS = 86_400_000;
+
+export const MONTH_NAMES: readonly string[] =
+  'January February March April May June July August September October November December'.split(' ');
+
+const MONTH_DAYS = [31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31];
+
+/** Midnight UTC of a date from year 0 on, in epoch milliseconds, or NaN if there is no such date. */
+export function startOfDay(year: number, month: number, day: number): number {
+  if (!(year >= 0 && month >= 1 && month <= 12 && day >= 1)) return NaN;
+  if (day > MONTH_DAYS[month - 1]) {
+    const isLeap = year % 4 === 0 && (year % 100 !== 0 || year % 400 === 0);
+    if (!(isLeap && month === 2 && day === 29)) return NaN;
+  }
+  // Years that start in March end with their leap day. The extra 400 years keep the divisions positive.
+  const years = (month > 2 ? year : year - 1) + 400;
+  const months = month > 2 ? month - 3 : month + 9;
+  const leapDays = (years >> 2) - ((years / 100) | 0) + ((years / 400) | 0);
+  return (years * 365 + leapDays + (((153 * months + 2) / 5) | 0) + day - 865_566) * DAY_MS;
+}
+
+/** The parts of a date as text, under the names that the date patterns give their groups. */
+export type DateParts = Partial<
+  Record<'year' | 'month' | 'day' | 'hour' | 'minute' | 'second' | 'fraction' | 'half' | 'zone', string>
+>;
+
+/** The instant that the parts name, in epoch milliseconds, or NaN. */
+export function timeOf(parts: DateParts): number {
+  const [minute, second] = [Number(parts.minute ?? 0), Number(parts.second ?? 0)];
+  let hour = Number(parts.hour ?? 0);
+  if (parts.half !== undefined) {
+    if (hour < 1 || hour > 12) return NaN;
+    hour = (hour % 12) + (parts.half.toUpperCase() === 'PM' ? 12 : 0);
+  }
+  if (hour > 23 || minute > 59 || second > 59) return NaN;
+  const milliseconds = Number((parts.fraction ?? '').padEnd(3, '0').slice(0, 3));
+  const day = startOfDay(yearOf(parts.year ?? ''), monthOf(parts.month ?? '1'), Number(parts.day ?? 1));
+  return day + ((hour * 60 + minute - zoneMinutes(parts.zone)) * 60 + second) * 1000 + milliseconds;
+}
+
+function yearOf(text: string): number {
+  const year = Number(text);
+  return text.length > 2 ? year : year + (year < 69 ? 2000 : 1900);
+}
+
+function monthOf(text: string): number {
+  if (/^\d/.test(text)) return Number(text);
+  const name = text.toLowerCase();
+  return MONTH_NAMES.findIndex((month) => month.toLowerCase().startsWith(name)) + 1;
+}
+
+function zoneMinutes(zone: string | undefined): number {
+  const offset = /([+-])(\d\d):?(\d\d)?$/.exec(zone ?? '');
+  if (!offset) return 0;
+  const [hours, minutes] = [Number(offset[2]), Number(offset[3] ?? 0)];
+  return hours > 23 || minutes > 59 ? NaN : (offset[1] === '-' ? -1 : 1) * (hours * 60 + minutes);
+}

@@ -1,0 +1,54 @@
+import { types } from 'node:util';
+import { Fault } from '../errors/fault';
+import type { Field, Fields } from './field';
+import { describeValue, mismatch, NULLABLE_HINT } from './mismatch';
+import { fitsFloat, fitsInt64, fitsInteger, PLAIN_DECIMAL } from './numbers';
+
+/** Tests whether a value other than null is of the field's type. It does not look inside arrays and rows. */
+export function typeTest({ type: { kind } }: Field): (value: unknown) => boolean {
+  switch (kind) {
+    case 'byte':
+    case 'int16':
+    case 'int32':
+      return (value) => typeof value === 'number' && fitsInteger(value, kind);
+    case 'float':
+    case 'double':
+      return (value) => typeof value === 'number' && fitsFloat(value, kind);
+    case 'int64':
+      return (value) => typeof value === 'bigint' && fitsInt64(value);
+    case 'decimal':
+      return (value) => typeof value === 'string' && PLAIN_DECIMAL.test(value);
+    case 'string':
+      return (value) => typeof value === 'string';
+    case 'boolean':
+      return (value) => typeof value === 'boolean';
+    case 'datetime':
+      return (value) => types.isDate(value) && value.getUTCFullYear() >= 0 && value.getUTCFullYear() <= 9999;
+    case 'bytes':
+      return types.isUint8Array;
+    case 'array':
+      return Array.isArray;
+    case 'row':
+      return (value) => typeof value === 'object' && value !== null && !Array.isArray(value);
+  }
+}
+
+export function wrongValue(place: string, field: Field, value: unknown): Fault {
+  const hints: Record<string, string> = {
+    null: NULLABLE_HINT,
+    undefined: 'Give every field a value. A missing one is null, in a field that is .nullable().',
+  };
+  const hint = value === null || value === undefined ? hints[String(value)] : undefined;
+  const isFarDate = field.type.kind === 'datetime' && types.isDate(value) && !Number.isNaN(value.getTime());
+  return mismatch(place, field, isFarDate ? 'a Date outside the years 0 to 9999' : describeValue(value), hint);
+}
+
+/** Throws if a row has a property that its schema has no room for. */
+export function refuseExtraFields(row: object, fields: Fields, prefix: string): void {
+  for (const key of Object.keys(row)) {
+    if (Object.hasOwn(fields, key)) continue;
+    throw new Fault(`${prefix}${key} is not in the schema.`, {
+      hint: 'Add it to the schema, or leave it out of the rows that are written.',
+    });
+  }
+}

@@ -1,0 +1,85 @@
+import { types } from 'node:util';
+import { Fault } from '../errors/fault';
+import { MAX_JSON_DEPTH } from './json-parse';
+import { describeValue } from './mismatch';
+import { isPlainObject } from './plain-object';
+
+const MAX_DEPTH = MAX_JSON_DEPTH;
+
+/**
+ * JSON.stringify without its silent changes: a bigint becomes digits, bytes become base64, and what JSON has no
+ * form for is a fault about `place`. A property that is undefined is left out, so it reads back as undefined.
+ */
+export function printJson(value: unknown, place: string): string {
+  return stringifiesFaithfully(value, 0) ? JSON.stringify(value) : print(value, [place]);
+}
+
+/** Prints a number so that it reads back the same. Only a bigint is written as an integer past 2^53. */
+export function printNumber(value: number): string {
+  if (value === 0) return Object.is(value, -0) ? '-0' : '0';
+  return Math.abs(value) > Number.MAX_SAFE_INTEGER ? value.toExponential() : String(value);
+}
+
+export function printBase64(bytes: Uint8Array): string {
+  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength).toString('base64');
+}
+
+function stringifiesFaithfully(value: unknown, depth: number): boolean {
+  if (typeof value === 'number') return value === 0 ? 1 / value > 0 : Math.abs(value) <= Number.MAX_SAFE_INTEGER;
+  if (typeof value !== 'object') return typeof value === 'string' || typeof value === 'boolean';
+  if (value === null) return true;
+  if (depth === MAX_DEPTH) return false;
+  if (Array.isArray(value)) {
+    for (let index = 0; index < value.length; index++) {
+      if (!stringifiesFaithfully(value[index], depth + 1)) return false;
+    }
+    return true;
+  }
+  if (value.constructor !== Object && !isPlainObject(value)) {
+    return value.constructor === Date && !Number.isNaN((value as Date).getTime());
+  }
+  for (const key in value) {
+    const item = (value as Record<string, unknown>)[key];
+    if (typeof item !== 'string' && item !== undefined && !stringifiesFaithfully(item, depth + 1)) return false;
+  }
+  return true;
+}
+
+/** `path` is the place, then the keys that lead to the value. */
+function print(value: unknown, path: (string | number)[]): string {
+  if (typeof value === 'string') return JSON.stringify(value);
+  if (typeof value === 'number' && Number.isFinite(value)) return printNumber(value);
+  if (typeof value === 'bigint' || typeof value === 'boolean' || value === null) return String(value);
+  if (typeof value !== 'object') throw unwritable(value, path);
+  if (types.isUint8Array(value)) return `"${printBase64(value)}"`;
+  if (types.isDate(value) && Number.isNaN(value.getTime())) throw unwritable(value, path);
+  const { toJSON } = value as { toJSON?: unknown };
+  if (typeof toJSON !== 'function') return printMembers(value, path);
+  const replacement: unknown = toJSON.call(value);
+  const hasMembers = typeof replacement === 'object' && replacement !== null && 'toJSON' in replacement;
+  return hasMembers ? printMembers(replacement, path) : print(replacement, path);
+}
+
+function printMembers(value: object, path: (string | number)[]): string {
+  const isArray = Array.isArray(value);
+  if (!isArray && !isPlainObject(value)) throw unwritable(value, path);
+  if (path.length > MAX_DEPTH) {
+    throw new Fault(`${path[0]} refers to itself, or nests deeper than the limit of ${MAX_DEPTH} levels.`);
+  }
+  let members = '';
+  for (const key of isArray ? value.keys() : Object.keys(value)) {
+    const item = (value as Record<string | number, unknown>)[key];
+    if (item === undefined && !isArray) continue;
+    path.push(key);
+    members += (members && ',') + (isArray ? '' : `${JSON.stringify(key)}:`) + print(item, path);
+    path.pop();
+  }
+  return isArray ? `[${members}]` : `{${members}}`;
+}
+
+function unwritable(value: unknown, [place, ...keys]: (string | number)[]): Fault {
+  const where = keys.map((key) => (typeof key === 'number' ? `[${key}]` : `.${key}`)).join('');
+  return new Fault(`${place} holds ${describeValue(value)}${where && ` at ${where}`}, which cannot be written.`, {
+    hint: 'Convert it first, to null, a finite number, a string, an array or a plain object; or give its class a toJSON method.',
+  });
+}

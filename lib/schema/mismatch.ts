@@ -1,0 +1,30 @@
+import { types } from 'node:util';
+import { Fault } from '../errors/fault';
+import type { Field } from './field';
+import { isPlainObject } from './plain-object';
+
+const MAX_SHOWN = 60;
+
+/** Puts text in quotes for a message, cut short. */
+export function quoted(text: string): string {
+  return JSON.stringify(text.length > MAX_SHOWN ? `${text.slice(0, MAX_SHOWN)}…` : text);
+}
+
+/** Names a value in a message: `"abc"`, `12n`, `a Map`. */
+export function describeValue(value: unknown): string {
+  if (typeof value === 'string') return quoted(value);
+  if (typeof value === 'bigint') return `${value}n`;
+  if (typeof value === 'function' || typeof value === 'symbol') return `a ${typeof value}`;
+  if (typeof value !== 'object' || value === null) return String(value);
+  if (Array.isArray(value)) return 'an array';
+  if (isPlainObject(value)) return 'an object';
+  if (types.isDate(value) && Number.isNaN(value.getTime())) return 'an invalid Date';
+  return `an instance of ${value.constructor?.name || 'a class'}`;
+}
+
+/** The fault for a value that its field cannot hold. `place` is such as `Column startYear`. */
+export function mismatch(place: string, field: Field, shown: string, hint?: string): Fault {
+  return new Fault(`${place} is ${field.type.kind}, but holds ${shown}.`, { hint });
+}
+
+export const NULLABLE_HINT = 'If the value may be missing, add .nullable() to its field.';

@@ -1,0 +1,83 @@
+import { Fault } from '../errors/fault';
+import { refuseExtraFields, typeTest, wrongValue } from './conformity';
+import { datePrinter } from './date-format';
+import type { Field, Fields } from './field';
+import { printBase64, printNumber } from './json-print';
+import { quoted } from './mismatch';
+import type { Notation } from './numbers';
+
+type Print = (value: unknown) => string;
+
+/** Prints a value of the field as the text of a cell, or throws a fault about `place`. Null is the caller's job. */
+export function textPrinter(field: Field, notation: Notation, place: string): Print {
+  const { type } = field;
+  if (type.kind === 'array' && type.separator !== undefined) {
+    return checked(field, place, listPrinter(type.item, type.separator, notation, place));
+  }
+  if (type.kind === 'array' || type.kind === 'row') return jsonPrinter(field, notation, place);
+  return checked(field, place, scalarPrinter(field, notation));
+}
+
+/** Prints a value of the field as JSON. `prefix` goes before the names of its fields in faults. */
+export function jsonPrinter(field: Field, notation: Notation, place: string, prefix: string = `${place}.`): Print {
+  const print = checked(field, place, uncheckedJsonPrinter(field, { dateFormat: notation.dateFormat }, place, prefix));
+  return field.isNullable ? (value): string => (value === null ? 'null' : print(value)) : print;
+}
+
+function checked(field: Field, place: string, print: Print): Print {
+  const fits = typeTest(field);
+  return (value) => {
+    if (!fits(value)) throw wrongValue(place, field, value);
+    return print(value);
+  };
+}
+
+function scalarPrinter({ type }: Field, { dateFormat, decimalComma }: Notation): Print {
+  if (type.kind === 'datetime') return datePrinter(type.format ?? dateFormat) as Print;
+  if (type.kind === 'bytes') return printBase64 as Print;
+  if (type.kind !== 'float' && type.kind !== 'double' && type.kind !== 'decimal') return String;
+  const print = type.kind === 'decimal' ? String : (printNumber as Print);
+  return decimalComma ? (value): string => print(value).replace('.', ',') : print;
+}
+
+function listPrinter(item: Field, separator: string, notation: Notation, place: string): Print {
+  const printItem = textPrinter(item, notation, `${place}[]`);
+  return (value) => {
+    const items = value as unknown[];
+    const texts = Array.from(items, (each) => (each === null && item.isNullable ? '' : printItem(each)));
+    const text = texts.join(separator);
+    const back = text === '' ? [] : text.split(separator);
+    const changed = texts.findIndex((each, at) => each !== back[at] || (item.isNullable && items[at] === ''));
+    if (changed < 0) return text;
+    throw new Fault(`${place} has the item ${quoted(texts[changed])}, which would not read back from its list.`, {
+      hint: `Use another separator than ${quoted(separator)}, or none, which writes the list as JSON.`,
+    });
+  };
+}
+
+function uncheckedJsonPrinter(field: Field, notation: Notation, place: string, prefix: string): Print {
+  const { type } = field;
+  if (type.kind === 'row') return rowPrinter(type.fields, notation, prefix);
+  if (type.kind === 'array') {
+    const printItem = jsonPrinter(type.item, notation, `${place}[]`);
+    return (value) => `[${Array.from(value as unknown[], printItem).join(',')}]`;
+  }
+  const print = scalarPrinter(field, notation);
+  const isString = ['string', 'decimal', 'datetime', 'bytes'].includes(type.kind);
+  return isString ? (value): string => JSON.stringify(print(value)) : print;
+}
+
+function rowPrinter(fields: Fields, notation: Notation, prefix: string): Print {
+  const members = Object.entries(fields).map(([name, field], index) => ({
+    name,
+    opening: `${index === 0 ? '{' : ','}${JSON.stringify(field.column ?? name)}:`,
+    print: jsonPrinter(field, notation, prefix + name),
+  }));
+  return (value) => {
+    const row = value as Record<string, unknown>;
+    let text = '';
+    for (const { name, opening, print } of members) text += opening + print(row[name]);
+    refuseExtraFields(row, fields, prefix);
+    return `${text}}`;
+  };
+}
