@@ -40,7 +40,9 @@ class Run {
   constructor(invocation: Invocation, jobs: RunningJobs) {
     this.#invocation = invocation;
     this.#jobs = jobs;
-    this.#file = new UserFile(invocation.target, (call) => this.#join(call) ?? this.#start(call));
+    this.#file = new UserFile(invocation.target, (call) =>
+      call.streamed === undefined ? (this.#join(call) ?? this.#start(call)) : this.#stream(call, call.streamed),
+    );
     this.#topLevelAwaitedJobs = this.#file.evaluated.then(() => jobs.ended > 0 && jobs.count === 0);
   }
 
@@ -67,20 +69,27 @@ class Run {
     return result;
   }
 
-  async #start({ job, options, settings }: JobCall): Promise<JobResult> {
-    // A call from the top level of CommonJS comes before the constructor has `#file`.
-    await undefined;
-    const others = this.#file.hasCalledRun ? this.#file.defined.map((other) => other.options) : [];
+  async #start(call: JobCall): Promise<JobResult> {
     try {
-      return await this.#jobs.start(
-        job,
-        optionsFrom(this.#invocation, job.options, options, others),
-        settingsFrom(this.#invocation.ownFlags, settings as RunSettings | undefined),
-      );
+      return await this.#jobs.start(call.job, ...(await this.#argumentsFor(call)));
     } catch (error) {
       this.#failure ??= { error };
       throw error;
     }
+  }
+
+  async #stream(call: JobCall, output: string): Promise<AsyncIterable<unknown>> {
+    return this.#jobs.stream(call.job, output, ...(await this.#argumentsFor(call)));
+  }
+
+  async #argumentsFor({ job, options, settings }: JobCall): Promise<[options: unknown, settings: RunSettings]> {
+    // A call from the top level of CommonJS comes before the constructor has `#file`.
+    await undefined;
+    const others = this.#file.hasCalledRun ? this.#file.defined.map((other) => other.options) : [];
+    return [
+      optionsFrom(this.#invocation, job.options, options, others),
+      settingsFrom(this.#invocation.ownFlags, settings as RunSettings | undefined),
+    ];
   }
 
   /** A top level that awaited its jobs has ended with them. Where a promise chain ends, only an idle process tells. */

@@ -8,6 +8,7 @@ import { summaryOf } from './summary';
 export class RunningJobs {
   readonly #abort = new AbortController();
   readonly #running = new Set<Promise<unknown>>();
+  readonly #streams = new Set<AsyncGenerator<unknown>>();
   readonly #line = new ProgressLine(process.stderr);
   #ended = 0;
 
@@ -21,22 +22,26 @@ export class RunningJobs {
 
   async start(job: JobDefinition, options: unknown, settings: RunSettings): Promise<JobResult> {
     const startedAt = performance.now();
-    const run = job.execute(options, {
-      ...settings,
-      signal: settings.signal ? AbortSignal.any([settings.signal, this.#abort.signal]) : this.#abort.signal,
-      onProgress: (progress) => {
-        this.#line.update(progress);
-        settings.onProgress?.(progress);
-      },
-    });
-    this.#running.add(run);
-    const result = await run.finally(() => {
-      this.#running.delete(run);
-      this.#ended++;
-      this.#line.clear();
-    });
+    const result = await this.#track(job.execute(options, this.#supervised(settings)));
     process.stderr.write(summaryOf(job.name, result, performance.now() - startedAt));
     return result;
+  }
+
+  /** The job runs while the first element is awaited, and its files stay until the iteration ends. */
+  async *stream(job: JobDefinition, output: string, options: unknown, settings: RunSettings): AsyncIterable<unknown> {
+    const elements = job.stream(output, options, this.#supervised(settings));
+    this.#streams.add(elements);
+    try {
+      const first = await this.#track(elements.next());
+      if (first.done) return;
+      yield first.value;
+      yield* elements;
+      // `stop` ends the iteration early, which must not pass for the end of the data.
+      this.#abort.signal.throwIfAborted();
+    } finally {
+      await elements.return(undefined);
+      this.#streams.delete(elements);
+    }
   }
 
   async settled(): Promise<void> {
@@ -44,8 +49,28 @@ export class RunningJobs {
   }
 
   /** Resolves when every job has cleaned up. */
-  stop(reason: unknown): Promise<void> {
+  async stop(reason: unknown): Promise<void> {
     this.#abort.abort(reason);
-    return this.settled();
+    await Promise.allSettled([this.settled(), ...[...this.#streams].map((elements) => elements.return(undefined))]);
+  }
+
+  #supervised(settings: RunSettings): RunSettings {
+    return {
+      ...settings,
+      signal: settings.signal ? AbortSignal.any([settings.signal, this.#abort.signal]) : this.#abort.signal,
+      onProgress: (progress) => {
+        this.#line.update(progress);
+        settings.onProgress?.(progress);
+      },
+    };
+  }
+
+  #track<Result>(run: Promise<Result>): Promise<Result> {
+    this.#running.add(run);
+    return run.finally(() => {
+      this.#running.delete(run);
+      this.#ended++;
+      this.#line.clear();
+    });
   }
 }

@@ -10,6 +10,8 @@ export interface JobCall {
   readonly job: JobDefinition;
   readonly options?: unknown;
   readonly settings?: unknown;
+  /** The output's name, if the call was to `stream()`. */
+  readonly streamed?: string;
 }
 
 /** Resolves when the process has nothing left to do. */
@@ -33,12 +35,12 @@ export class UserFile {
       installHost<JobDefinition>({
         kind: 'cli',
         defined: (job) => void this.defined.push(job),
-        run: (job, options, settings) => {
+        run: (job, options, settings, streamed) => {
           called();
           // A script that wants another pipeline than the user does stops here.
           if (target.name !== undefined && job !== this.#named(target.name)) return new Promise(() => undefined);
           this.#firstCall ??= { job, options, settings };
-          return onRun({ job, options, settings });
+          return onRun({ job, options, settings, streamed });
         },
       });
     });
@@ -61,7 +63,7 @@ export class UserFile {
   /** A script that exports no pipeline may reach `run()` only after some asynchronous set-up. */
   #mayRunLater(): boolean {
     if (this.#exported.size > 0) return false;
-    return this.defined.length === 0 || /\.run\s*\(/.test(readFileSync(this.#target.file, 'utf8'));
+    return this.defined.length === 0 || /\.(run|stream)\s*\(/.test(readFileSync(this.#target.file, 'utf8'));
   }
 
   #named(name: string): JobDefinition | undefined {
