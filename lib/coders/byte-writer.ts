@@ -5,7 +5,9 @@ import { Limit, Tag } from './tag';
 const MAX_BYTES = 2 ** 30;
 const BEYOND_LATIN1 = /[\u0100-\uffff]/;
 /** From this length on, a native call beats a loop over the characters. */
-const NATIVE_STRING_LENGTH = 40;
+const NATIVE_STRING_LENGTH = 28;
+// V8 has many kinds of string. Once a call site has met five, `text.charCodeAt` is looked up for every character.
+const charCodeAt = String.prototype.charCodeAt;
 
 /** A growing buffer. A primitive has one encoding, whether it is a key or a value. */
 export class ByteWriter {
@@ -124,7 +126,7 @@ export class ByteWriter {
     const start = this.position + 1;
     let bits = 0;
     for (let i = 0; i < length; i++) {
-      const code = text.charCodeAt(i);
+      const code = charCodeAt.call(text, i);
       bits |= code;
       bytes[start + i] = code;
     }

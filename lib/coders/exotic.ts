@@ -6,9 +6,9 @@ export interface Exotic {
   readonly names: readonly string[];
 }
 
-/** Whether an array needs more than its items written: it has holes, or it is the result of a match. */
+/** Whether an array needs more than its items written: it has holes, or named properties as a match does. */
 export function isExoticArray(array: readonly unknown[]): boolean {
-  if ((array as { index?: unknown }).index !== undefined) return true;
+  if (Object.values(array).length !== array.length) return true;
   for (let i = 0; i < array.length; i++) if (array[i] === undefined && !(i in array)) return true;
   return false;
 }

@@ -1,30 +1,39 @@
 import { binaryType, bytesOf } from './binary';
-import type { ByteWriter } from './byte-writer';
+import { ByteWriter } from './byte-writer';
 import type { ClassCoder } from './coder';
 import { takeApart } from './exotic';
 import { Group } from './group';
 import { builtInKind, className, findCoder, Kind, type Row } from './kind';
 import { explainRefusal, Refusal, tooDeep } from './refusal';
 import { Shape } from './shape';
-import { sameNames } from './shape-table';
+import { sameNames, type ShapeTable } from './shape-table';
 import { Limit, Tag } from './tag';
 
 interface SortedShape {
   readonly shape: Shape;
   readonly sorted: readonly string[];
+  /** The bytes that come before each value, end to end, and where each one's start. */
+  readonly labels: ByteWriter;
+  readonly starts: readonly number[];
 }
 
-const MAX_SHAPES = 16;
+const MAX_SHAPES = 32;
+const MAX_FIELDS = 1000;
 
-/** Writes keys so that equal keys, and no others, have equal bytes. `ValueDecoder` reads them, with no shape table. */
+/**
+ * Writes keys so that equal keys, and no others, have equal bytes. That takes sorting their properties, so the order
+ * they came in is noted in a shape table, from which `ValueDecoder.readKey` restores it.
+ */
 export class KeyEncoder {
   readonly #out: ByteWriter;
   readonly #coders: readonly ClassCoder[];
+  readonly #table: ShapeTable | undefined;
   readonly #shapes: SortedShape[] = [];
   /** For each depth, the shape of the last object there. */
   readonly #guesses: (SortedShape | undefined)[] = [];
 
-  constructor(out: ByteWriter, coders: readonly ClassCoder[]) {
+  constructor(out: ByteWriter, coders: readonly ClassCoder[], table?: ShapeTable) {
+    this.#table = table;
     this.#out = out;
     this.#coders = coders;
   }
@@ -68,7 +77,7 @@ export class KeyEncoder {
     if (depth > Limit.Depth) throw tooDeep('key');
     if (Array.isArray(key) && key.constructor === Array) return this.#array(key, depth);
     const guess = this.#guesses[depth];
-    if (guess?.shape.use().matches(key)) return this.#properties(key as Row, guess.sorted, depth);
+    if (guess?.shape.use().matches(key)) return this.#row(key as Row, guess, depth);
     this.#unexpected(key, depth);
   }
 
@@ -84,7 +93,7 @@ export class KeyEncoder {
     switch (kind) {
       case Kind.Object:
       case Kind.BareObject:
-        return this.#properties(key as Row, this.#sortedNames(key, depth), depth);
+        return this.#plainObject(key as Row, depth);
       case Kind.Array:
         return this.#array(key as unknown[], depth);
       case Kind.Date:
@@ -118,23 +127,27 @@ export class KeyEncoder {
     for (let i = 0; i < length; i++) this.#part(array[i], depth);
   }
 
-  #sortedNames(key: object, depth: number): readonly string[] {
+  #plainObject(key: Row, depth: number): void {
     const names = Object.keys(key);
     let known = this.#shapes.find(({ shape }) => sameNames(shape.names, names));
-    if (known === undefined && this.#shapes.length < MAX_SHAPES && names.length < Limit.ShortLength) {
-      this.#shapes.push((known = { shape: Shape.of(JSON.stringify(names)), sorted: names.toSorted() }));
+    if (known === undefined && this.#shapes.length < MAX_SHAPES && names.length > 0 && names.length <= MAX_FIELDS) {
+      this.#shapes.push((known = sortedShape(names)));
+      this.#table?.idOf(names);
     }
     this.#guesses[depth] = known;
-    return known?.sorted ?? names.sort();
+    if (known !== undefined) return this.#row(key, known, depth);
+    this.#out.byte(Tag.Object);
+    this.#out.length(names.length);
+    for (const name of names.sort()) {
+      this.#out.string(name);
+      this.#part(key[name], depth);
+    }
   }
 
-  #properties(row: Row, names: readonly string[], depth: number): void {
-    const out = this.#out;
-    out.byte(Tag.Object);
-    out.length(names.length);
-    for (let i = 0; i < names.length; i++) {
-      out.string(names[i]);
-      this.#part(row[names[i]], depth);
+  #row(row: Row, { sorted, labels, starts }: SortedShape, depth: number): void {
+    for (let i = 0; i < sorted.length; i++) {
+      this.#out.range(labels.chunk, starts[i], starts[i + 1]);
+      this.#part(row[sorted[i]], depth);
     }
   }
 
@@ -161,6 +174,19 @@ export class KeyEncoder {
     out.length(bytes.length);
     out.raw(bytes);
   }
+}
+
+function sortedShape(names: readonly string[]): SortedShape {
+  const sorted = names.toSorted();
+  const labels = new ByteWriter();
+  labels.byte(Tag.Object);
+  labels.length(sorted.length);
+  const starts = [0];
+  for (const name of sorted) {
+    labels.string(name);
+    starts.push(labels.position);
+  }
+  return { shape: Shape.of(JSON.stringify(names)), sorted, labels, starts };
 }
 
 function withOneZeroAndNaN(floats: Float64Array): Float64Array {

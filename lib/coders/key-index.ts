@@ -19,6 +19,8 @@ const MIN_SLOTS = 16;
  *     long key    |     0     |   hash    |   length   | number + 1 |
  */
 export class KeyIndex {
+  /** Keeps the reads of `prefetch` from being optimised away. */
+  prefetched = 0;
   #size = 0;
   #slots: Int32Array;
   /** Every key's bytes, in order of number. */
@@ -26,7 +28,8 @@ export class KeyIndex {
   #starts: Int32Array;
 
   constructor(expectedKeys: number = 0) {
-    this.#slots = new Int32Array(slotsFor(expectedKeys) * 4);
+    this.#slots = emptySlots(slotsFor(expectedKeys) * 4);
+    this.#keys.reserve(expectedKeys * Inline.Bytes);
     this.#starts = new Int32Array(expectedKeys + MIN_SLOTS);
   }
 
@@ -64,6 +67,10 @@ export class KeyIndex {
       if (slots[at] === first && slots[at + 1] === second && slots[at + 2] === third) return slots[at + 3] - 1;
       if (slots[at + 3] === 0) return add ? this.#addWords(at, first, second, third, length) : -1;
     }
+  }
+
+  prefetch(chunk: Chunk, start: number, end: number): void {
+    this.prefetched ^= this.#slots[(hashBytes(chunk.view, start, end) << 2) & (this.#slots.length - 1)] & 1;
   }
 
   /** Forgets the keys. The memory is kept for the next ones, unless it was mostly unused. */
@@ -122,7 +129,7 @@ export class KeyIndex {
 
   #grow(): void {
     const old = this.#slots;
-    const slots = (this.#slots = new Int32Array(old.length * 2));
+    const slots = (this.#slots = emptySlots(old.length * 2));
     const mask = slots.length - 1;
     for (let from = 0; from < old.length; from += 4) {
       if (old[from + 3] === 0) continue;
@@ -135,6 +142,11 @@ export class KeyIndex {
       slots[at + 3] = old[from + 3];
     }
   }
+}
+
+// Fresh pages that are read before they are written fault twice.
+function emptySlots(words: number): Int32Array {
+  return new Int32Array(words).fill(0);
 }
 
 /** Small tables stay sparse, for speed. Large ones fill up further, for memory. */

@@ -3,19 +3,24 @@ import type { Chunk } from './chunk';
 import type { ClassCoder } from './coder';
 import { KeyEncoder } from './key-encoder';
 import { Inline, KeyIndex } from './key-index';
+import { ShapeTable } from './shape-table';
 import { Limit, Tag } from './tag';
 import { ValueDecoder } from './value-decoder';
+
+// Bound once, for the reason given in byte-writer.ts.
+const charCodeAt = String.prototype.charCodeAt;
 
 /** Numbers distinct keys from 0, comparing them by value. It holds their bytes, never the keys themselves. */
 export class KeyTable {
   #index: KeyIndex;
   readonly #scratch = new ByteWriter(4096);
+  readonly #orders = new ShapeTable();
   readonly #encoder: KeyEncoder;
   readonly #decoder: ValueDecoder;
 
   constructor(coders: readonly ClassCoder[], expectedKeys: number = 0) {
     this.#index = new KeyIndex(expectedKeys);
-    this.#encoder = new KeyEncoder(this.#scratch, coders);
+    this.#encoder = new KeyEncoder(this.#scratch, coders, this.#orders);
     this.#decoder = new ValueDecoder(coders);
   }
 
@@ -43,12 +48,19 @@ export class KeyTable {
     return this.#index.lookUp(chunk, start, end, true);
   }
 
-  /** A fresh copy of the key, in canonical form: properties and entries are sorted, and -0 is 0. */
-  keyAt(index: number): unknown {
-    return this.#decoder.read(this.#index.chunk, this.#index.startOf(index));
+  /** Starts fetching the memory that `indexOfEncoded` will need. Many fetches overlap, where lookups cannot. */
+  prefetch(chunk: Chunk, start: number, end: number): void {
+    this.#index.prefetch(chunk, start, end);
   }
 
-  writeKey(index: number, out: ByteWriter): void {
+  /** A fresh key that equals the one added. Its Maps and Sets are sorted, and -0 is 0. */
+  keyAt(index: number): unknown {
+    return this.#decoder.readKey(this.#index.chunk, this.#index.startOf(index), this.#orders.shapes);
+  }
+
+  /** Does what a `KeyEncoder` on `out` and `table` would do with the key. */
+  writeKey(index: number, out: ByteWriter, table: ShapeTable): void {
+    for (const { names } of this.#orders.shapes) table.idOf(names);
     out.range(this.#index.chunk, this.#index.startOf(index), this.#index.startOf(index + 1));
   }
 
@@ -66,7 +78,7 @@ export class KeyTable {
     let third = 0;
     let bits = 0;
     for (let i = 0; i < length; i++) {
-      const code = key.charCodeAt(i);
+      const code = charCodeAt.call(key, i);
       // A shift count is taken modulo 32.
       const placed = code << ((i + 1) << 3);
       bits |= code;

@@ -20,15 +20,19 @@ export class ShapeTable {
     return this.#guesses[Math.min(position, LAST_GUESS)];
   }
 
-  /** The id for these names, or -1 when the table has no room for them. */
+  /** `idOf`, which also becomes the guess for the position. */
   learn(names: readonly string[], position: number): number {
+    return (this.#guesses[Math.min(position, LAST_GUESS)] = this.idOf(names));
+  }
+
+  /** The id for these names, or -1 when the table has no room for them. */
+  idOf(names: readonly string[]): number {
     let id = this.shapes.findIndex((shape) => sameNames(shape.names, names));
     if (id < 0 && this.shapes.length < MAX_SHAPES && this.bytes.length < FULL_BYTES && names.length <= MAX_FIELDS) {
       const json = JSON.stringify(names);
       id = this.shapes.push(Shape.of(json)) - 1;
       this.bytes = Buffer.concat([this.bytes, Buffer.from(`${json}\n`)]);
     }
-    this.#guesses[Math.min(position, LAST_GUESS)] = id;
     return id;
   }
 

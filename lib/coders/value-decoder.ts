@@ -9,7 +9,6 @@ import * as shortStrings from './short-strings';
 import { Limit, Tag } from './tag';
 
 const { MAX_UNROLLED_LENGTH, stringReaders } = shortStrings;
-const NO_SHAPES: readonly Shape[] = [];
 const NO_BYTES = new Chunk(0);
 
 /** Reads what `ValueEncoder` or `KeyEncoder` wrote. It trusts the bytes, so check them first. */
@@ -17,7 +16,8 @@ export class ValueDecoder {
   readonly #coders: readonly ClassCoder[];
   #chunk = NO_BYTES;
   #at = 0;
-  #shapes = NO_SHAPES;
+  #shapes: readonly Shape[] = [];
+  #isKey = false;
   /** The objects made so far, for a value that has references. */
   #made: unknown[] | undefined;
 
@@ -25,7 +25,18 @@ export class ValueDecoder {
     this.#coders = coders;
   }
 
-  read(chunk: Chunk, at: number, shapes: readonly Shape[] = NO_SHAPES): unknown {
+  read(chunk: Chunk, at: number, shapes: readonly Shape[]): unknown {
+    this.#isKey = false;
+    return this.#whole(chunk, at, shapes);
+  }
+
+  /** An object gets the order of the first shape that has its names. */
+  readKey(chunk: Chunk, at: number, shapes: readonly Shape[]): unknown {
+    this.#isKey = true;
+    return this.#whole(chunk, at, shapes);
+  }
+
+  #whole(chunk: Chunk, at: number, shapes: readonly Shape[]): unknown {
     this.#chunk = chunk;
     this.#at = at;
     this.#shapes = shapes;
@@ -83,11 +94,8 @@ export class ValueDecoder {
         return this.#note(new Date(view.getFloat64(this.#skip(8), true)));
       case Tag.Array:
         return this.#array(this.#length());
-      case Tag.Object: {
-        const row = this.#note<Row>({});
-        for (let left = this.#length(); left > 0; left--) setProperty(row, this.part() as string, this.part());
-        return row;
-      }
+      case Tag.Object:
+        return this.#object(this.#length());
       case Tag.Row: {
         const row = this.#note<Row>({});
         for (const name of this.#shapes[bytes[this.#at++]].names) setProperty(row, name, this.part());
@@ -126,6 +134,14 @@ export class ValueDecoder {
     const array = this.#note(new Array<unknown>(length));
     for (let i = 0; i < length; i++) array[i] = this.part();
     return array;
+  }
+
+  #object(count: number): Row {
+    const row = this.#note<Row>({});
+    for (let left = count; left > 0; left--) setProperty(row, this.part() as string, this.part());
+    if (!this.#isKey) return row;
+    const shape = this.#shapes.find(({ names }) => names.length === count && names.every((n) => Object.hasOwn(row, n)));
+    return shape === undefined ? row : shape.use().clone(row);
   }
 
   #exotic(kind: Kind): object {

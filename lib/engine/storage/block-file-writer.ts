@@ -27,6 +27,7 @@ export class BlockFileWriter {
 
   /** Returns the block's length. */
   append(content: BlockContent): number {
+    if (this.#failure !== undefined) throw this.#failure;
     const length = writeBlock(this.#pending, content);
     if (this.#pending.position >= WRITE_BYTES) this.#write();
     return length;
@@ -80,6 +81,6 @@ export function discardFile(path: string): void {
   try {
     unlinkSync(path);
   } catch {
-    // See above.
+    // Nothing depends on it.
   }
 }

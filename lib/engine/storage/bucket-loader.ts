@@ -7,7 +7,6 @@ import type { BlockRef, BlockSource } from './shuffle-blocks';
 export class BucketLoader {
   chunk = new Chunk(0);
   readonly #files: FilePool;
-  readonly #positions = new Map<BlockRef, number>();
 
   constructor(files: FilePool) {
     this.#files = files;
@@ -17,7 +16,6 @@ export class BucketLoader {
   load(buckets: readonly Bucket[]): void {
     const bytes = buckets.reduce((sum, bucket) => sum + bucket.bytes, 0);
     if (bytes > this.chunk.capacity) this.chunk = new Chunk(Math.ceil(bytes * 1.125));
-    this.#positions.clear();
     let at = 0;
     for (const [{ path }, refs] of bySource(buckets)) {
       let runOffset = refs[0].offset;
@@ -28,15 +26,11 @@ export class BucketLoader {
           runOffset = ref.offset;
           runStart = at;
         }
-        this.#positions.set(ref, at);
+        ref.loadedAt = at;
         at += ref.length;
       }
       this.#files.read(path, runOffset, at - runStart, this.chunk, runStart);
     }
-  }
-
-  positionOf(ref: BlockRef): number {
-    return this.#positions.get(ref) as number;
   }
 }
 

@@ -45,7 +45,7 @@ export async function splitBucket(
   function writePage(label: number, records: number, chunk: Chunk, start: number, end: number): void {
     const offset = file.length;
     const length = file.append({ label, records, table: NO_TABLE, chunk, start, end });
-    parts[label].add({ source, input, label, offset, length, records });
+    parts[label].add({ source, input, label, offset, length, records, loadedAt: -1 });
   }
 
   function scatter(pairs: PairCursor): void {

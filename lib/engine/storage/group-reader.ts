@@ -69,7 +69,8 @@ function* bucketsOf(files: readonly IndexedFile[], { from, to }: PartitionRange)
       for (; source.next < entries.length && entries[source.next] === label; source.next += Entry.Fields) {
         const offset = entries[source.next + Entry.Offset];
         const length = entries[source.next + Entry.Length] | 0;
-        bucket.add({ source, input, label, offset, length, records: entries[source.next + Entry.Records] | 0 });
+        const records = entries[source.next + Entry.Records] | 0;
+        bucket.add({ source, input, label, offset, length, records, loadedAt: -1 });
       }
     }
     yield bucket;

@@ -93,7 +93,10 @@ export class GroupTable implements GroupStore {
   }
 
   keyAt(key: number): unknown {
-    return this.#blocks.key(this.#keys.chunk, this.#keys.startOf(key));
+    let list = key * this.#inputs * List.Words;
+    while (this.#lists[list + List.Size] === 0) list += List.Words;
+    const origin = this.#links[this.#lists[list + List.First] + Link.Origin];
+    return this.#blocks.key(this.#keys.chunk, this.#keys.startOf(key), origin);
   }
 
   groupsAt(key: number): Group<unknown>[] {

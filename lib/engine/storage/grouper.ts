@@ -26,7 +26,8 @@ const MIN_KEY_BYTES = 16 * 1024;
 const MAX_DATA_BYTES = 512 * 1024 * 1024;
 /** The aim for the parts of a split: small enough to be grouped in the processor's cache. */
 const PART_BYTES = 4 * 1024 * 1024;
-const TYPICAL_KEY_BYTES = 64;
+/** What a typical key takes in a table for each input, room to grow included. */
+const BYTES_FOR_A_KEY = 64;
 const MAX_WAYS = 256;
 const KEYS_BETWEEN_CHECK_INS = 1024;
 
@@ -103,7 +104,7 @@ export class Grouper {
     const refs = bucket.refs.toSorted((a, b) => Number(b.input === leader) - Number(a.input === leader));
     this.#table.start(chunk, bucket.records);
     for (const ref of refs) {
-      const pairs = this.#blocks.open(ref, chunk, this.#loader.positionOf(ref));
+      const pairs = this.#blocks.open(ref, chunk, ref.loadedAt);
       this.#table.add(pairs, ref.input, leader === undefined || ref.input === leader);
       if (this.#table.keyBytes > this.#keyLimit && this.#table.size > 1) return false;
       const wait = this.#output.checkIn();
@@ -148,7 +149,7 @@ export class Grouper {
     if (bucket.oneKey) return this.#emitStreamed(bucket);
     const path = this.#workspace.tempPath();
     const forData = bucket.bytes / Math.min(PART_BYTES, this.#dataLimit / 2);
-    const forKeys = (bucket.records * TYPICAL_KEY_BYTES) / (this.#keyLimit / 2);
+    const forKeys = (bucket.records * BYTES_FOR_A_KEY * (1 + this.#blocks.inputs)) / this.#keyLimit;
     const ways = Math.min(MAX_WAYS, Math.ceil(Math.max(2, forData, forKeys)));
     const plan = { path, ways, seed: depth, budgetBytes: this.#workspace.budgetBytes * SPLIT_SHARE };
     const parts = await splitBucket(bucket, this.#blocks, plan, () => this.#output.checkIn());

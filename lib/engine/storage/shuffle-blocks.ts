@@ -29,6 +29,8 @@ export interface BlockRef {
   readonly offset: number;
   readonly length: number;
   readonly records: number;
+  /** Where `BucketLoader` last put it. */
+  loadedAt: number;
 }
 
 export type Decode = ((value: unknown) => unknown) | undefined;
@@ -39,7 +41,7 @@ export class PairCursor {
   keyEnd = 0;
   valueStart = 0;
   valueEnd = 0;
-  /** Tells `ShuffleBlocks.value` how to decode this value. */
+  /** Tells `ShuffleBlocks` how to decode this pair. */
   origin: number;
   readonly chunk: Chunk;
   readonly #frames: FrameCursor;
@@ -112,8 +114,8 @@ export class ShuffleBlocks {
     }
   }
 
-  key(chunk: Chunk, at: number): unknown {
-    return this.#decoder.read(chunk, at);
+  key(chunk: Chunk, at: number, origin: number): unknown {
+    return this.#decoder.readKey(chunk, at, this.#origins[origin].table.shapes);
   }
 
   value(chunk: Chunk, at: number, origin: number): unknown {

@@ -7,7 +7,7 @@ import type { FilePool } from './file-pool';
 
 /*
  * A shuffle file ends with an index block, and then that block's length in four bytes. The index holds, as doubles,
- * whether keys are ordinal and then an entry for each block, sorted by partition and then by offset.
+ * its own offset, whether keys are ordinal, and an entry for each block, sorted by partition and then by offset.
  */
 
 export const enum Entry {
@@ -29,6 +29,7 @@ export interface ShuffleIndex {
 /** `entries` has the fields of the blocks of each partition. */
 export function finishWithIndex(file: BlockFileWriter, ordinal: boolean, entries: readonly number[][]): void {
   const out = new ByteWriter();
+  out.double(file.length);
   out.double(Number(ordinal));
   for (const fields of entries) for (const field of fields) out.double(field);
   const table = new Uint8Array(0);
@@ -52,13 +53,14 @@ export class IndexReader {
     if (length > indexEnd - Header.FileBytes) throw damagedFile(path, 'its index is missing');
     const { chunk, start, end } = openBlock(path, this.#load(path, indexEnd - length, length), 0, length, INDEX_LABEL);
     const { view } = chunk;
-    let first = start + 8;
+    if (view.getFloat64(start, true) !== indexEnd - length) throw damagedFile(path, 'its length has changed');
+    let first = start + 16;
     while (first < end && view.getFloat64(first, true) < from) first += Entry.Fields * 8;
     let last = first;
     while (last < end && view.getFloat64(last, true) < to) last += Entry.Fields * 8;
     const entries = new Float64Array((last - first) / 8);
     for (let i = 0; i < entries.length; i++) entries[i] = view.getFloat64(first + i * 8, true);
-    return { ordinal: view.getFloat64(start, true) === 1, entries };
+    return { ordinal: view.getFloat64(start + 8, true) === 1, entries };
   }
 
   #load(path: string, offset: number, length: number): Chunk {

@@ -47,8 +47,8 @@ export class ShuffleWriter {
     this.#ordinal = ordinal;
     this.#file = new BlockFileWriter(path, Signature.Shuffle);
     this.#pages = new PartitionPages(partitions, workspace.budgetBytes / 2, this.#writeBlock.bind(this));
-    this.#keys = new KeyEncoder(this.#record, workspace.coders);
     this.#values = new ValueEncoder(this.#record, workspace.coders);
+    this.#keys = new KeyEncoder(this.#record, workspace.coders, this.#values.table);
     this.#entries = Array.from({ length: partitions }, () => []);
     this.#partitionBytes = new Array<number>(partitions).fill(0);
   }
@@ -63,7 +63,7 @@ export class ShuffleWriter {
   /** `add`, with a key that the table holds. */
   addFromTable(table: KeyTable, index: number, value: unknown): void {
     const start = this.#openRecord();
-    table.writeKey(index, this.#record);
+    table.writeKey(index, this.#record, this.#values.table);
     const hashed = this.#closeKey(start);
     this.#addValue(this.#ordinal ? this.#named(table.keyAt(index)) : hashed, value);
   }

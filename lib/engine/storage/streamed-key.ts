@@ -16,7 +16,7 @@ export class StreamedKey implements GroupStore {
   key(): unknown {
     const [pairs] = this.#blocks.stream(this.#bucket.refs);
     pairs.next();
-    return this.#blocks.key(pairs.chunk, pairs.keyStart);
+    return this.#blocks.key(pairs.chunk, pairs.keyStart, pairs.origin);
   }
 
   groups(): Group<unknown>[] {

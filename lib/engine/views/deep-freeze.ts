@@ -21,7 +21,7 @@ export function deepFreeze<T>(value: T): T {
     for (let i = 0; i < value.length; i++) deepFreeze(value[i]);
     return value;
   }
-  const kind = builtInKind(value);
+  const kind = value.constructor === Object ? Kind.Object : builtInKind(value);
   // Matching writes to a RegExp's lastIndex.
   if (kind === Kind.RegExp || ArrayBuffer.isView(value)) return value;
   if (kind === Kind.Date) Object.defineProperties(value, DATE_MUTATORS);

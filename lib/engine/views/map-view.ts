@@ -16,6 +16,8 @@ export class MapView implements ReadonlyMap<unknown, unknown> {
   readonly #cached: unknown[];
   readonly #cachedIndexes: Int32Array;
   readonly #cachedSizes: Float64Array;
+  /** A value is cached when it is asked for again, since keeping one that is used once only burdens the collector. */
+  readonly #lastMissed: Int32Array;
   #cacheBytes = 0;
 
   /** `absent` is what `get` gives for a key that the map lacks. Decoded values are kept up to `cacheLimit` bytes. */
@@ -28,6 +30,7 @@ export class MapView implements ReadonlyMap<unknown, unknown> {
     this.#cached = new Array<unknown>(slots).fill(undefined);
     this.#cachedIndexes = new Int32Array(slots).fill(NOT_CACHED);
     this.#cachedSizes = new Float64Array(slots);
+    this.#lastMissed = new Int32Array(slots).fill(NOT_CACHED);
     Object.freeze(this);
   }
 
@@ -73,6 +76,12 @@ export class MapView implements ReadonlyMap<unknown, unknown> {
     const slot = index & (MAX_CACHE_SLOTS - 1);
     if (this.#cachedIndexes[slot] === index) return this.#cached[slot];
     const value = deepFreeze(this.#decode(index));
+    if (this.#lastMissed[slot] === index) this.#cache(slot, index, value);
+    this.#lastMissed[slot] = index;
+    return value;
+  }
+
+  #cache(slot: number, index: number, value: unknown): void {
     const bytes = CACHE_ENTRY_BYTES + estimateBytes(value);
     this.#cacheBytes += bytes - this.#cachedSizes[slot];
     if (this.#cacheBytes > this.#cacheLimit) {
@@ -84,6 +93,5 @@ export class MapView implements ReadonlyMap<unknown, unknown> {
     this.#cached[slot] = value;
     this.#cachedIndexes[slot] = index;
     this.#cachedSizes[slot] = bytes;
-    return value;
   }
 }

@@ -40,25 +40,36 @@ export class StoredPairs {
     return this.#pairAt(pair)[1];
   }
 
-  /** The key as it was written, where a table has its canonical form. */
   keyAt(pair: number): unknown {
     return this.#pairAt(pair)[0];
   }
 
-  #index(block: ElementBlock, pair: number, keys: KeyTable, found: (key: number, pair: number) => void): void {
+  #index(block: ElementBlock, first: number, keys: KeyTable, found: (key: number, pair: number) => void): void {
     const { chunk } = block;
+    const places = this.#places;
     const number = this.#blocks.push(block) - 1;
     const frames = new FrameCursor(chunk, block.start);
-    for (; frames.end < block.end; pair++) {
-      const start = frames.next();
-      this.#places[pair * 2] = number;
-      this.#places[pair * 2 + 1] = start;
-      const length = this.#decode === undefined && chunk.bytes[start] === PAIR ? keyLength(chunk.bytes[start + 1]) : 0;
-      found(
-        length > 0 ? keys.indexOfEncoded(chunk, start + 1, start + 1 + length) : keys.indexOf(this.keyAt(pair)),
-        pair,
-      );
+    const end = first + block.records;
+    for (let pair = first; pair < end; pair++) {
+      places[pair * 2] = number;
+      const start = (places[pair * 2 + 1] = frames.next()) + 1;
+      const length = this.#keyLength(chunk.bytes, start);
+      if (length > 0) keys.prefetch(chunk, start, start + length);
     }
+    for (let pair = first; pair < end; pair++) {
+      const start = places[pair * 2 + 1] + 1;
+      const length = this.#keyLength(chunk.bytes, start);
+      found(length > 0 ? keys.indexOfEncoded(chunk, start, start + length) : keys.indexOf(this.keyAt(pair)), pair);
+    }
+  }
+
+  /** The length of a pair's first item, if it is stored just as it would be as a key, and otherwise 0. */
+  #keyLength(bytes: Uint8Array, start: number): number {
+    if (this.#decode !== undefined || bytes[start - 1] !== PAIR) return 0;
+    const tag = bytes[start];
+    if (tag >= Tag.ShortString) return 1 + tag - Tag.ShortString;
+    if (tag >= Tag.SmallInt) return tag < Tag.ShortArray ? 1 : 0;
+    return tag === Tag.Int32 ? 5 : tag === Tag.Int64 ? 9 : 0;
   }
 
   #pairAt(pair: number): unknown[] {
@@ -68,11 +79,4 @@ export class StoredPairs {
     if (!Array.isArray(element) || element.length !== 2) throw notAPair(element);
     return element;
   }
-}
-
-/** The length of a value with this tag if its bytes are also its bytes as a key, and otherwise 0. */
-function keyLength(tag: number): number {
-  if (tag >= Tag.ShortString) return 1 + tag - Tag.ShortString;
-  if (tag >= Tag.SmallInt) return tag < Tag.ShortArray ? 1 : 0;
-  return tag === Tag.Int32 ? 5 : tag === Tag.Int64 ? 9 : 0;
 }
