@@ -89,7 +89,7 @@ export class PCollection<out T> extends WholeSteps<T> {
    */
   write<E>(
     this: PCollection<E>,
-    sink: NoInfer<Sink<E, FieldsOf<E>>> | NoInfer<Sink<Stored<E>, FieldsOf<E>>> | NeedsFittingSink,
+    sink: NoInfer<Sink<E & Stored<E>, FieldsOf<E>>> | NeedsFittingSink,
     options?: DeadLetterOptions<T>,
   ): void;
   write(sink: unknown, options?: unknown): void {

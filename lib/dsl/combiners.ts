@@ -88,7 +88,9 @@ export interface Combiners {
 
 function expose(name: keyof Combiners): (...args: unknown[]) => unknown {
   const make: (check: Arguments, ...args: unknown[]) => unknown = BUILT_IN[name];
-  return (...args) => ({ [COMBINER]: make(new Arguments(`combiners.${name}`), ...args) });
+  const create = (...args: unknown[]): unknown => ({ [COMBINER]: make(new Arguments(`combiners.${name}`), ...args) });
+  // Marked, so that passing it uncalled is not mistaken for a plain combining function.
+  return Object.assign(create, { [COMBINER]: name });
 }
 
 const names = Object.keys(BUILT_IN) as (keyof Combiners)[];

@@ -3,7 +3,7 @@ import type { Source } from '../plan/source';
 import { coGroupByName } from '../transforms/group';
 import { create, deadLetterQueue, read } from '../transforms/read-write';
 import { PCollection, type DeadLetters, type ElementOf } from './collection';
-import type { AnyValue, Pair } from './types/elements';
+import type { Items, Pair } from './types/elements';
 import type { NeedsSameKeys } from './types/messages';
 import type { DeadLetterOptions } from './types/step-options';
 
@@ -37,7 +37,7 @@ export class PipelineRoot {
    * The given items, which steps get copies of. Every worker makes and holds them all, so they must be the same each time.
    * @example p.create([['a', 1], ['b', 2]])
    */
-  create<T extends AnyValue>(items: Iterable<T> & object): PCollection<T> {
+  create<T>(items: Items<T>): PCollection<T> {
     return new PCollection(create(this.#builder, 'create', items));
   }
 

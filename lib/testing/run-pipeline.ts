@@ -1,11 +1,11 @@
 import { AssertionError } from 'node:assert';
 import type { ClassCoder } from '../coders/coder';
 import type { PCollection } from '../dsl/collection';
-import { JOB } from '../dsl/job-definition';
+import { JOB, type JobDefinition } from '../dsl/job-definition';
 import type { BuildResult, OutputsOf } from '../dsl/outputs';
 import { pipeline } from '../dsl/pipeline';
 import type { PipelineRoot } from '../dsl/pipeline-root';
-import type { AnyValue, Stored } from '../dsl/types/elements';
+import type { Items, Stored } from '../dsl/types/elements';
 import type { Plan } from '../plan/nodes';
 import type { JobResult } from '../runners/result';
 import { Arguments } from '../transforms/arguments';
@@ -20,8 +20,8 @@ interface TestOptions {
  * Runs a transform over some items in this process, and gives its elements.
  * @example const counts = await runTransform(['a b', 'a'], countWords);
  */
-export async function runTransform<T extends AnyValue, U>(
-  items: Iterable<T> & object,
+export async function runTransform<T, U>(
+  items: Items<T>,
   transform: (input: PCollection<T>, p: PipelineRoot) => PCollection<U>,
   options?: TestOptions,
 ): Promise<Stored<U>[]> {
@@ -56,5 +56,6 @@ function runDirectly(
   build: (p: PipelineRoot) => BuildResult,
   revise?: (plan: Plan) => Plan,
 ): Promise<JobResult> {
-  return pipeline({ name: 'test', coders: options?.coders }, build)[JOB].execute({}, { runner: 'direct' }, revise);
+  const job: object = pipeline({ name: 'test', coders: options?.coders }, build);
+  return (job as { [JOB]: JobDefinition })[JOB].execute({}, { runner: 'direct' }, revise);
 }

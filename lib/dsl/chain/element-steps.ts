@@ -6,7 +6,7 @@ import { mapBatches, mapConcurrent } from '../../transforms/services/map-calls';
 import type { StepContext } from '../../plan/context';
 import type { PCollection } from '../collection';
 import type { DoFn, Output, RouteFn } from '../do-fn';
-import type { AnyValue, Awaitable, Elements } from '../types/elements';
+import type { AnyValue, Awaitable, Elements, One, PairHint } from '../types/elements';
 import type { NeedsIterable } from '../types/messages';
 import type { CallOptions, NoSidesDeclared, StepFn, StepOptions } from '../types/step-options';
 
@@ -22,10 +22,7 @@ export abstract class ElementSteps<out T> {
    * Replaces each element with the callback's result. Holds nothing.
    * @example words.map((word) => [word, word.length])
    */
-  map<U extends AnyValue, Sides = NoSidesDeclared>(
-    fn: StepFn<T, Sides, Awaitable<U>>,
-    options?: StepOptions<T, Sides>,
-  ): PCollection<U> {
+  map<U, Sides = NoSidesDeclared>(fn: StepFn<T, Sides, One<U>>, options?: StepOptions<T, Sides>): PCollection<U> {
     return this.derive(elementWise(this[COLLECTION], 'map', fn, options));
   }
 
@@ -68,8 +65,8 @@ export abstract class ElementSteps<out T> {
    * Makes a `[key, element]` pair of each element. Keys are compared by value. Holds nothing.
    * @example titles.keyBy((title) => title.tconst)
    */
-  keyBy<Key extends AnyValue, Sides = NoSidesDeclared>(
-    fn: StepFn<T, Sides, Awaitable<Key>>,
+  keyBy<Key, Sides = NoSidesDeclared>(
+    fn: StepFn<T, Sides, One<Key>>,
     options?: StepOptions<T, Sides>,
   ): PCollection<[Key, T]> {
     return this.derive(elementWise(this[COLLECTION], 'keyBy', fn, options));
@@ -136,8 +133,8 @@ export abstract class ElementSteps<out T> {
    * Each task holds up to 8 times `concurrency` elements.
    * @example ids.mapConcurrent((id, { signal }) => fetchUser(id, signal), { concurrency: 20, timeout: '5s', retry: {} })
    */
-  mapConcurrent<U extends AnyValue, Sides = NoSidesDeclared>(
-    fn: StepFn<T, Sides, Awaitable<U>>,
+  mapConcurrent<U, Sides = NoSidesDeclared>(
+    fn: StepFn<T, Sides, One<U>>,
     options?: CallOptions<T, Sides>,
   ): PCollection<U> {
     return this.derive(mapConcurrent(this[COLLECTION], fn, options));
@@ -149,7 +146,7 @@ export abstract class ElementSteps<out T> {
    * @example texts.mapBatches((batch, { signal }) => embed(batch, signal), { size: 100, concurrency: 4 })
    */
   mapBatches<U extends AnyValue, Sides = NoSidesDeclared>(
-    fn: StepFn<T[], Sides, Awaitable<readonly U[]>>,
+    fn: StepFn<T[], Sides, Awaitable<readonly (U | PairHint)[]>>,
     options: CallOptions<T, Sides> & { readonly size: number },
   ): PCollection<U> {
     return this.derive(mapBatches(this[COLLECTION], fn, options));

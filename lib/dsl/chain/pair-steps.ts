@@ -9,7 +9,7 @@ import { filterJoin } from '../../transforms/joins/filter-join';
 import { join } from '../../transforms/joins/join';
 import type { PCollection } from '../collection';
 import type { BuiltInCombiner, Combiner, Reducer, ReducerWithSides, Total } from '../types/combiner';
-import type { AnyValue, Awaitable, Pair } from '../types/elements';
+import type { One, Pair } from '../types/elements';
 import type { NeedsNumberValues, NeedsPairs, NeedsSameKeys } from '../types/messages';
 import type { DeadLetterOptions, JoinOptions, NoSidesDeclared, StepFn, StepOptions } from '../types/step-options';
 import { ElementSteps } from './element-steps';
@@ -43,9 +43,9 @@ export abstract class PairSteps<out T> extends ElementSteps<T> {
    * Replaces each value and keeps its key. Holds nothing.
    * @example titlesById.mapValues((title) => title.year)
    */
-  mapValues<P extends Pair, U extends AnyValue, Sides = NoSidesDeclared>(
+  mapValues<P extends Pair, U, Sides = NoSidesDeclared>(
     this: PCollection<P> | NeedsPairs,
-    fn: StepFn<P[1], Sides, Awaitable<U>>,
+    fn: StepFn<P[1], Sides, One<U>>,
     options?: StepOptions<NoInfer<P>, Sides>,
   ): PCollection<[P[0], U]>;
   mapValues(fn: unknown, options?: unknown): unknown {

@@ -1,13 +1,20 @@
 export type Pair<Key = unknown, Value = unknown> = readonly [key: Key, value: Value];
 
-/** Any value at all. As a constraint, it makes the compiler infer `[k, v]` as a pair and not as an array. */
-// eslint-disable-next-line @typescript-eslint/no-empty-object-type
-export type AnyValue = {} | null | undefined | void | readonly [AnyValue, AnyValue];
+/** No value has this type. Beside a type parameter, it makes the compiler infer `[k, v]` as a pair, not an array. */
+export type PairHint = readonly [PairHint, PairHint];
+
+/** Any value at all. As a constraint it takes the hint into nested calls, such as `words.map((word) => [word, 1])`. */
+export type AnyValue = NonNullable<unknown> | null | undefined | void | PairHint;
 
 export type Awaitable<T> = T | PromiseLike<T>;
 
+/** What a callback may return to give one `T`. */
+export type One<T> = T | PairHint | PromiseLike<T | PairHint>;
+
 /** Any iterable but a string. */
-export type Elements<T> = (Iterable<T> | AsyncIterable<T>) & object;
+export type Items<T> = Iterable<T | PairHint> & object;
+
+export type Elements<T> = Items<T> | AsyncIterable<T | PairHint>;
 
 /** What has a natural order. Null sorts first, and tuples by their first difference. */
 export type SortKey = number | bigint | string | boolean | Date | null | undefined | readonly SortKey[];

@@ -5,5 +5,5 @@ export type NeedsSameKeys = 'Both collections must hold [key, value] pairs with 
 export type NeedsNumbers = 'This step needs numbers: pass a function that picks one, or map first';
 export type NeedsNumberValues = 'This step needs [key, number] pairs: call mapValues first';
 export type NeedsOrder = 'These elements have no natural order: pass a function that picks what to compare';
-export type NeedsIterable = 'Return an array or another iterable; for one string, return [text]';
 export type NeedsFittingSink = 'The sink must take this type of element, and have a column for each of its fields';
+export type NeedsIterable = 'Return an array or another iterable; for one string, return [text]';

@@ -12,6 +12,7 @@ type CombinerObject = Record<(typeof METHODS)[number], Callback>;
 /** Takes any of the three forms: a built-in combiner, a plain function, or an object with the four methods. */
 export function readCombiner(check: Arguments, combiner: unknown, what = 'the combiner'): FoldFactory {
   if (typeof combiner === 'function') {
+    if (COMBINER in combiner) throw check.error(`call the combiner, as in combiners.${String(combiner[COMBINER])}().`);
     const reduce = check.syncCallback(combiner, what);
     return (setting) => reducerFold(reduce, setting);
   }
