@@ -52,8 +52,8 @@ export interface SinkWriter<in T, Part = unknown> {
 export interface SinkTransaction<Ticket = unknown, Part = unknown> {
   /** Plain JSON data that tells writers where to write. */
   readonly ticket: Ticket;
-  /** Whether a part that an earlier run left in `keepPartsIn` is whole. Without this, its task runs again. */
-  holds?(part: Part): Promise<boolean>;
+  /** The files in `keepPartsIn` that make up a part. Without this, a resumed job writes the part again. */
+  filesOf?(part: Part): string[];
   /** Does everything that can fail, unseen. `parts` are those of the attempts that succeeded, in output order. */
   prepare(parts: readonly Part[]): Promise<void>;
   /** Makes the output visible and removes the rest. Returns the files written. */

@@ -56,6 +56,7 @@ export function checkFileHeader(path: string, { view }: Chunk, signature: Signat
   if (version !== FORMAT_VERSION) {
     throw new Fault(`The working file ${path} has format version ${version}, not ${FORMAT_VERSION}.`, {
       hint: 'Another release of Millrace wrote it. Run the job again without its checkpoint.',
+      fatal: true,
     });
   }
 }

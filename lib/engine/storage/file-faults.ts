@@ -2,7 +2,8 @@ import { Fault } from '../../errors/fault';
 
 export function damagedFile(path: string, symptom: string): Fault {
   return new Fault(`The working file ${path} is damaged: ${symptom}.`, {
-    hint: 'Run the job again, without its checkpoint if it has one. If this recurs, check the disk.',
+    hint: 'Run the job again. If this recurs, check the disk.',
+    fatal: true,
   });
 }
 
@@ -23,5 +24,6 @@ export function fileFault(action: 'read' | 'write', path: string, error: unknown
   return new Fault(`Cannot ${action} the working file ${path}: ${cause}.`, {
     hint: HINTS[code] ?? 'Check the temporary folder, or choose another with --temp-dir.',
     cause: error,
+    fatal: true,
   });
 }

@@ -6,13 +6,14 @@ import { hasGzipName } from '../../fs/gzip';
 import { mapLimited } from '../../fs/map-limited';
 import { createStaging } from '../../fs/staging';
 import type { SinkConnector, SinkTransaction } from '../../plan/sink';
-import { Assembly, assertIntact, dealOut } from './assembly';
+import { Assembly, assertIntact, dealOut, isIntact } from './assembly';
 import type { WriteFormat } from './format';
 import type { FileSettings } from './options';
 import { type Part, partWriter } from './part-writer';
 
 interface Ticket {
-  readonly staging: string;
+  /** What the path of each part starts with. It differs from run to run. */
+  readonly partPrefix: string;
 }
 
 /** The sink that writes the file or shards at a path in a format. */
@@ -22,10 +23,10 @@ export function fileSink<T, Shape>(settings: FileSettings, format: WriteFormat<T
     label: path === '-' ? 'stdout' : settings.label,
     address: path,
     target: isStandardOutput(path) ? '-' : resolve(path),
-    begin: () => writing(path, () => begin(settings, format)),
-    open: ({ staging }, context) => {
+    begin: (options) => writing(path, () => begin(settings, format, options?.keepPartsIn)),
+    open: ({ partPrefix }, context) => {
       const encoder = format.encoder((counter, amount) => context.count(counter, amount));
-      return partWriter(join(staging, `part-${context.attemptId}`), encoder, settings);
+      return partWriter(partPrefix + context.attemptId, encoder, settings);
     },
   };
   return connector;
@@ -51,6 +52,7 @@ function checkWritable({ path, encoding }: FileSettings): void {
 async function begin<Shape>(
   settings: FileSettings,
   format: WriteFormat<never, Shape>,
+  keepPartsIn: string | undefined,
 ): Promise<SinkTransaction<Ticket, Part<Shape>>> {
   checkWritable(settings);
   const { path } = settings;
@@ -61,7 +63,11 @@ async function begin<Shape>(
   async function prepare(all: readonly Part<Shape>[]): Promise<void> {
     const parts = all.filter((part) => part.cuts.length > 0);
     await mapLimited(parts, assertIntact);
-    const assembly = new Assembly(format.finishing(parts.map((part) => part.shape)), hasGzipName(path));
+    const assembly = new Assembly(
+      format.finishing(parts.map((part) => part.shape)),
+      hasGzipName(path),
+      keepPartsIn !== undefined,
+    );
     const contents = dealOut(parts, path.includes('*') ? settings.shards : 1);
     if (destination.kind === 'stream') {
       publish = (): Promise<string[]> => destination.send(assembly.chunks(contents[0])).then(() => []);
@@ -81,7 +87,8 @@ async function begin<Shape>(
   }
 
   return {
-    ticket: { staging: staging.path },
+    ticket: { partPrefix: join(keepPartsIn ?? staging.path, `part-${staging.path.slice(-6)}-`) },
+    holds: isIntact,
     prepare: (parts) => writing(path, () => prepare(parts)),
     commit: () => writing(path, commit),
     abort: () => writing(path, () => staging.undo()),

@@ -1,5 +1,6 @@
-import { randomBytes } from 'node:crypto';
-import { mkdir, readdir, readFile, rename, rm, rmdir, stat, writeFile } from 'node:fs/promises';
+import { createHash, randomBytes } from 'node:crypto';
+import { createReadStream } from 'node:fs';
+import { mkdir, readdir, readFile, rename, rm, rmdir, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Task, TaskResult } from '../../engine/task';
 import { JobError, MillraceError, UsageError } from '../../errors/errors';
@@ -21,27 +22,29 @@ interface Manifest {
   readonly tasksPerStage: number;
 }
 
-type PartsCheck = (parts: TaskResult['parts']) => Promise<boolean>;
+type PartFiles = (parts: TaskResult['parts']) => string[] | undefined;
 
 /** A job's finished work, in a folder of its own inside the user's, where nothing else is ever touched. */
 export class Checkpoint implements TaskStore {
   readonly runId = randomBytes(6).toString('hex');
   readonly folder: string;
   readonly #root: string;
-  readonly #holdsParts: PartsCheck;
+  readonly #partFiles: PartFiles;
   #manifest!: Manifest;
   #journal!: Journal;
+  /** One task's files at a time, since a stage may have thousands of tasks. */
+  #reading: Promise<unknown> = Promise.resolve();
   #unlock: (() => Promise<void>) | undefined;
 
-  private constructor(checkpointDir: string, holdsParts: PartsCheck) {
+  private constructor(checkpointDir: string, partFiles: PartFiles) {
     this.#root = join(checkpointDir, 'millrace-checkpoint');
     this.folder = join(this.#root, 'tasks');
-    this.#holdsParts = holdsParts;
+    this.#partFiles = partFiles;
   }
 
   /** Work that another plan, other options or other code did is thrown away. */
-  static async open(dir: string, job: Submission, tasksPerStage: number, holdsParts: PartsCheck): Promise<Checkpoint> {
-    const checkpoint = new Checkpoint(dir, holdsParts);
+  static async open(dir: string, job: Submission, tasksPerStage: number, partFiles: PartFiles): Promise<Checkpoint> {
+    const checkpoint = new Checkpoint(dir, partFiles);
     try {
       await mkdir(dir, { recursive: true });
       await checkpoint.#open(job, tasksPerStage);
@@ -58,16 +61,15 @@ export class Checkpoint implements TaskStore {
   }
 
   async recall(task: Task): Promise<TaskResult | undefined> {
-    const result = this.#journal.find(task);
-    if (!result) return undefined;
-    for (const { path } of [...Object.values(result.shuffled), ...Object.values(result.stored)]) {
-      if (!(await stat(path).catch(() => undefined))) return undefined;
-    }
-    return (await this.#holdsParts(result.parts)) ? result : undefined;
+    const entry = this.#journal.find(task);
+    return entry && entry.content === (await this.#contentOf(entry.result)) ? entry.result : undefined;
   }
 
-  keep(task: Task, result: TaskResult): Promise<void> {
-    return this.#journal.add(task, result);
+  async keep(task: Task, result: TaskResult): Promise<void> {
+    await this.#journal.add(task, async () => {
+      const content = await this.#contentOf(result);
+      return content === undefined ? undefined : { result, content };
+    });
   }
 
   async folderFor(name: string): Promise<string> {
@@ -86,6 +88,16 @@ export class Checkpoint implements TaskStore {
     await (discard ? this.#clear() : removeFolder(join(this.#root, 'input')));
     await this.#unlock?.();
     if (discard) await rmdir(this.#root);
+  }
+
+  /** A digest of a task's files. They are not synced to disk, so after a power cut this tells what is whole. */
+  async #contentOf({ shuffled, stored, parts }: TaskResult): Promise<string | undefined> {
+    const partFiles = this.#partFiles(parts);
+    if (!partFiles) return undefined;
+    const exchanged = [...Object.values(shuffled), ...Object.values(stored)].filter(({ records }) => records > 0);
+    const digest = this.#reading.then(() => digestFiles([...exchanged.map(({ path }) => path), ...partFiles]));
+    this.#reading = digest;
+    return digest;
   }
 
   async #open(job: Submission, tasksPerStage: number): Promise<void> {
@@ -120,5 +132,18 @@ export class Checkpoint implements TaskStore {
   async #clear(): Promise<void> {
     await rm(join(this.#root, 'manifest.json'), { force: true });
     for (const name of await readdir(this.#root)) if (!isLock(name)) await removeFolder(join(this.#root, name));
+  }
+}
+
+async function digestFiles(paths: readonly string[]): Promise<string | undefined> {
+  const hash = createHash('sha1');
+  try {
+    for (const path of paths) {
+      for await (const chunk of createReadStream(path, { highWaterMark: 2 ** 20 })) hash.update(chunk as Buffer);
+      hash.update('\n');
+    }
+    return hash.digest('hex');
+  } catch {
+    return undefined;
   }
 }

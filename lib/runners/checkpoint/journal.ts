@@ -2,38 +2,47 @@ import { createHash } from 'node:crypto';
 import { appendFile, readFile } from 'node:fs/promises';
 import type { Task, TaskResult } from '../../engine/task';
 
+export interface Entry {
+  readonly result: TaskResult;
+  /** A digest of the files that the result names. */
+  readonly content: string;
+}
+
 /**
- * The finished tasks of a checkpoint, one to a line: `checksum basis result`. A task's basis is a digest of all that
+ * The finished tasks of a checkpoint, one to a line: `checksum basis entry`. A task's basis is a digest of all that
  * it read. That includes the names of earlier tasks' files, so a task that runs again outdates everything after it.
  */
 export class Journal {
   readonly #path: string;
-  readonly #results: Map<string, TaskResult>;
+  readonly #entries: Map<string, Entry>;
   #writing: Promise<void> = Promise.resolve();
 
-  private constructor(path: string, results: Map<string, TaskResult>) {
+  private constructor(path: string, entries: Map<string, Entry>) {
     this.#path = path;
-    this.#results = results;
+    this.#entries = entries;
   }
 
   /** Lines that a crash tore or damaged are skipped, and their tasks run again. */
   static async open(path: string): Promise<Journal> {
     await appendFile(path, '\n', { mode: 0o600 });
-    const results = new Map<string, TaskResult>();
+    const entries = new Map<string, Entry>();
     for (const line of (await readFile(path, 'utf8')).split('\n')) {
-      const [, checksum, entry, basis, result] = /^(\w+) ((\w+) (.+))$/s.exec(line) ?? [];
-      if (entry && digest(entry) === checksum) results.set(basis, JSON.parse(result) as TaskResult);
+      const [, checksum, text, basis, entry] = /^(\w+) ((\w+) (.+))$/s.exec(line) ?? [];
+      if (text && digest(text) === checksum) entries.set(basis, JSON.parse(entry) as Entry);
     }
-    return new Journal(path, results);
+    return new Journal(path, entries);
   }
 
-  find(task: Task): TaskResult | undefined {
-    return this.#results.get(basisOf(task));
+  find(task: Task): Entry | undefined {
+    return this.#entries.get(basisOf(task));
   }
 
-  add(task: Task, result: TaskResult): Promise<void> {
-    const entry = `${basisOf(task)} ${JSON.stringify(result)}`;
-    return (this.#writing = this.#writing.then(() => appendFile(this.#path, `${digest(entry)} ${entry}\n`)));
+  /** `flush` waits for `makeEntry` too. */
+  add(task: Task, makeEntry: () => Promise<Entry | undefined>): Promise<void> {
+    return (this.#writing = this.#writing.then(makeEntry).then(async (entry) => {
+      const text = `${basisOf(task)} ${JSON.stringify(entry)}`;
+      if (entry) await appendFile(this.#path, `${digest(text)} ${text}\n`);
+    }));
   }
 
   async flush(): Promise<void> {

@@ -26,6 +26,7 @@ export class JobRun {
   readonly #runner: Runner;
   readonly #sinks: Sinks;
   readonly #stop = new AbortController();
+  readonly #cleanUps: (() => unknown)[] = [];
   #leave: (() => Promise<void>) | undefined;
   #left: Promise<void> | undefined;
   #folder: string | undefined;
@@ -50,6 +51,8 @@ export class JobRun {
     try {
       const memoryBytes = settings.memoryBytes ?? defaultMemoryBytes(this.#runner.parallelism);
       const ledger = await this.#runTasks(memoryBytes);
+      // Before the commit, which a source's locks could hold up.
+      await this.#cleanUpSources();
       const deadLetters = countDeadLetters(compiled.plan, ledger);
       const outputs = new Outputs(compiled.plan, ledger);
       const loaded = returned === 'load' ? await outputs.load(memoryBytes) : {};
@@ -72,6 +75,7 @@ export class JobRun {
   async dispose(): Promise<void> {
     // The job's own error, if there is one, matters more than any here.
     await this.#executor?.close().catch(() => {});
+    await this.#cleanUpSources();
     await Promise.allSettled([this.#left ?? this.#leave?.(), this.#sinks.abort()]);
     await Promise.allSettled([this.#checkpoint?.close(this.#committed), this.#folder && removeFolder(this.#folder)]);
   }
@@ -107,12 +111,18 @@ export class JobRun {
     const { checkpointDir } = this.#job.settings;
     if (checkpointDir === undefined) return undefined;
     const { Checkpoint } = require('../checkpoint/checkpoint') as typeof import('../checkpoint/checkpoint');
-    return Checkpoint.open(checkpointDir, this.#job, tasksPerStage, (parts) => this.#sinks.hold(parts));
+    return Checkpoint.open(checkpointDir, this.#job, tasksPerStage, (parts) => this.#sinks.filesOf(parts));
+  }
+
+  async #cleanUpSources(): Promise<void> {
+    for (const release of this.#cleanUps.splice(0).reverse())
+      await Promise.allSettled([Promise.resolve().then(release)]);
   }
 
   async #split(desiredSplits: number, tempDir: string): Promise<Map<NodeId, Split[]>> {
     const { plan } = this.#job.compiled;
-    const context = { desiredSplits, maxSplitBytes: MOST_TASK_BYTES, tempDir, signal: this.#stop.signal };
+    const cleanUp = (release: () => unknown): void => void this.#cleanUps.push(release);
+    const context = { desiredSplits, maxSplitBytes: MOST_TASK_BYTES, tempDir, signal: this.#stop.signal, cleanUp };
     const splits = new Map<NodeId, Split[]>();
     const splitting = plan.nodes.map(async (node) => {
       if (node.kind !== 'read') return;

@@ -24,12 +24,10 @@ export class Sinks {
     return Object.fromEntries([...this.#open].map(([node, { ticket }]) => [node.id, ticket]));
   }
 
-  /** Whether the parts that a task wrote in an earlier run can be used. */
-  async hold(parts: Readonly<Record<NodeId, unknown>>): Promise<boolean> {
-    for (const [{ id }, transaction] of this.#open) {
-      if (id in parts && !(await transaction.holds?.(parts[id]))) return false;
-    }
-    return true;
+  /** The files in the checkpoint that hold a task's parts, or undefined if one of its sinks cannot resume. */
+  filesOf(parts: Readonly<Record<NodeId, unknown>>): string[] | undefined {
+    const files = [...this.#open].filter(([{ id }]) => id in parts).map(([{ id }, sink]) => sink.filesOf?.(parts[id]));
+    return files.every((list) => list !== undefined) ? files.flat() : undefined;
   }
 
   async prepare(ledger: Ledger): Promise<void> {
