@@ -9,12 +9,13 @@ import { withCoder } from '../transforms/custom-coders';
 import { union } from '../transforms/element-wise';
 import { write } from '../transforms/read-write';
 import { reshuffle } from '../transforms/reshuffle';
+import { splittableParDo, type SplittableDoFn } from '../transforms/splittable';
 import { view } from '../transforms/views';
 import { WholeSteps } from './chain/whole-steps';
 import { SideInput } from './side-input';
 import type { FieldsOf, Pair, Stored } from './types/elements';
 import type { NeedsFittingSink, NeedsPairs } from './types/messages';
-import type { AcceptsDeadLetters, DeadLetterOptions } from './types/step-options';
+import type { AcceptsDeadLetters, DeadLetterOptions, NoSidesDeclared, StepOptions } from './types/step-options';
 
 /** The elements that steps failed on. Give it to steps as `deadLetters`, and use it like any other collection. */
 export interface DeadLetters<Element = unknown> extends PCollection<DeadLetter<Element>>, AcceptsDeadLetters<Element> {}
@@ -71,6 +72,18 @@ export class PCollection<out T> extends WholeSteps<T> {
    */
   reshuffle(): PCollection<T> {
     return this.derive(reshuffle(this[COLLECTION]));
+  }
+
+  /**
+   * Cuts the work for each element into ranges, which run in parallel. Shuffles each range with a copy of its element.
+   * @example books.splittableParDo({ split: (book) => book.chapters, process: (book, chapter) => index(book, chapter) })
+   */
+  splittableParDo<E, Range, U, Sides = NoSidesDeclared>(
+    this: PCollection<E>,
+    fn: SplittableDoFn<NoInfer<E>, Range, U, NoInfer<Sides>>,
+    options?: StepOptions<NoInfer<E | [Range, E]>, Sides>,
+  ): PCollection<U> {
+    return this.derive(splittableParDo(this[COLLECTION], fn, options));
   }
 
   /**

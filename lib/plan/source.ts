@@ -38,6 +38,11 @@ export interface SplitContext {
   /** A private folder that is removed when the job ends. */
   readonly tempDir: string;
   readonly signal: AbortSignal;
+  /**
+   * Has the driver release something that readers need, such as a snapshot, once no task runs any more: before sinks
+   * commit, or after a failure. The last one added runs first, and errors are ignored.
+   */
+  readonly cleanUp: (release: () => unknown) => void;
 }
 
 /** Read one after another, in the order given, the splits yield exactly the whole source. */
