@@ -31,6 +31,7 @@ const project = new Project({
   'to-stdout.js': `${IMPORTS}
     module.exports = pipeline((p) => void p.create([...Array(200000).keys()]).map(String).write(text('-')));`,
   'empty.js': '',
+  'notes.txt': '',
   'throws.js': `\nthrow new TypeError('broken at load');`,
   'syntax.ts': 'const a = ;',
 }).link();
@@ -90,6 +91,8 @@ test.each([
   ['run several.js#third', /has no pipeline third/],
   ['run empty.js', /empty\.js defines no pipeline/],
   ['run gone.ts', /^There is no file gone\.ts/],
+  ['run notes.txt', /^notes\.txt is not TypeScript or JavaScript/],
+  ['run greet.ts --no-optimize=1', /^Flag --no-optimize takes no value/],
   ['run', /^Name the pipeline's file first/],
   ['rnu greet.ts', /unknown command 'rnu'/],
 ])('"%s" is wrong usage', async (line, message) => {

@@ -30,6 +30,7 @@ describe('a script that calls run() runs once, with flags over its options, and 
     ['with top-level await in a CommonJS project', 'job.ts', `${ES_MODULE} ${RUN}`],
     ['with an export and an open handle', 'job.mjs', `${ES_MODULE} export { job }; setInterval(pause, 500); ${RUN}`],
     ['from a function', 'job.cjs', `${COMMONJS} module.exports = job; (async () => { ${RUN} })();`],
+    ['after set-up, with an export', 'job.cjs', `${COMMONJS} exports.job = job; pause().then(async () => { ${RUN} });`],
     ['after asynchronous set-up', 'job.cjs', `${COMMONJS} (async () => { await pause(); ${RUN} })();`],
   ])('%s', async (_name, file, code) => {
     const ended = await run(file, code, '--b', 'flag');
@@ -38,9 +39,23 @@ describe('a script that calls run() runs once, with flags over its options, and 
 });
 
 test('a late run() of an exported job joins the run under way, and is told that its options were not used', async () => {
-  const ended = await run('job.cjs', `${COMMONJS} module.exports = job; (async () => { await pause(); ${RUN} })();`);
-  expect(ended).toMatchObject({ code: 0, runs: ['default default'] });
-  expect(ended.stdout).toContain('then default default\n');
+  const code = `${COMMONJS}
+    const until = async (file) => { while (!fs.existsSync(file)) await pause(); };
+    module.exports = pipeline((p) => ({
+      out: p.create(['once']).tap((line) => {
+        fs.appendFileSync('runs.log', line + '\\n');
+        fs.writeFileSync('started', '');
+        return until('joined');
+      }),
+    }));
+    if (!isWorker) until('started').then(async () => {
+      const result = module.exports.run({ late: true });
+      fs.writeFileSync('joined', '');
+      console.log('then', (await result).outputs.out[0]);
+    });`;
+  const ended = await run('job.cjs', code);
+  expect(ended).toMatchObject({ code: 0, runs: ['once'] });
+  expect(ended.stdout).toContain('then once\n');
   expect(ended.stderr).toContain('the options of that call were not used');
 });
 

@@ -3,6 +3,7 @@ import { UsageError } from '../errors/errors';
 import { ExitCode, exitWhenFlushed, reportFailure, watchStreams } from './exit';
 import { explainCommand, helpCommand } from './inspect';
 import type { Invocation } from './invocation';
+import { isOwnFlag } from './pipeline-flags';
 import { runCommand } from './run';
 import { SETTING_FLAGS } from './setting-flags';
 import { targetOf } from './target';
@@ -25,6 +26,9 @@ function actionFor(argv: readonly string[]): Action {
   const program = new Command('millrace')
     .description('Runs data pipelines, written in TypeScript or JavaScript, on every core.')
     .version((require('../../../package.json') as { version: string }).version)
+    .configureHelp({
+      subcommandTerm: (command) => `${command.name()} ${command.name() === 'help' ? '[command]' : 'FILE'}`,
+    })
     .enablePositionalOptions()
     .exitOverride();
 
@@ -66,6 +70,8 @@ function invocationOf(command: Command, beforeDivider: readonly string[], afterD
   if (file === undefined || file.startsWith('-')) {
     throw new UsageError(`Name the pipeline's file first: millrace ${command.name()} FILE [flags]`);
   }
+  const [misused] = pipelineWords.map((word) => word.split('=')[0]).filter(isOwnFlag);
+  if (misused) throw new UsageError(`Flag ${misused} takes no value.`);
   const ownFlags = new Map<string, string>();
   for (const option of command.options) {
     const name = option.attributeName();

@@ -17,7 +17,8 @@ const LINGER_MS = 1000;
 export async function runCommand(invocation: Invocation): Promise<number> {
   const jobs = new RunningJobs();
   try {
-    const ending = await Promise.race([interruption(), crash(), new Run(invocation, jobs).toEnd()]);
+    // Signals are caught last, as a handler could not interrupt a CommonJS top level that never yields.
+    const ending = await Promise.race([crash(), new Run(invocation, jobs).toEnd(), interruption()]);
     if (typeof ending === 'number') return ending;
     if (typeof ending === 'object') throw ending.error;
     if (jobs.count > 0) process.stderr.write(`Stopping on ${ending}. Send it again to exit without cleaning up.\n`);

@@ -58,7 +58,7 @@ export class RunningJobs {
     return {
       ...settings,
       signal: settings.signal ? AbortSignal.any([settings.signal, this.#abort.signal]) : this.#abort.signal,
-      onProgress: (progress) => {
+      onProgress: (progress): void => {
         this.#line.update(progress);
         settings.onProgress?.(progress);
       },

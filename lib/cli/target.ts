@@ -1,4 +1,5 @@
 import { realpathSync, statSync } from 'node:fs';
+import { extname } from 'node:path';
 import { UsageError } from '../errors/errors';
 
 /** What `FILE` or `FILE#name` stands for. */
@@ -10,9 +11,11 @@ export interface Target {
 }
 
 export function targetOf(argument: string): Target {
-  if (isFile(argument)) return { file: realpathSync(argument), label: argument };
-  const [, label = argument, name] = /^(.+)#([^#]+)$/.exec(argument) ?? [];
+  const [, label = argument, name] = (isFile(argument) ? null : /^(.+)#([^#]+)$/.exec(argument)) ?? [];
   if (!isFile(label)) throw new UsageError(`There is no file ${label}.`);
+  if (!/^(\.[cm]?[jt]sx?)?$/.test(extname(label))) {
+    throw new UsageError(`${label} is not TypeScript or JavaScript. Name the file that defines the pipeline.`);
+  }
   return { file: realpathSync(label), label, name };
 }
 

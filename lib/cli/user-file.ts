@@ -1,9 +1,13 @@
 import { readFileSync } from 'node:fs';
+import { setTimeout as delay } from 'node:timers/promises';
 import { JOB, type JobDefinition } from '../dsl/job-definition';
 import { UsageError } from '../errors/errors';
 import { installHost } from '../plan/host';
 import { loadModule } from '../runners/loading/load-module';
 import type { Target } from './target';
+
+/** How long a busy file that exports its pipeline has to call `run()` itself. */
+const SET_UP_MS = 1000;
 
 /** A pipeline to act on, with what the file passed if it called `run()` itself. */
 export interface JobCall {
@@ -44,13 +48,14 @@ export class UserFile {
         },
       });
     });
+    // The file is about to, and it loads faster before tsx watches every require.
+    require('../index');
     this.evaluated = loadModule(target.file).then((exports) => void (this.#exported = exportedJobs(exports)));
   }
 
   /** The file's own first call of `run()`, or else the pipeline that the command line means. */
   async choose(): Promise<JobCall> {
-    const finished = this.evaluated.then(() => (this.#mayRunLater() ? this.#called : undefined));
-    await Promise.race([finished, this.#called, idle()]);
+    await Promise.race([this.evaluated.then(() => this.#lateCall()), this.#called, idle()]);
     // The call, or the exports after a call that was passed over, may be only a few promises away.
     if (!this.#firstCall) await new Promise(setImmediate);
     return this.#firstCall ?? { job: this.#pick() };
@@ -60,10 +65,11 @@ export class UserFile {
     return this.#firstCall !== undefined;
   }
 
-  /** A script that exports no pipeline may reach `run()` only after some asynchronous set-up. */
-  #mayRunLater(): boolean {
-    if (this.#exported.size > 0) return false;
-    return this.defined.length === 0 || /\.(run|stream)\s*\(/.test(readFileSync(this.#target.file, 'utf8'));
+  /** A script may reach `run()` only after some asynchronous set-up. One that exports its pipeline may never. */
+  async #lateCall(): Promise<void> {
+    const mentionsRun = /\.(run|stream)\s*\(/.test(readFileSync(this.#target.file, 'utf8'));
+    if (!mentionsRun && this.defined.length > 0) return;
+    await (this.#exported.size > 0 ? delay(SET_UP_MS, undefined, { ref: false }) : this.#called);
   }
 
   #named(name: string): JobDefinition | undefined {
