@@ -27,5 +27,5 @@ export function fileFault(error: unknown, action: 'read' | 'write', file: string
   if (typeof code !== 'string' || !/^(?:E[A-Z0-9]+|Z_[A-Z_]+)$/.test(code)) return error;
   const [reason, hint] = REASONS[code] ?? [(error as Error).message];
   const position = action === 'read' ? { file } : undefined;
-  return new Fault(`Cannot ${action} ${file}: ${reason}.`, { hint, position, cause: error });
+  return new Fault(`Cannot ${action} ${file}: ${reason}.`, { hint, position, fatal: true, cause: error });
 }

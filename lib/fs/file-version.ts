@@ -10,5 +10,6 @@ export function changedFault(file: string): Fault {
   return new Fault(`${file} changed while the job was reading it.`, {
     hint: 'Run the job again when nothing is writing to the file, or read a copy.',
     position: { file },
+    fatal: true,
   });
 }

@@ -13,7 +13,6 @@ export async function findFiles(path: string): Promise<string[]> {
   } catch (error) {
     if (errorCode(error) !== 'ENOENT' || !GLOB_SYNTAX.test(path)) throw fileFault(error, 'read', path);
   }
-  // eslint-disable-next-line @typescript-eslint/no-require-imports -- loaded late, and Jest cannot run import()
   const { glob } = require('tinyglobby') as typeof import('tinyglobby');
   const pattern = process.platform === 'win32' ? path.replaceAll('\\', '/') : path;
   const files = await glob(pattern, { absolute: isAbsolute(path), expandDirectories: false });

@@ -2,10 +2,8 @@ import type { Chunks } from './chunks';
 
 const INFLATED_CHUNK_BYTES = 256 * 1024;
 
-/* eslint-disable @typescript-eslint/no-require-imports -- loaded late, and Jest cannot run import() */
 const zlib = (): typeof import('node:zlib') => require('node:zlib') as typeof import('node:zlib');
 const stream = (): typeof import('node:stream') => require('node:stream') as typeof import('node:stream');
-/* eslint-enable @typescript-eslint/no-require-imports */
 
 export function hasGzipName(path: string): boolean {
   return /\.gz$/i.test(path);

@@ -2,14 +2,13 @@ import { createReadStream, fstatSync, openSync, constants } from 'node:fs';
 import { open, rename, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Readable } from 'node:stream';
+import { Fault } from '../errors/fault';
 import type { Chunks } from './chunks';
 import { fileFault } from './file-fault';
 
-/* eslint-disable @typescript-eslint/no-require-imports -- loaded late, and Jest cannot run import() */
 const crypto = (): typeof import('node:crypto') => require('node:crypto') as typeof import('node:crypto');
 const net = (): typeof import('node:net') => require('node:net') as typeof import('node:net');
 const stream = (): typeof import('node:stream') => require('node:stream') as typeof import('node:stream');
-/* eslint-enable @typescript-eslint/no-require-imports */
 
 export interface Spooled {
   readonly path: string;
@@ -56,7 +55,13 @@ export function isStandardInput(path: string): boolean {
 
 /** What standard input, a pipe or a device gives, until it ends or `signal` aborts. */
 export function streamChunks(path: string, signal: AbortSignal): Chunks {
-  return stream().addAbortSignal(signal, isStandardInput(path) ? process.stdin : openStream(path)) as Chunks;
+  return stream().addAbortSignal(signal, isStandardInput(path) ? unreadStdin() : openStream(path)) as Chunks;
+}
+
+function unreadStdin(): Readable {
+  const { stdin } = process;
+  if (!stdin.readableEnded && stdin.listenerCount('readable') === 0) return stdin;
+  throw new Fault('Standard input can be read only once.', { hint: 'Read it in one step, and branch from there.' });
 }
 
 function openStream(path: string): Readable {

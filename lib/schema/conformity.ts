@@ -2,18 +2,24 @@ import { types } from 'node:util';
 import { Fault } from '../errors/fault';
 import type { Field, Fields } from './field';
 import { describeValue, mismatch, NULLABLE_HINT } from './mismatch';
-import { fitsFloat, fitsInt64, fitsInteger, PLAIN_DECIMAL } from './numbers';
+import { fitsFloat, fitsInt64, INTEGER_MAX, PLAIN_DECIMAL } from './numbers';
+import { isDate } from './plain-object';
+
+const [YEAR_0, YEAR_10000] = [Date.parse('0000-01-01T00:00Z'), Date.parse('+010000-01-01T00:00Z')];
 
 /** Tests whether a value other than null is of the field's type. It does not look inside arrays and rows. */
 export function typeTest({ type: { kind } }: Field): (value: unknown) => boolean {
   switch (kind) {
     case 'byte':
     case 'int16':
-    case 'int32':
-      return (value) => typeof value === 'number' && fitsInteger(value, kind);
+    case 'int32': {
+      const max = INTEGER_MAX[kind];
+      return (value) => typeof value === 'number' && (value | 0) === value && value <= max && value >= ~max;
+    }
     case 'float':
-    case 'double':
       return (value) => typeof value === 'number' && fitsFloat(value, kind);
+    case 'double':
+      return Number.isFinite;
     case 'int64':
       return (value) => typeof value === 'bigint' && fitsInt64(value);
     case 'decimal':
@@ -23,7 +29,7 @@ export function typeTest({ type: { kind } }: Field): (value: unknown) => boolean
     case 'boolean':
       return (value) => typeof value === 'boolean';
     case 'datetime':
-      return (value) => types.isDate(value) && value.getUTCFullYear() >= 0 && value.getUTCFullYear() <= 9999;
+      return (value) => isDate(value) && value.getTime() >= YEAR_0 && value.getTime() < YEAR_10000;
     case 'bytes':
       return types.isUint8Array;
     case 'array':

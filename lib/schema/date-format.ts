@@ -1,5 +1,6 @@
 import { PipelineError } from '../errors/errors';
 import { MONTH_NAMES, timeOf } from './calendar';
+import { isoTimeOfText } from './iso-time';
 
 interface Token {
   readonly part: string;
@@ -83,6 +84,8 @@ function patternOf(format: string): RegExp {
 export function dateParser(format: string | undefined): (text: string) => number {
   const patterns = format === undefined ? UNAMBIGUOUS_DATES : [patternOf(format)];
   return (text) => {
+    const time = format === undefined ? isoTimeOfText(text) : NaN;
+    if (!Number.isNaN(time)) return time;
     for (const pattern of patterns) {
       const parts = pattern.exec(text)?.groups;
       if (parts) return timeOf(parts);

@@ -88,13 +88,25 @@ function rowConverter(fields: Fields, notation: Notation, prefix: string): Conve
     const key = field.column ?? name;
     return { name, key, isInherited: key in {}, convert: converter(field, notation, prefix + key) };
   });
+  const keepsNames = members.every(({ name, key }) => name === key);
   return (json) => {
     if (typeof json !== 'object' || Array.isArray(json) || json instanceof Literal) return undefined;
     const source = json as Record<string, unknown>;
-    const row: Record<string, unknown> = {};
-    for (const { name, key, isInherited, convert } of members) {
-      setOwn(row, name, convert(isInherited && !Object.hasOwn(source, key) ? undefined : source[key]));
+    // An object that has just the schema's fields, in order, becomes the row.
+    let done = 0;
+    let isExact = keepsNames;
+    for (const key in source) {
+      if (!(isExact &&= done < members.length && key === members[done].key)) break;
+      const item = source[key];
+      const value = members[done++].convert(item);
+      if (!Object.is(value, item)) source[key] = value;
     }
+    if (isExact && done === members.length) return source;
+    const row: Record<string, unknown> = {};
+    members.forEach(({ name, key, isInherited, convert }, index) => {
+      const item = isInherited && !Object.hasOwn(source, key) ? undefined : source[key];
+      setOwn(row, name, index < done ? item : convert(item));
+    });
     return row;
   };
 }

@@ -4,14 +4,12 @@ import { MAX_JSON_DEPTH } from './json-parse';
 import { describeValue } from './mismatch';
 import { isPlainObject } from './plain-object';
 
-const MAX_DEPTH = MAX_JSON_DEPTH;
-
 /**
  * JSON.stringify without its silent changes: a bigint becomes digits, bytes become base64, and what JSON has no
  * form for is a fault about `place`. A property that is undefined is left out, so it reads back as undefined.
  */
 export function printJson(value: unknown, place: string): string {
-  return stringifiesFaithfully(value, 0) ? JSON.stringify(value) : print(value, [place]);
+  return print(value, [place]);
 }
 
 /** Prints a number so that it reads back the same. Only a bigint is written as an integer past 2^53. */
@@ -22,27 +20,6 @@ export function printNumber(value: number): string {
 
 export function printBase64(bytes: Uint8Array): string {
   return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength).toString('base64');
-}
-
-function stringifiesFaithfully(value: unknown, depth: number): boolean {
-  if (typeof value === 'number') return value === 0 ? 1 / value > 0 : Math.abs(value) <= Number.MAX_SAFE_INTEGER;
-  if (typeof value !== 'object') return typeof value === 'string' || typeof value === 'boolean';
-  if (value === null) return true;
-  if (depth === MAX_DEPTH) return false;
-  if (Array.isArray(value)) {
-    for (let index = 0; index < value.length; index++) {
-      if (!stringifiesFaithfully(value[index], depth + 1)) return false;
-    }
-    return true;
-  }
-  if (value.constructor !== Object && !isPlainObject(value)) {
-    return value.constructor === Date && !Number.isNaN((value as Date).getTime());
-  }
-  for (const key in value) {
-    const item = (value as Record<string, unknown>)[key];
-    if (typeof item !== 'string' && item !== undefined && !stringifiesFaithfully(item, depth + 1)) return false;
-  }
-  return true;
 }
 
 /** `path` is the place, then the keys that lead to the value. */
@@ -63,8 +40,8 @@ function print(value: unknown, path: (string | number)[]): string {
 function printMembers(value: object, path: (string | number)[]): string {
   const isArray = Array.isArray(value);
   if (!isArray && !isPlainObject(value)) throw unwritable(value, path);
-  if (path.length > MAX_DEPTH) {
-    throw new Fault(`${path[0]} refers to itself, or nests deeper than the limit of ${MAX_DEPTH} levels.`);
+  if (path.length > MAX_JSON_DEPTH) {
+    throw new Fault(`${path[0]} refers to itself, or nests deeper than the limit of ${MAX_JSON_DEPTH} levels.`);
   }
   let members = '';
   for (const key of isArray ? value.keys() : Object.keys(value)) {

@@ -1,3 +1,10 @@
+import { types } from 'node:util';
+
+/** Whether a value is a Date, of any realm. */
+export function isDate(value: unknown): value is Date {
+  return value instanceof Date || (typeof value === 'object' && types.isDate(value));
+}
+
 /** Whether an object has no class. It holds for objects of other realms too. */
 export function isPlainObject(value: object): boolean {
   const prototype: unknown = Object.getPrototypeOf(value);

@@ -4,6 +4,7 @@ import { datePrinter } from '../../schema/date-format';
 import type { Field } from '../../schema/field';
 import { canBeEmpty } from '../../schema/from-text';
 import { printBase64, printJson } from '../../schema/json-print';
+import { isDate } from '../../schema/plain-object';
 import { textPrinter } from '../../schema/to-text';
 import type { CsvSettings } from './options';
 import type { RowBuffer } from './row-buffer';
@@ -54,7 +55,7 @@ export function anyWriter(out: RowBuffer, settings: CsvSettings): (value: unknow
     if (typeof value === 'number' && Number.isFinite(value)) return out.number(value, place);
     if (value === null) return out.null();
     if (typeof value === 'boolean' || typeof value === 'bigint') return out.value(String(value), place);
-    if (types.isDate(value) && !Number.isNaN(value.getTime())) {
+    if (isDate(value) && !Number.isNaN(value.getTime())) {
       return dateFormat === undefined ? out.date(value, place) : out.value(printDate(value), place);
     }
     if (types.isUint8Array(value) && value.length > 0) return out.value(printBase64(value), place);

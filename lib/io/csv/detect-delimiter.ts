@@ -28,6 +28,7 @@ export function detectDelimiter(
     return narrowed(fitting, (each) => each === usual)[0];
   let left = (fitting.length > 0 ? fitting : samples.filter(isWhole)).filter(({ records }) => records[0].width > 1);
   left = narrowed(left, ({ records }) => records.every((each) => each.width === records[0].width && !each.isMalformed));
+  left = narrowed(left, (sample) => sample === usual && usual.delimiter === '\t');
   if (left.length === 1) return left[0];
   if (left.length > 1) {
     const candidates = left.map(({ delimiter }) => quoted(delimiter)).join(' or ');

@@ -46,11 +46,7 @@ export function csvEncoder(
       firstWidth ||= columns().length;
       return out.length;
     },
-    take(): Buffer {
-      const bytes = out.bytes.subarray(0, out.length);
-      out.length = 0;
-      return bytes;
-    },
+    take: () => out.take(),
     finish(): CsvShape {
       if (out.escaped > 0) count(ESCAPED_FORMULAS_COUNTER, out.escaped);
       return { columns: columns(), grew: columns().length > firstWidth };

@@ -1,7 +1,7 @@
+import { isoTime } from '../../schema/iso-time';
 import type { CellReader } from './cell-readers';
 import { cellCode } from './cell-templates';
 import { cellText } from './cell-text';
-import { isoTime } from './iso-time';
 import type { CsvSettings } from './options';
 import { type Chunk, plainRowBuilder, type RowBuilder, type RowPlan, selected } from './row-builder';
 import type { Dialect } from './scanner';
@@ -77,7 +77,6 @@ export function rowBuilder(
     POWERS_OF_TEN,
   };
   try {
-    // eslint-disable-next-line @typescript-eslint/no-implied-eval
     const create = new Function(...Object.keys(scope), builderSource(readers, plan, settings, dialect));
     return (create as (...values: unknown[]) => RowBuilder)(...Object.values(scope));
   } catch (error) {

@@ -33,7 +33,7 @@ export async function inspect(
     const delimiters = given === undefined ? CANDIDATES.filter((candidate) => candidate !== quote) : [given];
     const samples = delimiters.map((delimiter) => sampleOf(bytes, delimiter, quote));
     const isPastLimit = head.read > Math.max(maxRecordBytes, AMPLE_BYTES);
-    if (!head.isWhole && !isPastLimit && !samples.every((sample) => isEnough(sample, samples, head.read))) continue;
+    if (!head.isWhole && !isPastLimit && !isEnough(samples, head.read)) continue;
 
     const refuse = (message: string, hint?: string): never =>
       refuseAt(samples[0].records[0]?.start ?? 0, message, hint);
@@ -55,15 +55,10 @@ export async function inspect(
 }
 
 /** A wrong delimiter can make a quote seem never to close, which is no reason to read on for long. */
-function isEnough({ records }: Sample, all: readonly Sample[], read: number): boolean {
-  if (records.length >= SAMPLE_RECORDS) return true;
-  return (
-    read >= AMPLE_BYTES &&
-    all.some(
-      ({ records: [first] }) =>
-        first !== undefined && (!first.isMalformed || all.every((each) => each.records.length > 0)),
-    )
-  );
+function isEnough(samples: readonly Sample[], read: number): boolean {
+  if (samples.every(({ records }) => records.length >= SAMPLE_RECORDS)) return true;
+  const firsts = samples.map(({ records }) => records.at(0));
+  return read >= AMPLE_BYTES && (firsts.every(Boolean) || firsts.some((first) => first?.isMalformed === false));
 }
 
 function breakLength(bytes: Buffer, at: number): number {

@@ -2,19 +2,17 @@ import { Fault } from '../../errors/fault';
 import { printNumber } from '../../schema/json-print';
 import { quoted } from '../../schema/mismatch';
 import { assertWellFormed } from '../files/line-encoder';
+import { OutputBytes } from '../files/output-bytes';
+import { putIsoDate } from '../files/put-date';
+import { MAX_SCALAR_BYTES, putShortNumber } from '../files/put-number';
 import { needsEscape } from './formulas';
-import { putIsoDate } from './iso-date';
 import type { CsvSettings } from './options';
 
-const INITIAL_BYTES = 128 * 1024;
 /** Past this length, native code finds special characters and copies faster than a loop. */
 const MAX_LOOPED_CHARS = 256;
-const MAX_NUMBER_BYTES = 32;
 
 /** Rows as bytes. Each cell is written with a delimiter after it, and the end of a row replaces the last. */
-export class RowBuffer {
-  bytes = Buffer.allocUnsafe(INITIAL_BYTES);
-  length = 0;
+export class RowBuffer extends OutputBytes {
   /** How many cells were escaped as formulas. */
   escaped = 0;
   readonly #settings: CsvSettings;
@@ -28,6 +26,7 @@ export class RowBuffer {
   readonly #digitsAreSafe: boolean;
 
   constructor(settings: CsvSettings, delimiter: string) {
+    super();
     const { quote, nullValue = '', escapeFormulas, decimalComma } = settings;
     this.#settings = settings;
     this.#delimiter = delimiter.charCodeAt(0);
@@ -66,18 +65,16 @@ export class RowBuffer {
     if (!this.#digitsAreSafe) {
       return this.value(printNumber(value).replace('.', this.#settings.decimalComma ? ',' : '.'), place);
     }
-    const size = Math.abs(value);
-    if ((size | 0) === size && value !== 0) return this.#putDigits(size | 0, 0, value < 0);
-    // Prices and the like. A decimal this short that divides back to the number is also its shortest spelling.
-    const cents = Math.round(size * 100);
-    if (cents === 0 || cents > 0x7fffffff || cents / 100 !== size) return this.#put(printNumber(value), place);
-    if (cents % 10 === 0) this.#putDigits((cents / 10) | 0, 1, value < 0);
-    else this.#putDigits(cents | 0, 2, value < 0);
+    const bytes = this.reserve(MAX_SCALAR_BYTES);
+    const end = putShortNumber(bytes, this.length, value);
+    if (end < 0) return this.#put(printNumber(value), place);
+    bytes[end] = this.#delimiter;
+    this.length = end + 1;
   }
 
   /** A valid date, as ISO 8601. */
   date(date: Date, place: string): void {
-    const bytes = this.#reserve(MAX_NUMBER_BYTES);
+    const bytes = this.reserve(MAX_SCALAR_BYTES);
     const end = this.#digitsAreSafe ? putIsoDate(bytes, this.length, date.getTime()) : -1;
     if (end < 0) return this.value(date.toISOString(), place);
     bytes[end] = this.#delimiter;
@@ -96,32 +93,23 @@ export class RowBuffer {
   }
 
   endRow(): void {
-    const bytes = this.#reserve(1);
+    const bytes = this.reserve(1);
     if (this.#settings.newline.length === 2) bytes[this.length++ - 1] = 13;
     bytes[this.length - 1] = 10;
   }
 
   /** Puts `""` into the empty cell at an offset. */
   quoteEmptyCell(offset: number): void {
-    this.#reserve(2)
+    this.reserve(2)
       .copyWithin(offset + 2, offset, this.length)
       .fill(this.#quote, offset, offset + 2);
     this.length += 2;
   }
 
-  #reserve(count: number): Buffer<ArrayBuffer> {
-    if (this.length + count > this.bytes.length) {
-      const larger = Buffer.allocUnsafe((this.length + count) * 2);
-      this.bytes.copy(larger, 0, 0, this.length);
-      this.bytes = larger;
-    }
-    return this.bytes;
-  }
-
   #put(text: string, place: string): void {
     const { length } = text;
     if (length > MAX_LOOPED_CHARS) return this.#putAny(text, place);
-    const bytes = this.#reserve(length * 2 + 3);
+    const bytes = this.reserve(length * 2 + 3);
     const special = this.#special;
     let at = this.length;
     for (let index = 0; index < length; index++) {
@@ -162,27 +150,7 @@ export class RowBuffer {
 
   #putNatively(cell: string, place: string): void {
     assertWellFormed(cell, place);
-    const bytes = this.#reserve(cell.length * 3 + 1);
-    this.length += bytes.write(cell, this.length);
-    bytes[this.length++] = this.#delimiter;
-  }
-
-  /** Writes `whole` with a point before its last `decimals` digits. */
-  #putDigits(whole: number, decimals: number, isNegative: boolean): void {
-    const bytes = this.#reserve(MAX_NUMBER_BYTES);
-    let start = this.length;
-    if (isNegative) bytes[start++] = 45;
-    let count = 1;
-    for (let limit = 10; count < 10 && whole >= limit; limit *= 10) count++;
-    const end = start + (decimals === 0 ? count : Math.max(count, decimals + 1) + 1);
-    const point = decimals === 0 ? -1 : end - decimals - 1;
-    for (let at = end - 1; at >= start; at--) {
-      if (at === point) bytes[at--] = 46;
-      const rest = (whole / 10) | 0;
-      bytes[at] = 48 + whole - rest * 10;
-      whole = rest;
-    }
-    bytes[end] = this.#delimiter;
-    this.length = end + 1;
+    this.putText(cell);
+    this.putByte(this.#delimiter);
   }
 }

@@ -22,7 +22,7 @@ export function csvWriting(settings: CsvSettings): WriteFormat<unknown, CsvShape
         shape.columns.every((name, at) => name === columns[at]);
       return {
         header: () => header,
-        rewrite: (shape) => {
+        rewrite(shape: CsvShape): ((chunks: Chunks) => Chunks) | undefined {
           if (isFinal(shape)) return undefined;
           const sources = columns.map((name) => shape.columns.indexOf(name));
           return (chunks) => rearranged(chunks, sources, settings, delimiter);
@@ -44,7 +44,7 @@ function headerOf(columns: readonly string[], settings: CsvSettings, delimiter: 
     else out.text(name, false, 'The header');
   }
   out.endRow();
-  return Buffer.concat([mark, out.bytes.subarray(0, out.length)]);
+  return Buffer.concat([mark, out.take()]);
 }
 
 /** Gives rows the columns of the whole output. `sources` has, for each of those, its place in these rows or -1. */

@@ -33,10 +33,13 @@ export function dealOut<Shape>(parts: readonly Part<Shape>[], count: number | un
   return files;
 }
 
+export async function isIntact(part: Part): Promise<boolean> {
+  return part.cuts.length === 0 || (await stat(part.path).catch(() => undefined))?.size === sizeOf(part);
+}
+
 /** Guards against a part that something else has cut short. */
 export async function assertIntact(part: Part): Promise<void> {
-  const stats = await stat(part.path).catch(() => undefined);
-  if (stats?.size === sizeOf(part)) return;
+  if (await isIntact(part)) return;
   throw new Fault(`The staged output ${part.path} was changed or removed while the job ran.`, {
     hint: 'Run the job again, and leave its hidden .millrace folder alone.',
   });
@@ -46,8 +49,10 @@ export async function assertIntact(part: Part): Promise<void> {
 export class Assembly<Shape> {
   readonly #finishing: Finishing<Shape>;
   readonly #gzip: boolean;
+  readonly #keepsParts: boolean;
 
-  constructor(finishing: Finishing<Shape>, gzip: boolean) {
+  constructor(finishing: Finishing<Shape>, gzip: boolean, keepsParts: boolean) {
+    this.#keepsParts = keepsParts;
     this.#finishing = finishing;
     this.#gzip = gzip;
   }
@@ -59,9 +64,9 @@ export class Assembly<Shape> {
     for (const run of runs) yield* this.#records(run);
   }
 
-  /** Writes the file, and frees each part that it has used up. */
+  /** Writes the file. Unless parts are kept, it frees each part that it has used up. */
   async write(runs: readonly Run<Shape>[], path: string): Promise<void> {
-    const adopts = runs.length > 0 && this.#isFinishedFile(runs[0]);
+    const adopts = !this.#keepsParts && runs.length > 0 && this.#isFinishedFile(runs[0]);
     if (adopts) await rename(runs[0].part.path, path);
     const handle = await open(path, 'a');
     try {
@@ -73,7 +78,7 @@ export class Assembly<Shape> {
         for await (const chunk of this.#records(run)) {
           for (let at = 0; at < chunk.length;) at += (await handle.write(chunk, at)).bytesWritten;
         }
-        if (run.end === sizeOf(run.part)) await rm(run.part.path);
+        if (!this.#keepsParts && run.end === sizeOf(run.part)) await rm(run.part.path);
       }
     } finally {
       await handle.close();

@@ -1,17 +1,15 @@
 import { SINK, type Sink } from '../../plan/sink';
 import { SOURCE, type Source } from '../../plan/source';
 import { checkDateFormat } from '../../schema/date-format';
-import { field, isSchema } from '../../schema/field';
-import { printJson } from '../../schema/json-print';
+import { isSchema } from '../../schema/field';
 import type { Schema } from '../../schema/schema';
-import { jsonPrinter } from '../../schema/to-text';
 import type { Validator } from '../../schema/validator';
 import { fileSink } from '../files/file-sink';
 import { fileSource } from '../files/file-source';
-import { lineWriting } from '../files/line-encoder';
 import { lineFormat } from '../files/line-format';
 import { type FileOptions, fileSettings, type Rule, SCHEMA, STRING } from '../files/options';
 import { lineHandler } from './line-handler';
+import { jsonlWriting } from './writing';
 
 export interface JsonlOptions extends FileOptions {
   /** How the `datetime` fields of a schema are written, such as `'DD/MM/YYYY'`. */
@@ -53,13 +51,9 @@ export function jsonl(
   const settings = fileSettings('jsonl', path, options, RULES);
   const { schema, dateFormat, bigIntegers } = options;
   if (dateFormat !== undefined) checkDateFormat(dateFormat);
-  const printer = (): ((element: unknown) => string) =>
-    isSchema(schema)
-      ? jsonPrinter(field.row(schema), { dateFormat }, 'The element', 'Field ')
-      : (element): string => printJson(element, 'The element');
   const reading = lineFormat<unknown>(settings, (output) => lineHandler({ schema, dateFormat, bigIntegers }, output));
   return {
     [SOURCE]: fileSource(settings, reading),
-    [SINK]: fileSink(settings, lineWriting(settings.newline, printer)),
+    [SINK]: fileSink(settings, jsonlWriting(isSchema(schema) ? schema : undefined, dateFormat, settings.newline)),
   };
 }

@@ -1,6 +1,7 @@
-import { startOfDay as importedStartOfDay } from '../../schema/calendar';
+import { startOfDay as importedStartOfDay } from './calendar';
 
 const startOfDay = importedStartOfDay;
+const scratch = new Uint8Array(24);
 const [ZERO, DASH, COLON, DOT, SPACE, T, Z] = [48, 45, 58, 46, 32, 84, 90];
 
 /** Reads `2024-03-05`, `2024-03-05 14:00:00` or `2024-03-05T14:00:00.000Z` as epoch milliseconds. All else is NaN. */
@@ -9,6 +10,13 @@ export function isoTime(bytes: Uint8Array, start: number, end: number): number {
   const year = twoDigits(bytes, start) * 100 + twoDigits(bytes, start + 2);
   const day = startOfDay(year, twoDigits(bytes, start + 5), twoDigits(bytes, start + 8));
   return end - start === 10 ? day : day + timeOfDay(bytes, start + 10, bytes[end - 1] === Z ? end - 1 : end);
+}
+
+/** `isoTime` for a string. */
+export function isoTimeOfText(text: string): number {
+  if (text.length > scratch.length) return NaN;
+  for (let at = 0; at < text.length; at++) scratch[at] = Math.min(text.charCodeAt(at), 255);
+  return isoTime(scratch, 0, text.length);
 }
 
 function timeOfDay(bytes: Uint8Array, start: number, end: number): number {
