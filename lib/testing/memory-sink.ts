@@ -1,6 +1,6 @@
 import type { ClassCoder } from '../coders/coder';
 import { settle } from '../coders/group';
-import type { SinkConnector } from '../plan/sink';
+import type { SinkConnector, SinkWriter } from '../plan/sink';
 import { copyIfPossible } from '../transforms/copier';
 
 /** Stands in for a sink on the `direct` runner, and hands over what was written when the job commits. */
@@ -24,7 +24,7 @@ export function memorySink(
       },
       abort: async () => attempts.clear(),
     }),
-    open: (_ticket, { attemptId }) => {
+    open: (_ticket, { attemptId }): SinkWriter<unknown, string> => {
       const elements: unknown[] = [];
       attempts.set(attemptId, elements);
       return {

@@ -1,4 +1,5 @@
 import type { OperatorHost, TaskOperator } from '../plan/element-fn';
+import type { Wait } from '../plan/wait';
 import { coded, coderOf, type CollectionRef } from './collection-ref';
 import { copier } from './copier';
 import { asValues, listOf, pairsOf } from './derived-coders';
@@ -16,7 +17,7 @@ export function batch(input: CollectionRef, size: unknown): CollectionRef {
 function openBatcher({ emit: [emit] }: OperatorHost, size: number): TaskOperator {
   let held: unknown[] = [];
   return {
-    push: (element) => {
+    push: (element): Wait => {
       if (held.push(element) < size) return undefined;
       const full = held;
       held = [];
@@ -32,7 +33,7 @@ export function batchByKey(input: CollectionRef, size: unknown): CollectionRef {
   const open = ({ emit: [emit], coders }: OperatorHost): TaskOperator => {
     const copy = copier(coders);
     return {
-      push: (entry) => {
+      push: (entry): Wait => {
         const [key, group] = entry as [unknown, Iterable<unknown>];
         return emitAll(chunks(group, limit), (chunk) => emit([copy(key), chunk]));
       },

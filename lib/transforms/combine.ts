@@ -5,7 +5,7 @@ import { COUNT } from './combiners/arithmetic';
 import type { Fold, FoldFactory } from './combiners/fold';
 import { asValues, pairsOf, valuesOf, withoutKey } from './derived-coders';
 import type { Pair } from './elements';
-import { encoded } from './sets';
+import { encoded } from './encoded-form';
 import { DEAD_LETTERS_ONLY, STEP_OPTIONS, StepBuilder } from './step-builder';
 
 /** Reads the arguments that say how to combine. */

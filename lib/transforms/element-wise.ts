@@ -19,12 +19,12 @@ export function elementWise(
 
 export function keys(input: CollectionRef): CollectionRef {
   const step = new StepBuilder(input.builder, 'keys');
-  return step.parDo(input, { form: 'map', callback: keyOf })[0];
+  return step.parDo(input, { form: 'map', callback: keyOf, flow: 'keys' })[0];
 }
 
 export function values(input: CollectionRef): CollectionRef {
   const step = new StepBuilder(input.builder, 'values');
-  const [output] = step.parDo(input, { form: 'map', callback: valueOf });
+  const [output] = step.parDo(input, { form: 'map', callback: valueOf, flow: 'values' });
   return coded(output, withoutKey(valuesOf(coderOf(input))));
 }
 

@@ -1,5 +1,6 @@
 import { Fault } from '../errors/fault';
 import type { OperatorHost, TaskOperator } from '../plan/element-fn';
+import type { Wait } from '../plan/wait';
 import type { Arguments, Callback } from './arguments';
 import { coded, coderOf, type CollectionRef } from './collection-ref';
 import { isThenable, showValue } from './elements';
@@ -29,7 +30,7 @@ export function partition(
 
 function openPartition({ emit, context }: OperatorHost, choose: Callback, indexOf: IndexOf): TaskOperator {
   return {
-    push: (element) => {
+    push: (element): Wait => {
       const choice = choose(element, context);
       if (!isThenable(choice)) return emit[indexOf(choice)](element);
       return Promise.resolve(choice).then((settled) => emit[indexOf(settled)](element));

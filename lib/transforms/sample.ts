@@ -6,7 +6,7 @@ import { COUNT } from './combiners/arithmetic';
 import { topFold } from './combiners/top';
 import { copier } from './copier';
 import { compareKeys } from './sorting/sort-key';
-import { decoded, encoded } from './sets';
+import { decoded, encoded } from './encoded-form';
 import { StepBuilder } from './step-builder';
 
 type Ticket = [draw: number, element: unknown];

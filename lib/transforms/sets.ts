@@ -1,9 +1,11 @@
 import type { CombineFn } from '../plan/combine-fn';
 import type { OperatorHost, TaskOperator } from '../plan/element-fn';
+import type { Wait } from '../plan/wait';
 import { coded, coderOf, type CollectionRef } from './collection-ref';
 import { copier } from './copier';
 import { identity, keyOf, valueOf, type Pair } from './elements';
 import { emitAll } from './emit-each';
+import { decoded, encoded } from './encoded-form';
 import { StepBuilder } from './step-builder';
 
 const PRESENT: CombineFn = { first: () => 0, add: identity, merge: identity, extract: identity };
@@ -55,27 +57,14 @@ export function subtract(input: CollectionRef, other: unknown): CollectionRef {
   );
 }
 
-/** Elements that have a coder are compared, as keys, in their encoded form. */
-export function encoded(step: StepBuilder, input: CollectionRef, model = input): CollectionRef {
-  const coder = coderOf(model);
-  return coder ? step.reshape(input, (element) => coder.encode(element)) : input;
-}
-
-export function decoded(step: StepBuilder, input: CollectionRef, model: CollectionRef): CollectionRef {
-  const coder = coderOf(model);
-  if (!coder) return input;
-  const output = step.reshape(input, (element) => coder.decode(element));
-  return coded(output, coder);
-}
-
 /** Emits the element of each `[element, count]` that many times. */
-export function openRepeater({ emit: [emit], coders }: OperatorHost): TaskOperator {
+function openRepeater({ emit: [emit], coders }: OperatorHost): TaskOperator {
   const copy = copier(coders);
   function* copies(element: unknown, count: number): Generator<unknown> {
     for (let i = 0; i < count; i++) yield copy(element);
   }
   return {
-    push: (entry) => {
+    push: (entry): Wait => {
       const [element, count] = entry as [unknown, number];
       if (count < 1) return undefined;
       return count === 1 ? emit(element) : emitAll(copies(element, count), emit);

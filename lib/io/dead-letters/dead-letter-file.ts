@@ -42,8 +42,18 @@ export function deadLetterFile<Element = unknown>(
     return output.emit(letter as DeadLetter<Element>);
   }
 
-  const reading = lineFormat<DeadLetter<Element>>(settings, (output) => (line) => readLine(line, output));
-  const writing = lineWriting<unknown>(settings.newline, () => (letter) => printLetter(letter, coders));
+  const reading = lineFormat<DeadLetter<Element>>(
+    settings,
+    (output) =>
+      (line): Wait =>
+        readLine(line, output),
+  );
+  const writing = lineWriting<unknown>(
+    settings.newline,
+    () =>
+      (letter): string =>
+        printLetter(letter, coders),
+  );
   return { [SOURCE]: fileSource(settings, reading), [SINK]: fileSink(settings, writing) };
 }
 

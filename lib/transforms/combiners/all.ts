@@ -11,6 +11,7 @@ export function allFold(names: readonly string[], members: readonly Fold[]): Fol
   const canBeEmpty = members.every((member) => member.empty);
   return {
     dropsValues: members.every((member) => member.dropsValues),
+    valueReaders: members.every((member) => member.valueReaders) ? members.flatMap((m) => m.valueReaders!) : undefined,
     first: (value, context) => members.map((member) => member.first(value, context)),
     add: generateAdd(members) ?? interpretAdd(members),
     merge: (a, b, context) => members.map((member, i) => member.merge(a[i], b[i], context)),

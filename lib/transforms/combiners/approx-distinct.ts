@@ -38,7 +38,7 @@ export function distinctFold(
     dropsValues: true,
     first: (value) => commit({ hashes: new Set(), registers: undefined }, check(undefined, value)),
     add: (sketch, value) => commit(sketch, check(sketch, value)),
-    merge: (a, b) => {
+    merge: (a, b): Sketch => {
       const [into, from] = b.registers ? [b, a] : [a, b];
       from.hashes?.forEach((hashed) => commit(into, hashed));
       from.registers?.forEach((rank, i) => (into.registers![i] = Math.max(into.registers![i], rank)));

@@ -30,7 +30,7 @@ export function quantilesFold(fractions: readonly number[], error: number): Fold
     dropsValues: true,
     first: (value) => commit({ levels: [[]], parity: 0, min: Infinity, max: -Infinity }, asRankable(value)),
     add: (sketch, value) => commit(sketch, asRankable(value)),
-    merge: (a, b) => {
+    merge: (a, b): Sketch => {
       b.levels.forEach((level, h) => (a.levels[h] = (a.levels[h] ?? []).concat(level)));
       compact(a, capacity);
       return { ...a, min: Math.min(a.min, b.min), max: Math.max(a.max, b.max) };

@@ -8,6 +8,7 @@ type Mean = [sum: number, count: number];
 export const COUNT: Fold<number> = {
   pure: true,
   dropsValues: true,
+  valueReaders: [],
   first: () => 1,
   add: (count) => count + 1,
   merge: (a, b) => a + b,

@@ -37,6 +37,7 @@ export function selecting<Accumulator>(select: Selector | undefined, fold: Fold<
   const { first, add, phases } = fold;
   const selective: Fold<Accumulator> = {
     ...fold,
+    valueReaders: [{ callback: select, parameter: 0 }],
     first: (value, context) => first(select(value), context),
     add: (accumulator, value, context) => add(accumulator, select(value), context),
     phases: phases && { ...phases, check: (accumulator, value) => phases.check(accumulator, select(value)) },

@@ -43,7 +43,7 @@ export function topFold(size: number, { key, compare }: Ordering, coder: Coder<u
   return {
     first: (element) => add({ heap: [], seen: 0 }, element),
     add,
-    merge: (a, b) => {
+    merge: (a, b): Leaders => {
       for (const entry of b.heap) insert(a.heap, place(a.heap, entry.with(1, entry[1] + a.seen) as Entry));
       a.seen += b.seen;
       return a;

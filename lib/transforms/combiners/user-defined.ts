@@ -29,8 +29,8 @@ function reducerFold(reduce: Callback, { coder, hasSides }: FoldSetting): Fold {
   const settled = synchronous;
   // A function such as Math.max would take the context for one more value.
   const add: Fold['add'] = hasSides
-    ? (a, b, context) => settled(reduce(a, b, context), 'The combiner')
-    : (a, b) => {
+    ? (a, b, context): unknown => settled(reduce(a, b, context), 'The combiner')
+    : (a, b): unknown => {
         const result = reduce(a, b);
         return typeof result === 'object' ? settled(result, 'The combiner') : result;
       };
@@ -44,6 +44,7 @@ function objectFold(combiner: CombinerObject, coder: Coder<unknown> | undefined)
     settled(combiner.add(sofar, value, context), "The combiner's add");
   const extract: Fold['extract'] = (all, context) => settled(combiner.extract(all, context), "The combiner's extract");
   return {
+    valueReaders: [{ callback: combiner.add, parameter: 1 }],
     first: (value, context) => add(create(context), value, context),
     add,
     merge: (a, b, context) => settled(combiner.merge(a, b, context), "The combiner's merge"),

@@ -23,15 +23,19 @@ export function filterJoin(
   const wanted = kind === 'semiJoin';
 
   if (step.check.flag(step.options.broadcast, 'broadcast')) {
-    const sides = { keys: step.builder.addView({ step: step.id, input: step.reshape(right, keyOf).id, form: 'set' }) };
+    const keys = step.plumb(right, { form: 'map', callback: keyOf, flow: 'keys' });
+    const sides = { keys: step.builder.addView({ step: step.id, input: keys.id, form: 'set' }) };
     const callback = (pair: unknown, context: StepContext<{ keys: ReadonlySet<unknown> }>): boolean =>
       context.sides.keys.has(keyOf(pair)) === wanted;
-    return coded(step.plumb(left, { form: 'filter', callback }, { sides }), coderOf(left));
+    return coded(step.plumb(left, { form: 'filter', callback, flow: 'filterByKey' }, { sides }), coderOf(left));
   }
-  const marks = step.reshape(right, (pair) => [keyOf(pair), 0]);
+  const marks = step.plumb(right, { form: 'map', callback: (pair) => [keyOf(pair), 0], flow: 'keys' });
   const groups = shuffle(step, [left, marks], { coGroup: true, required: [true, wanted] });
   const open = (host: OperatorHost): TaskOperator => openFilter(host, wanted);
-  return coded(step.plumb(groups, { form: 'operator', open }, { dropsGroups: true }), coderOf(left));
+  return coded(
+    step.plumb(groups, { form: 'operator', open, flow: 'leftValues' }, { dropsGroups: true }),
+    coderOf(left),
+  );
 }
 
 function openFilter({ emit: [emit], coders }: OperatorHost, wanted: boolean): TaskOperator {
@@ -39,7 +43,7 @@ function openFilter({ emit: [emit], coders }: OperatorHost, wanted: boolean): Ta
   let key: unknown;
   const emitPair = (value: unknown): Wait => emit([copyKey(key), value]);
   return {
-    push: (element) => {
+    push: (element): Wait => {
       const groups = (element as CoGrouped)[1];
       if (!wanted && groups[1].size > 0) return undefined;
       key = (element as CoGrouped)[0];

@@ -1,5 +1,6 @@
 import type { Group } from '../../coders/group';
 import type { OperatorHost, TaskOperator } from '../../plan/element-fn';
+import type { Wait } from '../../plan/wait';
 import { coded, coderOf, type CollectionRef } from '../collection-ref';
 import { copier } from '../copier';
 import { optional, pairsOf, tupleOf, valuesOf, type ValueCoder } from '../derived-coders';
@@ -31,7 +32,8 @@ export function join(kind: JoinKind, left: CollectionRef, other: unknown, option
   if (!step.check.flag(step.options.broadcast, 'broadcast')) {
     const groups = shuffle(step, [left, right], { coGroup: true, required });
     const open = (host: OperatorHost): TaskOperator => openShuffled(host, coders);
-    return coded(step.plumb(groups, { form: 'operator', open }, { dropsGroups: true }), rowCoder);
+    const flow = kind === 'join' ? 'innerJoin' : undefined;
+    return coded(step.plumb(groups, { form: 'operator', open, flow }, { dropsGroups: true }), rowCoder);
   }
   if (!required[0]) {
     throw step.check.error(
@@ -41,13 +43,13 @@ export function join(kind: JoinKind, left: CollectionRef, other: unknown, option
   }
   const sides = { right: step.builder.addView({ step: step.id, input: right.id, form: 'multiMap' }) };
   const open = (host: OperatorHost): TaskOperator => openBroadcast(host, coders, required[1]);
-  return coded(step.plumb(left, { form: 'operator', open }, { sides }), rowCoder);
+  return coded(step.plumb(left, { form: 'operator', open, flow: 'lookUp' }, { sides }), rowCoder);
 }
 
 function openShuffled({ emit: [emit], coders }: OperatorHost, [leftCoder]: Coders): TaskOperator {
   const pairing = new Pairing(emit, { key: copier(coders), left: copier(coders, leftCoder) });
   return {
-    push: (element) => {
+    push: (element): Wait => {
       const key = (element as CoGrouped)[0];
       const lefts = (element as CoGrouped)[1][0];
       const rights = (element as CoGrouped)[1][1];
@@ -69,7 +71,7 @@ function openBroadcast(host: OperatorHost, [leftCoder, rightCoder]: Coders, need
   const copyRight = copier(host.coders, rightCoder);
   const pairOf = asPair;
   return {
-    push: (element) => {
+    push: (element): Wait => {
       const pair = pairOf(element);
       const key = pair[0];
       const matches = right.get(key);

@@ -49,11 +49,11 @@ function addCalls(step: StepBuilder, input: CollectionRef, fn: unknown, size: nu
       return window.add(full, send(caller, full.elements));
     };
     return {
-      push: (element) => {
+      push: (element): Wait => {
         request.marks.push(host.mark());
         return request.elements.push(element) < size ? undefined : flush();
       },
-      finish: async () => {
+      finish: async (): Promise<void> => {
         if (request.elements.length > 0) await flush();
         await window.drain(0);
         caller.close();

@@ -14,19 +14,19 @@ const MOST_KEYS = 4096;
 export function boundariesFn(ranges: number, compare: Compare): CombineFn<[key: unknown, ...unknown[]], Survey> {
   return {
     first: (entry) => ({ keys: [entry[0]], stride: 1, skipped: 0 }),
-    add: (survey, entry) => {
+    add: (survey, entry): Survey => {
       if (++survey.skipped < survey.stride) return survey;
       survey.skipped = 0;
       if (survey.keys.push(entry[0]) > MOST_KEYS) thin(survey);
       return survey;
     },
-    merge: (a, b) => {
+    merge: (a, b): Survey => {
       while (a.stride !== b.stride) thin(a.stride < b.stride ? a : b);
       a.keys = a.keys.concat(b.keys);
       if (a.keys.length > MOST_KEYS) thin(a);
       return a;
     },
-    extract: ({ keys }) => {
+    extract: ({ keys }): unknown[] => {
       // Boxed, since sort() puts undefined last without asking the comparator.
       const sorted = keys.map((key) => [key]).sort((a, b) => compare(a[0], b[0]));
       return Array.from({ length: ranges - 1 }, (_, i) => sorted[Math.floor(((i + 1) * keys.length) / ranges)][0]);

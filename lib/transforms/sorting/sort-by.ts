@@ -1,6 +1,7 @@
 import type { Coder } from '../../coders/coder';
 import type { StepContext } from '../../plan/context';
 import type { OperatorHost, TaskOperator } from '../../plan/element-fn';
+import type { Wait } from '../../plan/wait';
 import { coded, coderOf, type CollectionRef } from '../collection-ref';
 import { emitAll } from '../emit-each';
 import { shuffle } from '../group';
@@ -38,7 +39,7 @@ export function sortBy(input: CollectionRef, order: unknown, options: unknown): 
 }
 
 function entryMaker({ key, compare }: Ordering, coder: Coder<unknown> | undefined): (element: unknown) => Entry {
-  if (key) return (element) => [key(element), coder ? coder.encode(element) : element];
+  if (key) return (element): Entry => [key(element), coder ? coder.encode(element) : element];
   return (element) => {
     // An element that cannot be compared fails here, where it can still be named or become a dead letter.
     compare(element, element);
@@ -53,7 +54,7 @@ function keyComparator({ key, compare }: Ordering, coder: Coder<unknown> | undef
 function openSorter(host: OperatorHost, compare: Compare, coder: Coder<unknown> | undefined): TaskOperator {
   const [emit] = host.emit;
   return {
-    push: (range) => {
+    push: (range): Wait => {
       const sorter = host.sorter((a, b) => compare((a as Entry)[0], (b as Entry)[0]));
       for (const entry of (range as [number, Iterable<Entry>])[1]) sorter.add(entry);
       return emitAll(sorter.sorted(), (entry) => {
