@@ -30,6 +30,8 @@ const project = new Project({
   'many.js': `${IMPORTS} module.exports = pipeline((p) => ({ a: p.create([...Array(200000).keys()]) }));`,
   'to-stdout.js': `${IMPORTS}
     module.exports = pipeline((p) => void p.create([...Array(200000).keys()]).map(String).write(text('-')));`,
+  'leaks.js': `${IMPORTS}
+    pipeline({ options: { token: option.secret() } }, (p, { token }) => { throw new Error('refused ' + token); });`,
   'empty.js': '',
   'notes.txt': '',
   'throws.js': `\nthrow new TypeError('broken at load');`,
@@ -65,6 +67,11 @@ describe('run', () => {
     ['syntax.ts', /syntax\.ts:1:10: ERROR: Unexpected ";"\n$/],
   ])('%s, which does not load, exits with 1', async (file, message) => {
     expect(await project.millrace('run', file)).toMatchObject({ code: 1, stderr: expect.stringMatching(message) });
+  });
+
+  test('an error from build does not show a secret', async () => {
+    const { code, stderr } = await project.millrace('run', 'leaks.js', '--token', 'hunter2');
+    expect([code, stderr.split('\n')[0]]).toEqual([1, 'Error: refused [secret]']);
   });
 
   test('all of a large output reaches the reader', async () => {

@@ -1,4 +1,5 @@
 import { inspect } from 'node:util';
+import { withoutSecrets } from './secrets';
 
 export const ExitCode = { done: 0, failed: 1, usage: 2, interrupted: 130 } as const;
 
@@ -7,7 +8,8 @@ export function reportFailure(error: unknown): number {
   const code = exitCodeFor(error);
   // A syntax error's message has the place; its stack is all the compiler's.
   const isPlain = isKind(error, 'MillraceError') || (error as Error | undefined)?.name === 'TransformError';
-  if (code !== ExitCode.done) process.stderr.write(`${isPlain ? (error as Error).message : inspect(error)}\n`);
+  if (code !== ExitCode.done)
+    process.stderr.write(`${isPlain ? (error as Error).message : withoutSecrets(inspect(error))}\n`);
   return code;
 }
 

@@ -5,6 +5,7 @@ import { declaredOptions } from '../dsl/options/resolve';
 import { fromText } from '../dsl/options/value-type';
 import { PipelineError, UsageError } from '../errors/errors';
 import type { Invocation } from './invocation';
+import { rememberSecrets } from './secrets';
 import { SETTING_FLAGS } from './setting-flags';
 
 interface PipelineFlag {
@@ -35,7 +36,9 @@ export function optionsFrom(
   }
   // What is no object of options passes as it is, to be refused as it would be without the CLI.
   if (passed !== undefined && (typeof passed !== 'object' || Array.isArray(passed))) return passed;
-  return { ...passed, ...values };
+  const options = { ...passed, ...values };
+  rememberSecrets(specs, options);
+  return options;
 }
 
 export function isOwnFlag(flag: string): boolean {

@@ -8,6 +8,7 @@ import type { Invocation } from './invocation';
 import { printOutputs } from './outputs';
 import { optionsFrom } from './pipeline-flags';
 import { RunningJobs } from './running-jobs';
+import { withoutSecrets } from './secrets';
 import { settingsFrom } from './setting-flags';
 import { idle, UserFile, type JobCall } from './user-file';
 
@@ -105,7 +106,7 @@ class Run {
     if (!this.#failure) return ExitCode.done;
     const { error } = this.#failure;
     const code = exitCodeFor(error);
-    if (code !== ExitCode.done) process.stderr.write(`A job failed: ${String(error).split('\n')[0]}\n`);
+    if (code !== ExitCode.done) process.stderr.write(`A job failed: ${withoutSecrets(String(error)).split('\n')[0]}\n`);
     return code;
   }
 }
