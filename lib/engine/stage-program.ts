@@ -1,5 +1,7 @@
 import { settle } from '../coders/group';
 import { traceLineage, type Lineage } from '../compiler/lineage';
+import { memberFor } from '../compiler/members';
+import { planReader } from '../compiler/optimizer/reader-plan';
 import type { Member, Stage } from '../compiler/stage';
 import type { StepContext } from '../plan/context';
 import type { Push } from '../plan/element-fn';
@@ -14,6 +16,7 @@ import { fanOut, isolate, type Branch, type Copying } from './operators/fan-out'
 import type { Operator } from './operators/operator';
 import { failTask, sendToDeadLetters, type FailAt } from './recovery';
 import { runRoot, type RootWiring } from './roots';
+import type { ReaderShortcut } from './shortcut/reader-shortcut';
 import type { Tally, Task, TaskResult } from './task';
 
 /** A stage's operators, wired from its last member back to its root. It runs one task at a time. */
@@ -27,6 +30,7 @@ export class StageProgram {
   readonly #operators: { step: StepId; operator: Operator }[] = [];
   readonly #tallies = new Map<NodeId, Tally>();
   readonly #root: RootWiring;
+  readonly #shortcut: ReaderShortcut | undefined;
   #attempt!: Attempt;
 
   constructor(stage: Stage, job: JobScope, views: ReadonlyMap<ViewId, unknown>) {
@@ -34,6 +38,7 @@ export class StageProgram {
     this.#job = job;
     this.#views = views;
     this.#lineage = traceLineage(stage);
+    this.#shortcut = this.#planShortcut();
     for (const member of stage.members.toReversed()) {
       const branch = { step: member.step, push: this.#wireMember(member), mayMutate: mayMutate(member) };
       this.#branches.set(member.input, [branch, ...(this.#branches.get(member.input) ?? [])]);
@@ -46,6 +51,7 @@ export class StageProgram {
     const setting = { coders: compiled.plan.coders.get(), scratchFolder: host.scratchFolder, signal };
     const attempt = (this.#attempt = new Attempt(task, budgetBytes, setting));
     for (const { step, operator } of this.#operators) await blaming(step, () => operator.start?.());
+    this.#shortcut?.startTask();
     await runRoot(this.#stage.root, attempt, this.#root);
     for (const { step, operator } of this.#operators.toReversed()) await blaming(step, () => operator.finish?.());
     for (const [node, tally] of this.#tallies) {
@@ -66,7 +72,7 @@ export class StageProgram {
     const { plan, rewrites } = this.#job.compiled;
     const node = 'node' in member ? member.node : undefined;
     const mark = this.#lineage.delayed.has(member.input) ? (): undefined => undefined : this.#mark;
-    const failAt = node?.deadLetters === undefined ? failTask(step) : this.#deadLettersOf(node);
+    const failAt = this.#failAtFor(member);
     const operator = createOperator(member, this.#job, {
       step,
       context: this.#contextFor(node),
@@ -92,7 +98,7 @@ export class StageProgram {
       const reject = (_: string, error: Error): never => {
         throw new StepFailure(node.step, error, { mark: this.#mark() });
       };
-      return { ...shared, emit, reject };
+      return { ...shared, ...this.#wireShortcut(emit), reject };
     }
     const failAt = this.#deadLettersOf(node);
     const tally = this.#tallyOf(node);
@@ -100,7 +106,39 @@ export class StageProgram {
       tally.seen++;
       return failAt(record, error, this.#mark());
     };
-    return { ...shared, emit: this.#counted(node, emit), reject };
+    const wired = this.#wireShortcut(emit, tally);
+    return { ...shared, ...wired, emit: this.#counted(node, wired.emit), reject };
+  }
+
+  #planShortcut(): ReaderShortcut | undefined {
+    const reader = planReader(this.#job.compiled, this.#stage);
+    if (!reader?.gate && !reader?.pruning) return undefined;
+    const loaded = require('./shortcut/reader-shortcut') as typeof import('./shortcut/reader-shortcut');
+    return new loaded.ReaderShortcut(reader, () => this.#attempt);
+  }
+
+  #wireShortcut(emit: Push, tally?: Tally): Pick<RootWiring, 'emit' | 'shortcut'> {
+    if (!this.#shortcut) return { emit };
+    return this.#shortcut.wire({
+      emit,
+      tally,
+      specialize: this.#job.compiled.rewrites.includes('specialize'),
+      filter: (node) => {
+        const failAt = this.#failAtFor(memberFor(node, 0));
+        return {
+          context: this.#contextFor(node),
+          tally: node.deadLetters === undefined ? undefined : this.#tallyOf(node),
+          next: this.#pushTo(node.outputs[0]),
+          fail: (element, error) => failAt(element, error, this.#mark()),
+        };
+      },
+    });
+  }
+
+  #failAtFor(member: Member): FailAt {
+    if ('node' in member && member.deadLetters !== undefined) return this.#deadLettersOf(member.node);
+    const failAt = failTask(member.step);
+    return this.#shortcut?.showingWholeRows(member.input, failAt) ?? failAt;
   }
 
   /** A DoFn may emit one object to several outputs, which are then sibling branches too. */

@@ -13,6 +13,8 @@ export interface CombineFn<Value = unknown, Accumulator = unknown> {
   readonly empty?: (context: StepContext) => unknown;
   /** Accumulators keep no part of a value, so groups in values need not become arrays first. */
   readonly dropsValues?: boolean;
+  /** Set if nothing but these functions ever sees a value, each as the parameter with that index. */
+  readonly valueReaders?: readonly { readonly callback: unknown; readonly parameter: number }[];
   /** For accumulators that cannot cross a shuffle as they are. */
   readonly coder?: Coder<Accumulator>;
 }

@@ -15,7 +15,16 @@ export type SingleForm = 'map' | 'filter' | 'tap' | 'keyBy' | 'mapValues';
 export interface CallbackFn {
   readonly form: SingleForm | 'flatMap';
   readonly callback: (element: never, context: never) => unknown;
+  readonly flow?: PairFlow;
 }
+
+/**
+ * What a built-in step does with the values of its pairs, none of which it looks into. It lets the optimiser follow rows.
+ * - `keys` drops them, `values` gives them alone, and `filterByKey` gives some of its pairs as they are.
+ * - `lookUp` gives `[key, [value, match]]`.
+ * - After a coGroup of two inputs, `leftValues` gives `[key, left]`, and `innerJoin` gives `[key, [left, right]]`.
+ */
+export type PairFlow = 'keys' | 'values' | 'filterByKey' | 'lookUp' | 'leftValues' | 'innerJoin';
 
 /** A user's DoFn. Its context has `emit`: a function, or with `outputNames` an object of one function for each. */
 export interface LifecycleFn {
@@ -37,6 +46,7 @@ export interface OperatorFn {
   readonly form: 'operator';
   /** Called once for each attempt of each task. */
   readonly open: (host: OperatorHost) => TaskOperator;
+  readonly flow?: PairFlow;
 }
 
 /** What `push` throws or rejects with is blamed on its element; what `finish` does fails the job. */

@@ -1,0 +1,98 @@
+import type { AnyNode, Function as FunctionNode, YieldExpression } from 'acorn';
+import { onlyMoves } from './only-moves';
+import type { Summary } from './summary';
+import { childrenOf, contains, defers, parseFunction } from './syntax';
+import { UseFinder } from './use-finder';
+
+const MAX_KEPT = 1000;
+const kept = new Map<string, Summary>();
+
+/**
+ * Reads from a function's source what it does with one of its arguments. The one thing that source cannot show is
+ * other code taking the argument through the obsolete `fn.arguments` of a function that is not strict.
+ */
+export function summarize(callback: unknown, parameter = 0): Summary {
+  const source = Function.prototype.toString.call(callback);
+  const key = `${parameter} ${source}`;
+  if (kept.size >= MAX_KEPT) kept.clear();
+  if (!kept.has(key)) kept.set(key, summarizeSource(source, parameter));
+  return kept.get(key)!;
+}
+
+function summarizeSource(source: string, parameter: number): Summary {
+  const fn = parseFunction(source);
+  if (!fn) return unreadable('has a native or bound callback, whose source cannot be read; write an arrow function');
+  if (contains(fn as AnyNode, hidesUses)) return unreadable('uses arguments, eval or with; name the parameter instead');
+  if (fn.params.slice(0, parameter + 1).some(({ type }) => type === 'RestElement')) {
+    return unreadable('takes the row in a rest parameter; give it a parameter of its own');
+  }
+  const finder = new UseFinder();
+  if (parameter < fn.params.length) finder.bind(fn.params[parameter], []);
+  for (const statement of fn.body.type === 'BlockStatement' ? fn.body.body : []) {
+    if (statement.type !== 'VariableDeclaration' || statement.kind.includes('using')) continue;
+    for (const { id, init } of statement.declarations) if (init) finder.declare(id, init);
+  }
+  const yieldsInput = fn.generator && !fn.async && handOnYields(fn, finder);
+  const isPlain = !fn.generator && !fn.async;
+  const result = isPlain ? finder.handOn(onlyResult(fn)) : undefined;
+  const parts = [...fn.params, fn.body];
+  for (const part of parts) finder.scan(part, fn as AnyNode);
+  const moves = isPlain && parts.every((part) => onlyMoves(part, finder));
+  const isArgument = (node: AnyNode): boolean => finder.pathOf(node)?.length === 0;
+  const captures = parts.some((part) => contains(part, (node) => defers(node) && contains(node, isArgument)));
+  return { uses: finder.uses, result, yieldsInput, captures, isAsync: fn.async, onlyMoves: moves };
+}
+
+function unreadable(reason: string): Summary {
+  return { uses: [{ path: [], escape: 'uses' }], unreadable: reason };
+}
+
+function hidesUses(node: AnyNode): boolean {
+  return node.type === 'WithStatement' || (node.type === 'Identifier' && ['arguments', 'eval'].includes(node.name));
+}
+
+function onlyResult({ body }: FunctionNode): AnyNode | null | undefined {
+  if (body.type !== 'BlockStatement') return body;
+  const last = body.body.at(-1);
+  return last?.type === 'ReturnStatement' && countOwn(body, 'ReturnStatement') === 1 ? last.argument : undefined;
+}
+
+function handOnYields({ body, params }: FunctionNode, finder: UseFinder): boolean {
+  const yields = lastYields(body);
+  const givesInput = ({ argument, delegate }: YieldExpression): boolean =>
+    !delegate &&
+    argument?.type === 'Identifier' &&
+    params[0]?.type === 'Identifier' &&
+    argument.name === params[0].name;
+  if (yields.length === 0 || yields.length !== countOwn(body, 'YieldExpression')) return false;
+  if (!yields.every(givesInput)) return false;
+  for (const { argument } of yields) finder.handOn(argument);
+  return true;
+}
+
+/** The yields after which nothing more runs. Minifiers turn `if (a) yield b` into `a && (yield b)`. */
+function lastYields(node: AnyNode | null | undefined): YieldExpression[] {
+  switch (node?.type) {
+    case 'YieldExpression':
+      return [node];
+    case 'BlockStatement':
+      return lastYields(node.body.at(-1));
+    case 'ExpressionStatement':
+      return lastYields(node.expression);
+    case 'SequenceExpression':
+      return lastYields(node.expressions.at(-1));
+    case 'LogicalExpression':
+      return lastYields(node.right);
+    case 'IfStatement':
+    case 'ConditionalExpression':
+      return [...lastYields(node.consequent), ...lastYields(node.alternate)];
+    default:
+      return [];
+  }
+}
+
+/** Counts the nodes of a type, outside inner functions. */
+function countOwn(node: AnyNode, type: AnyNode['type']): number {
+  if (defers(node) && node.type !== 'ClassBody') return 0;
+  return childrenOf(node).reduce((sum, child) => sum + countOwn(child, type), Number(node.type === type));
+}

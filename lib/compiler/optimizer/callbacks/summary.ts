@@ -1,0 +1,32 @@
+/** The keys that lead from a callback's argument to one of its parts. Numbers are positions in arrays. */
+export type Path = readonly (string | number)[];
+
+/** What a callback does with a value, beyond reading properties that it names. */
+export type Escape =
+  'spreads' | 'passes' | 'returns' | 'changes' | 'calls' | 'computes' | 'iterates' | 'holds' | 'uses';
+
+export interface Use {
+  readonly path: Path;
+  /** Absent if the value is only given a name, whose own uses are listed too. */
+  readonly escape?: Escape;
+  /** The value goes into the result, as `result` or `yieldsInput` describes. */
+  readonly handedOn?: boolean;
+}
+
+/** Where parts of the argument are in a result. Undefined is anything else. */
+export type Layout = { readonly path: Path } | { readonly items: readonly Layout[] } | undefined;
+
+/** Everything that a callback can do with one of its arguments. It may list too much, but never too little. */
+export interface Summary {
+  readonly uses: readonly Use[];
+  readonly result?: Layout;
+  /** An inner function names the argument itself, and so may read it after the call has ended. */
+  readonly captures?: boolean;
+  readonly isAsync?: boolean;
+  /** A generator that yields nothing, or the argument as the last thing that it does: a filter in another form. */
+  readonly yieldsInput?: boolean;
+  /** It only moves values about, so it cannot throw as long as every path exists. */
+  readonly onlyMoves?: boolean;
+  /** Why the source tells nothing, in which case the whole argument escapes. */
+  readonly unreadable?: string;
+}

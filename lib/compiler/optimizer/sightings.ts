@@ -1,0 +1,43 @@
+import type { Escape, Summary } from './callbacks/summary';
+import { descend, rowsIn, type RowShape, type Shape } from './shape';
+
+/** A callback sees one field of a row, or for some reason may see all. A reason follows the name of the step. */
+export type Sighting = { readonly row: RowShape } & ({ readonly field: string } | { readonly reason: string });
+
+const REASONS: Readonly<Record<Escape, string>> = {
+  spreads: 'spreads the row; name the fields that it needs',
+  passes: 'passes the row to a function; pass the fields that it needs',
+  returns: 'returns the row; return the fields that are needed',
+  changes: 'changes the row; make a new object in a map',
+  calls: 'calls a method of the row or of its pair; read fields by name',
+  computes: 'reads the row with a computed key; read fields by name',
+  iterates: 'iterates over the row; read fields by name',
+  holds: 'puts the row in a variable, array or object; put in the fields that are needed',
+  uses: 'uses the row as a whole, or its name for something else; read fields by name',
+};
+
+const GROUP_REASON = 'takes a group of whole rows; map to the fields that are needed before the shuffle';
+
+/** What a callback sees of the rows in its argument. With `followsResult`, the caller accounts for those it hands on. */
+export function sightings({ uses, unreadable }: Summary, argument: Shape, followsResult: boolean): Sighting[] {
+  return uses.flatMap(({ path, escape, handedOn }): Sighting[] => {
+    const { reached, rest } = descend(argument, path);
+    const all = (reason: string): Sighting[] => rowsIn(reached).map((row) => ({ row, reason }));
+    if (reached?.kind === 'group' && (escape || rest.length > 0)) return all(GROUP_REASON);
+    if (rest.length === 0) return !escape || (handedOn && followsResult) ? [] : all(unreadable ?? REASONS[escape]);
+    const [field] = rest;
+    if (typeof field === 'number') return all(REASONS.iterates);
+    return reached?.kind === 'row' && !(field in Object.prototype) ? [{ row: reached, field }] : all(REASONS.uses);
+  });
+}
+
+/** Whether a callback is sure to return for every argument of this shape. */
+export function cannotThrow({ uses, onlyMoves }: Summary, argument: Shape): boolean {
+  return (
+    onlyMoves === true &&
+    uses.every(({ path }) => {
+      const { reached, rest } = descend(argument, path);
+      return rest.length <= (reached?.kind === 'row' ? 1 : 0);
+    })
+  );
+}

@@ -1,0 +1,134 @@
+import type { CallbackFn, Push } from '../../plan/element-fn';
+import type { StepContext } from '../../plan/context';
+import type { StepId } from '../../plan/nodes';
+import type { Wait } from '../../plan/wait';
+import { generate } from '../operators/generate';
+import { isThenable } from '../operators/operator';
+import { running } from '../running-step';
+import type { Tally } from '../task';
+
+/** One filter of a gate, with what its ordinary operator would have. */
+export interface GateStep {
+  readonly step: StepId;
+  readonly fn: CallbackFn;
+  readonly context: StepContext;
+  readonly tally: Tally | undefined;
+  readonly next: Push;
+  readonly fail: (element: unknown, error: unknown) => Wait;
+}
+
+export interface GateState {
+  /** How many rows the reader has come to in this task. */
+  rows: number;
+  /** Set if a filter threw or gave a promise, which can only be dealt with once the row is built. */
+  rest: Push | undefined;
+}
+
+export interface GateProgram {
+  readonly passes: (fields: object) => boolean;
+  /** Takes a row that passed, and goes on where `passes` left off. */
+  readonly emit: Push;
+}
+
+type Judge = (fields: object, context: StepContext) => unknown;
+
+function filterTemplate({ fn, tally }: GateStep, i: number): string {
+  return `
+    ${tally ? `tally${i}.seen++;` : ''}
+    running.step = step${i};
+    try {
+      verdict = callback${i}(fields, context${i})${fn.form === 'flatMap' ? '.next().done === false' : ''};
+    } catch (error) {
+      return threw(${i}, error);
+    }
+    if (!verdict) return turnAway();
+    if (typeof verdict === 'object' && typeof verdict.then === 'function') return promised(${i}, verdict);`;
+}
+
+export function gateTemplate(steps: readonly GateStep[]): string {
+  return `{
+  passes(fields) {
+    let verdict;
+    state.rows++;${steps.map(filterTemplate).join('')}
+    return true;
+  },
+  emit: (row) => (state.rest === undefined ? next(row) : resume(row)),
+}`;
+}
+
+/** Runs a stage's first filters inside its reader. `readerTally` counts the rows that they turn away. */
+export function gateProgram(
+  steps: readonly GateStep[],
+  state: GateState,
+  readerTally: Tally | undefined,
+  specialize: boolean,
+): GateProgram {
+  const { next } = steps[steps.length - 1];
+
+  function turnAway(): false {
+    if (readerTally) readerTally.seen++;
+    return false;
+  }
+
+  function threw(index: number, error: unknown): true {
+    state.rest = (row): Wait => steps[index].fail(row, error);
+    return true;
+  }
+
+  function promised(index: number, promise: PromiseLike<unknown>): true {
+    state.rest = (row): Wait => awaitVerdict(steps[index], row, promise);
+    return true;
+  }
+
+  function resume(row: unknown): Wait {
+    const rest = state.rest!;
+    state.rest = undefined;
+    return rest(row);
+  }
+
+  function passes(fields: object): boolean {
+    state.rows++;
+    for (const [index, { step, fn, context, tally }] of steps.entries()) {
+      const callback = fn.callback as Judge;
+      let verdict: unknown;
+      if (tally) tally.seen++;
+      running.step = step;
+      try {
+        verdict = callback(fields, context);
+        if (fn.form === 'flatMap') verdict = !(verdict as Generator).next().done;
+      } catch (error) {
+        return threw(index, error);
+      }
+      if (!verdict) return turnAway();
+      if (isThenable(verdict)) return promised(index, verdict);
+    }
+    return true;
+  }
+
+  const bindings: Record<string, unknown> = { state, running, next, turnAway, threw, promised, resume };
+  steps.forEach(({ step, fn, context, tally }, i) => {
+    Object.assign(bindings, {
+      [`step${i}`]: step,
+      [`callback${i}`]: fn.callback,
+      [`context${i}`]: context,
+      [`tally${i}`]: tally,
+    });
+  });
+  const generated = specialize && generate<GateProgram>(gateTemplate(steps), bindings);
+  return generated || { passes, emit: (row) => (state.rest ? resume(row) : next(row)) };
+}
+
+async function awaitVerdict(
+  { context, next, fail }: GateStep,
+  row: unknown,
+  promise: PromiseLike<unknown>,
+): Promise<void> {
+  let verdict: unknown;
+  try {
+    verdict = await promise;
+  } catch (error) {
+    return fail(row, error);
+  }
+  context.signal.throwIfAborted();
+  return verdict ? next(row) : undefined;
+}

@@ -1,0 +1,29 @@
+import type { Shape } from '../../compiler/optimizer/shape';
+import type { SourceConnector } from '../../plan/source';
+import type { Attempt } from '../attempt';
+
+/** Reads a task's split again, with no shortcut and no step, as far as its `ordinal`th row. */
+export async function rereadRow(source: SourceConnector<unknown>, attempt: Attempt, ordinal: number): Promise<unknown> {
+  const { task, checkIn } = attempt;
+  if (task.input.kind !== 'split') return undefined;
+  let count = 0;
+  let found: unknown;
+  const emit = (row: unknown): undefined => {
+    if (++count < ordinal) return;
+    found = row;
+    throw new Error('The row is found.');
+  };
+  // If the input has gone, the error at hand still matters more.
+  await source
+    .open(task.input.restriction, { emit, reject: () => undefined, checkIn })
+    .read()
+    .catch(() => undefined);
+  return found;
+}
+
+/** The element as it would be with nothing pruned. The fields that it has stay, as steps may have changed their insides. */
+export function withWholeRow(element: unknown, shape: Shape, whole: unknown): unknown {
+  if (shape?.kind === 'row') return { ...(whole as object), ...(element as object) };
+  if (shape?.kind !== 'tuple') return element;
+  return (element as unknown[]).map((item, index) => withWholeRow(item, shape.items[index], whole));
+}
