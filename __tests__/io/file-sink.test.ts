@@ -131,12 +131,11 @@ test('parts kept for a checkpoint outlive an abort, and join those of a later ru
   await first.transaction.prepare([first.part]);
   await first.transaction.abort();
   const { transaction, part } = await run('b');
-  expect(await transaction.holds(first.part)).toBe(true);
+  expect(transaction.filesOf(first.part)).toEqual([first.part.path]);
   await transaction.prepare([first.part, part]);
   await transaction.commit();
   expect(contentOf(path)).toBe('a\nb\n');
   fs.truncateSync(part.path, 1);
-  expect(await transaction.holds(part)).toBe(false);
 });
 
 test('- reads standard input and writes standard output', () => {

@@ -6,7 +6,7 @@ import { hasGzipName } from '../../fs/gzip';
 import { mapLimited } from '../../fs/map-limited';
 import { createStaging } from '../../fs/staging';
 import type { SinkConnector, SinkTransaction } from '../../plan/sink';
-import { Assembly, assertIntact, dealOut, isIntact } from './assembly';
+import { Assembly, assertIntact, dealOut } from './assembly';
 import type { WriteFormat } from './format';
 import type { FileSettings } from './options';
 import { type Part, partWriter } from './part-writer';
@@ -88,7 +88,7 @@ async function begin<Shape>(
 
   return {
     ticket: { partPrefix: join(keepPartsIn ?? staging.path, `part-${staging.path.slice(-6)}-`) },
-    holds: isIntact,
+    filesOf: (part) => (part.cuts.length > 0 ? [part.path] : []),
     prepare: (parts) => writing(path, () => prepare(parts)),
     commit: () => writing(path, commit),
     abort: () => writing(path, () => staging.undo()),
