@@ -20,6 +20,7 @@ export interface GateFilter {
 /**
  * A filter in the gate runs there and nowhere else: once for each row, at the same moment as otherwise. So it need not
  * be pure. It only must be unable to tell its argument from the row, which it is if all it does is read named fields.
+ * This takes for granted that the reader gives both the same values, so that a change inside a Date or a list stays.
  * Gives the reason if there is no gate.
  */
 export function planGate(

@@ -38,6 +38,7 @@ function throughParDo(node: ParDoNode, input: Shape, ledger: FieldLedger): Shape
   const fn = node.fn.get();
   if (node.holds) return ledger.expose(node.step, input, WHOLE);
   if (fn.form === 'doFn') {
+    // Here and for a combiner's `add`, the method is taken to stay the same while the job runs.
     ledger.note(node.step, sightings(summarize(fn.hooks.processElement), input, false));
     return exposeShuffled(node, input, ledger);
   }

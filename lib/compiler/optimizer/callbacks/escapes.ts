@@ -25,9 +25,12 @@ export function escapeOfOwner(member: AnyNode, parent: AnyNode): Escape | undefi
   }
 }
 
-/** What `parent` does with a value. It only chooses the words of an explanation: all escapes count alike. */
-export function escapeOfValue(parent: AnyNode): Escape {
+/** What `parent` does with a value. The kinds differ only in the words of an explanation. */
+export function escapeOfValue(parent: AnyNode): Escape | undefined {
   switch (parent.type) {
+    // What `row?.field` becomes for an older target.
+    case 'BinaryExpression':
+      return /^[!=]==?$/.test(parent.operator) && isNullish(parent.right) ? undefined : 'uses';
     case 'SpreadElement':
       return 'spreads';
     case 'CallExpression':
@@ -50,4 +53,8 @@ export function escapeOfValue(parent: AnyNode): Escape {
     default:
       return 'uses';
   }
+}
+
+function isNullish(node: AnyNode): boolean {
+  return node.type === 'Literal' ? node.raw === 'null' : node.type === 'UnaryExpression' && node.operator === 'void';
 }

@@ -7,7 +7,7 @@ export type Escape =
 
 export interface Use {
   readonly path: Path;
-  /** Absent if the value is only given a name, whose own uses are listed too. */
+  /** Absent if the value is only tested for null, or given a name, whose own uses are listed too. */
   readonly escape?: Escape;
   /** The value goes into the result, as `result` or `yieldsInput` describes. */
   readonly handedOn?: boolean;
