@@ -2,7 +2,7 @@ export type { ClassCoder, Coder } from './coders/coder';
 export { coder } from './dsl/coder';
 export type { DeadLetters, PCollection } from './dsl/collection';
 export { combiners } from './dsl/combiners';
-export { output, type DoFn, type DoFnContext, type RouteContext, type RouteFn } from './dsl/do-fn';
+export { output, type DoFn, type DoFnContext, type Output, type RouteContext, type RouteFn } from './dsl/do-fn';
 export { option } from './dsl/options/option';
 export { isWorker, pipeline, type Job } from './dsl/pipeline';
 export type { PipelineRoot } from './dsl/pipeline-root';

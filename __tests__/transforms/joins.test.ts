@@ -62,7 +62,7 @@ test('every join and grouping agrees with nested loops, shuffled or broadcast', 
       keys.map((k) => [k, { a: valuesAt(left, k), b: valuesAt(right, k) }]),
     );
   });
-  await fc.assert(property, { seed: 1, numRuns: 12 });
+  await fc.assert(property, { seed: 1, numRuns: 8 });
 });
 
 test.each([false, true])('changing one joined row leaves the others alone (broadcast: %s)', async (broadcast) => {

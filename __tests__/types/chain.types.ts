@@ -124,8 +124,8 @@ export function doFns() {
   numbers.parDo(new Scale());
   // @ts-expect-error it takes strings
   mixed.parDo(lengths);
-  // @ts-expect-error what a method yields would be lost
   words.parDo<string>({
+    // @ts-expect-error what a method yields would be lost
     *processElement(w: string) {
       yield w;
     },

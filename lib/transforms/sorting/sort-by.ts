@@ -48,7 +48,7 @@ function entryMaker({ key, compare }: Ordering, coder: Coder<unknown> | undefine
 }
 
 function keyComparator({ key, compare }: Ordering, coder: Coder<unknown> | undefined): Compare {
-  return key || !coder ? compare : (a, b) => compare(coder.decode(a), coder.decode(b));
+  return key || !coder ? compare : (a, b): number => compare(coder.decode(a), coder.decode(b));
 }
 
 function openSorter(host: OperatorHost, compare: Compare, coder: Coder<unknown> | undefined): TaskOperator {
