@@ -26,6 +26,7 @@ describe('wherever a boundary falls', () => {
     ['gzip', gzipSync('\ufeffid,note\n1,é\n2,x\n')],
     ['gzip of UTF-16', gzipSync(utf16('id,note\n1,é\n2,x\n'))],
     ['semicolons', 'id;note\n1;é\n2;x\n'],
+    ['a space after each comma', 'id, note\n1, é\n2,"x"\n'],
     ['bars', 'id|note\n1|é\n2|x\n'],
     ['a sep= line', 'sep=:\r\nid:note\n1:é\n2:x\n'],
     ['other case and spaces in the header', ' ID , Note\n1,é\n2,x\n'],
@@ -78,6 +79,7 @@ describe('wherever a boundary falls', () => {
     ['a cell of spaces', 'a,b\n  , \n', {}, [['  ', ' ']]],
     ['quote: false', 'a\tb\n"Open quote\t1999\n', { quote: false }, [['"Open quote', '1999']]],
     ['another quote', "a,b\n'x,''y',\"\n", { quote: "'" }, [["x,'y", '"']]],
+    ['trim: false', 'a, b\n1, 2\n', { trim: false }, [['1', ' 2']]],
     ['trim', 'a,b\n x ," y "\n', { trim: true }, [['x', ' y ']]],
     ['skipLines', 'Title "x\r\n\r\na,b\n1,2\n', { skipLines: 2 }, [['1', '2']]],
     [

@@ -10,6 +10,8 @@ export interface CsvLayout {
   readonly delimiter: string;
   /** How many cells each record has. */
   readonly width: number;
+  /** Whether the spaces around cells with no quotes are dropped. */
+  readonly trim?: boolean;
   /** With a Millrace schema: the column of each field. */
   readonly columns?: readonly number[];
   /** Without one: the name of each column. */
@@ -47,10 +49,11 @@ export function layoutOf(
     first.names().every((name, at) => name === names[at] || unescapeFormula(name) === names[at]);
   const start = header === true || repeatsNames ? first.end : 0;
   const width = names.length;
+  const trim = settings.trim ?? (header === true && delimiter !== ' ' && records.every((record) => record.isPadded()));
 
   if (!wanted) {
     if (header === true) checkNames(names, true, refuse);
-    return { start, layout: { delimiter, width, names } };
+    return { start, layout: { delimiter, width, trim, names } };
   }
   const matches = matchColumns(wanted, names);
   const missing = wanted.filter((_, index) => matches[index].length === 0);
@@ -67,7 +70,7 @@ export function layoutOf(
     const rivals = listed(matches[unclear].map((column) => names[column]));
     refuse(`The columns ${rivals} all match ${quoted(wanted[unclear])}.`, "Pick one with .from('its exact name').");
   }
-  return { start, layout: { delimiter, width, columns: matches.map(([column]) => column) } };
+  return { start, layout: { delimiter, width, trim, columns: matches.map(([column]) => column) } };
 }
 
 type Refuse = (message: string, hint?: string) => never;

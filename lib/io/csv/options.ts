@@ -29,7 +29,7 @@ export interface CsvOptions extends FileOptions {
   readonly decimalComma?: boolean;
   /** Reading: the mark between groups of digits, as in `1,234,567`. */
   readonly thousandsSeparator?: ',' | '.' | ' ' | "'";
-  /** Reading: whether to drop the spaces around cells that have no quotes. */
+  /** Reading: whether to drop the spaces around cells that have no quotes. By default, only in files like `a, b, c`. */
   readonly trim?: boolean;
   /** Writing: whether to put `'` before text that a spreadsheet would run as a formula. The default is `true`. */
   readonly escapeFormulas?: boolean;
@@ -46,7 +46,7 @@ export interface CsvSettings extends FileSettings, Notation {
   readonly quote: string | false;
   readonly nullValue: string | undefined;
   readonly header: boolean | readonly string[];
-  readonly trim: boolean;
+  readonly trim: boolean | undefined;
   readonly escapeFormulas: boolean;
   readonly unescapeFormulas: boolean;
   readonly bom: boolean;
@@ -105,7 +105,7 @@ export function csvSettings(path: string, options: CsvOptions & { schema?: Schem
     dateFormat,
     decimalComma,
     thousandsSeparator,
-    trim: options.trim ?? false,
+    trim: options.trim,
     escapeFormulas: options.escapeFormulas ?? true,
     unescapeFormulas: options.unescapeFormulas ?? false,
     bom: options.bom ?? false,

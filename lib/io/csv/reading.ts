@@ -17,7 +17,8 @@ export function csvReading(settings: CsvSettings): ReadFormat<unknown, CsvLayout
   const builderFor = (layout: CsvLayout, plan: RowPlan): RowBuilder => {
     const key = JSON.stringify([layout, plan]);
     const dialect = dialectOf(layout.delimiter, settings.quote);
-    const builder = builders.get(key) ?? rowBuilder(cellReaders(layout, settings), plan, settings, dialect);
+    const forFile = { ...settings, trim: layout.trim };
+    const builder = builders.get(key) ?? rowBuilder(cellReaders(layout, forFile), plan, forFile, dialect);
     if (builders.size > MAX_KEPT_BUILDERS) builders.clear();
     builders.set(key, builder);
     return builder;

@@ -9,6 +9,8 @@ export interface SampleRecord {
   readonly width: number;
   readonly isMalformed: boolean;
   readonly isUtf8: () => boolean;
+  /** Whether one space follows each delimiter, as in `a, b, c`. Below the header, a quoted cell may lack it. */
+  readonly isPadded: () => boolean;
   /** Its cells as names: those with no quotes are trimmed. */
   readonly names: () => string[];
 }
@@ -37,12 +39,19 @@ export function sampleOf(bytes: Buffer, delimiter: string, quote: string | false
       const text = cellText(bytes, from, cells[first + column * 2 + 1], dialect);
       return wasQuoted(bytes, from, dialect) ? text : text.trim();
     };
+    const isFirst = sampled.length === 0;
+    const followsOneSpace = (_: unknown, column: number): boolean => {
+      const from = cells[first + (column + 1) * 2];
+      if (wasQuoted(bytes, from, dialect)) return !isFirst || bytes[from - 2] === 32;
+      return bytes[from] === 32 && bytes[from + 1] !== 32;
+    };
     sampled.push({
       start,
       end,
       width,
       isMalformed: (flags & MALFORMED) !== 0,
       isUtf8: () => isUtf8(bytes.subarray(start, end)),
+      isPadded: () => width > 1 && Array.from({ length: width - 1 }, followsOneSpace).every(Boolean),
       names: () => Array.from({ length: width }, name),
     });
   }
