@@ -22,10 +22,11 @@ export async function* fileChunks(path: string, start: number = 0, end: number =
   const handle = await open(path, 'r');
   try {
     for (let at = start, size = FIRST_CHUNK_BYTES; at < end; size = Math.min(size * 4, MAX_CHUNK_BYTES)) {
-      const chunk = await readAt(handle, at, Math.min(size, end - at));
-      if (chunk.length === 0) return;
-      at += chunk.length;
-      yield chunk;
+      const wanted = Math.min(size, end - at);
+      const chunk = await readAt(handle, at, wanted);
+      if (chunk.length > 0) yield chunk;
+      if (chunk.length < wanted) return;
+      at += wanted;
     }
   } finally {
     await handle.close();

@@ -4,7 +4,7 @@ import { Fault } from '../../errors/fault';
 import { type Chunks, fileChunks, readAt } from '../../fs/chunks';
 import { detectEncoding, hasUtf8Mark, SIGNATURE_BYTES, toUtf8 } from '../../fs/encoding';
 import { changedFault, versionOf } from '../../fs/file-version';
-import { hasGzipName, hasGzipSignature, inflate } from '../../fs/gzip';
+import { hasGzipName, hasGzipSignature, inflateFile } from '../../fs/gzip';
 import { isStandardInput, spool, streamChunks } from '../../fs/spool';
 import type { SplitContext } from '../../plan/source';
 
@@ -22,7 +22,7 @@ export interface Input {
   /** How many bytes of `path` come before the text. */
   readonly skip: number;
   /** Set if the bytes must be inflated or transcoded, and so can only be read from the top. */
-  readonly packing?: { readonly gzip: boolean; readonly encoding?: string };
+  readonly packing?: { readonly gzipBytes?: number; readonly encoding?: string };
 }
 
 const USUAL_GZIP_RATIO = 4;
@@ -44,19 +44,19 @@ async function sniff(input: Omit<Input, 'skip'>, given: string | undefined): Pro
   const { file, size } = input;
   const handle = await open(input.path, 'r');
   try {
-    const head = await readAt(handle, 0, SIGNATURE_BYTES);
+    const head = await readAt(handle, 0, Math.min(size, SIGNATURE_BYTES));
     if (hasGzipSignature(head)) {
       // The trailer has the length of the last member only, and only its low 32 bits.
       const claimed = size < 4 ? 0 : (await readAt(handle, size - 4, 4)).readUInt32LE();
       const estimate = Math.max(size * USUAL_GZIP_RATIO, Math.min(claimed, size * MAX_GZIP_RATIO));
-      return { ...input, size: estimate, skip: 0, packing: { gzip: true, encoding: given } };
+      return { ...input, size: estimate, skip: 0, packing: { gzipBytes: size, encoding: given } };
     }
     if (hasGzipName(file)) {
       const hint = 'If it is truncated, fetch it again. If it is plain text, take the .gz off its name.';
       throw new Fault(`${file} does not hold gzip data.`, { hint, position: { file } });
     }
     const encoding = detectEncoding(head, given, file);
-    if (encoding !== 'utf-8') return { ...input, skip: 0, packing: { gzip: false, encoding } };
+    if (encoding !== 'utf-8') return { ...input, skip: 0, packing: { encoding } };
     const skip = hasUtf8Mark(head) ? 3 : 0;
     return { ...input, size: size - skip, skip };
   } finally {
@@ -67,8 +67,8 @@ async function sniff(input: Omit<Input, 'skip'>, given: string | undefined): Pro
 /** The text of an input, from its top. Small chunks suit a caller that wants only the first lines. */
 export function textOf({ file, path, size, skip, packing }: Input, inflatedChunkBytes?: number): Chunks {
   if (!packing) return fileChunks(path, skip, skip + size);
-  const stored = fileChunks(path);
-  return toUtf8(packing.gzip ? inflate(stored, inflatedChunkBytes) : stored, packing.encoding, file);
+  const { gzipBytes, encoding } = packing;
+  return toUtf8(gzipBytes ? inflateFile(path, gzipBytes, inflatedChunkBytes) : fileChunks(path), encoding, file);
 }
 
 /** Copies the text of a packed input to the temporary folder, where it can be cut anywhere. */

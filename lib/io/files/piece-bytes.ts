@@ -46,8 +46,8 @@ function openPlain({ input: { file, path, skip }, start, end }: Piece): PieceByt
   };
 }
 
-function openPacked({ input, start, end }: Piece): PieceBytes {
-  const chunks = withoutFirstBytes(textOf(input, Math.min(Math.max(end, 1024), 256 * 1024)), start);
+function openPacked({ input, start }: Piece): PieceBytes {
+  const chunks = withoutFirstBytes(textOf(input), start);
   let waiting: Buffer = Buffer.alloc(0);
   return {
     async read(target: Buffer, offset: number, length: number): Promise<number> {
