@@ -51,7 +51,7 @@ module.exports = defineConfig(
     },
   },
   {
-    files: ['{lib,samples,bench}/**/*.ts'],
+    files: ['{lib,bin,samples,bench}/**/*.ts'],
     languageOptions: { parserOptions: { projectService: true, tsconfigRootDir: __dirname } },
     rules: {
       '@typescript-eslint/explicit-function-return-type': ['error', { allowTypedFunctionExpressions: true }],

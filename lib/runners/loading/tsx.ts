@@ -1,5 +1,5 @@
 import Module from 'node:module';
-import { dirname } from 'node:path';
+import { dirname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { startedWithTsx } from './exec-argv';
 import { findUp } from './project';
@@ -27,7 +27,7 @@ export function hookImport(entry: string): void {
 /** Has `import` take `entry` as an ES module, although its project is CommonJS. */
 export function hookImportAsEsModule(entry: string): void {
   hookImport(entry);
-  Module.register(pathToFileURL(require.resolve('./es-module-hooks')), { data: pathToFileURL(entry).href });
+  Module.register(pathToFileURL(join(__dirname, 'es-module-hooks.js')), { data: pathToFileURL(entry).href });
 }
 
 /** By itself, tsx looks for tsconfig.json from the working folder. */
