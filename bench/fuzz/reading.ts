@@ -54,11 +54,12 @@ async function read(
 ): Promise<Outcome> {
   const connector = source[SOURCE];
   const { signal } = new AbortController();
+  const context = { desiredSplits: 1, maxSplitBytes, tempDir, signal, cleanUp: (): void => undefined };
   const rows: unknown[] = [];
   const marks: (PositionMark | undefined)[] = [];
   let fault: string | undefined;
   try {
-    for (const { restriction } of await connector.split({ desiredSplits: 1, maxSplitBytes, tempDir, signal })) {
+    for (const { restriction } of await connector.split(context)) {
       const reader: SourceReader = connector.open(
         chunkBytes ? { ...(restriction as object), chunkBytes } : restriction,
         {
