@@ -1,3 +1,5 @@
+import type { filesByKey as FilesByKey, wholeFiles as WholeFiles } from './io/whole-files';
+
 export type { ClassCoder, Coder } from './coders/coder';
 export { coder } from './dsl/coder';
 export type { DeadLetters, PCollection } from './dsl/collection';
@@ -9,6 +11,8 @@ export type { PipelineRoot } from './dsl/pipeline-root';
 export type { SideInput } from './dsl/side-input';
 export type { BuiltInCombiner, Combiner } from './dsl/types/combiner';
 export { AbortError, JobError, MillraceError, PipelineError, QueueFullError, UsageError } from './errors/errors';
+export type { FileInfo, FileSystem } from './fs/systems/file-system';
+export type { Files } from './fs/systems/files';
 export { csv, type CsvOptions } from './io/csv/csv';
 export { defineSink } from './io/custom/define-sink';
 export { defineSource } from './io/custom/define-source';
@@ -25,3 +29,9 @@ export type { LogEntry, Progress, RunSettings } from './runners/settings';
 export { field } from './schema/field';
 export { schema, type RowOf, type Schema } from './schema/schema';
 export type { SplittableDoFn } from './transforms/splittable';
+
+// These load on first use.
+const loadWholeFiles = (): typeof import('./io/whole-files') => require('./io/whole-files');
+export const wholeFiles = ((path: string, options: never): unknown =>
+  loadWholeFiles().wholeFiles(path, options)) as typeof WholeFiles;
+export const filesByKey: typeof FilesByKey = (folder, format) => loadWholeFiles().filesByKey(folder, format);

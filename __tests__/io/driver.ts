@@ -1,6 +1,7 @@
 import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
+import { FileAccess } from '../../lib/fs/systems/file-access';
 import { SINK } from '../../lib/plan/sink';
 import { SOURCE } from '../../lib/plan/source';
 
@@ -18,13 +19,14 @@ export function file(content, name = 'in.csv', parent = folder()) {
   return path;
 }
 
+const files = new FileAccess();
 const viaJson = (value) => JSON.parse(JSON.stringify(value));
 
 export async function split(
   source,
   { desiredSplits = 1, maxSplitBytes = 1 << 25, tempDir = root, signal = new AbortController().signal } = {},
 ) {
-  return viaJson(await source[SOURCE].split({ desiredSplits, maxSplitBytes, tempDir, signal }));
+  return viaJson(await source[SOURCE].split({ desiredSplits, maxSplitBytes, tempDir, signal, files }));
 }
 
 /** Rows, and rejected records as `{ line, record, message, hint }`. */
@@ -36,6 +38,7 @@ export async function readSplits(source, splits, { chunkBytes = undefined, short
       emit: (row) => void rows.push(row),
       reject: (record, error) => void marks.push({ record, error, mark: reader.mark() }),
       checkIn: () => undefined,
+      files,
     };
     const reader = source[SOURCE].open(
       { ...restriction, chunkBytes: chunkBytes ?? restriction.chunkBytes },
@@ -79,13 +82,13 @@ export async function readEveryWay(source) {
 
 /** Opens a transaction and writes each list as one part. */
 export async function stage(sink, ...lists) {
-  const transaction = await sink[SINK].begin();
+  const transaction = await sink[SINK].begin({ files });
   const counters = {};
   const refused = [];
   const parts = [];
   const count = (name, amount) => (counters[name] = (counters[name] ?? 0) + amount);
   for (const [index, list] of lists.entries()) {
-    const writer = sink[SINK].open(viaJson(transaction.ticket), { attemptId: `a${index}`, count });
+    const writer = sink[SINK].open(viaJson(transaction.ticket), { attemptId: `a${index}`, count, files });
     for (const element of list) {
       let wait;
       try {

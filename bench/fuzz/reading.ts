@@ -3,6 +3,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { Fault } from '../../lib/errors/fault';
+import { FileAccess } from '../../lib/fs/systems/file-access';
 import { type PositionMark, SOURCE, type Source, type SourceReader } from '../../lib/plan/source';
 import type { Random } from './target';
 
@@ -54,7 +55,8 @@ async function read(
 ): Promise<Outcome> {
   const connector = source[SOURCE];
   const { signal } = new AbortController();
-  const context = { desiredSplits: 1, maxSplitBytes, tempDir, signal, cleanUp: (): void => undefined };
+  const files = new FileAccess();
+  const context = { files, desiredSplits: 1, maxSplitBytes, tempDir, signal, cleanUp: (): void => undefined };
   const rows: unknown[] = [];
   const marks: (PositionMark | undefined)[] = [];
   let fault: string | undefined;
@@ -63,6 +65,7 @@ async function read(
       const reader: SourceReader = connector.open(
         chunkBytes ? { ...(restriction as object), chunkBytes } : restriction,
         {
+          files,
           emit: (row) => void rows.push(row),
           reject: (_record, error) => {
             if (!(error instanceof Fault)) throw error;

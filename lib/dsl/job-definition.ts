@@ -4,6 +4,7 @@ import { compile } from '../compiler/compile';
 import { explain } from '../compiler/explain';
 import { chooseRewrites } from '../compiler/rewrites';
 import { UsageError } from '../errors/errors';
+import type { FileSystems } from '../fs/systems/file-system';
 import { feedSource, type Feed } from '../io/feed';
 import type { Definition, OptionValues, PipelineIdentity } from '../plan/definition';
 import type { CollectNode, Plan } from '../plan/nodes';
@@ -14,6 +15,7 @@ import { JobRun } from '../runners/job/job-run';
 import { collectNodes } from '../runners/job/outputs';
 import type { JobResult } from '../runners/result';
 import type { RunSettings } from '../runners/settings';
+import { withoutSecrets } from './build-error';
 import { withSteadyWorld } from './build-guard';
 import { moduleDigests } from './module-digests';
 import type { OptionSpecs } from './options/option';
@@ -29,6 +31,7 @@ export interface Blueprint {
   readonly identity: PipelineIdentity;
   readonly options: OptionSpecs;
   readonly coders: readonly ClassCoder[];
+  readonly fileSystems?: FileSystems;
   readonly build: (p: PipelineRoot, options: never) => unknown;
 }
 
@@ -47,17 +50,19 @@ export class JobDefinition implements Definition {
 
   /** A feed's value only says whether one was given. The feeds themselves are in the driver alone. */
   plan(values: OptionValues, feeds: Readonly<Record<string, Feed>> = {}): Plan {
-    const { build, coders } = this.#blueprint;
+    const { build, coders, fileSystems } = this.#blueprint;
     // A copy, since `build` may change it before it has been sent to workers.
     const options: Record<string, unknown> = copyValue(values, []) as OptionValues;
     for (const name of feedNames(this.options)) {
       options[name] = values[name] ? feedSource(name, feeds[name], coders) : undefined;
     }
-    const builder = new PlanBuilder(this.name, coders, secretsOf(this.options, values));
-    collectOutputs(
-      builder,
-      withSteadyWorld(() => build(new PipelineRoot(builder), options as never)),
-    );
+    const builder = new PlanBuilder(this.name, coders, secretsOf(this.options, values), fileSystems);
+    try {
+      const returned = withSteadyWorld(() => build(new PipelineRoot(builder), options as never));
+      collectOutputs(builder, returned);
+    } catch (error) {
+      throw withoutSecrets(error, builder.plan);
+    }
     return builder.seal();
   }
 

@@ -1,6 +1,7 @@
 import { basename } from 'node:path';
 import type { ClassCoder } from '../coders/coder';
 import { PipelineError } from '../errors/errors';
+import type { FileSystems } from '../fs/systems/file-system';
 import { currentHost } from '../plan/host';
 import { createJob, type Job } from './job';
 import { JobDefinition, type Blueprint } from './job-definition';
@@ -21,9 +22,17 @@ export interface PipelineSettings<Specs extends OptionSpecs = NoOptions> {
   readonly module?: string | URL;
   /** For classes whose instances cross a shuffle, or are stored or returned. */
   readonly coders?: readonly ClassCoder[];
+  /** URL schemes of your own, as in `{ sftp: mySftp }`. */
+  readonly fileSystems?: FileSystems;
 }
 
-const SETTINGS: readonly string[] = ['name', 'options', 'module', 'coders'] satisfies (keyof PipelineSettings)[];
+const SETTINGS: readonly string[] = [
+  'name',
+  'options',
+  'module',
+  'coders',
+  'fileSystems',
+] satisfies (keyof PipelineSettings)[];
 
 /** True in a worker process, where the pipeline's module is loaded again. It guards a script's own set-up. */
 export const isWorker: boolean = currentHost()?.kind === 'worker';
@@ -53,7 +62,11 @@ export function pipeline(first: PipelineSettings<OptionSpecs> | Blueprint['build
   if (unknown) throw new PipelineError(`pipeline takes ${SETTINGS.join(', ')}, but not ${unknown}.`);
   const identity = identify(framesAbove(pipeline, 50), settings.module);
   const { name = basename(identity.module ?? 'pipeline').replace(/\.\w+$/, ''), options = {}, coders = [] } = settings;
-  const definition = new JobDefinition({ name, identity, options, coders, build });
+  const { fileSystems } = settings;
+  if (fileSystems !== undefined) {
+    (require('../fs/systems/schemes') as typeof import('../fs/systems/schemes')).checkFileSystems(fileSystems);
+  }
+  const definition = new JobDefinition({ name, identity, options, coders, fileSystems, build });
   currentHost()?.defined(definition);
   return createJob(definition);
 }

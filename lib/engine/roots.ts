@@ -1,4 +1,5 @@
 import type { StageRoot } from '../compiler/stage';
+import type { Files } from '../fs/systems/files';
 import type { StepContext } from '../plan/context';
 import type { Push } from '../plan/element-fn';
 import type { CombineNode, GroupByKeyNode, Plan, ReadNode } from '../plan/nodes';
@@ -45,7 +46,15 @@ export async function runRoot(root: StageRoot, attempt: Attempt, wiring: RootWir
 
 function read(node: ReadNode, input: Input<'split'>, attempt: Attempt, wiring: RootWiring): Promise<void> {
   const { emit, reject, shortcut } = wiring;
-  attempt.reader = node.source.get().open(input.restriction, { emit, reject, checkIn: attempt.checkIn }, shortcut);
+  const output = {
+    emit,
+    reject,
+    checkIn: attempt.checkIn,
+    get files(): Files {
+      return wiring.context.files;
+    },
+  };
+  attempt.reader = node.source.get().open(input.restriction, output, shortcut);
   return attempt.reader.read();
 }
 

@@ -3,6 +3,7 @@ import { traceLineage, type Lineage } from '../compiler/lineage';
 import { memberFor } from '../compiler/members';
 import { planReader } from '../compiler/optimizer/reader-plan';
 import type { Member, Stage } from '../compiler/stage';
+import type { Files } from '../fs/systems/files';
 import type { StepContext } from '../plan/context';
 import type { Push } from '../plan/element-fn';
 import type { CollectionId, NodeId, PlanNode, StepId, ViewId } from '../plan/nodes';
@@ -106,15 +107,15 @@ export class StageProgram {
       tally.seen++;
       return failAt(record, error, this.#mark());
     };
-    const wired = this.#wireShortcut(emit, tally);
-    return { ...shared, ...wired, emit: this.#counted(node, wired.emit), reject };
+    return { ...shared, ...this.#wireShortcut(this.#counted(node, emit), tally), reject };
   }
 
   #planShortcut(): ReaderShortcut | undefined {
     const reader = planReader(this.#job.compiled, this.#stage);
     if (!reader?.gate && !reader?.pruning) return undefined;
     const loaded = require('./shortcut/reader-shortcut') as typeof import('./shortcut/reader-shortcut');
-    return new loaded.ReaderShortcut(reader, () => this.#attempt);
+    const files = (): Files => this.#job.compiled.plan.files.get()(this.#job.signal);
+    return new loaded.ReaderShortcut(reader, () => this.#attempt, files);
   }
 
   #wireShortcut(emit: Push, tally?: Tally): Pick<RootWiring, 'emit' | 'shortcut'> {
@@ -163,8 +164,15 @@ export class StageProgram {
 
   #contextFor(node: PlanNode | undefined): StepContext {
     const sides = Object.entries(node?.sides ?? {}).map(([name, view]) => [name, this.#views.get(view)]);
-    const { metrics, signal } = this.#job;
-    return Object.freeze({ sides: Object.freeze(Object.fromEntries(sides)), metrics, signal });
+    const { compiled, metrics, signal } = this.#job;
+    return Object.freeze({
+      sides: Object.freeze(Object.fromEntries(sides)),
+      metrics,
+      signal,
+      get files(): Files {
+        return compiled.plan.files.get()(signal);
+      },
+    });
   }
 
   #deadLettersOf(node: PlanNode): FailAt {

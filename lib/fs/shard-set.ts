@@ -4,22 +4,39 @@ import { errorCode } from './file-fault';
 
 const SHARD_NUMBER = /^\d{5,}-of-\d{5,}$/;
 
-/** The files that a pattern such as `part-*.csv` names in one folder. A hidden record lists those that it wrote. */
-export class ShardSet {
-  readonly #folder: string;
+/** The names that a pattern such as `part-*.csv` gives. A hidden record lists those that it wrote. */
+export class ShardNames {
+  readonly record: string;
   readonly #prefix: string;
   readonly #suffix: string;
-  readonly #record: string;
 
-  constructor(folder: string, pattern: string) {
-    this.#folder = folder;
+  constructor(pattern: string) {
     [this.#prefix, this.#suffix] = pattern.split('*');
-    this.#record = join(folder, `.${this.#prefix}@${this.#suffix}.shards`);
+    this.record = `.${this.#prefix}@${this.#suffix}.shards`;
   }
 
   names(count: number): string[] {
     const padded = (number: number): string => String(number).padStart(5, '0');
     return Array.from({ length: count }, (_, at) => `${this.#prefix}${padded(at)}-of-${padded(count)}${this.#suffix}`);
+  }
+
+  parseRecord(text: string): string[] {
+    return text.split('\n').filter((name) => {
+      const number = name.slice(this.#prefix.length, name.length - this.#suffix.length);
+      return SHARD_NUMBER.test(number) && name === this.#prefix + number + this.#suffix;
+    });
+  }
+}
+
+/** The shards of a pattern in one folder of this machine. */
+export class ShardSet extends ShardNames {
+  readonly #folder: string;
+  readonly #record: string;
+
+  constructor(folder: string, pattern: string) {
+    super(pattern);
+    this.#folder = folder;
+    this.#record = join(folder, this.record);
   }
 
   /** Moves `files` into place as the whole set. If that fails, the earlier set is put back. */
@@ -54,12 +71,7 @@ export class ShardSet {
       if (errorCode(error) === 'ENOENT') return '';
       throw error;
     });
-    return text.split('\n').filter((name) => this.#couldBeShard(name));
-  }
-
-  #couldBeShard(name: string): boolean {
-    const number = name.slice(this.#prefix.length, name.length - this.#suffix.length);
-    return SHARD_NUMBER.test(number) && name === this.#prefix + number + this.#suffix;
+    return this.parseRecord(text);
   }
 
   async #writeRecord(names: readonly string[], staging: string): Promise<void> {

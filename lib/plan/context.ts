@@ -1,3 +1,5 @@
+import type { Files } from '../fs/systems/files';
+
 export interface Counter {
   inc(amount?: number): void;
 }
@@ -24,6 +26,8 @@ export interface StepContext<Sides = unknown> {
   readonly metrics: Metrics;
   /** Fires when the job fails, is aborted or ends. Pass it to anything that may wait for long. */
   readonly signal: AbortSignal;
+  /** Reads, writes and lists files, on this machine or by URL. */
+  readonly files: Files;
 }
 
 /** An element that a step failed on. */

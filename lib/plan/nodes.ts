@@ -1,4 +1,5 @@
 import type { ClassCoder, Coder } from '../coders/coder';
+import type { Files } from '../fs/systems/files';
 import type { CallSite } from './call-site';
 import type { CombineFn } from './combine-fn';
 import type { ElementFn } from './element-fn';
@@ -21,6 +22,8 @@ export interface Plan {
   readonly coders: Opaque<readonly ClassCoder[]>;
   /** Values that must not be shown. */
   readonly secrets: Opaque<readonly string[]>;
+  /** Gives the job's file systems, which it loads on first use. */
+  readonly files: Opaque<(signal: AbortSignal) => Files>;
 }
 
 /** One call in the user's chain. It may make several nodes, whose errors all carry its name. */

@@ -1,6 +1,8 @@
 import { castDraft, Immer, type Draft } from 'immer';
 import type { ClassCoder, Coder } from '../coders/coder';
 import { PipelineError } from '../errors/errors';
+import type { FileSystems } from '../fs/systems/file-system';
+import type { Files } from '../fs/systems/files';
 import { CallSite } from './call-site';
 import type { CollectionId, CollectionInfo, Plan, PlanNode, StepId, View, ViewId } from './nodes';
 import { Opaque } from './opaque';
@@ -26,10 +28,12 @@ export class PlanBuilder {
   #plan: Plan;
   #sealed = false;
   readonly #scopes: Scope[] = [];
+  readonly #files = new WeakMap<AbortSignal, Files>();
 
-  constructor(name: string, coders: readonly ClassCoder[], secrets: readonly string[]) {
+  constructor(name: string, coders: readonly ClassCoder[], secrets: readonly string[], fileSystems: FileSystems = {}) {
     const empty = { steps: [], nodes: [], collections: [], views: [] };
-    this.#plan = { name, ...empty, coders: new Opaque(coders), secrets: new Opaque(secrets) };
+    const files = new Opaque((signal: AbortSignal) => this.#filesFor(fileSystems, signal));
+    this.#plan = { name, ...empty, files, coders: new Opaque(coders), secrets: new Opaque(secrets) };
   }
 
   get plan(): Plan {
@@ -83,6 +87,15 @@ export class PlanBuilder {
   seal(): Plan {
     this.#sealed = true;
     return this.#plan;
+  }
+
+  #filesFor(fileSystems: FileSystems, signal: AbortSignal): Files {
+    if (!this.#files.has(signal)) {
+      const { FileAccess } = require('../fs/systems/file-access') as typeof import('../fs/systems/file-access');
+      const targets = this.#plan.nodes.flatMap((node) => (node.kind === 'write' ? [node.sink.get().target] : []));
+      this.#files.set(signal, new FileAccess(fileSystems, signal, targets));
+    }
+    return this.#files.get(signal)!;
   }
 
   #update(change: (plan: Draft<Plan>) => unknown): void {

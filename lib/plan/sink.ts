@@ -1,3 +1,4 @@
+import type { Files } from '../fs/systems/files';
 import type { Wait } from './wait';
 
 /** The key under which a sink keeps its workings, which are not public API. */
@@ -20,7 +21,7 @@ export interface SinkConnector<in T, Ticket = unknown, Part = unknown> {
   /** The address in a canonical form. Two sinks with one target are refused. */
   readonly target: string;
   /** Runs in the driver before any task starts: checks the target and makes room beside it. */
-  begin(options?: BeginOptions): Promise<SinkTransaction<Ticket, Part>>;
+  begin(options: BeginOptions): Promise<SinkTransaction<Ticket, Part>>;
   /** Runs in a worker, once for each attempt of each task that feeds the sink. */
   open(ticket: Ticket, context: SinkContext): SinkWriter<T, Part>;
 }
@@ -28,6 +29,7 @@ export interface SinkConnector<in T, Ticket = unknown, Part = unknown> {
 export interface BeginOptions {
   /** A checkpoint's folder. A sink that can resume writes its parts here, and neither moves nor removes them. */
   readonly keepPartsIn?: string;
+  readonly files: Files;
 }
 
 export interface SinkContext {
@@ -35,6 +37,7 @@ export interface SinkContext {
   readonly attemptId: string;
   /** Adds to one of the job's counters. */
   readonly count: (counter: string, amount: number) => void;
+  readonly files: Files;
 }
 
 export interface SinkWriter<in T, Part = unknown> {

@@ -1,4 +1,5 @@
 import type { SourcePosition } from '../errors/fault';
+import type { Files } from '../fs/systems/files';
 import type { Wait } from './wait';
 
 /** The key under which a source keeps its workings, which are not public API. */
@@ -38,6 +39,7 @@ export interface SplitContext {
   /** A private folder that is removed when the job ends. */
   readonly tempDir: string;
   readonly signal: AbortSignal;
+  readonly files: Files;
   /**
    * Has the driver release something that readers need, such as a snapshot, once no task runs any more: before sinks
    * commit, or after a failure. The last one added runs first, and errors are ignored.
@@ -61,6 +63,7 @@ export interface SourceOutput<in T> {
   readonly reject: (record: string, error: Error) => Wait;
   /** Call once for each chunk of input: it lets the event loop turn, and throws if the task was cancelled. */
   readonly checkIn: () => Wait;
+  readonly files: Files;
 }
 
 export interface SourceReader {

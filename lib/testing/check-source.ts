@@ -3,6 +3,7 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { ClassCoder } from '../coders/coder';
+import { FileAccess } from '../fs/systems/file-access';
 import { SOURCE, type Source, type SourceConnector, type Split } from '../plan/source';
 import { MOST_TASK_BYTES } from '../runners/job/layout';
 import { Arguments } from '../transforms/arguments';
@@ -62,11 +63,18 @@ async function readAll(
   coders: readonly ClassCoder[],
 ): Promise<Reading> {
   const tempDir = await mkdtemp(join(tmpdir(), 'millrace-check-'));
-  const releases: (() => unknown)[] = [() => rm(tempDir, { recursive: true, force: true })];
+  const releases: (() => unknown)[] = [(): unknown => rm(tempDir, { recursive: true, force: true })];
   try {
     const cleanUp = (release: () => unknown): void => void releases.unshift(release);
     const { signal } = new AbortController();
-    const splits = await connector.split({ desiredSplits, maxSplitBytes: MOST_TASK_BYTES, tempDir, signal, cleanUp });
+    const splits = await connector.split({
+      desiredSplits,
+      maxSplitBytes: MOST_TASK_BYTES,
+      tempDir,
+      signal,
+      cleanUp,
+      files: new FileAccess(),
+    });
     const readings: Reading[] = [];
     for (const split of splits) readings.push(await readSplit(connector, split, coders));
     // Backwards, to catch a reader that goes on from where the last one stopped.
@@ -87,9 +95,10 @@ async function readSplit(
 ): Promise<Reading> {
   const reading: Reading = { elements: [], rejected: [] };
   const reader = connector.open(JSON.parse(JSON.stringify(restriction)), {
-    emit: (element) => void reading.elements.push(copyIfPossible(element, coders)),
-    reject: (record) => void reading.rejected.push(record),
+    emit: (element): undefined => void reading.elements.push(copyIfPossible(element, coders)),
+    reject: (record): undefined => void reading.rejected.push(record),
     checkIn: () => undefined,
+    files: new FileAccess(),
   });
   await reader.read();
   return reading;

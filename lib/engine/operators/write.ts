@@ -1,3 +1,4 @@
+import type { Files } from '../../fs/systems/files';
 import type { WriteNode } from '../../plan/nodes';
 import type { SinkWriter } from '../../plan/sink';
 import type { Wait } from '../../plan/wait';
@@ -12,7 +13,13 @@ export function writeOperator(node: WriteNode, wiring: Wiring): Operator {
     start(): undefined {
       const { tickets, attemptId } = wiring.attempt().task;
       const count = (counter: string, amount: number): void => context.metrics.counter(counter).inc(amount);
-      writer = node.sink.get().open(tickets[node.id], { attemptId, count });
+      writer = node.sink.get().open(tickets[node.id], {
+        attemptId,
+        count,
+        get files(): Files {
+          return context.files;
+        },
+      });
     },
     push(element: unknown): Wait {
       try {

@@ -1,4 +1,5 @@
 import type { ReaderPlan } from '../../compiler/optimizer/reader-plan';
+import type { Files } from '../../fs/systems/files';
 import type { Push } from '../../plan/element-fn';
 import type { CollectionId, ParDoNode } from '../../plan/nodes';
 import type { RowShortcut } from '../../plan/source';
@@ -14,7 +15,7 @@ import { rereadRow, withWholeRow } from './whole-row';
 const COUNTING_TEMPLATE = '(row) => { state.rows++; return emit(row); }';
 
 export interface ShortcutWiring {
-  /** Where rows go if there is no gate. */
+  /** Where rows go if there is no gate. It keeps the tally itself. */
   readonly emit: Push;
   readonly tally: Tally | undefined;
   readonly specialize: boolean;
@@ -25,11 +26,13 @@ export interface ShortcutWiring {
 export class ReaderShortcut {
   readonly #plan: ReaderPlan;
   readonly #attempt: () => Attempt;
-  readonly #state: GateState = { rows: 0, rest: undefined };
+  readonly #files: () => Files;
+  readonly #state: GateState = { rows: 0, judged: false, rest: undefined };
 
-  constructor(plan: ReaderPlan, attempt: () => Attempt) {
+  constructor(plan: ReaderPlan, attempt: () => Attempt, files: () => Files) {
     this.#plan = plan;
     this.#attempt = attempt;
+    this.#files = files;
   }
 
   startTask(): void {
@@ -65,7 +68,7 @@ export class ReaderShortcut {
     if (!shape) return failAt;
     return (element, error, mark) => {
       if (error instanceof StepFailure) return failAt(element, error, mark);
-      return rereadRow(this.#plan.node.source.get(), this.#attempt(), this.#state.rows).then((whole) =>
+      return rereadRow(this.#plan.node.source.get(), this.#attempt(), this.#state.rows, this.#files()).then((whole) =>
         failAt(withWholeRow(element, shape, whole), error, mark),
       );
     };

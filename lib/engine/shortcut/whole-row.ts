@@ -1,9 +1,15 @@
 import type { Shape } from '../../compiler/optimizer/shape';
+import type { Files } from '../../fs/systems/files';
 import type { SourceConnector } from '../../plan/source';
 import type { Attempt } from '../attempt';
 
 /** Reads a task's split again, with no shortcut and no step, as far as its `ordinal`th row. */
-export async function rereadRow(source: SourceConnector<unknown>, attempt: Attempt, ordinal: number): Promise<unknown> {
+export async function rereadRow(
+  source: SourceConnector<unknown>,
+  attempt: Attempt,
+  ordinal: number,
+  files: Files,
+): Promise<unknown> {
   const { task, checkIn } = attempt;
   if (task.input.kind !== 'split') return undefined;
   let count = 0;
@@ -15,7 +21,7 @@ export async function rereadRow(source: SourceConnector<unknown>, attempt: Attem
   };
   // If the input has gone, the error at hand still matters more.
   await source
-    .open(task.input.restriction, { emit, reject: () => undefined, checkIn })
+    .open(task.input.restriction, { emit, reject: () => undefined, checkIn, files })
     .read()
     .catch(() => undefined);
   return found;
@@ -23,7 +29,14 @@ export async function rereadRow(source: SourceConnector<unknown>, attempt: Attem
 
 /** The element as it would be with nothing pruned. The fields that it has stay, as steps may have changed their insides. */
 export function withWholeRow(element: unknown, shape: Shape, whole: unknown): unknown {
-  if (shape?.kind === 'row') return { ...(whole as object), ...(element as object) };
+  if (shape?.kind === 'row') return agrees(element as object, whole) ? { ...whole, ...(element as object) } : element;
   if (shape?.kind !== 'tuple') return element;
   return (element as unknown[]).map((item, index) => withWholeRow(item, shape.items[index], whole));
+}
+
+/** A source that gives its records in another order the second time must not lend a row the fields of another. */
+function agrees(pruned: object, whole: unknown): whole is Record<string, unknown> {
+  if (typeof whole !== 'object' || whole === null) return false;
+  const found = whole as Record<string, unknown>;
+  return Object.entries(pruned).every(([name, value]) => typeof value === 'object' || Object.is(value, found[name]));
 }

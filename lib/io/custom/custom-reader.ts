@@ -1,4 +1,5 @@
 import { Fault } from '../../errors/fault';
+import type { Files } from '../../fs/systems/files';
 import type { PositionMark, SourceOutput, SourceReader } from '../../plan/source';
 import type { Wait } from '../../plan/wait';
 import { describeValue } from '../../schema/mismatch';
@@ -40,7 +41,8 @@ export class CustomReader<T> implements SourceReader {
   }
 
   async read(): Promise<void> {
-    const { emit: next, reject } = this.#output;
+    const output = this.#output;
+    const { emit: next, reject } = output;
     const cancelled = new AbortController();
     // A reader that waits for a server passes no record, and so would never learn that its task was cancelled.
     const watch = setInterval(() => void this.#watch(cancelled), IDLE_CHECK_IN_MS).unref();
@@ -53,6 +55,9 @@ export class CustomReader<T> implements SourceReader {
         this.#line = line;
       },
       signal: cancelled.signal,
+      get files(): Files {
+        return output.files;
+      },
       neededFields: this.#neededFields,
     };
     try {

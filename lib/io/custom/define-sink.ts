@@ -1,4 +1,5 @@
 import { Fault } from '../../errors/fault';
+import type { Files } from '../../fs/systems/files';
 import {
   SINK,
   type Sink,
@@ -22,7 +23,7 @@ export interface SinkDefinition<T, Ticket, Part> extends ConnectorIdentity {
   /** The address in a canonical form, never shown. Two sinks with one target are refused. The address, by default. */
   readonly target?: string;
   /** Runs once, in the driver, before any task: checks the target and makes room beside it. */
-  begin(): Awaitable<Transaction<Ticket, Part>>;
+  begin(context: { readonly files: Files }): Awaitable<Transaction<Ticket, Part>>;
   /** Runs in a worker, once for each attempt of each task. What the writer writes must stay unseen. */
   open(ticket: Ticket, context: SinkContext): Writer<T, Part>;
 }
@@ -59,7 +60,7 @@ export function defineSink<T, Ticket, Part>(definition: SinkDefinition<T, Ticket
     label,
     address,
     target: definition.target ?? address,
-    begin: () => secrets.guard(async () => adaptTransaction(await definition.begin(), secrets)),
+    begin: (options) => secrets.guard(async () => adaptTransaction(await definition.begin(options), secrets)),
     open(ticket, context) {
       try {
         return adaptWriter(definition.open(ticket, context), secrets);

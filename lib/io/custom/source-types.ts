@@ -1,3 +1,4 @@
+import type { Files } from '../../fs/systems/files';
 import type { SplitContext } from '../../plan/source';
 import type { ConnectorIdentity } from './identity';
 
@@ -24,6 +25,7 @@ export interface ReadContext<T = never> {
   readonly at: (file: string, line?: number) => void;
   /** Fires when the task is cancelled. Pass it to anything that may wait for long. */
   readonly signal: AbortSignal;
+  readonly files: Files;
   /** Those of `rowFields` that later steps use, if not all. The rest may be left out, unless that hides a bad record. */
   readonly neededFields: readonly string[] | undefined;
 }

@@ -16,8 +16,13 @@ interface Ticket {
   readonly partPrefix: string;
 }
 
+/** A sink of records, which `filesByKey` can borrow the format of. */
+export interface FormatConnector<T> extends SinkConnector<T> {
+  readonly format: WriteFormat<T, unknown>;
+}
+
 /** The sink that writes the file or shards at a path in a format. */
-export function fileSink<T, Shape>(settings: FileSettings, format: WriteFormat<T, Shape>): SinkConnector<T> {
+export function fileSink<T, Shape>(settings: FileSettings, format: WriteFormat<T, Shape>): FormatConnector<T> {
   const { path } = settings;
   const connector: SinkConnector<T, Ticket, Part<Shape>> = {
     label: path === '-' ? 'stdout' : settings.label,
@@ -29,7 +34,7 @@ export function fileSink<T, Shape>(settings: FileSettings, format: WriteFormat<T
       return partWriter(partPrefix + context.attemptId, encoder, settings);
     },
   };
-  return connector;
+  return { ...connector, format };
 }
 
 async function writing<R>(path: string, work: () => Promise<R>): Promise<R> {

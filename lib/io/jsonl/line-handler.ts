@@ -38,10 +38,13 @@ export function lineHandler(options: LineOptions, output: SourceOutput<unknown>)
 function parserFor({ schema, dateFormat, bigIntegers }: LineOptions): (line: string) => unknown {
   if (isSchema(schema)) return jsonParser(field.row(schema), { dateFormat }, PLACE, 'Field ');
   if (bigIntegers === 'number') return (line) => parseJson(line, PLACE);
-  return (line) => {
-    const value = parseJson(line, PLACE);
-    return hasHugeNumber(value) ? parseJsonNumbers(line, exactNumber) : value;
-  };
+  return (line) => parseJsonExactly(line, PLACE);
+}
+
+/** An integer past 2^53 becomes a bigint. */
+export function parseJsonExactly(text: string, what: string): unknown {
+  const value = parseJson(text, what);
+  return hasHugeNumber(value) ? parseJsonNumbers(text, (literal) => exactNumber(literal, what)) : value;
 }
 
 function hasHugeNumber(value: unknown): boolean {
@@ -58,12 +61,12 @@ function hasHugeNumber(value: unknown): boolean {
   return false;
 }
 
-function exactNumber(literal: string): number | bigint {
+function exactNumber(literal: string, what: string): number | bigint {
   const number = Number(literal);
   if (Math.abs(number) <= Number.MAX_SAFE_INTEGER) return number;
   if (literal.length <= MAX_INTEGER_DIGITS && /^-?\d+$/.test(literal)) return BigInt(literal);
   if (Number.isFinite(number)) return number;
-  throw new Fault(`${PLACE} holds a number that is out of range.`);
+  throw new Fault(`${what} holds a number that is out of range.`);
 }
 
 function explained(error: Error, line: string): Error {

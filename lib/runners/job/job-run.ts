@@ -1,4 +1,5 @@
 import { AbortError } from '../../errors/errors';
+import type { Files } from '../../fs/systems/files';
 import type { NodeId } from '../../plan/nodes';
 import type { Split } from '../../plan/source';
 import { defaultMemoryBytes } from '../capacity';
@@ -37,7 +38,7 @@ export class JobRun {
   constructor(job: Submission, runner: Runner) {
     this.#job = job;
     this.#runner = runner;
-    this.#sinks = new Sinks(job.compiled.plan);
+    this.#sinks = new Sinks(job.compiled.plan, this.#stop.signal);
   }
 
   /** Runs up to and including the commit. `dispose` must follow, whatever happens. */
@@ -122,7 +123,17 @@ export class JobRun {
   async #split(desiredSplits: number, tempDir: string): Promise<Map<NodeId, Split[]>> {
     const { plan } = this.#job.compiled;
     const cleanUp = (release: () => unknown): void => void this.#cleanUps.push(release);
-    const context = { desiredSplits, maxSplitBytes: MOST_TASK_BYTES, tempDir, signal: this.#stop.signal, cleanUp };
+    const { signal } = this.#stop;
+    const context = {
+      desiredSplits,
+      maxSplitBytes: MOST_TASK_BYTES,
+      tempDir,
+      signal,
+      cleanUp,
+      get files(): Files {
+        return plan.files.get()(signal);
+      },
+    };
     const splits = new Map<NodeId, Split[]>();
     const splitting = plan.nodes.map(async (node) => {
       if (node.kind !== 'read') return;

@@ -1,4 +1,5 @@
 import { JobError } from '../../errors/errors';
+import type { Files } from '../../fs/systems/files';
 import type { NodeId, Plan, WriteNode } from '../../plan/nodes';
 import { redact } from '../../plan/redact';
 import type { SinkTransaction } from '../../plan/sink';
@@ -8,18 +9,26 @@ import type { Ledger } from './ledger';
 /** A job's sinks: all prepare, then each commits. */
 export class Sinks {
   readonly #plan: Plan;
+  readonly #signal: AbortSignal;
   readonly #open = new Map<WriteNode, SinkTransaction>();
 
-  constructor(plan: Plan) {
+  constructor(plan: Plan, signal: AbortSignal) {
     this.#plan = plan;
+    this.#signal = signal;
   }
 
   /** Returns the writers' tickets. */
   async begin(partsFolder: (node: NodeId) => Promise<string | undefined>): Promise<Record<NodeId, unknown>> {
+    const files = (): Files => this.#plan.files.get()(this.#signal);
     for (const node of this.#plan.nodes) {
       if (node.kind !== 'write') continue;
-      const keepPartsIn = await partsFolder(node.id);
-      this.#open.set(node, await onBehalfOf(this.#plan, node.step, () => node.sink.get().begin({ keepPartsIn })));
+      const options = {
+        keepPartsIn: await partsFolder(node.id),
+        get files(): Files {
+          return files();
+        },
+      };
+      this.#open.set(node, await onBehalfOf(this.#plan, node.step, () => node.sink.get().begin(options)));
     }
     return Object.fromEntries([...this.#open].map(([node, { ticket }]) => [node.id, ticket]));
   }

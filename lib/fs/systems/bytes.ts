@@ -1,0 +1,42 @@
+import { types } from 'node:util';
+
+export function asBuffer(bytes: Uint8Array): Buffer {
+  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);
+}
+
+export async function collect(chunks: AsyncIterable<Uint8Array>): Promise<Buffer> {
+  const all: Uint8Array[] = [];
+  for await (const chunk of chunks) all.push(chunk);
+  return Buffer.concat(all);
+}
+
+export async function* chunksOf(data: string | Uint8Array | AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
+  if (typeof data === 'string') return yield Buffer.from(data);
+  if (types.isUint8Array(data)) return yield data;
+  const refusal = 'the data must be a string, a Uint8Array or an async iterable of Uint8Arrays';
+  if (typeof data?.[Symbol.asyncIterator] !== 'function') throw new Error(refusal);
+  for await (const chunk of data) {
+    if (!types.isUint8Array(chunk)) throw new Error(refusal);
+    yield chunk;
+  }
+}
+
+/** Copies chunks into blocks whose size `sizeOf` gives by their number. Only the last may be shorter, or empty. */
+export async function* blocksOf(
+  chunks: AsyncIterable<Uint8Array>,
+  sizeOf: (index: number) => number,
+): AsyncGenerator<{ readonly bytes: Buffer; readonly isLast: boolean }> {
+  let waiting: Buffer[] = [];
+  let [length, index] = [0, 0];
+  for await (let chunk of chunks) {
+    while (length + chunk.length > sizeOf(index)) {
+      const taken = sizeOf(index++) - length;
+      const bytes = Buffer.concat([...waiting, chunk.subarray(0, taken)]);
+      [waiting, length, chunk] = [[], 0, chunk.subarray(taken)];
+      yield { bytes, isLast: false };
+    }
+    waiting.push(Buffer.from(chunk));
+    length += chunk.length;
+  }
+  yield { bytes: Buffer.concat(waiting), isLast: true };
+}

@@ -1,0 +1,114 @@
+import { isUtf8 } from 'node:buffer';
+import { PipelineError } from '../../errors/errors';
+import { Fault } from '../../errors/fault';
+import { hasUtf8Mark } from '../encoding';
+import { errorCode } from '../file-fault';
+import { accessFault, staleError } from './access-fault';
+import { asBuffer, chunksOf, collect } from './bytes';
+import type { FileInfo, FileSystem, FileSystems, ReadOptions } from './file-system';
+import type { FileContent, Files, FileWriter, Staging } from './files';
+import { matchFiles } from './match';
+import { systemFor } from './schemes';
+import { shown, withoutFileScheme } from './url';
+
+type Action = Parameters<typeof accessFault>[1];
+
+const staging = (): typeof import('./staging/stage') => require('./staging/stage') as typeof import('./staging/stage');
+
+/** Finds the file system of each path, and turns its errors into faults that show no credentials. */
+export class FileAccess implements Files {
+  readonly #custom: FileSystems;
+  readonly #signal: AbortSignal | undefined;
+  readonly #claimed: Set<string>;
+
+  /** `targets` are the files that the job's sinks name, which a name from data must not take. */
+  constructor(custom: FileSystems = {}, signal?: AbortSignal, targets: readonly string[] = []) {
+    this.#custom = custom;
+    this.#signal = signal;
+    this.#claimed = new Set(targets);
+  }
+
+  read(path: string, options?: ReadOptions): Promise<Buffer> {
+    return collect(this.stream(path, options));
+  }
+
+  async readText(path: string): Promise<string> {
+    const bytes = await this.read(path);
+    if (!isUtf8(bytes)) throw new Fault(`Cannot read ${shown(path)}: it is not valid UTF-8.`);
+    return bytes.toString('utf8', hasUtf8Mark(bytes) ? 3 : 0);
+  }
+
+  async *stream(given: string, { start = 0, end, version }: ReadOptions = {}): AsyncGenerator<Buffer> {
+    const [system, path] = this.#locate(given);
+    if (![start, end ?? start].every((offset) => Number.isSafeInteger(offset) && offset >= start && offset >= 0)) {
+      throw new Fault(`Cannot read ${shown(path)} from ${start} to ${end}: a range is two rising offsets from 0 up.`);
+    }
+    if (end === start) return;
+    try {
+      for await (const chunk of system.read(path, { start, end, version, signal: this.#signal })) {
+        this.#signal?.throwIfAborted();
+        yield asBuffer(chunk);
+      }
+    } catch (error) {
+      this.#signal?.throwIfAborted();
+      throw accessFault(version !== undefined && errorCode(error) === 'ENOENT' ? staleError() : error, 'read', path);
+    }
+  }
+
+  stat(path: string): Promise<FileInfo | undefined> {
+    return this.#run('read', path, (system, url) => system.stat(url, { signal: this.#signal }));
+  }
+
+  match(pattern: string): Promise<FileInfo[]> {
+    return this.#run('read', pattern, (system, url) => matchFiles(system, url, this.#signal));
+  }
+
+  write(path: string, data: string | Uint8Array | AsyncIterable<Uint8Array>): Promise<void> {
+    return this.#run('write', path, (system, url) => {
+      if (!system.write) throw new Error('this kind of URL can only be read');
+      return system.write(url, chunksOf(data), { signal: this.#signal });
+    });
+  }
+
+  create(path: string): FileWriter {
+    const { fileWriter } = require('./file-writer') as typeof import('./file-writer');
+    return fileWriter((chunks) => this.write(path, chunks));
+  }
+
+  remove(path: string): Promise<void> {
+    return this.#run('remove', path, (system, url) => {
+      if (!system.remove) throw new Error('this kind of URL can only be read');
+      return system.remove([url]);
+    });
+  }
+
+  stage(path: string): Promise<Staging<readonly FileContent[]>> {
+    return this.#run('write', path, (system, url) => staging().stage(system, url, this.#signal));
+  }
+
+  stageFolder(folder: string): Promise<Staging<ReadonlyMap<string, FileContent>>> {
+    return this.#run('write', folder, (system, url) => staging().stageFolder(system, url, this.#claimed, this.#signal));
+  }
+
+  #locate(given: string): [FileSystem, string] {
+    if (typeof given !== 'string' || given === '' || given.includes('\0')) {
+      throw new Fault('A path must be a string that is not empty and has no NUL.');
+    }
+    try {
+      const path = withoutFileScheme(given);
+      return [systemFor(path, this.#custom), path];
+    } catch (error) {
+      throw error instanceof PipelineError ? new Fault(error.message, { fatal: true }) : error;
+    }
+  }
+
+  async #run<R>(action: Action, given: string, work: (system: FileSystem, path: string) => Promise<R>): Promise<R> {
+    const [system, path] = this.#locate(given);
+    try {
+      return await work(system, path);
+    } catch (error) {
+      this.#signal?.throwIfAborted();
+      throw accessFault(error, action, path);
+    }
+  }
+}

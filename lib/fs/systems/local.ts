@@ -1,0 +1,73 @@
+import { randomBytes } from 'node:crypto';
+import { chmod, type FileHandle, mkdir, open, realpath, rename, rm, stat } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
+import { readAt } from '../chunks';
+import { errorCode } from '../file-fault';
+import { versionOf } from '../file-version';
+import { ownerTag } from '../owner';
+import { codedError, staleError } from './access-fault';
+import type { FileInfo, FileSystem, ReadOptions } from './file-system';
+
+const CHUNK_BYTES = 1024 * 1024;
+
+/** The files of this machine. Its "URLs" are paths. */
+export const localFileSystem = {
+  async stat(path: string): Promise<FileInfo | undefined> {
+    try {
+      const stats = await stat(path);
+      return stats.isDirectory() ? undefined : { path, size: stats.size, version: versionOf(stats) };
+    } catch (error) {
+      if (errorCode(error) === 'ENOENT' || errorCode(error) === 'ENOTDIR') return undefined;
+      throw error;
+    }
+  },
+
+  async *read(path: string, { start = 0, end = Infinity, version }: ReadOptions): AsyncGenerator<Uint8Array> {
+    const handle = await open(path, 'r');
+    try {
+      const size = await sizeAt(handle, version);
+      // Files under /proc and the like claim to be empty.
+      for (let at = start, stop = Math.min(end, size || Infinity); at < stop;) {
+        const chunk = await readAt(handle, at, Math.min(CHUNK_BYTES, stop - at));
+        if (chunk.length === 0) break;
+        at += chunk.length;
+        yield chunk;
+      }
+      if (version !== undefined) await sizeAt(handle, version);
+    } finally {
+      await handle.close();
+    }
+  },
+
+  async write(path: string, chunks: AsyncIterable<Uint8Array>): Promise<void> {
+    const existing = await stat(path).catch(() => undefined);
+    if (existing && !existing.isFile()) throw codedError(existing.isDirectory() ? 'EISDIR' : 'EEXIST', 'not a file');
+    const target = existing ? await realpath(path) : path;
+    if (!existing) await mkdir(dirname(path), { recursive: true });
+    // Named as a staging folder is, so that a later job clears it if this process is killed.
+    const draft = join(dirname(target), `.millrace-${ownerTag()}-${randomBytes(3).toString('hex')}`);
+    const handle = await open(draft, 'wx', existing?.mode);
+    try {
+      try {
+        for await (const chunk of chunks) await handle.writeFile(chunk);
+      } finally {
+        await handle.close();
+      }
+      if (existing) await chmod(draft, existing.mode & 0o777);
+      await rename(draft, target);
+    } catch (error) {
+      await rm(draft, { force: true });
+      throw error;
+    }
+  },
+
+  async remove(paths: readonly string[]): Promise<void> {
+    for (const path of paths) await rm(path, { force: true });
+  },
+} satisfies FileSystem;
+
+async function sizeAt(handle: FileHandle, version: string | undefined): Promise<number> {
+  const stats = await handle.stat();
+  if (version !== undefined && versionOf(stats) !== version) throw staleError();
+  return stats.size;
+}

@@ -1,0 +1,77 @@
+import { basename, join, resolve } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { PipelineError } from '../../errors/errors';
+
+const SCHEME = /^([a-z][a-z0-9+.-]+):\/\//i;
+// People leave / and @ unescaped in passwords, so after a colon that starts no port, this runs to the last @.
+const USER_INFO = /(?<=^[^/]+\/\/)(?:[^/:?[]*:(?!\d*(?:[/?#]|$)).*|[^/?#]*)@/s;
+const WEB_QUERY = /[?#].*/s;
+// Elsewhere a ? is part of a glob, unless a parameter follows.
+const OTHER_QUERY = /\?[\w.-]+=.*/s;
+
+/** In lower case. Undefined for a path on this machine. */
+export function schemeOf(path: string): string | undefined {
+  return SCHEME.exec(path)?.[1].toLowerCase();
+}
+
+export function isWebUrl(path: string): boolean {
+  return /^https?:\/\//i.test(path);
+}
+
+/** A `file://` URL as a path. Anything else stays as it is. */
+export function withoutFileScheme(path: string): string {
+  if (schemeOf(path) !== 'file') return path;
+  try {
+    return fileURLToPath(path.replaceAll('?', '%3F').replaceAll('#', '%23'));
+  } catch {
+    throw new PipelineError(`${shown(path)} is not a path on this machine. Write it as file:///folder/name.`);
+  }
+}
+
+/** A path as messages and results have it: a URL loses its user, password and query. */
+export function shown(path: string): string {
+  if (schemeOf(path) === undefined) return path;
+  return path.replace(USER_INFO, '').replace(isWebUrl(path) ? WEB_QUERY : OTHER_QUERY, '');
+}
+
+/** What `shown` leaves out, in the forms in which a library might repeat it. */
+export function hiddenParts(url: string): string[] {
+  if (schemeOf(url) === undefined) return [];
+  const userInfo = USER_INFO.exec(url)?.[0].slice(0, -1) ?? '';
+  const query = (isWebUrl(url) ? WEB_QUERY : OTHER_QUERY).exec(url.replace(USER_INFO, ''))?.[0] ?? '';
+  const values = query.split('&').map((parameter) => parameter.slice(parameter.indexOf('=') + 1));
+  const parts = [userInfo, userInfo.slice(userInfo.indexOf(':') + 1), ...values.filter(({ length }) => length >= 8)];
+  return parts.flatMap((part) => (part === '' ? [] : [part, decoded(part)]));
+}
+
+export function decoded(text: string): string {
+  try {
+    return decodeURIComponent(text);
+  } catch {
+    return text;
+  }
+}
+
+/** The last part of a path, for a step's name. */
+export function labelOf(path: string): string {
+  return basename(shown(path));
+}
+
+/** A form in which equal targets are equal. */
+export function canonical(path: string): string {
+  return schemeOf(path) === undefined ? resolve(path) : shown(path).replace(SCHEME, (start) => start.toLowerCase());
+}
+
+export function inFolder(folder: string, name: string): string {
+  return schemeOf(folder) === undefined ? join(folder, name) : `${folder.replace(/\/$/, '')}/${name}`;
+}
+
+/** The bucket and key of an object. A key is taken as it is written, with no percent-decoding. */
+export function bucketAndKey(url: string): [bucket: string, key: string] {
+  if (USER_INFO.test(url)) {
+    throw new Error("credentials do not go in this kind of URL. Give them in the SDK's environment variables");
+  }
+  const [, bucket, key = ''] = /^[^/]+\/\/([\w.-]+)(?:\/(.*))?$/s.exec(url) ?? [];
+  if (bucket === undefined) throw new Error("the URL must start with a bucket's name, which cannot be a pattern");
+  return [bucket, key];
+}

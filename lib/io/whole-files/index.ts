@@ -1,0 +1,2 @@
+export { filesByKey } from './files-by-key';
+export { wholeFiles } from './whole-files';
