@@ -3,7 +3,7 @@ import { pipeline } from '../../../lib';
 import { saleLine, salesFiles } from './fixtures';
 import { ENDINGS, FILTERS, OTHER_ROW_STEPS } from './random-steps';
 
-const RUNS = 150;
+const RUNS = 200;
 const STEPS = { ...FILTERS, ...OTHER_ROW_STEPS };
 const write = salesFiles();
 
@@ -18,6 +18,18 @@ const cases = fc.record({
   steps: fc.array(fc.oneof(stepFrom(FILTERS), stepFrom(STEPS)), { maxLength: 3 }),
   endings: fc.array(stepFrom(ENDINGS), { minLength: 1, maxLength: 2 }),
 });
+
+/** Every filter with bad records around it, and every ending behind a gate, whatever the seed picks. */
+const only = (name, recovers = false) => [{ name, n: 7, recovers }];
+const rows = [1, 2, 3, 4, 5, 7, 8].map((id) => ({ id, bad: id === 5 }));
+const usual = { rows, readerRecovers: true, maxShare: 1, steps: only('logs'), endings: only('picks') };
+const examples: any[] = [
+  ...Object.keys(FILTERS).map((name) => [{ ...usual, maxShare: 0.01, steps: only(name) }]),
+  ...Object.keys(FILTERS).map((name) => [
+    { ...usual, rows: rows.filter(({ bad }) => !bad), maxShare: 0.01, steps: only(name, true) },
+  ]),
+  ...Object.keys(ENDINGS).map((name) => [{ ...usual, steps: only('changesAField'), endings: only(name) }]),
+];
 
 function jobFor({ rows, readerRecovers, maxShare, steps, endings }, effects) {
   const sales = write(
@@ -73,7 +85,7 @@ test('random pipelines give the same results, effects, metrics and errors with a
       counts.succeeded += Number('outputs' in expected);
       counts.failedWhilePruned += Number(pruned && /note: 'note/.test(expected.element ?? ''));
     }),
-    { seed: 5, numRuns: RUNS },
+    { seed: 5, numRuns: RUNS, examples },
   );
   expect(counts.gated).toBeGreaterThan(RUNS / 3);
   expect(counts.pruned).toBeGreaterThan(RUNS / 5);

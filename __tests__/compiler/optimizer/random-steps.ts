@@ -49,7 +49,7 @@ export const OTHER_ROW_STEPS = {
       .semiJoin(byId(other()), { broadcast: n % 2 === 0 })
       .values(),
   encodes: (c, { log }) =>
-    c.filter(() => true).withCoder({ encode: (r) => (log.push(Object.keys(r)), r), decode: (r) => r }),
+    c.filter(() => true).withCoder({ encode: (r) => ('note' in r || log.push('pruned'), r), decode: (r) => r }),
 };
 
 const byId = (c) => c.keyBy((r) => r.id);

@@ -1,4 +1,4 @@
-import { combiners, pipeline } from '../../../lib';
+import { combiners, defineSource, pipeline } from '../../../lib';
 import { SOURCE } from '../../../lib/plan/source';
 import { saleLine, salesFiles } from './fixtures';
 
@@ -18,11 +18,11 @@ const byId = (rows) => rows.keyBy((r) => r.id);
 test.each([
   [
     (c) => c.filter((r) => r.id > 1).filter((r) => r.shop === 'a'),
-    /^filter-first: .* pass filter, filter.*, judged on id, shop$/m,
+    /^filter-first: .* fail filter, filter.*, judged on id, shop$/m,
   ],
   [
     (c) => c.filter((r) => r.id > 1).filter((r) => Object.keys(r).length),
-    /^filter-first: .* pass filter, judged on id$/m,
+    /^filter-first: .* fail filter, judged on id$/m,
   ],
   [(c, p) => c.union(p.create([])).filter((r) => r.id > 1), /^filter-first: .*judged on id$/m],
   [(c) => c.filter(async (r) => r.id > 1), /filter-first not applied: "filter" is async; /],
@@ -110,4 +110,21 @@ test('a bad cell is reported in an unused column of a row that is filtered out',
   const damaged = write('damaged.csv', [saleLine(0), saleLine(1, 'many')]);
   const job = jobOf((c) => c.filter((r) => r.id === 0).map((r) => r.shop), damaged);
   await expect(job.run({}, { runner: 'direct' })).rejects.toThrow(/stock.*"many"/);
+});
+
+test.each([[true], [['filter-first']]])('filters the rows of a reader that ignores the gate (%j)', async (optimize) => {
+  const rows = [1, 2, 3, 4].map((id) => ({ id, note: `note ${id}` }));
+  const source: any = () =>
+    defineSource({ name: 'notes', rowFields: ['id', 'note'], split: () => [{ restriction: 0 }], read: () => rows });
+  const job = jobOf((c) => c.filter((r) => r.id % 2 === 0), source);
+  expect((await job.run({}, { runner: 'direct', optimize })).outputs.out).toEqual([rows[1], rows[3]]);
+});
+
+test('an error does not mix two rows when a source changes its order', async () => {
+  const rows = [1, 2].map((id) => ({ id, note: `note ${id}` }));
+  const read = (_, { neededFields }) => (neededFields ? rows.map(({ id }) => ({ id })) : rows.toReversed());
+  const source: any = () =>
+    defineSource({ name: 'notes', rowFields: ['id', 'note'], split: () => [{ restriction: 0 }], read } as any);
+  const job = jobOf((c) => c.map((r) => r.id.missing.part), source);
+  await expect(job.run({}, { runner: 'direct' })).rejects.toMatchObject({ element: '{ id: 1 }' });
 });

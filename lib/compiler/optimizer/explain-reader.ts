@@ -10,7 +10,7 @@ export function explainReader(compiled: CompiledPlan, stage: Stage): string[] {
   const lines = Object.entries(declined).flatMap(([name, reason]) => (reason ? `${name} not applied: ${reason}` : []));
   if (gate) {
     const steps = gate.filters.map(({ node }) => stepName(compiled.plan, node.step)).join(', ');
-    lines.push(`filter-first: builds only the rows that pass ${steps}, judged on ${listOf(gate.fields)}`);
+    lines.push(`filter-first: lets the reader skip rows that fail ${steps}, judged on ${listOf(gate.fields)}`);
   }
   if (pruning) lines.push(`prune-fields: builds rows with ${listOf(pruning.fields)}`);
   return lines.sort();

@@ -20,6 +20,8 @@ export interface GateStep {
 export interface GateState {
   /** How many rows the reader has come to in this task. */
   rows: number;
+  /** The row that comes next has passed. A reader is free not to ask, and then its rows are judged as they come. */
+  judged: boolean;
   /** Set if a filter threw or gave a promise, which can only be dealt with once the row is built. */
   rest: Push | undefined;
 }
@@ -41,22 +43,28 @@ function filterTemplate({ fn, tally }: GateStep, i: number): string {
     } catch (error) {
       return threw(${i}, error);
     }
-    if (!verdict) return turnAway();
+    if (!verdict) return (state.judged = false);
     if (typeof verdict === 'object' && typeof verdict.then === 'function') return promised(${i}, verdict);`;
 }
 
-export function gateTemplate(steps: readonly GateStep[]): string {
+export function gateTemplate(steps: readonly GateStep[], counts: boolean): string {
   return `{
   passes(fields) {
     let verdict;
+    state.judged = true;
+    ${counts ? 'readerTally.seen++;' : ''}
     state.rows++;${steps.map(filterTemplate).join('')}
     return true;
   },
-  emit: (row) => (state.rest === undefined ? next(row) : resume(row)),
+  emit(row) {
+    if (!state.judged || state.rest !== undefined) return emit(row);
+    state.judged = false;
+    return next(row);
+  },
 }`;
 }
 
-/** Runs a stage's first filters inside its reader. `readerTally` counts the rows that they turn away. */
+/** Runs a stage's first filters inside its reader. `readerTally` counts all the rows that they judge. */
 export function gateProgram(
   steps: readonly GateStep[],
   state: GateState,
@@ -64,11 +72,6 @@ export function gateProgram(
   specialize: boolean,
 ): GateProgram {
   const { next } = steps[steps.length - 1];
-
-  function turnAway(): false {
-    if (readerTally) readerTally.seen++;
-    return false;
-  }
 
   function threw(index: number, error: unknown): true {
     state.rest = (row): Wait => steps[index].fail(row, error);
@@ -80,13 +83,17 @@ export function gateProgram(
     return true;
   }
 
-  function resume(row: unknown): Wait {
-    const rest = state.rest!;
+  function emit(row: unknown): Wait {
+    if (!state.judged && !passes(row as object)) return undefined;
+    const rest = state.rest ?? next;
+    state.judged = false;
     state.rest = undefined;
     return rest(row);
   }
 
   function passes(fields: object): boolean {
+    state.judged = true;
+    if (readerTally) readerTally.seen++;
     state.rows++;
     for (const [index, { step, fn, context, tally }] of steps.entries()) {
       const callback = fn.callback as Judge;
@@ -99,13 +106,13 @@ export function gateProgram(
       } catch (error) {
         return threw(index, error);
       }
-      if (!verdict) return turnAway();
+      if (!verdict) return (state.judged = false);
       if (isThenable(verdict)) return promised(index, verdict);
     }
     return true;
   }
 
-  const bindings: Record<string, unknown> = { state, running, next, turnAway, threw, promised, resume };
+  const bindings: Record<string, unknown> = { state, running, readerTally, next, threw, promised, emit };
   steps.forEach(({ step, fn, context, tally }, i) => {
     Object.assign(bindings, {
       [`step${i}`]: step,
@@ -114,8 +121,8 @@ export function gateProgram(
       [`tally${i}`]: tally,
     });
   });
-  const generated = specialize && generate<GateProgram>(gateTemplate(steps), bindings);
-  return generated || { passes, emit: (row) => (state.rest ? resume(row) : next(row)) };
+  const generated = specialize && generate<GateProgram>(gateTemplate(steps, readerTally !== undefined), bindings);
+  return generated || { passes, emit };
 }
 
 async function awaitVerdict(
