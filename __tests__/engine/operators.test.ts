@@ -18,6 +18,46 @@ describe.each([true, false])('with optimize: %s', (optimize) => {
   });
 
   test.each<[string, (n: number) => any]>([
+    ['an array', () => [Promise.reject(new Error('a')), Promise.reject(new Error('b'))]],
+    ['the rest of an array', (n) => [n, Promise.reject(new Error('a')), Promise.reject(new Error('b'))]],
+    [
+      'a generator',
+      function* (n) {
+        yield n;
+        yield Promise.resolve(n);
+      },
+    ],
+  ])('a promise among the results in %s is refused', async (_, results) => {
+    const job = run((p) => p.create([1]).flatMap(results).tap(tick));
+    await expect(job).rejects.toMatchObject({ step: 'flatMap', message: expect.stringContaining('Promise.all') });
+    const { outputs } = await runAll((p) => {
+      const deadLetters = p.deadLetters();
+      return { out: p.create([1]).flatMap(results, { deadLetters }), failed: deadLetters.count() };
+    });
+    expect(outputs).toEqual({ out: [], failed: [1] });
+  });
+
+  test('a DoFn that returns its results is refused, and one that returns what emit did is not', async () => {
+    const through = (processElement: any) => run((p) => p.create([1]).parDo({ processElement }));
+    await expect(through((n: number) => [n])).rejects.toThrow('would be lost');
+    await expect(through(async (n: number) => [n])).rejects.toThrow('would be lost');
+    expect(await through((n: number, { emit }: any) => [n, n].map((m) => emit(m)))).toEqual([1, 1]);
+  });
+
+  test('a branch that changes an object which several elements hold does not change its siblings', async () => {
+    const { outputs } = await runAll((p) => {
+      const lines = () => p.create([{ n: 0 }]).flatMap((order) => range(3).map((i) => ({ order, i })));
+      const both = lines();
+      const [first, rest] = lines().partition((line) => line.i === 0);
+      first.tap((line) => line.order.n++);
+      const before = both.map((line) => line.order.n);
+      both.tap((line) => line.order.n++);
+      return { before, rest: rest.map((line) => line.order.n) };
+    });
+    expect(outputs).toEqual({ before: [0, 0, 0], rest: [0, 0] });
+  });
+
+  test.each<[string, (n: number) => any]>([
     ['an array', (n) => [n, -n - 1]],
     ['a set', (n) => new Set([n, -n - 1])],
     ['a promise', async (n) => [n, -n - 1]],

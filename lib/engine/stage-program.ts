@@ -13,7 +13,7 @@ import { Attempt } from './attempt';
 import { blame, StepFailure } from './failure';
 import type { JobScope } from './job-scope';
 import { createOperator, mayMutate, needsArrays } from './operators/create-operator';
-import { fanOut, isolate, type Branch, type Copying } from './operators/fan-out';
+import { fanOut, isolate, separate, type Branch, type Copying } from './operators/fan-out';
 import type { Operator } from './operators/operator';
 import { failTask, sendToDeadLetters, type FailAt } from './recovery';
 import { runRoot, type RootWiring } from './roots';
@@ -142,14 +142,16 @@ export class StageProgram {
     return this.#shortcut?.showingWholeRows(member.input, failAt) ?? failAt;
   }
 
-  /** A DoFn may emit one object to several outputs, which are then sibling branches too. */
+  /** Several outputs are sibling branches too, and a DoFn may emit one object to all of them. */
   #outputsOf(member: Member): Push[] {
-    const shares = member.kind === 'parDo' && member.node.fn.get().form === 'doFn' && member.outputs.length > 1;
+    const shares = member.kind === 'parDo' && member.node.fn.get().form === 'doFn';
     return member.outputs.map((output) => {
       const branches = this.#branches.get(output) ?? [];
-      const mutating = shares ? branches.find((branch) => branch.mayMutate) : undefined;
+      const mutating = member.outputs.length > 1 ? branches.find((branch) => branch.mayMutate) : undefined;
       const push = this.#pushTo(output);
-      return mutating ? isolate({ step: mutating.step, push }, this.#copying(output)) : push;
+      if (!mutating) return push;
+      const copying = this.#copying(output);
+      return shares ? isolate({ step: mutating.step, push }, copying) : separate(push, copying);
     });
   }
 
@@ -159,7 +161,11 @@ export class StageProgram {
 
   #copying(collection: CollectionId): Copying {
     const { plan } = this.#job.compiled;
-    return { coders: plan.coders.get(), coder: plan.collections[collection].coder?.get() };
+    return {
+      coders: plan.coders.get(),
+      coder: plan.collections[collection].coder?.get(),
+      overlapping: this.#lineage.overlapping.has(collection),
+    };
   }
 
   #contextFor(node: PlanNode | undefined): StepContext {

@@ -26,11 +26,20 @@ export function doFnOperator({ hooks, outputNames }: LifecycleFn, wiring: Wiring
     running.step = step;
     try {
       result = hooks.processElement(element as never, context);
-      if (typeof result === 'object') refuseGenerator(result);
+      if (typeof result === 'object') refuseResults(result);
     } catch (error) {
       return failed(element, error);
     }
-    return isThenable(result) ? Promise.resolve(result).then(done, (error) => failed(element, error)) : done();
+    return isThenable(result) ? later(element, result) : done();
+  }
+
+  async function later(element: unknown, promise: PromiseLike<unknown>): Promise<void> {
+    try {
+      refuseResults(await promise);
+    } catch (error) {
+      return failed(element, error);
+    }
+    return done();
   }
 
   // Checking in after each element lets a costly DoFn notice a cancellation in time to be torn down.
@@ -48,7 +57,7 @@ export function doFnOperator({ hooks, outputNames }: LifecycleFn, wiring: Wiring
     emitter.open(false);
     running.step = step;
     try {
-      refuseGenerator(await hooks[name]?.(context));
+      refuseResults(await hooks[name]?.(context));
     } catch (error) {
       emitter.discard();
       throw blame(step, error);
@@ -63,7 +72,13 @@ export function doFnOperator({ hooks, outputNames }: LifecycleFn, wiring: Wiring
   };
 }
 
-function refuseGenerator(result: unknown): void {
+/** What `emit` returns is no result, so `parts.map(emit)` may be returned. */
+function refuseResults(result: unknown): void {
+  if (Array.isArray(result) && result.some((item) => item !== undefined && !isThenable(item))) {
+    throw new Fault("A DoFn's method returned an array, whose items would be lost.", {
+      hint: 'Call context.emit(value) for each result, and return nothing.',
+    });
+  }
   if (!types.isGeneratorObject(result)) return;
   throw new Fault("A DoFn's method is a generator, and what it yields would be lost.", {
     hint: 'Call context.emit(value), or give parDo the generator function itself.',

@@ -17,27 +17,38 @@ export interface Branch {
 export interface Copying {
   readonly coders: readonly ClassCoder[];
   readonly coder: Coder<unknown> | undefined;
+  /** Elements may share objects, so that changing one changes another which is still to come. */
+  readonly overlapping: boolean;
 }
 
-/** Pushes each element to all branches. Those that could change it get a copy each, except the last. */
+/** Pushes each element to all branches. Those that could change it get a copy each, the last only if elements overlap. */
 export function fanOut(branches: readonly Branch[], copying: Copying): Push {
   const ordered = branches.toSorted((a, b) => Number(a.mayMutate) - Number(b.mayMutate));
-  return (
-    ordered
-      .map((branch, index) => (branch.mayMutate && index < ordered.length - 1 ? isolate(branch, copying) : branch.push))
-      .reduceRight((rest: Push | undefined, push) => (rest ? inTurn(push, rest) : push), undefined) ?? drop
-  );
+  const pushes = ordered.map((branch, index) => {
+    if (!branch.mayMutate || ordered.length === 1) return branch.push;
+    return index < ordered.length - 1 ? isolate(branch, copying) : separate(branch.push, copying);
+  });
+  return pushes.reduceRight((rest: Push | undefined, push) => (rest ? inTurn(push, rest) : push), undefined) ?? drop;
 }
 
 /** Keeps a branch from changing the element that it is given. What cannot be copied is watched instead. */
-export function isolate({ step, push }: Pick<Branch, 'step' | 'push'>, { coders, coder }: Copying): Push {
+export function isolate({ step, push }: Pick<Branch, 'step' | 'push'>, copying: Copying): Push {
+  return pushCopies(push, copying, (element) => watch(step, push, element));
+}
+
+/** For a branch that has an element to itself: keeps it from changing the parts that other elements hold too. */
+export function separate(push: Push, copying: Copying): Push {
+  return copying.overlapping ? pushCopies(push, copying, push) : push;
+}
+
+function pushCopies(push: Push, { coders, coder }: Copying, pushOriginal: Push): Push {
   return (element) => {
     if (typeof element !== 'object' || element === null) return push(element);
     let copy: unknown;
     try {
       copy = coder ? coder.decode(copyValue(coder.encode(element), coders)) : copyValue(element, coders);
     } catch {
-      return watch(step, push, element);
+      return pushOriginal(element);
     }
     return push(copy);
   };

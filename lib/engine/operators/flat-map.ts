@@ -1,4 +1,5 @@
 import { Fault } from '../../errors/fault';
+import { promisedItems } from '../../errors/promised-items';
 import type { CallbackFn, Push } from '../../plan/element-fn';
 import type { Wait } from '../../plan/wait';
 import { preview } from '../failure';
@@ -18,8 +19,10 @@ function push(element) {
   }
   if (Array.isArray(items)) {
     for (let index = 0; index < items.length; index++) {
-      const wait = next(items[index]);
-      if (wait !== undefined) return resume(element, items.slice(index + 1).values(), wait);
+      const item = items[index];
+      if (typeof item === 'object' && item !== null && typeof item.then === 'function') return fail(element, promisedItems(items));
+      const wait = next(item);
+      if (wait !== undefined) return resumeArray(element, items.slice(index + 1), wait);
     }
     return undefined;
   }
@@ -28,7 +31,9 @@ function push(element) {
   }
   try {
     for (let item = items.next(); !item.done; item = items.next()) {
-      const wait = next(item.value);
+      const { value } = item;
+      if (typeof value === 'object' && value !== null && typeof value.then === 'function') throw promisedItems([value]);
+      const wait = next(value);
       if (wait !== undefined) return resume(element, items, wait);
       running.step = step;
     }
@@ -63,7 +68,9 @@ export function flatMapOperator(fn: CallbackFn, wiring: Wiring): Operator {
     let iterator: Iterator<unknown> | undefined;
     try {
       if (!has<Iterable<unknown>>(items, Symbol.iterator)) throw notIterable(items);
-      iterator = (recovers ? [...items] : items)[Symbol.iterator]();
+      const results = recovers ? [...items] : items;
+      if (Array.isArray(results) && results.some(isThenable)) throw promisedItems(results);
+      iterator = results[Symbol.iterator]();
       const wait = advance(iterator);
       return wait && resume(element, iterator, wait);
     } catch (error) {
@@ -78,6 +85,7 @@ export function flatMapOperator(fn: CallbackFn, wiring: Wiring): Operator {
       running.step = step;
       const item = iterator.next();
       if (item.done) return undefined;
+      if (isThenable(item.value)) throw promisedItems([item.value]);
       const wait = next(item.value);
       if (wait) return wait;
     }
@@ -90,6 +98,13 @@ export function flatMapOperator(fn: CallbackFn, wiring: Wiring): Operator {
       close(iterator);
       return fail(element, error);
     }
+  }
+
+  async function resumeArray(element: unknown, rest: unknown[], wait: Promise<void>): Promise<void> {
+    if (!rest.some(isThenable)) return resume(element, rest.values(), wait);
+    const fault = promisedItems(rest);
+    await wait;
+    return fail(element, fault);
   }
 
   async function later(element: unknown, promise: PromiseLike<unknown>): Promise<void> {
@@ -118,7 +133,7 @@ export function flatMapOperator(fn: CallbackFn, wiring: Wiring): Operator {
     return spread(element, held);
   }
 
-  const bindings = { callback, context, next, fail, spread, resume, close, running, step };
+  const bindings = { callback, context, next, fail, spread, resume, resumeArray, promisedItems, close, running, step };
   return { push: (wiring.specialize && !recovers && generate<Push>(FLAT_MAP_TEMPLATE, bindings)) || push };
 }
 
