@@ -115,3 +115,17 @@ test('explain shows stages, branches and scopes, and reads nothing', () => {
     expect.stringMatching(/counts.* \[returned\]/),
   ]);
 });
+
+test('two steps may share a DoFn only if it keeps no bundle and is set up alike', () => {
+  const twice =
+    (hooks: object, sides = false) =>
+    () =>
+      stagesOf((p) => {
+        const fn = { processElement() {}, ...hooks };
+        p.create([1]).parDo(fn);
+        p.create([2]).parDo(fn, sides ? { sides: { list: p.create([3]).asList() } } : {});
+      });
+  expect(twice({ finishBundle() {} })).toThrow('Give each step its own instance');
+  expect(twice({ setup() {} }, true)).toThrow('Give each step its own instance');
+  expect(twice({ setup() {} })).not.toThrow();
+});

@@ -137,3 +137,24 @@ test("a class's coder holds wherever its instances occur, and without one the st
   expect(out.map(show)).toEqual([['$1', [[['$2']]]]]);
   await expect(run(build)).rejects.toMatchObject({ step: 'groupByKey', message: expect.stringContaining('Money') });
 });
+
+test('a union keeps a coder only if all its inputs have it, so that none meets elements of another kind', async () => {
+  const money = (p: any) => p.create([1]).map(methods.decode).withCoder(methods);
+  const { out } = await outputsOf((p) => ({
+    out: keyed(money(p))
+      .union(keyed(keyed(money(p)).values()))
+      .groupByKey(),
+  }));
+  expect(out.map(show)).toEqual([['k', ['$1', '$1']]]);
+
+  const lengths = {
+    encode: (list: number[]) => list.length,
+    decode: (length: number) => Array<number>(length).fill(0),
+  };
+  const { mixed, rest } = await outputsOf((p) => {
+    const zeros = p.create<number[]>([[0, 0]]).withCoder(lengths);
+    return { mixed: zeros.union(p.create(['ab'])), rest: p.create<unknown>(['ab']).subtract(zeros) };
+  });
+  assertSameElements(mixed, [[0, 0], 'ab']);
+  expect(rest).toEqual(['ab']);
+});

@@ -215,3 +215,22 @@ describe('approxQuantiles', () => {
     }
   });
 });
+
+test('a plain function that changes its first argument changes no other key and no other combiner', async () => {
+  const addInto = (a: { n: number }, b: { n: number }) => Object.assign(a, { n: a.n + b.n });
+  const { byKey, all } = await outputsOf((p) => ({
+    byKey: p
+      .create([{ n: 1 }])
+      .flatMap((one) => ['a', 'b', 'a'].map((key) => [key, one]))
+      .combineByKey(addInto),
+    all: p
+      .impulse()
+      .flatMap(() => [{ n: 1 }, { n: 2 }])
+      .combine(combiners.all({ sum: addInto, top: combiners.top(2, (x) => x.n) })),
+  }));
+  assertSameElements(byKey, [
+    ['a', { n: 2 }],
+    ['b', { n: 1 }],
+  ]);
+  expect(all).toEqual([{ sum: { n: 3 }, top: [{ n: 2 }, { n: 1 }] }]);
+});

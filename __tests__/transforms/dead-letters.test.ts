@@ -59,3 +59,26 @@ test('dead letters that nothing reads are refused', async () => {
   const job = run((p) => void p.create([1]).map(checked, { deadLetters: p.deadLetters() }));
   await expect(job).rejects.toThrow('Nothing reads the dead letters');
 });
+
+test('dead letters that are counted, but whose count nothing reads, are refused', async () => {
+  const job = run((p) => {
+    const deadLetters = p.deadLetters();
+    p.create([1]).map(checked, { deadLetters });
+    deadLetters.count();
+  });
+  await expect(job).rejects.toThrow('Nothing reads the dead letters');
+});
+
+test.each<[string, (c: PCollection<unknown>) => PCollection<unknown>]>([
+  ['reshuffle', (c) => c.reshuffle()],
+  ['distinct', (c) => c.distinct((element) => element)],
+  ['intersect', (c) => c.intersect(c)],
+  ['subtract', (c) => c.subtract(c)],
+])('the pairs that %s makes for itself never become dead letters', async (step, chain) => {
+  const job = run((p) => {
+    const deadLetters = p.deadLetters();
+    p.create([() => 0]).apply(chain, { name: 'in', deadLetters });
+    return { failed: deadLetters.count() };
+  });
+  await expect(job).rejects.toMatchObject({ step: `in/${step}` });
+});

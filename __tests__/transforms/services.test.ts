@@ -149,3 +149,10 @@ test('pauses double up to their limit, vary, and are no shorter than the service
   }
   expect(retryDelay(policy, 1, { retryAfter: 9000 })).toBe(9000);
 });
+
+test('a batch of promises is refused', async () => {
+  const job = run(
+    (p) => void p.create([1, 2]).mapBatches((ids) => ids.map(() => Promise.reject(new Error('no'))), { size: 2 }),
+  );
+  await expect(job).rejects.toThrow('Promise.all');
+});

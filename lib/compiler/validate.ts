@@ -1,4 +1,6 @@
+import { isDeepStrictEqual } from 'node:util';
 import { PipelineError } from '../errors/errors';
+import type { LifecycleHooks } from '../plan/element-fn';
 import type { CollectionId, Plan, PlanNode } from '../plan/nodes';
 import { redact } from '../plan/redact';
 import { stepTitle } from '../plan/step-name';
@@ -10,16 +12,18 @@ export function validate(plan: Plan): void {
     throw new PipelineError(`The pipeline "${plan.name}" has no steps.\nStart one with p.read(...) or p.create(...).`);
   }
   refuseSharedTargets(plan);
+  refuseSharedDoFns(plan);
   plan.collections.forEach(({ deadLetters }, queue) => {
     if (!deadLetters) return;
     const title = stepTitle(plan, deadLetters.step);
-    if (plan.nodes.some((node) => node.deadLetters === queue) && readersOf(plan, queue).length === 0) {
+    const downstream = downstreamOf(plan, queue);
+    if (plan.nodes.some((node) => node.deadLetters === queue) && !downstream.some(mayHaveEffect)) {
       throw new PipelineError(
         `Nothing reads the dead letters of ${title}, so failed elements would be lost.\n` +
-          'Write them to a sink, count them, or return them from `build`.',
+          'Write them to a sink, or return them or their count from `build`.',
       );
     }
-    const looping = downstreamOf(plan, queue).find((node) => node.deadLetters === queue);
+    const looping = downstream.find((node) => node.deadLetters === queue);
     if (looping) {
       throw new PipelineError(
         `Step ${stepTitle(plan, looping.step)} depends on the dead letters of ${title}, and also sends its own there.\n` +
@@ -43,6 +47,29 @@ function refuseSharedTargets(plan: Plan): void {
     }
     writers.set(target, node);
   }
+}
+
+/** A DoFn is not copied for each step, so two steps would mix their bundles or get each other's side inputs. */
+function refuseSharedDoFns(plan: Plan): void {
+  const users = new Map<LifecycleHooks, PlanNode>();
+  for (const node of plan.nodes) {
+    const fn = node.kind === 'parDo' ? node.fn.get() : undefined;
+    if (fn?.form !== 'doFn') continue;
+    const { hooks } = fn;
+    const earlier = users.get(hooks);
+    users.set(hooks, node);
+    if (!earlier) continue;
+    if (hooks.startBundle || hooks.finishBundle || (hooks.setup && !isDeepStrictEqual(earlier.sides, node.sides))) {
+      throw new PipelineError(
+        `Steps ${stepTitle(plan, earlier.step)} and ${stepTitle(plan, node.step)} use the same DoFn object, ` +
+          'so they would share what it holds.\nGive each step its own instance.',
+      );
+    }
+  }
+}
+
+function mayHaveEffect({ kind }: PlanNode): boolean {
+  return kind === 'write' || kind === 'collect' || kind === 'parDo';
 }
 
 function readersOf(plan: Plan, collection: CollectionId): PlanNode[] {

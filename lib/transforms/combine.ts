@@ -1,5 +1,6 @@
 import type { Coder } from '../coders/coder';
 import type { Arguments } from './arguments';
+import { madeFrom } from './coder-recipes';
 import { coded, coderOf, type CollectionRef } from './collection-ref';
 import { COUNT } from './combiners/arithmetic';
 import type { Fold, FoldFactory } from './combiners/fold';
@@ -37,7 +38,7 @@ export function countByValue(input: CollectionRef): CollectionRef {
     encode: ([element, count]) => [coder.encode(element), count],
     decode: ([element, count]) => [coder.decode(element), count],
   };
-  return coded(step.reshape(counts, pairCoder.decode), pairCoder);
+  return coded(step.reshape(counts, pairCoder.decode), madeFrom('counts', [coder], pairCoder));
 }
 
 export function makeFold(step: StepBuilder, read: ReadCombiner, coder: Coder<unknown> | undefined): Fold {

@@ -1,4 +1,4 @@
-import type { ClassCoder } from '../coders/coder';
+import type { ClassCoder, Coder } from '../coders/coder';
 import { copyValue } from '../coders/copy';
 import type { ValueCoder } from './derived-coders';
 
@@ -12,9 +12,9 @@ export function copier(classCoders: readonly ClassCoder[], coder?: ValueCoder): 
 }
 
 /** For a value that may never cross a shuffle. If it does, that step reports what is wrong with it. */
-export function copyIfPossible(value: unknown, classCoders: readonly ClassCoder[]): unknown {
+export function copyIfPossible(value: unknown, classCoders: readonly ClassCoder[], coder?: Coder<unknown>): unknown {
   try {
-    return copyValue(value, classCoders);
+    return coder ? coder.decode(copyValue(coder.encode(value), classCoders)) : copyValue(value, classCoders);
   } catch {
     return value;
   }

@@ -1,5 +1,6 @@
 import type { Coder } from '../coders/coder';
 import type { CallbackFn } from '../plan/element-fn';
+import { commonCoder } from './coder-recipes';
 import { coded, coderOf, type CollectionRef } from './collection-ref';
 import { asValues, pairsOf, valuesOf, withoutKey } from './derived-coders';
 import { keyOf, valueOf } from './elements';
@@ -31,7 +32,7 @@ export function values(input: CollectionRef): CollectionRef {
 export function union(input: CollectionRef, others: readonly unknown[]): CollectionRef {
   const step = new StepBuilder(input.builder, 'union');
   const inputs = [input, ...others.map((other) => step.collection(other, 'each argument'))];
-  return coded(step.flatten(inputs), inputs.map(coderOf).find(Boolean));
+  return coded(step.flatten(inputs), commonCoder(inputs.map(coderOf)));
 }
 
 function carriedCoder(form: CallbackFn['form'], coder: Coder<unknown> | undefined): Coder<unknown> | undefined {

@@ -7,7 +7,10 @@ import { listOf, pairsOf, recordOf, tupleOf, valuesOf, type ValueCoder } from '.
 import { asPair, identity, type Pair } from './elements';
 import { StepBuilder } from './step-builder';
 
-type Grouping = Pick<GroupByKeyNode, 'coGroup' | 'required' | 'ordinals'>;
+interface Grouping extends Pick<GroupByKeyNode, 'coGroup' | 'required' | 'ordinals'> {
+  /** The pairs are the transform's own wrapping of the user's elements, and must not be shown as dead letters. */
+  readonly wrapped?: boolean;
+}
 
 export function groupByKey(input: CollectionRef): CollectionRef {
   const step = new StepBuilder(input.builder, 'groupByKey');
@@ -38,16 +41,24 @@ export function coGroupByName(builder: PlanBuilder, collections: unknown): Colle
 }
 
 /** Adds a groupByKey node, whose values travel through the coders of its inputs. */
-export function shuffle(step: StepBuilder, inputs: readonly CollectionRef[], grouping: Grouping): CollectionRef {
+export function shuffle(
+  step: StepBuilder,
+  inputs: readonly CollectionRef[],
+  { wrapped, ...grouping }: Grouping,
+): CollectionRef {
   const prepared = inputs.map((input) => prepare(step, input));
   const valueCoders = prepared.map(({ coder }) => coder && new Opaque(coder));
-  return step.add({
-    kind: 'groupByKey',
-    step: step.id,
-    inputs: prepared.map(({ pairs }) => pairs.id),
-    valueCoders: valueCoders.some(Boolean) ? valueCoders : undefined,
-    ...grouping,
-  })[0];
+  return step.add(
+    {
+      kind: 'groupByKey',
+      step: step.id,
+      inputs: prepared.map(({ pairs }) => pairs.id),
+      valueCoders: valueCoders.some(Boolean) ? valueCoders : undefined,
+      ...grouping,
+    },
+    1,
+    wrapped,
+  )[0];
 }
 
 export function groupCoder(pairs: CollectionRef): ValueCoder | undefined {

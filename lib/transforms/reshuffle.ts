@@ -13,7 +13,10 @@ export function reshuffle(input: CollectionRef): CollectionRef {
   const step = new StepBuilder(input.builder, 'reshuffle');
   const coder = coderOf(input);
   const dealt = coded(step.plumb(input, { form: 'operator', open: openDealer }), pairsOf(asValues(coder)));
-  return coded(step.plumb(shuffle(step, [dealt], { coGroup: false }), UNGROUP, { dropsGroups: true }), coder);
+  return coded(
+    step.plumb(shuffle(step, [dealt], { coGroup: false, wrapped: true }), UNGROUP, { dropsGroups: true }),
+    coder,
+  );
 }
 
 function openDealer({ emit: [emit], task }: OperatorHost): TaskOperator {

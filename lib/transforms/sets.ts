@@ -26,34 +26,32 @@ export function distinct(input: CollectionRef, keyFn: unknown, options: unknown)
   }
   const coder = coderOf(input);
   const [keyed] = step.parDo(input, { form: 'keyBy', callback: step.check.callback(keyFn, 'the key function') });
-  return coded(step.reshape(step.combine(keyed, 'key', { ...FIRST, coder }), valueOf), coder);
+  return coded(step.reshape(step.combine(keyed, 'key', { ...FIRST, coder }, true), valueOf), coder);
 }
 
 export function intersect(input: CollectionRef, other: unknown): CollectionRef {
   const step = new StepBuilder(input.builder, 'intersect');
   const right = step.collection(other);
-  const model = coderOf(input) ? input : right;
   const marked = step.flatten([
-    step.reshape(encoded(step, input, model), (element) => [element, LEFT]),
-    step.reshape(encoded(step, right, model), (element) => [element, RIGHT]),
+    step.reshape(encoded(step, input), (element) => [element, LEFT]),
+    step.reshape(encoded(step, right, input), (element) => [element, RIGHT]),
   ]);
   const inBoth = ([, sides]: Pair): boolean => sides === (LEFT | RIGHT);
-  const shared = step.plumb(step.combine(marked, 'key', SIDES_SEEN), { form: 'filter', callback: inBoth });
-  return decoded(step, step.reshape(shared, keyOf), model);
+  const shared = step.plumb(step.combine(marked, 'key', SIDES_SEEN, true), { form: 'filter', callback: inBoth });
+  return decoded(step, step.reshape(shared, keyOf), input);
 }
 
 export function subtract(input: CollectionRef, other: unknown): CollectionRef {
   const step = new StepBuilder(input.builder, 'subtract');
   const right = step.collection(other);
-  const model = coderOf(input) ? input : right;
   const weighed = step.flatten([
-    step.reshape(encoded(step, input, model), (element) => [element, 1]),
-    step.reshape(encoded(step, right, model), (element) => [element, -Infinity]),
+    step.reshape(encoded(step, input), (element) => [element, 1]),
+    step.reshape(encoded(step, right, input), (element) => [element, -Infinity]),
   ]);
   return decoded(
     step,
-    step.plumb(step.combine(weighed, 'key', COPIES), { form: 'operator', open: openRepeater }),
-    model,
+    step.plumb(step.combine(weighed, 'key', COPIES, true), { form: 'operator', open: openRepeater }),
+    input,
   );
 }
 

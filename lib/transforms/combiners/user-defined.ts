@@ -1,6 +1,7 @@
 import type { Coder } from '../../coders/coder';
 import type { StepContext } from '../../plan/context';
 import { isRecord, type Arguments, type Callback } from '../arguments';
+import { copyIfPossible } from '../copier';
 import { readCoder } from '../custom-coders';
 import { identity, synchronous } from '../elements';
 import { COMBINER, type Fold, type FoldFactory, type FoldSetting } from './fold';
@@ -25,7 +26,7 @@ export function readCombiner(check: Arguments, combiner: unknown, what = 'the co
   return () => objectFold(combiner as CombinerObject, coder);
 }
 
-function reducerFold(reduce: Callback, { coder, hasSides }: FoldSetting): Fold {
+function reducerFold(reduce: Callback, { coder, classCoders, hasSides }: FoldSetting): Fold {
   const settled = synchronous;
   // A function such as Math.max would take the context for one more value.
   const add: Fold['add'] = hasSides
@@ -34,7 +35,10 @@ function reducerFold(reduce: Callback, { coder, hasSides }: FoldSetting): Fold {
         const result = reduce(a, b);
         return typeof result === 'object' ? settled(result, 'The combiner') : result;
       };
-  return { first: identity, add, merge: add, extract: identity, coder, resultCoder: coder };
+  // The function may change its first argument, and the first value may also be another key's or another combiner's.
+  const first = (value: unknown): unknown =>
+    typeof value === 'object' ? copyIfPossible(value, classCoders, coder) : value;
+  return { first, add, merge: add, extract: identity, coder, resultCoder: coder };
 }
 
 function objectFold(combiner: CombinerObject, coder: Coder<unknown> | undefined): Fold {

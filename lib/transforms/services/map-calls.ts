@@ -1,8 +1,9 @@
 import { Fault } from '../../errors/fault';
+import { promisedItems } from '../../errors/promised-items';
 import type { OperatorHost, TaskOperator } from '../../plan/element-fn';
 import type { Wait } from '../../plan/wait';
 import type { CollectionRef } from '../collection-ref';
-import { showValue } from '../elements';
+import { isThenable, showValue } from '../elements';
 import { STEP_OPTIONS, StepBuilder } from '../step-builder';
 import { POLICY_OPTIONS, readCallPolicy } from './call-policy';
 import { CallWindow, type Request } from './call-window';
@@ -28,6 +29,7 @@ export function mapBatches(input: CollectionRef, fn: unknown, options: unknown):
 
 async function sendBatch(caller: Caller, elements: unknown[]): Promise<readonly unknown[]> {
   const results = await caller.call(elements);
+  if (Array.isArray(results) && results.some(isThenable)) throw promisedItems(results);
   if (Array.isArray(results) && results.length === elements.length) return results;
   const got = Array.isArray(results) ? `an array of ${results.length}` : showValue(results);
   throw new Fault(`The callback was given a batch of ${elements.length}, but returned ${got}.`, {

@@ -33,7 +33,11 @@ export function sortBy(input: CollectionRef, order: unknown, options: unknown): 
     rangeOf(entry[0], context.sides.boundaries, compare),
     entry,
   ];
-  const ranges = shuffle(step, [step.reshape(entries, toRange, { sides })], { coGroup: false, ordinals: RANGES });
+  const ranges = shuffle(step, [step.reshape(entries, toRange, { sides })], {
+    coGroup: false,
+    ordinals: RANGES,
+    wrapped: true,
+  });
   const open = (host: OperatorHost): TaskOperator => openSorter(host, compare, coder);
   return coded(step.plumb(ranges, { form: 'operator', open }, { dropsGroups: true }), coder);
 }
