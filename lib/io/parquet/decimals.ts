@@ -1,0 +1,26 @@
+/** How many digits a decimal column holds in all, and how many of them follow the point. */
+export interface DecimalSize {
+  readonly precision: number;
+  readonly scale: number;
+}
+
+/** The number `unscaled` × 10^-scale, with `scale` digits after the point. */
+export function printDecimal(unscaled: number | bigint, scale: number): string {
+  if (scale === 0) return String(unscaled);
+  const digits = String(unscaled < 0 ? -unscaled : unscaled).padStart(scale + 1, '0');
+  return `${unscaled < 0 ? '-' : ''}${digits.slice(0, -scale)}.${digits.slice(-scale)}`;
+}
+
+/** A plain decimal × 10^scale, or undefined if the size would cost it a digit. */
+export function unscale(text: string, { precision, scale }: DecimalSize): bigint | undefined {
+  const [whole, fraction = ''] = text.split('.');
+  if (/[1-9]/.test(fraction.slice(scale)) || whole.replace(/^-?0*/, '').length > precision - scale) return undefined;
+  return BigInt(whole + fraction.slice(0, scale).padEnd(scale, '0'));
+}
+
+/** Reads a big-endian integer in two's complement. */
+export function signedInteger(bytes: Uint8Array): bigint {
+  if (bytes.length === 0) return 0n;
+  const hex = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString('hex');
+  return BigInt.asIntN(bytes.length * 8, BigInt(`0x${hex}`));
+}

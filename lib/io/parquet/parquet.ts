@@ -1,0 +1,30 @@
+import type { Sink } from '../../plan/sink';
+import type { Source } from '../../plan/source';
+import type { Schema } from '../../schema/schema';
+import type { Validator } from '../../schema/validator';
+import { type GivenOptions, type ParquetOptions, parquetSettings } from './options';
+import { parquetSource } from './reading/source';
+import { parquetSink } from './writing/sink';
+
+/**
+ * Rows of Parquet files, to read or write. Only the columns of the `schema` are read.
+ *
+ * @example
+ * const Sale = schema({ id: field.int64(), price: field.decimal(), at: field.datetime() });
+ * p.read(parquet('sales/*.parquet', { schema: Sale }));
+ */
+export function parquet<Row>(
+  path: string,
+  options: ParquetOptions & { readonly schema: Schema<Row> },
+): Source<Row> & Sink<Row, keyof Row>;
+/** Parquet to read, whose rows a Standard Schema validator is given with every column. */
+export function parquet<Row>(path: string, options: ParquetOptions & { readonly schema: Validator<Row> }): Source<Row>;
+/** Parquet to read, with every column as the file has it. Writing takes a schema. */
+export function parquet(
+  path: string,
+  options?: ParquetOptions & { readonly schema?: undefined },
+): Source<Record<string, unknown>>;
+export function parquet(path: string, options: GivenOptions = {}): Source<unknown> {
+  const settings = parquetSettings(path, options);
+  return { ...parquetSource(settings), ...parquetSink(settings) };
+}

@@ -1,0 +1,82 @@
+import type { SchemaElement, SchemaTree } from '../library';
+
+/** A column as a file has it, with the format's several spellings of a list reduced to one. */
+export type Column = Leaf | List | Struct;
+
+interface Presence {
+  readonly name: string;
+  readonly isOptional: boolean;
+  /** The definition level from which a value is not null. */
+  readonly definition: number;
+}
+
+export interface Leaf extends Presence {
+  readonly kind: 'leaf';
+  /** Its place among the chunks of a row group. */
+  readonly index: number;
+  readonly element: SchemaElement;
+  /** From the root down. */
+  readonly ancestry: SchemaTree[];
+}
+
+/** A list, or a map, whose items are structs of a key and a value. */
+export interface List extends Presence {
+  readonly kind: 'list';
+  /** The repetition level that continues it. */
+  readonly repetition: number;
+  readonly item: Column;
+}
+
+export interface Struct extends Presence {
+  readonly kind: 'struct';
+  readonly members: readonly Column[];
+}
+
+export interface Columns {
+  readonly members: readonly Column[];
+  readonly leaves: readonly Leaf[];
+}
+
+export function columnsOf(tree: SchemaTree): Columns {
+  const leaves: Leaf[] = [];
+
+  function member(ancestry: SchemaTree[]): Column {
+    if (!isRepeated(ancestry[ancestry.length - 1])) return single(ancestry);
+    const item = single(ancestry);
+    const presence = { name: item.name, isOptional: false, definition: item.definition - 1 };
+    return { kind: 'list', ...presence, repetition: ancestry.filter(isRepeated).length, item };
+  }
+
+  /** One occurrence of a node, whether or not it repeats. */
+  function single(ancestry: SchemaTree[]): Column {
+    const { element, children } = ancestry[ancestry.length - 1];
+    const definition = ancestry.filter((node) => node.element.repetition_type !== 'REQUIRED').length;
+    const presence = { name: element.name, isOptional: element.repetition_type === 'OPTIONAL', definition };
+    if (children.length === 0) {
+      if (element.type === undefined) throw new Error(`the column ${element.name} has no type`);
+      leaves.push({ kind: 'leaf', ...presence, index: leaves.length, element, ancestry });
+      return leaves[leaves.length - 1];
+    }
+    const annotation = element.logical_type?.type ?? element.converted_type ?? '';
+    if (!/^(LIST|MAP)/.test(annotation) || children.length > 1 || !isRepeated(children[0])) {
+      return { kind: 'struct', ...presence, members: children.map((child) => member([...ancestry, child])) };
+    }
+    const inner = [...ancestry, children[0]];
+    const isWrapper = annotation === 'LIST' && onlyWrapsItem(children[0], element.name);
+    const item = isWrapper ? single([...inner, children[0].children[0]]) : single(inner);
+    return { kind: 'list', ...presence, repetition: inner.filter(isRepeated).length, item };
+  }
+
+  // Some writers call the root repeated, which adds no level.
+  const root: SchemaTree = { ...tree, element: { ...tree.element, repetition_type: 'REQUIRED' } };
+  return { members: root.children.map((child) => member([root, child])), leaves };
+}
+
+function isRepeated(node: SchemaTree): boolean {
+  return node.element.repetition_type === 'REPEATED';
+}
+
+/** The format's rules for old files, in which the repeated node is itself the item. */
+function onlyWrapsItem({ element: { name }, children }: SchemaTree, listName: string): boolean {
+  return children.length === 1 && !isRepeated(children[0]) && name !== 'array' && name !== `${listName}_tuple`;
+}

@@ -1,0 +1,71 @@
+import type { SchemaElement } from '../library';
+
+export type TimeUnit = 'MILLIS' | 'MICROS' | 'NANOS';
+
+/** What a leaf's values mean, from its physical type and either generation of annotations. */
+export type StoredType =
+  | { readonly kind: 'boolean' | 'float16' | 'float' | 'double' | 'string' | 'uuid' | 'binary' }
+  | { readonly kind: 'date' | 'int96' | 'null' }
+  | { readonly kind: 'integer'; readonly bits: number; readonly isSigned: boolean }
+  | { readonly kind: 'decimal'; readonly scale: number }
+  | { readonly kind: 'timestamp' | 'time'; readonly unit: TimeUnit };
+
+const MAX_SCALE = 10_000;
+
+export function storedType(element: SchemaElement): StoredType {
+  const { type, logical_type: logical, converted_type: converted = '' } = element;
+  const annotation = logical?.type ?? converted;
+  if (annotation === 'NULL') return { kind: 'null' };
+  if (type === 'BOOLEAN') return { kind: 'boolean' };
+  if (type === 'FLOAT') return { kind: 'float' };
+  if (type === 'DOUBLE') return { kind: 'double' };
+  if (type === 'INT96') return { kind: 'int96' };
+  if (annotation === 'DECIMAL') {
+    const scale = (logical?.type === 'DECIMAL' ? logical.scale : element.scale) ?? 0;
+    if (!(scale >= 0 && scale <= MAX_SCALE)) throw new Error(`the column ${element.name} has the scale ${scale}`);
+    return { kind: 'decimal', scale };
+  }
+  if (type === 'BYTE_ARRAY' || type === 'FIXED_LEN_BYTE_ARRAY') {
+    if (annotation === 'UUID') return { kind: 'uuid' };
+    if (annotation === 'FLOAT16') return { kind: 'float16' };
+    return { kind: ['STRING', 'UTF8', 'ENUM', 'JSON'].includes(annotation) ? 'string' : 'binary' };
+  }
+  if (annotation === 'DATE') return { kind: 'date' };
+  if (annotation.startsWith('TIME')) {
+    const unit = logical && 'unit' in logical ? logical.unit : (converted.split('_')[1] as TimeUnit);
+    return { kind: annotation.startsWith('TIMESTAMP') ? 'timestamp' : 'time', unit };
+  }
+  if (logical?.type === 'INTEGER') return { kind: 'integer', bits: logical.bitWidth, isSigned: logical.isSigned };
+  const bits = Number(/INT_(\d+)/.exec(converted)?.[1] ?? (type === 'INT32' ? 32 : 64));
+  return { kind: 'integer', bits, isSigned: !converted.startsWith('UINT') };
+}
+
+export function describeStored(stored: StoredType): string {
+  if (stored.kind === 'integer') return `${stored.isSigned ? 'int' : 'uint'}${stored.bits}`;
+  return stored.kind === 'int96' ? 'timestamp' : stored.kind;
+}
+
+/** The kind of field that reads a type when no schema says otherwise. */
+export function naturalKind(stored: StoredType): ScalarKind {
+  if (stored.kind !== 'integer') return NATURAL_KINDS[stored.kind];
+  if (stored.bits === 64) return 'int64';
+  return stored.bits === 32 && !stored.isSigned ? 'double' : 'int32';
+}
+
+const NATURAL_KINDS = {
+  boolean: 'boolean',
+  float16: 'float',
+  float: 'float',
+  double: 'double',
+  decimal: 'decimal',
+  string: 'string',
+  uuid: 'string',
+  time: 'string',
+  null: 'string',
+  binary: 'bytes',
+  date: 'datetime',
+  timestamp: 'datetime',
+  int96: 'datetime',
+} as const;
+
+type ScalarKind = (typeof NATURAL_KINDS)[keyof typeof NATURAL_KINDS] | 'int32' | 'int64';

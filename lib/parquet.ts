@@ -1,0 +1,2 @@
+export type { ParquetOptions } from './io/parquet/options';
+export { parquet } from './io/parquet/parquet';
