@@ -1,8 +1,9 @@
 import Module from 'node:module';
 import { dirname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { isOwnFrame } from '../../plan/call-site';
 import { startedWithTsx } from './exec-argv';
-import { findUp } from './project';
+import { findUp, isDependency, isEsModule } from './project';
 
 let importHooked = false;
 
@@ -10,7 +11,17 @@ let importHooked = false;
 export function hookRequire(entry: string): void {
   if (require.extensions['.ts']) return;
   useTsconfigOf(entry);
+  const loadPlain = require.extensions['.js']!;
   (require('tsx/cjs/api') as { register(): void }).register();
+  const loadThroughTsx = require.extensions['.js']!;
+  // tsx lexes every file for ES syntax, which for a large package takes longer than loading it.
+  require.extensions['.js'] = (module, file): unknown =>
+    (isPlainDependency(module, file) ? loadPlain : loadThroughTsx)(module, file);
+}
+
+/** A CommonJS package that Millrace itself loads, such as the optimiser's parser. */
+function isPlainDependency({ parent }: NodeJS.Module, file: string): boolean {
+  return file.endsWith('.js') && isDependency(file) && isOwnFrame(parent?.filename ?? '') && !isEsModule(file);
 }
 
 /** Teaches `import` TypeScript too. This costs several times as much, since it starts a loader thread. */
