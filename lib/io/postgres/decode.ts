@@ -1,0 +1,92 @@
+import type { Field } from '../../schema/field';
+import { jsonParser } from '../../schema/from-json';
+import { mismatch, NULLABLE_HINT, quoted } from '../../schema/mismatch';
+import { INTEGER_MAX } from '../../schema/numbers';
+import { setOwn } from '../../schema/plain-object';
+import { scalarParser } from '../../schema/scalar-text';
+import type { Column } from '../custom/columns';
+import { isNested } from './column-types';
+import { quote } from './names';
+import type { TextRow } from './session';
+
+type Parse = (text: string) => unknown;
+
+const ARRAY_ITEM = /"((?:[^"\\]|\\.)*)"|[^,"]+/gs;
+
+/** What to select, so that `rowDecoder` can read it. */
+export function selectList(columns: readonly Column[]): string {
+  return columns.map(({ name, field }) => (isNested(field) ? `to_jsonb(${quote(name)})` : quote(name))).join(', ');
+}
+
+/** Makes a row of the server's text, or throws a fault about the column that does not fit. */
+export function rowDecoder(columns: readonly Column[]): (cells: TextRow) => Record<string, unknown> {
+  const keys = columns.map(({ key }) => key);
+  const parsers = columns.map(({ name, field }) => cellParser(field, `Column ${name}`));
+  const set = setOwn;
+  return (cells) => {
+    const row = {};
+    for (let index = 0; index < keys.length; index++) set(row, keys[index], parsers[index](cells[index]));
+    return row;
+  };
+}
+
+function cellParser(field: Field, place: string): (text: string | null) => unknown {
+  const parse = valueParser(field, place);
+  return (text) => {
+    if (text !== null) return parse(text);
+    if (field.isNullable) return null;
+    throw mismatch(place, field, 'NULL', NULLABLE_HINT);
+  };
+}
+
+function valueParser(field: Field, place: string): Parse {
+  const { type } = field;
+  if (isNested(field)) return jsonParser(field, {}, place, `${place}.`);
+  if (type.kind === 'array') return arrayParser(field, type.item, place);
+  // A field's date format is for files: the server has its own.
+  const parse = scalarParser(type.kind === 'datetime' ? ({ type: { kind: 'datetime' } } as Field) : field, {}, place);
+  switch (type.kind) {
+    case 'byte':
+    case 'int16':
+    case 'int32': {
+      const most = INTEGER_MAX[type.kind];
+      return (text) => {
+        const value = Number(text) | 0;
+        return Math.abs(value) <= most && String(value) === text ? value : parse(text);
+      };
+    }
+    case 'string':
+      return (text) => text;
+    case 'boolean':
+      return (text) => text === 't' || (text !== 'f' && parse(text));
+    case 'datetime':
+      // 1 BC is the year 0.
+      return (text) => parse(text.endsWith(' BC') ? text.replace(/^0001(.*) BC$/, '0000$1') : text);
+    case 'bytes':
+      return (text) => {
+        const bytes = Buffer.from(text.slice(2), 'hex');
+        if (text.startsWith('\\x') && text.length === 2 + 2 * bytes.length) return new Uint8Array(bytes);
+        throw mismatch(place, field, quoted(text), 'Bytes are read from a bytea column.');
+      };
+    default:
+      return parse;
+  }
+}
+
+/** Reads `{1,NULL,"a b"}`, which may start with its bounds, or a JSON array. */
+function arrayParser(field: Field, item: Field, place: string): Parse {
+  const parseItem = cellParser(item, `${place}[]`);
+  const parseJson = jsonParser(field, {}, place, `${place}.`);
+  return (text) => {
+    const items = /^(?:\[-?\d+:-?\d+\]=)?\{(.*)\}$/s.exec(text)?.[1];
+    if (items === undefined) return parseJson(text);
+    const matches = [...items.matchAll(ARRAY_ITEM)];
+    // A JSON object and an array of several dimensions have braces too.
+    if (items.startsWith('{') || matches.map(([whole]) => whole).join(',') !== items) {
+      throw mismatch(place, field, quoted(text));
+    }
+    return matches.map(([whole, inner]) =>
+      parseItem(inner?.replace(/\\(.)/gs, '$1') ?? (whole === 'NULL' ? null : whole)),
+    );
+  };
+}

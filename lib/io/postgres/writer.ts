@@ -1,0 +1,58 @@
+import type { Fields } from '../../schema/field';
+import type { Writer } from '../custom/define-sink';
+import { LineBatches } from '../custom/line-batches';
+import { rowEncoder } from './encode';
+import { Link } from './link';
+import type { Server } from './server';
+
+export interface Ticket {
+  /** The staging table, as SQL. */
+  readonly staging: string;
+  readonly sessionName: string;
+  readonly jsonColumns: readonly string[];
+}
+
+export interface Part {
+  readonly batches: string[];
+  rows: number;
+}
+
+const BATCH_CHARS = 2 ** 20;
+
+/**
+ * Copies batches into the staging table, each row marked with its batch. A batch that is sent again gets a new mark,
+ * since the first may have arrived after all; only the marks in the part count.
+ */
+export function stagingWriter(
+  server: Server,
+  fields: Fields,
+  ticket: Ticket,
+  attemptId: string,
+): Writer<unknown, Part> {
+  const encode = rowEncoder(fields, ticket.jsonColumns);
+  const stop = new AbortController();
+  const link = new Link(server, { name: ticket.sessionName, signal: stop.signal });
+  const part: Part = { batches: [], rows: 0 };
+  let sent = 0;
+  const batches = new LineBatches(BATCH_CHARS, (lines) =>
+    link.run(async (session) => {
+      const mark = `${attemptId}.${sent++}`;
+      await session.copy(`COPY ${ticket.staging} FROM STDIN`, `${mark}\t${lines.join(`\n${mark}\t`)}\n`);
+      part.batches.push(mark);
+      part.rows += lines.length;
+    }),
+  );
+  return {
+    write: (row) => batches.add(encode(row)),
+    async finish(): Promise<Part> {
+      await batches.finish();
+      await link.close();
+      return part;
+    },
+    async abort(): Promise<void> {
+      stop.abort();
+      await batches.settle();
+      await link.close();
+    },
+  };
+}
