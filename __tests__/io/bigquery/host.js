@@ -1,0 +1,48 @@
+// Runs jobs for the tests in a process of its own, since Google's client cannot load under Jest.
+const { inspect } = require('node:util');
+const { field, pipeline, schema } = require('../../../dist/lib');
+const { bigquery } = require('../../../dist/lib/bigquery');
+const { SINK } = require('../../../dist/lib/plan/sink');
+const { checkSource } = require('../../../dist/lib/testing');
+
+const Item = schema({ id: field.int32(), name: field.string() });
+const run = (build) => pipeline(build).run({}, { runner: 'direct' });
+
+const actions = {
+  read: (table) => run((p) => ({ rows: p.read(table) })),
+  readLeniently: (table) =>
+    run((p) => {
+      const failed = p.deadLetters();
+      return { failed, rows: p.read(table, { deadLetters: failed }) };
+    }),
+  check: (table, expected) => checkSource(table, { expected, splitCounts: [1, 3] }),
+  write: (table, rows) => run((p) => p.create(rows).write(table)),
+  // In one task, and so into one staging table.
+  writeTogether: (table, rows) =>
+    run((p) =>
+      p
+        .create([rows])
+        .flatMap((all) => all)
+        .write(table),
+    ),
+  writeLeniently: (table, rows) =>
+    run((p) => {
+      const failed = p.deadLetters();
+      p.create(rows).write(table, { deadLetters: failed });
+      return { failed };
+    }),
+  async commitParts(table, parts) {
+    const transaction = await table[SINK].begin();
+    await transaction.prepare(parts);
+    await transaction.commit();
+  },
+};
+
+process.on('message', ({ action, options, argument }) =>
+  Promise.resolve()
+    .then(() => actions[action](bigquery({ schema: Item, ...options }), argument))
+    .then(
+      (value) => process.send({ value }),
+      (error) => process.send({ message: error.message, shown: inspect(error, { depth: null, showHidden: true }) }),
+    ),
+);

@@ -1,0 +1,45 @@
+import { cpSync, mkdirSync, readFileSync, symlinkSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { Project, ROOT, succeeded } from '../../package/project';
+
+const manifest = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'));
+const CLIENTS = ['pg', 'pg-copy-streams', '@google-cloud/bigquery'];
+
+test.each(CLIENTS)('%s is an optional peer, and no dependency', (name) => {
+  expect(manifest.peerDependenciesMeta[name]).toEqual({ optional: true });
+  expect(manifest.dependencies[name]).toBeUndefined();
+});
+
+test('importing the package and its connectors loads no client', async () => {
+  const script = `for (const entry of ['', '/postgres', '/bigquery']) require('millrace' + entry);
+    console.log(Object.keys(require.cache).join('\\n'))`;
+  const { stdout } = succeeded(await new Project().link().node('-e', script));
+  expect(stdout).toContain('bigquery.js');
+  expect(stdout).not.toMatch(/node_modules[\\/](pg|@google-cloud)/);
+});
+
+test('without its client, a connector says what to install', async () => {
+  const project = new Project({
+    'main.js': `
+      const { field, pipeline, schema } = require('millrace');
+      const table = { table: 'data.items', schema: schema({ id: field.int32() }) };
+      const sources = [
+        require('millrace/postgres').postgres('postgres://ann:hush@127.0.0.1:1/none', table),
+        require('millrace/bigquery').bigquery({ ...table, apiEndpoint: 'http://127.0.0.1:1', projectId: 'none' }),
+      ];
+      for (const source of sources) {
+        pipeline((p) => void p.read(source)).run({}, { runner: 'direct' }).catch((error) => console.log(error.message));
+      }`,
+  });
+  for (const name of ['package.json', 'dist'])
+    cpSync(join(ROOT, name), project.path('node_modules/millrace', name), { recursive: true });
+  for (const name of Object.keys(manifest.dependencies)) {
+    mkdirSync(dirname(project.path('node_modules', name)), { recursive: true });
+    symlinkSync(join(ROOT, 'node_modules', name), project.path('node_modules', name));
+  }
+  const { stdout } = succeeded(
+    await project.run(process.execPath, ['main.js'], { METADATA_SERVER_DETECTION: 'none', NODE_PATH: '' }),
+  );
+  expect(stdout).toContain('Run: npm install pg@8 pg-copy-streams@7');
+  expect(stdout).toContain('Run: npm install @google-cloud/bigquery@8');
+});
