@@ -2,6 +2,7 @@ import type { CollectionId, Plan, StepId } from '../plan/nodes';
 import { stepName } from '../plan/step-name';
 import { viewsOf } from './members';
 import { explainReader } from './optimizer/explain-reader';
+import { explainRequired } from './optimizer/skip-unmatched';
 import { REWRITES } from './rewrites';
 import { rootExchanges, type CompiledPlan, type Member, type Stage } from './stage';
 
@@ -43,7 +44,9 @@ function stageLines(compiled: CompiledPlan, stage: Stage): string[] {
     }
   };
   add('  ', root.node.step, rootNotes(stage));
-  lines.push(...explainReader(compiled, stage).map((line) => `    * ${line}`));
+  lines.push(
+    ...[...explainReader(compiled, stage), ...explainRequired(compiled, stage)].map((line) => `    * ${line}`),
+  );
   follow(root.kind === 'stored' ? root.node.inputs : root.node.outputs, '  ', root.node.step);
   for (const member of members) {
     const queue = compiled.plan.collections[member.input].deadLetters;

@@ -1,7 +1,7 @@
 import { UsageError } from '../errors/errors';
 
 /** What the optimiser may do. None changes a job's results or errors, the rounding of float sums aside. */
-export const REWRITES = ['precombine', 'specialize', 'filter-first', 'prune-fields'] as const;
+export const REWRITES = ['precombine', 'specialize', 'filter-first', 'prune-fields', 'skip-unmatched'] as const;
 
 export type Rewrite = (typeof REWRITES)[number];
 

@@ -19,6 +19,8 @@ export interface RootWiring {
   readonly emit: Push;
   readonly reject: SourceOutput<unknown>['reject'];
   readonly shortcut?: RowShortcut;
+  /** The optimiser's addition to a coGroup that requires no input of its own accord. */
+  readonly required?: readonly boolean[];
 }
 
 type Input<Kind> = Extract<TaskInput, { kind: Kind }>;
@@ -67,7 +69,13 @@ function group(node: GroupByKeyNode, input: Input<'partitions'>, attempt: Attemp
   const emit = node.coGroup
     ? (key: unknown, groups: unknown[]): Wait => next([key, groups])
     : (key: unknown, groups: unknown[]): Wait => next([key, groups[0]]);
-  return readGroups(inputs, input, attempt.workspace, { emit, checkIn: attempt.checkIn }, node.required);
+  return readGroups(
+    inputs,
+    input,
+    attempt.workspace,
+    { emit, checkIn: attempt.checkIn },
+    node.required ?? wiring.required,
+  );
 }
 
 async function merge(

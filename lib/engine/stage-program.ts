@@ -2,6 +2,7 @@ import { settle } from '../coders/group';
 import { traceLineage, type Lineage } from '../compiler/lineage';
 import { memberFor } from '../compiler/members';
 import { planReader } from '../compiler/optimizer/reader-plan';
+import { planRequired } from '../compiler/optimizer/skip-unmatched';
 import type { Member, Stage } from '../compiler/stage';
 import type { Files } from '../fs/systems/files';
 import type { StepContext } from '../plan/context';
@@ -49,7 +50,12 @@ export class StageProgram {
 
   async run(task: Task, budgetBytes: number): Promise<Omit<TaskResult, 'metrics'>> {
     const { compiled, host, signal } = this.#job;
-    const setting = { coders: compiled.plan.coders.get(), scratchFolder: host.scratchFolder, signal };
+    const setting = {
+      coders: compiled.plan.coders.get(),
+      scratchFolder: host.scratchFolder,
+      signal,
+      catchUp: host.catchUp,
+    };
     const attempt = (this.#attempt = new Attempt(task, budgetBytes, setting));
     for (const { step, operator } of this.#operators) await blaming(step, () => operator.start?.());
     this.#shortcut?.startTask();
@@ -93,7 +99,9 @@ export class StageProgram {
 
   #wireRoot(): RootWiring {
     const { kind, node } = this.#stage.root;
-    const shared = { plan: this.#job.compiled.plan, context: this.#contextFor(node) };
+    const planned = planRequired(this.#job.compiled, this.#stage);
+    const required = typeof planned === 'object' ? planned : undefined;
+    const shared = { plan: this.#job.compiled.plan, context: this.#contextFor(node), required };
     const emit = this.#pushTo(kind === 'stored' ? node.inputs[0] : node.outputs[0]);
     if (kind !== 'read' || node.deadLetters === undefined) {
       const reject = (_: string, error: Error): never => {

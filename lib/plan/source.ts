@@ -27,7 +27,11 @@ export interface SourceConnector<out T, Restriction = unknown> {
 export interface RowShortcut {
   /** No step looks at any other field, so rows need only these. */
   readonly fields?: readonly string[];
-  /** A row need not be built if `passes` is false for an object with these fields. `passes` never throws or keeps it. */
+  /**
+   * A row need not be built if `passes`, which never throws, is false for an object with these fields. A reader may
+   * ignore this. If it asks, it does so once for each valid record, with a fresh object, right before it would emit the
+   * row, and the row shares that object's values.
+   */
   readonly gate?: { readonly fields: readonly string[]; readonly passes: (row: object) => boolean };
 }
 
