@@ -2,7 +2,7 @@ import { readdirSync } from 'node:fs';
 import { AbortError, createPool, JobError, QueueFullError, UsageError, type Pool } from 'millrace';
 import { Project, succeeded } from '../package/project';
 import { isAlive, Scene, until } from './fixtures/scene';
-import { sleepy, troubled } from './fixtures/troubled';
+import { scaled, sleepy, troubled } from './fixtures/troubled';
 
 const range = (length: number) => Array.from({ length }, (_, n) => n);
 const pidsOf = (...results: { outputs: { seen: { pid: number }[] } }[]) => [
@@ -126,4 +126,13 @@ test('a host sees no output and no signal handler, and an idle pool lets it exit
         .then(({ outputs }) => console.log(outputs.n.length, during - before));`,
   });
   expect(succeeded(await project.link().node('host.cjs'))).toMatchObject({ stdout: '2 0\n', stderr: '' });
+});
+
+test.each(['local', 'direct'] as const)('jobs that share a DoFn object on %s do not mix their data', async (runner) => {
+  const settings = runner === 'local' ? { pool: open({ workers: 1 }) } : { runner };
+  const results = await Promise.all([10, 100].map((by) => scaled.run({ by }, settings)));
+  expect(results).toMatchObject([
+    { outputs: { scaled: [10, 20, 30, 40] }, metrics: { counters: { scaled: 4 } } },
+    { outputs: { scaled: [100, 200, 300, 400] }, metrics: { counters: { scaled: 4 } } },
+  ]);
 });

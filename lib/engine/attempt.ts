@@ -13,6 +13,7 @@ export interface AttemptSetting {
   /** For spill files. */
   readonly scratchFolder: string;
   readonly signal: AbortSignal;
+  readonly catchUp?: () => Wait;
 }
 
 /** The state of the task that a stage's operators are running now. */
@@ -23,14 +24,16 @@ export class Attempt {
   readonly workspace: Workspace;
   reader: SourceReader | undefined;
   readonly #signal: AbortSignal;
+  readonly #catchUp: (() => Wait) | undefined;
   #lastTurn = performance.now();
 
-  constructor(task: Task, budgetBytes: number, { coders, scratchFolder, signal }: AttemptSetting) {
+  constructor(task: Task, budgetBytes: number, { coders, scratchFolder, signal, catchUp }: AttemptSetting) {
     let spills = 0;
     const tempPath = (): string => join(scratchFolder, `${task.attemptId}.spill-${spills++}`);
     this.task = task;
     this.workspace = { coders, budgetBytes, tempPath };
     this.#signal = signal;
+    this.#catchUp = catchUp;
   }
 
   pathFor(exchange: string): string {
@@ -45,6 +48,7 @@ export class Attempt {
 
   async #turn(): Promise<void> {
     await nextTurn();
+    await this.#catchUp?.();
     this.#lastTurn = performance.now();
     this.#signal.throwIfAborted();
   }

@@ -1,11 +1,12 @@
 import { setMaxListeners } from 'node:events';
 import { join } from 'node:path';
 import type { CompiledPlan, Stage } from '../compiler/stage';
+import type { LifecycleHooks } from '../plan/element-fn';
 import type { ViewId } from '../plan/nodes';
 import { budgetPerPart } from './budget';
 import { blame, type StepFailure } from './failure';
 import type { EngineHost, JobScope } from './job-scope';
-import { Lifecycles } from './lifecycles';
+import { claim, Lifecycles } from './lifecycles';
 import { MetricRegistry } from './metrics';
 import { NO_STEP, running } from './running-step';
 import { StageProgram } from './stage-program';
@@ -34,20 +35,24 @@ export class JobEngine {
   async run(task: Task): Promise<TaskResult> {
     const { compiled, host, signal, metrics } = this.#scope;
     const stage = compiled.stages[task.stage];
+    const abandoned = new Promise<never>((_, reject) => (this.#abandon = (): void => reject(signal.reason)));
+    let letGo: (() => void) | undefined;
     try {
+      letGo = await claim(doFnsOf(stage), abandoned);
       signal.throwIfAborted();
       const viewBytes = stage.views
         .filter((view) => compiled.plan.views[view].form !== 'iterable')
         .flatMap((view) => task.views[view])
         .reduce((sum, file) => sum + file.bytes, 0);
       const work = this.#programFor(stage, task).run(task, budgetPerPart(stage, host.budgetBytes, viewBytes));
-      const abandoned = new Promise<never>((_, reject) => (this.#abandon = (): void => reject(signal.reason)));
       return { ...(await Promise.race([work, abandoned])), metrics: metrics.drain() };
     } catch (error) {
+      abandoned.catch(() => {});
       this.#cancellation.abort();
       await this.#programs.get(stage.id)?.abort();
       throw blame(undefined, error);
     } finally {
+      letGo?.();
       clearTimeout(this.#patience);
       this.#abandon = undefined;
       running.step = NO_STEP;
@@ -98,4 +103,11 @@ export class JobEngine {
       throw blame(step, error);
     }
   }
+}
+
+function doFnsOf({ members }: Stage): LifecycleHooks[] {
+  return members.flatMap((member) => {
+    const fn = member.kind === 'parDo' ? member.node.fn.get() : undefined;
+    return fn?.form === 'doFn' ? [fn.hooks] : [];
+  });
 }

@@ -1,6 +1,7 @@
 import type { CompiledPlan } from '../compiler/stage';
 import type { CallLimits } from '../plan/element-fn';
 import type { NodeId } from '../plan/nodes';
+import type { Wait } from '../plan/wait';
 import type { Lifecycles } from './lifecycles';
 import type { MetricRegistry } from './metrics';
 
@@ -12,6 +13,8 @@ export interface EngineHost {
   readonly budgetBytes: number;
   /** Waits until a node may start one more call, counted over the whole job. */
   acquire(node: NodeId, limits: CallLimits): Promise<() => void>;
+  /** Waits until what the steps have printed is on its way. */
+  readonly catchUp?: () => Wait;
 }
 
 /** What the stages of one job share within a process. */

@@ -15,18 +15,21 @@ interface Line {
 /** Keeps each step's calls within its limits over the whole job, first come first served. */
 export class CallLimiter {
   readonly #lines = new Map<NodeId, Line>();
+  #closed = false;
 
   acquire(node: NodeId, limits: CallLimits): Promise<() => void> {
     const line = this.#lines.get(node) ?? { limits, waiting: [], active: 0, nextStart: 0 };
     this.#lines.set(node, line);
     return new Promise((resolve) => {
+      if (this.#closed) return;
       line.waiting.push(resolve);
       this.#serve(line);
     });
   }
 
-  /** Those who still wait are never served. */
+  /** Those who still wait, or ask later, are never served. */
   close(): void {
+    this.#closed = true;
     for (const line of this.#lines.values()) {
       clearTimeout(line.timer);
       line.waiting.length = 0;

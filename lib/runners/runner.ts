@@ -21,17 +21,22 @@ export interface Submission {
 }
 
 export interface RunningJob extends Submission {
+  /** Fires once the job has failed or been aborted. */
+  readonly signal: AbortSignal;
   readonly scratchFolder: string;
   /** For each of the tasks that run at once. */
   readonly budgetBytes: number;
 }
 
 export interface Executor {
-  /** Queues a task. Rejects with `TaskFailed`, `AttemptLost`, or an error that is fit to show. */
-  run(task: Task): Promise<TaskResult>;
+  /**
+   * Queues a task. Rejects with `TaskFailed`, `AttemptLost`, or an error that is fit to show. A retry goes first, so
+   * that a job that cannot succeed fails early.
+   */
+  run(task: Task, isRetry: boolean): Promise<TaskResult>;
   /** Lets go of what only this stage needed. */
   stageDone(stage: number): void;
-  /** Stops the tasks that are left, and tears down DoFns. When it settles, nothing of the job runs any more. */
+  /** Stops the tasks that are left, and tears down DoFns. Once the job's signal has fired, it waits only for the grace. */
   close(): Promise<void>;
 }
 
@@ -47,4 +52,12 @@ export class TaskFailed extends Error {
 }
 
 /** The process that ran a task died or hung. The message says how, as in "was killed by SIGKILL". */
-export class AttemptLost extends Error {}
+export class AttemptLost extends Error {
+  /** False if the worker was killed on another job's account, which uses up none of the task's attempts. */
+  readonly counts: boolean;
+
+  constructor(how: string, counts: boolean) {
+    super(how);
+    this.counts = counts;
+  }
+}

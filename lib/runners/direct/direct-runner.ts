@@ -2,6 +2,7 @@ import { reportFailure, type StepFailure } from '../../engine/failure';
 import { JobEngine } from '../../engine/job-engine';
 import type { Task, TaskResult } from '../../engine/task';
 import { CallLimiter } from '../call-limiter';
+import { withinGrace } from '../grace';
 import { TaskFailed, type Executor, type Runner, type RunningJob } from '../runner';
 
 /** Runs one task after another in this process, on the engine that workers use. */
@@ -39,7 +40,11 @@ class DirectExecutor implements Executor {
     this.#engine.release(this.#stagesDone);
   }
 
-  async close(): Promise<void> {
+  close(): Promise<void> {
+    return withinGrace(this.#close(), this.#job.signal);
+  }
+
+  async #close(): Promise<void> {
     this.#engine.cancel();
     await this.#last.catch(() => {});
     this.#limiter.close();

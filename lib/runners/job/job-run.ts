@@ -1,19 +1,16 @@
-import { AbortError } from '../../errors/errors';
-import type { Files } from '../../fs/systems/files';
-import type { NodeId } from '../../plan/nodes';
-import type { Split } from '../../plan/source';
 import { defaultMemoryBytes } from '../capacity';
 import type { Checkpoint } from '../checkpoint/checkpoint';
 import type { JobResult } from '../result';
 import type { Executor, Runner, Submission } from '../runner';
 import { countDeadLetters } from './dead-letter-limits';
-import { onBehalfOf, toPublicError } from './job-error';
 import { createJobFolder, removeFolder } from './job-folder';
-import { desiredTasks, MOST_TASK_BYTES } from './layout';
+import { desiredTasks } from './layout';
 import type { Ledger } from './ledger';
 import { Outputs } from './outputs';
 import { Scheduler, type TaskStore } from './scheduler';
 import { Sinks } from './sinks';
+import { Sources } from './sources';
+import { StopSwitch } from './stop-switch';
 
 /**
  * One run of a job, on any runner:
@@ -26,49 +23,52 @@ export class JobRun {
   readonly #job: Submission;
   readonly #runner: Runner;
   readonly #sinks: Sinks;
-  readonly #stop = new AbortController();
-  readonly #cleanUps: (() => unknown)[] = [];
+  readonly #sources: Sources;
+  readonly #switch: StopSwitch;
   #leave: (() => Promise<void>) | undefined;
-  #left: Promise<void> | undefined;
   #folder: string | undefined;
   #executor: Executor | undefined;
   #checkpoint: Checkpoint | undefined;
   #committed = false;
 
   constructor(job: Submission, runner: Runner) {
-    this.#job = job;
+    const { compiled, settings } = job;
+    const stopSwitch = (this.#switch = new StopSwitch(compiled.plan));
+    const listeners = { onProgress: stopSwitch.guard(settings.onProgress), onLog: stopSwitch.guard(settings.onLog) };
+    this.#job = { ...job, settings: { ...settings, ...listeners } };
     this.#runner = runner;
-    this.#sinks = new Sinks(job.compiled.plan, this.#stop.signal);
+    this.#sources = new Sources(compiled.plan, stopSwitch);
+    this.#sinks = new Sinks(compiled.plan, stopSwitch.signal);
   }
 
   /** Runs up to and including the commit. `dispose` must follow, whatever happens. */
   async complete(returned: 'load' | 'leave'): Promise<{ result: JobResult; outputs: Outputs }> {
     const { compiled, settings } = this.#job;
-    const { signal } = this.#stop;
-    const abort = (): void =>
-      this.#stop.abort(new AbortError('The job was aborted.', { cause: settings.signal?.reason }));
-    if (settings.signal?.aborted) abort();
-    settings.signal?.addEventListener('abort', abort);
+    const { signal } = this.#switch;
+    this.#switch.follow(settings.signal);
     try {
       const memoryBytes = settings.memoryBytes ?? defaultMemoryBytes(this.#runner.parallelism);
       const ledger = await this.#runTasks(memoryBytes);
       // Before the commit, which a source's locks could hold up.
-      await this.#cleanUpSources();
+      await this.#sources.cleanUp();
+      signal.throwIfAborted();
       const deadLetters = countDeadLetters(compiled.plan, ledger);
       const outputs = new Outputs(compiled.plan, ledger);
       const loaded = returned === 'load' ? await outputs.load(memoryBytes) : {};
       signal.throwIfAborted();
       await this.#sinks.prepare(ledger);
       signal.throwIfAborted();
+      this.#switch.ignoreHost();
       const files = await this.#sinks.commit();
       this.#committed = true;
+      // Reading a stream takes no place among a pool's jobs.
+      if (returned === 'leave') await this.#leaveRunner();
       const tasks = { total: ledger.total, retried: ledger.retried, resumed: ledger.resumed };
       return { outputs, result: { outputs: loaded, metrics: ledger.metrics(), files, deadLetters, tasks } };
     } catch (error) {
-      this.#stop.abort(toPublicError(error, compiled.plan));
+      this.#switch.stop(error);
+      this.#switch.ignoreHost();
       throw signal.reason;
-    } finally {
-      settings.signal?.removeEventListener('abort', abort);
     }
   }
 
@@ -76,35 +76,43 @@ export class JobRun {
   async dispose(): Promise<void> {
     // The job's own error, if there is one, matters more than any here.
     await this.#executor?.close().catch(() => {});
-    await this.#cleanUpSources();
-    await Promise.allSettled([this.#left ?? this.#leave?.(), this.#sinks.abort()]);
+    await this.#sources.cleanUp();
+    await this.#sinks.abort();
     await Promise.allSettled([this.#checkpoint?.close(this.#committed), this.#folder && removeFolder(this.#folder)]);
+    await this.#leaveRunner();
+  }
+
+  async #leaveRunner(): Promise<void> {
+    const leave = this.#leave;
+    this.#leave = undefined;
+    await leave?.();
   }
 
   async #runTasks(memoryBytes: number): Promise<Ledger> {
     const { compiled, settings } = this.#job;
     const { parallelism } = this.#runner;
-    const { signal } = this.#stop;
+    const { signal } = this.#switch;
     signal.throwIfAborted();
     this.#leave = await this.#runner.admit(signal);
     const folder = (this.#folder = await createJobFolder(settings.tempDir));
     const executor = (this.#executor = this.#runner.open({
       ...this.#job,
+      signal,
       scratchFolder: folder,
       budgetBytes: memoryBytes / parallelism,
     }));
     this.#checkpoint = await this.#openCheckpoint(desiredTasks(parallelism));
     const store: TaskStore = this.#checkpoint ?? { folder, runId: 't', tasksPerStage: desiredTasks(parallelism) };
     const tickets = await this.#sinks.begin(async (node) => this.#checkpoint?.folderFor(`parts-${node}`));
-    const splits = await this.#split(store.tasksPerStage, (await this.#checkpoint?.emptyFolder('input')) ?? folder);
+    signal.throwIfAborted();
+    const inputFolder = (await this.#checkpoint?.emptyFolder('input')) ?? folder;
+    const splits = await this.#sources.split(store.tasksPerStage, inputFolder);
     signal.throwIfAborted();
     const scheduler = new Scheduler({ compiled, settings, splits, tickets, store, executor, signal });
     const stopped = new Promise<never>((_, reject) => signal.addEventListener('abort', () => reject(signal.reason)));
     const ledger = await Promise.race([stopped, scheduler.run()]);
     this.#executor = undefined;
     await executor.close();
-    // Workers exit while the driver commits.
-    this.#left = this.#leave();
     return ledger;
   }
 
@@ -113,38 +121,5 @@ export class JobRun {
     if (checkpointDir === undefined) return undefined;
     const { Checkpoint } = require('../checkpoint/checkpoint') as typeof import('../checkpoint/checkpoint');
     return Checkpoint.open(checkpointDir, this.#job, tasksPerStage, (parts) => this.#sinks.filesOf(parts));
-  }
-
-  async #cleanUpSources(): Promise<void> {
-    for (const release of this.#cleanUps.splice(0).reverse())
-      await Promise.allSettled([Promise.resolve().then(release)]);
-  }
-
-  async #split(desiredSplits: number, tempDir: string): Promise<Map<NodeId, Split[]>> {
-    const { plan } = this.#job.compiled;
-    const cleanUp = (release: () => unknown): void => void this.#cleanUps.push(release);
-    const { signal } = this.#stop;
-    const context = {
-      desiredSplits,
-      maxSplitBytes: MOST_TASK_BYTES,
-      tempDir,
-      signal,
-      cleanUp,
-      get files(): Files {
-        return plan.files.get()(signal);
-      },
-    };
-    const splits = new Map<NodeId, Split[]>();
-    const splitting = plan.nodes.map(async (node) => {
-      if (node.kind !== 'read') return;
-      const split = onBehalfOf(plan, node.step, () => node.source.get().split(context));
-      await split.then(
-        (parts) => splits.set(node.id, parts),
-        (error: unknown) => this.#stop.abort(error),
-      );
-    });
-    // All of them, so that none still writes to the folder when it is removed.
-    await Promise.all(splitting);
-    return splits;
   }
 }

@@ -100,15 +100,15 @@ export class Scheduler {
       this.#ledger.resumed++;
       return recalled;
     }
-    for (let attempt = 1; ; attempt++) {
+    for (let attempt = 1, losses = 0; ; attempt++) {
       signal.throwIfAborted();
       try {
-        const result = await executor.run({ ...task, attemptId: `${task.attemptId}-${attempt}` });
+        const result = await executor.run({ ...task, attemptId: `${task.attemptId}-${attempt}` }, attempt > 1);
         await store.keep?.(task, result);
         return result;
       } catch (error) {
         if (!(error instanceof AttemptLost)) throw error;
-        if (attempt >= settings.attempts) throw this.#gaveUp(task, stage, error);
+        if (error.counts && ++losses >= settings.attempts) throw this.#gaveUp(task, stage, error);
         this.#ledger.retried++;
       }
     }

@@ -3,6 +3,7 @@ import type { Files } from '../../fs/systems/files';
 import type { NodeId, Plan, WriteNode } from '../../plan/nodes';
 import { redact } from '../../plan/redact';
 import type { SinkTransaction } from '../../plan/sink';
+import { withinGrace } from '../grace';
 import { onBehalfOf } from './job-error';
 import type { Ledger } from './ledger';
 
@@ -28,7 +29,8 @@ export class Sinks {
           return files();
         },
       };
-      this.#open.set(node, await onBehalfOf(this.#plan, node.step, () => node.sink.get().begin(options)));
+      const beginning = onBehalfOf(this.#plan, node.step, () => node.sink.get().begin(options));
+      this.#open.set(node, await this.#unlessStuck(beginning));
     }
     return Object.fromEntries([...this.#open].map(([node, { ticket }]) => [node.id, ticket]));
   }
@@ -41,7 +43,9 @@ export class Sinks {
 
   async prepare(ledger: Ledger): Promise<void> {
     for (const [{ id, step }, transaction] of this.#open) {
-      await onBehalfOf(this.#plan, step, () => transaction.prepare(ledger.parts(id)));
+      this.#signal.throwIfAborted();
+      const preparing = onBehalfOf(this.#plan, step, () => transaction.prepare(ledger.parts(id)));
+      await this.#unlessStuck(preparing.then(() => transaction));
     }
   }
 
@@ -67,5 +71,15 @@ export class Sinks {
   /** Drops whatever has not committed. */
   async abort(): Promise<void> {
     await Promise.allSettled([...this.#open.values()].map((transaction) => transaction.abort()));
+  }
+
+  /** Leaves behind work that ignores the job's end, and undoes it should it still succeed. */
+  async #unlessStuck(work: Promise<SinkTransaction>): Promise<SinkTransaction> {
+    try {
+      return await withinGrace(work, this.#signal);
+    } catch (error) {
+      work.then((transaction) => transaction.abort()).catch(() => {});
+      throw error;
+    }
   }
 }

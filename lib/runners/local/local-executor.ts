@@ -1,12 +1,15 @@
+import { Console } from 'node:console';
+import { basename } from 'node:path';
 import { outline } from '../../compiler/outline';
 import type { Task, TaskResult } from '../../engine/task';
 import { redact } from '../../plan/redact';
 import { CallLimiter } from '../call-limiter';
+import { withinGrace } from '../grace';
 import { AttemptLost, TaskFailed, type Executor, type RunningJob } from '../runner';
 import type { LogEntry } from '../settings';
-import type { JobNotice, JobOrder } from './protocol';
 import { moduleForWorkers, refusalError } from './refusal';
-import { GRACE_MS, type WorkerProcess } from './worker-process';
+import { Visit, type Visitor } from './visit';
+import type { WorkerProcess } from './worker-process';
 
 interface Queued {
   readonly task: Task;
@@ -18,32 +21,37 @@ interface Queued {
 export interface Dispatcher {
   dispatch(): void;
   isBusy(worker: WorkerProcess): boolean;
+  /** Replaces a worker as soon as it has no task. */
+  retire(worker: WorkerProcess): void;
   forget(executor: LocalExecutor): void;
 }
 
+/** A task timeout also limits a worker's start, but never to less than this. */
+const LEAST_TIME_TO_LOAD_MS = 10_000;
+
 let jobsStarted = 0;
+/** Unlike the stream itself, a console does not crash the host when stderr has been closed. */
+let stderr: Console | undefined;
 
 /** One job's share of a pool: its queue of tasks, and the workers that have it open. */
 export class LocalExecutor implements Executor {
   /** The workers that are running its tasks now. */
   readonly active = new Set<WorkerProcess>();
-  readonly #id = jobsStarted++;
   readonly #job: RunningJob;
-  readonly #order: JobOrder;
+  readonly #visitor: Visitor;
   readonly #pool: Dispatcher;
   readonly #queue: Queued[] = [];
-  readonly #opened = new Map<WorkerProcess, { ready: Promise<void>; permits: Map<number, () => void> }>();
-  readonly #limiter = new CallLimiter();
+  readonly #visits = new Map<WorkerProcess, Visit>();
   readonly #stagesDone: number[] = [];
   #stopped = false;
-  /** What the host's `onLog` threw. It fails the job, where it would otherwise crash the host. */
-  #logFailure: unknown;
+  /** Why a worker would not take the job. */
+  #refusal: Error | undefined;
 
   constructor(job: RunningJob, pool: Dispatcher) {
     const { definition, options, compiled, scratchFolder, budgetBytes } = (this.#job = job);
     const { name, sources, identity } = definition;
     this.#pool = pool;
-    this.#order = {
+    const order = {
       ...{ name, sources, options, scratchFolder, budgetBytes },
       module: moduleForWorkers(definition),
       ordinal: identity.ordinal,
@@ -52,15 +60,17 @@ export class LocalExecutor implements Executor {
       outline: outline(compiled.plan),
       rewrites: compiled.rewrites,
     };
+    this.#visitor = { job: jobsStarted++, order, limiter: new CallLimiter(), log: (entry): void => this.#log(entry) };
   }
 
   get hasWork(): boolean {
     return this.#queue.length > 0 && !this.#stopped;
   }
 
-  run(task: Task): Promise<TaskResult> {
+  run(task: Task, isRetry: boolean): Promise<TaskResult> {
     return new Promise((resolve, reject) => {
-      this.#queue.push({ task, resolve, reject });
+      if (this.#refusal) return reject(this.#refusal);
+      this.#queue[isRetry ? 'unshift' : 'push']({ task, resolve, reject });
       this.#pool.dispatch();
     });
   }
@@ -70,29 +80,31 @@ export class LocalExecutor implements Executor {
   }
 
   /** Has a worker load the pipeline and check its plan, once. */
-  openIn(worker: WorkerProcess): Promise<void> {
-    if (!this.#opened.has(worker)) {
-      const permits = new Map<number, () => void>();
-      worker.jobsHosted++;
-      worker.listeners.set(this.#id, (notice) => this.#hear(worker, notice, permits));
-      const ready = worker.request({ type: 'open', job: this.#id, order: this.#order }).then(({ refusal }) => {
-        if (refusal) throw refusalError(refusal, this.#job.definition);
-      });
-      this.#opened.set(worker, { ready, permits });
-    }
-    return this.#opened.get(worker)!.ready;
+  async openIn(worker: WorkerProcess): Promise<void> {
+    if (!this.#visits.has(worker)) this.#visits.set(worker, new Visit(worker, this.#visitor));
+    const refusal = await this.#visits.get(worker)!.opened;
+    if (!refusal) return;
+    // Node loads a module once, so this worker would refuse even after the cause has gone.
+    if (refusal.reason === 'load' || refusal.reason === 'sources') this.#pool.retire(worker);
+    throw (this.#refusal ??= refusalError(refusal, this.#job.definition));
   }
 
   /** Frees the permits of a worker that has died. */
   lose(worker: WorkerProcess): void {
-    this.#opened.get(worker)?.permits.forEach((release) => release());
+    this.#visits.get(worker)?.freePermits();
+  }
+
+  /** Fails the next task, for which no worker can be had. */
+  failNext(error: unknown): void {
+    this.#stopped = true;
+    this.#queue.shift()!.reject(error);
   }
 
   async runNextOn(worker: WorkerProcess): Promise<void> {
     const { task, resolve, reject } = this.#queue.shift()!;
     this.active.add(worker);
     try {
-      await this.openIn(worker);
+      await this.#load(worker);
       if (!this.#stopped) resolve(await this.#runTask(worker, task));
     } catch (thrown) {
       const error = this.#crashOf(worker) ?? thrown;
@@ -105,45 +117,41 @@ export class LocalExecutor implements Executor {
 
   async close(): Promise<void> {
     this.#stopped = true;
-    this.#limiter.close();
-    const failures = await Promise.all([...this.#opened.keys()].map((worker) => this.#closeIn(worker)));
+    this.#visitor.limiter.close();
+    const failures = await Promise.all([...this.#visits].map(([worker, visit]) => this.#closeIn(worker, visit)));
     this.#pool.forget(this);
-    const failure = failures.find(Boolean) ?? this.#logFailure;
+    const failure = failures.find(Boolean);
     if (failure) throw failure;
+  }
+
+  #load(worker: WorkerProcess): Promise<void> {
+    const { taskTimeoutMs } = this.#job.settings;
+    const limit = taskTimeoutMs && Math.max(taskTimeoutMs, LEAST_TIME_TO_LOAD_MS);
+    const hung = `was still loading ${basename(this.#visitor.order.module)} after ${limit} ms.\nLook for a top level that hangs, or raise the task timeout.`;
+    return worker.killAfter(limit, hung, this.openIn(worker));
   }
 
   async #runTask(worker: WorkerProcess, task: Task): Promise<TaskResult> {
     const { taskTimeoutMs: limit } = this.#job.settings;
     const hung = `was still at it after the task timeout of ${limit} ms.\nLook for a step that hangs, or allow more time.`;
-    const timer = limit === undefined ? undefined : setTimeout(() => void worker.kill(hung), limit);
-    const { result, failure } = await worker
-      .request({ type: 'task', job: this.#id, task, stagesDone: this.#stagesDone })
-      .finally(() => clearTimeout(timer));
+    const reply = worker.request({ type: 'task', job: this.#visitor.job, task, stagesDone: this.#stagesDone });
+    const { result, failure } = await worker.killAfter(limit, hung, reply);
     if (failure) throw new TaskFailed(failure);
     return result!;
   }
 
-  async #closeIn(worker: WorkerProcess): Promise<Error | undefined> {
-    const ours = this.active.has(worker);
-    const closing = worker.request({ type: 'close', job: this.#id }).then(
+  async #closeIn(worker: WorkerProcess, visit: Visit): Promise<Error | undefined> {
+    const closing = visit.close().then(
       ({ failure }) => failure && new TaskFailed(failure),
       () => this.#crashOf(worker),
     );
-    void closing.then(() => worker.listeners.delete(this.#id));
-    // Another job's task may keep the worker from answering for long.
-    if (!ours && this.#pool.isBusy(worker) && !this.#tearsDown()) return undefined;
-    if (!this.#cutShort()) return closing;
-    // After a failure, nothing that hangs may hold up the error.
-    let timer: NodeJS.Timeout | undefined;
-    const graceEnded = new Promise<undefined>((resolve) => (timer = setTimeout(resolve, GRACE_MS, undefined))).then(
-      () => (this.active.has(worker) || !this.#pool.isBusy(worker) ? worker.kill('did not stop in time.') : undefined),
-    );
-    await Promise.race([closing, graceEnded]).finally(() => clearTimeout(timer));
-    return undefined;
-  }
-
-  #cutShort(): boolean {
-    return this.#stagesDone.length < this.#job.compiled.stages.length || this.#job.settings.signal?.aborted === true;
+    const servesAnother = (): boolean => this.#pool.isBusy(worker) && !this.active.has(worker);
+    // With nothing to stop or tear down, there is no need to wait for a module or for another job's task.
+    if (visit.isLoading || (servesAnother() && !this.#tearsDown())) return undefined;
+    return withinGrace(closing, this.#job.signal).catch(async () => {
+      if (!servesAnother()) await worker.evict();
+      return undefined;
+    });
   }
 
   #tearsDown(): boolean {
@@ -162,29 +170,10 @@ export class LocalExecutor implements Executor {
       : new TaskFailed(failure);
   }
 
-  #hear(worker: WorkerProcess, notice: JobNotice, permits: Map<number, () => void>): void {
-    if (notice.type === 'log') return this.#log(notice.entry);
-    const { permit } = notice;
-    if (notice.type === 'release') {
-      permits.get(permit)?.();
-      permits.delete(permit);
-    } else if (!this.#stopped) {
-      void this.#limiter.acquire(notice.node, notice.limits).then((release) => {
-        if (!worker.usable) return release();
-        permits.set(permit, release);
-        worker.send({ type: 'permit', permit });
-      });
-    }
-  }
-
   #log({ step, level, message: raw }: LogEntry): void {
     const { compiled, settings } = this.#job;
     const message = redact(raw, compiled.plan);
-    if (!settings.onLog) return void process.stderr.write(`[${step ?? 'worker'}] ${message}\n`);
-    try {
-      settings.onLog({ step, level, message });
-    } catch (error) {
-      this.#logFailure ??= error;
-    }
+    if (settings.onLog) settings.onLog({ step, level, message });
+    else (stderr ??= new Console(process.stderr)).log('[%s] %s', step ?? 'worker', message);
   }
 }

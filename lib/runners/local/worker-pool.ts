@@ -1,4 +1,4 @@
-import { UsageError } from '../../errors/errors';
+import { JobError, MillraceError, UsageError } from '../../errors/errors';
 import type { Executor, Runner, RunningJob } from '../runner';
 import { Admission } from './admission';
 import { LocalExecutor, type Dispatcher } from './local-executor';
@@ -19,6 +19,7 @@ export class WorkerPool implements Runner, Dispatcher {
   readonly #admission: Admission;
   readonly #workers = new Set<WorkerProcess>();
   readonly #busy = new Set<WorkerProcess>();
+  readonly #retiring = new WeakSet<WorkerProcess>();
   /** In the order in which they were last served. */
   readonly #jobs = new Set<LocalExecutor>();
   #closed = false;
@@ -43,8 +44,8 @@ export class WorkerPool implements Runner, Dispatcher {
 
   open(job: RunningJob): Executor {
     const executor = new LocalExecutor(job, this);
-    this.#jobs.add(executor);
     this.fill();
+    this.#jobs.add(executor);
     // Fresh workers load the module while the driver splits the input. A task meets any error again.
     for (const worker of this.#usable()) if (worker.jobsHosted === 0) executor.openIn(worker).catch(() => {});
     return executor;
@@ -52,21 +53,31 @@ export class WorkerPool implements Runner, Dispatcher {
 
   /** Starts the workers that are missing. */
   fill(): void {
-    while (this.#usable().length < this.parallelism) this.#spawn();
+    for (let count = this.#usable().length; count < this.parallelism; count++) this.#spawn();
   }
 
   /** Gives each free worker to the job that has the fewest, or among equals has waited longest. */
   dispatch(): void {
     for (;;) {
       const [job] = [...this.#jobs].filter(({ hasWork }) => hasWork).sort((a, b) => a.active.size - b.active.size);
-      const worker = job && this.#freeWorker();
+      if (!job) return;
+      let worker: WorkerProcess | undefined;
+      try {
+        worker = this.#freeWorker();
+      } catch (error) {
+        job.failNext(error);
+        continue;
+      }
       if (!worker) return;
       this.#jobs.delete(job);
       this.#jobs.add(job);
       this.#busy.add(worker);
       void job.runNextOn(worker).then(() => {
         this.#busy.delete(worker);
-        this.dispatch();
+        if (this.#retiring.has(worker)) void worker.stop();
+        // After the scheduler has heard of a loss, so that its retry is first in the queue.
+        if (worker.usable) this.dispatch();
+        else setImmediate(() => this.dispatch());
       });
     }
   }
@@ -75,8 +86,15 @@ export class WorkerPool implements Runner, Dispatcher {
     return this.#busy.has(worker);
   }
 
+  retire(worker: WorkerProcess): void {
+    if (this.#busy.has(worker)) this.#retiring.add(worker);
+    else void worker.stop();
+  }
+
   forget(executor: LocalExecutor): void {
     this.#jobs.delete(executor);
+    // Workers exit while the driver commits.
+    if (!this.#keepWarm && this.#jobs.size === 0) void this.#stopWorkers();
   }
 
   async close(): Promise<void> {
@@ -91,13 +109,15 @@ export class WorkerPool implements Runner, Dispatcher {
 
   #freeWorker(): WorkerProcess | undefined {
     const usable = this.#usable();
-    return (
-      usable.find((worker) => !this.#busy.has(worker)) ?? (usable.length < this.parallelism ? this.#spawn() : undefined)
-    );
+    const idle = usable.find((worker) => !this.#busy.has(worker));
+    if (idle || usable.length >= this.parallelism) return idle;
+    const fresh = this.#spawn();
+    // Where the system allows no more processes, those that there are do the work.
+    return fresh.usable || usable.length === 0 ? fresh : undefined;
   }
 
   #spawn(): WorkerProcess {
-    const worker = new WorkerProcess();
+    const worker = startWorker();
     worker.keepHostAlive(!this.#admission.isEmpty);
     this.#workers.add(worker);
     void worker.ended.then(() => {
@@ -109,5 +129,15 @@ export class WorkerPool implements Runner, Dispatcher {
 
   async #stopWorkers(): Promise<void> {
     await Promise.all([...this.#workers].map((worker) => worker.stop()));
+  }
+}
+
+/** Node throws some failures to start a process. It reports the others later, as the process's end. */
+function startWorker(): WorkerProcess {
+  try {
+    return new WorkerProcess();
+  } catch (cause) {
+    if (cause instanceof MillraceError) throw cause;
+    throw new JobError(`A worker could not be started: ${(cause as Error).message}`, { cause });
   }
 }

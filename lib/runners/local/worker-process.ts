@@ -1,11 +1,10 @@
 import type { ChildProcess } from 'node:child_process';
+import { GRACE_MS } from '../grace';
 import { errorText } from '../job/job-error';
 import { AttemptLost } from '../runner';
 import type { Envelope, JobNotice, Reply, Request, ToDriver, ToWorker } from './protocol';
 import { keepsHostAlive, spawnWorker } from './spawn';
 
-/** How long a worker has to stop before it is killed. */
-export const GRACE_MS = 3000;
 /** Something that the worker started may hold its stderr open after it has gone. */
 const LAST_WORDS_MS = 200;
 const V8_LAST_WORDS = /<--- Last few GCs|FATAL ERROR|^# Fatal/m;
@@ -19,8 +18,8 @@ export class WorkerProcess {
   /** The jobs that are open in it, each with its ear. */
   readonly listeners = new Map<number, (notice: JobNotice) => void>();
   jobsHosted = 0;
-  /** False once it has died or been told to stop. */
-  usable = true;
+  /** False if it could not be started, and once it has died or been told to stop. */
+  usable: boolean;
   crash: Crash | undefined;
   readonly #child: ChildProcess = spawnWorker();
   readonly #waiting = new Map<number, { resolve(reply: Reply): void; reject(error: Error): void }>();
@@ -28,10 +27,12 @@ export class WorkerProcess {
   #lastJob = -1;
   #lastWords = '';
   #cause: string | undefined;
+  #evicted = false;
   #lost: AttemptLost | undefined;
 
   constructor() {
     const child = this.#child;
+    this.usable = child.pid !== undefined;
     child.on(
       'message',
       (envelope: Envelope<ToDriver> | null) => envelope?.millrace && this.#receive(envelope.millrace),
@@ -70,7 +71,7 @@ export class WorkerProcess {
 
   /** Asks it to tear down and exit. */
   stop(): Promise<void> {
-    if (this.#lost) return this.ended;
+    if (!this.usable) return this.ended;
     // One that never had a job has nothing to tear down, and may still be booting.
     if (this.jobsHosted === 0) return this.kill('was stopped.');
     this.usable = false;
@@ -82,11 +83,25 @@ export class WorkerProcess {
 
   /** `cause` completes the words "its worker". */
   kill(cause: string): Promise<void> {
+    if (this.usable) this.#cause ??= cause;
     this.usable = false;
-    this.#cause ??= cause;
     this.keepHostAlive(true);
-    this.#child.kill('SIGKILL');
+    // Node would signal process 0, which is the host's whole group.
+    if (this.#child.pid !== undefined) this.#child.kill('SIGKILL');
     return this.ended;
+  }
+
+  /** Kills it unless `work` settles in time. */
+  killAfter<Result>(limitMs: number | undefined, cause: string, work: Promise<Result>): Promise<Result> {
+    if (limitMs === undefined) return work;
+    const timer = setTimeout(() => void this.kill(cause), limitMs);
+    return work.finally(() => clearTimeout(timer));
+  }
+
+  /** Kills it to be rid of a job that has ended. No other job is to blame for that. */
+  evict(): Promise<void> {
+    this.#evicted ||= this.usable;
+    return this.kill('did not stop in time.');
   }
 
   #receive(message: ToDriver): void {
@@ -113,7 +128,7 @@ export class WorkerProcess {
   #bury(): void {
     this.usable = false;
     this.#child.stderr?.destroy();
-    const lost = (this.#lost = new AttemptLost(this.#cause ?? this.#causeOfDeath()));
+    const lost = (this.#lost = new AttemptLost(this.#cause ?? this.#causeOfDeath(), !this.#evicted));
     for (const { reject } of this.#waiting.values()) reject(lost);
     this.#waiting.clear();
   }

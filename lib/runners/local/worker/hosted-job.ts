@@ -5,7 +5,7 @@ import type { Task } from '../../../engine/task';
 import type { CallLimits } from '../../../plan/element-fn';
 import type { NodeId, Plan } from '../../../plan/nodes';
 import type { JobOrder, Reply } from '../protocol';
-import { send } from './channel';
+import { catchUp, send } from './channel';
 
 let permitsAsked = 0;
 
@@ -23,6 +23,7 @@ export class HostedJob {
     this.#engine = new JobEngine(compiled, {
       scratchFolder,
       budgetBytes,
+      catchUp,
       acquire: (node, limits) => this.#acquire(node, limits),
     });
   }
