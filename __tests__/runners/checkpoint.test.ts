@@ -1,5 +1,6 @@
-import { readdirSync, readFileSync, rmSync, truncateSync, writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync, rmSync, symlinkSync, truncateSync, writeFileSync } from 'node:fs';
 import { UsageError } from 'millrace';
+import { ownerTag } from '../../lib/fs/owner';
 import { BIN, Project, succeeded } from '../package/project';
 import { ROWS, Scene, TROUBLED, until } from './fixtures/scene';
 import { troubled } from './fixtures/troubled';
@@ -110,4 +111,45 @@ test('a checkpoint of a later format is refused, and kept', async () => {
   await expect(run()).rejects.toThrow(/has format 99, and this Millrace reads format 1/);
   await expect(run()).rejects.toBeInstanceOf(UsageError);
   expect(readdirSync(inside('tasks')).length).toBeGreaterThan(0);
+});
+
+test('a lock that an earlier process with the same id left does not keep a job from resuming', async () => {
+  await interrupt();
+  writeFileSync(inside(`lock-0-${ownerTag()}`), String(Date.now()));
+  await expect(run()).rejects.toThrow('Another job is using');
+  writeFileSync(inside(`lock-0-${ownerTag()}`), String(Date.now() - process.uptime() * 1000 - 5000));
+  expect((await run()).tasks.resumed).toBe(3);
+});
+
+describe('a job that shows the keys of an option and a value from a workspace', () => {
+  async function interrupted() {
+    const project = new Project({
+      'units/package.json': JSON.stringify({ exports: { import: './index.mjs' } }),
+      'units/index.mjs': `export default 'cm';`,
+      'job.mjs': `
+        import { readFileSync } from 'node:fs';
+        import { option, pipeline } from 'millrace';
+        import unit from 'units';
+        export default pipeline({ options: { sizes: option.json() } }, (p, { sizes }) => ({
+          shown: p.impulse().map(() => Object.keys(sizes).join('') + unit).reshuffle().tap(() => readFileSync('ready')),
+        }));`,
+    }).link();
+    symlinkSync(project.path('units'), project.path('node_modules/units'));
+    const start = (sizes: string) =>
+      project.millrace('run', 'job.mjs', '--sizes', sizes, '--workers', '1', '--checkpoint-dir', 'kept');
+    expect((await start('{"a":1,"b":2}')).stderr).toContain('ENOENT');
+    project.write({ ready: '' });
+    return { project, start };
+  }
+
+  test('starts over if the keys come in another order', async () => {
+    const { start } = await interrupted();
+    expect(succeeded(await start('{"b":2,"a":1}')).stdout).toContain('bacm');
+  });
+
+  test('starts over if the package, which only import can load, has changed', async () => {
+    const { project, start } = await interrupted();
+    project.write({ 'units/index.mjs': `export default 'mm';` });
+    expect(succeeded(await start('{"a":1,"b":2}')).stdout).toContain('abmm');
+  });
 });

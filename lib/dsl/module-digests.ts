@@ -1,9 +1,9 @@
 import { createHash } from 'node:crypto';
 import { readFileSync, realpathSync, statSync } from 'node:fs';
 import { createRequire, isBuiltin } from 'node:module';
-import { dirname, resolve } from 'node:path';
+import { dirname, join, resolve } from 'node:path';
 import { isOwnFrame } from '../plan/call-site';
-import { isDependency } from '../runners/loading/project';
+import { findUp, isDependency } from '../runners/loading/project';
 
 const IMPORT = /\b(?:from|import|require)\s*\(?\s*['"]([^'"\n]+)['"]/g;
 const SCRIPT = /\.[cm]?[jt]sx?$/;
@@ -22,25 +22,47 @@ export function moduleDigests(module: string | undefined): Record<string, string
     digests[file] = createHash('sha256').update(content).digest('base64');
     if (!SCRIPT.test(file)) continue;
     for (const [, specifier] of content.toString().matchAll(IMPORT)) {
-      const imported = usersFile(specifier, file);
-      if (imported) files.add(imported);
+      for (const imported of usersFiles(specifier, file)) files.add(imported);
     }
   }
   return digests;
 }
 
-function usersFile(specifier: string, importer: string): string | undefined {
+function usersFiles(specifier: string, importer: string): string[] {
+  if (isBuiltin(specifier) || /^millrace(\/|$)/.test(specifier)) return [];
+  const isRelative = specifier.startsWith('.');
+  const found = isRelative
+    ? attempt(() => [relativeFile(resolve(dirname(importer), specifier))])
+    : // A bare name may be a tsconfig path or a workspace's package.
+      [
+        ...attempt(() => [createRequire(importer).resolve(specifier)]),
+        ...attempt(() => workspaceExports(specifier, importer)),
+      ];
+  return found
+    .flatMap((file) => (file === undefined ? [] : attempt(() => [realpathSync(file)])))
+    .filter((file) => SCRIPT.test(file) || file.endsWith('.json'))
+    .filter((file) => !isOwnFrame(file) && (isRelative || !isDependency(file)));
+}
+
+/** All that a linked package exports, since `import` may get other files of it than `require` does. */
+function workspaceExports(specifier: string, importer: string): (string | undefined)[] {
+  const [name] = /^(@[^/]+\/)?[^/]+/.exec(specifier)!;
+  const link = findUp(join('node_modules', name, 'package.json'), dirname(importer));
+  const manifest = link && realpathSync(link);
+  if (!manifest || isDependency(manifest)) return [];
+  const { exports = {} } = JSON.parse(readFileSync(manifest, 'utf8')) as { exports?: unknown };
+  const subpath = specifier.slice(name.length + 1);
+  return [...JSON.stringify(exports).matchAll(/"(\.\/[^"]+)"/g)].map(([, path]) =>
+    relativeFile(resolve(dirname(manifest), path.replace('*', subpath))),
+  );
+}
+
+/** Text that only looks like an import may lead nowhere. */
+function attempt<Found>(find: () => Found[]): Found[] {
   try {
-    if (isBuiltin(specifier) || /^millrace(\/|$)/.test(specifier)) return undefined;
-    // A bare name may be a workspace's package or a tsconfig path.
-    const found = specifier.startsWith('.')
-      ? relativeFile(resolve(dirname(importer), specifier))
-      : createRequire(importer).resolve(specifier);
-    const file = found && realpathSync(found);
-    const isCode = file && (SCRIPT.test(file) || file.endsWith('.json'));
-    return isCode && !isOwnFrame(file) && (specifier.startsWith('.') || !isDependency(file)) ? file : undefined;
+    return find();
   } catch {
-    return undefined;
+    return [];
   }
 }
 

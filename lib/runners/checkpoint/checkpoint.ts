@@ -1,7 +1,8 @@
 import { createHash, randomBytes } from 'node:crypto';
 import { createReadStream } from 'node:fs';
 import { mkdir, readdir, readFile, rename, rm, rmdir, writeFile } from 'node:fs/promises';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Task, TaskResult } from '../../engine/task';
 import { JobError, MillraceError, UsageError } from '../../errors/errors';
 import { removeFolder } from '../job/job-folder';
@@ -32,8 +33,9 @@ export class Checkpoint implements TaskStore {
   readonly #partFiles: PartFiles;
   #manifest!: Manifest;
   #journal!: Journal;
-  /** One task's files at a time, since a stage may have thousands of tasks. */
-  #reading: Promise<unknown> = Promise.resolve();
+  /** One task at a time, with a turn for the host between them, since a stage may have thousands. */
+  #recalling: Promise<unknown> = Promise.resolve();
+  #closed = false;
   #unlock: (() => Promise<void>) | undefined;
 
   private constructor(checkpointDir: string, partFiles: PartFiles) {
@@ -52,7 +54,7 @@ export class Checkpoint implements TaskStore {
     } catch (cause) {
       await checkpoint.#unlock?.();
       if (cause instanceof MillraceError) throw cause;
-      throw new JobError(`Cannot keep a checkpoint in ${dir}: ${(cause as Error).message}`, { cause });
+      throw cannotKeep(dir, cause);
     }
   }
 
@@ -60,16 +62,23 @@ export class Checkpoint implements TaskStore {
     return this.#manifest.tasksPerStage;
   }
 
-  async recall(task: Task): Promise<TaskResult | undefined> {
-    const entry = this.#journal.find(task);
-    return entry && entry.content === (await this.#contentOf(entry.result)) ? entry.result : undefined;
+  recall(task: Task): Promise<TaskResult | undefined> {
+    const recalled = this.#recalling.then(async () => {
+      if (this.#closed || this.#journal.isEmpty) return undefined;
+      await nextTurn();
+      const entry = this.#journal.find(task);
+      return entry && entry.content === (await this.#contentOf(entry.result)) ? entry.result : undefined;
+    });
+    this.#recalling = recalled;
+    return recalled;
   }
 
   async keep(task: Task, result: TaskResult): Promise<void> {
-    await this.#journal.add(task, async () => {
+    const added = this.#journal.add(task, async () => {
       const content = await this.#contentOf(result);
       return content === undefined ? undefined : { result, content };
     });
+    await added.catch((cause: unknown) => Promise.reject(cannotKeep(dirname(this.#root), cause)));
   }
 
   async folderFor(name: string): Promise<string> {
@@ -84,9 +93,9 @@ export class Checkpoint implements TaskStore {
   }
 
   async close(discard: boolean): Promise<void> {
+    this.#closed = true;
     await this.#journal.flush();
-    await (discard ? this.#clear() : removeFolder(join(this.#root, 'input')));
-    await this.#unlock?.();
+    await (discard ? this.#clear() : removeFolder(join(this.#root, 'input'))).finally(this.#unlock);
     if (discard) await rmdir(this.#root);
   }
 
@@ -95,9 +104,7 @@ export class Checkpoint implements TaskStore {
     const partFiles = this.#partFiles(parts);
     if (!partFiles) return undefined;
     const exchanged = [...Object.values(shuffled), ...Object.values(stored)].filter(({ records }) => records > 0);
-    const digest = this.#reading.then(() => digestFiles([...exchanged.map(({ path }) => path), ...partFiles]));
-    this.#reading = digest;
-    return digest;
+    return digestFiles([...exchanged.map(({ path }) => path), ...partFiles]);
   }
 
   async #open(job: Submission, tasksPerStage: number): Promise<void> {
@@ -133,6 +140,10 @@ export class Checkpoint implements TaskStore {
     await rm(join(this.#root, 'manifest.json'), { force: true });
     for (const name of await readdir(this.#root)) if (!isLock(name)) await removeFolder(join(this.#root, name));
   }
+}
+
+function cannotKeep(dir: string, cause: unknown): JobError {
+  return new JobError(`Cannot keep a checkpoint in ${dir}: ${(cause as Error).message}`, { cause });
 }
 
 async function digestFiles(paths: readonly string[]): Promise<string | undefined> {

@@ -33,6 +33,11 @@ export class Journal {
     return new Journal(path, entries);
   }
 
+  /** Whether earlier runs left nothing. */
+  get isEmpty(): boolean {
+    return this.#entries.size === 0;
+  }
+
   find(task: Task): Entry | undefined {
     return this.#entries.get(basisOf(task));
   }
