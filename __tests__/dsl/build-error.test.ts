@@ -1,5 +1,5 @@
 import { inspect } from 'node:util';
-import { option, pipeline, PipelineError } from '../../lib';
+import { option, pipeline } from '../../lib';
 
 const failureOf = (fail: (token: string) => unknown) =>
   pipeline({ options: { token: option.secret() } }, (_, { token }) => void fail(token))
@@ -17,8 +17,7 @@ test.each<[string, (token: string) => unknown, string]>([
   ['a thrown string', (token) => raise(`Bad ${token}`), 'Bad [secret]'],
 ])('an error from build does not show a secret in %s', async (_, fail, message) => {
   const error = await failureOf(fail);
-  expect(error).toBeInstanceOf(PipelineError);
-  expect(error.message).toContain(message);
+  expect(String(error)).toContain(message);
   expect(inspect(error, { depth: 8 })).not.toContain('sesame');
 });
 

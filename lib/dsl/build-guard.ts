@@ -8,11 +8,11 @@ type Callable = (...args: unknown[]) => unknown;
 
 /** What gives another answer in each process. */
 const UNSTEADY: readonly [name: string, owner: () => object | undefined, key: string][] = [
-  ['Date.now()', () => Date, 'now'],
-  ['new Date()', () => globalThis, 'Date'],
-  ['Math.random()', () => Math, 'random'],
-  ['performance.now()', () => performance, 'now'],
-  ['crypto.randomUUID()', () => crypto, 'randomUUID'],
+  ['Date.now()', (): object => Date, 'now'],
+  ['new Date()', (): object => globalThis, 'Date'],
+  ['Math.random()', (): object => Math, 'random'],
+  ['performance.now()', (): object => performance, 'now'],
+  ['crypto.randomUUID()', (): object => crypto, 'randomUUID'],
 ];
 
 /**
@@ -38,7 +38,7 @@ export function withSteadyWorld<Result>(build: () => Result): Result {
       },
     };
     Reflect.defineProperty(owner, key, { value: new Proxy(owner[key], handler), configurable: true, writable: true });
-    return () => (before ? Reflect.defineProperty(owner, key, before) : Reflect.deleteProperty(owner, key));
+    return (): boolean => (before ? Reflect.defineProperty(owner, key, before) : Reflect.deleteProperty(owner, key));
   });
   try {
     return build();
