@@ -12,7 +12,7 @@ const MISTAKES: [(c: any, p: any) => unknown, string][] = [
   [(c) => c.map(String, { sides: [c.asList()] }), 'sides must be an object of side inputs'],
   [(c) => c.map(String, { deadLetters: c }), 'deadLetters must be what p.deadLetters() returned'],
   [(c) => c.parDo(Fn), 'as in new Fn()'],
-  [(c) => c.parDo({ process() {} }), "the DoFn's processElement must be a function"],
+  [(c) => c.parDo({ process() {} }), "Name it processElement"],
   [(c) => c.parDo({ *processElement() {} }), 'processElement is a generator'],
   [(c) => c.route(['a'], () => {}), 'an object such as { good: output(), bad: output() }'],
   [(c) => c.route({ a: output() }, function* () {}), 'is a generator'],
@@ -66,4 +66,20 @@ test('build may return only nothing or an object of collections', async () => {
   await expect(run((p): any => ({ side: p.impulse().asList() }))).rejects.toThrow('"side", which must be a collection');
   const build = async (p: any) => void (await null, p.impulse());
   await expect(run(build as any)).rejects.toThrow('must be synchronous');
+});
+
+test.each<[string, (c: any, p: any) => unknown, RegExp]>([
+  ['count', (c) => c.count(Boolean), /^count \(arguments.test.ts:\d+\): it takes no arguments, so a function would be/],
+  ['groupByKey', (c) => c.groupByKey(String), /it takes no arguments/],
+  ['intersect', (c) => c.intersect(c, c), /it takes one argument, so a collection would be ignored/],
+  ['create', (_, p) => p.create([1], [2]), /it takes one argument/],
+  ['a combiner', (c) => c.combine((combiners as any).count(Boolean)), /it takes no arguments/],
+  [
+    'a DoFn',
+    (c) => c.parDo({ processElement() {}, tearDown() {} }),
+    /tearDown would never be called. Name it teardown/,
+  ],
+  ['route', (c) => c.route({ all: output() }, (n: number) => ({ all: n })), /through its second parameter/],
+])('what %s would ignore is refused', async (_, misuse, message) => {
+  await expect(run((p) => void misuse(p.create([1]), p))).rejects.toThrow(message);
 });

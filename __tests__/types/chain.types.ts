@@ -237,7 +237,9 @@ export function combining() {
   holds(counts.combineByKey((a, b) => a + b)).toEqualTypeOf<[string, number]>();
   holds(counts.combineByKey(Math.max)).toEqualTypeOf<[string, number]>();
   holds(counts.combineByKey(combiners.sum())).toEqualTypeOf<[string, number]>();
-  holds(bigints.combine(combiners.sum())).toEqualTypeOf<bigint>();
+  holds(bigints.combine(combiners.sum())).toEqualTypeOf<bigint | 0>();
+  holds(bigints.combine(combiners.all({ n: combiners.sum() }))).toEqualTypeOf<{ n: bigint | 0 }>();
+  holds(bigints.keyBy(String).combineByKey(combiners.sum())).toEqualTypeOf<[string, bigint]>();
   holds(words.combine(combiners.min())).toEqualTypeOf<string>();
   holds(numbers.combine(combiners.top(2))).toEqualTypeOf<number[]>();
   holds(byId.combineByKey(combiners.top(2, (m) => m.year))).toEqualTypeOf<[string, Movie[]]>();
@@ -423,4 +425,17 @@ export async function jobs() {
   assertThat(counts.groupByKey()).hasElements([['a', [1]]]);
   // @ts-expect-error the wrong type of element
   assertThat(words).hasElements([1]);
+}
+
+export function anObjectDoFnKeepsStateInItsOwnFields() {
+  const batches = words.parDo({
+    held: [] as string[],
+    processElement(word) {
+      this.held.push(word);
+    },
+    finishBundle({ emit }: DoFnContext<string[]>) {
+      emit(this.held.splice(0));
+    },
+  });
+  holds(batches).toEqualTypeOf<string[]>();
 }

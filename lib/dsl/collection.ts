@@ -11,6 +11,7 @@ import { write } from '../transforms/read-write';
 import { splittableParDo, type SplittableDoFn } from '../transforms/splittable';
 import { view } from '../transforms/views';
 import { WholeSteps } from './chain/whole-steps';
+import { refuseExtraArguments } from './extra-arguments';
 import { SideInput } from './side-input';
 import type { FieldsOf, Pair, Stored } from './types/elements';
 import type { NeedsFittingSink, NeedsPairs } from './types/messages';
@@ -162,3 +163,5 @@ export class PCollection<out T> extends WholeSteps<T> {
     return new PCollection(collection);
   }
 }
+
+refuseExtraArguments(PCollection.prototype, ['union', 'coGroup', 'partition']);

@@ -1,7 +1,7 @@
 import { Arguments } from '../transforms/arguments';
 import { BUILT_IN } from '../transforms/combiners/built-in';
 import { COMBINER } from '../transforms/combiners/fold';
-import type { BuiltInCombiner, Reducer, Total } from './types/combiner';
+import type { BuiltInCombiner, Reducer, Total, TotalOrZero } from './types/combiner';
 import type { Order, SortKey } from './types/elements';
 
 interface Approximation {
@@ -15,13 +15,15 @@ type Member<In> =
   | { readonly add: (accumulator: never, value: In, context: never) => unknown };
 
 type ResultOf<M> =
-  M extends BuiltInCombiner<never, infer Out>
+  M extends BuiltInCombiner<never, infer Out, unknown>
     ? Out
     : M extends { extract(...args: never[]): infer Out }
       ? Out
       : M extends (...args: never[]) => infer Out
         ? Out
         : never;
+
+type WholeResultOf<M> = M extends BuiltInCombiner<never, unknown, infer Whole> ? Whole : ResultOf<M>;
 
 /** Ready-made combiners, for `combine` and `combineByKey`. Each holds a few numbers for a key, unless it says more. */
 export interface Combiners {
@@ -32,8 +34,8 @@ export interface Combiners {
    * Adds numbers, or bigints. The sum of none is the number 0.
    * @example sales.combineByKey(combiners.sum((sale) => sale.amount))
    */
-  sum<N extends number | bigint = number>(): BuiltInCombiner<N, Total<N>>;
-  sum<T, N extends number | bigint>(select: (value: T) => N): BuiltInCombiner<T, Total<N>>;
+  sum<N extends number | bigint = number>(): BuiltInCombiner<N, Total<N>, TotalOrZero<N>>;
+  sum<T, N extends number | bigint>(select: (value: T) => N): BuiltInCombiner<T, Total<N>, TotalOrZero<N>>;
 
   /** The arithmetic mean. No values give no result. */
   mean(): BuiltInCombiner<number | bigint, number>;
@@ -83,12 +85,32 @@ export interface Combiners {
    */
   all<T, Members extends object>(
     members: Members & Readonly<Record<string, Member<T>>>,
-  ): BuiltInCombiner<T, { -readonly [Name in keyof Members]: ResultOf<Members[Name]> }>;
+  ): BuiltInCombiner<
+    T,
+    { -readonly [Name in keyof Members]: ResultOf<Members[Name]> },
+    { -readonly [Name in keyof Members]: WholeResultOf<Members[Name]> }
+  >;
 }
+
+const MOST_ARGUMENTS: Readonly<Record<keyof Combiners, number>> = {
+  count: 0,
+  sum: 1,
+  mean: 1,
+  min: 1,
+  max: 1,
+  top: 2,
+  approxDistinct: 2,
+  approxQuantiles: 3,
+  all: 1,
+};
 
 function expose(name: keyof Combiners): (...args: unknown[]) => unknown {
   const make: (check: Arguments, ...args: unknown[]) => unknown = BUILT_IN[name];
-  const create = (...args: unknown[]): unknown => ({ [COMBINER]: make(new Arguments(`combiners.${name}`), ...args) });
+  const create = (...args: unknown[]): unknown => {
+    const check = new Arguments(`combiners.${name}`);
+    check.atMost(MOST_ARGUMENTS[name], args);
+    return { [COMBINER]: make(check, ...args) };
+  };
   // Marked, so that passing it uncalled is not mistaken for a plain combining function.
   return Object.assign(create, { [COMBINER]: name });
 }

@@ -3,6 +3,7 @@ import type { Source } from '../plan/source';
 import { coGroupByName } from '../transforms/group';
 import { create, deadLetterQueue, read } from '../transforms/read-write';
 import { PCollection, type DeadLetters, type ElementOf } from './collection';
+import { refuseExtraArguments } from './extra-arguments';
 import type { Items, Pair } from './types/elements';
 import type { NeedsSameKeys } from './types/messages';
 import type { DeadLetterOptions } from './types/step-options';
@@ -71,3 +72,5 @@ export class PipelineRoot {
     return new PCollection(deadLetterQueue(this.#builder, options)) as DeadLetters<Element>;
   }
 }
+
+refuseExtraArguments(PipelineRoot.prototype);

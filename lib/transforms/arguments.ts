@@ -24,6 +24,13 @@ export class Arguments {
     return this.error(`${what} must be ${expected}, but is ${describeArgument(value)}.`);
   }
 
+  atMost(count: number, given: readonly unknown[]): void {
+    const extra = given.slice(count).find((value) => value !== undefined);
+    if (extra === undefined) return;
+    const takes = ['no arguments', 'one argument'][count] ?? `${count} arguments`;
+    throw this.error(`it takes ${takes}, so ${describeArgument(extra)} would be ignored.`);
+  }
+
   callback(value: unknown, what = 'the callback'): Callback {
     if (typeof value !== 'function') throw this.mismatch(what, 'a function', value);
     return value as Callback;

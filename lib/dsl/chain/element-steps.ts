@@ -76,8 +76,10 @@ export abstract class ElementSteps<out T> {
    * Holds nothing, or with dead letters one element's results.
    * @example titles.parDo(function* (title) { for (const genre of title.genres) yield [genre, title]; })
    */
-  parDo<U extends AnyValue, Sides = NoSidesDeclared>(
-    fn: StepFn<T, Sides, Elements<U> | PromiseLike<Elements<U>> | NeedsIterable> | DoFn<T, U, NoInfer<Sides>>,
+  parDo<U extends AnyValue, Sides = NoSidesDeclared, Self = unknown>(
+    fn:
+      | StepFn<T, Sides, Elements<U> | PromiseLike<Elements<U>> | NeedsIterable>
+      | (DoFn<T, U, NoInfer<Sides>> & Self & ThisType<Self>),
     options?: StepOptions<T, Sides>,
   ): PCollection<U> {
     return this.derive(parDo(this[COLLECTION], fn, options));

@@ -78,7 +78,7 @@ export abstract class PairSteps<out T> extends ElementSteps<T> {
    */
   combineByKey<P extends Pair, Out, Accumulator = unknown, Sides = NoSidesDeclared>(
     this: PCollection<P> | NeedsPairs,
-    combiner: BuiltInCombiner<P[1], Out> | Combiner<P[1], Accumulator, Out, NoInfer<Sides>>,
+    combiner: BuiltInCombiner<P[1], Out, unknown> | Combiner<P[1], Accumulator, Out, NoInfer<Sides>>,
     options?: StepOptions<NoInfer<P>, Sides>,
   ): PCollection<[P[0], Out]>;
   combineByKey<P extends Pair, Sides>(

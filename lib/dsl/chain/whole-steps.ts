@@ -4,14 +4,11 @@ import { BUILT_IN } from '../../transforms/combiners/built-in';
 import { readCombiner } from '../../transforms/combiners/user-defined';
 import { load } from '../../transforms/on-demand';
 import type { PCollection } from '../collection';
-import type { BuiltInCombiner, Combiner, Reducer, ReducerWithSides } from '../types/combiner';
+import type { BuiltInCombiner, Combiner, Reducer, ReducerWithSides, TotalOrZero } from '../types/combiner';
 import type { Order, SortKey } from '../types/elements';
 import type { NeedsNumbers, NeedsOrder } from '../types/messages';
 import type { DeadLetterOptions, NoSidesDeclared, StepFn, StepOptions } from '../types/step-options';
 import { PairSteps } from './pair-steps';
-
-/** With no elements there is no telling that they would have been bigints. */
-type Sum<N> = N extends bigint ? bigint | 0 : number;
 
 interface SortOptions<T> extends DeadLetterOptions<T> {
   readonly descending?: boolean;
@@ -27,7 +24,7 @@ export abstract class WholeSteps<out T> extends PairSteps<T> {
    * sales.combine(combiners.all({ n: combiners.count(), total: combiners.sum((sale) => sale.amount) }));
    */
   combine<Out, Accumulator = unknown, Sides = NoSidesDeclared>(
-    combiner: BuiltInCombiner<T, Out> | Combiner<T, Accumulator, Out, NoInfer<Sides>>,
+    combiner: BuiltInCombiner<T, unknown, Out> | Combiner<T, Accumulator, Out, NoInfer<Sides>>,
     options?: StepOptions<T, Sides>,
   ): PCollection<Out>;
   combine<E, Sides>(
@@ -60,8 +57,11 @@ export abstract class WholeSteps<out T> extends PairSteps<T> {
    * The sum of the elements, or of what `select` picks: 0 for none. Holds one number or bigint.
    * @example sales.sum((sale) => sale.amount)
    */
-  sum<N extends number | bigint>(this: PCollection<N> | NeedsNumbers): PCollection<Sum<N>>;
-  sum<N extends number | bigint>(select: (element: T) => N, options?: DeadLetterOptions<T>): PCollection<Sum<N>>;
+  sum<N extends number | bigint>(this: PCollection<N> | NeedsNumbers): PCollection<TotalOrZero<N>>;
+  sum<N extends number | bigint>(
+    select: (element: T) => N,
+    options?: DeadLetterOptions<T>,
+  ): PCollection<TotalOrZero<N>>;
   sum(select?: unknown, options?: unknown): unknown {
     return this.#summarize('sum', select, options);
   }

@@ -15,9 +15,9 @@ export interface Combiner<In, Accumulator, Out, Sides = unknown> {
   readonly coder?: Coder<Accumulator>;
 }
 
-/** One of `combiners`. */
-export interface BuiltInCombiner<in In, out Out> {
-  readonly [COMBINER]: (values: In) => Out;
+/** One of `combiners`. `Whole` is its result for a whole collection, which unlike a key may have no values. */
+export interface BuiltInCombiner<in In, out Out, out Whole = Out> {
+  readonly [COMBINER]: (values: In) => [byKey: Out, whole: Whole];
 }
 
 export type Reducer<T> = (a: T, b: T) => T;
@@ -26,3 +26,6 @@ export type ReducerWithSides<T, Sides> = (a: T, b: T, context: StepContext<NoInf
 
 /** The sum of numbers, or of bigints. */
 export type Total<N> = N extends bigint ? bigint : number;
+
+/** With no values there is no telling that they would have been bigints. */
+export type TotalOrZero<N> = N extends bigint ? bigint | 0 : number;
