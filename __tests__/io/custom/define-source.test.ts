@@ -156,3 +156,8 @@ test.each(['split', 'read'])('credentials stay out of the plan and of an error i
   expect(shown).toContain('GET https://ann:[secret]@example.test/rows?page=1&access_token=[secret] with [secret]');
   expect(shown).not.toMatch(/ss-one|tok-two|key-three/);
 });
+
+test('a port before a path with an @ is not taken for a password', () => {
+  const name = 'https://example.test:8443/@scope/rows';
+  expect(pipeline((p) => ({ rows: p.read(source({ name })) })).explain()).toContain(name);
+});

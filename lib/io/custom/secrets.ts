@@ -5,8 +5,8 @@ import { Opaque } from '../../plan/opaque';
 import { redact } from '../../plan/redact';
 import { revive } from '../../runners/job/job-error';
 
-// Up to the last @, since people leave that sign unescaped in passwords.
-const URL_PASSWORD = /(:\/\/[^\s/:]*:)(\S+)(?=@)/g;
+// Up to the last @, since people leave that sign unescaped in passwords. Digits and a slash are a port.
+const URL_PASSWORD = /(:\/\/[^\s/:]*:)(?!\d+\/)(\S+)(?=@)/g;
 const URL_PARAMETER = /([?&][\w-]*(?:password|secret|token|key|sig|signature|credential)=)([^\s&#]+)/gi;
 
 /** The passwords, tokens and signatures in the URLs of a text, as written and decoded. */

@@ -1,5 +1,6 @@
 import type { Field } from '../../schema/field';
 import { jsonParser } from '../../schema/from-json';
+import { isoTimeOfText } from '../../schema/iso-time';
 import { mismatch, NULLABLE_HINT, quoted } from '../../schema/mismatch';
 import { INTEGER_MAX } from '../../schema/numbers';
 import { setOwn } from '../../schema/plain-object';
@@ -11,6 +12,10 @@ import type { TextRow } from './session';
 
 type Parse = (text: string) => unknown;
 
+// What the server usually sends, and is sure to be in range. The general parsers take the rest.
+const SHORT_INTEGER = /^-?\d{1,18}$/;
+const SHORT_NUMBER = /^-?\d{1,30}(?:\.\d+)?$/;
+const WHOLE_SECONDS = 'YYYY-MM-DD hh:mm:ss'.length;
 const ARRAY_ITEM = /"((?:[^"\\]|\\.)*)"|[^,"]+/gs;
 
 /** What to select, so that `rowDecoder` can read it. */
@@ -55,13 +60,21 @@ function valueParser(field: Field, place: string): Parse {
         return Math.abs(value) <= most && String(value) === text ? value : parse(text);
       };
     }
+    case 'int64':
+      return (text) => (SHORT_INTEGER.test(text) ? BigInt(text) : parse(text));
+    case 'float':
+    case 'double':
+      return (text) => (SHORT_NUMBER.test(text) ? Number(text) : parse(text));
     case 'string':
       return (text) => text;
     case 'boolean':
       return (text) => text === 't' || (text !== 'f' && parse(text));
     case 'datetime':
-      // 1 BC is the year 0.
-      return (text) => parse(text.endsWith(' BC') ? text.replace(/^0001(.*) BC$/, '0000$1') : text);
+      return (text) => {
+        const time = text.endsWith('+00') ? isoTimeOfText(inMilliseconds(text.slice(0, -3))) : NaN;
+        // 1 BC is the year 0.
+        return Number.isNaN(time) ? parse(text.replace(/^0001(.*) BC$/, '0000$1')) : new Date(time);
+      };
     case 'bytes':
       return (text) => {
         const bytes = Buffer.from(text.slice(2), 'hex');
@@ -71,6 +84,11 @@ function valueParser(field: Field, place: string): Parse {
     default:
       return parse;
   }
+}
+
+/** The server writes up to six digits of a second, and no zeros at their end. */
+function inMilliseconds(text: string): string {
+  return text[WHOLE_SECONDS] === '.' ? text.padEnd(WHOLE_SECONDS + 4, '0').slice(0, WHOLE_SECONDS + 4) : text;
 }
 
 /** Reads `{1,NULL,"a b"}`, which may start with its bounds, or a JSON array. */
