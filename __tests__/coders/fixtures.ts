@@ -34,7 +34,7 @@ export function faultOf(action): Fault {
   try {
     action();
   } catch (error) {
-    expect(error.name).toBe('Fault');
+    expect(error.name).toBe('DataError');
     return error;
   }
   throw new Error('Nothing was thrown.');

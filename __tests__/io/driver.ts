@@ -64,7 +64,7 @@ export async function rowsOf(source, options = {}) {
 
 const outcome = (promise) =>
   promise.catch((error) => {
-    if (error.name !== 'Fault') throw error;
+    if (error.name !== 'DataError') throw error;
     return { fault: { message: error.message, hint: error.hint, ...error.position } };
   });
 

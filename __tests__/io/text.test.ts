@@ -41,7 +41,7 @@ test('a gzip file cut at any byte is a fault', async () => {
     for (const desiredSplits of [1, 3]) {
       const source = text(file(whole.subarray(0, length), 'in.gz'));
       await expect(read(source, { desiredSplits })).rejects.toMatchObject({
-        name: 'Fault',
+        name: 'DataError',
         message: expect.stringMatching(/gzip/),
       });
     }

@@ -27,7 +27,10 @@ type WholeResultOf<M> = M extends BuiltInCombiner<never, unknown, infer Whole> ?
 
 /** Ready-made combiners, for `combine` and `combineByKey`. Each holds a few numbers for a key, unless it says more. */
 export interface Combiners {
-  /** How many values there are: 0 for none. */
+  /**
+   * How many values there are: 0 for none.
+   * @example sales.combineByKey(combiners.count())
+   */
   count(): BuiltInCombiner<unknown, number>;
 
   /**
@@ -37,15 +40,24 @@ export interface Combiners {
   sum<N extends number | bigint = number>(): BuiltInCombiner<N, Total<N>, TotalOrZero<N>>;
   sum<T, N extends number | bigint>(select: (value: T) => N): BuiltInCombiner<T, Total<N>, TotalOrZero<N>>;
 
-  /** The arithmetic mean. No values give no result. */
+  /**
+   * The arithmetic mean. No values give no result.
+   * @example sales.combineByKey(combiners.mean((sale) => sale.amount))
+   */
   mean(): BuiltInCombiner<number | bigint, number>;
   mean<T>(select: (value: T) => number | bigint): BuiltInCombiner<T, number>;
 
-  /** The least value, or the least of what `select` picks. No values give no result. */
+  /**
+   * The least value, or the least of what `select` picks. No values give no result.
+   * @example sales.combineByKey(combiners.min((sale) => sale.date))
+   */
   min<T extends NonNullable<SortKey>>(): BuiltInCombiner<T, T>;
   min<T, Key extends NonNullable<SortKey>>(select: (value: T) => Key): BuiltInCombiner<T, Key>;
 
-  /** The greatest value, or the greatest of what `select` picks. No values give no result. */
+  /**
+   * The greatest value, or the greatest of what `select` picks. No values give no result.
+   * @example sales.combineByKey(combiners.max((sale) => sale.amount))
+   */
   max<T extends NonNullable<SortKey>>(): BuiltInCombiner<T, T>;
   max<T, Key extends NonNullable<SortKey>>(select: (value: T) => Key): BuiltInCombiner<T, Key>;
 

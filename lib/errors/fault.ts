@@ -19,7 +19,8 @@ export interface FaultDetails {
  * step and the input position, and shows no stack, since no user code is in it.
  */
 export class Fault extends Error {
-  override readonly name: string = 'Fault';
+  /** What users see, in dead letters. */
+  override readonly name: string = 'DataError';
   readonly hint: string | undefined;
   readonly position: SourcePosition | undefined;
   readonly fatal: boolean;

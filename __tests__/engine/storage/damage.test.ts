@@ -19,7 +19,7 @@ describe.each([
 
   async function expectFault(bytes, message = /is damaged|has format version/) {
     fs.writeFileSync(path, bytes);
-    await expect(read(path)).rejects.toMatchObject({ name: 'Fault', message: expect.stringMatching(message) });
+    await expect(read(path)).rejects.toMatchObject({ name: 'DataError', message: expect.stringMatching(message) });
   }
 
   test('is a fault with any one byte changed, or cut at any length', async () => {
@@ -49,7 +49,7 @@ describe.each([
 
   test('that is missing is a fault that names it', async () => {
     const missing = freshPath();
-    await expect(read(missing)).rejects.toMatchObject({ name: 'Fault', message: expect.stringContaining(missing) });
+    await expect(read(missing)).rejects.toMatchObject({ name: 'DataError', message: expect.stringContaining(missing) });
   });
 });
 
