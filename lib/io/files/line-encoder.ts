@@ -14,6 +14,19 @@ export function assertWellFormed(text: string, place: string): void {
   });
 }
 
+/** Writes a character past ASCII as UTF-8 and returns its end, or returns -1 for half of a surrogate pair. */
+export function putWideChar(bytes: Uint8Array, at: number, code: number): number {
+  if (code < 0x800) {
+    bytes[at++] = 0xc0 | (code >> 6);
+  } else {
+    if (code >> 11 === 0xd800 >> 11) return -1;
+    bytes[at++] = 0xe0 | (code >> 12);
+    bytes[at++] = 0x80 | ((code >> 6) & 63);
+  }
+  bytes[at] = 0x80 | (code & 63);
+  return at + 1;
+}
+
 /** A format that writes each element as the line that `print` makes of it. */
 export function lineWriting<T>(newline: string, printer: () => (element: T) => string): WriteFormat<T, StartsWithMark> {
   return {

@@ -16,10 +16,24 @@ export function rejectEncoding(output: SourceOutput<never>, bytes: Buffer): Wait
   return output.reject(bytes.toString('latin1'), new Fault('The text is not valid UTF-8.', { hint: ENCODING_HINT }));
 }
 
+/** Whole lines of valid UTF-8. */
+export interface LineChunk {
+  readonly bytes: Buffer;
+  /** The bytes as Latin-1, so that indexes are offsets. */
+  readonly text: string;
+  readonly isAscii: boolean;
+}
+
+export interface LineHandler {
+  (line: string): Wait;
+  /** If set, it is given the lines of valid chunks instead, undecoded. */
+  readonly inChunk?: (chunk: LineChunk, start: number, end: number) => Wait;
+}
+
 /** A format with one record on each line. `handlerFor` makes the function that is given each. */
 export function lineFormat<T>(
   { skipLines, maxRecordBytes }: FileSettings,
-  handlerFor: (output: SourceOutput<T>) => (line: string) => Wait,
+  handlerFor: (output: SourceOutput<T>) => LineHandler,
 ): ReadFormat<T, null> {
   return {
     inspect: async (text: () => Chunks) => ({ start: await lengthOfLines(text(), skipLines), layout: null }),
@@ -30,11 +44,11 @@ export function lineFormat<T>(
 
 class LineParser implements ChunkParser {
   offset = 0;
-  readonly #handle: (line: string) => Wait;
+  readonly #handle: LineHandler;
   readonly #output: SourceOutput<never>;
   readonly #maxRecordBytes: number;
 
-  constructor(handle: (line: string) => Wait, output: SourceOutput<never>, maxRecordBytes: number) {
+  constructor(handle: LineHandler, output: SourceOutput<never>, maxRecordBytes: number) {
     this.#handle = handle;
     this.#output = output;
     this.#maxRecordBytes = maxRecordBytes;
@@ -48,6 +62,8 @@ class LineParser implements ChunkParser {
     const { length } = text;
     let nextWide = isAscii(chunk) ? length : findWide(text, 0);
     const isValid = nextWide === length || isUtf8(chunk);
+    const inChunk = isValid ? handle.inChunk : undefined;
+    const lines: LineChunk = { bytes: chunk, text, isAscii: nextWide === length };
     let nextLf = -1;
     let nextCr = -1;
     for (let start = 0; start < length;) {
@@ -57,7 +73,9 @@ class LineParser implements ChunkParser {
       if (end - start > maxRecordBytes) return start;
       this.offset = start;
       let wait: Wait;
-      if (nextWide > end) {
+      if (inChunk !== undefined) {
+        wait = inChunk(lines, start, end);
+      } else if (nextWide > end) {
         wait = handle(text.slice(start, end));
       } else {
         nextWide = findWide(text, end);

@@ -4,16 +4,30 @@ import { isPlainObject } from '../../schema/plain-object';
 import { OutputBytes } from '../files/output-bytes';
 import { putIsoDate } from '../files/put-date';
 import { MAX_SCALAR_BYTES, putShortNumber } from '../files/put-number';
+import { MAX_STAGED_CHARS, putLongString, putShortString } from './json-strings';
 
-/** Past this length, native code escapes and copies faster than a loop. */
-const MAX_LOOPED_CHARS = 256;
+/** Past this length, a call to native code costs less than a loop over the characters. */
+const MAX_LOOPED_CHARS = 40;
 
 /** The fast twin of `printJson`: it checks and writes in one pass, straight to bytes. */
 export class JsonBytes extends OutputBytes {
+  #viewed = this.bytes;
+  #view = new DataView(this.bytes.buffer, this.bytes.byteOffset, this.bytes.length);
+
+  /** Makes room for `count` more, and returns a view of `bytes`. */
+  reserveView(count: number): DataView {
+    const bytes = this.reserve(count);
+    if (bytes !== this.#viewed) {
+      this.#viewed = bytes;
+      this.#view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+    }
+    return this.#view;
+  }
+
   /** Returns false, with part of the value written, for one that is better left to `printJson`. */
   putValue(value: unknown, depth: number): boolean {
-    if (typeof value === 'string') this.#putString(value);
-    else if (typeof value === 'number') return this.#putNumber(value);
+    if (typeof value === 'string') this.putString(value);
+    else if (typeof value === 'number') return this.putNumber(value);
     else if (value === null) this.putAscii('null');
     else if (typeof value === 'object') return depth < MAX_JSON_DEPTH && this.#putObject(value, depth + 1);
     else if (typeof value === 'boolean') this.putAscii(value ? 'true' : 'false');
@@ -31,7 +45,7 @@ export class JsonBytes extends OutputBytes {
 
   putKey(key: string, isFirst: boolean): void {
     if (!isFirst) this.putByte(44);
-    this.#putString(key);
+    this.putString(key);
     this.putByte(58);
   }
 
@@ -71,7 +85,7 @@ export class JsonBytes extends OutputBytes {
     return true;
   }
 
-  #putNumber(value: number): boolean {
+  putNumber(value: number): boolean {
     if (!Number.isFinite(value)) return false;
     const end = putShortNumber(this.reserve(MAX_SCALAR_BYTES), this.length, value);
     if (end < 0) this.putAscii(printNumber(value));
@@ -79,18 +93,19 @@ export class JsonBytes extends OutputBytes {
     return true;
   }
 
-  #putString(text: string): void {
+  putString(value: string): true {
+    // The sum tells V8 that this is a string, so that it need not look up `length` by the kind of string.
+    const text = value + '';
     const { length } = text;
-    if (length > MAX_LOOPED_CHARS) return this.putText(JSON.stringify(text));
-    const bytes = this.reserve(length + 2);
-    let at = this.length;
-    bytes[at++] = 34;
-    for (let index = 0; index < length; index++) {
-      const code = text.charCodeAt(index);
-      if (code < 32 || code > 127 || code === 34 || code === 92) return this.putText(JSON.stringify(text));
-      bytes[at++] = code;
+    let end = -1;
+    if (length <= MAX_LOOPED_CHARS) {
+      end = putShortString(this.reserve(length * 3 + 8), this.length, text, length);
+    } else if (length <= MAX_STAGED_CHARS) {
+      const view = this.reserveView(length * 3 + 8);
+      end = putLongString(this.bytes, view, this.length, text, length);
     }
-    bytes[at] = 34;
-    this.length = at + 1;
+    if (end < 0) this.putText(JSON.stringify(text));
+    else this.length = end;
+    return true;
   }
 }

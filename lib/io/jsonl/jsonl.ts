@@ -8,7 +8,7 @@ import { fileSink } from '../files/file-sink';
 import { fileSource } from '../files/file-source';
 import { lineFormat } from '../files/line-format';
 import { type FileOptions, fileSettings, type Rule, SCHEMA, STRING } from '../files/options';
-import { lineHandler } from './line-handler';
+import { lineHandlers } from './line-handler';
 import { jsonlWriting } from './writing';
 
 export interface JsonlOptions extends FileOptions {
@@ -51,7 +51,11 @@ export function jsonl(
   const settings = fileSettings('jsonl', path, options, RULES);
   const { schema, dateFormat, bigIntegers } = options;
   if (dateFormat !== undefined) checkDateFormat(dateFormat);
-  const reading = lineFormat<unknown>(settings, (output) => lineHandler({ schema, dateFormat, bigIntegers }, output));
+  // Kept from split to split, so that shapes are learnt and optimised once.
+  let handlerFor: ReturnType<typeof lineHandlers> | undefined;
+  const reading = lineFormat<unknown>(settings, (output) =>
+    (handlerFor ??= lineHandlers({ schema, dateFormat, bigIntegers }))(output),
+  );
   return {
     [SOURCE]: fileSource(settings, reading),
     [SINK]: fileSink(settings, jsonlWriting(isSchema(schema) ? schema : undefined, dateFormat, settings.newline)),

@@ -6,7 +6,11 @@ import { jsonParser } from '../../schema/from-json';
 import { parseJson, parseJsonNumbers } from '../../schema/json-parse';
 import type { Schema } from '../../schema/schema';
 import type { Validator } from '../../schema/validator';
+import type { LineChunk, LineHandler } from '../files/line-format';
 import { emitValidated } from '../files/validated';
+import { converter } from './row-converter';
+import type { HugeReader } from './scalar-readers';
+import { ShapeReader } from './shape-reader';
 
 interface LineOptions {
   readonly schema: Schema | Validator | undefined;
@@ -17,21 +21,51 @@ interface LineOptions {
 const PLACE = 'The line';
 const MAX_INTEGER_DIGITS = 1000;
 
-/** Makes the function that emits or rejects each line. */
-export function lineHandler(options: LineOptions, output: SourceOutput<unknown>): (line: string) => Wait {
-  const { schema } = options;
-  const { emit } = output;
+/** Makes the handlers that emit or reject each line. They share what is learnt about the lines' shapes. */
+export function lineHandlers(options: LineOptions): (output: SourceOutput<unknown>) => LineHandler {
+  const { schema, dateFormat } = options;
   const parse = parserFor(options);
   const validator = isSchema(schema) ? undefined : schema;
-  return (line) => {
-    if (line.charCodeAt(0) !== 123 && line.trim() === '') return undefined;
-    let value: unknown;
+  const convert = isSchema(schema) ? converter(field.row(schema), dateFormat) : undefined;
+  const shapes = new ShapeReader(hugeReaderFor(options));
+  return (output) => {
+    const { emit } = output;
+    const handle = (line: string): Wait => {
+      if (line.charCodeAt(0) !== 123 && line.trim() === '') return undefined;
+      let value: unknown;
+      try {
+        value = parse(line);
+      } catch (error) {
+        return output.reject(line, explained(error as Error, line));
+      }
+      shapes.missed(line);
+      return validator ? emitValidated(validator, value, () => line, output) : emit(value);
+    };
+    const validate = (value: unknown, chunk: LineChunk, start: number, end: number): Wait =>
+      emitValidated(validator!, value, () => lineOf(chunk, start, end), output);
+    const inChunk = (chunk: LineChunk, start: number, end: number): Wait => {
+      let value = shapes.read(chunk, start, end);
+      if (convert !== undefined && value !== undefined) value = convert(value);
+      if (value === undefined) return handle(lineOf(chunk, start, end));
+      return validator ? validate(value, chunk, start, end) : emit(value);
+    };
+    return isSchema(schema) && !convert ? handle : Object.assign(handle, { inChunk });
+  };
+}
+
+function lineOf({ bytes, text, isAscii }: LineChunk, start: number, end: number): string {
+  return isAscii ? text.slice(start, end) : bytes.toString('utf8', start, end);
+}
+
+function hugeReaderFor({ schema, bigIntegers }: LineOptions): HugeReader {
+  // The fields that need every digit take no such number, and so leave their line to the general path.
+  if (isSchema(schema) || bigIntegers === 'number') return Number;
+  return (literal) => {
     try {
-      value = parse(line);
-    } catch (error) {
-      return output.reject(line, explained(error as Error, line));
+      return exactNumber(literal, PLACE);
+    } catch {
+      return undefined;
     }
-    return validator ? emitValidated(validator, value, () => line, output) : emit(value);
   };
 }
 

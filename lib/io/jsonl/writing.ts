@@ -5,38 +5,67 @@ import type { Schema } from '../../schema/schema';
 import { jsonPrinter } from '../../schema/to-text';
 import type { Encoder, WriteFormat } from '../files/format';
 import { JsonBytes } from './json-bytes';
-
-/** Returns false for a value that it leaves to the printer, which writes it or says what is wrong. */
-type Put = (value: unknown) => boolean;
+import { type Member, objectPutter, type Put, putterLike } from './object-putters';
 
 const PLACE = 'The element';
+
+/** A sink with fewer elements is done before a writer would have compiled. */
+const FIRST_SAMPLE = 64;
+const SAMPLE_SPACING = 64;
 
 export function jsonlWriting(
   schema: Schema | undefined,
   dateFormat: string | undefined,
   newline: string,
 ): WriteFormat<unknown, null> {
-  return { encoder: () => encoder(schema, dateFormat, newline), finishing: () => ({ header: () => Buffer.alloc(0) }) };
+  // Kept from task to task, so that V8 optimises it once.
+  let put: Put | undefined;
+  return {
+    encoder(): Encoder<unknown, null> {
+      if (!schema) return encoder((put ??= learningPutter()), (value) => printJson(value, PLACE), newline);
+      const row = field.row(schema);
+      return encoder(
+        (put ??= fieldPutter(row, dateFormat)),
+        jsonPrinter(row, { dateFormat }, PLACE, 'Field '),
+        newline,
+      );
+    },
+    finishing: () => ({ header: () => Buffer.alloc(0) }),
+  };
 }
 
-function encoder(schema: Schema | undefined, dateFormat: string | undefined, newline: string): Encoder<unknown, null> {
+/** Fits itself to an early element, and to ever rarer later ones if their keys differ. */
+function learningPutter(): Put {
+  let put = putterLike(undefined);
+  let keys = '';
+  let count = 0;
+  let nextSample = FIRST_SAMPLE;
+  const learn = (sample: unknown): void => {
+    nextSample *= SAMPLE_SPACING;
+    const sampleKeys = typeof sample === 'object' && sample?.constructor === Object ? Object.keys(sample).join() : '';
+    if (sampleKeys !== keys) [put, keys] = [putterLike(sample), sampleKeys];
+  };
+  return (out, value) => {
+    if (++count === nextSample) learn(value);
+    return put(out, value);
+  };
+}
+
+function encoder(put: Put, print: (element: unknown) => string, newline: string): Encoder<unknown, null> {
   const out = new JsonBytes();
-  const row = schema && field.row(schema);
-  const put: Put = row ? fieldPutter(row, out, dateFormat) : (value): boolean => out.putValue(value, 0);
-  const print = row
-    ? jsonPrinter(row, { dateFormat }, PLACE, 'Field ')
-    : (value: unknown): string => printJson(value, PLACE);
+  const hasCr = newline === '\r\n';
   return {
     add(element: unknown): number {
       const start = out.length;
       let isWritten = false;
       try {
-        isWritten = put(element);
+        isWritten = put(out, element);
       } finally {
         if (!isWritten) out.length = start;
       }
       if (!isWritten) out.putText(print(element));
-      out.putAscii(newline);
+      if (hasCr) out.putByte(13);
+      out.putByte(10);
       return out.length;
     },
     take: () => out.take(),
@@ -44,52 +73,49 @@ function encoder(schema: Schema | undefined, dateFormat: string | undefined, new
   };
 }
 
-function fieldPutter(member: Field, out: JsonBytes, dateFormat: string | undefined): Put {
+function fieldPutter(member: Field, dateFormat: string | undefined): Put {
   const { type, isNullable } = member;
   const fits = typeTest(member);
-  let put: Put | undefined;
   if (type.kind === 'datetime' && (type.format ?? dateFormat) !== undefined) return () => false;
-  if (type.kind === 'row') put = rowPutter(Object.entries(type.fields), out, dateFormat);
-  if (type.kind === 'array') put = arrayPutter(fieldPutter(type.item, out, dateFormat), out);
-  return (value) => {
-    if (value === null) return isNullable && out.putValue(null, 0);
-    return fits(value) && (put ? put(value) : out.putValue(value, 0));
-  };
+  const put = presentPutter(member, dateFormat);
+  return (out, value) => (value === null ? isNullable && out.putValue(null, 0) : fits(value) && put(out, value));
 }
 
-function arrayPutter(putItem: Put, out: JsonBytes): Put {
-  return (value) => {
+function presentPutter({ type }: Field, dateFormat: string | undefined): Put {
+  if (type.kind === 'array') return arrayPutter(fieldPutter(type.item, dateFormat));
+  if (type.kind === 'string') return (out, value) => out.putString(value as string);
+  if (['byte', 'int16', 'int32'].includes(type.kind)) return (out, value) => out.putNumber((value as number) | 0);
+  if (type.kind !== 'row') return (out, value) => out.putValue(value, 0);
+  const members = Object.entries(type.fields).map(([name, member]) => ({
+    name,
+    key: member.column ?? name,
+    put: fieldPutter(member, dateFormat),
+  }));
+  return objectPutter(members, rowPutter(members));
+}
+
+function arrayPutter(putItem: Put): Put {
+  return (out, value) => {
     const items = value as unknown[];
     out.putByte(91);
     for (let index = 0; index < items.length; index++) {
       if (index > 0) out.putByte(44);
-      if (!putItem(items[index])) return false;
+      if (!putItem(out, items[index])) return false;
     }
     out.putByte(93);
     return true;
   };
 }
 
-function rowPutter(members: [string, Field][], out: JsonBytes, dateFormat: string | undefined): Put {
-  const names = members.map(([name]) => name);
-  const keys = members.map(([name, member]) => member.column ?? name);
-  const putters = members.map(([, member]) => fieldPutter(member, out, dateFormat));
-  const putMember = (index: number, value: unknown): boolean => {
-    out.putKey(keys[index], index === 0);
-    return putters[index](value);
-  };
-  return (value) => {
+function rowPutter(members: readonly Member[]): Put {
+  return (out, value) => {
     const row = value as Record<string, unknown>;
-    let [written, count] = [0, 0];
+    if (Object.keys(row).length !== members.length) return false;
     out.putByte(123);
-    // V8 reads properties fastest in a for-in loop, and rows mostly have them in the schema's order.
-    for (const key in row) {
-      if (count++ === written && written < names.length && key === names[written] && !putMember(written++, row[key]))
-        return false;
-    }
-    if (count !== names.length) return false;
-    for (; written < count; written++) {
-      if (!Object.hasOwn(row, names[written]) || !putMember(written, row[names[written]])) return false;
+    for (let index = 0; index < members.length; index++) {
+      const { name, key, put } = members[index];
+      out.putKey(key, index === 0);
+      if (!Object.hasOwn(row, name) || !put(out, row[name])) return false;
     }
     out.putByte(125);
     return true;
