@@ -7,9 +7,14 @@ import { putIsoDate } from '../files/put-date';
 import { MAX_SCALAR_BYTES, putShortNumber } from '../files/put-number';
 import { needsEscape } from './formulas';
 import type { CsvSettings } from './options';
+import { type Dialect, dialectOf } from './scanner';
+import { MAX_STAGED_CHARS, putLongCell, putShortCell } from './text-cells';
 
-/** Past this length, native code finds special characters and copies faster than a loop. */
-const MAX_LOOPED_CHARS = 256;
+/** Past this length, a call to native code costs less than a loop over the characters. */
+const MAX_LOOPED_CHARS = 40;
+
+// `text.charCodeAt` is several times slower at a call site that has seen many kinds of string.
+const { charCodeAt } = String.prototype;
 
 /** Rows as bytes. Each cell is written with a delimiter after it, and the end of a row replaces the last. */
 export class RowBuffer extends OutputBytes {
@@ -19,11 +24,13 @@ export class RowBuffer extends OutputBytes {
   readonly #delimiter: number;
   readonly #quote: number;
   readonly #nullValue: string;
-  /** By ASCII code: whether a cell that holds it needs quotes, and whether one that starts with it may be a formula. */
-  readonly #special = new Uint8Array(128);
+  readonly #dialect: Dialect;
+  /** By ASCII code, whether a cell that starts with it may be a formula. */
   readonly #risky = new Uint8Array(128);
   /** Whether no number or ISO date can hold a special character or be taken for null. */
   readonly #digitsAreSafe: boolean;
+  #viewed = this.bytes;
+  #view = new DataView(this.bytes.buffer, this.bytes.byteOffset, this.bytes.length);
 
   constructor(settings: CsvSettings, delimiter: string) {
     super();
@@ -32,20 +39,21 @@ export class RowBuffer extends OutputBytes {
     this.#delimiter = delimiter.charCodeAt(0);
     this.#quote = quote ? quote.charCodeAt(0) : -1;
     this.#nullValue = nullValue;
-    for (const char of `${delimiter}${quote || ''}\r\n`) this.#special[char.charCodeAt(0)] = 1;
+    this.#dialect = dialectOf(delimiter, quote);
     for (const char of escapeFormulas ? "=+-@'" : '') this.#risky[char.charCodeAt(0)] = 1;
     this.#digitsAreSafe = !decimalComma && !/[-+.:]/.test(delimiter + quote) && !/^-?\d/.test(nullValue);
   }
 
   /** A cell of text. With `keepsEmpty`, an empty one gets quotes if it would otherwise read back as null. */
-  text(text: string, keepsEmpty: boolean, place: string): void {
-    const code = text.length > 0 ? text.charCodeAt(0) : 0;
-    if (code < 128 && this.#risky[code] === 1 && needsEscape(text)) {
-      this.escaped++;
-      text = `'${text}`;
-    }
-    if (text === this.#nullValue && (keepsEmpty || text !== '')) this.quotedText(text, place);
-    else this.#put(text, place);
+  text(value: string, keepsEmpty: boolean, place: string): void {
+    // The sum tells V8 that this is a string, so that it need not look up `length` by the kind of string.
+    const text = value + '';
+    const { length } = text;
+    const code = length > 0 ? charCodeAt.call(text, 0) : 0;
+    const isRisky = code < 128 && this.#risky[code] === 1;
+    if (isRisky || (length === this.#nullValue.length && text === this.#nullValue))
+      this.#oddText(text, keepsEmpty, place);
+    else this.#put(text, length, place);
   }
 
   /** A cell that is not text: no spreadsheet would run it, and no quotes could keep it from reading back as null. */
@@ -53,11 +61,11 @@ export class RowBuffer extends OutputBytes {
     if (text === this.#nullValue) {
       throw new Fault(`${place} holds ${text}, which would read back as null.`, { hint: 'Set another nullValue.' });
     }
-    this.#put(text, place);
+    this.#put(text, text.length, place);
   }
 
   null(): void {
-    this.#put(this.#nullValue, 'The nullValue');
+    this.#put(this.#nullValue, this.#nullValue.length, 'The nullValue');
   }
 
   /** A finite number. */
@@ -67,7 +75,7 @@ export class RowBuffer extends OutputBytes {
     }
     const bytes = this.reserve(MAX_SCALAR_BYTES);
     const end = putShortNumber(bytes, this.length, value);
-    if (end < 0) return this.#put(printNumber(value), place);
+    if (end < 0) return this.value(printNumber(value), place);
     bytes[end] = this.#delimiter;
     this.length = end + 1;
   }
@@ -106,37 +114,33 @@ export class RowBuffer extends OutputBytes {
     this.length += 2;
   }
 
-  #put(text: string, place: string): void {
-    const { length } = text;
-    if (length > MAX_LOOPED_CHARS) return this.#putAny(text, place);
-    const bytes = this.reserve(length * 2 + 3);
-    const special = this.#special;
-    let at = this.length;
-    for (let index = 0; index < length; index++) {
-      const code = text.charCodeAt(index);
-      if (code > 127) return this.#putAny(text, place);
-      if (special[code] === 1) return this.#quote < 0 ? this.quotedText(text, place) : this.#putQuoted(text, place);
-      bytes[at++] = code;
+  #oddText(text: string, keepsEmpty: boolean, place: string): void {
+    if (text !== '' && this.#settings.escapeFormulas && needsEscape(text)) {
+      this.escaped++;
+      text = `'${text}`;
     }
-    bytes[at] = this.#delimiter;
-    this.length = at + 1;
+    if (text === this.#nullValue && (keepsEmpty || text !== '')) this.quotedText(text, place);
+    else this.#put(text, text.length, place);
   }
 
-  /** `#put` has made the room. */
-  #putQuoted(text: string, place: string): void {
-    const { bytes } = this;
-    const quote = this.#quote;
-    let at = this.length;
-    bytes[at++] = quote;
-    for (let index = 0; index < text.length; index++) {
-      const code = text.charCodeAt(index);
-      if (code > 127) return this.quotedText(text, place);
-      if (code === quote) bytes[at++] = quote;
-      bytes[at++] = code;
+  #put(text: string, length: number, place: string): void {
+    if (length > MAX_STAGED_CHARS) return this.#putAny(text, place);
+    const bytes = this.reserve(length * 3 + 8);
+    const end =
+      length <= MAX_LOOPED_CHARS
+        ? putShortCell(bytes, this.length, text, length, this.#dialect)
+        : putLongCell(this.#viewOf(bytes), this.length, text, length, this.#dialect);
+    if (end < 0) return this.#putAny(text, place);
+    bytes[end] = this.#delimiter;
+    this.length = end + 1;
+  }
+
+  #viewOf(bytes: Buffer): DataView {
+    if (bytes !== this.#viewed) {
+      this.#viewed = bytes;
+      this.#view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
     }
-    bytes[at] = quote;
-    bytes[at + 1] = this.#delimiter;
-    this.length = at + 2;
+    return this.#view;
   }
 
   #putAny(text: string, place: string): void {

@@ -4,12 +4,16 @@ import type { Fields } from '../../schema/field';
 import { canBeEmpty } from '../../schema/from-text';
 import { describeValue, quoted } from '../../schema/mismatch';
 import { isPlainObject } from '../../schema/plain-object';
-import { anyWriter, fieldWriter } from './cell-writers';
+import { anyWriter, type CellWriter, fieldWriter } from './cell-writers';
 import { columnNames, listed, matchColumns } from './columns';
+import { exactWriter, writeNothing } from './generated-writer';
 import type { CsvSettings } from './options';
 import type { RowBuffer } from './row-buffer';
 
 type Row = Readonly<Record<string, unknown>>;
+
+/** With no schema, a writer is generated once this many rows in a run have added no column. */
+const SETTLED_ROWS = 64;
 
 export interface RowWriter {
   /** Writes a cell for each column. If it throws, the caller drops the cells. */
@@ -37,19 +41,14 @@ export function schemaRowWriter(fields: Fields, out: RowBuffer, settings: CsvSet
   const writers = members.map((member) =>
     member ? fieldWriter(member[1], `Field ${member[0]}`, out, settings) : (): void => out.null(),
   );
-  const isInOrder = names.length === entries.length;
+  const writeExact = members.every((member) => member !== undefined)
+    ? exactWriter(members.map(([name, field]) => ({ name, field, keepsEmpty: field.isNullable })))
+    : writeNothing;
   return {
     write(row: Row): void {
       if (homeless.length > 0) throw new Fault(`The header option has no column for ${listed(homeless)}.`);
-      // Rows mostly have the schema's fields in its order, and V8 reads those fastest in a for-in loop.
-      let column = 0;
-      let isExact = isInOrder;
-      for (const key in row) {
-        if (!(isExact &&= column < names.length && key === names[column])) break;
-        writers[column++](row[key]);
-      }
-      if (isExact && column === names.length) return;
-      for (; column < names.length; column++) writers[column](row[names[column]]);
+      if (writeExact(row, out, writers)) return;
+      for (let column = 0; column < names.length; column++) writers[column](row[names[column]]);
       refuseExtraFields(row, fields, 'Field ');
     },
     columns: () => columns,
@@ -65,6 +64,19 @@ export function openRowWriter(out: RowBuffer, settings: CsvSettings): RowWriter 
   let columns = fixed ?? [];
   let places = columns.map((name) => `Field ${name}`);
   let known = new Set(columns);
+  let writeExact = writeNothing;
+  let writers: CellWriter[] = [];
+  let settledRows = 0;
+
+  function settle(): void {
+    const keepsEmpty = settings.nullValue !== undefined;
+    writeExact = exactWriter(columns.map((name) => ({ name, field: undefined, keepsEmpty })));
+    writers = places.map(
+      (place) =>
+        (value: unknown): void =>
+          writeCell(value, place),
+    );
+  }
 
   function writeRest(row: Row, written: number): void {
     const added = Object.keys(row).filter((key) => !known.has(key));
@@ -76,12 +88,16 @@ export function openRowWriter(out: RowBuffer, settings: CsvSettings): RowWriter 
     for (let column = written; column < all.length; column++) {
       writeCell(Object.hasOwn(row, all[column]) ? row[all[column]] : null, places[column] ?? `Field ${all[column]}`);
     }
-    if (added.length > 0) [columns, places, known] = [all, all.map((name) => `Field ${name}`), new Set(all)];
+    if (added.length === 0) return;
+    [columns, places, known] = [all, all.map((name) => `Field ${name}`), new Set(all)];
+    [writeExact, settledRows] = [writeNothing, 0];
   }
 
   return {
     write(row: Row): void {
       if (row.constructor !== Object && !isPlainObject(row) && !Array.isArray(row)) row = plainRow(row);
+      if (writeExact(row, out, writers)) return;
+      if (++settledRows === SETTLED_ROWS) settle();
       let column = 0;
       for (const key in row) {
         if (column === columns.length || key !== columns[column]) return writeRest(row, column);
