@@ -81,13 +81,20 @@ export class JobEngine {
 
   #programFor(stage: Stage, task: Task): StageProgram {
     if (!this.#programs.has(stage.id)) {
-      for (const view of stage.views) if (!this.#views.has(view)) this.#views.set(view, this.#openView(view, task));
+      const { compiled, host } = this.#scope;
+      let budgetBytes = host.budgetBytes;
+      for (const view of stage.views) {
+        if (!this.#views.has(view)) this.#views.set(view, this.#openView(view, task, budgetBytes));
+        // These two may take far less room than their files.
+        if (['iterable', 'set'].includes(compiled.plan.views[view].form)) continue;
+        budgetBytes = Math.max(0, budgetBytes - task.views[view].reduce((sum, file) => sum + file.bytes, 0));
+      }
       this.#programs.set(stage.id, new StageProgram(stage, this.#scope, this.#views));
     }
     return this.#programs.get(stage.id)!;
   }
 
-  #openView(id: ViewId, task: Task): unknown {
+  #openView(id: ViewId, task: Task, budgetBytes: number): unknown {
     const { compiled, host } = this.#scope;
     const { step, form, input, fallback } = compiled.plan.views[id];
     const coder = compiled.plan.collections[input].coder?.get();
@@ -97,7 +104,7 @@ export class JobEngine {
       return openView(
         { form, fallback: fallback && { value: fallback.get() }, decode: coder && ((value) => coder.decode(value)) },
         task.views[id],
-        { coders: compiled.plan.coders.get(), budgetBytes: host.budgetBytes, tempPath },
+        { coders: compiled.plan.coders.get(), budgetBytes, tempPath },
       );
     } catch (error) {
       throw blame(step, error);

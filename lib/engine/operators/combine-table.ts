@@ -7,7 +7,10 @@ import { isThenable } from './operator';
 
 const FIRST_REVIEW = 64;
 const LONGEST_REVIEW = 16_384;
-const SAMPLES = 8;
+const LEAST_SAMPLES = 8;
+const ELEMENTS_PER_SAMPLE = 256;
+/** Stepping by this share of a range visits all of it evenly. */
+const GOLDEN_RATIO = 0.618034;
 /** Past this many keys, a table in which they hardly repeat costs more in cache misses than it saves in shuffle. */
 const TRIAL_KEYS = 100_000;
 const HOPELESS_SHARE = 0.85;
@@ -28,6 +31,7 @@ export class CombineTable {
   #interval = 0;
   #seen = 0;
   #lastBytes = 0;
+  #sampleAt = 0;
 
   /** Unless it `combines`, each accumulator is shuffled as soon as it is made. */
   constructor(coders: readonly ClassCoder[], coder: Coder<unknown> | undefined, combines: boolean) {
@@ -40,13 +44,15 @@ export class CombineTable {
     this.#writer = writer;
     this.#budgetBytes = budgetBytes;
     this.bypassed = false;
+    this.#sampleAt = 0;
     this.countdown = this.#interval = this.#combines ? FIRST_REVIEW : 1;
   }
 
-  review(): void {
+  /** `latest` is the index of the key that was added to last. */
+  review(latest: number): void {
     this.#seen += this.#interval;
     const size = this.accumulators.length;
-    const bytes = this.#estimate();
+    const bytes = this.#estimate(latest);
     if (this.#combines) {
       const growsFast = bytes - this.#lastBytes > this.#budgetBytes / 16;
       this.#interval = growsFast ? Math.ceil(this.#interval / 2) : Math.min(this.#interval * 2, LONGEST_REVIEW);
@@ -82,16 +88,19 @@ export class CombineTable {
     return this.#coder ? this.#coder.encode(accumulator) : accumulator;
   }
 
-  #estimate(): number {
+  /** Each review samples other keys, so that a few that grow large cannot hide among many small ones. */
+  #estimate(latest: number): number {
     const { accumulators } = this;
-    const samples = Math.min(SAMPLES, accumulators.length);
+    const others = accumulators.length - 1;
+    const samples = Math.min(others, Math.max(LEAST_SAMPLES, Math.floor(this.#interval / ELEMENTS_PER_SAMPLE)));
     let sampled = 0;
-    for (let n = 1; n < samples; n++) {
-      sampled += estimateBytes(accumulators[Math.floor((n * accumulators.length) / samples)]);
+    for (let n = 0; n < samples; n++) {
+      this.#sampleAt = (this.#sampleAt + GOLDEN_RATIO) % 1;
+      const at = Math.floor(this.#sampleAt * others);
+      sampled += estimateBytes(accumulators[at < latest ? at : at + 1]);
     }
-    // The first key is the likeliest to be a hot one, so it does not stand for others.
-    const others = samples > 1 ? (sampled / (samples - 1)) * (accumulators.length - 1) : 0;
-    return this.keys.bytes + estimateBytes(accumulators[0]) + others;
+    // The latest key is the likeliest to be a hot one, so it does not stand for others.
+    return this.keys.bytes + estimateBytes(accumulators[latest]) + (samples > 0 ? (sampled / samples) * others : 0);
   }
 }
 

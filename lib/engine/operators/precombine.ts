@@ -20,16 +20,17 @@ export function precombineTemplate(by: CombineNode['by']): string {
   return `
 function push(element) {
   ${PARTS[by]}
+  let index;
   running.step = step;
   try {
     if (table.bypassed) return table.pass(key, first(value, context));
-    const index = ${by === 'all' ? 'accumulators.length > 0 ? 0 : ' : ''}keys.indexOf(key);
+    index = ${by === 'all' ? 'accumulators.length > 0 ? 0 : ' : ''}keys.indexOf(key);
     if (index < accumulators.length) accumulators[index] = add(accumulators[index], value, context);
     else accumulators.push(first(value, context));
   } catch (error) {
     return failed(element, error);
   }
-  if (--table.countdown === 0) review();
+  if (--table.countdown === 0) review(index);
 }`;
 }
 
@@ -57,16 +58,17 @@ export function precombineOperator(
   function push(element: unknown): Wait {
     if (by === 'key' && !isPair(element)) return fail(element, notAPair());
     const [key, value] = by === 'key' ? (element as Pair) : [by === 'value' ? element : 0, element];
+    let index: number;
     running.step = step;
     try {
       if (table.bypassed) return void table.pass(key, first(value, context));
-      const index = keys.indexOf(key);
+      index = keys.indexOf(key);
       if (index < accumulators.length) accumulators[index] = add(accumulators[index], value, context);
       else accumulators.push(first(value, context));
     } catch (error) {
       return failed(element, error);
     }
-    if (--table.countdown === 0) review();
+    if (--table.countdown === 0) review(index);
     return undefined;
   }
 
@@ -77,8 +79,8 @@ export function precombineOperator(
     return wait;
   }
 
-  function review(): void {
-    blaming(() => table.review());
+  function review(latest: number): void {
+    blaming(() => table.review(latest));
   }
 
   function blaming(work: () => void): void {

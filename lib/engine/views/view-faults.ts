@@ -12,7 +12,7 @@ function show(value: unknown): string {
 export function tooLarge(records: number, neededBytes: number, budgetBytes: number): Fault {
   const elements = records === 1 ? 'its one element needs' : `its ${records} elements need`;
   return new Fault(
-    `A side input is too large to hold: ${elements} about ${size(neededBytes)}, and a worker has ${size(budgetBytes)}.`,
+    `A side input is too large to hold: ${elements} about ${size(neededBytes)}, and a worker has ${size(budgetBytes)} left.`,
     { hint: 'Stream it with asIterable, use a join instead, or give the job more --memory.' },
   );
 }
