@@ -1,15 +1,17 @@
-// usage: npx tsx bench/fuzz.ts [--seconds N] [--seed S] [--target NAME]
+// usage: npm run fuzz -- [--seconds N] [--seed S] [--target NAME]
 // Case i has the seed S + i, so `--seed` with a failing case's seed and `--seconds 0` repeats that case alone.
 import { fork } from 'node:child_process';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
+import { blocksTarget } from './fuzz/blocks';
 import { csvTarget } from './fuzz/csv';
 import { jsonlTarget, textTarget } from './fuzz/lines';
+import { shapesTarget } from './fuzz/shapes';
 import { type FuzzTarget, Random } from './fuzz/target';
 
-const TARGETS: readonly FuzzTarget[] = [csvTarget, jsonlTarget, textTarget];
+const TARGETS: readonly FuzzTarget[] = [csvTarget, jsonlTarget, textTarget, blocksTarget, shapesTarget];
 const HANG_MS = 30_000;
 
 const { values } = parseArgs({
