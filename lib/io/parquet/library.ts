@@ -6,6 +6,7 @@ export type {
   CompressionCodec,
   Compressors,
   FileMetaData,
+  PageHeader,
   SchemaElement,
   SchemaTree,
 } from 'hyparquet' with { 'resolution-mode': 'import' };
@@ -14,8 +15,7 @@ export type {
 // text and wrap numbers, all without a word.
 export type Decoding = typeof import('hyparquet/src/metadata.js', { with: { 'resolution-mode': 'import' } }) &
   typeof import('hyparquet/src/column.js', { with: { 'resolution-mode': 'import' } }) &
-  typeof import('hyparquet/src/datapage.js', { with: { 'resolution-mode': 'import' } }) &
-  typeof import('hyparquet/src/plain.js', { with: { 'resolution-mode': 'import' } });
+  typeof import('hyparquet/src/datapage.js', { with: { 'resolution-mode': 'import' } });
 
 export type Encoding = typeof import('hyparquet-writer/src/bytewriter.js', { with: { 'resolution-mode': 'import' } }) &
   typeof import('hyparquet-writer/src/column.js', { with: { 'resolution-mode': 'import' } }) &
@@ -37,7 +37,6 @@ export const loadDecoding = loader<Decoding>('Reading Parquet', 'hyparquet@1.35'
   'hyparquet/src/metadata.js': () => import('hyparquet/src/metadata.js'),
   'hyparquet/src/column.js': () => import('hyparquet/src/column.js'),
   'hyparquet/src/datapage.js': () => import('hyparquet/src/datapage.js'),
-  'hyparquet/src/plain.js': () => import('hyparquet/src/plain.js'),
 });
 
 export const loadEncoding = loader<Encoding>('Writing Parquet', 'hyparquet-writer@0.17', {

@@ -1,4 +1,5 @@
 import { PipelineError } from '../../errors/errors';
+import { withoutFileScheme } from '../../fs/systems/url';
 import { type Fields, isSchema } from '../../schema/field';
 import { describeValue } from '../../schema/mismatch';
 import type { Schema } from '../../schema/schema';
@@ -72,7 +73,7 @@ export function parquetSettings(path: string, options: GivenOptions): ParquetSet
     throw new PipelineError(`To write ${shards} shards, put a * in the name that parquet() is given.`);
   }
   return {
-    path,
+    path: withoutFileScheme(path),
     fields: isSchema(schema) ? schema.fields : undefined,
     validator: isSchema(schema) ? undefined : schema,
     dropSubMilliseconds: options.dropSubMilliseconds ?? false,

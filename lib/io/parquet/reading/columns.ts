@@ -15,8 +15,8 @@ export interface Leaf extends Presence {
   /** Its place among the chunks of a row group. */
   readonly index: number;
   readonly element: SchemaElement;
-  /** From the root down. */
-  readonly ancestry: SchemaTree[];
+  /** How many lists it is in. */
+  readonly repetition: number;
 }
 
 /** A list, or a map, whose items are structs of a key and a value. */
@@ -37,9 +37,12 @@ export interface Columns {
   readonly leaves: readonly Leaf[];
 }
 
+const MAX_LEVELS = 255;
+
 export function columnsOf(tree: SchemaTree): Columns {
   const leaves: Leaf[] = [];
 
+  /** `ancestry` leaves out the root, which adds no level even where a writer calls it repeated. */
   function member(ancestry: SchemaTree[]): Column {
     if (!isRepeated(ancestry[ancestry.length - 1])) return single(ancestry);
     const item = single(ancestry);
@@ -54,7 +57,9 @@ export function columnsOf(tree: SchemaTree): Columns {
     const presence = { name: element.name, isOptional: element.repetition_type === 'OPTIONAL', definition };
     if (children.length === 0) {
       if (element.type === undefined) throw new Error(`the column ${element.name} has no type`);
-      leaves.push({ kind: 'leaf', ...presence, index: leaves.length, element, ancestry });
+      if (definition > MAX_LEVELS) throw new Error(`its columns nest deeper than ${MAX_LEVELS} levels`);
+      const repetition = ancestry.filter(isRepeated).length;
+      leaves.push({ kind: 'leaf', ...presence, index: leaves.length, element, repetition });
       return leaves[leaves.length - 1];
     }
     const annotation = element.logical_type?.type ?? element.converted_type ?? '';
@@ -67,9 +72,7 @@ export function columnsOf(tree: SchemaTree): Columns {
     return { kind: 'list', ...presence, repetition: inner.filter(isRepeated).length, item };
   }
 
-  // Some writers call the root repeated, which adds no level.
-  const root: SchemaTree = { ...tree, element: { ...tree.element, repetition_type: 'REQUIRED' } };
-  return { members: root.children.map((child) => member([root, child])), leaves };
+  return { members: tree.children.map((child) => member([child])), leaves };
 }
 
 function isRepeated(node: SchemaTree): boolean {

@@ -1,6 +1,7 @@
 import * as zlib from 'node:zlib';
-import type { ColumnMetaData, Compressors, Decoding } from '../library';
+import type { ColumnMetaData, Compressors, Decoding, PageHeader } from '../library';
 import type { Leaf } from './columns';
+import { decodeRuns } from './runs';
 
 export type Page =
   | { readonly kind: 'dictionary'; readonly values: ArrayLike<unknown> }
@@ -11,8 +12,8 @@ export type Page =
       readonly count: number;
       readonly values: ArrayLike<unknown>;
       /** Either is empty if the column has no such levels. */
-      readonly definitions: ArrayLike<number>;
-      readonly repetitions: ArrayLike<number>;
+      readonly definitions: Uint8Array;
+      readonly repetitions: Uint8Array;
     };
 
 export interface Tools {
@@ -20,51 +21,110 @@ export interface Tools {
   readonly compressors: Compressors;
 }
 
-type ColumnDecoder = Parameters<Decoding['readDataPage']>[2];
+type Sections = [repetitions: Uint8Array, definitions: Uint8Array, values: Uint8Array];
+type Unpack = (bytes: Uint8Array, size: number) => Uint8Array;
+type ValueArguments = Parameters<Decoding['readDataPage']>;
+
+const NONE = new Uint8Array(0);
 
 /** Decodes a column chunk, one page at a time. It throws plain errors for damage. */
 export function* pagesOf(chunk: Buffer, leaf: Leaf, details: ColumnMetaData, tools: Tools): Generator<Page, void> {
   const { library, compressors } = tools;
-  const { type, codec } = details;
-  const decoder = { type, codec, compressors, element: leaf.element, schemaPath: leaf.ancestry } as ColumnDecoder;
-  const reader = readerOf(chunk);
+  const unpack: Unpack = (bytes, size) => library.decompressPage(bytes, size, details.codec, compressors);
+  const reader = { view: viewOf(chunk), offset: 0 };
   for (let left = Number(details.num_values); left > 0;) {
     const header = library.parquetHeader(reader);
     const bytes = chunk.subarray(reader.offset, (reader.offset += header.compressed_page_size));
-    if (bytes.length !== header.compressed_page_size) throw new Error('a page runs past its end');
-    // Node has had crc32 since 20.15.
-    if (header.crc !== undefined && zlib.crc32 && (zlib.crc32(bytes) | 0) !== header.crc) {
-      throw new Error('a page does not match its checksum');
-    }
+    checkPage(header, bytes);
     if (header.type === 'INDEX_PAGE') continue;
-    const unpack = (): Uint8Array => library.decompressPage(bytes, header.uncompressed_page_size, codec, compressors);
-    const { dictionary_page_header: dictionary, data_page_header: first, data_page_header_v2: second } = header;
-    if (dictionary) {
-      const values = library.readPlain(readerOf(unpack()), type, dictionary.num_values, leaf.element.type_length);
-      yield { kind: 'dictionary', values };
+    if (header.dictionary_page_header) {
+      const body = unpack(bytes, header.uncompressed_page_size);
+      const count = header.dictionary_page_header.num_values;
+      yield { kind: 'dictionary', values: valuesOf(body, 'PLAIN', count, leaf, library) };
       continue;
     }
-    const { num_values: count = NaN, encoding = '' } = first ?? second ?? {};
+    const { num_values: count = NaN, encoding = 'unknown' } =
+      header.data_page_header ?? header.data_page_header_v2 ?? {};
     if (!(count >= 0 && count <= left)) throw new Error('a page has more values than its column');
     if (count === 0) continue;
-    if (first && leaf.definition > 0 && first.definition_level_encoding !== 'RLE') {
-      throw new Error(`its levels have the obsolete encoding ${first.definition_level_encoding}`);
-    }
     left -= count;
-    const page = first
-      ? library.readDataPage(unpack(), first, decoder)
-      : library.readDataPageV2(bytes, header, decoder);
-    const kind = encoding.endsWith('_DICTIONARY') ? 'indexed' : 'plain';
-    yield {
-      kind,
-      count,
-      values: page.dataPage,
-      definitions: page.definitionLevels,
-      repetitions: page.repetitionLevels,
-    };
+    const sections = header.data_page_header
+      ? firstSections(header, bytes, leaf, unpack)
+      : secondSections(header, bytes, unpack);
+    const repetitions = levelsOf(sections[0], leaf.repetition, count);
+    const definitions = levelsOf(sections[1], leaf.definition, count);
+    const values = valuesOf(sections[2], encoding, count - countBelow(definitions, leaf.definition), leaf, library);
+    yield { kind: encoding.endsWith('_DICTIONARY') ? 'indexed' : 'plain', count, values, definitions, repetitions };
   }
 }
 
-function readerOf(bytes: Uint8Array): { view: DataView; offset: number } {
-  return { view: new DataView(bytes.buffer, bytes.byteOffset, bytes.length), offset: 0 };
+function checkPage({ compressed_page_size: size, crc }: PageHeader, bytes: Uint8Array): void {
+  if (bytes.length !== size) throw new Error('a page runs past its end');
+  // Node has had crc32 since 20.15.
+  if (crc !== undefined && zlib.crc32 && (zlib.crc32(bytes) | 0) !== crc) {
+    throw new Error('a page does not match its checksum');
+  }
+}
+
+/** A page of version 1 is compressed as a whole, and has the length of each kind of level before it. */
+function firstSections(header: PageHeader, bytes: Uint8Array, leaf: Leaf, unpack: Unpack): Sections {
+  let rest = unpack(bytes, header.uncompressed_page_size);
+  const take = (most: number, encoding: string): Uint8Array => {
+    if (most === 0) return NONE;
+    if (encoding !== 'RLE') throw new Error(`its levels have the obsolete encoding ${encoding}`);
+    const levels = afterLength(rest);
+    rest = rest.subarray(4 + levels.length);
+    return levels;
+  };
+  const { repetition_level_encoding, definition_level_encoding } = header.data_page_header!;
+  return [take(leaf.repetition, repetition_level_encoding), take(leaf.definition, definition_level_encoding), rest];
+}
+
+/** A page of version 2 never compresses its levels. */
+function secondSections(header: PageHeader, bytes: Uint8Array, unpack: Unpack): Sections {
+  const {
+    repetition_levels_byte_length: first,
+    definition_levels_byte_length: second,
+    is_compressed,
+  } = header.data_page_header_v2!;
+  const [stored, size] = [bytes.subarray(first + second), header.uncompressed_page_size - first - second];
+  const values = is_compressed && size > 0 ? unpack(stored, size) : stored;
+  return [bytes.subarray(0, first), bytes.subarray(first, first + second), values];
+}
+
+function levelsOf(bytes: Uint8Array, most: number, count: number): Uint8Array {
+  return most === 0 ? NONE : decodeRuns(bytes, 32 - Math.clz32(most), new Uint8Array(count));
+}
+
+function countBelow(levels: Uint8Array, most: number): number {
+  let count = 0;
+  for (let at = 0; at < levels.length; at++) if (levels[at] < most) count++;
+  return count;
+}
+
+function valuesOf(
+  bytes: Uint8Array,
+  encoding: string,
+  count: number,
+  { element }: Leaf,
+  library: Decoding,
+): ArrayLike<unknown> {
+  if (count === 0) return NONE;
+  if (encoding.endsWith('_DICTIONARY')) return decodeRuns(bytes.subarray(1), bytes[0], new Uint32Array(count));
+  if (encoding === 'RLE' && element.type === 'BOOLEAN') {
+    return Array.from(decodeRuns(afterLength(bytes), 1, new Uint8Array(count)), Boolean);
+  }
+  // The library reads on into whatever follows in a buffer, so this one must end where the page does.
+  const isLast = bytes.byteOffset + bytes.length === bytes.buffer.byteLength;
+  const header = { num_values: count, encoding } as ValueArguments[1];
+  const withoutLevels = { type: element.type, element, schemaPath: [] } as unknown as ValueArguments[2];
+  return library.readDataPage(isLast ? bytes : new Uint8Array(bytes), header, withoutLevels).dataPage;
+}
+
+function afterLength(bytes: Uint8Array): Uint8Array {
+  return bytes.subarray(4, 4 + viewOf(bytes).getUint32(0, true));
+}
+
+function viewOf(bytes: Uint8Array): DataView {
+  return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 }

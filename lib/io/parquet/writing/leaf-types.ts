@@ -17,8 +17,9 @@ const LONE_SURROGATE = /\p{Surrogate}/u;
 
 const TYPES: Readonly<Record<Exclude<ScalarKind, 'decimal'>, LeafType>> = {
   boolean: { annotations: { type: 'BOOLEAN' } },
-  byte: { annotations: smallInteger(8) },
-  int16: { annotations: smallInteger(16) },
+  // The older annotation alone: the library writes the newer one's width as a Thrift type that other readers refuse.
+  byte: { annotations: { type: 'INT32', converted_type: 'INT_8' } },
+  int16: { annotations: { type: 'INT32', converted_type: 'INT_16' } },
   int32: { annotations: { type: 'INT32' } },
   int64: { annotations: { type: 'INT64' } },
   float: { annotations: { type: 'FLOAT' }, store: Math.fround },
@@ -47,14 +48,6 @@ const TYPES: Readonly<Record<Exclude<ScalarKind, 'decimal'>, LeafType>> = {
 /** `path` is the key of a decimal field in the option `decimals`. */
 export function leafType(kind: ScalarKind, path: string, size: DecimalSize): LeafType {
   return kind === 'decimal' ? decimalType(path, size) : TYPES[kind];
-}
-
-function smallInteger(bitWidth: 8 | 16): LeafType['annotations'] {
-  return {
-    type: 'INT32',
-    converted_type: `INT_${bitWidth}`,
-    logical_type: { type: 'INTEGER', bitWidth, isSigned: true },
-  };
 }
 
 function decimalType(path: string, { precision, scale }: DecimalSize): LeafType {
