@@ -8,7 +8,8 @@ import {
 } from './answers/summaries';
 import type { DataSetName } from './data/data-sets';
 
-export type JobName = 'movies' | 'words' | 'q1' | 'q3' | 'many-keys' | 'big-join' | 'logs' | 'quoted' | 'startup';
+export type JobName =
+  'movies' | 'words' | 'q1' | 'q1-parquet' | 'q3' | 'many-keys' | 'big-join' | 'logs' | 'quoted' | 'startup';
 
 export interface Job {
   /** The Millrace version, from the root of the repository. The peers' versions are named after the job. */
@@ -36,6 +37,12 @@ export const JOBS: Record<JobName, Job> = {
     pipeline: 'bench/jobs/q1.ts',
     dataSet: 'tpch',
     inputs: { '--line-items': 'lineitem.csv' },
+    summarise: summariseReport,
+  },
+  'q1-parquet': {
+    pipeline: 'bench/jobs/q1-parquet.ts',
+    dataSet: 'tpch-parquet',
+    inputs: { '--line-items': 'lineitem.parquet' },
     summarise: summariseReport,
   },
   q3: {

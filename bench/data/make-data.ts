@@ -1,6 +1,6 @@
 import { closeSync, existsSync, fstatSync, mkdirSync, openSync, readFileSync, readSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { DATA_SETS, type DataSetName } from './data-sets';
+import { DATA_SETS, type DataSetName, MADE_FROM } from './data-sets';
 import { Random } from './random';
 import { Vocabulary } from './vocabulary';
 
@@ -44,6 +44,7 @@ export function makeData(folder: string, titles: number, names = Object.keys(DAT
       checkScale(folder, name, titles);
       continue;
     }
+    if (MADE_FROM[name]) makeData(folder, titles, [MADE_FROM[name]]);
     const random = new Random(SEED);
     const answers = DATA_SETS[name](folder, titles, random, new Vocabulary(random));
     // The titles are numbered, so that data set states its own scale.

@@ -65,7 +65,7 @@ function node({ scratch }: PeerSetting): FoundPeer {
   writeFileSync(join(scratch, 'package.json'), '{ "type": "commonjs" }');
   return {
     answers: true,
-    runs: (job) => job !== 'startup',
+    runs: (job) => job !== 'startup' && job !== 'q1-parquet',
     command: (job, _dataFolder, output) => [process.execPath, join(scratch, `${job}.js`), output],
   };
 }
