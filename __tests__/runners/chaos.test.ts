@@ -5,7 +5,8 @@ import { Project } from '../package/project';
 (process.platform === 'linux' ? test : test.skip)(
   'with workers and the driver killed at random moments, output and counters equal those of a clean run',
   async () => {
-    const { kills, resumed } = await chaos(new Project().folder, [0, 1, 2, 3, 4]);
+    // Most of these seeds kill the driver after tasks have finished, however fast the machine is.
+    const { kills, resumed } = await chaos(new Project().folder, [1, 3, 5, 8, 10]);
     expect(Object.keys(kills)).toEqual(
       expect.arrayContaining([expect.stringMatching(/^worker/), expect.stringMatching(/^driver/)]),
     );

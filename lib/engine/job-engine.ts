@@ -102,7 +102,11 @@ export class JobEngine {
     const tempPath = (): string => join(host.scratchFolder, `${task.attemptId}.view-${id}-spill-${spills++}`);
     try {
       return openView(
-        { form, fallback: fallback && { value: fallback.get() }, decode: coder && ((value) => coder.decode(value)) },
+        {
+          form,
+          fallback: fallback && { value: fallback.get() },
+          decode: coder && ((value): unknown => coder.decode(value)),
+        },
         task.views[id],
         { coders: compiled.plan.coders.get(), budgetBytes, tempPath },
       );

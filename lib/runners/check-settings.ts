@@ -23,19 +23,22 @@ const LONGEST_TIMEOUT_MS = 2 ** 31 - 1;
 type Rule = readonly [expected: string, accepts: (value: unknown) => boolean];
 
 const COUNT: Rule = ['a whole number from 1', isCount];
-const FOLDER: Rule = ['the path of a folder', (value) => typeof value === 'string' && value !== ''];
-const FUNCTION: Rule = ['a function', (value) => typeof value === 'function'];
+const FOLDER: Rule = ['the path of a folder', (value): boolean => typeof value === 'string' && value !== ''];
+const FUNCTION: Rule = ['a function', (value): boolean => typeof value === 'function'];
 const RULES: Readonly<Record<keyof RunSettings, Rule>> = {
-  runner: ["'local' or 'direct'", (value) => value === 'local' || value === 'direct'],
+  runner: ["'local' or 'direct'", (value): boolean => value === 'local' || value === 'direct'],
   workers: COUNT,
-  pool: ['the result of createPool', (value) => typeof (value as { admit?: unknown })?.admit === 'function'],
-  memory: ["a size of at least 1M, such as '256M'", (value) => (parseBytes(value) ?? 0) >= LEAST_MEMORY],
+  pool: ['the result of createPool', (value): boolean => typeof (value as { admit?: unknown })?.admit === 'function'],
+  memory: ["a size of at least 1M, such as '256M'", (value): boolean => (parseBytes(value) ?? 0) >= LEAST_MEMORY],
   tempDir: FOLDER,
   checkpointDir: FOLDER,
   attempts: COUNT,
-  taskTimeout: ["a duration above zero, such as '5m'", (value) => (parseDuration(value) ?? 0) > 0],
-  optimize: ['true, false or a list of rewrites', (value) => typeof value === 'boolean' || Array.isArray(value)],
-  signal: ['an AbortSignal', (value) => typeof (value as AbortSignal)?.addEventListener === 'function'],
+  taskTimeout: ["a duration above zero, such as '5m'", (value): boolean => (parseDuration(value) ?? 0) > 0],
+  optimize: [
+    'true, false or a list of rewrites',
+    (value): boolean => typeof value === 'boolean' || Array.isArray(value),
+  ],
+  signal: ['an AbortSignal', (value): boolean => typeof (value as AbortSignal)?.addEventListener === 'function'],
   onProgress: FUNCTION,
   onLog: FUNCTION,
 };

@@ -86,11 +86,10 @@ function apply(p: PipelineRoot, { name, salt }: Operation, a: Pairs, b: Pairs): 
     case 'antiJoin':
       return (a[name] as (other: Pairs) => Pairs)(b.filter(some));
     case 'intersect':
-    case 'subtract':
-      return a
-        .keys()
-        [name](b.keys())
-        .keyBy(() => 0);
+    case 'subtract': {
+      const keys = a.keys();
+      return keys[name](b.keys()).keyBy(() => 0);
+    }
     case 'sideList':
       return a.mapValues((_, { sides }) => total(sides.b, salt), { sides: { b: b.asList() } });
     case 'sideIterable':

@@ -24,7 +24,7 @@ class DirectExecutor implements Executor {
     this.#engine = new JobEngine(compiled, {
       scratchFolder,
       budgetBytes,
-      acquire: (node, limits) => this.#limiter.acquire(node, limits),
+      acquire: (node, limits): Promise<() => void> => this.#limiter.acquire(node, limits),
     });
   }
 

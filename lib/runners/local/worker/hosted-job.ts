@@ -24,7 +24,7 @@ export class HostedJob {
       scratchFolder,
       budgetBytes,
       catchUp,
-      acquire: (node, limits) => this.#acquire(node, limits),
+      acquire: (node, limits): Promise<() => void> => this.#acquire(node, limits),
     });
   }
 
