@@ -10,7 +10,7 @@ const followers = new WeakMap<AbortSignal, Set<() => void>>();
 export class StopSwitch {
   readonly #controller = new AbortController();
   /** Its reason is the error that the job rejects with. */
-  readonly signal = this.#controller.signal;
+  readonly signal: AbortSignal = this.#controller.signal;
   readonly #plan: Plan;
   #unfollow: (() => void) | undefined;
   #heedsHost = true;
