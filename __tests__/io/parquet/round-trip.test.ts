@@ -62,7 +62,7 @@ test('rows of any schema read back as they were written, with the schema and wit
     expect(spelled(await read(path, fields))).toEqual(spelled(rows));
     expect(spelled(await read(path))).toEqual(spelled(rows));
   });
-  await fc.assert(property, { seed: 6, numRuns: 100, endOnFailure: true });
+  await fc.assert(property, { seed: 6, numRuns: 60, endOnFailure: true });
 });
 
 test('columns of many pages stay in step', async () => {

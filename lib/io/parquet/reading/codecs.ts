@@ -3,8 +3,8 @@ import { type CompressionCodec, type Compressors, loadMoreCodecs } from '../libr
 import { unreadable } from './damage';
 
 const FROM_NODE: Compressors = {
-  GZIP: (bytes, size) => zlib.gunzipSync(bytes, { maxOutputLength: size || 1 }),
-  BROTLI: (bytes, size) => zlib.brotliDecompressSync(bytes, { maxOutputLength: size || 1 }),
+  GZIP: (bytes, size) => zlib.gunzipSync(bytes, { maxOutputLength: size }),
+  BROTLI: (bytes, size) => zlib.brotliDecompressSync(bytes, { maxOutputLength: size }),
 };
 
 /** What hyparquet needs, beside its own Snappy, to unpack pages of these codecs. */

@@ -30,7 +30,9 @@ const NONE = new Uint8Array(0);
 /** Decodes a column chunk, one page at a time. It throws plain errors for damage. */
 export function* pagesOf(chunk: Buffer, leaf: Leaf, details: ColumnMetaData, tools: Tools): Generator<Page, void> {
   const { library, compressors } = tools;
-  const unpack: Unpack = (bytes, size) => library.decompressPage(bytes, size, details.codec, compressors);
+  // The library's LZ4 fails on an empty page, such as the dictionary of a column of nulls.
+  const unpack: Unpack = (bytes, size) =>
+    size === 0 ? NONE : library.decompressPage(bytes, size, details.codec, compressors);
   const reader = { view: viewOf(chunk), offset: 0 };
   for (let left = Number(details.num_values); left > 0;) {
     const header = library.parquetHeader(reader);
@@ -88,7 +90,7 @@ function secondSections(header: PageHeader, bytes: Uint8Array, unpack: Unpack): 
     is_compressed,
   } = header.data_page_header_v2!;
   const [stored, size] = [bytes.subarray(first + second), header.uncompressed_page_size - first - second];
-  const values = is_compressed && size > 0 ? unpack(stored, size) : stored;
+  const values = is_compressed ? unpack(stored, size) : stored;
   return [bytes.subarray(0, first), bytes.subarray(first, first + second), values];
 }
 
