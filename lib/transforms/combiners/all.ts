@@ -1,6 +1,7 @@
 import type { Coder } from '../../coders/coder';
 import type { StepContext } from '../../plan/context';
 import { asValues, recordOf, tupleOf } from '../derived-coders';
+import { generatedSlotFunctions, plainSlotFunctions } from './all-slots';
 import type { Fold } from './fold';
 
 type Add = Fold<unknown[]>['add'];
@@ -12,10 +13,8 @@ export function allFold(names: readonly string[], members: readonly Fold[]): Fol
   return {
     dropsValues: members.every((member) => member.dropsValues),
     valueReaders: members.every((member) => member.valueReaders) ? members.flatMap((m) => m.valueReaders!) : undefined,
-    first: (value, context) => members.map((member) => member.first(value, context)),
     add: generateAdd(members) ?? interpretAdd(members),
-    merge: (a, b, context) => members.map((member, i) => member.merge(a[i], b[i], context)),
-    extract: (slots, context) => toRecord(members.map((member, i) => member.extract(slots[i], context))),
+    ...(generatedSlotFunctions(names, members) ?? plainSlotFunctions(names, members)),
     empty: canBeEmpty ? (context): unknown => toRecord(members.map((member) => member.empty?.(context))) : undefined,
     coder: tupleOf(members.map((member) => asValues(member.coder))) as Coder<unknown[]> | undefined,
     resultCoder: recordOf(
