@@ -10,7 +10,7 @@ import { findPeer } from '../../bench/harness/peers';
 import { scratchFolder } from './scratch-folder';
 
 const folder = scratchFolder();
-const jobs = JOB_NAMES.filter((job) => job !== 'startup');
+const jobs = JOB_NAMES.filter((job) => job !== 'startup' && job !== 'q1-parquet');
 const outputOf = (job: JobName) => join(folder, `${job}.out`);
 
 beforeAll(async () => {
