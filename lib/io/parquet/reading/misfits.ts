@@ -1,15 +1,19 @@
 import type { Fault } from '../../../errors/fault';
 import { printBase64 } from '../../../schema/json-print';
 import { mismatch, quoted } from '../../../schema/mismatch';
-import { type Binding, leavesOf, type Member } from './binding';
+import { type Binding, type Member } from './binding';
 import { Misfit } from './conversion';
 import type { Chunk } from './footer';
 
 /** False if types and statistics prove that every value of a row group fits, so that it need not be read to tell. */
 export function mayMisfit(binding: Binding, chunks: readonly Chunk[]): boolean {
-  const { statistics } = chunks[leavesOf(binding)[0].column.index].details;
-  if (binding.column.isOptional && !binding.field.isNullable && statistics?.null_count !== 0n) return true;
-  if (binding.kind === 'leaf') return binding.conversion.mayMisfit?.(statistics) ?? false;
+  const refusesNulls = binding.column.isOptional && !binding.field.isNullable;
+  if (binding.kind === 'leaf') {
+    const { statistics } = chunks[binding.column.index].details;
+    return (refusesNulls && statistics?.null_count !== 0n) || (binding.conversion.mayMisfit?.(statistics) ?? false);
+  }
+  // Lists and structs have no statistics of their own.
+  if (refusesNulls) return true;
   if (binding.kind === 'list') return mayMisfit(binding.item, chunks);
   return binding.members.some(([, inner]) => mayMisfit(inner, chunks));
 }
