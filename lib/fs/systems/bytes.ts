@@ -21,11 +21,33 @@ export async function* chunksOf(data: string | Uint8Array | AsyncIterable<Uint8A
   }
 }
 
-/** Copies chunks into blocks whose size `sizeOf` gives by their number. Only the last may be shorter, or empty. */
-export async function* blocksOf(
+/** Stores a stream in one request if it fits a block, and in blocks whose sizes `sizeOf` gives if it does not. */
+export async function inOneOrBlocks(
   chunks: AsyncIterable<Uint8Array>,
   sizeOf: (index: number) => number,
-): AsyncGenerator<{ readonly bytes: Buffer; readonly isLast: boolean }> {
+  store: { one(bytes: Buffer): Promise<unknown>; blocks(blocks: AsyncIterable<Buffer>): Promise<unknown> },
+): Promise<void> {
+  const blocks = blocksOf(chunks, sizeOf);
+  try {
+    let first = (await blocks.next()).value as Block | undefined;
+    if (first!.isLast) return void (await store.one(first!.bytes));
+    async function* all(): AsyncGenerator<Buffer> {
+      yield first!.bytes;
+      first = undefined;
+      for await (const { bytes } of blocks) yield bytes;
+    }
+    await store.blocks(all());
+  } finally {
+    await blocks.return(undefined);
+  }
+}
+
+interface Block {
+  readonly bytes: Buffer;
+  readonly isLast: boolean;
+}
+
+async function* blocksOf(chunks: AsyncIterable<Uint8Array>, sizeOf: (index: number) => number): AsyncGenerator<Block> {
   let waiting: Buffer[] = [];
   let [length, index] = [0, 0];
   for await (let chunk of chunks) {

@@ -28,6 +28,11 @@ export class FileAccess implements Files {
     this.#claimed = new Set(targets);
   }
 
+  /** For reading that must go on after the job has failed, to explain why. */
+  withoutSignal(): Files {
+    return new FileAccess(this.#custom);
+  }
+
   read(path: string, options?: ReadOptions): Promise<Buffer> {
     return collect(this.stream(path, options));
   }

@@ -3,7 +3,14 @@ import { Fault } from '../../errors/fault';
 import type { FileSystem, FileSystems } from './file-system';
 import { schemeOf, shown } from './url';
 
-const BUILT_IN: Readonly<Record<string, () => FileSystem>> = {};
+const web = (): FileSystem => (require('./http/http') as typeof import('./http/http')).httpFileSystem;
+
+const BUILT_IN: Readonly<Record<string, () => FileSystem>> = {
+  s3: () => (require('./s3/s3') as typeof import('./s3/s3')).s3FileSystem,
+  gs: () => (require('./gcs/gcs') as typeof import('./gcs/gcs')).gcsFileSystem,
+  https: web,
+  http: web,
+};
 
 /** The pipeline's own file systems come first, so one can stand in for a built-in. */
 export function systemFor(path: string, custom: FileSystems): FileSystem {

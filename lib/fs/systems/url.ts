@@ -3,6 +3,7 @@ import { fileURLToPath } from 'node:url';
 import { PipelineError } from '../../errors/errors';
 
 const SCHEME = /^([a-z][a-z0-9+.-]+):\/\//i;
+const VALID_USER_INFO = /(?<=^[^/]+\/\/)[^/?#]*@/;
 // People leave / and @ unescaped in passwords, so after a colon that starts no port, this runs to the last @.
 const USER_INFO = /(?<=^[^/]+\/\/)(?:[^/:?[]*:(?!\d*(?:[/?#]|$)).*|[^/?#]*)@/s;
 const WEB_QUERY = /[?#].*/s;
@@ -30,21 +31,29 @@ export function withoutFileScheme(path: string): string {
 
 /** A path as messages and results have it: a URL loses its user, password and query. */
 export function shown(path: string): string {
-  if (schemeOf(path) === undefined) return path;
-  return path.replace(USER_INFO, '').replace(isWebUrl(path) ? WEB_QUERY : OTHER_QUERY, '');
+  return schemeOf(path) === undefined ? path : takeApart(path).rest;
+}
+
+function takeApart(url: string): { userInfo: string; query: string; rest: string } {
+  const taken = { userInfo: '', query: '' };
+  const without = (text: string, part: keyof typeof taken, pattern: RegExp): string =>
+    text.replace(pattern, (found) => ((taken[part] = found), ''));
+  const rest = isWebUrl(url)
+    ? without(without(url, 'userInfo', URL.canParse(url) ? VALID_USER_INFO : USER_INFO), 'query', WEB_QUERY)
+    : without(without(url, 'query', OTHER_QUERY), 'userInfo', USER_INFO);
+  return { userInfo: taken.userInfo.slice(0, -1), query: taken.query, rest };
 }
 
 /** What `shown` leaves out, in the forms in which a library might repeat it. */
 export function hiddenParts(url: string): string[] {
   if (schemeOf(url) === undefined) return [];
-  const userInfo = USER_INFO.exec(url)?.[0].slice(0, -1) ?? '';
-  const query = (isWebUrl(url) ? WEB_QUERY : OTHER_QUERY).exec(url.replace(USER_INFO, ''))?.[0] ?? '';
+  const { userInfo, query } = takeApart(url);
   const values = query.split('&').map((parameter) => parameter.slice(parameter.indexOf('=') + 1));
   const parts = [userInfo, userInfo.slice(userInfo.indexOf(':') + 1), ...values.filter(({ length }) => length >= 8)];
   return parts.flatMap((part) => (part === '' ? [] : [part, decoded(part)]));
 }
 
-export function decoded(text: string): string {
+function decoded(text: string): string {
   try {
     return decodeURIComponent(text);
   } catch {
@@ -74,4 +83,18 @@ export function bucketAndKey(url: string): [bucket: string, key: string] {
   const [, bucket, key = ''] = /^[^/]+\/\/([\w.-]+)(?:\/(.*))?$/s.exec(url) ?? [];
   if (bucket === undefined) throw new Error("the URL must start with a bucket's name, which cannot be a pattern");
   return [bucket, key];
+}
+
+/** With no key, a request would be about the bucket itself. */
+export function objectAt(url: string): [bucket: string, key: string] {
+  const [bucket, key] = bucketAndKey(url);
+  if (key === '' || key.endsWith('/')) throw new Error('it is a folder');
+  // On its way, such a key could be taken for another.
+  if (/(?:^|\/)\.\.?(?:\/|$)/.test(key)) throw new Error('a part of its name is . or .., which stores do not resolve');
+  return [bucket, key];
+}
+
+/** The URL of a key in the bucket of `other`. */
+export function urlOfKey(other: string, key: string): string {
+  return `${other.split('/', 3).join('/')}/${key}`;
 }

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import type { BigQuery, BigQueryOptions } from '@google-cloud/bigquery';
-import { loadPeer } from '../custom/peer';
+import { loadPeer } from '../../errors/peer';
 import { retrying, TransientFault, type RetryPolicy } from '../custom/retry';
 import { toFault } from './faults';
 import type { ClientOptions } from './options';

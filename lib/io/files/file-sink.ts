@@ -9,7 +9,7 @@ import type { SinkConnector, SinkTransaction } from '../../plan/sink';
 import { Assembly, assertIntact, dealOut } from './assembly';
 import type { WriteFormat } from './format';
 import type { FileSettings } from './options';
-import { type Part, partWriter } from './part-writer';
+import { localPart, type Part, partWriter } from './part-writer';
 
 interface Ticket {
   /** What the path of each part starts with. It differs from run to run. */
@@ -23,7 +23,11 @@ export interface FormatConnector<T> extends SinkConnector<T> {
 
 /** The sink that writes the file or shards at a path in a format. */
 export function fileSink<T, Shape>(settings: FileSettings, format: WriteFormat<T, Shape>): FormatConnector<T> {
-  const { path } = settings;
+  const { path, url } = settings;
+  if (url !== undefined) {
+    const { urlSink } = require('./url-sink') as typeof import('./url-sink');
+    return { ...urlSink(url, settings, format), format };
+  }
   const connector: SinkConnector<T, Ticket, Part<Shape>> = {
     label: path === '-' ? 'stdout' : settings.label,
     address: path,
@@ -31,7 +35,7 @@ export function fileSink<T, Shape>(settings: FileSettings, format: WriteFormat<T
     begin: (options) => writing(path, () => begin(settings, format, options?.keepPartsIn)),
     open: ({ partPrefix }, context) => {
       const encoder = format.encoder((counter, amount) => context.count(counter, amount));
-      return partWriter(partPrefix + context.attemptId, encoder, settings);
+      return partWriter(localPart(partPrefix + context.attemptId, path), encoder, settings);
     },
   };
   return { ...connector, format };
@@ -45,7 +49,7 @@ async function writing<R>(path: string, work: () => Promise<R>): Promise<R> {
   }
 }
 
-function checkWritable({ path, encoding }: FileSettings): void {
+export function checkWritable({ path, encoding }: FileSettings): void {
   if (dirname(path).includes('*') || basename(path).split('*').length > 2) {
     throw new PipelineError(`Cannot write ${path}: a path for shards has one *, in the name of the file.`);
   }

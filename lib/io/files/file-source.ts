@@ -4,8 +4,12 @@ import type { Input } from './input';
 import { LineIndex } from './line-index';
 import type { FileSettings } from './options';
 import { sizeOf } from './piece';
+import { openPiece } from './piece-bytes';
 import { planSplits } from './plan-splits';
 import { CHUNK_BYTES, type FileRestriction, SplitReader } from './split-reader';
+
+const urlSource: typeof import('./url-source').urlSource = (url, settings) =>
+  (require('./url-source') as typeof import('./url-source')).urlSource(url, settings);
 
 /** The source that reads the files at a path in a format. */
 export function fileSource<T, Layout>(settings: FileSettings, format: ReadFormat<T, Layout>): SourceConnector<T> {
@@ -16,13 +20,14 @@ export function fileSource<T, Layout>(settings: FileSettings, format: ReadFormat
     const isSame = known?.path === input.path && known.version === input.version && known.file === input.file;
     return lines && isSame ? lines : (lines = new LineIndex(input));
   };
+  const remote = settings.url === undefined ? undefined : urlSource(settings.url, settings);
   const connector: SourceConnector<T, FileRestriction<Layout>> = {
     label: settings.path === '-' ? 'stdin' : settings.label,
     address: settings.path,
     rowFields: format.rowFields,
 
     async split(context: SplitContext): Promise<Split<FileRestriction<Layout>>[]> {
-      const splits = await planSplits(settings, format, context);
+      const splits = await planSplits(settings, format, context, remote?.inputs(context));
       return splits.map((pieces) => ({ restriction: { pieces, chunkBytes: CHUNK_BYTES }, bytes: sizeOf(pieces) }));
     },
 
@@ -37,7 +42,7 @@ export function fileSource<T, Layout>(settings: FileSettings, format: ReadFormat
         maxRecordBytes: settings.maxRecordBytes,
         runawayHint: format.runawayHint,
         parserFor,
-        linesOf,
+        ...(remote && restriction.pieces[0].input.remote ? remote.reading(output.files) : { openPiece, linesOf }),
         checkIn: () => output.checkIn(),
       });
     },

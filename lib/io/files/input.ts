@@ -17,6 +17,8 @@ export interface Input {
   /** The size, time and inode of the original, or the digest of a stream. */
   readonly version: string;
   readonly isCopy: boolean;
+  /** Set if it is read from a URL. `pin` is the version that every read asks for, if its store has versions. */
+  readonly remote?: { readonly pin?: string };
   /** The length of the text; an estimate if it is packed. */
   readonly size: number;
   /** How many bytes of `path` come before the text. */
@@ -36,32 +38,47 @@ export async function openInput(file: string, encoding: string | undefined, cont
     return sniff({ file, path: resolve(file), version: versionOf(stats), isCopy: false, size: stats.size }, encoding);
   }
   const chunks = stats?.isFile() ? fileChunks(file) : streamChunks(file, context.signal);
+  return copyInput(stats ? file : 'stdin', chunks, encoding, context);
+}
+
+export async function copyInput(
+  file: string,
+  chunks: Chunks,
+  encoding: string | undefined,
+  context: SplitContext,
+): Promise<Input> {
   const { path, size, digest } = await spool(chunks, context.tempDir, context.signal);
-  return sniff({ file: stats ? file : 'stdin', path, version: digest, isCopy: true, size }, encoding);
+  return sniff({ file, path, version: digest, isCopy: true, size }, encoding);
 }
 
 async function sniff(input: Omit<Input, 'skip'>, given: string | undefined): Promise<Input> {
-  const { file, size } = input;
+  const { size } = input;
   const handle = await open(input.path, 'r');
   try {
     const head = await readAt(handle, 0, Math.min(size, SIGNATURE_BYTES));
-    if (hasGzipSignature(head)) {
-      // The trailer has the length of the last member only, and only its low 32 bits.
-      const claimed = size < 4 ? 0 : (await readAt(handle, size - 4, 4)).readUInt32LE();
-      const estimate = Math.max(size * USUAL_GZIP_RATIO, Math.min(claimed, size * MAX_GZIP_RATIO));
-      return { ...input, size: estimate, skip: 0, packing: { gzipBytes: size, encoding: given } };
-    }
-    if (hasGzipName(file)) {
-      const hint = 'If it is truncated, fetch it again. If it is plain text, take the .gz off its name.';
-      throw new Fault(`${file} does not hold gzip data.`, { hint, position: { file } });
-    }
-    const encoding = detectEncoding(head, given, file);
-    if (encoding !== 'utf-8') return { ...input, skip: 0, packing: { encoding } };
-    const skip = hasUtf8Mark(head) ? 3 : 0;
-    return { ...input, size: size - skip, skip };
+    // The trailer has the length of the last member only, and only its low 32 bits.
+    const claimed = hasGzipSignature(head) && size >= 4 ? (await readAt(handle, size - 4, 4)).readUInt32LE() : 0;
+    return withHead(input, head, given, claimed);
   } finally {
     await handle.close();
   }
+}
+
+/** Adds what its first bytes say. `claimed` is the inflated size, by a gzip trailer. */
+export function withHead(input: Omit<Input, 'skip'>, head: Buffer, given: string | undefined, claimed = 0): Input {
+  const { file, size } = input;
+  if (hasGzipSignature(head)) {
+    const estimate = Math.max(size * USUAL_GZIP_RATIO, Math.min(claimed, size * MAX_GZIP_RATIO));
+    return { ...input, size: estimate, skip: 0, packing: { gzipBytes: size, encoding: given } };
+  }
+  if (hasGzipName(file)) {
+    const hint = 'If it is truncated, fetch it again. If it is plain text, take the .gz off its name.';
+    throw new Fault(`${file} does not hold gzip data.`, { hint, position: { file } });
+  }
+  const encoding = detectEncoding(head, given, file);
+  if (encoding !== 'utf-8') return { ...input, skip: 0, packing: { encoding } };
+  const skip = hasUtf8Mark(head) ? 3 : 0;
+  return { ...input, size: size - skip, skip };
 }
 
 /** The text of an input, from its top. Small chunks suit a caller that wants only the first lines. */

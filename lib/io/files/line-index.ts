@@ -5,8 +5,10 @@ import { type Input, textOf } from './input';
 
 const BLOCK_BYTES = 1024 * 1024;
 
+export type Lines = Pick<LineIndex, 'input' | 'positionOf'>;
+
 /** A place in the text, with its line and the byte before it. */
-interface Milestone {
+export interface Milestone {
   readonly offset: number;
   readonly line: number;
   readonly previous?: number;

@@ -20,7 +20,10 @@ export interface FileOptions {
 }
 
 export interface FileSettings {
+  /** A URL is here as it may be shown, with no credentials. */
   readonly path: string;
+  /** Set for a file that is not on this machine. */
+  readonly url: string | undefined;
   readonly label: string;
   readonly skipLines: number;
   readonly encoding: string | undefined;
@@ -60,16 +63,14 @@ const FILE_RULES: Readonly<Record<keyof FileOptions, Rule>> = {
 /** Checks the arguments of a connector, whose own options follow `ownRules`. */
 export function fileSettings(
   connector: string,
-  path: string,
+  given: string,
   options: FileOptions,
   ownRules: Readonly<Record<string, Rule>> = {},
 ): FileSettings {
-  if (typeof path !== 'string' || path === '' || path.includes('\0')) {
-    throw new PipelineError(`${connector}() takes a path, but got ${describeValue(path)}.`);
+  if (typeof given !== 'string' || given === '' || given.includes('\0')) {
+    throw new PipelineError(`${connector}() takes a path, but got ${describeValue(given)}.`);
   }
-  if (/^[a-z][a-z0-9+.-]+:\/\//i.test(path)) {
-    throw new PipelineError(`${connector}() takes a path on this machine, but got the URL ${path}.`);
-  }
+  const { path, url } = given.includes('://') ? locate(given) : { path: given, url: undefined };
   if (typeof options !== 'object' || options === null || isSchema(options) || isValidator(options)) {
     throw new PipelineError(`${connector}() takes an object of options after its path. A schema goes in { schema }.`);
   }
@@ -79,6 +80,7 @@ export function fileSettings(
   }
   return {
     path,
+    url,
     label: basename(path),
     skipLines: options.skipLines ?? 0,
     encoding: options.encoding === undefined ? undefined : encodingNamed(options.encoding),
@@ -86,6 +88,13 @@ export function fileSettings(
     shards: options.shards,
     newline: options.newline ?? '\n',
   };
+}
+
+function locate(given: string): Pick<FileSettings, 'path' | 'url'> {
+  const { schemeOf, shown, withoutFileScheme } =
+    require('../../fs/systems/url') as typeof import('../../fs/systems/url');
+  const path = withoutFileScheme(given);
+  return { path: shown(path), url: schemeOf(path) === undefined ? undefined : path };
 }
 
 function checkOptions(connector: string, options: object, rules: Readonly<Record<string, Rule>>): void {

@@ -1,5 +1,5 @@
 import { closeSync, openSync, readSync, statSync } from 'node:fs';
-import { withoutFirstBytes } from '../../fs/chunks';
+import { type Chunks, withoutFirstBytes } from '../../fs/chunks';
 import { fileFault } from '../../fs/file-fault';
 import { changedFault, versionOf } from '../../fs/file-version';
 import { type Input, textOf } from './input';
@@ -14,11 +14,12 @@ export interface PieceBytes {
 
 export function openPiece(piece: Piece): PieceBytes {
   assertUnchangedSync(piece.input);
-  return piece.input.packing ? openPacked(piece) : openPlain(piece);
+  return piece.input.packing ? streamedPiece(piece.input, textOf(piece.input), piece.start) : openPlain(piece);
 }
 
-export function assertUnchangedSync({ file, path, version, isCopy }: Input): void {
-  if (isCopy) return;
+export function assertUnchangedSync({ file, path, version, isCopy, remote }: Input): void {
+  // Each read of a URL asks for its version.
+  if (isCopy || remote) return;
   const stats = reading(file, () => statSync(path, { throwIfNoEntry: false }));
   if (!stats || versionOf(stats) !== version) throw changedFault(file);
 }
@@ -46,8 +47,9 @@ function openPlain({ input: { file, path, skip }, start, end }: Piece): PieceByt
   };
 }
 
-function openPacked({ input, start }: Piece): PieceBytes {
-  const chunks = withoutFirstBytes(textOf(input), start);
+/** The bytes of `text`, but for the first `skipped`. */
+export function streamedPiece(input: Input, text: Chunks, skipped: number): PieceBytes {
+  const chunks = withoutFirstBytes(text, skipped);
   let waiting: Buffer = Buffer.alloc(0);
   return {
     async read(target: Buffer, offset: number, length: number): Promise<number> {

@@ -1,5 +1,5 @@
 import { open } from 'node:fs/promises';
-import { readAt } from '../../fs/chunks';
+import { type Chunks, readAt } from '../../fs/chunks';
 import { fileFault } from '../../fs/file-fault';
 import { changedFault } from '../../fs/file-version';
 import { findFiles } from '../../fs/find-files';
@@ -13,11 +13,25 @@ import { type Piece, sizeOf } from './piece';
 
 const HEAD_CHUNK_BYTES = 16 * 1024;
 
+/** How the driver reads the inputs at a URL. */
+export interface RemoteInputs {
+  find(): Promise<Input[]>;
+  head(input: Input): Chunks;
+  ranges(input: Input): Ranges;
+}
+
+/** Reads stored bytes, or fewer at the end of the file. */
+export interface Ranges {
+  read(position: number, length: number): Promise<Buffer>;
+  close(): Promise<void>;
+}
+
 /** Cuts large files and packs small ones. Each list of pieces is one split. */
 export async function planSplits<Layout>(
   { path, encoding }: FileSettings,
   format: ReadFormat<unknown, Layout>,
   context: SplitContext,
+  remote?: RemoteInputs,
 ): Promise<Piece<Layout>[][]> {
   const reading = async <R>(file: string, work: () => Promise<R>): Promise<R> => {
     context.signal.throwIfAborted();
@@ -29,13 +43,17 @@ export async function planSplits<Layout>(
     }
   };
   const cutAt = (piece: Piece<Layout>, offsets: readonly number[]): Promise<Piece<Layout>[]> =>
-    reading(piece.input.file, () => cut(piece, offsets, format, context.signal));
+    reading(piece.input.file, () => cut(piece, offsets, format, context.signal, remote));
 
-  const files = isStandardInput(path) ? [path] : await findFiles(path);
-  const inputs = await mapLimited(files, (file) => reading(file, () => openInput(file, encoding, context)));
+  const findLocal = async (): Promise<Input[]> => {
+    const files = isStandardInput(path) ? [path] : await findFiles(path);
+    return mapLimited(files, (file) => reading(file, () => openInput(file, encoding, context)));
+  };
+
+  const inputs = await (remote ? remote.find() : findLocal());
   const estimate = inputs.reduce((sum, input) => sum + input.size, 0);
   const inspected = await mapLimited(inputs, (input) =>
-    reading(input.file, () => wholePiece(input, splitBytes(estimate, context), format, context)),
+    reading(input.file, () => wholePiece(input, splitBytes(estimate, context), format, context, remote)),
   );
   const wholes = inspected.filter(({ start, end }) => end > start);
   const target = splitBytes(sizeOf(wholes), context);
@@ -52,10 +70,13 @@ async function wholePiece<Layout>(
   target: number,
   format: ReadFormat<unknown, Layout>,
   context: SplitContext,
+  remote: RemoteInputs | undefined,
 ): Promise<Piece<Layout>> {
+  const head = (): Chunks => (found.remote ? remote!.head(found) : textOf(found, HEAD_CHUNK_BYTES));
   // First, so that a wrong header is reported before a large file is inflated.
-  const { start, layout } = await format.inspect(() => textOf(found, HEAD_CHUNK_BYTES), found.file);
-  const input = found.packing && found.size > target ? await unpack(found, context) : found;
+  const { start, layout } = await format.inspect(head, found.file);
+  // Workers need not share the driver's disk to read a URL.
+  const input = found.packing && !found.remote && found.size > target ? await unpack(found, context) : found;
   return { input, start, end: input.packing ? Math.max(input.size, start + 1) : input.size, layout };
 }
 
@@ -70,13 +91,14 @@ async function cut<Layout>(
   offsets: readonly number[],
   format: ReadFormat<unknown, Layout>,
   signal: AbortSignal,
+  remote: RemoteInputs | undefined,
 ): Promise<Piece<Layout>[]> {
   const { input, end, layout } = piece;
   if (input.packing || offsets.length === 0) return [piece];
-  const handle = await open(input.path, 'r');
+  const ranges = input.remote ? remote!.ranges(input) : await localRanges(input);
   const read = async (from: number, to: number): Promise<Buffer> => {
     signal.throwIfAborted();
-    const bytes = await readAt(handle, input.skip + from, to - from);
+    const bytes = await ranges.read(input.skip + from, to - from);
     if (bytes.length < to - from) throw changedFault(input.file);
     return bytes;
   };
@@ -91,8 +113,13 @@ async function cut<Layout>(
     }
     return starts.map((start, index) => ({ ...piece, start, end: starts[index + 1] ?? end }));
   } finally {
-    await handle.close();
+    await ranges.close();
   }
+}
+
+async function localRanges({ path }: Input): Promise<Ranges> {
+  const handle = await open(path, 'r');
+  return { read: (position, length) => readAt(handle, position, length), close: () => handle.close() };
 }
 
 function pack<Layout>(pieces: readonly Piece<Layout>[], target: number): Piece<Layout>[][] {

@@ -4,9 +4,9 @@ import type { PositionMark, SourceReader } from '../../plan/source';
 import type { Wait } from '../../plan/wait';
 import type { ChunkParser } from './format';
 import type { Input } from './input';
-import type { LineIndex } from './line-index';
+import type { Lines } from './line-index';
 import type { Piece } from './piece';
-import { assertUnchangedSync, openPiece, type PieceBytes } from './piece-bytes';
+import { assertUnchangedSync, type PieceBytes } from './piece-bytes';
 
 /** How much is parsed at a time: little enough to stay in the processor's cache. */
 export const CHUNK_BYTES = 64 * 1024;
@@ -20,7 +20,8 @@ export interface Reading<Layout> {
   readonly maxRecordBytes: number;
   readonly runawayHint: string | undefined;
   readonly parserFor: (layout: Layout) => ChunkParser;
-  readonly linesOf: (input: Input) => LineIndex;
+  readonly openPiece: (piece: Piece) => PieceBytes;
+  readonly linesOf: (input: Input) => Lines;
   readonly checkIn: () => Wait;
 }
 
@@ -41,7 +42,7 @@ export class SplitReader<Layout> implements SourceReader {
     // The spare byte is for the line break that a last line may lack.
     const buffer = Buffer.allocUnsafeSlow(this.#restriction.chunkBytes + 1);
     for (const piece of this.#restriction.pieces) {
-      const bytes = openPiece(piece);
+      const bytes = this.#reading.openPiece(piece);
       try {
         await this.#readPiece(piece, bytes, buffer);
       } catch (error) {

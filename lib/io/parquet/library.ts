@@ -1,5 +1,5 @@
 import Module from 'node:module';
-import { loadPeer } from '../custom/peer';
+import { loadPeer } from '../../errors/peer';
 
 export type {
   ColumnMetaData,

@@ -1,5 +1,5 @@
 import type { Client, QueryArrayConfig } from 'pg';
-import { loadPeer } from '../custom/peer';
+import { loadPeer } from '../../errors/peer';
 import { toFault } from './faults';
 import { malformedUrl, type Server } from './server';
 

@@ -1,4 +1,4 @@
-import { loadPeer } from '../../../lib/io/custom/peer';
+import { loadPeer } from '../../lib/errors/peer';
 
 const peers = { feature: 'millrace/things', packages: ['@things/absent@2', 'other@1'] };
 const advice = /millrace\/things needs the package @things\/absent.*\nRun: npm install @things\/absent@2 other@1/;

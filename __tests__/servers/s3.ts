@@ -1,0 +1,134 @@
+import { spawn, type ChildProcess } from 'node:child_process';
+import { once } from 'node:events';
+import { existsSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { createServer, type AddressInfo } from 'node:net';
+import { tmpdir } from 'node:os';
+import { delimiter, join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { paginateListObjectsV2, S3 } from '@aws-sdk/client-s3';
+import { FaultyProxy } from './faulty-proxy';
+
+export const ACCESS_KEY = 'AKIDOFTHETESTS';
+export const SECRET_KEY = 'secret/key+of-the-tests';
+
+function findProgram(): string | undefined {
+  const folders = process.env.SEAWEEDFS_BIN ? [process.env.SEAWEEDFS_BIN] : (process.env.PATH ?? '').split(delimiter);
+  return folders.map((folder) => join(folder, 'weed')).find((path) => existsSync(path));
+}
+
+async function freePorts(count: number): Promise<number[]> {
+  const servers = Array.from({ length: count }, () => createServer().listen(0, '127.0.0.1'));
+  await Promise.all(servers.map((server) => once(server, 'listening')));
+  const ports = servers.map((server) => (server.address() as AddressInfo).port);
+  await Promise.all(servers.map((server) => new Promise((resolve) => server.close(resolve))));
+  return ports;
+}
+
+/** SeaweedFS on loopback. Millrace reaches it through `proxy`, and the methods here go around that. */
+export class S3Server {
+  readonly proxy = new FaultyProxy();
+  readonly bucket = 'tests';
+  api!: S3;
+  #folder = '';
+  #process: ChildProcess | undefined;
+
+  /** What makes the SDK use this server, and look nowhere else for credentials. */
+  get env(): Record<string, string> {
+    return {
+      AWS_ENDPOINT_URL: this.proxy.origin,
+      AWS_ACCESS_KEY_ID: ACCESS_KEY,
+      AWS_SECRET_ACCESS_KEY: SECRET_KEY,
+      AWS_EC2_METADATA_DISABLED: 'true',
+      AWS_CONFIG_FILE: join(this.#folder, 'no-config'),
+      AWS_SHARED_CREDENTIALS_FILE: join(this.#folder, 'no-credentials'),
+    };
+  }
+
+  async put(Key: string, Body: string | Buffer): Promise<void> {
+    await this.api.putObject({ Bucket: this.bucket, Key, Body, ContentLength: Buffer.byteLength(Body) });
+  }
+
+  async get(Key: string): Promise<Buffer> {
+    const { Body } = await this.api.getObject({ Bucket: this.bucket, Key });
+    return Buffer.from(await Body!.transformToByteArray());
+  }
+
+  /** Open multipart uploads are listed too. */
+  async keys(Prefix: string): Promise<string[]> {
+    const keys: string[] = [];
+    for await (const page of paginateListObjectsV2({ client: this.api }, { Bucket: this.bucket, Prefix })) {
+      keys.push(...(page.Contents ?? []).map(({ Key }) => Key!));
+    }
+    const { Uploads = [] } = await this.api.listMultipartUploads({ Bucket: this.bucket });
+    const open = Uploads.filter(({ Key }) => Key!.startsWith(Prefix)).map(({ Key }) => `${Key} (open upload)`);
+    return [...keys, ...open].sort();
+  }
+
+  async start(program: string): Promise<void> {
+    const folder = (this.#folder = mkdtempSync(join(tmpdir(), 'millrace-s3-')));
+    const credentials = { accessKey: ACCESS_KEY, secretKey: SECRET_KEY };
+    const identity = { name: 'tester', credentials: [credentials], actions: ['Admin', 'Read', 'Write', 'List'] };
+    writeFileSync(join(folder, 's3.json'), JSON.stringify({ identities: [identity] }));
+    const names = ['s3', 'master', 'volume', 'filer'].flatMap((name) => [`${name}.port`, `${name}.port.grpc`]);
+    const ports = await freePorts(names.length);
+    const flags = {
+      ...Object.fromEntries(names.map((name, index) => [name, ports[index]])),
+      ...{ ip: '127.0.0.1', 'ip.bind': '127.0.0.1', 'master.telemetry': false, 's3.port.iceberg': 0 },
+      ...{ dir: folder, s3: true, 's3.config': 's3.json', 'master.volumeSizeLimitMB': 512, 'volume.max': 32 },
+      ...{ 'filer.localSocket': join(folder, 'filer.sock'), 's3.localSocket': join(folder, 's3.sock') },
+      'master.peers': 'none',
+    };
+    const args = ['server', ...Object.entries(flags).map(([name, value]) => `-${name}=${value}`)];
+    const server = spawn(program, args, { cwd: folder, env: { HOME: folder }, stdio: ['ignore', 'ignore', 'pipe'] });
+    this.#process = server;
+    let log = '';
+    server.stderr.on('data', (text) => (log = (log + text).slice(-4000)));
+
+    await this.proxy.start(ports[0]);
+    for (const name of Object.keys(process.env)) if (name.startsWith('AWS_')) delete process.env[name];
+    Object.assign(process.env, this.env, { AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED: 'true' });
+    this.api = new S3({
+      endpoint: `http://127.0.0.1:${ports[0]}`,
+      region: 'us-east-1',
+      credentials: { accessKeyId: ACCESS_KEY, secretAccessKey: SECRET_KEY },
+      requestChecksumCalculation: 'WHEN_REQUIRED',
+    });
+    delete process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED;
+    for (const deadline = Date.now() + 90_000; ; await sleep(100)) {
+      try {
+        await this.api.createBucket({ Bucket: this.bucket }).catch(() => {});
+        return await this.put('ready', 'yes');
+      } catch (error) {
+        if (server.exitCode !== null || Date.now() > deadline)
+          throw new Error(`SeaweedFS did not start: ${error}\n${log}`);
+      }
+    }
+  }
+
+  async stop(): Promise<void> {
+    this.api?.destroy();
+    this.proxy.stop();
+    if (this.#process?.exitCode === null) {
+      this.#process.kill('SIGKILL');
+      await once(this.#process, 'exit');
+    }
+    rmSync(this.#folder, { recursive: true, force: true });
+  }
+}
+
+/** Declares tests that need a server. Where none is installed they are skipped, or fail if MILLRACE_REQUIRE_SERVERS is set. */
+export function describeWithS3(name: string, declare: (server: S3Server) => void): void {
+  const program = findProgram();
+  const server = new S3Server();
+  const absence = 'SeaweedFS is not installed. Put its weed on the PATH, or its folder in SEAWEEDFS_BIN.';
+  if (!program && !process.env.MILLRACE_REQUIRE_SERVERS) {
+    process.stderr.write(`Skipped "${name}": ${absence}\n`);
+    return describe.skip(name, () => declare(server));
+  }
+  describe(name, () => {
+    beforeAll(() => (program ? server.start(program) : Promise.reject(new Error(absence))));
+    afterEach(() => server.proxy.reset());
+    afterAll(() => server.stop());
+    declare(server);
+  });
+}

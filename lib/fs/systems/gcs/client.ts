@@ -1,0 +1,72 @@
+import type { Bucket, File, Storage } from '@google-cloud/storage';
+import { loadPeer } from '../../../errors/peer';
+import { codedError } from '../access-fault';
+import { IDLE_MS, passingError, retrying, statusError } from '../retry';
+import { bucketAndKey, objectAt } from '../url';
+
+const PEERS = { feature: 'gs://', packages: ['@google-cloud/storage@7'] };
+/** No request moves more than 16 MiB. */
+const REQUEST_MS = 5 * IDLE_MS;
+
+let latest: { readonly settings: string; readonly storage: Storage } | undefined;
+
+/** One client for the process, until the variables that configure it change. */
+function connect(): Storage {
+  const { STORAGE_EMULATOR_HOST: emulator, GOOGLE_APPLICATION_CREDENTIALS: keyFile } = process.env;
+  const settings = JSON.stringify([emulator, keyFile]);
+  if (latest?.settings !== settings) {
+    const sdk = loadPeer(PEERS, () => require('@google-cloud/storage') as typeof import('@google-cloud/storage'));
+    // Retries are made here: the client would not repeat a write, though each of ours is safe to repeat.
+    latest = { settings, storage: new sdk.Storage({ retryOptions: { autoRetry: false, maxRetries: 0 } }) };
+  }
+  return latest.storage;
+}
+
+export function bucketOf(url: string): Bucket {
+  const [name] = bucketAndKey(url);
+  return connect().bucket(name);
+}
+
+export function fileAt(url: string): File {
+  const [, key] = objectAt(url);
+  return bucketOf(url).file(key);
+}
+
+export function call<Result>(work: () => Promise<Result>, signal?: AbortSignal): Promise<Result> {
+  return retrying({ signal }, () => callOnce(work));
+}
+
+/** The client cannot cancel a request, so one that hangs is left behind. */
+export async function callOnce<Result>(work: () => Promise<Result>): Promise<Result> {
+  let timer: NodeJS.Timeout | undefined;
+  const late = new Promise<never>((_, reject) => {
+    timer = setTimeout(() => reject(passingError('the request timed out')), REQUEST_MS);
+  });
+  try {
+    return await Promise.race([work(), late]);
+  } catch (error) {
+    throw translated(error as Error);
+  } finally {
+    clearTimeout(timer);
+  }
+}
+
+function translated(error: Error & { code?: number | string }): Error {
+  const { code } = error;
+  if (typeof code !== 'number') return error;
+  const message = messageIn(error.message);
+  if (code === 404 && /bucket does not exist/i.test(message)) return codedError('EIO', 'there is no such bucket');
+  if (code === 404) return codedError('ENOENT', 'there is no such file');
+  const reason = `${code === 403 ? 'permission is denied: ' : ''}Cloud Storage answered ${code}: ${message}`;
+  // Credentials that have expired or are wrong are no fault of one file.
+  return code === 401 ? codedError('EIO', reason) : statusError(code, reason);
+}
+
+/** For a download, the client passes on the whole body of the answer. */
+function messageIn(body: string): string {
+  try {
+    return String(JSON.parse(body).error.message);
+  } catch {
+    return body.slice(0, 300);
+  }
+}

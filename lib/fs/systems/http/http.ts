@@ -1,0 +1,77 @@
+import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
+import { pipeline, type Transform } from 'node:stream';
+import { createBrotliDecompress, createGunzip, createInflate } from 'node:zlib';
+import { hasGzipName } from '../../gzip';
+import type { FileInfo, FileSystem } from '../file-system';
+import { type Download, placeOf, rangeHeader, resumingRead } from '../resume';
+import { ignoring, retrying } from '../retry';
+import { shown } from '../url';
+import { get } from './request';
+
+const DECODERS: Readonly<Record<string, () => Transform>> = {
+  gzip: createGunzip,
+  'x-gzip': createGunzip,
+  deflate: createInflate,
+  br: createBrotliDecompress,
+};
+
+/** Reads `http://` and `https://`. A file has a size only if its ranges can be read, and pinned to a version. */
+export const httpFileSystem: FileSystem = {
+  // Not HEAD: a signed URL allows one method, and only a try shows whether ranges work.
+  stat: (url, { signal }) =>
+    retrying({ signal }, async (): Promise<FileInfo> => {
+      const probe = await ask(url, 'bytes=0-0', signal);
+      const { headers, statusCode } = probe;
+      if (statusCode === 206) probe.on('error', () => undefined).resume();
+      else probe.destroy();
+      const version = versionOf(headers);
+      const hasRanges = statusCode === 206 && version !== undefined && encodingOf(headers, url) === undefined;
+      return { path: url, size: hasRanges ? placeOf(headers['content-range'], undefined).size : undefined, version };
+    }).catch(ignoring('ENOENT')),
+
+  read: (url, range) =>
+    resumingRead(range, { signal: range.signal }, async (start): Promise<Download> => {
+      let response = await ask(url, rangeHeader(start, range.end), range.signal);
+      if (response.statusCode === 206 && encodingOf(response.headers, url) !== undefined) {
+        response.destroy();
+        response = await ask(url, undefined, range.signal);
+      }
+      try {
+        return download(response, url);
+      } catch (error) {
+        response.destroy();
+        throw error;
+      }
+    }),
+};
+
+async function ask(url: string, range: string | undefined, signal?: AbortSignal): Promise<IncomingMessage> {
+  const headers = { 'accept-encoding': 'identity' };
+  // A range can also be past the end of an empty file, of a packed body, or of a newer version.
+  const ranged = range && (await get(url, { ...headers, range }, signal).catch(ignoring('ERANGE')));
+  return ranged || get(url, headers, signal);
+}
+
+function download(response: IncomingMessage, url: string): Download {
+  const { headers, statusCode } = response;
+  const common = { version: versionOf(headers), close: (): void => void response.destroy() };
+  const encoding = encodingOf(headers, url);
+  if (encoding === undefined) {
+    const range = statusCode === 206 ? headers['content-range'] || 'missing' : undefined;
+    return { ...common, ...placeOf(range, headers['content-length']), body: response };
+  }
+  if (!Object.hasOwn(DECODERS, encoding)) throw new Error(`its Content-Encoding, ${encoding}, cannot be unpacked`);
+  return { ...common, start: 0, size: undefined, body: pipeline(response, DECODERS[encoding](), () => undefined) };
+}
+
+/** Some servers give a .gz file the encoding gzip, and mean its own. */
+function encodingOf(headers: IncomingHttpHeaders, url: string): string | undefined {
+  const encoding = headers['content-encoding']?.trim().toLowerCase() || 'identity';
+  return encoding === 'identity' || (/^(?:x-)?gzip$/.test(encoding) && hasGzipName(shown(url))) ? undefined : encoding;
+}
+
+/** A date is exact only to the second, so the size joins it. */
+function versionOf({ etag, 'last-modified': date, ...headers }: IncomingHttpHeaders): string | undefined {
+  if (etag !== undefined) return etag;
+  return date && `${date} ${headers['content-range']?.split('/')[1] ?? headers['content-length'] ?? ''}`;
+}

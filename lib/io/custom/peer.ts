@@ -1,1 +1,0 @@
-export { loadPeer, type Peers } from '../../errors/peer';
