@@ -63,6 +63,10 @@ export class LocalExecutor implements Executor {
     this.#visitor = { job: jobsStarted++, order, limiter: new CallLimiter(), log: (entry): void => this.#log(entry) };
   }
 
+  get isStopped(): boolean {
+    return this.#stopped;
+  }
+
   get hasWork(): boolean {
     return this.#queue.length > 0 && !this.#stopped;
   }

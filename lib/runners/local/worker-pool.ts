@@ -22,6 +22,9 @@ export class WorkerPool implements Runner, Dispatcher {
   readonly #retiring = new WeakSet<WorkerProcess>();
   /** In the order in which they were last served. */
   readonly #jobs = new Set<LocalExecutor>();
+  /** Forking blocks the host for some milliseconds, so at most one worker starts in each turn of its event loop. */
+  #forkedThisTurn = false;
+  #leftToStart = 0;
   #closed = false;
 
   constructor({ workers, keepWarm, maxJobs = Infinity, maxQueuedJobs = Infinity }: WorkerPoolSettings) {
@@ -53,7 +56,8 @@ export class WorkerPool implements Runner, Dispatcher {
 
   /** Starts the workers that are missing. */
   fill(): void {
-    for (let count = this.#usable().length; count < this.parallelism; count++) this.#spawn();
+    this.#leftToStart = this.parallelism - this.#usable().length;
+    if (this.#leftToStart > 0 && !this.#forkedThisTurn) this.#spawn();
   }
 
   /** Gives each free worker to the job that has the fewest, or among equals has waited longest. */
@@ -110,14 +114,17 @@ export class WorkerPool implements Runner, Dispatcher {
   #freeWorker(): WorkerProcess | undefined {
     const usable = this.#usable();
     const idle = usable.find((worker) => !this.#busy.has(worker));
-    if (idle || usable.length >= this.parallelism) return idle;
+    if (idle || usable.length >= this.parallelism || this.#forkedThisTurn) return idle;
     const fresh = this.#spawn();
     // Where the system allows no more processes, those that there are do the work.
     return fresh.usable || usable.length === 0 ? fresh : undefined;
   }
 
   #spawn(): WorkerProcess {
+    this.#leftToStart--;
     const worker = startWorker();
+    this.#forkedThisTurn = true;
+    setImmediate(() => this.#startNext());
     worker.keepHostAlive(!this.#admission.isEmpty);
     this.#workers.add(worker);
     void worker.ended.then(() => {
@@ -127,7 +134,20 @@ export class WorkerPool implements Runner, Dispatcher {
     return worker;
   }
 
+  #startNext(): void {
+    this.#forkedThisTurn = false;
+    try {
+      const worker = this.#leftToStart > 0 ? this.#spawn() : undefined;
+      const [job] = this.#jobs;
+      if (worker && job && !job.isStopped) job.openIn(worker).catch(() => {});
+    } catch {
+      // The task that needs this worker tries again, and reports why it cannot start.
+    }
+    this.dispatch();
+  }
+
   async #stopWorkers(): Promise<void> {
+    this.#leftToStart = 0;
     await Promise.all([...this.#workers].map((worker) => worker.stop()));
   }
 }
