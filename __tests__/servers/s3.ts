@@ -30,6 +30,7 @@ export class S3Server {
   readonly bucket = 'tests';
   api!: S3;
   #folder = '';
+  #sockets: string[] = [];
   #process: ChildProcess | undefined;
 
   /** What makes the SDK use this server, and look nowhere else for credentials. */
@@ -79,7 +80,11 @@ export class S3Server {
       'master.peers': 'none',
     };
     const args = ['server', ...Object.entries(flags).map(([name, value]) => `-${name}=${value}`)];
-    const server = spawn(program, args, { cwd: folder, env: { HOME: folder }, stdio: ['ignore', 'ignore', 'pipe'] });
+    const env = { HOME: folder };
+    this.#sockets = names.flatMap((name, index) =>
+      name.endsWith('grpc') ? [`/tmp/seaweedfs-${name.split('.')[0]}-grpc-${ports[index]}.sock`] : [],
+    );
+    const server = spawn(program, args, { cwd: folder, env, stdio: ['ignore', 'ignore', 'pipe'] });
     this.#process = server;
     let log = '';
     server.stderr.on('data', (text) => (log = (log + text).slice(-4000)));
@@ -97,6 +102,8 @@ export class S3Server {
     for (const deadline = Date.now() + 90_000; ; await sleep(100)) {
       try {
         await this.api.createBucket({ Bucket: this.bucket }).catch(() => {});
+        await this.put('ready', 'yes');
+        // A new master holds back the next write for some ten seconds.
         return await this.put('ready', 'yes');
       } catch (error) {
         if (server.exitCode !== null || Date.now() > deadline)
@@ -112,7 +119,7 @@ export class S3Server {
       this.#process.kill('SIGKILL');
       await once(this.#process, 'exit');
     }
-    rmSync(this.#folder, { recursive: true, force: true });
+    for (const path of [this.#folder, ...this.#sockets]) rmSync(path, { recursive: true, force: true });
   }
 }
 

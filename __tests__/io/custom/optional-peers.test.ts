@@ -3,7 +3,7 @@ import { dirname, join } from 'node:path';
 import { Project, ROOT, succeeded } from '../../package/project';
 
 const manifest = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'));
-const CLIENTS = ['pg', 'pg-copy-streams', '@google-cloud/bigquery'];
+const CLIENTS = ['pg', 'pg-copy-streams', '@google-cloud/bigquery', '@google-cloud/storage', '@aws-sdk/client-s3'];
 
 test.each(CLIENTS)('%s is an optional peer, and no dependency', (name) => {
   expect(manifest.peerDependenciesMeta[name]).toEqual({ optional: true });
@@ -15,7 +15,7 @@ test('importing the package and its connectors loads no client', async () => {
     console.log(Object.keys(require.cache).join('\\n'))`;
   const { stdout } = succeeded(await new Project().link().node('-e', script));
   expect(stdout).toContain('bigquery.js');
-  expect(stdout).not.toMatch(/node_modules[\\/](pg|@google-cloud)/);
+  expect(stdout).not.toMatch(/node_modules[\\/](pg|@google-cloud|@aws-sdk)/);
 });
 
 test('without its client, a connector says what to install', async () => {
@@ -26,6 +26,8 @@ test('without its client, a connector says what to install', async () => {
       const sources = [
         require('millrace/postgres').postgres('postgres://ann:hush@127.0.0.1:1/none', table),
         require('millrace/bigquery').bigquery({ ...table, apiEndpoint: 'http://127.0.0.1:1', projectId: 'none' }),
+        require('millrace').text('s3://none/a'),
+        require('millrace').text('gs://none/a'),
       ];
       for (const source of sources) {
         pipeline((p) => void p.read(source)).run({}, { runner: 'direct' }).catch((error) => console.log(error.message));
@@ -38,8 +40,18 @@ test('without its client, a connector says what to install', async () => {
     symlinkSync(join(ROOT, 'node_modules', name), project.path('node_modules', name));
   }
   const { stdout } = succeeded(
-    await project.run(process.execPath, ['main.js'], { METADATA_SERVER_DETECTION: 'none', NODE_PATH: '' }),
+    await project.run(process.execPath, ['main.js'], {
+      METADATA_SERVER_DETECTION: 'none',
+      AWS_EC2_METADATA_DISABLED: 'true',
+      AWS_ENDPOINT_URL: 'http://127.0.0.1:1',
+      AWS_ACCESS_KEY_ID: 'none',
+      AWS_SECRET_ACCESS_KEY: 'none',
+      STORAGE_EMULATOR_HOST: 'http://127.0.0.1:1',
+      NODE_PATH: '',
+    }),
   );
   expect(stdout).toContain('Run: npm install pg@8 pg-copy-streams@7');
   expect(stdout).toContain('Run: npm install @google-cloud/bigquery@8');
+  expect(stdout).toContain('Run: npm install @aws-sdk/client-s3@3');
+  expect(stdout).toContain('Run: npm install @google-cloud/storage@7');
 });

@@ -14,7 +14,8 @@ import { shown } from '../../fs/systems/url';
 import type { SplitContext } from '../../plan/source';
 import { copyInput, type Input, withHead } from './input';
 import type { FileSettings } from './options';
-import { streamedPiece } from './piece-bytes';
+import type { Piece } from './piece';
+import { type PieceBytes, streamedPiece } from './piece-bytes';
 import type { Ranges, RemoteInputs } from './plan-splits';
 import type { Reading } from './split-reader';
 import { StreamedLines } from './streamed-lines';
@@ -116,7 +117,7 @@ export function urlSource(url: string, { path: shownUrl, encoding }: FileSetting
     }),
     reading: (files) => ({
       linesOf: (input) => linesOf(files, input),
-      openPiece({ input, start, end }) {
+      openPiece({ input, start, end }: Piece): PieceBytes {
         if (!input.packing) return streamedPiece(input, text(files, input, start, end), 0);
         return streamedPiece(input, linesOf(files, input).counting(text(files, input, 0, end)), start);
       },

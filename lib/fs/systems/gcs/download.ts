@@ -34,7 +34,12 @@ async function window(url: string, start: number, end: number, version: string |
   async function* body(): AsyncGenerator<Buffer> {
     yield* chunks;
   }
-  return { ...place, version: version ?? headers['x-goog-generation']?.toString(), body: body(), close: () => {} };
+  return {
+    ...place,
+    version: version ?? headers['x-goog-generation']?.toString(),
+    body: body(),
+    close: (): void => {},
+  };
 }
 
 /** The chunks up to the end, or up to a break. The client never reports a connection that closes cleanly too soon. */

@@ -6,6 +6,7 @@ import { accessFault } from '../access-fault';
 import { chunksOf } from '../bytes';
 import type { FileSystem, StoredRange } from '../file-system';
 import type { FileContent } from '../files';
+import { inParallel } from '../in-parallel';
 import { shown } from '../url';
 import { contentChunks, isRange, storedRange } from './content';
 
@@ -20,6 +21,12 @@ interface Planned {
 
 const HIDDEN = '.millrace-';
 const OWNER = /^([\da-f]+-\d+)-[\da-f]{12}\//;
+
+/** Unless it is a plain copy, a large join may hold several blocks in the driver. */
+function mayTakeMemory({ ranges }: Planned): boolean {
+  const total = ranges.reduce((sum, { start, end }) => sum + end - start, 0);
+  return total > 4 * 2 ** 20 && (ranges.length > 1 || total < ranges[0].size);
+}
 
 /**
  * A hidden prefix beside the output in an object store. Stores cannot rename, so the commit has the store join staged
@@ -84,7 +91,7 @@ export class StoreFolder {
   async publish(): Promise<void> {
     const begun: Planned[] = [];
     try {
-      await mapLimited(this.#planned, (file) => {
+      await inParallel(this.#planned, this.#planned.some(mayTakeMemory) ? 3 : 16, (file) => {
         begun.push(file);
         return this.#join(file.url, file.ranges);
       });
