@@ -21,6 +21,8 @@ export interface RootWiring {
   readonly shortcut?: RowShortcut;
   /** The optimiser's addition to a coGroup that requires no input of its own accord. */
   readonly required?: readonly boolean[];
+  /** Sees each value of a group that has no coder. */
+  readonly primeValue?: (value: unknown) => unknown;
 }
 
 type Input<Kind> = Extract<TaskInput, { kind: Kind }>;
@@ -64,7 +66,7 @@ function group(node: GroupByKeyNode, input: Input<'partitions'>, attempt: Attemp
   const { emit: next } = wiring;
   const inputs = input.paths.map((paths, port) => {
     const coder = node.valueCoders?.[port]?.get();
-    return { paths, decode: coder && ((value: unknown): unknown => coder.decode(value)) };
+    return { paths, decode: coder ? (value: unknown): unknown => coder.decode(value) : wiring.primeValue };
   });
   const emit = node.coGroup
     ? (key: unknown, groups: unknown[]): Wait => next([key, groups])

@@ -16,6 +16,7 @@ import type { JobScope } from './job-scope';
 import { createOperator, mayMutate, needsArrays } from './operators/create-operator';
 import { fanOut, isolate, separate, type Branch, type Copying } from './operators/fan-out';
 import type { Operator } from './operators/operator';
+import { needsPriming, primed, primer } from './operators/spread-priming';
 import { failTask, sendToDeadLetters, type FailAt } from './recovery';
 import { runRoot, type RootWiring } from './roots';
 import type { ReaderShortcut } from './shortcut/reader-shortcut';
@@ -94,14 +95,17 @@ export class StageProgram {
     });
     this.#operators.push({ step, operator });
     const settles = this.#lineage.withGroups.has(member.input) && needsArrays(member);
-    return this.#counted(node, settles ? settling(step, operator.push) : operator.push);
+    const push = this.#primes(member) ? primed(operator.push) : operator.push;
+    return this.#counted(node, settles ? settling(step, push) : push);
   }
 
   #wireRoot(): RootWiring {
     const { kind, node } = this.#stage.root;
     const planned = planRequired(this.#job.compiled, this.#stage);
     const required = typeof planned === 'object' ? planned : undefined;
-    const shared = { plan: this.#job.compiled.plan, context: this.#contextFor(node), required };
+    const groupsAreSpread = this.#stage.members.some((m) => this.#lineage.withGroups.has(m.input) && this.#primes(m));
+    const primeValue = groupsAreSpread ? primer() : undefined;
+    const shared = { plan: this.#job.compiled.plan, context: this.#contextFor(node), required, primeValue };
     const emit = this.#pushTo(kind === 'stored' ? node.inputs[0] : node.outputs[0]);
     if (kind !== 'read' || node.deadLetters === undefined) {
       const reject = (_: string, error: Error): never => {
@@ -116,6 +120,10 @@ export class StageProgram {
       return failAt(record, error, this.#mark());
     };
     return { ...shared, ...this.#wireShortcut(this.#counted(node, emit), tally), reject };
+  }
+
+  #primes(member: Member): boolean {
+    return this.#job.compiled.rewrites.includes('specialize') && needsPriming(member);
   }
 
   #planShortcut(): ReaderShortcut | undefined {
