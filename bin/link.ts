@@ -3,16 +3,19 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join, posix, relative, resolve, sep } from 'node:path';
 import { build, type Plugin } from 'esbuild';
+import { saveCompiled } from '../lib/runners/loading/code-cache';
 
 const ROOT = dirname(__dirname);
 const LIB = join(ROOT, 'dist/lib');
 const LINKED = join(LIB, 'linked.js');
 const WORKER = join(LIB, 'runners/local/worker/main.js');
+const CLI = join(LIB, 'cli/main.js');
+const CODE_CACHE = join(LIB, 'runners/loading/code-cache.js');
 
 function entryPoints(): string[] {
   const { exports } = require('../package.json') as { exports: Record<string, string | { default: string }> };
   const subpaths = Object.values(exports).flatMap((target) => (typeof target === 'string' ? [] : target.default));
-  return [...subpaths.map((path) => resolve(ROOT, path)), join(LIB, 'cli/main.js'), WORKER];
+  return [...subpaths.map((path) => resolve(ROOT, path)), CLI, WORKER];
 }
 
 function specifier(from: string, to: string): string {
@@ -34,10 +37,15 @@ const keepFolders: Plugin = {
 /** Each export is spelled out, which is how Node finds the names for `import`. */
 function stubFor(entry: string): string {
   const names = entry === WORKER ? [] : Object.keys(require(entry) as object);
+  const linked = `require.resolve(${specifier(dirname(entry), LINKED)})`;
+  // Only in Millrace's own processes, since a host may have a module system of its own, as Jest does.
+  const load = [CLI, WORKER].includes(entry)
+    ? `require(${specifier(dirname(entry), CODE_CACHE)}).requireCompiled(${linked})`
+    : `require(${specifier(dirname(entry), LINKED)})`;
   return [
     `'use strict';`,
     `Object.defineProperty(exports, '__esModule', { value: true });`,
-    `const entry = require(${specifier(dirname(entry), LINKED)})[${specifier(LIB, entry)}]();`,
+    `const entry = ${load}[${specifier(LIB, entry)}]();`,
     ...names.map((name) => `exports.${name} = entry.${name};`),
   ].join('\n');
 }
@@ -54,8 +62,10 @@ async function link(): Promise<void> {
     packages: 'external',
     platform: 'node',
     target: 'node20',
+    charset: 'ascii',
     plugins: [keepFolders],
   });
+  saveCompiled(LINKED);
   const stubs = entries.map(stubFor);
   entries.forEach((entry, index) => writeFileSync(entry, `${stubs[index]}\n`));
 }

@@ -21,7 +21,7 @@ test('ranges cover each partition that holds data once, in order, and none is mu
 test.each([
   [0, 4, 16],
   [0, 256, 512],
-  [600 * 2 ** 20, 8, 256],
+  [100 * 2 ** 20, 8, 256],
   [2 ** 40, 8, 1024],
 ])('%d bytes in %d tasks get %d partitions', (bytes, tasks, partitions) => {
   expect(partitionCount(bytes, tasks)).toBe(partitions);

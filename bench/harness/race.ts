@@ -1,4 +1,5 @@
-import { rmSync } from 'node:fs';
+import { createHash } from 'node:crypto';
+import { createReadStream, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { checkAnswer } from '../answers/check-answer';
 import type { JobName } from '../catalogue';
@@ -15,6 +16,18 @@ export interface RaceSetting {
   log(message: string): void;
 }
 
+const rightOutputs = new Set<string>();
+
+/** Parsing a large output takes longer than the job, so one that equals a right one byte for byte is let through. */
+async function checkOnce(job: JobName, dataFolder: string, output: string): Promise<void> {
+  if (!statSync(output).isFile()) return checkAnswer(job, dataFolder, output);
+  const hash = createHash('sha1').update(`${job} ${dataFolder}`);
+  for await (const chunk of createReadStream(output, { highWaterMark: 2 ** 20 })) hash.update(chunk as Buffer);
+  const digest = hash.digest('hex');
+  if (!rightOutputs.has(digest)) await checkAnswer(job, dataFolder, output);
+  rightOutputs.add(digest);
+}
+
 async function checkedRun(
   job: JobName,
   contender: Contender,
@@ -23,7 +36,7 @@ async function checkedRun(
   const output = join(scratch, 'output');
   try {
     const measurement = await measure(contender.command(job, dataFolder, output), dataFolder);
-    if (contender.answers) await checkAnswer(job, dataFolder, output);
+    if (contender.answers) await checkOnce(job, dataFolder, output);
     return measurement;
   } finally {
     rmSync(output, { recursive: true, force: true });

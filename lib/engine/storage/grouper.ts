@@ -25,7 +25,7 @@ const MIN_DATA_BYTES = 4096;
 const MIN_KEY_BYTES = 16 * 1024;
 const MAX_DATA_BYTES = 512 * 1024 * 1024;
 /** The aim for the parts of a split: small enough to be grouped in the processor's cache. */
-const PART_BYTES = 4 * 1024 * 1024;
+const PART_BYTES = 1024 * 1024;
 /** What a typical key takes in a table for each input, room to grow included. */
 const BYTES_FOR_A_KEY = 64;
 const MAX_WAYS = 256;

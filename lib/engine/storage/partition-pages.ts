@@ -6,6 +6,9 @@ const { copyRange } = chunks;
 
 const MIN_PAGE_BYTES = 256;
 const MAX_PAGE_BYTES = 64 * 1024;
+/** Records go to pages at random, so all of them should stay in cache, unless that makes blocks too small to read well. */
+const CACHED_BYTES = 4 * 1024 * 1024;
+const READABLE_PAGE_BYTES = 8 * 1024;
 
 /** Takes a full page, or one record that is larger than a page. */
 export type PageSink = (partition: number, records: number, chunk: Chunk, start: number, end: number) => void;
@@ -22,7 +25,8 @@ export class PartitionPages {
   #memory: Chunk;
 
   constructor(partitions: number, budgetBytes: number, sink: PageSink) {
-    const share = Math.max(MIN_PAGE_BYTES, Math.min(MAX_PAGE_BYTES, budgetBytes / partitions));
+    const best = Math.min(MAX_PAGE_BYTES, Math.max(READABLE_PAGE_BYTES, CACHED_BYTES / partitions));
+    const share = Math.max(MIN_PAGE_BYTES, Math.min(best, budgetBytes / partitions));
     // An odd number of cache lines, so that the pages do not compete for the same few.
     this.#pageBytes = (((share >> 6) - 1) | 1) << 6;
     this.#sink = sink;

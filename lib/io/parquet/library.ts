@@ -1,5 +1,5 @@
-import Module from 'node:module';
 import { loadPeer } from '../../errors/peer';
+import { nativeImport } from '../../fs/native-import';
 
 export type {
   ColumnMetaData,
@@ -53,15 +53,8 @@ export const loadMoreCodecs = loader<MoreCodecs>('Reading Parquet with Zstandard
 function loader<Library>(feature: string, peer: string, imports: Imports): () => Promise<Library> {
   let library: Library | undefined;
   const load = async (): Promise<Library> => {
-    const modules = Object.entries(imports).map(([name, load]) => load().catch(() => importOutsideSandbox(name)));
+    const modules = Object.entries(imports).map(([name, load]) => load().catch(() => nativeImport(name)));
     return Object.assign({}, ...(await Promise.all(modules))) as Library;
   };
   return async () => (library ??= await loadPeer({ feature, packages: [peer] }, load));
-}
-
-/** Jest cannot import an ES module without a flag. Code that Node itself compiles can. */
-function importOutsideSandbox(name: string): Promise<object> {
-  const bridge = new Module(__filename) as Module & { _compile(code: string, file: string): void };
-  bridge._compile('module.exports = (name) => import(name);', __filename);
-  return (bridge.exports as (name: string) => Promise<object>)(name);
 }

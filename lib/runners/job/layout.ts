@@ -7,7 +7,7 @@ import type { TaskInput } from '../../engine/task';
 const TASKS_PER_WORKER = 4;
 export const MOST_TASK_BYTES = 32 * 2 ** 20;
 /** Small enough to group within the processor's caches. */
-const PARTITION_BYTES = 4 * 2 ** 20;
+const PARTITION_BYTES = 512 * 2 ** 10;
 
 export function desiredTasks(parallelism: number): number {
   return parallelism * TASKS_PER_WORKER;

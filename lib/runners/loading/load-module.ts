@@ -1,6 +1,7 @@
 import { existsSync, readFileSync, realpathSync } from 'node:fs';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { PipelineError } from '../../errors/errors';
+import { nativeImport } from '../../fs/native-import';
 import { hookOnDemand } from './hooks-on-demand';
 import { importsNeedTsx } from './import-scan';
 import { hasEsModuleSyntax, isEsModule, isTypeScript } from './project';
@@ -30,7 +31,7 @@ export function prepareToLoad(file: string): void {
 
 function loadEsModule(file: string): Promise<unknown> {
   if (isTypeScript(file) || importsNeedTsx(readFileSync(file, 'utf8'), file)) hookImport(file);
-  return import(pathToFileURL(file).href);
+  return nativeImport(pathToFileURL(file).href);
 }
 
 function loadCommonJs(file: string): unknown {
@@ -43,7 +44,7 @@ function loadCommonJs(file: string): unknown {
     if (awaiting !== file) throw cannotAwait(awaiting, error);
     // The entry did not compile, so nothing has been evaluated yet.
     hookImportAsEsModule(file);
-    return import(pathToFileURL(file).href);
+    return nativeImport(pathToFileURL(file).href);
   }
 }
 

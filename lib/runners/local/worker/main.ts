@@ -1,4 +1,5 @@
 // The program that a worker process runs.
+import { setFlagsFromString } from 'node:v8';
 import { blame, describeError } from '../../../engine/failure';
 import { currentStep } from '../../../engine/running-step';
 import { installHost } from '../../../plan/host';
@@ -12,6 +13,8 @@ import { HostedJob } from './hosted-job';
 import { rebuild } from './rebuild';
 
 const LAST_TEARDOWN_MS = 2000;
+/** Three times V8's own. With every core at work, optimising code that runs once for each chunk costs more than it gains. */
+const BYTECODE_BEFORE_OPTIMIZING = 400_000;
 
 const finder = new Finder();
 const openings = new Map<number, Promise<unknown>>();
@@ -75,6 +78,8 @@ process.on('uncaughtException', crash).on('unhandledRejection', crash).on('disco
 process.on('SIGINT', () => {}).on('SIGTERM', () => {});
 // The user's module is about to, and it loads faster before tsx watches every require.
 require('millrace');
+// Only now, since Node's own modules load from a cache that a changed flag voids. Later V8s have a cheaper middle tier.
+if (parseInt(process.versions.v8, 10) < 12) setFlagsFromString(`--interrupt-budget=${BYTECODE_BEFORE_OPTIMIZING}`);
 listen((message) => {
   if (message.type === 'warm') prepareToLoad(message.file);
   else if (message.type === 'permit') jobs.forEach((job) => job.grant(message.permit));

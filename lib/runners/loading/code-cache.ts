@@ -1,0 +1,32 @@
+// The stubs of the command and the worker load this before the linked library, so it imports nothing of Millrace's.
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import Module, { createRequire } from 'node:module';
+import { dirname } from 'node:path';
+import { Script } from 'node:vm';
+
+/** `require`, but with the bytecode that the build saved, if this Node made it. V8 ignores any that does not fit. */
+export function requireCompiled(file: string): unknown {
+  if (require.cache[file] || !existsSync(cacheOf(file))) return require(file);
+  const script = compile(file, readFileSync(cacheOf(file)));
+  const module = Object.assign(new Module(file), { filename: file, loaded: true });
+  require.cache[file] = module;
+  script.runInThisContext()(module.exports, createRequire(file), module, file, dirname(file));
+  return module.exports;
+}
+
+export function saveCompiled(file: string): void {
+  const { setFlagsFromString } = require('node:v8') as typeof import('node:v8');
+  // Every function is compiled, but under the usual flags, which V8 compares when it loads the result.
+  setFlagsFromString('--no-lazy');
+  const script = compile(file);
+  setFlagsFromString('--lazy');
+  writeFileSync(cacheOf(file), script.createCachedData());
+}
+
+function compile(file: string, cachedData?: Buffer): Script {
+  return new Script(Module.wrap(readFileSync(file, 'utf8')), { filename: file, cachedData });
+}
+
+function cacheOf(file: string): string {
+  return `${file}.${process.version}-${process.arch}.cache`;
+}
