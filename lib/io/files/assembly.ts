@@ -1,5 +1,6 @@
-import { open, rename, rm, stat } from 'node:fs/promises';
+import { open, rename, stat, unlink } from 'node:fs/promises';
 import { Fault } from '../../errors/fault';
+import { RangeAppender } from '../../fs/append-range';
 import { fileChunks } from '../../fs/chunks';
 import { deflate, inflate } from '../../fs/gzip';
 import type { Finishing } from './format';
@@ -69,18 +70,24 @@ export class Assembly<Shape> {
     const adopts = !this.#keepsParts && runs.length > 0 && this.#isFinishedFile(runs[0]);
     if (adopts) await rename(runs[0].part.path, path);
     const handle = await open(path, 'a');
+    const appender = new RangeAppender(handle);
+    const removals: Promise<void>[] = [];
     try {
       if (!adopts) {
         const header = this.#finishing.header(runs[0]?.part.shape);
         if (header.length > 0 || runs.length === 0) await handle.writeFile(await this.#packed(header));
       }
       for (const run of runs.slice(adopts ? 1 : 0)) {
-        for await (const chunk of this.#records(run)) {
-          for (let at = 0; at < chunk.length;) at += (await handle.write(chunk, at)).bytesWritten;
+        if (this.#finishing.rewrite?.(run.part.shape)) {
+          for await (const chunk of this.#records(run)) await handle.writeFile(chunk);
+        } else {
+          await appender.append(run.part.path, run.start, run.end);
         }
-        if (!this.#keepsParts && run.end === sizeOf(run.part)) await rm(run.part.path);
+        // One that cannot be removed now goes with the staging folder.
+        if (!this.#keepsParts && run.end === sizeOf(run.part)) removals.push(unlink(run.part.path).catch(() => {}));
       }
     } finally {
+      await Promise.all(removals);
       await handle.close();
     }
   }

@@ -13,9 +13,14 @@ export function desiredTasks(parallelism: number): number {
   return parallelism * TASKS_PER_WORKER;
 }
 
-export function partitionCount(inputBytes: number, tasks: number): number {
-  const wanted = Math.max(16, 2 * tasks, inputBytes / PARTITION_BYTES);
-  return Math.min(1024, 2 ** Math.ceil(Math.log2(wanted)));
+/** A guess at how much of a stage's input reaches a shuffle. One that is far off costs speed, and nothing else. */
+export function shuffledShare({ members }: Stage): number {
+  return members.some((member) => member.kind === 'parDo' && member.node.fn.get().form === 'filter') ? 1 / 8 : 1;
+}
+
+export function partitionCount(shuffledBytes: number, tasks: number): number {
+  const wanted = Math.max(16, 2 * tasks, shuffledBytes / PARTITION_BYTES);
+  return Math.min(1024, 2 ** Math.round(Math.log2(wanted)));
 }
 
 export interface ExchangeFiles {

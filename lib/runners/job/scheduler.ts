@@ -7,7 +7,7 @@ import type { Split } from '../../plan/source';
 import type { CheckedSettings } from '../check-settings';
 import { AttemptLost, type Executor } from '../runner';
 import type { StageProgress } from '../settings';
-import { exchangeInputs, partitionCount } from './layout';
+import { exchangeInputs, partitionCount, shuffledShare } from './layout';
 import { Ledger } from './ledger';
 
 /** Where finished tasks are kept. */
@@ -48,7 +48,9 @@ export class Scheduler {
       tasks: 0,
       tasksDone: 0,
     }));
-    this.#partitions = partitionCount(bytesOf([...work.splits.values()].flat()), work.store.tasksPerStage);
+    const shuffled = stages.map((stage) => bytesOf(work.splits.get(stage.root.node.id) ?? []) * shuffledShare(stage));
+    const shuffledBytes = shuffled.reduce((sum, bytes) => sum + bytes, 0);
+    this.#partitions = partitionCount(shuffledBytes, work.store.tasksPerStage);
   }
 
   async run(): Promise<Ledger> {
