@@ -17,6 +17,14 @@ export interface Task {
   readonly partitions: number;
   readonly views: Readonly<Record<ViewId, readonly ElementFile[]>>;
   readonly tickets: Readonly<Record<NodeId, unknown>>;
+  /** For shuffles that are complete and small. It grows while the task waits, and no result depends on it. */
+  readonly finishedKeys: Readonly<Record<ExchangeId, FinishedKeys>>;
+}
+
+export interface FinishedKeys {
+  /** Files of the keys' hashes. */
+  readonly paths: readonly string[];
+  readonly count: number;
 }
 
 export type TaskInput =

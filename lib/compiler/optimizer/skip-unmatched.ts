@@ -26,7 +26,9 @@ export function planRequired(
 }
 
 export function explainRequired(compiled: CompiledPlan, stage: Stage): string[] {
-  const required = planRequired(compiled, stage);
+  const { node } = stage.root;
+  const own = node.kind === 'groupByKey' && compiled.rewrites.includes('skip-unmatched') ? node.required : undefined;
+  const required = own?.includes(true) ? own : planRequired(compiled, stage);
   if (typeof required !== 'object') return required ? [`skip-unmatched not applied: ${required}`] : [];
   const ports = required.flatMap((isRequired, port) => (isRequired ? port + 1 : []));
   return [`skip-unmatched: passes over keys with no values in input ${ports.join(' or ')}`];

@@ -8,6 +8,7 @@ import { flatMapOperator } from './flat-map';
 import type { Operator, Wiring } from './operator';
 import { precombineOperator } from './precombine';
 import { singleOperator } from './single';
+import { Unmatched } from './unmatched';
 import { writeOperator } from './write';
 
 export function createOperator(member: Exclude<Member, { kind: 'pass' }>, job: JobScope, wiring: Wiring): Operator {
@@ -15,8 +16,10 @@ export function createOperator(member: Exclude<Member, { kind: 'pass' }>, job: J
   switch (member.kind) {
     case 'parDo':
       return parDoOperator(member.node, job, wiring);
-    case 'shuffle':
-      return shuffleOperator(member.node, member.port, member.exchange, wiring);
+    case 'shuffle': {
+      const { node, port, exchange } = member;
+      return shuffleOperator(node, port, exchange, wiring, new Unmatched(job.compiled, node, port));
+    }
     case 'precombine':
       return precombineOperator(member.node, member.exchange, wiring, rewrites.includes('precombine'));
     case 'write':

@@ -6,9 +6,16 @@ import { ElementWriter } from '../storage/element-file';
 import { ShuffleWriter } from '../storage/shuffle-writer';
 import type { Operator, Wiring } from './operator';
 import { isPair, notAPair } from './pairs';
+import type { Unmatched } from './unmatched';
 
 /** Sends pairs to the shuffle of one of a groupByKey's inputs. */
-export function shuffleOperator(node: GroupByKeyNode, port: number, exchange: ExchangeId, wiring: Wiring): Operator {
+export function shuffleOperator(
+  node: GroupByKeyNode,
+  port: number,
+  exchange: ExchangeId,
+  wiring: Wiring,
+  unmatched: Unmatched,
+): Operator {
   const { fail } = wiring;
   const coder = node.valueCoders?.[port]?.get();
   let writer: ShuffleWriter | undefined;
@@ -16,7 +23,8 @@ export function shuffleOperator(node: GroupByKeyNode, port: number, exchange: Ex
     start(): undefined {
       const attempt = wiring.attempt();
       const layout = { partitions: node.ordinals ?? attempt.task.partitions, ordinal: node.ordinals !== undefined };
-      writer = new ShuffleWriter(attempt.pathFor(exchange), layout, attempt.workspace);
+      const matching = { sharesKeys: unmatched.sharesKeys, filter: unmatched.filterFor(attempt.task) };
+      writer = new ShuffleWriter(attempt.pathFor(exchange), { ...layout, ...matching }, attempt.workspace);
     },
     push(element: unknown): Wait {
       if (!isPair(element)) return fail(element, notAPair());

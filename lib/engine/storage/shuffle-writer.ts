@@ -7,16 +7,21 @@ import { ValueEncoder } from '../../coders/value-encoder';
 import { Fault } from '../../errors/fault';
 import { Signature } from './block';
 import { BlockFileWriter } from './block-file-writer';
+import * as keyFilters from './key-filter';
+import type { KeyFilter, KeyHashes } from './key-filter';
 import { PartitionPages } from './partition-pages';
 import { finishWithIndex } from './shuffle-index';
 import type { Workspace } from './workspace';
 
 const { hashBytes, scramble } = hashing;
+const { isSurelyEncodable } = keyFilters;
 
 export interface ShuffleFile {
   readonly path: string;
   readonly records: number;
   readonly partitionBytes: readonly number[];
+  /** The file with the hashes of all its keys, if that was asked for and they are few. */
+  readonly keysPath?: string;
 }
 
 export interface ShuffleOptions {
@@ -24,6 +29,9 @@ export interface ShuffleOptions {
   readonly partitions: number;
   /** Keys are integers below `partitions`, and name their partition. */
   readonly ordinal: boolean;
+  readonly sharesKeys?: boolean;
+  /** Pairs that it rules out need not be written. */
+  readonly filter?: KeyFilter;
 }
 
 /** Writes pairs to one file, in blocks that each belong to one partition. A pair that throws changes nothing. */
@@ -37,14 +45,18 @@ export class ShuffleWriter {
   readonly #values: ValueEncoder;
   readonly #entries: number[][];
   readonly #partitionBytes: number[];
+  readonly #hashes: KeyHashes | undefined;
+  readonly #filter: KeyFilter | undefined;
   #records = 0;
 
-  constructor(path: string, { partitions, ordinal }: ShuffleOptions, workspace: Workspace) {
+  constructor(path: string, { partitions, ordinal, sharesKeys, filter }: ShuffleOptions, workspace: Workspace) {
     if (!Number.isInteger(Math.log2(partitions)) || partitions < 1) {
       throw new RangeError(`The number of partitions must be a power of two, not ${partitions}.`);
     }
     this.#partitions = partitions;
     this.#ordinal = ordinal;
+    this.#hashes = sharesKeys ? new keyFilters.KeyHashes() : undefined;
+    this.#filter = filter;
     this.#file = new BlockFileWriter(path, Signature.Shuffle);
     this.#pages = new PartitionPages(partitions, workspace.budgetBytes / 2, this.#writeBlock.bind(this));
     this.#values = new ValueEncoder(this.#record, workspace.coders);
@@ -56,23 +68,28 @@ export class ShuffleWriter {
   add(key: unknown, value: unknown): void {
     const start = this.#openRecord();
     this.#keys.write(key);
-    const hashed = this.#closeKey(start);
-    this.#addValue(this.#ordinal ? this.#named(key) : hashed, value);
+    const hash = this.#closeKey(start);
+    if (this.#filter?.rulesOut(hash) && isSurelyEncodable(value)) return;
+    this.#addValue(this.#ordinal ? this.#named(key) : hash & (this.#partitions - 1), value);
+    this.#hashes?.add(hash);
   }
 
   /** `add`, with a key that the table holds. */
   addFromTable(table: KeyTable, index: number, value: unknown): void {
     const start = this.#openRecord();
     table.writeKey(index, this.#record, this.#values.table);
-    const hashed = this.#closeKey(start);
-    this.#addValue(this.#ordinal ? this.#named(table.keyAt(index)) : hashed, value);
+    const hash = this.#closeKey(start);
+    this.#addValue(this.#ordinal ? this.#named(table.keyAt(index)) : hash & (this.#partitions - 1), value);
+    this.#hashes?.add(hash);
   }
 
   finish(): ShuffleFile {
     this.#pages.flush();
     this.#pages.release();
     finishWithIndex(this.#file, this.#ordinal, this.#entries);
-    return { path: this.#file.path, records: this.#records, partitionBytes: this.#partitionBytes };
+    const file = { path: this.#file.path, records: this.#records, partitionBytes: this.#partitionBytes };
+    const keysPath = `${file.path}.keys`;
+    return file.records > 0 && this.#hashes?.save(keysPath) ? { ...file, keysPath } : file;
   }
 
   /** Removes the file. */
@@ -86,11 +103,11 @@ export class ShuffleWriter {
     return this.#record.openFrame();
   }
 
-  /** Returns the partition that the key's hash names. */
+  /** Returns the key's hash. */
   #closeKey(frame: number): number {
     const record = this.#record;
     const start = record.closeFrame(frame);
-    return scramble(hashBytes(record.chunk.view, start, record.position)) & (this.#partitions - 1);
+    return scramble(hashBytes(record.chunk.view, start, record.position));
   }
 
   #named(key: unknown): number {

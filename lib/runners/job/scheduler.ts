@@ -1,6 +1,6 @@
 import { stageName } from '../../compiler/explain';
-import { exchanges, type CompiledPlan, type Stage } from '../../compiler/stage';
-import type { Task, TaskInput, TaskResult } from '../../engine/task';
+import { exchanges, type CompiledPlan, type ExchangeId, type Stage } from '../../compiler/stage';
+import type { FinishedKeys, Task, TaskInput, TaskResult } from '../../engine/task';
 import { JobError } from '../../errors/errors';
 import type { NodeId } from '../../plan/nodes';
 import type { Split } from '../../plan/source';
@@ -38,6 +38,7 @@ export class Scheduler {
   readonly #ledger = new Ledger();
   readonly #progress: StageProgress[];
   readonly #partitions: number;
+  readonly #finishedKeys: Record<ExchangeId, FinishedKeys> = {};
 
   constructor(work: Work) {
     const { plan, stages } = work.compiled;
@@ -76,7 +77,14 @@ export class Scheduler {
     const { store, tickets, executor } = this.#work;
     const inputs = this.#inputsOf(stage);
     const views = Object.fromEntries(stage.views.map((view) => [view, this.#ledger.stored(exchanges.view(view))]));
-    const shared = { stage: stage.id, folder: store.folder, partitions: this.#partitions, views, tickets };
+    const shared = {
+      stage: stage.id,
+      folder: store.folder,
+      partitions: this.#partitions,
+      finishedKeys: this.#finishedKeys,
+      views,
+      tickets,
+    };
     this.#report(stage, { state: 'running', tasks: inputs.length });
     await Promise.all(
       inputs.map(async (input, index) => {
@@ -87,6 +95,21 @@ export class Scheduler {
     );
     executor.stageDone(stage.id);
     this.#report(stage, { state: 'done' });
+    // What a checkpoint keeps must not depend on work that it does not know of.
+    if (!store.keep) this.#shareKeys(stage);
+  }
+
+  /** Tells the tasks that have not started which keys are in the shuffles that this stage has completed. */
+  #shareKeys({ members }: Stage): void {
+    const unfinished = this.#work.compiled.stages.filter(({ id }) => this.#progress[id].state !== 'done');
+    const open = unfinished.flatMap((stage) => stage.members.flatMap((m) => (m.kind === 'shuffle' ? m.exchange : [])));
+    for (const member of members) {
+      if (member.kind !== 'shuffle' || open.includes(member.exchange)) continue;
+      const files = this.#ledger.shuffled(member.exchange).filter(({ records }) => records > 0);
+      const paths = files.flatMap(({ keysPath }) => keysPath ?? []);
+      const count = files.reduce((sum, { records }) => sum + records, 0);
+      if (paths.length === files.length) this.#finishedKeys[member.exchange] = { paths, count };
+    }
   }
 
   #inputsOf(stage: Stage): TaskInput[] {
