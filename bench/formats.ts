@@ -55,7 +55,9 @@ async function read(source: Source<unknown>, emit: Emit): Promise<void> {
     throw error;
   };
   for (const { restriction } of await connector.split(context)) {
-    await connector.open(restriction, { files, emit, reject, checkIn: () => undefined }).read();
+    await connector
+      .open(restriction, { files, emit, reject, checkIn: () => undefined, signal: new AbortController().signal })
+      .read();
   }
 }
 

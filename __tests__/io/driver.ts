@@ -38,6 +38,7 @@ export async function readSplits(source, splits, { chunkBytes = undefined, short
       emit: (row) => void rows.push(row),
       reject: (record, error) => void marks.push({ record, error, mark: reader.mark() }),
       checkIn: () => undefined,
+      signal: new AbortController().signal,
       files,
     };
     const reader = source[SOURCE].open(

@@ -66,6 +66,7 @@ async function read(
         chunkBytes ? { ...(restriction as object), chunkBytes } : restriction,
         {
           files,
+          signal: new AbortController().signal,
           emit: (row) => void rows.push(row),
           reject: (_record, error) => {
             if (!(error instanceof Fault)) throw error;

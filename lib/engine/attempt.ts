@@ -23,7 +23,7 @@ export class Attempt {
   /** What each part of the stage that holds data may hold. */
   readonly workspace: Workspace;
   reader: SourceReader | undefined;
-  readonly #signal: AbortSignal;
+  readonly signal: AbortSignal;
   readonly #catchUp: (() => Wait) | undefined;
   #lastTurn = performance.now();
 
@@ -32,7 +32,7 @@ export class Attempt {
     const tempPath = (): string => join(scratchFolder, `${task.attemptId}.spill-${spills++}`);
     this.task = task;
     this.workspace = { coders, budgetBytes, tempPath };
-    this.#signal = signal;
+    this.signal = signal;
     this.#catchUp = catchUp;
   }
 
@@ -42,7 +42,7 @@ export class Attempt {
 
   /** Now and then lets the event loop turn, so that a cancellation can arrive. */
   readonly checkIn = (): Wait => {
-    this.#signal.throwIfAborted();
+    this.signal.throwIfAborted();
     return performance.now() - this.#lastTurn < TURN_EVERY_MS ? undefined : this.#turn();
   };
 
@@ -50,6 +50,6 @@ export class Attempt {
     await nextTurn();
     await this.#catchUp?.();
     this.#lastTurn = performance.now();
-    this.#signal.throwIfAborted();
+    this.signal.throwIfAborted();
   }
 }

@@ -54,6 +54,7 @@ function read(node: ReadNode, input: Input<'split'>, attempt: Attempt, wiring: R
     emit,
     reject,
     checkIn: attempt.checkIn,
+    signal: attempt.signal,
     get files(): Files {
       return wiring.context.files;
     },

@@ -70,6 +70,12 @@ export class PlanBuilder {
     this.#update((plan) => (plan.collections[collection].coder = new Opaque(coder)));
   }
 
+  addSecrets(secrets: Opaque<readonly string[]> | undefined): void {
+    if (!secrets?.get().length) return;
+    const all = new Set([...this.#plan.secrets.get(), ...secrets.get()]);
+    this.#update((plan) => (plan.secrets = castDraft(new Opaque([...all]))));
+  }
+
   addView(view: View): ViewId {
     this.#update((plan) => plan.views.push(view));
     return this.#plan.views.length - 1;

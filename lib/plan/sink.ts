@@ -1,4 +1,5 @@
 import type { Files } from '../fs/systems/files';
+import type { Opaque } from './opaque';
 import type { Wait } from './wait';
 
 /** The key under which a sink keeps its workings, which are not public API. */
@@ -18,6 +19,8 @@ export interface SinkConnector<in T, Ticket = unknown, Part = unknown> {
   readonly label: string;
   /** What the user named, as given. It identifies the sink in tests and in fingerprints. */
   readonly address: string;
+  /** Credentials, which the job hides as it does its secret options. */
+  readonly secrets?: Opaque<readonly string[]>;
   /** The address in a canonical form. Two sinks with one target are refused. */
   readonly target: string;
   /** Runs in the driver before any task starts: checks the target and makes room beside it. */

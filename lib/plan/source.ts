@@ -1,5 +1,6 @@
 import type { SourcePosition } from '../errors/fault';
 import type { Files } from '../fs/systems/files';
+import type { Opaque } from './opaque';
 import type { Wait } from './wait';
 
 /** The key under which a source keeps its workings, which are not public API. */
@@ -15,12 +16,16 @@ export interface SourceConnector<out T, Restriction = unknown> {
   readonly label: string;
   /** What the user named, as given: the path or glob. It identifies the source in tests and in fingerprints. */
   readonly address: string;
+  /** Credentials, which the job hides as it does its secret options. */
+  readonly secrets?: Opaque<readonly string[]>;
   /** Runs in the driver before any task starts, so it is where missing inputs and wrong headers are reported. */
   split(context: SplitContext): Promise<Split<Restriction>[]>;
   /** Runs in a worker. A restriction can be opened again, and then yields the same records. */
   open(restriction: Restriction, output: SourceOutput<T>, shortcut?: RowShortcut): SourceReader;
   /** Set if every element is a fresh plain object with exactly these fields. Only such a source is given a shortcut. */
   readonly rowFields?: readonly string[];
+  /** Set if its readers can skip rows by a shortcut's gate. No other source is given one. */
+  readonly takesGate?: boolean;
 }
 
 /** Work that a reader may leave out, as the optimiser proved. It still rejects every record that it would have. */
@@ -67,6 +72,8 @@ export interface SourceOutput<in T> {
   readonly reject: (record: string, error: Error) => Wait;
   /** Call once for each chunk of input: it lets the event loop turn, and throws if the task was cancelled. */
   readonly checkIn: () => Wait;
+  /** Fires when the task is cancelled. It outlives the task, so a listener must be removed. */
+  readonly signal: AbortSignal;
   readonly files: Files;
 }
 

@@ -98,6 +98,7 @@ async function readSplit(
     emit: (element): undefined => void reading.elements.push(copyIfPossible(element, coders)),
     reject: (record): undefined => void reading.rejected.push(record),
     checkIn: () => undefined,
+    signal: new AbortController().signal,
     files: new FileAccess(),
   });
   await reader.read();

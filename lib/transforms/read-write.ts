@@ -10,6 +10,7 @@ import { DEAD_LETTERS_ONLY, StepBuilder } from './step-builder';
 export function read(builder: PlanBuilder, source: unknown, options: unknown): CollectionRef {
   const connector = (source as Partial<Source<unknown>> | null | undefined)?.[SOURCE];
   if (!connector) throw new Arguments('read').mismatch('the argument', 'a source, such as text(path)', source);
+  builder.addSecrets(connector.secrets);
   return addRead(new StepBuilder(builder, `read ${connector.label}`, options, DEAD_LETTERS_ONLY), connector);
 }
 
@@ -21,6 +22,7 @@ export function create(builder: PlanBuilder, name: 'create' | 'impulse', items: 
 export function write(input: CollectionRef, sink: unknown, options: unknown): void {
   const connector = (sink as Partial<Sink<unknown>> | null | undefined)?.[SINK];
   if (!connector) throw new Arguments('write').mismatch('the argument', 'a sink, such as jsonl(path)', sink);
+  input.builder.addSecrets(connector.secrets);
   const step = new StepBuilder(input.builder, `write ${connector.label}`, options, DEAD_LETTERS_ONLY);
   const { id, deadLetters } = step;
   step.add({ kind: 'write', step: id, inputs: [input.id], sink: new Opaque(connector), deadLetters }, 0);

@@ -1,4 +1,5 @@
-import { combiners, defineSource, pipeline } from '../../../lib';
+import { combiners, defineSource, field, pipeline, schema } from '../../../lib';
+import { parquet } from '../../../lib/parquet';
 import { SOURCE } from '../../../lib/plan/source';
 import { saleLine, salesFiles } from './fixtures';
 
@@ -114,10 +115,22 @@ test('a bad cell is reported in an unused column of a row that is filtered out',
 
 test.each([[true], [['filter-first']]])('filters the rows of a reader that ignores the gate (%j)', async (optimize) => {
   const rows = [1, 2, 3, 4].map((id) => ({ id, note: `note ${id}` }));
-  const source: any = () =>
-    defineSource({ name: 'notes', rowFields: ['id', 'note'], split: () => [{ restriction: 0 }], read: () => rows });
+  const notes = defineSource({
+    name: 'notes',
+    rowFields: ['id', 'note'],
+    split: () => [{ restriction: 0 }],
+    read: () => rows,
+  });
+  const source: any = () => ({ [SOURCE]: { ...notes[SOURCE], takesGate: true } });
   const job = jobOf((c) => c.filter((r) => r.id % 2 === 0), source);
   expect((await job.run({}, { runner: 'direct', optimize })).outputs.out).toEqual([rows[1], rows[3]]);
+});
+
+test('explain does not promise filter-first for a reader that cannot skip rows', () => {
+  const source: any = () => parquet('sales.parquet', { schema: schema({ id: field.int32(), note: field.string() }) });
+  const plan = jobOf((c) => c.filter((r) => r.id > 1), source).explain({});
+  expect(plan).toContain('filter-first not applied: this kind of reader builds every row');
+  expect(plan).not.toContain('filter-first: ');
 });
 
 test('an error does not mix two rows when a source changes its order', async () => {

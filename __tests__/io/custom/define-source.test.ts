@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { inspect } from 'node:util';
 import { defineSink, defineSource, pipeline } from '../../../lib';
+import { SOURCE } from '../../../lib/plan/source';
 import { Project } from '../../package/project';
 
 const direct = { runner: 'direct' } as const;
@@ -126,6 +127,19 @@ test('an abort reaches a reader that is waiting', async () => {
   await expect(woken).rejects.toThrow();
 });
 
+test('a reader learns of an abort at once, and cannot pass for finished by returning', async () => {
+  const stop = new AbortController();
+  const seen: boolean[] = [];
+  const read = (_: null, { signal }: any) => {
+    seen.push(signal.aborted);
+    stop.abort(new Error('Stopped.'));
+    seen.push(signal.aborted);
+  };
+  const output: any = { checkIn() {}, signal: stop.signal };
+  await expect(source({ read })[SOURCE].open({ restriction: null }, output).read()).rejects.toThrow('Stopped.');
+  expect(seen).toEqual([false, true]);
+});
+
 test.each([
   ['without a version is read again', [undefined, undefined], 2],
   ['with the same version is skipped', ['a', 'a'], 1],
@@ -160,4 +174,43 @@ test.each(['split', 'read'])('credentials stay out of the plan and of an error i
 test('a port before a path with an @ is not taken for a password', () => {
   const name = 'https://example.test:8443/@scope/rows';
   expect(pipeline((p) => ({ rows: p.read(source({ name })) })).explain()).toContain(name);
+});
+
+describe("a user's own step", () => {
+  const failWith = (text: string) => (rows: any) => rows.map(() => Promise.reject(new Error(text)));
+  const messageOf = (definition: object, text: string) =>
+    collect({ read: () => [1], ...definition }, failWith(text)).catch((error) => inspect(error, { depth: null }));
+
+  test.each([
+    [{ secrets: ['hunter-two'] }],
+    [{ name: 'https://ann:hunter%2Dtwo@example.test/@scope/rows' }],
+    [{ name: 'https://hunter-two@example.test/rows' }],
+    [{ name: 'db://ann:hunter-two@example.test/rows' }],
+    [{ address: 'https://example.test/rows?api_key=hunter-two' }],
+  ])('cannot show the credential of the source %j', async (definition) => {
+    const shown = await messageOf(definition, 'Tried hunter-two.');
+    expect(shown).toContain('Tried [secret].');
+    expect(shown).not.toContain('hunter');
+  });
+
+  test.each(['https://example.test/rows?sort_key=id', 'https://example.test:8443?id@example.test'])(
+    'keeps words that are no credential of %s',
+    async (name) => expect(await messageOf({ name }, 'No valid id at 8443?id.')).toContain('No valid id at 8443?id.'),
+  );
+
+  test('cannot log the credential of a sink, on workers either', async () => {
+    const project = new Project({
+      'job.js': `
+        const { defineSink, pipeline } = require('millrace');
+        const begin = () => ({ ticket: null, commit() {}, abort() {} });
+        const sink = defineSink({ name: 'out', secrets: ['hunter-two'], begin, open: () => ({ write() {}, finish() {} }) });
+        module.exports = pipeline((p) => p.create([1]).tap(() => console.log('Using hunter-two.')).write(sink));`,
+    }).link();
+    const { stdout, stderr } = await project.millrace('run', 'job.js', '--workers', '1');
+    expect(stdout + stderr).toContain('Using [secret].');
+  });
+});
+
+test('printing a source does not show its secrets', () => {
+  expect(inspect(source({ secrets: ['hunter-two'] }), { depth: null, showHidden: true })).not.toContain('hunter');
 });

@@ -1,6 +1,6 @@
-import type { CollectionId, ReadNode } from '../../plan/nodes';
+import type { CollectionId, Plan, ReadNode } from '../../plan/nodes';
 import type { Rewrite } from '../rewrites';
-import type { CompiledPlan, Stage } from '../stage';
+import type { CompiledPlan, Member, Stage } from '../stage';
 import type { Gate } from './filter-first';
 import type { RowTrace } from './prune-fields';
 import type { Shape } from './shape';
@@ -27,15 +27,15 @@ export function planReader(compiled: CompiledPlan, { root, members }: Stage): Re
   const used = trace?.ledger.fieldsOf(node.id, all);
   const pruning = trace && typeof used === 'object' ? { fields: used, shapes: trace.shapes } : undefined;
   const gate = compiled.rewrites.includes('filter-first')
-    ? (require('./filter-first') as typeof import('./filter-first')).planGate(
-        compiled.plan,
-        node,
-        members,
-        pruning?.fields ?? all,
-      )
+    ? gateFor(compiled.plan, node, members, pruning?.fields ?? all)
     : undefined;
   const declined = { 'filter-first': reasonIn(gate), 'prune-fields': reasonIn(used) };
   return { node, gate: typeof gate === 'object' ? gate : undefined, pruning, declined };
+}
+
+function gateFor(plan: Plan, node: ReadNode, members: readonly Member[], built: readonly string[]): Gate | string {
+  if (!node.source.get().takesGate) return 'this kind of reader builds every row';
+  return (require('./filter-first') as typeof import('./filter-first')).planGate(plan, node, members, built);
 }
 
 function traceOf(compiled: CompiledPlan): RowTrace {

@@ -10,7 +10,7 @@ export async function rereadRow(
   ordinal: number,
   files: Files,
 ): Promise<unknown> {
-  const { task, checkIn } = attempt;
+  const { task, checkIn, signal } = attempt;
   if (task.input.kind !== 'split') return undefined;
   let count = 0;
   let found: unknown;
@@ -21,7 +21,7 @@ export async function rereadRow(
   };
   // If the input has gone, the error at hand still matters more.
   await source
-    .open(task.input.restriction, { emit, reject: () => undefined, checkIn, files })
+    .open(task.input.restriction, { emit, reject: () => undefined, checkIn, signal, files })
     .read()
     .catch(() => undefined);
   return found;

@@ -2,7 +2,7 @@ import { MillraceError } from '../../errors/errors';
 import { Fault } from '../../errors/fault';
 import { errorCode, fileFault } from '../file-fault';
 import { changedFault } from '../file-version';
-import { hiddenParts, schemeOf, shown } from './url';
+import { hiddenParts, schemeOf, SHORTEST_TOKEN, shown } from './url';
 
 const URL_IN_TEXT = /[a-z][a-z0-9+.-]{1,30}:\/\/[^\s'"<>]+/gi;
 const KEY_VARIABLES = ['AWS_ACCESS_KEY_ID', 'AWS_SECRET_ACCESS_KEY', 'AWS_SESSION_TOKEN'];
@@ -39,7 +39,7 @@ export function asFatal(error: unknown): unknown {
 
 function reasonOf(error: unknown, url: string): string {
   const message = String((error as Error | undefined)?.message || (errorCode(error) ?? error));
-  const keys = KEY_VARIABLES.map((name) => process.env[name] ?? '').filter(({ length }) => length >= 8);
+  const keys = KEY_VARIABLES.map((name) => process.env[name] ?? '').filter(({ length }) => length >= SHORTEST_TOKEN);
   return [...hiddenParts(url), ...keys]
     .reduce((text, secret) => text.replaceAll(secret, '[secret]'), message.replace(URL_IN_TEXT, shown))
     .replace(/\.$/, '');

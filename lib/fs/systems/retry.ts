@@ -1,13 +1,10 @@
-import { setTimeout as sleep } from 'node:timers/promises';
+import { isNetworkCode, isPassingStatus, pauseAfter, withTries } from '../back-off';
 import { errorCode } from '../file-fault';
 import { codedError } from './access-fault';
 
 const USUAL_ATTEMPTS = 8;
 const FIRST_PAUSE_MS = 100;
-const LONGEST_PAUSE_MS = 30_000;
 const PASSING = 'EAGAIN';
-const NETWORK_CODE =
-  /^(?:EAGAIN|ECONN\w+|EPIPE|ETIMEDOUT|EAI_AGAIN|E(?:HOST|NET)UNREACH|ENETDOWN|ERR_STREAM_PREMATURE_CLOSE)$/;
 
 /** How long a connection may be silent. */
 export const IDLE_MS = 60_000;
@@ -24,7 +21,7 @@ export function passingError(message: string, pauseMs?: number): Error {
 
 /** An error with the code that an HTTP status stands for. */
 export function statusError(status: number, message: string, pauseMs?: number): Error {
-  if ([408, 429, 500, 502, 503, 504].includes(status)) return passingError(message, pauseMs);
+  if (isPassingStatus(status)) return passingError(message, pauseMs);
   const codes: Record<number, string> = { 401: 'EACCES', 403: 'EACCES', 404: 'ENOENT', 410: 'ENOENT', 412: 'ESTALE' };
   return codedError(status === 416 ? 'ERANGE' : (codes[status] ?? 'EIO'), message);
 }
@@ -32,15 +29,13 @@ export function statusError(status: number, message: string, pauseMs?: number): 
 /** Waits before another try, or throws if `error` will not pass or has come too often. */
 export async function backOff(error: unknown, failures: number, { signal, attempts }: Patience): Promise<void> {
   signal?.throwIfAborted();
-  if (!NETWORK_CODE.test(String(errorCode(error)))) throw error;
-  const { message, pauseMs = 0 } = error as Error & { pauseMs?: number };
+  const code = errorCode(error);
+  if (code !== PASSING && !isNetworkCode(code)) throw error;
+  const { message, pauseMs } = error as Error & { pauseMs?: number };
   if (failures >= (attempts ?? USUAL_ATTEMPTS)) {
-    const tries = failures === 1 ? 'once' : `${failures} times`;
-    throw codedError('EIO', `${(message || errorCode(error)!).replace(/\.$/, '')} (tried ${tries})`);
+    throw codedError('EIO', withTries((message || code!).replace(/\.$/, ''), failures));
   }
-  // Uneven, so that workers that were throttled together do not come back together.
-  const pause = FIRST_PAUSE_MS * 2 ** (failures - 1) * (0.5 + Math.random());
-  await sleep(Math.min(Math.max(pause, pauseMs), LONGEST_PAUSE_MS), undefined, { signal });
+  await pauseAfter(failures, { firstMs: FIRST_PAUSE_MS, askedMs: pauseMs, signal });
 }
 
 export async function retrying<Result>(patience: Patience, work: () => Promise<Result>): Promise<Result> {

@@ -10,6 +10,9 @@ const WEB_QUERY = /[?#].*/s;
 // Elsewhere a ? is part of a glob, unless a parameter follows.
 const OTHER_QUERY = /\?[\w.-]+=.*/s;
 
+/** A shorter value is no token, and hiding it wherever it occurs would garble the text around it. */
+export const SHORTEST_TOKEN = 8;
+
 /** In lower case. Undefined for a path on this machine. */
 export function schemeOf(path: string): string | undefined {
   return SCHEME.exec(path)?.[1].toLowerCase();
@@ -49,15 +52,22 @@ export function hiddenParts(url: string): string[] {
   if (schemeOf(url) === undefined) return [];
   const { userInfo, query } = takeApart(url);
   const values = query.split('&').map((parameter) => parameter.slice(parameter.indexOf('=') + 1));
-  const parts = [userInfo, userInfo.slice(userInfo.indexOf(':') + 1), ...values.filter(({ length }) => length >= 8)];
-  return parts.flatMap((part) => (part === '' ? [] : [part, decoded(part)]));
+  const tokens = values.filter(({ length }) => length >= SHORTEST_TOKEN);
+  return [userInfo, userInfo.slice(userInfo.indexOf(':') + 1), ...tokens].flatMap(withDecoded);
 }
 
-function decoded(text: string): string {
+/** A URL's password or, in a web URL that has none, the token that stands as its user. */
+export function passwordOf(url: string): string {
+  const [user, ...rest] = takeApart(url).userInfo.split(':');
+  return rest.join(':') || (isWebUrl(url) && user.length >= SHORTEST_TOKEN ? user : '');
+}
+
+/** A part of a URL as written and percent-decoded. An empty one gives nothing. */
+export function withDecoded(part: string): string[] {
   try {
-    return decodeURIComponent(text);
+    return part === '' ? [] : [part, decodeURIComponent(part)];
   } catch {
-    return text;
+    return [part];
   }
 }
 

@@ -1,10 +1,9 @@
 import { Fault } from '../../errors/fault';
+import { isNetworkCode, isPassingStatus } from '../../fs/back-off';
 import { TransientFault } from '../custom/retry';
 import type { Problem } from './resources';
 
-const PASSING_STATUSES = [408, 429, 500, 502, 503, 504];
 const PASSING_REASON = /^(job|user)?(backendError|internalError|rateLimitExceeded)$/i;
-const NETWORK_CODES = /^(ECONN\w+|EPIPE|ETIMEDOUT|EAI_AGAIN|E(HOST|NET)UNREACH|ERR_STREAM_\w+|Z_BUF_ERROR)$/;
 const TOKEN = /\b(?:Bearer \S+|ya29\.[\w.-]+|eyJ[\w-]+\.[\w.-]+)/g;
 const MOST_SHOWN = 1000;
 
@@ -28,12 +27,10 @@ export function toFault(error: unknown): Fault {
   if (typeof code === 'number') {
     const problems = errors?.length ? errors : [{ message }];
     const text = `BigQuery answered ${code}: ${describe(problems)}`;
-    return PASSING_STATUSES.includes(code) || problems.some(mayPass)
-      ? new TransientFault(text)
-      : new Refusal(text, code);
+    return isPassingStatus(code) || problems.some(mayPass) ? new TransientFault(text) : new Refusal(text, code);
   }
-  // `status` is that of a call for a token.
-  if (NETWORK_CODES.test(String(code)) || PASSING_STATUSES.includes(status as number)) {
+  // Z_BUF_ERROR is a packed answer that broke off. `status` is that of a call for a token.
+  if (isNetworkCode(code) || code === 'Z_BUF_ERROR' || isPassingStatus(status)) {
     return new TransientFault(`The connection to BigQuery failed: ${describe([{ message }])}`);
   }
   // JSON.parse quotes the text around a mistake, which here is a key.

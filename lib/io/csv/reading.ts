@@ -32,5 +32,6 @@ export function csvReading(settings: CsvSettings): ReadFormat<unknown, CsvLayout
       return new CsvParser(layout, settings, build, shortcut?.gate?.passes ?? ((): boolean => true), output);
     },
     rowFields: settings.fields && Object.keys(settings.fields),
+    takesGate: true,
   };
 }

@@ -7,7 +7,6 @@ import type { Secrets } from './secrets';
 import type { ReadContext } from './source-types';
 
 const RECORDS_PER_CHECK_IN = 256;
-const IDLE_CHECK_IN_MS = 100;
 
 /**
  * Stands between a user's `read` and the next step. A user need not await `emit`, so what is emitted while a later
@@ -42,10 +41,15 @@ export class CustomReader<T> implements SourceReader {
 
   async read(): Promise<void> {
     const output = this.#output;
-    const { emit: next, reject } = output;
+    const { emit: next, reject, signal } = output;
+    signal.throwIfAborted();
+    // A signal for this split alone, so that the listeners that `read` leaves on it do not pile up.
     const cancelled = new AbortController();
-    // A reader that waits for a server passes no record, and so would never learn that its task was cancelled.
-    const watch = setInterval(() => void this.#watch(cancelled), IDLE_CHECK_IN_MS).unref();
+    const cancel = (): void => {
+      this.#failure ??= { error: signal.reason };
+      cancelled.abort(signal.reason);
+    };
+    signal.addEventListener('abort', cancel);
     const emit = (element: T): Wait => this.#send(next, element);
     const context: ReadContext<T> = {
       emit,
@@ -65,7 +69,7 @@ export class CustomReader<T> implements SourceReader {
     } catch (error) {
       this.#failure ??= { error: this.#secrets.hideInError(error) };
     }
-    clearInterval(watch);
+    signal.removeEventListener('abort', cancel);
     this.#ended = true;
     await this.#busy?.catch(() => {});
     this.#passingFile = undefined;
@@ -77,15 +81,6 @@ export class CustomReader<T> implements SourceReader {
     const line = this.#passingLine;
     if (file === undefined) return undefined;
     return async () => ({ file: this.#secrets.hideIn(file), ...(line !== undefined && { line }) });
-  }
-
-  async #watch(cancelled: AbortController): Promise<void> {
-    try {
-      await this.#output.checkIn();
-    } catch (error) {
-      this.#failure ??= { error };
-      cancelled.abort(error);
-    }
   }
 
   #send<Value>(push: (value: Value) => Wait, value: Value): Wait {

@@ -59,6 +59,7 @@ export function defineSink<T, Ticket, Part>(definition: SinkDefinition<T, Ticket
   const connector: SinkConnector<T, Ticket, Part> = {
     label,
     address,
+    secrets: secrets.values,
     target: definition.target ?? address,
     begin: (options) => secrets.guard(async () => adaptTransaction(await definition.begin(options), secrets)),
     open(ticket, context) {

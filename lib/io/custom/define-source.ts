@@ -30,6 +30,7 @@ export function defineSource<T, Restriction>(definition: SourceDefinition<T, Res
   const connector: SourceConnector<T, Versioned<Restriction>> = {
     label,
     address,
+    secrets: secrets.values,
     rowFields: definition.rowFields,
     split: (context) => secrets.guard(async () => checkSplits(await definition.split(context))),
     open: ({ restriction }, output, shortcut) =>

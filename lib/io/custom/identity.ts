@@ -8,7 +8,7 @@ export interface ConnectorIdentity {
   readonly name: string;
   /** What is read or written, such as a path, a URL or a table. Tests swap connectors by it. The name, by default. */
   readonly address?: string;
-  /** Kept out of the name, the address and the connector's errors, as are the credentials of a URL in the address. */
+  /** Hidden in the job's step names, errors and logs, as are the credentials of a URL in the name or the address. */
   readonly secrets?: readonly (string | undefined)[];
 }
 

@@ -1,8 +1,7 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { Fault } from '../../errors/fault';
+import { pauseAfter, withTries } from '../../fs/back-off';
 
 const FIRST_PAUSE_MS = 250;
-const LONGEST_PAUSE_MS = 32_000;
 
 /** A failure that may pass: a lost connection, throttling, a server's hiccup. */
 export class TransientFault extends Fault {}
@@ -24,12 +23,9 @@ export async function retrying<Result>(
     } catch (error) {
       if (!(error instanceof TransientFault)) throw error;
       if (attempt >= attempts) {
-        const tries = attempts === 1 ? 'once' : `${attempts} times`;
-        throw new Fault(`${error.message} (tried ${tries})`, { hint: error.hint, cause: error.cause });
+        throw new Fault(withTries(error.message, attempt), { hint: error.hint, cause: error.cause });
       }
     }
-    // Uneven, so that workers that failed together do not come back together.
-    const pause = Math.min(LONGEST_PAUSE_MS, FIRST_PAUSE_MS * 2 ** (attempt - 1)) * (0.75 + Math.random() / 2);
-    await sleep(pause, undefined, { signal });
+    await pauseAfter(attempt, { firstMs: FIRST_PAUSE_MS, signal });
   }
 }

@@ -25,6 +25,7 @@ export function fileSource<T, Layout>(settings: FileSettings, format: ReadFormat
     label: settings.path === '-' ? 'stdin' : settings.label,
     address: settings.path,
     rowFields: format.rowFields,
+    takesGate: format.takesGate,
 
     async split(context: SplitContext): Promise<Split<FileRestriction<Layout>>[]> {
       const splits = await planSplits(settings, format, context, remote?.inputs(context));

@@ -4,6 +4,7 @@ import type { RowShortcut, SourceOutput } from '../../plan/source';
 /** What a format adds to the reading of text files. `Layout` is plain JSON that it learns from the top of a file. */
 export interface ReadFormat<T, Layout> {
   readonly rowFields?: readonly string[];
+  readonly takesGate?: boolean;
   /** Said when a record is too long or never ends. */
   readonly runawayHint?: string;
   /** Runs in the driver. `text` gives the file as UTF-8, from its top. `start` is where the first record is in that. */

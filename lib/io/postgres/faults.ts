@@ -1,4 +1,5 @@
 import { Fault } from '../../errors/fault';
+import { isNetworkCode } from '../../fs/back-off';
 import { TransientFault } from '../custom/retry';
 
 interface ServerError {
@@ -12,7 +13,6 @@ interface ServerError {
 
 /** SQLSTATEs: connection trouble, a shutdown or a start, too many clients, a deadlock or a serialisation failure. */
 const PASSING_STATES = /^(08...|57P0[1235]|53300|40001|40P01)$/;
-const NETWORK_CODES = /^(ECONN\w+|EPIPE|ETIMEDOUT|EAI_AGAIN|E(HOST|NET)UNREACH|ERR_STREAM_\w+)$/;
 /** pg gives these no code. */
 const LOST_CONNECTION = /Connection terminated|not queryable|timeout expired/;
 
@@ -28,7 +28,7 @@ const HINTS: Readonly<Record<string, string>> = {
 export function toFault(cause: unknown, place: string): Fault {
   const { message, code = '', severity, detail, where, hint } = cause as ServerError;
   if (severity === undefined) {
-    const Kind = NETWORK_CODES.test(code) || LOST_CONNECTION.test(message) ? TransientFault : Fault;
+    const Kind = isNetworkCode(code) || LOST_CONNECTION.test(message) ? TransientFault : Fault;
     return new Kind(`The connection to PostgreSQL at ${place} failed: ${message || code}`, { cause });
   }
   const Kind = PASSING_STATES.test(code) ? TransientFault : Fault;

@@ -1,5 +1,6 @@
 import type { Bucket, File, Storage } from '@google-cloud/storage';
 import { loadPeer } from '../../../errors/peer';
+import { isPassingStatus } from '../../back-off';
 import { codedError } from '../access-fault';
 import { IDLE_MS, passingError, retrying, statusError } from '../retry';
 import { bucketAndKey, objectAt } from '../url';
@@ -51,9 +52,14 @@ export async function callOnce<Result>(work: () => Promise<Result>): Promise<Res
   }
 }
 
-function translated(error: Error & { code?: number | string }): Error {
-  const { code } = error;
-  if (typeof code !== 'number') return error;
+function translated(error: Error & { code?: number | string; status?: unknown }): Error {
+  const { code, status } = error;
+  if (typeof code !== 'number') {
+    // JSON.parse quotes the text around a mistake, which here may be a key.
+    if (/is not valid JSON/.test(error.message)) return new Error('the key file, or an answer, is not valid JSON');
+    // `status` is that of a call for a token.
+    return isPassingStatus(status) ? passingError(error.message) : error;
+  }
   const message = messageIn(error.message);
   if (code === 404 && /bucket does not exist/i.test(message)) return codedError('EIO', 'there is no such bucket');
   if (code === 404) return codedError('ENOENT', 'there is no such file');

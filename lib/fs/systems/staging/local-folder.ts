@@ -5,6 +5,7 @@ import { Fault } from '../../../errors/fault';
 import { errorCode } from '../../file-fault';
 import { mapLimited } from '../../map-limited';
 import { createStaging } from '../../staging';
+import { accessFault } from '../access-fault';
 import type { FileContent, Staging } from '../files';
 import { assemble } from './local-files';
 import { foldersOf } from './names';
@@ -17,6 +18,7 @@ export async function stageLocalFolder(folder: string): Promise<Staging<Readonly
   const staging = await createStaging(root);
   const draftOf = (name: string): string => join(staging.path, '.output', name);
   let names: string[] = [];
+  let isRestored = true;
   const folders = (): string[] => [...new Set(names.flatMap(foldersOf))];
 
   async function inspect(name: string, wanted: 'file' | 'folder'): Promise<Stats | undefined> {
@@ -40,15 +42,16 @@ export async function stageLocalFolder(folder: string): Promise<Staging<Readonly
     });
   }
 
-  async function publish(name: string, index: number, undo: Undo[]): Promise<void> {
-    const [target, backup] = [join(root, name), join(staging.path, `.backup-${index}`)];
+  async function publish(name: string, undo: Undo[]): Promise<void> {
+    const [target, backup] = [join(root, name), join(staging.path, '.earlier', name)];
     const existing = await inspect(name, 'file');
     if (existing) {
       await chmod(draftOf(name), existing.mode & 0o777);
+      await mkdir(dirname(backup), { recursive: true });
       // Some disks have no hard links.
       await link(target, backup).catch(() => rename(target, backup));
     }
-    undo.push(() => (existing ? rename(backup, target) : rm(target)));
+    undo.push(() => (existing ? rename(backup, target) : rm(target, { force: true })));
     await rename(draftOf(name), target);
   }
 
@@ -66,16 +69,21 @@ export async function stageLocalFolder(folder: string): Promise<Staging<Readonly
         for (const name of folders()) {
           if (await inspect(name, 'folder')) continue;
           await mkdir(join(root, name));
-          undo.push(() => rmdir(join(root, name)));
+          undo.push(() => rmdir(join(root, name)).catch(() => undefined));
         }
-        await mapLimited(names, (name, index) => publish(name, index, undo));
+        await mapLimited(names, (name) => publish(name, undo));
       } catch (error) {
-        for (const step of undo.reverse()) await step().catch(() => undefined);
-        throw error;
+        for (const step of undo.reverse()) await step().catch(() => (isRestored = false));
+        if (isRestored) throw error;
+        const { message } = accessFault(error, 'write', folder) as Error;
+        throw new Fault(`${message} Some files could not be put back, and hold the new output.`, {
+          hint: `Run the job again. Until then, the earlier files are in ${join(staging.path, '.earlier')}.`,
+        });
       }
       await staging.remove().catch(() => undefined);
       return names.map((name) => join(folder, name));
     },
-    abort: () => staging.undo(),
+    // Unless all was put back, the staging folder has the only copies of the earlier files.
+    abort: async () => (isRestored ? staging.undo() : undefined),
   };
 }

@@ -1,4 +1,6 @@
+import { Fault } from '../../../errors/fault';
 import { ShardNames } from '../../shard-set';
+import { accessFault } from '../access-fault';
 import { chunksOf, collect } from '../bytes';
 import type { FileSystem } from '../file-system';
 import type { FileContent, Staging } from '../files';
@@ -77,8 +79,16 @@ async function replaceShards(folder: StoreFolder, parent: string, shards: ShardN
   const current = new Set(names);
   const stale = earlier.filter((name) => !current.has(name));
   if (stale.length === 0) return;
-  await store.remove(stale.map((name) => parent + name));
-  await writeRecord(names);
+  try {
+    await store.remove(stale.map((name) => parent + name));
+  } catch (error) {
+    const { message } = accessFault(error, 'remove', parent + stale[0]) as Error;
+    throw new Fault(`The new shards are in place, but those of an earlier run are still beside them. ${message}`, {
+      hint: 'Run the job again, which removes them.',
+    });
+  }
+  // A record that still lists them does no harm.
+  await writeRecord(names).catch(() => undefined);
 }
 
 async function textIfAny(store: Store, url: string): Promise<string> {
