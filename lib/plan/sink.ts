@@ -1,5 +1,6 @@
 import type { Files } from '../fs/systems/files';
 import type { Opaque } from './opaque';
+import type { BeginStream } from './streaming-sink';
 import type { Wait } from './wait';
 
 /** The key under which a sink keeps its workings, which are not public API. */
@@ -25,6 +26,8 @@ export interface SinkConnector<in T, Ticket = unknown, Part = unknown> {
   readonly target: string;
   /** Runs in the driver before any task starts: checks the target and makes room beside it. */
   begin(options: BeginOptions): Promise<SinkTransaction<Ticket, Part>>;
+  /** Stands in for `begin` if the input is unbounded. A sink without it is then refused. */
+  readonly beginStream?: BeginStream;
   /** Runs in a worker, once for each attempt of each task that feeds the sink. */
   open(ticket: Ticket, context: SinkContext): SinkWriter<T, Part>;
 }

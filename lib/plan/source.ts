@@ -1,6 +1,7 @@
 import type { SourcePosition } from '../errors/fault';
 import type { Files } from '../fs/systems/files';
 import type { Opaque } from './opaque';
+import type { UnboundedConnector } from './unbounded-source';
 import type { Wait } from './wait';
 
 /** The key under which a source keeps its workings, which are not public API. */
@@ -26,6 +27,8 @@ export interface SourceConnector<out T, Restriction = unknown> {
   readonly rowFields?: readonly string[];
   /** Set if its readers can skip rows by a shortcut's gate. No other source is given one. */
   readonly takesGate?: boolean;
+  /** Set if it need not end. `split` and `open` are then never called. */
+  readonly unbounded?: UnboundedConnector<T>;
 }
 
 /** Work that a reader may leave out, as the optimiser proved. It still rejects every record that it would have. */
