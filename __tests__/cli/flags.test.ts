@@ -14,7 +14,8 @@ const specs = {
   token: option.secret(),
   rows: option.feed(),
 };
-const invocation = (line: string) => ({ ownFlags: new Map(), pipelineWords: line.split(' ') }) as unknown as Invocation;
+const invocation = (line: string) =>
+  ({ command: 'run', ownFlags: new Map(), pipelineWords: line.split(' ') }) as unknown as Invocation;
 
 describe("a pipeline's flags", () => {
   test.each([

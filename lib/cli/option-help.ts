@@ -1,8 +1,8 @@
 import type { JobDefinition } from '../dsl/job-definition';
 import { flagOf, isSecret, type OptionDetails, type ValueType } from '../dsl/options/details';
 import { declaredOptions } from '../dsl/options/resolve';
+import { isOwnFlag } from './flags/table';
 import { toJson } from './outputs';
-import { isOwnFlag } from './pipeline-flags';
 
 /** The section of `--help` for a pipeline's own options. */
 export function describeOptions(job: JobDefinition): string {
@@ -29,7 +29,7 @@ function notesOn(name: string, details: OptionDetails): string[] {
   if (details.type.kind === 'feed') return ['a feed: only code that calls run can pass it'];
   const notes = [presenceOf(details)];
   if (details.env) notes.push(`env: ${details.env}`);
-  if (isOwnFlag(flagOf(name))) notes.push('give it after "--"');
+  if (isOwnFlag(flagOf(name), 'run')) notes.push('give it after "--"');
   return notes;
 }
 

@@ -4,9 +4,10 @@ import type { OptionSpecs } from '../dsl/options/option';
 import { declaredOptions } from '../dsl/options/resolve';
 import { fromText } from '../dsl/options/value-type';
 import { PipelineError, UsageError } from '../errors/errors';
+import type { PipelineCommand } from './flags/flag';
+import { flagsOfCommand, isOwnFlag } from './flags/table';
 import type { Invocation } from './invocation';
 import { rememberSecrets } from './secrets';
-import { SETTING_FLAGS } from './setting-flags';
 
 interface PipelineFlag {
   readonly name: string;
@@ -28,7 +29,7 @@ export function optionsFrom(
   refuseClashes(invocation, own);
   const known = new Map([...others.flatMap((other) => [...flagsOf(other)]), ...own]);
   const values: Record<string, unknown> = {};
-  for (const [flag, value] of readFlags(invocation.pipelineWords, known)) {
+  for (const [flag, value] of readFlags(invocation, known)) {
     const name = own.get(flag)?.name;
     if (name === undefined) continue;
     const isList = specs[name][OPTION].type.kind === 'list';
@@ -39,10 +40,6 @@ export function optionsFrom(
   const options = { ...passed, ...values };
   rememberSecrets(specs, options);
   return options;
-}
-
-export function isOwnFlag(flag: string): boolean {
-  return flag === '--help' || SETTING_FLAGS.some((setting) => setting.flag === flag);
 }
 
 function flagsOf(specs: OptionSpecs): Map<string, PipelineFlag> {
@@ -69,13 +66,14 @@ function refuseClashes({ ownFlags }: Invocation, flags: ReadonlyMap<string, Pipe
   );
 }
 
-function* readFlags(words: readonly string[], flags: ReadonlyMap<string, PipelineFlag>): Iterable<[string, unknown]> {
+function* readFlags(invocation: Invocation, flags: ReadonlyMap<string, PipelineFlag>): Iterable<[string, unknown]> {
+  const words = invocation.pipelineWords;
   let previous: string | undefined;
   for (let index = 0; index < words.length; index++) {
     const [, flag, attached] = /^(--?[^=]+)(?:=(.*))?$/s.exec(words[index]) ?? [];
     if (flag === undefined) throw strayWord(words[index], previous, flags);
     const known = flags.get(flag);
-    if (!known) throw unknownFlag(flag, flags);
+    if (!known) throw unknownFlag(flag, flags, invocation.command);
     const { type } = known.details;
     const next: string | undefined = words[index + 1];
     const takesNext = type.kind === 'boolean' ? next === 'true' || next === 'false' : next?.startsWith('--') === false;
@@ -94,8 +92,12 @@ function strayWord(word: string, previous: string | undefined, flags: ReadonlyMa
   return new UsageError(`Unexpected argument${shown} after ${previous}. Quote a value that has spaces, or is a glob.`);
 }
 
-function unknownFlag(flag: string, flags: ReadonlyMap<string, PipelineFlag>): UsageError {
-  if (isOwnFlag(flag)) return new UsageError(`Flag ${flag} is Millrace's, not the pipeline's: put it before "--".`);
-  const guess = nearest(flag, [...flags.keys(), ...SETTING_FLAGS.map((setting) => setting.flag)]);
+function unknownFlag(flag: string, flags: ReadonlyMap<string, PipelineFlag>, command: PipelineCommand): UsageError {
+  if (isOwnFlag(flag, command)) {
+    return new UsageError(`Flag ${flag} is Millrace's, not the pipeline's: put it before "--".`);
+  }
+  const other = command === 'run' ? 'explain' : 'run';
+  if (isOwnFlag(flag, other)) return new UsageError(`Flag ${flag} is for millrace ${other}, not ${command}.`);
+  const guess = nearest(flag, [...flags.keys(), ...flagsOfCommand(command).map((own) => own.flag)]);
   return new UsageError(`Unknown flag ${flag}. ${guess ? `Did you mean ${guess}?` : 'Add --help to list the flags.'}`);
 }

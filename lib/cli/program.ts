@@ -1,11 +1,11 @@
 import { Command, CommanderError } from 'commander';
 import { UsageError } from '../errors/errors';
 import { ExitCode, exitWhenFlushed, reportFailure, watchStreams } from './exit';
+import type { PipelineCommand } from './flags/flag';
+import { flagsOfCommand, isOwnFlag } from './flags/table';
 import { explainCommand, helpCommand } from './inspect';
 import type { Invocation } from './invocation';
-import { isOwnFlag } from './pipeline-flags';
 import { runCommand } from './run';
-import { SETTING_FLAGS } from './setting-flags';
 import { targetOf } from './target';
 
 type Action = () => Promise<number>;
@@ -32,7 +32,11 @@ function actionFor(argv: readonly string[]): Action {
     .enablePositionalOptions()
     .exitOverride();
 
-  const addPipelineCommand = (name: string, summary: string, act: (call: Invocation) => Promise<number>): void => {
+  const addPipelineCommand = (
+    name: PipelineCommand,
+    summary: string,
+    act: (call: Invocation) => Promise<number>,
+  ): void => {
     const command = withPipelineFlags(program.command(name).description(summary));
     command.action(() => {
       const { help } = command.opts();
@@ -59,26 +63,28 @@ function actionFor(argv: readonly string[]): Action {
 /** The pipeline's own flags are only known once its file has loaded, so commander lets them through. */
 function withPipelineFlags(command: Command): Command {
   command.usage('FILE[#name] [pipeline flags] [flags] [-- pipeline flags]').allowUnknownOption().allowExcessArguments();
-  for (const { flag, value, description } of SETTING_FLAGS) {
+  for (const { flag, value, description } of flagsOfCommand(command.name() as PipelineCommand)) {
     command.option(value ? `${flag} <${value}>` : flag, description);
   }
   return command.helpOption(false).option('-h, --help', "show this help, with the pipeline's options if FILE is given");
 }
 
 function invocationOf(command: Command, beforeDivider: readonly string[], afterDivider: readonly string[]): Invocation {
+  const name = command.name() as PipelineCommand;
   const [file, ...pipelineWords] = command.args;
   if (file === undefined || file.startsWith('-')) {
-    throw new UsageError(`Name the pipeline's file first: millrace ${command.name()} FILE [flags]`);
+    throw new UsageError(`Name the pipeline's file first: millrace ${name} FILE [flags]`);
   }
-  const [misused] = pipelineWords.map((word) => word.split('=')[0]).filter(isOwnFlag);
-  if (misused) throw new UsageError(`Flag ${misused} takes no value.`);
+  const [misused] = pipelineWords.map((word) => word.split('=')[0]).filter((flag) => isOwnFlag(flag, name));
+  if (misused)
+    throw new UsageError(`Flag ${misused} takes no value.\nIf it is an option of the pipeline, put it after "--".`);
   const ownFlags = new Map<string, string>();
   for (const option of command.options) {
-    const name = option.attributeName();
+    const key = option.attributeName();
     const given = beforeDivider.some((word) => word.split('=')[0] === option.long);
-    if (given && command.getOptionValueSource(name) === 'cli') {
-      ownFlags.set(option.long as string, String(command.getOptionValue(name)));
+    if (given && command.getOptionValueSource(key) === 'cli') {
+      ownFlags.set(option.long as string, String(command.getOptionValue(key)));
     }
   }
-  return { target: targetOf(file), ownFlags, pipelineWords: [...pipelineWords, ...afterDivider] };
+  return { command: name, target: targetOf(file), ownFlags, pipelineWords: [...pipelineWords, ...afterDivider] };
 }

@@ -1,0 +1,13 @@
+import { EXECUTION_FLAGS } from './execution';
+import type { Flag, PipelineCommand } from './flag';
+
+/** Every flag of `run` and `explain`, in the order of `--help`. These files load at every start, so they import little. */
+export const OWN_FLAGS: readonly Flag[] = [...EXECUTION_FLAGS];
+
+export function flagsOfCommand(command: PipelineCommand): Flag[] {
+  return OWN_FLAGS.filter(({ only = command }) => only === command);
+}
+
+export function isOwnFlag(flag: string, command: PipelineCommand): boolean {
+  return flag === '--help' || flagsOfCommand(command).some((own) => own.flag === flag);
+}
