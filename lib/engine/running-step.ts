@@ -3,8 +3,20 @@ import type { StepId } from '../plan/nodes';
 
 export const NO_STEP = -1;
 
-/** The step whose callback was entered last. One store for each call is all that naming a log line costs. */
-export const running = { step: NO_STEP };
+/** The step that the time goes to, where the thread that samples it can see it. */
+export const stepNow = new Int32Array(new SharedArrayBuffer(4));
+
+const entered = { step: NO_STEP };
+
+/** The step whose callback was entered last. Two stores for each call are all that naming and timing it cost. */
+export const running = {
+  get step(): StepId {
+    return entered.step;
+  },
+  set step(step: StepId) {
+    entered.step = stepNow[0] = step;
+  },
+};
 
 // Slows every promise in the process once used, so it is kept for calls that overlap.
 const overlapping = new AsyncLocalStorage<StepId>();

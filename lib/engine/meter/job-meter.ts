@@ -1,0 +1,121 @@
+import { hostname } from 'node:os';
+import type { CompiledPlan, Stage } from '../../compiler/stage';
+import type { StepId } from '../../plan/nodes';
+import { stepNow } from '../running-step';
+import { StageMeter } from './stage-meter';
+import type { Measuring, TaskStatistics } from './statistics';
+import type { StepClock } from './step-clock';
+
+const PULSE_EVERY_MS = 250;
+/** Starting the sampling thread takes some tens of milliseconds of another core. */
+const WORK_BEFORE_SAMPLING_MS = 500;
+const SAMPLE_EVERY_MS = { long: 10, always: 2 };
+const LONGEST_ALARM = 1 << 16;
+
+export interface MeterHost {
+  readonly scratchFolder: string;
+  /** Takes the figures of a task that has just started, is still running, or has failed. */
+  readonly pulse?: (statistics: TaskStatistics) => void;
+}
+
+interface Run {
+  readonly attemptId: string;
+  readonly stage: StageMeter;
+  readonly startedAt: number;
+  readonly began: number;
+  pulsedAt: number;
+  rangAt: number;
+  /** How many elements the alarm was last set for. */
+  stride: number;
+  memoryBytes: number;
+  samples?: () => [StepId, number][];
+}
+
+/** Measures the tasks that one process runs for one job. */
+export class JobMeter {
+  readonly #compiled: CompiledPlan;
+  readonly #measuring: Measuring;
+  readonly #host: MeterHost;
+  readonly #worker = `${hostname()}:${process.pid}`;
+  readonly #stages = new Map<number, StageMeter>();
+  #run: Run | undefined;
+  #workedMs = 0;
+
+  constructor(compiled: CompiledPlan, measuring: Measuring, host: MeterHost) {
+    this.#compiled = compiled;
+    this.#measuring = measuring;
+    this.#host = host;
+  }
+
+  of(stage: Stage): StageMeter {
+    if (!this.#stages.has(stage.id)) {
+      this.#stages.set(stage.id, new StageMeter(this.#compiled, stage, this.#measuring.keys, this.#ring));
+    }
+    return this.#stages.get(stage.id)!;
+  }
+
+  async measure<Result>(
+    stage: Stage,
+    attemptId: string,
+    work: () => Promise<Result>,
+  ): Promise<Result & { statistics: TaskStatistics }> {
+    if (this.#measuring.stepTime === 'always') await stepClock().ready();
+    const began = performance.now();
+    const times = { startedAt: Date.now(), began, pulsedAt: began, rangAt: began };
+    const run: Run = (this.#run = { attemptId, stage: this.of(stage), ...times, stride: 1, memoryBytes: 0 });
+    run.stage.reset();
+    run.stage.alarm[0] = 1;
+    stepNow[0] = stage.root.node.step;
+    this.#pulse(run);
+    const timer = setInterval(() => this.#pulse(run), PULSE_EVERY_MS).unref();
+    try {
+      return { ...(await work()), statistics: this.#read(run) };
+    } catch (error) {
+      this.#host.pulse?.(this.#read(run));
+      throw error;
+    } finally {
+      clearInterval(timer);
+      if (run.samples) stepClock().stop();
+      this.#workedMs += performance.now() - began;
+      this.#run = undefined;
+    }
+  }
+
+  async close(): Promise<void> {}
+
+  /** Looks at the time after a number of elements that follows their pace, for steps that keep timers from firing. */
+  readonly #ring = (): void => {
+    const run = this.#run;
+    if (!run) return;
+    const now = performance.now();
+    const isEarly = now - run.rangAt < PULSE_EVERY_MS / 8;
+    run.stride = isEarly ? Math.min(run.stride * 2, LONGEST_ALARM) : Math.ceil(run.stride / 2);
+    run.stage.alarm[0] = run.stride;
+    run.rangAt = now;
+    if (now - run.pulsedAt > PULSE_EVERY_MS * 1.1) this.#pulse(run);
+  };
+
+  #pulse(run: Run): void {
+    const { stepTime } = this.#measuring;
+    run.pulsedAt = performance.now();
+    const isDue = stepTime === 'always' || this.#workedMs + run.pulsedAt - run.began >= WORK_BEFORE_SAMPLING_MS;
+    if (stepTime !== 'never' && isDue) run.samples ??= stepClock().start(SAMPLE_EVERY_MS[stepTime], run.stage.steps);
+    const statistics = this.#read(run);
+    this.#host.pulse?.(statistics);
+  }
+
+  #read(run: Run): TaskStatistics {
+    run.memoryBytes = Math.max(run.memoryBytes, process.memoryUsage.rss());
+    const { attemptId, startedAt, memoryBytes } = run;
+    return {
+      ...{ attemptId, startedAt, memoryBytes, worker: this.#worker },
+      ...run.stage.reading,
+      milliseconds: performance.now() - run.began,
+      samples: run.samples?.() ?? [],
+    };
+  }
+}
+
+function stepClock(): StepClock {
+  return (require('./step-clock') as typeof import('./step-clock')).StepClock.shared;
+}

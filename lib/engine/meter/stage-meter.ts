@@ -1,0 +1,127 @@
+import type { CompiledPlan, Member, Stage } from '../../compiler/stage';
+import type { Push } from '../../plan/element-fn';
+import type { CollectionId, StepId } from '../../plan/nodes';
+import { redact } from '../../plan/redact';
+import type { RowShortcut } from '../../plan/source';
+import type { Wait } from '../../plan/wait';
+import { preview } from '../failure';
+import type { Operator } from '../operators/operator';
+import { isPair } from '../operators/pairs';
+import { stepNow } from '../running-step';
+import { KeySampler } from './key-sampler';
+import { entering, fromRoot, leaving } from './probes';
+import type { Measuring, RecordCounter, TaskStatistics } from './statistics';
+
+const ONE_FOR_ONE = ['map', 'tap', 'keyBy', 'mapValues'];
+const KEY_LENGTH = 120;
+
+/** The counters of one stage, and the probes that a stage program puts between its steps to feed them. */
+export class StageMeter {
+  readonly steps: readonly StepId[];
+  readonly alarm = new Int32Array(1);
+  readonly ring: () => void;
+  readonly #compiled: CompiledPlan;
+  readonly #stage: Stage;
+  readonly #keys: Measuring['keys'];
+  readonly #specialize: boolean;
+  readonly #counters = new Map<CollectionId, RecordCounter>();
+  /** Outputs that have exactly as many elements as an input, and so need no counter. */
+  readonly #sameAs = new Map<CollectionId, CollectionId>();
+  readonly #samplers = new Map<StepId, KeySampler>();
+  #spilledBytes = 0;
+
+  constructor(compiled: CompiledPlan, stage: Stage, keys: Measuring['keys'], ring: () => void) {
+    this.#compiled = compiled;
+    this.#stage = stage;
+    this.#keys = keys;
+    this.#specialize = compiled.rewrites.includes('specialize');
+    this.ring = ring;
+    this.steps = [...new Set([stage.root.node.step, ...stage.members.map(({ step }) => step)])];
+    for (const member of stage.members) {
+      const keepsCount = member.kind === 'parDo' && ONE_FOR_ONE.includes(member.node.fn.get().form);
+      if (keepsCount && member.deadLetters === undefined) this.#sameAs.set(member.outputs[0], member.input);
+    }
+  }
+
+  counterOf(collection: CollectionId): RecordCounter {
+    if (!this.#counters.has(collection)) this.#counters.set(collection, new Float64Array(1));
+    return this.#counters.get(collection)!;
+  }
+
+  /** `push` takes the elements of the collection. */
+  counted(collection: CollectionId, push: Push): Push {
+    if (this.#sameAs.has(collection)) return push;
+    const { root, members } = this.#stage;
+    const step = members.find(({ outputs }) => outputs.includes(collection))?.step ?? root.node.step;
+    return leaving(step, this.counterOf(collection), push, this.#specialize);
+  }
+
+  timed(member: Member, operator: Operator): Operator {
+    const { step } = member;
+    const during = (work: () => Wait) => async (): Promise<void> => {
+      stepNow[0] = step;
+      await work();
+      stepNow[0] = this.#stage.root.node.step;
+    };
+    const announcesItself = member.kind === 'parDo' || member.kind === 'precombine';
+    const push = this.#samplingKeys(member, operator.push);
+    return {
+      ...operator,
+      push: announcesItself ? push : entering(step, push, this.#specialize),
+      start: operator.start && during(() => operator.start!()),
+      finish: operator.finish && during(() => operator.finish!()),
+    };
+  }
+
+  timedRoot<Root extends { readonly emit: Push; readonly shortcut?: RowShortcut }>(root: Root): Root {
+    const { step } = this.#stage.root.node;
+    const emit = fromRoot(step, this, root.emit, this.#specialize);
+    const gate = root.shortcut?.gate;
+    if (!gate) return { ...root, emit };
+    const passes = fromRoot(step, this, gate.passes, this.#specialize);
+    return { ...root, emit, shortcut: { ...root.shortcut, gate: { ...gate, passes } } };
+  }
+
+  readonly spilled = (bytes: number): void => {
+    this.#spilledBytes += bytes;
+  };
+
+  reset(): void {
+    this.#counters.forEach((counter) => counter.fill(0));
+    this.#samplers.forEach((sampler) => sampler.reset());
+    this.#spilledBytes = 0;
+  }
+
+  get reading(): Pick<TaskStatistics, 'read' | 'records' | 'keys' | 'spilledBytes'> {
+    const { kind, node } = this.#stage.root;
+    const first = kind === 'stored' ? node.inputs[0] : node.outputs[0];
+    // A stored collection was counted by the stage that made it.
+    const made = [...this.#counters.keys(), ...this.#sameAs.keys()].filter((id) => kind !== 'stored' || id !== first);
+    return {
+      read: this.#countOf(first),
+      records: made.map((collection) => [collection, this.#countOf(collection)]),
+      keys: [...this.#samplers].map(([step, sampler]) => ({ step, ...sampler.summary })),
+      spilledBytes: this.#spilledBytes,
+    };
+  }
+
+  #countOf(collection: CollectionId): number {
+    const input = this.#sameAs.get(collection);
+    return input === undefined ? (this.#counters.get(collection)?.[0] ?? 0) : this.#countOf(input);
+  }
+
+  #samplingKeys(member: Member, push: Push): Push {
+    const by = member.kind === 'precombine' ? member.node.by : 'key';
+    const hasKeys = member.kind === 'shuffle' ? member.node.ordinals === undefined : member.kind === 'precombine';
+    if (this.#keys === 'never' || !hasKeys || by === 'all') return push;
+    const { plan } = this.#compiled;
+    const show = (key: unknown): string => redact(preview(key), plan).slice(0, KEY_LENGTH);
+    const sampler =
+      this.#samplers.get(member.step) ?? new KeySampler(plan.coders.get(), this.#keys === 'shown' ? show : undefined);
+    this.#samplers.set(member.step, sampler);
+    return (element) => {
+      if (--sampler.countdown === 0) sampler.add(by === 'key' && isPair(element) ? element[0] : element);
+      return push(element);
+    };
+  }
+}
