@@ -1,4 +1,5 @@
 import type { CollectionId, NodeId, Plan, PlanNode } from '../plan/nodes';
+import { isUnbounded, keepsState } from '../plan/timing';
 import { consumersByCollection, memberFor, viewsOf } from './members';
 import { allOutputs, exchanges, rootExchanges, type ExchangeId, type Member, type Stage } from './stage';
 
@@ -19,7 +20,7 @@ export function fuse(plan: Plan): Stage[] {
   for (;;) {
     const drafts = draftStages(plan, cuts);
     const waiting = findSelfWaitingNode(drafts, cuts);
-    if (!waiting) return inRunningOrder(drafts);
+    if (!waiting) return inRunningOrder(plan, drafts);
     cuts.add(waiting.id);
   }
 }
@@ -68,14 +69,16 @@ function findSelfWaitingNode(drafts: readonly Draft[], cuts: ReadonlySet<NodeId>
   return undefined;
 }
 
-function inRunningOrder(drafts: readonly Draft[]): Stage[] {
+function inRunningOrder(plan: Plan, drafts: readonly Draft[]): Stage[] {
   const ids = new Map<Draft, number>();
   const stages: Stage[] = [];
   const place = (draft: Draft): number => {
     if (!ids.has(draft)) {
       const needs = needsOf(draft, drafts).map(place);
       ids.set(draft, stages.length);
-      stages.push({ ...draft, id: stages.length, views: viewsUsed(draft), needs });
+      const { node } = draft.root;
+      const timing = { unbounded: isUnbounded(plan, node), keepsState: draft.root.kind !== 'stored' && keepsState(plan, node) };
+      stages.push({ ...draft, id: stages.length, views: viewsUsed(draft), needs, ...timing });
     }
     return ids.get(draft)!;
   };

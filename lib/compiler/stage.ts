@@ -29,6 +29,10 @@ export interface Stage {
   readonly views: readonly ViewId[];
   /** The stages that must be done before this one starts. */
   readonly needs: readonly number[];
+  /** It runs once in each round. */
+  readonly unbounded: boolean;
+  /** It is unbounded, and keeps state for each partition of its shuffle, whose number must therefore never change. */
+  readonly keepsState: boolean;
 }
 
 export type StageRoot =

@@ -3,6 +3,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { ClassCoder } from '../coders/coder';
 import type { SourceReader } from '../plan/source';
 import type { Wait } from '../plan/wait';
+import { StampRegister } from './stamp-register';
 import type { Workspace } from './storage/workspace';
 import type { Task, TaskResult } from './task';
 
@@ -14,6 +15,7 @@ export interface AttemptSetting {
   readonly scratchFolder: string;
   readonly signal: AbortSignal;
   readonly catchUp?: () => Wait;
+  readonly stamp?: StampRegister;
 }
 
 /** The state of the task that a stage's operators are running now. */
@@ -23,16 +25,19 @@ export class Attempt {
   /** What each part of the stage that holds data may hold. */
   readonly workspace: Workspace;
   reader: SourceReader | undefined;
+  /** The root sets it before it emits, if its elements have stamps. */
+  readonly stamp: StampRegister;
   readonly signal: AbortSignal;
   readonly #catchUp: (() => Wait) | undefined;
   #lastTurn = performance.now();
 
-  constructor(task: Task, budgetBytes: number, { coders, scratchFolder, signal, catchUp }: AttemptSetting) {
+  constructor(task: Task, budgetBytes: number, { coders, scratchFolder, signal, catchUp, stamp }: AttemptSetting) {
     let spills = 0;
     const tempPath = (): string => join(scratchFolder, `${task.attemptId}.spill-${spills++}`);
     this.task = task;
     this.workspace = { coders, budgetBytes, tempPath };
     this.signal = signal;
+    this.stamp = stamp ?? new StampRegister();
     this.#catchUp = catchUp;
   }
 

@@ -1,6 +1,7 @@
 import type { ExchangeId } from '../compiler/stage';
 import type { NodeId, ViewId } from '../plan/nodes';
 import type { MetricValues } from './metrics';
+import type { PartitionState, Round } from './round';
 import type { ElementFile } from './storage/element-file';
 import type { ShuffleFile } from './storage/shuffle-writer';
 
@@ -19,6 +20,8 @@ export interface Task {
   readonly tickets: Readonly<Record<NodeId, unknown>>;
   /** For shuffles that are complete and small. It grows while the task waits, and no result depends on it. */
   readonly finishedKeys: Readonly<Record<ExchangeId, FinishedKeys>>;
+  /** Absent for a bounded stage. */
+  readonly round?: Round;
 }
 
 export interface FinishedKeys {
@@ -40,6 +43,10 @@ export interface TaskResult {
   /** For the nodes that have dead letters. */
   readonly tallies: Record<NodeId, Tally>;
   readonly metrics: MetricValues;
+  /** For a stage that keeps state: that of each partition of the task's range. One that is left out has none. */
+  state?: Record<number, PartitionState>;
+  /** In a round: the greatest timestamp that each node with `timestamps` gave, if it gave any. */
+  latest?: Record<NodeId, number>;
 }
 
 export interface Tally {

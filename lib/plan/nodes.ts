@@ -6,6 +6,7 @@ import type { ElementFn } from './element-fn';
 import type { Opaque } from './opaque';
 import type { SinkConnector } from './sink';
 import type { SourceConnector } from './source';
+import type { Windowing } from './windowing';
 
 /** Ids are indexes into the plan's arrays. */
 export type StepId = number;
@@ -37,6 +38,8 @@ export interface Step {
 export interface CollectionInfo {
   /** Used where whole elements are stored or copied. */
   readonly coder?: Opaque<Coder<unknown>>;
+  /** Absent for the global window with its default trigger. */
+  readonly windowing?: Windowing;
   /** Set for a collection of dead letters, which any number of nodes feed. */
   readonly deadLetters?: { readonly step: StepId; readonly maxShare: number };
 }
@@ -75,6 +78,10 @@ export interface ParDoNode extends NodeBase {
   readonly holds?: boolean;
   /** No group of an earlier shuffle is left in its output, which spares later steps the search for them. */
   readonly dropsGroups?: boolean;
+  /** Set for a `tap` whose callback gives the element's timestamp. Both are undefined unless the user gave them. */
+  readonly timestamps?: { readonly maxDelayMs?: number; readonly idleAfterMs?: number };
+  /** Set if it only puts elements in windows. Its second output has those that came too late. */
+  readonly window?: Windowing;
 }
 
 /** Takes pairs. Yields `[key, group]`, or with `coGroup` set `[key, [group, ...]]` with one group for each input. */
@@ -87,6 +94,13 @@ export interface GroupByKeyNode extends NodeBase {
   readonly required?: readonly boolean[];
   /** Keys are integers below this power of two (at most 1024), and groups come out in ascending order of them. */
   readonly ordinals?: number;
+  /**
+   * Set if it shuffles for another reason than to group. Each element then comes out alone, with the stamp it had.
+   * - `spread` only moves elements.
+   * - `state` gives `[key, value]` with the state of its key and window, and timers on a second output.
+   * - `awaitSides` holds its first input back until the others, which are unbounded side inputs, are ready for it.
+   */
+  readonly role?: 'spread' | 'state' | 'awaitSides';
 }
 
 export interface CombineNode extends NodeBase {
