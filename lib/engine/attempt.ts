@@ -16,6 +16,7 @@ export interface AttemptSetting {
   readonly signal: AbortSignal;
   readonly catchUp?: () => Wait;
   readonly stamp?: StampRegister;
+  readonly spilled?: (bytes: number) => void;
 }
 
 /** The state of the task that a stage's operators are running now. */
@@ -31,11 +32,12 @@ export class Attempt {
   readonly #catchUp: (() => Wait) | undefined;
   #lastTurn = performance.now();
 
-  constructor(task: Task, budgetBytes: number, { coders, scratchFolder, signal, catchUp, stamp }: AttemptSetting) {
+  constructor(task: Task, budgetBytes: number, setting: AttemptSetting) {
+    const { coders, scratchFolder, signal, catchUp, stamp, spilled } = setting;
     let spills = 0;
     const tempPath = (): string => join(scratchFolder, `${task.attemptId}.spill-${spills++}`);
     this.task = task;
-    this.workspace = { coders, budgetBytes, tempPath };
+    this.workspace = { coders, budgetBytes, tempPath, spilled };
     this.signal = signal;
     this.stamp = stamp ?? new StampRegister();
     this.#catchUp = catchUp;

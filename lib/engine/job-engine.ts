@@ -7,6 +7,7 @@ import { budgetPerPart } from './budget';
 import { blame, type StepFailure } from './failure';
 import type { EngineHost, JobScope } from './job-scope';
 import { claim, Lifecycles } from './lifecycles';
+import { JobMeter } from './meter/job-meter';
 import { MetricRegistry } from './metrics';
 import { NO_STEP, running } from './running-step';
 import { StageProgram } from './stage-program';
@@ -44,8 +45,11 @@ export class JobEngine {
         .filter((view) => compiled.plan.views[view].form !== 'iterable')
         .flatMap((view) => task.views[view])
         .reduce((sum, file) => sum + file.bytes, 0);
-      const work = this.#programFor(stage, task).run(task, budgetPerPart(stage, host.budgetBytes, viewBytes));
-      return { ...(await Promise.race([work, abandoned])), metrics: metrics.drain() };
+      const budget = budgetPerPart(stage, host.budgetBytes, viewBytes);
+      const work = (): Promise<Omit<TaskResult, 'metrics'>> =>
+        Promise.race([this.#programFor(stage, task).run(task, budget), abandoned]);
+      const meter = task.measuring && (this.#scope.meter ??= new JobMeter(compiled, task.measuring, host));
+      return { ...(await (meter?.measure(stage, task.attemptId, work) ?? work())), metrics: metrics.drain() };
     } catch (error) {
       abandoned.catch(() => {});
       this.#cancellation.abort();
@@ -76,7 +80,7 @@ export class JobEngine {
 
   /** Tears down the job's DoFns, and returns the first failure in that. */
   close(): Promise<StepFailure | undefined> {
-    return this.#scope.lifecycles.tearDown();
+    return this.#scope.lifecycles.tearDown().finally(() => this.#scope.meter?.close());
   }
 
   #programFor(stage: Stage, task: Task): StageProgram {

@@ -3,10 +3,11 @@ import type { CallLimits } from '../plan/element-fn';
 import type { NodeId } from '../plan/nodes';
 import type { Wait } from '../plan/wait';
 import type { Lifecycles } from './lifecycles';
+import type { JobMeter, MeterHost } from './meter/job-meter';
 import type { MetricRegistry } from './metrics';
 
 /** What whoever places tasks provides for them. */
-export interface EngineHost {
+export interface EngineHost extends MeterHost {
   /** For spill files. */
   readonly scratchFolder: string;
   /** This process's share of the job's memory. */
@@ -24,4 +25,6 @@ export interface JobScope {
   readonly signal: AbortSignal;
   readonly metrics: MetricRegistry;
   readonly lifecycles: Lifecycles;
+  /** Set by the first task, if the job is monitored. */
+  meter?: JobMeter;
 }

@@ -13,6 +13,7 @@ import type { Wait } from '../plan/wait';
 import { Attempt } from './attempt';
 import { blame, StepFailure } from './failure';
 import type { JobScope } from './job-scope';
+import type { StageMeter } from './meter/stage-meter';
 import { createOperator, mayMutate, needsArrays } from './operators/create-operator';
 import { fanOut, isolate, separate, type Branch, type Copying } from './operators/fan-out';
 import type { Operator } from './operators/operator';
@@ -34,19 +35,22 @@ export class StageProgram {
   readonly #tallies = new Map<NodeId, Tally>();
   readonly #root: RootWiring;
   readonly #shortcut: ReaderShortcut | undefined;
+  readonly #meter: StageMeter | undefined;
   #attempt!: Attempt;
 
   constructor(stage: Stage, job: JobScope, views: ReadonlyMap<ViewId, unknown>) {
     this.#stage = stage;
     this.#job = job;
     this.#views = views;
+    this.#meter = job.meter?.of(stage);
     this.#lineage = traceLineage(stage);
     this.#shortcut = this.#planShortcut();
     for (const member of stage.members.toReversed()) {
       const branch = { step: member.step, push: this.#wireMember(member), mayMutate: mayMutate(member) };
       this.#branches.set(member.input, [branch, ...(this.#branches.get(member.input) ?? [])]);
     }
-    this.#root = this.#wireRoot();
+    const root = this.#wireRoot();
+    this.#root = this.#meter?.timedRoot(root) ?? root;
   }
 
   async run(task: Task, budgetBytes: number): Promise<Omit<TaskResult, 'metrics'>> {
@@ -56,6 +60,7 @@ export class StageProgram {
       scratchFolder: host.scratchFolder,
       signal,
       catchUp: host.catchUp,
+      spilled: this.#meter?.spilled,
     };
     const attempt = (this.#attempt = new Attempt(task, budgetBytes, setting));
     for (const { step, operator } of this.#operators) await blaming(step, () => operator.start?.());
@@ -81,7 +86,7 @@ export class StageProgram {
     const node = 'node' in member ? member.node : undefined;
     const mark = this.#lineage.delayed.has(member.input) ? (): undefined => undefined : this.#mark;
     const failAt = this.#failAtFor(member);
-    const operator = createOperator(member, this.#job, {
+    const created = createOperator(member, this.#job, {
       step,
       context: this.#contextFor(node),
       coders: plan.coders.get(),
@@ -93,6 +98,7 @@ export class StageProgram {
       mark,
       attempt: () => this.#attempt,
     });
+    const operator = this.#meter?.timed(member, created) ?? created;
     this.#operators.push({ step, operator });
     const settles = this.#lineage.withGroups.has(member.input) && needsArrays(member);
     const push = this.#primes(member) ? primed(operator.push) : operator.push;
@@ -145,6 +151,7 @@ export class StageProgram {
         return {
           context: this.#contextFor(node),
           tally: node.deadLetters === undefined ? undefined : this.#tallyOf(node),
+          entered: this.#meter?.counterOf(node.inputs[0]),
           next: this.#pushTo(node.outputs[0]),
           fail: (element, error) => failAt(element, error, this.#mark()),
         };
@@ -172,7 +179,8 @@ export class StageProgram {
   }
 
   #pushTo(collection: CollectionId): Push {
-    return fanOut(this.#branches.get(collection) ?? [], this.#copying(collection));
+    const push = fanOut(this.#branches.get(collection) ?? [], this.#copying(collection));
+    return this.#meter?.counted(collection, push) ?? push;
   }
 
   #copying(collection: CollectionId): Copying {

@@ -1,5 +1,6 @@
 import type { ExchangeId } from '../compiler/stage';
 import type { NodeId, ViewId } from '../plan/nodes';
+import type { Measuring, TaskStatistics } from './meter/statistics';
 import type { MetricValues } from './metrics';
 import type { PartitionState, Round } from './round';
 import type { ElementFile } from './storage/element-file';
@@ -22,6 +23,8 @@ export interface Task {
   readonly finishedKeys: Readonly<Record<ExchangeId, FinishedKeys>>;
   /** Absent for a bounded stage. */
   readonly round?: Round;
+  /** Set while something monitors the job. */
+  readonly measuring?: Measuring;
 }
 
 export interface FinishedKeys {
@@ -47,6 +50,7 @@ export interface TaskResult {
   state?: Record<number, PartitionState>;
   /** In a round: the greatest timestamp that each node with `timestamps` gave, if it gave any. */
   latest?: Record<NodeId, number>;
+  readonly statistics?: TaskStatistics;
 }
 
 export interface Tally {

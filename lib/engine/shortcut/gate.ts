@@ -2,6 +2,7 @@ import type { CallbackFn, Push } from '../../plan/element-fn';
 import type { StepContext } from '../../plan/context';
 import type { StepId } from '../../plan/nodes';
 import type { Wait } from '../../plan/wait';
+import type { RecordCounter } from '../meter/statistics';
 import { generate } from '../operators/generate';
 import { isThenable } from '../operators/operator';
 import { running } from '../running-step';
@@ -13,6 +14,8 @@ export interface GateStep {
   readonly fn: CallbackFn;
   readonly context: StepContext;
   readonly tally: Tally | undefined;
+  /** Counts the filter's input, which nothing pushes. */
+  readonly entered?: RecordCounter;
   readonly next: Push;
   readonly fail: (element: unknown, error: unknown) => Wait;
 }
@@ -34,9 +37,10 @@ export interface GateProgram {
 
 type Judge = (fields: object, context: StepContext) => unknown;
 
-function filterTemplate({ fn, tally }: GateStep, i: number): string {
+function filterTemplate({ fn, tally, entered }: GateStep, i: number): string {
   return `
     ${tally ? `tally${i}.seen++;` : ''}
+    ${entered ? `entered${i}[0]++;` : ''}
     running.step = step${i};
     try {
       verdict = callback${i}(fields, context${i})${fn.form === 'flatMap' ? '.next().done === false' : ''};
@@ -95,10 +99,11 @@ export function gateProgram(
     state.judged = true;
     if (readerTally) readerTally.seen++;
     state.rows++;
-    for (const [index, { step, fn, context, tally }] of steps.entries()) {
+    for (const [index, { step, fn, context, tally, entered }] of steps.entries()) {
       const callback = fn.callback as Judge;
       let verdict: unknown;
       if (tally) tally.seen++;
+      if (entered) entered[0]++;
       running.step = step;
       try {
         verdict = callback(fields, context);
@@ -113,12 +118,13 @@ export function gateProgram(
   }
 
   const bindings: Record<string, unknown> = { state, running, readerTally, next, threw, promised, emit };
-  steps.forEach(({ step, fn, context, tally }, i) => {
+  steps.forEach(({ step, fn, context, tally, entered }, i) => {
     Object.assign(bindings, {
       [`step${i}`]: step,
       [`callback${i}`]: fn.callback,
       [`context${i}`]: context,
       [`tally${i}`]: tally,
+      [`entered${i}`]: entered,
     });
   });
   const generated = specialize && generate<GateProgram>(gateTemplate(steps, readerTally !== undefined), bindings);

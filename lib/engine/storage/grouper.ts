@@ -153,6 +153,7 @@ export class Grouper {
     const ways = Math.min(MAX_WAYS, Math.ceil(Math.max(2, forData, forKeys)));
     const plan = { path, ways, seed: depth, budgetBytes: this.#workspace.budgetBytes * SPLIT_SHARE };
     const parts = await splitBucket(bucket, this.#blocks, plan, () => this.#output.checkIn());
+    this.#workspace.spilled?.(bucket.bytes);
     try {
       await this.emitAll(parts, 0, depth + 1);
     } finally {

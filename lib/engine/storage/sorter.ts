@@ -94,7 +94,9 @@ export class Sorter {
     const writer = new ElementWriter(this.#workspace.tempPath(), this.#workspace.coders);
     try {
       for (const element of elements) writer.add(element);
-      return writer.finish().path;
+      const { path, bytes } = writer.finish();
+      this.#workspace.spilled?.(bytes);
+      return path;
     } catch (error) {
       writer.abort();
       throw error;

@@ -7,4 +7,6 @@ export interface Workspace {
   readonly budgetBytes: number;
   /** A fresh path for a spill file. */
   tempPath(): string;
+  /** Hears of what did not fit in memory. */
+  readonly spilled?: (bytes: number) => void;
 }
