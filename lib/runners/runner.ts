@@ -1,5 +1,6 @@
 import type { CompiledPlan } from '../compiler/stage';
 import type { FailureReport } from '../engine/failure';
+import type { TaskStatistics } from '../engine/meter/statistics';
 import type { Task, TaskResult } from '../engine/task';
 import type { Definition, OptionValues } from '../plan/definition';
 import type { CheckedSettings } from './check-settings';
@@ -26,6 +27,8 @@ export interface RunningJob extends Submission {
   readonly scratchFolder: string;
   /** For each of the tasks that run at once. */
   readonly budgetBytes: number;
+  /** Takes the figures of tasks that have not ended. A runner that cannot bring them back need not. */
+  readonly pulse?: (statistics: TaskStatistics) => void;
 }
 
 export interface Executor {
@@ -34,6 +37,8 @@ export interface Executor {
    * that a job that cannot succeed fails early.
    */
   run(task: Task, isRetry: boolean): Promise<TaskResult>;
+  /** Hears of a task that need not run, because a checkpoint has its result. */
+  recalled?(task: Task, result: TaskResult): void;
   /** Lets go of what only this stage needed. */
   stageDone(stage: number): void;
   /** Stops the tasks that are left, and tears down DoFns. Once the job's signal has fired, it waits only for the grace. */
