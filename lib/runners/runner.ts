@@ -7,7 +7,7 @@ import type { CheckedSettings } from './check-settings';
 
 /** Places tasks. Splitting, retrying and committing are the same for all runners, and are not its concern. */
 export interface Runner {
-  /** How many tasks run at once. */
+  /** How many tasks run at once. A cluster knows it only after `admit`, so read it then. */
   readonly parallelism: number;
   /** Resolves when the job may start. Call the result when it has ended. */
   admit(signal: AbortSignal): Promise<() => Promise<void>>;
@@ -27,6 +27,8 @@ export interface RunningJob extends Submission {
   readonly scratchFolder: string;
   /** For each of the tasks that run at once. */
   readonly budgetBytes: number;
+  /** Hears of each lost attempt that the runner itself tries again, as a cluster does. */
+  readonly retried?: () => void;
   /** Takes the figures of tasks that have not ended. A runner that cannot bring them back need not. */
   readonly pulse?: (statistics: TaskStatistics) => void;
 }
@@ -34,7 +36,8 @@ export interface RunningJob extends Submission {
 export interface Executor {
   /**
    * Queues a task. Rejects with `TaskFailed`, `AttemptLost`, or an error that is fit to show. A retry goes first, so
-   * that a job that cannot succeed fails early.
+   * that a job that cannot succeed fails early. A cluster takes whole stages, so give all tasks of a bounded stage in one
+   * turn of the event loop.
    */
   run(task: Task, isRetry: boolean): Promise<TaskResult>;
   /** Hears of a task that need not run, because a checkpoint has its result. */
