@@ -20,10 +20,11 @@ class DirectExecutor implements Executor {
   #last: Promise<unknown> = Promise.resolve();
 
   constructor(job: RunningJob) {
-    const { compiled, scratchFolder, budgetBytes } = (this.#job = job);
+    const { compiled, scratchFolder, budgetBytes, pulse } = (this.#job = job);
     this.#engine = new JobEngine(compiled, {
       scratchFolder,
       budgetBytes,
+      pulse,
       acquire: (node, limits): Promise<() => void> => this.#limiter.acquire(node, limits),
     });
   }

@@ -123,6 +123,7 @@ export class Scheduler {
     const recalled = store.recall && (await store.recall(task));
     if (recalled) {
       this.#ledger.resumed++;
+      executor.recalled?.(task, recalled);
       return recalled;
     }
     for (let attempt = 1, losses = 0; ; attempt++) {

@@ -60,7 +60,8 @@ export class LocalExecutor implements Executor {
       outline: outline(compiled.plan),
       rewrites: compiled.rewrites,
     };
-    this.#visitor = { job: jobsStarted++, order, limiter: new CallLimiter(), log: (entry): void => this.#log(entry) };
+    const log = (entry: LogEntry): void => this.#log(entry);
+    this.#visitor = { job: jobsStarted++, order, limiter: new CallLimiter(), log, pulse: job.pulse };
   }
 
   get isStopped(): boolean {

@@ -1,5 +1,6 @@
 import type { Rewrite } from '../../compiler/rewrites';
 import type { ErrorData, FailureReport } from '../../engine/failure';
+import type { TaskStatistics } from '../../engine/meter/statistics';
 import type { Task, TaskResult } from '../../engine/task';
 import type { OptionValues } from '../../plan/definition';
 import type { CallLimits } from '../../plan/element-fn';
@@ -46,6 +47,7 @@ export type ToWorker =
 
 export type JobNotice =
   | { readonly type: 'log'; readonly entry: LogEntry }
+  | { readonly type: 'pulse'; readonly statistics: TaskStatistics }
   | { readonly type: 'acquire'; readonly permit: number; readonly node: NodeId; readonly limits: CallLimits }
   | { readonly type: 'release'; readonly permit: number };
 

@@ -1,5 +1,6 @@
 import type { CallLimiter } from '../call-limiter';
 import { GRACE_MS } from '../grace';
+import type { RunningJob } from '../runner';
 import type { LogEntry } from '../settings';
 import type { JobNotice, JobOrder, Refusal, Reply } from './protocol';
 import type { WorkerProcess } from './worker-process';
@@ -9,6 +10,7 @@ export interface Visitor {
   readonly order: JobOrder;
   readonly limiter: CallLimiter;
   readonly log: (entry: LogEntry) => void;
+  readonly pulse: RunningJob['pulse'];
 }
 
 /** One job's stay in one worker, which starts by loading the pipeline there and checking its plan. */
@@ -50,6 +52,7 @@ export class Visit {
 
   #hear(notice: JobNotice): void {
     if (notice.type === 'log') return this.#visitor.log(notice.entry);
+    if (notice.type === 'pulse') return this.#visitor.pulse?.(notice.statistics);
     const { permit } = notice;
     if (notice.type === 'release') {
       this.#permits.get(permit)?.();

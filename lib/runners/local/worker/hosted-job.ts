@@ -24,6 +24,7 @@ export class HostedJob {
       scratchFolder,
       budgetBytes,
       catchUp,
+      pulse: (statistics): void => send({ type: 'notice', job: id, notice: { type: 'pulse', statistics } }),
       acquire: (node, limits): Promise<() => void> => this.#acquire(node, limits),
     });
   }
