@@ -1,7 +1,9 @@
 import type { Files } from '../fs/systems/files';
 import type { Opaque } from './opaque';
+import type { Stamp } from './stamp';
 import type { BeginStream } from './streaming-sink';
 import type { Wait } from './wait';
+import type { Windowing } from './windowing';
 
 /** The key under which a sink keeps its workings, which are not public API. */
 export const SINK: unique symbol = Symbol.for('millrace.sink');
@@ -35,6 +37,8 @@ export interface SinkConnector<in T, Ticket = unknown, Part = unknown> {
 export interface BeginOptions {
   /** A checkpoint's folder. A sink that can resume writes its parts here, and neither moves nor removes them. */
   readonly keepPartsIn?: string;
+  /** Of the sink's input. */
+  readonly windowing?: Windowing;
   readonly files: Files;
 }
 
@@ -43,6 +47,8 @@ export interface SinkContext {
   readonly attemptId: string;
   /** Adds to one of the job's counters. */
   readonly count: (counter: string, amount: number) => void;
+  /** During `write`, that of the element. Absent if the collection has no times. */
+  readonly stamp?: Stamp;
   readonly files: Files;
 }
 

@@ -1,4 +1,5 @@
 import type { Files } from '../fs/systems/files';
+import type { Windowing } from './windowing';
 
 /**
  * How a sink takes an unbounded collection. Workers use the sink's own `open`, with this ticket, once for each task
@@ -15,10 +16,12 @@ export type BeginStream<Ticket = unknown, Part = unknown, Pending = unknown> = (
 export interface StreamOptions {
   /** The same in every run that resumes one checkpoint, and differs between sinks. Lower-case letters and digits. */
   readonly streamId: string;
-  /** This sink's own folder. It lasts as long as the checkpoint does. */
+  /** This sink's own local folder. It lasts as long as the checkpoint does. */
   readonly folder: string;
   /** False if the job has no checkpoint folder: no run will resume this one, so nothing need be synced to disk. */
   readonly durable: boolean;
+  /** Of the sink's input. */
+  readonly windowing: Windowing;
   readonly signal: AbortSignal;
   readonly files: Files;
 }

@@ -50,6 +50,8 @@ export interface SourceWatcher<Split = unknown, Offset = unknown, Memory = unkno
   fetch?(split: Split, offset: Offset, limit: ReadLimit): Promise<{ readonly parcel: Parcel } | ReadOutcome<Offset>>;
   /** A checkpoint holds these offsets, so that nothing before them is asked for again. It lists an ended split once. */
   acknowledge?(splits: readonly (SplitStart<Split, Offset> & { readonly ended: boolean })[]): Promise<void>;
+  /** The job is stopping or draining: take no more from the outside. Each split is then fetched one last time. */
+  stop?(): void;
   /** Called however the run ends. */
   close?(): Promise<void>;
   /** The processing time, for a source that scripts it. */

@@ -6,11 +6,15 @@ import { UsageError } from '../errors/errors';
 import { parseBytes, parseDuration } from '../plan/quantity';
 import type { RunSettings } from './settings';
 
-export interface CheckedSettings extends Pick<RunSettings, 'workers' | 'pool' | 'signal' | 'onProgress' | 'onLog'> {
+export interface CheckedSettings extends Pick<
+  RunSettings,
+  'workers' | 'pool' | 'signal' | 'stop' | 'drain' | 'onProgress' | 'onLog'
+> {
   readonly runner: 'local' | 'direct';
   readonly memoryBytes: number | undefined;
   readonly tempDir: string;
   readonly checkpointDir: string | undefined;
+  readonly checkpointEveryMs: number;
   readonly attempts: number;
   readonly taskTimeoutMs: number | undefined;
   readonly rewrites: readonly Rewrite[];
@@ -25,6 +29,10 @@ type Rule = readonly [expected: string, accepts: (value: unknown) => boolean];
 const COUNT: Rule = ['a whole number from 1', isCount];
 const FOLDER: Rule = ['the path of a folder', (value): boolean => typeof value === 'string' && value !== ''];
 const FUNCTION: Rule = ['a function', (value): boolean => typeof value === 'function'];
+const SIGNAL: Rule = [
+  'an AbortSignal',
+  (value): boolean => typeof (value as AbortSignal)?.addEventListener === 'function',
+];
 const RULES: Readonly<Record<keyof RunSettings, Rule>> = {
   runner: ["'local' or 'direct'", (value): boolean => value === 'local' || value === 'direct'],
   workers: COUNT,
@@ -32,13 +40,16 @@ const RULES: Readonly<Record<keyof RunSettings, Rule>> = {
   memory: ["a size of at least 1M, such as '256M'", (value): boolean => (parseBytes(value) ?? 0) >= LEAST_MEMORY],
   tempDir: FOLDER,
   checkpointDir: FOLDER,
+  checkpointEvery: ["a duration, such as '10s'", (value): boolean => parseDuration(value) !== undefined],
   attempts: COUNT,
   taskTimeout: ["a duration above zero, such as '5m'", (value): boolean => (parseDuration(value) ?? 0) > 0],
   optimize: [
     'true, false or a list of rewrites',
     (value): boolean => typeof value === 'boolean' || Array.isArray(value),
   ],
-  signal: ['an AbortSignal', (value): boolean => typeof (value as AbortSignal)?.addEventListener === 'function'],
+  signal: SIGNAL,
+  stop: SIGNAL,
+  drain: SIGNAL,
   onProgress: FUNCTION,
   onLog: FUNCTION,
 };
@@ -53,16 +64,17 @@ export function checkSettings(settings: RunSettings): CheckedSettings {
       throw new UsageError(`The setting ${name} must be ${expected}, not ${inspect(value)}.`);
     }
   }
-  const { runner = 'local', workers, pool, signal, onProgress, onLog, checkpointDir } = settings;
+  const { runner = 'local', workers, pool, signal, stop, drain, onProgress, onLog, checkpointDir } = settings;
   if (pool && workers !== undefined) {
     throw new UsageError('The settings pool and workers exclude each other. Give workers to createPool.');
   }
   const taskTimeoutMs = parseDuration(settings.taskTimeout);
   return {
-    ...{ runner, workers, pool, signal, onProgress, onLog },
+    ...{ runner, workers, pool, signal, stop, drain, onProgress, onLog },
     memoryBytes: parseBytes(settings.memory),
     tempDir: resolve(settings.tempDir ?? tmpdir()),
     checkpointDir: checkpointDir && resolve(checkpointDir),
+    checkpointEveryMs: parseDuration(settings.checkpointEvery) ?? 1000,
     attempts: settings.attempts ?? 4,
     taskTimeoutMs: taskTimeoutMs && Math.min(taskTimeoutMs, LONGEST_TIMEOUT_MS),
     rewrites: chooseRewrites(settings.optimize),

@@ -2,12 +2,24 @@ export interface JobResult<Outputs = Record<string, unknown[]>> {
   /** The collections that `build` returned. */
   readonly outputs: Outputs;
   readonly metrics: JobMetrics;
-  /** What the sinks wrote. */
+  /** What the sinks wrote; for an unbounded job, the last thousand files of this run. */
   readonly files: readonly string[];
   /** How many elements became dead letters, for each step that had any. */
   readonly deadLetters: Readonly<Record<string, number>>;
   /** `retried` counts attempts that were lost; `resumed` counts tasks that a checkpoint already held. */
   readonly tasks: { readonly total: number; readonly retried: number; readonly resumed: number };
+  /** Set for an unbounded job. */
+  readonly stream?: StreamResult;
+}
+
+export interface StreamResult {
+  /** `finished` if every source came to an end. */
+  readonly ended: 'finished' | 'stopped' | 'drained';
+  /** The number of the last checkpoint. */
+  readonly checkpoint: number;
+  /** In this run, like `recordsRead`. */
+  readonly rounds: number;
+  readonly recordsRead: number;
 }
 
 export interface JobMetrics {

@@ -14,6 +14,8 @@ export interface RunSettings {
   readonly tempDir?: string;
   /** A folder that keeps finished work, so that running an interrupted job again resumes it. */
   readonly checkpointDir?: string;
+  /** How often an unbounded job takes a checkpoint, which is when its sinks commit. `'1s'` by default. */
+  readonly checkpointEvery?: number | string;
   /** How often a task is tried when its worker dies or it times out. 4 by default. */
   readonly attempts?: number;
   /** How long one attempt of a task may take: milliseconds, or text such as `'5m'`. No limit by default. */
@@ -21,7 +23,11 @@ export interface RunSettings {
   /** `false` turns the optimiser's rewrites off; a list of their names leaves only those on. */
   readonly optimize?: boolean | readonly string[];
   readonly signal?: AbortSignal;
-  /** Called when the job starts and whenever a task ends. */
+  /** Ends an unbounded job at a checkpoint. Its windows stay open, for the run that resumes it. */
+  readonly stop?: AbortSignal;
+  /** Ends an unbounded job once it has closed its open windows and committed their results. */
+  readonly drain?: AbortSignal;
+  /** Called when the job starts and whenever a task ends; for an unbounded job, up to ten times a second. */
   readonly onProgress?: (progress: Progress) => void;
   /** Takes what steps print through `console` in workers. By default it goes to stderr, after the step's name. */
   readonly onLog?: (entry: LogEntry) => void;
@@ -29,6 +35,22 @@ export interface RunSettings {
 
 export interface Progress {
   readonly stages: readonly StageProgress[];
+  /** Set for an unbounded job. */
+  readonly stream?: StreamProgress;
+}
+
+export interface StreamProgress {
+  /** In this run, like `recordsRead`. */
+  readonly rounds: number;
+  readonly recordsRead: number;
+  /** The number of the last one that has committed, or 0. */
+  readonly checkpoint: number;
+  /** The earliest watermark of any stage, in epoch milliseconds, while that is finite. */
+  readonly watermark?: number;
+  /** How far that is behind the clock. */
+  readonly lagMs?: number;
+  /** Whether a source has more than the last round took. */
+  readonly backlog: boolean;
 }
 
 export interface StageProgress {
@@ -37,6 +59,8 @@ export interface StageProgress {
   /** 0 until the stage's input is ready. */
   readonly tasks: number;
   readonly tasksDone: number;
+  /** Of what an unbounded stage gives out, while that is finite. */
+  readonly watermark?: number;
 }
 
 export interface LogEntry {

@@ -3,6 +3,7 @@ import type { Files } from '../../fs/systems/files';
 import type { NodeId, Plan, WriteNode } from '../../plan/nodes';
 import { redact } from '../../plan/redact';
 import type { SinkTransaction } from '../../plan/sink';
+import { isUnbounded, windowingOf } from '../../plan/timing';
 import { withinGrace } from '../grace';
 import { onBehalfOf } from './job-error';
 import type { Ledger } from './ledger';
@@ -22,9 +23,10 @@ export class Sinks {
   async begin(partsFolder: (node: NodeId) => Promise<string | undefined>): Promise<Record<NodeId, unknown>> {
     const files = (): Files => this.#plan.files.get()(this.#signal);
     for (const node of this.#plan.nodes) {
-      if (node.kind !== 'write') continue;
+      if (node.kind !== 'write' || isUnbounded(this.#plan, node)) continue;
       const options = {
         keepPartsIn: await partsFolder(node.id),
+        windowing: windowingOf(this.#plan, node.inputs[0]),
         get files(): Files {
           return files();
         },
