@@ -23,6 +23,17 @@ export function stageName(plan: Plan, { root, members }: Stage): string {
   return [...steps].map((step) => stepName(plan, step)).join(' → ');
 }
 
+/** For each step, what is worth knowing of how it runs. */
+export function stepNotes(compiled: CompiledPlan): string[][] {
+  const notes = compiled.plan.steps.map(() => new Set<string>());
+  for (const stage of compiled.stages) {
+    const ofRoot = [...rootNotes(stage), ...explainReader(compiled, stage), ...explainRequired(compiled, stage)];
+    for (const member of stage.members) memberNotes(compiled, member).forEach((note) => notes[member.step].add(note));
+    ofRoot.forEach((note) => notes[stage.root.node.step].add(note));
+  }
+  return notes.map((ofStep) => [...ofStep]);
+}
+
 function stageLines(compiled: CompiledPlan, stage: Stage): string[] {
   const { root, members, needs } = stage;
   const after = needs.length > 0 ? `, after ${needs.map((id) => id + 1).join(' and ')}` : '';

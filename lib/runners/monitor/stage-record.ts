@@ -1,0 +1,68 @@
+import type { TaskStatistics } from '../../engine/meter/statistics';
+import type { StageProgress } from '../settings';
+import type { StageStatistics } from './job-statistics';
+import { StageTotals } from './stage-totals';
+import { stepTimesOf, sum } from './step-statistics';
+
+/** A running task never counts as more nearly done than this. */
+const MOST_OF_A_TASK = 0.95;
+
+interface RunningAttempt {
+  readonly statistics: TaskStatistics;
+  /** These are by the driver's clock, since a cluster's clocks differ. */
+  readonly from: number;
+  readonly heardAt: number;
+}
+
+/** One stage's finished tasks, and the latest word from those that are running. */
+export class StageRecord {
+  readonly finished = new StageTotals();
+  readonly running = new Map<string, RunningAttempt>();
+  readonly #name: string;
+  #from = Infinity;
+  #to = -Infinity;
+
+  constructor(name: string) {
+    this.#name = name;
+  }
+
+  get totals(): StageTotals {
+    return this.finished.with([...this.running.values()].map(({ statistics }) => statistics));
+  }
+
+  hear(statistics: TaskStatistics, now: number): void {
+    const earlier = this.running.get(statistics.attemptId)?.from ?? Infinity;
+    const from = Math.max(0, Math.min(earlier, now - statistics.milliseconds));
+    this.running.set(statistics.attemptId, { statistics, from, heardAt: now });
+    this.#from = Math.min(this.#from, from);
+  }
+
+  /** Returns where and since when the attempt ran, if it was ever heard from. */
+  close(attemptId: string, now: number): { worker: string; from: number } | undefined {
+    const attempt = this.running.get(attemptId);
+    this.running.delete(attemptId);
+    this.#to = now;
+    return attempt && { worker: attempt.statistics.worker, from: attempt.from };
+  }
+
+  statistics(totals: StageTotals, progress: StageProgress | undefined, now: number): StageStatistics {
+    const { state = 'waiting', tasks = 0, tasksDone = 0 } = progress ?? {};
+    const { shuffledRecords, shuffledBytes, spilledBytes } = totals;
+    return {
+      ...{ name: this.#name, state, tasks, tasksDone, shuffledRecords, shuffledBytes, spilledBytes },
+      share: state === 'done' ? 1 : tasks && Math.min(1, (tasksDone + this.#tasksPartlyDone()) / tasks),
+      records: totals.read,
+      milliseconds: Math.max(0, (state === 'done' ? this.#to : now) - this.#from),
+      busyMilliseconds: totals.busyMs,
+      stepTimes: stepTimesOf(totals),
+    };
+  }
+
+  /** A stage's tasks are of about one size, so those that have ended tell how far the others are. */
+  #tasksPartlyDone(): number {
+    const { read, tasks } = this.finished;
+    if (read === 0) return 0;
+    const shares = [...this.running.values()].map(({ statistics }) => (statistics.read * tasks) / read);
+    return sum(shares.map((share) => Math.min(MOST_OF_A_TASK, share)));
+  }
+}
