@@ -67,7 +67,7 @@ export class Recorder {
   };
 
   succeeded(task: Task, result: TaskResult): void {
-    if (result.statistics) this.pulse(result.statistics);
+    if (result.statistics) this.pulse({ ...result.statistics, attemptId: task.attemptId });
     this.#close(task, 'done');
     this.#add(task, result);
   }
