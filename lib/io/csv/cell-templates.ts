@@ -107,18 +107,24 @@ function scalar(cell: CellContext, usual: string, value: string = `v${cell.id}`,
   };
 }
 
+/** Nine digits cannot overflow, so only a tenth is added with care. */
 function integer(id: number, max: number): string {
   return `
       const negative = bytes[s] === 45;
       let at = negative ? s + 1 : s;
-      if (at < e && e - at <= 9) {
+      if (at < e && e - at <= 10) {
         let n = 0;
-        for (; at < e; at++) {
+        for (const stop = e - at === 10 ? e - 1 : e; at < stop; at++) {
           const digit = bytes[at] - 48;
           if (digit >>> 0 > 9) break;
           n = (n * 10 + digit) | 0;
         }
         if (at === e && n <= ${max}) { v${id} = negative ? -n | 0 : n; break cell; }
+        const tenth = at === e - 1 ? bytes[at] - 48 : -1;
+        if (tenth >>> 0 <= 9 && n <= ${Math.floor(max / 10)} && tenth <= ${max} - n * 10) {
+          v${id} = (negative ? -n * 10 - tenth : n * 10 + tenth) | 0;
+          break cell;
+        }
       }`;
 }
 
