@@ -1,3 +1,4 @@
+import type { RunSettings } from '../runners/settings';
 import type { GivenFlags, PipelineCommand } from './flags/flag';
 import type { Target } from './target';
 
@@ -8,4 +9,6 @@ export interface Invocation {
   readonly ownFlags: GivenFlags;
   /** All other words, and those after `--`. */
   readonly pipelineWords: readonly string[];
+  /** Sees each job that is about to start, and may add to its settings. A detached driver keeps its record so. */
+  readonly supervise?: (pipeline: string, settings: RunSettings) => RunSettings;
 }
