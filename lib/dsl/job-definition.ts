@@ -99,7 +99,8 @@ export class JobDefinition implements Definition {
     const settings = checkSettings(runSettings);
     const { values, feeds } = this.#resolve(given, 'run');
     const compiled = compile(revise(this.plan(values, feeds)), settings.rewrites);
-    return new JobRun({ definition: this, options: values, compiled, settings }, chooseRunner(settings));
+    const job = { definition: this, options: values, compiled, settings };
+    return new JobRun(job, chooseRunner(job));
   }
 
   #resolve(given: unknown, mode: 'run' | 'explain'): { values: OptionValues; feeds: Record<string, Feed> } {

@@ -50,6 +50,8 @@ export interface SplitContext {
   readonly maxSplitBytes: number;
   /** A private folder that is removed when the job ends. */
   readonly tempDir: string;
+  /** Set if tasks run on other machines. Each that needs a file of `tempDir` is then sent a copy, so keep those small. */
+  readonly isRemote?: boolean;
   readonly signal: AbortSignal;
   readonly files: Files;
   /**

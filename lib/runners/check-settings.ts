@@ -10,7 +10,9 @@ export interface CheckedSettings extends Pick<
   RunSettings,
   'workers' | 'pool' | 'signal' | 'stop' | 'drain' | 'onProgress' | 'onLog'
 > {
-  readonly runner: 'local' | 'direct';
+  readonly runner: NonNullable<RunSettings['runner']>;
+  /** Set unless the runner is `local` or `direct`. */
+  readonly cluster?: Pick<RunSettings, 'spark' | 'ship' | 'shipEnv'>;
   readonly memoryBytes: number | undefined;
   readonly tempDir: string;
   readonly checkpointDir: string | undefined;
@@ -33,8 +35,20 @@ const SIGNAL: Rule = [
   'an AbortSignal',
   (value): boolean => typeof (value as AbortSignal)?.addEventListener === 'function',
 ];
+const NAMES: Rule = [
+  'a list of names',
+  (value): boolean => Array.isArray(value) && value.every((name) => typeof name === 'string' && name !== ''),
+];
 const RULES: Readonly<Record<keyof RunSettings, Rule>> = {
-  runner: ["'local' or 'direct'", (value): boolean => value === 'local' || value === 'direct'],
+  runner: [
+    "'local', 'direct', 'spark' or a cluster runner",
+    (value): boolean =>
+      ['local', 'direct', 'spark'].includes(value as string) ||
+      typeof (value as { start?: unknown })?.start === 'function',
+  ],
+  spark: ['an object with master, conf or submitArgs', (value): boolean => typeof value === 'object' && value !== null],
+  ship: NAMES,
+  shipEnv: NAMES,
   workers: COUNT,
   pool: ['the result of createPool', (value): boolean => typeof (value as { admit?: unknown })?.admit === 'function'],
   memory: ["a size of at least 1M, such as '256M'", (value): boolean => (parseBytes(value) ?? 0) >= LEAST_MEMORY],
@@ -68,9 +82,14 @@ export function checkSettings(settings: RunSettings): CheckedSettings {
   if (pool && workers !== undefined) {
     throw new UsageError('The settings pool and workers exclude each other. Give workers to createPool.');
   }
+  const { spark, ship, shipEnv } = settings;
+  if (spark && runner !== 'spark') {
+    throw new UsageError("Spark's settings, such as --master and --conf, need --runner spark (runner: 'spark').");
+  }
   const taskTimeoutMs = parseDuration(settings.taskTimeout);
   return {
     ...{ runner, workers, pool, signal, stop, drain, onProgress, onLog },
+    cluster: runner === 'local' || runner === 'direct' ? undefined : { spark, ship, shipEnv },
     memoryBytes: parseBytes(settings.memory),
     tempDir: resolve(settings.tempDir ?? tmpdir()),
     checkpointDir: checkpointDir && resolve(checkpointDir),

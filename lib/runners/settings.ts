@@ -1,9 +1,17 @@
+import type { ClusterRunner } from './cluster/cluster-runner';
 import type { Pool } from './local/pool';
+import type { SparkOptions } from './spark/options';
 
 /** How and where a job runs. None of these changes its result. */
 export interface RunSettings {
   /** `local` (the default) uses worker processes. `direct` stays in this process, for tests and debuggers. */
-  readonly runner?: 'local' | 'direct';
+  readonly runner?: 'local' | 'direct' | 'spark' | ClusterRunner;
+  /** For `runner: 'spark'`: the master and its properties. */
+  readonly spark?: SparkOptions;
+  /** On a cluster: files, folders and packages that steps need, but that no import names. */
+  readonly ship?: readonly string[];
+  /** On a cluster: the names of environment variables to hand to the workers. */
+  readonly shipEnv?: readonly string[];
   /** How many worker processes to start for this job. By default, all jobs of a process share one for each core. */
   readonly workers?: number;
   /** Warm workers from `createPool`, in place of `workers`. */

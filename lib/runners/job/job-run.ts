@@ -90,29 +90,33 @@ export class JobRun {
 
   async #runTasks(memoryBytes: number): Promise<Ledger> {
     const { compiled, settings } = this.#job;
-    const { parallelism } = this.#runner;
     const { signal } = this.#switch;
     signal.throwIfAborted();
     this.#leave = await this.#runner.admit(signal);
+    // A cluster knows its size only now.
+    const { parallelism } = this.#runner;
+    let retriedByRunner = 0;
     const folder = (this.#folder = await createJobFolder(settings.tempDir));
     const executor = (this.#executor = this.#runner.open({
       ...this.#job,
       signal,
       scratchFolder: folder,
       budgetBytes: memoryBytes / parallelism,
+      retried: () => void retriedByRunner++,
     }));
     this.#checkpoint = await this.#openCheckpoint(desiredTasks(parallelism));
     const store: TaskStore = this.#checkpoint ?? { folder, runId: 't', tasksPerStage: desiredTasks(parallelism) };
     const tickets = await this.#sinks.begin(async (node) => this.#checkpoint?.folderFor(`parts-${node}`));
     signal.throwIfAborted();
     const inputFolder = (await this.#checkpoint?.emptyFolder('input')) ?? folder;
-    const splits = await this.#sources.split(store.tasksPerStage, inputFolder);
+    const splits = await this.#sources.split(store.tasksPerStage, inputFolder, settings.cluster !== undefined);
     signal.throwIfAborted();
     const scheduler = new Scheduler({ compiled, settings, splits, tickets, store, executor, signal });
     const stopped = new Promise<never>((_, reject) => signal.addEventListener('abort', () => reject(signal.reason)));
     const ledger = await Promise.race([stopped, scheduler.run()]);
     this.#executor = undefined;
     await executor.close();
+    ledger.retried += retriedByRunner;
     return ledger;
   }
 

@@ -18,11 +18,13 @@ export class Sources {
     this.#switch = stopSwitch;
   }
 
-  async split(desiredSplits: number, tempDir: string): Promise<Map<NodeId, Split[]>> {
+  async split(desiredSplits: number, tempDir: string, isRemote = false): Promise<Map<NodeId, Split[]>> {
     const plan = this.#plan;
     const { signal } = this.#switch;
     const context: SplitContext = {
-      ...{ desiredSplits, maxSplitBytes: MOST_TASK_BYTES, tempDir, signal },
+      ...{ desiredSplits, tempDir, signal, isRemote },
+      // A cluster pays for each pair of tasks across a shuffle, so it takes fewer and larger ones.
+      maxSplitBytes: MOST_TASK_BYTES * (isRemote ? 4 : 1),
       cleanUp: (release) => {
         this.#releases.push(release);
         // A split that was left behind may still get here.

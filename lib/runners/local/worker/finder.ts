@@ -14,7 +14,12 @@ export class Finder implements Host {
   readonly #loads = new Map<string, Promise<boolean>>();
   readonly #onDefined = new Set<() => void>();
   readonly #onRun = new Set<() => void>();
+  readonly #loadModule: typeof loadModule;
   #runsReached = 0;
+
+  constructor(load = loadModule) {
+    this.#loadModule = load;
+  }
 
   defined(definition: Definition): void {
     const { module, ordinal } = definition.identity;
@@ -42,7 +47,7 @@ export class Finder implements Host {
     let notify!: () => void;
     const reachedRun = new Promise<boolean>((resolve) => this.#onRun.add((notify = (): void => resolve(true))));
     try {
-      return await Promise.race([reachedRun, loadModule(module).then(() => false)]);
+      return await Promise.race([reachedRun, this.#loadModule(module).then(() => false)]);
     } finally {
       this.#onRun.delete(notify);
       // A server that cannot listen says so on the next turn.
