@@ -1,21 +1,34 @@
 // The build's last step. Loading some 300 small modules is most of Millrace's start-up time, and every worker pays it
-// again, so they are linked into one file and each entry point becomes a stub that leads there.
-import { readFileSync, writeFileSync } from 'node:fs';
-import { dirname, join, posix, relative, resolve, sep } from 'node:path';
-import { build, type Plugin } from 'esbuild';
+// again, so they are linked into one file and each entry point becomes a stub that leads there. The entry points are
+// the exports of package.json and every lib/**/main.ts, which is a process's start.
+import { cpSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { basename, dirname, join, posix, relative, resolve, sep } from 'node:path';
+import { build, transform, type Plugin } from 'esbuild';
 import { saveCompiled } from '../lib/runners/loading/code-cache';
 
 const ROOT = dirname(__dirname);
+const SOURCE = join(ROOT, 'lib');
 const LIB = join(ROOT, 'dist/lib');
 const LINKED = join(LIB, 'linked.js');
-const WORKER = join(LIB, 'runners/local/worker/main.js');
 const CLI = join(LIB, 'cli/main.js');
 const CODE_CACHE = join(LIB, 'runners/loading/code-cache.js');
 
-function entryPoints(): string[] {
+function subpaths(): string[] {
   const { exports } = require('../package.json') as { exports: Record<string, string | { default: string }> };
-  const subpaths = Object.values(exports).flatMap((target) => (typeof target === 'string' ? [] : target.default));
-  return [...subpaths.map((path) => resolve(ROOT, path)), CLI, WORKER];
+  const targets = Object.values(exports).flatMap((target) => (typeof target === 'string' ? [] : target.default));
+  return targets.map((path) => resolve(ROOT, path));
+}
+
+const PROGRAMS = readdirSync(SOURCE, { recursive: true, encoding: 'utf8' })
+  .filter((path) => basename(path) === 'main.ts')
+  .map((path) => join(LIB, path.replace(/ts$/, 'js')));
+const ENTRIES = [...subpaths(), ...PROGRAMS];
+
+/** After an incremental build an entry point may still be the last link's stub, so it is taken from its source. */
+async function codeOf(path: string): Promise<string> {
+  if (!ENTRIES.includes(path)) return readFileSync(path, 'utf8');
+  const source = readFileSync(join(SOURCE, relative(LIB, path)).replace(/js$/, 'ts'), 'utf8');
+  return (await transform(source, { loader: 'ts', format: 'cjs', target: 'node20' })).code;
 }
 
 function specifier(from: string, to: string): string {
@@ -26,8 +39,8 @@ function specifier(from: string, to: string): string {
 const keepFolders: Plugin = {
   name: 'keep-folders',
   setup({ onLoad }): void {
-    onLoad({ filter: /\.js$/ }, ({ path }) => {
-      const code = readFileSync(path, 'utf8');
+    onLoad({ filter: /\.js$/ }, async ({ path }) => {
+      const code = await codeOf(path);
       const folder = `const __dirname = require('node:path').join(linkedFolder, ${specifier(LIB, dirname(path))});`;
       return { contents: code.includes('__dirname') ? `'use strict'; ${folder}\n${code}` : code };
     });
@@ -36,10 +49,12 @@ const keepFolders: Plugin = {
 
 /** Each export is spelled out, which is how Node finds the names for `import`. */
 function stubFor(entry: string): string {
-  const names = entry === WORKER ? [] : Object.keys(require(entry) as object);
+  const runsOnLoad = PROGRAMS.includes(entry) && entry !== CLI;
+  const loaders = require(LINKED) as Record<string, () => object>;
+  const names = runsOnLoad ? [] : Object.keys(loaders[JSON.parse(specifier(LIB, entry)) as string]());
   const linked = `require.resolve(${specifier(dirname(entry), LINKED)})`;
   // Only in Millrace's own processes, since a host may have a module system of its own, as Jest does.
-  const load = [CLI, WORKER].includes(entry)
+  const load = PROGRAMS.includes(entry)
     ? `require(${specifier(dirname(entry), CODE_CACHE)}).requireCompiled(${linked})`
     : `require(${specifier(dirname(entry), LINKED)})`;
   return [
@@ -51,8 +66,9 @@ function stubFor(entry: string): string {
 }
 
 async function link(): Promise<void> {
-  const entries = entryPoints();
-  const loaders = entries.map((entry) => `${specifier(LIB, entry)}: () => require(${specifier(LIB, entry)})`);
+  // Files that are not TypeScript, such as a page's style, lie beside their modules in dist/ too.
+  cpSync(SOURCE, LIB, { recursive: true, filter: (path) => !path.endsWith('.ts') });
+  const loaders = ENTRIES.map((entry) => `${specifier(LIB, entry)}: () => require(${specifier(LIB, entry)})`);
   await build({
     stdin: { contents: `module.exports = { ${loaders.join(', ')} };`, resolveDir: LIB },
     banner: { js: `'use strict'; const linkedFolder = __dirname;` },
@@ -66,8 +82,7 @@ async function link(): Promise<void> {
     plugins: [keepFolders],
   });
   saveCompiled(LINKED);
-  const stubs = entries.map(stubFor);
-  entries.forEach((entry, index) => writeFileSync(entry, `${stubs[index]}\n`));
+  for (const entry of ENTRIES) writeFileSync(entry, `${stubFor(entry)}\n`);
 }
 
 void link();

@@ -1,17 +1,17 @@
 import type { RunSettings } from '../runners/settings';
-import { valueOf, type GivenFlags } from './flags/flag';
+import { valuesOf, type GivenFlags } from './flags/flag';
 import { OWN_FLAGS } from './flags/table';
 
 /** The settings that a script passed, with the command line's on top. Every given flag's value is checked. */
 export function settingsFrom(given: GivenFlags, passed: RunSettings = {}): RunSettings {
-  const settings: Record<string, unknown> = { ...passed };
-  if (given.has('--workers') || (given.get('--runner') ?? 'local') !== 'local') {
-    delete settings.pool;
-    delete settings.workers;
-  }
+  const { pool, workers, ...others } = passed;
+  const replacesWorkers = given.has('--workers') || (given.get('--runner') ?? 'local') !== 'local';
+  let settings: RunSettings = replacesWorkers ? others : passed;
   for (const flag of OWN_FLAGS) {
-    const value = valueOf(flag, given);
-    if (value !== undefined && flag.setting) settings[flag.setting] = value;
+    for (const value of valuesOf(flag, given)) {
+      if (flag.apply) settings = flag.apply(settings, value);
+      else if (flag.setting) settings = { ...settings, [flag.setting]: value };
+    }
   }
   return settings;
 }

@@ -4,7 +4,7 @@ import type { RunSettings } from '../../runners/settings';
 
 export type PipelineCommand = 'run' | 'explain';
 
-/** Millrace's own flags that were given, such as `--workers`, with their text. */
+/** Millrace's own flags that were given, such as `--workers`, with their text. That of a repeated flag has NULs between. */
 export type GivenFlags = ReadonlyMap<string, string>;
 
 export interface FlagType<Value> {
@@ -21,6 +21,10 @@ export interface Flag<Value = unknown> extends FlagType<Value> {
   readonly description: string;
   /** The run setting that it sets. Any other flag is read with `valueOf`. */
   readonly setting?: keyof RunSettings;
+  /** In place of `setting`, for a flag that sets a part of one. It is called for each value. */
+  apply?(settings: RunSettings, value: Value): RunSettings;
+  /** Each value counts, in order. Otherwise the last one does. */
+  readonly repeats?: boolean;
   /** The one command that has it. By default `explain` takes what `run` does. */
   readonly only?: PipelineCommand;
 }
@@ -53,12 +57,16 @@ export function oneOf<const Choice extends string>(...choices: Choice[]): FlagTy
 }
 
 /** The flag's value, or undefined if it was not given. */
-export function valueOf<Value>({ flag, expected, parse }: Flag<Value>, given: GivenFlags): Value | undefined {
-  const text = given.get(flag);
-  if (text === undefined) return undefined;
-  const value = parse(text);
-  if (value !== undefined) return value;
-  throw new UsageError(
-    `Flag ${flag} must be ${expected}, but is '${text}'.\nIf it is an option of the pipeline, put it after "--".`,
-  );
+export function valueOf<Value>(flag: Flag<Value>, given: GivenFlags): Value | undefined {
+  return valuesOf(flag, given).at(-1);
+}
+
+export function valuesOf<Value>({ flag, expected, parse }: Flag<Value>, given: GivenFlags): Value[] {
+  return (given.get(flag)?.split('\0') ?? []).map((text) => {
+    const value = parse(text);
+    if (value !== undefined) return value;
+    throw new UsageError(
+      `Flag ${flag} must be ${expected}, but is '${text}'.\nIf it is an option of the pipeline, put it after "--".`,
+    );
+  });
 }
