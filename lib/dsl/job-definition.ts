@@ -1,7 +1,7 @@
 import type { ClassCoder } from '../coders/coder';
 import { copyValue } from '../coders/copy';
 import { compile } from '../compiler/compile';
-import { explain } from '../compiler/explain';
+import { explainAs, type ExplainFormat } from '../compiler/explain-as';
 import { chooseRewrites } from '../compiler/rewrites';
 import { UsageError } from '../errors/errors';
 import type { FileSystems } from '../fs/systems/file-system';
@@ -13,6 +13,7 @@ import { checkSettings } from '../runners/check-settings';
 import { chooseRunner } from '../runners/choose-runner';
 import { JobRun } from '../runners/job/job-run';
 import { collectNodes } from '../runners/job/outputs';
+import { withMonitors } from '../runners/monitor/with-monitors';
 import type { JobResult } from '../runners/result';
 import type { RunSettings } from '../runners/settings';
 import { withoutSecrets } from './build-error';
@@ -25,6 +26,8 @@ import { PipelineRoot } from './pipeline-root';
 
 /** The key under which a job keeps its workings, which are not public API. */
 export const JOB: unique symbol = Symbol.for('millrace.job');
+
+type Run = Pick<JobRun, 'complete' | 'dispose'>;
 
 export interface Blueprint {
   readonly name: string;
@@ -90,17 +93,18 @@ export class JobDefinition implements Definition {
     }
   }
 
-  explain(options: unknown, settings: Pick<RunSettings, 'optimize'> = {}): string {
+  explain(options: unknown, settings: Pick<RunSettings, 'optimize'> & { format?: ExplainFormat } = {}): string {
     const { values } = this.#resolve(options, 'explain');
-    return explain(compile(this.plan(values), chooseRewrites(settings.optimize)));
+    return explainAs(compile(this.plan(values), chooseRewrites(settings.optimize)), settings.format);
   }
 
-  #prepare(given: unknown, runSettings: RunSettings, revise = (plan: Plan): Plan => plan): JobRun {
+  #prepare(given: unknown, runSettings: RunSettings, revise = (plan: Plan): Plan => plan): Run {
     const settings = checkSettings(runSettings);
     const { values, feeds } = this.#resolve(given, 'run');
     const compiled = compile(revise(this.plan(values, feeds)), settings.rewrites);
     const job = { definition: this, options: values, compiled, settings };
-    return new JobRun(job, chooseRunner(job));
+    const monitors = [runSettings.monitor ?? []].flat();
+    return withMonitors(monitors, job, chooseRunner(job), (watched, runner) => new JobRun(watched, runner));
   }
 
   #resolve(given: unknown, mode: 'run' | 'explain'): { values: OptionValues; feeds: Record<string, Feed> } {

@@ -1,3 +1,4 @@
+import type { ExplainFormat } from '../compiler/explain-as';
 import { currentHost } from '../plan/host';
 import type { JobResult } from '../runners/result';
 import type { RunSettings } from '../runners/settings';
@@ -40,7 +41,7 @@ export interface Job<Options = object, Outputs = object> {
    * @example
    * console.log(job.explain({ input: 'a.csv' }));
    */
-  explain(options?: Partial<Options>, settings?: Pick<RunSettings, 'optimize'>): string;
+  explain(options?: Partial<Options>, settings?: Pick<RunSettings, 'optimize'> & { format?: ExplainFormat }): string;
 }
 
 export function createJob<Options, Outputs>(definition: JobDefinition): Job<Options, Outputs> {

@@ -4,6 +4,7 @@ import { inspect } from 'node:util';
 import { chooseRewrites, type Rewrite } from '../compiler/rewrites';
 import { UsageError } from '../errors/errors';
 import { parseBytes, parseDuration } from '../plan/quantity';
+import { areMonitors } from './monitor/with-monitors';
 import type { RunSettings } from './settings';
 
 export interface CheckedSettings extends Pick<
@@ -66,6 +67,7 @@ const RULES: Readonly<Record<keyof RunSettings, Rule>> = {
   drain: SIGNAL,
   onProgress: FUNCTION,
   onLog: FUNCTION,
+  monitor: ['an object with an update method and any everyMs a whole number from 1, or a list of them', areMonitors],
 };
 
 export function checkSettings(settings: RunSettings): CheckedSettings {

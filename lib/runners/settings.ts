@@ -1,5 +1,6 @@
 import type { ClusterRunner } from './cluster/cluster-runner';
 import type { Pool } from './local/pool';
+import type { Monitor } from './monitor/monitor';
 import type { SparkOptions } from './spark/options';
 
 /** How and where a job runs. None of these changes its result. */
@@ -39,6 +40,8 @@ export interface RunSettings {
   readonly onProgress?: (progress: Progress) => void;
   /** Takes what steps print through `console` in workers. By default it goes to stderr, after the step's name. */
   readonly onLog?: (entry: LogEntry) => void;
+  /** Gets each step's counts and times while the job runs, as `openTelemetry(meter)` does. */
+  readonly monitor?: Monitor | readonly Monitor[];
 }
 
 export interface Progress {
