@@ -1,6 +1,10 @@
 import type { Command } from 'commander';
+import type { ExplainFormat } from '../compiler/explain-as';
+import { UsageError } from '../errors/errors';
 import type { RunSettings } from '../runners/settings';
 import { ExitCode } from './exit';
+import { valueOf, type GivenFlags } from './flags/flag';
+import { EXPLAIN_AS, JSON_LINES } from './flags/watching';
 import type { Invocation } from './invocation';
 import { describeOptions } from './option-help';
 import { optionsFrom } from './pipeline-flags';
@@ -12,7 +16,8 @@ export async function explainCommand(invocation: Invocation): Promise<number> {
   const { job, options, settings } = await loadWithoutRunning(invocation);
   const allOptions = optionsFrom(invocation, job.options, options);
   const { optimize } = settingsFrom(invocation.ownFlags, settings as RunSettings | undefined);
-  await print(`${job.explain(allOptions, { optimize }).trimEnd()}\n`);
+  const format = formatOf(invocation.ownFlags);
+  await print(`${job.explain(allOptions, { optimize, format }).trimEnd()}\n`);
   return ExitCode.done;
 }
 
@@ -20,6 +25,14 @@ export async function helpCommand(invocation: Invocation, command: Command): Pro
   const { job } = await loadWithoutRunning(invocation);
   await print(`${command.helpInformation()}\n${describeOptions(job)}`);
   return ExitCode.done;
+}
+
+function formatOf(flags: GivenFlags): ExplainFormat | undefined {
+  const format = valueOf(EXPLAIN_AS, flags);
+  if (!flags.has(JSON_LINES.flag)) return format;
+  if ((format ?? 'json') !== 'json')
+    throw new UsageError(`Flags --json and --as ${format} ask for two forms. Give one.`);
+  return 'json';
 }
 
 function loadWithoutRunning({ target }: Invocation): Promise<JobCall> {

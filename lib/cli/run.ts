@@ -2,7 +2,7 @@ import { setTimeout as delay } from 'node:timers/promises';
 import type { JobDefinition } from '../dsl/job-definition';
 import type { JobResult } from '../runners/result';
 import type { RunSettings } from '../runners/settings';
-import { ExitCode, exitCodeFor } from './exit';
+import { ExitCode, exitCodeFor, reportFailure } from './exit';
 import { crash, interruption } from './interruption';
 import type { Invocation } from './invocation';
 import { printOutputs } from './outputs';
@@ -11,37 +11,67 @@ import { RunningJobs } from './running-jobs';
 import { withoutSecrets } from './secrets';
 import { settingsFrom } from './setting-flags';
 import { idle, UserFile, type JobCall } from './user-file';
+import type { Display } from './watching/display';
+import { Watching } from './watching/watching';
 
 /** How long work that a finished top level did not await may keep the process alive. */
 const LINGER_MS = 1000;
 
 export async function runCommand(invocation: Invocation): Promise<number> {
-  const jobs = new RunningJobs();
+  const watching = new Watching(invocation.ownFlags);
+  const code = await runToEnd(invocation, watching).catch((error: unknown) => report(error, watching.display));
+  if (code !== ExitCode.interrupted) await keepPageUp(watching);
+  await watching.close();
+  return code;
+}
+
+async function runToEnd(invocation: Invocation, watching: Watching): Promise<number> {
+  const jobs = new RunningJobs(watching);
+  const { notice } = watching.display;
   try {
     // Signals are caught last, as a handler could not interrupt a CommonJS top level that never yields.
-    const ending = await Promise.race([crash(), new Run(invocation, jobs).toEnd(), interruption()]);
+    const ending = await Promise.race([crash(), new Run(invocation, jobs, notice).toEnd(), interruption()]);
     if (typeof ending === 'number') return ending;
     if (typeof ending === 'object') throw ending.error;
-    if (jobs.count > 0) process.stderr.write(`Stopping on ${ending}. Send it again to exit without cleaning up.\n`);
+    if (jobs.count > 0) notice(`Stopping on ${ending}. Send it again to exit without cleaning up.`);
     return ExitCode.interrupted;
   } finally {
     await jobs.stop(new Error('The millrace command is ending.'));
   }
 }
 
+function report(error: unknown, display: Display): number {
+  if (!display.error) return reportFailure(error);
+  const code = exitCodeFor(error);
+  if (code !== ExitCode.done) display.error(withoutSecrets(String((error as Error | null)?.message ?? error)), code);
+  return code;
+}
+
+/** A short job would be over before its page had been opened. With nobody at a terminal, nothing waits. */
+async function keepPageUp(watching: Watching): Promise<void> {
+  const address = await watching.address();
+  if (!address || !process.stderr.isTTY || !process.stdin.isTTY) return;
+  watching.display.notice(`The page stays at ${address} until you press Ctrl-C.`);
+  const alive = setInterval(() => {}, 2 ** 30);
+  await new Promise((resolve) => process.once('SIGINT', resolve).once('SIGTERM', resolve));
+  clearInterval(alive);
+}
+
 /** Runs the file's pipeline exactly once, whether or not the file calls `run()`. */
 class Run {
   readonly #invocation: Invocation;
   readonly #jobs: RunningJobs;
+  readonly #notice: Display['notice'];
   readonly #file: UserFile;
   readonly #topLevelAwaitedJobs: Promise<boolean>;
   /** The run that the command started, until the file's own late call has joined it. */
   #unclaimed: { readonly job: JobDefinition; readonly result: Promise<JobResult> } | undefined;
   #failure: { readonly error: unknown } | undefined;
 
-  constructor(invocation: Invocation, jobs: RunningJobs) {
+  constructor(invocation: Invocation, jobs: RunningJobs, notice: Display['notice']) {
     this.#invocation = invocation;
     this.#jobs = jobs;
+    this.#notice = notice;
     this.#file = new UserFile(invocation.target, (call) =>
       call.streamed === undefined ? (this.#join(call) ?? this.#start(call)) : this.#stream(call, call.streamed),
     );
@@ -66,7 +96,7 @@ class Run {
     this.#unclaimed = undefined;
     if (Object.keys(options ?? {}).length > 0) {
       const late = `${this.#invocation.target.label} called run() after millrace had started its exported pipeline`;
-      process.stderr.write(`Warning: ${late}, so the options of that call were not used.\n`);
+      this.#notice(`Warning: ${late}, so the options of that call were not used.`);
     }
     return result;
   }
@@ -88,10 +118,9 @@ class Run {
     // A call from the top level of CommonJS comes before the constructor has `#file`.
     await undefined;
     const others = this.#file.hasCalledRun ? this.#file.defined.map((other) => other.options) : [];
-    return [
-      optionsFrom(this.#invocation, job.options, options, others),
-      settingsFrom(this.#invocation.ownFlags, settings as RunSettings | undefined),
-    ];
+    const allOptions = optionsFrom(this.#invocation, job.options, options, others);
+    const given = settingsFrom(this.#invocation.ownFlags, settings as RunSettings | undefined);
+    return [allOptions, this.#invocation.supervise?.(job.name, given) ?? given];
   }
 
   /** A top level that awaited its jobs has ended with them. Where a promise chain ends, only an idle process tells. */
@@ -106,7 +135,7 @@ class Run {
     if (!this.#failure) return ExitCode.done;
     const { error } = this.#failure;
     const code = exitCodeFor(error);
-    if (code !== ExitCode.done) process.stderr.write(`A job failed: ${withoutSecrets(String(error)).split('\n')[0]}\n`);
+    if (code !== ExitCode.done) this.#notice(`A job failed: ${withoutSecrets(String(error)).split('\n')[0]}`);
     return code;
   }
 }

@@ -1,16 +1,19 @@
 import type { JobDefinition } from '../dsl/job-definition';
 import type { JobResult } from '../runners/result';
 import type { RunSettings } from '../runners/settings';
-import { ProgressLine } from './progress-line';
-import { summaryOf } from './summary';
+import type { JobWatch, Watching } from './watching/watching';
 
-/** The jobs that this process has started, each with its progress line and summary. */
+/** The jobs that this process has started, each with its progress and summary. */
 export class RunningJobs {
   readonly #abort = new AbortController();
   readonly #running = new Set<Promise<unknown>>();
   readonly #streams = new Set<AsyncGenerator<unknown>>();
-  readonly #line = new ProgressLine(process.stderr);
+  readonly #watching: Watching;
   #ended = 0;
+
+  constructor(watching: Watching) {
+    this.#watching = watching;
+  }
 
   get ended(): number {
     return this.#ended;
@@ -20,16 +23,13 @@ export class RunningJobs {
     return this.#running.size;
   }
 
-  async start(job: JobDefinition, options: unknown, settings: RunSettings): Promise<JobResult> {
-    const startedAt = performance.now();
-    const result = await this.#track(job.execute(options, this.#supervised(settings)));
-    process.stderr.write(summaryOf(job.name, result, performance.now() - startedAt));
-    return result;
+  start(job: JobDefinition, options: unknown, settings: RunSettings): Promise<JobResult> {
+    return this.#track(this.#run(job, options, settings));
   }
 
   /** The job runs while the first element is awaited, and its files stay until the iteration ends. */
   async *stream(job: JobDefinition, output: string, options: unknown, settings: RunSettings): AsyncIterable<unknown> {
-    const elements = job.stream(output, options, this.#supervised(settings));
+    const elements = job.stream(output, options, this.#supervised(settings, await this.#watching.watch()));
     this.#streams.add(elements);
     try {
       const first = await this.#track(elements.next());
@@ -54,14 +54,22 @@ export class RunningJobs {
     await Promise.allSettled([this.settled(), ...[...this.#streams].map((elements) => elements.return(undefined))]);
   }
 
-  #supervised(settings: RunSettings): RunSettings {
+  async #run(job: JobDefinition, options: unknown, settings: RunSettings): Promise<JobResult> {
+    const watch = await this.#watching.watch();
+    let result: JobResult | undefined;
+    try {
+      return (result = await job.execute(options, this.#supervised(settings, watch)));
+    } finally {
+      watch.conclude(result);
+    }
+  }
+
+  #supervised(settings: RunSettings, { monitors }: JobWatch): RunSettings {
     return {
       ...settings,
       signal: settings.signal ? AbortSignal.any([settings.signal, this.#abort.signal]) : this.#abort.signal,
-      onProgress: (progress): void => {
-        this.#line.update(progress);
-        settings.onProgress?.(progress);
-      },
+      monitor: [...monitors, settings.monitor ?? []].flat(),
+      onLog: settings.onLog ?? this.#watching.display.log,
     };
   }
 
@@ -70,7 +78,6 @@ export class RunningJobs {
     return run.finally(() => {
       this.#running.delete(run);
       this.#ended++;
-      this.#line.clear();
     });
   }
 }

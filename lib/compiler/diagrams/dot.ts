@@ -27,7 +27,9 @@ export function toDot(graph: JobGraph): string {
 
 function scopeLines({ steps, scopes }: ScopeTree): string[] {
   return [
-    ...steps.map((step) => `step${step.id} [label=${quoted(labelLines(step).join('\n'))}, fillcolor="${fillOf(step)}"];`),
+    ...steps.map(
+      (step) => `step${step.id} [label=${quoted(labelLines(step).join('\n'))}, fillcolor="${fillOf(step)}"];`,
+    ),
     ...scopes.flatMap((scope) =>
       block(`subgraph cluster_${scope.id}`, [`label=${quoted(scope.name)};`, ...scopeLines(scope)]),
     ),

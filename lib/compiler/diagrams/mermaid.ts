@@ -35,5 +35,7 @@ function indented(lines: readonly string[]): string[] {
 
 /** Mermaid reads HTML, Markdown and directives in labels, so all but plain characters go as its numeric entities. */
 function escaped(text: string): string {
-  return text.replace(/\p{Cc}/gu, ' ').replace(/["#$%&*;<>\\_`~[\]]|(?<=fa[bklrs]?):/g, (sign) => `#${sign.charCodeAt(0)};`);
+  return text
+    .replace(/\p{Cc}/gu, ' ')
+    .replace(/["#$%&*;<>\\_`~[\]]|(?<=fa[bklrs]?):/g, (sign) => `#${sign.charCodeAt(0)};`);
 }

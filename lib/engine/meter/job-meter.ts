@@ -2,6 +2,7 @@ import { hostname } from 'node:os';
 import type { CompiledPlan, Stage } from '../../compiler/stage';
 import type { StepId } from '../../plan/nodes';
 import { stepNow } from '../running-step';
+import type { Profiler } from './profiler';
 import { StageMeter } from './stage-meter';
 import type { Measuring, TaskStatistics } from './statistics';
 import type { StepClock } from './step-clock';
@@ -39,6 +40,7 @@ export class JobMeter {
   readonly #worker = `${hostname()}:${process.pid}`;
   readonly #stages = new Map<number, StageMeter>();
   #run: Run | undefined;
+  #profiler: Promise<Profiler> | undefined;
   #workedMs = 0;
 
   constructor(compiled: CompiledPlan, measuring: Measuring, host: MeterHost) {
@@ -59,7 +61,9 @@ export class JobMeter {
     attemptId: string,
     work: () => Promise<Result>,
   ): Promise<Result & { statistics: TaskStatistics }> {
-    if (this.#measuring.stepTime === 'always') await stepClock().ready();
+    const { stepTime, profiles } = this.#measuring;
+    if (stepTime === 'always') await stepClock().ready();
+    if (profiles.length > 0) await (this.#profiler ??= startProfiler(profiles));
     const began = performance.now();
     const times = { startedAt: Date.now(), began, pulsedAt: began, rangAt: began };
     const run: Run = (this.#run = { attemptId, stage: this.of(stage), ...times, stride: 1, memoryBytes: 0 });
@@ -81,7 +85,12 @@ export class JobMeter {
     }
   }
 
-  async close(): Promise<void> {}
+  /** It never rejects: a profile that is missing is reported as such, and is no reason to fail a job. */
+  async close(): Promise<void> {
+    const profiling = this.#profiler;
+    this.#profiler = undefined;
+    await profiling?.then((profiler) => profiler.save(this.#host.scratchFolder)).catch(() => {});
+  }
 
   /** Looks at the time after a number of elements that follows their pace, for steps that keep timers from firing. */
   readonly #ring = (): void => {
@@ -114,6 +123,10 @@ export class JobMeter {
       samples: run.samples?.() ?? [],
     };
   }
+}
+
+function startProfiler(kinds: Measuring['profiles']): Promise<Profiler> {
+  return (require('./profiler') as typeof import('./profiler')).Profiler.start(kinds);
 }
 
 function stepClock(): StepClock {

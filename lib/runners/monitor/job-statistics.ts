@@ -1,5 +1,6 @@
 import type { JobGraph } from '../../compiler/graph';
 import type { JobMetrics } from '../result';
+import type { StreamProgress } from '../settings';
 
 /**
  * What a job has done so far, as plain JSON. Counts take in the tasks that are running, and drop those of an attempt
@@ -14,6 +15,8 @@ export interface JobStatistics {
   /** Epoch milliseconds. */
   readonly startedAt: number;
   readonly milliseconds: number;
+  /** From sources, to sinks, and to the caller. */
+  readonly records: { readonly read: number; readonly written: number; readonly returned: number };
   readonly graph: JobGraph;
   /** These three are in the order of the graph's. */
   readonly stages: readonly StageStatistics[];
@@ -28,7 +31,7 @@ export interface JobStatistics {
   /** The latest lost attempts, and then the job's own error. */
   readonly problems: readonly Problem[];
   readonly files: readonly string[];
-  readonly stream: StreamStatistics | undefined;
+  readonly stream: StreamProgress | undefined;
 }
 
 export interface StageStatistics {
@@ -40,6 +43,10 @@ export interface StageStatistics {
   readonly share: number;
   /** What its first step gave. */
   readonly records: number;
+  /** Over the last few seconds while it runs, and over all of it afterwards. */
+  readonly recordsPerSecond: number;
+  /** An estimate, once a task has ended. */
+  readonly millisecondsLeft: number | undefined;
   /** From the start of its first task to the end of its last. */
   readonly milliseconds: number;
   /** Summed over its tasks. */
@@ -105,13 +112,4 @@ export interface Problem {
   readonly message: string;
   /** Only with `showData`. */
   readonly element?: string;
-}
-
-export interface StreamStatistics {
-  /** Epoch milliseconds, once there is one. */
-  readonly watermark: number | undefined;
-  /** How far that is behind the clock. */
-  readonly lagMs: number | undefined;
-  readonly rounds: number;
-  readonly checkpoint: number | undefined;
 }

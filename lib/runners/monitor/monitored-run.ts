@@ -25,8 +25,14 @@ export function monitoredRun<Returned, Completion extends { readonly result: Job
     recorder.progressed(progress);
     return job.settings.onProgress?.(progress);
   };
-  const open = (running: RunningJob): Executor =>
-    recording(runner.open({ ...running, pulse: recorder.pulse }), recorder, monitors, running.scratchFolder);
+  const open = (running: RunningJob): Executor => {
+    const retried = (): void => {
+      recorder.retried();
+      running.retried?.();
+    };
+    const executor = runner.open({ ...running, retried, pulse: recorder.pulse });
+    return recording(executor, recorder, monitors, running.scratchFolder);
+  };
   const run = start({ ...job, settings: { ...job.settings, onProgress } }, overriding(runner, { open }));
   const updates = monitors.map((monitor) => updater(monitor, recorder));
   let timers: NodeJS.Timeout[] = [];

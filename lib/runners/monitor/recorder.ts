@@ -15,7 +15,6 @@ import { MetricTotals } from './metric-totals';
 import { failureOf, withoutData } from './problems';
 import { StageRecord } from './stage-record';
 import { stepStatistics, sum, type StepLayout } from './step-statistics';
-import { streamOf } from './stream-statistics';
 import { Timeline } from './timeline';
 
 const LOSSES_KEPT = 20;
@@ -82,10 +81,14 @@ export class Recorder {
     if (error instanceof TaskFailed) this.#failed.add(task.attemptId);
     if (!(error instanceof AttemptLost)) return;
     this.#close(task, 'lost');
-    this.#tasks.retried++;
+    this.retried();
     const what = `Task ${task.index + 1} of stage ${task.stage + 1} was lost: its worker`;
     this.#losses.push({ at: this.#now, kind: 'lost', message: redact(`${what} ${error.message}`, this.#layout.plan) });
     if (this.#losses.length > LOSSES_KEPT) this.#losses.shift();
+  }
+
+  retried(): void {
+    this.#tasks.retried++;
   }
 
   end(ending: Ending): void {
@@ -97,14 +100,15 @@ export class Recorder {
     const [now, ending] = [this.#now, this.#ending];
     const result = ending && 'result' in ending ? ending.result : undefined;
     const totals = this.#stages.map((stage) => stage.totals);
-    const { stream, watermarks } = streamOf(this.#progress);
-    const stages = this.#stages.map((stage, id) => ({
-      ...stage.statistics(totals[id], this.#progress?.stages[id], now),
-      watermark: watermarks[id],
-    }));
+    const stream = this.#progress?.stream;
+    const stages = this.#stages.map((stage, id) => {
+      const progress = this.#progress?.stages[id];
+      return stage.statistics(totals[id], result && progress ? { ...progress, state: 'done' } : progress, now);
+    });
+    const counts = stepStatistics(this.#layout, totals, showData);
     this.#history.add({
       at: now,
-      recordsRead: sum(this.#compiled.stages.map(({ id, root }) => (root.kind === 'read' ? totals[id].read : 0))),
+      recordsRead: counts.records.read,
       shuffledBytes: sum(totals.map(({ shuffledBytes }) => shuffledBytes)),
       spilledBytes: sum(totals.map(({ spilledBytes }) => spilledBytes)),
       memoryBytes: this.#timeline.memoryBytes,
@@ -123,9 +127,9 @@ export class Recorder {
         return graph();
       },
       stages,
-      ...stepStatistics(this.#layout, totals, showData),
+      ...counts,
       metrics: result?.metrics ?? this.#metrics.metrics,
-      tasks: { ...this.#tasks },
+      tasks: { ...this.#tasks, ...(result && { retried: result.tasks.retried }) },
       workers: this.#timeline.workers(this.#openSpans()),
       history: this.#history.moments,
       problems: this.#problems(showData),
@@ -146,7 +150,7 @@ export class Recorder {
 
   #add({ stage, index }: Task, result: TaskResult): void {
     this.#stages[stage].finished.addResult(result);
-    this.#metrics.add(result.metrics, streamOf(this.#progress).stream ? 0 : stage * TASKS_IN_A_STAGE + index);
+    this.#metrics.add(result.metrics, this.#progress?.stream ? 0 : stage * TASKS_IN_A_STAGE + index);
   }
 
   #close({ attemptId, stage }: Task, outcome: Span['outcome']): void {

@@ -6,6 +6,7 @@ import { stepTimesOf, sum } from './step-statistics';
 
 /** A running task never counts as more nearly done than this. */
 const MOST_OF_A_TASK = 0.95;
+const RATE_OVER_MS = 5000;
 
 interface RunningAttempt {
   readonly statistics: TaskStatistics;
@@ -19,6 +20,8 @@ export class StageRecord {
   readonly finished = new StageTotals();
   readonly running = new Map<string, RunningAttempt>();
   readonly #name: string;
+  /** How many records the stage had at some recent times, oldest first. */
+  readonly #marks: { at: number; records: number }[] = [];
   #from = Infinity;
   #to = -Infinity;
 
@@ -46,16 +49,30 @@ export class StageRecord {
   }
 
   statistics(totals: StageTotals, progress: StageProgress | undefined, now: number): StageStatistics {
-    const { state = 'waiting', tasks = 0, tasksDone = 0 } = progress ?? {};
+    const { state = 'waiting', tasks = 0, tasksDone = 0, watermark } = progress ?? {};
     const { shuffledRecords, shuffledBytes, spilledBytes } = totals;
+    const share = state === 'done' ? 1 : tasks && Math.min(1, (tasksDone + this.#tasksPartlyDone()) / tasks);
+    const milliseconds = Math.max(0, (state === 'done' ? this.#to : now) - this.#from);
+    const meanRate = milliseconds && (1000 * totals.read) / milliseconds;
+    const canEstimate = state === 'running' && this.#to > 0 && share > 0 && share < 1;
     return {
-      ...{ name: this.#name, state, tasks, tasksDone, shuffledRecords, shuffledBytes, spilledBytes },
-      share: state === 'done' ? 1 : tasks && Math.min(1, (tasksDone + this.#tasksPartlyDone()) / tasks),
+      ...{ name: this.#name, state, tasks, tasksDone, share, milliseconds, watermark },
+      ...{ shuffledRecords, shuffledBytes, spilledBytes },
       records: totals.read,
-      milliseconds: Math.max(0, (state === 'done' ? this.#to : now) - this.#from),
+      recordsPerSecond: (state === 'running' ? this.#recentRate(totals.read, now) : undefined) ?? meanRate,
+      millisecondsLeft: canEstimate ? (milliseconds * (1 - share)) / share : undefined,
       busyMilliseconds: totals.busyMs,
       stepTimes: stepTimesOf(totals),
     };
+  }
+
+  #recentRate(records: number, now: number): number | undefined {
+    const marks = this.#marks;
+    if (now - (marks.at(-1)?.at ?? -Infinity) >= RATE_OVER_MS / 10) marks.push({ at: now, records });
+    while (marks.length > 1 && now - marks[1].at >= RATE_OVER_MS) marks.shift();
+    const [oldest] = marks;
+    if (now - oldest.at < RATE_OVER_MS) return undefined;
+    return Math.max(0, (1000 * (records - oldest.records)) / (now - oldest.at));
   }
 
   /** A stage's tasks are of about one size, so those that have ended tell how far the others are. */

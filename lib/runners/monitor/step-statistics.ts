@@ -1,5 +1,5 @@
 import type { Flow } from '../../compiler/graph';
-import type { CollectionId, NodeId, Plan, StepId } from '../../plan/nodes';
+import type { CollectionId, NodeId, Plan, PlanNode, StepId } from '../../plan/nodes';
 import type { JobStatistics, StageStatistics, StepStatistics } from './job-statistics';
 import { KeyTotals } from './key-totals';
 import { addTo, type StageTotals } from './stage-totals';
@@ -21,7 +21,7 @@ export function stepStatistics(
   { plan, names, flows }: StepLayout,
   stages: readonly StageTotals[],
   showData: boolean,
-): Pick<JobStatistics, 'steps' | 'edgeRecords'> {
+): Pick<JobStatistics, 'records' | 'steps' | 'edgeRecords'> {
   const records = new Map<CollectionId, number>();
   const failed = new Map<NodeId, number>();
   const times = new Map<StepId, number>();
@@ -49,7 +49,14 @@ export function stepStatistics(
       hotKeys: keys.hotKeys(showData),
     };
   });
-  return { steps, edgeRecords };
+  const countOf = (kind: PlanNode['kind'], count: (node: PlanNode) => number | undefined): number =>
+    sum(plan.nodes.map((node) => (node.kind === kind && count(node)) || 0));
+  const ends = {
+    read: countOf('read', ({ outputs }) => records.get(outputs[0])),
+    written: countOf('write', ({ id, inputs }) => (records.get(inputs[0]) ?? 0) - (failed.get(id) ?? 0)),
+    returned: countOf('collect', ({ inputs }) => records.get(inputs[0])),
+  };
+  return { records: ends, steps, edgeRecords };
 }
 
 /** What other steps take from this one, and what it makes that none of its own nodes takes. */

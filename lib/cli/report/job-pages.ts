@@ -1,0 +1,65 @@
+import type { JobStatistics } from '../../runners/monitor/job-statistics';
+import type { Monitor } from '../../runners/monitor/monitor';
+import type { SideFile } from '../watching/side-file';
+import { pageHtml } from './html';
+import { LiveServer } from './live-server';
+import type { PageData } from './page-data';
+
+const JOBS_KEPT = 20;
+/** So that a job that never ends, or is killed, has a report too. */
+const REWRITE_EVERY_MS = 30_000;
+
+export interface PageWishes {
+  readonly file: SideFile | undefined;
+  /** 0 for any that is free. */
+  readonly port: number | undefined;
+  readonly showData: boolean;
+}
+
+/** Keeps the report and the live page up with the jobs of one command. */
+export class JobPages implements Monitor {
+  readonly detailed = true;
+  readonly everyMs = 250;
+  readonly showData: boolean;
+  readonly #file: SideFile | undefined;
+  readonly #jobs = new Map<string, JobStatistics>();
+  #server: LiveServer | undefined;
+  #writtenAt = performance.now();
+
+  static async open(wishes: PageWishes): Promise<JobPages> {
+    const pages = new JobPages(wishes);
+    if (wishes.port !== undefined) pages.#server = await LiveServer.listen(wishes.port, () => pages.#data(true));
+    return pages;
+  }
+
+  private constructor({ file, showData }: PageWishes) {
+    this.#file = file;
+    this.showData = showData;
+  }
+
+  get address(): string | undefined {
+    return this.#server?.address;
+  }
+
+  /** The report's name, once there is one. */
+  get report(): string | undefined {
+    return this.#file?.isWritten ? this.#file.name : undefined;
+  }
+
+  update(job: JobStatistics): void {
+    this.#jobs.set(job.id, job);
+    const oldest = [...this.#jobs.values()].find(({ id, state }) => state !== 'running' && id !== job.id);
+    if (oldest && this.#jobs.size > JOBS_KEPT) this.#jobs.delete(oldest.id);
+    if (job.state === 'running' && performance.now() - this.#writtenAt < REWRITE_EVERY_MS) return;
+    this.#writtenAt = performance.now();
+    this.#file?.write(pageHtml(this.#data(false)));
+  }
+
+  async close(): Promise<void> {
+    await this.#server?.close();
+  }
+
+  #data(live: boolean): PageData {
+    return { version: 1, live, showData: this.showData, jobs: [...this.#jobs.values()] };
+  }
+}

@@ -1,0 +1,21 @@
+import type { JobStatistics } from '../../runners/monitor/job-statistics';
+import type { LogEntry } from '../../runners/settings';
+import type { Summary } from './summary';
+
+/** One way of telling the user, on stderr, how jobs are doing. */
+export interface Display {
+  /** How often it wants `progress`. */
+  readonly everyMs: number;
+  /** Called for the last time with a job that has ended. */
+  progress(statistics: JobStatistics): void;
+  summary(summary: Summary): void;
+  notice(message: string): void;
+  /** These two are for a display that cannot have plain text among its output. */
+  readonly log?: (entry: LogEntry) => void;
+  readonly error?: (message: string, exitCode: number) => void;
+}
+
+/** A step's name may hold escape sequences, which a terminal would obey. */
+export function printable(text: string): string {
+  return text.replace(/\p{Cc}/gu, ' ');
+}
