@@ -3,6 +3,16 @@ import { withoutSecrets } from './secrets';
 
 export const ExitCode = { done: 0, failed: 1, usage: 2, interrupted: 130 } as const;
 
+/** Runs a command, and ends the process with its exit code or with that for its error. */
+export async function exitAfter(command: () => Promise<number>): Promise<void> {
+  watchStreams();
+  try {
+    exitWhenFlushed(await command());
+  } catch (error) {
+    exitWhenFlushed(reportFailure(error));
+  }
+}
+
 /** Prints what the user needs to know of the error, and returns the exit code for it. */
 export function reportFailure(error: unknown): number {
   const code = exitCodeFor(error);
@@ -33,7 +43,7 @@ function isKind(error: unknown, className: string): boolean {
 let stdoutClosed = false;
 
 /** Keeps a failure of either stream from ending the process in mid-job. Whoever writes to it still hears of it. */
-export function watchStreams(): void {
+function watchStreams(): void {
   process.stdout.on('error', (error: NodeJS.ErrnoException) => (stdoutClosed ||= error.code === 'EPIPE'));
   process.stderr.on('error', () => undefined);
 }

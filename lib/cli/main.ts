@@ -2,6 +2,8 @@ import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { prewarm } from '../runners/local/prewarm';
 
+const WITHOUT_WORKERS = ['--help', '-h', '--preview', '--detach'];
+
 /** The `millrace` command. It ends the process. */
 export function main(argv: readonly string[]): void {
   prewarmFor(argv);
@@ -17,7 +19,7 @@ function prewarmFor(argv: readonly string[]): void {
   const valueOf = (flag: string): string | undefined =>
     flags.includes(flag) ? flags[flags.lastIndexOf(flag) + 1] : undefined;
   const file = target.replace(/#[^#/]*$/, '');
-  if (command !== 'run' || flags.includes('--help') || flags.includes('-h') || !existsSync(file)) return;
+  if (command !== 'run' || flags.some((flag) => WITHOUT_WORKERS.includes(flag)) || !existsSync(file)) return;
   if ((valueOf('--runner') ?? 'local') !== 'local') return;
   const workers = valueOf('--workers');
   if (workers === undefined) prewarm(resolve(file), undefined);

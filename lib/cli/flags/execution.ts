@@ -2,9 +2,9 @@ import { COUNT, DURATION, FOLDER, oneOf, SIZE, SWITCH, type Flag } from './flag'
 
 export const EXECUTION_FLAGS: readonly Flag[] = [
   {
-    ...oneOf('local', 'direct'),
+    ...oneOf('local', 'direct', 'spark'),
     flag: '--runner',
-    description: 'worker processes (the default), or this process',
+    description: 'worker processes (the default), this process, or Spark',
     setting: 'runner',
   },
   { ...COUNT, flag: '--workers', description: 'worker processes (default: one for each core)', setting: 'workers' },

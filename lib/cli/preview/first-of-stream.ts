@@ -1,0 +1,89 @@
+import type { Wait } from '../../plan/wait';
+import type {
+  Discovery,
+  OffsetReader,
+  ReadLimit,
+  ReadOutcome,
+  SourceWatcher,
+  UnboundedConnector,
+} from '../../plan/unbounded-source';
+import { extended, type Quota } from './first-records';
+
+/** How long a stream may be silent before its first record, and after any other. */
+const FIRST_WAIT_MS = 10_000;
+const NEXT_WAIT_MS = 2000;
+
+/**
+ * The same unbounded source, which ends at the quota or when it falls silent. It is never acknowledged, so a real run
+ * still gets these records. It stays a stream, with its own timestamps and watermarks.
+ */
+export function firstOfStream(source: UnboundedConnector<unknown>, quota: Quota): UnboundedConnector<unknown> {
+  let silentSince: number | undefined;
+  let isSilent = false;
+  const foundNothing = (): void => {
+    silentSince ??= performance.now();
+    isSilent ||= performance.now() - silentSince > (quota.taken === 0 ? FIRST_WAIT_MS : NEXT_WAIT_MS);
+  };
+  const heard = <Outcome extends ReadOutcome | { parcel: unknown }>(outcome: Outcome): Outcome => {
+    if ('status' in outcome && (outcome.status === 'caughtUp' || outcome.status === 'idle')) foundNothing();
+    return outcome;
+  };
+  const isOver = (): boolean => isSilent || quota.taken === quota.limit;
+  const within = (limit: ReadLimit): ReadLimit => ({
+    ...limit,
+    records: Math.min(limit.records, quota.limit - quota.taken),
+  });
+  const cutAt = (offset: unknown): ReadOutcome => {
+    quota.isCut = true;
+    return { offset, status: 'ended' };
+  };
+  // A reader may go past its limit.
+  const counted = <Args extends unknown[]>(pass: (...args: Args) => Wait) => {
+    return (...args: Args): Wait => {
+      if (quota.taken === quota.limit) return void (quota.isCut = true);
+      quota.taken++;
+      return pass(...args);
+    };
+  };
+
+  return {
+    pollMs: source.pollMs,
+    async watch(context): Promise<SourceWatcher> {
+      const watcher = await source.watch(context);
+      const fetch = watcher.fetch?.bind(watcher);
+      return {
+        async discover(): Promise<Discovery> {
+          quota.isCut ||= isOver();
+          if (isOver()) return { splits: [], complete: true };
+          const discovery = await watcher.discover();
+          if (discovery.splits.length === 0) foundNothing();
+          return discovery;
+        },
+        fetch:
+          fetch &&
+          (async (split, offset, limit): ReturnType<typeof fetch> =>
+            isOver() ? cutAt(offset) : heard(await fetch(split, offset, within(limit)))),
+        close: watcher.close?.bind(watcher),
+        now: watcher.now?.bind(watcher),
+      };
+    },
+    async open(split, start, context): Promise<OffsetReader<unknown>> {
+      if (isOver()) return { read: async () => cutAt(start) };
+      const reader = await source.open(split, start, context);
+      let offset = start;
+      return {
+        async read(output, limit, parcel): Promise<ReadOutcome> {
+          if (isOver()) return cutAt(offset);
+          const before = quota.taken;
+          const limited = extended(output, { emit: counted(output.emit), reject: counted(output.reject) });
+          const outcome = await reader.read(limited, within(limit), parcel);
+          offset = outcome.offset;
+          if (quota.taken > before) silentSince = undefined;
+          return heard(outcome);
+        },
+        mark: reader.mark?.bind(reader),
+        close: reader.close?.bind(reader),
+      };
+    },
+  };
+}

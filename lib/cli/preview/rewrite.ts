@@ -1,0 +1,84 @@
+import { compile } from '../../compiler/compile';
+import type { Files } from '../../fs/systems/files';
+import type { CollectionId, CollectionInfo, Plan, PlanNode } from '../../plan/nodes';
+import { Opaque } from '../../plan/opaque';
+import { redact } from '../../plan/redact';
+import type { SourceConnector } from '../../plan/source';
+import { firstOfStream } from './first-of-stream';
+import { firstRecords, type Quota } from './first-records';
+import { idleSink, readOnlyFiles } from './no-writes';
+import { Sighting } from './sighting';
+
+/** The rewritten plan fills in the rest as it runs, which it can only do in this process. */
+export interface Preview {
+  readonly plan: Plan;
+  readonly sightings: readonly Sighting[];
+  readonly skippedWrites: ReadonlySet<string>;
+}
+
+/**
+ * Sources stop early, sinks do nothing, and a tap follows each step:
+ *
+ *     read ─► map ─► write    ⇒    first records ─► tap ─► map ─► tap ─► idle sink
+ */
+export function previewOf(plan: Plan, limit: number, tempDir: string): Preview {
+  // What a run would refuse, a preview does too.
+  compile(plan, []);
+  const sightings: Sighting[] = [];
+  const watch = (node: PlanNode, details: Sighting['details']): Sighting['see'] => {
+    sightings.push(new Sighting(plan, node.step, details));
+    return sightings[sightings.length - 1].see;
+  };
+  const collections = plan.collections.map(withAnyShare);
+
+  const nodes = plan.nodes.flatMap((node): PlanNode[] => {
+    if (node.kind === 'write') {
+      const sink = node.sink.get();
+      return [{ ...node, sink: new Opaque(idleSink(sink, watch(node, { sink: redact(sink.address, plan) }))) }];
+    }
+    const quota = node.kind === 'read' ? { limit, taken: 0, isCut: false } : undefined;
+    const taps: PlanNode[] = [];
+    const outputs = node.outputs.map((output, index) => {
+      if (!leavesStep(plan, node, output)) return output;
+      const untapped = collections.push(collections[output]) - 1;
+      const fn = new Opaque({ form: 'tap' as const, callback: watch(node, { quota, output: nameOf(node, index) }) });
+      taps.push({ kind: 'parDo', id: 0, step: node.step, inputs: [untapped], outputs: [output], fn });
+      return untapped;
+    });
+    const source = node.kind === 'read' && quota && { source: new Opaque(limited(node.source.get(), quota)) };
+    return [{ ...node, ...source, outputs }, ...taps];
+  });
+
+  const skippedWrites = new Set<string>();
+  const skip = (path: string): void => void skippedWrites.add(redact(path, plan));
+  const files = new Opaque((signal: AbortSignal): Files => readOnlyFiles(plan.files.get()(signal), tempDir, skip));
+  const numbered = nodes.map((node, id) => ({ ...node, id }));
+  return { plan: { ...plan, collections, files, nodes: numbered }, sightings, skippedWrites };
+}
+
+function limited(source: SourceConnector<unknown>, quota: Quota): SourceConnector<unknown> {
+  const { label, address, split, open, unbounded } = source;
+  if (!unbounded) return firstRecords(source, quota);
+  return { label, address, split, open, unbounded: firstOfStream(unbounded, quota) };
+}
+
+/** One bad record among three says nothing of the share in the whole input. */
+function withAnyShare(info: CollectionInfo): CollectionInfo {
+  return info.deadLetters ? { ...info, deadLetters: { ...info.deadLetters, maxShare: 1 } } : info;
+}
+
+/** A step may be several nodes. What passes between them is not for users. */
+function leavesStep(plan: Plan, { step }: PlanNode, collection: CollectionId): boolean {
+  const readers = [
+    ...plan.nodes.filter(({ inputs }) => inputs.includes(collection)),
+    ...plan.views.filter(({ input }) => input === collection),
+  ];
+  return readers.length === 0 || readers.some((reader) => reader.step !== step);
+}
+
+function nameOf(node: PlanNode, index: number): string | undefined {
+  if (node.kind !== 'parDo' || node.outputs.length === 1) return undefined;
+  if (node.window) return index === 0 ? undefined : 'late';
+  const fn = node.fn.get();
+  return (fn.form === 'doFn' && fn.outputNames?.[index]) || String(index);
+}

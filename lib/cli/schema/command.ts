@@ -1,0 +1,73 @@
+import { statSync } from 'node:fs';
+import { MillraceError, PipelineError, UsageError } from '../../errors/errors';
+import { Fault } from '../../errors/fault';
+import { shown } from '../../fs/systems/url';
+import { csv } from '../../io/csv/csv';
+import { jsonl } from '../../io/jsonl/jsonl';
+import { parquet } from '../../io/parquet/parquet';
+import type { Source } from '../../plan/source';
+import { schema, type Schema } from '../../schema/schema';
+import { ExitCode } from '../exit';
+import { print } from '../stdout';
+import { codeOf } from './code';
+import { detectFormat } from './detect-format';
+import { inferCsv } from './infer-csv';
+import { inferJsonl } from './infer-jsonl';
+import { inferParquet } from './infer-parquet';
+import type { Format, Inference, Request } from './inference';
+import { fieldsOf } from './names';
+import { readRecords, Unreadable } from './records';
+import { checkFlagsFit, requestOf, type SchemaFlags } from './request';
+
+export async function schemaCommand(path: string, flags: SchemaFlags): Promise<number> {
+  const { code, verdict } = await schemaOf(path, flags);
+  await print(code);
+  process.stderr.write(`${verdict}\n`);
+  return ExitCode.done;
+}
+
+export async function schemaOf(path: string, flags: SchemaFlags): Promise<{ code: string; verdict: string }> {
+  const request = requestOf(path, flags);
+  try {
+    refuseStreams(path);
+    const inference = await infer(request, flags.format);
+    if (!inference.guesses.some(({ field }) => field))
+      throw new MillraceError(`${shown(path)} has no columns to describe.`);
+    // The proof that it fits.
+    const { taken, isCut } = await readRecords(sourceOf(path, inference), request.rows, () => {});
+    const rows = `${taken} row${taken === 1 ? '' : 's'}`;
+    const scope = isCut ? `the first ${rows} of ${shown(path)}. Later rows may not fit` : `${shown(path)}: ${rows}`;
+    const hasNotes = inference.notes.length > 0 || inference.guesses.some(({ note }) => note);
+    const verdict = `This schema reads ${scope}.${hasNotes ? ' Check its comments.' : ''}`;
+    return { code: codeOf(shown(path), inference), verdict };
+  } catch (error) {
+    throw explained(error);
+  }
+}
+
+function refuseStreams(path: string): void {
+  const stats = path.includes('://') ? undefined : statSync(path, { throwIfNoEntry: false });
+  if (stats?.isDirectory()) throw new UsageError(`${path} is a folder. Name a file in it.`);
+  if (path === '-' || stats?.isFile() === false) {
+    throw new UsageError('millrace schema reads its input twice, so it needs a file. Save the data first.');
+  }
+}
+
+async function infer(request: Request, given: Format | undefined): Promise<Inference> {
+  const { format, head } = await detectFormat(request, given);
+  checkFlagsFit(request, format);
+  return format === 'csv' ? inferCsv(request, head) : format === 'jsonl' ? inferJsonl(request) : inferParquet(request);
+}
+
+function sourceOf(path: string, { format, guesses, options }: Inference): Source<unknown> {
+  const reader: (path: string, options: { schema: Schema }) => Source<unknown> = { csv, jsonl, parquet }[format];
+  return reader(path, { ...options, schema: schema(fieldsOf(guesses)) });
+}
+
+/** Readers speak of their options, which are flags here. */
+function explained(error: unknown): unknown {
+  if (error instanceof PipelineError) return new UsageError(error.message);
+  if (error instanceof Fault) return new MillraceError([error.message, error.hint].filter(Boolean).join('\n'));
+  if (!(error instanceof Unreadable && /\b(option|set \w+)/i.test(error.message))) return error;
+  return new MillraceError(`${error.message}\nThis command takes such options as flags: millrace schema --help`);
+}

@@ -1,0 +1,96 @@
+import { csv, type CsvOptions } from '../../io/csv/csv';
+import { QUOTE_HINT } from '../../io/csv/layout';
+import { quoted } from '../../schema/mismatch';
+import { chooseNotation, chooseNullValue, mayGroupByDots, possibleConventions } from './csv-conventions';
+import { titleLines } from './csv-header';
+import type { Guess, Inference, ReadOptions, Request } from './inference';
+import { unique } from './names';
+import { readRecords, Unreadable } from './records';
+import { TextColumn, type Conventions } from './text-column';
+
+/** `head` is the file's first lines. */
+export async function inferCsv(request: Request, head: readonly string[]): Promise<Inference> {
+  const { skipLines, header, delimiter, quote } = request.options;
+  const title = skipLines === undefined && header !== false ? titleLines(head, delimiter as string | undefined) : 0;
+  const options = { ...request.options, skipLines: skipLines ?? (title || undefined) };
+  const notes = title > 0 ? [`The lines above line ${title + 1} look like a title, and are skipped.`] : [];
+  try {
+    return await inferTable({ ...request, options }, notes);
+  } catch (error) {
+    // Between tabs, many programs write quotes as they come. Elsewhere a stray one is damage.
+    const isTabbed = head[title]?.includes('\t') && quote === undefined;
+    if (!(error instanceof Unreadable && error.message.includes(QUOTE_HINT) && isTabbed)) throw error;
+    const unquoted = { ...request, options: { ...options, quote: false } };
+    return inferTable(unquoted, [...notes, 'Its quotes do not pair up, so they are read as data.']);
+  }
+}
+
+async function inferTable({ path, rows, options }: Request, earlierNotes: readonly string[]): Promise<Inference> {
+  const conventions = possibleConventions(options);
+  const hasHeader = options.header !== false;
+  let names: string[] | undefined;
+  let columns: TextColumn[] = [];
+  let row = 0;
+  // The header is read as a row, since its names may be missing or repeated.
+  const source = csv(path, { ...(options as CsvOptions), header: false, nullValue: '' });
+  await readRecords(source, rows + Number(hasHeader), (record) => {
+    const cells = Object.values(record);
+    if (names === undefined) {
+      names = hasHeader ? cells.map((cell) => cell?.trim() ?? '') : Object.keys(record);
+      columns = cells.map(() => new TextColumn(conventions));
+      if (hasHeader) return;
+    }
+    row++;
+    for (let index = 0; index < cells.length; index++) columns[index].add(cells[index], row);
+  });
+
+  const nullValue = chooseNullValue(columns, conventions);
+  const notation = chooseNotation(columns, conventions);
+  const named = namedColumns(names ?? [], columns, options);
+  const guesses = columns.flatMap((column, index): Guess[] => {
+    const name = named.names[index];
+    return name === '' && !column.hasValues ? [] : [{ column: name, ...column.guess(notation, nullValue) }];
+  });
+  const notes = [
+    ...earlierNotes,
+    hasHeader &&
+      looksLikeData(names ?? [], columns, conventions) &&
+      'The header looks like data. If it is, add --no-header.',
+    nullValue !== options.nullValue && `${quoted(nullValue ?? '')} is read as null, in every column.`,
+    notation.decimalComma && !options.decimalComma && 'Commas in numbers are read as decimal marks.',
+    !notation.decimalComma &&
+      mayGroupByDots(columns) &&
+      'Dots are read as decimal marks. If they group digits, add --decimal-comma --thousands-separator .',
+  ];
+  return {
+    format: 'csv',
+    guesses,
+    // Each datetime field has its own format.
+    options: { ...options, ...named.options, ...notation, nullValue, dateFormat: undefined },
+    notes: notes.filter((note) => typeof note === 'string'),
+  };
+}
+
+/** A header in which two columns with data have one name is skipped, and replaced by a list of names. */
+function namedColumns(
+  names: readonly string[],
+  columns: readonly TextColumn[],
+  { skipLines = 0 }: ReadOptions,
+): { names: readonly string[]; options?: ReadOptions } {
+  const isClear = (name: string, index: number): boolean =>
+    names.indexOf(name) === names.lastIndexOf(name) || (name === '' && !columns[index].hasValues);
+  if (names.every(isClear)) return { names };
+  const taken = new Set<string>();
+  const header = names.map((name, index) => unique(name || `column${index + 1}`, taken));
+  return { names: header, options: { skipLines: Number(skipLines) + 1, header } };
+}
+
+function looksLikeData(names: readonly string[], columns: readonly TextColumn[], conventions: Conventions): boolean {
+  const typed = names.filter((name, index) => name !== '' && columns[index].isTyped);
+  const hasType = (name: string): boolean => {
+    const column = new TextColumn(conventions);
+    column.add(name, 0);
+    return column.isTyped || !column.hasValues;
+  };
+  return typed.length > 0 && typed.every(hasType);
+}

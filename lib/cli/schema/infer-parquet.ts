@@ -1,0 +1,45 @@
+import { defineSource } from '../../io/custom/define-source';
+import { parquet } from '../../io/parquet/parquet';
+import type { Column } from '../../io/parquet/reading/columns';
+import { readFooter } from '../../io/parquet/reading/footer';
+import { findInputs, openInput, type Input } from '../../io/parquet/reading/input';
+import { naturalKind, storedType } from '../../io/parquet/reading/stored-type';
+import { Field } from '../../schema/field';
+import { schema } from '../../schema/schema';
+import type { Guess, Inference, Request } from './inference';
+import { fieldsOf } from './names';
+import { readRecords, Unreadable } from './records';
+
+/** The file declares its types, and which columns may be null. */
+export async function inferParquet({ path, rows }: Request): Promise<Inference> {
+  const guesses: Guess[] = [];
+  const columns = defineSource<Guess, Input>({
+    name: 'columns',
+    split: async (context) => (await findInputs(path, context)).map((restriction) => ({ restriction })),
+    read: async (input, { files }) => guessesOf((await readFooter(openInput(input, files))).columns.members),
+  });
+  await readRecords(columns, Infinity, (guess) => guesses.push(guess));
+  const inference: Inference = { format: 'parquet', guesses, options: {}, notes: [] };
+  const times = guesses.filter(({ field }) => JSON.stringify(field).includes('"kind":"datetime"'));
+  if (times.length === 0) return inference;
+  try {
+    await readRecords(parquet(path, { schema: schema(fieldsOf(times)) }), rows, () => {});
+    return inference;
+  } catch (error) {
+    if (!(error instanceof Unreadable && error.message.includes('dropSubMilliseconds'))) throw error;
+    const notes = ['Its times are finer than a Date, and are cut to the millisecond.'];
+    return { ...inference, options: { dropSubMilliseconds: true }, notes };
+  }
+}
+
+function guessesOf(columns: readonly Column[]): Guess[] {
+  return columns.map((column) => ({ column: column.name, field: new Field(typeOf(column), column.isOptional) }));
+}
+
+function typeOf(column: Column): Field['type'] {
+  if (column.kind === 'list') return { kind: 'array', item: new Field(typeOf(column.item), column.item.isOptional) };
+  if (column.kind === 'struct') return { kind: 'row', fields: fieldsOf(guessesOf(column.members)) };
+  const stored = storedType(column.element);
+  const outgrowsInt64 = stored.kind === 'integer' && stored.bits === 64 && !stored.isSigned;
+  return { kind: outgrowsInt64 ? 'decimal' : naturalKind(stored) };
+}

@@ -1,0 +1,89 @@
+import { Field } from '../../schema/field';
+import { quoted } from '../../schema/mismatch';
+import { respell, type Notation } from '../../schema/numbers';
+import { dateFormsOf, type DateForm } from './date-forms';
+import type { Guess } from './inference';
+import { NumberRange } from './number-range';
+
+/** The same number in every notation. */
+const SMALL_INTEGER = /^(?:0|-?[1-9]\d{0,8})$/;
+const WORD = /^(?:true|false|yes|no)$/i;
+
+export interface Conventions {
+  readonly notations: readonly Notation[];
+  /** The texts that may mean that a value is missing. */
+  readonly markers: ReadonlySet<string>;
+  readonly dateFormat: string | undefined;
+}
+
+/** All that the cells of a CSV column could be, narrowed down by each. */
+export class TextColumn {
+  readonly markers = new Set<string>();
+  /** The notations in which every value is a number. */
+  readonly numbers: Map<Notation, NumberRange>;
+  readonly #conventions: Conventions;
+  #dates: DateForm[] = [];
+  #isBoolean = true;
+  #hasEmpty = false;
+  #values = 0;
+  #isText = false;
+  /** The value that ended a run of values with a type. */
+  #spoiler: string | undefined;
+
+  constructor(conventions: Conventions) {
+    this.#conventions = conventions;
+    this.numbers = new Map(conventions.notations.map((notation) => [notation, new NumberRange()]));
+  }
+
+  get hasValues(): boolean {
+    return this.#values > 0;
+  }
+
+  /** Whether it has values, and all could be of a type other than string. */
+  get isTyped(): boolean {
+    return this.hasValues && !this.#isText;
+  }
+
+  add(cell: string | null, row: number): void {
+    const text = cell?.trim() ?? '';
+    if (text === '') return void (this.#hasEmpty = true);
+    if (this.#conventions.markers.has(text)) return void this.markers.add(text);
+    if (this.#isText) return;
+    if (this.#values++ === 0) this.#dates = dateFormsOf(text, this.#conventions.dateFormat);
+    else if (this.#dates.length > 0) this.#dates = this.#dates.filter(({ reads }) => reads(text));
+    this.#isBoolean &&= WORD.test(text);
+    if (!SMALL_INTEGER.test(text)) {
+      for (const [notation, range] of this.numbers) {
+        if (!range.addText(respell(text, notation))) this.numbers.delete(notation);
+      }
+    }
+    this.#isText = !this.#isBoolean && this.#dates.length === 0 && this.numbers.size === 0;
+    if (this.#isText && this.#values > 2) this.#spoiler = `${quoted(text)} in row ${row}`;
+  }
+
+  /** The column's field, in a file with this notation and this marker of missing values. */
+  guess(notation: Notation, nullValue: string | undefined): Omit<Guess, 'column'> {
+    const isMarked = nullValue !== undefined && this.markers.has(nullValue);
+    const text = (note?: string): Omit<Guess, 'column'> => ({
+      field: new Field({ kind: 'string' }, isMarked || (this.#hasEmpty && nullValue === undefined)),
+      note,
+    });
+    const typed = (type: Field['type']): Omit<Guess, 'column'> => ({
+      field: new Field(type, isMarked || this.#hasEmpty),
+    });
+    const stray = [...this.markers].find((marker) => marker !== nullValue);
+    const range = this.numbers.get(notation);
+
+    if (!this.hasValues) return text(stray === undefined ? 'It has no values to tell its type by.' : undefined);
+    if (this.#isText) return text(this.#spoiler && `It is text because of ${this.#spoiler}.`);
+    if (stray !== undefined) return text(`It is text because of ${quoted(stray)}, which is not the nullValue.`);
+    if (this.#isBoolean) return typed({ kind: 'boolean' });
+    if (this.#dates.length > 1) {
+      const formats = this.#dates.map(({ format }) => `'${format}'`).join(' or ');
+      return text(`It could be dates: say which with --date-format ${formats}.`);
+    }
+    if (this.#dates.length === 1) return typed({ kind: 'datetime', format: this.#dates[0].format });
+    if (range) return typed({ kind: range.kind });
+    return text('It could be numbers: say how they are written, with --decimal-comma or --thousands-separator.');
+  }
+}
