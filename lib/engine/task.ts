@@ -1,5 +1,6 @@
 import type { ExchangeId } from '../compiler/stage';
 import type { NodeId, ViewId } from '../plan/nodes';
+import type { ReadLimit, ReadOutcome, SplitStart } from '../plan/unbounded-source';
 import type { Measuring, TaskStatistics } from './meter/statistics';
 import type { MetricValues } from './metrics';
 import type { PartitionState, Round } from './round';
@@ -23,6 +24,8 @@ export interface Task {
   readonly finishedKeys: Readonly<Record<ExchangeId, FinishedKeys>>;
   /** Absent for a bounded stage. */
   readonly round?: Round;
+  /** Tasks with the same slot go to the same process where that is possible, since it may hold their reader or state. */
+  readonly slot?: number;
   /** Set while something monitors the job. */
   readonly measuring?: Measuring;
 }
@@ -35,6 +38,7 @@ export interface FinishedKeys {
 
 export type TaskInput =
   | { readonly kind: 'split'; readonly restriction: unknown }
+  | ({ readonly kind: 'offset'; readonly limit: ReadLimit; readonly parcel?: unknown } & SplitStart)
   /** `paths` has the shuffle files of each of the node's inputs. */
   | { readonly kind: 'partitions'; readonly paths: readonly string[][]; readonly from: number; readonly to: number }
   | { readonly kind: 'stored'; readonly paths: readonly string[] };
@@ -50,6 +54,8 @@ export interface TaskResult {
   state?: Record<number, PartitionState>;
   /** In a round: the greatest timestamp that each node with `timestamps` gave, if it gave any. */
   latest?: Record<NodeId, number>;
+  /** For a stage that reads an unbounded source. */
+  read?: ReadOutcome & { readonly records: number };
   readonly statistics?: TaskStatistics;
 }
 
