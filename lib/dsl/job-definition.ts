@@ -12,9 +12,10 @@ import { PlanBuilder } from '../plan/plan-builder';
 import { checkSettings } from '../runners/check-settings';
 import { chooseRunner } from '../runners/choose-runner';
 import { JobRun } from '../runners/job/job-run';
-import { collectNodes } from '../runners/job/outputs';
+import { collectNodes, type OutputListener } from '../runners/job/outputs';
 import { withMonitors } from '../runners/monitor/with-monitors';
 import type { JobResult } from '../runners/result';
+import type { Runner, Submission } from '../runners/runner';
 import type { RunSettings } from '../runners/settings';
 import { withoutSecrets } from './build-error';
 import { withSteadyWorld } from './build-guard';
@@ -27,7 +28,10 @@ import { PipelineRoot } from './pipeline-root';
 /** The key under which a job keeps its workings, which are not public API. */
 export const JOB: unique symbol = Symbol.for('millrace.job');
 
-type Run = Pick<JobRun, 'complete' | 'dispose'>;
+interface Run<Completion> {
+  complete(returned: 'load' | 'leave'): Promise<Completion>;
+  dispose(): Promise<void>;
+}
 
 export interface Blueprint {
   readonly name: string;
@@ -69,22 +73,23 @@ export class JobDefinition implements Definition {
     return builder.seal();
   }
 
-  /** Runs the job, whatever the host. `revise` may change the plan, on the `direct` runner only. */
-  async execute(options: unknown, settings: RunSettings, revise?: (plan: Plan) => Plan): Promise<JobResult> {
-    const run = this.#prepare(options, settings, revise);
-    try {
-      return (await run.complete('load')).result;
-    } finally {
-      await run.dispose();
-    }
+  /**
+   * Runs the job, whatever the host. `revise` may change the plan, on the `direct` runner only. `listener` takes the
+   * outputs of an unbounded job as they come, which the result then lacks.
+   */
+  async execute(options: unknown, settings: RunSettings, revise?: (plan: Plan) => Plan, listener?: OutputListener): Promise<JobResult> {
+    const job = this.#submission(options, settings, revise);
+    return isStream(job) ? runStream(job, settings, listener) : runToEnd(monitored(job, settings, (...args) => new JobRun(...args)));
   }
 
   async *stream(output: string, options: unknown, settings: RunSettings): AsyncGenerator<unknown> {
-    let node!: CollectNode;
-    const run = this.#prepare(options, settings, (plan) => {
-      node = outputNamed(plan, output);
-      return plan;
-    });
+    const job = this.#submission(options, settings);
+    const node = outputNamed(job.compiled.plan, output);
+    if (isStream(job)) {
+      const { liveOutput } = require('../runners/stream/live-output') as typeof import('../runners/stream/live-output');
+      return yield* liveOutput(output, job, (followed, listener) => runStream(followed, settings, listener));
+    }
+    const run = monitored(job, settings, (...args) => new JobRun(...args));
     try {
       const { outputs } = await run.complete('leave');
       yield* outputs.stream(node, settings.signal);
@@ -98,19 +103,38 @@ export class JobDefinition implements Definition {
     return explainAs(compile(this.plan(values), chooseRewrites(settings.optimize)), settings.format);
   }
 
-  #prepare(given: unknown, runSettings: RunSettings, revise = (plan: Plan): Plan => plan): Run {
+  #submission(given: unknown, runSettings: RunSettings, revise = (plan: Plan): Plan => plan): Submission {
     const settings = checkSettings(runSettings);
     const { values, feeds } = this.#resolve(given, 'run');
     const compiled = compile(revise(this.plan(values, feeds)), settings.rewrites);
-    const job = { definition: this, options: values, compiled, settings };
-    const monitors = [runSettings.monitor ?? []].flat();
-    return withMonitors(monitors, job, chooseRunner(job), (watched, runner) => new JobRun(watched, runner));
+    return { definition: this, options: values, compiled, settings };
   }
 
   #resolve(given: unknown, mode: 'run' | 'explain'): { values: OptionValues; feeds: Record<string, Feed> } {
     const { values, feeds } = resolveOptions(this.options, given, mode);
     const fed = Object.entries(feeds).map(([name, feed]) => [name, feed !== undefined]);
     return { values: { ...values, ...Object.fromEntries(fed) }, feeds };
+  }
+}
+
+function isStream({ compiled }: Submission): boolean {
+  return compiled.stages.some(({ unbounded }) => unbounded);
+}
+
+function monitored<Completion extends { result: JobResult }>(job: Submission, { monitor = [] }: RunSettings, start: (job: Submission, runner: Runner) => Run<Completion>): Run<Completion> {
+  return withMonitors([monitor].flat(), job, chooseRunner(job), start);
+}
+
+function runStream(job: Submission, settings: RunSettings, listener: OutputListener | undefined): Promise<JobResult> {
+  const { StreamRun } = require('../runners/stream/stream-run') as typeof import('../runners/stream/stream-run');
+  return runToEnd(monitored(job, settings, (...args) => new StreamRun(...args, listener)));
+}
+
+async function runToEnd(run: Run<{ result: JobResult }>): Promise<JobResult> {
+  try {
+    return (await run.complete('load')).result;
+  } finally {
+    await run.dispose();
   }
 }
 

@@ -25,7 +25,7 @@ export interface Job<Options = object, Outputs = object> {
 
   /**
    * Runs the pipeline when iteration starts and, once it has succeeded, yields one returned collection from disk.
-   * That collection need not fit in memory.
+   * That collection need not fit in memory. An unbounded job yields elements as they come, and waits for the loop.
    *
    * @example
    * for await (const row of job.stream('rows', { input: 'a.csv' })) response.write(JSON.stringify(row));

@@ -23,6 +23,8 @@ export interface UnboundedConnector<out T, Split = unknown, Offset = unknown, Me
   ): OffsetReader<T, Offset, Parcel> | Promise<OffsetReader<T, Offset, Parcel>>;
   /** How long to leave between two discoveries, and before asking a split that had nothing. 100 by default. */
   readonly pollMs?: number;
+  /** Set by a test's script whose watermark also stands for the times that `withTimestamps` gives. */
+  readonly dictatesWatermark?: boolean;
 }
 
 export interface WatchContext<Memory = unknown> {

@@ -4,7 +4,7 @@ import { stepName, stepTitle } from '../../plan/step-name';
 import type { Ledger } from './ledger';
 
 /** Counts each step's dead letters, and fails the job if one step made more than its collection allows. */
-export function countDeadLetters(plan: Plan, ledger: Ledger): Record<string, number> {
+export function countDeadLetters(plan: Plan, ledger: Pick<Ledger, 'tally'>): Record<string, number> {
   const counts = new Map<string, number>();
   for (const { id, step, deadLetters } of plan.nodes) {
     if (deadLetters === undefined) continue;

@@ -17,8 +17,19 @@ export class Ledger implements ExchangeFiles {
     (this.#results[stage] ??= [])[index] = result;
   }
 
+  /** A ledger that starts with these results, and takes more of its own. */
+  copy(): Ledger {
+    const copy = new Ledger();
+    this.#results.forEach((results, stage) => (copy.#results[stage] = results));
+    return copy;
+  }
+
+  get results(): TaskResult[] {
+    return this.#results.flat();
+  }
+
   get total(): number {
-    return this.#results.flat().length;
+    return this.results.length;
   }
 
   shuffled(exchange: ExchangeId): ShuffleFile[] {

@@ -9,6 +9,28 @@ import { formatBytes } from '../../plan/quantity';
 import { onBehalfOf, toPublicError } from './job-error';
 import type { Ledger } from './ledger';
 
+export type OutputListener = (output: string, elements: unknown[]) => Promise<void> | void;
+
+/** Gathers outputs in arrays, unless they would take more than the budget or than the heap has left. */
+export class HeldOutputs {
+  readonly arrays: Record<string, unknown[]>;
+  readonly #limit: number;
+  #held = 0;
+
+  constructor(plan: Plan, budgetBytes: number) {
+    const { heap_size_limit: heapLimit, used_heap_size: heapUsed } = getHeapStatistics();
+    this.#limit = Math.min(budgetBytes, (heapLimit - heapUsed) / 2);
+    this.arrays = Object.fromEntries(collectNodes(plan).map(({ name }) => [name, []]));
+  }
+
+  readonly take: OutputListener = (output, block) => {
+    this.#held += estimateBytes(block);
+    if (this.#held > this.#limit) throw tooLarge(output, this.#limit);
+    const elements = this.arrays[output];
+    for (const element of block) elements.push(element);
+  };
+}
+
 /** The collections that `build` returned, as they lie in the job's files. */
 export class Outputs {
   readonly #plan: Plan;
@@ -19,24 +41,19 @@ export class Outputs {
     this.#ledger = ledger;
   }
 
-  /** Reads them all into arrays, unless they would take more than `budgetBytes` or than the heap has left. */
   async load(budgetBytes: number): Promise<Record<string, unknown[]>> {
-    const { heap_size_limit: heapLimit, used_heap_size: heapUsed } = getHeapStatistics();
-    const limit = Math.min(budgetBytes, (heapLimit - heapUsed) / 2);
-    const outputs: [string, unknown[]][] = [];
-    let held = 0;
+    const held = new HeldOutputs(this.#plan, budgetBytes);
+    await this.deliver(held.take);
+    return held.arrays;
+  }
+
+  /** Hands over every output, a block at a time. */
+  async deliver(listener: OutputListener): Promise<void> {
     for (const node of collectNodes(this.#plan)) {
-      const elements: unknown[] = [];
-      outputs.push([node.name, elements]);
       await onBehalfOf(this.#plan, node.step, async () => {
-        for await (const block of this.#blocks(node)) {
-          held += estimateBytes(block);
-          if (held > limit) throw tooLarge(node, limit);
-          for (const element of block) elements.push(element);
-        }
+        for await (const block of this.#blocks(node)) await listener(node.name, block);
       });
     }
-    return Object.fromEntries(outputs);
   }
 
   async *stream(node: CollectNode, signal: AbortSignal | undefined): AsyncGenerator<unknown> {
@@ -65,7 +82,7 @@ export function collectNodes(plan: Plan): CollectNode[] {
   return plan.nodes.filter((node) => node.kind === 'collect');
 }
 
-function tooLarge({ name }: CollectNode, limit: number): Fault {
+function tooLarge(name: string, limit: number): Fault {
   return new Fault(`The output "${name}" is too large to return: outputs may take ${formatBytes(limit)} of memory.`, {
     hint: `Write it to a sink, read it with job.stream('${name}'), or raise the memory setting.`,
   });

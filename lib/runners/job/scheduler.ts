@@ -1,12 +1,12 @@
 import { stageName } from '../../compiler/explain';
 import { exchanges, type CompiledPlan, type ExchangeId, type Stage } from '../../compiler/stage';
 import type { FinishedKeys, Task, TaskInput, TaskResult } from '../../engine/task';
-import { JobError } from '../../errors/errors';
 import type { NodeId } from '../../plan/nodes';
 import type { Split } from '../../plan/source';
 import type { CheckedSettings } from '../check-settings';
-import { AttemptLost, type Executor } from '../runner';
+import type { Executor } from '../runner';
 import type { StageProgress } from '../settings';
+import { attemptTask } from './attempt-task';
 import { exchangeInputs, partitionCount, shuffledShare } from './layout';
 import { Ledger } from './ledger';
 
@@ -24,6 +24,10 @@ export interface TaskStore {
 export interface Work {
   readonly compiled: CompiledPlan;
   readonly settings: CheckedSettings;
+  /** The stages to run, with those that they need. All by default. */
+  readonly stages?: readonly Stage[];
+  /** For every shuffle. By default the number follows the size of the input. */
+  readonly partitions?: number;
   readonly splits: ReadonlyMap<NodeId, readonly Split[]>;
   readonly tickets: Readonly<Record<NodeId, unknown>>;
   readonly store: TaskStore;
@@ -51,11 +55,11 @@ export class Scheduler {
     }));
     const shuffled = stages.map((stage) => bytesOf(work.splits.get(stage.root.node.id) ?? []) * shuffledShare(stage));
     const shuffledBytes = shuffled.reduce((sum, bytes) => sum + bytes, 0);
-    this.#partitions = partitionCount(shuffledBytes, work.store.tasksPerStage);
+    this.#partitions = work.partitions ?? partitionCount(shuffledBytes, work.store.tasksPerStage);
   }
 
   async run(): Promise<Ledger> {
-    const { compiled, splits } = this.#work;
+    const { compiled, splits, stages = compiled.stages } = this.#work;
     const runs = new Map<number, Promise<void>>();
     const start = (stage: Stage): Promise<void> => {
       if (!runs.has(stage.id)) {
@@ -69,7 +73,7 @@ export class Scheduler {
     };
     // The largest input goes first, so that the short tasks of the others fill the gaps at its end.
     const size = ({ root }: Stage): number => bytesOf(splits.get(root.node.id) ?? []);
-    await Promise.all(compiled.stages.toSorted((a, b) => size(b) - size(a)).map(start));
+    await Promise.all(stages.toSorted((a, b) => size(b) - size(a)).map(start));
     return this.#ledger;
   }
 
@@ -119,32 +123,17 @@ export class Scheduler {
   }
 
   async #resultOf(task: Task, stage: Stage): Promise<TaskResult> {
-    const { store, executor, settings, signal } = this.#work;
+    const { store, executor } = this.#work;
     const recalled = store.recall && (await store.recall(task));
     if (recalled) {
       this.#ledger.resumed++;
       executor.recalled?.(task, recalled);
       return recalled;
     }
-    for (let attempt = 1, losses = 0; ; attempt++) {
-      signal.throwIfAborted();
-      try {
-        const result = await executor.run({ ...task, attemptId: `${task.attemptId}-${attempt}` }, attempt > 1);
-        await store.keep?.(task, result);
-        return result;
-      } catch (error) {
-        if (!(error instanceof AttemptLost)) throw error;
-        if (error.counts && ++losses >= settings.attempts) throw this.#gaveUp(task, stage, error);
-        this.#ledger.retried++;
-      }
-    }
-  }
-
-  #gaveUp(task: Task, { id }: Stage, last: AttemptLost): JobError {
-    const { attempts } = this.#work.settings;
-    const { name, tasks } = this.#progress[id];
-    const how = attempts === 1 ? 'once: its worker' : `${attempts} times. The last time, its worker`;
-    return new JobError(`Task ${task.index + 1} of ${tasks} in stage "${name}" was lost ${how} ${last.message}`);
+    const title = (): string => `Task ${task.index + 1} of ${this.#progress[stage.id].tasks} in stage "${this.#progress[stage.id].name}"`;
+    const result = await attemptTask(task, this.#work, title, () => this.#ledger.retried++);
+    await store.keep?.(task, result);
+    return result;
   }
 
   #report({ id }: Stage, change: Partial<StageProgress>): void {

@@ -8,7 +8,7 @@ import { withinGrace } from '../grace';
 import { onBehalfOf } from './job-error';
 import type { Ledger } from './ledger';
 
-/** A job's sinks: all prepare, then each commits. */
+/** A job's sinks whose input is bounded: all prepare, then each commits. */
 export class Sinks {
   readonly #plan: Plan;
   readonly #signal: AbortSignal;

@@ -1,19 +1,21 @@
 import type { Files } from '../../fs/systems/files';
-import type { NodeId, Plan } from '../../plan/nodes';
+import type { NodeId, Plan, PlanNode } from '../../plan/nodes';
 import type { Split, SplitContext } from '../../plan/source';
 import { withinGrace } from '../grace';
 import { onBehalfOf } from './job-error';
 import { MOST_TASK_BYTES } from './layout';
 import type { StopSwitch } from './stop-switch';
 
-/** The driver's side of a job's sources. */
+/** The driver's side of a job's bounded sources. */
 export class Sources {
   readonly #plan: Plan;
   readonly #switch: StopSwitch;
+  readonly #nodes: readonly PlanNode[];
   readonly #releases: (() => unknown)[] = [];
   #cleanedUp = false;
 
-  constructor(plan: Plan, stopSwitch: StopSwitch) {
+  constructor(plan: Plan, stopSwitch: StopSwitch, nodes = plan.nodes) {
+    this.#nodes = nodes;
     this.#plan = plan;
     this.#switch = stopSwitch;
   }
@@ -35,7 +37,7 @@ export class Sources {
       },
     };
     const splits = new Map<NodeId, Split[]>();
-    const splitting = plan.nodes.map(async (node) => {
+    const splitting = this.#nodes.map(async (node) => {
       if (node.kind !== 'read') return;
       await onBehalfOf(plan, node.step, () => node.source.get().split(context)).then(
         (parts) => splits.set(node.id, parts),

@@ -43,6 +43,8 @@ export class LocalExecutor implements Executor {
   readonly #queue: Queued[] = [];
   readonly #visits = new Map<WorkerProcess, Visit>();
   readonly #stagesDone: number[] = [];
+  /** The worker that ran each slot's last task, and so holds its readers and state. */
+  readonly #homes = new Map<number | undefined, WorkerProcess>();
   #stopped = false;
   /** Why a worker would not take the job. */
   #refusal: Error | undefined;
@@ -69,7 +71,14 @@ export class LocalExecutor implements Executor {
   }
 
   get hasWork(): boolean {
-    return this.#queue.length > 0 && !this.#stopped;
+    return !this.#stopped && this.#next() >= 0;
+  }
+
+  /** How well a worker suits the next task: 2 for its slot's own, 0 for another slot's. */
+  liking(worker: WorkerProcess): number {
+    const { slot } = this.#queue[this.#next()].task;
+    if (slot === undefined) return 1;
+    return this.#homes.get(slot) === worker ? 2 : Number(![...this.#homes.values()].includes(worker));
   }
 
   run(task: Task, isRetry: boolean): Promise<TaskResult> {
@@ -97,6 +106,8 @@ export class LocalExecutor implements Executor {
   /** Frees the permits of a worker that has died. */
   lose(worker: WorkerProcess): void {
     this.#visits.get(worker)?.freePermits();
+    // A job that never ends would otherwise keep every worker that it has outlived.
+    if (!worker.crash) this.#visits.delete(worker);
   }
 
   /** Fails the next task, for which no worker can be had. */
@@ -106,7 +117,9 @@ export class LocalExecutor implements Executor {
   }
 
   async runNextOn(worker: WorkerProcess): Promise<void> {
-    const { task, resolve, reject } = this.#queue.shift()!;
+    const moves = this.liking(worker) === 1;
+    const [{ task, resolve, reject }] = this.#queue.splice(this.#next(), 1);
+    if (task.slot !== undefined && moves && !this.#homes.get(task.slot)?.usable) this.#homes.set(task.slot, worker);
     this.active.add(worker);
     try {
       await this.#load(worker);
@@ -127,6 +140,14 @@ export class LocalExecutor implements Executor {
     this.#pool.forget(this);
     const failure = failures.find(Boolean);
     if (failure) throw failure;
+  }
+
+  /** A task waits for its slot's worker while that runs a task of this job, but not for one of another. */
+  #next(): number {
+    return this.#queue.findIndex(({ task }) => {
+      const home = this.#homes.get(task.slot);
+      return !(home?.usable && this.active.has(home));
+    });
   }
 
   #load(worker: WorkerProcess): Promise<void> {

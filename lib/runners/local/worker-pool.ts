@@ -67,7 +67,7 @@ export class WorkerPool implements Runner, Dispatcher {
       if (!job) return;
       let worker: WorkerProcess | undefined;
       try {
-        worker = this.#freeWorker();
+        worker = this.#freeWorker(job);
       } catch (error) {
         job.failNext(error);
         continue;
@@ -111,13 +111,13 @@ export class WorkerPool implements Runner, Dispatcher {
     return [...this.#workers].filter((worker) => worker.usable);
   }
 
-  #freeWorker(): WorkerProcess | undefined {
+  #freeWorker(job: LocalExecutor): WorkerProcess | undefined {
     const usable = this.#usable();
-    const idle = usable.find((worker) => !this.#busy.has(worker));
-    if (idle || usable.length >= this.parallelism || this.#forkedThisTurn) return idle;
+    const [idle] = usable.filter((worker) => !this.#busy.has(worker)).sort((a, b) => job.liking(b) - job.liking(a));
+    if ((idle && job.liking(idle) > 0) || usable.length >= this.parallelism || this.#forkedThisTurn) return idle;
     const fresh = this.#spawn();
     // Where the system allows no more processes, those that there are do the work.
-    return fresh.usable || usable.length === 0 ? fresh : undefined;
+    return fresh.usable || usable.length === 0 ? fresh : idle;
   }
 
   #spawn(): WorkerProcess {

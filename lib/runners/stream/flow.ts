@@ -1,0 +1,93 @@
+import type { CompiledPlan, Stage } from '../../compiler/stage';
+import type { NodeId } from '../../plan/nodes';
+import type { Anchors } from './anchors';
+import { KeyedState } from './keyed-state';
+import type { Snapshot } from './snapshot';
+import { SourceDriver } from './source-driver';
+import { timestampNodes } from './watermarks';
+
+export interface FlowSetting {
+  readonly compiled: CompiledPlan;
+  readonly anchors: Anchors;
+  readonly workers: number;
+  readonly partitions: number;
+  readonly stateFolder: string;
+}
+
+type SavedFlow = Pick<Snapshot, 'processingTime' | 'sources' | 'state' | 'watermarks' | 'lanes'>;
+
+/** Where an unbounded job stands between two rounds: its offsets, state and watermarks. */
+export class Flow {
+  readonly stages: readonly Stage[];
+  readonly sources = new Map<Stage, SourceDriver>();
+  readonly keyed = new Map<Stage, KeyedState>();
+  /** For the stages that give timestamps after a shuffle. */
+  readonly lanes = new Map<Stage, { latest: readonly number[]; quietSince?: number }>();
+  /** At the input of each step with state, each window and each sink. They never move back. */
+  readonly watermarks: Record<NodeId, number> = {};
+  /** The earliest of what each stage gives out. */
+  readonly stageWatermarks = new Map<number, number>();
+  processingTime: number;
+  readonly #anchors: Anchors;
+
+  constructor({ compiled, anchors, workers, partitions, stateFolder }: FlowSetting, saved: SavedFlow | undefined) {
+    this.#anchors = anchors;
+    this.stages = compiled.stages.filter(({ unbounded }) => unbounded);
+    this.processingTime = saved?.processingTime ?? -Infinity;
+    for (const [node, name] of anchors.names) this.watermarks[node] = saved?.watermarks[name] ?? -Infinity;
+    for (const stage of this.stages) {
+      const name = anchors.of(stage.root.node.id);
+      if (stage.keepsState) this.keyed.set(stage, new KeyedState(partitions, stateFolder, saved?.state[name]));
+      if (stage.root.kind === 'read') this.sources.set(stage, new SourceDriver(compiled.plan, stage, workers, saved?.sources[name]));
+      else if (timestampNodes(stage).length > 0) this.lanes.set(stage, { latest: saved?.lanes[this.lanes.size] ?? [] });
+    }
+  }
+
+  get hasBacklog(): boolean {
+    return [...this.sources.values()].some(({ hasBacklog }) => hasBacklog);
+  }
+
+  get isScripted(): boolean {
+    return [...this.sources.values()].some(({ scriptedTime }) => scriptedTime !== undefined);
+  }
+
+  /** Whether every source has ended. */
+  get hasEnded(): boolean {
+    return [...this.sources.values()].every(({ splits }) => splits.hasEnded);
+  }
+
+  /** Whether nothing is held back any more. */
+  get isFlushed(): boolean {
+    return this.stages.every(({ id }) => this.stageWatermarks.get(id) === Infinity);
+  }
+
+  get stateFiles(): string[] {
+    return [...this.keyed.values()].flatMap(({ files }) => files);
+  }
+
+  /** Reads the clock, or the scripts that stand for it. */
+  tick(): number {
+    const scripted = [...this.sources.values()].flatMap(({ scriptedTime }) => scriptedTime ?? []);
+    return (this.processingTime = Math.max(this.processingTime, ...(scripted.length > 0 ? scripted : [Date.now()])));
+  }
+
+  raise(node: NodeId, time: number): number {
+    return (this.watermarks[node] = Math.max(this.watermarks[node], time));
+  }
+
+  /** A job that is flushed leaves only offsets, so that the next run can take any element. */
+  save(flushed: boolean): SavedFlow {
+    const byName = <Part, Saved>(parts: Map<Stage, Part>, save: (part: Part) => Saved): Record<string, Saved> =>
+      Object.fromEntries([...parts].map(([{ root }, part]) => [this.#anchors.of(root.node.id), save(part)]));
+    const sources = byName(this.sources, ({ splits }) => splits.save(flushed));
+    const { processingTime } = this;
+    if (flushed) return { processingTime, sources, state: {}, watermarks: {}, lanes: [] };
+    return {
+      processingTime,
+      sources,
+      state: byName(this.keyed, (state) => state.save()),
+      watermarks: Object.fromEntries([...this.#anchors.names].map(([node, name]) => [name, this.watermarks[node]])),
+      lanes: [...this.lanes.values()].map(({ latest }) => latest),
+    };
+  }
+}

@@ -1,0 +1,112 @@
+import type { ParDoNode } from '../../plan/nodes';
+import type { Discovery, ReadOutcome, SplitStart } from '../../plan/unbounded-source';
+import { combine, ENDED, laterOf, type Lane, type Mark } from './watermarks';
+
+/** What the reads of a split have shown. A watermark of `clock` follows the processing time. */
+interface Reach {
+  readonly watermark: number | 'clock';
+  readonly latest: readonly number[];
+}
+
+export interface LiveSplit extends SplitStart {
+  offset: unknown;
+  reach: Reach;
+  status: ReadOutcome['status'];
+  quietSince: number | undefined;
+  /** The worker's slot, which keeps its reader open. */
+  slot?: number;
+  /** When to ask it again, by `performance.now()`, and how long the last pause was. */
+  dueAt: number;
+  pauseMs: number;
+}
+
+export interface SavedSource {
+  readonly splits: readonly (SplitStart & { readonly reach: Reach })[];
+  readonly ended: Reach;
+  readonly memory: unknown;
+  readonly complete: boolean;
+}
+
+const UNREAD: Reach = { watermark: -Infinity, latest: [] };
+
+/** The splits of one unbounded source: where each stands, in its data and in event time. */
+export class SplitSet {
+  /** In the order in which they were last read. */
+  readonly live = new Map<string, LiveSplit>();
+  memory: unknown;
+  complete: boolean;
+  readonly #stampers: readonly ParDoNode[];
+  /** The furthest that the splits which have ended came. */
+  #ended: Reach;
+  #lastEndAt: number | undefined;
+  #undiscovered: number | undefined;
+
+  constructor(stampers: readonly ParDoNode[], saved: SavedSource | undefined) {
+    this.#stampers = stampers;
+    this.#ended = saved?.ended ?? UNREAD;
+    this.memory = saved?.memory;
+    this.complete = saved?.complete ?? false;
+    for (const split of saved?.splits ?? []) this.#add(split, split.reach);
+  }
+
+  get hasEnded(): boolean {
+    return this.complete && this.live.size === 0;
+  }
+
+  /** Returns whether anything is new. */
+  discovered({ splits, memory = this.memory, watermark, complete = false }: Discovery): boolean {
+    const fresh = splits.filter(({ id }) => !this.live.has(id));
+    const changed = fresh.length > 0 || memory !== this.memory || complete;
+    for (const split of fresh) this.#add(split, UNREAD);
+    this.memory = memory;
+    this.complete = complete;
+    this.#undiscovered = complete ? undefined : watermark;
+    return changed;
+  }
+
+  advance(split: LiveSplit, { offset, status, watermark }: ReadOutcome, gave: boolean, seen: Record<number, number> | undefined, now: number): void {
+    // A split that only waits its turn has said nothing of its times.
+    const silent = watermark === undefined && !gave && status === 'more';
+    const reach = { watermark: watermark ?? ('clock' as const), latest: laterOf(split.reach.latest, this.#stampers, seen) };
+    if (!silent) split.reach = further(split.reach, reach);
+    split.offset = offset;
+    split.status = status;
+    split.quietSince = status === 'more' ? undefined : gave ? now : (split.quietSince ?? now);
+    if (status !== 'ended') return;
+    this.live.delete(split.id);
+    this.#ended = further(this.#ended, split.reach.watermark === Infinity ? { ...split.reach, watermark: -Infinity } : split.reach);
+    this.#lastEndAt = now;
+  }
+
+  /** The source's own watermark. */
+  mark(now: number): Mark {
+    if (this.hasEnded) return ENDED;
+    const timeOf = ({ watermark }: Reach): number => (watermark === 'clock' ? now : watermark);
+    const marks = [...this.live.values()].map(({ reach, status }) => ({ time: timeOf(reach), idle: status === 'idle' }));
+    if (this.#undiscovered !== undefined) return combine([...marks, { time: this.#undiscovered, idle: false }]);
+    return combine([...marks, { time: timeOf(this.#ended), idle: true }]);
+  }
+
+  /** While splits are being read, those that have ended hold nothing back. Between splits, they stand for the source. */
+  lanes(now: number): Lane[] {
+    this.#lastEndAt ??= now;
+    const live = [...this.live.values()].map(({ reach, quietSince, status }) => ({ latest: reach.latest, quietSince, idle: status === 'idle' }));
+    return [...live, { latest: this.#ended.latest, quietSince: this.#lastEndAt, idle: live.length > 0 }];
+  }
+
+  /** After a drain, event time starts afresh. */
+  save(drained: boolean): SavedSource {
+    const splits = [...this.live.values()].map(({ id, split, offset, reach }) => ({ id, split, offset, reach: drained ? UNREAD : reach }));
+    return { splits, ended: drained ? UNREAD : this.#ended, memory: this.memory, complete: this.complete };
+  }
+
+  #add({ id, split, offset }: SplitStart, reach: Reach): void {
+    this.live.set(id, { id, split, offset, reach, status: 'more', quietSince: undefined, dueAt: 0, pauseMs: 0 });
+  }
+}
+
+function further(a: Reach, b: Reach): Reach {
+  const watermark = a.watermark === 'clock' || b.watermark === 'clock' ? b.watermark : Math.max(a.watermark, b.watermark);
+  const length = Math.max(a.latest.length, b.latest.length);
+  return { watermark, latest: Array.from({ length }, (_, at) => Math.max(a.latest[at] ?? -Infinity, b.latest[at] ?? -Infinity)) };
+}

@@ -1,0 +1,70 @@
+import { allOutputs, type Member, type Stage } from '../../compiler/stage';
+import type { CollectionId, ParDoNode } from '../../plan/nodes';
+
+/** How far an input has come in event time. One that is idle holds no other back. */
+export interface Mark {
+  readonly time: number;
+  readonly idle: boolean;
+}
+
+export const ENDED: Mark = { time: Infinity, idle: false };
+
+/** A run of elements whose disorder is bounded: one split, or all that a stage gets after a shuffle. */
+export interface Lane {
+  /** For each `withTimestamps` of the stage, in order, the greatest time that it has given. */
+  readonly latest: readonly number[];
+  /** The processing time since which it has had nothing, while that is so. */
+  readonly quietSince?: number;
+  readonly idle?: boolean;
+}
+
+/** The earliest of those that still move. If only idle ones are left, none is waited for. */
+export function combine(marks: Iterable<Mark>): Mark {
+  let earliest = Infinity;
+  let latestIdle: number | undefined;
+  for (const { time, idle } of marks) {
+    if (idle) latestIdle = Math.max(latestIdle ?? time, time);
+    else earliest = Math.min(earliest, time);
+  }
+  return earliest < Infinity || latestIdle === undefined ? { time: earliest, idle: false } : { time: latestIdle, idle: true };
+}
+
+export function timestampNodes({ members }: Stage): ParDoNode[] {
+  return members.flatMap((member) => (member.kind === 'parDo' && member.node.timestamps ? [member.node] : []));
+}
+
+/** A lane's `latest` after a task has reported its own. */
+export function laterOf(latest: readonly number[], nodes: readonly ParDoNode[], seen: Readonly<Record<number, number>> = {}): number[] {
+  return nodes.map(({ id }, at) => Math.max(latest[at] ?? -Infinity, seen[id] ?? -Infinity));
+}
+
+/**
+ * The watermark at the input of each of a stage's members. After `withTimestamps` it is estimated from `lanes`.
+ * Without them, that of the root holds throughout.
+ */
+export function flowThrough(stage: Stage, root: Mark, lanes: readonly Lane[] | undefined, now: number): Map<Member, Mark> {
+  const { kind, node } = stage.root;
+  const starts = kind === 'stored' ? node.inputs : allOutputs(node);
+  const arrivals = new Map<CollectionId, Mark[]>(starts.map((collection) => [collection, [root]]));
+  const marks = new Map<Member, Mark>();
+  let stamping = 0;
+  for (const member of stage.members) {
+    const input = combine(arrivals.get(member.input) ?? [root]);
+    marks.set(member, input);
+    const timestamps = member.kind === 'parDo' ? member.node.timestamps : undefined;
+    const at = timestamps ? stamping++ : -1;
+    const output = timestamps && lanes ? combine(lanes.map((lane) => estimate(lane, at, timestamps, now))) : input;
+    for (const collection of allOutputs(member)) {
+      const mark = collection === member.deadLetters ? input : output;
+      arrivals.set(collection, [...(arrivals.get(collection) ?? []), mark]);
+    }
+  }
+  return marks;
+}
+
+function estimate({ latest, quietSince, idle = false }: Lane, at: number, { maxDelayMs = 0, idleAfterMs = Infinity }: NonNullable<ParDoNode['timestamps']>, now: number): Mark {
+  const time = (latest[at] ?? -Infinity) - maxDelayMs;
+  // Event time is then taken to pass as the clock does, so that the last windows close.
+  if (quietSince !== undefined && now - quietSince >= idleAfterMs) return { time: time + now - quietSince, idle: true };
+  return { time, idle };
+}
