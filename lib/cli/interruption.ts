@@ -1,19 +1,68 @@
+import type { RunSettings } from '../runners/settings';
 import { ExitCode } from './exit';
 
 /** npm and npx pass on the Ctrl-C that the terminal has already sent, so one press can arrive twice. */
 const ECHO_MS = 200;
+/** How long a script may go on after a signal has stopped its unbounded jobs. */
+const WIND_DOWN_MS = 3000;
 
-/** Resolves with the first SIGINT or SIGTERM. A second one ends the process at once. */
+/** The unbounded jobs that run now, each with the way to stop it. */
+const streams = new Set<(signal: NodeJS.Signals) => void>();
+let onStreamsEnded: (() => void) | undefined;
+
+/**
+ * Resolves with the first SIGINT or SIGTERM, unless that stops unbounded jobs, which lets the command end well. A
+ * second one ends the process at once.
+ */
 export function interruption(): Promise<NodeJS.Signals> {
   return new Promise((resolve) => {
     let firstAt: number | undefined;
     const onSignal = (signal: NodeJS.Signals): void => {
-      firstAt ??= performance.now();
-      if (performance.now() - firstAt > ECHO_MS) process.exit(ExitCode.interrupted);
-      resolve(signal);
+      if (firstAt !== undefined)
+        return performance.now() - firstAt > ECHO_MS ? process.exit(ExitCode.interrupted) : undefined;
+      firstAt = performance.now();
+      if (streams.size === 0) return resolve(signal);
+      onStreamsEnded = (): void => void setTimeout(resolve, WIND_DOWN_MS, signal).unref();
+      streams.forEach((stop) => stop(signal));
     };
     process.on('SIGINT', onSignal).on('SIGTERM', onSignal);
   });
+}
+
+/** Settings under which a job, should it be unbounded, stops on SIGINT or SIGTERM and drains on SIGUSR2. */
+export function answeringSignals(
+  given: RunSettings,
+  notice: (text: string) => void,
+): { readonly settings: RunSettings; readonly release: () => void } {
+  const controllers = { stop: new AbortController(), drain: new AbortController() };
+  const either = (how: 'stop' | 'drain'): AbortSignal =>
+    AbortSignal.any([controllers[how].signal, ...(given[how] ? [given[how]] : [])]);
+  const stop = (signal: NodeJS.Signals): void => {
+    const how =
+      given.checkpointDir === undefined ? 'Draining, with no checkpoint to resume from,' : 'Stopping at a checkpoint';
+    notice(`${how} on ${signal}. Send it again to exit at once.`);
+    controllers.stop.abort();
+  };
+  const drain = (): void => {
+    if (!controllers.drain.signal.aborted) notice('Draining on SIGUSR2.');
+    controllers.drain.abort();
+  };
+  const onProgress: RunSettings['onProgress'] = (progress) => {
+    if (progress.stream && !streams.has(stop)) {
+      streams.add(stop);
+      // It stays, since one that came a moment after the job's end would kill the process.
+      process.on('SIGUSR2', drain);
+    }
+    return given.onProgress?.(progress);
+  };
+  return {
+    settings: { ...given, stop: either('stop'), drain: either('drain'), onProgress },
+    release: (): void => {
+      if (!streams.delete(stop)) return;
+      controllers.drain.abort();
+      if (streams.size === 0) onStreamsEnded?.();
+    },
+  };
 }
 
 /** Resolves with the first error that nothing caught, wrapped, as it may be any value. */

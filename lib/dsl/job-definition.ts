@@ -77,9 +77,16 @@ export class JobDefinition implements Definition {
    * Runs the job, whatever the host. `revise` may change the plan, on the `direct` runner only. `listener` takes the
    * outputs of an unbounded job as they come, which the result then lacks.
    */
-  async execute(options: unknown, settings: RunSettings, revise?: (plan: Plan) => Plan, listener?: OutputListener): Promise<JobResult> {
+  async execute(
+    options: unknown,
+    settings: RunSettings,
+    revise?: (plan: Plan) => Plan,
+    listener?: OutputListener,
+  ): Promise<JobResult> {
     const job = this.#submission(options, settings, revise);
-    return isStream(job) ? runStream(job, settings, listener) : runToEnd(monitored(job, settings, (...args) => new JobRun(...args)));
+    return isStream(job)
+      ? runStream(job, settings, listener)
+      : runToEnd(monitored(job, settings, (...args) => new JobRun(...args)));
   }
 
   async *stream(output: string, options: unknown, settings: RunSettings): AsyncGenerator<unknown> {
@@ -121,7 +128,11 @@ function isStream({ compiled }: Submission): boolean {
   return compiled.stages.some(({ unbounded }) => unbounded);
 }
 
-function monitored<Completion extends { result: JobResult }>(job: Submission, { monitor = [] }: RunSettings, start: (job: Submission, runner: Runner) => Run<Completion>): Run<Completion> {
+function monitored<Completion extends { result: JobResult }>(
+  job: Submission,
+  { monitor = [] }: RunSettings,
+  start: (job: Submission, runner: Runner) => Run<Completion>,
+): Run<Completion> {
   return withMonitors([monitor].flat(), job, chooseRunner(job), start);
 }
 

@@ -7,6 +7,8 @@ import type { RowShortcut, SourceOutput } from '../plan/source';
 import type { Wait } from '../plan/wait';
 import type { Attempt } from './attempt';
 import { blame, StepFailure } from './failure';
+import type { JobScope } from './job-scope';
+import type { OpenReaders } from './open-readers';
 import { refusePromise } from './operators/combine-table';
 import { running } from './running-step';
 import { readElements } from './storage/element-file';
@@ -28,11 +30,13 @@ export interface RootWiring {
 type Input<Kind> = Extract<TaskInput, { kind: Kind }>;
 
 /** Pushes the whole of a task's input into its stage. */
-export async function runRoot(root: StageRoot, attempt: Attempt, wiring: RootWiring): Promise<void> {
+export async function runRoot(root: StageRoot, attempt: Attempt, wiring: RootWiring, job?: JobScope): Promise<void> {
   const { input } = attempt.task;
   try {
     switch (root.kind) {
       case 'read':
+        if (input.kind === 'offset')
+          return await readersOf(job!).read(root.node, input, attempt, outputOf(attempt, wiring));
         return await read(root.node, input as Input<'split'>, attempt, wiring);
       case 'group':
         return await group(root.node, input as Input<'partitions'>, attempt, wiring);
@@ -49,18 +53,24 @@ export async function runRoot(root: StageRoot, attempt: Attempt, wiring: RootWir
 }
 
 function read(node: ReadNode, input: Input<'split'>, attempt: Attempt, wiring: RootWiring): Promise<void> {
-  const { emit, reject, shortcut } = wiring;
-  const output = {
-    emit,
-    reject,
+  attempt.reader = node.source.get().open(input.restriction, outputOf(attempt, wiring), wiring.shortcut);
+  return attempt.reader.read();
+}
+
+function readersOf(job: JobScope): OpenReaders {
+  return (job.readers ??= new (require('./open-readers') as typeof import('./open-readers')).OpenReaders());
+}
+
+function outputOf(attempt: Attempt, wiring: RootWiring): SourceOutput<unknown> {
+  return {
+    emit: wiring.emit,
+    reject: wiring.reject,
     checkIn: attempt.checkIn,
     signal: attempt.signal,
     get files(): Files {
       return wiring.context.files;
     },
   };
-  attempt.reader = node.source.get().open(input.restriction, output, shortcut);
-  return attempt.reader.read();
 }
 
 function group(node: GroupByKeyNode, input: Input<'partitions'>, attempt: Attempt, wiring: RootWiring): Promise<void> {

@@ -1,6 +1,7 @@
 import type { ClassCoder } from '../coders/coder';
 import { settle } from '../coders/group';
 import type { SinkConnector, SinkWriter } from '../plan/sink';
+import type { SinkStream } from '../plan/streaming-sink';
 import { copyIfPossible } from '../transforms/copier';
 
 /** Stands in for a sink on the `direct` runner, and hands over what was written when the job commits. */
@@ -24,6 +25,20 @@ export function memorySink(
       },
       abort: async () => attempts.clear(),
     }),
+    beginStream: async (): Promise<SinkStream<null, string>> => {
+      const committed: unknown[] = [];
+      deliver(committed);
+      return {
+        ticket: null,
+        prepare: async (_, parts) => void (prepared = parts.flatMap((attemptId) => attempts.get(attemptId)!)),
+        commit: async (): Promise<string[]> => {
+          for (const element of prepared) committed.push(element);
+          return [];
+        },
+        discardStaged: async () => attempts.clear(),
+        close: async (): Promise<void> => {},
+      };
+    },
     open: (_ticket, { attemptId }): SinkWriter<unknown, string> => {
       const elements: unknown[] = [];
       attempts.set(attemptId, elements);

@@ -3,15 +3,17 @@ import { PipelineError } from '../errors/errors';
 import type { Plan, PlanNode } from '../plan/nodes';
 import { Opaque } from '../plan/opaque';
 import { redact } from '../plan/redact';
+import { SOURCE } from '../plan/source';
 import type { JobResult } from '../runners/result';
 import { Arguments } from '../transforms/arguments';
 import { ItemSource } from '../transforms/item-source';
 import { memorySink } from './memory-sink';
+import { isTestStream, streamOf, type TestStream } from './test-stream';
 
 /** Sources and sinks are known by their address: the path, as the pipeline gives it. */
 export interface Swaps<Address extends string> {
-  /** The elements that each source yields instead. A source that is not listed is really read. */
-  readonly sources?: Readonly<Record<string, Iterable<unknown> & object>>;
+  /** The elements that each source yields instead, or a `testStream`. A source that is not listed is really read. */
+  readonly sources?: Readonly<Record<string, (Iterable<unknown> & object) | TestStream<unknown>>>;
   /** Every sink of the job. Nothing is written: the elements end up in the result's `written`. */
   readonly sinks?: readonly Address[];
 }
@@ -35,7 +37,12 @@ export async function runJob<Job extends Runnable, const Address extends string 
   if (!definition) throw check.mismatch('the first argument', 'what pipeline() returned', job);
   const given = check.options(swaps, ['sources', 'sinks'], 'the third argument');
   const listed = Object.entries(check.record(given.sources ?? {}, 'sources'));
-  const sources = new Map(listed.map(([address, items]) => [address, check.items(items, `the source ${address}`)]));
+  const sources = new Map(
+    listed.map(([address, items]) => [
+      address,
+      isTestStream(items) ? items : check.items(items, `the source ${address}`),
+    ]),
+  );
   const sinks = check.items(given.sinks ?? [], 'sinks') as string[];
   const written = new Map<string, unknown[]>();
 
@@ -46,14 +53,23 @@ export async function runJob<Job extends Runnable, const Address extends string 
   return { ...result, written: Object.fromEntries(written) } as never;
 }
 
-function swap(node: PlanNode, plan: Plan, sources: Map<string, unknown[]>, written: Map<string, unknown[]>): PlanNode {
+function swap(
+  node: PlanNode,
+  plan: Plan,
+  sources: Map<string, unknown[] | TestStream<unknown>>,
+  written: Map<string, unknown[]>,
+): PlanNode {
   const coders = plan.coders.get();
   if (node.kind === 'write') {
     const sink = node.sink.get();
     return { ...node, sink: new Opaque(memorySink(sink, coders, (elements) => written.set(sink.address, elements))) };
   }
   const items = node.kind === 'read' && sources.get(node.source.get().address);
-  return items ? { ...node, source: new Opaque(new ItemSource(items, coders)) } : node;
+  if (!items) return node;
+  if (isTestStream(items)) return { ...node, source: new Opaque(items[SOURCE]) };
+  // `build` has planned for a stream, so the elements come as one.
+  const source = node.source.get().unbounded ? streamOf(items)[SOURCE] : new ItemSource(items, coders);
+  return { ...node, source: new Opaque(source) };
 }
 
 function checkSwaps(plan: Plan, sources: readonly string[], sinks: readonly string[]): void {

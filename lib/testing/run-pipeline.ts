@@ -11,24 +11,25 @@ import type { JobResult } from '../runners/result';
 import { Arguments } from '../transforms/arguments';
 import { findCollection } from '../transforms/collection-ref';
 import { hasAssertions } from './assert-that';
+import { isTestStream, type TestStream } from './test-stream';
 
 interface TestOptions {
   readonly coders?: readonly ClassCoder[];
 }
 
 /**
- * Runs a transform over some items in this process, and gives its elements.
+ * Runs a transform over some items, or a `testStream`, in this process, and gives its elements.
  * @example const counts = await runTransform(['a b', 'a'], countWords);
  */
 export async function runTransform<T, U>(
-  items: Items<T>,
+  items: Items<T> | TestStream<T>,
   transform: (input: PCollection<T>, p: PipelineRoot) => PCollection<U>,
   options?: TestOptions,
 ): Promise<Stored<U>[]> {
   const check = new Arguments('runTransform');
   check.callback(transform, 'the transform');
   const { outputs } = await runDirectly(options, (p) => {
-    const result = transform(p.create(items), p);
+    const result = transform(isTestStream(items) ? p.read(items as TestStream<T>) : p.create(items as Items<T>), p);
     if (!findCollection(result)) throw check.mismatch('what the transform returns', 'a collection', result);
     return { result };
   });

@@ -11,7 +11,12 @@ export interface Placement {
 }
 
 /** Runs a task, and again whenever its worker is lost. `title` starts the message of giving up. */
-export async function attemptTask(task: Task, { executor, settings: { attempts }, signal }: Placement, title: () => string, onRetry: () => void): Promise<TaskResult> {
+export async function attemptTask(
+  task: Task,
+  { executor, settings: { attempts }, signal }: Placement,
+  title: () => string,
+  onRetry: () => void,
+): Promise<TaskResult> {
   for (let attempt = 1, losses = 0; ; attempt++) {
     signal.throwIfAborted();
     try {

@@ -9,7 +9,8 @@ import { formatBytes } from '../../plan/quantity';
 import { onBehalfOf, toPublicError } from './job-error';
 import type { Ledger } from './ledger';
 
-export type OutputListener = (output: string, elements: unknown[]) => Promise<void> | void;
+/** Takes some elements of one output. `all` has the names of the job's outputs. */
+export type OutputListener = (output: string, elements: unknown[], all: readonly string[]) => Promise<void> | void;
 
 /** Gathers outputs in arrays, unless they would take more than the budget or than the heap has left. */
 export class HeldOutputs {
@@ -49,9 +50,11 @@ export class Outputs {
 
   /** Hands over every output, a block at a time. */
   async deliver(listener: OutputListener): Promise<void> {
-    for (const node of collectNodes(this.#plan)) {
+    const nodes = collectNodes(this.#plan);
+    const names = nodes.map(({ name }) => name);
+    for (const node of nodes) {
       await onBehalfOf(this.#plan, node.step, async () => {
-        for await (const block of this.#blocks(node)) await listener(node.name, block);
+        for await (const block of this.#blocks(node)) await listener(node.name, block, names);
       });
     }
   }

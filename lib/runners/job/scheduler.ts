@@ -130,7 +130,8 @@ export class Scheduler {
       executor.recalled?.(task, recalled);
       return recalled;
     }
-    const title = (): string => `Task ${task.index + 1} of ${this.#progress[stage.id].tasks} in stage "${this.#progress[stage.id].name}"`;
+    const title = (): string =>
+      `Task ${task.index + 1} of ${this.#progress[stage.id].tasks} in stage "${this.#progress[stage.id].name}"`;
     const result = await attemptTask(task, this.#work, title, () => this.#ledger.retried++);
     await store.keep?.(task, result);
     return result;

@@ -15,11 +15,15 @@ export class Anchors {
   readonly seeds: readonly string[];
 
   constructor({ plan, stages }: CompiledPlan) {
-    const seeding = withNeeds(stages, stages.filter((stage) => !stage.unbounded && isSeed(plan, stages, stage)));
+    const seeding = withNeeds(
+      stages,
+      stages.filter((stage) => !stage.unbounded && isSeed(plan, stages, stage)),
+    );
     const seeds = seeding.map(({ root }) => root.node).filter(({ kind }) => kind === 'read');
     const counts = new Map<string, number>();
     for (const node of plan.nodes) {
-      const name = isUnbounded(plan, node) || node.kind === 'write' || seeds.includes(node) ? describe(plan, node) : undefined;
+      const name =
+        isUnbounded(plan, node) || node.kind === 'write' || seeds.includes(node) ? describe(plan, node) : undefined;
       if (name === undefined) continue;
       counts.set(name, (counts.get(name) ?? 0) + 1);
       this.names.set(node.id, redact(counts.get(name) === 1 ? name : `${name} (${counts.get(name)})`, plan));
@@ -44,8 +48,16 @@ export function withNeeds(all: readonly Stage[], stages: readonly Stage[]): Stag
 }
 
 function isSeed(plan: Plan, stages: readonly Stage[], { members }: Stage): boolean {
-  const stored = stages.filter(({ unbounded, root }) => unbounded && root.kind === 'stored').flatMap(({ root }) => root.node.inputs);
-  return members.some((member) => member.kind === 'write' || (member.kind === 'store' ? stored.includes(member.input) : 'exchange' in member && isUnbounded(plan, member.node)));
+  const stored = stages
+    .filter(({ unbounded, root }) => unbounded && root.kind === 'stored')
+    .flatMap(({ root }) => root.node.inputs);
+  return members.some(
+    (member) =>
+      member.kind === 'write' ||
+      (member.kind === 'store'
+        ? stored.includes(member.input)
+        : 'exchange' in member && isUnbounded(plan, member.node)),
+  );
 }
 
 function describe(plan: Plan, node: PlanNode): string | undefined {
@@ -53,7 +65,12 @@ function describe(plan: Plan, node: PlanNode): string | undefined {
   if (node.kind === 'write') return `sink ${node.sink.get().address}`;
   if (node.kind === 'parDo' && node.window) return `window ${JSON.stringify(node.window)}`;
   if (!keepsState(plan, node)) return undefined;
-  const form = node.kind === 'combine' ? `combine by ${node.by}` : `${(node.kind === 'groupByKey' && node.role) || 'group'} of ${node.inputs.length}`;
-  const windows = createHash('sha256').update(JSON.stringify(windowingOf(plan, node.inputs[0]))).digest('hex');
+  const form =
+    node.kind === 'combine'
+      ? `combine by ${node.by}`
+      : `${(node.kind === 'groupByKey' && node.role) || 'group'} of ${node.inputs.length}`;
+  const windows = createHash('sha256')
+    .update(JSON.stringify(windowingOf(plan, node.inputs[0])))
+    .digest('hex');
   return `step "${stepName(plan, node.step)}" (${form}, windows ${windows.slice(0, 6)})`;
 }

@@ -25,18 +25,32 @@ export class BoundedPhase {
   constructor(job: Submission, stopSwitch: StopSwitch, resumes: boolean) {
     const { plan, stages } = job.compiled;
     const views = stages.flatMap((stage) => (stage.unbounded ? stage.views.map(exchanges.view) : []));
-    const givesView = ({ members }: Stage): boolean => members.some((m) => m.kind === 'store' && views.includes(m.exchange));
+    const givesView = ({ members }: Stage): boolean =>
+      members.some((m) => m.kind === 'store' && views.includes(m.exchange));
     this.#job = job;
     this.#resumes = resumes;
-    this.#stages = withNeeds(stages, stages.filter((stage) => !stage.unbounded && (!resumes || givesView(stage))));
-    this.#sources = new Sources(plan, stopSwitch, this.#stages.map(({ root }) => root.node));
+    this.#stages = withNeeds(
+      stages,
+      stages.filter((stage) => !stage.unbounded && (!resumes || givesView(stage))),
+    );
+    this.#sources = new Sources(
+      plan,
+      stopSwitch,
+      this.#stages.map(({ root }) => root.node),
+    );
     this.#sinks = new Sinks(plan, stopSwitch.signal);
   }
 
   /** `streamTickets` are those of the sinks that unbounded stages feed too. */
-  async run(work: Pick<Work, 'store' | 'executor' | 'signal' | 'partitions'>, streamTickets: Record<NodeId, unknown>): Promise<Ledger> {
+  async run(
+    work: Pick<Work, 'store' | 'executor' | 'signal' | 'partitions'>,
+    streamTickets: Record<NodeId, unknown>,
+  ): Promise<Ledger> {
     const { compiled, settings } = this.#job;
-    const tickets = { ...streamTickets, ...(this.#stages.length > 0 && (await this.#sinks.begin(async () => undefined))) };
+    const tickets = {
+      ...streamTickets,
+      ...(this.#stages.length > 0 && (await this.#sinks.begin(async () => undefined))),
+    };
     const splits = await this.#sources.split(work.store.tasksPerStage, work.store.folder);
     const ledger = await new Scheduler({ ...work, compiled, settings, splits, tickets, stages: this.#stages }).run();
     await this.#sources.cleanUp();

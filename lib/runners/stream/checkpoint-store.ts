@@ -56,11 +56,17 @@ export class CheckpointStore {
     if (!this.durable) return;
     const files = this.filesOf(snapshot);
     const fresh = [...files].filter((path) => !this.#synced.has(path));
-    const body = JSON.stringify(snapshot, (_, value: unknown) => value === Infinity || value === -Infinity ? { [INFINITE]: Math.sign(value) } : value);
+    const body = JSON.stringify(snapshot, (_, value: unknown) =>
+      value === Infinity || value === -Infinity ? { [INFINITE]: Math.sign(value) } : value,
+    );
     await this.#explained(async () => {
       await mapLimited(fresh, (path) => sync(path, 'r+'));
       if (fresh.length > 0) await syncFolder(this.stateFolder);
-      await sync(join(this.root, `${FILE}.new`), 'w', `${JSON.stringify({ format: STREAM_FORMAT, checksum: digest(body) })}\n${body}\n`);
+      await sync(
+        join(this.root, `${FILE}.new`),
+        'w',
+        `${JSON.stringify({ format: STREAM_FORMAT, checksum: digest(body) })}\n${body}\n`,
+      );
       await rename(join(this.root, `${FILE}.new`), join(this.root, FILE));
       await syncFolder(this.root);
     });
@@ -72,7 +78,9 @@ export class CheckpointStore {
   }
 
   async #load(): Promise<Snapshot | undefined> {
-    const text = await readFile(join(this.root, FILE), 'utf8').catch((error: NodeJS.ErrnoException) => error.code === 'ENOENT' ? undefined : Promise.reject(error));
+    const text = await readFile(join(this.root, FILE), 'utf8').catch((error: NodeJS.ErrnoException) =>
+      error.code === 'ENOENT' ? undefined : Promise.reject(error),
+    );
     if (text === undefined) return undefined;
     const [, format, checksum, body] = /^\{"format":(\d+)(?:,"checksum":"(\w+)"\}\n(.*)\n$)?/s.exec(text) ?? [];
     if (format !== undefined && Number(format) !== STREAM_FORMAT) {
@@ -82,14 +90,19 @@ export class CheckpointStore {
       );
     }
     if (body === undefined || digest(body) !== checksum) throw this.#damaged(`${FILE} fails its checksum`);
-    const snapshot = JSON.parse(body, (_, value: { [INFINITE]?: number } | null) => value?.[INFINITE] ? value[INFINITE] * Infinity : value) as Snapshot;
+    const snapshot = JSON.parse(body, (_, value: { [INFINITE]?: number } | null) =>
+      value?.[INFINITE] ? value[INFINITE] * Infinity : value,
+    ) as Snapshot;
     this.#synced = this.filesOf(snapshot);
-    for (const path of this.#synced) await access(path).catch(() => Promise.reject(this.#damaged(`${path} is missing`)));
+    for (const path of this.#synced)
+      await access(path).catch(() => Promise.reject(this.#damaged(`${path} is missing`)));
     return snapshot;
   }
 
   #damaged(how: string): JobError {
-    return new JobError(`The checkpoint in ${this.root} is damaged: ${how}.\nRestore the folder, or name another to start over, which repeats output.`);
+    return new JobError(
+      `The checkpoint in ${this.root} is damaged: ${how}.\nRestore the folder, or name another to start over, which repeats output.`,
+    );
   }
 
   async #explained<Result>(work: () => Promise<Result>): Promise<Result> {

@@ -68,7 +68,15 @@ export class Checkpointer {
     signal.throwIfAborted();
     const number = this.number + 1;
     const { seeds, names } = anchors;
-    const taken = { streamId, number, partitions, seeds, anchors: [...names.values()], ...flow.save(flushed), totals: totals.save() };
+    const taken = {
+      streamId,
+      number,
+      partitions,
+      seeds,
+      anchors: [...names.values()],
+      ...flow.save(flushed),
+      totals: totals.save(),
+    };
     const prepare = sinks.cut(number, (node) => flow.watermarks[node]);
     const acknowledgements = [...flow.sources.values()].map((source) => source.acknowledgement());
     if (store.durable) this.#storing = store.filesOf(taken);
@@ -91,7 +99,13 @@ export class Checkpointer {
   /** A sink may hold a window back until the watermark has passed it. */
   #positionNow(): string {
     const { plan, flow } = this.#setting;
-    const sinks = plan.nodes.filter((node) => node.kind === 'write' && isUnbounded(plan, node) && windowingOf(plan, node.inputs[0]).shape.kind !== 'global');
-    return [...[...flow.sources.values()].map(({ changes }) => changes), ...sinks.map(({ id }) => flow.watermarks[id])].join();
+    const sinks = plan.nodes.filter(
+      (node) =>
+        node.kind === 'write' && isUnbounded(plan, node) && windowingOf(plan, node.inputs[0]).shape.kind !== 'global',
+    );
+    return [
+      ...[...flow.sources.values()].map(({ changes }) => changes),
+      ...sinks.map(({ id }) => flow.watermarks[id]),
+    ].join();
   }
 }

@@ -38,7 +38,8 @@ export class Flow {
     for (const stage of this.stages) {
       const name = anchors.of(stage.root.node.id);
       if (stage.keepsState) this.keyed.set(stage, new KeyedState(partitions, stateFolder, saved?.state[name]));
-      if (stage.root.kind === 'read') this.sources.set(stage, new SourceDriver(compiled.plan, stage, workers, saved?.sources[name]));
+      if (stage.root.kind === 'read')
+        this.sources.set(stage, new SourceDriver(compiled.plan, stage, workers, saved?.sources[name]));
       else if (timestampNodes(stage).length > 0) this.lanes.set(stage, { latest: saved?.lanes[this.lanes.size] ?? [] });
     }
   }

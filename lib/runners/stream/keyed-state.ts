@@ -40,7 +40,9 @@ export class KeyedState {
     for (let slot = 0; slot < slots; slot++) {
       const [from, to] = [slot, slot + 1].map((cut) => Math.floor((cut * this.#count) / slots));
       const held = [...this.#partitions].filter(([partition]) => partition >= from && partition < to);
-      const wakes = held.some(([, { eventWake = Infinity, processingWake = Infinity }]) => eventWake <= watermark || processingWake <= now);
+      const wakes = held.some(
+        ([, { eventWake = Infinity, processingWake = Infinity }]) => eventWake <= watermark || processingWake <= now,
+      );
       const isFed = input.some(({ partitionBytes }) => partitionBytes.slice(from, to).some((bytes) => bytes > 0));
       if (wakes || isFed) ranges.push({ slot, from, to, state: Object.fromEntries(held) });
     }
@@ -55,6 +57,11 @@ export class KeyedState {
   }
 
   save(): SavedState {
-    return Object.fromEntries([...this.#partitions].map(([partition, state]) => [partition, { ...state, files: state.files.map((path) => basename(path)) }]));
+    return Object.fromEntries(
+      [...this.#partitions].map(([partition, state]) => [
+        partition,
+        { ...state, files: state.files.map((path) => basename(path)) },
+      ]),
+    );
   }
 }

@@ -7,7 +7,11 @@ interface Handover {
 }
 
 /** Yields one output of an unbounded job. The job waits for the loop, and is aborted when that is left. */
-export async function* liveOutput(name: string, job: Submission, run: (job: Submission, listener: OutputListener) => Promise<unknown>): AsyncGenerator<unknown> {
+export async function* liveOutput(
+  name: string,
+  job: Submission,
+  run: (job: Submission, listener: OutputListener) => Promise<unknown>,
+): AsyncGenerator<unknown> {
   const left = new AbortController();
   const signal = AbortSignal.any([left.signal, ...(job.settings.signal ? [job.settings.signal] : [])]);
   let offer!: (handover?: Handover) => void;
@@ -17,10 +21,12 @@ export async function* liveOutput(name: string, job: Submission, run: (job: Subm
     if (output === name) await new Promise<void>((taken) => offer({ elements, taken }));
   });
   let over = false;
-  const ended = running.catch(() => {}).then(() => {
-    over = true;
-    offer();
-  });
+  const ended = running
+    .catch(() => {})
+    .then(() => {
+      over = true;
+      offer();
+    });
   try {
     for (let handover = await offered; handover; handover = over ? undefined : await offered) {
       offered = nextOffer();

@@ -103,11 +103,13 @@ export class RoundLoop {
     if (ending) return;
     const polls = [...flow.sources.values()].map(({ dueAt }) => dueAt);
     const untilPoll = Math.min(checkpoints.dueAt, ...polls) - performance.now();
-    const wakes = flow.isScripted ? [] : [...flow.keyed.values()].flatMap((state) => [
-      state.earliest('processingWake') - Date.now(),
-      // In case the watermark follows the clock.
-      ...[state.earliest('eventWake') - Date.now()].filter((ms) => ms > 0),
-    ]);
+    const wakes = flow.isScripted
+      ? []
+      : [...flow.keyed.values()].flatMap((state) => [
+          state.earliest('processingWake') - Date.now(),
+          // In case the watermark follows the clock.
+          ...[state.earliest('eventWake') - Date.now()].filter((ms) => ms > 0),
+        ]);
     await alarm.sleep(Math.min(LONGEST_SLEEP_MS, untilPoll, ...wakes));
   }
 }

@@ -38,7 +38,17 @@ export class RoundTasks {
         const index = this.counts[stage.id]++;
         const views = Object.fromEntries(stage.views.map((view) => [view, bounded.stored(exchanges.view(view))]));
         const folder = stage.keepsState ? stateFolder : roundFolder;
-        const whole = { ...task, stage: stage.id, index, attemptId: `${runId}-${stage.id}-${index}`, folder, partitions, views, tickets, finishedKeys: {} };
+        const whole = {
+          ...task,
+          stage: stage.id,
+          index,
+          attemptId: `${runId}-${stage.id}-${index}`,
+          folder,
+          partitions,
+          views,
+          tickets,
+          finishedKeys: {},
+        };
         this.#ranSinceSweep = true;
         return attemptTask(whole, this.#setting, title, onRetry);
       }),

@@ -40,13 +40,19 @@ export class Round {
     const startedAt = performance.now();
     const runs = new Map<number, Promise<void>>();
     for (const stage of flow.stages) {
-      runs.set(stage.id, Promise.all(stage.needs.map((id) => runs.get(id))).then(() => this.#runStage(stage)));
+      runs.set(
+        stage.id,
+        Promise.all(stage.needs.map((id) => runs.get(id))).then(() => this.#runStage(stage)),
+      );
     }
     await Promise.all(runs.values());
     for (const [at, marks] of this.#arrivals) if (typeof at === 'number') flow.raise(at, combine(marks).time);
     for (const [stage, reads] of this.#reads) {
       if (reads.length === 0) continue;
-      flow.sources.get(stage)!.pace.adjust(performance.now() - startedAt, reads.some(({ split }) => split.status === 'more'));
+      flow.sources.get(stage)!.pace.adjust(
+        performance.now() - startedAt,
+        reads.some(({ split }) => split.status === 'more'),
+      );
     }
   }
 
@@ -70,7 +76,10 @@ export class Round {
     const now = this.#facts.processingTime;
     const source = flow.sources.get(stage)!;
     const reads = this.#reads.get(stage)!;
-    const results = await this.#runTasks(stage, reads.map(({ input, split }) => ({ input, slot: split.slot, round: this.#facts })));
+    const results = await this.#runTasks(
+      stage,
+      reads.map(({ input, split }) => ({ input, slot: split.slot, round: this.#facts })),
+    );
     source.advance(reads, results, now);
     if (draining || source.splits.hasEnded) return [ENDED];
     return [source.splits.mark(now), source.connector.dictatesWatermark ? undefined : source.splits.lanes(now)];
@@ -81,7 +90,13 @@ export class Round {
     const input = combine(rootExchanges(stage.root).flatMap((exchange) => this.#arrivals.get(exchange) ?? []));
     const [output, results] = stage.keepsState
       ? await this.#runKeyed(stage, input)
-      : [input, await this.#runTasks(stage, exchangeInputs(stage, ledger, workers).map((input) => ({ input, round: this.#facts })))];
+      : [
+          input,
+          await this.#runTasks(
+            stage,
+            exchangeInputs(stage, ledger, workers).map((input) => ({ input, round: this.#facts })),
+          ),
+        ];
     const lane = flow.lanes.get(stage);
     if (!lane || output.time === Infinity) return [output];
     for (const { latest } of results) {
@@ -96,10 +111,19 @@ export class Round {
     const { flow, ledger, workers } = this.#setting;
     const keyed = flow.keyed.get(stage)!;
     const watermark = flow.raise(stage.root.node.id, input.time);
-    const ports = rootExchanges(stage.root).map((exchange) => ledger.shuffled(exchange).filter(({ records }) => records > 0));
+    const ports = rootExchanges(stage.root).map((exchange) =>
+      ledger.shuffled(exchange).filter(({ records }) => records > 0),
+    );
     const paths = ports.map((port) => port.map(({ path }) => path));
     const ranges = keyed.due(ports.flat(), watermark, this.#facts.processingTime, workers);
-    const results = await this.#runTasks(stage, ranges.map(({ slot, from, to, state }) => ({ slot, input: { kind: 'partitions', paths, from, to }, round: { ...this.#facts, watermark, state } })));
+    const results = await this.#runTasks(
+      stage,
+      ranges.map(({ slot, from, to, state }) => ({
+        slot,
+        input: { kind: 'partitions', paths, from, to },
+        round: { ...this.#facts, watermark, state },
+      })),
+    );
     ranges.forEach((range, at) => keyed.replace(range, results[at]));
     const hold = keyed.earliest('hold');
     // What it still holds would be late if later steps went on without it.

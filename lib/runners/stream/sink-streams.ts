@@ -52,9 +52,20 @@ export class SinkStreams {
     for (const node of this.#nodes) {
       const tag = this.#anchors.tag(node.id);
       const folder = join(root, 'sinks', tag);
-      const options = { streamId: streamId + tag, folder, durable, signal, windowing: windowingOf(plan, node.inputs[0]), files: plan.files.get()(signal) };
+      const options = {
+        streamId: streamId + tag,
+        folder,
+        durable,
+        signal,
+        windowing: windowingOf(plan, node.inputs[0]),
+        files: plan.files.get()(signal),
+      };
       await mkdir(folder, { recursive: true, mode: 0o700 });
-      this.#open.push({ node, stream: await onBehalfOf(plan, node.step, () => node.sink.get().beginStream!(options)), parts: [] });
+      this.#open.push({
+        node,
+        stream: await onBehalfOf(plan, node.step, () => node.sink.get().beginStream!(options)),
+        parts: [],
+      });
       if (this.#closed) return this.close();
     }
   }
@@ -65,7 +76,11 @@ export class SinkStreams {
 
   /** Sets aside the parts staged so far, and returns what prepares them. */
   cut(number: number, watermarkOf: (node: NodeId) => number): () => Promise<Snapshot['sinks']> {
-    const cuts = this.#open.map((sink) => ({ ...sink, parts: sink.parts.splice(0), watermark: watermarkOf(sink.node.id) }));
+    const cuts = this.#open.map((sink) => ({
+      ...sink,
+      parts: sink.parts.splice(0),
+      watermark: watermarkOf(sink.node.id),
+    }));
     return async () => {
       const prepared: [string, Snapshot['sinks'][string]][] = [];
       for (const { node, stream, parts, watermark } of cuts) {

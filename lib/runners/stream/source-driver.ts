@@ -1,7 +1,13 @@
 import type { Stage } from '../../compiler/stage';
 import type { TaskInput, TaskResult } from '../../engine/task';
 import type { Plan, ReadNode } from '../../plan/nodes';
-import type { ReadOutcome, SourceWatcher, SplitStart, UnboundedConnector, WatchContext } from '../../plan/unbounded-source';
+import type {
+  ReadOutcome,
+  SourceWatcher,
+  SplitStart,
+  UnboundedConnector,
+  WatchContext,
+} from '../../plan/unbounded-source';
 import { onBehalfOf } from '../job/job-error';
 import { Pace } from './pace';
 import { SplitSet, type LiveSplit, type SavedSource } from './split-set';
@@ -53,7 +59,9 @@ export class SourceDriver {
       context.wake();
     };
     const files = this.#plan.files.get()(context.signal);
-    this.#watcher = await this.#ask(() => this.connector.watch({ ...context, wake, files, memory: this.splits.memory }));
+    this.#watcher = await this.#ask(() =>
+      this.connector.watch({ ...context, wake, files, memory: this.splits.memory }),
+    );
     if (this.#closed) await this.close();
   }
 
@@ -62,7 +70,9 @@ export class SourceDriver {
   }
 
   get hasBacklog(): boolean {
-    return !this.#isSilenced && [...this.splits.live.values()].some(({ status, dueAt }) => status === 'more' || dueAt === 0);
+    return (
+      !this.#isSilenced && [...this.splits.live.values()].some(({ status, dueAt }) => status === 'more' || dueAt === 0)
+    );
   }
 
   /** When there may next be something to do, by `performance.now()`. */

@@ -64,17 +64,29 @@ export class SplitSet {
     return changed;
   }
 
-  advance(split: LiveSplit, { offset, status, watermark }: ReadOutcome, gave: boolean, seen: Record<number, number> | undefined, now: number): void {
+  advance(
+    split: LiveSplit,
+    { offset, status, watermark }: ReadOutcome,
+    gave: boolean,
+    seen: Record<number, number> | undefined,
+    now: number,
+  ): void {
     // A split that only waits its turn has said nothing of its times.
     const silent = watermark === undefined && !gave && status === 'more';
-    const reach = { watermark: watermark ?? ('clock' as const), latest: laterOf(split.reach.latest, this.#stampers, seen) };
+    const reach = {
+      watermark: watermark ?? ('clock' as const),
+      latest: laterOf(split.reach.latest, this.#stampers, seen),
+    };
     if (!silent) split.reach = further(split.reach, reach);
     split.offset = offset;
     split.status = status;
     split.quietSince = status === 'more' ? undefined : gave ? now : (split.quietSince ?? now);
     if (status !== 'ended') return;
     this.live.delete(split.id);
-    this.#ended = further(this.#ended, split.reach.watermark === Infinity ? { ...split.reach, watermark: -Infinity } : split.reach);
+    this.#ended = further(
+      this.#ended,
+      split.reach.watermark === Infinity ? { ...split.reach, watermark: -Infinity } : split.reach,
+    );
     this.#lastEndAt = now;
   }
 
@@ -82,7 +94,10 @@ export class SplitSet {
   mark(now: number): Mark {
     if (this.hasEnded) return ENDED;
     const timeOf = ({ watermark }: Reach): number => (watermark === 'clock' ? now : watermark);
-    const marks = [...this.live.values()].map(({ reach, status }) => ({ time: timeOf(reach), idle: status === 'idle' }));
+    const marks = [...this.live.values()].map(({ reach, status }) => ({
+      time: timeOf(reach),
+      idle: status === 'idle',
+    }));
     if (this.#undiscovered !== undefined) return combine([...marks, { time: this.#undiscovered, idle: false }]);
     return combine([...marks, { time: timeOf(this.#ended), idle: true }]);
   }
@@ -90,13 +105,22 @@ export class SplitSet {
   /** While splits are being read, those that have ended hold nothing back. Between splits, they stand for the source. */
   lanes(now: number): Lane[] {
     this.#lastEndAt ??= now;
-    const live = [...this.live.values()].map(({ reach, quietSince, status }) => ({ latest: reach.latest, quietSince, idle: status === 'idle' }));
+    const live = [...this.live.values()].map(({ reach, quietSince, status }) => ({
+      latest: reach.latest,
+      quietSince,
+      idle: status === 'idle',
+    }));
     return [...live, { latest: this.#ended.latest, quietSince: this.#lastEndAt, idle: live.length > 0 }];
   }
 
   /** After a drain, event time starts afresh. */
   save(drained: boolean): SavedSource {
-    const splits = [...this.live.values()].map(({ id, split, offset, reach }) => ({ id, split, offset, reach: drained ? UNREAD : reach }));
+    const splits = [...this.live.values()].map(({ id, split, offset, reach }) => ({
+      id,
+      split,
+      offset,
+      reach: drained ? UNREAD : reach,
+    }));
     return { splits, ended: drained ? UNREAD : this.#ended, memory: this.memory, complete: this.complete };
   }
 
@@ -106,7 +130,11 @@ export class SplitSet {
 }
 
 function further(a: Reach, b: Reach): Reach {
-  const watermark = a.watermark === 'clock' || b.watermark === 'clock' ? b.watermark : Math.max(a.watermark, b.watermark);
+  const watermark =
+    a.watermark === 'clock' || b.watermark === 'clock' ? b.watermark : Math.max(a.watermark, b.watermark);
   const length = Math.max(a.latest.length, b.latest.length);
-  return { watermark, latest: Array.from({ length }, (_, at) => Math.max(a.latest[at] ?? -Infinity, b.latest[at] ?? -Infinity)) };
+  return {
+    watermark,
+    latest: Array.from({ length }, (_, at) => Math.max(a.latest[at] ?? -Infinity, b.latest[at] ?? -Infinity)),
+  };
 }

@@ -48,7 +48,10 @@ export class StreamRun {
     const { compiled, settings } = job;
     this.#switch = new StopSwitch(compiled.plan);
     this.#reporter = new StreamReporter(compiled, this.#switch.guard(settings.onProgress));
-    this.#job = { ...job, settings: { ...settings, onProgress: this.#reporter.starting, onLog: this.#switch.guard(settings.onLog) } };
+    this.#job = {
+      ...job,
+      settings: { ...settings, onProgress: this.#reporter.starting, onLog: this.#switch.guard(settings.onLog) },
+    };
     this.#runner = runner;
     this.#listener = listener;
   }
@@ -99,15 +102,22 @@ export class StreamRun {
       const context = { streamId: streamId + anchors.tag(root.node.id), tempDir, signal, wake: this.#alarm.ring };
       await this.#holding(source.watch(context), () => source.close());
     }
-    const resumes = restored !== undefined && restored.seeds.toSorted().join('\n') === anchors.seeds.toSorted().join('\n');
+    const resumes =
+      restored !== undefined && restored.seeds.toSorted().join('\n') === anchors.seeds.toSorted().join('\n');
     const phase = new BoundedPhase(this.#job, this.#switch, resumes);
     const taskStore = { folder, runId: `${this.#runId}-b`, tasksPerStage: desiredTasks(workers) };
-    const bounded = await this.#holding(phase.run({ store: taskStore, executor, signal, partitions }, sinks.tickets), () => phase.dispose());
+    const bounded = await this.#holding(
+      phase.run({ store: taskStore, executor, signal, partitions }, sinks.tickets),
+      () => phase.dispose(),
+    );
 
     const totals = new Totals(plan, restored?.totals);
     const fail = (error: unknown): void => this.#switch.stop(error);
     const everyMs = settings.checkpointEveryMs;
-    const checkpoints = new Checkpointer({ plan, streamId, partitions, everyMs, anchors, flow, totals, sinks, store, signal, fail }, restored);
+    const checkpoints = new Checkpointer(
+      { plan, streamId, partitions, everyMs, anchors, flow, totals, sinks, store, signal, fail },
+      restored,
+    );
     const tasks = new RoundTasks({
       ...{ compiled, settings, executor, signal, bounded, partitions },
       runId: this.#runId,
@@ -117,7 +127,11 @@ export class StreamRun {
       onRetry: (): void => void totals.tasks.retried++,
     });
     const held = new HeldOutputs(plan, memoryBytes);
-    const counts = (rounds: number): { rounds: number; recordsRead: number; checkpoint: number } => ({ rounds, recordsRead: totals.recordsRead, checkpoint: checkpoints.number });
+    const counts = (rounds: number): { rounds: number; recordsRead: number; checkpoint: number } => ({
+      rounds,
+      recordsRead: totals.recordsRead,
+      checkpoint: checkpoints.number,
+    });
     const loop = new RoundLoop(
       {
         ...{ workers, flow, tasks, sinks, totals, checkpoints, signal },
@@ -158,7 +172,12 @@ export class StreamRun {
     signal.throwIfAborted();
     const workers = this.#runner.parallelism;
     const memoryBytes = settings.memoryBytes ?? defaultMemoryBytes(workers);
-    this.#executor = this.#runner.open({ ...this.#job, signal, scratchFolder: folder, budgetBytes: memoryBytes / workers });
+    this.#executor = this.#runner.open({
+      ...this.#job,
+      signal,
+      scratchFolder: folder,
+      budgetBytes: memoryBytes / workers,
+    });
     return { folder, executor: this.#executor, workers, memoryBytes };
   }
 
@@ -176,7 +195,10 @@ export class StreamRun {
 
   /** The job's own error, if there is one, matters more than any here. */
   async #cleanUp(): Promise<void> {
-    for (let step = this.#cleanUps.pop(); step; step = this.#cleanUps.pop()) await Promise.resolve().then(step).catch(() => {});
+    for (let step = this.#cleanUps.pop(); step; step = this.#cleanUps.pop())
+      await Promise.resolve()
+        .then(step)
+        .catch(() => {});
   }
 }
 

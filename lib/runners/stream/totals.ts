@@ -29,7 +29,14 @@ export class Totals {
     this.#deadLetters = new Map(Object.entries(saved?.deadLetters ?? {}));
     if (!saved) return;
     const { counters, distributions, gauges } = saved.metrics;
-    this.#metrics.add({ counters: Object.entries(counters), distributions: Object.entries(distributions), gauges: Object.entries(gauges) }, 0);
+    this.#metrics.add(
+      {
+        counters: Object.entries(counters),
+        distributions: Object.entries(distributions),
+        gauges: Object.entries(gauges),
+      },
+      0,
+    );
   }
 
   add({ metrics, tallies, read }: TaskResult): void {
@@ -39,7 +46,10 @@ export class Totals {
     for (const [node, { seen, failed }] of Object.entries(tallies)) {
       const recent = this.#recent.get(Number(node)) ?? { seen: 0, failed: 0 };
       const weight = Math.min(1, MOST_JUDGED / (recent.seen + seen));
-      this.#recent.set(Number(node), { seen: (recent.seen + seen) * weight, failed: (recent.failed + failed) * weight });
+      this.#recent.set(Number(node), {
+        seen: (recent.seen + seen) * weight,
+        failed: (recent.failed + failed) * weight,
+      });
       if (failed === 0) continue;
       const name = stepName(this.#plan, this.#plan.nodes[Number(node)].step);
       this.#deadLetters.set(name, (this.#deadLetters.get(name) ?? 0) + failed);

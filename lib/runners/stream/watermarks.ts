@@ -26,7 +26,9 @@ export function combine(marks: Iterable<Mark>): Mark {
     if (idle) latestIdle = Math.max(latestIdle ?? time, time);
     else earliest = Math.min(earliest, time);
   }
-  return earliest < Infinity || latestIdle === undefined ? { time: earliest, idle: false } : { time: latestIdle, idle: true };
+  return earliest < Infinity || latestIdle === undefined
+    ? { time: earliest, idle: false }
+    : { time: latestIdle, idle: true };
 }
 
 export function timestampNodes({ members }: Stage): ParDoNode[] {
@@ -34,7 +36,11 @@ export function timestampNodes({ members }: Stage): ParDoNode[] {
 }
 
 /** A lane's `latest` after a task has reported its own. */
-export function laterOf(latest: readonly number[], nodes: readonly ParDoNode[], seen: Readonly<Record<number, number>> = {}): number[] {
+export function laterOf(
+  latest: readonly number[],
+  nodes: readonly ParDoNode[],
+  seen: Readonly<Record<number, number>> = {},
+): number[] {
   return nodes.map(({ id }, at) => Math.max(latest[at] ?? -Infinity, seen[id] ?? -Infinity));
 }
 
@@ -42,7 +48,12 @@ export function laterOf(latest: readonly number[], nodes: readonly ParDoNode[], 
  * The watermark at the input of each of a stage's members. After `withTimestamps` it is estimated from `lanes`.
  * Without them, that of the root holds throughout.
  */
-export function flowThrough(stage: Stage, root: Mark, lanes: readonly Lane[] | undefined, now: number): Map<Member, Mark> {
+export function flowThrough(
+  stage: Stage,
+  root: Mark,
+  lanes: readonly Lane[] | undefined,
+  now: number,
+): Map<Member, Mark> {
   const { kind, node } = stage.root;
   const starts = kind === 'stored' ? node.inputs : allOutputs(node);
   const arrivals = new Map<CollectionId, Mark[]>(starts.map((collection) => [collection, [root]]));
@@ -62,7 +73,12 @@ export function flowThrough(stage: Stage, root: Mark, lanes: readonly Lane[] | u
   return marks;
 }
 
-function estimate({ latest, quietSince, idle = false }: Lane, at: number, { maxDelayMs = 0, idleAfterMs = Infinity }: NonNullable<ParDoNode['timestamps']>, now: number): Mark {
+function estimate(
+  { latest, quietSince, idle = false }: Lane,
+  at: number,
+  { maxDelayMs = 0, idleAfterMs = Infinity }: NonNullable<ParDoNode['timestamps']>,
+  now: number,
+): Mark {
   const time = (latest[at] ?? -Infinity) - maxDelayMs;
   // Event time is then taken to pass as the clock does, so that the last windows close.
   if (quietSince !== undefined && now - quietSince >= idleAfterMs) return { time: time + now - quietSince, idle: true };

@@ -75,7 +75,10 @@ captureConsole((level, message) => {
 });
 process.on('uncaughtException', crash).on('unhandledRejection', crash).on('disconnect', exit);
 // A terminal or a service manager signals the whole group. The driver decides what becomes of the job.
-process.on('SIGINT', () => {}).on('SIGTERM', () => {}).on('SIGUSR2', () => {});
+process
+  .on('SIGINT', () => {})
+  .on('SIGTERM', () => {})
+  .on('SIGUSR2', () => {});
 // The user's module is about to, and it loads faster before tsx watches every require.
 require('millrace');
 // Only now, since Node's own modules load from a cache that a changed flag voids. Later V8s have a cheaper middle tier.
