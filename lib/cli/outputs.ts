@@ -18,6 +18,11 @@ export async function printOutputs(outputs: Readonly<Record<string, readonly unk
   if (chunk) await print(chunk);
 }
 
+/** For an unbounded job, whose outputs are never whole. */
+export function printAsTheyCome(output: string, elements: unknown[], all: readonly string[]): Promise<void> {
+  return printOutputs(Object.fromEntries(all.map((name) => [name, name === output ? elements : []])));
+}
+
 /** JSON that keeps what `JSON.stringify` would refuse or blank out. */
 export function toJson(value: unknown): string {
   return JSON.stringify(value ?? null, function (this: Record<string, unknown>, key: string, member: unknown): unknown {

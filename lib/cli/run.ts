@@ -1,11 +1,12 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import type { JobDefinition } from '../dsl/job-definition';
+import type { OutputListener } from '../runners/job/outputs';
 import type { JobResult } from '../runners/result';
 import type { RunSettings } from '../runners/settings';
 import { ExitCode, exitCodeFor, reportFailure } from './exit';
 import { crash, interruption } from './interruption';
 import type { Invocation } from './invocation';
-import { printOutputs } from './outputs';
+import { printAsTheyCome, printOutputs } from './outputs';
 import { optionsFrom } from './pipeline-flags';
 import { RunningJobs } from './running-jobs';
 import { withoutSecrets } from './secrets';
@@ -81,7 +82,7 @@ class Run {
   async toEnd(): Promise<number> {
     const { job } = await this.#file.choose();
     if (!this.#file.hasCalledRun) {
-      const result = this.#start({ job });
+      const result = this.#start({ job }, printAsTheyCome);
       this.#unclaimed = { job, result };
       await printOutputs((await result).outputs);
     }
@@ -101,9 +102,9 @@ class Run {
     return result;
   }
 
-  async #start(call: JobCall): Promise<JobResult> {
+  async #start(call: JobCall, listener?: OutputListener): Promise<JobResult> {
     try {
-      return await this.#jobs.start(call.job, ...(await this.#argumentsFor(call)));
+      return await this.#jobs.start(call.job, ...(await this.#argumentsFor(call)), listener);
     } catch (error) {
       this.#failure ??= { error };
       throw error;

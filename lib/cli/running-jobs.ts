@@ -1,6 +1,8 @@
 import type { JobDefinition } from '../dsl/job-definition';
+import type { OutputListener } from '../runners/job/outputs';
 import type { JobResult } from '../runners/result';
 import type { RunSettings } from '../runners/settings';
+import { answeringSignals } from './interruption';
 import type { JobWatch, Watching } from './watching/watching';
 
 /** The jobs that this process has started, each with its progress and summary. */
@@ -23,13 +25,14 @@ export class RunningJobs {
     return this.#running.size;
   }
 
-  start(job: JobDefinition, options: unknown, settings: RunSettings): Promise<JobResult> {
-    return this.#track(this.#run(job, options, settings));
+  start(job: JobDefinition, options: unknown, settings: RunSettings, listener?: OutputListener): Promise<JobResult> {
+    return this.#track(this.#run(job, options, settings, listener));
   }
 
   /** The job runs while the first element is awaited, and its files stay until the iteration ends. */
   async *stream(job: JobDefinition, output: string, options: unknown, settings: RunSettings): AsyncIterable<unknown> {
-    const elements = job.stream(output, options, this.#supervised(settings, await this.#watching.watch()));
+    const signals = answeringSignals(settings, this.#watching.display.notice);
+    const elements = job.stream(output, options, this.#supervised(signals.settings, await this.#watching.watch()));
     this.#streams.add(elements);
     try {
       const first = await this.#track(elements.next());
@@ -41,6 +44,7 @@ export class RunningJobs {
     } finally {
       await elements.return(undefined);
       this.#streams.delete(elements);
+      signals.release();
     }
   }
 
@@ -54,12 +58,19 @@ export class RunningJobs {
     await Promise.allSettled([this.settled(), ...[...this.#streams].map((elements) => elements.return(undefined))]);
   }
 
-  async #run(job: JobDefinition, options: unknown, settings: RunSettings): Promise<JobResult> {
+  async #run(
+    job: JobDefinition,
+    options: unknown,
+    settings: RunSettings,
+    listener?: OutputListener,
+  ): Promise<JobResult> {
     const watch = await this.#watching.watch();
+    const signals = answeringSignals(settings, this.#watching.display.notice);
     let result: JobResult | undefined;
     try {
-      return (result = await job.execute(options, this.#supervised(settings, watch)));
+      return (result = await job.execute(options, this.#supervised(signals.settings, watch), undefined, listener));
     } finally {
+      signals.release();
       watch.conclude(result);
     }
   }

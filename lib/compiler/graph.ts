@@ -53,7 +53,7 @@ export function graphOf(compiled: CompiledPlan): JobGraph {
     const steps = new Set([stage.root.node.step, ...stage.members.map(({ step }) => step)]);
     return { id: stage.id, name: stageName(plan, stage), needs: stage.needs, steps: [...steps] };
   });
-  const notes = stepNotes(compiled);
+  let notes: string[][] | undefined;
   const steps = plan.steps.map(({ scope, site }, id): GraphStep => {
     const hidden = scope.map((name) => redact(name, plan));
     const prefix = hidden.map((name) => `${name}/`).join('');
@@ -65,7 +65,10 @@ export function graphOf(compiled: CompiledPlan): JobGraph {
       location: site.location,
       role: roleOf(plan, id),
       stages: stages.filter((stage) => stage.steps.includes(id)).map((stage) => stage.id),
-      notes: notes[id].map((note) => redact(note, plan)),
+      // They take the optimiser's analysis of every callback.
+      get notes(): string[] {
+        return (notes ??= stepNotes(compiled))[id].map((note) => redact(note, plan));
+      },
     };
   });
   const edges = flowsOf(compiled).map(({ from, to, kind }) => ({ from, to, kind }));
