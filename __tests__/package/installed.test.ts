@@ -1,43 +1,38 @@
 import { cpSync, mkdirSync, readdirSync, rmSync, symlinkSync } from 'node:fs';
-import { join, relative } from 'node:path';
-import { pathToFileURL } from 'node:url';
+import { join, resolve } from 'node:path';
+import { gitUrl, npmInstall, npmPack, tarball } from './distribution';
 import { Project, ROOT, succeeded, type Ended } from './project';
 import { userFiles } from './user-files';
 
-const INSTALL = ['install', '--prefer-offline', '--no-audit', '--no-fund'];
-const NOT_SOURCE = ['.git', 'node_modules', 'dist', 'out', 'coverage', join('bench', '.work')];
 const JEST = require.resolve('jest/bin/jest');
 const TSC = require.resolve('typescript/bin/tsc');
+const SLOW_MS = 400_000;
 
-// Packing runs the build, which empties dist/, so it happens in a copy.
-const source = new Project();
-const tarballs = new Project({
-  'shout/package.json': '{ "name": "shout", "version": "1.0.0" }',
-  'shout/index.js': 'exports.shout = (word) => word.toUpperCase();',
-  'shout/index.d.ts': 'export function shout(word: string): string;',
+const shout = new Project({
+  'package.json': '{ "name": "shout", "version": "1.0.0" }',
+  'index.js': 'exports.shout = (word) => word.toUpperCase();',
+  'index.d.ts': 'export function shout(word: string): string;',
 });
-let millraceTarball: string;
-let shoutTarball: string;
-
-async function pack(project: Project, folder: string): Promise<string> {
-  const { stdout } = succeeded(await project.run('npm', ['pack', folder, '--pack-destination', tarballs.folder]));
-  return tarballs.path(stdout.trim().split('\n').at(-1)!);
-}
+const projects = { commonjs: new Project(userFiles('commonjs')), module: new Project(userFiles('module')) };
+const fromGit = new Project(userFiles('commonjs'));
+let packed: string;
+/** It builds the package, which takes as long as the tests before it. So it goes on behind them. */
+let installedFromGit: Promise<string>;
 
 beforeAll(async () => {
-  cpSync(ROOT, source.folder, { recursive: true, filter: (path) => !NOT_SOURCE.includes(relative(ROOT, path)) });
-  const author = '-c user.name=Test -c user.email=test@example.com -c commit.gpgsign=false';
-  for (const command of ['init -q', 'add .', `${author} commit -q -m Copy`]) {
-    succeeded(await source.run('git', command.split(' ')));
-  }
-  symlinkSync(join(ROOT, 'node_modules'), source.path('node_modules'));
-  [millraceTarball, shoutTarball] = await Promise.all([pack(source, '.'), pack(tarballs, './shout')]);
-});
+  const shoutTarball = npmPack(shout);
+  installedFromGit = gitUrl().then(async (url) => (await npmInstall(fromGit, url, await shoutTarball), url));
+  installedFromGit.catch(() => {});
+  packed = await tarball();
+  await npmInstall(projects.commonjs, packed, await shoutTarball);
+  const modules = [projects.commonjs, projects.module].map((project) => project.path('node_modules'));
+  cpSync(modules[0], modules[1], { recursive: true, verbatimSymlinks: true });
+}, SLOW_MS);
 
-async function install(project: Project, type: 'commonjs' | 'module', millrace: string) {
-  project.write(userFiles(type));
-  succeeded(await project.run('npm', [...INSTALL, millrace, shoutTarball]));
-}
+const cli = (project: Project, ...args: string[]) => project.run(project.path('node_modules/.bin/millrace'), args);
+const tool = (name: string, ...args: string[]) => shout.node(join(ROOT, 'node_modules/.bin', name), ...args);
+const dependencyOf = (project: Project, folder = '.') =>
+  JSON.parse(project.read(`${folder}/package.json`)).dependencies.millrace;
 
 /** The pipeline's first steps wait for each other, so it can only end if two processes run it. */
 async function expectSeveralWorkers(project: Project, start: () => Promise<Ended>) {
@@ -51,11 +46,58 @@ async function expectSeveralWorkers(project: Project, start: () => Promise<Ended
   ]);
 }
 
-const cli = (project: Project, ...args: string[]) => project.run(project.path('node_modules/.bin/millrace'), args);
+async function expectStarterToWork(project: Project, run: Promise<Ended>, test: Promise<Ended>) {
+  succeeded(await run);
+  expect(project.lines('out/revenue.csv').sort()).toEqual([
+    'oats,1000',
+    'product,revenueCents',
+    'rye,2050',
+    'spelt,1860',
+  ]);
+  expect(succeeded(await test).stdout).toMatch(/\bpass 1\n/);
+}
+
+function testSamplesIn(project: Project) {
+  const sample = (name: string) => cli(project, 'run', `node_modules/millrace/samples/${name}.ts`);
+
+  test.each([
+    ['movies', 'out/movies.jsonl', /Vanishing Point/],
+    ['wordcount', 'out/wordcount.txt', /^mill: \d+$/m],
+    ['tornadoes', 'out/tornadoes.csv', /^month,tornado_count\n\d+,\d+\n/],
+  ])('the sample %s runs from the package', async (name, output, expected) => {
+    succeeded(await sample(name));
+    expect(project.read(output)).toMatch(expected);
+  });
+
+  test('the sample palette runs once sharp is there', async () => {
+    symlinkSync(join(ROOT, 'node_modules/sharp'), project.path('node_modules/sharp'));
+    succeeded(await sample('palette'));
+    expect(JSON.parse(project.read('out/palette/index.json'))).toHaveLength(4);
+  });
+
+  test('the embedded service answers a request', async () => {
+    const program = ['--import', 'tsx', 'node_modules/millrace/samples/service/server.ts'];
+    const server = project.start(process.execPath, program, { HOST: '127.0.0.1', PORT: '0' });
+    const [, url] = await server.printed(/Listening on (\S+)\n/);
+    const response = await fetch(`${url}/counts?atLeast=2`, { method: 'POST', body: 'mill race mill' });
+    expect(await response.text()).toBe('{"word":"mill","count":2}\n');
+    server.child.kill('SIGTERM');
+    succeeded(await server.ended);
+  });
+}
+
+describe('the tarball', () => {
+  test('passes publint', async () => {
+    expect(succeeded(await tool('publint', '--strict', packed)).stdout).toContain('All good');
+  });
+
+  test('passes attw in every mode of resolution, for which each subpath must be in typesVersions', async () => {
+    expect(succeeded(await tool('attw', packed)).stdout).toContain('No problems found');
+  });
+});
 
 describe.each(['commonjs', 'module'] as const)('installed from a tarball, in a project of type %s', (type) => {
-  const project = new Project();
-  beforeAll(() => install(project, type, millraceTarball));
+  const project = projects[type];
 
   test.each(['ts', 'mts', 'cts', 'js', 'mjs', 'cjs'])('the CLI runs a .%s pipeline', (extension) =>
     expectSeveralWorkers(project, () => cli(project, 'run', `${extension}/job.${extension}`, '--workers', '2')),
@@ -79,29 +121,46 @@ describe.each(['commonjs', 'module'] as const)('installed from a tarball, in a p
     const flags = type === 'module' ? ['--experimental-vm-modules'] : [];
     return expectSeveralWorkers(project, () => project.node(...flags, JEST, '-i'));
   });
+});
 
-  if (type === 'module') return;
+describe('installed from a tarball', () => {
+  const project = projects.commonjs;
+  testSamplesIn(project);
 
   test('check says how to install TypeScript', async () => {
     const ended = await cli(project, 'check', 'ts/job.ts');
     expect(ended).toMatchObject({ code: 2, stderr: expect.stringContaining('npm install --save-dev typescript') });
   });
 
-  test('the samples run from the package', async () => {
-    succeeded(await cli(project, 'run', 'node_modules/millrace/samples/movies.ts'));
-    expect(project.read('out/movies.jsonl')).toContain('Vanishing Point');
-  });
-
   test("another copy's CLI runs it", () =>
     expectSeveralWorkers(project, () => project.millrace('run', 'ts/job.ts', '--workers', '2')));
+
+  test('init makes a project that installs that tarball, runs, passes its test and type-checks', async () => {
+    const fresh = new Project();
+    succeeded(await cli(project, 'init', fresh.folder));
+    expect(resolve(fresh.folder, dependencyOf(fresh).replace(/^file:/, ''))).toBe(packed);
+    await npmInstall(fresh);
+    await expectStarterToWork(fresh, fresh.run('npm', ['start']), fresh.run('npm', ['test']));
+    succeeded(await fresh.run('npm', ['run', 'check']));
+  });
 });
 
-test('installed from a git URL, it runs in both kinds of project', async () => {
-  const project = new Project();
-  await install(project, 'commonjs', `git+${pathToFileURL(source.folder)}`);
-  for (const type of ['commonjs', 'module'] as const) {
-    project.write(userFiles(type));
-    await expectSeveralWorkers(project, () => cli(project, 'run', 'ts/job.ts', '--workers', '2'));
-    await expectSeveralWorkers(project, () => project.node('js/main.js'));
-  }
-}, 300_000);
+describe('installed from a git URL', () => {
+  beforeAll(() => installedFromGit, SLOW_MS);
+  testSamplesIn(fromGit);
+
+  test.each(['ts/job.ts', 'mts/job.mts'])('the CLI runs %s', (file) =>
+    expectSeveralWorkers(fromGit, () => cli(fromGit, 'run', file, '--workers', '2')),
+  );
+
+  test('init makes a new project depend on that URL', async () => {
+    succeeded(await cli(fromGit, 'init', 'fresh'));
+    expect(dependencyOf(fromGit, 'fresh')).toBe(await installedFromGit);
+  });
+
+  test('init adds a pipeline and a test that run to the project that installed it', async () => {
+    succeeded(await cli(fromGit, 'init'));
+    const test = fromGit.node('node_modules/.bin/tsx', '--test', 'pipeline.test.ts');
+    await expectStarterToWork(fromGit, cli(fromGit, 'run', 'pipeline.ts'), test);
+  });
+});
