@@ -77,7 +77,10 @@ function inRunningOrder(plan: Plan, drafts: readonly Draft[]): Stage[] {
       const needs = needsOf(draft, drafts).map(place);
       ids.set(draft, stages.length);
       const { node } = draft.root;
-      const timing = { unbounded: isUnbounded(plan, node), keepsState: draft.root.kind !== 'stored' && keepsState(plan, node) };
+      const timing = {
+        unbounded: isUnbounded(plan, node),
+        keepsState: draft.root.kind !== 'stored' && keepsState(plan, node),
+      };
       stages.push({ ...draft, id: stages.length, views: viewsUsed(draft), needs, ...timing });
     }
     return ids.get(draft)!;

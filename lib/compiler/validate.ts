@@ -4,6 +4,7 @@ import type { LifecycleHooks } from '../plan/element-fn';
 import type { CollectionId, Plan, PlanNode } from '../plan/nodes';
 import { redact } from '../plan/redact';
 import { stepTitle } from '../plan/step-name';
+import { timingOf } from '../plan/timing';
 import { allOutputs } from './stage';
 
 /** Refuses a plan that cannot run, or that would lose data, before any is read. */
@@ -13,6 +14,8 @@ export function validate(plan: Plan): void {
   }
   refuseSharedTargets(plan);
   refuseSharedDoFns(plan);
+  if (timingOf(plan).stamped.size > 0)
+    (require('./validate-time') as typeof import('./validate-time')).validateTime(plan);
   plan.collections.forEach(({ deadLetters }, queue) => {
     if (!deadLetters) return;
     const title = stepTitle(plan, deadLetters.step);

@@ -10,7 +10,7 @@ import { union } from '../transforms/element-wise';
 import { write } from '../transforms/read-write';
 import { splittableParDo, type SplittableDoFn } from '../transforms/splittable';
 import { view } from '../transforms/views';
-import { WholeSteps } from './chain/whole-steps';
+import { TimeSteps } from './chain/time-steps';
 import { refuseExtraArguments } from './extra-arguments';
 import { SideInput } from './side-input';
 import type { FieldsOf, Pair, Stored } from './types/elements';
@@ -24,9 +24,9 @@ export type ElementOf<C> = C extends PCollection<infer T> ? T : never;
 
 /**
  * A collection that will exist when the job runs. Each method adds a step and returns its result; use one collection
- * twice to branch. The steps that take a callback, pairs or the whole collection are in `chain/`.
+ * twice to branch. The steps that take a callback, pairs, the whole collection or event time are in `chain/`.
  */
-export class PCollection<out T> extends WholeSteps<T> {
+export class PCollection<out T> extends TimeSteps<T> {
   /**
    * Renames the step that made this collection, in errors, logs and `explain`. Costs nothing.
    * @example lines.map(parse).named('parse')

@@ -1,4 +1,5 @@
 import type { StepContext } from '../plan/context';
+import type { Stamp } from '../plan/stamp';
 import { OUTPUT } from '../transforms/par-do';
 
 /** Passes a value on. It returns a promise only when later steps are behind; await it to bound memory in a long loop. */
@@ -6,6 +7,8 @@ export type Emit<T> = (value: T) => void | Promise<void>;
 
 export interface EmitContext<Emitter, Sides> extends StepContext<Sides> {
   readonly emit: Emitter;
+  /** For a DoFn that keeps elements: what this call emits from now on has the timestamp, window and pane of one of them. */
+  readonly emitAs: (stamp: Stamp) => void;
 }
 
 interface Lifecycle<In, Emitter, Sides> {

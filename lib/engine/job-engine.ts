@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import type { CompiledPlan, Stage } from '../compiler/stage';
 import type { LifecycleHooks } from '../plan/element-fn';
 import type { ViewId } from '../plan/nodes';
+import { windowingOf } from '../plan/timing';
 import { budgetPerPart } from './budget';
 import { blame, type StepFailure } from './failure';
 import type { EngineHost, JobScope } from './job-scope';
@@ -13,6 +14,7 @@ import { NO_STEP, running } from './running-step';
 import { StageProgram } from './stage-program';
 import type { Task, TaskResult } from './task';
 import { openView } from './views/open-view';
+import { viewSpec } from './views/view-spec';
 
 /** How long a cancelled task may take to notice, before it is left behind in whatever it awaits. */
 const PATIENCE_MS = 500;
@@ -79,7 +81,8 @@ export class JobEngine {
   }
 
   /** Tears down the job's DoFns, and returns the first failure in that. */
-  close(): Promise<StepFailure | undefined> {
+  async close(): Promise<StepFailure | undefined> {
+    await this.#scope.readers?.close();
     return this.#scope.lifecycles.tearDown().finally(() => this.#scope.meter?.close());
   }
 
@@ -100,20 +103,16 @@ export class JobEngine {
 
   #openView(id: ViewId, task: Task, budgetBytes: number): unknown {
     const { compiled, host } = this.#scope;
-    const { step, form, input, fallback } = compiled.plan.views[id];
-    const coder = compiled.plan.collections[input].coder?.get();
+    const { plan } = compiled;
+    const { step, input } = plan.views[id];
     let spills = 0;
     const tempPath = (): string => join(host.scratchFolder, `${task.attemptId}.view-${id}-spill-${spills++}`);
+    const workspace = { coders: plan.coders.get(), budgetBytes, tempPath };
     try {
-      return openView(
-        {
-          form,
-          fallback: fallback && { value: fallback.get() },
-          decode: coder && ((value): unknown => coder.decode(value)),
-        },
-        task.views[id],
-        { coders: compiled.plan.coders.get(), budgetBytes, tempPath },
-      );
+      if (windowingOf(plan, input).shape.kind === 'global')
+        return openView(viewSpec(plan, id), task.views[id], workspace);
+      const { WindowedView } = require('./time/window-views') as typeof import('./time/window-views');
+      return new WindowedView(plan, id, viewSpec(plan, id), task.views[id], workspace);
     } catch (error) {
       throw blame(step, error);
     }

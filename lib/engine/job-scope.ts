@@ -5,6 +5,7 @@ import type { Wait } from '../plan/wait';
 import type { Lifecycles } from './lifecycles';
 import type { JobMeter, MeterHost } from './meter/job-meter';
 import type { MetricRegistry } from './metrics';
+import type { OpenReaders } from './open-readers';
 
 /** What whoever places tasks provides for them. */
 export interface EngineHost extends MeterHost {
@@ -25,6 +26,8 @@ export interface JobScope {
   readonly signal: AbortSignal;
   readonly metrics: MetricRegistry;
   readonly lifecycles: Lifecycles;
+  /** The readers of unbounded sources that are open here. */
+  readers?: OpenReaders;
   /** Set by the first task, if the job is monitored. */
   meter?: JobMeter;
 }

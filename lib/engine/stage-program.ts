@@ -3,12 +3,14 @@ import { traceLineage, type Lineage } from '../compiler/lineage';
 import { memberFor } from '../compiler/members';
 import { planReader } from '../compiler/optimizer/reader-plan';
 import { planRequired } from '../compiler/optimizer/skip-unmatched';
-import type { Member, Stage } from '../compiler/stage';
+import { allOutputs, type CompiledPlan, type Member, type Stage } from '../compiler/stage';
 import type { Files } from '../fs/systems/files';
 import type { StepContext } from '../plan/context';
 import type { Push } from '../plan/element-fn';
 import type { CollectionId, NodeId, PlanNode, StepId, ViewId } from '../plan/nodes';
 import type { PositionMark } from '../plan/source';
+import { UNSTAMPED } from '../plan/stamp';
+import { shufflesTime, timingOf } from '../plan/timing';
 import type { Wait } from '../plan/wait';
 import { Attempt } from './attempt';
 import { blame, StepFailure } from './failure';
@@ -16,12 +18,13 @@ import type { JobScope } from './job-scope';
 import type { StageMeter } from './meter/stage-meter';
 import { createOperator, mayMutate, needsArrays } from './operators/create-operator';
 import { fanOut, isolate, separate, type Branch, type Copying } from './operators/fan-out';
-import type { Operator } from './operators/operator';
+import type { Operator, Wiring } from './operators/operator';
 import { needsPriming, primed, primer } from './operators/spread-priming';
 import { failTask, sendToDeadLetters, type FailAt } from './recovery';
 import { runRoot, type RootWiring } from './roots';
 import type { ReaderShortcut } from './shortcut/reader-shortcut';
 import type { Tally, Task, TaskResult } from './task';
+import type { StageStamps } from './time/stage-stamps';
 
 /** A stage's operators, wired from its last member back to its root. It runs one task at a time. */
 export class StageProgram {
@@ -36,6 +39,8 @@ export class StageProgram {
   readonly #root: RootWiring;
   readonly #shortcut: ReaderShortcut | undefined;
   readonly #meter: StageMeter | undefined;
+  readonly #stamps: StageStamps | undefined;
+  readonly #emitTimer: Push;
   #attempt!: Attempt;
 
   constructor(stage: Stage, job: JobScope, views: ReadonlyMap<ViewId, unknown>) {
@@ -44,6 +49,7 @@ export class StageProgram {
     this.#views = views;
     this.#meter = job.meter?.of(stage);
     this.#lineage = traceLineage(stage);
+    this.#stamps = usesTime(job.compiled, stage) ? new (loadTime().StageStamps)(job.compiled, stage) : undefined;
     this.#shortcut = this.#planShortcut();
     for (const member of stage.members.toReversed()) {
       const branch = { step: member.step, push: this.#wireMember(member), mayMutate: mayMutate(member) };
@@ -51,6 +57,8 @@ export class StageProgram {
     }
     const root = this.#wireRoot();
     this.#root = this.#meter?.timedRoot(root) ?? root;
+    const { node } = stage.root;
+    this.#emitTimer = node.kind === 'groupByKey' && node.state ? this.#pushTo(node.outputs[1]) : root.emit;
   }
 
   async run(task: Task, budgetBytes: number): Promise<Omit<TaskResult, 'metrics'>> {
@@ -61,11 +69,12 @@ export class StageProgram {
       signal,
       catchUp: host.catchUp,
       spilled: this.#meter?.spilled,
+      stamp: this.#stamps?.root,
     };
     const attempt = (this.#attempt = new Attempt(task, budgetBytes, setting));
     for (const { step, operator } of this.#operators) await blaming(step, () => operator.start?.());
     this.#shortcut?.startTask();
-    await runRoot(this.#stage.root, attempt, this.#root);
+    await this.#runRoot(attempt);
     for (const { step, operator } of this.#operators.toReversed()) await blaming(step, () => operator.finish?.());
     for (const [node, tally] of this.#tallies) {
       attempt.result.tallies[node] = { ...tally };
@@ -79,16 +88,28 @@ export class StageProgram {
     await Promise.allSettled(this.#operators.map(async ({ operator }) => operator.abort?.()));
   }
 
+  #runRoot(attempt: Attempt): Promise<void> {
+    const stamps = this.#stamps;
+    if (!stamps?.hasTimedRoot) return runRoot(this.#stage.root, attempt, this.#root, this.#job);
+    const wiring = { ...this.#root, stamps, emitTimer: this.#emitTimer };
+    return loadTime()
+      .runTimedRoot(this.#stage.root, attempt, wiring)
+      .finally(() => stamps.leave());
+  }
+
   #wireMember(member: Member): Push {
-    if (member.kind === 'pass') return this.#pushTo(member.outputs[0]);
+    if (member.kind === 'pass') {
+      const next = this.#pushTo(member.outputs[0]);
+      return this.#stamps?.passing(member, next) ?? next;
+    }
     const { step } = member;
     const { plan, rewrites } = this.#job.compiled;
     const node = 'node' in member ? member.node : undefined;
     const mark = this.#lineage.delayed.has(member.input) ? (): undefined => undefined : this.#mark;
     const failAt = this.#failAtFor(member);
-    const created = createOperator(member, this.#job, {
+    const wiring: Wiring = {
       step,
-      context: this.#contextFor(node),
+      context: this.#contextFor(node, member.input),
       coders: plan.coders.get(),
       next: this.#outputsOf(member),
       specialize: rewrites.includes('specialize'),
@@ -97,7 +118,11 @@ export class StageProgram {
       failAt,
       mark,
       attempt: () => this.#attempt,
-    });
+      stamps: this.#stamps?.for(member),
+    };
+    const created =
+      this.#stamps?.operatorFor(member, wiring, this.#copying(member.input)) ??
+      createOperator(member, this.#job, wiring);
     const operator = this.#meter?.timed(member, created) ?? created;
     this.#operators.push({ step, operator });
     const settles = this.#lineage.withGroups.has(member.input) && needsArrays(member);
@@ -160,7 +185,7 @@ export class StageProgram {
   }
 
   #failAtFor(member: Member): FailAt {
-    if ('node' in member && member.deadLetters !== undefined) return this.#deadLettersOf(member.node);
+    if ('node' in member && member.deadLetters !== undefined) return this.#deadLettersOf(member.node, member.input);
     const failAt = failTask(member.step);
     return this.#shortcut?.showingWholeRows(member.input, failAt) ?? failAt;
   }
@@ -192,22 +217,25 @@ export class StageProgram {
     };
   }
 
-  #contextFor(node: PlanNode | undefined): StepContext {
+  #contextFor(node: PlanNode | undefined, input?: CollectionId): StepContext {
     const sides = Object.entries(node?.sides ?? {}).map(([name, view]) => [name, this.#views.get(view)]);
     const { compiled, metrics, signal } = this.#job;
-    return Object.freeze({
+    const context = {
+      ...UNSTAMPED,
       sides: Object.freeze(Object.fromEntries(sides)),
       metrics,
       signal,
       get files(): Files {
         return compiled.plan.files.get()(signal);
       },
-    });
+    };
+    return Object.freeze(this.#stamps?.contextOf(node, input, context) ?? context);
   }
 
-  #deadLettersOf(node: PlanNode): FailAt {
+  #deadLettersOf(node: PlanNode, input?: CollectionId): FailAt {
     const { compiled, signal } = this.#job;
-    const queue = this.#pushTo(node.deadLetters!);
+    const letters = this.#pushTo(node.deadLetters!);
+    const queue = this.#stamps?.deadLetters(node, input, letters) ?? letters;
     return sendToDeadLetters({ plan: compiled.plan, step: node.step, signal, tally: this.#tallyOf(node), queue });
   }
 
@@ -226,6 +254,18 @@ export class StageProgram {
   }
 
   readonly #mark = (): PositionMark | undefined => this.#attempt.reader?.mark();
+}
+
+const loadTime = (): typeof import('./time/stage-stamps') => require('./time/stage-stamps');
+
+function usesTime({ plan }: CompiledPlan, { root, members }: Stage): boolean {
+  const { stamped } = timingOf(plan);
+  const nodes = [root.node, ...members.flatMap((member) => ('node' in member ? [member.node] : []))];
+  return (
+    nodes.some((node) => shufflesTime(plan, node)) ||
+    [root.node, ...members].some((part) => allOutputs(part).some((output) => stamped.has(output))) ||
+    members.some(({ input }) => stamped.has(input))
+  );
 }
 
 function settling(step: StepId, push: Push): Push {

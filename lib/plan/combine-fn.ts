@@ -15,6 +15,8 @@ export interface CombineFn<Value = unknown, Accumulator = unknown> {
   readonly dropsValues?: boolean;
   /** Set if nothing but these functions ever sees a value, each as the parameter with that index. */
   readonly valueReaders?: readonly { readonly callback: unknown; readonly parameter: number }[];
+  /** It hands the context to a user's function, which may look at the window. */
+  readonly seesContext?: boolean;
   /** For accumulators that cannot cross a shuffle as they are. */
   readonly coder?: Coder<Accumulator>;
 }

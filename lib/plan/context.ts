@@ -1,4 +1,5 @@
 import type { Files } from '../fs/systems/files';
+import type { Stamp, Window } from './stamp';
 
 export interface Counter {
   inc(amount?: number): void;
@@ -19,8 +20,8 @@ export interface Metrics {
   gauge(name: string): Gauge;
 }
 
-/** The second argument of a step's callback. */
-export interface StepContext<Sides = unknown> {
+/** The second argument of a step's callback. Its timestamp, window and pane are the element's while the call lasts. */
+export interface StepContext<Sides = unknown> extends Stamp {
   /** The side inputs that the step declared. */
   readonly sides: Sides;
   readonly metrics: Metrics;
@@ -39,4 +40,12 @@ export interface DeadLetter<Element = unknown> {
   readonly step: string;
   /** The input record, for a step that gets elements straight from a reader. */
   readonly position?: { readonly file: string; readonly line?: number };
+  /** The element's, if it had them. */
+  readonly timestamp?: number;
+  readonly window?: Window;
+}
+
+/** A context with more in it, in which the timestamp, window and pane still follow the element. */
+export function extendContext<Extra extends object>(context: StepContext, extra: Extra): StepContext & Extra {
+  return Object.assign(Object.defineProperties({} as StepContext, Object.getOwnPropertyDescriptors(context)), extra);
 }

@@ -1,6 +1,7 @@
 import type { ClassCoder } from '../coders/coder';
 import type { StepContext } from './context';
 import type { PositionMark } from './source';
+import type { Stamp } from './stamp';
 import type { Wait } from './wait';
 
 export type Push = (element: unknown) => Wait;
@@ -66,6 +67,8 @@ export interface OperatorHost {
   /** The same for every attempt of a task. Tasks are numbered in input order within their stage. */
   readonly task: { readonly stage: number; readonly index: number };
   readonly coders: readonly ClassCoder[];
+  /** Absent where elements have no stamps. */
+  readonly stamps?: HeldStamps;
   /** Remembers the input record being processed, for a later `fail`. */
   mark(): PositionMark | undefined;
   /** Makes the element a dead letter, or throws the job's failure. The rules of `emit` hold for it. */
@@ -76,6 +79,16 @@ export interface OperatorHost {
   acquire(limits: CallLimits): Promise<() => void>;
   /** Runs a user's call that overlaps with others, so that what it logs later still carries this step's name. */
   attribute<Result>(call: () => Result): Result;
+}
+
+/** For a node that `holds` elements, and so must hold their stamps too. */
+export interface HeldStamps {
+  /** That of the element that is being pushed. */
+  take(): Stamp;
+  /** Sets the stamp of what is emitted, or fails, from now on. */
+  use(stamp: Stamp): void;
+  /** Its side inputs differ from window to window. */
+  readonly hasWindowedSides: boolean;
 }
 
 export interface CallLimits {

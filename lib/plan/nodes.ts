@@ -6,6 +6,7 @@ import type { ElementFn } from './element-fn';
 import type { Opaque } from './opaque';
 import type { SinkConnector } from './sink';
 import type { SourceConnector } from './source';
+import type { StateLayout } from './state';
 import type { Windowing } from './windowing';
 
 /** Ids are indexes into the plan's arrays. */
@@ -82,6 +83,10 @@ export interface ParDoNode extends NodeBase {
   readonly timestamps?: { readonly maxDelayMs?: number; readonly idleAfterMs?: number };
   /** Set if it only puts elements in windows. Its second output has those that came too late. */
   readonly window?: Windowing;
+  /** It is fed by a shuffle with the role `state`, and its context has the state. */
+  readonly hasState?: boolean;
+  /** Its unbounded side inputs, which are not among `sides`. The shuffle that feeds it has them. */
+  readonly awaitedSides?: Sides;
 }
 
 /** Takes pairs. Yields `[key, group]`, or with `coGroup` set `[key, [group, ...]]` with one group for each input. */
@@ -101,6 +106,9 @@ export interface GroupByKeyNode extends NodeBase {
    * - `awaitSides` holds its first input back until the others, which are unbounded side inputs, are ready for it.
    */
   readonly role?: 'spread' | 'state' | 'awaitSides';
+  readonly state?: StateLayout;
+  /** The side input that each input after the first is a copy of. */
+  readonly awaits?: readonly ViewId[];
 }
 
 export interface CombineNode extends NodeBase {

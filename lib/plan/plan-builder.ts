@@ -6,6 +6,7 @@ import type { Files } from '../fs/systems/files';
 import { CallSite } from './call-site';
 import type { CollectionId, CollectionInfo, Plan, PlanNode, StepId, View, ViewId } from './nodes';
 import { Opaque } from './opaque';
+import { afterGrouping, type Windowing } from './windowing';
 
 // An instance of our own, so that the host's settings for immer cannot thaw a plan.
 const { produce } = new Immer({ autoFreeze: true });
@@ -53,7 +54,10 @@ export class PlanBuilder {
 
   /** Returns the node's outputs. `plumbing` is a node inside a transform that no element can fail: it has no dead letters. */
   addNode(node: NodeDraft, outputCount = 1, plumbing = false): CollectionId[] {
-    const outputs = Array.from({ length: outputCount }, () => this.addCollection());
+    const outputs = Array.from({ length: outputCount }, (_, output) => {
+      const windowing = this.#windowingAfter(node, output);
+      return this.addCollection(windowing && { windowing });
+    });
     const canFail = !plumbing && node.kind !== 'flatten' && node.kind !== 'collect';
     const inherited = this.#scopes.findLast((scope) => scope.deadLetters !== undefined)?.deadLetters;
     const deadLetters = canFail ? (node.deadLetters ?? inherited) : undefined;
@@ -93,6 +97,16 @@ export class PlanBuilder {
   seal(): Plan {
     this.#sealed = true;
     return this.#plan;
+  }
+
+  /** Inputs that differ in more than their lateness are refused when the plan is compiled. */
+  #windowingAfter(node: NodeDraft, output: number): Windowing | undefined {
+    if (node.kind === 'parDo' && node.window) return output === 0 ? node.window : undefined;
+    const role = node.kind === 'groupByKey' ? node.role : undefined;
+    const inputs = (role ? node.inputs.slice(0, 1) : node.inputs).map((id) => this.#plan.collections[id].windowing);
+    if (!inputs[0]) return undefined;
+    const windowing = { ...inputs[0], latenessMs: Math.max(...inputs.map((input) => input?.latenessMs ?? 0)) };
+    return node.kind === 'combine' || (node.kind === 'groupByKey' && !role) ? afterGrouping(windowing) : windowing;
   }
 
   #filesFor(fileSystems: FileSystems, signal: AbortSignal): Files {

@@ -14,11 +14,7 @@ const timings = new WeakMap<Plan, Timing>();
 export function timingOf(plan: Plan): Timing {
   if (!timings.has(plan)) {
     const unbounded = spread(plan, isUnboundedRead, () => true);
-    const stamped = spread(
-      plan,
-      (node) => isUnboundedRead(node) || (node.kind === 'parDo' && Boolean(node.timestamps ?? node.window)),
-      (node) => !isGrouping(node) || isTimed(plan, node, unbounded),
-    );
+    const stamped = spread(plan, givesStamps, (node) => !isGrouping(node) || isTimed(plan, node, unbounded));
     timings.set(plan, { unbounded, stamped });
   }
   return timings.get(plan)!;
@@ -51,6 +47,11 @@ function isTimed(plan: Plan, node: PlanNode, unbounded: ReadonlySet<CollectionId
   return node.inputs.some((input) => unbounded.has(input) || windowingOf(plan, input).shape.kind !== 'global');
 }
 
+function givesStamps(node: PlanNode): boolean {
+  if (node.kind === 'groupByKey') return node.role === 'state';
+  return isUnboundedRead(node) || (node.kind === 'parDo' && Boolean(node.timestamps ?? node.window));
+}
+
 function isGrouping({ kind }: PlanNode): boolean {
   return kind === 'groupByKey' || kind === 'combine';
 }
@@ -62,7 +63,7 @@ function isUnboundedRead(node: PlanNode): boolean {
 /** Dead letters may be read before the nodes that feed them are added, so one pass is not enough. */
 function spread(plan: Plan, starts: (node: PlanNode) => boolean, passes: (node: PlanNode) => boolean): Set<number> {
   const reached = new Set<CollectionId>();
-  for (let size = -1; size < reached.size; ) {
+  for (let size = -1; size < reached.size;) {
     size = reached.size;
     for (const node of plan.nodes) {
       const isFed = starts(node) || node.inputs.some((input) => reached.has(input));

@@ -1,4 +1,5 @@
 import type { OperatorHost, TaskOperator } from '../plan/element-fn';
+import type { Stamp } from '../plan/stamp';
 import type { Wait } from '../plan/wait';
 import { coded, coderOf, type CollectionRef } from './collection-ref';
 import { copier } from './copier';
@@ -7,10 +8,12 @@ import { emitAll } from './emit-each';
 import { groupCoder, shuffle } from './group';
 import { StepBuilder } from './step-builder';
 
+const MOST_OPEN_BATCHES = 1024;
+
 export function batch(input: CollectionRef, size: unknown): CollectionRef {
   const step = new StepBuilder(input.builder, 'batch');
   const limit = step.check.integer(size, 'the size', 1);
-  const open = (host: OperatorHost): TaskOperator => openBatcher(host, limit);
+  const open = (host: OperatorHost): TaskOperator => (host.stamps ? openWindowBatcher : openBatcher)(host, limit);
   return coded(step.plumb(input, { form: 'operator', open }, { holds: true }), listOf(asValues(coderOf(input))));
 }
 
@@ -24,6 +27,30 @@ function openBatcher({ emit: [emit] }: OperatorHost, size: number): TaskOperator
       return emit(full);
     },
     finish: () => (held.length > 0 ? emit(held) : undefined),
+  };
+}
+
+/** A batch has elements of one window and pane, and the latest of their timestamps. */
+function openWindowBatcher({ emit: [emit], stamps }: OperatorHost, size: number): TaskOperator {
+  const open = new Map<string, { stamp: Stamp; readonly held: unknown[] }>();
+  function close(name: unknown): Wait {
+    const { stamp, held } = open.get(name as string)!;
+    open.delete(name as string);
+    stamps!.use(stamp);
+    return emit(held);
+  }
+  return {
+    push: (element): Wait => {
+      const stamp = stamps!.take();
+      const { window, pane } = stamp;
+      const name = `${window.start} ${window.end} ${pane.timing} ${pane.index} ${pane.isLast}`;
+      if (!open.has(name)) open.set(name, { stamp, held: [] });
+      const batch = open.get(name)!;
+      if (stamp.timestamp > batch.stamp.timestamp) batch.stamp = stamp;
+      if (batch.held.push(element) >= size) return close(name);
+      return open.size > MOST_OPEN_BATCHES ? close(open.keys().next().value) : undefined;
+    },
+    finish: () => emitAll(open.keys(), close),
   };
 }
 

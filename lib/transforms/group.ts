@@ -7,7 +7,7 @@ import { listOf, pairsOf, recordOf, tupleOf, valuesOf, type ValueCoder } from '.
 import { asPair, identity, type Pair } from './elements';
 import { StepBuilder } from './step-builder';
 
-interface Grouping extends Pick<GroupByKeyNode, 'coGroup' | 'required' | 'ordinals'> {
+interface Grouping extends Pick<GroupByKeyNode, 'coGroup' | 'required' | 'ordinals' | 'role' | 'state'> {
   /** The pairs are the transform's own wrapping of the user's elements, and must not be shown as dead letters. */
   readonly wrapped?: boolean;
 }
@@ -41,11 +41,16 @@ export function coGroupByName(builder: PlanBuilder, collections: unknown): Colle
 }
 
 /** Adds a groupByKey node, whose values travel through the coders of its inputs. */
-export function shuffle(
+export function shuffle(step: StepBuilder, inputs: readonly CollectionRef[], grouping: Grouping): CollectionRef {
+  return shuffleTo(1, step, inputs, grouping)[0];
+}
+
+export function shuffleTo(
+  outputCount: number,
   step: StepBuilder,
   inputs: readonly CollectionRef[],
   { wrapped, ...grouping }: Grouping,
-): CollectionRef {
+): CollectionRef[] {
   const prepared = inputs.map((input) => prepare(step, input));
   const valueCoders = prepared.map(({ coder }) => coder && new Opaque(coder));
   return step.add(
@@ -56,9 +61,9 @@ export function shuffle(
       valueCoders: valueCoders.some(Boolean) ? valueCoders : undefined,
       ...grouping,
     },
-    1,
+    outputCount,
     wrapped,
-  )[0];
+  );
 }
 
 export function groupCoder(pairs: CollectionRef): ValueCoder | undefined {

@@ -3,6 +3,7 @@ export const load = {
   allCombiner: (): typeof import('./combiners/all') => require('./combiners/all'),
   approxDistinct: (): typeof import('./combiners/approx-distinct') => require('./combiners/approx-distinct'),
   approxQuantiles: (): typeof import('./combiners/approx-quantiles') => require('./combiners/approx-quantiles'),
+  awaitSides: (): typeof import('./time/await-sides') => require('./time/await-sides'),
   batch: (): typeof import('./batch') => require('./batch'),
   extremes: (): typeof import('./combiners/extremes') => require('./combiners/extremes'),
   filterJoin: (): typeof import('./joins/filter-join') => require('./joins/filter-join'),
@@ -15,5 +16,9 @@ export const load = {
   services: (): typeof import('./services/map-calls') => require('./services/map-calls'),
   sets: (): typeof import('./sets') => require('./sets'),
   sortBy: (): typeof import('./sorting/sort-by') => require('./sorting/sort-by'),
+  stateful: (): typeof import('./time/stateful') => require('./time/stateful'),
   topCombiner: (): typeof import('./combiners/top') => require('./combiners/top'),
+  window: (): typeof import('./time/window') => require('./time/window'),
+  windowShapes: (): typeof import('./time/window-shapes') => require('./time/window-shapes'),
+  triggers: (): typeof import('./time/triggers') => require('./time/triggers'),
 };

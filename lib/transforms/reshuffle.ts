@@ -14,7 +14,9 @@ export function reshuffle(input: CollectionRef): CollectionRef {
   const coder = coderOf(input);
   const dealt = coded(step.plumb(input, { form: 'operator', open: openDealer }), pairsOf(asValues(coder)));
   return coded(
-    step.plumb(shuffle(step, [dealt], { coGroup: false, wrapped: true }), UNGROUP, { dropsGroups: true }),
+    step.plumb(shuffle(step, [dealt], { coGroup: false, wrapped: true, role: 'spread' }), UNGROUP, {
+      dropsGroups: true,
+    }),
     coder,
   );
 }

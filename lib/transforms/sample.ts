@@ -1,6 +1,9 @@
 import type { ClassCoder } from '../coders/coder';
 import { scramble } from '../coders/hash';
 import { hashKey } from '../coders/key-digest';
+import type { StepContext } from '../plan/context';
+import { windowingOf } from '../plan/timing';
+import { firesOnce, merges } from '../plan/windowing';
 import type { CollectionRef } from './collection-ref';
 import { COUNT } from './combiners/arithmetic';
 import { topFold } from './combiners/top';
@@ -22,9 +25,17 @@ export function sample(input: CollectionRef, count: unknown, options: unknown): 
   const coders = step.builder.plan.coders.get();
   const copy = copier(coders);
 
-  const counts = step.combine(encoded(step, input), 'value', COUNT);
   const draw = ([element, copies]: [unknown, number]): Ticket[] => drawTickets(element, copies, size, seed, coders);
-  const tickets = step.plumb(counts, { form: 'flatMap', callback: draw });
+  const drawAlone = (element: unknown, { timestamp }: StepContext): Ticket => [
+    drawTickets([element, timestamp], 1, 1, seed, coders)[0][0],
+    element,
+  ];
+  // Counting first would merge sessions for each value, and would count again in each pane. Timestamps draw apart then.
+  const windowing = windowingOf(step.builder.plan, input.id);
+  const tickets =
+    firesOnce(windowing) && !merges(windowing)
+      ? step.plumb(step.combine(encoded(step, input), 'value', COUNT), { form: 'flatMap', callback: draw })
+      : step.reshape(encoded(step, input), drawAlone);
   const byDraw = (a: unknown, b: unknown): number => compareKeys((a as Ticket)[0], (b as Ticket)[0]);
   const winners = step.combine(tickets, 'all', topFold(size, { compare: byDraw }, undefined), true);
   const elementsOf = (won: Ticket[]): unknown[] => won.map(([, element]) => copy(element));

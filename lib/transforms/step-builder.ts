@@ -3,15 +3,17 @@ import type { CallbackFn, ElementFn } from '../plan/element-fn';
 import type { CollectionId, CombineNode, ParDoNode, Sides, StepId } from '../plan/nodes';
 import { Opaque } from '../plan/opaque';
 import type { NodeDraft, PlanBuilder } from '../plan/plan-builder';
+import { timingOf } from '../plan/timing';
 import { Arguments, type Options } from './arguments';
 import { findCollection, findView, type CollectionRef } from './collection-ref';
+import { load } from './on-demand';
 
 export const STEP_OPTIONS = ['sides', 'deadLetters'] as const;
 export const DEAD_LETTERS_ONLY = ['deadLetters'] as const;
 
 const OTHER_PIPELINE = 'belongs to another pipeline, or to another run of this one. Make it inside this `build`.';
 
-type Traits = Pick<ParDoNode, 'holds' | 'dropsGroups' | 'sides'>;
+type Traits = Pick<ParDoNode, 'holds' | 'dropsGroups' | 'sides' | 'timestamps' | 'hasState'>;
 
 /** Adds the nodes of one call in the user's chain. */
 export class StepBuilder {
@@ -21,6 +23,7 @@ export class StepBuilder {
   readonly options: Options;
   readonly sides: Sides | undefined;
   readonly deadLetters: CollectionId | undefined;
+  #hasAwaited = false;
 
   constructor(builder: PlanBuilder, name: string, options?: unknown, known: readonly string[] = STEP_OPTIONS) {
     this.builder = builder;
@@ -72,7 +75,23 @@ export class StepBuilder {
 
   add(node: NodeDraft, outputCount = 1, plumbing = false): CollectionRef[] {
     const { builder, id: step } = this;
-    return builder.addNode(node, outputCount, plumbing).map((id) => ({ builder, id, step }));
+    return builder.addNode(this.#awaitingSides(node), outputCount, plumbing).map((id) => ({ builder, id, step }));
+  }
+
+  /** Has the node's input wait for its unbounded side inputs. A step's later nodes share the wait of its first. */
+  #awaitingSides(node: NodeDraft): NodeDraft {
+    if (node.kind !== 'parDo' || !node.sides || node.hasState) return node;
+    const { builder, id: step } = this;
+    const { plan } = builder;
+    const sides = Object.entries(node.sides);
+    const awaited = sides.filter(([, view]) => timingOf(plan).unbounded.has(plan.views[view].input));
+    if (awaited.length === 0) return node;
+    const input = { builder, id: node.inputs[0], step };
+    const views = [...new Set(awaited.map(([, view]) => view))];
+    const ready = this.#hasAwaited ? input : load.awaitSides().awaitSides(this, input, views);
+    this.#hasAwaited = true;
+    const bounded = Object.fromEntries(sides.filter((side) => !awaited.includes(side)));
+    return { ...node, inputs: [ready.id], sides: bounded, awaitedSides: Object.fromEntries(awaited) };
   }
 
   #readSides(sides: unknown): Sides | undefined {

@@ -37,6 +37,9 @@ export function flowThrough(node: PlanNode, inputs: readonly Shape[], ledger: Fi
 function throughParDo(node: ParDoNode, input: Shape, ledger: FieldLedger): Shape {
   const fn = node.fn.get();
   if (node.holds) return ledger.expose(node.step, input, WHOLE);
+  // These two fail on an element that has no valid time.
+  if (node.window ?? node.timestamps) exposeShuffled(node, input, ledger);
+  if (node.window) return input;
   if (fn.form === 'doFn') {
     // Here and for a combiner's `add`, the method is taken to stay the same while the job runs.
     ledger.note(node.step, sightings(summarize(fn.hooks.processElement), input, false));
@@ -103,6 +106,7 @@ function throughCombine(node: CombineNode, input: Shape, ledger: FieldLedger): S
 }
 
 function throughShuffle(node: GroupByKeyNode, inputs: readonly Shape[], ledger: FieldLedger): Shape {
+  if (node.state ?? node.awaits) return ledger.expose(node.step, tuple(...inputs), WHOLE);
   if (node.valueCoders) return ledger.expose(node.step, tuple(...inputs), `runs a custom coder; ${MAP_FIRST}`);
   const groups = inputs.map((input): Shape => {
     exposeShuffled(node, input, ledger);

@@ -2,6 +2,7 @@ import type { CallLimits, OperatorFn, OperatorHost, Push, TaskOperator } from '.
 import type { Wait } from '../../plan/wait';
 import { blame } from '../failure';
 import { attribute, running, unattributed } from '../running-step';
+import { snapshot } from '../stamp-register';
 import { Sorter } from '../storage/sorter';
 import type { Operator, Wiring } from './operator';
 
@@ -11,7 +12,7 @@ export function builtInOperator(
   wiring: Wiring,
   acquire: (limits: CallLimits) => Promise<() => void>,
 ): Operator {
-  const { step, context, coders, fail, mark } = wiring;
+  const { step, context, coders, fail, mark, stamps } = wiring;
   let current: TaskOperator;
   let overlaps = false;
   const emit = wiring.next.map(
@@ -28,6 +29,11 @@ export function builtInOperator(
       emit,
       mark,
       acquire,
+      stamps: stamps && {
+        take: () => snapshot(stamps.input),
+        use: (stamp) => stamps.output.load(stamp),
+        hasWindowedSides: stamps.hasWindowedSides,
+      },
       task: { stage: task.stage, index: task.index },
       fail: wiring.failAt,
       sorter: (compare) => new Sorter(compare, workspace),
@@ -62,5 +68,15 @@ export function builtInOperator(
     }
   }
 
-  return { start, push, finish, abort: () => void current?.abort?.() };
+  function pushWithStamp(element: unknown): Wait {
+    stamps!.output.load(stamps!.input);
+    return push(element);
+  }
+
+  return {
+    start,
+    push: stamps?.input === stamps?.output ? push : pushWithStamp,
+    finish,
+    abort: () => void current?.abort?.(),
+  };
 }

@@ -77,10 +77,18 @@ export class CombineTable {
   flush(): void {
     const { keys, accumulators } = this;
     for (let index = 0; index < accumulators.length; index++) {
-      this.#writer.addFromTable(keys, index, this.#encode(accumulators[index]));
+      this.write(index, this.#encode(accumulators[index]));
     }
     keys.clear();
     accumulators.length = this.#seen = this.#lastBytes = 0;
+  }
+
+  protected write(index: number, encoded: unknown): void {
+    this.#writer.addFromTable(this.keys, index, encoded);
+  }
+
+  protected get keyBytes(): number {
+    return this.keys.bytes;
   }
 
   #encode(accumulator: unknown): unknown {
@@ -100,7 +108,7 @@ export class CombineTable {
       sampled += estimateBytes(accumulators[at < latest ? at : at + 1]);
     }
     // The latest key is the likeliest to be a hot one, so it does not stand for others.
-    return this.keys.bytes + estimateBytes(accumulators[latest]) + (samples > 0 ? (sampled / samples) * others : 0);
+    return this.keyBytes + estimateBytes(accumulators[latest]) + (samples > 0 ? (sampled / samples) * others : 0);
   }
 }
 

@@ -1,10 +1,13 @@
 import { types } from 'node:util';
 import { Fault } from '../../errors/fault';
+import { extendContext } from '../../plan/context';
 import type { LifecycleFn, Push } from '../../plan/element-fn';
+import type { Stamp } from '../../plan/stamp';
 import type { Wait } from '../../plan/wait';
 import { blame } from '../failure';
 import type { Lifecycles } from '../lifecycles';
 import { running } from '../running-step';
+import { BundleStamps } from './bundle-stamps';
 import { Emitter } from './emitter';
 import { isThenable, type Operator, type Wiring } from './operator';
 
@@ -12,17 +15,20 @@ import { isThenable, type Operator, type Wiring } from './operator';
 export function doFnOperator({ hooks, outputNames }: LifecycleFn, wiring: Wiring, lifecycles: Lifecycles): Operator {
   const { step, fail, recovers } = wiring;
   const emitter = new Emitter(step);
-  const emits = wiring.next.map(
-    (next): Push =>
-      (value) =>
-        emitter.emit(next, value),
+  const stamps = wiring.stamps && new BundleStamps(wiring.stamps);
+  const emits = wiring.next.map((next): Push =>
+    stamps ? (value): Wait => emitter.emit(stamps.carrying(next), value) : (value): Wait => emitter.emit(next, value),
   );
   const emit = outputNames ? Object.fromEntries(outputNames.map((name, index) => [name, emits[index]])) : emits[0];
-  const context = { ...wiring.context, emit } as never;
+  const emitAs = (stamp: Stamp): void => stamps?.choose(stamp);
+  const context = (
+    stamps ? extendContext(wiring.context, { emit, emitAs }) : { ...wiring.context, emit, emitAs }
+  ) as never;
 
   function push(element: unknown): Wait {
     let result: unknown;
     emitter.open(recovers);
+    stamps?.enterElement();
     running.step = step;
     try {
       result = hooks.processElement(element as never, context);
@@ -55,6 +61,7 @@ export function doFnOperator({ hooks, outputNames }: LifecycleFn, wiring: Wiring
 
   async function runBundleHook(name: 'startBundle' | 'finishBundle'): Promise<void> {
     emitter.open(false);
+    stamps?.enterHook();
     running.step = step;
     try {
       refuseResults(await hooks[name]?.(context));

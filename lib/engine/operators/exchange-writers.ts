@@ -44,7 +44,11 @@ export function shuffleOperator(
 }
 
 /** Keeps a collection in order: for a side input, a returned output or a later stage. */
-export function storeOperator(exchange: ExchangeId, coder: Coder<unknown> | undefined, wiring: Wiring): Operator {
+export function storeOperator(
+  exchange: ExchangeId,
+  coder: Pick<Coder<unknown>, 'encode'> | undefined,
+  wiring: Wiring,
+): Operator {
   let writer: ElementWriter | undefined;
   return {
     start(): undefined {

@@ -5,6 +5,7 @@ import type { StepId } from '../../plan/nodes';
 import type { PositionMark } from '../../plan/source';
 import type { Wait } from '../../plan/wait';
 import type { Attempt } from '../attempt';
+import type { StampRegister } from '../stamp-register';
 
 /** A member of a stage, ready to run. It is built once for each process, so that V8 optimises it once. */
 export interface Operator {
@@ -34,6 +35,16 @@ export interface Wiring {
   readonly failAt: (element: unknown, error: unknown, mark: PositionMark | undefined) => Wait;
   readonly mark: () => PositionMark | undefined;
   readonly attempt: () => Attempt;
+  /** Absent in a stage that has nothing to do with event time. */
+  readonly stamps?: Stamps;
+}
+
+export interface Stamps {
+  readonly input: StampRegister;
+  /** The same as `input`, except for a step that changes stamps or holds elements. That must set it before it pushes. */
+  readonly output: StampRegister;
+  readonly isWindowed: boolean;
+  readonly hasWindowedSides: boolean;
 }
 
 export function isThenable(value: unknown): value is PromiseLike<unknown> {

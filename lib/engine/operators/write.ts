@@ -16,6 +16,7 @@ export function writeOperator(node: WriteNode, wiring: Wiring): Operator {
       writer = node.sink.get().open(tickets[node.id], {
         attemptId,
         count,
+        stamp: wiring.stamps?.input,
         get files(): Files {
           return context.files;
         },

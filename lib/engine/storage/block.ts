@@ -14,10 +14,11 @@ import { damagedFile } from './file-faults';
 
 const FORMAT_VERSION = 1;
 
-/** 'MRel' and 'MRsh' in ASCII. */
+/** 'MRel', 'MRsh' and 'MRst' in ASCII. */
 export const enum Signature {
   Elements = 0x6c65524d,
   Shuffle = 0x6873524d,
+  State = 0x7473524d,
 }
 
 export const enum Header {

@@ -29,12 +29,45 @@ const BYTES_FOR_A_READ = 32 * 1024;
  * Emits each key of some partitions with its values, which come in the order of `paths` and then of writing. The same
  * files, range and budget give the same order of keys. Keys that lack values from a `required` input are skipped.
  */
-export async function readGroups(
+export function readGroups(
   inputs: readonly GroupInput[],
   partitions: PartitionRange,
   workspace: Workspace,
   output: GroupOutput,
   required: readonly boolean[] = [],
+): Promise<void> {
+  const requiredInputs = [...inputs.keys()].filter((input) => required[input]);
+  return withFiles(inputs, partitions, workspace, output, (blocks, files) =>
+    new Grouper(blocks, workspace, output, requiredInputs).emitAll(
+      bucketsOf(files, partitions),
+      files.length * BYTES_FOR_A_READ,
+    ),
+  );
+}
+
+/** `readGroups`, one partition at a time. `visit` is called for each, empty or not, and `emitAll` emits its keys. */
+export function readPartitions(
+  inputs: readonly GroupInput[],
+  partitions: PartitionRange,
+  workspace: Workspace,
+  output: GroupOutput,
+  visit: (partition: number, hasInput: boolean, emitAll: () => Promise<void>) => Promise<void>,
+): Promise<void> {
+  return withFiles(inputs, partitions, workspace, output, async (blocks, files) => {
+    const grouper = new Grouper(blocks, workspace, output, []);
+    let partition = partitions.from;
+    for (const bucket of bucketsOf(files, partitions)) {
+      await visit(partition++, bucket.records > 0, () => grouper.emitAll([bucket], 0));
+    }
+  });
+}
+
+async function withFiles(
+  inputs: readonly GroupInput[],
+  partitions: PartitionRange,
+  workspace: Workspace,
+  output: GroupOutput,
+  read: (blocks: ShuffleBlocks, files: readonly IndexedFile[]) => Promise<void>,
 ): Promise<void> {
   const blocks = new ShuffleBlocks(
     inputs.map((input) => input.decode),
@@ -52,9 +85,7 @@ export async function readGroups(
         if (wait !== undefined) await wait;
       }
     }
-    const requiredInputs = [...inputs.keys()].filter((input) => required[input]);
-    const grouper = new Grouper(blocks, workspace, output, requiredInputs);
-    await grouper.emitAll(bucketsOf(files, partitions), files.length * BYTES_FOR_A_READ);
+    await read(blocks, files);
   } finally {
     blocks.files.close();
   }

@@ -12,6 +12,7 @@ export function allFold(names: readonly string[], members: readonly Fold[]): Fol
   const canBeEmpty = members.every((member) => member.empty);
   return {
     dropsValues: members.every((member) => member.dropsValues),
+    seesContext: members.some((member) => member.seesContext),
     valueReaders: members.every((member) => member.valueReaders) ? members.flatMap((m) => m.valueReaders!) : undefined,
     add: generateAdd(members) ?? interpretAdd(members),
     ...(generatedSlotFunctions(names, members) ?? plainSlotFunctions(names, members)),

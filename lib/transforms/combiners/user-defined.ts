@@ -38,7 +38,7 @@ function reducerFold(reduce: Callback, { coder, classCoders, hasSides }: FoldSet
   // The function may change its first argument, and the first value may also be another key's or another combiner's.
   const first = (value: unknown): unknown =>
     typeof value === 'object' ? copyIfPossible(value, classCoders, coder) : value;
-  return { first, add, merge: add, extract: identity, coder, resultCoder: coder };
+  return { first, add, merge: add, extract: identity, coder, resultCoder: coder, seesContext: hasSides };
 }
 
 function objectFold(combiner: CombinerObject, coder: Coder<unknown> | undefined): Fold {
@@ -48,6 +48,7 @@ function objectFold(combiner: CombinerObject, coder: Coder<unknown> | undefined)
     settled(combiner.add(sofar, value, context), "The combiner's add");
   const extract: Fold['extract'] = (all, context) => settled(combiner.extract(all, context), "The combiner's extract");
   return {
+    seesContext: true,
     valueReaders: [{ callback: combiner.add, parameter: 1 }],
     first: (value, context) => add(create(context), value, context),
     add,

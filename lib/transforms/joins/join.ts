@@ -65,7 +65,7 @@ function onlyValue(group: Group<unknown>): unknown {
 
 function openBroadcast(host: OperatorHost, [leftCoder, rightCoder]: Coders, needsMatch: boolean): TaskOperator {
   const [emit] = host.emit;
-  const { right } = host.context.sides as { right: ReadonlyMap<unknown, readonly unknown[]> };
+  const sides = host.context.sides as { right: ReadonlyMap<unknown, readonly unknown[]> };
   const pairing = new Pairing(emit, { key: copier(host.coders), left: copier(host.coders, leftCoder) });
   // The side input outlives every row, so no row may hold its objects.
   const copyRight = copier(host.coders, rightCoder);
@@ -74,7 +74,7 @@ function openBroadcast(host: OperatorHost, [leftCoder, rightCoder]: Coders, need
     push: (element): Wait => {
       const pair = pairOf(element);
       const key = pair[0];
-      const matches = right.get(key);
+      const matches = sides.right.get(key);
       if (matches === undefined || matches.length === 0) {
         return needsMatch ? undefined : emit([key, [pair[1], undefined]]);
       }

@@ -1,11 +1,14 @@
 import type { OperatorHost } from '../../plan/element-fn';
 import type { PositionMark } from '../../plan/source';
+import type { Stamp } from '../../plan/stamp';
 import type { Wait } from '../../plan/wait';
 
 /** The elements of one call. */
 export interface Request {
   readonly elements: unknown[];
   readonly marks: (PositionMark | undefined)[];
+  /** Empty where elements have none. */
+  readonly stamps: Stamp[];
 }
 
 type Outcome = { readonly results: readonly unknown[] } | { readonly error: unknown };
@@ -47,9 +50,10 @@ export class CallWindow {
     }
   }
 
-  async #deliver({ elements, marks }: Request, outcome: Outcome): Promise<void> {
+  async #deliver({ elements, marks, stamps }: Request, outcome: Outcome): Promise<void> {
     const host = this.#host;
     for (let i = 0; i < elements.length; i++) {
+      host.stamps?.use(stamps[i]);
       const wait =
         'error' in outcome ? host.fail(elements[i], outcome.error, marks[i]) : host.emit[0](outcome.results[i]);
       if (wait) await wait;

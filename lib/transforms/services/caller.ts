@@ -1,6 +1,7 @@
 import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Fault } from '../../errors/fault';
+import type { StepContext } from '../../plan/context';
 import type { OperatorHost } from '../../plan/element-fn';
 import type { Callback } from '../arguments';
 import { synchronous } from '../elements';
@@ -30,12 +31,12 @@ export class Caller {
     if (host.context.signal.aborted) this.#stopWithJob();
   }
 
-  async call(argument: unknown): Promise<unknown> {
+  async call(argument: unknown, context: StepContext): Promise<unknown> {
     const { retry } = this.#policy;
     const { signal } = this.#stop;
     for (let attempt = 1; ; attempt++) {
       try {
-        return await this.#attempt(argument);
+        return await this.#attempt(argument, context);
       } catch (error) {
         if (attempt >= retry.attempts || signal.aborted) throw error;
         if (retry.when && !synchronous(retry.when(error), 'retry.when')) throw error;
@@ -50,7 +51,7 @@ export class Caller {
     this.#stop.abort();
   }
 
-  async #attempt(argument: unknown): Promise<unknown> {
+  async #attempt(argument: unknown, shared: StepContext): Promise<unknown> {
     const { limits, timeoutMs } = this.#policy;
     const stop = this.#stop.signal;
     const release = await this.#host.acquire(limits);
@@ -66,7 +67,7 @@ export class Caller {
     const timer = timeoutMs && setTimeout(() => controller.abort(timedOut(timeoutMs)), timeoutMs);
     stop.addEventListener('abort', cancel);
 
-    const context = { ...this.#host.context, signal };
+    const context = { ...shared, signal };
     const running = new Promise((resolve) => resolve(this.#host.attribute(() => this.#callback(argument, context))));
     try {
       return await Promise.race([cancelled, running]);

@@ -1,5 +1,6 @@
 import { Fault } from '../../errors/fault';
 import { promisedItems } from '../../errors/promised-items';
+import type { StepContext } from '../../plan/context';
 import type { OperatorHost, TaskOperator } from '../../plan/element-fn';
 import type { Wait } from '../../plan/wait';
 import type { CollectionRef } from '../collection-ref';
@@ -12,11 +13,11 @@ import { Caller } from './caller';
 /** How far a task may run ahead of its slowest call, in multiples of the concurrency. */
 const LOOKAHEAD = 8;
 
-type Send = (caller: Caller, elements: unknown[]) => Promise<readonly unknown[]>;
+type Send = (caller: Caller, elements: unknown[], context: StepContext) => Promise<readonly unknown[]>;
 
 export function mapConcurrent(input: CollectionRef, fn: unknown, options: unknown): CollectionRef {
   const step = new StepBuilder(input.builder, 'mapConcurrent', options, [...POLICY_OPTIONS, ...STEP_OPTIONS]);
-  return addCalls(step, input, fn, 1, async (caller, [element]) => [await caller.call(element)]);
+  return addCalls(step, input, fn, 1, async (caller, [element], context) => [await caller.call(element, context)]);
 }
 
 export function mapBatches(input: CollectionRef, fn: unknown, options: unknown): CollectionRef {
@@ -27,8 +28,8 @@ export function mapBatches(input: CollectionRef, fn: unknown, options: unknown):
   return addCalls(step, input, withOwnArray, step.check.integer(step.options.size, 'size', 1), sendBatch);
 }
 
-async function sendBatch(caller: Caller, elements: unknown[]): Promise<readonly unknown[]> {
-  const results = await caller.call(elements);
+async function sendBatch(caller: Caller, elements: unknown[], context: StepContext): Promise<readonly unknown[]> {
+  const results = await caller.call(elements, context);
   if (Array.isArray(results) && results.some(isThenable)) throw promisedItems(results);
   if (Array.isArray(results) && results.length === elements.length) return results;
   const got = Array.isArray(results) ? `an array of ${results.length}` : showValue(results);
@@ -44,17 +45,35 @@ function addCalls(step: StepBuilder, input: CollectionRef, fn: unknown, size: nu
   function open(host: OperatorHost): TaskOperator {
     const caller = new Caller(host, callback, policy);
     const window = new CallWindow(host, policy.limits.concurrency * LOOKAHEAD);
-    let request: Request = { elements: [], marks: [] };
+    const { stamps } = host;
+    let request: Request = { elements: [], marks: [], stamps: [] };
+    let { context } = host;
     const flush = (): Wait => {
       const full = request;
-      request = { elements: [], marks: [] };
-      return window.add(full, send(caller, full.elements));
+      request = { elements: [], marks: [], stamps: [] };
+      return window.add(full, send(caller, full.elements, context));
+    };
+    const add = (element: unknown): Wait => {
+      request.marks.push(host.mark());
+      return request.elements.push(element) < size ? undefined : flush();
+    };
+    // The call starts later, and must still see the stamp and side inputs of its first element.
+    const addWithStamp = (element: unknown): Wait => {
+      const stamp = stamps!.take();
+      const [first] = request.stamps;
+      if (first && stamps!.hasWindowedSides && first.window.end !== stamp.window.end) {
+        const retry = (): Wait => {
+          stamps!.use(stamp);
+          return addWithStamp(element);
+        };
+        return flush()?.then(retry) ?? retry();
+      }
+      if (!first) context = { ...host.context, sides: Object.freeze({ ...(host.context.sides as object) }) };
+      request.stamps.push(stamp);
+      return add(element);
     };
     return {
-      push: (element): Wait => {
-        request.marks.push(host.mark());
-        return request.elements.push(element) < size ? undefined : flush();
-      },
+      push: stamps ? addWithStamp : add,
       finish: async (): Promise<void> => {
         if (request.elements.length > 0) await flush();
         await window.drain(0);

@@ -1,6 +1,7 @@
 import type { Coder } from '../../coders/coder';
 import type { StepContext } from '../../plan/context';
 import type { OperatorHost, TaskOperator } from '../../plan/element-fn';
+import { timingOf, windowingOf } from '../../plan/timing';
 import type { Wait } from '../../plan/wait';
 import { coded, coderOf, type CollectionRef } from '../collection-ref';
 import { emitAll } from '../emit-each';
@@ -27,19 +28,31 @@ export function sortBy(input: CollectionRef, order: unknown, options: unknown): 
   const compare = keyComparator(ordering, coder);
 
   const [entries] = step.parDo(input, { form: 'map', callback: entryMaker(ordering, coder) });
+  const isWhole =
+    windowingOf(builder.plan, input.id).shape.kind === 'global' && !timingOf(builder.plan).unbounded.has(input.id);
+  const ranges = isWhole ? shuffleRanges(step, entries, compare) : shuffleWindows(step, entries);
+  const open = (host: OperatorHost): TaskOperator => openSorter(host, compare, coder);
+  return coded(step.plumb(ranges, { form: 'operator', open }, { dropsGroups: true }), coder);
+}
+
+/** Each window, or each pane of it, is one range. */
+function shuffleWindows(step: StepBuilder, entries: CollectionRef): CollectionRef {
+  return shuffle(step, [step.reshape(entries, (entry) => [0, entry])], { coGroup: false, wrapped: true });
+}
+
+function shuffleRanges(step: StepBuilder, entries: CollectionRef, compare: Compare): CollectionRef {
+  const { builder } = step;
   const survey = step.combine(entries, 'all', boundariesFn(RANGES, compare), true);
   const sides = { boundaries: builder.addView({ step: step.id, input: survey.id, form: 'singleton' }) };
   const toRange = (entry: Entry, context: StepContext<{ boundaries: unknown[] }>): unknown => [
     rangeOf(entry[0], context.sides.boundaries, compare),
     entry,
   ];
-  const ranges = shuffle(step, [step.reshape(entries, toRange, { sides })], {
+  return shuffle(step, [step.reshape(entries, toRange, { sides })], {
     coGroup: false,
     ordinals: RANGES,
     wrapped: true,
   });
-  const open = (host: OperatorHost): TaskOperator => openSorter(host, compare, coder);
-  return coded(step.plumb(ranges, { form: 'operator', open }, { dropsGroups: true }), coder);
 }
 
 function entryMaker({ key, compare }: Ordering, coder: Coder<unknown> | undefined): (element: unknown) => Entry {

@@ -1,0 +1,57 @@
+import type { CollectionId, CombineNode, NodeId, ParDoNode, Plan, PlanNode } from '../plan/nodes';
+import { keepsState } from '../plan/timing';
+import type { CompiledPlan } from './stage';
+
+/** The nodes whose watermark says what is too late for a `window`: the first with state that it feeds, or itself. */
+export function expiryNodes(plan: Plan, window: ParDoNode): NodeId[] {
+  const reached = new Set(readersOf(plan, window.outputs[0]));
+  for (const node of reached) {
+    if (keepsState(plan, node) || (node.kind === 'parDo' && node.window)) continue;
+    for (const output of node.outputs) readersOf(plan, output).forEach((reader) => reached.add(reader));
+  }
+  const stateful = [...reached].filter((node) => keepsState(plan, node));
+  return (stateful.length > 0 ? stateful : [window]).map(({ id }) => id);
+}
+
+const sliced = new WeakMap<CompiledPlan, Map<CombineNode, ParDoNode>>();
+
+/**
+ * The combines that can fold each element once, however many sliding windows it is in, each with its `window`. That
+ * takes that nothing between the two can tell which window it is in.
+ */
+export function slicedCombines(compiled: CompiledPlan): ReadonlyMap<CombineNode, ParDoNode> {
+  if (!sliced.has(compiled)) {
+    const { plan, rewrites } = compiled;
+    const found = new Map<CombineNode, ParDoNode>();
+    for (const node of rewrites.includes('precombine') ? plan.nodes : []) {
+      if (node.kind !== 'parDo' || node.window?.shape.kind !== 'sliding') continue;
+      for (const combine of combinesFedBy(plan, node.outputs[0]) ?? []) found.set(combine, node);
+    }
+    sliced.set(compiled, found);
+  }
+  return sliced.get(compiled)!;
+}
+
+function combinesFedBy(plan: Plan, collection: CollectionId): CombineNode[] | undefined {
+  if (plan.views.some(({ input }) => input === collection)) return undefined;
+  const combines: CombineNode[] = [];
+  for (const node of readersOf(plan, collection)) {
+    if (node.deadLetters !== undefined || node.sides) return undefined;
+    const further = node.kind === 'parDo' && isBlind(node) ? combinesFedBy(plan, node.outputs[0]) : undefined;
+    if (further) combines.push(...further);
+    else if (node.kind === 'combine' && !node.fn.get().seesContext) combines.push(node);
+    else return undefined;
+  }
+  return combines.length > 0 ? combines : undefined;
+}
+
+function isBlind(node: ParDoNode): boolean {
+  const fn = node.fn.get();
+  if (!('callback' in fn) || fn.form === 'tap') return false;
+  const { summarize } = require('./optimizer/callbacks/summarize') as typeof import('./optimizer/callbacks/summarize');
+  return fn.callback.length < 2 && summarize(fn.callback, 1).uses.length === 0;
+}
+
+function readersOf(plan: Plan, collection: CollectionId): PlanNode[] {
+  return plan.nodes.filter(({ inputs }) => inputs.includes(collection));
+}

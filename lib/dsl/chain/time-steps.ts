@@ -1,0 +1,84 @@
+import type { TimerFiring } from '../../plan/state';
+import { COLLECTION } from '../../transforms/collection-ref';
+import { load } from '../../transforms/on-demand';
+import type { PCollection } from '../collection';
+import type { StatefulFn } from '../state';
+import type { AnyValue, Awaitable, Duration, Pair } from '../types/elements';
+import type { NeedsPairs } from '../types/messages';
+import type { DeadLetterOptions, NoSidesDeclared, StepFn, StepOptions } from '../types/step-options';
+import type { Trigger, Windows } from '../windows';
+import { WholeSteps } from './whole-steps';
+
+export interface TimestampOptions<T, Sides> extends StepOptions<T, Sides> {
+  /** For an unbounded input: how far an element may be behind the latest before it, and still be on time. */
+  readonly maxDelay?: Duration;
+  /** For an unbounded input: how long a split may give nothing before it stops holding the watermark back. */
+  readonly idleAfter?: Duration;
+}
+
+export interface WindowOptions<T = unknown> extends DeadLetterOptions<T> {
+  /** `afterWatermark()` by default. */
+  readonly trigger?: Trigger;
+  /** Whether a pane has all of the window's elements so far, or, by default, only those since the last pane. */
+  readonly panes?: 'accumulating' | 'discarding';
+  /** How far the watermark may be past a window's end before the window expires. 0 by default. */
+  readonly allowedLateness?: Duration;
+}
+
+/** What `window` returns. */
+export interface WindowedCollection<out T> extends PCollection<T> {
+  /** The elements that came after one of their windows had expired. They are in the global window. */
+  tooLate(): PCollection<T>;
+}
+
+/** The methods of `PCollection` that deal in event time. */
+export abstract class TimeSteps<out T> extends WholeSteps<T> {
+  /**
+   * Gives each element its event time: a Date, or epoch milliseconds. Holds nothing.
+   * @example clicks.withTimestamps((click) => click.time, { maxDelay: '30s' })
+   */
+  withTimestamps<Sides = NoSidesDeclared>(
+    fn: StepFn<T, Sides, Awaitable<Date | number>>,
+    options?: TimestampOptions<T, Sides>,
+  ): PCollection<T> {
+    return this.derive(load.window().withTimestamps(this[COLLECTION], fn, options));
+  }
+
+  /**
+   * Puts each element in windows, by its timestamp. Later steps that group, combine, join or sort do so for each
+   * window. Holds nothing.
+   * @example clicks.window(fixedWindows('1m'), { allowedLateness: '10m' }).count()
+   */
+  window(windows: Windows, options?: WindowOptions<T>): WindowedCollection<T> {
+    const [inTime, tooLate] = load.window().window(this[COLLECTION], windows, options);
+    return Object.assign(this.derive<T>(inTime), { tooLate: () => this.derive<T>(tooLate) });
+  }
+
+  /**
+   * A step with state and timers for each key and window. Shuffles every pair; the state need not fit in memory.
+   * @example
+   * readings.stateful({
+   *   state: { last: state.value<number>() },
+   *   *process([sensor, value], { state }) {
+   *     if (value !== state.last.get()) yield [sensor, value];
+   *     state.last.set(value);
+   *   },
+   * });
+   */
+  stateful<
+    P extends Pair,
+    State,
+    TimerName extends string = never,
+    Sides = NoSidesDeclared,
+    Out extends AnyValue = never,
+    Timed extends AnyValue = never,
+    Last extends AnyValue = never,
+  >(
+    this: PCollection<P> | NeedsPairs,
+    fn: StatefulFn<NoInfer<P>, State, TimerName, Sides, Out, Timed, Last>,
+    options?: StepOptions<NoInfer<P | ([TimerName] extends [never] ? never : TimerFiring<P[0]>)>, Sides>,
+  ): PCollection<NoInfer<Out | Timed | Last>>;
+  stateful(fn: unknown, options?: unknown): unknown {
+    return this.derive(load.stateful().stateful(this[COLLECTION], fn, options));
+  }
+}

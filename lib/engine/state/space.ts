@@ -1,0 +1,53 @@
+import type { Workspace } from '../storage/workspace';
+import { StateCodec } from './codec';
+import type { Run } from './run';
+import type { RunReader } from './run-reader';
+import { Store } from './store';
+
+/** The first byte of a key in the store. */
+export const enum Area {
+  Bag = 'b',
+  Cell = 'c',
+  EventWake = 'e',
+  Hold = 'h',
+  MapEntry = 'm',
+  MapOrder = 'o',
+  ProcessingWake = 'p',
+}
+
+export interface SpaceLayout {
+  readonly runs: readonly Run[];
+  readonly shapes: string;
+  readonly nextId: number;
+}
+
+export const EMPTY_LAYOUT: SpaceLayout = { runs: [], shapes: '', nextId: 0 };
+
+/** A store, with what the bags and maps in it share. */
+export class Space {
+  readonly store: Store;
+  readonly codec: StateCodec;
+  nextId: number;
+  readonly #buffers = new Set<{ flush(): void }>();
+  readonly #bufferLimit: number;
+  #bufferedBytes = 0;
+
+  constructor({ runs, shapes, nextId }: SpaceLayout, reader: RunReader, workspace: Workspace) {
+    this.store = new Store(runs, reader, workspace);
+    this.codec = new StateCodec(workspace.coders, shapes);
+    this.nextId = nextId;
+    this.#bufferLimit = workspace.budgetBytes / 2;
+  }
+
+  /** Notes bytes that a bag keeps back from the store. Many bags that each keep a few must not outgrow the budget. */
+  buffered(buffer: { flush(): void }, bytes: number): void {
+    this.#buffers.add(buffer);
+    if ((this.#bufferedBytes += bytes) <= this.#bufferLimit) return;
+    for (const full of this.#buffers) full.flush();
+  }
+
+  unbuffered(buffer: { flush(): void }, bytes: number): void {
+    this.#buffers.delete(buffer);
+    this.#bufferedBytes -= bytes;
+  }
+}

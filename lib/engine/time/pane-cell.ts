@@ -1,0 +1,127 @@
+import { copyValue } from '../../coders/copy';
+import type { ClassCoder } from '../../coders/coder';
+import type { Push } from '../../plan/element-fn';
+import { END_OF_TIME, NO_TIMESTAMP } from '../../plan/stamp';
+import { merges, type Windowing } from '../../plan/windowing';
+import type { StampRegister } from '../stamp-register';
+import type { Cell, Clock, SavedCell, Work } from '../state/cell';
+import type { Space } from '../state/space';
+import { expiryOf, OpenWindow, type SavedWindow } from './open-window';
+import { moveTo } from './packing';
+import { NOTHING, type OpenContents } from './pane-contents';
+import type { Contribution, WindowedKey } from './timed-shuffle';
+
+export interface CellSetting {
+  readonly windowing: Windowing;
+  readonly clock: Clock;
+  readonly stamp: StampRegister;
+  readonly coders: readonly ClassCoder[];
+  readonly emit: Push;
+  /** Counts elements that passed `window` in time, and whose window has expired even so. */
+  readonly tooLate: (count: number) => void;
+}
+
+export interface PaneSetting extends CellSetting {
+  readonly combines: boolean;
+  readonly contents: OpenContents;
+}
+
+/** The timestamp of what a window gives. */
+export function lastMomentOf(end: number): number {
+  return end === END_OF_TIME ? NO_TIMESTAMP : end - 1;
+}
+
+/** One window of one key or, for sessions, all of them. */
+export class PaneCell implements Cell {
+  readonly #setting: PaneSetting;
+  readonly #key: WindowedKey;
+  readonly #space: Space;
+  /** In order, and apart. */
+  #windows: OpenWindow[];
+
+  constructor(setting: PaneSetting, key: unknown, saved: unknown, space: Space) {
+    this.#setting = setting;
+    this.#key = key as WindowedKey;
+    this.#space = space;
+    this.#windows =
+      (saved as SavedWindow[] | undefined)?.map((window) => this.#open(window[0], window[1], window)) ?? [];
+  }
+
+  *run(groups: readonly Iterable<unknown>[] | undefined): Work {
+    const { windowing, stamp, emit, coders } = this.#setting;
+    groups?.forEach((group, port) => this.#take(group, port));
+    for (const window of this.#windows) {
+      const { contents, start, end, hasExpired } = window;
+      const pane = window.due();
+      if (pane) {
+        moveTo(stamp, start, end);
+        stamp.timestamp = lastMomentOf(end);
+        stamp.pane = pane;
+        const [key] = this.#key;
+        const ownKey = typeof key === 'object' && this.#windows.length > 1 ? copyValue(key, coders) : key;
+        const element = contents.read(ownKey, windowing.accumulating && !hasExpired);
+        const wait = element === NOTHING ? undefined : emit(element);
+        if (wait) yield wait;
+        contents.release();
+        window.fired(element !== NOTHING);
+      }
+      if (hasExpired || (pane && !windowing.accumulating)) contents.clear();
+    }
+  }
+
+  save(): SavedCell | undefined {
+    const windows = this.#windows.filter((window) => !window.hasExpired);
+    if (windows.length === 0) return undefined;
+    let [eventWake, processingWake, hold] = [Infinity, Infinity, Infinity];
+    for (const window of windows) {
+      eventWake = Math.min(eventWake, window.eventWake);
+      processingWake = Math.min(processingWake, window.processingWake);
+      hold = Math.min(hold, window.hold);
+    }
+    return { data: windows.map((window) => window.save()), eventWake, processingWake, hold };
+  }
+
+  #take(group: Iterable<unknown>, port: number): void {
+    const { windowing, clock, combines, stamp, tooLate } = this.#setting;
+    const merging = merges(windowing);
+    for (const entry of group) {
+      const part = entry as Contribution;
+      const count = merging || combines ? part[1] : 1;
+      const start = merging ? part[2] : this.#key[1];
+      const end = merging ? part[3] : this.#key[2];
+      if (expiryOf(end, windowing.latenessMs) <= clock.previous) {
+        tooLate(count);
+        continue;
+      }
+      if (combines) moveTo(stamp, start, end);
+      const window = merging ? this.#sessionFor(start, end) : (this.#windows[0] ??= this.#open(start, end));
+      window.contents.add(merging || combines ? part[0] : entry, port);
+      window.noteElements(count);
+    }
+  }
+
+  /** Merges the sessions that overlap with this one. Those that only touch it stay apart. */
+  #sessionFor(start: number, end: number): OpenWindow {
+    const windows = this.#windows;
+    let [first, high] = [0, windows.length];
+    while (first < high) {
+      const middle = (first + high) >> 1;
+      if (windows[middle].end <= start) first = middle + 1;
+      else high = middle;
+    }
+    if (first === windows.length || windows[first].start >= end) {
+      windows.splice(first, 0, this.#open(start, end));
+      return windows[first];
+    }
+    let next = first + 1;
+    while (next < windows.length && windows[next].start < end) windows[first].absorb(windows[next++]);
+    if (next > first + 1) windows.splice(first + 1, next - first - 1);
+    windows[first].stretch(start, end);
+    return windows[first];
+  }
+
+  #open(start: number, end: number, saved?: SavedWindow): OpenWindow {
+    const { contents, windowing, clock } = this.#setting;
+    return new OpenWindow(start, end, contents(this.#key[0], saved?.[2], this.#space), windowing, clock, saved);
+  }
+}

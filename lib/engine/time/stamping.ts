@@ -1,0 +1,129 @@
+import { types } from 'node:util';
+import { Fault } from '../../errors/fault';
+import type { CallbackFn, Push } from '../../plan/element-fn';
+import type { ParDoNode } from '../../plan/nodes';
+import { END_OF_TIME, GLOBAL_WINDOW, ONLY_PANE } from '../../plan/stamp';
+import type { Windowing } from '../../plan/windowing';
+import type { Wait } from '../../plan/wait';
+import { preview } from '../failure';
+import type { Operator, Wiring } from '../operators/operator';
+import type { Pair } from '../operators/pairs';
+import { singleOperator } from '../operators/single';
+import { LATE_COUNTER, type Round } from '../round';
+import { assigner, windowOf, type Span } from './assign';
+
+/** Leaves room for the longest window and lateness on either side. */
+const LATEST_TIME = END_OF_TIME / 2;
+const NO_SPAN: Span = { start: 0, end: 0, windows: [] };
+
+/** Whole milliseconds, or NaN for what is no time. */
+export function toMilliseconds(time: unknown): number {
+  const value = typeof time === 'number' ? time : types.isDate(time) ? time.getTime() : NaN;
+  return Math.abs(value) <= LATEST_TIME ? Math.floor(value) : NaN;
+}
+
+export function notATime(what: string, time: unknown): Fault {
+  const isHuge = (typeof time === 'number' && Number.isFinite(time)) || typeof time === 'bigint';
+  return new Fault(`${what} must be a valid Date or epoch milliseconds, but is ${preview(time)}.`, {
+    hint: isHuge
+      ? 'Convert it to milliseconds, as a number.'
+      : 'Parse text with new Date(text), and handle what is missing.',
+  });
+}
+
+/** `withTimestamps`. */
+export function timestampOperator(node: ParDoNode, wiring: Wiring): Operator {
+  const { fail } = wiring;
+  const { input, output } = wiring.stamps!;
+  const [next] = wiring.next;
+  let latest = -Infinity;
+
+  function stamp(pair: unknown): Wait {
+    const [time, element] = [(pair as Pair)[0], (pair as Pair)[1]];
+    const timestamp = toMilliseconds(time);
+    if (timestamp !== timestamp) return fail(element, notATime('A timestamp', time));
+    if (timestamp > latest) latest = timestamp;
+    output.timestamp = timestamp;
+    output.window = input.window;
+    output.pane = input.pane;
+    return next(element);
+  }
+
+  function finish(): undefined {
+    const { task, result } = wiring.attempt();
+    if (task.round && latest > -Infinity) (result.latest ??= {})[node.id] = latest;
+    latest = -Infinity;
+  }
+
+  return { ...singleOperator('keyBy', node.fn.get() as CallbackFn, { ...wiring, next: [stamp] }), finish };
+}
+
+export interface WindowSetting {
+  readonly windowing: Windowing;
+  /** A window that ends at or before this has expired. */
+  readonly expiredEnd: (round: Round | undefined) => number;
+  /** Pushes an element once, with its span as its window, for a combine that spreads each span over the windows. */
+  readonly sliced: boolean;
+  /** Makes a push take a copy, where a later step could change the element. */
+  readonly copying: (push: Push) => Push;
+}
+
+/** `window`: pushes each element once for each of its windows that has not expired. */
+export function windowOperator({ windowing, expiredEnd, sliced, copying }: WindowSetting, wiring: Wiring): Operator {
+  const { fail, context } = wiring;
+  const { input, output } = wiring.stamps!;
+  const [next, tooLate] = wiring.next;
+  const [nextCopy, tooLateCopy] = [copying(next), copying(tooLate)];
+  const assign = assigner(windowing.shape);
+  let span = NO_SPAN;
+  let slice = GLOBAL_WINDOW;
+  let expired = -Infinity;
+
+  function push(element: unknown): Wait {
+    const { timestamp } = input;
+    if (!(timestamp >= span.start && timestamp < span.end)) {
+      if (windowing.shape.kind !== 'global' && !(Math.abs(timestamp) <= LATEST_TIME))
+        return fail(element, untimed(timestamp));
+      span = assign(timestamp);
+      if (sliced) slice = windowOf(span.start, span.end);
+    }
+    const { windows } = span;
+    output.timestamp = timestamp;
+    output.pane = ONLY_PANE;
+    if (windows[0].end <= expired) return pushLate(element);
+    if (windows.length > 1 && !sliced) return pushFrom(0, element);
+    output.window = sliced ? slice : windows[0];
+    return next(element);
+  }
+
+  function pushLate(element: unknown): Wait {
+    context.metrics.counter(LATE_COUNTER).inc();
+    output.window = GLOBAL_WINDOW;
+    const first = span.windows.findIndex(({ end }) => end > expired);
+    if (first < 0) return tooLate(element);
+    const rest = (): Wait => {
+      output.window = slice;
+      return sliced ? next(element) : pushFrom(first, element);
+    };
+    return tooLateCopy(element)?.then(rest) ?? rest();
+  }
+
+  function pushFrom(first: number, element: unknown): Wait {
+    const { windows } = span;
+    for (let index = first; index < windows.length; index++) {
+      output.window = windows[index];
+      const wait = index < windows.length - 1 ? nextCopy(element) : next(element);
+      if (wait) return wait.then(() => pushFrom(index + 1, element));
+    }
+    return undefined;
+  }
+
+  return { push, start: () => void (expired = expiredEnd(wiring.attempt().task.round)) };
+}
+
+function untimed(timestamp: number): Fault {
+  if (timestamp !== -Infinity) return notATime('A timestamp', timestamp);
+  return new Fault('The element has no timestamp, so it is in no window.', {
+    hint: 'Call withTimestamps before window: on each input of a union, and again after a grouping that has no windows.',
+  });
+}

@@ -1,0 +1,182 @@
+import { copyValue } from '../../coders/copy';
+import type { ClassCoder, Coder } from '../../coders/coder';
+import { Fault } from '../../errors/fault';
+import type { CombineFn } from '../../plan/combine-fn';
+import type { StepContext } from '../../plan/context';
+import type { BagState, CombiningState, MapState, Slot, ValueState } from '../../plan/state';
+import { refusePromise } from '../operators/combine-table';
+import type { Space } from '../state/space';
+import { StoredBag, type SavedBag } from '../state/stored-bag';
+import { StoredMap, type SavedMap } from '../state/stored-map';
+
+export const SAVE: unique symbol = Symbol('save');
+
+/** What the slots of one key and window share. */
+export interface SlotOwner {
+  readonly space: Space;
+  readonly coders: readonly ClassCoder[];
+  readonly context: StepContext;
+  /** Throws once the key's turn is over. */
+  check(): void;
+}
+
+export interface OpenSlot {
+  clear(): void;
+  /** Undefined if it is empty. */
+  [SAVE](): unknown;
+}
+
+const AS_IT_IS: Coder<unknown> = { encode: (value) => value, decode: (value) => value };
+
+export function openSlot(slot: Slot, saved: unknown, owner: SlotOwner): OpenSlot {
+  if (slot.kind === 'combining') return new Combining(owner, slot.fn.get(), saved as [unknown] | undefined);
+  const coder = slot.coder?.get() ?? AS_IT_IS;
+  if (slot.kind === 'value') return new Value(owner, coder, saved as [unknown] | undefined);
+  if (slot.kind === 'bag') return new Bag(owner, coder, new StoredBag(owner.space, saved as SavedBag | undefined));
+  return new KeyedValues(owner, coder, new StoredMap(owner.space, saved as SavedMap | undefined));
+}
+
+export function usedTooLate(): Fault {
+  return new Fault('State or a timer was used after the call that received it had ended.', {
+    hint: 'Await the work that uses it. To pass on what a bag or a map holds, copy it with [...bag].',
+  });
+}
+
+/** Guards what a slot holds against use in another key's turn. */
+abstract class Guarded<Held> {
+  protected readonly owner: SlotOwner;
+  protected readonly coder: Coder<unknown>;
+  #held: Held;
+
+  constructor(owner: SlotOwner, coder: Coder<unknown>, held: Held) {
+    this.owner = owner;
+    this.coder = coder;
+    this.#held = held;
+  }
+
+  protected get held(): Held {
+    this.owner.check();
+    return this.#held;
+  }
+
+  protected set held(held: Held) {
+    this.owner.check();
+    this.#held = held;
+  }
+}
+
+class Value extends Guarded<unknown> implements ValueState<unknown> {
+  constructor(owner: SlotOwner, coder: Coder<unknown>, saved: [unknown] | undefined) {
+    super(owner, coder, saved && coder.decode(saved[0]));
+  }
+
+  get(): unknown {
+    return this.held;
+  }
+
+  set(value: unknown): void {
+    this.held = value;
+  }
+
+  clear(): void {
+    this.held = undefined;
+  }
+
+  [SAVE](): unknown {
+    return this.held === undefined ? undefined : [this.coder.encode(this.held)];
+  }
+}
+
+class Combining extends Guarded<[unknown] | undefined> implements CombiningState<unknown, unknown> {
+  readonly #fn: CombineFn;
+
+  constructor(owner: SlotOwner, fn: CombineFn, saved: [unknown] | undefined) {
+    const coder = fn.coder ?? AS_IT_IS;
+    super(owner, coder, saved && [coder.decode(saved[0])]);
+    this.#fn = fn;
+  }
+
+  add(value: unknown): void {
+    const { first, add } = this.#fn;
+    const { held } = this;
+    if (held) held[0] = refusePromise(add(held[0], value, this.owner.context));
+    else this.held = [refusePromise(first(value, this.owner.context))];
+  }
+
+  get(): unknown {
+    const { held, coder, owner } = this;
+    const { extract } = this.#fn;
+    return held && refusePromise(extract(coder.decode(copyValue(coder.encode(held[0]), owner.coders)), owner.context));
+  }
+
+  clear(): void {
+    this.held = undefined;
+  }
+
+  [SAVE](): unknown {
+    return this.held && [this.coder.encode(this.held[0])];
+  }
+}
+
+class Bag extends Guarded<StoredBag> implements BagState<unknown> {
+  get size(): number {
+    return this.held.size;
+  }
+
+  add(value: unknown): void {
+    this.held.add(this.coder.encode(value));
+  }
+
+  *[Symbol.iterator](): Iterator<unknown> {
+    for (const value of this.held) {
+      yield this.coder.decode(value);
+      this.owner.check();
+    }
+  }
+
+  clear(): void {
+    this.held.clear();
+  }
+
+  [SAVE](): unknown {
+    return this.held.save();
+  }
+}
+
+class KeyedValues extends Guarded<StoredMap> implements MapState<unknown, unknown> {
+  get size(): number {
+    return this.held.size;
+  }
+
+  get(key: unknown): unknown {
+    const value = this.held.get(key);
+    return value === undefined ? undefined : this.coder.decode(value);
+  }
+
+  has(key: unknown): boolean {
+    return this.held.has(key);
+  }
+
+  set(key: unknown, value: unknown): void {
+    this.held.set(key, this.coder.encode(value));
+  }
+
+  delete(key: unknown): boolean {
+    return this.held.delete(key);
+  }
+
+  *[Symbol.iterator](): Iterator<[unknown, unknown]> {
+    for (const [key, value] of this.held) {
+      yield [key, this.coder.decode(value)];
+      this.owner.check();
+    }
+  }
+
+  clear(): void {
+    this.held.clear();
+  }
+
+  [SAVE](): unknown {
+    return this.held.save();
+  }
+}

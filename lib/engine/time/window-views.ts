@@ -1,0 +1,116 @@
+import type { ClassCoder } from '../../coders/coder';
+import { Fault } from '../../errors/fault';
+import type { Plan, ViewId } from '../../plan/nodes';
+import { isGlobal, type Window } from '../../plan/stamp';
+import { windowingOf } from '../../plan/timing';
+import { RunReader } from '../state/run-reader';
+import { EMPTY_LAYOUT, Space } from '../state/space';
+import { StoredBag } from '../state/stored-bag';
+import { discardFile } from '../storage/block-file-writer';
+import { ElementWriter, readElements, type ElementFile } from '../storage/element-file';
+import type { Workspace } from '../storage/workspace';
+import { deepFreeze } from '../views/deep-freeze';
+import { openView, type ViewSpec } from '../views/open-view';
+import { assigner } from './assign';
+import type { Packed } from './packing';
+
+/** A view takes more room than its elements' bytes, and some however few they are. */
+const VIEW_GROWTH = 4;
+const VIEW_BYTES = 8 * 1024;
+
+/** Finds the window of a side input that an element sees: the first that holds the last moment of the element's own. */
+export function sideWindows(plan: Plan, view: ViewId): (end: number) => Window {
+  const assign = assigner(windowingOf(plan, plan.views[view].input).shape);
+  let span = assign(0);
+  return (end) => {
+    if (end <= span.start || end > span.end) span = assign(end - 1);
+    return span.windows[0];
+  };
+}
+
+/** The views that were made last, within a budget. */
+export class ViewCache {
+  readonly #views = new Map<string | number, { readonly value: unknown; readonly bytes: number }>();
+  #bytes = 0;
+
+  /** `elements` are in their coder's form, and can be iterated many times. */
+  get(name: string | number, spec: ViewSpec, elements: () => Iterable<unknown>, workspace: Workspace): unknown {
+    if (spec.form === 'iterable') return iterableOf(elements(), spec);
+    const known = this.#views.get(name);
+    if (known) return known.value;
+    const file = stored(elements(), workspace.tempPath(), workspace.coders);
+    try {
+      const view = { value: openView(spec, [file], workspace), bytes: VIEW_BYTES + VIEW_GROWTH * file.bytes };
+      this.#bytes += view.bytes;
+      for (const [oldest, { bytes }] of this.#views) {
+        if (this.#bytes <= workspace.budgetBytes / 2) break;
+        this.#views.delete(oldest);
+        this.#bytes -= bytes;
+      }
+      this.#views.set(name, view);
+      return view.value;
+    } finally {
+      discardFile(file.path);
+    }
+  }
+
+  forget(name: string): void {
+    this.#bytes -= this.#views.get(name)?.bytes ?? 0;
+    this.#views.delete(name);
+  }
+}
+
+/** A bounded side input that has windows. Each window's view is made when an element first needs it. */
+export class WindowedView {
+  readonly #spec: ViewSpec;
+  readonly #workspace: Workspace;
+  readonly #windowFor: (end: number) => Window;
+  /** By the window's start. */
+  readonly #bags = new Map<number, StoredBag>();
+  readonly #cache = new ViewCache();
+
+  constructor(plan: Plan, view: ViewId, spec: ViewSpec, files: readonly ElementFile[], workspace: Workspace) {
+    this.#spec = spec;
+    this.#workspace = workspace;
+    this.#windowFor = sideWindows(plan, view);
+    const budgetBytes = workspace.budgetBytes / 8;
+    const space = new Space(EMPTY_LAYOUT, new RunReader(budgetBytes, 0), { ...workspace, budgetBytes });
+    for (const { path } of files) {
+      for (const [element, , start] of readElements(path, workspace.coders) as Iterable<Packed>) {
+        if (!this.#bags.has(start)) this.#bags.set(start, new StoredBag(space));
+        this.#bags.get(start)!.add(element);
+      }
+    }
+  }
+
+  at(window: Window): unknown {
+    if (isGlobal(window)) throw outsideWindows();
+    const { start } = this.#windowFor(window.end);
+    return this.#cache.get(start, this.#spec, () => this.#bags.get(start) ?? [], this.#workspace);
+  }
+}
+
+export function outsideWindows(): Fault {
+  return new Fault('A side input that has windows or is unbounded was read while there was no element.', {
+    hint: 'Read it in processElement, not in setup or the hooks of a bundle.',
+  });
+}
+
+function stored(elements: Iterable<unknown>, path: string, coders: readonly ClassCoder[]): ElementFile {
+  const writer = new ElementWriter(path, coders);
+  try {
+    for (const element of elements) writer.add(element);
+    return writer.finish();
+  } catch (error) {
+    writer.abort();
+    throw error;
+  }
+}
+
+function iterableOf(elements: Iterable<unknown>, { decode }: ViewSpec): Iterable<unknown> {
+  return Object.freeze({
+    *[Symbol.iterator](): Iterator<unknown> {
+      for (const element of elements) yield deepFreeze(decode ? decode(element) : element);
+    },
+  });
+}

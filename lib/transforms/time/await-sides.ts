@@ -1,0 +1,31 @@
+import type { OperatorHost, TaskOperator } from '../../plan/element-fn';
+import type { ViewId } from '../../plan/nodes';
+import { Opaque } from '../../plan/opaque';
+import { coded, coderOf, type CollectionRef } from '../collection-ref';
+import type { StepBuilder } from '../step-builder';
+
+/** How many tasks can share the step's work. Each keeps a copy of the side inputs. */
+const SHARES = Array.from({ length: 16 }, (_, share) => share);
+
+/**
+ *     input ─► [one share, element] ──┬─► shuffle ─► elements, each once its side inputs are ready
+ *     sides ─► [each share, element] ─┘
+ */
+export function awaitSides(step: StepBuilder, input: CollectionRef, views: readonly ViewId[]): CollectionRef {
+  const { builder } = step;
+  const sides = views.map((view) => ({ ...input, id: builder.plan.views[view].input }));
+  const toEachShare = (element: unknown): unknown[] => SHARES.map((share) => [share, element]);
+  const inputs = [
+    step.plumb(input, { form: 'operator', open: openDealer }),
+    ...sides.map((side) => step.plumb(side, { form: 'flatMap', callback: toEachShare })),
+  ].map(({ id }) => id);
+  const valueCoders = [input, ...sides].map(coderOf).map((coder) => coder && new Opaque(coder));
+  const node = { step: step.id, inputs, valueCoders, coGroup: true, role: 'awaitSides', awaits: views } as const;
+  return coded(step.add({ kind: 'groupByKey', ...node }, 1, true)[0], coderOf(input));
+}
+
+/** In runs, so that a few elements wake few shares. */
+function openDealer({ emit: [emit], task }: OperatorHost): TaskOperator {
+  let dealt = task.index << 6;
+  return { push: (element) => emit([(dealt++ >>> 6) % SHARES.length, element]) };
+}
