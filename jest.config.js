@@ -1,3 +1,5 @@
+const { availableParallelism } = require('node:os');
+
 module.exports = {
   roots: ['<rootDir>/__tests__'],
   testMatch: ['**/*.test.ts'],
@@ -5,4 +7,6 @@ module.exports = {
   // The built package loads as users get it.
   transformIgnorePatterns: ['/node_modules/', '<rootDir>/dist/'],
   testTimeout: 120_000,
+  // Most suites wait on processes and servers, so even two cores keep two of them busy.
+  maxWorkers: Math.max(2, availableParallelism() - 1),
 };
