@@ -1,4 +1,5 @@
 import type { filesByKey as FilesByKey, wholeFiles as WholeFiles } from './io/whole-files';
+import type * as Telemetry from './runners/monitor/open-telemetry';
 
 export type { ClassCoder, Coder } from './coders/coder';
 export { coder } from './dsl/coder';
@@ -31,8 +32,32 @@ export { field, type Field } from './schema/field';
 export { schema, type RowOf, type Schema } from './schema/schema';
 export type { SplittableDoFn } from './transforms/splittable';
 
+export type { WindowedCollection, WindowOptions } from './dsl/chain/time-steps';
+export { state, timer, type StatefulContext } from './dsl/state';
+export {
+  afterAny,
+  afterCount,
+  afterProcessingTime,
+  afterWatermark,
+  calendarWindows,
+  fixedWindows,
+  globalWindow,
+  sessionWindows,
+  slidingWindows,
+  type Trigger,
+  type Windows,
+} from './dsl/windows';
+export type { Pane, Stamp, Window } from './plan/stamp';
+export type { BagState, CombiningState, MapState, Timer, TimerFiring, ValueState } from './plan/state';
+
+export type { JobGraph } from './compiler/graph';
+export type { JobStatistics } from './runners/monitor/job-statistics';
+export type { Monitor } from './runners/monitor/monitor';
+
 // These load on first use.
 const loadWholeFiles = (): typeof import('./io/whole-files') => require('./io/whole-files');
 export const wholeFiles = ((path: string, options: never): unknown =>
   loadWholeFiles().wholeFiles(path, options)) as typeof WholeFiles;
 export const filesByKey: typeof FilesByKey = (folder, format) => loadWholeFiles().filesByKey(folder, format);
+export const openTelemetry: typeof Telemetry.openTelemetry = (meter) =>
+  (require('./runners/monitor/open-telemetry') as typeof Telemetry).openTelemetry(meter);
