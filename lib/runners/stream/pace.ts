@@ -4,38 +4,39 @@ import type { ReadLimit } from '../../plan/unbounded-source';
 const USUAL_ROUND_MS = 400;
 const LONGEST_ROUND_MS = 10_000;
 /** Small, since nothing is known yet of what an element costs. */
-const FIRST_RECORDS = 64;
-const MOST_RECORDS = 2 ** 20;
-const BYTES_PER_RECORD = 64;
-const LEAST_BYTES = 1024;
-const MOST_BYTES = 32 * 2 ** 20;
+const FIRST: ReadLimit = { records: 64, bytes: 4096 };
+const MOST: ReadLimit = { records: 2 ** 20, bytes: 32 * 2 ** 20 };
 
 /** Sizes a source's reads so that a round under backlog takes a steady time. This is the job's backpressure. */
 export class Pace {
-  #records = FIRST_RECORDS;
+  limit = FIRST;
   #targetMs = USUAL_ROUND_MS;
   /** How long the round took that made the limit shrink. */
   #shrunkAfterMs: number | undefined;
 
-  get limit(): ReadLimit {
-    const records = Math.round(this.#records);
-    return { records, bytes: Math.min(MOST_BYTES, Math.max(LEAST_BYTES, records * BYTES_PER_RECORD)) };
-  }
-
-  /** `full` says whether any of the round's reads stopped at the limit. */
-  adjust(roundMs: number, full: boolean): void {
+  /** `records` is the most that a read gave which left more behind, or undefined if none did. */
+  adjust(roundMs: number, records: number | undefined): void {
     const before = this.#shrunkAfterMs;
+    const { limit } = this;
     this.#shrunkAfterMs = undefined;
-    if (!full) {
+    if (records === undefined) {
       this.#targetMs = USUAL_ROUND_MS;
     } else if (roundMs < this.#targetMs) {
-      this.#records = Math.min(MOST_RECORDS, this.#records * Math.min(4, this.#targetMs / roundMs));
+      const room = this.#targetMs / roundMs;
+      // A read that fell far short of the limit says nothing of what a full one costs.
+      const proven = Math.max(limit.records, Math.min(records * room, 4 * limit.records));
+      this.#set(proven, limit.bytes * Math.min(4, room));
     } else if (before !== undefined && roundMs > 0.8 * before) {
       // Reading less did not help, so the cost is the round's own, and only longer rounds spread it.
       this.#targetMs = Math.min(LONGEST_ROUND_MS, 2 * roundMs);
     } else if (roundMs > 2 * this.#targetMs) {
-      this.#records = Math.max(1, this.#records / 2);
+      this.#set(Math.min(records, limit.records) / 2, limit.bytes / 2);
       this.#shrunkAfterMs = roundMs;
     }
+  }
+
+  #set(records: number, bytes: number): void {
+    const within = (value: number, most: number): number => Math.max(1, Math.min(most, Math.ceil(value)));
+    this.limit = { records: within(records, MOST.records), bytes: within(bytes, MOST.bytes) };
   }
 }

@@ -11,7 +11,7 @@ import type { RoundTasks } from './round-tasks';
 import type { SinkStreams } from './sink-streams';
 import type { Totals } from './totals';
 
-/** Without a backlog, rounds start no closer than this, so that a trickle does not take a whole core. */
+/** Rounds start no closer than this, so that a trickle does not take a whole core. */
 const LEAST_GAP_MS = 5;
 /** Idle splits and watermarks that follow the clock are looked at this often. */
 const LONGEST_SLEEP_MS = 100;
@@ -70,7 +70,9 @@ export class RoundLoop {
     if (!draining && !flow.hasEnded && checkpoints.dueAt <= performance.now()) await checkpoints.start();
     await tasks.sweep(() => [...flow.stateFiles, ...checkpoints.pinned], 'afterTasks');
     report(this.rounds);
-    await (flow.hasEnded || (moved && flow.hasBacklog) ? nextTurn() : this.#rest(startedAt, ending));
+    const gapMs = moved && flow.isScripted ? 0 : Math.ceil(startedAt + LEAST_GAP_MS - performance.now());
+    await (gapMs > 0 ? delay(gapMs) : nextTurn());
+    if (!ending && !flow.hasEnded) await this.#rest();
   }
 
   /** Returns whether anything moved. */
@@ -96,11 +98,9 @@ export class RoundLoop {
     return round.worked || changes() > before;
   }
 
-  async #rest(startedAt: number, ending: boolean): Promise<void> {
+  /** Until a source, a timer or a checkpoint is due. */
+  async #rest(): Promise<void> {
     const { flow, checkpoints, alarm } = this.#setting;
-    const gap = startedAt + LEAST_GAP_MS - performance.now();
-    await (gap > 0 ? delay(Math.ceil(gap)) : nextTurn());
-    if (ending) return;
     const polls = [...flow.sources.values()].map(({ dueAt }) => dueAt);
     const untilPoll = Math.min(checkpoints.dueAt, ...polls) - performance.now();
     const wakes = flow.isScripted

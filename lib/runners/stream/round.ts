@@ -5,7 +5,7 @@ import type { NodeId } from '../../plan/nodes';
 import { exchangeInputs } from '../job/layout';
 import type { Ledger } from '../job/ledger';
 import type { Flow } from './flow';
-import type { PlannedRead } from './source-driver';
+import type { PlannedRead, SourceDriver } from './source-driver';
 import { combine, ENDED, flowThrough, laterOf, timestampNodes, type Lane, type Mark } from './watermarks';
 
 export type RoundTask = Pick<Task, 'input' | 'slot'> & { readonly round: RoundFacts };
@@ -27,6 +27,7 @@ export class Round {
   readonly #setting: RoundSetting;
   readonly #arrivals = new Map<ExchangeId | NodeId, Mark[]>();
   readonly #reads = new Map<Stage, PlannedRead[]>();
+  readonly #readResults = new Map<SourceDriver, TaskResult[]>();
   #facts!: RoundFacts;
 
   constructor(setting: RoundSetting) {
@@ -47,12 +48,9 @@ export class Round {
     }
     await Promise.all(runs.values());
     for (const [at, marks] of this.#arrivals) if (typeof at === 'number') flow.raise(at, combine(marks).time);
-    for (const [stage, reads] of this.#reads) {
-      if (reads.length === 0) continue;
-      flow.sources.get(stage)!.pace.adjust(
-        performance.now() - startedAt,
-        reads.some(({ split }) => split.status === 'more'),
-      );
+    for (const [source, results] of this.#readResults) {
+      const cutShort = results.flatMap(({ read }) => (read!.status === 'more' ? [read!.records] : []));
+      source.pace.adjust(performance.now() - startedAt, cutShort.length > 0 ? Math.max(...cutShort) : undefined);
     }
   }
 
@@ -80,6 +78,7 @@ export class Round {
       stage,
       reads.map(({ input, split }) => ({ input, slot: split.slot, round: this.#facts })),
     );
+    if (results.length > 0) this.#readResults.set(source, results);
     source.advance(reads, results, now);
     if (draining || source.splits.hasEnded) return [ENDED];
     return [source.splits.mark(now), source.connector.dictatesWatermark ? undefined : source.splits.lanes(now)];
