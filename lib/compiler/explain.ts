@@ -1,10 +1,20 @@
-import type { CollectionId, Plan, StepId } from '../plan/nodes';
+import { describeShape } from '../plan/describe-windowing';
+import type { CollectionId, ParDoNode, Plan, StepId } from '../plan/nodes';
 import { stepName } from '../plan/step-name';
 import { viewsOf } from './members';
 import { explainReader } from './optimizer/explain-reader';
 import { explainRequired } from './optimizer/skip-unmatched';
 import { REWRITES } from './rewrites';
 import { rootExchanges, type CompiledPlan, type Member, type Stage } from './stage';
+
+const ROOT_NOTES = {
+  group: 'groups from the shuffle',
+  merge: 'merges from the shuffle',
+  stored: 'from storage',
+  spread: 'from the shuffle',
+  state: "from the shuffle, with each key's state",
+  awaitSides: 'from the shuffle, once its side inputs are ready',
+};
 
 /** The stages as text: one line for each step, indented under its branch. */
 export function explain(compiled: CompiledPlan): string {
@@ -17,9 +27,16 @@ export function explain(compiled: CompiledPlan): string {
   ].join('\n');
 }
 
-/** A short name for a stage: its first and last steps. */
+/** A short name for a stage: its first and last steps, other than those for dead letters. */
 export function stageName(plan: Plan, { root, members }: Stage): string {
-  const steps = new Set([root.node.step, members.at(-1)?.step ?? root.node.step]);
+  const reached = new Set(root.kind === 'stored' ? root.node.inputs : root.node.outputs);
+  let last = root.node.step;
+  for (const { step, input, outputs } of members) {
+    if (!reached.has(input)) continue;
+    outputs.forEach((output) => reached.add(output));
+    last = step;
+  }
+  const steps = new Set([root.node.step, last]);
   return [...steps].map((step) => stepName(plan, step)).join(' → ');
 }
 
@@ -37,7 +54,7 @@ export function stepNotes(compiled: CompiledPlan): string[][] {
 function stageLines(compiled: CompiledPlan, stage: Stage): string[] {
   const { root, members, needs } = stage;
   const after = needs.length > 0 ? `, after ${needs.map((id) => id + 1).join(' and ')}` : '';
-  const lines = [`Stage ${stage.id + 1}${after}`];
+  const lines = [`Stage ${stage.id + 1}${after}${stage.unbounded ? ', in every round' : ''}`];
   const shown = new Set<Member>();
   const add = (indent: string, step: StepId, notes: readonly string[]): void => {
     const { location } = compiled.plan.steps[step].site;
@@ -68,13 +85,26 @@ function stageLines(compiled: CompiledPlan, stage: Stage): string[] {
   return lines;
 }
 
-function rootNotes({ root }: Stage): string[] {
-  if (root.kind === 'read') return root.node.deadLetters === undefined ? [] : ['dead letters'];
-  return [{ group: 'groups from the shuffle', merge: 'merges from the shuffle', stored: 'from storage' }[root.kind]];
+function rootNotes({ root, unbounded, keepsState }: Stage): string[] {
+  if (root.kind === 'read') {
+    return [...(unbounded ? ['unbounded'] : []), ...(root.node.deadLetters === undefined ? [] : ['dead letters'])];
+  }
+  const role = root.kind === 'group' ? root.node.role : undefined;
+  return [ROOT_NOTES[role ?? root.kind], ...(keepsState ? ['keeps state between rounds'] : [])];
+}
+
+function timeNotes({ window, timestamps }: ParDoNode): string[] {
+  return [
+    timestamps?.maxDelayMs && `the watermark trails by ${timestamps.maxDelayMs} ms`,
+    window && describeShape(window.shape),
+    window?.firing.early && 'fires early',
+    window?.accumulating && 'panes accumulate',
+    window?.latenessMs && `takes elements up to ${window.latenessMs} ms late`,
+  ].filter((note) => typeof note === 'string');
 }
 
 function memberNotes({ plan, stages, rewrites }: CompiledPlan, member: Member): string[] {
-  const notes: string[] = [];
+  const notes = member.kind === 'parDo' ? timeNotes(member.node) : [];
   if (member.kind === 'precombine' && rewrites.includes('precombine')) notes.push('combined before the shuffle');
   if ('exchange' in member) {
     const reader = stages.find(({ root }) => rootExchanges(root).includes(member.exchange));

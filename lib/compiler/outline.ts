@@ -1,4 +1,4 @@
-import type { Plan, PlanNode } from '../plan/nodes';
+import type { GroupByKeyNode, Plan, PlanNode } from '../plan/nodes';
 import { stepName } from '../plan/step-name';
 
 /**
@@ -25,14 +25,24 @@ function detail(node: PlanNode): string {
     case 'write':
       return node.sink.get().address;
     case 'parDo':
-      return node.fn.get().form;
+      return node.fn.get().form + ifAny(node.window, node.timestamps, node.awaitedSides);
     case 'combine':
       return node.by;
     case 'collect':
       return node.name;
     case 'groupByKey':
-      return JSON.stringify([node.coGroup, node.required, node.ordinals]);
+      return (
+        JSON.stringify([node.coGroup, node.required, node.ordinals]) + ifAny(node.role, node.awaits, stateOf(node))
+      );
     case 'flatten':
       return '';
   }
+}
+
+function stateOf({ state }: GroupByKeyNode): unknown {
+  return state && [Object.entries(state.slots).map(([name, { kind }]) => [name, kind]), state.timers];
+}
+
+function ifAny(...details: unknown[]): string {
+  return details.some((detail) => detail !== undefined) ? ` ${JSON.stringify(details)}` : '';
 }

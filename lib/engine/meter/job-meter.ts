@@ -1,6 +1,7 @@
 import { hostname } from 'node:os';
 import type { CompiledPlan, Stage } from '../../compiler/stage';
 import type { StepId } from '../../plan/nodes';
+import { StepFailure } from '../failure';
 import { stepNow } from '../running-step';
 import type { Profiler } from './profiler';
 import { StageMeter } from './stage-meter';
@@ -75,6 +76,7 @@ export class JobMeter {
     try {
       return { ...(await work()), statistics: this.#read(run) };
     } catch (error) {
+      if (error instanceof StepFailure && error.element !== undefined) run.stage.failedIn(error.step);
       this.#host.pulse?.(this.#read(run));
       throw error;
     } finally {

@@ -1,4 +1,4 @@
-import type { CompiledPlan, Member, Stage } from '../../compiler/stage';
+import { allOutputs, type CompiledPlan, type Member, type Stage } from '../../compiler/stage';
 import type { Push } from '../../plan/element-fn';
 import type { CollectionId, StepId } from '../../plan/nodes';
 import { redact } from '../../plan/redact';
@@ -29,6 +29,7 @@ export class StageMeter {
   readonly #sameAs = new Map<CollectionId, CollectionId>();
   readonly #samplers = new Map<StepId, KeySampler>();
   #spilledBytes = 0;
+  #oneShort: readonly CollectionId[] = [];
 
   constructor(compiled: CompiledPlan, stage: Stage, keys: Measuring['keys'], ring: () => void) {
     this.#compiled = compiled;
@@ -39,7 +40,7 @@ export class StageMeter {
     this.steps = [...new Set([stage.root.node.step, ...stage.members.map(({ step }) => step)])];
     for (const member of stage.members) {
       const keepsCount = member.kind === 'parDo' && ONE_FOR_ONE.includes(member.node.fn.get().form);
-      if (keepsCount && member.deadLetters === undefined) this.#sameAs.set(member.outputs[0], member.input);
+      if (keepsCount && allOutputs(member).length === 1) this.#sameAs.set(member.outputs[0], member.input);
     }
   }
 
@@ -86,6 +87,11 @@ export class StageMeter {
     this.#spilledBytes += bytes;
   };
 
+  /** The element that a step failed on did not come out of it. No task follows a failure. */
+  failedIn(step: StepId | undefined): void {
+    this.#oneShort = this.#stage.members.find((member) => member.step === step)?.outputs ?? [];
+  }
+
   reset(): void {
     this.#counters.forEach((counter) => counter.fill(0));
     this.#samplers.forEach((sampler) => sampler.reset());
@@ -107,12 +113,16 @@ export class StageMeter {
 
   #countOf(collection: CollectionId): number {
     const input = this.#sameAs.get(collection);
-    return input === undefined ? (this.#counters.get(collection)?.[0] ?? 0) : this.#countOf(input);
+    if (input === undefined) return this.#counters.get(collection)?.[0] ?? 0;
+    return Math.max(0, this.#countOf(input) - Number(this.#oneShort.includes(collection)));
   }
 
   #samplingKeys(member: Member, push: Push): Push {
     const by = member.kind === 'precombine' ? member.node.by : 'key';
-    const hasKeys = member.kind === 'shuffle' ? member.node.ordinals === undefined : member.kind === 'precombine';
+    const hasKeys =
+      member.kind === 'shuffle'
+        ? member.node.ordinals === undefined && member.node.role !== 'spread'
+        : member.kind === 'precombine';
     if (this.#keys === 'never' || !hasKeys || by === 'all') return push;
     const { plan } = this.#compiled;
     const show = (key: unknown): string => redact(preview(key), plan).slice(0, KEY_LENGTH);

@@ -38,8 +38,9 @@ export class Recorder {
   readonly #history = new History();
   readonly #metrics = new MetricTotals();
   readonly #losses: Problem[] = [];
-  readonly #failed = new Set<string>();
   readonly #tasks = { retried: 0, resumed: 0 };
+  /** The attempt that failed first. The others are then cancelled, which they report as failures too. */
+  #failed: string | undefined;
   #progress: Progress | undefined;
   #graph: JobGraph | undefined;
   #ending: (Ending & { readonly at: number }) | undefined;
@@ -78,7 +79,7 @@ export class Recorder {
 
   /** The work of an attempt that ends the job stays on show, since no other will do it. */
   rejected(task: Task, error: unknown): void {
-    if (error instanceof TaskFailed) this.#failed.add(task.attemptId);
+    if (error instanceof TaskFailed) this.#failed ??= task.attemptId;
     if (!(error instanceof AttemptLost)) return;
     this.#close(task, 'lost');
     this.retried();
@@ -162,8 +163,8 @@ export class Recorder {
   #openSpans(): [string, Span][] {
     return this.#stages.flatMap((record, stage) =>
       [...record.running].map(([attemptId, { statistics, from, heardAt }]): [string, Span] => {
-        const outcome = this.#failed.has(attemptId) ? 'failed' : this.#ending ? 'stopped' : 'running';
-        return [statistics.worker, { stage, from, to: outcome === 'failed' ? heardAt : this.#now, tasks: 1, outcome }];
+        const outcome = this.#failed === attemptId ? 'failed' : this.#ending ? 'stopped' : 'running';
+        return [statistics.worker, { stage, from, to: outcome === 'running' ? this.#now : heardAt, tasks: 1, outcome }];
       }),
     );
   }
