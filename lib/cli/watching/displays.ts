@@ -11,7 +11,7 @@ const MOST_ROWS = 16;
 
 export function chooseDisplay({ json, quiet }: { readonly json: boolean; readonly quiet: boolean }): Display {
   if (json) return jsonDisplay(quiet);
-  if (quiet) return { ...TEXT, progress: () => {}, summary: () => {} };
+  if (quiet) return { ...TEXT, progress(): void {}, summary(): void {} };
   return process.stderr.isTTY && process.env.TERM !== 'dumb' ? terminalDisplay() : plainDisplay();
 }
 

@@ -1,0 +1,54 @@
+import { stagesText } from '../../../compiler/diagrams/diagram';
+import type { HotKey } from '../../../runners/monitor/job-statistics';
+import { duration, exact, percent, perSecond } from '../../watching/figures';
+import { html, type Child } from './dom';
+import { meter, muted } from './parts';
+import { busyMilliseconds, chosenStep, rateOf, type View } from './view';
+
+export function stepDetails(view: View): HTMLElement {
+  const { job } = view;
+  const id = chosenStep(view);
+  if (!job.steps[id]) return html('aside.card.details', {}, muted('This pipeline has no steps.'));
+  const { name, recordsIn, recordsOut, deadLetters, milliseconds, hotKeys } = job.steps[id];
+  const { location, role, stages, notes } = job.graph.steps[id];
+  const share = (time: number): string => percent(time && time / busyMilliseconds(job));
+  const facts: [string, string | false][] = [
+    ['Records in', role !== 'source' && exact(recordsIn)],
+    ['Records out', role !== 'sink' && role !== 'output' && exact(recordsOut)],
+    ['Dead letters', deadLetters > 0 && exact(deadLetters)],
+    ['Rate', perSecond(rateOf(job, id))],
+    ['Time', milliseconds === undefined ? 'not sampled' : `${duration(milliseconds)} · ${share(milliseconds)}`],
+  ];
+  return html(
+    'aside.card.details',
+    { id: 'details' },
+    html(
+      'div',
+      {},
+      html('h3', {}, name),
+      html('p.muted', {}, [location, stagesText(stages)].filter(Boolean).join(' · ')),
+    ),
+    html(
+      'dl',
+      {},
+      facts.map(([term, value]) => value !== false && html('div', {}, html('dt', {}, term), html('dd', {}, value))),
+    ),
+    hotKeys.length > 0 && html('div', {}, html('h4', {}, 'Hot keys'), hotKeys.map(hotKeyRow)),
+    notes.length > 0 &&
+      html(
+        'div',
+        {},
+        html('h4', {}, 'How it runs'),
+        html(
+          'ul',
+          {},
+          notes.map((note) => html('li', {}, note)),
+        ),
+      ),
+  );
+}
+
+export function hotKeyRow({ key, share }: HotKey, rank: number): Child {
+  const name = key === undefined ? muted(`key ${rank + 1}`) : html('code', { title: key }, key);
+  return html('div.hot-key', {}, name, meter(share), html('span', {}, percent(share)));
+}
