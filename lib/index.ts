@@ -1,3 +1,4 @@
+import type * as Unbounded from './io/unbounded';
 import type { filesByKey as FilesByKey, wholeFiles as WholeFiles } from './io/whole-files';
 import type * as Telemetry from './runners/monitor/open-telemetry';
 
@@ -22,6 +23,7 @@ export type { ReadContext } from './io/custom/source-types';
 export { deadLetterFile } from './io/dead-letters/dead-letter-file';
 export { jsonl, type JsonlOptions } from './io/jsonl/jsonl';
 export { text, type TextOptions } from './io/text/text';
+export type { UnboundedReadContext } from './io/unbounded/definition';
 export type { DeadLetter, StepContext } from './plan/context';
 export type { Sink } from './plan/sink';
 export type { Source, SplitContext } from './plan/source';
@@ -61,3 +63,11 @@ export const wholeFiles = ((path: string, options: never): unknown =>
 export const filesByKey: typeof FilesByKey = (folder, format) => loadWholeFiles().filesByKey(folder, format);
 export const openTelemetry: typeof Telemetry.openTelemetry = (meter) =>
   (require('./runners/monitor/open-telemetry') as typeof Telemetry).openTelemetry(meter);
+const loadUnbounded = (): typeof Unbounded => require('./io/unbounded');
+export const defineUnboundedSource: typeof Unbounded.defineUnboundedSource = (definition) =>
+  loadUnbounded().defineUnboundedSource(definition);
+export const watchFiles: typeof Unbounded.watchFiles = (path, format, options) =>
+  loadUnbounded().watchFiles(path, format, options);
+export const tailFile: typeof Unbounded.tailFile = (path, format, options) =>
+  loadUnbounded().tailFile(path, format, options);
+export const ticker: typeof Unbounded.ticker = (every, options) => loadUnbounded().ticker(every, options);

@@ -13,6 +13,8 @@ export interface OptionDetails {
   readonly optional?: boolean;
   readonly description?: string;
   readonly env?: string;
+  /** Set for a feed that need not end. */
+  readonly unbounded?: boolean;
 }
 
 /** `--input-basics` for `inputBasics`. */

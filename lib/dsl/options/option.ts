@@ -28,6 +28,8 @@ export interface Option<Value, Input = Value, Required extends boolean = true> e
 /** Elements that the caller of `run` supplies, and `build` reads with `p.read`. */
 export interface FeedOption<T> extends OptionSpec<Source<T>, Iterable<T> | AsyncIterable<T>, true> {
   describe(description: string): FeedOption<T>;
+  /** Makes it a stream: the job takes the elements as they come, and the iterable need not end. */
+  unbounded(): FeedOption<T>;
 }
 
 export type OptionSpecs = Readonly<Record<string, OptionSpec>>;
@@ -64,6 +66,7 @@ function feedWith<T>(details: OptionDetails): FeedOption<T> {
   return Object.freeze<FeedOption<T>>({
     [OPTION]: Object.freeze(details),
     describe: (description) => feedWith({ ...details, description }),
+    unbounded: () => feedWith({ ...details, unbounded: true }),
   });
 }
 
