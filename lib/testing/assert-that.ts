@@ -4,10 +4,12 @@ import type { Stored } from '../dsl/types/elements';
 import { PipelineError } from '../errors/errors';
 import type { CallSite } from '../plan/call-site';
 import type { Plan } from '../plan/nodes';
+import { timingOf } from '../plan/timing';
 import { Arguments } from '../transforms/arguments';
 import { coderOf, findCollection } from '../transforms/collection-ref';
 import { gather } from '../transforms/pick';
 import { StepBuilder } from '../transforms/step-builder';
+import { gatherOverTime } from './gather-over-time';
 import { assertSameElements } from './same-elements';
 
 export interface CollectionAssertion<T> {
@@ -61,7 +63,8 @@ export function assertThat<T>(collection: PCollection<T>): CollectionAssertion<S
     satisfies: (check) => expect(step.check.callback(check, 'the check')),
   };
 
-  step.plumb(gather(step, input, Infinity), { form: 'tap', callback: runChecks });
+  const hasTimes = timingOf(input.builder.plan).stamped.has(input.id);
+  step.plumb(hasTimes ? gatherOverTime(step, input) : gather(step, input, Infinity), { form: 'tap', callback: runChecks });
   assertionSites.add(input.builder.plan.steps[step.id].site);
   return assertion;
 }

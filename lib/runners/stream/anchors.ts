@@ -1,5 +1,5 @@
-import type { CompiledPlan, Stage } from '../../compiler/stage';
 import { createHash } from 'node:crypto';
+import type { CompiledPlan, Stage } from '../../compiler/stage';
 import type { NodeId, Plan, PlanNode } from '../../plan/nodes';
 import { redact } from '../../plan/redact';
 import { stepName } from '../../plan/step-name';
@@ -37,7 +37,7 @@ export class Anchors {
 
   /** Short, and safe in any name. */
   tag(node: NodeId): string {
-    return createHash('sha256').update(this.of(node)).digest('hex').slice(0, 8);
+    return digest(this.of(node));
   }
 }
 
@@ -65,12 +65,17 @@ function describe(plan: Plan, node: PlanNode): string | undefined {
   if (node.kind === 'write') return `sink ${node.sink.get().address}`;
   if (node.kind === 'parDo' && node.window) return `window ${JSON.stringify(node.window)}`;
   if (!keepsState(plan, node)) return undefined;
-  const form =
-    node.kind === 'combine'
-      ? `combine by ${node.by}`
-      : `${(node.kind === 'groupByKey' && node.role) || 'group'} of ${node.inputs.length}`;
-  const windows = createHash('sha256')
-    .update(JSON.stringify(windowingOf(plan, node.inputs[0])))
-    .digest('hex');
-  return `step "${stepName(plan, node.step)}" (${form}, windows ${windows.slice(0, 6)})`;
+  return `step "${stepName(plan, node.step)}" (${node.kind}, layout ${digest(JSON.stringify(layoutOf(plan, node)))})`;
+}
+
+/** All that the plan knows of the form of a step's state. */
+function layoutOf(plan: Plan, node: PlanNode): unknown[] {
+  const windowings = node.inputs.map((input) => windowingOf(plan, input));
+  if (node.kind !== 'groupByKey') return [windowings, node.kind === 'combine' && node.by];
+  const slots = Object.entries(node.state?.slots ?? {}).map(([name, { kind }]) => [name, kind]);
+  return [windowings, node.role, slots, node.state?.timers, node.awaits?.map((view) => plan.views[view].form)];
+}
+
+function digest(text: string): string {
+  return createHash('sha256').update(text).digest('hex').slice(0, 8);
 }
