@@ -8,12 +8,17 @@ import {
   type SinkTransaction,
   type SinkWriter,
 } from '../../plan/sink';
+import type { BeginStream } from '../../plan/streaming-sink';
 import type { Wait } from '../../plan/wait';
 import { identify, type ConnectorIdentity } from './identity';
 import { plainJson } from './plain-json';
 import type { Secrets } from './secrets';
+import type { StreamContext, StreamTransaction } from './stream-transaction';
 
-type Awaitable<T> = T | Promise<T>;
+export type Awaitable<T> = T | Promise<T>;
+
+const streams = (): typeof import('./stream-transaction') => require('./stream-transaction');
+const oneCheckpoint = (): typeof import('../stream-sinks/one-checkpoint') => require('../stream-sinks/one-checkpoint');
 
 /**
  *     driver:  begin ───────────────────────────► prepare (every sink) ─► commit (each sink)
@@ -23,7 +28,9 @@ export interface SinkDefinition<T, Ticket, Part> extends ConnectorIdentity {
   /** The address in a canonical form, never shown. Two sinks with one target are refused. The address, by default. */
   readonly target?: string;
   /** Runs once, in the driver, before any task: checks the target and makes room beside it. */
-  begin(context: { readonly files: Files }): Awaitable<Transaction<Ticket, Part>>;
+  begin?(context: { readonly files: Files }): Awaitable<Transaction<Ticket, Part>>;
+  /** Stands in for `begin` if the input is unbounded. With no `begin`, a bounded input is one checkpoint of a stream. */
+  beginStream?(context: StreamContext): Awaitable<StreamTransaction<Ticket, Part>>;
   /** Runs in a worker, once for each attempt of each task. What the writer writes must stay unseen. */
   open(ticket: Ticket, context: SinkContext): Writer<T, Part>;
 }
@@ -55,13 +62,20 @@ export interface Writer<T, Part> {
 
 /** Makes a sink of your own, whose output appears once, and only if the whole job succeeds. */
 export function defineSink<T, Ticket, Part>(definition: SinkDefinition<T, Ticket, Part>): Sink<T> {
-  const { label, address, secrets } = identify('defineSink', definition, ['begin', 'open']);
+  const takesStreams = definition?.beginStream !== undefined;
+  const { label, address, secrets } = identify('defineSink', definition, [takesStreams ? 'beginStream' : 'begin', 'open']);
+  const beginStream: BeginStream<Ticket, Part> = (options) =>
+    secrets.guard(async () => streams().adaptStream(await definition.beginStream!(streams().contextOf(options)), secrets));
   const connector: SinkConnector<T, Ticket, Part> = {
     label,
     address,
     secrets: secrets.values,
     target: definition.target ?? address,
-    begin: (options) => secrets.guard(async () => adaptTransaction(await definition.begin(options), secrets)),
+    begin: (options) =>
+      definition.begin
+        ? secrets.guard(async () => adaptTransaction(await definition.begin!(options), secrets))
+        : oneCheckpoint().asOneCheckpoint(beginStream, options.files),
+    beginStream: takesStreams ? beginStream : undefined,
     open(ticket, context) {
       try {
         return adaptWriter(definition.open(ticket, context), secrets);

@@ -7,6 +7,7 @@ import { mapLimited } from '../../fs/map-limited';
 import { createStaging } from '../../fs/staging';
 import type { SinkConnector, SinkTransaction } from '../../plan/sink';
 import { Assembly, assertIntact, dealOut } from './assembly';
+import { withEventTime } from './event-time';
 import type { WriteFormat } from './format';
 import type { FileSettings } from './options';
 import { localPart, type Part, partWriter } from './part-writer';
@@ -23,10 +24,11 @@ export interface FormatConnector<T> extends SinkConnector<T> {
 
 /** The sink that writes the file or shards at a path in a format. */
 export function fileSink<T, Shape>(settings: FileSettings, format: WriteFormat<T, Shape>): FormatConnector<T> {
-  const { path, url } = settings;
+  const { path, url, shards } = settings;
+  const output = { path: url ?? path, shards, format, check: (): void => checkWritable(settings) };
   if (url !== undefined) {
     const { urlSink } = require('./url-sink') as typeof import('./url-sink');
-    return { ...urlSink(url, settings, format), format };
+    return withEventTime(urlSink(url, settings, format), output);
   }
   const connector: SinkConnector<T, Ticket, Part<Shape>> = {
     label: path === '-' ? 'stdout' : settings.label,
@@ -38,7 +40,7 @@ export function fileSink<T, Shape>(settings: FileSettings, format: WriteFormat<T
       return partWriter(localPart(partPrefix + context.attemptId, path), encoder, settings);
     },
   };
-  return { ...connector, format };
+  return withEventTime(connector, output);
 }
 
 async function writing<R>(path: string, work: () => Promise<R>): Promise<R> {

@@ -1,5 +1,6 @@
 import type { Chunks } from '../../fs/chunks';
 import type { RowShortcut, SourceOutput } from '../../plan/source';
+import type { Wait } from '../../plan/wait';
 
 /** What a format adds to the reading of text files. `Layout` is plain JSON that it learns from the top of a file. */
 export interface ReadFormat<T, Layout> {
@@ -35,6 +36,12 @@ export interface WriteFormat<T, Shape> {
   encoder(count: (counter: string, amount: number) => void): Encoder<T, Shape>;
   /** Runs in the driver, with the shapes of all parts that have records. */
   finishing(shapes: readonly Shape[]): Finishing<Shape>;
+  /** Loads what `take` and `finishing` need. It returns nothing once that is there. */
+  load?(): Wait;
+  /** How many bytes to let wait, for a format that does better with large blocks. */
+  readonly blockBytes?: number;
+  /** Set if its files end with a footer, so that nothing can be added to one. */
+  readonly hasFooter?: boolean;
 }
 
 export interface Encoder<T, Shape> {
@@ -48,6 +55,8 @@ export interface Encoder<T, Shape> {
 export interface Finishing<Shape> {
   /** What a file starts with, given the shape of the part that its first record comes from. */
   header(first: Shape | undefined): Buffer;
+  /** What a file of exactly these parts, in this order, ends with. */
+  readonly footer?: Buffer;
   /** Set for a part whose bytes cannot be used as they are. */
   rewrite?(shape: Shape): ((chunks: Chunks) => Chunks) | undefined;
 }

@@ -1,6 +1,7 @@
 import { closeSync, openSync, rmSync, writeSync } from 'node:fs';
 import { fileFault } from '../../fs/file-fault';
 import { deflateSync, hasGzipName } from '../../fs/gzip';
+import type { Files, FileWriter } from '../../fs/systems/files';
 import type { SinkWriter } from '../../plan/sink';
 import type { Wait } from '../../plan/wait';
 import type { Encoder } from './format';
@@ -105,5 +106,16 @@ export function localPart(path: string, target: string): PartFile {
         // The whole staging folder goes when the job ends, and the error that led here matters more.
       }
     },
+  };
+}
+
+/** A part in a staging folder, on this machine or in a store. */
+export function storedPart(path: string, files: Files): PartFile {
+  let writer: FileWriter | undefined;
+  return {
+    path,
+    write: (bytes) => (writer ??= files.create(path)).write(bytes),
+    close: () => writer?.close(),
+    abort: () => writer?.abort(),
   };
 }

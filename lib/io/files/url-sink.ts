@@ -1,12 +1,12 @@
 import { hasGzipName } from '../../fs/gzip';
-import type { FileContent, Files, FileWriter } from '../../fs/systems/files';
+import type { FileContent, Files } from '../../fs/systems/files';
 import { canonical } from '../../fs/systems/url';
 import type { SinkConnector } from '../../plan/sink';
 import { dealOut } from './assembly';
 import { checkWritable } from './file-sink';
 import type { WriteFormat } from './format';
 import type { FileSettings } from './options';
-import { type Part, type PartFile, partWriter } from './part-writer';
+import { type Part, partWriter, storedPart } from './part-writer';
 import { stagedContent } from './staged-content';
 
 /** Writes the file or shards at a URL. Workers send their parts to the store, which joins them at the commit. */
@@ -41,14 +41,4 @@ export function urlSink<T, Shape>(
       partWriter(storedPart(`${folder}/${attemptId}`, files), format.encoder(count), settings),
   };
   return connector;
-}
-
-function storedPart(path: string, files: Files): PartFile {
-  let writer: FileWriter | undefined;
-  return {
-    path,
-    write: (bytes) => (writer ??= files.create(path)).write(bytes),
-    close: () => writer?.close(),
-    abort: () => writer?.abort(),
-  };
 }

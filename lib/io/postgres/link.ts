@@ -21,6 +21,10 @@ export class Link {
     this.#options = options;
   }
 
+  get isOpen(): boolean {
+    return this.#session !== undefined;
+  }
+
   /** Repeats `work` on a new session while its failures may pass, so it must be safe to repeat. */
   run<Result>(work: (session: Session) => Promise<Result>): Promise<Result> {
     const { name, setUp, signal } = this.#options;

@@ -1,4 +1,4 @@
-import type { Sink } from '../../plan/sink';
+import { SINK, type Sink } from '../../plan/sink';
 import type { Source } from '../../plan/source';
 import { defineSink } from '../custom/define-sink';
 import { tableLabel } from './names';
@@ -12,10 +12,11 @@ import {
 import { Server } from './server';
 import { postgresSource } from './source';
 import { StagedWrite } from './staged-write';
+import { withStreams } from './streamed-write';
 import { stagingWriter, type Part, type Ticket } from './writer';
 
 /**
- * A PostgreSQL table, to read from one snapshot or to write all at once.
+ * A PostgreSQL table, to read from one snapshot or to write: all at once, or at each checkpoint of a stream.
  * @example movies.write(postgres(options.url, { table: 'movies', schema: Movie, mode: 'upsert', key: ['id'] }))
  */
 export function postgres<Row>(url: string, options: PostgresTableOptions<Row>): Source<Row> & Sink<Row, keyof Row>;
@@ -37,5 +38,5 @@ export function postgres(url: string, options: ReadOptions): Source<unknown> {
     begin: () => StagedWrite.begin(server, options),
     open: (ticket, { attemptId }) => stagingWriter(server, options.schema.fields, ticket, attemptId),
   });
-  return { ...source, ...sink };
+  return { ...source, [SINK]: withStreams(sink[SINK], server, options) } as Source<unknown>;
 }

@@ -1,4 +1,6 @@
+import { pipeline } from 'node:stream/promises';
 import type { Client, QueryArrayConfig } from 'pg';
+import { Fault } from '../../errors/fault';
 import { loadPeer } from '../../errors/peer';
 import { toFault } from './faults';
 import { malformedUrl, type Server } from './server';
@@ -61,13 +63,15 @@ export class Session {
   }
 
   /** Feeds a `COPY … FROM STDIN`. */
-  copy(statement: string, data: string): Promise<void> {
+  copy(statement: string, data: string | AsyncIterable<Uint8Array>): Promise<void> {
     return this.#call(
       () =>
         new Promise<void>((resolve, reject) => {
           const stream = this.#copyFrom(statement);
           stream.on('error', reject).on('finish', resolve);
-          this.#client.query(stream).end(data);
+          this.#client.query(stream);
+          if (typeof data === 'string') stream.end(data);
+          else pipeline(data, stream).catch(reject);
         }),
     );
   }
@@ -87,7 +91,7 @@ export class Session {
       if (this.#lost) throw this.#lost;
       return await work();
     } catch (error) {
-      throw toFault(error, this.#place);
+      throw error instanceof Fault ? error : toFault(error, this.#place);
     }
   }
 }

@@ -6,7 +6,7 @@ import type { TableOptions } from './options';
 import type { Server } from './server';
 import type { Session } from './session';
 import { claimStaging, dropAbandoned, endOtherSessions, newStagingName } from './staging';
-import { createStatement, insertStatement, inspectTarget, type Target } from './target';
+import { createInTurn, createStatement, insertStatement, inspectTarget, jsonColumnsOf, type Target } from './target';
 import type { Part, Ticket } from './writer';
 
 /**
@@ -85,8 +85,7 @@ export class StagedWrite implements Transaction<Ticket, Part> {
     await session.rows(`CREATE UNLOGGED TABLE IF NOT EXISTS ${staging} (${this.#name} text, ${columns.join(', ')})`);
     // Planning finds missing privileges, generated columns and a key with no index, before the job has done any work.
     if (target.exists) await session.rows(`EXPLAIN ${insertStatement(target, staging, this.#options)}`);
-    const jsonColumns = target.columns.filter(({ type }) => /^jsonb?$/.test(type)).map(({ name }) => name);
-    this.ticket = { staging, sessionName: this.#name, jsonColumns };
+    this.ticket = { staging, sessionName: this.#name, jsonColumns: jsonColumnsOf(target) };
   }
 
   async #moveRows(session: Session, parts: readonly Part[]): Promise<void> {
@@ -102,11 +101,7 @@ export class StagedWrite implements Transaction<Ticket, Part> {
         hint: 'PostgreSQL empties such a table after a crash. Run the job again.',
       });
     }
-    if (!target.exists) {
-      // IF NOT EXISTS does not see a table that another job has yet to commit.
-      await session.rows('SELECT pg_advisory_xact_lock(hashtextextended($1, 0))', [target.sql]);
-      await session.rows(createStatement(target, this.#options));
-    }
+    if (!target.exists) await createInTurn(session, target.sql, createStatement(target, this.#options));
     if (this.#options.mode === 'replace') {
       // Unlike with TRUNCATE, readers go on seeing the old rows. Other writers wait.
       await session.rows(`LOCK ${target.sql} IN EXCLUSIVE MODE`);

@@ -61,6 +61,16 @@ export function insertStatement(target: Target, rows: string, options: TableOpti
   return `${insert} ON CONFLICT (${key.join(', ')}) DO ${action}`;
 }
 
-function keyColumns({ key = [], schema }: TableOptions): string[] {
+export function keyColumns({ key = [], schema }: TableOptions): string[] {
   return key.map((name) => quote(schema.fields[name].column ?? name));
+}
+
+export function jsonColumnsOf({ columns }: Target): string[] {
+  return columns.filter(({ type }) => /^jsonb?$/.test(type)).map(({ name }) => name);
+}
+
+/** Call it in a transaction. IF NOT EXISTS does not see a table that another job has yet to commit. */
+export async function createInTurn(session: Session, table: string, statement: string): Promise<void> {
+  await session.rows('SELECT pg_advisory_xact_lock(hashtextextended($1, 0))', [table]);
+  await session.rows(statement);
 }

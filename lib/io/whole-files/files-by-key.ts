@@ -2,17 +2,21 @@ import { PipelineError } from '../../errors/errors';
 import { Fault } from '../../errors/fault';
 import { hasGzipName } from '../../fs/gzip';
 import type { FileContent, Files } from '../../fs/systems/files';
+import { checkName } from '../../fs/systems/staging/names';
 import { inFolder } from '../../fs/systems/url';
-import { SINK, type Sink } from '../../plan/sink';
+import { SINK, type Sink, type SinkContext } from '../../plan/sink';
+import type { Wait } from '../../plan/wait';
+import { describeValue } from '../../schema/mismatch';
+import type { Writer } from '../custom/define-sink';
 import type { FormatConnector } from '../files/file-sink';
-import type { WriteFormat } from '../files/format';
-import { stagedContent, type StagedRecords } from '../files/staged-content';
+import { batchesByName, fileContent } from '../files/keyed-content';
+import { type Encoding, type KeyedPart, KeyedPartWriter } from '../files/keyed-part';
+import { storedPart } from '../files/part-writer';
 import { checkedPath, folderSink } from './folder-sink';
-import { type KeyedPart, KeyedWriter } from './keyed-writer';
 
 /**
  * Writes the value of each `[name, value]` pair to the file of that name in a folder. `format` is given a file's
- * path, and returns `text`, `csv`, `jsonl` or `deadLetterFile` for it.
+ * path, and returns `text`, `csv`, `jsonl`, `parquet` or `deadLetterFile` for it.
  *
  * @example
  * sales.keyBy((sale) => `${sale.country}.csv`).write(filesByKey('out', (path) => csv(path, { schema: Sale })));
@@ -26,33 +30,37 @@ export function filesByKey<T>(
     throw new PipelineError('filesByKey() takes a function after its folder, such as (path) => jsonl(path).');
   }
 
-  function formatOf(name: string): WriteFormat<T, unknown> {
+  function encodingOf(name: string): Encoding<T> {
+    checkName(name);
     const found = (format(inFolder(root, name))?.[SINK] as Partial<FormatConnector<T>> | undefined)?.format;
-    if (found) return found;
-    throw new Fault('The format of filesByKey() must return text(), csv(), jsonl() or deadLetterFile().', {
+    if (found) return { format: found, gzip: hasGzipName(name) };
+    throw new Fault('The format of filesByKey() must return text(), csv(), jsonl(), parquet() or deadLetterFile().', {
       fatal: true,
     });
   }
 
+  function open(path: string, { files, count }: SinkContext): Writer<readonly [string, T], KeyedPart> {
+    const part = new KeyedPartWriter(storedPart(path, files), encodingOf, count);
+    return {
+      write(pair): Wait {
+        if (Array.isArray(pair) && pair.length === 2 && typeof pair[0] === 'string') return part.add(pair[0], pair[1]);
+        throw new Fault(
+          `filesByKey() writes [name, value] pairs whose name is a string, but got ${describeValue(pair)}.`,
+        );
+      },
+      finish: () => part.finish(),
+      abort: () => part.abort(),
+    };
+  }
+
   async function contents(parts: readonly KeyedPart[], files: Files): Promise<Map<string, FileContent>> {
-    const runsByName = new Map<string, StagedRecords<unknown>[]>();
-    for (const { path, batches } of parts) {
-      for (const { name, shape, ranges } of batches) {
-        const runs = runsByName.get(name) ?? runsByName.set(name, []).get(name)!;
-        for (const [start, end] of ranges) runs.push({ path, start, end, shape });
-      }
-    }
+    const batches = batchesByName(parts);
     const result = new Map<string, FileContent>();
-    for (const name of [...runsByName.keys()].sort()) {
-      const runs = runsByName.get(name)!;
-      const finishing = formatOf(name).finishing(runs.map(({ shape }) => shape));
-      result.set(name, await stagedContent(files, runs, finishing, hasGzipName(name)));
+    for (const name of [...batches.keys()].sort()) {
+      result.set(name, await fileContent(files, batches.get(name)!, encodingOf(name)));
     }
     return result;
   }
 
-  return folderSink<readonly [string, T], KeyedPart>(root, {
-    open: (path, context) => new KeyedWriter(path, formatOf, context),
-    contents,
-  });
+  return folderSink(root, { open, contents });
 }

@@ -12,7 +12,7 @@ export interface Part {
   readonly groups: readonly GroupNote[];
 }
 
-const GROUP_BYTES = 32 * 2 ** 20;
+export const GROUP_BYTES = 32 * 2 ** 20;
 
 export interface PartPlace {
   readonly files: Files;

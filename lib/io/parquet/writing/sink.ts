@@ -1,11 +1,13 @@
 import { PipelineError } from '../../../errors/errors';
 import type { FileContent } from '../../../fs/systems/files';
 import { canonical, labelOf, shown } from '../../../fs/systems/url';
-import type { Sink } from '../../../plan/sink';
+import { SINK, type Sink } from '../../../plan/sink';
 import { defineSink } from '../../custom/define-sink';
+import { withEventTime } from '../../files/event-time';
 import { type Encoding, loadEncoding } from '../library';
 import type { ParquetSettings } from '../options';
 import { encodeFooter, MAGIC } from './encoding';
+import { parquetFormat } from './format';
 import { type Layout, layoutOf } from './layout';
 import { type Part, partWriter } from './part-writer';
 import { dealOut, type Run } from './shards';
@@ -17,7 +19,7 @@ import { dealOut, type Run } from './shards';
  */
 export function parquetSink(settings: ParquetSettings): Sink<unknown> {
   const { path } = settings;
-  return defineSink<unknown, string, Part>({
+  const plain = defineSink<unknown, string, Part>({
     name: path === '-' ? 'stdout' : labelOf(path),
     address: shown(path),
     target: path === '-' ? path : canonical(path),
@@ -36,6 +38,9 @@ export function parquetSink(settings: ParquetSettings): Sink<unknown> {
     open: (folder, { files, attemptId }) =>
       partWriter({ files, folder, name: attemptId }, layoutFor(settings), settings),
   });
+  const format = parquetFormat(settings, () => layoutFor(settings));
+  const check = (): void => void layoutFor(settings);
+  return { [SINK]: withEventTime(plain[SINK], { path, shards: settings.shards, format, check }) };
 }
 
 function layoutFor({ path, fields, decimals }: ParquetSettings): Layout {

@@ -1,0 +1,43 @@
+import { randomBytes } from 'node:crypto';
+import { tmpdir } from 'node:os';
+import { createStaging } from '../../fs/staging';
+import type { Files } from '../../fs/systems/files';
+import type { SinkTransaction } from '../../plan/sink';
+import type { BeginStream } from '../../plan/streaming-sink';
+
+const ONLY = { number: 1, watermark: Infinity };
+
+/** Writes a bounded collection as a stream that has one checkpoint. */
+export async function asOneCheckpoint<Ticket, Part>(
+  beginStream: BeginStream<Ticket, Part>,
+  files: Files,
+): Promise<SinkTransaction<Ticket, Part>> {
+  const staging = await createStaging(tmpdir());
+  const stop = new AbortController();
+  const options = { streamId: randomBytes(8).toString('hex'), folder: staging.path, durable: false };
+  const stream = await beginStream({ ...options, signal: stop.signal, files }).catch(async (error: unknown) => {
+    await staging.remove();
+    throw error;
+  });
+  let pending: unknown;
+
+  async function end(): Promise<void> {
+    try {
+      await stream.discardStaged();
+    } finally {
+      await stream.close().finally(() => staging.remove());
+    }
+  }
+
+  return {
+    ticket: stream.ticket,
+    prepare: async (parts) => void (pending = await stream.prepare(ONLY, parts.filter((part) => part !== null))),
+    async commit(): Promise<string[]> {
+      const written = await stream.commit(ONLY, pending);
+      // The output is in place, so the job has succeeded.
+      await end().catch(() => undefined);
+      return written;
+    },
+    abort: () => (stop.abort(), end()),
+  };
+}
