@@ -74,7 +74,7 @@ export function defineSink<T, Ticket, Part>(definition: SinkDefinition<T, Ticket
     begin: (options) =>
       definition.begin
         ? secrets.guard(async () => adaptTransaction(await definition.begin!(options), secrets))
-        : oneCheckpoint().asOneCheckpoint(beginStream, options.files),
+        : oneCheckpoint().asOneCheckpoint(beginStream, options),
     beginStream: takesStreams ? beginStream : undefined,
     open(ticket, context) {
       try {

@@ -11,8 +11,13 @@ import { CHUNK_BYTES, type FileRestriction, SplitReader } from './split-reader';
 const urlSource: typeof import('./url-source').urlSource = (url, settings) =>
   (require('./url-source') as typeof import('./url-source')).urlSource(url, settings);
 
+/** A source of records in text, which `tailFile` can borrow the format of. */
+export interface TextConnector<T> extends SourceConnector<T> {
+  readonly text: { readonly settings: FileSettings; readonly format: ReadFormat<T, unknown> };
+}
+
 /** The source that reads the files at a path in a format. */
-export function fileSource<T, Layout>(settings: FileSettings, format: ReadFormat<T, Layout>): SourceConnector<T> {
+export function fileSource<T, Layout>(settings: FileSettings, format: ReadFormat<T, Layout>): TextConnector<T> {
   let lines: LineIndex | undefined;
   // Kept from split to split, so that a worker counts the lines of a large file once.
   const linesOf = (input: Input): LineIndex => {
@@ -48,5 +53,5 @@ export function fileSource<T, Layout>(settings: FileSettings, format: ReadFormat
       });
     },
   };
-  return connector;
+  return { ...connector, text: { settings, format } };
 }

@@ -36,6 +36,8 @@ export class Outbox {
   readonly partPrefix: string;
   readonly #folder: string;
   readonly #durable: boolean;
+  /** Staged in this run, and so perhaps named by a checkpoint whose commit failed. */
+  readonly #undelivered = new Set<string>();
   #made = 0;
 
   private constructor({ folder, durable }: StreamOptions) {
@@ -54,6 +56,7 @@ export class Outbox {
   async stage(checkpoint: number, content: FileContent, earlier?: Staged): Promise<Staged> {
     if (earlier) await this.pathOf(earlier);
     let { file, bytes } = earlier ?? { file: `staged-${checkpoint}-${this.#made++}`, bytes: 0 };
+    this.#undelivered.add(file);
     await this.#writing(async () => {
       const handle = await open(join(this.#folder, file), constants.O_RDWR | constants.O_CREAT, 0o600);
       try {
@@ -102,11 +105,12 @@ export class Outbox {
       await this.sync(this.#folder);
       await mapLimited(used, ({ file }) => rm(join(this.#folder, file), { force: true }));
     });
+    for (const { file } of used) this.#undelivered.delete(file);
     return result;
   }
 
   async discardAllBut(kept: readonly Staged[]): Promise<void> {
-    const names = new Set([COMMITTED, ...kept.map(({ file }) => file)]);
+    const names = new Set([COMMITTED, ...this.#undelivered, ...kept.map(({ file }) => file)]);
     await this.#writing(async () => {
       const stale = (await readdir(this.#folder)).filter((name) => !names.has(name));
       await mapLimited(stale, (name) => rm(join(this.#folder, name), { force: true }));
