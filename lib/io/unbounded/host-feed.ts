@@ -1,0 +1,86 @@
+import type { ClassCoder } from '../../coders/coder';
+import { ElementWriter, readElements } from '../../engine/storage/element-file';
+import { SOURCE, type Source } from '../../plan/source';
+import {
+  type OffsetReader,
+  type SourceWatcher,
+  unboundedConnector,
+  type UnboundedConnector,
+  type WatchContext,
+} from '../../plan/unbounded-source';
+import type { Feed } from '../feed';
+import { Inbox } from './inbox';
+import { ParcelFiles } from './parcels';
+
+interface Parcel {
+  readonly path: string;
+  /** How many elements have come in all, with these. */
+  readonly offset: number;
+  readonly isLast: boolean;
+}
+
+/** Until a round has said how much it takes. */
+const FIRST_ROOM = 1024;
+const MOST_ROOM = 50_000;
+
+/** The elements of an `option.feed().unbounded()`, which the driver pulls from the host while the job runs. */
+export function unboundedFeed(name: string, feed: Feed | undefined, coders: readonly ClassCoder[]): Source<unknown> {
+  const unbounded: UnboundedConnector<unknown, null, number, undefined, Parcel> = {
+    watch: async (context) => watch(feed ?? [], coders, context),
+    open: () => reader(coders),
+  };
+  return { [SOURCE]: unboundedConnector({ label: name, address: `feed:${name}` }, unbounded) };
+}
+
+function watch(
+  feed: Feed,
+  coders: readonly ClassCoder[],
+  { tempDir, wake }: WatchContext,
+): SourceWatcher<null, number, undefined, Parcel> {
+  const parcels = new ParcelFiles(tempDir);
+  let writer: ElementWriter | undefined;
+  let [waiting, room] = [0, FIRST_ROOM];
+  const store = {
+    add(element: unknown): void {
+      (writer ??= new ElementWriter(parcels.newPath(), coders)).add(element);
+      waiting++;
+    },
+    get isFull(): boolean {
+      return waiting >= room;
+    },
+  };
+  const inbox = new Inbox(feed, store, wake);
+
+  return {
+    discover: async () => ({ splits: [{ id: 'feed', split: null, offset: 0 }], complete: true }),
+    async fetch(_, offset, limit) {
+      // What came before a failure is still passed on.
+      if (waiting === 0) inbox.check();
+      const file = waiting > 0 ? writer!.finish() : undefined;
+      parcels.send(file?.path);
+      if (!file) return { offset, status: inbox.isDone ? 'ended' : 'caughtUp' };
+      [writer, waiting, room] = [undefined, 0, Math.min(limit.records, MOST_ROOM)];
+      inbox.madeRoom();
+      return { parcel: { path: file.path, offset: offset + file.records, isLast: inbox.isDone } };
+    },
+    stop: () => inbox.stop(),
+    async close(): Promise<void> {
+      inbox.close();
+      writer?.abort();
+    },
+  };
+}
+
+function reader(coders: readonly ClassCoder[]): OffsetReader<unknown, number, Parcel> {
+  return {
+    async read({ emit, checkIn }, _, parcel) {
+      const { path, offset, isLast } = parcel!;
+      let count = 0;
+      for (const element of readElements(path, coders)) {
+        const wait = emit(element) ?? (++count % 256 ? undefined : checkIn());
+        if (wait) await wait;
+      }
+      return { offset, status: isLast ? 'ended' : 'more' };
+    },
+  };
+}

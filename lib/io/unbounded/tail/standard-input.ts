@@ -1,0 +1,64 @@
+import { randomUUID } from 'node:crypto';
+import { streamChunks } from '../../../fs/spool';
+import type { SourceWatcher, WatchContext } from '../../../plan/unbounded-source';
+import type { TextConnector } from '../../files/file-source';
+import { IdleEnd } from '../idle-end';
+import { Inbox } from '../inbox';
+import type { PollingOptions } from '../options';
+import { ParcelFiles } from '../parcels';
+import { Cutter } from './cutter';
+import { pack, type Parcel } from './parcel';
+import { type Place, topOf } from './place';
+
+const ROOM_BYTES = 2 ** 20;
+
+/** Reads standard input as a growing file of which only the unread end is kept. Each run has a new one. */
+export function followStandardInput(
+  text: TextConnector<unknown>['text'],
+  { endAfterIdle }: PollingOptions,
+  { tempDir, wake }: WatchContext,
+): SourceWatcher<null, Place, never, Parcel> {
+  const top = topOf(randomUUID());
+  const parcels = new ParcelFiles(tempDir);
+  const end = new IdleEnd(endAfterIdle);
+  const closing = new AbortController();
+  let chunks: Buffer[] = [];
+  let [base, size, room] = [0, 0, ROOM_BYTES];
+  const store = {
+    add(chunk: Buffer): void {
+      chunks.push(chunk);
+      size += chunk.length;
+      end.sawProgress();
+    },
+    get isFull(): boolean {
+      return size - base >= room;
+    },
+  };
+  const inbox = new Inbox(streamChunks('-', closing.signal), store, wake);
+  const read = async (position: number, length: number): Promise<Buffer> =>
+    chunks[0].subarray(position - base, position - base + length);
+  const cutter = new Cutter({ name: 'stdin', read }, text);
+
+  return {
+    discover: async () => ({ splits: [{ id: 'file', split: null, offset: top }], complete: true }),
+    async fetch(_, given) {
+      const place = given.inode === top.inode ? given : top;
+      inbox.check();
+      end.polled();
+      const hasEnded = inbox.isDone || end.hasCome;
+      chunks = [Buffer.concat(chunks).subarray(place.position - base)];
+      base = place.position;
+      const taken = chunks[0].length;
+      const cut = await cutter.next(place, base + taken, hasEnded, taken + 1);
+      // Room for a round's worth beyond what waits now, so that even a long record gets whole.
+      room = taken + ROOM_BYTES;
+      inbox.madeRoom();
+      return cut ? pack(cut, 'stdin', parcels) : { offset: place, status: hasEnded ? 'ended' : 'caughtUp' };
+    },
+    stop: () => inbox.stop(),
+    async close(): Promise<void> {
+      inbox.close();
+      closing.abort();
+    },
+  };
+}

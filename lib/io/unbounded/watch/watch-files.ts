@@ -1,0 +1,78 @@
+import { statSync } from 'node:fs';
+import { isPattern } from '../../../fs/systems/match';
+import { hiddenParts, inFolder, labelOf, schemeOf, shown } from '../../../fs/systems/url';
+import { Opaque } from '../../../plan/opaque';
+import { parseDuration } from '../../../plan/quantity';
+import { SOURCE, type Source, type SourceConnector, type SourceReader } from '../../../plan/source';
+import { type OffsetReader, unboundedConnector, type UnboundedConnector } from '../../../plan/unbounded-source';
+import { oneOf } from '../../custom/option-rules';
+import { checkedPath } from '../../whole-files/folder-sink';
+import { checkOptions, connectorFor, type Duration, DURATION, POLLING_RULES, type PollingOptions } from '../options';
+import { Arrivals, type IfChanged, type Seen, type WatchedFile } from './arrivals';
+import { type Piece, Pieces, type Progress } from './pieces';
+
+export interface WatchOptions extends PollingOptions {
+  /** How long a file must have stayed as it is to count as whole. 1 second by default, and 0 in an object store. */
+  readonly settle?: Duration;
+  /** What to do about a file that changes, or goes, after it has counted as whole. `'fail'` by default. */
+  readonly ifChanged?: IfChanged;
+}
+
+const RULES = { ...POLLING_RULES, settle: DURATION, ifChanged: oneOf('fail', 'skip', 'reread') };
+const LOCAL = { pollMs: 250, settleMs: 1000 };
+/** A listing costs money there, and an object appears whole. */
+const STORE = { pollMs: 5000, settleMs: 0 };
+
+/**
+ * The records of the files that match a glob, or that are in a folder, now or later. Each file is read once.
+ * `format` is given a file's path, and returns any bounded source for it.
+ *
+ * @example
+ * p.read(watchFiles('inbox/*.csv', (path) => csv(path, { schema: Order })));
+ */
+export function watchFiles<T>(given: string, format: (path: string) => Source<T>, options: WatchOptions = {}): Source<T> {
+  const path = checkedPath('watchFiles', given);
+  checkOptions('watchFiles', options, RULES);
+  const sourceOf = (file: string): SourceConnector<T> => connectorFor('watchFiles', format, file);
+  // Now, so that wrong options are reported before the first file comes.
+  const { secrets } = sourceOf(path);
+  const usual = schemeOf(path) === undefined ? LOCAL : STORE;
+  const { ifChanged = 'fail', endAfterIdle } = options;
+  const settleMs = parseDuration(options.settle) ?? usual.settleMs;
+
+  const unbounded: UnboundedConnector<T, WatchedFile, Progress, Seen, Piece> = {
+    pollMs: parseDuration(options.pollEvery) ?? usual.pollMs,
+    async watch(context) {
+      const arrivals = new Arrivals(patternOf(path), { settleMs, ifChanged, endAfterIdle }, context);
+      const pieces = new Pieces(sourceOf, ifChanged, context);
+      return {
+        discover: () => arrivals.discover(),
+        fetch: (file, progress) => (arrivals.end.sawProgress(), pieces.next(file, progress)),
+        close: () => pieces.close(),
+      };
+    },
+    open: (file) => pieceReader(sourceOf(file.path)),
+  };
+  const hidden = new Opaque([...(secrets?.get() ?? []), ...hiddenParts(path)]);
+  return { [SOURCE]: unboundedConnector({ label: labelOf(path) || path, address: shown(path), secrets: hidden }, unbounded) };
+}
+
+function patternOf(path: string): string {
+  const isLocal = schemeOf(path) === undefined;
+  if (path.endsWith('/') && !isPattern(path)) return inFolder(path, '*');
+  if (!isLocal || !statSync(path, { throwIfNoEntry: false })?.isDirectory()) return path;
+  const { convertPathToPattern } = require('tinyglobby') as typeof import('tinyglobby');
+  return `${convertPathToPattern(path).replace(/\/$/, '')}/*`;
+}
+
+function pieceReader<T>(source: SourceConnector<T>): OffsetReader<T, Progress, Piece> {
+  let reader: SourceReader | undefined;
+  return {
+    mark: () => reader?.mark(),
+    async read(output, _, piece) {
+      reader = source.open(piece!.restriction, output);
+      await reader.read();
+      return { offset: piece!.after, status: 'more' };
+    },
+  };
+}
