@@ -11,7 +11,7 @@ export const PASSWORD = 'p@ss/w0rd-of-tests';
 
 const DEBIAN = '/usr/lib/postgresql';
 
-function findPrograms(): string | undefined {
+export function findPrograms(): string | undefined {
   const versions = existsSync(DEBIAN) ? readdirSync(DEBIAN).sort((a, b) => Number(b) - Number(a)) : [];
   const usual = [...(process.env.PATH ?? '').split(delimiter), ...versions.map((each) => join(DEBIAN, each, 'bin'))];
   const folders = process.env.POSTGRES_BIN ? [process.env.POSTGRES_BIN] : usual;

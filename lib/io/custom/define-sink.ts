@@ -63,9 +63,14 @@ export interface Writer<T, Part> {
 /** Makes a sink of your own, whose output appears once, and only if the whole job succeeds. */
 export function defineSink<T, Ticket, Part>(definition: SinkDefinition<T, Ticket, Part>): Sink<T> {
   const takesStreams = definition?.beginStream !== undefined;
-  const { label, address, secrets } = identify('defineSink', definition, [takesStreams ? 'beginStream' : 'begin', 'open']);
+  const { label, address, secrets } = identify('defineSink', definition, [
+    takesStreams ? 'beginStream' : 'begin',
+    'open',
+  ]);
   const beginStream: BeginStream<Ticket, Part> = (options) =>
-    secrets.guard(async () => streams().adaptStream(await definition.beginStream!(streams().contextOf(options)), secrets));
+    secrets.guard(async () =>
+      streams().adaptStream(await definition.beginStream!(streams().contextOf(options)), secrets),
+    );
   const connector: SinkConnector<T, Ticket, Part> = {
     label,
     address,

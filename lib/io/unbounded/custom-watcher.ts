@@ -6,7 +6,7 @@ import { plainJson } from '../custom/plain-json';
 import type { Secrets } from '../custom/secrets';
 import type { UnboundedSourceDefinition, UnboundedSplit } from './definition';
 import { IdleEnd } from './idle-end';
-import { type Errand, isSame, outcomeAt, type Position, type Tagged } from './offset-reader';
+import { type Errand, isSame, outcomeAt, type Pause, type Position, type Tagged } from './offset-reader';
 
 type Ids = readonly string[];
 
@@ -57,8 +57,11 @@ export class CustomWatcher<R, Offset> implements SourceWatcher<Tagged<R>, Positi
     return { splits, memory: this.#ids, complete: this.#isComplete };
   }
 
-  async fetch({ id }: Tagged<R>, position: Position<Offset>): Promise<{ parcel: Errand } | ReadOutcome<Position<Offset>>> {
-    const { pollEvery, idleAfter, timestamp } = this.#definition;
+  async fetch(
+    { id }: Tagged<R>,
+    position: Position<Offset>,
+  ): Promise<{ parcel: Errand } | ReadOutcome<Position<Offset>>> {
+    const { pollEvery, timestamp } = this.#definition;
     const { offset } = position;
     const now = performance.now();
     const before = this.#progress.get(id);
@@ -69,8 +72,7 @@ export class CustomWatcher<R, Offset> implements SourceWatcher<Tagged<R>, Positi
     }
     // Discoveries stop once no more splits can come, but `latest` still moves.
     if (this.#isComplete && now - this.#listedAt >= (parseDuration(pollEvery) ?? USUAL_POLL_MS) / 2) await this.#list();
-    const isIdle = !hasMoved && now - before.since >= (parseDuration(idleAfter) ?? Infinity);
-    const ifNothing = this.#end.hasCome ? 'ended' : isIdle ? 'idle' : 'caughtUp';
+    const ifNothing = this.#pause(position, hasMoved ? 0 : now - before.since);
     if (!isSame(offset, this.#latest.get(id))) return { parcel: { ifNothing } };
     return outcomeAt(position, ifNothing, timestamp !== undefined);
   }
@@ -83,6 +85,15 @@ export class CustomWatcher<R, Offset> implements SourceWatcher<Tagged<R>, Positi
       }
       if (ended) for (const table of [this.#acknowledged, this.#progress]) table.delete(id);
     }
+  }
+
+  #pause({ watermark }: Position<Offset>, quietMs: number): Pause {
+    const { idleAfter, maxDelay } = this.#definition;
+    if (this.#end.hasCome) return { status: 'ended' };
+    if (quietMs < (parseDuration(idleAfter) ?? Infinity)) return { status: 'caughtUp' };
+    if (watermark === undefined) return { status: 'idle' };
+    const byTheClock = Date.now() - (parseDuration(maxDelay) ?? 0);
+    return { status: 'idle', watermark: Math.max(watermark, Math.min(watermark + Math.floor(quietMs), byTheClock)) };
   }
 
   async #list(): Promise<UnboundedSplit<R, Offset>[]> {
@@ -103,7 +114,9 @@ function checkSplits<R, Offset>(splits: Iterable<UnboundedSplit<R, Offset>>): Un
   const ids = new Set<string>();
   return Array.from(splits, (split) => {
     if (typeof split?.id !== 'string' || split.offset === undefined) {
-      throw new Fault(`A split must be an object such as { id: 'a', restriction, offset }, but is ${describeValue(split)}.`);
+      throw new Fault(
+        `A split must be an object such as { id: 'a', restriction, offset }, but is ${describeValue(split)}.`,
+      );
     }
     if (ids.has(split.id)) throw new Fault(`split listed two splits with the id ${describeValue(split.id)}.`);
     ids.add(split.id);

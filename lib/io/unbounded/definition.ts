@@ -54,7 +54,7 @@ export interface UnboundedSourceDefinition<T, Restriction, Offset> extends Conne
   timestamp?(record: T): Date | number;
   /** How much earlier than the latest so far in its split a record can be and still count as on time. 0 by default. */
   readonly maxDelay?: Duration;
-  /** A split that has had nothing for this long stops holding the watermark back. By default it never does. */
+  /** A split with nothing new for this long holds no other back, and its watermark moves on with the clock. */
   readonly idleAfter?: Duration;
   /** Runs in the driver once a checkpoint holds this offset. Nothing before it will be asked for again. */
   acknowledge?(restriction: Restriction, offset: Offset): Awaitable<unknown>;

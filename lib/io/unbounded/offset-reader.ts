@@ -25,17 +25,23 @@ export function isSame(a: unknown, b: unknown): boolean {
   return JSON.stringify(a) === JSON.stringify(b);
 }
 
+export interface Pause {
+  readonly status: ReadOutcome['status'];
+  /** Set for an idle split, whose event time passes as the clock does, so that the last windows close. */
+  readonly watermark?: number;
+}
+
 export interface Errand {
   /** What the split is if the read finds nothing. Only the driver knows for how long that has been so. */
-  readonly ifNothing: ReadOutcome['status'];
+  readonly ifNothing: Pause;
 }
 
 export function outcomeAt<Offset>(
   position: Position<Offset>,
-  status: ReadOutcome['status'],
+  { status, watermark = position.watermark ?? -Infinity }: Pause,
   hasEventTime: boolean,
 ): ReadOutcome<Position<Offset>> {
-  return { offset: position, status, ...(hasEventTime && { watermark: position.watermark ?? -Infinity }) };
+  return { offset: position, status, ...(hasEventTime && { watermark }) };
 }
 
 /** Calls a user's `read`, stamps what it emits, and works out the split's watermark. */
@@ -78,11 +84,16 @@ export function offsetReader<T, Restriction, Offset>(
       await reader.read();
       checkResult(result, hasEventTime);
       const offset = plainJson(result.offset, 'An offset');
-      const claimed = result.watermark === undefined ? undefined : millisecondsOf(result.watermark, 'A watermark must be');
+      const claimed =
+        result.watermark === undefined ? undefined : millisecondsOf(result.watermark, 'A watermark must be');
       const watermark = Math.max(position.watermark ?? -Infinity, claimed ?? latest - maxDelayMs);
-      const status = result.ended ? 'ended' : isSame(offset, position.offset) ? errand!.ifNothing : 'more';
+      const foundNothing = !result.ended && isSame(offset, position.offset);
       position = { offset, ...(watermark > -Infinity && { watermark }) };
-      return outcomeAt(position, status, hasEventTime);
+      return outcomeAt(
+        position,
+        foundNothing ? errand!.ifNothing : { status: result.ended ? 'ended' : 'more' },
+        hasEventTime,
+      );
     },
   };
 }
