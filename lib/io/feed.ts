@@ -20,7 +20,19 @@ const TURN_EVERY_MS = 10;
  * The elements that the host passed for an `option.feed()`. The driver, which alone has the `feed`, stores them
  * first, so that a task can be tried again without asking the host twice.
  */
-export function feedSource(name: string, feed: Feed | undefined, coders: readonly ClassCoder[]): Source<unknown> {
+export function feedSource(
+  name: string,
+  feed: Feed | undefined,
+  coders: readonly ClassCoder[],
+  unbounded?: boolean,
+): Source<unknown> {
+  if (unbounded) {
+    return (require('./unbounded/host-feed') as typeof import('./unbounded/host-feed')).unboundedFeed(
+      name,
+      feed,
+      coders,
+    );
+  }
   let stored: Promise<ElementFile[]> | undefined;
   const connector: SourceConnector<unknown, Slice> = {
     label: name,

@@ -69,7 +69,7 @@ export function offsetReader<T, Restriction, Offset>(
 
   return {
     mark: () => reader?.mark(),
-    async read(output, limit, errand) {
+    async read(output, limit, errand): Promise<ReadOutcome<Position<Offset>>> {
       let result!: ReadResult<Offset>;
       reader = new CustomReader<T>(
         async ({ emit, reject, at, signal, files }) => {

@@ -30,7 +30,8 @@ export function parquetSink(settings: ParquetSettings): Sink<unknown> {
       const count = path.includes('*') ? settings.shards : 1;
       return {
         ticket: folder,
-        prepare: (parts) => prepare(dealOut(parts, count).map((runs) => contentOf(runs, folder, layout, library))),
+        prepare: (parts): Promise<void> =>
+          prepare(dealOut(parts, count).map((runs) => contentOf(runs, folder, layout, library))),
         commit,
         abort,
       };
