@@ -1,12 +1,6 @@
-import { execFileSync, spawn, type ChildProcess } from 'node:child_process';
-import { once } from 'node:events';
-import { chownSync, existsSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
-import { createServer, type AddressInfo } from 'node:net';
-import { tmpdir } from 'node:os';
-import { delimiter, join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
-import { Client } from 'pg';
+import { findPrograms, PostgresServer } from './postgres-server';
 
+<<<<<<< ours
 export const PASSWORD = 'p@ss/w0rd-of-tests';
 
 const DEBIAN = '/usr/lib/postgresql';
@@ -98,6 +92,9 @@ export class PostgresServer {
     rmSync(this.#folder, { recursive: true, force: true });
   }
 }
+=======
+export { PASSWORD, PostgresServer } from './postgres-server';
+>>>>>>> theirs
 
 /**
  * Declares tests that need a server, each of which starts with an empty database. Where none is installed they are
