@@ -6,17 +6,22 @@ export const NO_STEP = -1;
 /** The step that the time goes to, where the thread that samples it can see it. */
 export const stepNow = new Int32Array(new SharedArrayBuffer(4));
 
-const entered = { step: NO_STEP };
+/** A class, because V8 does not inline the accessors of an object literal. */
+class Running {
+  readonly #stepNow = stepNow;
+  #step = NO_STEP;
+
+  get step(): StepId {
+    return this.#step;
+  }
+
+  set step(step: StepId) {
+    this.#step = this.#stepNow[0] = step;
+  }
+}
 
 /** The step whose callback was entered last. Two stores for each call are all that naming and timing it cost. */
-export const running = {
-  get step(): StepId {
-    return entered.step;
-  },
-  set step(step: StepId) {
-    entered.step = stepNow[0] = step;
-  },
-};
+export const running = new Running();
 
 // Slows every promise in the process once used, so it is kept for calls that overlap.
 const overlapping = new AsyncLocalStorage<StepId>();
