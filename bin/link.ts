@@ -5,6 +5,7 @@ import { cpSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join, posix, relative, resolve, sep } from 'node:path';
 import { build, transform, type Plugin } from 'esbuild';
 import { saveCompiled } from '../lib/runners/loading/code-cache';
+import { bundlePage } from './bundle-page';
 
 const ROOT = dirname(__dirname);
 const SOURCE = join(ROOT, 'lib');
@@ -67,7 +68,8 @@ function stubFor(entry: string): string {
 
 async function link(): Promise<void> {
   // Files that are not TypeScript, such as a page's style, lie beside their modules in dist/ too.
-  cpSync(SOURCE, LIB, { recursive: true, filter: (path) => !path.endsWith('.ts') });
+  cpSync(SOURCE, LIB, { recursive: true, filter: (path) => !/(\.ts|tsconfig\.json)$/.test(path) });
+  await bundlePage(SOURCE, LIB);
   const loaders = ENTRIES.map((entry) => `${specifier(LIB, entry)}: () => require(${specifier(LIB, entry)})`);
   await build({
     stdin: { contents: `module.exports = { ${loaders.join(', ')} };`, resolveDir: LIB },

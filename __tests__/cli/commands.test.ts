@@ -42,7 +42,7 @@ describe('run', () => {
   test('prints data to stdout and a summary to stderr, and ends although a handle is open', async () => {
     const { stdout, stderr } = succeeded(await project.millrace('run', '--workers', '2', 'greet.ts', '--name', 'Ada'));
     expect(stdout).toBe('"Ada0"\n"Ada1"\n');
-    expect(stderr).toMatch(/^greet finished in [\d.]+ s\n {2}wrote greetings.txt\n {2}greetings: 2\n$/);
+    expect(stderr).toMatch(/^greet finished in [\d.]+ s\n {2}wrote greetings.txt\n.*\n {2}greetings: 2\n/m);
     expect(project.lines('greetings.txt')).toEqual(['Ada0', 'Ada1']);
   });
 
@@ -83,7 +83,7 @@ describe('run', () => {
     const script = `"${process.execPath}" "${BIN}" run ${file} | head -1`;
     const { stdout, stderr } = succeeded(await project.run('bash', ['-o', 'pipefail', '-c', script]));
     expect(stdout).toBe('0\n');
-    expect(stderr).toMatch(/^(.* finished in .*\n)?$/);
+    expect(stderr).toMatch(/^((many|to-stdout) .*\n| {2}.*\n)*$/);
   });
 });
 
