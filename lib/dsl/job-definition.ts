@@ -20,6 +20,7 @@ import type { RunSettings } from '../runners/settings';
 import { withoutSecrets } from './build-error';
 import { withSteadyWorld } from './build-guard';
 import { moduleDigests } from './module-digests';
+import { OPTION } from './options/details';
 import type { OptionSpecs } from './options/option';
 import { feedNames, resolveOptions, secretsOf } from './options/resolve';
 import { collectOutputs } from './outputs';
@@ -61,7 +62,8 @@ export class JobDefinition implements Definition {
     // A copy, since `build` may change it before it has been sent to workers.
     const options: Record<string, unknown> = copyValue(values, []) as OptionValues;
     for (const name of feedNames(this.options)) {
-      options[name] = values[name] ? feedSource(name, feeds[name], coders) : undefined;
+      const { unbounded } = this.options[name][OPTION];
+      options[name] = values[name] ? feedSource(name, feeds[name], coders, unbounded) : undefined;
     }
     const builder = new PlanBuilder(this.name, coders, secretsOf(this.options, values), fileSystems);
     try {

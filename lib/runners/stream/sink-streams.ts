@@ -39,7 +39,7 @@ export class SinkStreams {
     if (!unfit) return;
     throw new PipelineError(
       `Step ${stepTitle(plan, unfit.step)} is given an unbounded collection, and its sink commits only when its input ends.\n` +
-        'Write to a sink that takes streams: docs/streaming.md',
+        'Write to text, csv, jsonl, parquet, postgres or kafka, or give defineSink a beginStream: docs/stream-io.md',
     );
   }
 
