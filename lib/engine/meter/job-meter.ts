@@ -9,9 +9,9 @@ import type { Measuring, TaskStatistics } from './statistics';
 import type { StepClock } from './step-clock';
 
 const PULSE_EVERY_MS = 250;
-/** Starting the sampling thread takes some tens of milliseconds of another core. */
-const WORK_BEFORE_SAMPLING_MS = 500;
-const SAMPLE_EVERY_MS = { long: 10, always: 2 };
+/** How long a process works before it starts the sampling thread, which takes some 30 ms of a core. */
+const SAMPLE_AFTER_MS = { always: 0, soon: 500, late: 4000 };
+const SAMPLE_EVERY_MS = { always: 2, soon: 10, late: 10 };
 const LONGEST_ALARM = 1 << 16;
 
 export interface MeterHost {
@@ -42,6 +42,7 @@ export class JobMeter {
   readonly #stages = new Map<number, StageMeter>();
   #run: Run | undefined;
   #profiler: Promise<Profiler> | undefined;
+  #isSampling = false;
   #workedMs = 0;
 
   constructor(compiled: CompiledPlan, measuring: Measuring, host: MeterHost) {
@@ -109,8 +110,9 @@ export class JobMeter {
   #pulse(run: Run): void {
     const { stepTime } = this.#measuring;
     run.pulsedAt = performance.now();
-    const isDue = stepTime === 'always' || this.#workedMs + run.pulsedAt - run.began >= WORK_BEFORE_SAMPLING_MS;
-    if (stepTime !== 'never' && isDue) run.samples ??= stepClock().start(SAMPLE_EVERY_MS[stepTime], run.stage.steps);
+    const taskMs = run.pulsedAt - run.began;
+    this.#isSampling ||= taskMs >= SAMPLE_AFTER_MS.soon || this.#workedMs + taskMs >= SAMPLE_AFTER_MS[stepTime];
+    if (this.#isSampling) run.samples ??= stepClock().start(SAMPLE_EVERY_MS[stepTime], run.stage.steps);
     const statistics = this.#read(run);
     this.#host.pulse?.(statistics);
   }

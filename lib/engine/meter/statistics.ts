@@ -1,9 +1,9 @@
 import type { CollectionId, StepId } from '../../plan/nodes';
 
-/** What to measure in a task. All tasks of a job have the same. Without it, a stage has no counters in it at all. */
+/** What to measure in a task. A process goes by its first. Without it, a stage has no counters in it at all. */
 export interface Measuring {
-  /** When to sample which step is running. `long` waits until the process has worked long enough to pay for a thread. */
-  readonly stepTime: 'never' | 'long' | 'always';
+  /** When to start sampling which step is running. A slow task is sampled `soon` in any case. */
+  readonly stepTime: 'always' | 'soon' | 'late';
   /** Whether to sample the keys that enter shuffles, and whether their values may leave the process. */
   readonly keys: 'never' | 'hashed' | 'shown';
   /** Each process leaves these in the job's scratch folder when the job closes. */

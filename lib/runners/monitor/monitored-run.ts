@@ -68,11 +68,12 @@ function recording(
   monitors: readonly ProfilingMonitor[],
   scratchFolder: string,
 ): Executor {
-  const measuring = measuringFor(monitors);
+  // In a short job, one worker's samples stand for all.
+  const [forFirst, forOthers] = [measuringFor(monitors, 'soon'), measuringFor(monitors, 'late')];
   const run = async (task: Task, ...rest: [isRetry: boolean]): Promise<TaskResult> => {
     recorder.queued(task);
     try {
-      const result = await executor.run({ ...task, measuring }, ...rest);
+      const result = await executor.run({ ...task, measuring: task.index === 0 ? forFirst : forOthers }, ...rest);
       recorder.succeeded(task, result);
       return result;
     } catch (error) {
@@ -89,10 +90,10 @@ function recording(
   });
 }
 
-function measuringFor(monitors: readonly ProfilingMonitor[]): Measuring {
+function measuringFor(monitors: readonly ProfilingMonitor[], stepTime: Measuring['stepTime']): Measuring {
   const detailed = monitors.some((monitor) => monitor.detailed);
   return {
-    stepTime: detailed ? 'always' : 'long',
+    stepTime: detailed ? 'always' : stepTime,
     keys: !detailed ? 'never' : monitors.some(({ showData }) => showData) ? 'shown' : 'hashed',
     profiles: [...new Set(monitors.flatMap(({ profiles = [] }) => profiles))],
   };
