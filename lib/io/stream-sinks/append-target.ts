@@ -12,6 +12,8 @@ export interface AppendTarget {
   readonly name: string;
   /** Set for a file, in which writing the same range again changes nothing. */
   readonly isFile: boolean;
+  /** Guards against a file that something else has changed. */
+  assertEndsAt(size: number): Promise<void>;
   /** Makes `chunks` the bytes from `start` to `end`. */
   write(chunks: Chunks, start: number, end: number): Promise<void>;
   close(): Promise<void>;
@@ -32,13 +34,18 @@ export async function openAppendTarget(path: string, outbox: Outbox): Promise<Ap
     for await (const chunk of chunks) await device.writeFile(chunk);
   }
 
-  async function put(chunks: Chunks, start: number, end: number): Promise<void> {
+  async function assertSize(least: number, most: number): Promise<void> {
+    if (!isFile || least === 0) return;
     const size = (await stat(path).catch(() => undefined))?.size ?? 0;
-    if (start > 0 && (size < start || size > end)) {
-      throw new Fault(`Cannot add to ${path}: this job left ${start} bytes in it, but it has ${size}.`, {
-        hint: 'Put the file back as it was. For output that can be moved away while a job runs, put a * in its name.',
-      });
-    }
+    if (size >= least && size <= most) return;
+    throw new Fault(`Cannot add to ${path}: this job left ${least} bytes in it, but it has ${size}.`, {
+      hint: 'Put the file back as it was. For output that can be moved away while a job runs, put a * in its name.',
+    });
+  }
+
+  async function put(chunks: Chunks, start: number, end: number): Promise<void> {
+    // An earlier run may have written a part of the range.
+    await assertSize(start, end);
     const handle = await open(path, start === 0 ? 'w' : 'r+');
     try {
       let position = start;
@@ -58,6 +65,7 @@ export async function openAppendTarget(path: string, outbox: Outbox): Promise<Ap
   return {
     name,
     isFile,
+    assertEndsAt: (size) => assertSize(size, size),
     write: (chunks, start, end) => (isFile ? put(chunks, start, end) : send(chunks)).catch(explain),
     close: async () => device?.close(),
   };

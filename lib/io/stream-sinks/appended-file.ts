@@ -45,6 +45,7 @@ export class AppendedFile implements SinkStream<WindowTicket, KeyedPart, Pending
     this.#hasPrepared = true;
     const before = this.#written;
     if (before && parts.length === 0) return { version: OUTBOX_VERSION, after: before };
+    await this.#target.assertEndsAt(before?.size ?? 0);
     const { content, ...top } = await this.#contentOf(batchesByName(parts).get('') ?? []);
     const staged = await this.#outbox.stage(number, content);
     await this.#outbox.seal(parts);
