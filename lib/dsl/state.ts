@@ -57,9 +57,10 @@ export interface StatefulFn<P extends Pair, State, TimerName extends string, Sid
   readonly timers?: Readonly<Record<TimerName, TimerSpec>>;
   readonly process: (element: P, context: NoInfer<StatefulContext<P[0], State, TimerName, Sides>>) => Results<Out>;
   /** One for each timer. */
-  readonly onTimer?: { readonly [name: string]: Handler<P[0], State, TimerName, Sides, Timed> } & NoInfer<
-    Record<TimerName, unknown>
-  >;
+  readonly onTimer?: Readonly<Record<TimerName, Handler<P[0], State, TimerName, Sides, Timed>>>;
   /** Called for each key as its window expires, or the input ends, before its state is dropped. */
   readonly onExpiry?: Handler<P[0], State, TimerName, Sides, Last>;
 }
+
+/** Timers make `onTimer` a must. */
+export type WithCallbacks<TimerName> = [TimerName] extends [never] ? unknown : { readonly onTimer: object };

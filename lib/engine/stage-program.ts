@@ -193,9 +193,11 @@ export class StageProgram {
   /** Several outputs are sibling branches too, and a DoFn may emit one object to all of them. */
   #outputsOf(member: Member): Push[] {
     const shares = member.kind === 'parDo' && member.node.fn.get().form === 'doFn';
+    // The second output of `window` is seldom used, and that step makes its own copies.
+    const forks = member.outputs.length > 1 && !(member.kind === 'parDo' && member.node.window);
     return member.outputs.map((output) => {
       const branches = this.#branches.get(output) ?? [];
-      const mutating = member.outputs.length > 1 ? branches.find((branch) => branch.mayMutate) : undefined;
+      const mutating = forks ? branches.find((branch) => branch.mayMutate) : undefined;
       const push = this.#pushTo(output);
       if (!mutating) return push;
       const copying = this.#copying(output);

@@ -2,7 +2,7 @@ import type { TimerFiring } from '../../plan/state';
 import { COLLECTION } from '../../transforms/collection-ref';
 import { load } from '../../transforms/on-demand';
 import type { PCollection } from '../collection';
-import type { StatefulFn } from '../state';
+import type { StatefulFn, WithCallbacks } from '../state';
 import type { AnyValue, Awaitable, Duration, Pair } from '../types/elements';
 import type { NeedsPairs } from '../types/messages';
 import type { DeadLetterOptions, NoSidesDeclared, StepFn, StepOptions } from '../types/step-options';
@@ -75,9 +75,9 @@ export abstract class TimeSteps<out T> extends WholeSteps<T> {
     Last extends AnyValue = never,
   >(
     this: PCollection<P> | NeedsPairs,
-    fn: StatefulFn<NoInfer<P>, State, TimerName, Sides, Out, Timed, Last>,
+    fn: StatefulFn<NoInfer<P>, State, TimerName, Sides, Out, Timed, Last> & NoInfer<WithCallbacks<TimerName>>,
     options?: StepOptions<NoInfer<P | ([TimerName] extends [never] ? never : TimerFiring<P[0]>)>, Sides>,
-  ): PCollection<NoInfer<Out | Timed | Last>>;
+  ): PCollection<Out | Timed | Last>;
   stateful(fn: unknown, options?: unknown): unknown {
     return this.derive(load.stateful().stateful(this[COLLECTION], fn, options));
   }

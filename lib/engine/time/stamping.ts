@@ -84,7 +84,7 @@ export function windowOperator({ windowing, expiredEnd, sliced, copying }: Windo
     if (!(timestamp >= span.start && timestamp < span.end)) {
       if (windowing.shape.kind !== 'global' && !(Math.abs(timestamp) <= LATEST_TIME))
         return fail(element, untimed(timestamp));
-      span = assign(timestamp);
+      span = assign(Math.floor(timestamp));
       if (sliced) slice = windowOf(span.start, span.end);
     }
     const { windows } = span;

@@ -1,0 +1,128 @@
+import { mkdtempSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import type { PartitionState } from '../../../lib/engine/round';
+import { perform, type OpenCell } from '../../../lib/engine/state/cell';
+import { Partition } from '../../../lib/engine/state/partition';
+import { readSortable, sortable, type Run } from '../../../lib/engine/state/run';
+import { RunReader } from '../../../lib/engine/state/run-reader';
+import { Store } from '../../../lib/engine/state/store';
+import { Signature } from '../../../lib/engine/storage/block';
+import { BlockFileWriter } from '../../../lib/engine/storage/block-file-writer';
+import { randomInts } from '../../windows/panes';
+
+const folder = mkdtempSync(join(tmpdir(), 'millrace-state-'));
+afterAll(() => rmSync(folder, { recursive: true }));
+
+let files = 0;
+const newFile = () => new BlockFileWriter(join(folder, `state-${files++}`), Signature.State);
+const workspace = (budgetBytes: number) => ({
+  coders: [],
+  budgetBytes,
+  tempPath: () => join(folder, `spill-${files++}`),
+});
+const bytesOf = (state: PartitionState | undefined) =>
+  (state?.layout as { runs: Run[] }).runs.reduce((sum, run) => sum + run.bytes, 0);
+
+test('times keep their order as bytes', () => {
+  const times = [-8.64e15, -(2 ** 32) - 1, -(2 ** 32), -1, 0, 1, 255, 256, 2 ** 31, 2 ** 32, 1.7e12, 8.64e15];
+  expect(
+    times
+      .map(sortable)
+      .reverse()
+      .sort()
+      .map((bytes) => readSortable(bytes, 0)),
+  ).toEqual(times);
+});
+
+test.each([1, 2, 3])('a store that spills and merges holds what a Map does (seed %d)', (seed) => {
+  const random = randomInts(seed);
+  const model = new Map<string, string>();
+  const anyKey = () => sortable(random(3000)) + 'k'.repeat(seed === 3 ? random(2) * 5000 : 0);
+  let runs: readonly Run[] = [];
+  for (let round = 0; round < 25; round++) {
+    const reader = new RunReader(20_000, 4);
+    const store = new Store(runs, reader, workspace(30_000));
+    const found: unknown[][] = [[], []];
+    for (let changes = random(round % 5 ? 30 : 1200); changes > 0; changes--) {
+      const [key, value, other] = [anyKey(), `${round}\xff\0`.repeat(1 + random(20)), anyKey()];
+      if (random(3) > 0) [store.put(key, value), model.set(key, value)];
+      else [store.delete(key), model.delete(key)];
+      [found[0].push(store.get(other)), found[1].push(model.get(other))];
+    }
+    const file = newFile();
+    runs = JSON.parse(JSON.stringify(store.commit(() => file)));
+    file.finish();
+    const from = anyKey();
+    expect(found[0]).toEqual(found[1]);
+    expect([...store.scan(from)].join()).toBe(
+      [...model]
+        .filter(([key]) => key >= from)
+        .sort(([a], [b]) => (a < b ? -1 : 1))
+        .join(),
+    );
+    reader.close();
+  }
+  expect(runs.length).toBeLessThan(8);
+  expect(readdirSync(folder).filter((name) => name.startsWith('spill'))).toEqual([]);
+});
+
+describe('a partition of cells that each expire at the time of their key', () => {
+  async function round(state: PartitionState | undefined, watermark: number, keys: number[]) {
+    const opened: unknown[] = [];
+    const open: OpenCell = (key) => ({
+      *run() {
+        opened.push(key);
+      },
+      save: () =>
+        (key as number) <= watermark
+          ? undefined
+          : { data: 'x'.repeat(50), eventWake: key as number, processingWake: Infinity, hold: Infinity },
+    });
+    const [reader, file] = [new RunReader(1e6, 8), newFile()];
+    const clock = { previous: -Infinity, watermark, processingTime: 0 };
+    try {
+      const partition = new Partition(state, open, reader, workspace(1e6));
+      const due = partition.due(clock);
+      for (const key of keys) await perform(partition.feed(key, []));
+      await perform(partition.wake(due, clock, () => undefined));
+      partition.commit(() => file);
+      file.finish();
+      return { state: partition.describe(), opened, written: statSync(file.path).size };
+    } finally {
+      reader.close();
+    }
+  }
+  const filled = () =>
+    round(
+      undefined,
+      0,
+      Array.from({ length: 20_000 }, (_, n) => n + 1),
+    );
+
+  test('a round opens only the cells that have input or are due, and writes only those', async () => {
+    const first = await filled();
+    const second = await round(first.state, 3, [2, 777]);
+    expect([second.opened, second.state?.eventWake]).toEqual([[2, 777, 1, 3], 4]);
+    expect(second.written).toBeLessThan(first.written / 1000);
+    // A retry starts from the same files.
+    expect((await round(first.state, 1, [])).opened).toEqual([1]);
+  });
+
+  test('the space of expired cells is freed', async () => {
+    const first = await filled();
+    let { state } = first;
+    for (let watermark = 1000; watermark < 20_000; watermark += 1000) ({ state } = await round(state, watermark, []));
+    expect(bytesOf(state)).toBeLessThan(bytesOf(first.state) / 5);
+    expect((await round(state, 20_000, [])).state).toBeUndefined();
+  });
+
+  test('a damaged file and another format are reported', async () => {
+    const state = (await round(undefined, 0, [5])).state!;
+    await expect(round({ ...state, layout: { version: 2 } }, 9, [])).rejects.toThrow('format version 2, not 1');
+    const bytes = readFileSync(state.files[0]);
+    bytes[40] ^= 1;
+    writeFileSync(state.files[0], bytes);
+    await expect(round(state, 9, [])).rejects.toThrow('is damaged');
+  });
+});
