@@ -1,5 +1,6 @@
 import { UsageError } from '../errors/errors';
 import { defaultWorkerCount } from './capacity';
+import type { ClusterRunner } from './cluster/cluster-runner';
 import { directRunner } from './direct/direct-runner';
 import { WorkerPool } from './local/worker-pool';
 import type { Runner, Submission } from './runner';
@@ -7,11 +8,20 @@ import type { Runner, Submission } from './runner';
 /** For all the jobs of this process that name neither a pool nor a number of workers. */
 let shared: WorkerPool | undefined;
 
-export function chooseRunner(job: Submission | Submission['settings']): Runner {
-  const { runner, pool, workers } = 'settings' in job ? job.settings : job;
+export function chooseRunner(job: Submission): Runner {
+  const { runner, pool, workers } = job.settings;
   if (runner === 'direct') return directRunner;
-  if (runner !== 'local') throw new UsageError('Cluster runners are not available yet.');
+  if (runner !== 'local') return onCluster(job, runner);
   if (pool) return pool as WorkerPool;
   if (workers !== undefined) return new WorkerPool({ workers, keepWarm: false });
   return (shared ??= new WorkerPool({ workers: defaultWorkerCount(), keepWarm: false }));
+}
+
+function onCluster(job: Submission, runner: 'spark' | ClusterRunner): Runner {
+  if (job.settings.pool)
+    throw new UsageError('A pool holds local workers, so it cannot be used with a cluster runner.');
+  if (runner === 'spark')
+    return (require('./spark/for-one-job') as typeof import('./spark/for-one-job')).sparkForOneJob(job);
+  const { ClusterPlacement } = require('./cluster/placement') as typeof import('./cluster/placement');
+  return new ClusterPlacement(job, runner);
 }

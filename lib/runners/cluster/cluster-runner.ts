@@ -31,6 +31,8 @@ export interface ClusterJob {
   readonly signal: AbortSignal;
   /** Takes a worker's message, and gives its answer. A worker's messages must arrive in order. */
   hear(message: string): Promise<string>;
+  /** Tells the user of something that holds the job up. */
+  warn(text: string): void;
   /** Call it for each attempt that ends with no result. `retried` is false for one that was no longer needed. */
   lost(attempt: string, retried: boolean): void;
 }

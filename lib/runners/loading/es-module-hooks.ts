@@ -1,10 +1,7 @@
 // Runs in Node's loader thread, for a file of a CommonJS project that uses top-level await.
-import { readFileSync } from 'node:fs';
 import type { ResolveFnOutput, ResolveHookContext } from 'node:module';
 import { fileURLToPath } from 'node:url';
-import { hasEsModuleSyntax, isDependency } from './project';
-
-const COMMONJS_NAMES = /\b(require\s*[.(]|module\.exports|__dirname|__filename)/;
+import { canBeEsModule, isDependency } from './project';
 
 let entryUrl: string;
 
@@ -20,11 +17,8 @@ export async function resolve(
 ): Promise<ResolveFnOutput> {
   const resolved = await next(specifier, context);
   const [url] = resolved.url.split('?');
-  return url === entryUrl || canBeEsModule(url) ? { ...resolved, url, format: 'module' } : resolved;
-}
-
-function canBeEsModule(url: string): boolean {
-  if (!/^file:.*\.(js|tsx?)$/.test(url) || isDependency(url)) return false;
-  const code = readFileSync(fileURLToPath(url), 'utf8');
-  return hasEsModuleSyntax(code) && !COMMONJS_NAMES.test(code);
+  const isUsers = url.startsWith('file:') && !isDependency(url);
+  return url === entryUrl || (isUsers && canBeEsModule(fileURLToPath(url)))
+    ? { ...resolved, url, format: 'module' }
+    : resolved;
 }

@@ -1,0 +1,72 @@
+import { PipelineError } from '../../errors/errors';
+import { isStandardOutput } from '../../fs/destination';
+import { isStandardInput } from '../../fs/spool';
+import type { PlanNode } from '../../plan/nodes';
+import { stepTitle } from '../../plan/step-name';
+import type { Submission } from '../runner';
+import type { Capability, ClusterRunner } from './cluster-runner';
+
+interface Need {
+  /** Absent for what the interface gives no runner a way to do. */
+  readonly capability?: Capability;
+  readonly what: string;
+  readonly fix: string;
+  /** Who needs it, if anyone does. */
+  find(job: Submission): string | undefined;
+}
+
+function stepThat(needs: (node: PlanNode) => boolean): Need['find'] {
+  return ({ compiled: { plan } }) => {
+    const node = plan.nodes.find(needs);
+    return node && `step ${stepTitle(plan, node.step)}`;
+  };
+}
+
+const NEEDS: readonly Need[] = [
+  {
+    what: 'unbounded input',
+    fix: 'Run streams on the local runner.',
+    find: stepThat((node) => node.kind === 'read' && node.source.get().unbounded !== undefined),
+  },
+  {
+    what: 'checkpoints',
+    fix: 'Leave it out: the cluster makes lost work again while the job runs.',
+    find: ({ settings }) => settings.checkpointDir && 'the setting checkpointDir',
+  },
+  {
+    capability: 'task-timeout',
+    what: 'a time limit for tasks',
+    fix: 'Leave it out.',
+    find: ({ settings }) => (settings.taskTimeoutMs === undefined ? undefined : 'the setting taskTimeout'),
+  },
+  {
+    capability: 'broadcast',
+    what: 'side inputs',
+    fix: 'Join the collections instead.',
+    find: stepThat((node) => Object.keys(node.sides ?? {}).length > 0),
+  },
+  {
+    capability: 'broadcast',
+    what: 'feeds or standard input',
+    fix: 'Read a file that every machine can reach.',
+    find: stepThat((node) => node.kind === 'read' && isFromDriver(node.source.get().address)),
+  },
+  {
+    capability: 'driver-disk',
+    what: 'standard output',
+    fix: 'Write to a file that every machine can reach, or return the collection.',
+    find: stepThat((node) => node.kind === 'write' && isStandardOutput(node.sink.get().address)),
+  },
+];
+
+function isFromDriver(address: string): boolean {
+  return isStandardInput(address) || address.startsWith('feed:');
+}
+
+export function refuseUnsupported(job: Submission, { name, capabilities }: ClusterRunner): void {
+  const problems = NEEDS.flatMap(({ capability, what, fix, find }) => {
+    const who = capability && capabilities.includes(capability) ? undefined : find(job);
+    return who ? [`The ${name} runner does not support ${what}, which ${who} needs.\n${fix}`] : [];
+  });
+  if (problems.length > 0) throw new PipelineError(problems.join('\n'));
+}

@@ -1,0 +1,77 @@
+import { stageName } from '../../compiler/explain';
+import type { Stage } from '../../compiler/stage';
+import type { Task, TaskResult } from '../../engine/task';
+import { JobError, MillraceError } from '../../errors/errors';
+import { redact } from '../../plan/redact';
+import { withinGrace } from '../grace';
+import type { Executor, RunningJob } from '../runner';
+import { shuffleWidth } from './blocks/lanes';
+import type { ClusterSession } from './cluster-runner';
+import { Routes } from './routes';
+import { StageRun } from './stage-run';
+import type { Switchboard } from './switchboard';
+
+/** The driver cannot see the machines that workers run on. */
+const USUAL_BUDGET_BYTES = 256 * 2 ** 20;
+
+interface Cluster {
+  readonly name: string;
+  readonly session: ClusterSession;
+  close(): Promise<void>;
+}
+
+/** Takes tasks one by one, as any executor does, and gives them to the cluster a stage at a time. */
+export class ClusterExecutor implements Executor {
+  readonly #job: RunningJob;
+  readonly #cluster: Cluster;
+  readonly #switchboard: Switchboard;
+  readonly #gathering = new Map<number, StageRun>();
+  readonly #stagesDone: number[] = [];
+  #routes: Routes | undefined;
+
+  constructor(job: RunningJob, cluster: Cluster, switchboard: Switchboard) {
+    this.#job = job;
+    this.#cluster = cluster;
+    this.#switchboard = switchboard;
+  }
+
+  run(task: Task): Promise<TaskResult> {
+    const { session } = this.#cluster;
+    const routes = (this.#routes ??= new Routes(this.#job, session, shuffleWidth(task.partitions, session.slots)));
+    const stage = this.#job.compiled.stages[task.stage];
+    if (routes.taskCounts.has(stage.id)) throw new Error('A cluster needs all tasks of a stage in one turn.');
+    if (!this.#gathering.has(stage.id)) {
+      this.#gathering.set(stage.id, new StageRun(this.#job, stage));
+      setImmediate(() => this.#submit(stage, routes));
+    }
+    return Promise.race([this.#switchboard.failed, this.#gathering.get(stage.id)!.add(task)]);
+  }
+
+  stageDone(stage: number): void {
+    this.#stagesDone.push(stage);
+  }
+
+  async close(): Promise<void> {
+    this.#switchboard.close();
+    await withinGrace(this.#cluster.close(), this.#job.signal);
+    if (this.#switchboard.failure) throw this.#switchboard.failure;
+  }
+
+  #submit(stage: Stage, routes: Routes): void {
+    const { settings, signal } = this.#job;
+    const { session } = this.#cluster;
+    const run = this.#gathering.get(stage.id)!;
+    this.#gathering.delete(stage.id);
+    if (signal.aborted) return;
+    const budgetBytes = settings.memoryBytes === undefined ? USUAL_BUDGET_BYTES : settings.memoryBytes / session.slots;
+    const fail = (error: Error): void => this.#switchboard.fail(error);
+    run
+      .run({ session, routes, budgetBytes, fail, stagesDone: [...this.#stagesDone] })
+      .catch((error: Error) => fail(error instanceof MillraceError ? error : this.#gaveUp(stage, error)));
+  }
+
+  #gaveUp(stage: Stage, { message }: Error): JobError {
+    const { plan } = this.#job.compiled;
+    return new JobError(`Stage "${stageName(plan, stage)}" failed on ${this.#cluster.name}: ${redact(message, plan)}`);
+  }
+}

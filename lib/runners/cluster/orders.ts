@@ -1,0 +1,63 @@
+// What the driver and its workers say to each other, inside the text that a runner carries.
+import { deserialize, serialize } from 'node:v8';
+import type { FailureReport } from '../../engine/failure';
+import type { TaskStatistics } from '../../engine/meter/statistics';
+import type { Task, TaskResult } from '../../engine/task';
+import type { CallLimits } from '../../plan/element-fn';
+import type { NodeId } from '../../plan/nodes';
+import type { JobOrder, Refusal } from '../local/protocol';
+import type { LogEntry } from '../settings';
+
+export interface ClusterOrder {
+  /** `module` is the compiled file, by the path that it would have on the driver. */
+  readonly pipeline: JobOrder;
+  readonly environment: Readonly<Record<string, string>>;
+  /** The driver's. */
+  readonly workingFolder: string;
+  readonly sharesDisk: boolean;
+  /** The driver's, for which its native addons were installed. */
+  readonly platform: string;
+}
+
+export interface StageOrder {
+  /** What all the stage's tasks have in common. */
+  readonly common: Partial<Task>;
+  /** How many lanes each shuffle has. */
+  readonly width: number;
+  readonly budgetBytes: number;
+  readonly stagesDone: readonly number[];
+  /** Files in it that a split names are broadcast. */
+  readonly driverFolder: string;
+}
+
+export interface Outcome {
+  /** A file's path is its name alone, and `partitionBytes` counts lanes. */
+  readonly result: TaskResult;
+  /** Differs between attempts that sent other numbers of records anywhere. */
+  readonly spread: string;
+}
+
+export type Message =
+  | { readonly type: 'log'; readonly entry: LogEntry }
+  | { readonly type: 'pulse'; readonly statistics: TaskStatistics }
+  | { readonly type: 'acquire'; readonly attempt: string; readonly node: NodeId; readonly limits: CallLimits }
+  | { readonly type: 'release'; readonly attempt: string; readonly permit: number }
+  | { readonly type: 'profile'; readonly name: string; readonly text: string }
+  | { readonly type: 'failure'; readonly failure: FailureReport }
+  | { readonly type: 'refusal'; readonly refusal: Refusal };
+
+/** The answer is the id. An `acquire` is answered once its call may start, and its id is then the permit. */
+export type Numbered = Message & { readonly id: number };
+
+/** Options cross by structured clone, as they do to local workers. */
+export function encodeOrder(order: ClusterOrder): string {
+  return serialize(order).toString('base64');
+}
+
+export function decodeOrder(text: string): ClusterOrder {
+  return deserialize(Buffer.from(text, 'base64')) as ClusterOrder;
+}
+
+export function thisPlatform(): string {
+  return `${process.platform}-${process.arch}, Node ${parseInt(process.versions.node, 10)}`;
+}

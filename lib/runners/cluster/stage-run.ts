@@ -1,0 +1,114 @@
+import { join } from 'node:path';
+import { stageName } from '../../compiler/explain';
+import { exchanges, type ExchangeId, type Stage } from '../../compiler/stage';
+import type { Task, TaskResult } from '../../engine/task';
+import { JobError } from '../../errors/errors';
+import { stepName } from '../../plan/step-name';
+import { collectNodes } from '../job/outputs';
+import type { RunningJob } from '../runner';
+import { lanesOf } from './blocks/lanes';
+import type { ClusterSession } from './cluster-runner';
+import type { Outcome, StageOrder } from './orders';
+import type { Routes } from './routes';
+
+export interface StageSetting extends Pick<StageOrder, 'budgetBytes' | 'stagesDone'> {
+  readonly session: ClusterSession;
+  readonly routes: Routes;
+  fail(error: Error): void;
+}
+
+interface Waiting {
+  readonly task: Task;
+  resolve(result: TaskResult): void;
+  /** Set once it has a result. */
+  spread?: string;
+}
+
+/** Gathers the tasks of one stage, runs them as one stage of the cluster's, and hands each its result. */
+export class StageRun {
+  readonly #job: RunningJob;
+  readonly #stage: Stage;
+  readonly #waiting: Waiting[] = [];
+  readonly #returned: ExchangeId[];
+  readonly #toFetch = new Set<ExchangeId>();
+  #finished = 0;
+  /** The last result waits until the stage's blocks are readable, since the driver then moves on. */
+  #resolveLast: (() => void) | undefined;
+
+  constructor(job: RunningJob, stage: Stage) {
+    this.#job = job;
+    this.#stage = stage;
+    this.#returned = collectNodes(job.compiled.plan).map(({ id }) => exchanges.stored(id));
+  }
+
+  add(task: Task): Promise<TaskResult> {
+    return new Promise((resolve) => (this.#waiting[task.index] = { task, resolve }));
+  }
+
+  async run({ session, routes, budgetBytes, stagesDone, fail }: StageSetting): Promise<void> {
+    const { id } = this.#stage;
+    const given = this.#waiting.map(({ task }) => task);
+    const common = { ...commonPart(given), views: filledViews(given[0]), finishedKeys: {}, input: undefined };
+    const { width } = routes;
+    const order: StageOrder = { common, width, budgetBytes, stagesDone, driverFolder: this.#job.scratchFolder };
+    routes.taskCounts.set(id, given.length);
+    const sideInputs = await routes.sideInputs(common.views);
+    const tasks = given.map(async (task) => ({
+      order: JSON.stringify(ownPart(task, common)),
+      inputs: routes.inputsOf(task.input),
+      broadcasts: [...sideInputs, ...(await routes.driverFiles(task.input))],
+    }));
+    await session.run({
+      ...{ id, name: this.#stepNames(), order: JSON.stringify(order), lanes: lanesOf(this.#stage, width).count },
+      tasks: await Promise.all(tasks),
+      done: (index, text) => this.#take(this.#waiting[index], JSON.parse(text) as Outcome, fail),
+    });
+    if (!this.#resolveLast) throw new Error(`only ${this.#finished} of its ${given.length} tasks gave a result.`);
+    await Promise.all([...this.#toFetch].map((exchange) => routes.fetch({ stage: id, exchange })));
+    this.#resolveLast();
+  }
+
+  #take(waiting: Waiting, { result, spread }: Outcome, fail: StageSetting['fail']): void {
+    if (waiting.spread !== undefined) return waiting.spread === spread ? undefined : fail(this.#unrepeatable());
+    waiting.spread = spread;
+    for (const [exchange, file] of Object.entries(result.stored)) {
+      if (!this.#returned.includes(exchange)) continue;
+      if (file.records > 0) this.#toFetch.add(exchange);
+      result.stored[exchange] = { ...file, path: join(this.#job.scratchFolder, file.path) };
+    }
+    if (++this.#finished < this.#waiting.length) waiting.resolve(result);
+    else this.#resolveLast = (): void => waiting.resolve(result);
+  }
+
+  #stepNames(): string {
+    const steps = new Set([this.#stage.root.node.step, ...this.#stage.members.map(({ step }) => step)]);
+    return [...steps].map((step) => stepName(this.#job.compiled.plan, step)).join(' → ');
+  }
+
+  /** Later stages may have read from both attempts, which would lose some elements and repeat others. */
+  #unrepeatable(): JobError {
+    return new JobError(
+      `A task of stage "${stageName(this.#job.compiled.plan, this.#stage)}" ran again because its output was lost, ` +
+        'and gave other keys or another number of elements.\nNothing was written. Derive keys and filters from the ' +
+        'elements alone, not from random numbers or the clock.',
+    );
+  }
+}
+
+function commonPart([first, ...others]: readonly Task[]): Partial<Task> {
+  const isCommon = ([name, value]: [string, unknown]): boolean =>
+    others.every((task) => task[name as keyof Task] === value);
+  return Object.fromEntries(Object.entries(first).filter(isCommon));
+}
+
+/** A worker makes a shuffle's input from the blocks that it is sent. */
+function ownPart(task: Task, common: Partial<Task>): object {
+  const own = Object.entries(task).filter(([name]) => !(name in common));
+  return { ...Object.fromEntries(own), input: task.input.kind === 'partitions' ? { kind: 'partitions' } : task.input };
+}
+
+function filledViews({ views }: Task): Task['views'] {
+  return Object.fromEntries(
+    Object.entries(views).map(([view, files]) => [view, files.filter(({ records }) => records > 0)]),
+  );
+}

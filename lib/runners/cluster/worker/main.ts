@@ -1,0 +1,92 @@
+// The program that a worker on a cluster runs: node FOLDER/worker.cjs SCRATCH_FOLDER
+import type { CompiledPlan } from '../../../compiler/stage';
+import { blame, describeError, reportFailure, type FailureReport } from '../../../engine/failure';
+import { currentStep } from '../../../engine/running-step';
+import type { Task } from '../../../engine/task';
+import { installHost } from '../../../plan/host';
+import { stepName } from '../../../plan/step-name';
+import { captureConsole } from '../../local/worker/console';
+import { Finder } from '../../local/worker/finder';
+import { rebuild } from '../../local/worker/rebuild';
+import { frameOf, Kind } from '../frames';
+import { decodeOrder, type ClusterOrder, type StageOrder } from '../orders';
+import { withHint } from './hints';
+import { answered, ask, incoming, sendFrame, sendLog } from './link';
+import { loadShipped, moveIn, shippedPath } from './shipped';
+import { TaskHost } from './task-host';
+
+const UNCAUGHT_HINT = 'Nothing caught this error. Look for a promise that is not awaited, or a callback that throws.';
+
+const host = new TaskHost(process.argv[2]);
+const finder = new Finder(loadShipped);
+let order: ClusterOrder;
+let opening: Promise<unknown>;
+let compiled: CompiledPlan | undefined;
+let running: Promise<void> | undefined;
+let isEnding = false;
+let hasFailed = false;
+
+async function open(): Promise<void> {
+  moveIn(order);
+  const built = await rebuild({ ...order.pipeline, module: shippedPath(order.pipeline.module) }, finder);
+  if (!('reason' in built)) return void (compiled = built);
+  const refusal = 'error' in built ? { ...built, error: withHint(built.error, undefined, order.platform) } : built;
+  void ask({ type: 'refusal', refusal });
+}
+
+/** A task that fails has no result. The driver hears why, and ends the job, so no other attempt is made. */
+async function run(text: string): Promise<void> {
+  await opening;
+  if (!compiled || isEnding) return;
+  const [attempt, stage, task] = text.split('\n');
+  try {
+    const outcome = await host.run(compiled, attempt, JSON.parse(stage) as StageOrder, JSON.parse(task) as Task);
+    if (!hasFailed) sendFrame(frameOf(Kind.Done, Buffer.from(JSON.stringify(outcome))));
+  } catch (error) {
+    if (!isEnding) fail(await reportFailure(blame(undefined, error), compiled.plan));
+  }
+}
+
+function fail(failure: FailureReport): void {
+  hasFailed = true;
+  const error = host.task ? withHint(failure.error, host.task, order.platform) : failure.error;
+  void ask({ type: 'failure', failure: { ...failure, error } });
+}
+
+function crash(thrown: unknown): void {
+  const { step, cause } = blame(compiled && currentStep(), thrown);
+  const error = describeError(cause, compiled?.plan);
+  // An attempt that is being cancelled may leave rejections behind.
+  if (isEnding && host.task) return;
+  if (compiled) fail({ step, error: { ...error, hint: error.hint ?? UNCAUGHT_HINT } });
+  else void ask({ type: 'refusal', refusal: { reason: 'load', error } });
+}
+
+async function serve(): Promise<void> {
+  for await (const { kind, payload } of incoming()) {
+    if (kind === Kind.Block) host.receive(payload);
+    else if (kind === Kind.Answer) answered(payload.toString());
+    else if (kind === Kind.Run) running = run(payload.toString());
+    else [order, opening] = [decodeOrder(payload.toString()), Promise.resolve().then(open)];
+  }
+  isEnding = true;
+  host.cancel();
+  if (compiled) await running;
+  const failure = await host.close();
+  if (failure) fail(await reportFailure(failure, compiled!.plan));
+}
+
+installHost(finder);
+captureConsole((level, message) => {
+  const step = currentStep();
+  const name = compiled && step !== undefined && compiled.plan.steps[step] ? stepName(compiled.plan, step) : undefined;
+  sendLog({ type: 'log', entry: { step: name, level, message } });
+});
+process.on('uncaughtException', crash).on('unhandledRejection', crash);
+// Its runner decides when a worker ends.
+process.on('SIGINT', () => {}).on('SIGTERM', () => {});
+serve().then(
+  () => process.exit(0),
+  // Damaged input or a full disk, which another machine may not have.
+  (error: Error) => process.stderr.write(`${error.message}\n`, () => process.exit(1)),
+);

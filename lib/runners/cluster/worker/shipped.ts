@@ -1,0 +1,53 @@
+import { mkdirSync, realpathSync } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { nativeImport } from '../../../fs/native-import';
+import { thisPlatform, type ClusterOrder } from '../orders';
+
+/** Below this, each shipped file has the path that it has on the driver. */
+const ROOT = join(dirname(realpathSync(process.argv[1])), 'files');
+
+export function shippedPath(driverPath: string): string {
+  return join(ROOT, driverPath);
+}
+
+/** Makes the paths in a stack or a message those of the user's own files. */
+export function asOnDriver(text: string): string {
+  return text.replaceAll(ROOT, '');
+}
+
+/** The driver has compiled the user's files, so Node loads them by itself. */
+export async function loadShipped(file: string): Promise<unknown> {
+  return file.endsWith('.mjs') ? nativeImport(pathToFileURL(file).href) : require(file);
+}
+
+/** Makes this process as like the driver's as it may be, before the user's code loads. */
+export function moveIn({ environment, workingFolder, sharesDisk, platform }: ClusterOrder): void {
+  Object.assign(process.env, environment);
+  const folder = sharesDisk ? workingFolder : shippedPath(workingFolder);
+  mkdirSync(folder, { recursive: true });
+  process.chdir(folder);
+  process.setSourceMapsEnabled(true);
+  explainAddons(platform);
+}
+
+function explainAddons(driverPlatform: string): void {
+  const { dlopen } = process;
+  process.dlopen = (...args): void => {
+    try {
+      dlopen.apply(process, args);
+    } catch (error) {
+      (error as Error).message =
+        `The native addon ${basename(args[1])} does not load on this executor (${thisPlatform()}): ` +
+        `${(error as Error).message}\n${addonHint(driverPlatform)}`;
+      throw error;
+    }
+  };
+}
+
+export function addonHint(driverPlatform: string): string {
+  return (
+    `Packages are shipped as they are installed on the driver (${driverPlatform}). Install them for the executors' ` +
+    'system, as with npm install --os=linux --cpu=x64 --libc=glibc, or start the job from a machine like theirs.'
+  );
+}

@@ -1,0 +1,78 @@
+// The package lets this code use the parts of Spark that its own adaptive execution is built on.
+package org.apache.spark.millrace
+
+import java.io.{BufferedReader, InputStreamReader}
+import java.nio.charset.StandardCharsets.UTF_8
+import java.util.concurrent.Executors
+import scala.collection.concurrent.TrieMap
+
+import com.fasterxml.jackson.databind.JsonNode
+import org.apache.spark.{SparkConf, SparkContext, SparkException}
+
+/**
+ * The Spark application. It does what the Node process that started it asks, and ends when that closes its stdin.
+ *
+ *     Node driver <- lines of JSON -> Main, Job <- Spark -> StageRdd, WorkerPool <- frames -> Node workers
+ */
+object Main {
+  private val jobs = TrieMap[Int, Job]()
+  private val threads = Executors.newCachedThreadPool()
+
+  def main(args: Array[String]): Unit = {
+    val spark = new SparkContext(withDefaults(new SparkConf()))
+    val relay = new Relay(spark, jobs)
+    val input = new BufferedReader(new InputStreamReader(System.in, UTF_8))
+    for (line <- Iterator.continually(input.readLine()).takeWhile(_ != null)) {
+      val request = Host.parse(line)
+      val id = request.path("id").asInt
+      def job = jobs(request.get("job").asInt)
+      request.get("op").asText match {
+        case "open" =>
+          val opened = new Job(spark, request)
+          jobs(opened.id) = opened
+          reply(id) { opened.ship(); Slots.of(spark) }
+        case "run"     => reply(id) { job.run(request.get("stage")); 0 }
+        case "collect" => reply(id) { job.collect(request.get("blocks"), request.get("file").asText); 0 }
+        case "cancel"  => reply(id) { job.cancel(); 0 }
+        case "close"   => reply(id) { job.close(); jobs -= job.id; 0 }
+        case "answer"  => relay.answer(request.get("message").asLong, request.get("text").asText)
+      }
+    }
+    spark.stop()
+    System.exit(0)
+  }
+
+  private def withDefaults(conf: SparkConf): SparkConf = {
+    // Node workers live outside the heap, and YARN and Kubernetes end a container that outgrows its overhead.
+    val overhead = 384 + 512 * conf.getInt("spark.executor.cores", 1)
+    if (!conf.contains("spark.executor.memoryOverheadFactor")) conf.setIfMissing("spark.executor.memoryOverhead", s"${overhead}m")
+    conf.setIfMissing("spark.ui.showConsoleProgress", "false")
+  }
+
+  private def reply(id: Int)(work: => Int): Unit = threads.execute { () =>
+    try Host.send("reply", "id" -> id, "value" -> work)
+    catch { case error: Throwable => Host.send("reply", "id" -> id, "error" -> describe(error)) }
+  }
+
+  private def describe(error: Throwable): String = (error, error.getCause) match {
+    case (_, lost: WorkerLost)  => s"${error.getMessage.split(", most recent failure")(0)}.\n${lost.getMessage}"
+    case (_: SparkException, _) => error.getMessage.split("\n\\s*(at |Driver stacktrace)")(0)
+    case _                      => error.toString
+  }
+}
+
+/** The Node process that started this one. */
+object Host {
+  private val json = new com.fasterxml.jackson.databind.ObjectMapper()
+
+  def parse(line: String): JsonNode = json.readTree(line)
+
+  /** The mark tells these lines from what a log may print to the same stream. */
+  def send(event: String, fields: (String, Any)*): Unit = {
+    val node = json.createObjectNode().put("event", event)
+    for ((name, value) <- fields) node.putPOJO(name, value)
+    val line = s"\nmillrace:${json.writeValueAsString(node)}\n".getBytes(UTF_8)
+    System.out.write(line, 0, line.length)
+    System.out.flush()
+  }
+}

@@ -1,0 +1,69 @@
+import { UsageError } from '../../errors/errors';
+import type { Capability, ClusterJob, ClusterRunner, ClusterSession } from '../cluster/cluster-runner';
+import { Application } from './application';
+import { driverJar } from './driver-jar';
+import { findInstallation } from './installation';
+import type { SparkOptions } from './options';
+import { SparkSession } from './session';
+import { submitArguments, type JobDefaults, type Submit } from './submit-arguments';
+
+/** One Spark application for any number of jobs. */
+export interface SparkRunner extends ClusterRunner {
+  /** Stops the application. Jobs that still run in it fail. */
+  close(): Promise<void>;
+}
+
+/** Starts its application for the first job, and again if that has died. */
+export class SparkApplicationRunner implements SparkRunner {
+  readonly name = 'spark';
+  readonly capabilities: readonly Capability[];
+  readonly #submit: Submit;
+  readonly #closing = new AbortController();
+  #starting: Promise<Application> | undefined;
+  #hasServed = false;
+
+  constructor(options: SparkOptions, job: JobDefaults = {}) {
+    this.#submit = submitArguments(options, job);
+    this.capabilities = ['broadcast', 'task-timeout', ...(this.#submit.isLocal ? ['driver-disk' as const] : [])];
+  }
+
+  /** Throws at once if Spark or Java is missing. */
+  warm(): void {
+    if (this.#closing.signal.aborted) throw new UsageError('This Spark runner has been closed.');
+    if (this.#starting) return;
+    const installation = findInstallation();
+    const jar = driverJar(installation, this.#closing.signal);
+    (this.#starting = jar.then((path) => new Application(installation, this.#submit, path))).catch(() => {});
+  }
+
+  async start(job: ClusterJob): Promise<ClusterSession> {
+    const { signal } = job;
+    const aborted = new Promise<never>((_, reject) => signal.addEventListener('abort', () => reject(signal.reason)));
+    const session = new SparkSession(await Promise.race([aborted, this.#application()]), job);
+    try {
+      await Promise.race([aborted, session.open()]);
+      return session;
+    } catch (error) {
+      session.close().catch(() => {});
+      throw error;
+    }
+  }
+
+  async close(): Promise<void> {
+    this.#closing.abort();
+    await (await this.#starting?.catch(() => undefined))?.stop();
+  }
+
+  async #application(): Promise<Application> {
+    const earlier = this.#starting;
+    const isSpent = await earlier?.then(
+      ({ isAlive }) => !isAlive,
+      () => true,
+    );
+    // An application that was started for this very job and has died is not started again: its error is the answer.
+    if (isSpent && this.#hasServed && this.#starting === earlier) this.#starting = undefined;
+    this.#hasServed = true;
+    this.warm();
+    return this.#starting!;
+  }
+}
