@@ -27,9 +27,21 @@ export type { UnboundedReadContext } from './io/unbounded/definition';
 export type { DeadLetter, StepContext } from './plan/context';
 export type { Sink } from './plan/sink';
 export type { Source, SplitContext } from './plan/source';
+export type {
+  Blocks,
+  Capability,
+  ClusterJob,
+  ClusterRunner,
+  ClusterSession,
+  ClusterStage,
+  ClusterTask,
+} from './runners/cluster/cluster-runner';
 export { createPool, type Pool } from './runners/local/pool';
 export type { JobMetrics, JobResult } from './runners/result';
 export type { LogEntry, Progress, RunSettings } from './runners/settings';
+export { createSparkRunner } from './runners/spark/create-spark-runner';
+export type { SparkOptions } from './runners/spark/options';
+export type { SparkRunner } from './runners/spark/spark-runner';
 export { field, type Field } from './schema/field';
 export { schema, type RowOf, type Schema } from './schema/schema';
 export type { SplittableDoFn } from './transforms/splittable';
