@@ -19,8 +19,12 @@ pipeline({ options: { events: option.feed<Order>().unbounded().describe('orders'
   expectTypeOf(orders).toEqualTypeOf<PCollection<KafkaRecord<Order>>>();
   expectTypeOf(p.read(kafka('host', { topic }))).toEqualTypeOf<PCollection<KafkaRecord<string>>>();
   expectTypeOf(p.read(kafka('host', { topic, format: 'json' }))).toEqualTypeOf<PCollection<KafkaRecord<unknown>>>();
-  expectTypeOf(p.read(kafka('host', { topic, schema: z.number(), tombstones: true }))).toEqualTypeOf<PCollection<KafkaRecord<number | null>>>();
-  expectTypeOf(p.read(kafka('host', { topic, format: 'bytes', keyFormat: 'bytes' }))).toEqualTypeOf<PCollection<KafkaRecord<Uint8Array, Uint8Array>>>();
+  expectTypeOf(p.read(kafka('host', { topic, schema: z.number(), tombstones: true }))).toEqualTypeOf<
+    PCollection<KafkaRecord<number | null>>
+  >();
+  expectTypeOf(p.read(kafka('host', { topic, format: 'bytes', keyFormat: 'bytes' }))).toEqualTypeOf<
+    PCollection<KafkaRecord<Uint8Array, Uint8Array>>
+  >();
 
   orders.write(kafka('host', { topic, schema: Order }));
   orders.map(({ value }) => ({ value })).write(kafka('host', { topic, format: 'json' }));

@@ -76,12 +76,23 @@ export class KafkaCluster {
 
   consume(topic: string): any[] {
     const printed = this.kcat(['-C', '-t', topic, '-e', '-J', '-X', 'fetch.wait.max.ms=10', '-X', 'check.crcs=true']);
-    return printed.split('\n').filter(Boolean).map((line) => JSON.parse(line));
+    return printed
+      .split('\n')
+      .filter(Boolean)
+      .map((line) => JSON.parse(line));
   }
 
   async start(): Promise<void> {
     // A producer that waits for its input keeps the mock alive, and connects to nothing else.
-    const mock = (this.#process = spawn(PROGRAM, ['-b', `${HOST}:1`, '-X', 'test.mock.num.brokers=3', '-P', '-t', 'none']));
+    const mock = (this.#process = spawn(PROGRAM, [
+      '-b',
+      `${HOST}:1`,
+      '-X',
+      'test.mock.num.brokers=3',
+      '-P',
+      '-t',
+      'none',
+    ]));
     let log = '';
     this.#direct = await new Promise((resolve, reject) => {
       mock.on('exit', () => reject(new Error(`kcat ended:\n${log}`)));

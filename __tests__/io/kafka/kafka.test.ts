@@ -39,8 +39,18 @@ describeWithKafka("Kafka, as librdkafka's mock cluster", (cluster) => {
       const topic = cluster.newTopic();
       cluster.produce(topic, 'k:é\n', '-K:', '-p2', '-Ha=1', '-Hnone');
       const [{ ts }] = cluster.consume(topic);
-      const read = await elementsOf(at(topic), (all) => all.map((record: any, { timestamp }: any) => [record, timestamp]));
-      const record = { key: 'k', value: 'é', headers: { a: '1', none: null }, timestamp: new Date(ts), topic, partition: 2, offset: 0 };
+      const read = await elementsOf(at(topic), (all) =>
+        all.map((record: any, { timestamp }: any) => [record, timestamp]),
+      );
+      const record = {
+        key: 'k',
+        value: 'é',
+        headers: { a: '1', none: null },
+        timestamp: new Date(ts),
+        topic,
+        partition: 2,
+        offset: 0,
+      };
       expect(read).toEqual([[record, ts]]);
       while (cluster.connections > 0) await new Promise(setImmediate);
     });
@@ -57,7 +67,9 @@ describeWithKafka("Kafka, as librdkafka's mock cluster", (cluster) => {
       const [topic, copy] = [cluster.newTopic(), copying(values)];
       cluster.produce(topic, 'before\n', '-p0');
       let hasBegun = false;
-      const first = copy.start(at(topic, { ...EAGER, from: 'end' }), { onProgress: ({ stream }: any) => (hasBegun ||= stream?.checkpoint > 0) });
+      const first = copy.start(at(topic, { ...EAGER, from: 'end' }), {
+        onProgress: ({ stream }: any) => (hasBegun ||= stream?.checkpoint > 0),
+      });
       await first.until(() => hasBegun);
       cluster.produce(topic, 'during\n', '-p0');
       await first.has(1);
@@ -72,16 +84,26 @@ describeWithKafka("Kafka, as librdkafka's mock cluster", (cluster) => {
       const time = Buffer.alloc(8);
       time.writeBigInt64BE(BigInt(+from));
       let asked = 0;
-      cluster.mishap = (kind, request) => void (asked += Number(kind === REQUESTS.listOffsets && request.includes(time)));
+      cluster.mishap = (kind, request) =>
+        void (asked += Number(kind === REQUESTS.listOffsets && request.includes(time)));
       // The mock finds no offset for any time, which means the end.
       expect(await elementsOf(at(cluster.newTopic(), { ...ONCE, from }))).toEqual([]);
       expect(asked).toBeGreaterThan(0);
     });
 
     test('checks JSON by a schema, and makes dead letters of what does not fit', async () => {
-      const [topic, copy] = [cluster.newTopic(), copying((all) => values(all).map(({ id, at }: any) => `${id} ${+at}`))];
+      const [topic, copy] = [
+        cluster.newTopic(),
+        copying((all) => values(all).map(({ id, at }: any) => `${id} ${+at}`)),
+      ];
       const good = '{"id":9007199254740993,"at":"1970-01-01T00:00:01Z"}';
-      cluster.produce(topic, Buffer.from(`k|${good}\nk|{"id":"x"}\nk|\nk|\xff\n\xff|${good}\n`, 'latin1'), '-K|', '-Z', '-p1');
+      cluster.produce(
+        topic,
+        Buffer.from(`k|${good}\nk|{"id":"x"}\nk|\nk|\xff\n\xff|${good}\n`, 'latin1'),
+        '-K|',
+        '-Z',
+        '-p1',
+      );
       await copy.start(at(topic, { ...ONCE, schema: Order })).done;
       expect(copy.rows()).toEqual(['9007199254740993 1000']);
       expect(copy.bad()).toEqual(
@@ -94,14 +116,22 @@ describeWithKafka("Kafka, as librdkafka's mock cluster", (cluster) => {
     test('takes a validator, tombstones and bytes', async () => {
       const topic = cluster.newTopic();
       cluster.produce(topic, 'a|"7"\nb|\n', '-K|', '-Z', '-p0');
-      expect(await elementsOf(at(topic, { ...ONCE, schema: z.coerce.number(), tombstones: true }), values)).toEqual([7, null]);
-      const [{ key, value }] = await elementsOf(at(topic, { ...ONCE, format: 'bytes', keyFormat: 'bytes', tombstones: true }));
+      expect(await elementsOf(at(topic, { ...ONCE, schema: z.coerce.number(), tombstones: true }), values)).toEqual([
+        7,
+        null,
+      ]);
+      const [{ key, value }] = await elementsOf(
+        at(topic, { ...ONCE, format: 'bytes', keyFormat: 'bytes', tombstones: true }),
+      );
       expect([[...key], [...value]]).toEqual([[97], [34, 55, 34]]);
     });
 
     test('closes windows although some partitions are empty', async () => {
       const [topic, copy] = [cluster.newTopic(), copying((all) => all.window(fixedWindows('1s')).count())];
-      await write([100, 900, 200, 5000].map((timestamp) => ({ key: 'one', value: '', timestamp })), at(topic));
+      await write(
+        [100, 900, 200, 5000].map((timestamp) => ({ key: 'one', value: '', timestamp })),
+        at(topic),
+      );
       await copy.start(at(topic, { ...EAGER, maxDelay: '1s', idleAfter: 20 })).has(1);
       expect(copy.rows()[0]).toBe(3);
     });
@@ -117,7 +147,9 @@ describeWithKafka("Kafka, as librdkafka's mock cluster", (cluster) => {
 
     test('gives up on a cluster that stays away', async () => {
       cluster.mishap = () => 'before';
-      await expect(elementsOf(at('any', { attempts: 2 }))).rejects.toThrow(/connection to Kafka at 127.* failed.*tried 2 times[^]*Check the brokers/);
+      await expect(elementsOf(at('any', { attempts: 2 }))).rejects.toThrow(
+        /connection to Kafka at 127.* failed.*tried 2 times[^]*Check the brokers/,
+      );
     });
 
     test('fails if records were deleted unread, unless told to skip', async () => {
@@ -128,35 +160,62 @@ describeWithKafka("Kafka, as librdkafka's mock cluster", (cluster) => {
       await first.stop();
       // The mock keeps 5 MB of a partition.
       cluster.produce(topic, lines(Array(14).fill('x'.repeat(600_000))), '-p0');
-      await expect(copy.start(at(topic)).done).rejects.toThrow(/at offset 1 of topic-\d+\/0, but it has only \d+ up to 15[^]*ifLost/);
+      await expect(copy.start(at(topic)).done).rejects.toThrow(
+        /at offset 1 of topic-\d+\/0, but it has only \d+ up to 15[^]*ifLost/,
+      );
       await copy.start(at(topic, { ...ONCE, ifLost: 'skip' })).done;
       expect(copy.rows()).toEqual([0, ...cluster.consume(topic).map(({ offset }) => offset)]);
     });
   });
 
   describe('writing', () => {
-    test.each(['none', 'gzip', 'snappy', 'lz4'])('with the compression %s is read by librdkafka', async (compression) => {
-      const topic = cluster.newTopic();
-      const messages = [
-        { key: 'k', value: { id: 2n ** 60n, at: new Date(0) }, headers: { a: 'é', b: null }, timestamp: new Date(5000) },
-        { key: 'k', value: null, timestamp: 4000 },
-      ];
-      await write(messages, at(topic, { schema: Order, tombstones: true, compression }));
-      expect(cluster.consume(topic)).toMatchObject([
-        { key: 'k', payload: '{"id":1152921504606846976,"at":"1970-01-01T00:00:00.000Z"}', headers: ['a', 'é', 'b', null], ts: 5000 },
-        { key: 'k', payload: null, ts: 4000 },
-      ]);
-    });
+    test.each(['none', 'gzip', 'snappy', 'lz4'])(
+      'with the compression %s is read by librdkafka',
+      async (compression) => {
+        const topic = cluster.newTopic();
+        const messages = [
+          {
+            key: 'k',
+            value: { id: 2n ** 60n, at: new Date(0) },
+            headers: { a: 'é', b: null },
+            timestamp: new Date(5000),
+          },
+          { key: 'k', value: null, timestamp: 4000 },
+        ];
+        await write(messages, at(topic, { schema: Order, tombstones: true, compression }));
+        expect(cluster.consume(topic)).toMatchObject([
+          {
+            key: 'k',
+            payload: '{"id":1152921504606846976,"at":"1970-01-01T00:00:00.000Z"}',
+            headers: ['a', 'é', 'b', null],
+            ts: 5000,
+          },
+          { key: 'k', payload: null, ts: 4000 },
+        ]);
+      },
+    );
 
     test("puts each key where the Java client's partitioner does, and spreads messages with none", async () => {
       const [ours, theirs, keyless] = [cluster.newTopic(), cluster.newTopic(), cluster.newTopic()];
       const keys = numbered(200).map((n) => `é${n}`.repeat(1 + (Number(n) % 4)));
-      await write(keys.map((key) => ({ key, value: 'v' })), at(ours));
+      await write(
+        keys.map((key) => ({ key, value: 'v' })),
+        at(ours),
+      );
       cluster.produce(theirs, lines(keys.map((key) => `${key}:v`)), '-K:', '-Xpartitioner=murmur2');
-      const places = (topic: string) => Object.fromEntries(cluster.consume(topic).map(({ key, partition }) => [key, partition]));
+      const places = (topic: string) =>
+        Object.fromEntries(cluster.consume(topic).map(({ key, partition }) => [key, partition]));
       expect(places(ours)).toEqual(places(theirs));
-      await write(numbered(4).map((value) => ({ value })), at(keyless));
-      expect(cluster.consume(keyless).map(({ partition }) => partition).sort()).toEqual([0, 1, 2, 3]);
+      await write(
+        numbered(4).map((value) => ({ value })),
+        at(keyless),
+      );
+      expect(
+        cluster
+          .consume(keyless)
+          .map(({ partition }) => partition)
+          .sort(),
+      ).toEqual([0, 1, 2, 3]);
     });
 
     test('keeps the order of a key over many requests, none larger than a topic takes', async () => {
@@ -164,15 +223,30 @@ describeWithKafka("Kafka, as librdkafka's mock cluster", (cluster) => {
       const sizes: number[] = [];
       cluster.mishap = (kind, request) => void (kind === REQUESTS.produce && sizes.push(request.length));
       const texts = numbered(3000).map((n) => n.padEnd(1000));
-      await write(texts.map((value) => ({ key: 'k', value })), at(topic));
-      expect(cluster.consume(topic).map(({ payload }) => payload).join() === texts.join()).toBe(true);
+      await write(
+        texts.map((value) => ({ key: 'k', value })),
+        at(topic),
+      );
+      expect(
+        cluster
+          .consume(topic)
+          .map(({ payload }) => payload)
+          .join() === texts.join(),
+      ).toBe(true);
       expect(Math.max(...sizes)).toBeLessThan(2 ** 20);
     });
 
     test('sends nothing for a batch job that fails, and makes dead letters of what it cannot hold', async () => {
       const topic = cluster.newTopic();
       const sink = at(topic, { maxMessageBytes: 100 });
-      const messages = [{ value: 'fine' }, 'bare', { value: 1 }, { key: 1, value: '' }, { value: 'x'.repeat(100) }, { value: '', timestamp: NaN }];
+      const messages = [
+        { value: 'fine' },
+        'bare',
+        { value: 1 },
+        { key: 1, value: '' },
+        { value: 'x'.repeat(100) },
+        { value: '', timestamp: NaN },
+      ];
       await expect(write(messages, sink)).rejects.toThrow(/writes objects such as \{ key, value \}/);
       expect(cluster.consume(topic)).toEqual([]);
       const { outputs } = await pipeline((p) => {
@@ -184,7 +258,10 @@ describeWithKafka("Kafka, as librdkafka's mock cluster", (cluster) => {
       expect(cluster.consume(topic)).toMatchObject([{ payload: 'fine' }]);
     });
 
-    test.each([['before', 1], ['after', 2]] as const)('is at least once: a connection lost %s the broker has a message gives %i', async (when, copies) => {
+    test.each([
+      ['before', 1],
+      ['after', 2],
+    ] as const)('is at least once: a connection lost %s the broker has a message gives %i', async (when, copies) => {
       const topic = cluster.newTopic();
       let drops = 0;
       cluster.mishap = (kind) => kind === REQUESTS.produce && drops++ === 0 && when;

@@ -37,7 +37,9 @@ test('a commit that failed is made again, with the same parts and number, by the
   const commit = jest.fn((_parts: unknown, _checkpoint: number) => Promise.reject(new Error('the service is down')));
   const close = jest.fn();
   const failing = ledger({ commit, close });
-  await expect(pipeline((p) => p.read(numbers).write(failing.sink)).run({}, settings)).rejects.toThrow(/write ledger[^]*is down/);
+  await expect(pipeline((p) => p.read(numbers).write(failing.sink)).run({}, settings)).rejects.toThrow(
+    /write ledger[^]*is down/,
+  );
   expect(close).toHaveBeenCalledTimes(1);
 
   const { sink, records, commits } = ledger();
@@ -51,14 +53,24 @@ test('a writer sees the window of each element', async () => {
   const { sink, records } = ledger();
   const script = testStream<string>().addAt(5, 'a').addAt(1005, 'b');
   await pipeline((p) => p.read(script).window(fixedWindows('1s')).write(sink)).run({}, QUICKLY);
-  expect(records()).toEqual([[0, 'a'], [1000, 'b']]);
+  expect(records()).toEqual([
+    [0, 'a'],
+    [1000, 'b'],
+  ]);
 });
 
 test('with no begin, a bounded collection is one checkpoint, and a job that fails commits nothing', async () => {
   const calls: string[] = [];
   const hooks = Object.fromEntries(['prepare', 'discard', 'close'].map((name) => [name, () => calls.push(name)]));
   const { sink, commits } = ledger(hooks);
-  await expect(pipeline((p) => p.create([1]).map(() => JSON.parse('{')).write(sink)).run({}, QUICKLY)).rejects.toThrow();
+  await expect(
+    pipeline((p) =>
+      p
+        .create([1])
+        .map(() => JSON.parse('{'))
+        .write(sink),
+    ).run({}, QUICKLY),
+  ).rejects.toThrow();
   expect([calls.splice(0), commits.size]).toEqual([['discard', 'close'], 0]);
   await pipeline((p) => p.create([1, 2, 3]).write(sink)).run({}, QUICKLY);
   expect([calls, [...commits]]).toEqual([['prepare', 'discard', 'close'], [[expect.stringMatching(/ 1$/), [1, 2, 3]]]]);
@@ -66,7 +78,8 @@ test('with no begin, a bounded collection is one checkpoint, and a job that fail
 
 test('a sink with no beginStream, or with a wrong one, is refused a stream', async () => {
   const open = () => ({ write() {}, finish: () => null });
-  const write = (definition: any) => pipeline((p) => p.read(numbers).write(defineSink({ name: 'own', open, ...definition }))).run({}, QUICKLY);
+  const write = (definition: any) =>
+    pipeline((p) => p.read(numbers).write(defineSink({ name: 'own', open, ...definition }))).run({}, QUICKLY);
   await expect(write({ begin: jest.fn() })).rejects.toThrow(/write own.* is given an unbounded collection/);
   await expect(write({ beginStream: () => ({ ticket: 1 }) })).rejects.toThrow(/beginStream must return an object/);
 });

@@ -31,7 +31,12 @@ export class Stream {
 
   async write(elements: unknown[], window = GLOBAL_WINDOW): Promise<void> {
     const stamp = { timestamp: window.start, window, pane: ONLY_PANE };
-    const writer = this.#sink.open(viaJson(this.#stream.ticket), { attemptId: `a${attempts++}`, count() {}, files, stamp });
+    const writer = this.#sink.open(viaJson(this.#stream.ticket), {
+      attemptId: `a${attempts++}`,
+      count() {},
+      files,
+      stamp,
+    });
     for (const element of elements) await writer.write(element);
     const part = await writer.finish();
     if (part !== null) this.#parts.push(viaJson(part));

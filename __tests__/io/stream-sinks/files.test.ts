@@ -1,7 +1,20 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
-import { afterCount, afterWatermark, csv, deadLetterFile, field, filesByKey, fixedWindows, jsonl, pipeline, schema, slidingWindows, text } from '../../../lib';
+import {
+  afterCount,
+  afterWatermark,
+  csv,
+  deadLetterFile,
+  field,
+  filesByKey,
+  fixedWindows,
+  jsonl,
+  pipeline,
+  schema,
+  slidingWindows,
+  text,
+} from '../../../lib';
 import { parquet } from '../../../lib/parquet';
 import { testStream } from '../../../lib/testing';
 import { Project, succeeded } from '../../package/project';
@@ -28,7 +41,10 @@ describe.each(Object.entries(INPUTS))('windows of a %s', (_, input) => {
       const events = minutes(p);
       events.write(csv(join(out, 'a-*.csv'), { schema: Event }));
       events.write(jsonl(join(out, 'b-*.jsonl')));
-      events.count().map(String).write(text(join(out, 'c-*.txt')));
+      events
+        .count()
+        .map(String)
+        .write(text(join(out, 'c-*.txt')));
     });
     expect(textsIn(out)).toEqual({
       [`a-${FIRST}.csv`]: 'at\n1000\n2000\n',
@@ -43,8 +59,14 @@ describe.each(Object.entries(INPUTS))('windows of a %s', (_, input) => {
 
   test('that slide each have their own copy, and .gz compresses', async () => {
     const out = folder();
-    await run((p) => input(p).window(slidingWindows('2m', '1m')).write(jsonl(join(out, '*.gz'))));
-    const lengths = readdirSync(out).map((name) => String(gunzipSync(readFileSync(join(out, name)))).split('\n').length - 1);
+    await run((p) =>
+      input(p)
+        .window(slidingWindows('2m', '1m'))
+        .write(jsonl(join(out, '*.gz'))),
+    );
+    const lengths = readdirSync(out).map(
+      (name) => String(gunzipSync(readFileSync(join(out, name)))).split('\n').length - 1,
+    );
     expect(lengths).toEqual([2, 3, 1]);
   });
 
@@ -63,7 +85,11 @@ describe.each(Object.entries(INPUTS))('windows of a %s', (_, input) => {
     test('are files that DuckDB reads', async () => {
       const out = folder();
       await run((p) => minutes(p).write(parquet(join(out, '*.parquet'), { schema: Event, rowGroupRows: 1 })));
-      expect(duckdb(`SELECT parse_filename(filename, true) AS name, list("at" ORDER BY file_row_number) AS times FROM read_parquet('${out}/*', filename = true, file_row_number = true) GROUP BY 1 ORDER BY 1`)).toEqual([
+      expect(
+        duckdb(
+          `SELECT parse_filename(filename, true) AS name, list("at" ORDER BY file_row_number) AS times FROM read_parquet('${out}/*', filename = true, file_row_number = true) GROUP BY 1 ORDER BY 1`,
+        ),
+      ).toEqual([
         { name: FIRST, times: [1000, 2000] },
         { name: SECOND, times: [61_000] },
       ]);
@@ -75,15 +101,26 @@ test('early and late panes have files of their own', async () => {
   const out = folder();
   const script = testStream<number>().addAt(1, 1).addAt(2, 2).advanceWatermarkTo(60_000).addAt(3, 4);
   const options = { trigger: afterWatermark({ early: afterCount(1) }), panes: 'accumulating', allowedLateness: '1m' };
-  await run((p) => p.read(script).window(fixedWindows('1m'), options).sum().write(jsonl(join(out, '*.jsonl'))));
+  await run((p) =>
+    p
+      .read(script)
+      .window(fixedWindows('1m'), options)
+      .sum()
+      .write(jsonl(join(out, '*.jsonl'))),
+  );
   const texts = Object.entries(textsIn(out));
-  const joined = (pattern: string) => texts.filter(([name]) => new RegExp(`^${FIRST}${pattern}\\.jsonl$`).test(name)).map(([, content]) => content).join('');
+  const joined = (pattern: string) =>
+    texts
+      .filter(([name]) => new RegExp(`^${FIRST}${pattern}\\.jsonl$`).test(name))
+      .map(([, content]) => content)
+      .join('');
   expect(['-early-\\d{10}', '', '-late-\\d{10}'].map(joined)).toEqual(['1\n3\n', '3\n', '7\n']);
 });
 
 test('a stream with no windows is a file for each checkpoint, and a later job does not overwrite them', async () => {
   const out = folder();
-  for (const word of ['one', 'two']) await run((p) => p.read(testStream().add(word)).write(text(join(out, 'part-*.txt'))));
+  for (const word of ['one', 'two'])
+    await run((p) => p.read(testStream().add(word)).write(text(join(out, 'part-*.txt'))));
   expect(readdirSync(out)).toEqual(Array(2).fill(expect.stringMatching(/^part-[a-z\d]{8}-\d{10}\.txt$/)));
   expect(Object.values(textsIn(out)).sort()).toEqual(['one\n', 'two\n']);
 });
@@ -102,7 +139,12 @@ test('what a format cannot hold becomes a dead letter, in a file that can be rep
 test('filesByKey writes Parquet too', async () => {
   const out = folder();
   const format = (path: string) => parquet(path, { schema: Event });
-  await run((p) => p.create(EVENTS).keyBy(({ at }: any) => `${at > 60_000}.parquet`).write(filesByKey(out, format)));
+  await run((p) =>
+    p
+      .create(EVENTS)
+      .keyBy(({ at }: any) => `${at > 60_000}.parquet`)
+      .write(filesByKey(out, format)),
+  );
   expect(await elementsOf(format(join(out, 'false.parquet')))).toEqual([{ at: 1000 }, { at: 2000 }]);
 });
 
@@ -137,7 +179,9 @@ describeWithS3('on S3', (server) => {
     }).link();
     succeeded(await project.run(process.execPath, ['job.js'], server.env));
     const keys = await server.keys('windows/out/');
-    expect(keys).toEqual(['batch', 'stream'].flatMap((mode) => [FIRST, SECOND].map((name) => `windows/out/${mode}-${name}`)));
+    expect(keys).toEqual(
+      ['batch', 'stream'].flatMap((mode) => [FIRST, SECOND].map((name) => `windows/out/${mode}-${name}`)),
+    );
     expect((await Promise.all(keys.map((key) => server.get(key)))).join('')).toBe('1\n2\n1\n2\n');
   });
 });

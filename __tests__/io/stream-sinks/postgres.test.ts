@@ -30,7 +30,10 @@ describeWithPostgres('a stream to PostgreSQL', (db) => {
     await stream.write([item(2, 'd')]);
     await stream.checkpoint();
     await stream.close();
-    expect(await db.sql('SELECT * FROM items ORDER BY 1')).toEqual([[1, 'c'], [2, 'd']]);
+    expect(await db.sql('SELECT * FROM items ORDER BY 1')).toEqual([
+      [1, 'c'],
+      [2, 'd'],
+    ]);
   });
 
   test('each row is there once, wherever a run crashes, even if its session lives on', async () => {
@@ -64,7 +67,10 @@ describeWithPostgres('a stream to PostgreSQL', (db) => {
     ['COMMIT', 'after'],
   ] as const)('a connection that is lost at %s, %s the server has it, repeats nothing', async (word, when) => {
     let isArmed = false;
-    const proxy = await unreliableProxy(db.port, (chunk) => isArmed && !proxy.drops() && chunk.includes(`${word}${word === 'COPY' ? ' ' : '\0'}`) && when);
+    const proxy = await unreliableProxy(
+      db.port,
+      (chunk) => isArmed && !proxy.drops() && chunk.includes(`${word}${word === 'COPY' ? ' ' : '\0'}`) && when,
+    );
     const stream = await new Stream().resume(table({}, db.urlAt(proxy.port)));
     isArmed = true;
     await stream.write([item(1)]);
@@ -96,7 +102,9 @@ describeWithPostgres('a stream to PostgreSQL', (db) => {
     const script = testStream().add(item(1));
     await expect(write(script, table({ mode: 'replace' }))).rejects.toThrow(/Use the mode 'append', or 'upsert'/);
     await db.sql('CREATE TABLE items (id int, name text)');
-    await expect(write(script, table({ mode: 'upsert', key: ['id'] }))).rejects.toThrow(/needs a primary key or a unique index/);
+    await expect(write(script, table({ mode: 'upsert', key: ['id'] }))).rejects.toThrow(
+      /needs a primary key or a unique index/,
+    );
     const failure = await write(script, table({}, db.url.replace('tester', 'nobody'))).catch((error) => error);
     expect(failure.message).toMatch(/password authentication failed/);
     expect(failure.stack).not.toMatch(/w0rd/);

@@ -7,11 +7,22 @@ import { file, folder } from '../driver';
 import { linesOf, textsIn } from '../live';
 import { Stream } from './driver';
 
-const CRASHES = ['none', 'before prepare', 'before the store', 'before commit', 'during commit', 'after commit'] as const;
+const CRASHES = [
+  'none',
+  'before prepare',
+  'before the store',
+  'before commit',
+  'during commit',
+  'after commit',
+] as const;
 
 test.each(['part-*.txt', 'all.txt', 'all.txt.gz'])('%s has each record once, wherever runs crash', async (name) => {
   const steps = fc.array(
-    fc.record({ windows: fc.array(fc.nat(3), { maxLength: 3 }), watermark: fc.nat(40), crash: fc.constantFrom(...CRASHES) }),
+    fc.record({
+      windows: fc.array(fc.nat(3), { maxLength: 3 }),
+      watermark: fc.nat(40),
+      crash: fc.constantFrom(...CRASHES),
+    }),
     { minLength: 2, maxLength: 6 },
   );
   const check = fc.asyncProperty(steps, async (script) => {
@@ -21,7 +32,8 @@ test.each(['part-*.txt', 'all.txt', 'all.txt.gz'])('%s has each record once, whe
     const expected: string[] = [];
     for (const [step, { windows, watermark, crash }] of script.entries()) {
       const records = windows.map((_, at) => `${step}.${at}`);
-      for (const [at, n] of windows.entries()) await stream.write([records[at]], n ? { start: n * 10, end: n * 10 + 10 } : undefined);
+      for (const [at, n] of windows.entries())
+        await stream.write([records[at]], n ? { start: n * 10, end: n * 10 + 10 } : undefined);
       const store = crash === 'before prepare' ? undefined : await stream.prepare(watermark);
       if (store && crash !== 'before the store') {
         store();
@@ -37,7 +49,9 @@ test.each(['part-*.txt', 'all.txt', 'all.txt.gz'])('%s has each record once, whe
     }
     await stream.checkpoint(Infinity);
     await stream.close();
-    const texts = readdirSync(out).map((each) => readFileSync(join(out, each))).map((bytes) => String(name.endsWith('.gz') ? gunzipSync(bytes) : bytes));
+    const texts = readdirSync(out)
+      .map((each) => readFileSync(join(out, each)))
+      .map((bytes) => String(name.endsWith('.gz') ? gunzipSync(bytes) : bytes));
     expect(texts.join('').split('\n').slice(0, -1).sort()).toEqual(expected.sort());
     expect(readdirSync(stream.folder).filter((each) => each !== 'committed')).toEqual([]);
   });

@@ -17,7 +17,10 @@ function logs(partitions: Record<string, any[]>, more: object = {}) {
 }
 
 const windowCounts = (all: any) =>
-  all.window(fixedWindows('1s')).count().map((count: number, { window }: any) => [window.start, count]);
+  all
+    .window(fixedWindows('1s'))
+    .count()
+    .map((count: number, { window }: any) => [window.start, count]);
 
 test('splits go on from their offsets in the next run, and one that has ended stays so', async () => {
   const partitions: Record<string, string[]> = { a: ['a1'], b: ['b1', 'last'] };
@@ -88,7 +91,10 @@ describe('the watermark', () => {
   test('is not held back by a split that is idle, and then moves on with the clock', async () => {
     const copy = copying(windowCounts);
     await copy.start(logs({ empty: [], busy: [100, 1950] }, { ...timed, idleAfter: 20 })).has(2);
-    expect(copy.rows()).toEqual([[0, 1], [1000, 1]]);
+    expect(copy.rows()).toEqual([
+      [0, 1],
+      [1000, 1],
+    ]);
   });
 
   test('can be given by read', async () => {
@@ -139,7 +145,12 @@ describe('ticker', () => {
   });
 
   test('closes windows, and a resumed job leaves out no tick', async () => {
-    const copy = copying((all) => all.window(fixedWindows(50)).count().map((n: number, { window }: any) => [window.start, n]));
+    const copy = copying((all) =>
+      all
+        .window(fixedWindows(50))
+        .count()
+        .map((n: number, { window }: any) => [window.start, n]),
+    );
     const start = Math.floor(Date.now() / 50) * 50;
     const first = copy.start(ticker(10, { start }));
     await first.has(1);

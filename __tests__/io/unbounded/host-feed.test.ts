@@ -4,12 +4,17 @@ import { Project, succeeded } from '../../package/project';
 import { QUICKLY, start } from '../live';
 
 const feedJob = (each: (element: any) => unknown = () => {}) =>
-  pipeline({ options: { events: option.feed<any>().unbounded() } }, (p, { events }) => ({ all: p.read(events).tap(each) }));
+  pipeline({ options: { events: option.feed<any>().unbounded() } }, (p, { events }) => ({
+    all: p.read(events).tap(each),
+  }));
 
 test('elements go through while the feed is open, and its end ends the job', async () => {
   const seen: unknown[] = [];
   const events = new PassThrough({ objectMode: true });
-  const run = start(feedJob((element) => seen.push(element)), { events });
+  const run = start(
+    feedJob((element) => seen.push(element)),
+    { events },
+  );
   events.write({ at: 1n });
   await run.until(() => seen.length === 1);
   events.end('last');
@@ -25,7 +30,10 @@ test('an endless feed is held back, and a drain loses none of what was pulled', 
       isClosed = true;
     }
   }
-  const run = start(feedJob(() => (lead = Math.max(lead, pulled - ++seen))), { events: events() });
+  const run = start(
+    feedJob(() => (lead = Math.max(lead, pulled - ++seen))),
+    { events: events() },
+  );
   await run.until(() => seen > 150_000);
   const { outputs } = await run.drain();
   expect([outputs.all.length, outputs.all.at(-1), isClosed]).toEqual([pulled, pulled - 1, true]);
@@ -38,7 +46,10 @@ test('a feed that has stalled does not hold up a stop', async () => {
     yield 1;
     await new Promise(() => {});
   }
-  const run = start(feedJob(() => seen++), { events: events() });
+  const run = start(
+    feedJob(() => seen++),
+    { events: events() },
+  );
   await run.until(() => seen === 1);
   expect((await run.stop()).outputs.all).toEqual([1]);
 });

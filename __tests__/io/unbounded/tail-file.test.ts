@@ -30,7 +30,9 @@ test('a last line waits for its line break, across a restart too', async () => {
 });
 
 test('however a file grows, it gives the rows that it gives a batch job', async () => {
-  const cell = fc.string({ unit: fc.constantFrom('a', 'é', '"', ',', '\n', '\r\n', ' ') }).map((value) => `"${value.replaceAll('"', '""')}"`);
+  const cell = fc
+    .string({ unit: fc.constantFrom('a', 'é', '"', ',', '\n', '\r\n', ' ') })
+    .map((value) => `"${value.replaceAll('"', '""')}"`);
   const tables = fc.record({
     top: fc.constantFrom('', '\ufeff'),
     newline: fc.constantFrom('\n', '\r\n', '\r'),
@@ -53,7 +55,8 @@ test('however a file grows, it gives the rows that it gives a batch job', async 
     for (let hasEnded = false; !hasEnded; size = Math.min(size + step, bytes.length)) {
       hasEnded = size === bytes.length;
       for (let cut; (cut = await cutter.next(place, size, hasEnded, wanted));) {
-        place = (await parcelReader(format).read(output, undefined!, (await pack(cut, 'in.csv', parcels)).parcel)).offset;
+        place = (await parcelReader(format).read(output, undefined!, (await pack(cut, 'in.csv', parcels)).parcel))
+          .offset;
       }
     }
     expect(got).toEqual(await rowsOf(source));
@@ -131,20 +134,29 @@ test('files that came and went while the job was stopped are read in order, and 
   await run.has(1);
   await run.stop();
   renameSync(log, `${log}.3`);
-  for (const [ending, content] of [['.4', 'older\n'], ['.2', '2\n'], ['.1', '3\n'], ['', '4\n']]) writeFileSync(log + ending, content);
+  for (const [ending, content] of [
+    ['.4', 'older\n'],
+    ['.2', '2\n'],
+    ['.1', '3\n'],
+    ['', '4\n'],
+  ])
+    writeFileSync(log + ending, content);
   ['.4', '.3', '.2', '.1'].forEach((ending, age) => utimesSync(log + ending, 1000 + age, 1000 + age));
   await copy.start(tailFile(log, text, ONCE)).done;
   expect(copy.rows()).toEqual(['1', '2', '3', '4']);
 });
 
-test.each(['x\n', 'longer than before\n'])('a file that is emptied and refilled is read from its top: %j', async (content) => {
-  const [log, copy] = [file('first\n'), copying()];
-  const run = copy.start(tailFile(log, text, EAGER));
-  await run.has(1);
-  writeFileSync(log, content);
-  await run.has(2);
-  expect(copy.rows()).toEqual(['first', content.trim()]);
-});
+test.each(['x\n', 'longer than before\n'])(
+  'a file that is emptied and refilled is read from its top: %j',
+  async (content) => {
+    const [log, copy] = [file('first\n'), copying()];
+    const run = copy.start(tailFile(log, text, EAGER));
+    await run.has(1);
+    writeFileSync(log, content);
+    await run.has(2);
+    expect(copy.rows()).toEqual(['first', content.trim()]);
+  },
+);
 
 test('a resumed job that cannot find its file says so, unless told to skip', async () => {
   const [log, copy] = [file('1\n'), copying()];
@@ -159,7 +171,9 @@ test('a resumed job that cannot find its file says so, unless told to skip', asy
 
 test('a file of many rounds, with a line longer than a round, comes whole', async () => {
   const lines = Array.from({ length: 40_000 }, (_, n) => (n === 20_000 ? 'x'.repeat(5 << 20) : `line ${n}`));
-  const lengths = await elementsOf(tailFile(file(lines.join('\n')), text, ONCE), (all) => all.map((line: string) => line.length));
+  const lengths = await elementsOf(tailFile(file(lines.join('\n')), text, ONCE), (all) =>
+    all.map((line: string) => line.length),
+  );
   expect(lengths.join()).toBe(lines.map((line) => line.length).join());
 });
 
@@ -169,7 +183,11 @@ test.each<[string, () => unknown, RegExp]>([
   ['is compressed', () => tailFile(file(gzipSync('a\n')), text, ONCE), /only UTF-8 text that is not compressed/],
   ['is UTF-16', () => tailFile(file(Buffer.from('\ufeffa\n', 'utf16le')), text, ONCE), /only UTF-8 text/],
   ['ends in a quote', () => tailFile(file('a\n1\n"2\n'), csv, ONCE), /in\.csv:3[^]*never closed/],
-  ['has an endless line', () => tailFile(file(`1\n${'x'.repeat(99)}`), (path) => jsonl(path, { maxRecordBytes: 9 }), EAGER), /in\.csv:2[^]*limit of 9/],
+  [
+    'has an endless line',
+    () => tailFile(file(`1\n${'x'.repeat(99)}`), (path) => jsonl(path, { maxRecordBytes: 9 }), EAGER),
+    /in\.csv:2[^]*limit of 9/,
+  ],
   ['is in a store', () => tailFile('s3://bucket/log', text), /use watchFiles/],
   ['is not text', () => tailFile('log', wholeFiles), /must return text\(\)/],
 ])('a file that %s is refused', async (_, make, message) => {
@@ -182,7 +200,13 @@ test('standard input flows to standard output as it comes, and its end ends the 
       const { csv, pipeline, tailFile } = require('millrace');
       module.exports = pipeline((p) => p.read(tailFile('-', csv)).map(({ n }) => ({ twice: n * 2 })).write(csv('-')));`,
   }).link();
-  const { child, printed, ended } = project.start(process.execPath, [BIN, 'run', 'job.js', '--checkpoint-every', '10ms']);
+  const { child, printed, ended } = project.start(process.execPath, [
+    BIN,
+    'run',
+    'job.js',
+    '--checkpoint-every',
+    '10ms',
+  ]);
   child.stdin.write('n\n1\n2');
   await printed(/twice\n2\n/);
   const many = Array.from({ length: 300_000 }, (_, n) => n);

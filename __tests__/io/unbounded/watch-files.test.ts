@@ -1,7 +1,18 @@
 import { appendFileSync, mkdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { gzipSync } from 'node:zlib';
-import { csv, defineSource, field, fixedWindows, jsonl, pipeline, schema, text, watchFiles, wholeFiles } from '../../../lib';
+import {
+  csv,
+  defineSource,
+  field,
+  fixedWindows,
+  jsonl,
+  pipeline,
+  schema,
+  text,
+  watchFiles,
+  wholeFiles,
+} from '../../../lib';
 import { parquet } from '../../../lib/parquet';
 import { file, folder } from '../driver';
 import { copying, elementsOf, QUICKLY } from '../live';
@@ -35,7 +46,10 @@ test('each file is read once, whether it comes before, during or between runs', 
 test('a job that is aborted in the middle of large files resumes there', async () => {
   const inbox = folder();
   const lines = (name: string) => Array.from({ length: 900 }, (_, n) => `${name}${n}`);
-  const content = (name: string) => lines(name).map((line) => `${line} ${'x'.repeat(10_000)}\n`).join('');
+  const content = (name: string) =>
+    lines(name)
+      .map((line) => `${line} ${'x'.repeat(10_000)}\n`)
+      .join('');
   drop(inbox, 'a.txt', content('a'));
   drop(inbox, 'b.txt.gz', gzipSync(content('b')));
   let abort: (() => unknown) | undefined;
@@ -57,7 +71,10 @@ test('a job that is aborted in the middle of large files resumes there', async (
 
 test('any bounded source can be the format', async () => {
   const inbox = folder();
-  await pipeline((p) => p.create([{ id: 1 }]).write(parquet(join(inbox, 'a.parquet'), { schema: Item }))).run({}, QUICKLY);
+  await pipeline((p) => p.create([{ id: 1 }]).write(parquet(join(inbox, 'a.parquet'), { schema: Item }))).run(
+    {},
+    QUICKLY,
+  );
   drop(inbox, 'b.csv', '\ufeffname;id\r\nx;2\r\n');
   drop(inbox, 'c.jsonl.gz', gzipSync('{"id":3}\n'));
   drop(inbox, 'd.json', '{\n"id":4}');
@@ -117,7 +134,9 @@ describe('a file that changes after it was read', () => {
 
   test('fails the job, with the ways out', async () => {
     const { inbox, copy } = await changed();
-    await expect(copy.start(watchFiles(inbox, text, ONCE)).done).rejects.toThrow(/a\.txt changed after[^]*tailFile[^]*ifChanged/);
+    await expect(copy.start(watchFiles(inbox, text, ONCE)).done).rejects.toThrow(
+      /a\.txt changed after[^]*tailFile[^]*ifChanged/,
+    );
   });
 
   test.each([

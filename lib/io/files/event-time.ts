@@ -28,7 +28,9 @@ export function withEventTime<T>(plain: SinkConnector<T>, output: FileOutput<T>)
     format: output.format,
     begin(options) {
       const isWindowed = (options?.windowing?.shape.kind ?? 'global') !== 'global';
-      return isWindowed && output.path.includes('*') ? load().beginWindowed(output, options.files) : plain.begin(options);
+      return isWindowed && output.path.includes('*')
+        ? load().beginWindowed(output, options.files)
+        : plain.begin(options);
     },
     beginStream: (options) => load().beginFileStream(output, options),
     open: (ticket, context) =>

@@ -12,13 +12,17 @@ export type Decoded = KafkaRecord<unknown, unknown>;
 const PLACE = 'The value';
 
 /** Makes the function that gives a stored record its form, or throws a fault about it. */
-export function recordDecoder(options: KafkaOptions): (stored: StoredRecord, topic: string, partition: number) => Decoded {
+export function recordDecoder(
+  options: KafkaOptions,
+): (stored: StoredRecord, topic: string, partition: number) => Decoded {
   const { keyFormat, tombstones } = options;
   const decodeValue = valueDecoder(options);
   const decodeKey = keyFormat === 'bytes' ? copyOf : (key: Buffer): string => textOf(key, 'The key', 'keyFormat');
   return ({ key, value, headers, time, offset }, topic, partition) => {
     if (value === null && !tombstones) {
-      throw new Fault('The record has no value.', { hint: 'To read such records with null as their value, set tombstones: true.' });
+      throw new Fault('The record has no value.', {
+        hint: 'To read such records with null as their value, set tombstones: true.',
+      });
     }
     return {
       key: key && decodeKey(key),

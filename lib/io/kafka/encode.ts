@@ -68,7 +68,11 @@ export async function* stagedMessages(chunks: Chunks): AsyncGenerator<StagedMess
   }
 }
 
-function valueEncoder({ schema, format = schema ? 'json' : 'text', tombstones }: KafkaOptions): (value: unknown) => Cell {
+function valueEncoder({
+  schema,
+  format = schema ? 'json' : 'text',
+  tombstones,
+}: KafkaOptions): (value: unknown) => Cell {
   const printRow = isSchema(schema) ? jsonPrinter(field.row(schema), {}, PLACE, 'Field ') : undefined;
   return (value) => {
     if (value === null && tombstones) return null;
@@ -90,20 +94,26 @@ function cellsOf(message: KafkaMessage<unknown>, encodeValue: (value: unknown) =
   if (!isPlainObject(headers)) throw new Fault(`The headers must be a plain object, not ${describeValue(headers)}.`);
   const time = types.isDate(timestamp) ? timestamp.getTime() : timestamp;
   if (time !== undefined && !(Number.isSafeInteger(time) && time >= 0)) {
-    throw new Fault(`The timestamp must be a Date or whole epoch milliseconds from 1970 on, not ${describeValue(timestamp)}.`);
+    throw new Fault(
+      `The timestamp must be a Date or whole epoch milliseconds from 1970 on, not ${describeValue(timestamp)}.`,
+    );
   }
   return [
     time === undefined ? null : Buffer.from(String(time)),
     cellOf(key, 'The key'),
     encodeValue(value),
-    ...Object.entries(headers).flatMap(([name, header]) => [cellOf(name, 'A header'), cellOf(header, `Header ${name}`)]),
+    ...Object.entries(headers).flatMap(([name, header]) => [
+      cellOf(name, 'A header'),
+      cellOf(header, `Header ${name}`),
+    ]),
   ];
 }
 
 function cellOf(value: unknown, place: string): Cell {
   if (value === null) return null;
   if (types.isUint8Array(value)) return Buffer.from(value.buffer, value.byteOffset, value.byteLength);
-  if (typeof value !== 'string') throw new Fault(`${place} must be a string, bytes or null, not ${describeValue(value)}.`);
+  if (typeof value !== 'string')
+    throw new Fault(`${place} must be a string, bytes or null, not ${describeValue(value)}.`);
   assertWellFormed(value, place);
   return Buffer.from(value);
 }

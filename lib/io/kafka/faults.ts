@@ -43,9 +43,12 @@ export function toFault(thrown: unknown, place: string): unknown {
   }
   const mayPass = all.some(({ code }) => code === 'PLT_KFK_NETWORK' || isNetworkCode(code)) || /closed/.test(message);
   const isRefused = all.some(({ code }) => /AUTHENTICATION|CERT|^ERR_TLS/.test(code ?? ''));
-  return new (mayPass && !isRefused ? TransientFault : Fault)(`The connection to Kafka at ${place} failed: ${message}`, {
-    hint,
-  });
+  return new (mayPass && !isRefused ? TransientFault : Fault)(
+    `The connection to Kafka at ${place} failed: ${message}`,
+    {
+      hint,
+    },
+  );
 }
 
 /** An error, and then those inside it. */

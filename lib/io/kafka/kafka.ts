@@ -33,5 +33,8 @@ export function kafka<const Options extends KafkaOptions>(
 ): Source<KafkaRecord<ValueOf<Options>, KeyOf<Options>>> & Sink<KafkaMessage<ValueOf<Options>>>;
 export function kafka(brokers: Brokers, options: KafkaOptions): Source<unknown> & Sink<never> {
   checkKafkaOptions(brokers, options);
-  return { ...kafkaSource(new Cluster(brokers, options), options), ...kafkaSink(new Cluster(brokers, options), options) };
+  return {
+    ...kafkaSource(new Cluster(brokers, options), options),
+    ...kafkaSink(new Cluster(brokers, options), options),
+  };
 }

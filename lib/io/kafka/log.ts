@@ -34,7 +34,9 @@ export async function offsetsAt(session: Session, { name, leaders }: Topic, time
       const partitions = [...leaders.keys()]
         .filter((index) => leaders[index] === leader)
         .map((partitionIndex) => ({ partitionIndex, currentLeaderEpoch: -1, timestamp: BigInt(time) }));
-      const { topics } = await request.async(await session.connectionTo(leader), -1, READ_COMMITTED, [{ name, partitions }]);
+      const { topics } = await request.async(await session.connectionTo(leader), -1, READ_COMMITTED, [
+        { name, partitions },
+      ]);
       for (const { partitionIndex, offset } of topics[0].partitions) offsets[partitionIndex] = Number(offset);
     }),
   );
@@ -42,7 +44,13 @@ export async function offsetsAt(session: Session, { name, leaders }: Topic, time
 }
 
 /** What a partition has now from an offset on: about `bytes` of it, but at least one batch. */
-export async function fetchFrom(session: Session, topic: Topic, partition: number, offset: number, bytes: number): Promise<Fetched> {
+export async function fetchFrom(
+  session: Session,
+  topic: Topic,
+  partition: number,
+  offset: number,
+  bytes: number,
+): Promise<Fetched> {
   const request = await session.request('Fetch');
   const connection = await session.connectionTo(topic.leaders[partition]);
   const wanted = { partition, fetchOffset: BigInt(offset), currentLeaderEpoch: -1, lastFetchedEpoch: -1 };

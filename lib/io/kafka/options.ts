@@ -32,7 +32,11 @@ export interface KafkaOptions extends PollingOptions {
   readonly maxMessageBytes?: number;
   readonly tls?: boolean | ConnectionOptions;
   readonly sasl?:
-    | { readonly mechanism: 'PLAIN' | 'SCRAM-SHA-256' | 'SCRAM-SHA-512'; readonly username: string; readonly password: string }
+    | {
+        readonly mechanism: 'PLAIN' | 'SCRAM-SHA-256' | 'SCRAM-SHA-512';
+        readonly username: string;
+        readonly password: string;
+      }
     | { readonly mechanism: 'OAUTHBEARER'; readonly token: string | (() => string | Promise<string>) };
   /** How often to try when the cluster cannot be reached. 10 by default, which takes about a minute and a half. */
   readonly attempts?: number;

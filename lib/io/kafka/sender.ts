@@ -29,7 +29,8 @@ export class Sender {
       hash: session.library.murmur2,
     }));
     const queues = Array.from({ length: count }, (): StagedMessage[] => []);
-    for (const message of messages) queues[(message.key ? hash(message.key) & 0x7fffffff : this.#turn++) % count].push(message);
+    for (const message of messages)
+      queues[(message.key ? hash(message.key) & 0x7fffffff : this.#turn++) % count].push(message);
     // All end before a failure is reported, so that none opens a connection after the sink has closed.
     const results = await Promise.allSettled(queues.map((queue, partition) => this.#sendInBatches(queue, partition)));
     for (const result of results) if (result.status === 'rejected') throw result.reason;

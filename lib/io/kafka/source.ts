@@ -31,11 +31,16 @@ export function kafkaSource(cluster: Cluster, options: KafkaOptions): Source<Dec
   const decode = recordDecoder(options);
   const validator = isSchema(schema) ? undefined : schema;
 
-  async function splitsOf(session: Session, topic: Topic, known: ReadonlySet<string>): Promise<UnboundedSplit<Partition, Offset>[]> {
+  async function splitsOf(
+    session: Session,
+    topic: Topic,
+    known: ReadonlySet<string>,
+  ): Promise<UnboundedSplit<Partition, Offset>[]> {
     const idOf = (partition: number): string => `${topic.name}/${partition}`;
     const ends = await offsetsAt(session, topic, END);
     // A partition that is added later is read from its start.
-    const time = from === 'start' || known.has(idOf(0)) ? START : from === 'end' ? END : Math.max(Math.ceil(Number(from)), 0);
+    const time =
+      from === 'start' || known.has(idOf(0)) ? START : from === 'end' ? END : Math.max(Math.ceil(Number(from)), 0);
     const needsStarts = time !== END && ends.some((_, partition) => !known.has(idOf(partition)));
     const starts = needsStarts ? await offsetsAt(session, topic, time) : ends;
     return ends.map((end, partition) => ({
@@ -46,7 +51,11 @@ export function kafkaSource(cluster: Cluster, options: KafkaOptions): Source<Dec
     }));
   }
 
-  async function pass(stored: StoredRecord, { topic, partition }: Partition, context: UnboundedReadContext<Decoded>): Promise<void> {
+  async function pass(
+    stored: StoredRecord,
+    { topic, partition }: Partition,
+    context: UnboundedReadContext<Decoded>,
+  ): Promise<void> {
     context.at(`${topic}/${partition}`, stored.offset);
     let record: Decoded;
     try {
@@ -64,7 +73,11 @@ export function kafkaSource(cluster: Cluster, options: KafkaOptions): Source<Dec
     return context.emit(record);
   }
 
-  async function afterLoss({ topic: name, partition }: Partition, offset: Offset, signal: AbortSignal): Promise<Offset> {
+  async function afterLoss(
+    { topic: name, partition }: Partition,
+    offset: Offset,
+    signal: AbortSignal,
+  ): Promise<Offset> {
     const [topic, starts, ends] = await cluster.run(signal, async (session) => {
       const found = await session.topic(name);
       return [found, await offsetsAt(session, found, START), await offsetsAt(session, found, END)] as const;

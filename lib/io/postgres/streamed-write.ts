@@ -25,7 +25,11 @@ interface Pending extends Versioned {
 }
 
 /** Lets a table's sink take a stream. */
-export function withStreams(plain: SinkConnector<unknown>, server: Server, options: TableOptions): SinkConnector<unknown> {
+export function withStreams(
+  plain: SinkConnector<unknown>,
+  server: Server,
+  options: TableOptions,
+): SinkConnector<unknown> {
   let encode: ((row: unknown) => string) | undefined;
   return {
     ...plain,

@@ -31,7 +31,11 @@ export async function asOneCheckpoint<Ticket, Part>(
 
   return {
     ticket: stream.ticket,
-    prepare: async (parts) => void (pending = await stream.prepare(ONLY, parts.filter((part) => part !== null))),
+    prepare: async (parts) =>
+      void (pending = await stream.prepare(
+        ONLY,
+        parts.filter((part) => part !== null),
+      )),
     async commit(): Promise<string[]> {
       const written = await stream.commit(ONLY, pending);
       // The output is in place, so the job has succeeded.

@@ -136,7 +136,10 @@ export class Outbox {
 
 export function checkVersion({ version }: Versioned): void {
   if (version === OUTBOX_VERSION) return;
-  throw new Fault(`The checkpoint holds output in format ${version}, but this Millrace reads format ${OUTBOX_VERSION}.`, {
-    hint: 'Drain the job with the version of Millrace that wrote the checkpoint, then start with an empty folder.',
-  });
+  throw new Fault(
+    `The checkpoint holds output in format ${version}, but this Millrace reads format ${OUTBOX_VERSION}.`,
+    {
+      hint: 'Drain the job with the version of Millrace that wrote the checkpoint, then start with an empty folder.',
+    },
+  );
 }

@@ -29,7 +29,8 @@ export function defineUnboundedSource<T, Restriction, Offset>(
 ): Source<T> {
   const { label, address, secrets } = identify(NAME, definition, ['split', 'read']);
   checkValue(NAME, 'pollEvery', definition.pollEvery, INTERVAL);
-  for (const name of ['maxDelay', 'idleAfter', 'endAfterIdle'] as const) checkValue(NAME, name, definition[name], DURATION);
+  for (const name of ['maxDelay', 'idleAfter', 'endAfterIdle'] as const)
+    checkValue(NAME, name, definition[name], DURATION);
   if (definition.maxDelay !== undefined && typeof definition.timestamp !== 'function') {
     throw new PipelineError(`${NAME}() has a maxDelay, and so needs a function named timestamp.`);
   }
@@ -44,7 +45,10 @@ export function defineUnboundedSource<T, Restriction, Offset>(
   const unbounded: UnboundedConnector<T, Tagged<Restriction>, Position<Offset>, readonly string[], Errand> = {
     pollMs: parseDuration(definition.pollEvery) ?? USUAL_POLL_MS,
     watch: async (context) => new CustomWatcher(definition, secrets, context, use()),
-    open: ({ restriction }, position) => ({ ...offsetReader(definition, restriction, position, secrets), close: use() }),
+    open: ({ restriction }, position) => ({
+      ...offsetReader(definition, restriction, position, secrets),
+      close: use(),
+    }),
   };
   return { [SOURCE]: unboundedConnector({ label, address, secrets: secrets.values }, unbounded) };
 }

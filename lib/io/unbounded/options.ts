@@ -44,7 +44,11 @@ export function checkOptions(connector: string, options: unknown, rules: Readonl
 }
 
 /** The bounded source that a user's `format` makes of a path. */
-export function connectorFor<T>(connector: string, format: (path: string) => Source<T>, path: string): SourceConnector<T> {
+export function connectorFor<T>(
+  connector: string,
+  format: (path: string) => Source<T>,
+  path: string,
+): SourceConnector<T> {
   const found = typeof format === 'function' ? (format(path) as Source<T> | undefined)?.[SOURCE] : undefined;
   if (found && !found.unbounded) return found;
   throw new PipelineError(

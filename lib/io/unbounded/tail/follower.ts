@@ -37,7 +37,9 @@ export class Follower implements SourceWatcher<null, Place, Memory, Parcel> {
   }
 
   async discover(): Promise<Discovery<null, Place, Memory>> {
-    const splits = this.#hasBegun ? [] : [{ id: 'file', split: null, offset: await this.#reading(() => this.#begin()) }];
+    const splits = this.#hasBegun
+      ? []
+      : [{ id: 'file', split: null, offset: await this.#reading(() => this.#begin()) }];
     this.#hasBegun = true;
     return { splits, memory: true, complete: true };
   }
@@ -56,17 +58,22 @@ export class Follower implements SourceWatcher<null, Place, Memory, Parcel> {
     await this.#turnTo(file);
     if (this.#options.from !== 'end') return topOf(file.inode);
     const position = await endOfLines(file, (await file.handle.stat()).size);
-    return position === 0 ? topOf(file.inode) : { inode: file.inode, position, witness: await witnessAt(file, position) };
+    return position === 0
+      ? topOf(file.inode)
+      : { inode: file.inode, position, witness: await witnessAt(file, position) };
   }
 
   async #resume(place: Place): Promise<Fetched> {
     const found = await findGeneration(this.#path, place);
     if (found) return this.#turnTo(found, place);
     if (this.#options.ifLost !== 'skip') {
-      throw new Fault(`${this.#path} was emptied or replaced while the job was not running, and may have had more lines.`, {
-        hint: "Put the earlier file beside it, uncompressed, with a number after its name. Or set ifLost to 'skip'.",
-        position: { file: this.#path },
-      });
+      throw new Fault(
+        `${this.#path} was emptied or replaced while the job was not running, and may have had more lines.`,
+        {
+          hint: "Put the earlier file beside it, uncompressed, with a number after its name. Or set ifLost to 'skip'.",
+          position: { file: this.#path },
+        },
+      );
     }
     const file = await openGeneration(this.#path);
     return file ? this.#turnTo(file) : { offset: place, status: 'caughtUp' };

@@ -21,7 +21,9 @@ export interface Parcel extends Omit<Cut, 'bytes'> {
 export async function pack({ bytes, ...cut }: Cut, file: string, parcels: ParcelFiles): Promise<{ parcel: Parcel }> {
   const path = parcels.newPath();
   parcels.send(path);
-  await writeFile(path, bytes, { mode: 0o600 }).catch((error: unknown) => Promise.reject(fileFault(error, 'write', path)));
+  await writeFile(path, bytes, { mode: 0o600 }).catch((error: unknown) =>
+    Promise.reject(fileFault(error, 'write', path)),
+  );
   return { parcel: { ...cut, path, file } };
 }
 

@@ -33,7 +33,9 @@ export function tailFile<T>(given: string, format: (path: string) => Source<T>, 
   const path = checkedPath('tailFile', given);
   checkOptions('tailFile', options, RULES);
   if (schemeOf(path) !== undefined) {
-    throw new PipelineError(`tailFile() follows files on this machine, not ${shown(path)}. For a store, use watchFiles.`);
+    throw new PipelineError(
+      `tailFile() follows files on this machine, not ${shown(path)}. For a store, use watchFiles.`,
+    );
   }
   const { text } = connectorFor('tailFile', format, path) as Partial<TextConnector<T>>;
   if (!text) {

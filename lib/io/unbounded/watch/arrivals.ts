@@ -48,7 +48,8 @@ export class Arrivals {
   #settling = new Map<string, { readonly version: string; readonly since: number }>();
 
   constructor(pattern: string, settings: Settings, context: WatchContext<Seen>) {
-    if (isWebUrl(pattern)) throw new Fault(`Cannot watch ${shown(pattern)}: the files of a web server cannot be listed.`);
+    if (isWebUrl(pattern))
+      throw new Fault(`Cannot watch ${shown(pattern)}: the files of a web server cannot be listed.`);
     this.end = new IdleEnd(settings.endAfterIdle);
     this.#pattern = pattern;
     this.#settings = settings;

@@ -81,7 +81,10 @@ export class Pieces {
     const tempDir = await mkdtemp(join(this.#context.tempDir, 'watched-'));
     const steps: (() => unknown)[] = [(): Promise<void> => rm(tempDir, { recursive: true, force: true })];
     const release = async (): Promise<void> => {
-      for (const step of steps.splice(0).reverse()) await Promise.resolve().then(step).catch(() => undefined);
+      for (const step of steps.splice(0).reverse())
+        await Promise.resolve()
+          .then(step)
+          .catch(() => undefined);
     };
     try {
       const cleanUp = (step: () => unknown): void => void steps.push(step);

@@ -30,7 +30,11 @@ const STORE = { pollMs: 5000, settleMs: 0 };
  * @example
  * p.read(watchFiles('inbox/*.csv', (path) => csv(path, { schema: Order })));
  */
-export function watchFiles<T>(given: string, format: (path: string) => Source<T>, options: WatchOptions = {}): Source<T> {
+export function watchFiles<T>(
+  given: string,
+  format: (path: string) => Source<T>,
+  options: WatchOptions = {},
+): Source<T> {
   const path = checkedPath('watchFiles', given);
   checkOptions('watchFiles', options, RULES);
   const sourceOf = (file: string): SourceConnector<T> => connectorFor('watchFiles', format, file);
@@ -54,7 +58,9 @@ export function watchFiles<T>(given: string, format: (path: string) => Source<T>
     open: (file) => pieceReader(sourceOf(file.path)),
   };
   const hidden = new Opaque([...(secrets?.get() ?? []), ...hiddenParts(path)]);
-  return { [SOURCE]: unboundedConnector({ label: labelOf(path) || path, address: shown(path), secrets: hidden }, unbounded) };
+  return {
+    [SOURCE]: unboundedConnector({ label: labelOf(path) || path, address: shown(path), secrets: hidden }, unbounded),
+  };
 }
 
 function patternOf(path: string): string {
