@@ -75,8 +75,9 @@ async function wholePiece<Layout>(
   const head = (): Chunks => (found.remote ? remote!.head(found) : textOf(found, HEAD_CHUNK_BYTES));
   // First, so that a wrong header is reported before a large file is inflated.
   const { start, layout } = await format.inspect(head, found.file);
-  // Workers need not share the driver's disk to read a URL.
-  const input = found.packing && !found.remote && found.size > target ? await unpack(found, context) : found;
+  // Workers need not share the driver's disk to read a URL, and on a cluster they do not.
+  const sharesDisk = !found.remote && !context.isRemote;
+  const input = found.packing && sharesDisk && found.size > target ? await unpack(found, context) : found;
   return { input, start, end: input.packing ? Math.max(input.size, start + 1) : input.size, layout };
 }
 
