@@ -3,10 +3,12 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Argument, program } from 'commander';
+import { findPrograms, PostgresServer } from '../../__tests__/servers/postgres-server';
 import { chaos } from './chaos';
 import { files } from './files';
 import { memory } from './memory';
 import { pool } from './pool';
+import { streamChaos } from './stream-chaos';
 
 async function hundredChaoticRuns(folder: string): Promise<string[]> {
   const { kills, retried, resumed } = await chaos(folder, [...Array(100).keys()]);
@@ -17,7 +19,26 @@ async function hundredChaoticRuns(folder: string): Promise<string[]> {
   ];
 }
 
-const TRIALS = { memory, files, pool, chaos: hundredChaoticRuns };
+async function fiftyChaoticStreams(folder: string): Promise<string[]> {
+  const programs = findPrograms();
+  if (!programs) throw new Error('This trial needs PostgreSQL: put initdb and postgres on the PATH.');
+  const server = new PostgresServer();
+  try {
+    await server.start(programs);
+    const hits = Object.entries(await streamChaos(folder, [...Array(50).keys()], server));
+    return [
+      '50 streams lost and repeated nothing, in files and in PostgreSQL',
+      `Kills: ${hits
+        .map((hit) => hit.join(' '))
+        .sort()
+        .join(', ')}`,
+    ];
+  } finally {
+    await server.stop();
+  }
+}
+
+const TRIALS = { memory, files, pool, chaos: hundredChaoticRuns, streams: fiftyChaoticStreams };
 type TrialName = keyof typeof TRIALS;
 
 async function main(names: TrialName[]): Promise<void> {

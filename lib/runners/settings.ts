@@ -60,7 +60,7 @@ export interface StreamProgress {
   readonly watermark?: number;
   /** How far that is behind the clock. */
   readonly lagMs?: number;
-  /** Whether a source has more than the last round took. */
+  /** Whether a source may have more than the last round took. */
   readonly backlog: boolean;
 }
 

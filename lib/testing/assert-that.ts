@@ -64,7 +64,10 @@ export function assertThat<T>(collection: PCollection<T>): CollectionAssertion<S
   };
 
   const hasTimes = timingOf(input.builder.plan).stamped.has(input.id);
-  step.plumb(hasTimes ? gatherOverTime(step, input) : gather(step, input, Infinity), { form: 'tap', callback: runChecks });
+  step.plumb(hasTimes ? gatherOverTime(step, input) : gather(step, input, Infinity), {
+    form: 'tap',
+    callback: runChecks,
+  });
   assertionSites.add(input.builder.plan.steps[step.id].site);
   return assertion;
 }

@@ -15,5 +15,7 @@ export function gatherOverTime(step: StepBuilder, input: CollectionRef): Collect
   // A stream may be grouped only with a trigger. This one is never met.
   const trigger = count(Number.MAX_SAFE_INTEGER);
   const lists = step.flatten([wrapped, opener].map((part) => window(part, global(), { trigger })[0]));
-  return step.reshape(gather(step, lists, Infinity), (all: unknown[][]) => all.flat().map((element) => (coder ? coder.decode(element) : element)));
+  return step.reshape(gather(step, lists, Infinity), (all: unknown[][]) =>
+    all.flat().map((element) => (coder ? coder.decode(element) : element)),
+  );
 }
