@@ -8,8 +8,12 @@ import { redact } from '../../../plan/redact';
 import type { JobOrder, Refusal } from '../protocol';
 import type { Finder } from './finder';
 
-/** Builds the driver's plan again, from the user's module, with live closures. */
-export async function rebuild(order: JobOrder, finder: Finder): Promise<CompiledPlan | Refusal> {
+/** Builds the driver's plan again, from the user's module, with live closures. `asOnDriver` maps a cluster's paths. */
+export async function rebuild(
+  order: JobOrder,
+  finder: Finder,
+  asOnDriver = (line: string): string => line,
+): Promise<CompiledPlan | Refusal> {
   const hidden = { secrets: new Opaque(order.secrets) };
   let found: Definition | { afterRun: boolean };
   try {
@@ -26,7 +30,7 @@ export async function rebuild(order: JobOrder, finder: Finder): Promise<Compiled
   if (found.name !== order.name) return { reason: 'missing', afterRun: false };
   try {
     const plan = found.plan(order.options);
-    const lines = outline(plan);
+    const lines = outline(plan).map((line) => asOnDriver(line));
     const at = order.outline.findIndex((line, index) => line !== lines[index]);
     if (at < 0) return compile(plan, order.rewrites);
     return { reason: 'plan', driver: redact(order.outline[at], hidden), worker: redact(lines[at] ?? '', hidden) };
