@@ -1,3 +1,4 @@
+import { CLUSTER_FLAGS } from './cluster';
 import { EXECUTION_FLAGS } from './execution';
 import type { Flag, PipelineCommand } from './flag';
 import { MODE_FLAGS } from './modes';
@@ -5,7 +6,13 @@ import { STREAM_FLAGS } from './streaming';
 import { WATCH_FLAGS } from './watching';
 
 /** Every flag of `run` and `explain`, in the order of `--help`. These files load at every start, so they import little. */
-export const OWN_FLAGS: readonly Flag[] = [...MODE_FLAGS, ...EXECUTION_FLAGS, ...STREAM_FLAGS, ...WATCH_FLAGS];
+export const OWN_FLAGS: readonly Flag[] = [
+  ...MODE_FLAGS,
+  ...EXECUTION_FLAGS,
+  ...STREAM_FLAGS,
+  ...WATCH_FLAGS,
+  ...CLUSTER_FLAGS,
+];
 
 export function flagsOfCommand(command: PipelineCommand): Flag[] {
   return OWN_FLAGS.filter(({ only = command }) => only === command);
