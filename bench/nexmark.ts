@@ -58,9 +58,9 @@ async function main(names: QueryName[], flags: Flags): Promise<void> {
 void program
   .addArgument(program.createArgument('[queries...]').choices(Object.keys(QUERIES)))
   .option('--workers <count>', 'worker processes', Number, 2)
-  .option('--events <count>', 'for throughput', Number, 10_000_000)
+  .option('--events <count>', 'for throughput', Number, 6_000_000)
   .option('--rate <count>', 'events a second, for latency and memory', Number, 50_000)
-  .option('--seconds <count>', 'of each latency run', Number, 10)
+  .option('--seconds <count>', 'of each latency run', Number, 9)
   .option('--soak <minutes>', 'watch memory and disk instead', Number)
   .action(main)
   .parseAsync();
