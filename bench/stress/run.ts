@@ -10,24 +10,24 @@ import { memory } from './memory';
 import { pool } from './pool';
 import { streamChaos } from './stream-chaos';
 
-async function hundredChaoticRuns(folder: string): Promise<string[]> {
-  const { kills, retried, resumed } = await chaos(folder, [...Array(100).keys()]);
+async function hundredChaoticRuns(folder: string, seeds = [...Array(100).keys()]): Promise<string[]> {
+  const { kills, retried, resumed } = await chaos(folder, seeds);
   const hits = Object.entries(kills).map(([where, count]) => `${where} ${count}`);
   return [
-    `100 runs equal a clean one, with ${retried} tasks retried and ${resumed} resumed`,
+    `${seeds.length} runs equal a clean one, with ${retried} tasks retried and ${resumed} resumed`,
     `Kills: ${hits.sort().join(', ')}`,
   ];
 }
 
-async function fiftyChaoticStreams(folder: string): Promise<string[]> {
+async function fiftyChaoticStreams(folder: string, seeds = [...Array(50).keys()]): Promise<string[]> {
   const programs = findPrograms();
   if (!programs) throw new Error('This trial needs PostgreSQL: put initdb and postgres on the PATH.');
   const server = new PostgresServer();
   try {
     await server.start(programs);
-    const hits = Object.entries(await streamChaos(folder, [...Array(50).keys()], server));
+    const hits = Object.entries(await streamChaos(folder, seeds, server));
     return [
-      '50 streams lost and repeated nothing, in files and in PostgreSQL',
+      `${seeds.length} streams lost and repeated nothing, in files and in PostgreSQL`,
       `Kills: ${hits
         .map((hit) => hit.join(' '))
         .sort()
@@ -41,11 +41,11 @@ async function fiftyChaoticStreams(folder: string): Promise<string[]> {
 const TRIALS = { memory, files, pool, chaos: hundredChaoticRuns, streams: fiftyChaoticStreams };
 type TrialName = keyof typeof TRIALS;
 
-async function main(names: TrialName[]): Promise<void> {
+async function main(names: TrialName[], { seeds }: { seeds?: string[] }): Promise<void> {
   for (const name of names.length > 0 ? names : (Object.keys(TRIALS) as TrialName[])) {
     const folder = mkdtempSync(join(tmpdir(), 'millrace-stress-'));
     try {
-      console.log((await TRIALS[name](folder)).join('\n'));
+      console.log((await TRIALS[name](folder, seeds?.map(Number))).join('\n'));
     } finally {
       rmSync(folder, { recursive: true, force: true });
     }
@@ -54,5 +54,6 @@ async function main(names: TrialName[]): Promise<void> {
 
 void program
   .addArgument(new Argument('[trials...]').choices(Object.keys(TRIALS)))
+  .option('--seeds <seeds...>', 'run chaos or streams with these seeds only')
   .action(main)
   .parseAsync();

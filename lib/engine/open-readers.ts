@@ -1,7 +1,7 @@
 import type { Files } from '../fs/systems/files';
 import type { ReadNode } from '../plan/nodes';
 import type { PositionMark, SourceOutput } from '../plan/source';
-import type { OffsetReader, StreamOutput } from '../plan/unbounded-source';
+import { isEnd, type OffsetReader, type StreamOutput } from '../plan/unbounded-source';
 import type { Wait } from '../plan/wait';
 import type { Attempt } from './attempt';
 import type { TaskInput } from './task';
@@ -49,7 +49,7 @@ export class OpenReaders {
     try {
       const { offset, status, watermark } = await reader.read(counted, input.limit, input.parcel);
       attempt.result.read = { offset, status, watermark, records };
-      if (status === 'ended' || signal.aborted) await release(reader);
+      if (isEnd(status) || signal.aborted) await release(reader);
       else this.#kept.set(key, { reader, offset: JSON.stringify(offset), usedAt: performance.now() });
     } catch (error) {
       await release(reader);

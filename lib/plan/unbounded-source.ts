@@ -61,13 +61,13 @@ export interface SourceWatcher<Split = unknown, Offset = unknown, Memory = unkno
 }
 
 export interface Discovery<Split = unknown, Offset = unknown, Memory = unknown> {
-  /** One whose id is being read is ignored. An ended split is forgotten, so it must not be listed again. */
+  /** One whose id is being read is ignored. An ended split is forgotten, so one that is listed again, in any run, is new. */
   readonly splits: readonly SplitStart<Split, Offset>[];
   /** Checkpointed together with the splits. Return the same object while nothing has changed, and never change one. */
   readonly memory?: Memory;
   /** No split that is found later has an earlier element. Without it, such splits hold nothing back. */
   readonly watermark?: number;
-  /** No more splits will come. The source ends when those that it has do. */
+  /** No more splits will come in this run. The source ends when those that it has do. */
   readonly complete?: boolean;
 }
 
@@ -107,11 +107,15 @@ export interface ReadOutcome<Offset = unknown> {
   /**
    * - `more`: it stopped at the limit. `caughtUp`: it read all that there is now.
    * - `idle`: caught up, and until it has data again the split holds no watermark back.
-   * - `ended`: it will never have more.
+   * - `ended`: it will never have more. `endedForNow`: as `ended`, but a run that resumes reads on from the offset.
    */
-  readonly status: 'more' | 'caughtUp' | 'idle' | 'ended';
+  readonly status: 'more' | 'caughtUp' | 'idle' | 'ended' | 'endedForNow';
   /** No later element of the split is earlier. A reader that never calls `stamp` leaves it out: it is then the clock. */
   readonly watermark?: number;
+}
+
+export function isEnd(status: ReadOutcome['status']): boolean {
+  return status === 'ended' || status === 'endedForNow';
 }
 
 export interface SourceIdentity {

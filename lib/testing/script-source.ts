@@ -22,12 +22,16 @@ export function scriptSource<T>(scenes: readonly Scene<T>[]): SourceConnector<T>
     status: 'more',
     watermark: scenes[at].watermark,
   });
-  const connector: UnboundedConnector<T, null, number, never, number> = {
+  const connector: UnboundedConnector<T, null, number, true, number> = {
     dictatesWatermark: scenes.at(-1)!.watermark > -Infinity,
-    async watch(): Promise<SourceWatcher<null, number, never, number>> {
+    async watch({ memory: hasBegun }): Promise<SourceWatcher<null, number, true, number>> {
       let clock = scenes[0].clock;
       return {
-        discover: async () => ({ splits: [{ id: 'script', split: null, offset: 0 }], complete: true }),
+        discover: async () => ({
+          splits: hasBegun ? [] : [{ id: 'script', split: null, offset: 0 }],
+          memory: true,
+          complete: true,
+        }),
         async fetch(_, at): Promise<{ parcel: number } | ReadOutcome<number>> {
           // The end has a round of its own, so that the last scene does not close every window.
           if (at >= scenes.length) return { offset: at, status: 'ended', watermark: Infinity };

@@ -1,5 +1,5 @@
-import { readdirSync, renameSync, rmSync } from 'node:fs';
-import { fixedWindows, pipeline, text, UsageError, type PCollection } from 'millrace';
+import { appendFileSync, readdirSync, renameSync, rmSync } from 'node:fs';
+import { fixedWindows, option, pipeline, tailFile, text, UsageError, type PCollection } from 'millrace';
 import { Project } from '../../package/project';
 import { Running, Table, Topic } from './topic';
 
@@ -50,6 +50,18 @@ test('a stopped job resumes with its offsets, open windows, watermark and counte
 
   expect((await scene.begin({}, 'moved').result).stream).toMatchObject({ ended: 'finished', recordsRead: 0 });
   expect(scene.table.rows).toHaveLength(2);
+});
+
+test('a job that has finished reads what is new when it is run again', async () => {
+  const project = new Project({ 'log.txt': 'a\n' });
+  const job = pipeline({ options: { fed: option.feed<string>().unbounded() } }, (p, { fed }) => ({
+    lines: p.read(tailFile(project.path('log.txt'), text, { endAfterIdle: 10 })),
+    fed: p.read(fed),
+  }));
+  const settings = { runner: 'direct', checkpointDir: project.path('checkpoint') } as const;
+  expect((await job.run({ fed: ['x'] }, settings)).outputs).toEqual({ lines: ['a'], fed: ['x'] });
+  appendFileSync(project.path('log.txt'), 'b\n');
+  expect((await job.run({ fed: ['y'] }, settings)).outputs).toEqual({ lines: ['b'], fed: ['y'] });
 });
 
 test('a drain closes the open windows and keeps the offsets, after which the pipeline may change', async () => {

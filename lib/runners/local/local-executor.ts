@@ -43,7 +43,7 @@ export class LocalExecutor implements Executor {
   readonly #queue: Queued[] = [];
   readonly #visits = new Map<WorkerProcess, Visit>();
   readonly #stagesDone: number[] = [];
-  /** The worker that ran each slot's last task, and so holds its readers and state. */
+  /** The worker that ran each slot's last task, and so holds its readers. */
   readonly #homes = new Map<number | undefined, WorkerProcess>();
   #stopped = false;
   /** Why a worker would not take the job. */

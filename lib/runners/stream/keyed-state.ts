@@ -7,7 +7,6 @@ import type { TaskResult } from '../../engine/task';
 export type SavedState = Readonly<Record<number, PartitionState>>;
 
 export interface PartitionRange {
-  readonly slot: number;
   readonly from: number;
   readonly to: number;
   readonly state: Record<number, PartitionState>;
@@ -33,7 +32,7 @@ export class KeyedState {
     return Math.min(...[...this.#partitions.values()].map((state) => state[time] ?? Infinity));
   }
 
-  /** One range for each worker, always the same, but only those with input or with something due. */
+  /** One range for each worker, but only those with input or with something due. */
   due(input: readonly ShuffleFile[], watermark: number, now: number, workers: number): PartitionRange[] {
     const slots = Math.min(workers, this.#count);
     const ranges: PartitionRange[] = [];
@@ -44,7 +43,7 @@ export class KeyedState {
         ([, { eventWake = Infinity, processingWake = Infinity }]) => eventWake <= watermark || processingWake <= now,
       );
       const isFed = input.some(({ partitionBytes }) => partitionBytes.slice(from, to).some((bytes) => bytes > 0));
-      if (wakes || isFed) ranges.push({ slot, from, to, state: Object.fromEntries(held) });
+      if (wakes || isFed) ranges.push({ from, to, state: Object.fromEntries(held) });
     }
     return ranges;
   }

@@ -117,8 +117,7 @@ export class Round {
     const ranges = keyed.due(ports.flat(), watermark, this.#facts.processingTime, workers);
     const results = await this.#runTasks(
       stage,
-      ranges.map(({ slot, from, to, state }) => ({
-        slot,
+      ranges.map(({ from, to, state }) => ({
         input: { kind: 'partitions', paths, from, to },
         round: { ...this.#facts, watermark, state },
       })),

@@ -1,12 +1,13 @@
 import type { Stage } from '../../compiler/stage';
 import type { TaskInput, TaskResult } from '../../engine/task';
 import type { Plan, ReadNode } from '../../plan/nodes';
-import type {
-  ReadOutcome,
-  SourceWatcher,
-  SplitStart,
-  UnboundedConnector,
-  WatchContext,
+import {
+  isEnd,
+  type ReadOutcome,
+  type SourceWatcher,
+  type SplitStart,
+  type UnboundedConnector,
+  type WatchContext,
 } from '../../plan/unbounded-source';
 import { onBehalfOf } from '../job/job-error';
 import { Pace } from './pace';
@@ -148,10 +149,10 @@ export class SourceDriver {
 
   #advance(live: LiveSplit, outcome: ReadOutcome, now: number, gave = false, latest?: TaskResult['latest']): void {
     const { offset, status } = outcome;
-    const moved = gave || status === 'ended' || JSON.stringify(offset) !== JSON.stringify(live.offset);
+    const moved = gave || isEnd(status) || JSON.stringify(offset) !== JSON.stringify(live.offset);
     this.splits.advance(live, outcome, gave, latest, now);
     if (moved) this.changes++;
-    if (status === 'ended') {
+    if (isEnd(status)) {
       this.#unacknowledged.push({ id: live.id, split: live.split, offset, ended: true });
       this.#discoverAt = 0;
     }

@@ -1,5 +1,5 @@
 import type { ParDoNode } from '../../plan/nodes';
-import type { Discovery, ReadOutcome, SplitStart } from '../../plan/unbounded-source';
+import { isEnd, type Discovery, type ReadOutcome, type SplitStart } from '../../plan/unbounded-source';
 import { combine, ENDED, laterOf, type Lane, type Mark } from './watermarks';
 
 /** What the reads of a split have shown. A watermark of `clock` follows the processing time. */
@@ -24,7 +24,6 @@ export interface SavedSource {
   readonly splits: readonly (SplitStart & { readonly reach: Reach })[];
   readonly ended: Reach;
   readonly memory: unknown;
-  readonly complete: boolean;
 }
 
 const UNREAD: Reach = { watermark: -Infinity, latest: [] };
@@ -34,10 +33,11 @@ export class SplitSet {
   /** In the order in which they were last read. */
   readonly live = new Map<string, LiveSplit>();
   memory: unknown;
-  complete: boolean;
+  complete = false;
   readonly #stampers: readonly ParDoNode[];
   /** The furthest that the splits which have ended came. */
   #ended: Reach;
+  readonly #forNextRun = new Map<string, LiveSplit>();
   #lastEndAt: number | undefined;
   #undiscovered: number | undefined;
 
@@ -45,7 +45,6 @@ export class SplitSet {
     this.#stampers = stampers;
     this.#ended = saved?.ended ?? UNREAD;
     this.memory = saved?.memory;
-    this.complete = saved?.complete ?? false;
     for (const split of saved?.splits ?? []) this.#add(split, split.reach);
   }
 
@@ -55,8 +54,8 @@ export class SplitSet {
 
   /** Returns whether anything is new. */
   discovered({ splits, memory = this.memory, watermark, complete = false }: Discovery): boolean {
-    const fresh = splits.filter(({ id }) => !this.live.has(id));
-    const changed = fresh.length > 0 || memory !== this.memory || complete;
+    const fresh = splits.filter(({ id }) => !this.live.has(id) && !this.#forNextRun.has(id));
+    const changed = fresh.length > 0 || memory !== this.memory;
     for (const split of fresh) this.#add(split, UNREAD);
     this.memory = memory;
     this.complete = complete;
@@ -81,7 +80,8 @@ export class SplitSet {
     split.offset = offset;
     split.status = status;
     split.quietSince = status === 'more' ? undefined : gave ? now : (split.quietSince ?? now);
-    if (status !== 'ended') return;
+    if (!isEnd(status)) return;
+    if (status === 'endedForNow') this.#forNextRun.set(split.id, split);
     this.live.delete(split.id);
     this.#ended = further(
       this.#ended,
@@ -115,13 +115,13 @@ export class SplitSet {
 
   /** After a drain, event time starts afresh. */
   save(drained: boolean): SavedSource {
-    const splits = [...this.live.values()].map(({ id, split, offset, reach }) => ({
+    const splits = [...this.live.values(), ...this.#forNextRun.values()].map(({ id, split, offset, reach }) => ({
       id,
       split,
       offset,
       reach: drained ? UNREAD : reach,
     }));
-    return { splits, ended: drained ? UNREAD : this.#ended, memory: this.memory, complete: this.complete };
+    return { splits, ended: drained ? UNREAD : this.#ended, memory: this.memory };
   }
 
   #add({ id, split, offset }: SplitStart, reach: Reach): void {
