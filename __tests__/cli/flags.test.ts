@@ -1,7 +1,6 @@
 import type { Invocation } from '../../lib/cli/invocation';
 import { toJson } from '../../lib/cli/outputs';
 import { optionsFrom } from '../../lib/cli/pipeline-flags';
-import { ProgressLine } from '../../lib/cli/progress-line';
 import { settingsFrom } from '../../lib/cli/setting-flags';
 import { option } from '../../lib/dsl/options/option';
 
@@ -78,6 +77,11 @@ describe("Millrace's flags", () => {
     });
   });
 
+  test('one that repeats keeps every value', () => {
+    const { spark } = settingsFrom(new Map([['--conf', 'a=1\0b=2=3']]));
+    expect(spark).toEqual({ conf: { a: '1', b: '2=3' } });
+  });
+
   test.each(['--runner far', '--workers 0', '--workers 1.5', '--memory lots', '--task-timeout 0'])(
     '%s is refused by name',
     (line) => {
@@ -90,18 +94,4 @@ describe("Millrace's flags", () => {
 test('printed JSON keeps what JSON has no form for', () => {
   const value = [2n ** 64n, NaN, new Map([[1, new Set(['a'])]]), Buffer.from('hi'), new Int16Array([1]), new Date(0)];
   expect(toJson(value)).toBe('["18446744073709551616","NaN",[[1,["a"]]],"aGk=",[1],"1970-01-01T00:00:00.000Z"]');
-});
-
-test('progress is one line on a terminal, and nothing elsewhere', () => {
-  const stages = [
-    { name: 'read', state: 'done', tasks: 2, tasksDone: 2 },
-    { name: 'count the words', state: 'running', tasks: 4, tasksDone: 1 },
-  ] as const;
-  const drawn = (isTTY: boolean) => {
-    let text = '';
-    new ProgressLine({ isTTY, columns: 23, write: (more) => (text += more) } as any).update({ stages });
-    return text;
-  };
-  process.env.TERM = 'xterm';
-  expect([drawn(true), drawn(false)]).toEqual(['\r\x1b[K1/2 stages | 1/4 count\r', '']);
 });

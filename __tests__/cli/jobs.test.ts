@@ -19,6 +19,12 @@ const FILES = {
       words.write(text('out.txt'));
       return { words };
     });`,
+  'ticks.cjs': `
+    const { fixedWindows, pipeline, text, ticker } = require('millrace');
+    module.exports = pipeline((p) => {
+      const ticks = p.read(ticker('10ms')).tap(() => console.error('tick')).withTimestamps(() => 0);
+      ticks.window(fixedWindows('1d')).count().map(String).write(text('counts/*.txt'));
+    });`,
   'clash.cjs': `
     const { option, pipeline } = require('millrace');
     module.exports = pipeline({ options: { detach: option.boolean() } }, (p, o) => ({ it: p.create([o.detach]) }));`,
@@ -132,6 +138,28 @@ test('cancel returns when the job has cleaned up; a batch job cannot be drained'
   expect(user.record(id)).toMatchObject({ state: 'cancelled', exitCode: 130 });
   expect(readdirSync(user.path('temp'))).toEqual([]);
   expect(readdirSync(user.folder).filter((name) => /^out|^\.millrace/.test(name))).toEqual([]);
+});
+
+test('a cancelled stream keeps its windows for the next run, and a drained one writes them', async () => {
+  const user = new User();
+  user.write({ 'counts/README': '' });
+  const counts = () =>
+    readdirSync(user.path('counts'), { recursive: true, encoding: 'utf8' }).filter((name) =>
+      /^[^.].*\.txt$/.test(name),
+    );
+  const runAndCancel = async (...flags: string[]) => {
+    const id = await started(user, 'ticks.cjs', '--runner', 'direct', '--checkpoint-dir', 'kept');
+    const following = user.begin('logs', id, '--follow');
+    await following.printed(/^tick$/m);
+    succeeded(await user.millrace('cancel', id, ...flags));
+    return { ...user.record(id), ticks: (await following.ended).stdout.match(/^tick$/gm)!.length };
+  };
+  const first = await runAndCancel();
+  expect(first).toMatchObject({ state: 'cancelled', exitCode: 0, stream: { recordsRead: first.ticks } });
+  expect(counts()).toEqual([]);
+  const second = await runAndCancel('--drain');
+  expect(second).toMatchObject({ state: 'drained', exitCode: 0 });
+  expect(counts().map((name) => user.read(`counts/${name}`))).toEqual([`${first.ticks + second.ticks}\n`]);
 });
 
 test('a job whose driver was killed shows as died, and only ended jobs are pruned', async () => {

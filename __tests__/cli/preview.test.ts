@@ -2,7 +2,20 @@ import { readdirSync } from 'node:fs';
 import { findingsOf } from '../../lib/cli/preview/findings';
 import { previewOf, type Preview } from '../../lib/cli/preview/rewrite';
 import { JOB } from '../../lib/dsl/job-definition';
-import { csv, defineSink, defineSource, field, pipeline, schema, text, type PipelineRoot } from '../../lib/index';
+import {
+  csv,
+  defineSink,
+  defineSource,
+  defineUnboundedSource,
+  field,
+  fixedWindows,
+  jsonl,
+  pipeline,
+  schema,
+  text,
+  watchFiles,
+  type PipelineRoot,
+} from '../../lib/index';
 import { Project, succeeded } from '../package/project';
 
 const project = new Project({
@@ -138,4 +151,42 @@ test('steps can read files, but not write or remove them', async () => {
 test('a plan that a run would refuse is refused', async () => {
   const twice = (p: PipelineRoot) => [1, 2].forEach(() => p.create(['a']).write(text(project.path('same.txt'))));
   await expect(preview(1, twice)).rejects.toThrow('both write');
+});
+
+describe('an unbounded source', () => {
+  test('ends after its first records, which keep their times, and is never acknowledged', async () => {
+    const acknowledge = jest.fn();
+    // It has no end, and takes no notice of its limit.
+    const seconds = defineUnboundedSource<number, null, number>({
+      name: 'seconds',
+      split: () => [{ id: 'only', restriction: null, offset: 0 }],
+      read(_, offset, { emit }) {
+        for (const second of [offset, offset + 1, offset + 2]) void emit(second);
+        return { offset: offset + 3 };
+      },
+      timestamp: (second) => second * 1000,
+      acknowledge,
+    });
+    const [read, , counted, written] = await preview(5, (p) => {
+      p.read(seconds)
+        .window(fixedWindows('3s'))
+        .count()
+        .write(jsonl(project.path('counts/*.jsonl')));
+    });
+    expect(read).toMatchObject({ cut: true, elements: ['0', '1', '2', '3', '4'] });
+    expect(read.times![4]).toBe('1970-01-01T00:00:04Z');
+    expect(counted.elements.map((count, at) => `${counted.times![at]} ${count}`).sort()).toEqual([
+      '1970-01-01T00:00:00Z/1970-01-01T00:00:03Z 3',
+      '1970-01-01T00:00:03Z/1970-01-01T00:00:06Z 2',
+    ]);
+    expect(written.count).toBe(2);
+    expect(acknowledge).not.toHaveBeenCalled();
+    expect(readdirSync(project.folder)).not.toContain('counts');
+  });
+
+  test('ends when it falls silent before it has given enough', async () => {
+    const { folder } = new Project({ 'a.txt': 'weir\n', 'b.txt': 'sluice\n' });
+    const [read] = await preview(9, (p) => void p.read(watchFiles(`${folder}/*.txt`, text)));
+    expect(read.elements.toSorted()).toEqual(["'sluice'", "'weir'"]);
+  });
 });

@@ -69,6 +69,7 @@ describe('a CSV column', () => {
     [['01/02/2024'], "--date-format 'DD/MM/YYYY' or 'MM/DD/YYYY'", { dateFormat: 'MM/DD/YYYY' }, day('2024-01-02')],
     [['1,234'], '--decimal-comma or --thousands-separator', { thousandsSeparator: ',' }, 1234],
     [['1', '2', 'lost'], '"lost" in row 3', { nullValue: 'lost' }, 1],
+    [['lost', '1', '2'], '"lost" in row 1', { nullValue: 'lost' }, null],
   ])('of %j stays text, and says why, until a flag settles it', async (cells, note, flags, value) => {
     const content = ['id;value', ...cells.map((cell) => `x;${cell}`)].join('\n');
     const { code, rows, verdict } = await infer('a.csv', content);

@@ -69,6 +69,14 @@ function testSamplesIn(project: Project) {
     expect(project.read(output)).toMatch(expected);
   });
 
+  test.each([
+    ['windowed-wordcount', 'out', /^words-.*\.txt$/],
+    ['leaderboard', 'out/leaderboard', /team/],
+  ])('the sample %s runs from the package', async (name, folder, file) => {
+    succeeded(await sample(name));
+    expect(readdirSync(project.path(folder))).toContainEqual(expect.stringMatching(file));
+  });
+
   test('the sample palette runs once sharp is there', async () => {
     symlinkSync(join(ROOT, 'node_modules/sharp'), project.path('node_modules/sharp'));
     succeeded(await sample('palette'));

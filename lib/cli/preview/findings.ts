@@ -12,24 +12,27 @@ export interface Finding {
   /** For a source: whether it was stopped before its end. */
   readonly cut: boolean | undefined;
   readonly elements: readonly string[];
+  /** For each element, its window or its timestamp, if any has one. */
+  readonly times: readonly string[] | undefined;
 }
 
 export function findingsOf({ plan, sightings }: Preview): Finding[] {
   return sightings
     .filter(({ count, details }) => count > 0 || details.output !== 'late')
     .toSorted((a, b) => a.step - b.step)
-    .map(({ step, details: { output, sink, quota }, count, shown }) => ({
+    .map(({ step, details: { output, sink, quota }, count, shown, times }) => ({
       ...{ step: stepName(plan, step), location: plan.steps[step].site.location, output, sink },
-      ...{ count, cut: quota?.isCut, elements: shown },
+      ...{ count, cut: quota?.isCut, elements: shown, times: times.some(Boolean) ? times : undefined },
     }));
 }
 
 export function describeFindings(findings: readonly Finding[], width: number): string {
   const sections = findings.map((finding, index) => {
-    const { count, elements } = finding;
+    const { count, elements, times } = finding;
     const isRepeat = finding.sink !== undefined && String(elements) === String(findings[index - 1]?.elements);
     const more = count > elements.length ? [`… and ${count - elements.length} more`] : [];
-    const lines = isRepeat ? [] : [...elements, ...more];
+    const timed = elements.map((element, at) => (times?.[at] ? `${times[at]}  ${element}` : element));
+    const lines = isRepeat ? [] : [...timed, ...more];
     const cut = (line: string): string => (line.length > width ? `${line.slice(0, width - 1)}…` : line);
     return [headingOf(finding), ...lines.map((line) => cut(`  ${line}`))];
   });

@@ -20,11 +20,16 @@ const NEXT_WAIT_MS = 2000;
 export function firstOfStream(source: UnboundedConnector<unknown>, quota: Quota): UnboundedConnector<unknown> {
   let silentSince: number | undefined;
   let isSilent = false;
+  /** The splits whose last read stopped at its limit. */
+  const behind = new Set<string>();
+  // Judged only when a look has found nothing, so that slow steps do not pass for a silent source.
   const foundNothing = (): void => {
+    if (behind.size > 0) return;
     silentSince ??= performance.now();
     isSilent ||= performance.now() - silentSince > (quota.taken === 0 ? FIRST_WAIT_MS : NEXT_WAIT_MS);
   };
-  const heard = <Outcome extends ReadOutcome | { parcel: unknown }>(outcome: Outcome): Outcome => {
+  const heard = <Outcome extends ReadOutcome | { parcel: unknown }>(split: unknown, outcome: Outcome): Outcome => {
+    if ('status' in outcome) behind[outcome.status === 'more' ? 'add' : 'delete'](JSON.stringify(split));
     if ('status' in outcome && (outcome.status === 'caughtUp' || outcome.status === 'idle')) foundNothing();
     return outcome;
   };
@@ -48,6 +53,7 @@ export function firstOfStream(source: UnboundedConnector<unknown>, quota: Quota)
 
   return {
     pollMs: source.pollMs,
+    dictatesWatermark: source.dictatesWatermark,
     async watch(context): Promise<SourceWatcher> {
       const watcher = await source.watch(context);
       const fetch = watcher.fetch?.bind(watcher);
@@ -62,7 +68,7 @@ export function firstOfStream(source: UnboundedConnector<unknown>, quota: Quota)
         fetch:
           fetch &&
           (async (split, offset, limit): ReturnType<typeof fetch> =>
-            isOver() ? cutAt(offset) : heard(await fetch(split, offset, within(limit)))),
+            isOver() ? cutAt(offset) : heard(split, await fetch(split, offset, within(limit)))),
         close: watcher.close?.bind(watcher),
         now: watcher.now?.bind(watcher),
       };
@@ -79,7 +85,7 @@ export function firstOfStream(source: UnboundedConnector<unknown>, quota: Quota)
           const outcome = await reader.read(limited, within(limit), parcel);
           offset = outcome.offset;
           if (quota.taken > before) silentSince = undefined;
-          return heard(outcome);
+          return heard(split, outcome);
         },
         mark: reader.mark?.bind(reader),
         close: reader.close?.bind(reader),

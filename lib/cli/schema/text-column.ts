@@ -1,13 +1,16 @@
 import { Field } from '../../schema/field';
 import { quoted } from '../../schema/mismatch';
-import { respell, type Notation } from '../../schema/numbers';
+import { isNumberText, respell, type Notation } from '../../schema/numbers';
 import { dateFormsOf, type DateForm } from './date-forms';
 import type { Guess } from './inference';
 import { NumberRange } from './number-range';
 
 /** The same number in every notation. */
 const SMALL_INTEGER = /^(?:0|-?[1-9]\d{0,8})$/;
+const EARLY_VALUES = 20;
 const WORD = /^(?:true|false|yes|no)$/i;
+
+type Cell = readonly [text: string, row: number];
 
 export interface Conventions {
   readonly notations: readonly Notation[];
@@ -28,7 +31,8 @@ export class TextColumn {
   #values = 0;
   #isText = false;
   /** The value that ended a run of values with a type. */
-  #spoiler: string | undefined;
+  #spoiler: Cell | undefined;
+  readonly #early: Cell[] = [];
 
   constructor(conventions: Conventions) {
     this.#conventions = conventions;
@@ -48,6 +52,7 @@ export class TextColumn {
     const text = cell?.trim() ?? '';
     if (text === '') return void (this.#hasEmpty = true);
     if (this.#conventions.markers.has(text)) return void this.markers.add(text);
+    if (this.#early.length < EARLY_VALUES) this.#early.push([text, row]);
     if (this.#isText) return;
     if (this.#values++ === 0) this.#dates = dateFormsOf(text, this.#conventions.dateFormat);
     else if (this.#dates.length > 0) this.#dates = this.#dates.filter(({ reads }) => reads(text));
@@ -58,7 +63,7 @@ export class TextColumn {
       }
     }
     this.#isText = !this.#isBoolean && this.#dates.length === 0 && this.numbers.size === 0;
-    if (this.#isText && this.#values > 2) this.#spoiler = `${quoted(text)} in row ${row}`;
+    if (this.#isText && this.#values > 2) this.#spoiler = [text, row];
   }
 
   /** The column's field, in a file with this notation and this marker of missing values. */
@@ -75,7 +80,7 @@ export class TextColumn {
     const range = this.numbers.get(notation);
 
     if (!this.hasValues) return text(stray === undefined ? 'It has no values to tell its type by.' : undefined);
-    if (this.#isText) return text(this.#spoiler && `It is text because of ${this.#spoiler}.`);
+    if (this.#isText) return text(this.#whyText());
     if (stray !== undefined) return text(`It is text because of ${quoted(stray)}, which is not the nullValue.`);
     if (this.#isBoolean) return typed({ kind: 'boolean' });
     if (this.#dates.length > 1) {
@@ -85,5 +90,12 @@ export class TextColumn {
     if (this.#dates.length === 1) return typed({ kind: 'datetime', format: this.#dates[0].format });
     if (range) return typed({ kind: range.kind });
     return text('It could be numbers: say how they are written, with --decimal-comma or --thousands-separator.');
+  }
+
+  /** Only for a column that mostly looks like something else. */
+  #whyText(): string | undefined {
+    const odd = this.#early.filter(([text]) => !isNumberText(text) && dateFormsOf(text, undefined).length === 0);
+    const cell = this.#spoiler ?? (odd.length < this.#early.length / 2 ? odd[0] : undefined);
+    return cell && `It is text because of ${quoted(cell[0])} in row ${cell[1]}.`;
   }
 }

@@ -1,0 +1,46 @@
+import { Command } from 'commander';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { OWN_FLAGS } from '../../lib/cli/flags/table';
+import { optionsFrom } from '../../lib/cli/pipeline-flags';
+import { addJobCommands, addProjectCommands } from '../../lib/cli/tool-commands';
+import { option } from '../../lib/dsl/options/option';
+import { Project, ROOT, succeeded } from '../package/project';
+
+const flags = OWN_FLAGS.map(({ flag }) => flag);
+const optionNamedAfter = (flag: string) => flag.slice(2).replace(/-(\w)/g, (_, letter) => letter.toUpperCase());
+
+test('no flag is declared twice', () => {
+  expect([...new Set(flags)]).toEqual(flags);
+});
+
+test.each(flags)("%s clashes with a pipeline's option of its name", (flag) => {
+  const invocation = { command: 'run', ownFlags: new Map([[flag, '1']]), pipelineWords: [] } as never;
+  expect(() => optionsFrom(invocation, { [optionNamedAfter(flag)]: option.string() })).toThrow(
+    `put ${flag} after "--"`,
+  );
+});
+
+test('after "--", every one of them goes to the pipeline and has no other effect', async () => {
+  const project = new Project({
+    'all.cjs': `
+      const { option, pipeline } = require('millrace');
+      const options = Object.fromEntries(${JSON.stringify(flags.map(optionNamedAfter))}.map((name) => [name, option.string()]));
+      module.exports = pipeline({ options }, (p, values) => ({ values: p.create([Object.values(values)]) }));`,
+  }).link();
+  const words = flags.flatMap((flag, index) => [flag, `value${index}`]);
+  const { stdout, stderr } = succeeded(await project.millrace('run', 'all.cjs', '--', ...words));
+  expect(JSON.parse(stdout)).toEqual(flags.map((_, index) => `value${index}`));
+  expect(stderr).toMatch(/^all finished/m);
+});
+
+test('the manual names every command and flag', () => {
+  const program = new Command();
+  for (const add of [addProjectCommands, addJobCommands]) add(program, () => {});
+  const others = program.commands.flatMap((command) => [
+    `millrace ${command.name()}`,
+    ...command.options.map(({ long }) => long!),
+  ]);
+  const manual = readFileSync(join(ROOT, 'docs/cli.md'), 'utf8');
+  expect([...flags, ...others].filter((term) => !new RegExp(`\`${term}(?![\\w-])`).test(manual))).toEqual([]);
+});
