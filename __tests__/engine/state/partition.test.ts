@@ -4,8 +4,9 @@ import { join } from 'node:path';
 import type { PartitionState } from '../../../lib/engine/round';
 import { perform, type OpenCell } from '../../../lib/engine/state/cell';
 import { Partition } from '../../../lib/engine/state/partition';
-import { readSortable, sortable, type Run } from '../../../lib/engine/state/run';
+import type { Run } from '../../../lib/engine/state/run';
 import { RunReader } from '../../../lib/engine/state/run-reader';
+import { readSortable, sortable } from '../../../lib/engine/state/sortable';
 import { Store } from '../../../lib/engine/state/store';
 import { Signature } from '../../../lib/engine/storage/block';
 import { BlockFileWriter } from '../../../lib/engine/storage/block-file-writer';
@@ -55,10 +56,10 @@ test.each([1, 2, 3])('a store that spills and merges holds what a Map does (seed
     file.finish();
     const from = anyKey();
     expect(found[0]).toEqual(found[1]);
-    expect([...store.scan(from)].join()).toBe(
-      [...model]
-        .filter(([key]) => key >= from)
-        .sort(([a], [b]) => (a < b ? -1 : 1))
+    expect([...store.keysFrom(from)].join()).toBe(
+      [...model.keys()]
+        .filter((key) => key >= from)
+        .sort()
         .join(),
     );
     reader.close();

@@ -4,8 +4,9 @@ import type { PartitionState } from '../round';
 import type { BlockFileWriter } from '../storage/block-file-writer';
 import type { Workspace } from '../storage/workspace';
 import type { Clock, OpenCell, Work } from './cell';
-import { NUMBER_BYTES, readSortable, sortable, type Bytes, type Run } from './run';
+import type { Bytes, Run } from './run';
 import type { RunReader } from './run-reader';
+import { NUMBER_BYTES, readSortable, sortable } from './sortable';
 import { Area, EMPTY_LAYOUT, Space, type SpaceLayout } from './space';
 
 const STATE_VERSION = 1;
@@ -19,9 +20,8 @@ interface Layout extends Omit<SpaceLayout, 'runs'> {
 
 /** Cells are also listed by each of these times, so that finding those that are due reads no others. */
 const INDEXES = [Area.EventWake, Area.ProcessingWake, Area.Hold] as const;
-const NEVER = [Infinity, Infinity, Infinity];
 
-type Stored = [times: number[], data: unknown];
+type Stored = readonly [eventWake: number, processingWake: number, hold: number, data: unknown];
 
 /** The cells of one partition, during one round. */
 export class Partition {
@@ -45,7 +45,7 @@ export class Partition {
       const floor = this.#floors[index];
       if (floor === Infinity || floor > until) return [];
       if (until !== Infinity) this.#floors[index] = Math.floor(until);
-      return namesUntil(this.#space.store.scan(INDEXES[index] + sortable(floor)), INDEXES[index], until);
+      return namesUntil(this.#space.store.keysFrom(INDEXES[index] + sortable(floor)), INDEXES[index], until);
     });
   }
 
@@ -59,7 +59,7 @@ export class Partition {
     for (const names of due) {
       for (const name of names) {
         const stored = this.#load(name);
-        if (!stored || (stored[0][0] > clock.watermark && stored[0][1] > clock.processingTime)) continue;
+        if (!stored || (stored[0] > clock.watermark && stored[1] > clock.processingTime)) continue;
         yield* this.#run(name, this.#space.codec.decodeKey(name), stored, undefined);
         const wait = checkIn();
         if (wait) yield wait;
@@ -94,31 +94,32 @@ export class Partition {
 
   *#run(name: Bytes, key: unknown, stored: Stored | undefined, groups?: readonly Iterable<unknown>[]): Work {
     const { store, codec } = this.#space;
-    const cell = this.#open(key, stored?.[1], this.#space);
+    const cell = this.#open(key, stored?.[3], this.#space);
     yield* cell.run(groups);
     const saved = cell.save();
-    const before = stored?.[0] ?? NEVER;
-    const times = saved ? [saved.eventWake, saved.processingWake, saved.hold] : NEVER;
+    const next: Stored | undefined = saved && [saved.eventWake, saved.processingWake, saved.hold, saved.data];
     for (let index = 0; index < INDEXES.length; index++) {
-      if (times[index] === before[index]) continue;
-      if (before[index] !== Infinity) store.delete(INDEXES[index] + sortable(before[index]) + name);
-      if (times[index] !== Infinity) store.put(INDEXES[index] + sortable(times[index]) + name, '+');
-      this.#floors[index] = Math.min(this.#floors[index], times[index]);
+      const before = (stored?.[index] ?? Infinity) as number;
+      const after = (next?.[index] ?? Infinity) as number;
+      if (after === before) continue;
+      if (before !== Infinity) store.delete(INDEXES[index] + sortable(before) + name);
+      if (after !== Infinity) store.put(INDEXES[index] + sortable(after) + name, '+');
+      this.#floors[index] = Math.min(this.#floors[index], after);
     }
-    if (saved) store.put(Area.Cell + name, codec.encode([times, saved.data]));
+    if (next) store.put(Area.Cell + name, codec.encode(next));
     else if (stored) store.delete(Area.Cell + name);
     this.#cells += Number(saved !== undefined) - Number(stored !== undefined);
   }
 
   #earliest(area: Area, floor: number): number | undefined {
     if (floor === Infinity) return undefined;
-    const [entry] = this.#space.store.scan(area + sortable(floor));
-    return entry?.[0].startsWith(area) ? readSortable(entry[0], 1) : undefined;
+    const [key] = this.#space.store.keysFrom(area + sortable(floor));
+    return key?.startsWith(area) ? readSortable(key, 1) : undefined;
   }
 }
 
-function* namesUntil(entries: Iterable<readonly [Bytes, Bytes]>, area: Area, until: number): Generator<Bytes> {
-  for (const [key] of entries) {
+function* namesUntil(keys: Iterable<Bytes>, area: Area, until: number): Generator<Bytes> {
+  for (const key of keys) {
     if (!key.startsWith(area) || readSortable(key, 1) > until) return;
     yield key.slice(1 + NUMBER_BYTES);
   }

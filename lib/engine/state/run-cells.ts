@@ -63,6 +63,7 @@ async function runRound({ attempt, inputs, range, clock, open }: CellTask, reade
       await feed();
       await perform(current.wake(due, clock, checkIn));
       current.commit(() => (file ??= new BlockFileWriter(attempt.pathFor('state'), Signature.State)));
+      reader.forget();
       partitions.set(index, current);
     });
     file?.finish();

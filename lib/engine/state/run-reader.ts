@@ -1,115 +1,136 @@
 import { Chunk } from '../../coders/chunk';
 import { checkFileHeader, Header, openBlock, Signature } from '../storage/block';
 import { FilePool } from '../storage/file-pool';
-import { readAddress, type BlockAddress, type Bytes, type Entry, type Run } from './run';
+import { hashOf, mayHold } from './leaf-filter';
+import {
+  ADDRESS_BYTES,
+  compareKeys,
+  type BlockAddress,
+  type Bytes,
+  type Cursor,
+  type Entry,
+  type KeyRange,
+  type Run,
+} from './run';
+import { RunBlock } from './run-block';
 
-class Block {
-  readonly #text: Bytes;
-  readonly #ends: readonly number[];
-
-  constructor(text: Bytes, ends: readonly number[]) {
-    this.#text = text;
-    this.#ends = ends;
-  }
-
-  get size(): number {
-    return this.#ends.length >> 1;
-  }
-
-  keyAt(index: number): Bytes {
-    return this.#text.slice(index === 0 ? 0 : this.#ends[2 * index - 1], this.#ends[2 * index]);
-  }
-
-  valueAt(index: number): Bytes {
-    return this.#text.slice(this.#ends[2 * index], this.#ends[2 * index + 1]);
-  }
-
-  /** The first entry whose key is not below this one. */
-  seek(key: Bytes): number {
-    let [low, high] = [0, this.size];
-    while (low < high) {
-      const middle = (low + high) >> 1;
-      if (this.keyAt(middle) < key) low = middle + 1;
-      else high = middle;
-    }
-    return low;
-  }
-}
+const SLAB_BYTES = 128 * 1024;
+const USUAL_BLOCK_BYTES = 8 * 1024;
 
 /** Reads runs, and keeps the blocks that look-ups have needed, up to a budget. */
 export class RunReader {
   readonly #files: FilePool;
   readonly #checked = new Set<string>();
-  readonly #cache = new Map<Run, Map<number, Block>>();
-  readonly #budgetBytes: number;
-  #cachedBytes = 0;
-  #chunk = new Chunk(8192);
+  readonly #cache = new Map<Run, Map<number, RunBlock>>();
+  readonly #mostSlabs: number;
+  /** The cached blocks lie in these, up to `#used` in the one at `#slab`. */
+  readonly #slabs: Chunk[] = [];
+  #slab = 0;
+  #used = 0;
+  #sought = { chunk: new Chunk(256), keyStart: 0, keyEnd: 0 };
 
   constructor(budgetBytes: number, openFiles: number) {
-    this.#budgetBytes = budgetBytes;
+    this.#mostSlabs = Math.max(1, Math.floor(budgetBytes / SLAB_BYTES));
     this.#files = new FilePool(openFiles);
   }
 
-  get(run: Run, key: Bytes): Bytes | undefined {
-    let address: BlockAddress = run;
-    for (let height = run.height; ; height--) {
-      const block = this.#cached(run, address, height);
-      const at = block.seek(key);
-      if (at === block.size) return undefined;
-      if (height === 0) return block.keyAt(at) === key ? block.valueAt(at) : undefined;
-      address = readAddress(block.valueAt(at));
+  /** The key's value in the first run that has it. */
+  get(runs: readonly Run[], key: Bytes): Bytes | undefined {
+    const sought = this.#sought;
+    if (key.length > sought.chunk.capacity) sought.chunk = new Chunk(2 * key.length);
+    sought.keyEnd = sought.chunk.bytes.latin1Write(key, 0, key.length);
+    const hash = hashOf(sought);
+    for (const run of runs) {
+      const found = this.#find(run, sought, hash);
+      if (found) return found.chunk.bytes.latin1Slice(found.keyEnd, found.valueEnd);
     }
+    return undefined;
   }
 
-  /** The entries from a key on. */
-  *scan(run: Run, from: Bytes): Generator<Entry> {
-    for (const leaf of this.#leaves(run, run, run.height, from)) {
-      for (let at = leaf.seek(from); at < leaf.size; at++) yield [leaf.keyAt(at), leaf.valueAt(at)];
-    }
+  /** The entries from a key on. It reads nothing before it is asked, and keeps one block for each height. */
+  scan(run: Run, from: Bytes): Cursor {
+    const leaves = this.#leaves(run, run, run.height, from, []);
+    let leaf: RunBlock | undefined;
+    return { next: () => (leaf?.advance() ? leaf : (leaf = leaves.next().value)) };
+  }
+
+  /** Forgets the cached blocks, and keeps their memory for others. */
+  forget(): void {
+    this.#cache.clear();
+    this.#slab = this.#used = 0;
   }
 
   release(path: string): void {
     this.#files.release(path);
+    this.#checked.delete(path);
   }
 
   close(): void {
     this.#files.close();
   }
 
-  *#leaves(run: Run, address: BlockAddress, height: number, from: Bytes): Generator<Block> {
-    const block = this.#cache.get(run)?.get(address.offset) ?? this.#read(run.path, address, height);
-    if (height === 0) return yield block;
-    for (let at = block.seek(from); at < block.size; at++) {
-      yield* this.#leaves(run, readAddress(block.valueAt(at)), height - 1, from);
+  #find(run: Run, key: KeyRange, hash: number): Entry | undefined {
+    let address: BlockAddress = run;
+    for (let height = run.height; ; height--) {
+      const block = this.#cache.get(run)?.get(address.offset) ?? this.#readIntoCache(run, address, height);
+      if (!block.seek(key)) return undefined;
+      if (height === 0) return compareKeys(block, key) === 0 ? block : undefined;
+      if (height === 1 && !mayHold(block.chunk.bytes, block.keyEnd + ADDRESS_BYTES, block.valueEnd, hash))
+        return undefined;
+      address = block.child;
     }
   }
 
-  #cached(run: Run, address: BlockAddress, height: number): Block {
-    let block = this.#cache.get(run)?.get(address.offset);
-    if (block) return block;
-    block = this.#read(run.path, address, height);
-    if ((this.#cachedBytes += address.length + 16 * block.size) > this.#budgetBytes) {
-      this.#cache.clear();
-      this.#cachedBytes = 0;
+  /** Each stands at its first entry that is wanted. */
+  *#leaves(
+    run: Run,
+    address: BlockAddress,
+    height: number,
+    from: Bytes,
+    chunks: Chunk[],
+  ): Generator<RunBlock, undefined> {
+    if (!(chunks[height]?.capacity >= address.length))
+      chunks[height] = new Chunk(Math.max(address.length, USUAL_BLOCK_BYTES));
+    const block = this.#read(run.path, address, height, chunks[height], 0);
+    if (!(from === '' ? block.advance() : block.seek(keyOf(from)))) return;
+    if (height === 0) return void (yield block);
+    yield* this.#leaves(run, block.child, height - 1, from, chunks);
+    while (block.advance()) yield* this.#leaves(run, block.child, height - 1, '', chunks);
+  }
+
+  #readIntoCache(run: Run, address: BlockAddress, height: number): RunBlock {
+    const { offset, length } = address;
+    if (length > SLAB_BYTES) return this.#read(run.path, address, height, new Chunk(length), 0);
+    if (this.#used + length > SLAB_BYTES) {
+      this.#used = 0;
+      if (++this.#slab === this.#mostSlabs) this.forget();
     }
+    const block = this.#read(
+      run.path,
+      address,
+      height,
+      (this.#slabs[this.#slab] ??= new Chunk(SLAB_BYTES)),
+      this.#used,
+    );
+    this.#used += length;
     if (!this.#cache.has(run)) this.#cache.set(run, new Map());
-    this.#cache.get(run)!.set(address.offset, block);
+    this.#cache.get(run)!.set(offset, block);
     return block;
   }
 
-  #read(path: string, { offset, length }: BlockAddress, height: number): Block {
-    if (length > this.#chunk.capacity) this.#chunk = new Chunk(length);
-    const chunk = this.#chunk;
+  #read(path: string, { offset, length }: BlockAddress, height: number, chunk: Chunk, at: number): RunBlock {
     if (!this.#checked.has(path)) {
-      this.#files.read(path, 0, Header.FileBytes, chunk, 0);
-      checkFileHeader(path, chunk, Signature.State);
+      const header = new Chunk(Header.FileBytes);
+      this.#files.read(path, 0, Header.FileBytes, header, 0);
+      checkFileHeader(path, header, Signature.State);
       this.#checked.add(path);
     }
-    this.#files.read(path, offset, length, chunk, 0);
-    const { records, start, end } = openBlock(path, chunk, 0, length, height);
-    const textEnd = end - 8 * records;
-    const ends: number[] = [];
-    for (let at = textEnd; at < end; at += 4) ends.push(chunk.view.getInt32(at, true));
-    return new Block(chunk.bytes.latin1Slice(start, textEnd), ends);
+    this.#files.read(path, offset, length, chunk, at);
+    return new RunBlock(openBlock(path, chunk, at, length, height));
   }
+}
+
+function keyOf(key: Bytes): KeyRange {
+  const chunk = new Chunk(key.length);
+  return { chunk, keyStart: 0, keyEnd: chunk.bytes.latin1Write(key, 0, key.length) };
 }

@@ -1,14 +1,18 @@
+import type { Chunk } from '../../coders/chunk';
+
 /*
- * A run is sorted entries in a tree of blocks that never changes. A block's label is its height. In a leaf an entry is
- * a key and its value; above, it is the last key of a block and where that block is. A block's records are
+ * A run is sorted entries in a tree of blocks that never changes. A block's label is its height, and its records are
  *
  *     | key, value, key, value ... | where each key and each value ends, in four bytes |
+ *
+ * Above the leaves, a key is the last one of a block, and its value is
+ *
+ *     | the block's offset, as a double | its length, in four bytes | for a leaf, a filter of its keys |
  */
+export const ADDRESS_BYTES = 12;
 
-/** Bytes, one in each character. Strings compare and hash natively, and cost the collector less than buffers. */
+/** Bytes, one in each character. Strings hash natively, and cost the collector less than buffers. */
 export type Bytes = string;
-
-export type Entry = readonly [key: Bytes, value: Bytes];
 
 /** The value of a deleted key, which hides the key in older runs. */
 export const TOMBSTONE = '';
@@ -26,35 +30,40 @@ export interface Run extends BlockAddress {
   readonly bytes: number;
 }
 
-export function writeAddress({ offset, length }: BlockAddress): Bytes {
-  return `${offset},${length}`;
+export interface KeyRange {
+  readonly chunk: Chunk;
+  readonly keyStart: number;
+  readonly keyEnd: number;
 }
 
-export function readAddress(text: Bytes): BlockAddress {
-  const comma = text.indexOf(',');
-  return { offset: Number(text.slice(0, comma)), length: Number(text.slice(comma + 1)) };
+/** An entry where it lies. Its value follows its key. */
+export interface Entry extends KeyRange {
+  readonly valueEnd: number;
 }
 
-export const NUMBER_BYTES = 7;
-
-/** Writes a safe integer so that the bytes sort as the numbers do. */
-export function sortable(value: number): Bytes {
-  const high = Math.floor(value / 2 ** 32) + 2 ** 23;
-  const low = value >>> 0;
-  const { fromCharCode } = String;
-  return fromCharCode(
-    high >> 16,
-    (high >> 8) & 255,
-    high & 255,
-    low >>> 24,
-    (low >> 16) & 255,
-    (low >> 8) & 255,
-    low & 255,
-  );
+/** Gives entries in order of key. Each is valid until the next call. */
+export interface Cursor {
+  next(): Entry | undefined;
 }
 
-export function readSortable(text: Bytes, at: number): number {
-  let value = text.charCodeAt(at) - 128;
-  for (let i = 1; i < NUMBER_BYTES; i++) value = value * 256 + text.charCodeAt(at + i);
-  return value;
+export function compareBytes(
+  a: DataView,
+  aStart: number,
+  aEnd: number,
+  b: DataView,
+  bStart: number,
+  bEnd: number,
+): number {
+  const shared = Math.min(aEnd - aStart, bEnd - bStart);
+  let at = 0;
+  while (at + 4 <= shared && a.getInt32(aStart + at, true) === b.getInt32(bStart + at, true)) at += 4;
+  for (; at < shared; at++) {
+    const difference = a.getUint8(aStart + at) - b.getUint8(bStart + at);
+    if (difference !== 0) return difference;
+  }
+  return aEnd - aStart - (bEnd - bStart);
+}
+
+export function compareKeys(a: KeyRange, b: KeyRange): number {
+  return compareBytes(a.chunk.view, a.keyStart, a.keyEnd, b.chunk.view, b.keyStart, b.keyEnd);
 }

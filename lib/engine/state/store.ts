@@ -1,7 +1,8 @@
 import { Signature } from '../storage/block';
 import { BlockFileWriter, discardFile } from '../storage/block-file-writer';
 import type { Workspace } from '../storage/workspace';
-import { TOMBSTONE, type Bytes, type Entry, type Run } from './run';
+import { keysOf, newestOf, sortedChanges } from './cursors';
+import { TOMBSTONE, type Bytes, type Run } from './run';
 import type { RunReader } from './run-reader';
 import { writeRun } from './run-writer';
 
@@ -31,8 +32,7 @@ export class Store {
   }
 
   get(key: Bytes): Bytes | undefined {
-    let value = this.#changes.get(key);
-    for (let i = 0; value === undefined && i < this.#runs.length; i++) value = this.#reader.get(this.#runs[i], key);
+    const value = this.#changes.get(key) ?? (this.#runs.length > 0 ? this.#reader.get(this.#runs, key) : undefined);
     return value === TOMBSTONE ? undefined : value;
   }
 
@@ -49,9 +49,14 @@ export class Store {
     this.#changes.delete(key);
   }
 
-  /** The entries from a key on, leaving out the changes that are in memory. Later changes do not disturb it. */
-  scan(from: Bytes): Iterable<Entry> {
-    return alive(newestOf(this.#runs.map((run) => this.#reader.scan(run, from))));
+  /** The keys from one on, leaving out the changes that are in memory. Later changes do not disturb it. */
+  keysFrom(from: Bytes): Iterable<Bytes> {
+    return keysOf(
+      newestOf(
+        this.#runs.map((run) => this.#reader.scan(run, from)),
+        'dropped',
+      ),
+    );
   }
 
   /** Writes what has changed, and returns the runs that now hold everything. They can be read once the file is finished. */
@@ -92,6 +97,7 @@ export class Store {
     const runs = this.#runs;
     let entries = this.#changes.size;
     let bytes = this.#changedBytes - entries * ENTRY_BYTES;
+    const changes = sortedChanges(this.#changes, bytes);
     let taken = 0;
     for (; taken < most; taken++) {
       const run = runs[taken];
@@ -101,8 +107,8 @@ export class Store {
       entries += run.entries;
       bytes += run.bytes;
     }
-    const merged = newestOf([sorted(this.#changes), ...runs.slice(0, taken).map((run) => this.#reader.scan(run, ''))]);
-    const written = writeRun(file, taken === runs.length ? alive(merged) : merged);
+    const sources = [changes, ...runs.slice(0, taken).map((run) => this.#reader.scan(run, ''))];
+    const written = writeRun(file, newestOf(sources, taken === runs.length ? 'dropped' : 'kept'));
     this.#discardSpills(Math.min(taken, this.#spills));
     this.#runs = [...(written ? [written] : []), ...runs.slice(taken)];
     this.#changes = new Map();
@@ -116,25 +122,5 @@ export class Store {
       discardFile(this.#runs[i].path);
     }
     this.#spills -= count;
-  }
-}
-
-function* sorted(changes: ReadonlyMap<Bytes, Bytes>): Generator<Entry> {
-  for (const key of [...changes.keys()].sort()) yield [key, changes.get(key)!];
-}
-
-function* alive(entries: Iterable<Entry>): Generator<Entry> {
-  for (const entry of entries) if (entry[1] !== TOMBSTONE) yield entry;
-}
-
-/** Merges sorted sources. Of equal keys, that of the first source wins. */
-function* newestOf(sources: readonly Iterator<Entry>[]): Generator<Entry> {
-  const heads = sources.map((source) => source.next().value as Entry | undefined);
-  for (;;) {
-    let least: Entry | undefined;
-    for (const head of heads) if (head && (!least || head[0] < least[0])) least = head;
-    if (!least) return;
-    yield least;
-    for (let i = 0; i < heads.length; i++) if (heads[i]?.[0] === least[0]) heads[i] = sources[i].next().value;
   }
 }

@@ -1,4 +1,5 @@
-import { sortable, type Bytes } from './run';
+import type { Bytes } from './run';
+import { sortable } from './sortable';
 import { Area, type Space } from './space';
 
 const PIECE_BYTES = 16 * 1024;

@@ -1,4 +1,5 @@
-import { NUMBER_BYTES, readSortable, sortable, type Bytes } from './run';
+import type { Bytes } from './run';
+import { NUMBER_BYTES, readSortable, sortable } from './sortable';
 import { Area, type Space } from './space';
 
 export type SavedMap = readonly [id: number, size: number, first: number, next: number];

@@ -40,7 +40,11 @@ export class OpenWindow {
     this.#windowing = windowing;
     this.#clock = clock;
     this.#isPast = end <= clock.previous;
-    if (saved) [, , , this.#fresh, this.#since, this.#panes, this.#isPast] = saved;
+    if (!saved) return;
+    this.#fresh = saved[3];
+    this.#since = saved[4];
+    this.#panes = saved[5];
+    this.#isPast = saved[6];
   }
 
   get hasExpired(): boolean {

@@ -72,7 +72,9 @@ export class PaneCell implements Cell {
   save(): SavedCell | undefined {
     const windows = this.#windows.filter((window) => !window.hasExpired);
     if (windows.length === 0) return undefined;
-    let [eventWake, processingWake, hold] = [Infinity, Infinity, Infinity];
+    let eventWake = Infinity;
+    let processingWake = Infinity;
+    let hold = Infinity;
     for (const window of windows) {
       eventWake = Math.min(eventWake, window.eventWake);
       processingWake = Math.min(processingWake, window.processingWake);
@@ -103,8 +105,8 @@ export class PaneCell implements Cell {
   /** Merges the sessions that overlap with this one. Those that only touch it stay apart. */
   #sessionFor(start: number, end: number): OpenWindow {
     const windows = this.#windows;
-    let [first, high] = [0, windows.length];
-    while (first < high) {
+    let first = 0;
+    for (let high = windows.length; first < high; ) {
       const middle = (first + high) >> 1;
       if (windows[middle].end <= start) first = middle + 1;
       else high = middle;

@@ -36,13 +36,15 @@ export function timestampOperator(node: ParDoNode, wiring: Wiring): Operator {
   const { fail } = wiring;
   const { input, output } = wiring.stamps!;
   const [next] = wiring.next;
-  let latest = -Infinity;
+  // A variable would make V8 allocate a number each time that it rises.
+  const latest = Float64Array.of(-Infinity);
 
   function stamp(pair: unknown): Wait {
-    const [time, element] = [(pair as Pair)[0], (pair as Pair)[1]];
+    const time = (pair as Pair)[0];
+    const element = (pair as Pair)[1];
     const timestamp = toMilliseconds(time);
     if (timestamp !== timestamp) return fail(element, notATime('A timestamp', time));
-    if (timestamp > latest) latest = timestamp;
+    if (timestamp > latest[0]) latest[0] = timestamp;
     output.timestamp = timestamp;
     output.window = input.window;
     output.pane = input.pane;
@@ -51,8 +53,8 @@ export function timestampOperator(node: ParDoNode, wiring: Wiring): Operator {
 
   function finish(): undefined {
     const { task, result } = wiring.attempt();
-    if (task.round && latest > -Infinity) (result.latest ??= {})[node.id] = latest;
-    latest = -Infinity;
+    if (task.round && latest[0] > -Infinity) (result.latest ??= {})[node.id] = latest[0];
+    latest[0] = -Infinity;
   }
 
   return { ...singleOperator('keyBy', node.fn.get() as CallbackFn, { ...wiring, next: [stamp] }), finish };
