@@ -2,10 +2,11 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { availableParallelism, cpus, tmpdir, totalmem } from 'node:os';
 import { join, resolve } from 'node:path';
 import { JOBS, type JobName } from './catalogue';
+import { startCluster, stopCluster } from './cluster/cluster';
 import { hasDataSet, makeData } from './data/make-data';
-import { type Contender, millrace } from './harness/contender';
+import { type Contender, millrace, millraceOnSpark } from './harness/contender';
 import { type Flags, parseFlags } from './harness/flags';
-import { findPeer, PEER_LABELS } from './harness/peers';
+import { findPeer, PEER_LABELS, peersSparkHome } from './harness/peers';
 import { race, type Results } from './harness/race';
 import { report } from './harness/report';
 
@@ -23,21 +24,31 @@ function prepareData({ data, titles, jobs }: Flags): string {
 }
 
 /** Returns the contenders, and what the report should say about the peers. */
-function lineUp(flags: Flags, scratch: string): { contenders: Contender[]; notes: string[] } {
+function lineUp(flags: Flags, scratch: string, sparkMaster: string): { contenders: Contender[]; notes: string[] } {
   const contenders: Contender[] = [];
   const notes: string[] = [];
   for (const name of flags.peers) {
     const label = PEER_LABELS[name];
-    const peer = findPeer(name, { cores: Math.max(...flags.workers), scratch });
+    const peer = findPeer(name, { cores: Math.max(...flags.workers), scratch, sparkMaster });
     if ('missing' in peer) {
       notes.push(`${label} was skipped: ${peer.missing}.`);
     } else {
       contenders.push({ label, ...peer });
+      if (name === 'spark') contenders.push(millraceOnSpark(sparkMaster, flags.join));
       if (peer.version) notes.push(`${label} ${peer.version}.`);
     }
   }
   // The peers go first, so that the floor draws the input into the page cache for everyone.
   return { contenders: [...contenders, ...flags.workers.map((workers) => millrace(workers, flags.join))], notes };
+}
+
+async function chooseSparkMaster({ peers, workers, sparkMaster }: Flags, scratch: string): Promise<string> {
+  const home = peers.includes('spark') ? peersSparkHome() : undefined;
+  if (home) process.env.SPARK_HOME = home;
+  if (sparkMaster !== 'standalone') return sparkMaster ?? `local[${Math.max(...workers)}]`;
+  const { master, environment } = await startCluster(scratch, { s3: false });
+  Object.assign(process.env, environment);
+  return master;
 }
 
 function describeSetting({ titles, runs, jobs, join: strategy }: Flags): string {
@@ -50,9 +61,13 @@ async function main(flags: Flags): Promise<void> {
   const dataFolder = prepareData(flags);
   const scratch = mkdtempSync(join(tmpdir(), 'millrace-bench-'));
   process.on('exit', () => rmSync(scratch, { recursive: true, force: true }));
-  process.on('SIGINT', () => process.exit(130));
+  process.on('SIGINT', () => void stopCluster(scratch).finally(() => process.exit(130)));
+  await compare(flags, dataFolder, scratch).finally(() => stopCluster(scratch));
+}
 
-  const { contenders, notes } = lineUp(flags, scratch);
+async function compare(flags: Flags, dataFolder: string, scratch: string): Promise<void> {
+  const { contenders, notes } = lineUp(flags, scratch, await chooseSparkMaster(flags, scratch));
+  if (flags.sparkMaster) notes.push(`Spark's master: ${flags.sparkMaster}.`);
   notes.forEach(log);
   const rows: [JobName, Results][] = [];
   for (const job of flags.jobs)

@@ -33,14 +33,12 @@ export async function startSeaweed(daemons: Daemons): Promise<Record<string, str
   const flags = {
     ...Object.fromEntries(names.map((name, index) => [name, ports[index]])),
     ...{ ip: '127.0.0.1', 'ip.bind': '127.0.0.1', 'master.telemetry': false, 'master.peers': 'none' },
-    ...{
-      dir,
-      s3: true,
-      's3.config': 's3.json',
-      's3.port.iceberg': 0,
-      'master.volumeSizeLimitMB': 512,
-      'volume.max': 32,
-    },
+    dir,
+    s3: true,
+    's3.config': 's3.json',
+    's3.port.iceberg': 0,
+    'master.volumeSizeLimitMB': 512,
+    'volume.max': 32,
     ...{ 'filer.localSocket': 'filer.sock', 's3.localSocket': 's3.sock' },
   };
   const args = Object.entries(flags).map(([name, value]) => `-${name}=${value}`);

@@ -13,6 +13,7 @@ export interface Flags {
   workers: number[];
   peers: PeerName[];
   join: string;
+  sparkMaster?: string;
 }
 
 const PEER_NAMES = Object.keys(PEER_LABELS) as PeerName[];
@@ -52,6 +53,7 @@ export function parseFlags(argv: string[]): Flags {
         .choices(['cogroup', 'side-map', 'side-list'])
         .default('cogroup'),
     )
+    .option('--spark-master <url>', 'for Spark and Millrace on it; "standalone" starts one (default: local)')
     .addHelpText('after', '\nDUCKDB names the DuckDB binary, and SPARK_PYTHON a python that has pyspark.')
     .parse(argv)
     .opts<Flags>();

@@ -12,6 +12,8 @@ export interface PeerSetting {
   cores: number;
   /** A folder for files that the peer needs while the benchmark runs. */
   scratch: string;
+  /** A local Spark by default. */
+  sparkMaster?: string;
 }
 
 /** A peer that can run, with its version where that matters, or how to get one that cannot. */
@@ -70,8 +72,17 @@ function node({ scratch }: PeerSetting): FoundPeer {
   };
 }
 
-function spark({ cores }: PeerSetting): FoundPeer {
-  const python = programFrom('SPARK_PYTHON', 'python3');
+function sparkPython(): string {
+  return programFrom('SPARK_PYTHON', 'python3');
+}
+
+/** The Spark that the peer runs on, so that Millrace's runner can use the same. */
+export function peersSparkHome(): string | undefined {
+  return process.env.SPARK_HOME || probe(sparkPython(), ['-c', 'import pyspark; print(pyspark.__path__[0])']);
+}
+
+function spark({ cores, sparkMaster = `local[${cores}]` }: PeerSetting): FoundPeer {
+  const python = sparkPython();
   const version = probe(python, ['-c', 'import pyspark; print(pyspark.__version__)']);
   if (!version) {
     return {
@@ -89,6 +100,7 @@ function spark({ cores }: PeerSetting): FoundPeer {
       dataFolder,
       output,
       String(cores),
+      sparkMaster,
     ],
   };
 }

@@ -1,5 +1,5 @@
 import type { JobName } from '../catalogue';
-import { millraceLabel } from './contender';
+import { MILLRACE_ON_SPARK, millraceLabel } from './contender';
 import type { Measurement } from './measure';
 import { PEER_LABELS } from './peers';
 import type { Results } from './race';
@@ -86,6 +86,13 @@ export function report(rows: Rows, workers: number[]): string {
       table(jobs, SECONDS, [...ours, duckdb, node, spark, floor], [against(duckdb), against(node), speedUp]),
       `Memory, in MiB: ${MEMORY_MEASURE}.`,
       table(jobs, MEBIBYTES, [...ours, duckdb, node, spark], [against(duckdb), against(node)]),
+    );
+  }
+  const onSpark = jobs.filter(([, results]) => results.has(MILLRACE_ON_SPARK));
+  if (onSpark.length > 0) {
+    parts.push(
+      "On one Spark master, in seconds: Millrace's Spark runner and Spark's own DataFrames, each with its start-up.",
+      table(onSpark, SECONDS, [MILLRACE_ON_SPARK, spark], [{ heading: 'Ratio', of: MILLRACE_ON_SPARK, to: spark }]),
     );
   }
   if (startup.length > 0) {

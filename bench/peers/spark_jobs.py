@@ -1,4 +1,4 @@
-"""usage: spark_jobs.py movies|words DATA_FOLDER OUTPUT_FOLDER CORES"""
+"""usage: spark_jobs.py movies|words DATA_FOLDER OUTPUT_FOLDER CORES MASTER"""
 
 import sys
 
@@ -27,9 +27,9 @@ def movies(spark: SparkSession, data: str, output: str) -> None:
     titles.join(ratings, "tconst").write.json(output, ignoreNullFields=False)
 
 
-def main(job: str, data: str, output: str, cores: str) -> None:
+def main(job: str, data: str, output: str, cores: str, master: str) -> None:
     spark = (
-        SparkSession.builder.master(f"local[{cores}]")
+        SparkSession.builder.master(master)
         .config("spark.ui.enabled", "false")
         .config("spark.driver.host", "127.0.0.1")
         .config("spark.driver.bindAddress", "127.0.0.1")

@@ -29,6 +29,8 @@ export async function ship(definition: Definition, extras: readonly string[], fo
   const module = await modules.add(entry);
   const changed = [...modules.sources].find((file) => (definition.sources[file] ?? digestOf(file)) !== digestOf(file));
   if (changed) throw refusalError({ reason: 'sources', file: changed }, definition);
+  // For a pipeline that names its own module by the source's path.
+  if (module !== entry) cargo.add(entry, { linkTo: module });
   cargo.entries.set('node_modules/millrace', { linkTo: inArchive(MILLRACE_ROOT) });
   cargo.entries.set('worker.cjs', { text: `require(${JSON.stringify(`./${inArchive(WORKER)}`)});\n` });
   return { module, launcher: await copyLauncher(folder), archive: await writeArchive(cargo, folder) };

@@ -12,7 +12,7 @@ import { frameOf, Kind } from '../frames';
 import { decodeOrder, type ClusterOrder, type StageOrder } from '../orders';
 import { withHint } from './hints';
 import { answered, ask, incoming, sendFrame, sendLog } from './link';
-import { loadShipped, moveIn, shippedPath } from './shipped';
+import { asOnDriver, loadShipped, moveIn, shippedPath } from './shipped';
 import { TaskHost } from './task-host';
 
 const UNCAUGHT_HINT = 'Nothing caught this error. Look for a promise that is not awaited, or a callback that throws.';
@@ -28,7 +28,7 @@ let hasFailed = false;
 
 async function open(): Promise<void> {
   moveIn(order);
-  const built = await rebuild({ ...order.pipeline, module: shippedPath(order.pipeline.module) }, finder);
+  const built = await rebuild({ ...order.pipeline, module: shippedPath(order.pipeline.module) }, finder, asOnDriver);
   if (!('reason' in built)) return void (compiled = built);
   const refusal = 'error' in built ? { ...built, error: withHint(built.error, undefined, order.platform) } : built;
   void ask({ type: 'refusal', refusal });

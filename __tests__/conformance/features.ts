@@ -1,0 +1,9 @@
+import type { Feature } from './feature';
+import { ELEMENTS } from './features/elements';
+import { EVENT_TIME } from './features/event-time';
+import { FAULTS } from './features/faults';
+import { FILES } from './features/files';
+import { HOSTING } from './features/hosting';
+import { SHUFFLES } from './features/shuffles';
+
+export const FEATURES: readonly Feature[] = [...ELEMENTS, ...SHUFFLES, ...EVENT_TIME, ...FILES, ...HOSTING, ...FAULTS];

@@ -1,0 +1,66 @@
+import { existsSync } from 'node:fs';
+import { Readable } from 'node:stream';
+import fc from 'fast-check';
+import { pipeline, PipelineError, text, UsageError, type ClusterRunner } from 'millrace';
+import { frameOf, Kind, readFrames } from '../../../lib/runners/cluster/frames';
+import { FEATURES } from '../../conformance/features';
+import { outcomeOf } from '../../conformance/suite';
+import { Project } from '../../package/project';
+import { toyRunner } from './toy-runner';
+
+const REFUSED = ['Standard output as a sink', 'Checkpoints', 'Unbounded input', 'A time limit for tasks'];
+
+describe('a runner that is written against the public interface, and delivers blocks backwards', () => {
+  // With one worker, nothing shows that limits hold over several, but every message still makes its round trip.
+  test.each(FEATURES)('$title', async (feature) => {
+    expect(await outcomeOf(feature, { runner: toyRunner() })).toBe(REFUSED.includes(feature.title) ? 'refused' : 'yes');
+  });
+});
+
+test('a pipeline that needs more than a runner declares is refused before anything starts, with every reason', async () => {
+  const project = new Project();
+  const start = jest.fn();
+  const runner: ClusterRunner = { name: 'bare', capabilities: [], start };
+  const job = pipeline((p) => {
+    const numbers = p.create([1]);
+    numbers
+      .map(String, { sides: { all: numbers.asList() } })
+      .named('look up')
+      .write(text(project.path('out/a.txt')));
+  });
+  const running = job.run({}, { runner, taskTimeout: '1m' });
+  await expect(running).rejects.toBeInstanceOf(PipelineError);
+  await expect(running).rejects.toThrow(
+    /The bare runner does not support a time limit for tasks, which the setting taskTimeout needs/,
+  );
+  await expect(running).rejects.toThrow(
+    /does not support side inputs, which step "look up" \(interface\.test\.ts:\d+\) needs\.\nJoin/,
+  );
+  expect([start.mock.calls, existsSync(project.path('out'))]).toEqual([[], false]);
+});
+
+test.each([
+  [{ spark: { master: 'yarn' } }, /need --runner spark/],
+  [{ runner: 'spark', spark: { mastr: 'yarn' } }, /Unknown Spark setting mastr/],
+  [{ runner: 'spark', spark: { conf: { a: {} } } }, /conf must be an object of properties/],
+  [{ runner: 'spark', spark: { submitArgs: ['--deploy-mode=cluster'] } }, /client deploy mode only/],
+  [{ runner: toyRunner(), shipEnv: ['NO_SUCH_VARIABLE'] }, /Cannot hand NO_SUCH_VARIABLE to the executors/],
+])('wrong settings are a usage error: %j', async (settings, message) => {
+  const running = pipeline((p) => void p.impulse()).run({}, settings as never);
+  await expect(running).rejects.toBeInstanceOf(UsageError);
+  await expect(running).rejects.toThrow(message);
+});
+
+test('frames come back whole, wherever the pipe cuts them', async () => {
+  const payloads = fc.array(fc.uint8Array({ maxLength: 40 }), { maxLength: 6 });
+  const property = fc.asyncProperty(payloads, fc.integer({ min: 1, max: 60 }), async (sent, size) => {
+    const bytes = Buffer.concat(sent.map((payload) => frameOf(Kind.Block, payload)));
+    const chunks = Array.from({ length: Math.ceil(bytes.length / size) }, (_, at) =>
+      bytes.subarray(at * size, (at + 1) * size),
+    );
+    const received = [];
+    for await (const { payload } of readFrames(Readable.from(chunks))) received.push([...payload]);
+    expect(received).toEqual(sent.map((payload) => [...payload]));
+  });
+  await fc.assert(property, { seed: 1 });
+});
