@@ -1,10 +1,24 @@
 import { execFileSync, spawn, spawnSync, type ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
 import { connect, createServer, type AddressInfo, type Server, type Socket } from 'node:net';
+import { createServer as createTlsServer } from 'node:tls';
 
 const PROGRAM = process.env.KCAT || 'kcat';
 const HOST = '127.0.0.1';
-export const REQUESTS = { produce: 0, fetch: 1, listOffsets: 2, metadata: 3, apiVersions: 18 };
+export const REQUESTS = {
+  produce: 0,
+  fetch: 1,
+  listOffsets: 2,
+  metadata: 3,
+  handshake: 17,
+  apiVersions: 18,
+  authenticate: 36,
+};
+
+/** What the relays of a secured cluster ask for. A shared key spares the tests a certificate. */
+export const SASL = { mechanism: 'PLAIN', username: 'ann', password: 'hunter22-of-tests' } as const;
+export const TLS = { ciphers: 'PSK+HIGH', maxVersion: 'TLSv1.2', checkServerIdentity: () => undefined } as const;
+export const TLS_KEY = Buffer.alloc(16, 7);
 
 /** `before` drops the connection instead of passing the request on, and `after` drops it instead of the answer. */
 type Mishap = (kind: number, request: Buffer) => 'before' | 'after' | false | undefined;
@@ -41,6 +55,15 @@ function asVersion3(answer: Buffer): Buffer {
   return Buffer.concat([answer.subarray(0, 6), Buffer.of(entries.length + 1), ...tagged, Buffer.alloc(5)]);
 }
 
+/** The mock has no SASL, so a relay answers for it. */
+function saslAnswer(request: Buffer): Buffer {
+  const id = request.subarray(4, 8);
+  if (request.readInt16BE() === REQUESTS.handshake)
+    return Buffer.concat([id, Buffer.from('\0\0\0\0\0\x01\0\x05PLAIN')]);
+  const errorCode = request.includes(`\0${SASL.username}\0${SASL.password}`) ? 0 : 58;
+  return Buffer.concat([id, Buffer.of(0, 0, errorCode, 0, 1), Buffer.alloc(9)]);
+}
+
 /**
  * librdkafka's mock cluster of three brokers, whose topics have four partitions. It is a stand-in, since neither
  * Debian nor conda-forge has Kafka. Millrace reaches each broker through a relay, because the mock lacks the version
@@ -54,6 +77,11 @@ export class KafkaCluster {
   #direct = '';
   #process: ChildProcess | undefined;
   #topics = 0;
+  readonly #isSecured: boolean;
+
+  constructor(isSecured: boolean) {
+    this.#isSecured = isSecured;
+  }
 
   get connections(): number {
     return this.#sockets.size;
@@ -102,7 +130,11 @@ export class KafkaCluster {
       });
     });
     for (const port of this.#direct.split(',').map((broker) => Number(broker.split(':')[1]))) {
-      const relay = createServer({ noDelay: true }, (client) => this.#relay(client, port)).listen(0, HOST);
+      const serve = (client: Socket) => this.#relay(client, port);
+      const relay = this.#isSecured
+        ? createTlsServer({ ...TLS, pskCallback: () => TLS_KEY }, serve)
+        : createServer({ noDelay: true }, serve);
+      relay.listen(0, HOST);
       await once(relay, 'listening');
       this.#relays.set(port, relay);
     }
@@ -121,10 +153,13 @@ export class KafkaCluster {
     for (const socket of [client, broker]) this.#sockets.add(socket.on('error', close).on('close', close));
     const send = (socket: Socket, frame: Buffer) => socket.write(Buffer.concat([int32(frame.length), frame]));
     const asked = new Map<number, number | 'doomed'>();
+    let isWelcome = !this.#isSecured;
     onFrames(client, (request) => {
       const kind = request.readInt16BE();
       const when = this.mishap?.(kind, request);
-      if (when === 'before') return close();
+      if (kind === REQUESTS.authenticate) isWelcome = saslAnswer(request).readInt16BE(5) === 0;
+      if (kind === REQUESTS.authenticate || kind === REQUESTS.handshake) return send(client, saslAnswer(request));
+      if (when === 'before' || !isWelcome) return close();
       asked.set(request.readInt32BE(4), when === 'after' ? 'doomed' : kind);
       send(broker, kind === REQUESTS.apiVersions ? asVersion0(request) : request);
     });
@@ -145,9 +180,9 @@ export class KafkaCluster {
 }
 
 /** Declares tests that need a cluster. Without kcat they are skipped, or fail if MILLRACE_REQUIRE_SERVERS is set. */
-export function describeWithKafka(name: string, declare: (cluster: KafkaCluster) => void): void {
+export function describeWithKafka(name: string, declare: (cluster: KafkaCluster) => void, isSecured = false): void {
   const isInstalled = spawnSync(PROGRAM, ['-V'], { env: process.env }).status === 0;
-  const cluster = new KafkaCluster();
+  const cluster = new KafkaCluster(isSecured);
   const absence = 'kcat is not installed. Put one with librdkafka 2.13 or later on the PATH, or name it in KCAT.';
   if (!isInstalled && !process.env.MILLRACE_REQUIRE_SERVERS) {
     process.stderr.write(`Skipped "${name}": ${absence}\n`);

@@ -1,9 +1,10 @@
+import { inspect } from 'node:util';
 import { z } from 'zod';
 import { field, fixedWindows, pipeline, schema } from '../../../lib';
 import { kafka } from '../../../lib/kafka';
 import { testStream } from '../../../lib/testing';
 import { BIN, Project, succeeded } from '../../package/project';
-import { describeWithKafka, REQUESTS } from '../../servers/kafka';
+import { describeWithKafka, REQUESTS, SASL, TLS, TLS_KEY } from '../../servers/kafka';
 import { copying, elementsOf, QUICKLY } from '../live';
 
 const EAGER = { pollEvery: 5 };
@@ -294,3 +295,33 @@ describeWithKafka("Kafka, as librdkafka's mock cluster", (cluster) => {
     expect([...new Set(cluster.consume(to).map(({ payload }) => payload))].sort()).toEqual(numbered(4000).sort());
   });
 });
+
+describeWithKafka(
+  'Kafka behind TLS and SASL',
+  (cluster) => {
+    const tls = { ...TLS, pskCallback: () => ({ identity: 'tests', psk: TLS_KEY }) };
+    const at = (topic: string, options = {}) =>
+      kafka(cluster.brokers, { topic, tls, sasl: SASL, attempts: 2, ...ONCE, ...options });
+
+    test('is written and read', async () => {
+      const topic = cluster.newTopic();
+      await pipeline((p) => p.create([{ value: 'a' }]).write(at(topic))).run({}, QUICKLY);
+      expect(await elementsOf(at(topic), values)).toEqual(['a']);
+    });
+
+    test('refuses a wrong password once, and the error does not show it', async () => {
+      const error = await elementsOf(at('any', { sasl: { ...SASL, password: 'wrong-of-tests' } })).catch(
+        (thrown) => thrown,
+      );
+      expect(error.message).toMatch(/^(?![^]*tried)[^]*Check the sasl option/);
+      expect(inspect(error, { depth: null })).not.toMatch(/wrong-of-tests/);
+    });
+
+    test.each(['tls', 'sasl'])('without %s, the error points to the option', async (name) => {
+      await expect(elementsOf(at('any', { [name]: undefined }))).rejects.toThrow(
+        /whether they need the tls or sasl option/,
+      );
+    });
+  },
+  true,
+);

@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync } from 'node:fs';
+import { readdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import {
@@ -14,6 +14,7 @@ import {
   schema,
   slidingWindows,
   text,
+  wholeFiles,
 } from '../../../lib';
 import { parquet } from '../../../lib/parquet';
 import { testStream } from '../../../lib/testing';
@@ -136,6 +137,35 @@ test('what a format cannot hold becomes a dead letter, in a file that can be rep
   expect(await elementsOf(deadLetterFile(join(out, 'failed-*.jsonl')))).toMatchObject([{ element: 7n }]);
 });
 
+test('filesByKey gives each key of a stream its own windows, and refuses a name that leaves no room for one', async () => {
+  const out = folder();
+  const script = testStream()
+    .addAt(1, ['a.b/c.tar.txt', 'x'], ['.d', 'y'], ['e'.repeat(250), ''], ['../f', ''])
+    .addAt(60_000, ['.d', 'z']);
+  const { outputs } = await pipeline((p) => {
+    const failed = p.deadLetters();
+    p.read<any>(script).window(fixedWindows('1m')).write(filesByKey(out, text), { deadLetters: failed });
+    return { failed };
+  }).run({}, QUICKLY);
+  expect(outputs.failed.map(({ error }) => error.message)).toEqual([
+    expect.stringMatching(/over 255 bytes/),
+    expect.stringMatching(/only dots/),
+  ]);
+  const names = [`.d-${FIRST}`, `.d-${SECOND}`, `a.b/c-${FIRST}.tar.txt`];
+  expect(readdirSync(out, { recursive: true }).sort()).toEqual([...names, 'a.b'].sort());
+  expect(names.flatMap((name) => linesOf(join(out, name)))).toEqual(['y', 'z', 'x']);
+});
+
+test('wholeFiles takes a stream, in which the last element with a path wins, and follows no link', async () => {
+  const [out, elsewhere] = [folder(), folder()];
+  const write = (script: unknown) => run((p) => p.read(script).write(wholeFiles(out)));
+  await write(testStream().add({ path: 'a', text: 'old' }, { path: 'empty', text: '' }).add({ path: 'a', json: 1 }));
+  expect(textsIn(out)).toEqual({ a: '1\n', empty: '' });
+  symlinkSync(elsewhere, join(out, 'link'));
+  await expect(write(testStream().add({ path: 'link/b', text: '' }))).rejects.toThrow(/is a symbolic link/);
+  expect(readdirSync(elsewhere)).toEqual([]);
+});
+
 test('filesByKey writes Parquet too', async () => {
   const out = folder();
   const format = (path: string) => parquet(path, { schema: Event });
@@ -154,7 +184,6 @@ test.each<[string, (out: string) => unknown, RegExp]>([
   ['one object in a store', () => jsonl('s3://bucket/all.jsonl.gz'), /as in all-\*\.jsonl\.gz/],
   ['a folder', (out) => jsonl(out), /it is a folder/],
   ['a * in a folder', (out) => jsonl(join(out, '*/a')), /one \*, in the name of the file/],
-  ['files by key', (out) => filesByKey(out, jsonl), /is given an unbounded collection/],
 ])('a stream to %s is refused before anything is read', async (_, sink, message) => {
   const [out, seen] = [folder(), jest.fn()];
   await expect(run((p) => p.read(testStream().add(EVENTS[0])).tap(seen).write(sink(out)))).rejects.toThrow(message);

@@ -77,6 +77,22 @@ test('a window is one file, however many checkpoints and runs it was gathered in
   });
 });
 
+test('a job that is resumed after a drain overwrites no window, and closes new ones as usual', async () => {
+  const out = folder();
+  const stream = await new Stream().resume(text(join(out, '*')));
+  await stream.write(['a'], { start: 0, end: 1000 });
+  await stream.checkpoint(Infinity);
+  await stream.resume(text(join(out, '*')));
+  await stream.write(['b'], { start: 0, end: 1000 });
+  await stream.write(['c'], { start: 1000, end: 2000 });
+  await stream.checkpoint(2000);
+  expect(textsIn(out)).toEqual({
+    '19700101T000000Z-19700101T000001Z': 'a\n',
+    '19700101T000000Z-19700101T000001Z-late-0000000002': 'b\n',
+    '19700101T000001Z-19700101T000002Z': 'c\n',
+  });
+});
+
 test('a file that a consumer has taken away is not written again by the next run', async () => {
   const out = folder();
   const sink = text(join(out, '*.txt'));

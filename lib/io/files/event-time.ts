@@ -1,4 +1,4 @@
-import type { SinkConnector } from '../../plan/sink';
+import type { SinkConnector, SinkTransaction } from '../../plan/sink';
 import type { FormatConnector } from './file-sink';
 import type { WriteFormat } from './format';
 
@@ -26,7 +26,7 @@ export function withEventTime<T>(plain: SinkConnector<T>, output: FileOutput<T>)
   return {
     ...plain,
     format: output.format,
-    begin(options) {
+    begin(options): Promise<SinkTransaction> {
       const isWindowed = (options?.windowing?.shape.kind ?? 'global') !== 'global';
       return isWindowed && output.path.includes('*')
         ? load().beginWindowed(output, options.files)

@@ -1,3 +1,4 @@
+import { isIP } from 'node:net';
 import { Fault } from '../../errors/fault';
 import { retrying, TransientFault } from '../custom/retry';
 import { toFault } from './faults';
@@ -29,13 +30,17 @@ export class Session {
   #versions: Promise<{ name: string; minVersion: number; maxVersion: number }[]> | undefined;
 
   constructor(library: Library, brokers: string | readonly string[], { tls, sasl }: KafkaOptions) {
+    const bootstrapBrokers = parseBrokers(brokers);
+    const secure = tls === true ? {} : tls;
+    // Hosted clusters route by the server name, which cannot be an address.
+    const sendsName = !bootstrapBrokers.some(({ host }) => isIP(host));
     this.library = library;
     this.#client = new library.Base({
       clientId: 'millrace',
-      bootstrapBrokers: parseBrokers(brokers),
+      bootstrapBrokers,
       retries: 0,
       connectTimeout: CONNECT_MS,
-      ...(tls && { tls: tls === true ? {} : tls, tlsServerName: true }),
+      ...(secure && { tls: secure, tlsServerName: secure.servername ?? sendsName }),
       ...(sasl && { sasl }),
     });
   }

@@ -1,6 +1,6 @@
 import { PipelineError } from '../../errors/errors';
 import { Fault } from '../../errors/fault';
-import type { SinkConnector } from '../../plan/sink';
+import type { SinkConnector, SinkWriter } from '../../plan/sink';
 import type { CheckpointMark, SinkStream, StreamOptions } from '../../plan/streaming-sink';
 import { Secrets } from '../custom/secrets';
 import type { KeyedPart } from '../files/keyed-part';
@@ -34,7 +34,7 @@ export function withStreams(
   return {
     ...plain,
     beginStream: (stream) => beginStream(server, options, stream),
-    open(ticket, context) {
+    open(ticket, context): SinkWriter<unknown> {
       const { partPrefix, jsonColumns } = ticket as Partial<Ticket>;
       if (partPrefix === undefined) return plain.open(ticket, context);
       const format = lineWriting('\n', () => (encode ??= rowEncoder(options.schema.fields, jsonColumns!)));
@@ -58,7 +58,7 @@ async function beginStream(server: Server, options: TableOptions, stream: Stream
   const secrets = new Secrets(server.secrets);
   const outbox = await Outbox.open(stream);
   const tables = new StreamTables(options, stream.streamId);
-  const link = new Link(server, { name: tables.sessionName, setUp: (session) => tables.setUp(session) });
+  const link = new Link(server, { name: tables.sessionName, setUp: (session): Promise<void> => tables.setUp(session) });
   const run = <R>(work: (session: Session) => Promise<R>): Promise<R> => secrets.guard(() => link.run(work));
   const interrupt = (): void => void link.close();
   const jsonColumns = await run(async () => tables.jsonColumns);

@@ -13,8 +13,9 @@ import { openAppendTarget } from './append-target';
 import { AppendedFile } from './appended-file';
 import { Outbox } from './outbox';
 import { batchWriter } from './outbox-writer';
+import { OutputFolder } from './output-folder';
 import { batchNamer, paneOf, windowLabel } from './panes';
-import { RollingFiles } from './rolling-files';
+import { type FileNaming, RollingFiles } from './rolling-files';
 
 const encodingOf = <T>({ format, path }: FileOutput<T>): Encoding<T> => ({ format, gzip: hasGzipName(path) });
 
@@ -60,9 +61,11 @@ export async function beginFileStream(output: FileOutput<never>, options: Stream
   checkOutput(output, 'each window or checkpoint');
   await format.load?.();
   if (path.includes('*')) {
-    // This proves that the job may write there, and clears what killed runs left.
-    await (await options.files.stage(path)).abort();
-    return new RollingFiles(path, encodingOf(output), await Outbox.open(options), options);
+    const naming: FileNaming = {
+      nameOf: (_, label) => labelOf(path).replace('*', label),
+      encodingOf: () => encodingOf(output),
+    };
+    return new RollingFiles(await OutputFolder.open(dirname(path), options), naming, options.streamId);
   }
   if (format.hasFooter || schemeOf(path) !== undefined) {
     const pattern = path === '-' ? 'part-*.parquet' : labelOf(path).replace(/(?=\.)|$/, '-*');
@@ -78,6 +81,8 @@ export async function beginFileStream(output: FileOutput<never>, options: Stream
 
 function checkOutput({ path, shards, check }: FileOutput<never>, unit: string): void {
   check();
+  if (/\*.*[*/]/s.test(path))
+    throw new PipelineError(`Cannot write ${shown(path)}: a path has one *, in the name of the file.`);
   if ((shards ?? 1) === 1) return;
   throw new PipelineError(`Cannot write ${shown(path)} in ${shards} shards: ${unit} is one file. Leave out shards.`);
 }

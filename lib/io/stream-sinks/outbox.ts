@@ -9,7 +9,6 @@ import type { FileContent } from '../../fs/systems/files';
 import { localFileSystem } from '../../fs/systems/local';
 import { contentChunks } from '../../fs/systems/staging/content';
 import type { StreamOptions } from '../../plan/streaming-sink';
-import type { KeyedPart } from '../files/keyed-part';
 
 /** The first bytes of a file in the outbox. Any after them are from a checkpoint that was never stored. */
 export interface Staged {
@@ -75,7 +74,7 @@ export class Outbox {
   }
 
   /** Ends a `prepare`, whose parts are all in staged files now. */
-  async seal(parts: readonly KeyedPart[]): Promise<void> {
+  async seal(parts: readonly { readonly path: string }[]): Promise<void> {
     if (parts.length === 0) return;
     await this.sync(this.#folder);
     await mapLimited(parts, ({ path }) => rm(path, { force: true }));

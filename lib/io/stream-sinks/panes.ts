@@ -6,6 +6,8 @@ export interface WindowPane {
   readonly timing: Pane['timing'];
 }
 
+export const LONGEST_LABEL = 'YYYYMMDDThhmmss.sssZ-YYYYMMDDThhmmss.sssZ-early-0000000000';
+
 /** Names the batch of the element that is being written. */
 export function batchNamer(stamp: Stamp | undefined): () => string {
   let [start, end, timing, name] = [NaN, NaN, '', ''];
@@ -19,9 +21,18 @@ export function batchNamer(stamp: Stamp | undefined): () => string {
   };
 }
 
+export function withKey(batchName: string, key: string): string {
+  return `${batchName}/${key}`;
+}
+
+/** Empty if the batch has none. */
+export function keyOf(batchName: string): string {
+  return batchName.includes('/') ? batchName.slice(batchName.indexOf('/') + 1) : '';
+}
+
 export function paneOf(batchName: string): WindowPane | undefined {
-  if (batchName === '') return undefined;
-  const [start, end, timing] = batchName.split(' ');
+  const [start, end, timing] = batchName.split('/', 1)[0].split(' ');
+  if (start === '') return undefined;
   return { window: { start: Number(start), end: Number(end) }, timing: timing as Pane['timing'] };
 }
 

@@ -1,23 +1,28 @@
-import { dirname } from 'node:path';
 import { mapLimited } from '../../fs/map-limited';
-import type { Files } from '../../fs/systems/files';
-import { localFileSystem } from '../../fs/systems/local';
-import { contentChunks } from '../../fs/systems/staging/content';
-import { schemeOf, shown } from '../../fs/systems/url';
-import type { CheckpointMark, SinkStream, StreamOptions } from '../../plan/streaming-sink';
+import type { FileContent } from '../../fs/systems/files';
+import type { CheckpointMark, SinkStream } from '../../plan/streaming-sink';
 import type { WindowTicket } from '../files/event-time';
 import { batchesByName, fileContent, type StagedBatch } from '../files/keyed-content';
 import type { Encoding, KeyedPart } from '../files/keyed-part';
 import { batchesIn, frameOf } from './batch-log';
-import { checkVersion, type Outbox, OUTBOX_VERSION, type Staged, type Versioned } from './outbox';
-import { checkpointLabel, paneOf, windowLabel } from './panes';
+import { checkVersion, OUTBOX_VERSION, type Staged, type Versioned } from './outbox';
+import type { OutputFolder } from './output-folder';
+import { checkpointLabel, keyOf, paneOf, windowLabel, type WindowPane } from './panes';
 
-interface Waiting extends Staged {
-  /** What stands for the `*`. */
-  readonly label: string;
-  /** The watermark at which it is whole. Null if it is so at once. */
+/** How a sink names and encodes its files. The key is empty, except for `filesByKey`. */
+export interface FileNaming {
+  nameOf(key: string, label: string): string;
+  encodingOf(key: string): Encoding<never>;
+}
+
+interface Place {
+  readonly name: string;
+  readonly key: string;
+  /** The end of its window, if it is the on-time file. It is whole once the watermark is there. */
   readonly until: number | null;
 }
+
+type Waiting = Place & Staged;
 
 interface Pending extends Versioned {
   readonly ready: readonly Waiting[];
@@ -32,38 +37,37 @@ interface Pending extends Versioned {
  */
 export class RollingFiles implements SinkStream<WindowTicket, KeyedPart, Pending> {
   readonly ticket: WindowTicket;
-  readonly #pattern: string;
-  readonly #encoding: Encoding<never>;
-  readonly #outbox: Outbox;
-  readonly #files: Files;
+  readonly #folder: OutputFolder;
+  readonly #naming: FileNaming;
   readonly #streamId: string;
   #held: readonly Waiting[] = [];
+  /** JSON has no infinities. */
   #closedUpTo = -Number.MAX_VALUE;
 
-  constructor(pattern: string, encoding: Encoding<never>, outbox: Outbox, { files, streamId }: StreamOptions) {
-    this.#pattern = pattern;
-    this.#encoding = encoding;
-    this.#outbox = outbox;
-    this.#files = files;
+  constructor(folder: OutputFolder, naming: FileNaming, streamId: string) {
+    this.#folder = folder;
+    this.#naming = naming;
     this.#streamId = streamId;
-    this.ticket = { windowParts: outbox.partPrefix, isStream: true };
+    this.ticket = { windowParts: folder.outbox.partPrefix, isStream: true };
   }
 
   async prepare({ number, watermark }: CheckpointMark, parts: readonly KeyedPart[]): Promise<Pending> {
-    const fresh = new Map<string, { readonly until: number | null; readonly batches: StagedBatch[] }>();
-    for (const [name, batches] of batchesByName(parts)) {
-      const { label, until } = this.#place(name, number);
-      fresh.set(label, { until, batches: [...(fresh.get(label)?.batches ?? []), ...batches] });
+    const { outbox } = this.#folder;
+    const fresh = new Map<string, { readonly place: Place; readonly batches: StagedBatch[] }>();
+    for (const [batchName, batches] of batchesByName(parts)) {
+      const place = this.#place(keyOf(batchName), paneOf(batchName), number);
+      fresh.set(place.name, { place, batches: [...(fresh.get(place.name)?.batches ?? []), ...batches] });
     }
-    const all = new Map(this.#held.map((waiting) => [waiting.label, waiting]));
-    await mapLimited([...fresh], async ([label, { until, batches }]) => {
-      all.set(label, { ...(await this.#outbox.stage(number, frameOf(batches), all.get(label))), label, until });
+    const all = new Map(this.#held.map((waiting) => [waiting.name, waiting]));
+    await mapLimited([...fresh.values()], async ({ place, batches }) => {
+      all.set(place.name, { ...place, ...(await outbox.stage(number, frameOf(batches), all.get(place.name))) });
     });
-    await this.#outbox.seal(parts);
-    // JSON has no infinities.
-    const closedUpTo = Math.max(this.#closedUpTo, Math.min(watermark, Number.MAX_VALUE));
+    await outbox.seal(parts);
+    const waiting = [...all.keys()].sort().map((name) => all.get(name)!);
+    // A drain closes the windows that there are, and no later ones: the job may yet be resumed.
+    const reached = watermark < Infinity ? [watermark] : waiting.map(({ until }) => until ?? -Infinity);
+    const closedUpTo = reached.reduce((a, b) => Math.max(a, b), this.#closedUpTo);
     const isReady = ({ until }: Waiting): boolean => until === null || until <= closedUpTo;
-    const waiting = [...all.keys()].sort().map((label) => all.get(label)!);
     const held = waiting.filter((each) => !isReady(each));
     return { version: OUTBOX_VERSION, ready: waiting.filter(isReady), held, closedUpTo };
   }
@@ -71,38 +75,36 @@ export class RollingFiles implements SinkStream<WindowTicket, KeyedPart, Pending
   async commit({ number }: CheckpointMark, pending: Pending): Promise<string[]> {
     checkVersion(pending);
     ({ held: this.#held, closedUpTo: this.#closedUpTo } = pending);
-    if (pending.ready.length === 0) return [];
-    return (await this.#outbox.deliver(number, pending.ready, () => this.#publish(pending.ready))) ?? [];
+    const { ready } = pending;
+    if (ready.length === 0) return [];
+    const publish = (): Promise<string[]> => this.#folder.publish(ready, (waiting) => this.#contentOf(waiting));
+    return (await this.#folder.outbox.deliver(number, ready, publish)) ?? [];
   }
 
   discardStaged(): Promise<void> {
-    return this.#outbox.discardAllBut(this.#held);
+    return this.#folder.outbox.discardAllBut(this.#held);
   }
 
   async close(): Promise<void> {}
 
-  #place(batchName: string, checkpoint: number): Pick<Waiting, 'label' | 'until'> {
-    const pane = paneOf(batchName);
+  #place(key: string, pane: WindowPane | undefined, checkpoint: number): Place {
+    const at = (label: string, until: number | null = null): Place => ({
+      name: this.#naming.nameOf(key, label),
+      key,
+      until,
+    });
     // Two streams may share a pattern, and so may the runs of a job with no checkpoint folder.
-    if (!pane) return { label: `${this.#streamId.slice(0, 8)}-${checkpointLabel(checkpoint)}`, until: null };
+    if (!pane) return at(`${this.#streamId.slice(0, 8)}-${checkpointLabel(checkpoint)}`);
     const { window } = pane;
     // An element that was never grouped is always on time by its pane.
     const timing = pane.timing === 'onTime' && window.end <= this.#closedUpTo ? 'late' : pane.timing;
-    if (timing === 'onTime') return { label: windowLabel(window), until: window.end };
-    return { label: `${windowLabel(window)}-${timing}-${checkpointLabel(checkpoint)}`, until: null };
+    if (timing === 'onTime') return at(windowLabel(window), window.end);
+    return at(`${windowLabel(window)}-${timing}-${checkpointLabel(checkpoint)}`);
   }
 
-  async #publish(ready: readonly Waiting[]): Promise<string[]> {
-    const isLocal = schemeOf(this.#pattern) === undefined;
-    const written = await mapLimited(ready, async (waiting) => {
-      const batches = await batchesIn(await this.#outbox.pathOf(waiting), waiting.bytes);
-      const path = this.#pattern.replace('*', waiting.label);
-      const content = await fileContent(this.#files, batches, this.#encoding);
-      await this.#files.write(path, contentChunks(localFileSystem, content));
-      if (isLocal) await this.#outbox.sync(path);
-      return shown(path);
-    });
-    if (isLocal) await this.#outbox.sync(dirname(this.#pattern));
-    return written;
+  async #contentOf(waiting: Waiting): Promise<FileContent> {
+    const { outbox, files } = this.#folder;
+    const batches = await batchesIn(await outbox.pathOf(waiting), waiting.bytes);
+    return fileContent(files, batches, this.#naming.encodingOf(waiting.key));
   }
 }

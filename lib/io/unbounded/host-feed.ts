@@ -3,6 +3,7 @@ import { ElementWriter, readElements } from '../../engine/storage/element-file';
 import { SOURCE, type Source } from '../../plan/source';
 import {
   type OffsetReader,
+  type ReadOutcome,
   type SourceWatcher,
   unboundedConnector,
   type UnboundedConnector,
@@ -53,7 +54,7 @@ function watch(
 
   return {
     discover: async () => ({ splits: [{ id: 'feed', split: null, offset: 0 }], complete: true }),
-    async fetch(_, offset, limit) {
+    async fetch(_, offset, limit): Promise<{ parcel: Parcel } | ReadOutcome<number>> {
       // What came before a failure is still passed on.
       if (waiting === 0) inbox.check();
       const file = waiting > 0 ? writer!.finish() : undefined;
@@ -73,7 +74,7 @@ function watch(
 
 function reader(coders: readonly ClassCoder[]): OffsetReader<unknown, number, Parcel> {
   return {
-    async read({ emit, checkIn }, _, parcel) {
+    async read({ emit, checkIn }, _, parcel): Promise<ReadOutcome<number>> {
       const { path, offset, isLast } = parcel!;
       let count = 0;
       for (const element of readElements(path, coders)) {

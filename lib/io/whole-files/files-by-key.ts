@@ -4,8 +4,7 @@ import { hasGzipName } from '../../fs/gzip';
 import type { FileContent, Files } from '../../fs/systems/files';
 import { checkName } from '../../fs/systems/staging/names';
 import { inFolder } from '../../fs/systems/url';
-import { SINK, type Sink, type SinkContext } from '../../plan/sink';
-import type { Wait } from '../../plan/wait';
+import { SINK, type Sink, type SinkContext, type SinkWriter } from '../../plan/sink';
 import { describeValue } from '../../schema/mismatch';
 import type { Writer } from '../custom/define-sink';
 import type { FormatConnector } from '../files/file-sink';
@@ -13,6 +12,8 @@ import { batchesByName, fileContent } from '../files/keyed-content';
 import { type Encoding, type KeyedPart, KeyedPartWriter } from '../files/keyed-part';
 import { storedPart } from '../files/part-writer';
 import { checkedPath, folderSink } from './folder-sink';
+
+const streams = (): typeof import('../stream-sinks/keyed-files') => require('../stream-sinks/keyed-files');
 
 /**
  * Writes the value of each `[name, value]` pair to the file of that name in a folder. `format` is given a file's
@@ -42,12 +43,7 @@ export function filesByKey<T>(
   function open(path: string, { files, count }: SinkContext): Writer<readonly [string, T], KeyedPart> {
     const part = new KeyedPartWriter(storedPart(path, files), encodingOf, count);
     return {
-      write(pair): Wait {
-        if (Array.isArray(pair) && pair.length === 2 && typeof pair[0] === 'string') return part.add(pair[0], pair[1]);
-        throw new Fault(
-          `filesByKey() writes [name, value] pairs whose name is a string, but got ${describeValue(pair)}.`,
-        );
-      },
+      write: (pair) => part.add(...checked(pair)),
       finish: () => part.finish(),
       abort: () => part.abort(),
     };
@@ -62,5 +58,18 @@ export function filesByKey<T>(
     return result;
   }
 
-  return folderSink(root, { open, contents });
+  return folderSink(root, {
+    open,
+    contents,
+    beginStream: (options) => streams().beginKeyedStream(root, encodingOf, options),
+    openStream(ticket, context): SinkWriter<readonly [string, T]> {
+      const writer = streams().keyedWriter(ticket, encodingOf, context);
+      return { ...writer, write: (pair) => writer.write(checked(pair)) };
+    },
+  });
+}
+
+function checked<T>(pair: readonly [string, T]): readonly [string, T] {
+  if (Array.isArray(pair) && pair.length === 2 && typeof pair[0] === 'string') return pair;
+  throw new Fault(`filesByKey() writes [name, value] pairs whose name is a string, but got ${describeValue(pair)}.`);
 }

@@ -26,9 +26,13 @@ const WRITES_AT_ONCE = 8;
 const BYTES_AT_ONCE = 8 * 2 ** 20;
 const FORMS = ['bytes', 'text', 'json'] as const;
 
+const streams = (): typeof import('../stream-sinks/whole-files') => require('../stream-sinks/whole-files');
+
 export function wholeFileSink(folder: string): Sink<OutputFile> {
   return folderSink<OutputFile, Part>(folder, {
     open: (prefix, { files }) => writer(prefix, files),
+    beginStream: (options) => streams().beginWholeFiles(folder, options),
+    openStream: (ticket, context) => streams().wholeFileWriter(ticket, bytesOf, context),
     contents(parts: readonly Part[]): Map<string, FileContent> {
       const contents = new Map<string, FileContent>();
       for (const { prefix, entries } of parts) {

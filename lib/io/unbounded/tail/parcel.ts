@@ -4,7 +4,7 @@ import { Fault } from '../../../errors/fault';
 import { fileFault } from '../../../fs/file-fault';
 import { countLineBreaks, LF } from '../../../fs/line-breaks';
 import type { PositionMark } from '../../../plan/source';
-import type { OffsetReader } from '../../../plan/unbounded-source';
+import type { OffsetReader, ReadOutcome } from '../../../plan/unbounded-source';
 import type { TextConnector } from '../../files/file-source';
 import type { ChunkParser } from '../../files/format';
 import { CHUNK_BYTES } from '../../files/split-reader';
@@ -32,7 +32,7 @@ export function parcelReader<T>(text: TextConnector<T>['text']): OffsetReader<T,
   let mark: (() => PositionMark) | undefined;
   return {
     mark: () => mark?.(),
-    async read(output, _, parcel) {
+    async read(output, _, parcel): Promise<ReadOutcome<Place>> {
       const { path, file, from, layout, isLast } = parcel!;
       const stored = readFileSync(path);
       const bytes = isLast && stored.at(-1) !== LF ? Buffer.concat([stored, Buffer.of(LF)]) : stored;

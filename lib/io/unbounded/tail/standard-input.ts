@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { streamChunks } from '../../../fs/spool';
-import type { SourceWatcher, WatchContext } from '../../../plan/unbounded-source';
+import type { ReadOutcome, SourceWatcher, WatchContext } from '../../../plan/unbounded-source';
 import type { TextConnector } from '../../files/file-source';
 import { IdleEnd } from '../idle-end';
 import { Inbox } from '../inbox';
@@ -41,7 +41,7 @@ export function followStandardInput(
 
   return {
     discover: async () => ({ splits: [{ id: 'file', split: null, offset: top }], complete: true }),
-    async fetch(_, given) {
+    async fetch(_, given): Promise<{ parcel: Parcel } | ReadOutcome<Place>> {
       const place = given.inode === top.inode ? given : top;
       inbox.check();
       end.polled();

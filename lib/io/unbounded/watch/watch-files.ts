@@ -4,7 +4,12 @@ import { hiddenParts, inFolder, labelOf, schemeOf, shown } from '../../../fs/sys
 import { Opaque } from '../../../plan/opaque';
 import { parseDuration } from '../../../plan/quantity';
 import { SOURCE, type Source, type SourceConnector, type SourceReader } from '../../../plan/source';
-import { type OffsetReader, unboundedConnector, type UnboundedConnector } from '../../../plan/unbounded-source';
+import {
+  type OffsetReader,
+  type ReadOutcome,
+  unboundedConnector,
+  type UnboundedConnector,
+} from '../../../plan/unbounded-source';
 import { oneOf } from '../../custom/option-rules';
 import { checkedPath } from '../../whole-files/folder-sink';
 import { checkOptions, connectorFor, type Duration, DURATION, POLLING_RULES, type PollingOptions } from '../options';
@@ -75,7 +80,7 @@ function pieceReader<T>(source: SourceConnector<T>): OffsetReader<T, Progress, P
   let reader: SourceReader | undefined;
   return {
     mark: () => reader?.mark(),
-    async read(output, _, piece) {
+    async read(output, _, piece): Promise<ReadOutcome<Progress>> {
       reader = source.open(piece!.restriction, output);
       await reader.read();
       return { offset: piece!.after, status: 'more' };
