@@ -89,7 +89,7 @@ export class CustomWatcher<R, Offset> implements SourceWatcher<Tagged<R>, Positi
 
   #pause({ watermark }: Position<Offset>, quietMs: number): Pause {
     const { idleAfter, maxDelay } = this.#definition;
-    if (this.#end.hasCome) return { status: 'ended' };
+    if (this.#end.hasCome) return { status: 'endedForNow' };
     if (quietMs < (parseDuration(idleAfter) ?? Infinity)) return { status: 'caughtUp' };
     if (watermark === undefined) return { status: 'idle' };
     const byTheClock = Date.now() - (parseDuration(maxDelay) ?? 0);

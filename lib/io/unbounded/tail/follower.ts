@@ -98,7 +98,7 @@ export class Follower implements SourceWatcher<null, Place, Memory, Parcel> {
     this.#parcels.send(undefined);
     const next = successor === undefined ? undefined : await openGeneration(successor);
     if (next) return this.#turnTo(next);
-    return { offset: place, status: this.#end.hasCome ? 'ended' : 'caughtUp' };
+    return { offset: place, status: this.#end.hasCome ? 'endedForNow' : 'caughtUp' };
   }
 
   /** Rotation by copy and truncation leaves the unread lines in the copy. */
