@@ -6,8 +6,9 @@ const ECHO_MS = 200;
 /** How long a script may go on after a signal has stopped its unbounded jobs. */
 const WIND_DOWN_MS = 3000;
 
-/** The unbounded jobs that run now, each with the way to stop it. */
-const streams = new Set<(signal: NodeJS.Signals) => void>();
+/** The unbounded jobs that run now, each with the ways to stop and to drain it. */
+const streams = new Map<(signal: NodeJS.Signals) => void, () => void>();
+const drainAll = (): void => streams.forEach((drain) => drain());
 let onStreamsEnded: (() => void) | undefined;
 
 /**
@@ -23,7 +24,7 @@ export function interruption(): Promise<NodeJS.Signals> {
       firstAt = performance.now();
       if (streams.size === 0) return resolve(signal);
       onStreamsEnded = (): void => void setTimeout(resolve, WIND_DOWN_MS, signal).unref();
-      streams.forEach((stop) => stop(signal));
+      for (const stop of streams.keys()) stop(signal);
     };
     process.on('SIGINT', onSignal).on('SIGTERM', onSignal);
   });
@@ -49,18 +50,16 @@ export function answeringSignals(
   };
   const onProgress: RunSettings['onProgress'] = (progress) => {
     if (progress.stream && !streams.has(stop)) {
-      streams.add(stop);
+      streams.set(stop, drain);
       // It stays, since one that came a moment after the job's end would kill the process.
-      process.on('SIGUSR2', drain);
+      if (!process.listeners('SIGUSR2').includes(drainAll)) process.on('SIGUSR2', drainAll);
     }
     return given.onProgress?.(progress);
   };
   return {
     settings: { ...given, stop: either('stop'), drain: either('drain'), onProgress },
     release: (): void => {
-      if (!streams.delete(stop)) return;
-      controllers.drain.abort();
-      if (streams.size === 0) onStreamsEnded?.();
+      if (streams.delete(stop) && streams.size === 0) onStreamsEnded?.();
     },
   };
 }

@@ -1,5 +1,5 @@
 import { appendFileSync, readdirSync, renameSync, rmSync } from 'node:fs';
-import { fixedWindows, option, pipeline, tailFile, text, UsageError, type PCollection } from 'millrace';
+import { defineSink, fixedWindows, option, pipeline, tailFile, text, UsageError, type PCollection } from 'millrace';
 import { Project } from '../../package/project';
 import { Running, Table, Topic } from './topic';
 
@@ -155,6 +155,20 @@ test.each([
     expect(scene.topic.acknowledged.get('a')).toBe(2);
   },
 );
+
+test('a run that ends before its first checkpoint leaves the id under which its sinks staged', async () => {
+  const ids: string[] = [];
+  const sink = defineSink({
+    name: 'broken',
+    beginStream: ({ streamId }) => Promise.reject(new Error(`Run ${ids.push(streamId)} cannot connect.`)),
+    open: () => ({ write() {}, finish: () => null }),
+  });
+  const job = pipeline((p) => p.read(new Topic().source()).write(sink));
+  const settings = { runner: 'direct', checkpointDir: new Project().folder } as const;
+  await expect(job.run({}, settings)).rejects.toThrow('Run 1 cannot connect.');
+  await expect(job.run({}, settings)).rejects.toThrow('Run 2 cannot connect.');
+  expect(ids[1]).toBe(ids[0]);
+});
 
 test('each run reads side inputs afresh, and only the first reads what else is bounded', async () => {
   const project = new Project({ 'unit.txt': 'kg\n' });

@@ -1,6 +1,6 @@
 import { readdirSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { AbortError, defineSink, fixedWindows, JobError, pipeline, PipelineError } from 'millrace';
+import { AbortError, afterProcessingTime, defineSink, fixedWindows, globalWindow, JobError, pipeline, PipelineError } from 'millrace';
 import { Project } from '../../package/project';
 import { range, Running, Table, Topic } from './topic';
 
@@ -21,6 +21,16 @@ test('an idle job runs no task and takes no checkpoint', async () => {
   await sleep(250);
   expect([topic.reads, running.progress!.checkpoint]).toEqual(before);
   await running.stop();
+});
+
+test('a trigger in processing time fires with no further input', async () => {
+  const table = new Table<number>();
+  const job = pipeline((p) => {
+    const trigger = afterProcessingTime(30);
+    p.read(new Topic().send('a', 1, 2).source()).window(globalWindow(), { trigger }).sum().write(table.sink());
+  });
+  await new Running(job).until(() => table.rows.length > 0);
+  expect(table.rows).toEqual([3]);
 });
 
 test('job.stream yields as the job runs, holds it up while the loop does, and aborts it when the loop is left', async () => {

@@ -47,8 +47,8 @@ export class CheckpointStore {
   }
 
   /** The state files that a snapshot names. */
-  filesOf(snapshot: Pick<Snapshot, 'state'> | undefined): Set<string> {
-    const partitions = Object.values(snapshot?.state ?? {}).flatMap((stage) => Object.values(stage));
+  filesOf(snapshot: Pick<Snapshot, 'state'>): Set<string> {
+    const partitions = Object.values(snapshot.state).flatMap((stage) => Object.values(stage));
     return new Set(partitions.flatMap(({ files }) => files.map((name) => join(this.stateFolder, name))));
   }
 
@@ -101,7 +101,7 @@ export class CheckpointStore {
 
   #damaged(how: string): JobError {
     return new JobError(
-      `The checkpoint in ${this.root} is damaged: ${how}.\nRestore the folder, or name another to start over, which repeats output.`,
+      `The checkpoint in ${this.root} is damaged: ${how}.\nTo start over, which repeats output, name another folder.`,
     );
   }
 

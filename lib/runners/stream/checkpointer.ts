@@ -40,11 +40,11 @@ export class Checkpointer {
   #worked = false;
   #position: string;
 
-  constructor(setting: CheckpointSetting, restored: Snapshot | undefined) {
+  constructor(setting: CheckpointSetting, restored: Snapshot) {
     this.#setting = setting;
-    this.number = restored?.number ?? 0;
+    this.number = restored.number;
     this.#stored = setting.store.filesOf(restored);
-    this.#position = restored ? this.#positionNow() : '';
+    this.#position = this.#positionNow();
   }
 
   /** The state files that a restart would need. */

@@ -30,17 +30,17 @@ export class Flow {
   processingTime: number;
   readonly #anchors: Anchors;
 
-  constructor({ compiled, anchors, workers, partitions, stateFolder }: FlowSetting, saved: SavedFlow | undefined) {
+  constructor({ compiled, anchors, workers, partitions, stateFolder }: FlowSetting, saved: SavedFlow) {
     this.#anchors = anchors;
     this.stages = compiled.stages.filter(({ unbounded }) => unbounded);
-    this.processingTime = saved?.processingTime ?? -Infinity;
-    for (const [node, name] of anchors.names) this.watermarks[node] = saved?.watermarks[name] ?? -Infinity;
+    this.processingTime = saved.processingTime;
+    for (const [node, name] of anchors.names) this.watermarks[node] = saved.watermarks[name] ?? -Infinity;
     for (const stage of this.stages) {
       const name = anchors.of(stage.root.node.id);
-      if (stage.keepsState) this.keyed.set(stage, new KeyedState(partitions, stateFolder, saved?.state[name]));
+      if (stage.keepsState) this.keyed.set(stage, new KeyedState(partitions, stateFolder, saved.state[name]));
       if (stage.root.kind === 'read')
-        this.sources.set(stage, new SourceDriver(compiled.plan, stage, workers, saved?.sources[name]));
-      else if (timestampNodes(stage).length > 0) this.lanes.set(stage, { latest: saved?.lanes[this.lanes.size] ?? [] });
+        this.sources.set(stage, new SourceDriver(compiled.plan, stage, workers, saved.sources[name]));
+      else if (timestampNodes(stage).length > 0) this.lanes.set(stage, { latest: saved.lanes[this.lanes.size] ?? [] });
     }
   }
 

@@ -5,7 +5,7 @@ import type { Flow } from './flow';
 
 const EVERY_MS = 100;
 
-type Counts = Pick<StreamProgress, 'rounds' | 'recordsRead' | 'checkpoint'>;
+export type Counts = Pick<StreamProgress, 'rounds' | 'recordsRead' | 'checkpoint'>;
 
 /** Tells the host how an unbounded job is doing, from its bounded stages on. */
 export class StreamReporter {

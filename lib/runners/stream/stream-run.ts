@@ -2,7 +2,6 @@ import { randomBytes } from 'node:crypto';
 import { mkdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { defaultMemoryBytes } from '../capacity';
-import { withinGrace } from '../grace';
 import { createJobFolder, removeFolder } from '../job/job-folder';
 import { desiredTasks } from '../job/layout';
 import { Ledger } from '../job/ledger';
@@ -16,15 +15,13 @@ import { BoundedPhase } from './bounded-phase';
 import { CheckpointStore } from './checkpoint-store';
 import { Checkpointer } from './checkpointer';
 import { Flow } from './flow';
+import { Holdings } from './holdings';
+import { restore } from './restore';
 import { RoundLoop } from './round-loop';
 import { RoundTasks } from './round-tasks';
 import { SinkStreams } from './sink-streams';
-import { checkFit, type Snapshot } from './snapshot';
-import { StreamReporter } from './stream-progress';
+import { StreamReporter, type Counts } from './stream-progress';
 import { Totals } from './totals';
-
-/** Keys fall into this many partitions at least, for as long as the checkpoint lasts. */
-const LEAST_PARTITIONS = 32;
 
 /**
  * One run of an unbounded job:
@@ -39,14 +36,14 @@ export class StreamRun {
   readonly #reporter: StreamReporter;
   readonly #runId = randomBytes(6).toString('hex');
   readonly #alarm = new Alarm();
-  /** Run from last to first. */
-  readonly #cleanUps: (() => unknown)[] = [];
+  readonly #holdings: Holdings;
   #executor: Executor | undefined;
   #running: Promise<unknown> | undefined;
 
   constructor(job: Submission, runner: Runner, listener: OutputListener | undefined) {
     const { compiled, settings } = job;
     this.#switch = new StopSwitch(compiled.plan);
+    this.#holdings = new Holdings(this.#switch.signal);
     this.#reporter = new StreamReporter(compiled, this.#switch.guard(settings.onProgress));
     this.#job = {
       ...job,
@@ -75,9 +72,9 @@ export class StreamRun {
   /** Leaves no task, worker or file behind, except the checkpoint. */
   async dispose(): Promise<void> {
     await this.#executor?.close().catch(() => {});
-    await this.#cleanUp();
+    await this.#holdings.release();
     // What was left behind in a call that ignores the job's end may still have opened something.
-    void this.#running?.catch(() => {}).then(() => this.#cleanUp());
+    void this.#running?.catch(() => {}).then(() => this.#holdings.release());
   }
 
   async #run(): Promise<JobResult> {
@@ -88,36 +85,34 @@ export class StreamRun {
     const sinks = new SinkStreams(plan, anchors);
     const { folder, executor, workers, memoryBytes } = await this.#enter();
     const store = new CheckpointStore(settings.checkpointDir ?? folder, settings.checkpointDir !== undefined);
-    const restored = await this.#holding(store.open(this.#runId), () => store.close());
-    if (restored) checkFit(restored, anchors, store.root);
-    const streamId = restored?.streamId ?? randomBytes(6).toString('hex');
-    const partitions = partitionsFor(workers, restored);
-    await this.#holding(sinks.begin(streamId, store, signal), () => sinks.close());
-    if (restored) await sinks.commit(restored);
+    const restoring = restore(store, anchors, this.#runId, workers);
+    const { snapshot: restored, isSeeded } = await this.#holdings.through(restoring, () => store.close());
+    const { streamId, partitions } = restored;
+    await this.#holdings.through(sinks.begin(streamId, store, signal), () => sinks.close());
+    await sinks.commit(restored);
     await sinks.discardStaged();
 
     const flow = new Flow({ compiled, anchors, workers, partitions, stateFolder: store.stateFolder }, restored);
     for (const [{ id, root }, source] of flow.sources) {
       const tempDir = await subfolder(folder, `source-${id}`);
       const context = { streamId: streamId + anchors.tag(root.node.id), tempDir, signal, wake: this.#alarm.ring };
-      await this.#holding(source.watch(context), () => source.close());
+      await this.#holdings.through(source.watch(context), () => source.close());
     }
-    const resumes =
-      restored !== undefined && restored.seeds.toSorted().join('\n') === anchors.seeds.toSorted().join('\n');
-    const phase = new BoundedPhase(this.#job, this.#switch, resumes);
+    const phase = new BoundedPhase(this.#job, this.#switch, isSeeded);
     const taskStore = { folder, runId: `${this.#runId}-b`, tasksPerStage: desiredTasks(workers) };
-    const bounded = await this.#holding(
+    const bounded = await this.#holdings.through(
       phase.run({ store: taskStore, executor, signal, partitions }, sinks.tickets),
       () => phase.dispose(),
     );
 
-    const totals = new Totals(plan, restored?.totals);
+    const totals = new Totals(plan, restored.totals);
     const fail = (error: unknown): void => this.#switch.stop(error);
     const everyMs = settings.checkpointEveryMs;
     const checkpoints = new Checkpointer(
       { plan, streamId, partitions, everyMs, anchors, flow, totals, sinks, store, signal, fail },
       restored,
     );
+    if (!isSeeded) checkpoints.noteWork();
     const tasks = new RoundTasks({
       ...{ compiled, settings, executor, signal, bounded, partitions },
       runId: this.#runId,
@@ -127,7 +122,7 @@ export class StreamRun {
       onRetry: (): void => void totals.tasks.retried++,
     });
     const held = new HeldOutputs(plan, memoryBytes);
-    const counts = (rounds: number): { rounds: number; recordsRead: number; checkpoint: number } => ({
+    const counts = (rounds: number): Counts => ({
       rounds,
       recordsRead: totals.recordsRead,
       checkpoint: checkpoints.number,
@@ -140,9 +135,9 @@ export class StreamRun {
         listener: this.#listener ?? held.take,
         report: (rounds): void => this.#reporter.running(flow, tasks.counts, counts(rounds)),
       },
-      resumes ? new Ledger() : bounded.copy(),
+      isSeeded ? new Ledger() : bounded.copy(),
     );
-    const ended = await this.#holding(loop.run(), () => checkpoints.inFlight);
+    const ended = await this.#holdings.through(loop.run(), () => checkpoints.inFlight);
     this.#reporter.running(flow, tasks.counts, counts(loop.rounds), true);
     this.#executor = undefined;
     await executor.close();
@@ -163,12 +158,12 @@ export class StreamRun {
     signal.throwIfAborted();
     for (const cause of [signal, settings.stop, settings.drain]) {
       cause?.addEventListener('abort', this.#alarm.ring);
-      this.#cleanUps.push(() => cause?.removeEventListener('abort', this.#alarm.ring));
+      this.#holdings.add(() => cause?.removeEventListener('abort', this.#alarm.ring));
     }
     this.#reporter.starting();
-    this.#cleanUps.push(await this.#runner.admit(signal));
+    this.#holdings.add(await this.#runner.admit(signal));
     const folder = await createJobFolder(settings.tempDir);
-    this.#cleanUps.push(() => removeFolder(folder));
+    this.#holdings.add(() => removeFolder(folder));
     signal.throwIfAborted();
     const workers = this.#runner.parallelism;
     const memoryBytes = settings.memoryBytes ?? defaultMemoryBytes(workers);
@@ -181,30 +176,6 @@ export class StreamRun {
     return { folder, executor: this.#executor, workers, memoryBytes };
   }
 
-  /** Awaits work that takes hold of something, which `release` lets go of when the run ends. */
-  async #holding<Result>(work: Promise<Result>, release: () => unknown): Promise<Result> {
-    const { signal } = this.#switch;
-    const letGo = (): Promise<unknown> => withinGrace(Promise.resolve().then(release), signal);
-    this.#cleanUps.push(letGo);
-    const result = await work;
-    // The first `letGo` may have come too early.
-    if (signal.aborted) this.#cleanUps.push(letGo);
-    signal.throwIfAborted();
-    return result;
-  }
-
-  /** The job's own error, if there is one, matters more than any here. */
-  async #cleanUp(): Promise<void> {
-    for (let step = this.#cleanUps.pop(); step; step = this.#cleanUps.pop())
-      await Promise.resolve()
-        .then(step)
-        .catch(() => {});
-  }
-}
-
-function partitionsFor(workers: number, restored: Snapshot | undefined): number {
-  if (restored && !restored.settled) return restored.partitions;
-  return Math.min(1024, Math.max(LEAST_PARTITIONS, 2 ** Math.ceil(Math.log2(4 * workers))));
 }
 
 async function subfolder(folder: string, name: string): Promise<string> {

@@ -24,10 +24,9 @@ export class Totals {
   readonly #deadLetters: Map<string, number>;
   readonly #recent = new Map<NodeId, Tally>();
 
-  constructor(plan: Plan, saved: SavedTotals | undefined) {
+  constructor(plan: Plan, saved: SavedTotals) {
     this.#plan = plan;
-    this.#deadLetters = new Map(Object.entries(saved?.deadLetters ?? {}));
-    if (!saved) return;
+    this.#deadLetters = new Map(Object.entries(saved.deadLetters));
     const { counters, distributions, gauges } = saved.metrics;
     this.#metrics.add(
       {
