@@ -8,6 +8,7 @@ import { chaos } from './chaos';
 import { files } from './files';
 import { memory } from './memory';
 import { pool } from './pool';
+import { spark } from './spark';
 import { streamChaos } from './stream-chaos';
 
 async function hundredChaoticRuns(folder: string, seeds = [...Array(100).keys()]): Promise<string[]> {
@@ -38,7 +39,7 @@ async function fiftyChaoticStreams(folder: string, seeds = [...Array(50).keys()]
   }
 }
 
-const TRIALS = { memory, files, pool, chaos: hundredChaoticRuns, streams: fiftyChaoticStreams };
+const TRIALS = { memory, files, pool, chaos: hundredChaoticRuns, streams: fiftyChaoticStreams, spark };
 type TrialName = keyof typeof TRIALS;
 
 async function main(names: TrialName[], { seeds }: { seeds?: string[] }): Promise<void> {
