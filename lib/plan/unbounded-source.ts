@@ -32,6 +32,8 @@ export interface WatchContext<Memory = unknown> {
   readonly memory: Memory | undefined;
   /** The same in every run that resumes one checkpoint. Lower-case letters and digits. */
   readonly streamId: string;
+  /** False if the job has no checkpoint folder, so that no run will resume this one. */
+  readonly durable: boolean;
   /** A private folder that is removed when this run ends. */
   readonly tempDir: string;
   /** Fires when the job fails or is aborted. */

@@ -1,6 +1,15 @@
 import { readdirSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { AbortError, afterProcessingTime, defineSink, fixedWindows, globalWindow, JobError, pipeline, PipelineError } from 'millrace';
+import {
+  AbortError,
+  afterProcessingTime,
+  defineSink,
+  fixedWindows,
+  globalWindow,
+  JobError,
+  pipeline,
+  PipelineError,
+} from 'millrace';
 import { Project } from '../../package/project';
 import { range, Running, Table, Topic } from './topic';
 
@@ -27,7 +36,10 @@ test('a trigger in processing time fires with no further input', async () => {
   const table = new Table<number>();
   const job = pipeline((p) => {
     const trigger = afterProcessingTime(30);
-    p.read(new Topic().send('a', 1, 2).source()).window(globalWindow(), { trigger }).sum().write(table.sink());
+    p.read(new Topic().send('a', 1, 2).source())
+      .window(globalWindow(), { trigger })
+      .sum()
+      .write(table.sink());
   });
   await new Running(job).until(() => table.rows.length > 0);
   expect(table.rows).toEqual([3]);

@@ -27,7 +27,9 @@ export class Holdings {
   /** It never rejects: the job's own error, if there is one, matters more than any here. */
   async release(): Promise<void> {
     for (let release = this.#releases.pop(); release; release = this.#releases.pop()) {
-      await Promise.resolve().then(release).catch(() => {});
+      await Promise.resolve()
+        .then(release)
+        .catch(() => {});
     }
   }
 }

@@ -13,7 +13,12 @@ export interface Restored {
 }
 
 /** Claims the store, and returns the checkpoint that this run goes on from. */
-export async function restore(store: CheckpointStore, anchors: Anchors, runId: string, workers: number): Promise<Restored> {
+export async function restore(
+  store: CheckpointStore,
+  anchors: Anchors,
+  runId: string,
+  workers: number,
+): Promise<Restored> {
   const found = (await store.open(runId)) ?? (await begin(store));
   checkFit(found, anchors, store.root);
   const wanted = Math.min(1024, Math.max(LEAST_PARTITIONS, 2 ** Math.ceil(Math.log2(4 * workers))));

@@ -96,7 +96,7 @@ export class StreamRun {
     for (const [{ id, root }, source] of flow.sources) {
       const tempDir = await subfolder(folder, `source-${id}`);
       const context = { streamId: streamId + anchors.tag(root.node.id), tempDir, signal, wake: this.#alarm.ring };
-      await this.#holdings.through(source.watch(context), () => source.close());
+      await this.#holdings.through(source.watch({ ...context, durable: store.durable }), () => source.close());
     }
     const phase = new BoundedPhase(this.#job, this.#switch, isSeeded);
     const taskStore = { folder, runId: `${this.#runId}-b`, tasksPerStage: desiredTasks(workers) };
@@ -175,7 +175,6 @@ export class StreamRun {
     });
     return { folder, executor: this.#executor, workers, memoryBytes };
   }
-
 }
 
 async function subfolder(folder: string, name: string): Promise<string> {
