@@ -14,17 +14,18 @@ export function requireCompiled(file: string): unknown {
   return module.exports;
 }
 
-export function saveCompiled(file: string): void {
+/** Stack frames will have `name` for their file wherever the cache is loaded, which may be far from `file`. */
+export function saveCompiled(file: string, name = file): void {
   const { setFlagsFromString } = require('node:v8') as typeof import('node:v8');
   // Every function is compiled, but under the usual flags, which V8 compares when it loads the result.
   setFlagsFromString('--no-lazy');
-  const script = compile(file);
+  const script = compile(file, undefined, name);
   setFlagsFromString('--lazy');
   writeFileSync(cacheOf(file), script.createCachedData());
 }
 
-function compile(file: string, cachedData?: Buffer): Script {
-  return new Script(Module.wrap(readFileSync(file, 'utf8')), { filename: file, cachedData });
+function compile(file: string, cachedData?: Buffer, filename = file): Script {
+  return new Script(Module.wrap(readFileSync(file, 'utf8')), { filename, cachedData });
 }
 
 function cacheOf(file: string): string {
