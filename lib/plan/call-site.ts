@@ -1,6 +1,8 @@
 import { basename, dirname, sep } from 'node:path';
 
 const OWN_FOLDER = dirname(__dirname) + sep;
+/** Generated code, and the linked library where it runs from its code cache. */
+const OWN_SCRIPT = /(^|[ (])millrace:/;
 const FRAME = /^\s*at (?:.*? \()?(?:async )?(.+?):(\d+):\d+\)?$/;
 
 /** Where the user's code called Millrace. The stack is only formatted on demand, as source maps make that slow. */
@@ -26,7 +28,7 @@ export class CallSite {
 
 /** Whether a path, or a line of a stack, is in Millrace's own code. */
 export function isOwnFrame(text: string): boolean {
-  return text.includes(OWN_FOLDER);
+  return text.includes(OWN_FOLDER) || OWN_SCRIPT.test(text);
 }
 
 function fileName(pathOrUrl: string): string {

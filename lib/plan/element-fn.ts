@@ -47,6 +47,7 @@ export interface OperatorFn {
   readonly form: 'operator';
   /** Called once for each attempt of each task. */
   readonly open: (host: OperatorHost) => TaskOperator;
+  readonly outputNames?: readonly string[];
   readonly flow?: PairFlow;
 }
 

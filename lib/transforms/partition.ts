@@ -16,16 +16,17 @@ export function partition(
 ): CollectionRef[] | Record<string, CollectionRef> {
   const [parts, fn, options] = typeof args[0] === 'function' ? [2, ...args] : args;
   const step = new StepBuilder(input.builder, 'partition', options);
-  const split = (count: number, indexOf: IndexOf): CollectionRef[] => {
+  const split = (count: number, indexOf: IndexOf, outputNames?: readonly string[]): CollectionRef[] => {
     const choose = step.check.callback(fn);
     const open = (host: OperatorHost): TaskOperator => openPartition(host, choose, indexOf);
-    return step.parDo(input, { form: 'operator', open }, {}, count).map((part) => coded(part, coderOf(input)));
+    const parts = step.parDo(input, { form: 'operator', open, outputNames }, {}, count);
+    return parts.map((part) => coded(part, coderOf(input)));
   };
 
   if (typeof args[0] === 'function') return split(2, (passes) => (passes ? 0 : 1));
   if (typeof parts === 'number') return split(step.check.integer(parts, 'the count', 1), indexBelow(parts));
   const names = readNames(step.check, parts);
-  return Object.fromEntries(split(names.length, indexAmong(names)).map((part, i) => [names[i], part]));
+  return Object.fromEntries(split(names.length, indexAmong(names), names).map((part, i) => [names[i], part]));
 }
 
 function openPartition({ emit, context }: OperatorHost, choose: Callback, indexOf: IndexOf): TaskOperator {
