@@ -1,5 +1,5 @@
 import type { CollectionId, CombineNode, NodeId, ParDoNode, Plan, PlanNode } from '../plan/nodes';
-import { keepsState } from '../plan/timing';
+import { keepsState, windowingOf } from '../plan/timing';
 import type { CompiledPlan } from './stage';
 
 /** The nodes whose watermark says what is too late for a `window`: the first with state that it feeds, or itself. */
@@ -11,6 +11,18 @@ export function expiryNodes(plan: Plan, window: ParDoNode): NodeId[] {
   }
   const stateful = [...reached].filter((node) => keepsState(plan, node));
   return (stateful.length > 0 ? stateful : [window]).map(({ id }) => id);
+}
+
+const MOST_WINDOWS_TOGETHER = 64;
+
+/**
+ * Whether a key's sliding windows are stored as one, since an element changes most of them anyway. Checkpoints depend
+ * on this, so no rewrite may.
+ */
+export function storesWindowsTogether(plan: Plan, node: PlanNode): boolean {
+  if (node.kind !== 'combine' || !keepsState(plan, node)) return false;
+  const { shape, latenessMs } = windowingOf(plan, node.inputs[0]);
+  return shape.kind === 'sliding' && shape.size + latenessMs <= MOST_WINDOWS_TOGETHER * shape.every;
 }
 
 const sliced = new WeakMap<CompiledPlan, Map<CombineNode, ParDoNode>>();

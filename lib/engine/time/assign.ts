@@ -34,6 +34,13 @@ export function assigner(shape: WindowShape): Assign {
   }
 }
 
+/** An assigner for timestamps that mostly repeat. */
+export function spanCache(shape: WindowShape): Assign {
+  const assign = assigner(shape);
+  let span = assign(0);
+  return (time) => (time >= span.start && time < span.end ? span : (span = assign(time)));
+}
+
 function whole(start: number, end: number): Span {
   return { start, end, windows: [windowOf(start, end)] };
 }

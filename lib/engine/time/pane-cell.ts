@@ -6,6 +6,7 @@ import { merges, type Windowing } from '../../plan/windowing';
 import type { StampRegister } from '../stamp-register';
 import type { Cell, Clock, SavedCell, Work } from '../state/cell';
 import type { Space } from '../state/space';
+import { windowOf, type Assign } from './assign';
 import { expiryOf, OpenWindow, type SavedWindow } from './open-window';
 import { moveTo } from './packing';
 import { NOTHING, type OpenContents } from './pane-contents';
@@ -24,6 +25,8 @@ export interface CellSetting {
 export interface PaneSetting extends CellSetting {
   readonly combines: boolean;
   readonly contents: OpenContents;
+  /** Set if a cell has all the sliding windows of its key. */
+  readonly spanAt?: Assign;
 }
 
 /** The timestamp of what a window gives. */
@@ -31,12 +34,12 @@ export function lastMomentOf(end: number): number {
   return end === END_OF_TIME ? NO_TIMESTAMP : end - 1;
 }
 
-/** One window of one key or, for sessions, all of them. */
+/** One window of one key or, for sessions and some sliding windows, all of them. */
 export class PaneCell implements Cell {
   readonly #setting: PaneSetting;
   readonly #key: WindowedKey;
   readonly #space: Space;
-  /** In order, and apart. */
+  /** In order. */
   #windows: OpenWindow[];
 
   constructor(setting: PaneSetting, key: unknown, saved: unknown, space: Space) {
@@ -49,7 +52,8 @@ export class PaneCell implements Cell {
 
   *run(groups: readonly Iterable<unknown>[] | undefined): Work {
     const { windowing, stamp, emit, coders } = this.#setting;
-    groups?.forEach((group, port) => this.#take(group, port));
+    if (groups && this.#setting.spanAt) this.#takeSliding(groups[0] as Iterable<Contribution>, this.#setting.spanAt);
+    else groups?.forEach((group, port) => this.#take(group, port));
     for (const window of this.#windows) {
       const { contents, start, end, hasExpired } = window;
       const pane = window.due();
@@ -102,15 +106,41 @@ export class PaneCell implements Cell {
     }
   }
 
+  #takeSliding(parts: Iterable<Contribution>, spanAt: Assign): void {
+    const { windowing, clock, stamp, coders, tooLate } = this.#setting;
+    const windows = this.#windows;
+    for (const [accumulator, count, from, to] of parts) {
+      const spanned = spanAt(from).windows;
+      const isWindow = to - from === spanned[0].end - spanned[0].start;
+      const targets = isWindow ? [windowOf(from, to)] : spanned;
+      // `window` has counted an element that misses only some of its windows.
+      if (expiryOf(targets.at(-1)!.end, windowing.latenessMs) <= clock.previous) tooLate(count);
+      for (const target of targets) {
+        const { start, end } = target;
+        if (expiryOf(end, windowing.latenessMs) <= clock.previous) continue;
+        const at = this.#firstEndingAfter(end - 1);
+        if (windows[at]?.end !== end) windows.splice(at, 0, this.#open(start, end));
+        stamp.window = target;
+        windows[at].contents.add(isWindow ? accumulator : copyValue(accumulator, coders), 0);
+        windows[at].noteElements(count);
+      }
+    }
+  }
+
+  #firstEndingAfter(time: number): number {
+    let low = 0;
+    for (let high = this.#windows.length; low < high;) {
+      const middle = (low + high) >> 1;
+      if (this.#windows[middle].end <= time) low = middle + 1;
+      else high = middle;
+    }
+    return low;
+  }
+
   /** Merges the sessions that overlap with this one. Those that only touch it stay apart. */
   #sessionFor(start: number, end: number): OpenWindow {
     const windows = this.#windows;
-    let first = 0;
-    for (let high = windows.length; first < high; ) {
-      const middle = (first + high) >> 1;
-      if (windows[middle].end <= start) first = middle + 1;
-      else high = middle;
-    }
+    const first = this.#firstEndingAfter(start);
     if (first === windows.length || windows[first].start >= end) {
       windows.splice(first, 0, this.#open(start, end));
       return windows[first];

@@ -1,4 +1,4 @@
-import { expiryNodes, slicedCombines } from '../../compiler/window-flow';
+import { expiryNodes, slicedCombines, storesWindowsTogether } from '../../compiler/window-flow';
 import { allOutputs, exchanges, type CompiledPlan, type Member, type Stage } from '../../compiler/stage';
 import type { StepContext } from '../../plan/context';
 import type { Push } from '../../plan/element-fn';
@@ -146,6 +146,7 @@ export class StageStamps {
     const setting = {
       shape: windowing.shape,
       merging,
+      together: storesWindowsTogether(plan, member.node),
       combines: rewrites.includes('precombine'),
       onePartition: member.node.by === 'all' && !isUnbounded(plan, member.node),
       slicedBy: slicer && this.#expiredEnd(slicer),

@@ -11,7 +11,7 @@ import { isPair, notAPair, type Pair } from '../operators/pairs';
 import type { Round } from '../round';
 import { running } from '../running-step';
 import { ShuffleWriter } from '../storage/shuffle-writer';
-import { assigner } from './assign';
+import { spanCache } from './assign';
 
 /** Four numbers, and room for the arrays to grow. */
 const SLOT_BYTES = 56;
@@ -19,6 +19,8 @@ const SLOT_BYTES = 56;
 export interface CombineSetting {
   readonly shape: WindowShape;
   readonly merging: boolean;
+  /** The windows of a key go to one cell, which also spreads spans over them. */
+  readonly together: boolean;
   readonly combines: boolean;
   /** A bounded combine of a whole collection is merged by one task. */
   readonly onePartition: boolean;
@@ -56,7 +58,7 @@ class WindowTable extends CombineTable {
 /** The half of a windowed combine that runs before the shuffle. */
 export function timedPrecombineOperator(
   { node, exchange }: { node: CombineNode; exchange: ExchangeId },
-  { shape, merging, combines, onePartition, slicedBy }: CombineSetting,
+  { shape, merging, together, combines, onePartition, slicedBy }: CombineSetting,
   wiring: Wiring,
 ): Operator {
   const { step, context, fail } = wiring;
@@ -74,10 +76,11 @@ export function timedPrecombineOperator(
     const layout = { partitions: onePartition ? 1 : attempt.task.partitions, ordinal: false };
     const shuffle = (writer = new ShuffleWriter(attempt.pathFor(exchange), layout, attempt.workspace));
     table.start(shuffle, attempt.workspace.budgetBytes);
-    table.send = merging
-      ? (key, accumulator, count, start, end): void => shuffle.add([key], [accumulator, count, start, end])
-      : (key, accumulator, count, start, end): void => shuffle.add([key, start, end], [accumulator, count]);
-    if (slicedBy) table.send = overWindows(table.send, shape, slicedBy(attempt.task.round));
+    table.send =
+      merging || together
+        ? (key, accumulator, count, start, end): void => shuffle.add([key], [accumulator, count, start, end])
+        : (key, accumulator, count, start, end): void => shuffle.add([key, start, end], [accumulator, count]);
+    if (slicedBy && !together) table.send = overWindows(table.send, shape, slicedBy(attempt.task.round));
   }
 
   function slotFor(key: number, { start, end }: Window): number {
@@ -153,10 +156,9 @@ export function timedPrecombineOperator(
 }
 
 function overWindows(send: WindowTable['send'], shape: WindowShape, expiredEnd: number): WindowTable['send'] {
-  const assign = assigner(shape);
-  let span = assign(0);
+  const spanAt = spanCache(shape);
   return (key, accumulator, count, spanStart) => {
-    if (span.start !== spanStart) span = assign(spanStart);
-    for (const { start, end } of span.windows) if (end > expiredEnd) send(key, accumulator, count, start, end);
+    for (const { start, end } of spanAt(spanStart).windows)
+      if (end > expiredEnd) send(key, accumulator, count, start, end);
   };
 }

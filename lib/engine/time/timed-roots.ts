@@ -1,4 +1,5 @@
 import type { StageRoot } from '../../compiler/stage';
+import { storesWindowsTogether } from '../../compiler/window-flow';
 import type { Push } from '../../plan/element-fn';
 import type { CombineNode, GroupByKeyNode, Plan, PlanNode } from '../../plan/nodes';
 import { ONLY_PANE } from '../../plan/stamp';
@@ -15,6 +16,7 @@ import { readElements } from '../storage/element-file';
 import { readGroups } from '../storage/group-reader';
 import type { TaskInput } from '../task';
 import { viewSpec } from '../views/view-spec';
+import { spanCache } from './assign';
 import { moveTo, unpack, type Packed } from './packing';
 import { lastMomentOf, PaneCell, type CellSetting } from './pane-cell';
 import { combineContents, groupContents } from './pane-contents';
@@ -62,7 +64,8 @@ function cellsOf(node: GroupByKeyNode | CombineNode, clock: Clock, attempt: Atte
   const shared: CellSetting = { windowing: sharedWindowing(plan, node), clock, stamp, coders, emit, tooLate };
   if (node.kind === 'combine' || !node.role) {
     const contents = node.kind === 'combine' ? combineContents(node, context, coders) : groupContents(node);
-    const setting = { ...shared, combines: node.kind === 'combine', contents };
+    const spanAt = storesWindowsTogether(plan, node) ? spanCache(shared.windowing.shape) : undefined;
+    const setting = { ...shared, combines: node.kind === 'combine', contents, spanAt };
     return (key, saved, space) => new PaneCell(setting, key, saved, space);
   }
   const own = {

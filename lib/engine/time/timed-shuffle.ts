@@ -12,6 +12,7 @@ import { pack } from './packing';
  *                         key                  value
  *     groups              [key, start, end]    value, or [accumulator, count] for a combine
  *     groups in sessions  [key]                [value or accumulator, count, start, end]
+ *     windows together    the same, where start and end may be those of a span
  *     role state          [key, start, end]    Packed
  *     other roles         key                  Packed
  */

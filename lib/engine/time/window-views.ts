@@ -11,7 +11,7 @@ import { ElementWriter, readElements, type ElementFile } from '../storage/elemen
 import type { Workspace } from '../storage/workspace';
 import { deepFreeze } from '../views/deep-freeze';
 import { openView, type ViewSpec } from '../views/open-view';
-import { assigner } from './assign';
+import { spanCache } from './assign';
 import type { Packed } from './packing';
 
 /** A view takes more room than its elements' bytes, and some however few they are. */
@@ -20,12 +20,8 @@ const VIEW_BYTES = 8 * 1024;
 
 /** Finds the window of a side input that an element sees: the first that holds the last moment of the element's own. */
 export function sideWindows(plan: Plan, view: ViewId): (end: number) => Window {
-  const assign = assigner(windowingOf(plan, plan.views[view].input).shape);
-  let span = assign(0);
-  return (end) => {
-    if (end <= span.start || end > span.end) span = assign(end - 1);
-    return span.windows[0];
-  };
+  const spanAt = spanCache(windowingOf(plan, plan.views[view].input).shape);
+  return (end) => spanAt(end - 1).windows[0];
 }
 
 /** The views that were made last, within a budget. */
