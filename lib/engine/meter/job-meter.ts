@@ -11,7 +11,7 @@ import type { StepClock } from './step-clock';
 const PULSE_EVERY_MS = 250;
 /** How long a process works before it starts the sampling thread, which takes some 30 ms of a core. */
 const SAMPLE_AFTER_MS = { always: 0, soon: 500, late: 4000 };
-const SAMPLE_EVERY_MS = { always: 2, soon: 10, late: 10 };
+const SAMPLE_EVERY_MS = { always: 2, soon: 20, late: 20 };
 const LONGEST_ALARM = 1 << 16;
 
 export interface MeterHost {
@@ -70,7 +70,7 @@ export class JobMeter {
     const times = { startedAt: Date.now(), began, pulsedAt: began, rangAt: began };
     const run: Run = (this.#run = { attemptId, stage: this.of(stage), ...times, stride: 1, memoryBytes: 0 });
     run.stage.reset();
-    run.stage.alarm[0] = 1;
+    run.stage.alarm.countdown[0] = 1;
     stepNow[0] = stage.root.node.step;
     this.#pulse(run);
     const timer = setInterval(() => this.#pulse(run), PULSE_EVERY_MS).unref();
@@ -102,7 +102,7 @@ export class JobMeter {
     const now = performance.now();
     const isEarly = now - run.rangAt < PULSE_EVERY_MS / 8;
     run.stride = isEarly ? Math.min(run.stride * 2, LONGEST_ALARM) : Math.ceil(run.stride / 2);
-    run.stage.alarm[0] = run.stride;
+    run.stage.alarm.countdown[0] = run.stride;
     run.rangAt = now;
     if (now - run.pulsedAt > PULSE_EVERY_MS * 1.1) this.#pulse(run);
   };

@@ -4,57 +4,46 @@ import { generate } from '../operators/generate';
 import { stepNow } from '../running-step';
 import type { RecordCounter } from './statistics';
 
-// What a measured stage has between its steps. None hands the element to anything but the next step, so V8 can still
-// do without the pairs and rows that it would not have allocated.
+/** What a probe between two steps does for each element. Each part costs a few instructions, so most have one. */
+export interface Duties {
+  readonly counter?: RecordCounter;
+  /** Counts down to a call of `ring`, which is how a task that never yields still shows signs of life. */
+  readonly alarm?: { readonly countdown: Int32Array; readonly ring: () => void };
+  /** The step that the time goes to from now on. */
+  readonly entering?: StepId;
+  /** The step that it goes to when the call has returned, unless that is with a promise. */
+  readonly returningTo?: StepId;
+}
 
-const LEAVING = `(element) => {
-  counter[0]++;
-  const wait = next(element);
-  if (wait === undefined) stepNow[0] = step;
-  return wait;
-}`;
-
-const ENTERING = '(element) => { stepNow[0] = step; return next(element); }';
-
-const FROM_ROOT = `(element) => {
-  if (--alarm[0] === 0) ring();
+/** The element goes nowhere but to `next`, so V8 can still do without the pairs and rows that it did not allocate. */
+export function probeTemplate({ counter, alarm, entering, returningTo }: Duties): string {
+  return `
+function probe(element) {
+  ${counter ? 'counter[0]++;' : ''}
+  ${alarm ? 'if (--countdown[0] === 0) ring();' : ''}
+  ${entering === undefined ? '' : 'stepNow[0] = entering;'}
   const result = next(element);
-  if (typeof result !== 'object') stepNow[0] = step;
+  ${returningTo === undefined ? '' : "if (typeof result !== 'object') stepNow[0] = returningTo;"}
   return result;
 }`;
-
-/** Counts what a step gives, and charges the time after each element to that step again. */
-export function leaving(step: StepId, counter: RecordCounter, next: Push, specialize: boolean): Push {
-  const plain: Push = (element) => {
-    counter[0]++;
-    const wait = next(element);
-    if (wait === undefined) stepNow[0] = step;
-    return wait;
-  };
-  return (specialize && generate<Push>(LEAVING, { counter, next, stepNow, step })) || plain;
 }
 
-/** For a member that calls no user code, and so does not say that it is running. */
-export function entering(step: StepId, next: Push, specialize: boolean): Push {
-  const plain: Push = (element) => {
-    stepNow[0] = step;
-    return next(element);
-  };
-  return (specialize && generate<Push>(ENTERING, { next, stepNow, step })) || plain;
-}
-
-/** Calls `ring` when `alarm` has counted down, which is how a task that never yields still shows signs of life. */
-export function fromRoot<Element, Result>(
-  step: StepId,
-  { alarm, ring }: { readonly alarm: Int32Array; readonly ring: () => void },
-  next: (element: Element) => Result,
+export function probed<Next extends Push | ((row: object) => boolean)>(
+  next: Next,
+  duties: Duties,
   specialize: boolean,
-): (element: Element) => Result {
-  const plain = (element: Element): Result => {
-    if (--alarm[0] === 0) ring();
+): Next {
+  const { counter, alarm, entering, returningTo } = duties;
+
+  function probe(element: object): unknown {
+    if (counter) counter[0]++;
+    if (alarm && --alarm.countdown[0] === 0) alarm.ring();
+    if (entering !== undefined) stepNow[0] = entering;
     const result = next(element);
-    if (typeof result !== 'object') stepNow[0] = step;
+    if (returningTo !== undefined && typeof result !== 'object') stepNow[0] = returningTo;
     return result;
-  };
-  return (specialize && generate<typeof plain>(FROM_ROOT, { alarm, ring, next, stepNow, step })) || plain;
+  }
+
+  const bindings = { ...alarm, counter, entering, returningTo, next, stepNow };
+  return (specialize && generate<Next>(probeTemplate(duties), bindings)) || (probe as Next);
 }

@@ -9,7 +9,7 @@ import type { Operator } from '../operators/operator';
 import { isPair } from '../operators/pairs';
 import { stepNow } from '../running-step';
 import { KeySampler } from './key-sampler';
-import { entering, fromRoot, leaving } from './probes';
+import { probed, type Duties } from './probes';
 import type { Measuring, RecordCounter, TaskStatistics } from './statistics';
 
 const ONE_FOR_ONE = ['map', 'tap', 'keyBy', 'mapValues'];
@@ -18,12 +18,13 @@ const KEY_LENGTH = 120;
 /** The counters of one stage, and the probes that a stage program puts between its steps to feed them. */
 export class StageMeter {
   readonly steps: readonly StepId[];
-  readonly alarm = new Int32Array(1);
-  readonly ring: () => void;
+  readonly alarm: NonNullable<Duties['alarm']>;
   readonly #compiled: CompiledPlan;
   readonly #stage: Stage;
   readonly #keys: Measuring['keys'];
   readonly #specialize: boolean;
+  /** What the root gives. */
+  readonly #first: CollectionId;
   readonly #counters = new Map<CollectionId, RecordCounter>();
   /** Outputs that have exactly as many elements as an input, and so need no counter. */
   readonly #sameAs = new Map<CollectionId, CollectionId>();
@@ -36,7 +37,9 @@ export class StageMeter {
     this.#stage = stage;
     this.#keys = keys;
     this.#specialize = compiled.rewrites.includes('specialize');
-    this.ring = ring;
+    // V8 can build the address of a buffer into code, but not that of an array that was made without one.
+    this.alarm = { countdown: new Int32Array(new ArrayBuffer(4)), ring };
+    this.#first = stage.root.kind === 'stored' ? stage.root.node.inputs[0] : stage.root.node.outputs[0];
     this.steps = [...new Set([stage.root.node.step, ...stage.members.map(({ step }) => step)])];
     for (const member of stage.members) {
       const keepsCount = member.kind === 'parDo' && ONE_FOR_ONE.includes(member.node.fn.get().form);
@@ -45,16 +48,18 @@ export class StageMeter {
   }
 
   counterOf(collection: CollectionId): RecordCounter {
-    if (!this.#counters.has(collection)) this.#counters.set(collection, new Float64Array(1));
+    if (!this.#counters.has(collection)) this.#counters.set(collection, new Float64Array(new ArrayBuffer(8)));
     return this.#counters.get(collection)!;
   }
 
   /** `push` takes the elements of the collection. */
   counted(collection: CollectionId, push: Push): Push {
-    if (this.#sameAs.has(collection)) return push;
-    const { root, members } = this.#stage;
-    const step = members.find(({ outputs }) => outputs.includes(collection))?.step ?? root.node.step;
-    return leaving(step, this.counterOf(collection), push, this.#specialize);
+    if (this.#sameAs.has(collection) || collection === this.#first) return push;
+    const maker = this.#stage.members.find(({ outputs }) => outputs.includes(collection));
+    // Other steps either say themselves that they are running again, or have nothing left to do.
+    const goesOn = maker?.kind === 'parDo' && maker.node.fn.get().form === 'operator';
+    const returningTo = goesOn ? maker.step : undefined;
+    return probed(push, { counter: this.counterOf(collection), returningTo }, this.#specialize);
   }
 
   timed(member: Member, operator: Operator): Operator {
@@ -68,18 +73,24 @@ export class StageMeter {
     const push = this.#samplingKeys(member, operator.push);
     return {
       ...operator,
-      push: announcesItself ? push : entering(step, push, this.#specialize),
+      push: announcesItself ? push : probed(push, { entering: step }, this.#specialize),
       start: operator.start && during(() => operator.start!()),
       finish: operator.finish && during(() => operator.finish!()),
     };
   }
 
   timedRoot<Root extends { readonly emit: Push; readonly shortcut?: RowShortcut }>(root: Root): Root {
-    const { step } = this.#stage.root.node;
-    const emit = fromRoot(step, this, root.emit, this.#specialize);
+    const duties = { alarm: this.alarm, returningTo: this.#stage.root.node.step };
     const gate = root.shortcut?.gate;
-    if (!gate) return { ...root, emit };
-    const passes = fromRoot(step, this, gate.passes, this.#specialize);
+    if (!gate) {
+      return {
+        ...root,
+        emit: probed(root.emit, { ...duties, counter: this.counterOf(this.#first) }, this.#specialize),
+      };
+    }
+    // The gate counts the rows, most of which may never be emitted.
+    const passes = probed(gate.passes, duties, this.#specialize);
+    const emit = probed(root.emit, { ...duties, alarm: undefined }, this.#specialize);
     return { ...root, emit, shortcut: { ...root.shortcut, gate: { ...gate, passes } } };
   }
 
@@ -99,8 +110,7 @@ export class StageMeter {
   }
 
   get reading(): Pick<TaskStatistics, 'read' | 'records' | 'keys' | 'spilledBytes'> {
-    const { kind, node } = this.#stage.root;
-    const first = kind === 'stored' ? node.inputs[0] : node.outputs[0];
+    const [{ kind }, first] = [this.#stage.root, this.#first];
     // A stored collection was counted by the stage that made it.
     const made = [...this.#counters.keys(), ...this.#sameAs.keys()].filter((id) => kind !== 'stored' || id !== first);
     return {

@@ -30,6 +30,12 @@ export class MetricTotals {
   }
 }
 
+export function renamed(metrics: JobMetrics, rename: (name: string) => string): JobMetrics {
+  const each = <Value>(values: Readonly<Record<string, Value>>): Record<string, Value> =>
+    Object.fromEntries(Object.entries(values).map(([name, value]) => [rename(name), value]));
+  return { counters: each(metrics.counters), distributions: each(metrics.distributions), gauges: each(metrics.gauges) };
+}
+
 function byName<Kept, Shown>(kept: ReadonlyMap<string, Kept>, show: (kept: Kept) => Shown): Record<string, Shown> {
   return Object.fromEntries([...kept].sort(([a], [b]) => (a < b ? -1 : 1)).map(([name, value]) => [name, show(value)]));
 }

@@ -11,7 +11,7 @@ import { AttemptLost, TaskFailed } from '../runner';
 import type { Progress } from '../settings';
 import { History } from './history';
 import type { JobStatistics, Problem, Span } from './job-statistics';
-import { MetricTotals } from './metric-totals';
+import { MetricTotals, renamed } from './metric-totals';
 import { failureOf, withoutData } from './problems';
 import { StageRecord } from './stage-record';
 import { stepStatistics, sum, type StepLayout } from './step-statistics';
@@ -129,7 +129,7 @@ export class Recorder {
       },
       stages,
       ...counts,
-      metrics: result?.metrics ?? this.#metrics.metrics,
+      metrics: renamed(result?.metrics ?? this.#metrics.metrics, (name) => redact(name, plan)),
       tasks: { ...this.#tasks, ...(result && { retried: result.tasks.retried }) },
       workers: this.#timeline.workers(this.#openSpans()),
       history: this.#history.moments,
