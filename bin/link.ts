@@ -83,7 +83,8 @@ async function link(): Promise<void> {
     charset: 'ascii',
     plugins: [keepFolders],
   });
-  saveCompiled(LINKED);
+  // Not by its path: an installed copy would take frames of the build's folder for the user's.
+  saveCompiled(LINKED, 'millrace:linked.js');
   for (const entry of ENTRIES) writeFileSync(entry, `${stubFor(entry)}\n`);
 }
 

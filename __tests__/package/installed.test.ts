@@ -83,6 +83,15 @@ function testSamplesIn(project: Project) {
     expect(JSON.parse(project.read('out/palette/index.json'))).toHaveLength(4);
   });
 
+  test("a step's error has the user's file and line, and no frame of Millrace's", async () => {
+    project.write({
+      'fails.cjs': `module.exports = require('millrace').pipeline((p) => {\np.impulse().map((x) => x.y);\n});`,
+    });
+    const { stderr } = await cli(project, 'run', 'fails.cjs', '--workers', '1');
+    expect(stderr).toContain('Step "map" (fails.cjs:2) failed');
+    expect(stderr).not.toContain('linked.js');
+  });
+
   test('the embedded service answers a request', async () => {
     const program = ['--import', 'tsx', 'node_modules/millrace/samples/service/server.ts'];
     const server = project.start(process.execPath, program, { HOST: '127.0.0.1', PORT: '0' });

@@ -80,5 +80,5 @@ function nameOf(node: PlanNode, index: number): string | undefined {
   if (node.kind !== 'parDo' || node.outputs.length === 1) return undefined;
   if (node.window) return index === 0 ? undefined : 'late';
   const fn = node.fn.get();
-  return (fn.form === 'doFn' && fn.outputNames?.[index]) || String(index);
+  return ('outputNames' in fn && fn.outputNames?.[index]) || String(index);
 }
