@@ -227,3 +227,11 @@ describe('mistakes', () => {
     );
   });
 });
+
+test('a value that cannot be stored names the step', async () => {
+  const keep = (input: PCollection<Event>) =>
+    input.stateful({ state: { fn: state.value() }, process: (_, { state }) => state.fn.set(() => 0) });
+  await expect(runTransform(testStream<Event>().add(['k', 1]).add(['k', 2]), keep)).rejects.toThrow(
+    /"stateful"[^]*function/,
+  );
+});
