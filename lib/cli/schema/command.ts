@@ -1,4 +1,4 @@
-import { statSync } from 'node:fs';
+import { existsSync, statSync } from 'node:fs';
 import { MillraceError, PipelineError, UsageError } from '../../errors/errors';
 import { Fault } from '../../errors/fault';
 import { shown } from '../../fs/systems/url';
@@ -46,7 +46,7 @@ export async function schemaOf(path: string, flags: SchemaFlags): Promise<{ code
 }
 
 function refuseStreams(path: string): void {
-  const stats = path.includes('://') ? undefined : statSync(path, { throwIfNoEntry: false });
+  const stats = existsSync(path) ? statSync(path) : undefined;
   if (stats?.isDirectory()) throw new UsageError(`${path} is a folder. Name a file in it.`);
   if (path === '-' || stats?.isFile() === false) {
     throw new UsageError('millrace schema reads its input twice, so it needs a file. Save the data first.');
