@@ -3,7 +3,14 @@ import { dirname, join } from 'node:path';
 import { Project, ROOT, succeeded } from '../../package/project';
 
 const manifest = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'));
-const CLIENTS = ['pg', 'pg-copy-streams', '@google-cloud/bigquery', '@google-cloud/storage', '@aws-sdk/client-s3'];
+const CLIENTS = [
+  '@platformatic/kafka',
+  'pg',
+  'pg-copy-streams',
+  '@google-cloud/bigquery',
+  '@google-cloud/storage',
+  '@aws-sdk/client-s3',
+];
 
 test.each(CLIENTS)('%s is an optional peer, and no dependency', (name) => {
   expect(manifest.peerDependenciesMeta[name]).toEqual({ optional: true });
@@ -11,11 +18,11 @@ test.each(CLIENTS)('%s is an optional peer, and no dependency', (name) => {
 });
 
 test('importing the package and its connectors loads no client', async () => {
-  const script = `for (const entry of ['', '/postgres', '/bigquery']) require('millrace' + entry);
+  const script = `for (const entry of ['', '/postgres', '/bigquery', '/kafka']) require('millrace' + entry);
     console.log(Object.keys(require.cache).join('\\n'))`;
   const { stdout } = succeeded(await new Project().link().node('-e', script));
   expect(stdout).toContain('bigquery.js');
-  expect(stdout).not.toMatch(/node_modules[\\/](pg|@google-cloud|@aws-sdk)/);
+  expect(stdout).not.toMatch(/node_modules[\\/](pg|@platformatic|@google-cloud|@aws-sdk)/);
 });
 
 test('without its client, a connector says what to install', async () => {
@@ -26,6 +33,7 @@ test('without its client, a connector says what to install', async () => {
       const sources = [
         require('millrace/postgres').postgres('postgres://ann:hush@127.0.0.1:1/none', table),
         require('millrace/bigquery').bigquery({ ...table, apiEndpoint: 'http://127.0.0.1:1', projectId: 'none' }),
+        require('millrace/kafka').kafka('127.0.0.1:1', { topic: 'none' }),
         require('millrace').text('s3://none/a'),
         require('millrace').text('gs://none/a'),
       ];
@@ -50,6 +58,7 @@ test('without its client, a connector says what to install', async () => {
       NODE_PATH: '',
     }),
   );
+  expect(stdout).toContain('Run: npm install @platformatic/kafka@1');
   expect(stdout).toContain('Run: npm install pg@8 pg-copy-streams@7');
   expect(stdout).toContain('Run: npm install @google-cloud/bigquery@8');
   expect(stdout).toContain('Run: npm install @aws-sdk/client-s3@3');

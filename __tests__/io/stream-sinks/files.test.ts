@@ -166,6 +166,11 @@ test('wholeFiles takes a stream, in which the last element with a path wins, and
   expect(readdirSync(elsewhere)).toEqual([]);
 });
 
+test('filesByKey refuses a format that changes its path', async () => {
+  const sink = filesByKey(folder(), (path) => text(`${path}.txt`));
+  await expect(run((p) => p.create([['a', 'b']]).write(sink))).rejects.toThrow(/put the extension in the key/);
+});
+
 test('filesByKey writes Parquet too', async () => {
   const out = folder();
   const format = (path: string) => parquet(path, { schema: Event });

@@ -34,6 +34,15 @@ test('splits go on from their offsets in the next run, and one that has ended st
   expect(copy.rows().sort()).toEqual(['a1', 'a2', 'b1', 'c1', 'last']);
 });
 
+test('runs that end when idle each read what is new', async () => {
+  const [partitions, copy] = [{ a: [] as number[] }, copying()];
+  for (const n of [1, 2]) {
+    partitions.a.push(n);
+    await copy.start(logs(partitions, { endAfterIdle: 0 })).done;
+  }
+  expect(copy.rows()).toEqual([1, 2]);
+});
+
 test('with fixedSplits, the source ends when its splits have', async () => {
   expect(await elementsOf(logs({ a: ['x', 'last'] }, { fixedSplits: true }))).toEqual(['x', 'last']);
 });

@@ -29,6 +29,14 @@ test('a last line waits for its line break, across a restart too', async () => {
   expect(copy.rows()).toEqual(['one', 'two', 'café']);
 });
 
+test('runs that end when idle each read what is new, and leave half a line to the next', async () => {
+  const [log, copy] = [file('one\ntw'), copying()];
+  await copy.start(tailFile(log, text, ONCE)).done;
+  appendFileSync(log, 'o\n');
+  await copy.start(tailFile(log, text, ONCE)).done;
+  expect(copy.rows()).toEqual(['one', 'two']);
+});
+
 test('however a file grows, it gives the rows that it gives a batch job', async () => {
   const cell = fc
     .string({ unit: fc.constantFrom('a', 'é', '"', ',', '\n', '\r\n', ' ') })
@@ -70,7 +78,7 @@ test('a bad record has its line, counted from the top of the file in every run',
   const first = copy.start(tailFile(log, format, EAGER));
   await first.has(1);
   await first.stop();
-  appendFileSync(log, '2\nx\n3');
+  appendFileSync(log, '2\nx\n3\n');
   await copy.start(tailFile(log, format, ONCE)).done;
   expect(copy.rows()).toEqual([{ id: 1 }, { id: 2 }, { id: 3 }]);
   expect(copy.bad()).toMatchObject([{ element: 'x', file: log, line: 4 }]);
@@ -189,6 +197,11 @@ test.each<[string, () => unknown, RegExp]>([
     /in\.csv:2[^]*limit of 9/,
   ],
   ['is in a store', () => tailFile('s3://bucket/log', text), /use watchFiles/],
+  [
+    'its format does not name',
+    () => tailFile('log', (path) => text(`${path}.txt`)),
+    /was given log, but names log\.txt/,
+  ],
   ['is not text', () => tailFile('log', wholeFiles), /must return text\(\)/],
 ])('a file that %s is refused', async (_, make, message) => {
   await expect((async () => elementsOf(make()))()).rejects.toThrow(message);

@@ -69,6 +69,15 @@ test('a job that is aborted in the middle of large files resumes there', async (
   expect(copy.rows().sort()).toEqual([...lines('a'), ...lines('b')].sort());
 });
 
+test('runs that end when idle each read what is new', async () => {
+  const [inbox, copy] = [folder(), copying()];
+  for (const name of ['a', 'b']) {
+    drop(inbox, name, name);
+    await copy.start(watchFiles(inbox, text, ONCE)).done;
+  }
+  expect(copy.rows()).toEqual(['a', 'b']);
+});
+
 test('any bounded source can be the format', async () => {
   const inbox = folder();
   await pipeline((p) => p.create([{ id: 1 }]).write(parquet(join(inbox, 'a.parquet'), { schema: Item }))).run(

@@ -24,8 +24,7 @@ export class CustomWatcher<R, Offset> implements SourceWatcher<Tagged<R>, Positi
   readonly #acknowledged = new Map<string, Offset>();
   #latest = new Map<string, Offset | undefined>();
   #listedAt = -Infinity;
-  /** A run that resumes a complete source discovers nothing. */
-  #isComplete = true;
+  #isComplete = false;
   #ids: Ids;
 
   constructor(

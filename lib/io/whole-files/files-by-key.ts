@@ -3,7 +3,7 @@ import { Fault } from '../../errors/fault';
 import { hasGzipName } from '../../fs/gzip';
 import type { FileContent, Files } from '../../fs/systems/files';
 import { checkName } from '../../fs/systems/staging/names';
-import { inFolder } from '../../fs/systems/url';
+import { inFolder, shown } from '../../fs/systems/url';
 import { SINK, type Sink, type SinkContext, type SinkWriter } from '../../plan/sink';
 import { describeValue } from '../../schema/mismatch';
 import type { Writer } from '../custom/define-sink';
@@ -33,8 +33,15 @@ export function filesByKey<T>(
 
   function encodingOf(name: string): Encoding<T> {
     checkName(name);
-    const found = (format(inFolder(root, name))?.[SINK] as Partial<FormatConnector<T>> | undefined)?.format;
-    if (found) return { format: found, gzip: hasGzipName(name) };
+    const path = inFolder(root, name);
+    const found = format(path)?.[SINK] as Partial<FormatConnector<T>> | undefined;
+    if (found?.format && found.address !== shown(path)) {
+      throw new Fault(`The format of filesByKey() was given ${shown(path)}, but names ${found.address}.`, {
+        hint: 'The key alone names the file, so put the extension in the key, and pass the path on as it is.',
+        fatal: true,
+      });
+    }
+    if (found?.format) return { format: found.format, gzip: hasGzipName(name) };
     throw new Fault('The format of filesByKey() must return text(), csv(), jsonl(), parquet() or deadLetterFile().', {
       fatal: true,
     });

@@ -23,6 +23,7 @@ export class Follower implements SourceWatcher<null, Place, Memory, Parcel> {
   readonly #options: TailOptions;
   readonly #parcels: ParcelFiles;
   readonly #end: IdleEnd;
+  readonly #durable: boolean;
   #hasBegun: boolean;
   #current: { readonly file: Generation; readonly cutter: Cutter } | undefined;
   #size = 0;
@@ -33,6 +34,7 @@ export class Follower implements SourceWatcher<null, Place, Memory, Parcel> {
     this.#options = options;
     this.#parcels = new ParcelFiles(context.tempDir);
     this.#end = new IdleEnd(options.endAfterIdle);
+    this.#durable = context.durable;
     this.#hasBegun = context.memory === true;
   }
 
@@ -87,7 +89,8 @@ export class Follower implements SourceWatcher<null, Place, Memory, Parcel> {
     if (size === this.#size) this.#end.polled();
     else this.#end.sawProgress();
     this.#size = size;
-    const hasEnded = successor !== undefined || this.#end.hasCome;
+    // The writer may yet finish a last line, for the run that resumes this one.
+    const hasEnded = successor !== undefined || (this.#end.hasCome && !this.#durable);
     const cut = await cutter.next(place, size, hasEnded, Math.min(limit.bytes, MOST_BYTES));
     // Last, so that it also notices a truncation during the read.
     if (!(await leadsTo(file, cut?.from ?? place))) return this.#afterTruncation(place);

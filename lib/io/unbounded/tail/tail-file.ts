@@ -43,6 +43,11 @@ export function tailFile<T>(given: string, format: (path: string) => Source<T>, 
       'The format of tailFile() must return text(), csv(), jsonl() or deadLetterFile(). For others, use watchFiles.',
     );
   }
+  if (text.settings.path !== path) {
+    throw new PipelineError(
+      `The format of tailFile() was given ${path}, but names ${text.settings.path}. Pass the path on as it is.`,
+    );
+  }
   const isPiped = isStandardInput(path);
   const unbounded: UnboundedConnector<T, null, Place, true, Parcel> = {
     pollMs: parseDuration(options.pollEvery),
