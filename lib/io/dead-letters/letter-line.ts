@@ -14,8 +14,16 @@ export function printLetter(letter: unknown, coders: readonly ClassCoder[]): str
       hint: 'Write the collection that p.deadLetters() returned, or use jsonl().',
     });
   }
-  const { step, position, element, error } = letter;
-  return JSON.stringify({ version: VERSION, step, position, element: toTagged(element, coders), error });
+  const { step, position, timestamp, window, element, error } = letter;
+  return JSON.stringify({
+    version: VERSION,
+    step,
+    position,
+    timestamp,
+    window,
+    element: toTagged(element, coders),
+    error,
+  });
 }
 
 export function parseLetter(line: string, coders: readonly ClassCoder[]): DeadLetter {
@@ -31,8 +39,9 @@ export function parseLetter(line: string, coders: readonly ClassCoder[]): DeadLe
   if (saved?.version !== VERSION || !isLetter(saved)) {
     throw new Fault('The line is not a dead letter.', { hint: 'Read only what deadLetterFile() wrote with it.' });
   }
-  const { step, position, element, error } = saved;
-  return { element: fromTagged(element, coders), error, step, ...(position && { position }) };
+  const { step, position, timestamp, window, element, error } = saved;
+  const times = { ...(timestamp !== undefined && { timestamp }), ...(window && { window }) };
+  return { element: fromTagged(element, coders), error, step, ...(position && { position }), ...times };
 }
 
 function isLetter(value: unknown): value is DeadLetter {
