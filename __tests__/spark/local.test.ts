@@ -1,4 +1,6 @@
+import { once } from 'node:events';
 import { existsSync } from 'node:fs';
+import { createServer, type AddressInfo } from 'node:net';
 import { BIN, Project, succeeded } from '../package/project';
 import { describeWithSpark } from '../servers/spark';
 
@@ -19,6 +21,7 @@ const QUICK = [
 
 const project = new Project({
   'job.ts': SHOUT,
+  'idle.ts': `import { pipeline } from 'millrace'; export default pipeline((p) => void p.impulse());`,
   'note.txt': 'note',
   'spark/jars/.keep': '',
   'spark/bin/spark-submit': '',
@@ -48,9 +51,22 @@ describeWithSpark('with no master', () => {
     expect(existsSync(project.path('copy.txt'))).toBe(false);
   });
 
-  test("a local Spark has the driver's standard streams and working folder", async () => {
-    expect(succeeded(await run(QUICK)).stdout).toBe('SLUICE\nWEIR\n');
+  test("a local Spark has the driver's standard streams and working folder, and brings back profiles", async () => {
+    expect(succeeded(await run([...QUICK, '--cpu-profile', 'job.cpuprofile'])).stdout).toBe('SLUICE\nWEIR\n');
     expect(project.read('copy.txt')).toBe('note\n');
+    expect(JSON.parse(project.read('job.cpuprofile')).nodes.length).toBeGreaterThan(1);
+  });
+
+  test('a master that does not answer is reported, and Ctrl-C ends the wait', async () => {
+    const master = createServer((socket) => socket.destroy()).listen(0, '127.0.0.1');
+    await once(master, 'listening');
+    const flags = ['--runner', 'spark', '--master', `spark://127.0.0.1:${(master.address() as AddressInfo).port}`];
+    const { child, printed, ended } = project.start(process.execPath, [BIN, 'run', 'idle.ts', ...flags, ...QUICK], {
+      SPARK_LOCAL_IP: '127.0.0.1',
+    });
+    await printed(/Spark cannot reach its master yet/).finally(() => master.close());
+    child.kill('SIGINT');
+    expect((await ended).code).toBe(130);
   });
 
   test('what spark-submit refuses is shown', async () => {

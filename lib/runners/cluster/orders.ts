@@ -25,6 +25,8 @@ export interface StageOrder {
   /** How many lanes each shuffle has. */
   readonly width: number;
   readonly budgetBytes: number;
+  /** The least time between two reports of a running task's figures. */
+  readonly pulseGapMs: number;
   readonly stagesDone: readonly number[];
   /** Files in it that a split names are broadcast. */
   readonly driverFolder: string;

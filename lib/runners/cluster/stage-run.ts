@@ -11,6 +11,10 @@ import type { ClusterSession } from './cluster-runner';
 import type { Outcome, StageOrder } from './orders';
 import type { Routes } from './routes';
 
+/** Past this, workers report less often, so that the driver's load does not grow with the cluster. */
+const MANY_SLOTS = 50;
+const MOST_PULSES_A_SECOND = 200;
+
 export interface StageSetting extends Pick<StageOrder, 'budgetBytes' | 'stagesDone'> {
   readonly session: ClusterSession;
   readonly routes: Routes;
@@ -50,7 +54,9 @@ export class StageRun {
     const given = this.#waiting.map(({ task }) => task);
     const common = { ...commonPart(given), views: filledViews(given[0]), finishedKeys: {}, input: undefined };
     const { width } = routes;
-    const order: StageOrder = { common, width, budgetBytes, stagesDone, driverFolder: this.#job.scratchFolder };
+    const pulseGapMs = session.slots > MANY_SLOTS ? (1000 * session.slots) / MOST_PULSES_A_SECOND : 0;
+    const driverFolder = this.#job.scratchFolder;
+    const order: StageOrder = { common, width, budgetBytes, pulseGapMs, stagesDone, driverFolder };
     routes.taskCounts.set(id, given.length);
     const sideInputs = await routes.sideInputs(common.views);
     const tasks = given.map(async (task) => ({

@@ -16,6 +16,7 @@ export class SparkLog {
   readonly #warn: (text: string) => void;
   readonly #warned = new Set<string>();
   #lines: string[] = [];
+  #isHelp = false;
 
   constructor(submitWords: readonly string[], warn: (text: string) => void) {
     this.#isShown = submitWords.some((word) => SHOW.test(word));
@@ -24,7 +25,9 @@ export class SparkLog {
 
   add(line: string): void {
     if (this.#isShown && line) process.stderr.write(`${line}\n`);
-    if (ROUTINE.test(line)) return;
+    // Pages of help follow a wrong argument, and would push out the line that names it.
+    this.#isHelp ||= line.startsWith('Usage: spark-submit');
+    if (this.#isHelp || ROUTINE.test(line)) return;
     this.#lines = [...this.#lines.slice(1 - KEPT_LINES), line.slice(0, 400)];
     const warning = WARNINGS.find(([pattern]) => pattern.test(line))?.[1];
     if (warning === undefined || this.#warned.has(warning)) return;

@@ -41,7 +41,9 @@ export function submitArguments(options: SparkOptions, job: JobDefaults): Submit
         'To keep the driver off this machine, run the millrace command on the cluster: docs/spark.md#deploying',
     );
   }
-  const master = String(options.master ?? given('--master') ?? conf['spark.master'] ?? `local[${workers},${attempts}]`);
+  const named = String(options.master ?? given('--master') ?? conf['spark.master'] ?? `local[${workers}]`);
+  // A local Spark takes its attempts from the master's name alone.
+  const master = named.replace(/^local(?:\[([\d*]+)\])?$/, (_, cores = 1) => `local[${cores},${attempts}]`);
   const isLocal = /^local(\[|$)/.test(master);
   const properties = {
     'spark.app.name': name,

@@ -56,7 +56,7 @@ export class TaskHost {
       ...{ ...given, input, views: Object.fromEntries(views) as Task['views'] },
       ...{ attemptId: `${given.attemptId}-${attempt}`, folder: this.#taskFolder },
     });
-    const engine = (this.#engine ??= this.#createEngine(compiled, order.budgetBytes));
+    const engine = (this.#engine ??= this.#createEngine(compiled, order));
     engine.release(order.stagesDone);
     const outcome = exportResult(await engine.run(task), stage, task.index, { width: order.width, send: sendFrame });
     const used = readdirSync(this.#taskFolder).map((name) => join(this.#taskFolder, name));
@@ -87,11 +87,16 @@ export class TaskHost {
     ) as TaskInput;
   }
 
-  #createEngine(compiled: CompiledPlan, budgetBytes: number): JobEngine {
+  #createEngine(compiled: CompiledPlan, { budgetBytes, pulseGapMs }: StageOrder): JobEngine {
+    let lastPulse = -Infinity;
     return new JobEngine(compiled, {
       ...{ scratchFolder: this.#folder, budgetBytes, catchUp },
       acquire: (node, limits) => this.#acquire(node, limits),
-      pulse: (statistics) => void ask({ type: 'pulse', statistics: { ...statistics, attemptId: this.#driversId } }),
+      pulse: (statistics): void => {
+        if (performance.now() - lastPulse < pulseGapMs) return;
+        lastPulse = performance.now();
+        void ask({ type: 'pulse', statistics: { ...statistics, attemptId: this.#driversId } });
+      },
     });
   }
 

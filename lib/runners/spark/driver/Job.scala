@@ -1,9 +1,10 @@
 package org.apache.spark.millrace
 
-import java.nio.file.{Files, Path, Paths, StandardCopyOption, StandardOpenOption}
+import java.nio.file.{Files, Path, Paths, StandardCopyOption}
+import java.nio.file.StandardOpenOption.{APPEND, CREATE}
 import scala.collection.concurrent.TrieMap
 import scala.collection.mutable
-import scala.concurrent.Await
+import scala.concurrent.{Await, Future}
 import scala.concurrent.duration._
 import scala.util.Try
 
@@ -31,8 +32,9 @@ final class Job(spark: SparkContext, request: JsonNode) {
   private val broadcasts = mutable.Map[String, SharedFile]()
   private val collecting = TrieMap[String, Unit]()
   private val pools = TrieMap[String, RpcEndpointRef]()
-  @volatile private var isCancelled = false
-  private var isOver = false
+  @volatile var isCancelled = false
+  /** The pools' answers to a request to close, with and without hurry. Each is made once. */
+  private val asked = mutable.Map[Boolean, List[(String, Future[Boolean])]]()
 
   def ship(): Unit = files.foreach(Job.addOnce(spark, _))
 
@@ -67,26 +69,24 @@ final class Job(spark: SparkContext, request: JsonNode) {
   }
 
   def append(file: String, attempt: Long, piece: Array[Byte]): Unit =
-    if (collecting.contains(file)) Files.write(Paths.get(s"$file.$attempt"), piece, StandardOpenOption.CREATE, StandardOpenOption.APPEND)
+    if (collecting.contains(file)) Files.write(Paths.get(s"$file.$attempt"), piece, CREATE, APPEND)
 
   /** False once the job is over, when a late task must not start a worker. */
   def join(executor: String, pool: RpcEndpointRef): Boolean = synchronized {
-    if (!isOver) pools(executor) = pool
-    !isOver
+    if (asked.isEmpty) pools(executor) = pool
+    asked.isEmpty
   }
 
   def forget(executor: String): Unit = pools -= executor
 
   def cancel(): Unit = {
-    isCancelled = true
-    spark.cancelJobGroup(Job.group(id))
+    Try(spark.cancelJobGroup(Job.group(id)))
     closePools(hurry = true)
   }
 
   def close(): Unit = {
-    // Also a stage that was submitted just as the job was cancelled.
-    if (isCancelled) spark.cancelJobGroup(Job.group(id))
-    closePools(hurry = isCancelled)
+    // Again, for a stage that was submitted just as the job was cancelled.
+    if (isCancelled) cancel() else closePools(hurry = false)
     if (spark.isStopped) return
     Try(spark.listenerBus.waitUntilEmpty())
     for (cleaner <- spark.cleaner; shuffle <- shuffles.values) cleaner.doCleanupShuffle(shuffle.shuffleId, false)
@@ -94,8 +94,8 @@ final class Job(spark: SparkContext, request: JsonNode) {
   }
 
   private def closePools(hurry: Boolean): Unit = {
-    synchronized { isOver = true }
-    val closings = pools.toList.map { case (executor, pool) => executor -> pool.ask[Boolean](hurry, Relay.NoTimeout) }
+    def askAll = pools.toList.map { case (executor, pool) => executor -> pool.ask[Boolean](hurry, Relay.NoTimeout) }
+    val closings = synchronized(asked.getOrElseUpdate(hurry, askAll))
     // An executor that is lost never answers.
     for ((executor, closing) <- closings)
       while (!closing.isCompleted && pools.contains(executor) && !spark.isStopped) Try(Await.ready(closing, 100.millis))
@@ -116,7 +116,8 @@ final class Job(spark: SparkContext, request: JsonNode) {
     work
   }
 
-  private def read(inputs: Seq[Blocks]): Map[Int, Shuffle] = inputs.map(_.stage).distinct.map(id => id -> shuffles(id)).toMap
+  private def read(inputs: Seq[Blocks]): Map[Int, Shuffle] =
+    inputs.map(_.stage).distinct.map(id => id -> shuffles(id)).toMap
 
   private def blocksOf(node: JsonNode): Blocks = {
     def range(field: String) = node.get(field).get(0).asInt until node.get(field).get(1).asInt

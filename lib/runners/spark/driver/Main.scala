@@ -3,11 +3,12 @@ package org.apache.spark.millrace
 
 import java.io.{BufferedReader, InputStreamReader}
 import java.nio.charset.StandardCharsets.UTF_8
-import java.util.concurrent.Executors
 import scala.collection.concurrent.TrieMap
 
-import com.fasterxml.jackson.databind.JsonNode
+import com.fasterxml.jackson.core.StreamReadConstraints
+import com.fasterxml.jackson.databind.{JsonNode, ObjectMapper}
 import org.apache.spark.{SparkConf, SparkContext, SparkException}
+import org.apache.spark.util.ThreadUtils
 
 /**
  * The Spark application. It does what the Node process that started it asks, and ends when that closes its stdin.
@@ -16,11 +17,13 @@ import org.apache.spark.{SparkConf, SparkContext, SparkException}
  */
 object Main {
   private val jobs = TrieMap[Int, Job]()
-  private val threads = Executors.newCachedThreadPool()
+  private val threads = ThreadUtils.newDaemonCachedThreadPool("millrace-requests")
+  @volatile private var isLeaving = false
 
   def main(args: Array[String]): Unit = {
     val spark = new SparkContext(withDefaults(new SparkConf()))
     val relay = new Relay(spark, jobs)
+    exitWhenStopped(spark)
     val input = new BufferedReader(new InputStreamReader(System.in, UTF_8))
     for (line <- Iterator.continually(input.readLine()).takeWhile(_ != null)) {
       val request = Host.parse(line)
@@ -33,19 +36,31 @@ object Main {
           reply(id) { opened.ship(); Slots.of(spark) }
         case "run"     => reply(id) { job.run(request.get("stage")); 0 }
         case "collect" => reply(id) { job.collect(request.get("blocks"), request.get("file").asText); 0 }
-        case "cancel"  => reply(id) { job.cancel(); 0 }
+        case "cancel" =>
+          // On this thread, so that a close that follows knows of it.
+          jobs.get(request.get("job").asInt).foreach(_.isCancelled = true)
+          reply(id) { job.cancel(); 0 }
         case "close"   => reply(id) { job.close(); jobs -= job.id; 0 }
         case "answer"  => relay.answer(request.get("message").asLong, request.get("text").asText)
       }
     }
+    isLeaving = true
     spark.stop()
     System.exit(0)
+  }
+
+  /** As when the cluster kills the application. The pause lets its jobs report that first. */
+  private def exitWhenStopped(spark: SparkContext): Unit = threads.execute { () =>
+    while (!spark.isStopped) Thread.sleep(200)
+    Thread.sleep(1000)
+    if (!isLeaving) System.exit(1)
   }
 
   private def withDefaults(conf: SparkConf): SparkConf = {
     // Node workers live outside the heap, and YARN and Kubernetes end a container that outgrows its overhead.
     val overhead = 384 + 512 * conf.getInt("spark.executor.cores", 1)
-    if (!conf.contains("spark.executor.memoryOverheadFactor")) conf.setIfMissing("spark.executor.memoryOverhead", s"${overhead}m")
+    if (!conf.contains("spark.executor.memoryOverheadFactor"))
+      conf.setIfMissing("spark.executor.memoryOverhead", s"${overhead}m")
     conf.setIfMissing("spark.ui.showConsoleProgress", "false")
   }
 
@@ -63,7 +78,9 @@ object Main {
 
 /** The Node process that started this one. */
 object Host {
-  private val json = new com.fasterxml.jackson.databind.ObjectMapper()
+  private val json = new ObjectMapper()
+  // A job's options come as one string, of any length.
+  json.getFactory.setStreamReadConstraints(StreamReadConstraints.builder.maxStringLength(Int.MaxValue).build)
 
   def parse(line: String): JsonNode = json.readTree(line)
 

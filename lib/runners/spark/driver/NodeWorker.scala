@@ -1,6 +1,6 @@
 package org.apache.spark.millrace
 
-import java.io.{BufferedInputStream, BufferedOutputStream, BufferedReader, DataInputStream, DataOutputStream, File, IOException, InputStreamReader}
+import java.io._
 import java.nio.charset.StandardCharsets.UTF_8
 import java.util.concurrent.{ArrayBlockingQueue, ScheduledFuture, TimeUnit}
 import scala.collection.mutable
@@ -19,7 +19,8 @@ final class NodeWorker(command: Seq[String], scratch: File, hear: String => Futu
   /** The broadcast files that it has been sent. */
   val files: mutable.Set[Int] = mutable.Set()
 
-  private val process = new ProcessBuilder(Seq("/bin/sh", "-c", MovePipes, "sh") ++ command :+ scratch.getPath: _*).start()
+  private val process =
+    new ProcessBuilder(Seq("/bin/sh", "-c", MovePipes, "sh") ++ command :+ scratch.getPath: _*).start()
   private val guard = new ProcessBuilder("/bin/sh", "-c", KillIfOrphaned, process.pid.toString).start()
   private val out = new DataOutputStream(new BufferedOutputStream(process.getOutputStream, PipeBytes))
   private val output = new ArrayBlockingQueue[Frames.Frame](8)

@@ -6,10 +6,10 @@ import scala.concurrent.duration._
 
 import org.apache.spark.{SparkContext, SparkEnv, Success, TaskKilled}
 import org.apache.spark.rpc.{RpcCallContext, RpcEndpointRef, RpcEnv, RpcTimeout, ThreadSafeRpcEndpoint}
-import org.apache.spark.scheduler.{SparkListener, SparkListenerExecutorRemoved, SparkListenerStageSubmitted, SparkListenerTaskEnd}
+import org.apache.spark.scheduler._
 import org.apache.spark.util.{AccumulatorV2, RpcUtils}
 
-/** Brings what executors have to say to the Node driver. Messages are tuples, as Spark's RPC cannot load our classes. */
+/** Brings what executors say to the Node driver. Messages are tuples, as Spark's RPC cannot load our classes. */
 final class Relay(spark: SparkContext, jobs: TrieMap[Int, Job]) extends SparkListener with ThreadSafeRpcEndpoint {
   override val rpcEnv: RpcEnv = spark.env.rpcEnv
   private val messages = new AtomicLong()
@@ -46,7 +46,8 @@ final class Relay(spark: SparkContext, jobs: TrieMap[Int, Job]) extends SparkLis
       Host.send("lost", "job" -> job, "attempt" -> event.taskInfo.taskId.toString, "retried" -> retried)
     }
 
-  override def onExecutorRemoved(event: SparkListenerExecutorRemoved): Unit = jobs.values.foreach(_.forget(event.executorId))
+  override def onExecutorRemoved(event: SparkListenerExecutorRemoved): Unit =
+    jobs.values.foreach(_.forget(event.executorId))
 }
 
 object Relay {
@@ -63,7 +64,8 @@ final class Results(job: Int, stage: Int) extends AccumulatorV2[(Int, String), O
 
   override def add(result: (Int, String)): Unit = held = Some(result)
   override def merge(other: AccumulatorV2[(Int, String), Option[(Int, String)]]): Unit =
-    for ((task, result) <- other.value) Host.send("done", "job" -> job, "stage" -> stage, "task" -> task, "result" -> result)
+    for ((task, result) <- other.value)
+      Host.send("done", "job" -> job, "stage" -> stage, "task" -> task, "result" -> result)
 
   override def value: Option[(Int, String)] = held
   override def isZero: Boolean = held.isEmpty

@@ -22,7 +22,8 @@ abstract class BlockReadingRdd[T: scala.reflect.ClassTag](
     spark: SparkContext,
     shuffles: Map[Int, ShuffleDependency[Int, Array[Byte], Array[Byte]]])
     extends RDD[T](spark, shuffles.values.toList) {
-  private val handles: Map[Int, ShuffleHandle] = shuffles.map { case (stage, shuffle) => stage -> shuffle.shuffleHandle }
+  private val handles: Map[Int, ShuffleHandle] =
+    shuffles.map { case (stage, shuffle) => stage -> shuffle.shuffleHandle }
 
   protected def read(blocks: Blocks, context: TaskContext): Iterator[Product2[Int, Array[Byte]]] = {
     val Blocks(stage, tasks, lanes) = blocks
@@ -50,7 +51,8 @@ final class StageRdd(
     val pool = WorkerPool.of(program)
     val worker = pool.take()
     var isDone = false
-    val timeout = worker.killAfter(program.timeoutMs, s"was still at it after the task timeout of ${program.timeoutMs} ms.")
+    val timeout =
+      worker.killAfter(program.timeoutMs, s"was still at it after the task timeout of ${program.timeoutMs} ms.")
     context.addTaskCompletionListener[Unit] { _ =>
       timeout.foreach(_.cancel(false))
       if (isDone) pool.giveBack(worker) else worker.stop(hurry = true)

@@ -84,7 +84,8 @@ object WorkerPool {
       try new ProcessBuilder(command: _*).redirectErrorStream(true).start()
       catch {
         case _: IOException => throw new WorkerLost(
-          s"""The executor on $host cannot run "$node".\nInstall Node 20 or later on every machine (https://nodejs.org, or: """ +
+          s"""The executor on $host cannot run "$node".\n""" +
+            "Install Node 20 or later on every machine (https://nodejs.org, or: " +
             "conda install -c conda-forge nodejs), and put it on the executors' PATH or name it with " +
             "--conf spark.millrace.node=/path/to/node.")
       }
