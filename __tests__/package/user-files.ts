@@ -25,6 +25,10 @@ export function userFiles(type: 'commonjs' | 'module'): Record<string, string> {
   return {
     'package.json': JSON.stringify({ name: 'user', private: true, type, jest }),
     'tsconfig.json': JSON.stringify({ compilerOptions, include: ['ts', 'mts', 'cts'] }),
+    // Not millrace/kafka, whose TLS options are Node's.
+    'ts/subpaths.ts': ['testing', 'parquet', 'postgres', 'bigquery']
+      .map((name) => `import 'millrace/${name}';`)
+      .join('\n'),
     'meet.cjs': MEET,
     'built/meet.cjs': MEET,
     'meet.d.cts': 'export function meet(role: string): Promise<void>;',
