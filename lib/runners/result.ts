@@ -36,3 +36,6 @@ export interface DistributionSummary {
   readonly max: number;
   readonly mean: number;
 }
+
+/** Takes some elements of one output. `all` has the names of the job's outputs. */
+export type OutputListener = (output: string, elements: unknown[], all: readonly string[]) => Promise<void> | void;

@@ -6,11 +6,11 @@ import { AbortError } from '../../errors/errors';
 import { Fault } from '../../errors/fault';
 import type { CollectNode, Plan } from '../../plan/nodes';
 import { formatBytes } from '../../plan/quantity';
+import type { OutputListener } from '../result';
 import { onBehalfOf, toPublicError } from './job-error';
 import type { Ledger } from './ledger';
 
-/** Takes some elements of one output. `all` has the names of the job's outputs. */
-export type OutputListener = (output: string, elements: unknown[], all: readonly string[]) => Promise<void> | void;
+export type { OutputListener };
 
 /** Gathers outputs in arrays, unless they would take more than the budget or than the heap has left. */
 export class HeldOutputs {
