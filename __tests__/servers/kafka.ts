@@ -159,7 +159,7 @@ export class KafkaCluster {
       const when = this.mishap?.(kind, request);
       if (kind === REQUESTS.authenticate) isWelcome = saslAnswer(request).readInt16BE(5) === 0;
       if (kind === REQUESTS.authenticate || kind === REQUESTS.handshake) return send(client, saslAnswer(request));
-      if (when === 'before' || !isWelcome) return close();
+      if (when === 'before' || !(isWelcome || kind === REQUESTS.apiVersions)) return close();
       asked.set(request.readInt32BE(4), when === 'after' ? 'doomed' : kind);
       send(broker, kind === REQUESTS.apiVersions ? asVersion0(request) : request);
     });

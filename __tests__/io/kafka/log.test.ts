@@ -77,6 +77,7 @@ test.each<[object, boolean, RegExp]>([
     false,
     /self-signed/,
   ],
+  [{ message: 'Promise.withResolvers is not a function' }, false, /needs Node 22.*kafka@1/],
   [{ message: 'Unknown topic orders.' }, false, /create the topic first/],
 ])('only a failure that may pass is tried again: %#', (error, mayPass, text) => {
   const fault: any = toFault({ message: 'failed', ...error }, 'host:9092');

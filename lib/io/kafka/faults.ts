@@ -38,17 +38,18 @@ export function toFault(thrown: unknown, place: string): unknown {
     const Kind = answer.apiId === 'OFFSET_OUT_OF_RANGE' ? OutOfRange : answer.canRetry ? TransientFault : Fault;
     return new Kind(`Kafka at ${place} says: ${serverErrorMessage || message} (${answer.apiId})`, { hint });
   }
+  if (message.includes('Promise.withResolvers')) {
+    return new Fault('This version of @platformatic/kafka needs Node 22.', {
+      hint: 'Run: npm install @platformatic/kafka@1',
+    });
+  }
   if (/^Unknown topic/.test(message)) {
     return new Fault(`Kafka at ${place} says: ${message}`, { hint: 'Check the name, or create the topic first.' });
   }
   const mayPass = all.some(({ code }) => code === 'PLT_KFK_NETWORK' || isNetworkCode(code)) || /closed/.test(message);
   const isRefused = all.some(({ code }) => /AUTHENTICATION|CERT|^ERR_TLS/.test(code ?? ''));
-  return new (mayPass && !isRefused ? TransientFault : Fault)(
-    `The connection to Kafka at ${place} failed: ${message}`,
-    {
-      hint,
-    },
-  );
+  const Kind = mayPass && !isRefused ? TransientFault : Fault;
+  return new Kind(`The connection to Kafka at ${place} failed: ${message}`, { hint });
 }
 
 /** An error, and then those inside it. */
