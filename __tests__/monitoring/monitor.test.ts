@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { csv, field, option, pipeline, schema, UsageError, type JobStatistics } from 'millrace';
+import { csv, field, fixedWindows, option, pipeline, schema, UsageError, type JobStatistics } from 'millrace';
+import { testStream } from 'millrace/testing';
 import { History } from '../../lib/runners/monitor/history';
 import { Timeline } from '../../lib/runners/monitor/timeline';
 import { Project } from '../package/project';
@@ -87,6 +88,15 @@ describe('element data', () => {
     const share = expect.closeTo(0.5, 0.7);
     expect(stepNamed(hidden, 'countByKey').hotKeys).toEqual([{ share }]);
     expect(stepNamed(shown, 'countByKey').hotKeys).toEqual([{ share, key: "'alice@example.com'" }]);
+  });
+
+  test('a hot key has its whole share when each task sees few records', async () => {
+    const events = range(100).reduce((script) => script.add(...Array<string>(16).fill('k')), testStream<string>());
+    const job = await statisticsOf((p) => ({ counts: p.read(events).window(fixedWindows('1m')).countByValue() }), {
+      detailed: true,
+      showData: true,
+    });
+    expect(stepNamed(job, 'countByValue').hotKeys).toEqual([{ share: 1, key: "'k'" }]);
   });
 
   test('one monitor that asks for it does not show it to another', async () => {

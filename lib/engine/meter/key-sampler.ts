@@ -33,14 +33,16 @@ export class KeySampler {
     this.#sampled++;
     const known = this.#counts.get(hash);
     if (known) {
-      // Only a key that repeats is worth printing.
-      if (++known.count === 2) known.shown ??= this.#show?.(key);
-    } else if (this.#counts.size < KEYS_KEPT) this.#counts.set(hash, { count: 1 });
-    else this.#counts.forEach((entry, other) => --entry.count === 0 && this.#counts.delete(other));
+      known.count++;
+      known.shown ??= this.#show?.(key);
+    } else if (this.#counts.size < KEYS_KEPT) {
+      // Printing is slow, so it waits for a key to repeat, unless the task may be too short for that.
+      this.#counts.set(hash, { count: 1, shown: this.#sampled <= KEYS_REPORTED ? this.#show?.(key) : undefined });
+    } else this.#counts.forEach((entry, other) => --entry.count === 0 && this.#counts.delete(other));
   }
 
   get summary(): { sampled: number; keys: SampledKey[] } {
-    const keys = [...this.#counts].map(([hash, entry]) => ({ hash, ...entry })).filter(({ count }) => count > 1);
+    const keys = [...this.#counts].map(([hash, entry]) => ({ hash, ...entry }));
     return { sampled: this.#sampled, keys: keys.sort((a, b) => b.count - a.count).slice(0, KEYS_REPORTED) };
   }
 

@@ -49,7 +49,9 @@ export class StageRecord {
   }
 
   statistics(totals: StageTotals, progress: StageProgress | undefined, now: number): StageStatistics {
-    const { state = 'waiting', tasks = 0, tasksDone = 0, watermark } = progress ?? {};
+    const { state: scheduled = 'waiting', tasks = 0, tasksDone = 0, watermark } = progress ?? {};
+    const isQueued = scheduled === 'running' && this.#from === Infinity && this.finished.tasks === 0;
+    const state = isQueued ? 'waiting' : scheduled;
     const { shuffledRecords, shuffledBytes, spilledBytes } = totals;
     const share = state === 'done' ? 1 : tasks && Math.min(1, (tasksDone + this.#tasksPartlyDone()) / tasks);
     const milliseconds = Math.max(0, (state === 'done' ? this.#to : now) - this.#from);
