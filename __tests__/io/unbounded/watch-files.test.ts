@@ -1,4 +1,4 @@
-import { appendFileSync, mkdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { appendFileSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import {
@@ -12,6 +12,7 @@ import {
   text,
   watchFiles,
   wholeFiles,
+  type FileSystem,
 } from '../../../lib';
 import { parquet } from '../../../lib/parquet';
 import { file, folder } from '../driver';
@@ -197,4 +198,27 @@ test.each<[() => unknown, RegExp]>([
   [() => watchFiles('in/*', text, { poll: 1 } as any), /has no option poll/],
 ])('wrong arguments are refused while the pipeline is built: %#', (make, message) => {
   expect(make).toThrow(message);
+});
+
+test("the checkpoint has no URL's password, and a new one reads no file again", async () => {
+  const [names, checkpointDir] = [['a'], folder()];
+  async function read(password: string) {
+    const root = `vault://me:${password}@host/`;
+    const info = (path: string) => ({ path, size: 1, version: '1' });
+    const vault: FileSystem = {
+      stat: async (url) => (names.some((name) => root + name === url) ? info(url) : undefined),
+      async *list() {
+        yield* names.map((name) => info(root + name));
+      },
+      async *read(url, { start, end }) {
+        yield Buffer.from(url.replace(root, '')).subarray(start, end);
+      },
+    };
+    const job = pipeline({ fileSystems: { vault } }, (p) => ({ all: p.read(watchFiles(root, text, ONCE)) }));
+    return (await job.run({}, { ...QUICKLY, checkpointDir })).outputs.all;
+  }
+  expect(await read('first-secret')).toEqual(['a']);
+  expect(readFileSync(join(checkpointDir, 'millrace-stream/checkpoint.json'), 'utf8')).not.toContain('first-secret');
+  names.push('b');
+  expect(await read('second-secret')).toEqual(['b']);
 });

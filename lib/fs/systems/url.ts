@@ -56,6 +56,11 @@ export function hiddenParts(url: string): string[] {
   return [userInfo, userInfo.slice(userInfo.indexOf(':') + 1), ...tokens].flatMap(withDecoded);
 }
 
+/** What stands before a URL's `@`, or nothing. */
+export function userInfoOf(path: string): string {
+  return schemeOf(path) === undefined ? '' : takeApart(path).userInfo;
+}
+
 /** A URL's password or, in a web URL that has none, the token that stands as its user. */
 export function passwordOf(url: string): string {
   const [user, ...rest] = takeApart(url).userInfo.split(':');

@@ -6,6 +6,7 @@ import { isWebUrl, schemeOf, shown } from '../../../fs/systems/url';
 import type { Discovery, WatchContext } from '../../../plan/unbounded-source';
 import { IdleEnd } from '../idle-end';
 import type { Duration } from '../options';
+import type { Login } from './login';
 import { NO_PROGRESS, type Progress } from './pieces';
 
 export type IfChanged = 'fail' | 'skip' | 'reread';
@@ -22,6 +23,7 @@ interface Settings {
   readonly settleMs: number;
   readonly ifChanged: IfChanged;
   readonly endAfterIdle: Duration | undefined;
+  readonly login: Login;
 }
 
 export function versionIn({ version, size }: FileInfo): string {
@@ -58,7 +60,8 @@ export class Arrivals {
   }
 
   async discover(): Promise<Discovery<WatchedFile, Progress, Seen>> {
-    const found = await this.#context.files.match(this.#pattern);
+    const matches = await this.#context.files.match(this.#pattern);
+    const found = matches.map((file) => ({ ...file, path: this.#settings.login.removeFrom(file.path) }));
     if (found.length === 0) await this.#assertFolder();
     const before = new Map(this.#seen);
     const seen = new Map(found.flatMap(({ path }) => (before.has(path) ? [[path, before.get(path)!]] : [])));

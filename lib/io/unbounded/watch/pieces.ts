@@ -5,6 +5,7 @@ import { shown } from '../../../fs/systems/url';
 import type { SourceConnector, Split } from '../../../plan/source';
 import type { ReadOutcome, WatchContext } from '../../../plan/unbounded-source';
 import { changedLater, type IfChanged, versionIn, type WatchedFile } from './arrivals';
+import type { Login } from './login';
 
 /** How many of a file's pieces have been read, and their size, by which a different cut is noticed. */
 export interface Progress {
@@ -35,12 +36,19 @@ const FILES_AT_ONCE = 16;
 export class Pieces {
   readonly #sourceOf: (path: string) => SourceConnector<unknown>;
   readonly #ifChanged: IfChanged;
+  readonly #login: Login;
   readonly #context: WatchContext;
   readonly #cuts = new Map<string, Cut>();
 
-  constructor(sourceOf: (path: string) => SourceConnector<unknown>, ifChanged: IfChanged, context: WatchContext) {
+  constructor(
+    sourceOf: (path: string) => SourceConnector<unknown>,
+    ifChanged: IfChanged,
+    login: Login,
+    context: WatchContext,
+  ) {
     this.#sourceOf = sourceOf;
     this.#ifChanged = ifChanged;
+    this.#login = login;
     this.#context = context;
   }
 
@@ -70,7 +78,7 @@ export class Pieces {
   }
 
   async #isAsTaken({ path, version }: WatchedFile): Promise<boolean> {
-    const found = await this.#context.files.stat(path);
+    const found = await this.#context.files.stat(this.#login.addTo(path));
     if (found && versionIn(found) === version) return true;
     if (this.#ifChanged === 'fail') throw changedLater(path, found ? 'changed' : 'was removed, not wholly read,');
     return false;

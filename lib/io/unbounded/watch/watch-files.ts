@@ -14,6 +14,7 @@ import { oneOf } from '../../custom/option-rules';
 import { checkedPath } from '../../whole-files/folder-sink';
 import { checkOptions, connectorFor, type Duration, DURATION, POLLING_RULES, type PollingOptions } from '../options';
 import { Arrivals, type IfChanged, type Seen, type WatchedFile } from './arrivals';
+import { Login } from './login';
 import { type Piece, Pieces, type Progress } from './pieces';
 
 export interface WatchOptions extends PollingOptions {
@@ -42,7 +43,8 @@ export function watchFiles<T>(
 ): Source<T> {
   const path = checkedPath('watchFiles', given);
   checkOptions('watchFiles', options, RULES);
-  const sourceOf = (file: string): SourceConnector<T> => connectorFor('watchFiles', format, file);
+  const login = new Login(path);
+  const sourceOf = (file: string): SourceConnector<T> => connectorFor('watchFiles', format, login.addTo(file));
   // Now, so that wrong options are reported before the first file comes.
   const { secrets } = sourceOf(path);
   const usual = schemeOf(path) === undefined ? LOCAL : STORE;
@@ -52,8 +54,8 @@ export function watchFiles<T>(
   const unbounded: UnboundedConnector<T, WatchedFile, Progress, Seen, Piece> = {
     pollMs: parseDuration(options.pollEvery) ?? usual.pollMs,
     async watch(context) {
-      const arrivals = new Arrivals(patternOf(path), { settleMs, ifChanged, endAfterIdle }, context);
-      const pieces = new Pieces(sourceOf, ifChanged, context);
+      const arrivals = new Arrivals(patternOf(path), { settleMs, ifChanged, endAfterIdle, login }, context);
+      const pieces = new Pieces(sourceOf, ifChanged, login, context);
       return {
         discover: () => arrivals.discover(),
         fetch: (file, progress) => (arrivals.end.sawProgress(), pieces.next(file, progress)),
