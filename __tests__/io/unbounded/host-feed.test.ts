@@ -40,11 +40,48 @@ test('an endless feed is held back, and a drain loses none of what was pulled', 
   expect(lead).toBeLessThanOrEqual(100_000);
 });
 
-test('a feed that has stalled does not hold up a stop', async () => {
+test('a stop leaves a Node stream open, and the next run takes what came meanwhile', async () => {
+  const seen: unknown[] = [];
+  const job = feedJob((element) => seen.push(element));
+  const events = new PassThrough({ objectMode: true });
+  const run = start(job, { events });
+  events.write(1);
+  await run.until(() => seen.length === 1);
+  expect((await run.stop()).stream.ended).toBe('drained');
+  events.write(2);
+  events.end(3);
+  await start(job, { events }).done;
+  expect(seen).toEqual([1, 2, 3]);
+});
+
+test('a Node stream that breaks fails the job, and a job that fails destroys its stream', async () => {
+  const [broken, sound] = [new PassThrough({ objectMode: true }), new PassThrough({ objectMode: true })];
+  broken.write(1);
+  sound.write(1);
+  const breaking = feedJob(() => broken.destroy(new Error('the socket broke')));
+  await expect(breaking.run({ events: broken }, QUICKLY)).rejects.toThrow('the socket broke');
+  const failing = feedJob(() => JSON.parse('{'));
+  await expect(failing.run({ events: sound }, QUICKLY)).rejects.toThrow('JSON');
+  expect(sound.destroyed).toBe(true);
+});
+
+test('a stop waits for the element that a feed is about to give', async () => {
   let seen = 0;
   async function* events() {
     yield 1;
-    await new Promise(() => {});
+    await new Promise((answer) => stop.signal.addEventListener('abort', () => setTimeout(answer, 100)));
+    yield* [2, 3];
+  }
+  const stop = new AbortController();
+  const job = feedJob(() => ++seen === 1 && stop.abort());
+  expect((await start(job, { events: events() }, { stop: stop.signal }).done).outputs.all).toEqual([1, 2]);
+});
+
+test('a feed that has stalled does not hold up a stop, and what it gives afterwards is reported', async () => {
+  let [seen, answer] = [0, (_: unknown) => {}];
+  async function* events() {
+    yield 1;
+    yield await new Promise((resolve) => (answer = resolve));
   }
   const run = start(
     feedJob(() => seen++),
@@ -52,6 +89,11 @@ test('a feed that has stalled does not hold up a stop', async () => {
   );
   await run.until(() => seen === 1);
   expect((await run.stop()).outputs.all).toEqual([1]);
+  const warn = jest.spyOn(process, 'emitWarning').mockImplementation(() => {});
+  answer(2);
+  await new Promise(setImmediate);
+  expect(warn.mock.calls).toEqual([[expect.objectContaining({ code: 'MILLRACE_FEED_MISSED', element: 2 })]]);
+  warn.mockRestore();
 });
 
 test('what the feed throws, or cannot be encoded, fails the job', async () => {

@@ -226,3 +226,16 @@ test('standard input flows to standard output as it comes, and its end ends the 
   child.stdin.end(`1\n${many.join('\n')}`);
   expect(succeeded(await ended).stdout === `twice\n2\n42\n${many.map((n) => `${n * 2}\n`).join('')}`).toBe(true);
 });
+
+test('a stop in the middle of a line of standard input says so', async () => {
+  const project = new Project({
+    'job.js': `
+      const { pipeline, tailFile, text } = require('millrace');
+      module.exports = pipeline((p) => ({ lines: p.read(tailFile('-', text)) }));`,
+  }).link();
+  const { child, printed, ended } = project.start(process.execPath, [BIN, 'run', 'job.js', '--runner', 'direct']);
+  child.stdin.write('whole\nhalf');
+  await printed(/whole/);
+  child.kill('SIGTERM');
+  expect(succeeded(await ended).stderr).toContain('dropped the last 4 bytes');
+});

@@ -23,17 +23,19 @@ interface Parcel {
 /** Until a round has said how much it takes. */
 const FIRST_ROOM = 1024;
 const MOST_ROOM = 50_000;
+const MISSED = 'MILLRACE_FEED_MISSED';
 
 /** The elements of an `option.feed().unbounded()`, which the driver pulls from the host while the job runs. */
 export function unboundedFeed(name: string, feed: Feed | undefined, coders: readonly ClassCoder[]): Source<unknown> {
   const unbounded: UnboundedConnector<unknown, null, number, undefined, Parcel> = {
-    watch: async (context) => watch(feed ?? [], coders, context),
+    watch: async (context) => watch(name, feed ?? [], coders, context),
     open: () => reader(coders),
   };
   return { [SOURCE]: unboundedConnector({ label: name, address: `feed:${name}` }, unbounded) };
 }
 
 function watch(
+  name: string,
   feed: Feed,
   coders: readonly ClassCoder[],
   { tempDir, wake }: WatchContext,
@@ -49,12 +51,19 @@ function watch(
     get isFull(): boolean {
       return waiting >= room;
     },
+    missed(element: unknown): void {
+      const message =
+        `The feed "${name}" gave an element after its job had stopped, so nothing processed it. ` +
+        'To lose none, pass a Node stream, or end the iterable in place of stopping the job.';
+      process.emitWarning(Object.assign(new Error(message), { name: 'MillraceWarning', code: MISSED, element }));
+    },
   };
   const inbox = new Inbox(feed, store, wake);
 
   return {
     discover: async () => ({ splits: [{ id: 'feed', split: null, offset: 0 }], complete: true }),
     async fetch(_, offset, limit): Promise<{ parcel: Parcel } | ReadOutcome<number>> {
+      await inbox.stopping;
       // What came before a failure is still passed on.
       if (waiting === 0) inbox.check();
       const file = waiting > 0 ? writer!.finish() : undefined;

@@ -1,29 +1,41 @@
+import { Readable } from 'node:stream';
+import { setTimeout as delay } from 'node:timers/promises';
+import { StreamTap } from './stream-tap';
+
 /** Where pulled items wait for the next round. */
 export interface Store<Item> {
   add(item: Item): void;
   readonly isFull: boolean;
+  /** Reports an item that came after the last round. */
+  missed(item: Item): void;
 }
 
+type Phase = 'open' | 'stopping' | 'stopped' | 'abandoned';
+
 const TURN_EVERY_MS = 5;
+/** How long a stop waits for a call of `next` that is open. */
+const LAST_ANSWER_MS = 1000;
 
 /** Pulls from an iterable in the driver for as long as there is room, which is how its producer is held back. */
 export class Inbox<Item> {
   /** The iterable has ended, and all that it gave is in the store. */
   isDone = false;
+  /** From a stop on, settles once the store has all that it will get. */
+  stopping: Promise<void> | undefined;
   readonly #store: Store<Item>;
   readonly #wake: () => void;
-  readonly #iterator: Iterator<Item> | AsyncIterator<Item>;
+  readonly #iterator: Iterator<Item> | AsyncIterator<Item> | StreamTap<Item>;
+  readonly #pulling: Promise<void>;
   #failure: { readonly error: unknown } | undefined;
   #resume: (() => void) | undefined;
-  #isStopped = false;
-  #isClosed = false;
+  #phase: Phase = 'open';
   #hasWoken = false;
 
   constructor(items: Iterable<Item> | AsyncIterable<Item>, store: Store<Item>, wake: () => void) {
     this.#store = store;
     this.#wake = wake;
-    this.#iterator = Symbol.asyncIterator in items ? items[Symbol.asyncIterator]() : items[Symbol.iterator]();
-    this.#pull()
+    this.#iterator = iteratorOf(items);
+    this.#pulling = this.#pull()
       .catch((error: unknown) => void (this.#failure = { error }))
       .finally(wake)
       .catch(() => undefined);
@@ -42,28 +54,47 @@ export class Inbox<Item> {
 
   /** Asks for no more. */
   stop(): void {
-    this.#isStopped = true;
+    this.#phase = 'stopping';
+    this.#resume?.();
+    if (this.#iterator instanceof StreamTap) this.#iterator.leave();
+    const answered = new AbortController();
+    this.stopping = Promise.race([this.#pulling, delay(LAST_ANSWER_MS, null, { signal: answered.signal })]).then(() => {
+      answered.abort();
+      this.#phase = 'stopped';
+    });
   }
 
   /** Lets a generator run its `finally`. One that is stuck in an `await` must not hold the job up. */
   close(): void {
-    this.#isStopped = this.#isClosed = true;
+    if (this.#phase !== 'stopped') this.#phase = 'abandoned';
     this.#resume?.();
     if (!this.isDone) (async (): Promise<unknown> => this.#iterator.return?.())().catch(() => undefined);
   }
 
   async #pull(): Promise<void> {
-    for (let lastTurn = performance.now(); !this.#isStopped;) {
+    for (let lastTurn = performance.now(); this.#isIn('open');) {
       const next = await this.#iterator.next();
-      if (this.#isClosed) return;
+      if (!next || this.#isIn('abandoned')) return;
+      if (this.#isIn('stopped')) return next.done ? undefined : this.#store.missed(next.value);
       if (next.done) return void (this.isDone = true);
       this.#store.add(next.value);
       if (!this.#hasWoken) this.#wake();
       this.#hasWoken = true;
-      while (this.#store.isFull && !this.#isClosed) await new Promise<void>((resume) => (this.#resume = resume));
+      while (this.#store.isFull && this.#isIn('open')) await new Promise<void>((resume) => (this.#resume = resume));
       if (performance.now() - lastTurn < TURN_EVERY_MS) continue;
       await new Promise(setImmediate);
       lastTurn = performance.now();
     }
   }
+
+  #isIn(phase: Phase): boolean {
+    return this.#phase === phase;
+  }
+}
+
+function iteratorOf<Item>(
+  items: Iterable<Item> | AsyncIterable<Item>,
+): Iterator<Item> | AsyncIterator<Item> | StreamTap<Item> {
+  if (items instanceof Readable) return new StreamTap(items);
+  return Symbol.asyncIterator in items ? items[Symbol.asyncIterator]() : items[Symbol.iterator]();
 }

@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { LF } from '../../../fs/line-breaks';
 import { streamChunks } from '../../../fs/spool';
 import type { ReadOutcome, SourceWatcher, WatchContext } from '../../../plan/unbounded-source';
 import type { TextConnector } from '../../files/file-source';
@@ -23,7 +24,7 @@ export function followStandardInput(
   const end = new IdleEnd(endAfterIdle);
   const closing = new AbortController();
   let chunks: Buffer[] = [];
-  let [base, size, room] = [0, 0, ROOM_BYTES];
+  let [base, size, room, unread] = [0, 0, ROOM_BYTES, 0];
   const store = {
     add(chunk: Buffer): void {
       chunks.push(chunk);
@@ -33,6 +34,7 @@ export function followStandardInput(
     get isFull(): boolean {
       return size - base >= room;
     },
+    missed: ({ length }: Buffer) => warnOfUnread(length),
   };
   const inbox = new Inbox(streamChunks('-', closing.signal), store, wake);
   const read = async (position: number, length: number): Promise<Buffer> =>
@@ -43,6 +45,7 @@ export function followStandardInput(
     discover: async () => ({ splits: [{ id: 'file', split: null, offset: top }], complete: true }),
     async fetch(_, given): Promise<{ parcel: Parcel } | ReadOutcome<Place>> {
       const place = given.inode === top.inode ? given : top;
+      await inbox.stopping;
       inbox.check();
       end.polled();
       const hasEnded = inbox.isDone || end.hasCome;
@@ -52,13 +55,22 @@ export function followStandardInput(
       const cut = await cutter.next(place, base + taken, hasEnded, taken + 1);
       // Room for a round's worth beyond what waits now, so that even a long record gets whole.
       room = taken + ROOM_BYTES;
+      // At the top, what is left may be no more than a header.
+      unread = cut || hasEnded || (base === 0 && chunks[0].at(-1) === LF) ? 0 : taken;
       inbox.madeRoom();
       return cut ? pack(cut, 'stdin', parcels) : { offset: place, status: hasEnded ? 'ended' : 'caughtUp' };
     },
     stop: () => inbox.stop(),
     async close(): Promise<void> {
+      const left = inbox.stopping ? unread + process.stdin.readableLength : 0;
+      if (left > 0) warnOfUnread(left);
       inbox.close();
       closing.abort();
     },
   };
+}
+
+function warnOfUnread(bytes: number): void {
+  const message = `The job stopped before the end of standard input, and dropped the last ${bytes} bytes that it had read.`;
+  process.emitWarning(message, 'MillraceWarning');
 }
