@@ -34,7 +34,11 @@ export class Flow {
     this.#anchors = anchors;
     this.stages = compiled.stages.filter(({ unbounded }) => unbounded);
     this.processingTime = saved.processingTime;
-    for (const [node, name] of anchors.names) this.watermarks[node] = saved.watermarks[name] ?? -Infinity;
+    for (const [node, name] of anchors.names) {
+      const watermark = saved.watermarks[name] ?? -Infinity;
+      // A source that had ended may give more in this run. What it fed has no state left, and starts afresh.
+      this.watermarks[node] = watermark === Infinity ? -Infinity : watermark;
+    }
     for (const stage of this.stages) {
       const name = anchors.of(stage.root.node.id);
       if (stage.keepsState) this.keyed.set(stage, new KeyedState(partitions, stateFolder, saved.state[name]));

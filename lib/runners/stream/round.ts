@@ -2,6 +2,7 @@ import { rootExchanges, type ExchangeId, type Stage } from '../../compiler/stage
 import type { Round as RoundFacts } from '../../engine/round';
 import type { Task, TaskResult } from '../../engine/task';
 import type { NodeId } from '../../plan/nodes';
+import { END_OF_TIME } from '../../plan/stamp';
 import { exchangeInputs } from '../job/layout';
 import type { Ledger } from '../job/ledger';
 import type { Flow } from './flow';
@@ -124,8 +125,9 @@ export class Round {
     );
     ranges.forEach((range, at) => keyed.replace(range, results[at]));
     const hold = keyed.earliest('hold');
-    // What it still holds would be late if later steps went on without it.
-    return [{ time: Math.min(watermark, hold), idle: input.idle && hold === Infinity }, results];
+    // What it holds, and what its open windows and timers have yet to give, would be late if later steps went on.
+    const owesOutput = hold < Infinity || keyed.earliest('eventWake') < END_OF_TIME;
+    return [{ time: Math.min(watermark, hold), idle: input.idle && !owesOutput }, results];
   }
 
   async #runTasks(stage: Stage, tasks: readonly RoundTask[]): Promise<TaskResult[]> {

@@ -12,7 +12,9 @@ export interface LiveSplit extends SplitStart {
   offset: unknown;
   reach: Reach;
   status: ReadOutcome['status'];
+  /** The processing times since which it has had nothing, and at which it was last asked. */
   quietSince: number | undefined;
+  askedAt: number;
   /** The worker's slot, which keeps its reader open. */
   slot?: number;
   /** When to ask it again, by `performance.now()`, and how long the last pause was. */
@@ -79,6 +81,7 @@ export class SplitSet {
     if (!silent) split.reach = further(split.reach, reach);
     split.offset = offset;
     split.status = status;
+    split.askedAt = now;
     split.quietSince = status === 'more' ? undefined : gave ? now : (split.quietSince ?? now);
     if (!isEnd(status)) return;
     if (status === 'endedForNow') this.#forNextRun.set(split.id, split);
@@ -105,9 +108,10 @@ export class SplitSet {
   /** While splits are being read, those that have ended hold nothing back. Between splits, they stand for the source. */
   lanes(now: number): Lane[] {
     this.#lastEndAt ??= now;
-    const live = [...this.live.values()].map(({ reach, quietSince, status }) => ({
+    const live = [...this.live.values()].map(({ reach, quietSince, askedAt, status }) => ({
       latest: reach.latest,
-      quietSince,
+      // It may have had data since it was asked, so that time does not count as quiet.
+      quietSince: quietSince === undefined ? undefined : quietSince + now - askedAt,
       idle: status === 'idle',
     }));
     return [...live, { latest: this.#ended.latest, quietSince: this.#lastEndAt, idle: live.length > 0 }];
@@ -125,7 +129,17 @@ export class SplitSet {
   }
 
   #add({ id, split, offset }: SplitStart, reach: Reach): void {
-    this.live.set(id, { id, split, offset, reach, status: 'more', quietSince: undefined, dueAt: 0, pauseMs: 0 });
+    this.live.set(id, {
+      id,
+      split,
+      offset,
+      reach,
+      status: 'more',
+      quietSince: undefined,
+      askedAt: 0,
+      dueAt: 0,
+      pauseMs: 0,
+    });
   }
 }
 

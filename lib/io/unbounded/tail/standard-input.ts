@@ -34,7 +34,7 @@ export function followStandardInput(
     get isFull(): boolean {
       return size - base >= room;
     },
-    missed: ({ length }: Buffer) => warnOfUnread(length),
+    missed: ({ length }: Buffer): void => warnOfUnread(length),
   };
   const inbox = new Inbox(streamChunks('-', closing.signal), store, wake);
   const read = async (position: number, length: number): Promise<Buffer> =>
