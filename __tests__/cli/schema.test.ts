@@ -152,6 +152,21 @@ describeWithDuckdb('a Parquet file from DuckDB', () => {
   });
 });
 
+test.each([
+  [
+    'untidy.csv',
+    `n,s\n${'1,a\n'.repeat(30)}2\n3,b,c\n`,
+    '2 records fit no schema, the first at line 32: The record has 1',
+  ],
+  ['untidy.jsonl', `${'{"n":1}\n'.repeat(31)}{"n":`, '1 record fits no schema, at line 32'],
+])('a few broken records of %s are named, and the rest give the types', async (name, content, note) => {
+  project.write({ [name]: content });
+  const { code, verdict } = await schemaOf(project.path(name), {});
+  expect(code).toContain('n: field.int32(),');
+  expect(code).toContain(`// ${note}`);
+  expect(verdict).toContain(`32 rows. It rejects ${note[0]} of them.`);
+});
+
 test.each<[string, string | Uint8Array, RegExp, object?]>([
   ['ragged.csv', 'a,b\n1,2\n3,4\n5\n', /Cannot read \S*ragged\.csv:4\n/],
   ['cut.csv', 'a,b\n1,2\n3,"x\n', /cut\.csv:3\nA quote opens/],

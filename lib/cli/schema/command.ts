@@ -16,7 +16,7 @@ import { inferJsonl } from './infer-jsonl';
 import { inferParquet } from './infer-parquet';
 import type { Format, Inference, Request } from './inference';
 import { fieldsOf } from './names';
-import { readRecords, Unreadable } from './records';
+import { readRecords, Unreadable, type Misfits } from './records';
 import { checkFlagsFit, requestOf, type SchemaFlags } from './request';
 
 export async function schemaCommand(path: string, flags: SchemaFlags): Promise<number> {
@@ -34,15 +34,26 @@ export async function schemaOf(path: string, flags: SchemaFlags): Promise<{ code
     if (!inference.guesses.some(({ field }) => field))
       throw new MillraceError(`${shown(path)} has no columns to describe.`);
     // The proof that it fits.
-    const { taken, isCut } = await readRecords(sourceOf(path, inference), request.rows, () => {});
+    const { taken, isCut, misfits } = await readRecords(sourceOf(path, inference), request.rows, () => {});
+    const notes = [...inference.notes, ...misfitNotes(misfits)];
     const rows = `${taken} row${taken === 1 ? '' : 's'}`;
     const scope = isCut ? `the first ${rows} of ${shown(path)}. Later rows may not fit` : `${shown(path)}: ${rows}`;
-    const hasNotes = inference.notes.length > 0 || inference.guesses.some(({ note }) => note);
-    const verdict = `This schema reads ${scope}.${hasNotes ? ' Check its comments.' : ''}`;
-    return { code: codeOf(shown(path), inference), verdict };
+    const hasNotes = notes.length > 0 || inference.guesses.some(({ note }) => note);
+    const exception = misfits.count > 0 ? ` It rejects ${misfits.count} of them.` : '';
+    const verdict = `This schema reads ${scope}.${exception}${hasNotes ? ' Check its comments.' : ''}`;
+    return { code: codeOf(shown(path), { ...inference, notes }), verdict };
   } catch (error) {
     throw explained(error);
   }
+}
+
+function misfitNotes({ count, first }: Misfits): string[] {
+  if (!first) return [];
+  const place = first.position?.line === undefined ? '' : ` at line ${first.position.line}`;
+  return [
+    `${count === 1 ? '1 record fits no schema,' : `${count} records fit no schema, the first`}${place}: ${first.error.message}`,
+    'Reading fails there unless it is given dead letters: p.read(source, { deadLetters }).',
+  ];
 }
 
 function refuseStreams(path: string): void {

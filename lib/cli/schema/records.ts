@@ -1,23 +1,61 @@
 import { JobDefinition } from '../../dsl/job-definition';
+import type { PipelineRoot } from '../../dsl/pipeline-root';
 import { JobError, MillraceError } from '../../errors/errors';
+import type { DeadLetter } from '../../plan/context';
 import type { Plan } from '../../plan/nodes';
 import { Opaque } from '../../plan/opaque';
 import type { Source } from '../../plan/source';
-import { firstRecords } from '../preview/first-records';
+import { firstRecords, type Quota } from '../preview/first-records';
 
 /** The reader's refusal of a file, without the step that users never wrote. */
 export class Unreadable extends MillraceError {}
 
-/** Reads up to `limit` records, as a pipeline would. Returns how many, and whether there are more. */
-export async function readRecords<T>(
-  source: Source<T>,
-  limit: number,
-  take: (record: T) => void,
-): Promise<{ taken: number; isCut: boolean }> {
+/** Records that no schema could read. */
+export interface Misfits {
+  readonly count: number;
+  readonly first: DeadLetter<string> | undefined;
+}
+
+interface Reading {
+  /** Misfits included. */
+  readonly taken: number;
+  /** Whether there may be more. */
+  readonly isCut: boolean;
+  readonly misfits: Misfits;
+}
+
+/** More than this is a wrong guess at the file's layout, not untidiness. */
+const MOST_MISFITS = 0.1;
+
+/** Reads up to `limit` records, as a pipeline would, and passes over a few misfits. */
+export async function readRecords<T>(source: Source<T>, limit: number, take: (record: T) => void): Promise<Reading> {
+  let count = 0;
+  let first: DeadLetter<string> | undefined;
+  let isDamaged = false;
+  const { taken, isCut } = await runOn(limit, (p) => {
+    const rejected = p.deadLetters<string>();
+    p.read(source, { deadLetters: rejected }).tap((record) => take(record));
+    rejected.tap((letter) => {
+      count++;
+      first ??= letter;
+      isDamaged ||= !isMisfit(letter);
+    });
+  });
+  // A dead letter lacks the reader's advice, which its error has.
+  if (isDamaged || count > taken * MOST_MISFITS) await runOn(limit, (p) => void p.read(source).tap(() => {}));
+  return { taken, isCut, misfits: { count, first } };
+}
+
+/** A row of the wrong width that has quotes may be several rows, which a stray quote has joined. */
+function isMisfit({ element, error: { message } }: DeadLetter<string>): boolean {
+  return /^The record has \d+ cell/.test(message) ? !element.includes('"') : message.includes('is not valid JSON');
+}
+
+async function runOn(limit: number, build: (p: PipelineRoot) => void): Promise<Quota> {
   const quota = { limit, taken: 0, isCut: false };
   const job = new JobDefinition({
     ...{ name: 'schema', identity: { module: undefined, ordinal: 0 }, options: {}, coders: [] },
-    build: (p): void => void p.read(source).tap((record) => take(record)),
+    build,
   });
   const shortened = (plan: Plan): Plan => ({
     ...plan,
