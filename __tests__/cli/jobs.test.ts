@@ -25,6 +25,9 @@ const FILES = {
       const ticks = p.read(ticker('10ms')).tap(() => console.error('tick')).withTimestamps(() => 0);
       ticks.window(fixedWindows('1d')).count().map(String).write(text('counts/*.txt'));
     });`,
+  'follow.cjs': `
+    const { pipeline, tailFile, text } = require('millrace');
+    module.exports = pipeline((p) => ({ lines: p.read(tailFile('absent.log', text)) }));`,
   'clash.cjs': `
     const { option, pipeline } = require('millrace');
     module.exports = pipeline({ options: { detach: option.boolean() } }, (p, o) => ({ it: p.create([o.detach]) }));`,
@@ -123,6 +126,7 @@ test.each([
   ['gate.cjs --memory 1k', 2, 'at least 1M'],
   ['clash.cjs', 2, "both Millrace's and the pipeline's"],
   ['gate.cjs --runner direct --input absent.txt', 1, 'absent.txt'],
+  ['follow.cjs --runner direct', 1, 'absent.log'],
 ])('run %s fails before it detaches, and leaves no record', async (line, code, message) => {
   const user = new User();
   const ended = await user.millrace('run', ...line.split(' '), '--detach');

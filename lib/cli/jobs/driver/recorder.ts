@@ -33,10 +33,12 @@ export class Recorder {
     return {
       ...settings,
       onProgress: (progress): void => {
-        clearTimeout(slowStart);
+        // A stream first reports before it has opened its checkpoint, its sinks and its sources.
+        const hasBegun = !progress.stream || progress.stages.some(({ state }) => state !== 'waiting');
+        if (hasBegun) clearTimeout(slowStart);
         const isNews = this.#record.pipeline !== pipeline || (progress.stream && !this.#record.stream);
         this.#record = { ...this.#record, ...recordOf(progress) };
-        if (isNews) this.#begin(pipeline);
+        if (hasBegun && isNews) this.#begin(pipeline);
         else this.#pending ??= setTimeout(() => this.#write({}), WRITE_EVERY_MS).unref();
         settings.onProgress?.(progress);
       },
