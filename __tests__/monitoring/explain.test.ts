@@ -1,4 +1,14 @@
-import { fixedWindows, option, pipeline, text, ticker, UsageError, type JobGraph, type PCollection } from 'millrace';
+import {
+  fixedWindows,
+  option,
+  pipeline,
+  text,
+  ticker,
+  timer,
+  UsageError,
+  type JobGraph,
+  type PCollection,
+} from 'millrace';
 import { Project, succeeded } from '../package/project';
 
 const clean = (lines: PCollection<string>) => lines.map((line) => line.trim()).filter(Boolean);
@@ -67,6 +77,21 @@ test('two uses of one composite are two scopes, unless nothing came between them
 test("a stream's text tells of rounds, windows and state", () => {
   const ticks = pipeline((p) => ({ counts: p.read(ticker('1s')).window(fixedWindows('1m')).count() }));
   expect(ticks.explain()).toMatch(/Stage 1, in every round[^]*unbounded[^]*fixed windows of 1m[^]*keeps state/);
+});
+
+test("the text names side inputs and late elements, and leaves out a step's inner branches", () => {
+  const ticks = pipeline((p) => {
+    const names = p.create(['a']).asSet();
+    const windowed = p.read(ticker('1s')).window(fixedWindows('1m'));
+    const alerts = windowed
+      .keyBy(String, { sides: { names } })
+      .stateful({ timers: { due: timer.eventTime() }, process: () => [1], onTimer: { due: () => [2] } });
+    return { alerts, late: windowed.tooLate() };
+  });
+  const lines = ticks.explain().replace(/ \(\S+:\d+\)/g, '');
+  expect(lines).toContain('- keyBy [side inputs: names as set]');
+  expect(lines).toContain('- output late [elements that came too late; returned]');
+  expect(lines).toMatch(/\n {2}stateful \[from the shuffle.*\n {2}output alerts \[returned]\n?$/);
 });
 
 test('an unknown format is refused', () => {

@@ -1,7 +1,6 @@
 import { describeShape } from '../plan/describe-windowing';
 import type { CollectionId, ParDoNode, Plan, StepId } from '../plan/nodes';
 import { stepName } from '../plan/step-name';
-import { viewsOf } from './members';
 import { explainReader } from './optimizer/explain-reader';
 import { explainRequired } from './optimizer/skip-unmatched';
 import { REWRITES } from './rewrites';
@@ -61,13 +60,21 @@ function stageLines(compiled: CompiledPlan, stage: Stage): string[] {
     const parts = [stepName(compiled.plan, step), location && `(${location})`, notes.length && `[${notes.join('; ')}]`];
     lines.push(indent + parts.filter(Boolean).join(' '));
   };
+  // A step's inner parts are passed over, unless there is something to say of them.
+  const branchesOf = (collections: readonly CollectionId[], feeder: StepId): Member[] => {
+    const next = members.filter((member) => collections.includes(member.input) && !shown.has(member));
+    next.forEach((member) => shown.add(member));
+    return next.flatMap((member) =>
+      member.step === feeder && memberNotes(compiled, member).length === 0
+        ? branchesOf(member.outputs, feeder)
+        : member,
+    );
+  };
   const follow = (collections: readonly CollectionId[], indent: string, feeder: StepId): void => {
-    const branches = members.filter((member) => collections.includes(member.input) && !shown.has(member));
-    branches.forEach((member) => shown.add(member));
+    const branches = branchesOf(collections, feeder);
+    const forks = branches.length > 1;
     for (const member of branches) {
-      const notes = memberNotes(compiled, member);
-      const forks = branches.length > 1;
-      if (forks || notes.length > 0 || member.step !== feeder) add(forks ? `${indent}- ` : indent, member.step, notes);
+      add(forks ? `${indent}- ` : indent, member.step, memberNotes(compiled, member));
       follow(member.outputs, forks ? `${indent}  ` : indent, member.step);
     }
   };
@@ -105,6 +112,8 @@ function timeNotes({ window, timestamps }: ParDoNode): string[] {
 
 function memberNotes({ plan, stages, rewrites }: CompiledPlan, member: Member): string[] {
   const notes = member.kind === 'parDo' ? timeNotes(member.node) : [];
+  const isLate = plan.nodes.some((node) => node.kind === 'parDo' && node.window && node.outputs[1] === member.input);
+  if (isLate) notes.push('elements that came too late');
   if (member.kind === 'precombine' && rewrites.includes('precombine')) notes.push('combined before the shuffle');
   if ('exchange' in member) {
     const reader = stages.find(({ root }) => rootExchanges(root).includes(member.exchange));
@@ -112,8 +121,8 @@ function memberNotes({ plan, stages, rewrites }: CompiledPlan, member: Member): 
     else notes.push(member.exchange.startsWith('view') ? 'stored as a side input' : 'returned');
   }
   if ('node' in member) {
-    const forms = viewsOf(member.node).map((view) => plan.views[view].form);
-    if (forms.length > 0) notes.push(`side inputs: ${forms.join(', ')}`);
+    const sides = Object.entries(member.node.sides ?? {}).map(([name, view]) => `${name} as ${plan.views[view].form}`);
+    if (sides.length > 0) notes.push(`side inputs: ${sides.join(', ')}`);
   }
   if (member.deadLetters !== undefined) notes.push('dead letters');
   return notes;
