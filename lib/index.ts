@@ -12,7 +12,7 @@ export { isWorker, pipeline, type Job } from './dsl/pipeline';
 export type { PipelineRoot } from './dsl/pipeline-root';
 export type { SideInput } from './dsl/side-input';
 export type { BuiltInCombiner, Combiner } from './dsl/types/combiner';
-export type { Stored } from './dsl/types/elements';
+export type { Duration, Stored } from './dsl/types/elements';
 export { AbortError, JobError, MillraceError, PipelineError, QueueFullError, UsageError } from './errors/errors';
 export type { FileInfo, FileSystem } from './fs/systems/file-system';
 export type { Files } from './fs/systems/files';
@@ -24,7 +24,8 @@ export { deadLetterFile } from './io/dead-letters/dead-letter-file';
 export { jsonl, type JsonlOptions } from './io/jsonl/jsonl';
 export { text, type TextOptions } from './io/text/text';
 export type { UnboundedReadContext } from './io/unbounded/definition';
-export type { DeadLetter, StepContext } from './plan/context';
+export type { OutputFile } from './io/whole-files/writing';
+export type { DeadLetter, Metrics, StepContext } from './plan/context';
 export type { Sink } from './plan/sink';
 export type { Source, SplitContext } from './plan/source';
 export type {
@@ -58,11 +59,13 @@ export {
   globalWindow,
   sessionWindows,
   slidingWindows,
+  type SimpleTrigger,
   type Trigger,
   type Windows,
 } from './dsl/windows';
 export type { Pane, Stamp, Window } from './plan/stamp';
 export type { BagState, CombiningState, MapState, Timer, TimerFiring, ValueState } from './plan/state';
+export type { StateSpec, TimerSpec } from './transforms/time/declarations';
 
 export type { JobGraph } from './compiler/graph';
 export type { JobStatistics } from './runners/monitor/job-statistics';

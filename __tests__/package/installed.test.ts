@@ -113,6 +113,24 @@ describe('the tarball', () => {
   });
 });
 
+test('a library can export what Millrace makes, since its declarations can name each type', async () => {
+  const made = [
+    ...['state.value<number>()', 'timer.eventTime()', 'afterCount(1)', 'afterWatermark()', 'fixedWindows(1)'],
+    ...['wholeFiles("a")', 'csv("a")', 'deadLetterFile("a")', 'combiners.count()', 'output<number>()', 'field.int32()'],
+    ...['option.string()', 'option.feed<number>().unbounded()', 'createPool()', 'createSparkRunner()'],
+    'pipeline((p) => ({ groups: p.create([[1, 2]]).groupByKey(), failed: p.deadLetters() }))',
+  ];
+  const project = projects.module;
+  const exports = made.map((call, index) => `export const made${index} = m.${call};`);
+  project.write({
+    'library/index.ts': ["import * as m from 'millrace';", ...exports].join('\n'),
+    'library/tsconfig.json': JSON.stringify({
+      compilerOptions: { module: 'nodenext', strict: true, skipLibCheck: true, declaration: true, types: [] },
+    }),
+  });
+  expect(await project.node(TSC, '-p', 'library', '--noEmit')).toMatchObject({ code: 0, stdout: '' });
+});
+
 describe.each(['commonjs', 'module'] as const)('installed from a tarball, in a project of type %s', (type) => {
   const project = projects[type];
 
