@@ -167,6 +167,11 @@ test.each([
   expect(verdict).toContain(`32 rows. It rejects ${note[0]} of them.`);
 });
 
+test('a broken record counts among the rows that a comment numbers', async () => {
+  project.write({ 'total.csv': `n,s\n${'1,a\n'.repeat(30)}2\nTotal,b\n` });
+  expect((await schemaOf(project.path('total.csv'), {})).code).toContain('"Total" in row 32.');
+});
+
 test.each<[string, string | Uint8Array, RegExp, object?]>([
   ['ragged.csv', 'a,b\n1,2\n3,4\n5\n', /Cannot read \S*ragged\.csv:4\n/],
   ['cut.csv', 'a,b\n1,2\n3,"x\n', /cut\.csv:3\nA quote opens/],

@@ -30,17 +30,16 @@ async function inferTable({ path, rows, options }: Request, earlierNotes: readon
   const hasHeader = options.header !== false;
   let names: string[] | undefined;
   let columns: TextColumn[] = [];
-  let row = 0;
   // The header is read as a row, since its names may be missing or repeated.
   const source = csv(path, { ...(options as CsvOptions), header: false, nullValue: '' });
-  await readRecords(source, rows + Number(hasHeader), (record) => {
+  await readRecords(source, rows + Number(hasHeader), (record, place) => {
     const cells = Object.values(record);
     if (names === undefined) {
       names = hasHeader ? cells.map((cell) => cell?.trim() ?? '') : Object.keys(record);
       columns = cells.map(() => new TextColumn(conventions));
       if (hasHeader) return;
     }
-    row++;
+    const row = place - Number(hasHeader);
     for (let index = 0; index < cells.length; index++) columns[index].add(cells[index], row);
   });
 

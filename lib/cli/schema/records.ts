@@ -27,15 +27,21 @@ interface Reading {
 /** More than this is a wrong guess at the file's layout, not untidiness. */
 const MOST_MISFITS = 0.1;
 
-/** Reads up to `limit` records, as a pipeline would, and passes over a few misfits. */
-export async function readRecords<T>(source: Source<T>, limit: number, take: (record: T) => void): Promise<Reading> {
+/** Reads up to `limit` records, as a pipeline would, and passes over a few misfits. Rows count from 1. */
+export async function readRecords<T>(
+  source: Source<T>,
+  limit: number,
+  take: (record: T, row: number) => void,
+): Promise<Reading> {
+  let row = 0;
   let count = 0;
   let first: DeadLetter<string> | undefined;
   let isDamaged = false;
   const { taken, isCut } = await runOn(limit, (p) => {
     const rejected = p.deadLetters<string>();
-    p.read(source, { deadLetters: rejected }).tap((record) => take(record));
+    p.read(source, { deadLetters: rejected }).tap((record) => take(record, ++row));
     rejected.tap((letter) => {
+      row++;
       count++;
       first ??= letter;
       isDamaged ||= !isMisfit(letter);
