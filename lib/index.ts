@@ -29,8 +29,8 @@ export type { DeadLetter, Metrics, StepContext } from './plan/context';
 export type { Sink } from './plan/sink';
 export type { Source, SplitContext } from './plan/source';
 export type {
-  Blocks,
-  Capability,
+  Blocks as ClusterBlocks,
+  Capability as ClusterCapability,
   ClusterJob,
   ClusterRunner,
   ClusterSession,

@@ -6,8 +6,8 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Readable, Writable } from 'node:stream';
 import type {
-  Blocks,
-  Capability,
+  ClusterBlocks,
+  ClusterCapability,
   ClusterJob,
   ClusterRunner,
   ClusterSession,
@@ -80,7 +80,7 @@ class Session implements ClusterSession {
     await this.#queue;
   }
 
-  async collect(blocks: Blocks, file: string): Promise<void> {
+  async collect(blocks: ClusterBlocks, file: string): Promise<void> {
     writeFileSync(file, Buffer.concat(this.#read(blocks)));
   }
 
@@ -108,7 +108,7 @@ class Session implements ClusterSession {
   }
 
   /** Backwards, since no order is promised. */
-  #read({ stage, tasks, lanes: [from, to] }: Blocks): Buffer[] {
+  #read({ stage, tasks, lanes: [from, to] }: ClusterBlocks): Buffer[] {
     const isWanted = (block: Buffer) => block.readUInt32BE(5) >= from && block.readUInt32BE(5) < to;
     return this.#outputs[stage]
       .slice(...tasks)
@@ -118,7 +118,7 @@ class Session implements ClusterSession {
   }
 }
 
-export function toyRunner(capabilities: Capability[] = ['broadcast']): ClusterRunner & { lastProgram?: string } {
+export function toyRunner(capabilities: ClusterCapability[] = ['broadcast']): ClusterRunner & { lastProgram?: string } {
   return {
     name: 'toy',
     capabilities,
