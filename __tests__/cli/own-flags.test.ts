@@ -41,6 +41,6 @@ test('the manual names every command and flag', () => {
     `millrace ${command.name()}`,
     ...command.options.map(({ long }) => long!),
   ]);
-  const manual = readFileSync(join(ROOT, 'docs/cli.md'), 'utf8');
+  const manual = ['cli', 'spark'].map((page) => readFileSync(join(ROOT, `docs/${page}.md`), 'utf8')).join('\n');
   expect([...flags, ...others].filter((term) => !new RegExp(`\`${term}(?![\\w-])`).test(manual))).toEqual([]);
 });
