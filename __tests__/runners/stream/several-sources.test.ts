@@ -1,4 +1,3 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { fixedWindows, option, pipeline, type PCollection } from 'millrace';
 import { SplitSet } from '../../../lib/runners/stream/split-set';
 import { Project } from '../../package/project';
@@ -23,9 +22,9 @@ test('a source that ended while another went on is not late when a later run rea
   expect([table.rows, metrics.counters]).toEqual([['0:2', '100:1'], {}]);
 });
 
-test("a join waits for an idle input's open window, whose elements were on time", async () => {
+test("a join waits for an idle input's open window, and for no earlier one", async () => {
   const HOUR = 3_600_000;
-  const [quiet, busy] = [new Topic('quiet').send('a', 10, 20), new Topic('busy').send('a', 30)];
+  const [quiet, busy] = [new Topic('quiet').send('a', HOUR), new Topic('busy').send('a', 10, 20, 30)];
   const table = new Table();
   const counts = (times: PCollection<number>) =>
     times
@@ -33,15 +32,16 @@ test("a join waits for an idle input's open window, whose elements were on time"
       .keyBy(() => 'all')
       .countByKey();
   const job = pipeline((p) => {
-    counts(p.read(quiet.source({ timestamp: own, idleAfter: 1 })))
-      .join(counts(p.read(busy.source({ timestamp: own }))))
+    counts(p.read(busy.source({ timestamp: own })))
+      .leftJoin(counts(p.read(quiet.source({ timestamp: own, idleAfter: 1, maxDelay: HOUR }))))
+      .map(([, [left, right]]) => `${left} ${right ?? 0}`)
       .write(table.sink());
   });
-  const running = await new Running(job).hasRead(3);
-  await sleep(50);
-  busy.send('a', 2 * HOUR);
-  const { metrics } = await (await running.hasRead(4)).drain();
-  expect([table.rows, metrics.counters]).toEqual([[['all', [2, 1]]], {}]);
+  const running = await new Running(job).hasRead(4);
+  busy.send('a', HOUR, HOUR, 3 * HOUR);
+  await running.until(() => table.rows.length > 0);
+  const { metrics } = await running.drain();
+  expect([table.rows.sort(), metrics.counters]).toEqual([['1 0', '2 1', '3 0'], {}]);
 });
 
 test('the time for which a split waits its turn does not count as quiet', () => {

@@ -31,7 +31,12 @@ export class Topic {
   }
 
   source(
-    options: { idleAfter?: number; fixedSplits?: boolean; timestamp?: (record: number) => number } = {},
+    options: {
+      idleAfter?: number;
+      maxDelay?: number;
+      fixedSplits?: boolean;
+      timestamp?: (record: number) => number;
+    } = {},
   ): Source<number> {
     return defineUnboundedSource<number, string, number>({
       name: this.#name,

@@ -104,7 +104,7 @@ export class Round {
       if (Object.keys(latest ?? {}).length > 0) lane.quietSince = undefined;
     }
     lane.quietSince ??= this.#facts.processingTime;
-    return [output, [{ ...lane, idle: output.idle }]];
+    return [output, [{ ...lane, idle: output.idle && (output.owed ?? Infinity) === Infinity }]];
   }
 
   async #runKeyed(stage: Stage, input: Mark): Promise<[Mark, TaskResult[]]> {
@@ -125,9 +125,12 @@ export class Round {
     );
     ranges.forEach((range, at) => keyed.replace(range, results[at]));
     const hold = keyed.earliest('hold');
-    // What it holds, and what its open windows and timers have yet to give, would be late if later steps went on.
-    const owesOutput = hold < Infinity || keyed.earliest('eventWake') < END_OF_TIME;
-    return [{ time: Math.min(watermark, hold), idle: input.idle && !owesOutput }, results];
+    const time = Math.min(watermark, hold);
+    // What it still holds would be late if later steps went on without it.
+    if (!input.idle || hold < Infinity) return [{ time, idle: false }, results];
+    const wake = keyed.earliest('eventWake');
+    const owed = Math.min(input.owed ?? Infinity, wake < END_OF_TIME ? wake - 1 : Infinity);
+    return [{ time, idle: true, owed }, results];
   }
 
   async #runTasks(stage: Stage, tasks: readonly RoundTask[]): Promise<TaskResult[]> {

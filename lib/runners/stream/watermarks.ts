@@ -5,6 +5,8 @@ import type { CollectionId, ParDoNode } from '../../plan/nodes';
 export interface Mark {
   readonly time: number;
   readonly idle: boolean;
+  /** The earliest time of what open windows and timers have yet to give. Even an idle input holds others there. */
+  readonly owed?: number;
 }
 
 export const ENDED: Mark = { time: Infinity, idle: false };
@@ -22,13 +24,15 @@ export interface Lane {
 export function combine(marks: Iterable<Mark>): Mark {
   let earliest = Infinity;
   let latestIdle: number | undefined;
-  for (const { time, idle } of marks) {
+  let owed = Infinity;
+  for (const { time, idle, owed: own = Infinity } of marks) {
+    owed = Math.min(owed, own);
     if (idle) latestIdle = Math.max(latestIdle ?? time, time);
     else earliest = Math.min(earliest, time);
   }
   return earliest < Infinity || latestIdle === undefined
-    ? { time: earliest, idle: false }
-    : { time: latestIdle, idle: true };
+    ? { time: Math.min(earliest, owed), idle: false }
+    : { time: Math.min(latestIdle, owed), idle: true, owed };
 }
 
 export function timestampNodes({ members }: Stage): ParDoNode[] {
