@@ -26,8 +26,8 @@ const FILES = {
       ticks.window(fixedWindows('1d')).count().map(String).write(text('counts/*.txt'));
     });`,
   'follow.cjs': `
-    const { pipeline, tailFile, text } = require('millrace');
-    module.exports = pipeline((p) => ({ lines: p.read(tailFile('absent.log', text)) }));`,
+    const { pipeline, text, watchFiles } = require('millrace');
+    module.exports = pipeline((p) => ({ bounded: p.create([1]), lines: p.read(watchFiles('absent/*', text)) }));`,
   'clash.cjs': `
     const { option, pipeline } = require('millrace');
     module.exports = pipeline({ options: { detach: option.boolean() } }, (p, o) => ({ it: p.create([o.detach]) }));`,
@@ -126,7 +126,7 @@ test.each([
   ['gate.cjs --memory 1k', 2, 'at least 1M'],
   ['clash.cjs', 2, "both Millrace's and the pipeline's"],
   ['gate.cjs --runner direct --input absent.txt', 1, 'absent.txt'],
-  ['follow.cjs --runner direct', 1, 'absent.log'],
+  ['follow.cjs --runner direct', 1, 'absent'],
 ])('run %s fails before it detaches, and leaves no record', async (line, code, message) => {
   const user = new User();
   const ended = await user.millrace('run', ...line.split(' '), '--detach');

@@ -33,8 +33,8 @@ export class Recorder {
     return {
       ...settings,
       onProgress: (progress): void => {
-        // A stream first reports before it has opened its checkpoint, its sinks and its sources.
-        const hasBegun = !progress.stream || progress.stages.some(({ state }) => state !== 'waiting');
+        // A stream reports before it has opened its checkpoint and looked at its sources. Its rounds come after that.
+        const hasBegun = !progress.stream || progress.stages.every(({ state }) => state !== 'waiting');
         if (hasBegun) clearTimeout(slowStart);
         const isNews = this.#record.pipeline !== pipeline || (progress.stream && !this.#record.stream);
         this.#record = { ...this.#record, ...recordOf(progress) };
