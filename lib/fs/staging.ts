@@ -1,5 +1,5 @@
 import { mkdir, mkdtemp, readdir, rm, rmdir } from 'node:fs/promises';
-import { dirname, join } from 'node:path';
+import { basename, dirname, join } from 'node:path';
 import { isAbandoned, ownerTag } from './owner';
 
 /** A private, hidden folder in which output is put together, on the same disk as its target. */
@@ -30,6 +30,12 @@ export async function createStaging(parent: string): Promise<Staging> {
       }
     },
   };
+}
+
+/** The staging folder that `path` is, or is in. */
+export function stagingAround(path: string): string | undefined {
+  if (STAGING_NAME.test(basename(path))) return path;
+  return dirname(path) === path ? undefined : stagingAround(dirname(path));
 }
 
 async function clearLeftovers(parent: string): Promise<void> {

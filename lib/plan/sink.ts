@@ -26,6 +26,8 @@ export interface SinkConnector<in T, Ticket = unknown, Part = unknown> {
   readonly secrets?: Opaque<readonly string[]>;
   /** The address in a canonical form. Two sinks with one target are refused. */
   readonly target: string;
+  /** Its writers use the driver's temporary folder, which a cluster's machines do not see. */
+  readonly usesDriverDisk?: boolean;
   /** Runs in the driver before any task starts: checks the target and makes room beside it. */
   begin(options: BeginOptions): Promise<SinkTransaction<Ticket, Part>>;
   /** Stands in for `begin` if the input is unbounded. A sink without it is then refused. */

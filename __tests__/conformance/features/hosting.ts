@@ -22,7 +22,7 @@ const measured = define({ options: { path: option.string() } }, (p, { path }) =>
 const talking = define({ options: { token: option.secret() } }, (p, { token }) => ({
   count: p
     .create(upTo(20))
-    .tap((n) => void (n === 3 && console.warn('three with', token)))
+    .tap((n) => void (n === 3 && console.warn('three\u2028with', token)))
     .named('talk')
     .count(),
 }));
@@ -94,7 +94,7 @@ export const HOSTING: Feature[] = [
       warn.mockRestore();
       if (!printedHere)
         expect(logs).toEqual([
-          { step: 'talk', level: 'warn', message: expect.stringMatching(/^three with (?!a-secret)/) },
+          { step: 'talk', level: 'warn', message: expect.stringMatching(/^three\u2028with (?!a-secret)/) },
         ]);
     },
   },

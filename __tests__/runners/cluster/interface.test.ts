@@ -1,11 +1,13 @@
 import { existsSync } from 'node:fs';
 import { Readable } from 'node:stream';
 import fc from 'fast-check';
-import { pipeline, PipelineError, text, UsageError, type ClusterRunner } from 'millrace';
+import { pipeline, PipelineError, text, UsageError, type ClusterRunner, type ClusterStage } from 'millrace';
+import { kafka } from 'millrace/kafka';
 import { frameOf, Kind, readFrames } from '../../../lib/runners/cluster/frames';
 import { FEATURES } from '../../conformance/features';
 import { outcomeOf } from '../../conformance/suite';
 import { Project } from '../../package/project';
+import { salted } from './fixtures';
 import { toyRunner } from './toy-runner';
 
 const REFUSED = ['Standard output as a sink', 'Checkpoints', 'Unbounded input', 'A time limit for tasks'];
@@ -37,6 +39,34 @@ test('a pipeline that needs more than a runner declares is refused before anythi
     /does not support side inputs, which step "look up" \(interface\.test\.ts:\d+\) needs\.\nJoin/,
   );
   expect([start.mock.calls, existsSync(project.path('out'))]).toEqual([[], false]);
+});
+
+test("a Kafka sink is refused unless workers see the driver's disk", async () => {
+  const topic = kafka('127.0.0.1:1', { topic: 'words' });
+  const job = pipeline((p) => p.create([{ value: 'weir' }]).write(topic));
+  await expect(job.run({}, { runner: toyRunner() })).rejects.toThrow(
+    /does not support sinks that keep their output on the driver's disk, which step "write words"/,
+  );
+});
+
+describe('a task that runs again, as if its blocks were lost', () => {
+  const toy = toyRunner();
+  const runner: ClusterRunner = {
+    ...toy,
+    async start(job) {
+      const session = await toy.start(job);
+      const run = session.run.bind(session);
+      return Object.assign(session, { run: (stage: ClusterStage) => run(stage).then(() => run(stage)) });
+    },
+  };
+
+  test('may send the same partial results of a combine in another order', async () => {
+    expect((await salted.run({ random: 'order' }, { runner })).outputs.total).toEqual([20_000]);
+  });
+
+  test('fails the job if random keys share its elements out anew, although it sends as many records', async () => {
+    await expect(salted.run({ random: 'keys' }, { runner })).rejects.toThrow(/ran again because its output was lost/);
+  });
 });
 
 test.each([

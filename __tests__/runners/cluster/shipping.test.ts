@@ -122,9 +122,12 @@ test('files and packages that no import names are missing, with a hint, until th
       `[require('node:fs').readFileSync(__dirname + '/data/a.txt', 'utf8'), module.require('hidden')]`,
     ),
     'node_modules/hidden/package.json': manifest({}),
-    'node_modules/hidden/index.js': `module.exports = 'hidden';`,
+    'node_modules/hidden/index.js': `module.exports = require('./dist/node_modules/bundled.js');`,
+    'node_modules/hidden/dist/node_modules/bundled.js': `module.exports = 'hidden';`,
+    ...{ 'data/secrets/token.txt': '', 'data/my-service-account.json': '' },
     ...{ 'data/a.txt': 'a', 'data/.env': '', 'data/server.key': '', 'data/credentials.json': '' },
   });
+  symlinkSync('.env', project.path('app/data/settings.txt'));
   expect(await printed(run(project, 'job.ts'))).toMatch(
     /ENOENT.*\/app\/data\/a\.txt[^]*\/app\/job\.ts:3:[^]*Add other files and packages with --ship/,
   );
@@ -155,3 +158,33 @@ test('an input that only the driver can see is explained, also where its path co
     /The executor on \S+ cannot see \S+a\.txt\. On a cluster, use a URL/,
   );
 });
+
+test("a step's relative paths start in the driver's working folder, unless they name what was shipped", async () => {
+  const project = projectWith({
+    'job.ts': `import { pipeline } from 'millrace';
+      export const job = pipeline((p) => ({
+        out: p.impulse().map(async (_, { files }) => {
+          await files.write('shared/copy.txt', await files.readText('shared/in.txt'));
+          const counts = [(await files.match('shared/*.txt')).length, (await files.match('app/data/*')).length];
+          return [await files.readText('app/data/a.txt'), ...counts];
+        }),
+      }));`,
+    'data/a.txt': 'shipped',
+  });
+  project.write({ 'shared/in.txt': 'shared' });
+  expect(await printed(run(project, 'job.ts', { ship: ['app/data'] }))).toEqual([['shipped', 2, 1]]);
+  expect(project.read('shared/copy.txt')).toBe('shared');
+});
+
+test.each([`text(__dirname + '/out/a.txt')`, `wholeFiles(__dirname + '/out')`])(
+  'an output that only the driver can see fails the first task: %s',
+  async (sink) => {
+    const project = projectWith({
+      'job.ts': `import { pipeline, text, wholeFiles } from 'millrace';
+        export const job = pipeline((p) => p.create([{ path: 'a.txt', text: 'a' }]).write(${sink}));`,
+    });
+    expect(await printed(run(project, 'job.ts'))).toMatch(
+      /^Step "write [^]*The executor on \S+ cannot see the driver's \S+\/app\/out\.\nOn a cluster, use a URL/,
+    );
+  },
+);

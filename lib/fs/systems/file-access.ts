@@ -9,11 +9,18 @@ import type { FileInfo, FileSystem, FileSystems, ReadOptions } from './file-syst
 import type { FileContent, Files, FileWriter, Staging } from './files';
 import { matchFiles } from './match';
 import { systemFor } from './schemes';
-import { shown, withoutFileScheme } from './url';
+import { schemeOf, shown, withoutFileScheme } from './url';
 
 type Action = Parameters<typeof accessFault>[1];
 
 const staging = (): typeof import('./staging/stage') => require('./staging/stage') as typeof import('./staging/stage');
+
+let relocate = (path: string): string => path;
+
+/** For a process that stands in for one on another machine, where local paths lead somewhere else. */
+export function relocateLocalPaths(where: (path: string) => string): void {
+  relocate = where;
+}
 
 /** Finds the file system of each path, and turns its errors into faults that show no credentials. */
 export class FileAccess implements Files {
@@ -101,7 +108,7 @@ export class FileAccess implements Files {
     }
     try {
       const path = withoutFileScheme(given);
-      return [systemFor(path, this.#custom), path];
+      return [systemFor(path, this.#custom), schemeOf(path) === undefined ? relocate(path) : path];
     } catch (error) {
       throw error instanceof PipelineError ? new Fault(error.message, { fatal: true }) : error;
     }

@@ -60,6 +60,7 @@ export function kafkaSink(cluster: Cluster, options: KafkaOptions): Sink<KafkaMe
     secrets: secrets.values,
     // A topic only grows, so any number of sinks can share one.
     target: `kafka ${name} ${sinkCount++}`,
+    usesDriverDisk: true,
     begin: (begun) => asOneCheckpoint(beginStream, begun),
     beginStream,
     open: (partPrefix, context) => outboxWriter(partPrefix, format, context),

@@ -57,6 +57,12 @@ const NEEDS: readonly Need[] = [
     fix: 'Write to a file that every machine can reach, or return the collection.',
     find: stepThat((node) => node.kind === 'write' && isStandardOutput(node.sink.get().address)),
   },
+  {
+    capability: 'driver-disk',
+    what: "sinks that keep their output on the driver's disk",
+    fix: 'Write files, and send those on in a job on the local runner.',
+    find: stepThat((node) => node.kind === 'write' && node.sink.get().usesDriverDisk === true),
+  },
 ];
 
 function isFromDriver(address: string): boolean {

@@ -3,7 +3,7 @@
 /**
  * What a pipeline may need beyond running stages and shuffling.
  * - `broadcast`: side inputs, feeds and standard input, which reach tasks as `ClusterTask.broadcasts`.
- * - `driver-disk`: standard output, whose parts workers write to the driver's temporary folder.
+ * - `driver-disk`: standard output and Kafka as sinks, whose parts workers write to the driver's temporary folder.
  * - `task-timeout`: the `taskTimeout` setting.
  */
 export type Capability = 'broadcast' | 'driver-disk' | 'task-timeout';

@@ -35,7 +35,7 @@ export interface StageOrder {
 export interface Outcome {
   /** A file's path is its name alone, and `partitionBytes` counts lanes. */
   readonly result: TaskResult;
-  /** Differs between attempts that sent other numbers of records anywhere. */
+  /** Differs between attempts that sent other numbers of records anywhere, or other partial results of a combine. */
   readonly spread: string;
 }
 

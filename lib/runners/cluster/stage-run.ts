@@ -95,8 +95,8 @@ export class StageRun {
   #unrepeatable(): JobError {
     return new JobError(
       `A task of stage "${stageName(this.#job.compiled.plan, this.#stage)}" ran again because its output was lost, ` +
-        'and gave other keys or another number of elements.\nNothing was written. Derive keys and filters from the ' +
-        'elements alone, not from random numbers or the clock.',
+        'and gave other keys, another number of elements or other values to combine.\nNothing was written. Derive ' +
+        'these from the elements alone, not from random numbers or the clock.',
     );
   }
 }

@@ -74,7 +74,7 @@ export class Application {
     this.#isStopping = true;
     this.#keepHostAlive();
     this.#child.stdin.end();
-    // One that is still looking for its master does not read its input.
+    // One that is still being launched does not read its input.
     if (!this.#hasAnswered) this.#child.kill('SIGTERM');
     const timer = setTimeout(() => this.#child.kill('SIGKILL'), STOP_MS);
     await this.#ended;

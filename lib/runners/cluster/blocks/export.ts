@@ -1,7 +1,10 @@
 import { createHash } from 'node:crypto';
 import { Chunk } from '../../../coders/chunk';
+import { hashBytes, scramble } from '../../../coders/hash';
 import type { Stage } from '../../../compiler/stage';
+import { openBlock, type Block } from '../../../engine/storage/block';
 import { FilePool } from '../../../engine/storage/file-pool';
+import { FrameCursor } from '../../../engine/storage/frame-cursor';
 import { Entry, IndexReader } from '../../../engine/storage/shuffle-index';
 import type { ShuffleFile } from '../../../engine/storage/shuffle-writer';
 import type { TaskResult } from '../../../engine/task';
@@ -28,9 +31,13 @@ export function exportResult(result: TaskResult, stage: Stage, task: number, out
       stored[exchange] = { ...file, path };
       counts.push(file.records);
     } else if (exchange in result.shuffled) {
-      const { laneBytes, laneRecords } = exportShuffle(result.shuffled[exchange], origin, lane, outlet);
-      shuffled[exchange] = { ...result.shuffled[exchange], path, partitionBytes: laneBytes, keysPath: undefined };
-      counts.push(laneRecords);
+      const file = result.shuffled[exchange];
+      const isCombined = stage.members.some((member) => member.kind === 'precombine' && member.exchange === exchange);
+      // What goes to a single task cannot be taken from two attempts.
+      const byContent = isCombined && file.partitionBytes.length > 1;
+      const { laneBytes, laneWeights } = exportShuffle(file, origin, lane, outlet, byContent);
+      shuffled[exchange] = { ...file, path, partitionBytes: laneBytes, keysPath: undefined };
+      counts.push(laneWeights);
     }
   }
   const spread = createHash('sha1').update(JSON.stringify(counts)).digest('base64');
@@ -42,9 +49,10 @@ function exportShuffle(
   origin: FileOrigin,
   firstLane: number,
   { width, send }: Outlet,
-): { laneBytes: number[]; laneRecords: number[] } {
+  byContent: boolean,
+): { laneBytes: number[]; laneWeights: number[] } {
   const lanes = Math.min(width, partitions);
-  const [laneBytes, laneRecords] = [0, 0].map(() => new Array<number>(lanes).fill(0));
+  const [laneBytes, laneWeights] = [0, 0].map(() => new Array<number>(lanes).fill(0));
   const files = new FilePool(1);
   try {
     const { entries, ordinal } = new IndexReader(files).read(path, 0, partitions);
@@ -57,16 +65,30 @@ function exportShuffle(
         const length = entries[at + Entry.Length];
         if (length > chunk.capacity) chunk = new Chunk(length);
         files.read(path, entries[at + Entry.Offset], length, chunk, filled);
+        const weight = byContent
+          ? sumOfHashes(openBlock(path, chunk, filled, length, entries[at + Entry.Partition]))
+          : entries[at + Entry.Records];
+        laneWeights[lane] = (laneWeights[lane] + weight) | 0;
         filled += length;
-        laneRecords[lane] += entries[at + Entry.Records];
         at += Entry.Fields;
       } while (at < entries.length && laneAt(at) === lane && filled + entries[at + Entry.Length] <= PIECE_BYTES);
       laneBytes[lane] += filled;
       const header = { ...origin, place, ordinal };
       send(pieceFrame(firstLane + lane, { header, bytes: chunk.bytes.subarray(0, filled) }));
     }
-    return { laneBytes, laneRecords };
+    return { laneBytes, laneWeights };
   } finally {
     files.close();
   }
+}
+
+/** A combine sends one record for each key however many elements had it, so a count would say nothing. */
+function sumOfHashes({ chunk, start, end }: Block): number {
+  let sum = 0;
+  for (const frames = new FrameCursor(chunk, start); frames.end < end; ) {
+    const key = frames.next();
+    frames.next();
+    sum = (sum + scramble(hashBytes(chunk.view, key, frames.end))) | 0;
+  }
+  return sum;
 }

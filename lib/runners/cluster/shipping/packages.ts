@@ -1,5 +1,5 @@
 import { readdirSync, readFileSync, realpathSync, statSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { basename, dirname, join } from 'node:path';
 import { findUp } from '../../loading/project';
 import type { Cargo } from './archive';
 
@@ -13,7 +13,8 @@ interface Manifest {
 const PRIVATE =
   /^(\.env(rc|\..*)?|.*\.env|\.(npmrc|yarnrc.*|netrc|pgpass|git.*|aws|ssh|kube|docker)|id_(rsa|ecdsa|ed25519))$/;
 /** Keys are left out of the user's folders. In a published package, such a file is a public certificate. */
-const KEY = /\.(pem|key|p12|pfx|jks|keytab)$|^(credentials|secrets)(\.(json|ya?ml|toml))?$/;
+const KEY = /\.(pem|key|p12|pfx|jks|keytab|tfstate)$|^(credentials|secrets)(\.(json|ya?ml|toml))?$|service.?account.*\.json$/i;
+const KEY_FOLDER = /^\.?(credentials|secrets)$/i;
 const NEVER_LOADED = /\.(d\.[cm]?ts|[cm]?[jt]s\.map|md|tsbuildinfo)$/i;
 /** The driver compiles, so workers need no compiler. */
 const FOR_THE_DRIVER = ['tsx', 'esbuild', 'typescript', 'commander', '@dagrejs/dagre'];
@@ -51,7 +52,7 @@ export class Packages {
     this.#added.add(root);
     const manifest = join(root, 'package.json');
     const isPublished = root.includes('/node_modules/') || root === MILLRACE_ROOT;
-    for (const file of [manifest, ...filesIn(content, isPublished ? NEVER_LOADED : KEY)]) this.#cargo.add(file);
+    for (const file of [manifest, ...(isPublished ? publishedFiles(content) : ownFiles(content))]) this.#cargo.add(file);
     const { dependencies, optionalDependencies, peerDependencies } = JSON.parse(
       readFileSync(manifest, 'utf8'),
     ) as Manifest;
@@ -61,13 +62,28 @@ export class Packages {
   }
 }
 
+export function ownFiles(folder: string): Generator<string> {
+  return filesIn(folder, (path, isFolder) => {
+    const name = basename(path);
+    if (isFolder) return name === 'node_modules' || KEY_FOLDER.test(name);
+    // A link is copied as what it leads to.
+    return [name, basename(realpathSync(path))].some((each) => KEY.test(each) || PRIVATE.test(each));
+  });
+}
+
+/** Its dependencies are added by name, but a node_modules further down is the output of its bundler. */
+function publishedFiles(folder: string): Generator<string> {
+  return filesIn(folder, (path, isFolder) => (isFolder ? path === join(folder, 'node_modules') : NEVER_LOADED.test(path)));
+}
+
 /** A link to a folder is not followed, since it may lead anywhere. */
-export function* filesIn(folder: string, unwanted = KEY): Generator<string> {
+function* filesIn(folder: string, isUnwanted: (path: string, isFolder: boolean) => boolean): Generator<string> {
   for (const entry of readdirSync(folder, { withFileTypes: true })) {
-    if (entry.name === 'node_modules' || PRIVATE.test(entry.name)) continue;
     const path = join(folder, entry.name);
-    if (entry.isDirectory()) yield* filesIn(path, unwanted);
-    else if (unwanted.test(entry.name)) continue;
-    else if (entry.isFile() || statSync(path, { throwIfNoEntry: false })?.isFile()) yield path;
+    const isFolder = entry.isDirectory();
+    const isCopied = isFolder || entry.isFile() || statSync(path, { throwIfNoEntry: false })?.isFile();
+    if (!isCopied || PRIVATE.test(entry.name) || isUnwanted(path, isFolder)) continue;
+    if (isFolder) yield* filesIn(path, isUnwanted);
+    else yield path;
   }
 }

@@ -7,7 +7,7 @@ import type { Definition } from '../../../plan/definition';
 import { moduleForWorkers, refusalError } from '../../local/refusal';
 import { Cargo, inArchive, writeArchive } from './archive';
 import { Modules } from './modules';
-import { filesIn, MILLRACE_ROOT, Packages } from './packages';
+import { MILLRACE_ROOT, ownFiles, Packages } from './packages';
 
 const WORKER = join(MILLRACE_ROOT, 'dist/lib/runners/cluster/worker/main.js');
 
@@ -38,7 +38,7 @@ export async function ship(definition: Definition, extras: readonly string[], fo
 
 function addExtra(extra: string, from: string, cargo: Cargo, packages: Packages): void {
   const stats = statSync(resolve(extra), { throwIfNoEntry: false });
-  if (stats?.isDirectory()) for (const file of filesIn(realpathSync(extra))) cargo.add(file);
+  if (stats?.isDirectory()) for (const file of ownFiles(realpathSync(extra))) cargo.add(file);
   else if (stats) cargo.add(resolve(extra));
   else if (/^[./]/.test(extra) || !packages.add(extra, from)) {
     throw new UsageError(`Cannot ship ${extra}: it is neither a file, a folder nor an installed package.`);

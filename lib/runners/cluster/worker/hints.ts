@@ -1,10 +1,30 @@
 import { existsSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { dirname, isAbsolute } from 'node:path';
-import type { ErrorData } from '../../../engine/failure';
+import type { Stage } from '../../../compiler/stage';
+import { StepFailure, type ErrorData } from '../../../engine/failure';
 import type { Task } from '../../../engine/task';
+import { Fault } from '../../../errors/fault';
+import { stagingAround } from '../../../fs/staging';
 import { thisPlatform } from '../orders';
 import { addonHint } from './shipped';
+
+const SHARE_IT = 'On a cluster, use a URL such as s3://, or a file system that every machine mounts at the same path.';
+
+/** A writer might make the folder on this machine's own disk, and the job would fail only at its commit. */
+export function checkOutputIsShared({ members }: Stage, { tickets }: Task): void {
+  for (const member of members) {
+    if (member.kind !== 'write') continue;
+    const unseen = pathsIn(tickets[member.node.id])
+      .flatMap((path) => stagingAround(path) ?? [])
+      .find((folder) => !existsSync(folder));
+    if (unseen) throw new StepFailure(member.step, new Fault(cannotSee(`the driver's ${dirname(unseen)}`), { hint: SHARE_IT }));
+  }
+}
+
+function cannotSee(path: string): string {
+  return `The executor on ${hostname()} cannot see ${path}.`;
+}
 
 /** What to do about an error that comes of running on another machine than the driver. */
 export function withHint(error: ErrorData, task: Task | undefined, driverPlatform: string): ErrorData {
@@ -16,12 +36,7 @@ export function withHint(error: ErrorData, task: Task | undefined, driverPlatfor
 
 function hintFor(error: ErrorData, task: Task | undefined, driverPlatform: string): string | undefined {
   const unseen = task && error.stack === undefined ? unseenPath(task) : undefined;
-  if (unseen) {
-    return (
-      `The executor on ${hostname()} cannot see ${unseen}. On a cluster, use a URL such as s3://, ` +
-      'or a file system that every machine mounts at the same path.'
-    );
-  }
+  if (unseen) return `${cannotSee(unseen)} ${SHARE_IT}`;
   if (/MODULE_NOT_FOUND$|^ENOENT$/.test(String(error.properties.code))) {
     return 'Executors have only what the pipeline imports by a literal name. Add other files and packages with --ship.';
   }
@@ -32,9 +47,8 @@ function hintFor(error: ErrorData, task: Task | undefined, driverPlatform: strin
     : undefined;
 }
 
-function unseenPath({ input, tickets }: Task): string | undefined {
-  const read = input.kind === 'split' ? pathsIn(input.restriction, 'path') : [];
-  return [...read, ...pathsIn(tickets).map((path) => dirname(path))].find((path) => !existsSync(path));
+function unseenPath({ input }: Task): string | undefined {
+  return input.kind === 'split' ? pathsIn(input.restriction, 'path').find((path) => !existsSync(path)) : undefined;
 }
 
 function pathsIn(data: unknown, field?: string): string[] {

@@ -1,7 +1,8 @@
-import { mkdirSync, realpathSync } from 'node:fs';
-import { basename, dirname, join } from 'node:path';
+import { existsSync, mkdirSync, realpathSync } from 'node:fs';
+import { basename, dirname, join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { nativeImport } from '../../../fs/native-import';
+import { relocateLocalPaths } from '../../../fs/systems/file-access';
 import { thisPlatform, type ClusterOrder } from '../orders';
 
 /** Below this, each shipped file has the path that it has on the driver. */
@@ -27,8 +28,16 @@ export function moveIn({ environment, workingFolder, sharesDisk, platform }: Clu
   const folder = sharesDisk ? workingFolder : shippedPath(workingFolder);
   mkdirSync(folder, { recursive: true });
   process.chdir(folder);
+  relocateLocalPaths(unlessShipped);
   process.setSourceMapsEnabled(true);
   explainAddons(platform);
+}
+
+/** What was not shipped is where the driver would have it. Written here, it would go with this worker's folder. */
+function unlessShipped(path: string): string {
+  const full = resolve(path);
+  const beforeGlob = full.replace(/\/[^/]*[*?{][^]*/, '');
+  return full.startsWith(ROOT) && !existsSync(beforeGlob) ? asOnDriver(full) : path;
 }
 
 function explainAddons(driverPlatform: string): void {

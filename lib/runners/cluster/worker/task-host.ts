@@ -10,6 +10,7 @@ import { exportResult } from '../blocks/export';
 import { ShuffleImport } from '../blocks/import';
 import { pieceIn, placeFilePiece } from '../blocks/pieces';
 import type { Outcome, StageOrder } from '../orders';
+import { checkOutputIsShared } from './hints';
 import { ask, catchUp, sendFrame } from './link';
 
 const PROFILE = /\.(cpu|heap)profile$/;
@@ -56,6 +57,7 @@ export class TaskHost {
       ...{ ...given, input, views: Object.fromEntries(views) as Task['views'] },
       ...{ attemptId: `${given.attemptId}-${attempt}`, folder: this.#taskFolder },
     });
+    checkOutputIsShared(stage, task);
     const engine = (this.#engine ??= this.#createEngine(compiled, order));
     engine.release(order.stagesDone);
     const outcome = exportResult(await engine.run(task), stage, task.index, { width: order.width, send: sendFrame });

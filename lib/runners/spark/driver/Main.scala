@@ -3,9 +3,11 @@ package org.apache.spark.millrace
 
 import java.io.{BufferedReader, InputStreamReader}
 import java.nio.charset.StandardCharsets.UTF_8
+import java.util.concurrent.LinkedBlockingQueue
 import scala.collection.concurrent.TrieMap
 
 import com.fasterxml.jackson.core.StreamReadConstraints
+import com.fasterxml.jackson.core.json.JsonWriteFeature
 import com.fasterxml.jackson.databind.{JsonNode, ObjectMapper}
 import org.apache.spark.{SparkConf, SparkContext, SparkException}
 import org.apache.spark.util.ThreadUtils
@@ -18,14 +20,16 @@ import org.apache.spark.util.ThreadUtils
 object Main {
   private val jobs = TrieMap[Int, Job]()
   private val threads = ThreadUtils.newDaemonCachedThreadPool("millrace-requests")
+  @volatile private var hasStarted = false
   @volatile private var isLeaving = false
 
   def main(args: Array[String]): Unit = {
+    val requests = listen()
     val spark = new SparkContext(withDefaults(new SparkConf()))
+    hasStarted = true
     val relay = new Relay(spark, jobs)
     exitWhenStopped(spark)
-    val input = new BufferedReader(new InputStreamReader(System.in, UTF_8))
-    for (line <- Iterator.continually(input.readLine()).takeWhile(_ != null)) {
+    for (line <- requests) {
       val request = Host.parse(line)
       val id = request.path("id").asInt
       def job = jobs(request.get("job").asInt)
@@ -47,6 +51,17 @@ object Main {
     isLeaving = true
     spark.stop()
     System.exit(0)
+  }
+
+  /** From the very start, since an application may wait in its cluster's queue for hours after its host has died. */
+  private def listen(): Iterator[String] = {
+    val lines = new LinkedBlockingQueue[Option[String]]()
+    threads.execute { () =>
+      val input = new BufferedReader(new InputStreamReader(System.in, UTF_8))
+      try Iterator.continually(input.readLine()).takeWhile(_ != null).foreach(line => lines.put(Some(line)))
+      finally if (hasStarted) lines.put(None) else System.exit(1)
+    }
+    Iterator.continually(lines.take()).takeWhile(_.nonEmpty).flatten
   }
 
   /** As when the cluster kills the application. The pause lets its jobs report that first. */
@@ -81,6 +96,8 @@ object Host {
   private val json = new ObjectMapper()
   // A job's options come as one string, of any length.
   json.getFactory.setStreamReadConstraints(StreamReadConstraints.builder.maxStringLength(Int.MaxValue).build)
+  // Newer versions of Node also end a line at U+2028 and U+2029.
+  json.getFactory.enable(JsonWriteFeature.ESCAPE_NON_ASCII.mappedFeature)
 
   def parse(line: String): JsonNode = json.readTree(line)
 
