@@ -1,8 +1,8 @@
 import { PipelineError } from '../errors/errors';
 import type { PlanBuilder } from '../plan/plan-builder';
+import { isThenable } from '../plan/wait';
 import { describeArgument, isRecord } from '../transforms/arguments';
 import { findCollection } from '../transforms/collection-ref';
-import { isThenable } from '../transforms/elements';
 import type { PCollection } from './collection';
 import type { Stored } from './types/elements';
 

@@ -1,68 +1,43 @@
-import { settle } from '../coders/group';
-import { traceLineage, type Lineage } from '../compiler/lineage';
-import { memberFor } from '../compiler/members';
-import { planReader } from '../compiler/optimizer/reader-plan';
-import { planRequired } from '../compiler/optimizer/skip-unmatched';
-import { allOutputs, type CompiledPlan, type Member, type Stage } from '../compiler/stage';
-import type { Files } from '../fs/systems/files';
-import type { StepContext } from '../plan/context';
-import type { Push } from '../plan/element-fn';
-import type { CollectionId, NodeId, PlanNode, StepId, ViewId } from '../plan/nodes';
+import { allOutputs, type CompiledPlan, type Stage } from '../compiler/stage';
+import type { StepId, ViewId } from '../plan/nodes';
 import type { PositionMark } from '../plan/source';
-import { UNSTAMPED } from '../plan/stamp';
 import { shufflesTime, timingOf } from '../plan/timing';
 import type { Wait } from '../plan/wait';
 import { Attempt } from './attempt';
-import { blame, StepFailure } from './failure';
+import { blame } from './failure';
 import type { JobScope } from './job-scope';
 import type { StageMeter } from './meter/stage-meter';
-import { createOperator, mayMutate, needsArrays } from './operators/create-operator';
-import { fanOut, isolate, separate, type Branch, type Copying } from './operators/fan-out';
-import type { Operator, Wiring } from './operators/operator';
-import { needsPriming, primed, primer } from './operators/spread-priming';
-import { failTask, sendToDeadLetters, type FailAt } from './recovery';
-import { runRoot, type RootWiring } from './roots';
-import type { ReaderShortcut } from './shortcut/reader-shortcut';
-import type { Tally, Task, TaskResult } from './task';
+import { runRoot } from './roots';
+import { StageWiring } from './stage-wiring';
+import type { Task, TaskResult } from './task';
 import type { StageStamps } from './time/stage-stamps';
 
-/** A stage's operators, wired from its last member back to its root. It runs one task at a time. */
+/** Runs a stage's tasks, one at a time, through operators that are wired once. */
 export class StageProgram {
   readonly #stage: Stage;
   readonly #job: JobScope;
-  readonly #views: ReadonlyMap<ViewId, unknown>;
-  readonly #lineage: Lineage;
-  readonly #branches = new Map<CollectionId, Branch[]>();
-  /** Consumers before their feeders. */
-  readonly #operators: { step: StepId; operator: Operator }[] = [];
-  readonly #tallies = new Map<NodeId, Tally>();
-  readonly #root: RootWiring;
-  readonly #shortcut: ReaderShortcut | undefined;
   readonly #meter: StageMeter | undefined;
   readonly #stamps: StageStamps | undefined;
-  readonly #emitTimer: Push;
+  readonly #wiring: StageWiring;
   #attempt!: Attempt;
 
   constructor(stage: Stage, job: JobScope, views: ReadonlyMap<ViewId, unknown>) {
     this.#stage = stage;
     this.#job = job;
-    this.#views = views;
     this.#meter = job.meter?.of(stage);
-    this.#lineage = traceLineage(stage);
     this.#stamps = usesTime(job.compiled, stage) ? new (loadTime().StageStamps)(job.compiled, stage) : undefined;
-    this.#shortcut = this.#planShortcut();
-    for (const member of stage.members.toReversed()) {
-      const branch = { step: member.step, push: this.#wireMember(member), mayMutate: mayMutate(member) };
-      this.#branches.set(member.input, [branch, ...(this.#branches.get(member.input) ?? [])]);
-    }
-    const root = this.#wireRoot();
-    this.#root = this.#meter?.timedRoot(root) ?? root;
-    const { node } = stage.root;
-    this.#emitTimer = node.kind === 'groupByKey' && node.state ? this.#pushTo(node.outputs[1]) : root.emit;
+    this.#wiring = new StageWiring(stage, job, {
+      views,
+      meter: this.#meter,
+      stamps: this.#stamps,
+      attempt: (): Attempt => this.#attempt,
+      mark: (): PositionMark | undefined => this.#attempt.reader?.mark(),
+    });
   }
 
   async run(task: Task, budgetBytes: number): Promise<Omit<TaskResult, 'metrics'>> {
     const { compiled, host, signal } = this.#job;
+    const { operators, shortcut, tallies } = this.#wiring;
     const setting = {
       coders: compiled.plan.coders.get(),
       scratchFolder: host.scratchFolder,
@@ -72,190 +47,28 @@ export class StageProgram {
       stamp: this.#stamps?.root,
     };
     const attempt = (this.#attempt = new Attempt(task, budgetBytes, setting));
-    for (const { step, operator } of this.#operators) await blaming(step, () => operator.start?.());
-    this.#shortcut?.startTask();
+    for (const { step, operator } of operators) await blaming(step, () => operator.start?.());
+    shortcut?.startTask();
     await this.#runRoot(attempt);
-    for (const { step, operator } of this.#operators.toReversed()) await blaming(step, () => operator.finish?.());
-    for (const [node, tally] of this.#tallies) {
-      attempt.result.tallies[node] = { ...tally };
-      tally.seen = tally.failed = 0;
-    }
+    for (const { step, operator } of operators.toReversed()) await blaming(step, () => operator.finish?.());
+    tallies.drainInto(attempt.result.tallies);
     return attempt.result;
   }
 
   /** After this, the program cannot run again. */
   async abort(): Promise<void> {
-    await Promise.allSettled(this.#operators.map(async ({ operator }) => operator.abort?.()));
+    await Promise.allSettled(this.#wiring.operators.map(async ({ operator }) => operator.abort?.()));
   }
 
   #runRoot(attempt: Attempt): Promise<void> {
     const stamps = this.#stamps;
-    if (!stamps?.hasTimedRoot) return runRoot(this.#stage.root, attempt, this.#root, this.#job);
-    const wiring = { ...this.#root, stamps, emitTimer: this.#emitTimer };
+    const { root, emitTimer } = this.#wiring;
+    if (!stamps?.hasTimedRoot) return runRoot(this.#stage.root, attempt, root, this.#job);
+    const wiring = { ...root, stamps, emitTimer };
     return loadTime()
       .runTimedRoot(this.#stage.root, attempt, wiring)
       .finally(() => stamps.leave());
   }
-
-  #wireMember(member: Member): Push {
-    if (member.kind === 'pass') {
-      const next = this.#pushTo(member.outputs[0]);
-      return this.#stamps?.passing(member, next) ?? next;
-    }
-    const { step } = member;
-    const { plan, rewrites } = this.#job.compiled;
-    const node = 'node' in member ? member.node : undefined;
-    const mark = this.#lineage.delayed.has(member.input) ? (): undefined => undefined : this.#mark;
-    const failAt = this.#failAtFor(member);
-    const wiring: Wiring = {
-      step,
-      context: this.#contextFor(node, member.input),
-      coders: plan.coders.get(),
-      next: this.#outputsOf(member),
-      specialize: rewrites.includes('specialize'),
-      recovers: member.deadLetters !== undefined,
-      fail: (element, error) => failAt(element, error, mark()),
-      failAt,
-      mark,
-      attempt: () => this.#attempt,
-      stamps: this.#stamps?.for(member),
-    };
-    const created =
-      this.#stamps?.operatorFor(member, wiring, this.#copying(member.input)) ??
-      createOperator(member, this.#job, wiring);
-    const operator = this.#meter?.timed(member, created) ?? created;
-    this.#operators.push({ step, operator });
-    const settles = this.#lineage.withGroups.has(member.input) && needsArrays(member);
-    const push = this.#primes(member) ? primed(operator.push) : operator.push;
-    return this.#counted(node, settles ? settling(step, push) : push);
-  }
-
-  #wireRoot(): RootWiring {
-    const { kind, node } = this.#stage.root;
-    const planned = planRequired(this.#job.compiled, this.#stage);
-    const required = typeof planned === 'object' ? planned : undefined;
-    const groupsAreSpread = this.#stage.members.some((m) => this.#lineage.withGroups.has(m.input) && this.#primes(m));
-    const primeValue = groupsAreSpread ? primer() : undefined;
-    const shared = { plan: this.#job.compiled.plan, context: this.#contextFor(node), required, primeValue };
-    const emit = this.#pushTo(kind === 'stored' ? node.inputs[0] : node.outputs[0]);
-    if (kind !== 'read' || node.deadLetters === undefined) {
-      const reject = (_: string, error: Error): never => {
-        throw new StepFailure(node.step, error, { mark: this.#mark() });
-      };
-      return { ...shared, ...this.#wireShortcut(emit), reject };
-    }
-    const failAt = this.#deadLettersOf(node);
-    const tally = this.#tallyOf(node);
-    const reject = (record: string, error: Error): Wait => {
-      tally.seen++;
-      return failAt(record, error, this.#mark());
-    };
-    return { ...shared, ...this.#wireShortcut(this.#counted(node, emit), tally), reject };
-  }
-
-  #primes(member: Member): boolean {
-    return this.#job.compiled.rewrites.includes('specialize') && needsPriming(member);
-  }
-
-  #planShortcut(): ReaderShortcut | undefined {
-    const reader = planReader(this.#job.compiled, this.#stage);
-    if (!reader?.gate && !reader?.pruning) return undefined;
-    const loaded = require('./shortcut/reader-shortcut') as typeof import('./shortcut/reader-shortcut');
-    const files = (): Files => this.#job.compiled.plan.files.get()(this.#job.signal);
-    return new loaded.ReaderShortcut(reader, () => this.#attempt, files);
-  }
-
-  #wireShortcut(emit: Push, tally?: Tally): Pick<RootWiring, 'emit' | 'shortcut'> {
-    if (!this.#shortcut) return { emit };
-    return this.#shortcut.wire({
-      emit,
-      tally,
-      specialize: this.#job.compiled.rewrites.includes('specialize'),
-      filter: (node) => {
-        const failAt = this.#failAtFor(memberFor(node, 0));
-        return {
-          context: this.#contextFor(node),
-          tally: node.deadLetters === undefined ? undefined : this.#tallyOf(node),
-          entered: this.#meter?.counterOf(node.inputs[0]),
-          next: this.#pushTo(node.outputs[0]),
-          fail: (element, error) => failAt(element, error, this.#mark()),
-        };
-      },
-    });
-  }
-
-  #failAtFor(member: Member): FailAt {
-    if ('node' in member && member.deadLetters !== undefined) return this.#deadLettersOf(member.node, member.input);
-    const failAt = failTask(member.step);
-    return this.#shortcut?.showingWholeRows(member.input, failAt) ?? failAt;
-  }
-
-  /** Several outputs are sibling branches too, and a DoFn may emit one object to all of them. */
-  #outputsOf(member: Member): Push[] {
-    const shares = member.kind === 'parDo' && member.node.fn.get().form === 'doFn';
-    // The second output of `window` is seldom used, and that step makes its own copies.
-    const forks = member.outputs.length > 1 && !(member.kind === 'parDo' && member.node.window);
-    return member.outputs.map((output) => {
-      const branches = this.#branches.get(output) ?? [];
-      const mutating = forks ? branches.find((branch) => branch.mayMutate) : undefined;
-      const push = this.#pushTo(output);
-      if (!mutating) return push;
-      const copying = this.#copying(output);
-      return shares ? isolate({ step: mutating.step, push }, copying) : separate(push, copying);
-    });
-  }
-
-  #pushTo(collection: CollectionId): Push {
-    const push = fanOut(this.#branches.get(collection) ?? [], this.#copying(collection));
-    return this.#meter?.counted(collection, push) ?? push;
-  }
-
-  #copying(collection: CollectionId): Copying {
-    const { plan } = this.#job.compiled;
-    return {
-      coders: plan.coders.get(),
-      coder: plan.collections[collection].coder?.get(),
-      overlapping: this.#lineage.overlapping.has(collection),
-    };
-  }
-
-  #contextFor(node: PlanNode | undefined, input?: CollectionId): StepContext {
-    const sides = Object.entries(node?.sides ?? {}).map(([name, view]) => [name, this.#views.get(view)]);
-    const { compiled, metrics, signal } = this.#job;
-    const context = {
-      ...UNSTAMPED,
-      sides: Object.freeze(Object.fromEntries(sides)),
-      metrics,
-      signal,
-      get files(): Files {
-        return compiled.plan.files.get()(signal);
-      },
-    };
-    return Object.freeze(this.#stamps?.contextOf(node, input, context) ?? context);
-  }
-
-  #deadLettersOf(node: PlanNode, input?: CollectionId): FailAt {
-    const { compiled, signal } = this.#job;
-    const letters = this.#pushTo(node.deadLetters!);
-    const queue = this.#stamps?.deadLetters(node, input, letters) ?? letters;
-    return sendToDeadLetters({ plan: compiled.plan, step: node.step, signal, tally: this.#tallyOf(node), queue });
-  }
-
-  #counted(node: PlanNode | undefined, push: Push): Push {
-    if (node?.deadLetters === undefined) return push;
-    const tally = this.#tallyOf(node);
-    return (element) => {
-      tally.seen++;
-      return push(element);
-    };
-  }
-
-  #tallyOf({ id }: PlanNode): Tally {
-    if (!this.#tallies.has(id)) this.#tallies.set(id, { seen: 0, failed: 0 });
-    return this.#tallies.get(id)!;
-  }
-
-  readonly #mark = (): PositionMark | undefined => this.#attempt.reader?.mark();
 }
 
 const loadTime = (): typeof import('./time/stage-stamps') => require('./time/stage-stamps');
@@ -268,16 +81,6 @@ function usesTime({ plan }: CompiledPlan, { root, members }: Stage): boolean {
     [root.node, ...members].some((part) => allOutputs(part).some((output) => stamped.has(output))) ||
     members.some(({ input }) => stamped.has(input))
   );
-}
-
-function settling(step: StepId, push: Push): Push {
-  return (element) => {
-    try {
-      return push(settle(element));
-    } catch (error) {
-      throw blame(step, error);
-    }
-  };
 }
 
 async function blaming(step: StepId, work: () => Wait): Promise<void> {

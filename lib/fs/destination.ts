@@ -23,7 +23,7 @@ export function isStandardOutput(path: string): boolean {
 
 /** Finds out what `path` is, and throws if it cannot be written. */
 export async function destinationOf(path: string): Promise<Destination> {
-  if (isStandardOutput(path)) return { kind: 'stream', folder: tmpdir(), send: sendToStandardOutput };
+  if (isStandardOutput(path)) return { kind: 'stream', folder: tmpdir(), send: sendWhileRead };
   if (path.includes('*')) return shardsAt(path);
   const existing = await statIfAny(path);
   if (existing?.isDirectory() || /[\\/]$/.test(path)) {
@@ -80,7 +80,7 @@ async function sendToDevice(path: string, chunks: Chunks): Promise<void> {
   }
 }
 
-async function sendToStandardOutput(chunks: Chunks): Promise<void> {
+export async function sendToStandardOutput(chunks: Chunks): Promise<void> {
   // The failed write reports the error; unheard, the event would also crash the host.
   const ignore = (): void => undefined;
   process.stdout.on('error', ignore);
@@ -90,9 +90,15 @@ async function sendToStandardOutput(chunks: Chunks): Promise<void> {
     }
   } catch (error) {
     await new Promise(setImmediate);
-    // A reader such as `head` has all that it wants.
-    if (errorCode(error) !== 'EPIPE') throw error;
+    throw error;
   } finally {
     process.stdout.off('error', ignore);
   }
+}
+
+/** A reader such as `head` has all that it wants. */
+async function sendWhileRead(chunks: Chunks): Promise<void> {
+  await sendToStandardOutput(chunks).catch((error: unknown) => {
+    if (errorCode(error) !== 'EPIPE') throw error;
+  });
 }

@@ -26,3 +26,10 @@ export async function lengthOfLines(chunks: AsyncIterable<Buffer>, count: number
   }
   return length;
 }
+
+/** A last CR is held back, since its LF may come with the next read. */
+export function lengthOfWholeLines(buffer: Buffer, filled = buffer.length): number {
+  let length = buffer[filled - 1] === CR ? filled - 1 : filled;
+  while (length > 0 && buffer[length - 1] !== LF && buffer[length - 1] !== CR) length--;
+  return length;
+}

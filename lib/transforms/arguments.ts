@@ -1,8 +1,9 @@
 import { PipelineError } from '../errors/errors';
 import { CallSite } from '../plan/call-site';
 import { parseDuration } from '../plan/quantity';
+import { isThenable } from '../plan/wait';
 import { findCollection, findView } from './collection-ref';
-import { isThenable, showValue } from './elements';
+import { showValue } from './elements';
 
 export type Callback = (...args: unknown[]) => unknown;
 export type Options = Readonly<Record<string, unknown>>;

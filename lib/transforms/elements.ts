@@ -1,11 +1,8 @@
 import { inspect } from 'node:util';
 import { Fault } from '../errors/fault';
+import { isThenable } from '../plan/wait';
 
 export type Pair = readonly [unknown, unknown];
-
-export function isThenable(value: unknown): value is PromiseLike<unknown> {
-  return typeof value === 'object' && value !== null && typeof (value as PromiseLike<unknown>).then === 'function';
-}
 
 /** One short line, for a message. */
 export function showValue(value: unknown): string {

@@ -1,9 +1,9 @@
 import { Fault } from '../errors/fault';
 import type { OperatorHost, TaskOperator } from '../plan/element-fn';
-import type { Wait } from '../plan/wait';
+import { isThenable, type Wait } from '../plan/wait';
 import type { Arguments, Callback } from './arguments';
 import { coded, coderOf, type CollectionRef } from './collection-ref';
-import { isThenable, showValue } from './elements';
+import { showValue } from './elements';
 import { StepBuilder } from './step-builder';
 
 /** Turns what the user's function returned into the index of an output. */

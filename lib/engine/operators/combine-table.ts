@@ -2,8 +2,8 @@ import { estimateBytes } from '../../coders/estimate';
 import { KeyTable } from '../../coders/key-table';
 import type { ClassCoder, Coder } from '../../coders/coder';
 import { Fault } from '../../errors/fault';
+import { isThenable } from '../../plan/wait';
 import type { ShuffleWriter } from '../storage/shuffle-writer';
-import { isThenable } from './operator';
 
 const FIRST_REVIEW = 64;
 const LONGEST_REVIEW = 16_384;

@@ -3,13 +3,13 @@ import { Fault } from '../../errors/fault';
 import { extendContext } from '../../plan/context';
 import type { LifecycleFn, Push } from '../../plan/element-fn';
 import type { Stamp } from '../../plan/stamp';
-import type { Wait } from '../../plan/wait';
+import { isThenable, type Wait } from '../../plan/wait';
 import { blame } from '../failure';
 import type { Lifecycles } from '../lifecycles';
 import { running } from '../running-step';
 import { BundleStamps } from './bundle-stamps';
 import { Emitter } from './emitter';
-import { isThenable, type Operator, type Wiring } from './operator';
+import type { Operator, Wiring } from './operator';
 
 /** A user's DoFn. A bundle is one task. */
 export function doFnOperator({ hooks, outputNames }: LifecycleFn, wiring: Wiring, lifecycles: Lifecycles): Operator {

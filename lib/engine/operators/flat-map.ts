@@ -1,11 +1,11 @@
 import { Fault } from '../../errors/fault';
 import { promisedItems } from '../../errors/promised-items';
 import type { CallbackFn, Push } from '../../plan/element-fn';
-import type { Wait } from '../../plan/wait';
+import { isThenable, type Wait } from '../../plan/wait';
 import { preview } from '../failure';
 import { running } from '../running-step';
 import { generate } from './generate';
-import { isThenable, type Operator, type Wiring } from './operator';
+import type { Operator, Wiring } from './operator';
 
 /** Arrays and generators are walked in place; everything else is left to the plain twin's `spread`. */
 export const FLAT_MAP_TEMPLATE = `

@@ -46,7 +46,3 @@ export interface Stamps {
   readonly isWindowed: boolean;
   readonly hasWindowedSides: boolean;
 }
-
-export function isThenable(value: unknown): value is PromiseLike<unknown> {
-  return typeof value === 'object' && value !== null && typeof (value as PromiseLike<unknown>).then === 'function';
-}

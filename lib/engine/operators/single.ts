@@ -1,8 +1,8 @@
 import type { CallbackFn, Push, SingleForm } from '../../plan/element-fn';
-import type { Wait } from '../../plan/wait';
+import { isThenable, type Wait } from '../../plan/wait';
 import { running } from '../running-step';
 import { generate } from './generate';
-import { isThenable, type Operator, type Wiring } from './operator';
+import type { Operator, Wiring } from './operator';
 import { isPair, notAPair, type Pair } from './pairs';
 
 interface Form {

@@ -1,10 +1,9 @@
 import type { CallbackFn, Push } from '../../plan/element-fn';
 import type { StepContext } from '../../plan/context';
 import type { StepId } from '../../plan/nodes';
-import type { Wait } from '../../plan/wait';
+import { isThenable, type Wait } from '../../plan/wait';
 import type { RecordCounter } from '../meter/statistics';
 import { generate } from '../operators/generate';
-import { isThenable } from '../operators/operator';
 import { running } from '../running-step';
 import type { Tally } from '../task';
 

@@ -1,5 +1,5 @@
 import { Fault } from '../../errors/fault';
-import { CR, LF } from '../../fs/line-breaks';
+import { lengthOfWholeLines, LF } from '../../fs/line-breaks';
 import type { PositionMark, SourceReader } from '../../plan/source';
 import type { Wait } from '../../plan/wait';
 import type { ChunkParser } from './format';
@@ -101,11 +101,4 @@ export class SplitReader<Layout> implements SourceReader {
     const hint = [ownHint, this.#reading.runawayHint].filter(Boolean).join(' ');
     return new Fault(message, { hint, position: await this.#reading.linesOf(input).positionOf(this.#base) });
   }
-}
-
-/** A last CR is held back, since its LF may come with the next read. */
-function lengthOfWholeLines(buffer: Buffer, filled: number): number {
-  let length = buffer[filled - 1] === CR ? filled - 1 : filled;
-  while (length > 0 && buffer[length - 1] !== LF && buffer[length - 1] !== CR) length--;
-  return length;
 }

@@ -3,7 +3,7 @@ import { type FileHandle, mkdir, open, stat } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { Fault } from '../../errors/fault';
 import type { Chunks } from '../../fs/chunks';
-import { destinationOf, isStandardOutput } from '../../fs/destination';
+import { destinationOf, isStandardOutput, sendToStandardOutput } from '../../fs/destination';
 import { fileFault } from '../../fs/file-fault';
 import type { Outbox } from './outbox';
 
@@ -29,6 +29,7 @@ export async function openAppendTarget(path: string, outbox: Outbox): Promise<Ap
   let device: FileHandle | undefined;
 
   async function send(chunks: Chunks): Promise<void> {
+    // Unlike a batch job, a stream fails once its reader has gone: it would otherwise go on for ever, for nobody.
     if (isStandardOutput(path)) return sendToStandardOutput(chunks);
     device ??= await open(path, constants.O_WRONLY);
     for await (const chunk of chunks) await device.writeFile(chunk);
@@ -69,19 +70,4 @@ export async function openAppendTarget(path: string, outbox: Outbox): Promise<Ap
     write: (chunks, start, end) => (isFile ? put(chunks, start, end) : send(chunks)).catch(explain),
     close: async () => device?.close(),
   };
-}
-
-/** Unlike a batch job, a stream fails once its reader has gone: it would otherwise go on for ever, for nobody. */
-async function sendToStandardOutput(chunks: Chunks): Promise<void> {
-  // The failed write reports the error; unheard, the event would also crash the host.
-  const ignore = (): void => undefined;
-  process.stdout.on('error', ignore);
-  try {
-    for await (const chunk of chunks) {
-      await new Promise<void>((done, fail) => process.stdout.write(chunk, (error) => (error ? fail(error) : done())));
-    }
-  } finally {
-    await new Promise(setImmediate);
-    process.stdout.off('error', ignore);
-  }
 }

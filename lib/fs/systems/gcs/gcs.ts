@@ -1,10 +1,9 @@
 import { createHash, randomBytes } from 'node:crypto';
 import type { FileMetadata, GetFilesOptions } from '@google-cloud/storage';
-import { mapLimited } from '../../map-limited';
+import { inParallel, mapLimited } from '../../map-limited';
 import { ownerTag } from '../../owner';
 import { inOneOrBlocks } from '../bytes';
 import type { FileInfo, FileSystem, StoredRange } from '../file-system';
-import { inParallel } from '../in-parallel';
 import { ignoring } from '../retry';
 import { contentChunks } from '../staging/content';
 import { bucketAndKey, urlOfKey } from '../url';

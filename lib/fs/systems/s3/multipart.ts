@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { errorCode } from '../../file-fault';
+import { inParallel } from '../../map-limited';
 import type { StoredRange } from '../file-system';
-import { inParallel } from '../in-parallel';
 import { rangeHeader } from '../resume';
 import { ignoring } from '../retry';
 import { bucketAndKey } from '../url';

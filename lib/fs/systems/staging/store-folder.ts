@@ -1,12 +1,11 @@
 import { randomBytes } from 'node:crypto';
 import { Fault } from '../../../errors/fault';
-import { mapLimited } from '../../map-limited';
+import { inParallel, mapLimited } from '../../map-limited';
 import { isAbandoned, ownerTag } from '../../owner';
 import { accessFault } from '../access-fault';
 import { chunksOf } from '../bytes';
 import type { FileSystem, StoredRange } from '../file-system';
 import type { FileContent } from '../files';
-import { inParallel } from '../in-parallel';
 import { shown } from '../url';
 import { contentChunks, isRange, storedRange } from './content';
 

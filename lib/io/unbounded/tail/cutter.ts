@@ -1,7 +1,7 @@
 import { Fault } from '../../../errors/fault';
 import { detectEncoding, hasUtf8Mark, SIGNATURE_BYTES } from '../../../fs/encoding';
 import { hasGzipSignature } from '../../../fs/gzip';
-import { countLineBreaks, CR, LF } from '../../../fs/line-breaks';
+import { countLineBreaks, lengthOfWholeLines } from '../../../fs/line-breaks';
 import type { TextConnector } from '../../files/file-source';
 import { type Growing, type Place, witnessAt } from './place';
 
@@ -85,13 +85,6 @@ export async function endOfLines(file: Growing, size: number): Promise<number> {
     if (length > 0) return start + length;
   }
   return 0;
-}
-
-/** A last CR is held back, since its LF may still come. */
-function lengthOfWholeLines(bytes: Buffer): number {
-  let length = bytes.at(-1) === CR ? bytes.length - 1 : bytes.length;
-  while (length > 0 && bytes[length - 1] !== LF && bytes[length - 1] !== CR) length--;
-  return length;
 }
 
 async function* chunksOf(file: Growing, start: number, end: number): AsyncGenerator<Buffer> {

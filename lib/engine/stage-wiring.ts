@@ -1,0 +1,229 @@
+import { settle } from '../coders/group';
+import { traceLineage, type Lineage } from '../compiler/lineage';
+import { memberFor } from '../compiler/members';
+import { planReader } from '../compiler/optimizer/reader-plan';
+import { planRequired } from '../compiler/optimizer/skip-unmatched';
+import type { Member, Stage } from '../compiler/stage';
+import type { Files } from '../fs/systems/files';
+import type { StepContext } from '../plan/context';
+import type { Push } from '../plan/element-fn';
+import type { CollectionId, PlanNode, StepId, ViewId } from '../plan/nodes';
+import type { PositionMark } from '../plan/source';
+import { UNSTAMPED } from '../plan/stamp';
+import type { Wait } from '../plan/wait';
+import type { Attempt } from './attempt';
+import { blame, StepFailure } from './failure';
+import type { JobScope } from './job-scope';
+import type { StageMeter } from './meter/stage-meter';
+import { createOperator, mayMutate, needsArrays } from './operators/create-operator';
+import { fanOut, isolate, separate, type Branch, type Copying } from './operators/fan-out';
+import type { Operator, Wiring } from './operators/operator';
+import { needsPriming, primed, primer } from './operators/spread-priming';
+import { failTask, sendToDeadLetters, type FailAt } from './recovery';
+import type { RootWiring } from './roots';
+import type { ReaderShortcut } from './shortcut/reader-shortcut';
+import { Tallies } from './tallies';
+import type { Tally } from './task';
+import type { StageStamps } from './time/stage-stamps';
+
+/** What the operators see of the task that is running, and of the stage around them. */
+export interface StageSetting {
+  readonly views: ReadonlyMap<ViewId, unknown>;
+  readonly meter: StageMeter | undefined;
+  readonly stamps: StageStamps | undefined;
+  readonly attempt: () => Attempt;
+  readonly mark: () => PositionMark | undefined;
+}
+
+/** Makes a stage's operators and joins them, from its last member back to its root. */
+export class StageWiring {
+  /** Consumers before their feeders. */
+  readonly operators: { step: StepId; operator: Operator }[] = [];
+  readonly tallies = new Tallies();
+  readonly shortcut: ReaderShortcut | undefined;
+  readonly root: RootWiring;
+  readonly emitTimer: Push;
+  readonly #stage: Stage;
+  readonly #job: JobScope;
+  readonly #views: StageSetting['views'];
+  readonly #meter: StageSetting['meter'];
+  readonly #stamps: StageSetting['stamps'];
+  readonly #attempt: StageSetting['attempt'];
+  readonly #mark: StageSetting['mark'];
+  readonly #lineage: Lineage;
+  readonly #branches = new Map<CollectionId, Branch[]>();
+
+  constructor(stage: Stage, job: JobScope, { views, meter, stamps, attempt, mark }: StageSetting) {
+    this.#stage = stage;
+    this.#job = job;
+    this.#views = views;
+    this.#meter = meter;
+    this.#stamps = stamps;
+    this.#attempt = attempt;
+    this.#mark = mark;
+    this.#lineage = traceLineage(stage);
+    this.shortcut = this.#planShortcut();
+    for (const member of stage.members.toReversed()) {
+      const branch = { step: member.step, push: this.#wireMember(member), mayMutate: mayMutate(member) };
+      this.#branches.set(member.input, [branch, ...(this.#branches.get(member.input) ?? [])]);
+    }
+    const root = this.#wireRoot();
+    this.root = meter?.timedRoot(root) ?? root;
+    const { node } = stage.root;
+    this.emitTimer = node.kind === 'groupByKey' && node.state ? this.#pushTo(node.outputs[1]) : root.emit;
+  }
+
+  #wireMember(member: Member): Push {
+    if (member.kind === 'pass') {
+      const next = this.#pushTo(member.outputs[0]);
+      return this.#stamps?.passing(member, next) ?? next;
+    }
+    const { step } = member;
+    const { plan, rewrites } = this.#job.compiled;
+    const node = 'node' in member ? member.node : undefined;
+    const mark = this.#lineage.delayed.has(member.input) ? (): undefined => undefined : this.#mark;
+    const failAt = this.#failAtFor(member);
+    const wiring: Wiring = {
+      step,
+      context: this.#contextFor(node, member.input),
+      coders: plan.coders.get(),
+      next: this.#outputsOf(member),
+      specialize: rewrites.includes('specialize'),
+      recovers: member.deadLetters !== undefined,
+      fail: (element, error) => failAt(element, error, mark()),
+      failAt,
+      mark,
+      attempt: this.#attempt,
+      stamps: this.#stamps?.for(member),
+    };
+    const created =
+      this.#stamps?.operatorFor(member, wiring, this.#copying(member.input)) ??
+      createOperator(member, this.#job, wiring);
+    const operator = this.#meter?.timed(member, created) ?? created;
+    this.operators.push({ step, operator });
+    const settles = this.#lineage.withGroups.has(member.input) && needsArrays(member);
+    const push = this.#primes(member) ? primed(operator.push) : operator.push;
+    return this.tallies.counted(node, settles ? settling(step, push) : push);
+  }
+
+  #wireRoot(): RootWiring {
+    const { kind, node } = this.#stage.root;
+    const planned = planRequired(this.#job.compiled, this.#stage);
+    const required = typeof planned === 'object' ? planned : undefined;
+    const groupsAreSpread = this.#stage.members.some((m) => this.#lineage.withGroups.has(m.input) && this.#primes(m));
+    const primeValue = groupsAreSpread ? primer() : undefined;
+    const shared = { plan: this.#job.compiled.plan, context: this.#contextFor(node), required, primeValue };
+    const emit = this.#pushTo(kind === 'stored' ? node.inputs[0] : node.outputs[0]);
+    if (kind !== 'read' || node.deadLetters === undefined) {
+      const reject = (_: string, error: Error): never => {
+        throw new StepFailure(node.step, error, { mark: this.#mark() });
+      };
+      return { ...shared, ...this.#wireShortcut(emit), reject };
+    }
+    const failAt = this.#deadLettersOf(node);
+    const tally = this.tallies.of(node);
+    const reject = (record: string, error: Error): Wait => {
+      tally.seen++;
+      return failAt(record, error, this.#mark());
+    };
+    return { ...shared, ...this.#wireShortcut(this.tallies.counted(node, emit), tally), reject };
+  }
+
+  #primes(member: Member): boolean {
+    return this.#job.compiled.rewrites.includes('specialize') && needsPriming(member);
+  }
+
+  #planShortcut(): ReaderShortcut | undefined {
+    const reader = planReader(this.#job.compiled, this.#stage);
+    if (!reader?.gate && !reader?.pruning) return undefined;
+    const loaded = require('./shortcut/reader-shortcut') as typeof import('./shortcut/reader-shortcut');
+    const files = (): Files => this.#job.compiled.plan.files.get()(this.#job.signal);
+    return new loaded.ReaderShortcut(reader, this.#attempt, files);
+  }
+
+  #wireShortcut(emit: Push, tally?: Tally): Pick<RootWiring, 'emit' | 'shortcut'> {
+    if (!this.shortcut) return { emit };
+    return this.shortcut.wire({
+      emit,
+      tally,
+      specialize: this.#job.compiled.rewrites.includes('specialize'),
+      filter: (node) => {
+        const failAt = this.#failAtFor(memberFor(node, 0));
+        return {
+          context: this.#contextFor(node),
+          tally: node.deadLetters === undefined ? undefined : this.tallies.of(node),
+          entered: this.#meter?.counterOf(node.inputs[0]),
+          next: this.#pushTo(node.outputs[0]),
+          fail: (element, error) => failAt(element, error, this.#mark()),
+        };
+      },
+    });
+  }
+
+  #failAtFor(member: Member): FailAt {
+    if ('node' in member && member.deadLetters !== undefined) return this.#deadLettersOf(member.node, member.input);
+    const failAt = failTask(member.step);
+    return this.shortcut?.showingWholeRows(member.input, failAt) ?? failAt;
+  }
+
+  /** Several outputs are sibling branches too, and a DoFn may emit one object to all of them. */
+  #outputsOf(member: Member): Push[] {
+    const shares = member.kind === 'parDo' && member.node.fn.get().form === 'doFn';
+    // The second output of `window` is seldom used, and that step makes its own copies.
+    const forks = member.outputs.length > 1 && !(member.kind === 'parDo' && member.node.window);
+    return member.outputs.map((output) => {
+      const branches = this.#branches.get(output) ?? [];
+      const mutating = forks ? branches.find((branch) => branch.mayMutate) : undefined;
+      const push = this.#pushTo(output);
+      if (!mutating) return push;
+      const copying = this.#copying(output);
+      return shares ? isolate({ step: mutating.step, push }, copying) : separate(push, copying);
+    });
+  }
+
+  #pushTo(collection: CollectionId): Push {
+    const push = fanOut(this.#branches.get(collection) ?? [], this.#copying(collection));
+    return this.#meter?.counted(collection, push) ?? push;
+  }
+
+  #copying(collection: CollectionId): Copying {
+    const { plan } = this.#job.compiled;
+    return {
+      coders: plan.coders.get(),
+      coder: plan.collections[collection].coder?.get(),
+      overlapping: this.#lineage.overlapping.has(collection),
+    };
+  }
+
+  #contextFor(node: PlanNode | undefined, input?: CollectionId): StepContext {
+    const sides = Object.entries(node?.sides ?? {}).map(([name, view]) => [name, this.#views.get(view)]);
+    const { compiled, metrics, signal } = this.#job;
+    const context = {
+      ...UNSTAMPED,
+      sides: Object.freeze(Object.fromEntries(sides)),
+      metrics,
+      signal,
+      get files(): Files {
+        return compiled.plan.files.get()(signal);
+      },
+    };
+    return Object.freeze(this.#stamps?.contextOf(node, input, context) ?? context);
+  }
+
+  #deadLettersOf(node: PlanNode, input?: CollectionId): FailAt {
+    const { compiled, signal } = this.#job;
+    const letters = this.#pushTo(node.deadLetters!);
+    const queue = this.#stamps?.deadLetters(node, input, letters) ?? letters;
+    return sendToDeadLetters({ plan: compiled.plan, step: node.step, signal, tally: this.tallies.of(node), queue });
+  }
+}
+
+function settling(step: StepId, push: Push): Push {
+  return (element) => {
+    try {
+      return push(settle(element));
+    } catch (error) {
+      throw blame(step, error);
+    }
+  };
+}
