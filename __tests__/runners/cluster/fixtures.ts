@@ -1,4 +1,4 @@
-import { option, pipeline } from 'millrace';
+import { option, pipeline, text } from 'millrace';
 import { upTo } from '../../conformance/feature';
 
 /** Every task has all of the ten keys. */
@@ -10,4 +10,8 @@ export const salted = pipeline({ options: { random: option.choice(['keys', 'orde
     .countByKey()
     .values()
     .sum(),
+}));
+
+export const reading = pipeline({ options: { path: option.string() } }, (p, { path }) => ({
+  lines: p.read(text(path)),
 }));

@@ -1,4 +1,6 @@
+import { execFileSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
+import { writeFile } from 'node:fs/promises';
 import { Readable } from 'node:stream';
 import fc from 'fast-check';
 import { pipeline, PipelineError, text, UsageError, type ClusterRunner, type ClusterStage } from 'millrace';
@@ -7,7 +9,7 @@ import { frameOf, Kind, readFrames } from '../../../lib/runners/cluster/frames';
 import { FEATURES } from '../../conformance/features';
 import { outcomeOf } from '../../conformance/suite';
 import { Project } from '../../package/project';
-import { salted } from './fixtures';
+import { reading, salted } from './fixtures';
 import { toyRunner } from './toy-runner';
 
 const REFUSED = ['Standard output as a sink', 'Checkpoints', 'Unbounded input', 'A time limit for tasks'];
@@ -47,6 +49,14 @@ test("a Kafka sink is refused unless workers see the driver's disk", async () =>
   await expect(job.run({}, { runner: toyRunner() })).rejects.toThrow(
     /does not support sinks that keep their output on the driver's disk, which step "write words"/,
   );
+});
+
+test('a named pipe needs broadcasts', async () => {
+  const path = new Project().path('pipe');
+  execFileSync('mkfifo', [path]);
+  const readOn = (runner: ClusterRunner) => Promise.all([reading.run({ path }, { runner }), writeFile(path, 'weir\n')]);
+  expect((await readOn(toyRunner()))[0].outputs.lines).toEqual(['weir']);
+  await expect(readOn(toyRunner([]))).rejects.toThrow(/does not support input that only the driver can read/);
 });
 
 describe('a task that runs again, as if its blocks were lost', () => {

@@ -1,10 +1,12 @@
+import type { Task } from '../../engine/task';
 import { PipelineError } from '../../errors/errors';
 import { isStandardOutput } from '../../fs/destination';
 import { isStandardInput } from '../../fs/spool';
 import type { PlanNode } from '../../plan/nodes';
 import { stepTitle } from '../../plan/step-name';
-import type { Submission } from '../runner';
+import type { RunningJob, Submission } from '../runner';
 import type { Capability, ClusterRunner } from './cluster-runner';
+import { filesNamedIn } from './routes';
 
 interface Need {
   /** Absent for what the interface gives no runner a way to do. */
@@ -75,4 +77,17 @@ export function refuseUnsupported(job: Submission, { name, capabilities }: Clust
     return who ? [`The ${name} runner does not support ${what}, which ${who} needs.\n${fix}`] : [];
   });
   if (problems.length > 0) throw new PipelineError(problems.join('\n'));
+}
+
+/** Only splitting shows that a source has copied its input to the driver, as it does with a pipe. */
+export function refuseCopiedInput(
+  { compiled: { plan, stages }, scratchFolder }: RunningJob,
+  { stage, input }: Task,
+  { name, capabilities }: Pick<ClusterRunner, 'name' | 'capabilities'>,
+): void {
+  if (capabilities.includes('broadcast') || filesNamedIn(input, scratchFolder).length === 0) return;
+  throw new PipelineError(
+    `The ${name} runner does not support input that only the driver can read, which step ` +
+      `${stepTitle(plan, stages[stage].root.node.step)} needs.\nRead a file that every machine can reach.`,
+  );
 }

@@ -6,7 +6,8 @@ import { redact } from '../../plan/redact';
 import { withinGrace } from '../grace';
 import type { Executor, RunningJob } from '../runner';
 import { shuffleWidth } from './blocks/lanes';
-import type { ClusterSession } from './cluster-runner';
+import { refuseCopiedInput } from './capabilities';
+import type { ClusterRunner, ClusterSession } from './cluster-runner';
 import { Routes } from './routes';
 import { StageRun } from './stage-run';
 import type { Switchboard } from './switchboard';
@@ -14,8 +15,7 @@ import type { Switchboard } from './switchboard';
 /** The driver cannot see the machines that workers run on. */
 const USUAL_BUDGET_BYTES = 256 * 2 ** 20;
 
-interface Cluster {
-  readonly name: string;
+interface Cluster extends Pick<ClusterRunner, 'name' | 'capabilities'> {
   readonly session: ClusterSession;
   close(): Promise<void>;
 }
@@ -40,6 +40,7 @@ export class ClusterExecutor implements Executor {
     const routes = (this.#routes ??= new Routes(this.#job, session, shuffleWidth(task.partitions, session.slots)));
     const stage = this.#job.compiled.stages[task.stage];
     if (routes.taskCounts.has(stage.id)) throw new Error('A cluster needs all tasks of a stage in one turn.');
+    refuseCopiedInput(this.#job, task, this.#cluster);
     if (!this.#gathering.has(stage.id)) {
       this.#gathering.set(stage.id, new StageRun(this.#job, stage));
       setImmediate(() => this.#submit(stage, routes));

@@ -55,8 +55,12 @@ export class ClusterPlacement implements Runner {
 
   open(job: RunningJob): Executor {
     this.#switchboard.connect(job);
-    const { name } = this.#runner;
-    return new ClusterExecutor(job, { name, session: this.#session!, close: () => this.#close() }, this.#switchboard);
+    const { name, capabilities } = this.#runner;
+    return new ClusterExecutor(
+      job,
+      { name, capabilities, session: this.#session!, close: () => this.#close() },
+      this.#switchboard,
+    );
   }
 
   #close(): Promise<void> {

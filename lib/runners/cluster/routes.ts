@@ -46,14 +46,9 @@ export class Routes {
 
   /** What a source stored in the job's folder while it was split, such as a feed. */
   driverFiles(input: TaskInput): Promise<string[]> {
-    const paths = new Set<string>();
-    JSON.stringify(input.kind === 'split' && input.restriction, (_, value: unknown) => {
-      if (typeof value === 'string' && value.startsWith(`${this.#job.scratchFolder}/`)) paths.add(value);
-      return value;
-    });
     const framed = (path: string): Promise<string> =>
       this.#once(basename(path), (file) => writeFile(file, fileFrames(path, basename(path), 0)));
-    return Promise.all([...paths].map(framed));
+    return Promise.all(filesNamedIn(input, this.#job.scratchFolder).map(framed));
   }
 
   /** Brings a returned collection's files to the job's folder. */
@@ -84,6 +79,15 @@ export class Routes {
     const first = lanesOf(this.#job.compiled.stages[stage], this.width).first.get(exchange)!;
     return { stage, tasks: [0, this.taskCounts.get(stage)!], lanes: [first + from, first + Math.min(to, this.width)] };
   }
+}
+
+export function filesNamedIn(input: TaskInput, folder: string): string[] {
+  const paths = new Set<string>();
+  JSON.stringify(input.kind === 'split' && input.restriction, (_, value: unknown) => {
+    if (typeof value === 'string' && value.startsWith(`${folder}/`)) paths.add(value);
+    return value;
+  });
+  return [...paths];
 }
 
 function producersOf(names: readonly string[]): Producer[] {

@@ -1,15 +1,11 @@
-import { Console } from 'node:console';
 import { appendFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
-import { redact } from '../../plan/redact';
 import { CallLimiter } from '../call-limiter';
+import { deliverLog } from '../deliver-log';
 import { refusalError } from '../local/refusal';
 import { TaskFailed, type RunningJob, type Submission } from '../runner';
 import type { LogEntry } from '../settings';
 import type { Numbered } from './orders';
-
-/** Unlike the stream itself, a console does not crash the host when stderr has been closed. */
-let stderr: Console | undefined;
 
 /** The driver's end of what workers say while they run: logs, figures, requests to call a service, and failures. */
 export class Switchboard {
@@ -51,11 +47,8 @@ export class Switchboard {
     this.#permits.delete(attempt);
   }
 
-  log({ step, level, message: raw }: LogEntry): void {
-    const { compiled, settings } = this.#job;
-    const message = redact(raw, compiled.plan);
-    if (settings.onLog) settings.onLog({ step, level, message });
-    else (stderr ??= new Console(process.stderr)).log('[%s] %s', step ?? 'cluster', message);
+  log(entry: LogEntry): void {
+    deliverLog(this.#job, entry, 'cluster');
   }
 
   close(): void {

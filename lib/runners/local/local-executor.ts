@@ -1,9 +1,8 @@
-import { Console } from 'node:console';
 import { basename } from 'node:path';
 import { outline } from '../../compiler/outline';
 import type { Task, TaskResult } from '../../engine/task';
-import { redact } from '../../plan/redact';
 import { CallLimiter } from '../call-limiter';
+import { deliverLog } from '../deliver-log';
 import { withinGrace } from '../grace';
 import { AttemptLost, TaskFailed, type Executor, type RunningJob } from '../runner';
 import type { LogEntry } from '../settings';
@@ -30,8 +29,6 @@ export interface Dispatcher {
 const LEAST_TIME_TO_LOAD_MS = 10_000;
 
 let jobsStarted = 0;
-/** Unlike the stream itself, a console does not crash the host when stderr has been closed. */
-let stderr: Console | undefined;
 
 /** One job's share of a pool: its queue of tasks, and the workers that have it open. */
 export class LocalExecutor implements Executor {
@@ -196,10 +193,7 @@ export class LocalExecutor implements Executor {
       : new TaskFailed(failure);
   }
 
-  #log({ step, level, message: raw }: LogEntry): void {
-    const { compiled, settings } = this.#job;
-    const message = redact(raw, compiled.plan);
-    if (settings.onLog) settings.onLog({ step, level, message });
-    else (stderr ??= new Console(process.stderr)).log('[%s] %s', step ?? 'worker', message);
+  #log(entry: LogEntry): void {
+    deliverLog(this.#job, entry, 'worker');
   }
 }

@@ -1,7 +1,7 @@
 import { execFile } from 'node:child_process';
 import { createHash, randomUUID } from 'node:crypto';
-import { existsSync } from 'node:fs';
-import { mkdir, readdir, readFile, rename, rm } from 'node:fs/promises';
+import { constants, existsSync } from 'node:fs';
+import { access, mkdir, readdir, readFile, rename, rm } from 'node:fs/promises';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
@@ -25,7 +25,8 @@ export async function driverJar({ sparkHome, java }: Installation, signal: Abort
   const jar = join(folder, `spark-driver-${hash.digest('hex').slice(0, 16)}.jar`);
   if (existsSync(jar)) return jar;
 
-  await mkdir(folder, { recursive: true }).catch((error: Error) => {
+  const writable = mkdir(folder, { recursive: true, mode: 0o700 }).then(() => access(folder, constants.W_OK));
+  await writable.catch((error: Error) => {
     throw new UsageError(
       `Cannot keep the Spark driver in ${folder}: ${error.message}\nSet XDG_CACHE_HOME to a writable folder.`,
     );

@@ -85,7 +85,7 @@ function exportShuffle(
 /** A combine sends one record for each key however many elements had it, so a count would say nothing. */
 function sumOfHashes({ chunk, start, end }: Block): number {
   let sum = 0;
-  for (const frames = new FrameCursor(chunk, start); frames.end < end; ) {
+  for (const frames = new FrameCursor(chunk, start); frames.end < end;) {
     const key = frames.next();
     frames.next();
     sum = (sum + scramble(hashBytes(chunk.view, key, frames.end))) | 0;

@@ -13,7 +13,8 @@ interface Manifest {
 const PRIVATE =
   /^(\.env(rc|\..*)?|.*\.env|\.(npmrc|yarnrc.*|netrc|pgpass|git.*|aws|ssh|kube|docker)|id_(rsa|ecdsa|ed25519))$/;
 /** Keys are left out of the user's folders. In a published package, such a file is a public certificate. */
-const KEY = /\.(pem|key|p12|pfx|jks|keytab|tfstate)$|^(credentials|secrets)(\.(json|ya?ml|toml))?$|service.?account.*\.json$/i;
+const KEY =
+  /\.(pem|key|p12|pfx|jks|keytab|tfstate)$|^(credentials|secrets)(\.(json|ya?ml|toml))?$|service.?account.*\.json$/i;
 const KEY_FOLDER = /^\.?(credentials|secrets)$/i;
 const NEVER_LOADED = /\.(d\.[cm]?ts|[cm]?[jt]s\.map|md|tsbuildinfo)$/i;
 /** The driver compiles, so workers need no compiler. */
@@ -52,7 +53,8 @@ export class Packages {
     this.#added.add(root);
     const manifest = join(root, 'package.json');
     const isPublished = root.includes('/node_modules/') || root === MILLRACE_ROOT;
-    for (const file of [manifest, ...(isPublished ? publishedFiles(content) : ownFiles(content))]) this.#cargo.add(file);
+    for (const file of [manifest, ...(isPublished ? publishedFiles(content) : ownFiles(content))])
+      this.#cargo.add(file);
     const { dependencies, optionalDependencies, peerDependencies } = JSON.parse(
       readFileSync(manifest, 'utf8'),
     ) as Manifest;
@@ -73,7 +75,9 @@ export function ownFiles(folder: string): Generator<string> {
 
 /** Its dependencies are added by name, but a node_modules further down is the output of its bundler. */
 function publishedFiles(folder: string): Generator<string> {
-  return filesIn(folder, (path, isFolder) => (isFolder ? path === join(folder, 'node_modules') : NEVER_LOADED.test(path)));
+  return filesIn(folder, (path, isFolder) =>
+    isFolder ? path === join(folder, 'node_modules') : NEVER_LOADED.test(path),
+  );
 }
 
 /** A link to a folder is not followed, since it may lead anywhere. */

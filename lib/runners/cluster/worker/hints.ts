@@ -18,7 +18,8 @@ export function checkOutputIsShared({ members }: Stage, { tickets }: Task): void
     const unseen = pathsIn(tickets[member.node.id])
       .flatMap((path) => stagingAround(path) ?? [])
       .find((folder) => !existsSync(folder));
-    if (unseen) throw new StepFailure(member.step, new Fault(cannotSee(`the driver's ${dirname(unseen)}`), { hint: SHARE_IT }));
+    if (unseen)
+      throw new StepFailure(member.step, new Fault(cannotSee(`the driver's ${dirname(unseen)}`), { hint: SHARE_IT }));
   }
 }
 

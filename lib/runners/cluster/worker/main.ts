@@ -1,21 +1,20 @@
 // The program that a worker on a cluster runs: node FOLDER/worker.cjs SCRATCH_FOLDER
 import type { CompiledPlan } from '../../../compiler/stage';
 import { blame, describeError, reportFailure, type FailureReport } from '../../../engine/failure';
-import { currentStep } from '../../../engine/running-step';
 import type { Task } from '../../../engine/task';
 import { installHost } from '../../../plan/host';
-import { stepName } from '../../../plan/step-name';
+import type { Plan } from '../../../plan/nodes';
+import { Opaque } from '../../../plan/opaque';
 import { captureConsole } from '../../local/worker/console';
 import { Finder } from '../../local/worker/finder';
 import { rebuild } from '../../local/worker/rebuild';
+import { reportUncaught } from '../../local/worker/uncaught';
 import { frameOf, Kind } from '../frames';
 import { decodeOrder, type ClusterOrder, type StageOrder } from '../orders';
 import { withHint } from './hints';
 import { answered, ask, incoming, sendFrame, sendLog } from './link';
 import { asOnDriver, loadShipped, moveIn, shippedPath } from './shipped';
 import { TaskHost } from './task-host';
-
-const UNCAUGHT_HINT = 'Nothing caught this error. Look for a promise that is not awaited, or a callback that throws.';
 
 const host = new TaskHost(process.argv[2]);
 const finder = new Finder(loadShipped);
@@ -54,12 +53,15 @@ function fail(failure: FailureReport): void {
 }
 
 function crash(thrown: unknown): void {
-  const { step, cause } = blame(compiled && currentStep(), thrown);
-  const error = describeError(cause, compiled?.plan);
   // An attempt that is being cancelled may leave rejections behind.
   if (isEnding && host.task) return;
-  if (compiled) fail({ step, error: { ...error, hint: error.hint ?? UNCAUGHT_HINT } });
-  else void ask({ type: 'refusal', refusal: { reason: 'load', error } });
+  if (compiled) fail(reportUncaught(thrown, compiled.plan));
+  else void ask({ type: 'refusal', refusal: { reason: 'load', error: describeError(thrown, hiding()) } });
+}
+
+/** Before a plan has been built, the order knows the secrets. */
+function hiding(): Pick<Plan, 'secrets'> {
+  return { secrets: new Opaque(order?.pipeline.secrets ?? []) };
 }
 
 async function serve(): Promise<void> {
@@ -77,11 +79,10 @@ async function serve(): Promise<void> {
 }
 
 installHost(finder);
-captureConsole((level, message) => {
-  const step = currentStep();
-  const name = compiled && step !== undefined && compiled.plan.steps[step] ? stepName(compiled.plan, step) : undefined;
-  sendLog({ type: 'log', entry: { step: name, level, message } });
-});
+captureConsole(
+  () => compiled?.plan,
+  (entry) => sendLog({ type: 'log', entry }),
+);
 process.on('uncaughtException', crash).on('unhandledRejection', crash);
 // Its runner decides when a worker ends.
 process.on('SIGINT', () => {}).on('SIGTERM', () => {});

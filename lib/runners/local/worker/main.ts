@@ -1,9 +1,6 @@
 // The program that a worker process runs.
 import { setFlagsFromString } from 'node:v8';
-import { blame, describeError } from '../../../engine/failure';
-import { currentStep } from '../../../engine/running-step';
 import { installHost } from '../../../plan/host';
-import { stepName } from '../../../plan/step-name';
 import { prepareToLoad } from '../../loading/load-module';
 import type { Reply, Request } from '../protocol';
 import { listen, send } from './channel';
@@ -11,6 +8,7 @@ import { captureConsole } from './console';
 import { Finder } from './finder';
 import { HostedJob } from './hosted-job';
 import { rebuild } from './rebuild';
+import { reportUncaught } from './uncaught';
 
 const LAST_TEARDOWN_MS = 2000;
 /** Three times V8's own. With every core at work, optimising code that runs once for each chunk costs more than it gains. */
@@ -50,15 +48,8 @@ async function serve(request: Request): Promise<Reply> {
 }
 
 function crash(error: unknown): void {
-  const { step, cause } = blame(current && currentStep(), error);
-  const hint = 'Nothing caught this error. Look for a promise that is not awaited, or a callback that throws.';
-  const described = describeError(cause, current?.plan);
-  const loading = current === undefined || described.properties.syscall === 'listen';
-  send({
-    type: 'crash',
-    loading,
-    failure: { step: current && step, error: { ...described, hint: described.hint ?? hint } },
-  });
+  const failure = reportUncaught(error, current?.plan);
+  send({ type: 'crash', loading: current === undefined || failure.error.properties.syscall === 'listen', failure });
 }
 
 function exit(): void {
@@ -68,11 +59,10 @@ function exit(): void {
 }
 
 installHost(finder);
-captureConsole((level, message) => {
-  const step = currentStep();
-  const name = current && step !== undefined && current.plan.steps[step] ? stepName(current.plan, step) : undefined;
-  send({ type: 'notice', job: current?.id, notice: { type: 'log', entry: { step: name, level, message } } });
-});
+captureConsole(
+  () => current?.plan,
+  (entry) => send({ type: 'notice', job: current?.id, notice: { type: 'log', entry } }),
+);
 process.on('uncaughtException', crash).on('unhandledRejection', crash).on('disconnect', exit);
 // A terminal or a service manager signals the whole group. The driver decides what becomes of the job.
 process

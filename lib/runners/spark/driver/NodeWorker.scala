@@ -32,7 +32,7 @@ final class NodeWorker(command: Seq[String], scratch: File, hear: String => Futu
     val lines = new BufferedReader(new InputStreamReader(process.getErrorStream, UTF_8))
     for (line <- Iterator.continually(Try(lines.readLine()).getOrElse(null)).takeWhile(_ != null)) {
       System.err.println(line)
-      if (line.contains("out of memory")) cause = Some(OutOfMemory)
+      if (line.contains("FATAL ERROR") && line.contains("out of memory")) cause = Some(OutOfMemory)
       lastWords = (lastWords :+ line).takeRight(10)
     }
   }
