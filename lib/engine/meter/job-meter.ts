@@ -9,8 +9,8 @@ import type { Measuring, TaskStatistics } from './statistics';
 import type { StepClock } from './step-clock';
 
 const PULSE_EVERY_MS = 250;
-/** How long a process works before it starts the sampling thread, which takes some 30 ms of a core. */
-const SAMPLE_AFTER_MS = { always: 0, soon: 500, late: 4000 };
+/** How long a process works before it starts the sampling thread, whose start would cost a shorter job over 2%. */
+const SAMPLE_AFTER_MS = { always: 0, soon: 3000, late: 8000 };
 const SAMPLE_EVERY_MS = { always: 2, soon: 20, late: 20 };
 const LONGEST_ALARM = 1 << 16;
 
