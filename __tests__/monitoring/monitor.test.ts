@@ -49,7 +49,7 @@ describe('time goes to the step that', () => {
     const job = await statisticsOf((p) => ({
       total: p
         .create(range(60))
-        .tap(() => spin(20))
+        .tap(() => spin(80))
         .sum(),
     }));
     expect(slowest(job)).toBe('tap');
