@@ -13,8 +13,13 @@ async function lingerIn(phase: string): Promise<void> {
 /** Sits between two file sinks, so that a kill can land after one has committed and before the other has. */
 const pause = defineSink({
   name: 'pause',
-  begin: () => ({ ticket: null, prepare: () => lingerIn('prepare'), commit: () => lingerIn('commit'), abort() {} }),
-  open: () => ({ write() {}, finish: () => null }),
+  begin: () => ({
+    ticket: null,
+    prepare: (): Promise<void> => lingerIn('prepare'),
+    commit: (): Promise<void> => lingerIn('commit'),
+    abort(): void {},
+  }),
+  open: () => ({ write(): void {}, finish: (): null => null }),
 });
 
 const job = pipeline({ options: { folder: option.string() } }, (p, { folder }) => {
