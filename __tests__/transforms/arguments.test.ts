@@ -12,7 +12,7 @@ const MISTAKES: [(c: any, p: any) => unknown, string][] = [
   [(c) => c.map(String, { sides: [c.asList()] }), 'sides must be an object of side inputs'],
   [(c) => c.map(String, { deadLetters: c }), 'deadLetters must be what p.deadLetters() returned'],
   [(c) => c.parDo(Fn), 'as in new Fn()'],
-  [(c) => c.parDo({ process() {} }), "Name it processElement"],
+  [(c) => c.parDo({ process() {} }), 'Name it processElement'],
   [(c) => c.parDo({ *processElement() {} }), 'processElement is a generator'],
   [(c) => c.route(['a'], () => {}), 'an object such as { good: output(), bad: output() }'],
   [(c) => c.route({ a: output() }, function* () {}), 'is a generator'],
