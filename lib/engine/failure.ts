@@ -26,6 +26,15 @@ export function blame(step: StepId | undefined, error: unknown): StepFailure {
   return error instanceof StepFailure ? error : new StepFailure(step, error);
 }
 
+/** Does synchronous work that belongs to no element, and blames `step` if it throws. */
+export function blaming(step: StepId, work: () => void): void {
+  try {
+    work();
+  } catch (error) {
+    throw blame(step, error);
+  }
+}
+
 /** Why a task failed, as plain data with no secret in it. */
 export interface FailureReport {
   readonly step?: StepId;

@@ -2,7 +2,7 @@ import type { ExchangeId } from '../../compiler/stage';
 import type { Push } from '../../plan/element-fn';
 import type { CombineNode } from '../../plan/nodes';
 import type { Wait } from '../../plan/wait';
-import { blame } from '../failure';
+import { blaming } from '../failure';
 import { running } from '../running-step';
 import { ShuffleWriter } from '../storage/shuffle-writer';
 import { CombineTable } from './combine-table';
@@ -75,20 +75,12 @@ export function precombineOperator(
   function failed(element: unknown, error: unknown): Wait {
     const wait = fail(element, error);
     // The table cannot forget one key, and this one has no accumulator.
-    if (keys.size > accumulators.length) blaming(() => table.flush());
+    if (keys.size > accumulators.length) blaming(step, () => table.flush());
     return wait;
   }
 
   function review(latest: number): void {
-    blaming(() => table.review(latest));
-  }
-
-  function blaming(work: () => void): void {
-    try {
-      work();
-    } catch (error) {
-      throw blame(step, error);
-    }
+    blaming(step, () => table.review(latest));
   }
 
   function finish(): undefined {

@@ -4,7 +4,7 @@ import type { CombineNode } from '../../plan/nodes';
 import type { Window } from '../../plan/stamp';
 import type { Wait } from '../../plan/wait';
 import type { WindowShape } from '../../plan/windowing';
-import { blame } from '../failure';
+import { blaming } from '../failure';
 import { CombineTable } from '../operators/combine-table';
 import type { Operator, Wiring } from '../operators/operator';
 import { isPair, notAPair, type Pair } from '../operators/pairs';
@@ -122,7 +122,7 @@ export function timedPrecombineOperator(
     } catch (error) {
       const wait = fail(element, error);
       // The table cannot forget one slot, and this one has no accumulator.
-      if (isOpen) blaming(() => table.flush());
+      if (isOpen) blaming(step, () => table.flush());
       return wait;
     }
     if (--table.countdown === 0) review(slot);
@@ -135,15 +135,7 @@ export function timedPrecombineOperator(
   }
 
   function review(latest: number): void {
-    blaming(() => table.review(latest));
-  }
-
-  function blaming(work: () => void): void {
-    try {
-      work();
-    } catch (error) {
-      throw blame(step, error);
-    }
+    blaming(step, () => table.review(latest));
   }
 
   function finish(): undefined {
