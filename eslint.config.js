@@ -6,13 +6,13 @@ const tseslint = require('typescript-eslint');
 const LAYERS = [
   ['cli'],
   ['dsl', 'transforms', 'testing'],
-  ['io'],
-  ['runners'],
+  ['connectors', 'formats'],
+  ['runners', 'driver', 'loading'],
   ['engine'],
   ['compiler'],
   ['plan'],
   ['fs', 'coders', 'schema'],
-  ['errors'],
+  ['base'],
 ];
 
 function forbidImportsFromAbove(folders, row) {

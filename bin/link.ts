@@ -4,7 +4,7 @@
 import { cpSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join, posix, relative, resolve, sep } from 'node:path';
 import { build, transform, type Plugin } from 'esbuild';
-import { saveCompiled } from '../lib/runners/loading/code-cache';
+import { saveCompiled } from '../lib/loading/code-cache';
 import { bundlePage } from './bundle-page';
 
 const ROOT = dirname(__dirname);
@@ -12,7 +12,7 @@ const SOURCE = join(ROOT, 'lib');
 const LIB = join(ROOT, 'dist/lib');
 const LINKED = join(LIB, 'linked.js');
 const CLI = join(LIB, 'cli/main.js');
-const CODE_CACHE = join(LIB, 'runners/loading/code-cache.js');
+const CODE_CACHE = join(LIB, 'loading/code-cache.js');
 
 function subpaths(): string[] {
   const { exports } = require('../package.json') as { exports: Record<string, string | { default: string }> };

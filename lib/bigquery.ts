@@ -1,2 +1,2 @@
-export { bigquery } from './io/bigquery/bigquery';
-export type { BigQueryQueryOptions, BigQueryTableOptions } from './io/bigquery/options';
+export { bigquery } from './connectors/bigquery/bigquery';
+export type { BigQueryQueryOptions, BigQueryTableOptions } from './connectors/bigquery/options';

@@ -1,6 +1,6 @@
-import type * as Unbounded from './io/unbounded';
-import type { filesByKey as FilesByKey, wholeFiles as WholeFiles } from './io/whole-files';
-import type * as Telemetry from './runners/monitor/open-telemetry';
+import type * as Unbounded from './connectors/unbounded';
+import type { filesByKey as FilesByKey, wholeFiles as WholeFiles } from './connectors/whole-files';
+import type * as Telemetry from './driver/monitor/open-telemetry';
 
 export type { ClassCoder, Coder } from './coders/coder';
 export { coder } from './dsl/coder';
@@ -13,18 +13,18 @@ export type { PipelineRoot } from './dsl/pipeline-root';
 export type { SideInput } from './dsl/side-input';
 export type { BuiltInCombiner, Combiner } from './dsl/types/combiner';
 export type { Duration, Stored } from './dsl/types/elements';
-export { AbortError, JobError, MillraceError, PipelineError, QueueFullError, UsageError } from './errors/errors';
+export { AbortError, JobError, MillraceError, PipelineError, QueueFullError, UsageError } from './base/errors';
 export type { FileInfo, FileSystem } from './fs/systems/file-system';
 export type { Files } from './fs/systems/files';
-export { csv, type CsvOptions } from './io/csv/csv';
-export { defineSink } from './io/custom/define-sink';
-export { defineSource } from './io/custom/define-source';
-export type { ReadContext } from './io/custom/source-types';
-export { deadLetterFile } from './io/dead-letters/dead-letter-file';
-export { jsonl, type JsonlOptions } from './io/jsonl/jsonl';
-export { text, type TextOptions } from './io/text/text';
-export type { UnboundedReadContext } from './io/unbounded/definition';
-export type { OutputFile } from './io/whole-files/writing';
+export { csv, type CsvOptions } from './formats/csv/csv';
+export { defineSink } from './connectors/custom/define-sink';
+export { defineSource } from './connectors/custom/define-source';
+export type { ReadContext } from './connectors/custom/source-types';
+export { deadLetterFile } from './connectors/dead-letters/dead-letter-file';
+export { jsonl, type JsonlOptions } from './formats/jsonl/jsonl';
+export { text, type TextOptions } from './formats/text/text';
+export type { UnboundedReadContext } from './connectors/unbounded/definition';
+export type { OutputFile } from './connectors/whole-files/writing';
 export type { DeadLetter, Metrics, StepContext } from './plan/context';
 export type { Sink } from './plan/sink';
 export type { Source, SplitContext } from './plan/source';
@@ -68,17 +68,17 @@ export type { BagState, CombiningState, MapState, Timer, TimerFiring, ValueState
 export type { StateSpec, TimerSpec } from './transforms/time/declarations';
 
 export type { JobGraph } from './compiler/graph';
-export type { JobStatistics } from './runners/monitor/job-statistics';
-export type { Monitor } from './runners/monitor/monitor';
+export type { JobStatistics } from './driver/monitor/job-statistics';
+export type { Monitor } from './driver/monitor/monitor';
 
 // These load on first use.
-const loadWholeFiles = (): typeof import('./io/whole-files') => require('./io/whole-files');
+const loadWholeFiles = (): typeof import('./connectors/whole-files') => require('./connectors/whole-files');
 export const wholeFiles = ((path: string, options: never): unknown =>
   loadWholeFiles().wholeFiles(path, options)) as typeof WholeFiles;
 export const filesByKey: typeof FilesByKey = (folder, format) => loadWholeFiles().filesByKey(folder, format);
 export const openTelemetry: typeof Telemetry.openTelemetry = (meter) =>
-  (require('./runners/monitor/open-telemetry') as typeof Telemetry).openTelemetry(meter);
-const loadUnbounded = (): typeof Unbounded => require('./io/unbounded');
+  (require('./driver/monitor/open-telemetry') as typeof Telemetry).openTelemetry(meter);
+const loadUnbounded = (): typeof Unbounded => require('./connectors/unbounded');
 export const defineUnboundedSource: typeof Unbounded.defineUnboundedSource = (definition) =>
   loadUnbounded().defineUnboundedSource(definition);
 export const watchFiles: typeof Unbounded.watchFiles = (path, format, options) =>

@@ -1,3 +1,3 @@
-export { kafka } from './io/kafka/kafka';
-export type { KafkaMessage, KafkaRecord } from './io/kafka/messages';
-export type { KafkaOptions } from './io/kafka/options';
+export { kafka } from './connectors/kafka/kafka';
+export type { KafkaMessage, KafkaRecord } from './connectors/kafka/messages';
+export type { KafkaOptions } from './connectors/kafka/options';

@@ -1,2 +1,2 @@
-export type { ParquetOptions } from './io/parquet/options';
-export { parquet } from './io/parquet/parquet';
+export type { ParquetOptions } from './formats/parquet/options';
+export { parquet } from './formats/parquet/parquet';

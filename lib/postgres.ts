@@ -1,2 +1,2 @@
-export type { PostgresQueryOptions, PostgresTableOptions } from './io/postgres/options';
-export { postgres } from './io/postgres/postgres';
+export type { PostgresQueryOptions, PostgresTableOptions } from './connectors/postgres/options';
+export { postgres } from './connectors/postgres/postgres';

@@ -4,7 +4,7 @@ import type { ClassCoder } from '../../lib/coders/coder';
 import { Group } from '../../lib/coders/group';
 import { ValueDecoder } from '../../lib/coders/value-decoder';
 import { ValueEncoder } from '../../lib/coders/value-encoder';
-import type { Fault } from '../../lib/errors/fault';
+import type { Fault } from '../../lib/base/fault';
 
 export class Money {
   constructor(readonly amount) {}

@@ -1,7 +1,7 @@
 import { flagOf } from '../../lib/dsl/options/details';
 import { option } from '../../lib/dsl/options/option';
 import { feedNames, resolveOptions, secretsOf } from '../../lib/dsl/options/resolve';
-import { PipelineError, UsageError } from '../../lib/errors/errors';
+import { PipelineError, UsageError } from '../../lib/base/errors';
 
 const valuesOf = (specs, given?: unknown) => resolveOptions(specs, given, 'run').values;
 

@@ -6,7 +6,7 @@ import { csv, pipeline, text, type FileSystem } from '../../lib';
 import { FileAccess } from '../../lib/fs/systems/file-access';
 import { planParts, streamedPartBytes } from '../../lib/fs/systems/s3/plan-parts';
 import { shown } from '../../lib/fs/systems/url';
-import { file, folder, rowsOf, write } from '../io/driver';
+import { file, folder, rowsOf, write } from '../connectors/driver';
 import { Project, succeeded } from '../package/project';
 
 const files = new FileAccess();

@@ -6,7 +6,7 @@ import { brotliCompressSync, gzipSync } from 'node:zlib';
 import { text, wholeFiles } from '../../lib';
 import { FileAccess } from '../../lib/fs/systems/file-access';
 import { follow } from '../../lib/fs/systems/http/request';
-import { read, readSplits, rowsOf, split, write } from '../io/driver';
+import { read, readSplits, rowsOf, split, write } from '../connectors/driver';
 import { Project, succeeded } from '../package/project';
 
 const files = new FileAccess();

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { inspect } from 'node:util';
 import { text } from '../../lib';
 import { FileAccess } from '../../lib/fs/systems/file-access';
-import { write } from '../io/driver';
+import { write } from '../connectors/driver';
 import { BIN, Project, ROOT, succeeded } from '../package/project';
 import { describeWithPostgres } from '../servers/postgres';
 import { ACCESS_KEY, describeWithS3, SECRET_KEY } from '../servers/s3';

@@ -6,7 +6,7 @@ import { csv, deadLetterFile, field, filesByKey, jsonl, pipeline, schema, text, 
 import { FileAccess } from '../../lib/fs/systems/file-access';
 import { mapLimited } from '../../lib/fs/map-limited';
 import { SINK } from '../../lib/plan/sink';
-import { file, folder, read, readSplits, rowsOf, split, stage, write } from '../io/driver';
+import { file, folder, read, readSplits, rowsOf, split, stage, write } from '../connectors/driver';
 import type { FaultyProxy } from '../servers/faulty-proxy';
 
 export interface Store {

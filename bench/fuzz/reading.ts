@@ -2,7 +2,7 @@ import { deepStrictEqual } from 'node:assert';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
-import { Fault } from '../../lib/errors/fault';
+import { Fault } from '../../lib/base/fault';
 import { FileAccess } from '../../lib/fs/systems/file-access';
 import { type PositionMark, SOURCE, type Source, type SourceReader } from '../../lib/plan/source';
 import type { Random } from './target';

@@ -1,7 +1,7 @@
 import { dirname, relative } from 'node:path';
 import type * as TypeScript from 'typescript';
-import { MillraceError, UsageError } from '../errors/errors';
-import { findUp } from '../runners/loading/project';
+import { MillraceError, UsageError } from '../base/errors';
+import { findUp } from '../loading/project';
 import { ExitCode } from './exit';
 
 type Compiler = typeof TypeScript;

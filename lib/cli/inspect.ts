@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import type { ExplainFormat } from '../compiler/explain-as';
-import { UsageError } from '../errors/errors';
+import { UsageError } from '../base/errors';
 import type { RunSettings } from '../runners/settings';
 import { ExitCode } from './exit';
 import { valueOf, type GivenFlags } from './flags/flag';

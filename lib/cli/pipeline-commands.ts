@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { UsageError } from '../errors/errors';
+import { UsageError } from '../base/errors';
 import type { PipelineCommand } from './flags/flag';
 import { DETACH, PREVIEW } from './flags/modes';
 import { flagsOfCommand, isOwnFlag } from './flags/table';

@@ -3,7 +3,7 @@ import { nearest } from '../dsl/options/nearest';
 import type { OptionSpecs } from '../dsl/options/option';
 import { declaredOptions } from '../dsl/options/resolve';
 import { fromText } from '../dsl/options/value-type';
-import { PipelineError, UsageError } from '../errors/errors';
+import { PipelineError, UsageError } from '../base/errors';
 import type { PipelineCommand } from './flags/flag';
 import { flagsOfCommand, isOwnFlag } from './flags/table';
 import type { Invocation } from './invocation';

@@ -1,6 +1,6 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import type { JobDefinition } from '../dsl/job-definition';
-import type { OutputListener } from '../runners/job/outputs';
+import type { OutputListener } from '../driver/job/outputs';
 import type { JobResult } from '../runners/result';
 import type { RunSettings } from '../runners/settings';
 import { ExitCode, exitCodeFor, reportFailure } from './exit';

@@ -1,5 +1,5 @@
 import type { JobDefinition } from '../dsl/job-definition';
-import type { OutputListener } from '../runners/job/outputs';
+import type { OutputListener } from '../driver/job/outputs';
 import type { JobResult } from '../runners/result';
 import type { RunSettings } from '../runners/settings';
 import { answeringSignals } from './interruption';

@@ -1,6 +1,6 @@
 import { realpathSync, statSync } from 'node:fs';
 import { extname } from 'node:path';
-import { UsageError } from '../errors/errors';
+import { UsageError } from '../base/errors';
 
 /** What `FILE` or `FILE#name` stands for. */
 export interface Target {

@@ -1,9 +1,9 @@
 import { readFileSync } from 'node:fs';
 import { setTimeout as delay } from 'node:timers/promises';
 import { JOB, type JobDefinition } from '../dsl/job-definition';
-import { UsageError } from '../errors/errors';
+import { UsageError } from '../base/errors';
 import { installHost } from '../plan/host';
-import { loadModule } from '../runners/loading/load-module';
+import { loadModule } from '../loading/load-module';
 import type { Target } from './target';
 
 /** How long a busy file that exports its pipeline has to call `run()` itself. */

@@ -1,4 +1,4 @@
-import { Fault } from '../errors/fault';
+import { Fault } from '../base/fault';
 import { Chunk, copyRange } from './chunk';
 import { Limit, Tag } from './tag';
 

@@ -1,4 +1,4 @@
-import { Fault } from '../errors/fault';
+import { Fault } from '../base/fault';
 import { replaceInstances } from './replace-instances';
 
 /** Where the values of groups are kept. */

@@ -1,4 +1,4 @@
-import { Fault } from '../errors/fault';
+import { Fault } from '../base/fault';
 import type { ClassCoder } from './coder';
 import { takeApart } from './exotic';
 import { builtInKind, className, findCoder, Kind, type Row } from './kind';

@@ -1,4 +1,4 @@
-import { Fault } from '../errors/fault';
+import { Fault } from '../base/fault';
 import { makeBinary } from './binary';
 import { Chunk } from './chunk';
 import type { ClassCoder } from './coder';

@@ -1,4 +1,4 @@
-import { UsageError } from '../errors/errors';
+import { UsageError } from '../base/errors';
 import { explain } from './explain';
 import type { JobGraph } from './graph';
 import type { CompiledPlan } from './stage';

@@ -1,4 +1,4 @@
-import { UsageError } from '../errors/errors';
+import { UsageError } from '../base/errors';
 
 /** What the optimiser may do. None changes a job's results or errors, the rounding of float sums aside. */
 export const REWRITES = ['precombine', 'specialize', 'filter-first', 'prune-fields', 'skip-unmatched'] as const;

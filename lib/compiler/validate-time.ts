@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
-import { PipelineError } from '../errors/errors';
+import { PipelineError } from '../base/errors';
 import type { Plan, PlanNode, ViewId } from '../plan/nodes';
 import { stepTitle } from '../plan/step-name';
 import { isUnbounded, timingOf, windowingOf } from '../plan/timing';

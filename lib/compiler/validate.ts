@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
-import { PipelineError } from '../errors/errors';
+import { PipelineError } from '../base/errors';
 import type { LifecycleHooks } from '../plan/element-fn';
 import type { CollectionId, Plan, PlanNode } from '../plan/nodes';
 import { redact } from '../plan/redact';

@@ -1,5 +1,5 @@
 import { inspect } from 'node:util';
-import { PipelineError, UsageError } from '../errors/errors';
+import { PipelineError, UsageError } from '../base/errors';
 import type { Plan } from '../plan/nodes';
 import { redact } from '../plan/redact';
 

@@ -1,7 +1,7 @@
 import crypto from 'node:crypto';
-import { PipelineError } from '../errors/errors';
+import { PipelineError } from '../base/errors';
 import { CallSite, isOwnFrame } from '../plan/call-site';
-import { isDependency } from '../runners/loading/project';
+import { isDependency } from '../loading/project';
 import { framesAbove } from './locate-module';
 
 type Callable = (...args: unknown[]) => unknown;

@@ -3,17 +3,17 @@ import { copyValue } from '../coders/copy';
 import { compile } from '../compiler/compile';
 import { explainAs, type ExplainFormat } from '../compiler/explain-as';
 import { chooseRewrites } from '../compiler/rewrites';
-import { UsageError } from '../errors/errors';
+import { UsageError } from '../base/errors';
 import type { FileSystems } from '../fs/systems/file-system';
-import { feedSource, type Feed } from '../io/feed';
+import { feedSource, type Feed } from '../connectors/feed';
 import type { Definition, OptionValues, PipelineIdentity } from '../plan/definition';
 import type { CollectNode, Plan } from '../plan/nodes';
 import { PlanBuilder } from '../plan/plan-builder';
 import { checkSettings } from '../runners/check-settings';
 import { chooseRunner } from '../runners/choose-runner';
-import { JobRun } from '../runners/job/job-run';
-import { collectNodes } from '../runners/job/outputs';
-import { withMonitors } from '../runners/monitor/with-monitors';
+import { JobRun } from '../driver/job/job-run';
+import { collectNodes } from '../driver/job/outputs';
+import { withMonitors } from '../driver/monitor/with-monitors';
 import type { JobResult, OutputListener } from '../runners/result';
 import type { Runner, Submission } from '../runners/runner';
 import type { RunSettings } from '../runners/settings';
@@ -95,7 +95,7 @@ export class JobDefinition implements Definition {
     const job = this.#submission(options, settings);
     const node = outputNamed(job.compiled.plan, output);
     if (isStream(job)) {
-      const { liveOutput } = require('../runners/stream/live-output') as typeof import('../runners/stream/live-output');
+      const { liveOutput } = require('../driver/stream/live-output') as typeof import('../driver/stream/live-output');
       return yield* liveOutput(output, job, (followed, listener) => runStream(followed, settings, listener));
     }
     const run = monitored(job, settings, (...args) => new JobRun(...args));
@@ -139,7 +139,7 @@ function monitored<Completion extends { result: JobResult }>(
 }
 
 function runStream(job: Submission, settings: RunSettings, listener: OutputListener | undefined): Promise<JobResult> {
-  const { StreamRun } = require('../runners/stream/stream-run') as typeof import('../runners/stream/stream-run');
+  const { StreamRun } = require('../driver/stream/stream-run') as typeof import('../driver/stream/stream-run');
   return runToEnd(monitored(job, settings, (...args) => new StreamRun(...args, listener)));
 }
 

@@ -1,7 +1,7 @@
 import { existsSync, realpathSync } from 'node:fs';
 import { isAbsolute } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { PipelineError } from '../errors/errors';
+import { PipelineError } from '../base/errors';
 import { isOwnFrame } from '../plan/call-site';
 import type { PipelineIdentity } from '../plan/definition';
 

@@ -3,7 +3,7 @@ import { readFileSync, realpathSync, statSync } from 'node:fs';
 import { createRequire, isBuiltin } from 'node:module';
 import { dirname, join, resolve } from 'node:path';
 import { isOwnFrame } from '../plan/call-site';
-import { findUp, isDependency } from '../runners/loading/project';
+import { findUp, isDependency } from '../loading/project';
 
 const IMPORT = /\b(?:from|import|require)\s*\(?\s*['"]([^'"\n]+)['"]/g;
 const SCRIPT = /\.[cm]?[jt]sx?$/;

@@ -1,4 +1,4 @@
-import { PipelineError } from '../errors/errors';
+import { PipelineError } from '../base/errors';
 import type { PlanBuilder } from '../plan/plan-builder';
 import { isThenable } from '../plan/wait';
 import { describeArgument, isRecord } from '../transforms/arguments';

@@ -1,6 +1,6 @@
 import { basename } from 'node:path';
 import type { ClassCoder } from '../coders/coder';
-import { PipelineError } from '../errors/errors';
+import { PipelineError } from '../base/errors';
 import type { FileSystems } from '../fs/systems/file-system';
 import { currentHost } from '../plan/host';
 import { createJob, type Job } from './job';

@@ -1,5 +1,5 @@
 import { inspect, types } from 'node:util';
-import { Fault, type SourcePosition } from '../errors/fault';
+import { Fault, type SourcePosition } from '../base/fault';
 import type { Plan, StepId } from '../plan/nodes';
 import { redact } from '../plan/redact';
 import type { PositionMark } from '../plan/source';

@@ -1,5 +1,5 @@
 import { settle } from '../coders/group';
-import { Fault } from '../errors/fault';
+import { Fault } from '../base/fault';
 import type { DeadLetter } from '../plan/context';
 import type { Push } from '../plan/element-fn';
 import type { Plan, StepId } from '../plan/nodes';

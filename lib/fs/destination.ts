@@ -2,7 +2,7 @@ import { constants, type Stats } from 'node:fs';
 import { access, chmod, open, readlink, realpath, rename, stat } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { basename, dirname, join, resolve } from 'node:path';
-import { Fault } from '../errors/fault';
+import { Fault } from '../base/fault';
 import type { Chunks } from './chunks';
 import { errorCode } from './file-fault';
 import { ShardSet } from './shard-set';

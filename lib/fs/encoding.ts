@@ -1,4 +1,4 @@
-import { Fault } from '../errors/fault';
+import { Fault } from '../base/fault';
 import { type Chunks, withHeadOf } from './chunks';
 import { countLineBreaks } from './line-breaks';
 

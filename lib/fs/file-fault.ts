@@ -1,4 +1,4 @@
-import { Fault } from '../errors/fault';
+import { Fault } from '../base/fault';
 
 const REASONS: Readonly<Record<string, readonly [reason: string, hint?: string]>> = {
   ENOENT: ['there is no such file or folder', 'Check the path. A relative one starts from the working folder.'],

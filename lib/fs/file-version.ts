@@ -1,5 +1,5 @@
 import type { Stats } from 'node:fs';
-import { Fault } from '../errors/fault';
+import { Fault } from '../base/fault';
 
 /** Text that differs once a file has been written to or replaced. */
 export function versionOf({ size, mtimeMs, ino }: Stats): string {

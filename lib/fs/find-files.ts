@@ -1,6 +1,6 @@
 import { lstat } from 'node:fs/promises';
 import { isAbsolute } from 'node:path';
-import { Fault } from '../errors/fault';
+import { Fault } from '../base/fault';
 import { errorCode, fileFault } from './file-fault';
 
 const GLOB_SYNTAX = /[*?[{]|[!+@]\(/;

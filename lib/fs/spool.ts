@@ -2,7 +2,7 @@ import { createReadStream, fstatSync, openSync, constants } from 'node:fs';
 import { open, rename, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Readable } from 'node:stream';
-import { Fault } from '../errors/fault';
+import { Fault } from '../base/fault';
 import type { Chunks } from './chunks';
 import { fileFault } from './file-fault';
 

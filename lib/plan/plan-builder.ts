@@ -1,6 +1,6 @@
 import { castDraft, Immer, type Draft } from 'immer';
 import type { ClassCoder, Coder } from '../coders/coder';
-import { PipelineError } from '../errors/errors';
+import { PipelineError } from '../base/errors';
 import type { FileSystems } from '../fs/systems/file-system';
 import type { Files } from '../fs/systems/files';
 import { CallSite } from './call-site';

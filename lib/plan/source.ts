@@ -1,4 +1,4 @@
-import type { SourcePosition } from '../errors/fault';
+import type { SourcePosition } from '../base/fault';
 import type { Files } from '../fs/systems/files';
 import type { Opaque } from './opaque';
 import type { UnboundedConnector } from './unbounded-source';

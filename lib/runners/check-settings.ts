@@ -2,9 +2,9 @@ import { tmpdir } from 'node:os';
 import { resolve } from 'node:path';
 import { inspect } from 'node:util';
 import { chooseRewrites, type Rewrite } from '../compiler/rewrites';
-import { UsageError } from '../errors/errors';
+import { UsageError } from '../base/errors';
 import { parseBytes, parseDuration } from '../plan/quantity';
-import { areMonitors } from './monitor/with-monitors';
+import { areMonitors } from '../driver/monitor/with-monitors';
 import type { RunSettings } from './settings';
 
 export interface CheckedSettings extends Pick<

@@ -1,4 +1,4 @@
-import { UsageError } from '../errors/errors';
+import { UsageError } from '../base/errors';
 import { defaultWorkerCount } from './capacity';
 import type { ClusterRunner } from './cluster/cluster-runner';
 import { directRunner } from './direct/direct-runner';

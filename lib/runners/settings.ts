@@ -1,6 +1,6 @@
 import type { ClusterRunner } from './cluster/cluster-runner';
 import type { Pool } from './local/pool';
-import type { Monitor } from './monitor/monitor';
+import type { Monitor } from '../driver/monitor/monitor';
 import type { SparkOptions } from './spark/options';
 
 /** How and where a job runs. None of these changes its result. */

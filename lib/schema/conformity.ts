@@ -1,5 +1,5 @@
 import { types } from 'node:util';
-import { Fault } from '../errors/fault';
+import { Fault } from '../base/fault';
 import type { Field, Fields } from './field';
 import { describeValue, mismatch, NULLABLE_HINT } from './mismatch';
 import { fitsFloat, fitsInt64, INTEGER_MAX, PLAIN_DECIMAL } from './numbers';

@@ -1,4 +1,4 @@
-import { PipelineError } from '../errors/errors';
+import { PipelineError } from '../base/errors';
 import { MONTH_NAMES, timeOf } from './calendar';
 import { isoTimeOfText } from './iso-time';
 

@@ -1,4 +1,4 @@
-import { PipelineError } from '../errors/errors';
+import { PipelineError } from '../base/errors';
 import { checkDateFormat } from './date-format';
 import type { Schema } from './schema';
 

@@ -1,4 +1,4 @@
-import { Fault } from '../errors/fault';
+import { Fault } from '../base/fault';
 
 /** How deep arrays and objects may nest in JSON that is read or written. */
 export const MAX_JSON_DEPTH = 256;

@@ -1,5 +1,5 @@
 import { types } from 'node:util';
-import { Fault } from '../errors/fault';
+import { Fault } from '../base/fault';
 import { MAX_JSON_DEPTH } from './json-parse';
 import { describeValue } from './mismatch';
 import { isPlainObject } from './plain-object';

@@ -1,5 +1,5 @@
 import { types } from 'node:util';
-import { Fault } from '../errors/fault';
+import { Fault } from '../base/fault';
 import type { Field } from './field';
 import { isPlainObject } from './plain-object';
 

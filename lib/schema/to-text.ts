@@ -1,4 +1,4 @@
-import { Fault } from '../errors/fault';
+import { Fault } from '../base/fault';
 import { refuseExtraFields, typeTest, wrongValue } from './conformity';
 import { datePrinter } from './date-format';
 import type { Field, Fields } from './field';

@@ -1,5 +1,5 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
-import { Fault } from '../errors/fault';
+import { Fault } from '../base/fault';
 
 /** A Standard Schema validator, such as one of zod's or valibot's, whose output is `Row`. */
 export type Validator<Row = unknown> = StandardSchemaV1<unknown, Row>;

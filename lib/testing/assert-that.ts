@@ -1,7 +1,7 @@
 import { AssertionError } from 'node:assert';
 import type { PCollection } from '../dsl/collection';
 import type { Stored } from '../dsl/types/elements';
-import { PipelineError } from '../errors/errors';
+import { PipelineError } from '../base/errors';
 import type { CallSite } from '../plan/call-site';
 import type { Plan } from '../plan/nodes';
 import { timingOf } from '../plan/timing';

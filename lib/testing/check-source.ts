@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import type { ClassCoder } from '../coders/coder';
 import { FileAccess } from '../fs/systems/file-access';
 import { SOURCE, type Source, type SourceConnector, type Split } from '../plan/source';
-import { MOST_TASK_BYTES } from '../runners/job/layout';
+import { MOST_TASK_BYTES } from '../driver/job/layout';
 import { Arguments } from '../transforms/arguments';
 import { copyIfPossible } from '../transforms/copier';
 import { assertSameElements } from './same-elements';

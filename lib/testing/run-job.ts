@@ -1,5 +1,5 @@
 import { JOB, type JobDefinition } from '../dsl/job-definition';
-import { PipelineError } from '../errors/errors';
+import { PipelineError } from '../base/errors';
 import type { Plan, PlanNode } from '../plan/nodes';
 import { Opaque } from '../plan/opaque';
 import { redact } from '../plan/redact';

@@ -1,4 +1,4 @@
-import { PipelineError } from '../errors/errors';
+import { PipelineError } from '../base/errors';
 import { CallSite } from '../plan/call-site';
 import { parseDuration } from '../plan/quantity';
 import { isThenable } from '../plan/wait';

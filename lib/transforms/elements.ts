@@ -1,5 +1,5 @@
 import { inspect } from 'node:util';
-import { Fault } from '../errors/fault';
+import { Fault } from '../base/fault';
 import { isThenable } from '../plan/wait';
 
 export type Pair = readonly [unknown, unknown];

@@ -1,4 +1,4 @@
-import { Fault } from '../errors/fault';
+import { Fault } from '../base/fault';
 import type { OperatorHost, TaskOperator } from '../plan/element-fn';
 import { isThenable, type Wait } from '../plan/wait';
 import type { Arguments, Callback } from './arguments';

@@ -10,7 +10,7 @@ import { readSortable, sortable } from '../../../lib/engine/state/sortable';
 import { Store } from '../../../lib/engine/state/store';
 import { Signature } from '../../../lib/engine/storage/block';
 import { BlockFileWriter } from '../../../lib/engine/storage/block-file-writer';
-import { randomInts } from '../../windows/panes';
+import { randomInts } from '../../transforms/time/panes';
 
 const folder = mkdtempSync(join(tmpdir(), 'millrace-state-'));
 afterAll(() => rmSync(folder, { recursive: true }));

@@ -37,7 +37,7 @@ function projectWith(files: Record<string, string>): Project {
 function run(project: Project, entry: string, settings: object = {}): Promise<Ended> {
   project.write({
     'main.cjs': `
-      const { loadModule } = require('./node_modules/millrace/dist/lib/runners/loading/load-module.js');
+      const { loadModule } = require('./node_modules/millrace/dist/lib/loading/load-module.js');
       loadModule(__dirname + '/app/${entry}')
         .then(({ job }) => job.run({}, { runner: require('./runner.cjs').runner, ...${JSON.stringify(settings)} }))
         .then(({ outputs }) => console.log(JSON.stringify(outputs.out)), (error) => console.log(JSON.stringify(error.message)));`,

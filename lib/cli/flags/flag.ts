@@ -1,4 +1,4 @@
-import { UsageError } from '../../errors/errors';
+import { UsageError } from '../../base/errors';
 import { parseBytes, parseDuration } from '../../plan/quantity';
 import type { RunSettings } from '../../runners/settings';
 

@@ -1,6 +1,6 @@
 import { lstatSync, mkdirSync, realpathSync, writeFileSync } from 'node:fs';
 import { dirname, join, relative } from 'node:path';
-import { MillraceError, UsageError } from '../../errors/errors';
+import { MillraceError, UsageError } from '../../base/errors';
 import { ExitCode } from '../exit';
 import { textIn } from './origin';
 import { exampleFiles, packagesFor, settingFiles, TEST_COMMAND } from './project-files';

@@ -1,4 +1,4 @@
-import { MillraceError, UsageError } from '../../errors/errors';
+import { MillraceError, UsageError } from '../../base/errors';
 import { ExitCode } from '../exit';
 import { ended, findJob } from './lookup';
 import { signalProcess } from './process-identity';

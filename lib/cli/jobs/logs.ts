@@ -1,6 +1,6 @@
 import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
 import { setTimeout as delay } from 'node:timers/promises';
-import { MillraceError } from '../../errors/errors';
+import { MillraceError } from '../../base/errors';
 import { ExitCode } from '../exit';
 import { print } from '../stdout';
 import { findJob, POLL_MS, refreshed } from './lookup';

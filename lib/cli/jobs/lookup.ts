@@ -1,5 +1,5 @@
 import { setTimeout as delay } from 'node:timers/promises';
-import { MillraceError, UsageError } from '../../errors/errors';
+import { MillraceError, UsageError } from '../../base/errors';
 import { currentRecord, isLive, type JobRecord } from './record';
 import { allFolders, folderOf } from './store';
 

@@ -1,5 +1,5 @@
 import { readFileSync, renameSync, writeFileSync } from 'node:fs';
-import { MillraceError } from '../../errors/errors';
+import { MillraceError } from '../../base/errors';
 import { livenessOf, type ProcessIdentity } from './process-identity';
 import type { JobFolder } from './store';
 

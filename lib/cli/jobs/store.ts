@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { mkdirSync, readdirSync, rmSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
-import { MillraceError } from '../../errors/errors';
+import { MillraceError } from '../../base/errors';
 
 const ID = /^[0-9a-f]{8}$/;
 

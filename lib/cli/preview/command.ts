@@ -1,5 +1,5 @@
 import { tmpdir } from 'node:os';
-import { UsageError } from '../../errors/errors';
+import { UsageError } from '../../base/errors';
 import type { RunSettings } from '../../runners/settings';
 import { ExitCode } from '../exit';
 import { valueOf } from '../flags/flag';

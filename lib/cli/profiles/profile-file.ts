@@ -1,7 +1,7 @@
 import { readdir, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { ProfileKind } from '../../engine/meter/statistics';
-import type { ProfilingMonitor } from '../../runners/monitor/monitor';
+import type { ProfilingMonitor } from '../../driver/monitor/monitor';
 import type { SideFile } from '../watching/side-file';
 import type { HotFunction } from './call-tree';
 import { MergedCpuProfile, MergedHeapProfile, type MergedProfile } from './merged-profile';

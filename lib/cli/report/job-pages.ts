@@ -1,5 +1,5 @@
-import type { JobStatistics } from '../../runners/monitor/job-statistics';
-import type { Monitor } from '../../runners/monitor/monitor';
+import type { JobStatistics } from '../../driver/monitor/job-statistics';
+import type { Monitor } from '../../driver/monitor/monitor';
 import type { SideFile } from '../watching/side-file';
 import { pageHtml } from './html';
 import { LiveServer } from './live-server';

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { setTimeout as delay } from 'node:timers/promises';
-import { UsageError } from '../../errors/errors';
+import { UsageError } from '../../base/errors';
 import { pageHtml } from './html';
 import type { PageData } from './page-data';
 

@@ -1,4 +1,4 @@
-import type { JobStatistics } from '../../runners/monitor/job-statistics';
+import type { JobStatistics } from '../../driver/monitor/job-statistics';
 
 /** What the page is drawn from. It is in the file as JSON, and the live page gets it again and again. */
 export interface PageData {

@@ -1,10 +1,10 @@
 import { existsSync, statSync } from 'node:fs';
-import { MillraceError, PipelineError, UsageError } from '../../errors/errors';
-import { Fault } from '../../errors/fault';
+import { MillraceError, PipelineError, UsageError } from '../../base/errors';
+import { Fault } from '../../base/fault';
 import { shown } from '../../fs/systems/url';
-import { csv } from '../../io/csv/csv';
-import { jsonl } from '../../io/jsonl/jsonl';
-import { parquet } from '../../io/parquet/parquet';
+import { csv } from '../../formats/csv/csv';
+import { jsonl } from '../../formats/jsonl/jsonl';
+import { parquet } from '../../formats/parquet/parquet';
 import type { Source } from '../../plan/source';
 import { schema, type Schema } from '../../schema/schema';
 import { ExitCode } from '../exit';

@@ -1,5 +1,5 @@
-import { CANDIDATES } from '../../io/csv/detect-delimiter';
-import { sampleOf, type SampleRecord } from '../../io/csv/sample';
+import { CANDIDATES } from '../../formats/csv/detect-delimiter';
+import { sampleOf, type SampleRecord } from '../../formats/csv/sample';
 import { countLineBreaks } from '../../fs/line-breaks';
 import { isNumberText } from '../../schema/numbers';
 

@@ -1,5 +1,5 @@
-import { csv, type CsvOptions } from '../../io/csv/csv';
-import { QUOTE_HINT } from '../../io/csv/layout';
+import { csv, type CsvOptions } from '../../formats/csv/csv';
+import { QUOTE_HINT } from '../../formats/csv/layout';
 import { quoted } from '../../schema/mismatch';
 import { chooseNotation, chooseNullValue, mayGroupByDots, possibleConventions } from './csv-conventions';
 import { titleLines } from './csv-header';

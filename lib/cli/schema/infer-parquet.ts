@@ -1,9 +1,9 @@
-import { defineSource } from '../../io/custom/define-source';
-import { parquet } from '../../io/parquet/parquet';
-import type { Column } from '../../io/parquet/reading/columns';
-import { readFooter } from '../../io/parquet/reading/footer';
-import { findInputs, openInput, type Input } from '../../io/parquet/reading/input';
-import { naturalKind, storedType } from '../../io/parquet/reading/stored-type';
+import { defineSource } from '../../connectors/custom/define-source';
+import { parquet } from '../../formats/parquet/parquet';
+import type { Column } from '../../formats/parquet/reading/columns';
+import { readFooter } from '../../formats/parquet/reading/footer';
+import { findInputs, openInput, type Input } from '../../formats/parquet/reading/input';
+import { naturalKind, storedType } from '../../formats/parquet/reading/stored-type';
 import { Field } from '../../schema/field';
 import { schema } from '../../schema/schema';
 import type { Guess, Inference, Request } from './inference';

@@ -1,6 +1,6 @@
 import { JobDefinition } from '../../dsl/job-definition';
 import type { PipelineRoot } from '../../dsl/pipeline-root';
-import { JobError, MillraceError } from '../../errors/errors';
+import { JobError, MillraceError } from '../../base/errors';
 import type { DeadLetter } from '../../plan/context';
 import type { Plan } from '../../plan/nodes';
 import { Opaque } from '../../plan/opaque';

@@ -1,5 +1,5 @@
 import { flagOf } from '../../dsl/options/details';
-import { UsageError } from '../../errors/errors';
+import { UsageError } from '../../base/errors';
 import type { Format, Request } from './inference';
 
 /** As commander gives them. All but the first two are named after options of the readers. */

@@ -1,4 +1,4 @@
-import type { JobStatistics } from '../../runners/monitor/job-statistics';
+import type { JobStatistics } from '../../driver/monitor/job-statistics';
 import type { LogEntry } from '../../runners/settings';
 import type { Summary } from './summary';
 

@@ -1,4 +1,4 @@
-import type { JobStatistics } from '../../runners/monitor/job-statistics';
+import type { JobStatistics } from '../../driver/monitor/job-statistics';
 import type { Display } from './display';
 import { progressBlock, progressLines } from './progress-text';
 import { summaryText } from './summary';

@@ -1,4 +1,4 @@
-import type { JobStatistics, StageStatistics } from '../../runners/monitor/job-statistics';
+import type { JobStatistics, StageStatistics } from '../../driver/monitor/job-statistics';
 import type { StreamProgress } from '../../runners/settings';
 import { printable } from './display';
 import { compact, duration, exact, percent, perSecond } from './figures';

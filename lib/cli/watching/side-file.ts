@@ -1,6 +1,6 @@
 import { accessSync, constants, lstatSync, mkdirSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
-import { UsageError } from '../../errors/errors';
+import { UsageError } from '../../base/errors';
 
 /** A file about a job, such as its report. Trouble with it is found before the job starts, or else only warned of. */
 export class SideFile {

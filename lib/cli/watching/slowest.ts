@@ -1,4 +1,4 @@
-import type { JobStatistics } from '../../runners/monitor/job-statistics';
+import type { JobStatistics } from '../../driver/monitor/job-statistics';
 
 export interface Slowest {
   /** A stage, if the one that took longest was too short for its steps to be sampled. */

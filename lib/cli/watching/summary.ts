@@ -1,5 +1,5 @@
 import { isAbsolute, relative } from 'node:path';
-import type { JobStatistics } from '../../runners/monitor/job-statistics';
+import type { JobStatistics } from '../../driver/monitor/job-statistics';
 import type { JobMetrics, JobResult } from '../../runners/result';
 import type { ProfileSummary } from '../profiles/profile-file';
 import { printable } from './display';

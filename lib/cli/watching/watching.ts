@@ -1,7 +1,7 @@
 import { resolve } from 'node:path';
-import { UsageError } from '../../errors/errors';
-import type { JobStatistics } from '../../runners/monitor/job-statistics';
-import type { Monitor } from '../../runners/monitor/monitor';
+import { UsageError } from '../../base/errors';
+import type { JobStatistics } from '../../driver/monitor/job-statistics';
+import type { Monitor } from '../../driver/monitor/monitor';
 import type { JobResult } from '../../runners/result';
 import { valueOf, type Flag, type GivenFlags } from '../flags/flag';
 import { CPU_PROFILE, HEAP_PROFILE, JSON_LINES, QUIET, REPORT, SHOW_DATA, UI, UI_PORT } from '../flags/watching';

@@ -1,4 +1,4 @@
-import { PipelineError } from '../../errors/errors';
+import { PipelineError } from '../../base/errors';
 import type { Source } from '../../plan/source';
 import { OPTION, type OptionDetails, type ValueType } from './details';
 

@@ -1,4 +1,4 @@
-import { PipelineError, UsageError } from '../../errors/errors';
+import { PipelineError, UsageError } from '../../base/errors';
 import type { OptionValues } from '../../plan/definition';
 import { flagOf, isSecret, OPTION, type OptionDetails } from './details';
 import { nearest } from './nearest';

@@ -1,5 +1,5 @@
 import { inspect, types } from 'node:util';
-import { UsageError } from '../../errors/errors';
+import { UsageError } from '../../base/errors';
 import { isSecret, type ValueType } from './details';
 
 const DECIMAL = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;

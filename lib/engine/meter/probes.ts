@@ -1,6 +1,6 @@
 import type { Push } from '../../plan/element-fn';
 import type { StepId } from '../../plan/nodes';
-import { generate } from '../operators/generate';
+import { generate } from '../../base/generate';
 import { stepNow } from '../running-step';
 import type { RecordCounter } from './statistics';
 

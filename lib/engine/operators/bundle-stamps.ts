@@ -1,4 +1,4 @@
-import { Fault } from '../../errors/fault';
+import { Fault } from '../../base/fault';
 import type { Push } from '../../plan/element-fn';
 import { UNSTAMPED, type Stamp } from '../../plan/stamp';
 import { snapshot } from '../stamp-register';

@@ -1,7 +1,7 @@
 import { estimateBytes } from '../../coders/estimate';
 import { KeyTable } from '../../coders/key-table';
 import type { ClassCoder, Coder } from '../../coders/coder';
-import { Fault } from '../../errors/fault';
+import { Fault } from '../../base/fault';
 import { isThenable } from '../../plan/wait';
 import type { ShuffleWriter } from '../storage/shuffle-writer';
 

@@ -1,5 +1,5 @@
 import { types } from 'node:util';
-import { Fault } from '../../errors/fault';
+import { Fault } from '../../base/fault';
 import { extendContext } from '../../plan/context';
 import type { LifecycleFn, Push } from '../../plan/element-fn';
 import type { Stamp } from '../../plan/stamp';

@@ -1,4 +1,4 @@
-import { Fault } from '../../errors/fault';
+import { Fault } from '../../base/fault';
 import type { Push } from '../../plan/element-fn';
 import type { StepId } from '../../plan/nodes';
 import type { Wait } from '../../plan/wait';

@@ -1,7 +1,7 @@
 import { inspect } from 'node:util';
 import type { ClassCoder, Coder } from '../../coders/coder';
 import { copyValue } from '../../coders/copy';
-import { Fault } from '../../errors/fault';
+import { Fault } from '../../base/fault';
 import type { Push } from '../../plan/element-fn';
 import type { StepId } from '../../plan/nodes';
 import type { Wait } from '../../plan/wait';

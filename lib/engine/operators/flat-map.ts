@@ -1,10 +1,10 @@
-import { Fault } from '../../errors/fault';
-import { promisedItems } from '../../errors/promised-items';
+import { Fault } from '../../base/fault';
+import { promisedItems } from '../../base/promised-items';
 import type { CallbackFn, Push } from '../../plan/element-fn';
 import { isThenable, type Wait } from '../../plan/wait';
 import { preview } from '../failure';
 import { running } from '../running-step';
-import { generate } from './generate';
+import { generate } from '../../base/generate';
 import type { Operator, Wiring } from './operator';
 
 /** Arrays and generators are walked in place; everything else is left to the plain twin's `spread`. */

@@ -1,4 +1,4 @@
-import { Fault } from '../../errors/fault';
+import { Fault } from '../../base/fault';
 
 export type Pair = readonly [key: unknown, value: unknown];
 

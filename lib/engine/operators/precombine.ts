@@ -6,7 +6,7 @@ import { blaming } from '../failure';
 import { running } from '../running-step';
 import { ShuffleWriter } from '../storage/shuffle-writer';
 import { CombineTable } from './combine-table';
-import { generate } from './generate';
+import { generate } from '../../base/generate';
 import type { Operator, Wiring } from './operator';
 import { isPair, notAPair, type Pair } from './pairs';
 

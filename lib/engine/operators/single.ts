@@ -1,7 +1,7 @@
 import type { CallbackFn, Push, SingleForm } from '../../plan/element-fn';
 import { isThenable, type Wait } from '../../plan/wait';
 import { running } from '../running-step';
-import { generate } from './generate';
+import { generate } from '../../base/generate';
 import type { Operator, Wiring } from './operator';
 import { isPair, notAPair, type Pair } from './pairs';
 

@@ -4,7 +4,7 @@
 import { types } from 'node:util';
 import type { Member } from '../../compiler/stage';
 import type { Push } from '../../plan/element-fn';
-import { generate } from './generate';
+import { generate } from '../../base/generate';
 
 const HAS_SLOW_SPREAD = parseInt(process.versions.v8, 10) < 12;
 /** A false match costs little. */

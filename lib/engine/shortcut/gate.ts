@@ -3,7 +3,7 @@ import type { StepContext } from '../../plan/context';
 import type { StepId } from '../../plan/nodes';
 import { isThenable, type Wait } from '../../plan/wait';
 import type { RecordCounter } from '../meter/statistics';
-import { generate } from '../operators/generate';
+import { generate } from '../../base/generate';
 import { running } from '../running-step';
 import type { Tally } from '../task';
 

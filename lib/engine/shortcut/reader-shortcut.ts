@@ -6,7 +6,7 @@ import type { RowShortcut } from '../../plan/source';
 import type { Wait } from '../../plan/wait';
 import type { Attempt } from '../attempt';
 import { StepFailure } from '../failure';
-import { generate } from '../operators/generate';
+import { generate } from '../../base/generate';
 import type { FailAt } from '../recovery';
 import type { Tally } from '../task';
 import { gateProgram, type GateState, type GateStep } from './gate';

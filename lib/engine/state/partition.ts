@@ -1,4 +1,4 @@
-import { Fault } from '../../errors/fault';
+import { Fault } from '../../base/fault';
 import type { Wait } from '../../plan/wait';
 import type { PartitionState } from '../round';
 import type { BlockFileWriter } from '../storage/block-file-writer';

@@ -1,7 +1,7 @@
 import type { ByteWriter } from '../../coders/byte-writer';
 import type { Chunk } from '../../coders/chunk';
 import { checksum } from '../../coders/hash';
-import { Fault } from '../../errors/fault';
+import { Fault } from '../../base/fault';
 import { damagedFile } from './file-faults';
 
 /*

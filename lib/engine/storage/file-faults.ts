@@ -1,4 +1,4 @@
-import { Fault } from '../../errors/fault';
+import { Fault } from '../../base/fault';
 
 export function damagedFile(path: string, symptom: string): Fault {
   return new Fault(`The working file ${path} is damaged: ${symptom}.`, {

@@ -4,7 +4,7 @@ import * as hashing from '../../coders/hash';
 import { KeyEncoder } from '../../coders/key-encoder';
 import type { KeyTable } from '../../coders/key-table';
 import { ValueEncoder } from '../../coders/value-encoder';
-import { Fault } from '../../errors/fault';
+import { Fault } from '../../base/fault';
 import { Signature } from './block';
 import { BlockFileWriter } from './block-file-writer';
 import * as keyFilters from './key-filter';

@@ -1,4 +1,4 @@
-import { Fault } from '../../errors/fault';
+import { Fault } from '../../base/fault';
 import { parseDuration } from '../../plan/quantity';
 import type { Timer } from '../../plan/state';
 import { preview } from '../failure';

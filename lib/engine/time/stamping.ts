@@ -1,5 +1,5 @@
 import { types } from 'node:util';
-import { Fault } from '../../errors/fault';
+import { Fault } from '../../base/fault';
 import type { CallbackFn, Push } from '../../plan/element-fn';
 import type { ParDoNode } from '../../plan/nodes';
 import { END_OF_TIME, GLOBAL_WINDOW, ONLY_PANE } from '../../plan/stamp';

@@ -1,6 +1,6 @@
 import { copyValue } from '../../coders/copy';
 import type { ClassCoder, Coder } from '../../coders/coder';
-import { Fault } from '../../errors/fault';
+import { Fault } from '../../base/fault';
 import type { CombineFn } from '../../plan/combine-fn';
 import type { StepContext } from '../../plan/context';
 import type { BagState, CombiningState, MapState, Slot, ValueState } from '../../plan/state';

@@ -1,5 +1,5 @@
 import type { ClassCoder } from '../../coders/coder';
-import { Fault } from '../../errors/fault';
+import { Fault } from '../../base/fault';
 import type { Plan, ViewId } from '../../plan/nodes';
 import { isGlobal, type Window } from '../../plan/stamp';
 import { windowingOf } from '../../plan/timing';

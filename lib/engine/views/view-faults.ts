@@ -1,5 +1,5 @@
 import { inspect } from 'node:util';
-import { Fault } from '../../errors/fault';
+import { Fault } from '../../base/fault';
 
 function size(bytes: number): string {
   return bytes < 2 ** 20 ? `${Math.ceil(bytes / 2 ** 10)} KB` : `${(bytes / 2 ** 20).toFixed(1)} MB`;

@@ -1,5 +1,5 @@
-import { MillraceError } from '../../errors/errors';
-import { Fault } from '../../errors/fault';
+import { MillraceError } from '../../base/errors';
+import { Fault } from '../../base/fault';
 import { errorCode, fileFault } from '../file-fault';
 import { changedFault } from '../file-version';
 import { hiddenParts, schemeOf, SHORTEST_TOKEN, shown } from './url';

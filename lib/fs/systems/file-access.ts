@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
-import { PipelineError } from '../../errors/errors';
-import { Fault } from '../../errors/fault';
+import { PipelineError } from '../../base/errors';
+import { Fault } from '../../base/fault';
 import { hasUtf8Mark } from '../encoding';
 import { errorCode } from '../file-fault';
 import { accessFault, staleError } from './access-fault';

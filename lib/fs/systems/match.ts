@@ -1,5 +1,5 @@
 import { isAbsolute } from 'node:path';
-import { Fault } from '../../errors/fault';
+import { Fault } from '../../base/fault';
 import { errorCode } from '../file-fault';
 import { mapLimited } from '../map-limited';
 import type { FileInfo, FileSystem } from './file-system';

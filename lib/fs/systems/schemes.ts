@@ -1,5 +1,5 @@
-import { PipelineError } from '../../errors/errors';
-import { Fault } from '../../errors/fault';
+import { PipelineError } from '../../base/errors';
+import { Fault } from '../../base/fault';
 import type { FileSystem, FileSystems } from './file-system';
 import { schemeOf, shown } from './url';
 

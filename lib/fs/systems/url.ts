@@ -1,6 +1,6 @@
 import { basename, join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { PipelineError } from '../../errors/errors';
+import { PipelineError } from '../../base/errors';
 
 const SCHEME = /^([a-z][a-z0-9+.-]+):\/\//i;
 const VALID_USER_INFO = /(?<=^[^/]+\/\/)[^/?#]*@/;

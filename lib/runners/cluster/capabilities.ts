@@ -1,5 +1,5 @@
 import type { Task } from '../../engine/task';
-import { PipelineError } from '../../errors/errors';
+import { PipelineError } from '../../base/errors';
 import { isStandardOutput } from '../../fs/destination';
 import { isStandardInput } from '../../fs/spool';
 import type { PlanNode } from '../../plan/nodes';

@@ -1,7 +1,7 @@
 import { stageName } from '../../compiler/explain';
 import type { Stage } from '../../compiler/stage';
 import type { Task, TaskResult } from '../../engine/task';
-import { JobError, MillraceError } from '../../errors/errors';
+import { JobError, MillraceError } from '../../base/errors';
 import { redact } from '../../plan/redact';
 import { withinGrace } from '../grace';
 import type { Executor, RunningJob } from '../runner';

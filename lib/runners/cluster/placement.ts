@@ -1,7 +1,7 @@
 import { outline } from '../../compiler/outline';
-import { UsageError } from '../../errors/errors';
+import { UsageError } from '../../base/errors';
 import { withinGrace } from '../grace';
-import { createJobFolder, removeFolder } from '../job/job-folder';
+import { createJobFolder, removeFolder } from '../../driver/job/job-folder';
 import type { Executor, Runner, RunningJob, Submission } from '../runner';
 import { refuseUnsupported } from './capabilities';
 import { ClusterExecutor } from './cluster-executor';

@@ -1,4 +1,4 @@
-import { QueueFullError } from '../../errors/errors';
+import { QueueFullError } from '../../base/errors';
 
 /** Lets a bounded number of jobs run, and a bounded number wait their turn. */
 export class Admission {

@@ -1,5 +1,5 @@
 import { inspect } from 'node:util';
-import { UsageError } from '../../errors/errors';
+import { UsageError } from '../../base/errors';
 import { currentHost } from '../../plan/host';
 import { defaultWorkerCount } from '../capacity';
 import { isCount } from '../check-settings';

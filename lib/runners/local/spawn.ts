@@ -2,8 +2,8 @@ import { fork, type ChildProcess } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import type { Socket } from 'node:net';
 import { join } from 'node:path';
-import { PipelineError } from '../../errors/errors';
-import { workerExecArgv } from '../loading/exec-argv';
+import { PipelineError } from '../../base/errors';
+import { workerExecArgv } from '../../loading/exec-argv';
 import { guardAgainstOrphaning } from './orphan-guard';
 
 const ENTRY = join(__dirname, 'worker', 'main.js');

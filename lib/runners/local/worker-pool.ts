@@ -1,4 +1,4 @@
-import { JobError, MillraceError, UsageError } from '../../errors/errors';
+import { JobError, MillraceError, UsageError } from '../../base/errors';
 import type { Executor, Runner, RunningJob } from '../runner';
 import { Admission } from './admission';
 import { LocalExecutor, type Dispatcher } from './local-executor';

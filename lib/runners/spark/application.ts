@@ -2,7 +2,7 @@ import { spawn, type ChildProcessWithoutNullStreams } from 'node:child_process';
 import type { Socket } from 'node:net';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
-import { JobError } from '../../errors/errors';
+import { JobError } from '../../base/errors';
 import type { Installation } from './installation';
 import { SparkLog } from './spark-log';
 import type { Submit } from './submit-arguments';

@@ -5,7 +5,7 @@ import { access, mkdir, readdir, readFile, rename, rm } from 'node:fs/promises';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
-import { UsageError } from '../../errors/errors';
+import { UsageError } from '../../base/errors';
 import type { Installation } from './installation';
 
 const SOURCES = join(__dirname, 'driver');

@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import { existsSync, readdirSync, realpathSync } from 'node:fs';
 import { delimiter, dirname, join } from 'node:path';
-import { UsageError } from '../../errors/errors';
+import { UsageError } from '../../base/errors';
 
 export interface Installation {
   readonly sparkHome: string;

@@ -1,4 +1,4 @@
-import { UsageError } from '../../errors/errors';
+import { UsageError } from '../../base/errors';
 import type { Capability, ClusterJob, ClusterRunner, ClusterSession } from '../cluster/cluster-runner';
 import { Application } from './application';
 import { driverJar } from './driver-jar';

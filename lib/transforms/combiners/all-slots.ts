@@ -1,4 +1,4 @@
-import { generate } from '../../engine/operators/generate';
+import { generate } from '../../base/generate';
 import type { Fold } from './fold';
 
 /** What `combiners.all` does once for each key. With millions of keys, that is as hot as `add`. */

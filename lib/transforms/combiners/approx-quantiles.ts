@@ -1,4 +1,4 @@
-import { Fault } from '../../errors/fault';
+import { Fault } from '../../base/fault';
 import { asNumber } from './arithmetic';
 import type { Fold } from './fold';
 

@@ -1,4 +1,4 @@
-import { Fault } from '../../errors/fault';
+import { Fault } from '../../base/fault';
 import { identity, showValue, synchronous } from '../elements';
 import type { Fold } from './fold';
 

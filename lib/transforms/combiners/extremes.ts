@@ -1,4 +1,4 @@
-import { Fault } from '../../errors/fault';
+import { Fault } from '../../base/fault';
 import { identity } from '../elements';
 import { asSortKey, compareKeys } from '../sorting/sort-key';
 import type { Fold } from './fold';

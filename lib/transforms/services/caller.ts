@@ -1,6 +1,6 @@
 import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Fault } from '../../errors/fault';
+import { Fault } from '../../base/fault';
 import type { StepContext } from '../../plan/context';
 import type { OperatorHost } from '../../plan/element-fn';
 import type { Callback } from '../arguments';

@@ -1,5 +1,5 @@
-import { Fault } from '../../errors/fault';
-import { promisedItems } from '../../errors/promised-items';
+import { Fault } from '../../base/fault';
+import { promisedItems } from '../../base/promised-items';
 import type { StepContext } from '../../plan/context';
 import type { OperatorHost, TaskOperator } from '../../plan/element-fn';
 import { isThenable, type Wait } from '../../plan/wait';

@@ -1,4 +1,4 @@
-import { Fault } from '../../errors/fault';
+import { Fault } from '../../base/fault';
 import type { Arguments } from '../arguments';
 import { showValue, synchronous } from '../elements';
 import { asSortKey, compareKeys } from './sort-key';

@@ -1,5 +1,5 @@
 import { isDate } from 'node:util/types';
-import { Fault } from '../../errors/fault';
+import { Fault } from '../../base/fault';
 import { showValue, synchronous } from '../elements';
 
 /** Keys of different kinds sort in this order. */

@@ -1,4 +1,4 @@
-import type { Moment } from '../../../runners/monitor/job-statistics';
+import type { Moment } from '../../../driver/monitor/job-statistics';
 import { bytes, duration, perSecond } from '../../watching/figures';
 import { html, svg } from './dom';
 import { muted, section } from './parts';

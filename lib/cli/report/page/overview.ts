@@ -1,4 +1,4 @@
-import type { JobStatistics, Problem } from '../../../runners/monitor/job-statistics';
+import type { JobStatistics, Problem } from '../../../driver/monitor/job-statistics';
 import { bytes, compact, counted, duration, exact, percent } from '../../watching/figures';
 import { slowestOf } from '../../watching/slowest';
 import { html, type Child } from './dom';

@@ -1,4 +1,4 @@
-import type { StageStatistics } from '../../../runners/monitor/job-statistics';
+import type { StageStatistics } from '../../../driver/monitor/job-statistics';
 import { bytes, duration, exact, percent, perSecond } from '../../watching/figures';
 import { html, type Child } from './dom';
 import { action, meter, muted, NOTHING, percentage, section, table } from './parts';

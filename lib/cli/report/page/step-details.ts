@@ -1,5 +1,5 @@
 import { stagesText } from '../../../compiler/diagrams/diagram';
-import type { HotKey } from '../../../runners/monitor/job-statistics';
+import type { HotKey } from '../../../driver/monitor/job-statistics';
 import { duration, exact, percent, perSecond } from '../../watching/figures';
 import { html, type Child } from './dom';
 import { meter, muted } from './parts';

@@ -1,4 +1,4 @@
-import type { JobStatistics } from '../../../runners/monitor/job-statistics';
+import type { JobStatistics } from '../../../driver/monitor/job-statistics';
 import { slowestOf } from '../../watching/slowest';
 
 /** Past this many steps, scopes start out closed. */

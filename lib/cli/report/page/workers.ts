@@ -1,4 +1,4 @@
-import type { Span, WorkerStatistics } from '../../../runners/monitor/job-statistics';
+import type { Span, WorkerStatistics } from '../../../driver/monitor/job-statistics';
 import { bytes, counted, duration } from '../../watching/figures';
 import { html } from './dom';
 import { muted, percentage, section } from './parts';

@@ -1,5 +1,5 @@
 import type { Bucket, File, Storage } from '@google-cloud/storage';
-import { loadPeer } from '../../../errors/peer';
+import { loadPeer } from '../../../base/peer';
 import { isPassingStatus } from '../../back-off';
 import { codedError } from '../access-fault';
 import { IDLE_MS, passingError, retrying, statusError } from '../retry';

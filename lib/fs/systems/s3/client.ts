@@ -1,5 +1,5 @@
 import type { S3Client } from '@aws-sdk/client-s3';
-import { loadPeer } from '../../../errors/peer';
+import { loadPeer } from '../../../base/peer';
 import { errorCode } from '../../file-fault';
 import { codedError } from '../access-fault';
 import { IDLE_MS, passingError, type Patience, retrying, statusError } from '../retry';

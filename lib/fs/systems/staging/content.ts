@@ -1,5 +1,5 @@
 import { types } from 'node:util';
-import { Fault } from '../../../errors/fault';
+import { Fault } from '../../../base/fault';
 import type { FileSystem, StoredRange } from '../file-system';
 import type { FileContent, StagedRange } from '../files';
 import { shown } from '../url';

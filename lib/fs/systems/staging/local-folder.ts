@@ -1,7 +1,7 @@
 import type { Stats } from 'node:fs';
 import { chmod, link, lstat, mkdir, rename, rm, rmdir, writeFile } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
-import { Fault } from '../../../errors/fault';
+import { Fault } from '../../../base/fault';
 import { errorCode } from '../../file-fault';
 import { mapLimited } from '../../map-limited';
 import { createStaging } from '../../staging';

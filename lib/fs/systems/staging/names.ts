@@ -1,4 +1,4 @@
-import { Fault } from '../../../errors/fault';
+import { Fault } from '../../../base/fault';
 
 const MAX_PART_BYTES = 255;
 

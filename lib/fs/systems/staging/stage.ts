@@ -1,4 +1,4 @@
-import { Fault } from '../../../errors/fault';
+import { Fault } from '../../../base/fault';
 import { accessFault } from '../access-fault';
 import type { FileSystem } from '../file-system';
 import type { FileContent, Staging } from '../files';

@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { Fault } from '../../../errors/fault';
+import { Fault } from '../../../base/fault';
 import { inParallel, mapLimited } from '../../map-limited';
 import { isAbandoned, ownerTag } from '../../owner';
 import { accessFault } from '../access-fault';

@@ -1,4 +1,4 @@
-import { Fault } from '../../../errors/fault';
+import { Fault } from '../../../base/fault';
 import { ShardNames } from '../../shard-set';
 import { accessFault } from '../access-fault';
 import { chunksOf, collect } from '../bytes';

@@ -2,8 +2,8 @@ import { readFileSync } from 'node:fs';
 import { isBuiltin } from 'node:module';
 import { dirname, relative } from 'node:path';
 import { build, type BuildFailure, type OnResolveArgs, type OnResolveResult, type PluginBuild } from 'esbuild';
-import { PipelineError } from '../../../errors/errors';
-import { canBeEsModule, isDependency, isEsModule } from '../../loading/project';
+import { PipelineError } from '../../../base/errors';
+import { canBeEsModule, isDependency, isEsModule } from '../../../loading/project';
 import type { Cargo } from './archive';
 import type { Packages } from './packages';
 

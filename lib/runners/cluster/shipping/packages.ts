@@ -1,6 +1,6 @@
 import { readdirSync, readFileSync, realpathSync, statSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
-import { findUp } from '../../loading/project';
+import { findUp } from '../../../loading/project';
 import type { Cargo } from './archive';
 
 interface Manifest {

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { readFileSync, realpathSync, statSync } from 'node:fs';
 import { writeFile } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
-import { UsageError } from '../../../errors/errors';
+import { UsageError } from '../../../base/errors';
 import type { Definition } from '../../../plan/definition';
 import { moduleForWorkers, refusalError } from '../../local/refusal';
 import { Cargo, inArchive, writeArchive } from './archive';

@@ -4,7 +4,7 @@ import { dirname, isAbsolute } from 'node:path';
 import type { Stage } from '../../../compiler/stage';
 import { StepFailure, type ErrorData } from '../../../engine/failure';
 import type { Task } from '../../../engine/task';
-import { Fault } from '../../../errors/fault';
+import { Fault } from '../../../base/fault';
 import { stagingAround } from '../../../fs/staging';
 import { thisPlatform } from '../orders';
 import { addonHint } from './shipped';

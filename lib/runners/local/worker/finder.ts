@@ -1,7 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Definition } from '../../../plan/definition';
 import type { Host } from '../../../plan/host';
-import { loadModule } from '../../loading/load-module';
+import { loadModule } from '../../../loading/load-module';
 
 /** How long a module that has loaded, but keeps the process busy, may take to define its pipeline. */
 const LATE_DEFINITION_MS = 5000;

@@ -1,7 +1,7 @@
 // The program that a worker process runs.
 import { setFlagsFromString } from 'node:v8';
 import { installHost } from '../../../plan/host';
-import { prepareToLoad } from '../../loading/load-module';
+import { prepareToLoad } from '../../../loading/load-module';
 import type { Reply, Request } from '../protocol';
 import { listen, send } from './channel';
 import { captureConsole } from './console';

@@ -1,0 +1,110 @@
+import { basename } from 'node:path';
+import { PipelineError } from '../../base/errors';
+import { encodingNamed } from '../../fs/encoding';
+import { isSchema } from '../../schema/field';
+import { describeValue } from '../../schema/mismatch';
+import { isValidator } from '../../schema/validator';
+
+/** The options that all text formats take. */
+export interface FileOptions {
+  /** Reading: how many lines to skip at the top of each file. */
+  readonly skipLines?: number;
+  /** Reading: the encoding of files with no byte-order mark, such as `'windows-1252'`. The default is UTF-8. */
+  readonly encoding?: string;
+  /** Reading: the longest record, in bytes. The default is 64 MiB, and the most is 256 MiB. */
+  readonly maxRecordBytes?: number;
+  /** Writing: how many files to write. The path must have a `*`. */
+  readonly shards?: number;
+  /** Writing: what ends each record. The default is `'\n'`. */
+  readonly newline?: '\n' | '\r\n';
+}
+
+export interface FileSettings {
+  /** A URL is here as it may be shown, with no credentials. */
+  readonly path: string;
+  /** Set for a file that is not on this machine. */
+  readonly url: string | undefined;
+  readonly label: string;
+  readonly skipLines: number;
+  readonly encoding: string | undefined;
+  readonly maxRecordBytes: number;
+  readonly shards: number | undefined;
+  readonly newline: string;
+}
+
+/** What an option must be: a test, and the same in words. */
+export type Rule = readonly [test: (value: unknown) => boolean, expected: string];
+
+const MIB = 1024 * 1024;
+
+export const BOOLEAN: Rule = [(value): boolean => typeof value === 'boolean', 'true or false'];
+export const STRING: Rule = [(value): boolean => typeof value === 'string', 'a string'];
+export const SCHEMA: Rule = [
+  (value): boolean => isSchema(value) || isValidator(value),
+  'made by schema({...}), or a Standard Schema validator',
+];
+
+function integer(least: number, most: number): Rule {
+  const test = (value: unknown): boolean => Number.isInteger(value) && Number(value) >= least && Number(value) <= most;
+  return [test, most === Infinity ? `an integer, ${least} or more` : `an integer from ${least} to ${most}`];
+}
+
+const FILE_RULES: Readonly<Record<keyof FileOptions, Rule>> = {
+  skipLines: integer(0, Infinity),
+  encoding: [
+    (value): boolean => typeof value === 'string' && encodingNamed(value) !== undefined,
+    "an encoding such as 'utf-8', 'utf-16le' or 'windows-1252'",
+  ],
+  maxRecordBytes: integer(1, 256 * MIB),
+  shards: integer(1, 99_999),
+  newline: [(value): boolean => value === '\n' || value === '\r\n', "'\\n' or '\\r\\n'"],
+};
+
+/** Checks the arguments of a connector, whose own options follow `ownRules`. */
+export function fileSettings(
+  connector: string,
+  given: string,
+  options: FileOptions,
+  ownRules: Readonly<Record<string, Rule>> = {},
+): FileSettings {
+  if (typeof given !== 'string' || given === '' || given.includes('\0')) {
+    throw new PipelineError(`${connector}() takes a path, but got ${describeValue(given)}.`);
+  }
+  const { path, url } = given.includes('://') ? locate(given) : { path: given, url: undefined };
+  if (typeof options !== 'object' || options === null || isSchema(options) || isValidator(options)) {
+    throw new PipelineError(`${connector}() takes an object of options after its path. A schema goes in { schema }.`);
+  }
+  checkOptions(connector, options, { ...ownRules, ...FILE_RULES });
+  if ((options.shards ?? 1) > 1 && !path.includes('*')) {
+    throw new PipelineError(`To write ${options.shards} shards, put a * in the name of ${path}.`);
+  }
+  return {
+    path,
+    url,
+    label: basename(path),
+    skipLines: options.skipLines ?? 0,
+    encoding: options.encoding === undefined ? undefined : encodingNamed(options.encoding),
+    maxRecordBytes: options.maxRecordBytes ?? 64 * MIB,
+    shards: options.shards,
+    newline: options.newline ?? '\n',
+  };
+}
+
+function locate(given: string): Pick<FileSettings, 'path' | 'url'> {
+  const { schemeOf, shown, withoutFileScheme } =
+    require('../../fs/systems/url') as typeof import('../../fs/systems/url');
+  const path = withoutFileScheme(given);
+  return { path: shown(path), url: schemeOf(path) === undefined ? undefined : path };
+}
+
+function checkOptions(connector: string, options: object, rules: Readonly<Record<string, Rule>>): void {
+  for (const [name, value] of Object.entries(options) as [string, unknown][]) {
+    if (!Object.hasOwn(rules, name)) {
+      throw new PipelineError(`${connector}() has no option ${name}. It takes ${Object.keys(rules).join(', ')}.`);
+    }
+    const [test, expected] = rules[name];
+    if (value !== undefined && !test(value)) {
+      throw new PipelineError(`The ${name} of ${connector}() must be ${expected}, but is ${describeValue(value)}.`);
+    }
+  }
+}

@@ -1,0 +1,64 @@
+import { isUtf8 } from 'node:buffer';
+import { Fault } from '../../base/fault';
+import { field, isSchema } from '../../schema/field';
+import { jsonParser } from '../../schema/from-json';
+import { parseJsonExactly } from '../../formats/jsonl/line-handler';
+import type { StoredRecord } from './log';
+import type { KafkaRecord } from './messages';
+import type { KafkaOptions } from './options';
+
+export type Decoded = KafkaRecord<unknown, unknown>;
+
+const PLACE = 'The value';
+
+/** Makes the function that gives a stored record its form, or throws a fault about it. */
+export function recordDecoder(
+  options: KafkaOptions,
+): (stored: StoredRecord, topic: string, partition: number) => Decoded {
+  const { keyFormat, tombstones } = options;
+  const decodeValue = valueDecoder(options);
+  const decodeKey = keyFormat === 'bytes' ? copyOf : (key: Buffer): string => textOf(key, 'The key', 'keyFormat');
+  return ({ key, value, headers, time, offset }, topic, partition) => {
+    if (value === null && !tombstones) {
+      throw new Fault('The record has no value.', {
+        hint: 'To read such records with null as their value, set tombstones: true.',
+      });
+    }
+    return {
+      key: key && decodeKey(key),
+      value: value && decodeValue(value),
+      headers: Object.fromEntries(headers.map(([name, header]) => [String(name ?? ''), header && textOrBytes(header)])),
+      // A producer may leave the time out.
+      timestamp: time < 0 ? new Date() : new Date(time),
+      topic,
+      partition,
+      offset,
+    };
+  };
+}
+
+function valueDecoder({ schema, format = schema ? 'json' : 'text' }: KafkaOptions): (value: Buffer) => unknown {
+  if (format === 'bytes') return copyOf;
+  if (format === 'text') return (value) => textOf(value, PLACE, 'format');
+  const parse = isSchema(schema)
+    ? jsonParser(field.row(schema), {}, PLACE, 'Field ')
+    : (text: string): unknown => parseJsonExactly(text, PLACE);
+  return (value) => {
+    const text = textOf(value, PLACE, 'format');
+    return parse(text.charCodeAt(0) === 0xfeff ? text.slice(1) : text);
+  };
+}
+
+function textOf(bytes: Buffer, place: string, option: string): string {
+  if (isUtf8(bytes)) return bytes.toString();
+  throw new Fault(`${place} is not valid UTF-8.`, { hint: `Set ${option} to 'bytes', and decode it in a step.` });
+}
+
+function textOrBytes(bytes: Buffer): string | Uint8Array {
+  return isUtf8(bytes) ? bytes.toString() : copyOf(bytes);
+}
+
+/** A slice would keep the broker's whole answer alive. */
+function copyOf(bytes: Buffer): Uint8Array {
+  return new Uint8Array(bytes);
+}

@@ -1,0 +1,116 @@
+import type { ConnectionOptions } from 'node:tls';
+import { PipelineError } from '../../base/errors';
+import type { Schema } from '../../schema/schema';
+import type { Validator } from '../../schema/validator';
+import { COUNT, oneOf } from '../custom/option-rules';
+import { BOOLEAN, type Rule, SCHEMA } from '../files/options';
+import { checkOptions, type Duration, DURATION, POLLING_RULES, type PollingOptions } from '../unbounded/options';
+import { TIME } from '../unbounded/ticker';
+
+export interface KafkaOptions extends PollingOptions {
+  /** To read, there may be several. It must exist. */
+  readonly topic: string | readonly string[];
+  /** What a value is. `'json'` if there is a schema, and `'text'` if not. */
+  readonly format?: 'text' | 'json' | 'bytes';
+  /** Checks and types each JSON value. A Standard Schema validator checks only what is read. */
+  readonly schema?: Schema<unknown> | Validator;
+  /** What a key is. `'text'` by default. */
+  readonly keyFormat?: 'text' | 'bytes';
+  /** Lets a value be null, as compacted topics mark a deletion. Otherwise such a record is a bad one. */
+  readonly tombstones?: boolean;
+  /** Reading: where a job with no checkpoint yet starts. `'start'` by default. */
+  readonly from?: 'start' | 'end' | Date | number;
+  /** Reading: how far out of order the timestamps of a partition can be. 5 seconds by default. */
+  readonly maxDelay?: Duration;
+  /** Reading: a partition that has had nothing for this long stops holding the watermark back. 10 seconds by default. */
+  readonly idleAfter?: Duration;
+  /** Reading: what to do if Kafka has deleted records that the job has yet to read. `'fail'` by default. */
+  readonly ifLost?: 'fail' | 'skip';
+  /** Writing: `'none'` by default. */
+  readonly compression?: 'none' | 'gzip' | 'snappy' | 'lz4';
+  /** Writing: a larger message is refused. 1,000,000 by default, which a topic takes unless it is set to less. */
+  readonly maxMessageBytes?: number;
+  readonly tls?: boolean | ConnectionOptions;
+  readonly sasl?:
+    | {
+        readonly mechanism: 'PLAIN' | 'SCRAM-SHA-256' | 'SCRAM-SHA-512';
+        readonly username: string;
+        readonly password: string;
+      }
+    | { readonly mechanism: 'OAUTHBEARER'; readonly token: string | (() => string | Promise<string>) };
+  /** How often to try when the cluster cannot be reached. 10 by default, which takes about a minute and a half. */
+  readonly attempts?: number;
+}
+
+export interface Broker {
+  readonly host: string;
+  readonly port: number;
+}
+
+const BROKER = /^(?:\[(?<bracketed>[\da-f:.]+)\]|(?<host>[\w.-]+))(?::(?<port>\d{1,5}))?$/i;
+const USUAL_PORT = 9092;
+
+const isName = (value: unknown): boolean => typeof value === 'string' && value !== '';
+
+const RULES: Readonly<Record<Exclude<keyof KafkaOptions, 'sasl' | 'tls'>, Rule>> = {
+  topic: [
+    (value): boolean => (Array.isArray(value) ? value.length > 0 && value.every(isName) : isName(value)),
+    'a name, or an array of names',
+  ],
+  format: oneOf('text', 'json', 'bytes'),
+  schema: SCHEMA,
+  keyFormat: oneOf('text', 'bytes'),
+  tombstones: BOOLEAN,
+  from: [(value): boolean => value === 'start' || value === 'end' || TIME[0](value), `'start', 'end', ${TIME[1]}`],
+  maxDelay: DURATION,
+  idleAfter: DURATION,
+  ifLost: oneOf('fail', 'skip'),
+  compression: oneOf('none', 'gzip', 'snappy', 'lz4'),
+  maxMessageBytes: COUNT,
+  attempts: COUNT,
+  ...POLLING_RULES,
+};
+/** Checked apart, so that no message shows them. */
+const UNSHOWN: Rule = [(): boolean => true, ''];
+
+export function checkKafkaOptions(brokers: string | readonly string[], options: KafkaOptions): void {
+  if (![brokers].flat().every(isName) || brokers.length === 0 || options?.topic === undefined) {
+    throw new PipelineError("kafka() takes brokers and a topic, as in kafka('localhost:9092', { topic: 'orders' }).");
+  }
+  checkOptions('kafka', options, { ...RULES, tls: UNSHOWN, sasl: UNSHOWN });
+  const { schema, format = 'json', tls = false, sasl } = options;
+  if (schema && format !== 'json') throw new PipelineError(`kafka() checks only JSON by a schema, not ${format}.`);
+  if (typeof tls !== 'boolean' && (typeof tls !== 'object' || tls === null)) {
+    throw new PipelineError('The tls of kafka() must be true, or the options of tls.connect, such as { ca }.');
+  }
+  if (sasl === undefined || isSasl(sasl)) return;
+  throw new PipelineError(
+    'The sasl of kafka() must be { mechanism, username, password } with the mechanism PLAIN, SCRAM-SHA-256 or ' +
+      "SCRAM-SHA-512, or { mechanism: 'OAUTHBEARER', token }.",
+  );
+}
+
+function isSasl(sasl: NonNullable<KafkaOptions['sasl']>): boolean {
+  if (sasl?.mechanism === 'OAUTHBEARER') return isName(sasl.token) || typeof sasl.token === 'function';
+  return /^(?:PLAIN|SCRAM-SHA-(?:256|512))$/.test(sasl?.mechanism) && isName(sasl.username) && isName(sasl.password);
+}
+
+export function secretsOf({ sasl, tls }: KafkaOptions): string[] {
+  const passphrase = typeof tls === 'object' ? tls.passphrase : undefined;
+  const proof = sasl?.mechanism === 'OAUTHBEARER' ? sasl.token : sasl?.password;
+  return [passphrase, proof].filter((secret) => typeof secret === 'string');
+}
+
+/** Called on use, since `explain` builds pipelines with stand-ins for missing options. */
+export function parseBrokers(brokers: string | readonly string[]): Broker[] {
+  return [brokers]
+    .flat()
+    .flatMap((list) => list.split(','))
+    .map((text) => {
+      const found = BROKER.exec(text.trim())?.groups;
+      const port = Number(found?.port ?? USUAL_PORT);
+      if (found && port < 2 ** 16) return { host: found.bracketed ?? found.host, port };
+      // It is not shown, as it may be a URL with a password.
+      throw new PipelineError('A broker of kafka() is not of the form host:port. It takes no scheme and no user.');
+    });
+}

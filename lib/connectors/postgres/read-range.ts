@@ -1,0 +1,114 @@
+import { Fault } from '../../base/fault';
+import { columnsOf } from '../custom/columns';
+import { TransientFault } from '../custom/retry';
+import type { ReadContext } from '../custom/source-types';
+import { rowDecoder, selectList } from './decode';
+import { Link } from './link';
+import { isQuery, type ReadOptions } from './options';
+import { within, type Range, type Selection } from './ranges';
+import type { Server } from './server';
+import type { Session, TextRow } from './session';
+
+export interface Restriction {
+  readonly snapshot: string;
+  /** As SQL. */
+  readonly table?: string;
+  readonly range: Range;
+}
+
+interface Reading {
+  readonly name: string;
+  readonly options: ReadOptions;
+  readonly restriction: Restriction;
+}
+
+export const BEGIN_READING = 'BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY';
+/** Leaves the planner only scans that give a table's rows in the order of their pages. */
+const IN_PAGE_ORDER = `SELECT set_config(name, 'off', true)
+  FROM unnest('{synchronize_seqscans,enable_indexscan,enable_indexonlyscan,enable_bitmapscan}'::text[]) AS name`;
+const FETCH_CHARS = 2 ** 20;
+const FIRST_FETCH_ROWS = 16;
+const MOST_FETCH_ROWS = 4096;
+
+export function selectionOf(options: ReadOptions, table: string | undefined): Selection {
+  if (!isQuery(options)) return { sql: table!, params: [] };
+  // The line break ends a comment on the query's last line.
+  return { sql: `(${options.query.trimEnd().replace(/;$/, '')}\n) AS query`, params: options.params ?? [] };
+}
+
+/** Reads through a cursor, since COPY takes no parameters. */
+export async function readRange(server: Server, reading: Reading, context: ReadContext<unknown>): Promise<void> {
+  const { name, options, restriction } = reading;
+  const { range, table, snapshot } = restriction;
+  const columns = columnsOf(options.schema.fields);
+  const decode = rowDecoder(columns);
+  const { sql, params } = within(selectionOf(options, table), range, options.splitBy);
+  const { emit, reject, signal } = context;
+  let passed = 0;
+
+  function pass(cells: TextRow): Promise<void> | undefined {
+    let row: unknown;
+    try {
+      row = decode(cells);
+    } catch (error) {
+      return reject(
+        JSON.stringify(Object.fromEntries(columns.map((each, at) => [each.name, cells[at]]))),
+        error as Error,
+      );
+    }
+    return emit(row);
+  }
+
+  async function readRest(session: Session): Promise<void> {
+    await joinSnapshot(session, snapshot);
+    if (range.by === 'page') await session.rows(IN_PAGE_ORDER);
+    await session.rows(`DECLARE split NO SCROLL CURSOR FOR SELECT ${selectList(columns)} FROM ${sql}`, params);
+    if (passed > 0) await session.rows(`MOVE FORWARD ${passed} IN split`);
+    try {
+      for await (const batch of fetchAll(session)) {
+        for (const cells of batch) {
+          const wait = pass(cells);
+          if (wait) await wait;
+        }
+        passed += batch.length;
+      }
+    } catch (error) {
+      if (!(error instanceof TransientFault) || passed === 0 || range.by === 'page') throw error;
+      throw new Fault(error.message, {
+        hint: 'Some rows had been read, and a query may give them in another order next time. Run the job again.',
+        cause: error.cause,
+      });
+    }
+  }
+
+  const link = new Link(server, { signal });
+  context.at(name);
+  await link.run(readRest).finally(() => link.close());
+}
+
+async function joinSnapshot(session: Session, snapshot: string): Promise<void> {
+  await session.rows(BEGIN_READING);
+  try {
+    await session.rows(`SET TRANSACTION SNAPSHOT '${snapshot.replaceAll("'", "''")}'`);
+  } catch (error) {
+    if (error instanceof TransientFault) throw error;
+    throw new Fault(`The snapshot that this job reads is gone. ${(error as Error).message}`, {
+      hint: "The driver's connection was lost, or the URL leads to a pool or to several servers. Run the job again.",
+    });
+  }
+}
+
+/** Asks for each batch while the one before is used, and keeps batches small when rows are large. */
+async function* fetchAll(session: Session): AsyncGenerator<TextRow[]> {
+  let size = FIRST_FETCH_ROWS;
+  for (let next = session.rows(`FETCH ${size} FROM split`); ;) {
+    const batch = await next;
+    if (batch.length < size) return yield batch;
+    let chars = 1;
+    for (const cells of batch) for (const cell of cells) chars += cell?.length ?? 0;
+    size = Math.min(MOST_FETCH_ROWS, size * 8, Math.ceil((size * FETCH_CHARS) / chars));
+    next = session.rows(`FETCH ${size} FROM split`);
+    next.catch(() => {});
+    yield batch;
+  }
+}

@@ -1,0 +1,97 @@
+import { pipeline } from 'node:stream/promises';
+import type { Client, QueryArrayConfig } from 'pg';
+import { Fault } from '../../base/fault';
+import { loadPeer } from '../../base/peer';
+import { toFault } from './faults';
+import { malformedUrl, type Server } from './server';
+
+export type TextRow = (string | null)[];
+
+const PEERS = { feature: 'millrace/postgres', packages: ['pg@8', 'pg-copy-streams@7'] };
+const AS_TEXT = { getTypeParser: (): unknown => String } as QueryArrayConfig['types'];
+
+/** Fixes how values are spelt, and lifts the limits on idling, as the driver's session lasts as long as the job. */
+const SETTINGS = `
+  SELECT set_config(name, value, false) FROM pg_settings JOIN (VALUES
+    ('application_name', $1), ('client_encoding', 'UTF8'), ('TimeZone', 'UTC'), ('DateStyle', 'ISO'),
+    ('bytea_output', 'hex'), ('extra_float_digits', '3'), ('cursor_tuple_fraction', '1'),
+    ('idle_in_transaction_session_timeout', '0'), ('idle_session_timeout', '0'), ('transaction_timeout', '0'),
+    ('lock_timeout', coalesce(nullif(current_setting('lock_timeout'), '0'), '60s'))
+  ) AS wanted (name, value) USING (name)`;
+
+/** One connection. Values come back as text, and failures as faults. */
+export class Session {
+  readonly #client: Client;
+  readonly #copyFrom: typeof import('pg-copy-streams').from;
+  readonly #place: string;
+  /** Why the connection ended, which says more than what later calls fail with. */
+  #lost: unknown;
+
+  private constructor(server: Server) {
+    const { Client } = loadPeer(PEERS, () => require('pg') as typeof import('pg'));
+    this.#copyFrom = loadPeer(PEERS, () => require('pg-copy-streams') as typeof import('pg-copy-streams')).from;
+    this.#place = server.place;
+    const patience = { connectionTimeoutMillis: 30_000, keepAlive: true, keepAliveInitialDelayMillis: 30_000 };
+    try {
+      this.#client = new Client({ connectionString: server.url, ...patience });
+    } catch (error) {
+      throw (error as { code?: string }).code === 'ERR_INVALID_URL' ? malformedUrl() : error;
+    }
+    this.#client.on('error', (error) => (this.#lost ??= error));
+  }
+
+  /** `name` is what `pg_stat_activity` shows. */
+  static async open(server: Server, name: string = 'millrace'): Promise<Session> {
+    const session = new Session(server);
+    try {
+      await session.#call(() => session.#client.connect());
+      await session.rows(SETTINGS, [name]);
+      return session;
+    } catch (error) {
+      await session.close();
+      throw error;
+    }
+  }
+
+  /** Runs exactly one statement. */
+  async rows(text: string, values: readonly unknown[] = []): Promise<TextRow[]> {
+    return (await this.#query(text, values)).rows;
+  }
+
+  async columnNames(select: string, values: readonly unknown[]): Promise<string[]> {
+    return (await this.#query(`${select} LIMIT 0`, values)).fields.map(({ name }) => name);
+  }
+
+  /** Feeds a `COPY … FROM STDIN`. */
+  copy(statement: string, data: string | AsyncIterable<Uint8Array>): Promise<void> {
+    return this.#call(
+      () =>
+        new Promise<void>((resolve, reject) => {
+          const stream = this.#copyFrom(statement);
+          stream.on('error', reject).on('finish', resolve);
+          this.#client.query(stream);
+          if (typeof data === 'string') stream.end(data);
+          else pipeline(data, stream).catch(reject);
+        }),
+    );
+  }
+
+  /** Also ends a statement that is under way, and rolls back an open transaction. */
+  async close(): Promise<void> {
+    await this.#client.end().catch(() => {});
+  }
+
+  #query(text: string, values: readonly unknown[]): Promise<import('pg').QueryArrayResult<TextRow>> {
+    const query = { text, values: [...values], rowMode: 'array', types: AS_TEXT, queryMode: 'extended' } as const;
+    return this.#call(() => this.#client.query<TextRow>(query));
+  }
+
+  async #call<Result>(work: () => Promise<Result>): Promise<Result> {
+    try {
+      if (this.#lost) throw this.#lost;
+      return await work();
+    } catch (error) {
+      throw error instanceof Fault ? error : toFault(error, this.#place);
+    }
+  }
+}

@@ -1,0 +1,116 @@
+import { Fault } from '../../base/fault';
+import type { Transaction } from '../custom/define-sink';
+import { Link } from './link';
+import { quote, quotePath } from './names';
+import type { TableOptions } from './options';
+import type { Server } from './server';
+import type { Session } from './session';
+import { claimStaging, dropAbandoned, endOtherSessions, newStagingName } from './staging';
+import { createInTurn, createStatement, insertStatement, inspectTarget, jsonColumnsOf, type Target } from './target';
+import type { Part, Ticket } from './writer';
+
+/**
+ * The driver's side of a write. `prepare` moves the staged rows into the table and drops the staging table, in one
+ * transaction that it leaves open, so that every constraint has been checked before any sink commits.
+ */
+export class StagedWrite implements Transaction<Ticket, Part> {
+  ticket!: Ticket;
+  readonly #options: TableOptions;
+  readonly #name = newStagingName();
+  readonly #link: Link;
+  #target!: Target;
+  #staging: string | undefined;
+  #prepared: { readonly session: Session; readonly transactionId: string } | undefined;
+
+  private constructor(server: Server, options: TableOptions) {
+    this.#options = options;
+    this.#link = new Link(server, {
+      name: this.#name,
+      setUp: (session): Promise<void> => claimStaging(session, this.#name),
+    });
+  }
+
+  static async begin(server: Server, options: TableOptions): Promise<StagedWrite> {
+    const write = new StagedWrite(server, options);
+    try {
+      await write.#link.run((session) => write.#stage(session));
+      return write;
+    } catch (error) {
+      await write.abort().catch(() => {});
+      throw error;
+    }
+  }
+
+  prepare(parts: readonly Part[]): Promise<void> {
+    return this.#link.run((session) => this.#moveRows(session, parts));
+  }
+
+  async commit(parts: readonly Part[]): Promise<void> {
+    let inDoubt = false;
+    try {
+      await this.#link.run(async (session) => {
+        // The connection was lost, before the COMMIT or after it.
+        if (session !== this.#prepared!.session) {
+          const [[status]] = await session.rows('SELECT txid_status($1)', [this.#prepared!.transactionId]);
+          if (status === 'committed') return;
+          inDoubt = false;
+          await this.#moveRows(session, parts);
+        }
+        inDoubt = true;
+        await session.rows('COMMIT');
+      });
+    } catch (error) {
+      if (!inDoubt) throw error;
+      const check = `SELECT txid_status(${this.#prepared!.transactionId})`;
+      throw new Fault(`It is not known whether the rows were committed. ${(error as Error).message}`, {
+        hint: `The table has all of them or none. Before you run the job again, ask the server: ${check}`,
+      });
+    }
+    await this.#link.close();
+  }
+
+  async abort(): Promise<void> {
+    await this.#link.close();
+    if (this.#staging === undefined) return;
+    await this.#link.run((session) => session.rows(`DROP TABLE IF EXISTS ${this.#staging}`));
+    await this.#link.close();
+  }
+
+  async #stage(session: Session): Promise<void> {
+    const target = (this.#target = await inspectTarget(session, this.#options));
+    await dropAbandoned(session);
+    const staging = quotePath(this.#options.stagingSchema ?? target.schema, this.#name);
+    const columns = target.columns.map(({ name, type }) => `${quote(name)} ${type}`);
+    this.#staging = staging;
+    await session.rows(`CREATE UNLOGGED TABLE IF NOT EXISTS ${staging} (${this.#name} text, ${columns.join(', ')})`);
+    // Planning finds missing privileges, generated columns and a key with no index, before the job has done any work.
+    if (target.exists) await session.rows(`EXPLAIN ${insertStatement(target, staging, this.#options)}`);
+    this.ticket = { staging, sessionName: this.#name, jsonColumns: jsonColumnsOf(target) };
+  }
+
+  async #moveRows(session: Session, parts: readonly Part[]): Promise<void> {
+    const target = this.#target;
+    const staged = `${this.#staging} WHERE ${this.#name} = ANY ($1::text[])`;
+    const marks = [parts.flatMap((part) => part.batches)];
+    await endOtherSessions(session, this.#name);
+    await session.rows('BEGIN ISOLATION LEVEL READ COMMITTED');
+    const [[found]] = await session.rows(`SELECT count(*) FROM ${staged}`, marks);
+    const written = parts.reduce((sum, part) => sum + part.rows, 0);
+    if (Number(found) !== written) {
+      throw new Fault(`The staging table holds ${found} of the ${written} rows that were written.`, {
+        hint: 'PostgreSQL empties such a table after a crash. Run the job again.',
+      });
+    }
+    if (!target.exists) await createInTurn(session, target.sql, createStatement(target, this.#options));
+    if (this.#options.mode === 'replace') {
+      // Unlike with TRUNCATE, readers go on seeing the old rows. Other writers wait.
+      await session.rows(`LOCK ${target.sql} IN EXCLUSIVE MODE`);
+      await session.rows(`DELETE FROM ${target.sql}`);
+    }
+    await session.rows(insertStatement(target, staged, this.#options), marks);
+    await session.rows('SET CONSTRAINTS ALL IMMEDIATE');
+    await session.rows(`DROP TABLE ${this.#staging}`);
+    const [[transactionId]] = await session.rows('SELECT txid_current()');
+    this.#prepared = { session, transactionId: transactionId! };
+  }
+}

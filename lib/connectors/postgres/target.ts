@@ -1,0 +1,76 @@
+import { Fault } from '../../base/fault';
+import { columnsOf, missingColumn } from '../custom/columns';
+import { cascadesFrom, columnTypes, findRelation, type Relation } from './catalog';
+import { sqlType } from './column-types';
+import { quote, quotePath, tablePath } from './names';
+import type { TableOptions } from './options';
+import type { Session } from './session';
+
+/** The table that a sink writes, as it was when the job began. */
+export interface Target {
+  /** Quoted and qualified. */
+  readonly sql: string;
+  readonly schema: string;
+  readonly exists: boolean;
+  /** Those that are written, in the schema's order. */
+  readonly columns: readonly { readonly name: string; readonly type: string }[];
+}
+
+export async function inspectTarget(session: Session, options: TableOptions): Promise<Target> {
+  const path = tablePath(options.table);
+  const table = await findRelation(session, path);
+  if (table) return inspectExisting(session, table, options);
+  const schema = path.length === 2 ? path[0] : (await session.rows('SELECT current_schema()'))[0][0];
+  if (schema === null) throw new Fault('No schema is on the search path.', { hint: 'Give the table as schema.table.' });
+  const columns = columnsOf(options.schema.fields).map(({ name, field }) => ({ name, type: sqlType(field) }));
+  return { sql: quotePath(schema, path.at(-1)!), schema, exists: false, columns };
+}
+
+async function inspectExisting(session: Session, table: Relation, { schema, mode }: TableOptions): Promise<Target> {
+  if (!'rp'.includes(table.kind)) throw new Fault(`${table.sql} is not a table, and so cannot be written.`);
+  const dependants = mode === 'replace' ? await cascadesFrom(session, table) : [];
+  if (dependants.length > 0) {
+    throw new Fault(`Replacing the rows of ${table.sql} would also change ${dependants.join(', ')}, by ON DELETE.`, {
+      hint: "Use the mode 'upsert'.",
+    });
+  }
+  const types = await columnTypes(session, table);
+  const columns = columnsOf(schema.fields).map(({ name }) => {
+    if (!types.has(name)) throw missingColumn(table.sql, name, [...types.keys()]);
+    return { name, type: types.get(name)! };
+  });
+  return { sql: table.sql, schema: table.schema, exists: true, columns };
+}
+
+export function createStatement({ sql }: Target, options: TableOptions): string {
+  const parts = columnsOf(options.schema.fields).map(
+    ({ name, field }) => `${quote(name)} ${sqlType(field)}${field.isNullable ? '' : ' NOT NULL'}`,
+  );
+  if (options.key) parts.push(`PRIMARY KEY (${keyColumns(options).join(', ')})`);
+  return `CREATE TABLE IF NOT EXISTS ${sql} (${parts.join(', ')})`;
+}
+
+/** `rows` is a FROM clause with the target's columns. */
+export function insertStatement(target: Target, rows: string, options: TableOptions): string {
+  const names = target.columns.map(({ name }) => quote(name));
+  const insert = `INSERT INTO ${target.sql} (${names.join(', ')}) SELECT ${names.join(', ')} FROM ${rows}`;
+  if (options.mode !== 'upsert') return insert;
+  const key = keyColumns(options);
+  const updates = names.filter((name) => !key.includes(name)).map((name) => `${name} = excluded.${name}`);
+  const action = updates.length === 0 ? 'NOTHING' : `UPDATE SET ${updates.join(', ')}`;
+  return `${insert} ON CONFLICT (${key.join(', ')}) DO ${action}`;
+}
+
+export function keyColumns({ key = [], schema }: TableOptions): string[] {
+  return key.map((name) => quote(schema.fields[name].column ?? name));
+}
+
+export function jsonColumnsOf({ columns }: Target): string[] {
+  return columns.filter(({ type }) => /^jsonb?$/.test(type)).map(({ name }) => name);
+}
+
+/** Call it in a transaction. IF NOT EXISTS does not see a table that another job has yet to commit. */
+export async function createInTurn(session: Session, table: string, statement: string): Promise<void> {
+  await session.rows('SELECT pg_advisory_xact_lock(hashtextextended($1, 0))', [table]);
+  await session.rows(statement);
+}

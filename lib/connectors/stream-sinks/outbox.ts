@@ -1,0 +1,144 @@
+import { constants } from 'node:fs';
+import { mkdir, open, readdir, readFile, rename, rm, stat, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { Fault } from '../../base/fault';
+import { type Chunks, fileChunks } from '../../fs/chunks';
+import { errorCode, fileFault } from '../../fs/file-fault';
+import { mapLimited } from '../../fs/map-limited';
+import type { FileContent } from '../../fs/systems/files';
+import { localFileSystem } from '../../fs/systems/local';
+import { contentChunks } from '../../fs/systems/staging/content';
+import type { StreamOptions } from '../../plan/streaming-sink';
+
+/** The first bytes of a file in the outbox. Any after them are from a checkpoint that was never stored. */
+export interface Staged {
+  readonly file: string;
+  readonly bytes: number;
+}
+
+/** What a sink with an outbox keeps in a checkpoint. */
+export interface Versioned {
+  readonly version: typeof OUTBOX_VERSION;
+}
+
+export const OUTBOX_VERSION = 1;
+
+const COMMITTED = 'committed';
+
+/**
+ * Where a stream's output waits, beside the checkpoint that names it.
+ *
+ *     workers: part-… ─► prepare: staged-… ─► the checkpoint is stored ─► commit: the target, then `committed`
+ */
+export class Outbox {
+  /** What the path of each part starts with. */
+  readonly partPrefix: string;
+  readonly #folder: string;
+  readonly #durable: boolean;
+  /** Staged in this run, and so perhaps named by a checkpoint whose commit failed. */
+  readonly #undelivered = new Set<string>();
+  #made = 0;
+
+  private constructor({ folder, durable }: StreamOptions) {
+    this.#folder = folder;
+    this.#durable = durable;
+    this.partPrefix = join(folder, 'part-');
+  }
+
+  static async open(options: StreamOptions): Promise<Outbox> {
+    const outbox = new Outbox(options);
+    await outbox.#writing(() => mkdir(options.folder, { recursive: true }));
+    return outbox;
+  }
+
+  /** Adds content to a staged file, or to a new one. */
+  async stage(checkpoint: number, content: FileContent, earlier?: Staged): Promise<Staged> {
+    if (earlier) await this.pathOf(earlier);
+    let { file, bytes } = earlier ?? { file: `staged-${checkpoint}-${this.#made++}`, bytes: 0 };
+    this.#undelivered.add(file);
+    await this.#writing(async () => {
+      const handle = await open(join(this.#folder, file), constants.O_RDWR | constants.O_CREAT, 0o600);
+      try {
+        for await (const chunk of contentChunks(localFileSystem, content)) {
+          for (let at = 0; at < chunk.length;) {
+            at += (await handle.write(chunk, at, chunk.length - at, bytes + at)).bytesWritten;
+          }
+          bytes += chunk.length;
+        }
+        if (this.#durable) await handle.datasync();
+      } finally {
+        await handle.close();
+      }
+    });
+    return { file, bytes };
+  }
+
+  /** Ends a `prepare`, whose parts are all in staged files now. */
+  async seal(parts: readonly { readonly path: string }[]): Promise<void> {
+    if (parts.length === 0) return;
+    await this.sync(this.#folder);
+    await mapLimited(parts, ({ path }) => rm(path, { force: true }));
+  }
+
+  /** Guards against a staged file that something else has removed or cut short. */
+  async pathOf({ file, bytes }: Staged): Promise<string> {
+    const path = join(this.#folder, file);
+    if (((await stat(path).catch(() => undefined))?.size ?? -1) >= bytes) return path;
+    throw new Fault(`The checkpoint has lost output that was still to be written: ${path} is missing or cut short.`, {
+      hint: 'Restore the whole checkpoint folder, or start again with an empty one.',
+    });
+  }
+
+  async *read(staged: Staged): Chunks {
+    yield* fileChunks(await this.pathOf(staged), 0, staged.bytes);
+  }
+
+  /** Does a checkpoint's work, unless an earlier run finished it, and then removes the files that it used. */
+  async deliver<R>(checkpoint: number, used: readonly Staged[], work: () => Promise<R>): Promise<R | undefined> {
+    const mark = join(this.#folder, COMMITTED);
+    const result = Number(await readFile(mark, 'utf8').catch(() => 0)) >= checkpoint ? undefined : await work();
+    await this.#writing(async () => {
+      await writeFile(`${mark}.new`, String(checkpoint));
+      await this.sync(`${mark}.new`);
+      await rename(`${mark}.new`, mark);
+      await this.sync(this.#folder);
+      await mapLimited(used, ({ file }) => rm(join(this.#folder, file), { force: true }));
+    });
+    for (const { file } of used) this.#undelivered.delete(file);
+    return result;
+  }
+
+  async discardAllBut(kept: readonly Staged[]): Promise<void> {
+    const names = new Set([COMMITTED, ...this.#undelivered, ...kept.map(({ file }) => file)]);
+    await this.#writing(async () => {
+      const stale = (await readdir(this.#folder)).filter((name) => !names.has(name));
+      await mapLimited(stale, (name) => rm(join(this.#folder, name), { force: true }));
+    });
+  }
+
+  /** Has a file, or a folder's list of names, outlast a power cut, if a later run can resume this one. */
+  async sync(path: string): Promise<void> {
+    if (!this.#durable) return;
+    try {
+      const handle = await open(path, 'r');
+      await handle.sync().finally(() => handle.close());
+    } catch (error) {
+      // Not every system can sync a folder, and a consumer may already have taken an output file away.
+      if (!['EPERM', 'EISDIR', 'EINVAL', 'ENOENT'].includes(errorCode(error)!)) throw fileFault(error, 'write', path);
+    }
+  }
+
+  async #writing(work: () => Promise<unknown>): Promise<void> {
+    await work().catch((error: unknown) => Promise.reject(fileFault(error, 'write', this.#folder)));
+  }
+}
+
+export function checkVersion({ version }: Versioned): void {
+  if (version === OUTBOX_VERSION) return;
+  throw new Fault(
+    `The checkpoint holds output in format ${version}, but this Millrace reads format ${OUTBOX_VERSION}.`,
+    {
+      hint: 'Drain the job with the version of Millrace that wrote the checkpoint, then start with an empty folder.',
+    },
+  );
+}

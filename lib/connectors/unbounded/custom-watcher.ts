@@ -1,0 +1,124 @@
+import { Fault } from '../../base/fault';
+import { parseDuration } from '../../plan/quantity';
+import type { Discovery, ReadOutcome, SourceWatcher, SplitStart, WatchContext } from '../../plan/unbounded-source';
+import { describeValue } from '../../schema/mismatch';
+import { plainJson } from '../custom/plain-json';
+import type { Secrets } from '../custom/secrets';
+import type { UnboundedSourceDefinition, UnboundedSplit } from './definition';
+import { IdleEnd } from './idle-end';
+import { type Errand, isSame, outcomeAt, type Pause, type Position, type Tagged } from './offset-reader';
+
+type Ids = readonly string[];
+
+export const USUAL_POLL_MS = 100;
+
+/** The driver's side of a user's unbounded source. It remembers which splits were listed, so that each is read once. */
+export class CustomWatcher<R, Offset> implements SourceWatcher<Tagged<R>, Position<Offset>, Ids, Errand> {
+  readonly close: () => Promise<void>;
+  readonly #definition: UnboundedSourceDefinition<unknown, R, Offset>;
+  readonly #secrets: Secrets;
+  readonly #context: WatchContext<Ids>;
+  readonly #end: IdleEnd;
+  /** Where each split is, and since when. */
+  readonly #progress = new Map<string, { readonly offset: Offset; readonly since: number }>();
+  readonly #acknowledged = new Map<string, Offset>();
+  #latest = new Map<string, Offset | undefined>();
+  #listedAt = -Infinity;
+  #isComplete = false;
+  #ids: Ids;
+
+  constructor(
+    definition: UnboundedSourceDefinition<unknown, R, Offset>,
+    secrets: Secrets,
+    context: WatchContext<Ids>,
+    release: () => Promise<void>,
+  ) {
+    this.#definition = definition;
+    this.#secrets = secrets;
+    this.#context = context;
+    this.#end = new IdleEnd(definition.endAfterIdle);
+    this.#ids = context.memory ?? [];
+    this.close = release;
+  }
+
+  async discover(): Promise<Discovery<Tagged<R>, Position<Offset>, Ids>> {
+    const known = new Set(this.#ids);
+    const listed = await this.#list();
+    const fresh = listed.filter(({ id }) => !known.has(id));
+    if (fresh.length > 0) this.#end.sawProgress();
+    if (fresh.length > 0 || listed.length !== known.size) this.#ids = listed.map(({ id }) => id);
+    const splits = fresh.map(({ id, restriction, offset }) => ({
+      id,
+      split: { id, restriction: plainJson(restriction, 'A restriction') },
+      offset: { offset: plainJson(offset, 'An offset') },
+    }));
+    this.#isComplete = this.#definition.fixedSplits === true || this.#end.hasCome;
+    return { splits, memory: this.#ids, complete: this.#isComplete };
+  }
+
+  async fetch(
+    { id }: Tagged<R>,
+    position: Position<Offset>,
+  ): Promise<{ parcel: Errand } | ReadOutcome<Position<Offset>>> {
+    const { pollEvery, timestamp } = this.#definition;
+    const { offset } = position;
+    const now = performance.now();
+    const before = this.#progress.get(id);
+    const hasMoved = !before || !isSame(before.offset, offset);
+    if (hasMoved) {
+      this.#progress.set(id, { offset, since: now });
+      this.#end.sawProgress();
+    }
+    // Discoveries stop once no more splits can come, but `latest` still moves.
+    if (this.#isComplete && now - this.#listedAt >= (parseDuration(pollEvery) ?? USUAL_POLL_MS) / 2) await this.#list();
+    const ifNothing = this.#pause(position, hasMoved ? 0 : now - before.since);
+    if (!isSame(offset, this.#latest.get(id))) return { parcel: { ifNothing } };
+    return outcomeAt(position, ifNothing, timestamp !== undefined);
+  }
+
+  async acknowledge(splits: readonly (SplitStart<Tagged<R>, Position<Offset>> & { ended: boolean })[]): Promise<void> {
+    for (const { id, split, offset: position, ended } of splits) {
+      if (!isSame(this.#acknowledged.get(id), position.offset)) {
+        await this.#secrets.guard(() => this.#definition.acknowledge?.(split.restriction, position.offset));
+        this.#acknowledged.set(id, position.offset);
+      }
+      if (ended) for (const table of [this.#acknowledged, this.#progress]) table.delete(id);
+    }
+  }
+
+  #pause({ watermark }: Position<Offset>, quietMs: number): Pause {
+    const { idleAfter, maxDelay } = this.#definition;
+    if (this.#end.hasCome) return { status: 'endedForNow' };
+    if (quietMs < (parseDuration(idleAfter) ?? Infinity)) return { status: 'caughtUp' };
+    if (watermark === undefined) return { status: 'idle' };
+    const byTheClock = Date.now() - (parseDuration(maxDelay) ?? 0);
+    return { status: 'idle', watermark: Math.max(watermark, Math.min(watermark + Math.floor(quietMs), byTheClock)) };
+  }
+
+  async #list(): Promise<UnboundedSplit<R, Offset>[]> {
+    const { signal, files } = this.#context;
+    const context = { known: new Set(this.#ids), signal, files };
+    const listed = await this.#secrets.guard(async () => checkSplits(await this.#definition.split(context)));
+    this.#latest = new Map(listed.map(({ id, latest }) => [id, plainJson(latest, 'An offset')]));
+    this.#listedAt = performance.now();
+    this.#end.polled();
+    return listed;
+  }
+}
+
+function checkSplits<R, Offset>(splits: Iterable<UnboundedSplit<R, Offset>>): UnboundedSplit<R, Offset>[] {
+  if (typeof splits !== 'object' || splits === null || !(Symbol.iterator in splits)) {
+    throw new Fault(`split must return an array of splits, but returned ${describeValue(splits)}.`);
+  }
+  const ids = new Set<string>();
+  return Array.from(splits, (split) => {
+    if (typeof split?.id !== 'string' || split.offset === undefined) {
+      throw new Fault(
+        `A split must be an object such as { id: 'a', restriction, offset }, but is ${describeValue(split)}.`,
+      );
+    }
+    if (ids.has(split.id)) throw new Fault(`split listed two splits with the id ${describeValue(split.id)}.`);
+    ids.add(split.id);
+    return split;
+  });
+}

@@ -1,0 +1,58 @@
+import { PipelineError } from '../../base/errors';
+import { parseDuration } from '../../plan/quantity';
+import { SOURCE, type Source, type SourceConnector } from '../../plan/source';
+import { describeValue } from '../../schema/mismatch';
+import type { Rule } from '../files/options';
+
+/** Milliseconds, or text such as `'5m'`. */
+export type Duration = number | string;
+
+export interface PollingOptions {
+  /** How long to wait before looking again when there was nothing new. */
+  readonly pollEvery?: Duration;
+  /** Ends the source once there has been nothing new for this long. Without it, the source never ends. */
+  readonly endAfterIdle?: Duration;
+}
+
+const FORMS = "milliseconds, or text such as '5s'";
+
+export const DURATION: Rule = [(value): boolean => parseDuration(value) !== undefined, `a duration: ${FORMS}`];
+export const INTERVAL: Rule = [
+  (value): boolean => (parseDuration(value) ?? 0) >= 1,
+  `a duration of at least 1 ms: ${FORMS}`,
+];
+export const POLLING_RULES: Readonly<Record<keyof PollingOptions, Rule>> = {
+  pollEvery: INTERVAL,
+  endAfterIdle: DURATION,
+};
+
+export function checkValue(connector: string, name: string, value: unknown, [test, expected]: Rule): void {
+  if (value === undefined || test(value)) return;
+  throw new PipelineError(`The ${name} of ${connector}() must be ${expected}, but is ${describeValue(value)}.`);
+}
+
+export function checkOptions(connector: string, options: unknown, rules: Readonly<Record<string, Rule>>): void {
+  if (typeof options !== 'object' || options === null) {
+    throw new PipelineError(`${connector}() takes an object of options, but got ${describeValue(options)}.`);
+  }
+  for (const [name, value] of Object.entries(options)) {
+    if (!Object.hasOwn(rules, name)) {
+      throw new PipelineError(`${connector}() has no option ${name}. It takes ${Object.keys(rules).join(', ')}.`);
+    }
+    checkValue(connector, name, value, rules[name]);
+  }
+}
+
+/** The bounded source that a user's `format` makes of a path. */
+export function connectorFor<T>(
+  connector: string,
+  format: (path: string) => Source<T>,
+  path: string,
+): SourceConnector<T> {
+  const found = typeof format === 'function' ? (format(path) as Source<T> | undefined)?.[SOURCE] : undefined;
+  if (found && !found.unbounded) return found;
+  throw new PipelineError(
+    `${connector}() takes a path, and then a function that makes a source of one file, ` +
+      'such as text or (path) => csv(path, { schema }).',
+  );
+}

@@ -1,0 +1,118 @@
+import { stat } from 'node:fs/promises';
+import { dirname } from 'node:path';
+import { Fault } from '../../../base/fault';
+import type { FileInfo } from '../../../fs/systems/file-system';
+import { isWebUrl, schemeOf, shown } from '../../../fs/systems/url';
+import type { Discovery, WatchContext } from '../../../plan/unbounded-source';
+import { IdleEnd } from '../idle-end';
+import type { Duration } from '../options';
+import type { Login } from './login';
+import { NO_PROGRESS, type Progress } from './pieces';
+
+export type IfChanged = 'fail' | 'skip' | 'reread';
+
+export interface WatchedFile {
+  readonly path: string;
+  readonly version: string;
+}
+
+/** The version at which each file that is still there was taken. */
+export type Seen = readonly (readonly [path: string, version: string])[];
+
+interface Settings {
+  readonly settleMs: number;
+  readonly ifChanged: IfChanged;
+  readonly endAfterIdle: Duration | undefined;
+  readonly login: Login;
+}
+
+export function versionIn({ version, size }: FileInfo): string {
+  return version ?? `size ${size}`;
+}
+
+export function changedLater(path: string, what: string): Fault {
+  return new Fault(`${shown(path)} ${what} after watchFiles had taken it as whole.`, {
+    hint:
+      'Write each file under another name and rename it, or raise the settle option. For a file that keeps growing, ' +
+      "use tailFile. To go on, set ifChanged to 'skip' or 'reread'.",
+    position: { file: shown(path) },
+    fatal: true,
+  });
+}
+
+/** Finds the files that are new and whole. */
+export class Arrivals {
+  readonly end: IdleEnd;
+  readonly #pattern: string;
+  readonly #settings: Settings;
+  readonly #context: WatchContext<Seen>;
+  #seen: Seen;
+  #settling = new Map<string, { readonly version: string; readonly since: number }>();
+
+  constructor(pattern: string, settings: Settings, context: WatchContext<Seen>) {
+    if (isWebUrl(pattern))
+      throw new Fault(`Cannot watch ${shown(pattern)}: the files of a web server cannot be listed.`);
+    this.end = new IdleEnd(settings.endAfterIdle);
+    this.#pattern = pattern;
+    this.#settings = settings;
+    this.#context = context;
+    this.#seen = context.memory ?? [];
+  }
+
+  async discover(): Promise<Discovery<WatchedFile, Progress, Seen>> {
+    const matches = await this.#context.files.match(this.#pattern);
+    const found = matches.map((file) => ({ ...file, path: this.#settings.login.removeFrom(file.path) }));
+    if (found.length === 0) await this.#assertFolder();
+    const before = new Map(this.#seen);
+    const seen = new Map(found.flatMap(({ path }) => (before.has(path) ? [[path, before.get(path)!]] : [])));
+    const fresh = await this.#settled(found.filter((file) => this.#isWanted(file, before.get(file.path))));
+    for (const { path, version } of fresh) seen.set(path, version);
+    if (fresh.length > 0 || seen.size !== before.size) this.#seen = [...seen];
+    if (fresh.length > 0 || this.#settling.size > 0) this.end.sawProgress();
+    else this.end.polled();
+    const splits = fresh.map((file) => ({ id: `${file.path} ${file.version}`, split: file, offset: NO_PROGRESS }));
+    return { splits, memory: this.#seen, complete: this.end.hasCome };
+  }
+
+  #isWanted(file: FileInfo, takenAt: string | undefined): boolean {
+    if (takenAt === undefined) return true;
+    if (takenAt === versionIn(file)) return false;
+    if (this.#settings.ifChanged === 'fail') throw changedLater(file.path, 'changed');
+    return this.#settings.ifChanged === 'reread';
+  }
+
+  async #settled(files: readonly FileInfo[]): Promise<WatchedFile[]> {
+    const [earlier, now] = [this.#settling, performance.now()];
+    const settled: WatchedFile[] = [];
+    this.#settling = new Map();
+    for (const file of files) {
+      const [{ path }, version] = [file, versionIn(file)];
+      const known = earlier.get(path);
+      const since = known?.version === version ? known.since : now - (await this.#ageOf(path));
+      if (now - since >= this.#settings.settleMs) settled.push({ path, version });
+      else this.#settling.set(path, { version, since });
+    }
+    return settled;
+  }
+
+  /** By the change time, which a copy cannot set back as it can the modification time. */
+  async #ageOf(path: string): Promise<number> {
+    if (schemeOf(path) !== undefined || this.#settings.settleMs === 0) return 0;
+    return stat(path).then(
+      ({ ctimeMs }) => Math.max(0, Date.now() - ctimeMs),
+      () => 0,
+    );
+  }
+
+  /** A folder that is gone for a moment must not pass for an empty one, whose files would all come again. */
+  async #assertFolder(): Promise<void> {
+    if (schemeOf(this.#pattern) !== undefined) return;
+    const { scan } = require('picomatch') as typeof import('picomatch');
+    const { base, isGlob } = scan(this.#pattern, { unescape: true });
+    const folder = isGlob ? base || '.' : dirname(this.#pattern);
+    if ((await stat(folder).catch(() => undefined))?.isDirectory()) return;
+    throw new Fault(`Cannot watch ${this.#pattern}: there is no folder ${folder}.`, {
+      hint: 'Make the folder first, or check the path. A relative one starts from the working folder.',
+    });
+  }
+}

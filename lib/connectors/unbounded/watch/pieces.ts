@@ -1,0 +1,111 @@
+import { mkdtemp, rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import { Fault } from '../../../base/fault';
+import { shown } from '../../../fs/systems/url';
+import type { SourceConnector, Split } from '../../../plan/source';
+import type { ReadOutcome, WatchContext } from '../../../plan/unbounded-source';
+import { changedLater, type IfChanged, versionIn, type WatchedFile } from './arrivals';
+import type { Login } from './login';
+
+/** How many of a file's pieces have been read, and their size, by which a different cut is noticed. */
+export interface Progress {
+  readonly pieces: number;
+  readonly bytes: number;
+  readonly isDone?: boolean;
+}
+
+/** What one task reads. */
+export interface Piece {
+  readonly restriction: unknown;
+  readonly after: Progress;
+}
+
+interface Cut {
+  readonly splits: readonly Split[];
+  readonly release: () => Promise<void>;
+}
+
+export const NO_PROGRESS: Progress = { pieces: 0, bytes: 0 };
+
+/** Checkpoints count pieces of this size. */
+const PIECE_BYTES = 4 * 2 ** 20;
+/** Bounds a round, and the copies of compressed files. The files that wait their turn hold the watermark back. */
+const FILES_AT_ONCE = 16;
+
+/** Cuts each file as a batch job would, and hands its pieces out one at a time, in order. */
+export class Pieces {
+  readonly #sourceOf: (path: string) => SourceConnector<unknown>;
+  readonly #ifChanged: IfChanged;
+  readonly #login: Login;
+  readonly #context: WatchContext;
+  readonly #cuts = new Map<string, Cut>();
+
+  constructor(
+    sourceOf: (path: string) => SourceConnector<unknown>,
+    ifChanged: IfChanged,
+    login: Login,
+    context: WatchContext,
+  ) {
+    this.#sourceOf = sourceOf;
+    this.#ifChanged = ifChanged;
+    this.#login = login;
+    this.#context = context;
+  }
+
+  async next(file: WatchedFile, progress: Progress): Promise<{ parcel: Piece } | ReadOutcome<Progress>> {
+    const key = `${file.path} ${file.version}`;
+    // A file ends here rather than in its last task, so that the next gets its turn.
+    if (progress.isDone) return this.#end(key, progress);
+    let cut = this.#cuts.get(key);
+    if (!cut && this.#cuts.size >= FILES_AT_ONCE) return { offset: progress, status: 'more' };
+    if (!(await this.#isAsTaken(file))) return this.#end(key, progress);
+    if (!cut) this.#cuts.set(key, (cut = await this.#cut(file.path, progress)));
+    const split = cut.splits.at(progress.pieces);
+    if (!split) return this.#end(key, progress);
+    const pieces = progress.pieces + 1;
+    const after = { pieces, bytes: progress.bytes + split.bytes, isDone: pieces === cut.splits.length };
+    return { parcel: { restriction: split.restriction, after } };
+  }
+
+  async close(): Promise<void> {
+    for (const { release } of this.#cuts.values()) await release();
+  }
+
+  async #end(key: string, offset: Progress): Promise<ReadOutcome<Progress>> {
+    await this.#cuts.get(key)?.release();
+    this.#cuts.delete(key);
+    return { offset, status: 'ended' };
+  }
+
+  async #isAsTaken({ path, version }: WatchedFile): Promise<boolean> {
+    const found = await this.#context.files.stat(this.#login.addTo(path));
+    if (found && versionIn(found) === version) return true;
+    if (this.#ifChanged === 'fail') throw changedLater(path, found ? 'changed' : 'was removed, not wholly read,');
+    return false;
+  }
+
+  async #cut(path: string, progress: Progress): Promise<Cut> {
+    const { signal, files } = this.#context;
+    const tempDir = await mkdtemp(join(this.#context.tempDir, 'watched-'));
+    const steps: (() => unknown)[] = [(): Promise<void> => rm(tempDir, { recursive: true, force: true })];
+    const release = async (): Promise<void> => {
+      for (const step of steps.splice(0).reverse())
+        await Promise.resolve()
+          .then(step)
+          .catch(() => undefined);
+    };
+    try {
+      const cleanUp = (step: () => unknown): void => void steps.push(step);
+      const context = { desiredSplits: 1, maxSplitBytes: PIECE_BYTES, tempDir, signal, files, cleanUp };
+      const splits = await this.#sourceOf(path).split(context);
+      const bytes = splits.slice(0, progress.pieces).reduce((sum, split) => sum + split.bytes, 0);
+      if (bytes === progress.bytes) return { splits, release };
+      throw new Fault(`${shown(path)} is partly read, and its format now cuts it in other places.`, {
+        hint: "Put the format's options back as they were until the job is past this file.",
+      });
+    } catch (error) {
+      await release();
+      throw error;
+    }
+  }
+}

@@ -1,0 +1,160 @@
+import { createHash, randomBytes } from 'node:crypto';
+import { createReadStream } from 'node:fs';
+import { mkdir, readdir, readFile, rename, rm, rmdir, writeFile } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { Task, TaskResult } from '../../engine/task';
+import { JobError, MillraceError, UsageError } from '../../base/errors';
+import { removeFolder } from '../job/job-folder';
+import type { TaskStore } from '../job/scheduler';
+import type { Submission } from '../../runners/runner';
+import { jobDigest } from './job-digest';
+import { Journal } from './journal';
+import { isLock, lockFolder } from './lock';
+
+/** Covers the manifest, the journal, and how plans are cut into stages. Data files carry versions of their own. */
+export const CHECKPOINT_FORMAT = 1;
+
+interface Manifest {
+  readonly format: number;
+  readonly salt: string;
+  readonly job: string;
+  /** Kept, so that a job resumes with another number of workers. */
+  readonly tasksPerStage: number;
+}
+
+type PartFiles = (parts: TaskResult['parts']) => string[] | undefined;
+
+/** A job's finished work, in a folder of its own inside the user's, where nothing else is ever touched. */
+export class Checkpoint implements TaskStore {
+  readonly runId = randomBytes(6).toString('hex');
+  readonly folder: string;
+  readonly #root: string;
+  readonly #partFiles: PartFiles;
+  #manifest!: Manifest;
+  #journal!: Journal;
+  /** One task at a time, with a turn for the host between them, since a stage may have thousands. */
+  #recalling: Promise<unknown> = Promise.resolve();
+  #closed = false;
+  #unlock: (() => Promise<void>) | undefined;
+
+  private constructor(checkpointDir: string, partFiles: PartFiles) {
+    this.#root = join(checkpointDir, 'millrace-checkpoint');
+    this.folder = join(this.#root, 'tasks');
+    this.#partFiles = partFiles;
+  }
+
+  /** Work that another plan, other options or other code did is thrown away. */
+  static async open(dir: string, job: Submission, tasksPerStage: number, partFiles: PartFiles): Promise<Checkpoint> {
+    const checkpoint = new Checkpoint(dir, partFiles);
+    try {
+      await mkdir(dir, { recursive: true });
+      await checkpoint.#open(job, tasksPerStage);
+      return checkpoint;
+    } catch (cause) {
+      await checkpoint.#unlock?.();
+      if (cause instanceof MillraceError) throw cause;
+      throw cannotKeep(dir, cause);
+    }
+  }
+
+  get tasksPerStage(): number {
+    return this.#manifest.tasksPerStage;
+  }
+
+  recall(task: Task): Promise<TaskResult | undefined> {
+    const recalled = this.#recalling.then(async () => {
+      if (this.#closed || this.#journal.isEmpty) return undefined;
+      await nextTurn();
+      const entry = this.#journal.find(task);
+      return entry && entry.content === (await this.#contentOf(entry.result)) ? entry.result : undefined;
+    });
+    this.#recalling = recalled;
+    return recalled;
+  }
+
+  async keep(task: Task, result: TaskResult): Promise<void> {
+    const added = this.#journal.add(task, async () => {
+      const content = await this.#contentOf(result);
+      return content === undefined ? undefined : { result, content };
+    });
+    await added.catch((cause: unknown) => Promise.reject(cannotKeep(dirname(this.#root), cause)));
+  }
+
+  async folderFor(name: string): Promise<string> {
+    await mkdir(join(this.#root, name), { recursive: true, mode: 0o700 });
+    return join(this.#root, name);
+  }
+
+  /** A folder with the same path in every run, which starts empty. */
+  async emptyFolder(name: string): Promise<string> {
+    await removeFolder(join(this.#root, name));
+    return this.folderFor(name);
+  }
+
+  async close(discard: boolean): Promise<void> {
+    this.#closed = true;
+    await this.#journal.flush();
+    await (discard ? this.#clear() : removeFolder(join(this.#root, 'input'))).finally(this.#unlock);
+    if (discard) await rmdir(this.#root);
+  }
+
+  /** A digest of a task's files. They are not synced to disk, so after a power cut this tells what is whole. */
+  async #contentOf({ shuffled, stored, parts }: TaskResult): Promise<string | undefined> {
+    const partFiles = this.#partFiles(parts);
+    if (!partFiles) return undefined;
+    const exchanged = [...Object.values(shuffled), ...Object.values(stored)].filter(({ records }) => records > 0);
+    return digestFiles([...exchanged.map(({ path }) => path), ...partFiles]);
+  }
+
+  async #open(job: Submission, tasksPerStage: number): Promise<void> {
+    await this.folderFor('');
+    this.#unlock = await lockFolder(this.#root, this.runId);
+    const found = await this.#readManifest();
+    const salt = found?.salt ?? randomBytes(16).toString('hex');
+    const digest = await jobDigest(job, salt);
+    this.#manifest = found?.job === digest ? found : { format: CHECKPOINT_FORMAT, salt, job: digest, tasksPerStage };
+    if (this.#manifest !== found) {
+      await this.#clear();
+      await writeFile(join(this.#root, 'manifest.new'), JSON.stringify(this.#manifest), { mode: 0o600 });
+      await rename(join(this.#root, 'manifest.new'), join(this.#root, 'manifest.json'));
+    }
+    await this.folderFor('tasks');
+    this.#journal = await Journal.open(join(this.#root, 'journal'));
+  }
+
+  async #readManifest(): Promise<Manifest | undefined> {
+    const manifest = await readFile(join(this.#root, 'manifest.json'), 'utf8')
+      .then((text) => JSON.parse(text) as Manifest | null)
+      .catch(() => undefined);
+    if (typeof manifest?.format !== 'number') return undefined;
+    if (manifest.format === CHECKPOINT_FORMAT) return manifest;
+    throw new UsageError(
+      `The checkpoint in ${this.#root} has format ${manifest.format}, and this Millrace reads format ${CHECKPOINT_FORMAT}.\n` +
+        'Resume with the Millrace that wrote it, or remove the folder to start over.',
+    );
+  }
+
+  /** The manifest goes first, so that an interrupted clearing leaves nothing that looks valid. */
+  async #clear(): Promise<void> {
+    await rm(join(this.#root, 'manifest.json'), { force: true });
+    for (const name of await readdir(this.#root)) if (!isLock(name)) await removeFolder(join(this.#root, name));
+  }
+}
+
+function cannotKeep(dir: string, cause: unknown): JobError {
+  return new JobError(`Cannot keep a checkpoint in ${dir}: ${(cause as Error).message}`, { cause });
+}
+
+async function digestFiles(paths: readonly string[]): Promise<string | undefined> {
+  const hash = createHash('sha1');
+  try {
+    for (const path of paths) {
+      for await (const chunk of createReadStream(path, { highWaterMark: 2 ** 20 })) hash.update(chunk as Buffer);
+      hash.update('\n');
+    }
+    return hash.digest('hex');
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,41 @@
+import { readdir, readFile, rm, writeFile } from 'node:fs/promises';
+import { uptime } from 'node:os';
+import { join } from 'node:path';
+import { UsageError } from '../../base/errors';
+import { isAbandoned, isFromThisHost, ownerTag } from '../../fs/owner';
+
+const PREFIX = 'lock-';
+/** Allows for small corrections of the clock. */
+const SLACK_MS = 1000;
+
+/**
+ * Claims a folder, and returns the way to release it. Each run puts down a mark and then looks for others', so two
+ * that start together may both give way, but never both go on. A mark from another host cannot be checked, and counts
+ * as dead: a replaced container must be able to resume.
+ */
+export async function lockFolder(folder: string, runId: string): Promise<() => Promise<void>> {
+  const mark = `${PREFIX}${runId}-${ownerTag()}`;
+  const release = (): Promise<void> => rm(join(folder, mark), { force: true });
+  await writeFile(join(folder, mark), String(Date.now()));
+  for (const name of await readdir(folder)) {
+    if (!isLock(name) || name === mark) continue;
+    const owner = name.slice(name.indexOf('-', PREFIX.length) + 1);
+    if (isFromThisHost(owner) && !isAbandoned(owner) && !(await predatesOwner(join(folder, name), owner))) {
+      await release();
+      throw new UsageError(`Another job is using the checkpoint in ${folder}.\nWait for it, or name another folder.`);
+    }
+    await rm(join(folder, name), { force: true });
+  }
+  return release;
+}
+
+/** Process ids come round again after a reboot, and a restarted container gives the same one to the same program. */
+async function predatesOwner(mark: string, owner: string): Promise<boolean> {
+  const madeAt = parseInt(await readFile(mark, 'utf8').catch(() => '0'));
+  const ageSeconds = owner === ownerTag() ? process.uptime() : uptime();
+  return madeAt < Date.now() - ageSeconds * 1000 - SLACK_MS;
+}
+
+export function isLock(name: string): boolean {
+  return name.startsWith(PREFIX);
+}

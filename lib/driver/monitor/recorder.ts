@@ -1,0 +1,178 @@
+import { stageName } from '../../compiler/explain';
+import { flowsOf, graphOf, type JobGraph } from '../../compiler/graph';
+import type { CompiledPlan } from '../../compiler/stage';
+import type { TaskStatistics } from '../../engine/meter/statistics';
+import type { Task, TaskResult } from '../../engine/task';
+import { AbortError } from '../../base/errors';
+import { redact } from '../../plan/redact';
+import { stepName } from '../../plan/step-name';
+import type { JobResult } from '../../runners/result';
+import { AttemptLost, TaskFailed } from '../../runners/runner';
+import type { Progress } from '../../runners/settings';
+import { History } from './history';
+import type { JobStatistics, Problem, Span } from './job-statistics';
+import { MetricTotals, renamed } from './metric-totals';
+import { failureOf, withoutData } from './problems';
+import { StageRecord } from './stage-record';
+import { stepStatistics, sum, type StepLayout } from './step-statistics';
+import { Timeline } from './timeline';
+
+const LOSSES_KEPT = 20;
+const TASKS_IN_A_STAGE = 2 ** 32;
+
+let runs = 0;
+
+export type Ending = { readonly result: JobResult } | { readonly error: unknown };
+
+/** Folds what a job's tasks report into statistics. Only an attempt that succeeds stays in the counts. */
+export class Recorder {
+  readonly #compiled: CompiledPlan;
+  readonly #layout: StepLayout;
+  readonly #startedAt = Date.now();
+  readonly #began = performance.now();
+  readonly #id = `${this.#startedAt.toString(36)}-${process.pid}-${runs++}`;
+  readonly #stages: StageRecord[];
+  /** The stage of each attempt that is queued or running. */
+  readonly #attempts = new Map<string, number>();
+  readonly #timeline = new Timeline();
+  readonly #history = new History();
+  readonly #metrics = new MetricTotals();
+  readonly #losses: Problem[] = [];
+  readonly #tasks = { retried: 0, resumed: 0 };
+  /** The attempt that failed first. The others are then cancelled, which they report as failures too. */
+  #failed: string | undefined;
+  #progress: Progress | undefined;
+  #graph: JobGraph | undefined;
+  #ending: (Ending & { readonly at: number }) | undefined;
+
+  constructor(compiled: CompiledPlan) {
+    const { plan, stages } = (this.#compiled = compiled);
+    this.#layout = { plan, names: plan.steps.map((_, step) => stepName(plan, step)), flows: flowsOf(compiled) };
+    this.#stages = stages.map((stage) => new StageRecord(stageName(plan, stage)));
+  }
+
+  progressed(progress: Progress): void {
+    this.#progress = progress;
+  }
+
+  queued({ attemptId, stage }: Task): void {
+    this.#attempts.set(attemptId, stage);
+  }
+
+  readonly pulse = (statistics: TaskStatistics): void => {
+    const stage = this.#attempts.get(statistics.attemptId);
+    if (stage === undefined) return;
+    this.#timeline.hear(statistics);
+    this.#stages[stage].hear(statistics, this.#now);
+  };
+
+  succeeded(task: Task, result: TaskResult): void {
+    if (result.statistics) this.pulse({ ...result.statistics, attemptId: task.attemptId });
+    this.#close(task, 'done');
+    this.#add(task, result);
+  }
+
+  recalled(task: Task, result: TaskResult): void {
+    this.#tasks.resumed++;
+    this.#add(task, result);
+  }
+
+  /** The work of an attempt that ends the job stays on show, since no other will do it. */
+  rejected(task: Task, error: unknown): void {
+    if (error instanceof TaskFailed) this.#failed ??= task.attemptId;
+    if (!(error instanceof AttemptLost)) return;
+    this.#close(task, 'lost');
+    this.retried();
+    const what = `Task ${task.index + 1} of stage ${task.stage + 1} was lost: its worker`;
+    this.#losses.push({ at: this.#now, kind: 'lost', message: redact(`${what} ${error.message}`, this.#layout.plan) });
+    if (this.#losses.length > LOSSES_KEPT) this.#losses.shift();
+  }
+
+  retried(): void {
+    this.#tasks.retried++;
+  }
+
+  end(ending: Ending): void {
+    this.#ending = { ...ending, at: this.#now };
+  }
+
+  statistics(showData: boolean): JobStatistics {
+    const { plan } = this.#compiled;
+    const [now, ending] = [this.#now, this.#ending];
+    const result = ending && 'result' in ending ? ending.result : undefined;
+    const totals = this.#stages.map((stage) => stage.totals);
+    const stream = this.#progress?.stream;
+    const stages = this.#stages.map((stage, id) => {
+      const progress = this.#progress?.stages[id];
+      return stage.statistics(totals[id], result && progress ? { ...progress, state: 'done' } : progress, now);
+    });
+    const counts = stepStatistics(this.#layout, totals, showData);
+    this.#history.add({
+      at: now,
+      recordsRead: counts.records.read,
+      shuffledBytes: sum(totals.map(({ shuffledBytes }) => shuffledBytes)),
+      spilledBytes: sum(totals.map(({ spilledBytes }) => spilledBytes)),
+      memoryBytes: this.#timeline.memoryBytes,
+      lagMs: stream?.lagMs,
+    });
+    const graph = (): JobGraph => (this.#graph ??= graphOf(this.#compiled));
+    return {
+      version: 1,
+      id: this.#id,
+      name: redact(plan.name, plan),
+      state: this.#state,
+      startedAt: this.#startedAt,
+      milliseconds: now,
+      // Finding source lines takes time that a small job would notice.
+      get graph(): JobGraph {
+        return graph();
+      },
+      stages,
+      ...counts,
+      metrics: renamed(result?.metrics ?? this.#metrics.metrics, (name) => redact(name, plan)),
+      tasks: { ...this.#tasks, ...(result && { retried: result.tasks.retried }) },
+      workers: this.#timeline.workers(this.#openSpans()),
+      history: this.#history.moments,
+      problems: this.#problems(showData),
+      files: result?.files.map((file) => redact(file, plan)) ?? [],
+      stream,
+    };
+  }
+
+  get #now(): number {
+    return this.#ending?.at ?? performance.now() - this.#began;
+  }
+
+  get #state(): JobStatistics['state'] {
+    if (!this.#ending) return 'running';
+    if ('result' in this.#ending) return 'done';
+    return this.#ending.error instanceof AbortError ? 'cancelled' : 'failed';
+  }
+
+  #add({ stage, index }: Task, result: TaskResult): void {
+    this.#stages[stage].finished.addResult(result);
+    this.#metrics.add(result.metrics, this.#progress?.stream ? 0 : stage * TASKS_IN_A_STAGE + index);
+  }
+
+  #close({ attemptId, stage }: Task, outcome: Span['outcome']): void {
+    this.#attempts.delete(attemptId);
+    const ran = this.#stages[stage].close(attemptId, this.#now);
+    if (ran) this.#timeline.add(ran.worker, { stage, from: ran.from, to: this.#now, tasks: 1, outcome });
+  }
+
+  #openSpans(): [string, Span][] {
+    return this.#stages.flatMap((record, stage) =>
+      [...record.running].map(([attemptId, { statistics, from, heardAt }]): [string, Span] => {
+        const outcome = this.#failed === attemptId ? 'failed' : this.#ending ? 'stopped' : 'running';
+        return [statistics.worker, { stage, from, to: outcome === 'running' ? this.#now : heardAt, tasks: 1, outcome }];
+      }),
+    );
+  }
+
+  #problems(showData: boolean): Problem[] {
+    const ending = this.#ending;
+    const losses = this.#losses.map((loss) => (showData ? loss : { ...loss, message: withoutData(loss.message) }));
+    if (!ending || 'result' in ending || this.#state === 'cancelled') return losses;
+    return [...losses, { at: ending.at, ...failureOf(ending.error, this.#compiled.plan, showData) }];
+  }
+}

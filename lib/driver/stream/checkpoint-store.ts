@@ -1,0 +1,135 @@
+import { createHash } from 'node:crypto';
+import { access, mkdir, open, readFile, rename } from 'node:fs/promises';
+import { join } from 'node:path';
+import { JobError, MillraceError, UsageError } from '../../base/errors';
+import { mapLimited } from '../../fs/map-limited';
+import { lockFolder } from '../checkpoint/lock';
+import type { Snapshot } from './snapshot';
+
+/** Covers the snapshot and how keys fall into partitions. State files carry a version of their own. */
+export const STREAM_FORMAT = 1;
+
+const FILE = 'checkpoint.json';
+/** JSON has no infinite numbers, and watermarks do. */
+const INFINITE = '$millrace.infinite';
+
+/**
+ * The folder of an unbounded job's checkpoint. A checkpoint exists from the moment its file is renamed into place.
+ *
+ *     checkpoint.json   a line with the format and a checksum, and a line with the snapshot
+ *     state/            the files of keyed state, which never change
+ *     sinks/            what each sink has staged
+ */
+export class CheckpointStore {
+  readonly root: string;
+  readonly stateFolder: string;
+  /** False for a folder that goes when the run does. Nothing is then stored. */
+  readonly durable: boolean;
+  #synced = new Set<string>();
+  #unlock: (() => Promise<void>) | undefined;
+
+  constructor(folder: string, durable: boolean) {
+    this.root = join(folder, 'millrace-stream');
+    this.stateFolder = join(this.root, 'state');
+    this.durable = durable;
+  }
+
+  /** Claims the folder, and returns its checkpoint if it has one. */
+  open(runId: string): Promise<Snapshot | undefined> {
+    return this.#explained(async () => {
+      await mkdir(join(this.root, '..'), { recursive: true });
+      await mkdir(this.stateFolder, { recursive: true, mode: 0o700 });
+      if (!this.durable) return undefined;
+      this.#unlock = await lockFolder(this.root, runId);
+      await syncFolder(join(this.root, '..'));
+      return this.#load();
+    });
+  }
+
+  /** The state files that a snapshot names. */
+  filesOf(snapshot: Pick<Snapshot, 'state'>): Set<string> {
+    const partitions = Object.values(snapshot.state).flatMap((stage) => Object.values(stage));
+    return new Set(partitions.flatMap(({ files }) => files.map((name) => join(this.stateFolder, name))));
+  }
+
+  async store(snapshot: Snapshot): Promise<void> {
+    if (!this.durable) return;
+    const files = this.filesOf(snapshot);
+    const fresh = [...files].filter((path) => !this.#synced.has(path));
+    const body = JSON.stringify(snapshot, (_, value: unknown) =>
+      value === Infinity || value === -Infinity ? { [INFINITE]: Math.sign(value) } : value,
+    );
+    await this.#explained(async () => {
+      await mapLimited(fresh, (path) => sync(path, 'r+'));
+      if (fresh.length > 0) await syncFolder(this.stateFolder);
+      await sync(
+        join(this.root, `${FILE}.new`),
+        'w',
+        `${JSON.stringify({ format: STREAM_FORMAT, checksum: digest(body) })}\n${body}\n`,
+      );
+      await rename(join(this.root, `${FILE}.new`), join(this.root, FILE));
+      await syncFolder(this.root);
+    });
+    this.#synced = files;
+  }
+
+  async close(): Promise<void> {
+    await this.#unlock?.();
+  }
+
+  async #load(): Promise<Snapshot | undefined> {
+    const text = await readFile(join(this.root, FILE), 'utf8').catch((error: NodeJS.ErrnoException) =>
+      error.code === 'ENOENT' ? undefined : Promise.reject(error),
+    );
+    if (text === undefined) return undefined;
+    const [, format, checksum, body] = /^\{"format":(\d+)(?:,"checksum":"(\w+)"\}\n(.*)\n$)?/s.exec(text) ?? [];
+    if (format !== undefined && Number(format) !== STREAM_FORMAT) {
+      throw new UsageError(
+        `The checkpoint in ${this.root} has format ${format}, and this Millrace reads format ${STREAM_FORMAT}.\n` +
+          'Resume with the Millrace that wrote it, or name another folder to start over.',
+      );
+    }
+    if (body === undefined || digest(body) !== checksum) throw this.#damaged(`${FILE} fails its checksum`);
+    const snapshot = JSON.parse(body, (_, value: { [INFINITE]?: number } | null) =>
+      value?.[INFINITE] ? value[INFINITE] * Infinity : value,
+    ) as Snapshot;
+    this.#synced = this.filesOf(snapshot);
+    for (const path of this.#synced)
+      await access(path).catch(() => Promise.reject(this.#damaged(`${path} is missing`)));
+    return snapshot;
+  }
+
+  #damaged(how: string): JobError {
+    return new JobError(
+      `The checkpoint in ${this.root} is damaged: ${how}.\nTo start over, which repeats output, name another folder.`,
+    );
+  }
+
+  async #explained<Result>(work: () => Promise<Result>): Promise<Result> {
+    try {
+      return await work();
+    } catch (cause) {
+      if (cause instanceof MillraceError) throw cause;
+      throw new JobError(`Cannot keep a checkpoint in ${this.root}: ${(cause as Error).message}`, { cause });
+    }
+  }
+}
+
+async function sync(path: string, flags: string, content?: string): Promise<void> {
+  const file = await open(path, flags, 0o600);
+  try {
+    if (content !== undefined) await file.writeFile(content);
+    await file.sync();
+  } finally {
+    await file.close();
+  }
+}
+
+/** Windows cannot open a folder, and need not. */
+async function syncFolder(path: string): Promise<void> {
+  if (process.platform !== 'win32') await sync(path, 'r');
+}
+
+function digest(text: string): string {
+  return createHash('sha256').update(text).digest('hex').slice(0, 32);
+}

@@ -1,0 +1,81 @@
+import { CR, LF } from '../../fs/line-breaks';
+import type { CutRange } from '../../connectors/files/format';
+import { nextLineStart } from '../../connectors/files/line-start';
+import type { Dialect } from './scanner';
+
+/** Where a byte stands: before a cell's text, in unquoted text, in quotes, or right after a closing quote. */
+type State = 'start' | 'plain' | 'quoted' | 'closed';
+
+const SPACE = 32;
+const PROBE_BYTES = [16 * 1024, 256 * 1024];
+const WINDOW_BYTES = 1024 * 1024;
+
+/**
+ * An offset at or soon after `wanted` at which a record starts. It is exact: a line break in quotes is never taken
+ * for the end of a record, however much the text after it looks like one.
+ */
+export async function nextRecordStart(range: CutRange, wanted: number, dialect: Dialect): Promise<number> {
+  if (dialect.quote === dialect.delimiter) return nextLineStart(range, wanted);
+  const isFar = wanted - range.known > PROBE_BYTES[1];
+  const [at, state] = (isFar && (await probe(range, wanted, dialect))) || (await follow(range, wanted - 1, dialect));
+  return startAfter(range, at, state, dialect);
+}
+
+/** A line starts inside quotes or outside. Where both readings come to the same state, that state is the true one. */
+async function probe(range: CutRange, wanted: number, dialect: Dialect): Promise<[number, State] | undefined> {
+  const line = await nextLineStart(range, wanted);
+  for (const size of PROBE_BYTES) {
+    if (line + size >= range.end) break;
+    const bytes = await range.read(line, line + size);
+    const state = advance('start', bytes, dialect);
+    if (state === advance('quoted', bytes, dialect)) return [line + size, state];
+  }
+  return undefined;
+}
+
+/** With few quotes or none, the two readings never meet, and only the bytes since the last known record can tell. */
+async function follow({ known, read }: CutRange, to: number, dialect: Dialect): Promise<[number, State]> {
+  let state: State = 'start';
+  for (let at = known; at < to; at += WINDOW_BYTES) {
+    state = advance(state, await read(at, Math.min(at + WINDOW_BYTES, to)), dialect);
+  }
+  return [to, state];
+}
+
+async function startAfter({ end, read }: CutRange, from: number, state: State, dialect: Dialect): Promise<number> {
+  let hasEnded = false;
+  for (let at = from, size = 4096; at < end; at += size, size = Math.min(size * 4, WINDOW_BYTES)) {
+    const bytes = await read(at, Math.min(at + size, end));
+    for (let index = 0; index < bytes.length; index++) {
+      if (state === 'quoted' && (index = bytes.indexOf(dialect.quote, index)) < 0) break;
+      if (bytes[index] === LF || bytes[index] === CR) hasEnded = true;
+      else if (hasEnded) return at + index;
+      state = step(state, bytes[index], dialect);
+    }
+  }
+  return end;
+}
+
+function step(state: State, byte: number, { delimiter, quote }: Dialect): State {
+  if (state === 'quoted') return byte === quote ? 'closed' : 'quoted';
+  if (byte === delimiter || byte === LF || byte === CR) return 'start';
+  if (byte === quote) return state === 'plain' ? 'plain' : 'quoted';
+  return byte === SPACE && state === 'start' ? 'start' : 'plain';
+}
+
+/** The same as a `step` for each byte, but it hops from quote to quote. */
+function advance(state: State, bytes: Buffer, dialect: Dialect): State {
+  for (let at = 0; at < bytes.length;) {
+    const found = bytes.indexOf(dialect.quote, at);
+    const stop = found < 0 ? bytes.length : found;
+    if (state !== 'quoted' && stop > at) {
+      // Between quotes, only the last byte that is not padding matters.
+      let last = stop - 1;
+      while (last > at && bytes[last] === SPACE && dialect.delimiter !== SPACE) last--;
+      state = step(last > at ? 'plain' : state, bytes[last], dialect);
+    }
+    if (found >= 0) state = step(state, dialect.quote, dialect);
+    at = stop + 1;
+  }
+  return state;
+}

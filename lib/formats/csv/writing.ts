@@ -1,0 +1,77 @@
+import type { Chunks } from '../../fs/chunks';
+import type { Finishing, WriteFormat } from '../../connectors/files/format';
+import { wasQuoted } from './cell-text';
+import { CANDIDATES } from './detect-delimiter';
+import { csvEncoder, type CsvShape } from './encoder';
+import { needsEscape } from './formulas';
+import { type CsvSettings, usualDelimiter } from './options';
+import { RowBuffer } from './row-buffer';
+import { fixedColumns } from './row-writers';
+import { dialectOf, scan } from './scanner';
+
+export function csvWriting(settings: CsvSettings): WriteFormat<unknown, CsvShape> {
+  const delimiter = settings.delimiter ?? usualDelimiter(settings.path);
+  return {
+    encoder: (count) => csvEncoder(settings, delimiter, count),
+    finishing(shapes: readonly CsvShape[]): Finishing<CsvShape> {
+      const columns = fixedColumns(settings) ?? [...new Set(shapes.flatMap((shape) => shape.columns))];
+      const header = headerOf(columns, settings, delimiter);
+      const isFinal = (shape: CsvShape): boolean =>
+        !shape.grew &&
+        shape.columns.length === columns.length &&
+        shape.columns.every((name, at) => name === columns[at]);
+      return {
+        header: () => header,
+        rewrite(shape: CsvShape): ((chunks: Chunks) => Chunks) | undefined {
+          if (isFinal(shape)) return undefined;
+          const sources = columns.map((name) => shape.columns.indexOf(name));
+          return (chunks) => rearranged(chunks, sources, settings, delimiter);
+        },
+      };
+    },
+  };
+}
+
+function headerOf(columns: readonly string[], settings: CsvSettings, delimiter: string): Buffer {
+  const mark = Buffer.from(settings.bom ? '\ufeff' : '');
+  if (settings.header === false || columns.length === 0) return mark;
+  const out = new RowBuffer({ ...settings, nullValue: undefined }, delimiter);
+  for (const name of columns) {
+    // A reader would trim such a name, or could take a part of it for the delimiter.
+    const isFragile = name === '' || name !== name.trim() || CANDIDATES.some((candidate) => name.includes(candidate));
+    const escaped = settings.escapeFormulas && needsEscape(name) ? `'${name}` : name;
+    if (settings.quote && (isFragile || /^sep=/i.test(name))) out.quotedText(escaped, 'The header');
+    else out.text(name, false, 'The header');
+  }
+  out.endRow();
+  return Buffer.concat([mark, out.take()]);
+}
+
+/** Gives rows the columns of the whole output. `sources` has, for each of those, its place in these rows or -1. */
+async function* rearranged(
+  chunks: Chunks,
+  sources: readonly number[],
+  { quote, nullValue = '', newline }: CsvSettings,
+  delimiter: string,
+): AsyncGenerator<Buffer> {
+  const dialect = dialectOf(delimiter, quote);
+  const missing = Buffer.from(nullValue).toString('latin1');
+  let rest: Buffer = Buffer.alloc(0);
+  for await (const chunk of chunks) {
+    const bytes = Buffer.concat([rest, chunk]);
+    const { count, length, records, cells } = scan(bytes, dialect);
+    const text = bytes.toString('latin1', 0, length);
+    let rows = '';
+    for (let record = 0, first = 0; record < count; first = records[record++ * 4 + 2]) {
+      const row = sources.map((source) => {
+        const at = first + source * 2;
+        if (source < 0 || at >= records[record * 4 + 2]) return missing;
+        const margin = wasQuoted(bytes, cells[at], dialect) ? 1 : 0;
+        return text.slice(cells[at] - margin, cells[at + 1] + margin);
+      });
+      rows += row.join(delimiter) + newline;
+    }
+    rest = bytes.subarray(length);
+    yield Buffer.from(rows, 'latin1');
+  }
+}

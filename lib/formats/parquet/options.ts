@@ -1,0 +1,94 @@
+import { PipelineError } from '../../base/errors';
+import { withoutFileScheme } from '../../fs/systems/url';
+import { type Fields, isSchema } from '../../schema/field';
+import { describeValue } from '../../schema/mismatch';
+import type { Schema } from '../../schema/schema';
+import { isValidator, type Validator } from '../../schema/validator';
+import { BOOLEAN, type Rule, SCHEMA } from '../../connectors/files/options';
+import type { DecimalSize } from './decimals';
+
+export type Compression = 'snappy' | 'gzip' | 'none';
+
+export interface ParquetOptions {
+  /** Reading: cut timestamps to the millisecond, which is all that a Date holds. Otherwise a finer one is a bad row. */
+  readonly dropSubMilliseconds?: boolean;
+  /** Writing: the default is `'snappy'`. */
+  readonly compression?: Compression;
+  /** Writing: the digits of decimal fields, by name: `price`, `total.net`, `items[].price`. The default is 38 and 9. */
+  readonly decimals?: Readonly<Record<string, DecimalSize>>;
+  /** Writing: the most rows in a row group. The default is 100,000. */
+  readonly rowGroupRows?: number;
+  /** Writing: how many files to write. The path must have a `*`. */
+  readonly shards?: number;
+}
+
+export type GivenOptions = ParquetOptions & { readonly schema?: Schema | Validator };
+
+export interface ParquetSettings extends Required<Omit<ParquetOptions, 'shards'>> {
+  readonly path: string;
+  readonly fields: Fields | undefined;
+  readonly validator: Validator | undefined;
+  readonly shards: number | undefined;
+}
+
+const MAX_PRECISION = 76;
+
+const RULES: Readonly<Record<keyof GivenOptions, Rule>> = {
+  schema: SCHEMA,
+  dropSubMilliseconds: BOOLEAN,
+  compression: [(value): boolean => ['snappy', 'gzip', 'none'].includes(value as string), "'snappy', 'gzip' or 'none'"],
+  decimals: [
+    (value): boolean => typeof value === 'object' && value !== null && Object.values(value).every(isDecimalSize),
+    `like { price: { precision: 10, scale: 2 } }, with a precision from 1 to ${MAX_PRECISION} and no larger a scale`,
+  ],
+  rowGroupRows: upTo(10_000_000),
+  shards: upTo(99_999),
+};
+
+function upTo(most: number): Rule {
+  const test = (value: unknown): boolean => Number.isInteger(value) && Number(value) >= 1 && Number(value) <= most;
+  return [test, `an integer from 1 to ${most}`];
+}
+
+function isDecimalSize(size: Partial<DecimalSize> | null): boolean {
+  const { precision = 0, scale = -1 } = size ?? {};
+  return (
+    [precision, scale].every(Number.isInteger) &&
+    scale >= 0 &&
+    Math.max(scale, 1) <= precision &&
+    precision <= MAX_PRECISION
+  );
+}
+
+export function parquetSettings(path: string, options: GivenOptions): ParquetSettings {
+  if (typeof path !== 'string' || path === '' || path.includes('\0')) {
+    throw new PipelineError(`parquet() takes a path, but got ${describeValue(path)}.`);
+  }
+  if (typeof options !== 'object' || options === null || isSchema(options) || isValidator(options)) {
+    throw new PipelineError('parquet() takes an object of options after its path. A schema goes in { schema }.');
+  }
+  for (const [name, value] of Object.entries(options)) checkOption(name, value);
+  const { schema, shards } = options;
+  if ((shards ?? 1) > 1 && !path.includes('*')) {
+    throw new PipelineError(`To write ${shards} shards, put a * in the name that parquet() is given.`);
+  }
+  return {
+    path: withoutFileScheme(path),
+    fields: isSchema(schema) ? schema.fields : undefined,
+    validator: isSchema(schema) ? undefined : schema,
+    dropSubMilliseconds: options.dropSubMilliseconds ?? false,
+    compression: options.compression ?? 'snappy',
+    decimals: options.decimals ?? {},
+    rowGroupRows: options.rowGroupRows ?? 100_000,
+    shards,
+  };
+}
+
+function checkOption(name: string, value: unknown): void {
+  if (!Object.hasOwn(RULES, name)) {
+    throw new PipelineError(`parquet() has no option ${name}. It takes ${Object.keys(RULES).join(', ')}.`);
+  }
+  const [test, expected] = RULES[name as keyof GivenOptions];
+  if (value === undefined || test(value)) return;
+  throw new PipelineError(`The ${name} of parquet() must be ${expected}, but is ${describeValue(value)}.`);
+}

@@ -1,0 +1,53 @@
+import { randomUUID } from 'node:crypto';
+import { join } from 'node:path';
+import { Fault } from '../../../base/fault';
+import { changedFault } from '../../../fs/file-version';
+import { mapLimited } from '../../../fs/map-limited';
+import type { Files } from '../../../fs/systems/files';
+import { isPattern } from '../../../fs/systems/match';
+import { shown } from '../../../fs/systems/url';
+import type { SplitContext } from '../../../plan/source';
+import type { RangedFile } from './footer';
+
+/** One version of a file, as JSON data. */
+export interface Input {
+  readonly name: string;
+  readonly path: string;
+  readonly size: number;
+  readonly version: string | undefined;
+}
+
+export async function findInputs(pattern: string, { files, tempDir }: SplitContext): Promise<Input[]> {
+  if (pattern === '-') {
+    throw new Fault('Parquet is read from its end, so it cannot come from standard input.', {
+      hint: 'Save it to a file first.',
+    });
+  }
+  const found = await files.match(pattern);
+  if (found.length === 0) {
+    const problem = isPattern(pattern) ? 'No file matches' : 'There is no file';
+    throw new Fault(`${problem} ${shown(pattern)}.`, {
+      hint: 'A relative path starts from the working folder. The files of a folder are folder/*.parquet.',
+    });
+  }
+  return mapLimited(found, async ({ path, size, version }) => {
+    if (size !== undefined) return { name: shown(path), path, size, version };
+    // Its server gives no ranges.
+    const copy = join(tempDir, `${randomUUID()}.parquet`);
+    await files.write(copy, files.stream(path, { version }));
+    const copied = await files.stat(copy);
+    return { name: shown(path), path: copy, size: copied?.size ?? 0, version: copied?.version };
+  });
+}
+
+export function openInput({ name, path, size, version }: Input, files: Files): RangedFile {
+  return {
+    name,
+    size,
+    async read(start, end): Promise<Buffer> {
+      const bytes = await files.read(path, { start, end, version });
+      if (bytes.length !== end - start) throw changedFault(name);
+      return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+    },
+  };
+}
