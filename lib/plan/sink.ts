@@ -1,4 +1,6 @@
 import type { Files } from '../fs/systems/files';
+import type { Fields } from '../schema/field';
+import type { BatchWriter } from './batches';
 import type { Opaque } from './opaque';
 import type { Stamp } from './stamp';
 import type { BeginStream } from './streaming-sink';
@@ -60,6 +62,13 @@ export interface SinkWriter<in T, Part = unknown> {
    * nothing, for an element that it cannot hold; the writer stays usable. Other failures reject the promise.
    */
   readonly write: (element: T) => Wait;
+  /** The schema's fields, if the sink has one. */
+  readonly fields?: Fields;
+  /**
+   * Asked before rows with exactly these fields, in this order, are written. Gives nothing if `write` could refuse such
+   * a row. Batches and single rows may come in any mix, and give the same output.
+   */
+  batches?(fields: Fields): BatchWriter | undefined;
   /** Returns plain JSON data that describes what was written. */
   finish(): Promise<Part>;
   /** Releases what the writer holds after a failure. */

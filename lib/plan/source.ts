@@ -1,5 +1,7 @@
 import type { SourcePosition } from '../base/fault';
 import type { Files } from '../fs/systems/files';
+import type { Fields } from '../schema/field';
+import type { BatchConsumer } from './batches';
 import type { Opaque } from './opaque';
 import type { UnboundedConnector } from './unbounded-source';
 import type { Wait } from './wait';
@@ -73,6 +75,11 @@ export interface Split<Restriction = unknown> {
 export interface SourceOutput<in T> {
   /** A plain function, safe to detach: it is the next step itself. */
   readonly emit: (element: T) => Wait;
+  /**
+   * For a reader that can give columns, once it knows that every element is a plain row with these fields. It may
+   * still `emit` a row between batches. Where this is absent, `rowConsumer` stands in.
+   */
+  readonly batches?: (fields: Fields) => BatchConsumer;
   /** Reports one bad record that the reader can step over. It becomes a dead letter, or fails the job. */
   readonly reject: (record: string, error: Error) => Wait;
   /** Call once for each chunk of input: it lets the event loop turn, and throws if the task was cancelled. */
