@@ -13,8 +13,8 @@ import type { Source } from '../lib/plan/source';
 // The built files are what users run. Their imports are plain properties, where those of tsx are getters.
 const load = createRequire(__filename);
 const { FileAccess } = load('../dist/lib/fs/systems/file-access') as typeof import('../lib/fs/systems/file-access');
-const { csv } = load('../dist/lib/formats/csv/csv') as typeof import('../lib/formats/csv/csv');
-const { jsonl } = load('../dist/lib/formats/jsonl/jsonl') as typeof import('../lib/formats/jsonl/jsonl');
+const { csv } = load('../dist/lib/formats/csv/csv') as typeof import('../lib/connectors/files/csv');
+const { jsonl } = load('../dist/lib/formats/jsonl/jsonl') as typeof import('../lib/connectors/files/jsonl');
 const sinks = load('../dist/lib/plan/sink') as typeof import('../lib/plan/sink');
 const sources = load('../dist/lib/plan/source') as typeof import('../lib/plan/source');
 

@@ -1,2 +1,2 @@
 export type { ParquetOptions } from './formats/parquet/options';
-export { parquet } from './formats/parquet/parquet';
+export { parquet } from './connectors/files/parquet/parquet';

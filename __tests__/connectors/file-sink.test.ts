@@ -3,8 +3,8 @@ import * as fs from 'node:fs';
 import { basename, join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { ownerTag } from '../../lib/fs/owner';
-import { csv } from '../../lib/formats/csv/csv';
-import { text } from '../../lib/formats/text/text';
+import { csv } from '../../lib/connectors/files/csv';
+import { text } from '../../lib/connectors/files/text';
 import { SINK } from '../../lib/plan/sink';
 import { file, folder, rowsOf, stage, write } from './driver';
 

@@ -4,7 +4,7 @@ import { basename, join } from 'node:path';
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { csv, deadLetterFile, field, filesByKey, jsonl, pipeline, schema, text, wholeFiles } from '../../lib';
 import { FileAccess } from '../../lib/fs/systems/file-access';
-import { mapLimited } from '../../lib/fs/map-limited';
+import { mapLimited } from '../../lib/base/map-limited';
 import { SINK } from '../../lib/plan/sink';
 import { file, folder, read, readSplits, rowsOf, split, stage, write } from '../connectors/driver';
 import type { FaultyProxy } from '../servers/faulty-proxy';

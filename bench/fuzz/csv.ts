@@ -1,6 +1,6 @@
 import { deepStrictEqual, ok } from 'node:assert';
 import { parseString } from 'fast-csv';
-import { csv } from '../../lib/formats/csv/csv';
+import { csv } from '../../lib/connectors/files/csv';
 import { damaged, LINE_BREAKS, readAtAnySize, recordCount } from './reading';
 import type { FuzzTarget, Random } from './target';
 

@@ -1,6 +1,6 @@
 import { deepStrictEqual } from 'node:assert';
-import { jsonl } from '../../lib/formats/jsonl/jsonl';
-import { text } from '../../lib/formats/text/text';
+import { jsonl } from '../../lib/connectors/files/jsonl';
+import { text } from '../../lib/connectors/files/text';
 import { damaged, LINE_BREAKS, type Outcome, readAtAnySize, recordCount } from './reading';
 import type { FuzzTarget, Random } from './target';
 

@@ -1,5 +1,5 @@
 import { deepStrictEqual, strictEqual } from 'node:assert';
-import { jsonl } from '../../lib/formats/jsonl/jsonl';
+import { jsonl } from '../../lib/connectors/files/jsonl';
 import { damaged, LINE_BREAKS, readAtAnySize } from './reading';
 import type { FuzzTarget, Random } from './target';
 

@@ -1,7 +1,5 @@
 import { type FileHandle, open } from 'node:fs/promises';
 
-export type Chunks = AsyncIterable<Buffer>;
-
 const FIRST_CHUNK_BYTES = 16 * 1024;
 const MAX_CHUNK_BYTES = 1024 * 1024;
 
@@ -31,23 +29,4 @@ export async function* fileChunks(path: string, start: number = 0, end: number =
   } finally {
     await handle.close();
   }
-}
-
-export async function* withoutFirstBytes(chunks: Chunks, count: number): AsyncGenerator<Buffer> {
-  let left = count;
-  for await (const chunk of chunks) {
-    if (chunk.length > left) yield chunk.subarray(left);
-    left = Math.max(0, left - chunk.length);
-  }
-}
-
-/** Joins the first chunks until they hold `count` bytes, so that a signature can be read from one. */
-export async function* withHeadOf(chunks: Chunks, count: number): AsyncGenerator<Buffer> {
-  let head: Buffer | undefined = Buffer.alloc(0);
-  for await (const chunk of chunks) {
-    const joined: Buffer = head?.length ? Buffer.concat([head, chunk]) : chunk;
-    head = head && joined.length < count ? joined : undefined;
-    if (!head) yield joined;
-  }
-  if (head?.length) yield head;
 }

@@ -3,7 +3,7 @@ import { access, chmod, open, readlink, realpath, rename, stat } from 'node:fs/p
 import { tmpdir } from 'node:os';
 import { basename, dirname, join, resolve } from 'node:path';
 import { Fault } from '../base/fault';
-import type { Chunks } from './chunks';
+import type { Chunks } from '../base/chunks';
 import { errorCode } from './file-fault';
 import { ShardSet } from './shard-set';
 

@@ -1,4 +1,5 @@
-import { type Chunks, fileChunks } from './chunks';
+import type { Chunks } from '../base/chunks';
+import { fileChunks } from './chunks';
 
 const INFLATED_CHUNK_BYTES = 256 * 1024;
 const SMALL_FILE_BYTES = 16 * 1024;

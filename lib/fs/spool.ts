@@ -3,7 +3,7 @@ import { open, rename, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Readable } from 'node:stream';
 import { Fault } from '../base/fault';
-import type { Chunks } from './chunks';
+import type { Chunks } from '../base/chunks';
 import { fileFault } from './file-fault';
 
 const crypto = (): typeof import('node:crypto') => require('node:crypto') as typeof import('node:crypto');

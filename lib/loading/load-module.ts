@@ -1,7 +1,7 @@
 import { existsSync, readFileSync, realpathSync } from 'node:fs';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { PipelineError } from '../base/errors';
-import { nativeImport } from '../fs/native-import';
+import { nativeImport } from '../base/native-import';
 import { hookOnDemand } from './hooks-on-demand';
 import { importsNeedTsx } from './import-scan';
 import { hasEsModuleSyntax, isEsModule, isTypeScript } from './project';

@@ -1,7 +1,7 @@
 import { gzipSync } from 'node:zlib';
 import * as v from 'valibot';
 import { z } from 'zod';
-import { csv } from '../../../lib/formats/csv/csv';
+import { csv } from '../../../lib/connectors/files/csv';
 import { field } from '../../../lib/schema/field';
 import { schema } from '../../../lib/schema/schema';
 import { file, folder, read, readEveryWay, rowsOf, split } from '../../connectors/driver';

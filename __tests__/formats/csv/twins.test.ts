@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import { nextRecordStart } from '../../../lib/formats/csv/boundaries';
 import { cellReaders } from '../../../lib/formats/csv/cell-readers';
 import { rowBuilder } from '../../../lib/formats/csv/generated-builder';
+import { fileSettings } from '../../../lib/connectors/files/settings';
 import { csvSettings } from '../../../lib/formats/csv/options';
 import { plainRowBuilder } from '../../../lib/formats/csv/row-builder';
 import { dialectOf, scan } from '../../../lib/formats/csv/scanner';
@@ -100,7 +101,7 @@ test.each([{}, { nullValue: '\\N' }, { nullValue: '0', decimalComma: true, thous
     const limit = Error.stackTraceLimit;
     Error.stackTraceLimit = 0;
     for (const a of fields.flatMap((each) => [each, each.nullable()])) {
-      const settings = csvSettings('a', { ...options, schema: schema({ a }) });
+      const settings = csvSettings(fileSettings('csv', 'a', {}), { ...options, schema: schema({ a }) });
       const readers = cellReaders({ delimiter: ';', width: 2, columns: [0] }, settings);
       const plan = { row: undefined, gate: a.isNullable ? ['a'] : undefined };
       expect(outcomes(rowBuilder(readers, plan, settings, dialect))).toEqual(outcomes(plainRowBuilder(readers, plan)));

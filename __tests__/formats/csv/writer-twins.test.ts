@@ -1,11 +1,14 @@
 import fc from 'fast-check';
-import { csvSettings } from '../../../lib/formats/csv/options';
+import { fileSettings } from '../../../lib/connectors/files/settings';
+import { CSV_RULES, csvSettings } from '../../../lib/formats/csv/options';
 import { csvWriting } from '../../../lib/formats/csv/writing';
 import { field } from '../../../lib/schema/field';
 import { schema } from '../../../lib/schema/schema';
 
 function writer(options) {
-  const encoder = csvWriting(csvSettings('out.csv', options)).encoder(() => undefined);
+  const encoder = csvWriting(csvSettings(fileSettings('csv', 'out.csv', options, CSV_RULES), options)).encoder(
+    () => undefined,
+  );
   return (row) => {
     try {
       encoder.add(row);

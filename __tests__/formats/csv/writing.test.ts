@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { writeToString } from 'fast-csv';
-import { csv } from '../../../lib/formats/csv/csv';
+import { csv } from '../../../lib/connectors/files/csv';
 import { field } from '../../../lib/schema/field';
 import { schema } from '../../../lib/schema/schema';
 import { folder, rowsOf, write } from '../../connectors/driver';

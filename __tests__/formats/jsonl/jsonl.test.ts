@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { z } from 'zod';
-import { jsonl } from '../../../lib/formats/jsonl/jsonl';
+import { jsonl } from '../../../lib/connectors/files/jsonl';
 import { field } from '../../../lib/schema/field';
 import { printJson } from '../../../lib/schema/json-print';
 import { schema } from '../../../lib/schema/schema';

@@ -3,7 +3,7 @@ import { inspect } from 'node:util';
 import fc from 'fast-check';
 import { shapedLines } from '../../../bench/fuzz/shapes';
 import { Random } from '../../../bench/fuzz/target';
-import { jsonl } from '../../../lib/formats/jsonl/jsonl';
+import { jsonl } from '../../../lib/connectors/files/jsonl';
 import { lineHandlers } from '../../../lib/formats/jsonl/line-handler';
 import { jsonlWriting } from '../../../lib/formats/jsonl/writing';
 import { field } from '../../../lib/schema/field';
@@ -159,7 +159,7 @@ test('reading and writing work where generated code is forbidden', () => {
     for (const schema of [undefined, Row]) {
       const encoders = [
         require('./lib/formats/jsonl/writing').jsonlWriting(schema, undefined, '\\n').encoder(),
-        require('./lib/formats/csv/writing').csvWriting(csvSettings('a.csv', { schema })).encoder(),
+        require('./lib/formats/csv/writing').csvWriting(csvSettings({ path: 'a.csv', newline: '\\n' }, { schema })).encoder(),
       ];
       const emit = (row) => encoders.forEach((encoder) => encoder.add(row));
       const handle = require('./lib/formats/jsonl/line-handler').lineHandlers({ schema })({ emit });

@@ -3,7 +3,7 @@ import { execFileSync } from 'node:child_process';
 import { readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
-import { text } from '../../../lib/formats/text/text';
+import { text } from '../../../lib/connectors/files/text';
 import { SOURCE } from '../../../lib/plan/source';
 import { file, folder, read, readEveryWay, readSplits, rowsOf, split, write } from '../../connectors/driver';
 

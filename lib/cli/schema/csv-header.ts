@@ -1,6 +1,6 @@
 import { CANDIDATES } from '../../formats/csv/detect-delimiter';
 import { sampleOf, type SampleRecord } from '../../formats/csv/sample';
-import { countLineBreaks } from '../../fs/line-breaks';
+import { countLineBreaks } from '../../formats/line-breaks';
 import { isNumberText } from '../../schema/numbers';
 
 /** How many of a file's first lines are a title, rather than its header. */

@@ -1,7 +1,7 @@
 import { UsageError } from '../../base/errors';
 import { FileAccess } from '../../fs/systems/file-access';
 import { shown } from '../../fs/systems/url';
-import { text, type TextOptions } from '../../formats/text/text';
+import { text, type TextOptions } from '../../connectors/files/text';
 import type { Format, Request } from './inference';
 import { readRecords } from './records';
 

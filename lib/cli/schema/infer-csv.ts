@@ -1,4 +1,4 @@
-import { csv, type CsvOptions } from '../../formats/csv/csv';
+import { csv, type CsvOptions } from '../../connectors/files/csv';
 import { QUOTE_HINT } from '../../formats/csv/layout';
 import { quoted } from '../../schema/mismatch';
 import { chooseNotation, chooseNullValue, mayGroupByDots, possibleConventions } from './csv-conventions';

@@ -1,5 +1,5 @@
 import { Fault } from '../../base/fault';
-import { jsonl, type JsonlOptions } from '../../formats/jsonl/jsonl';
+import { jsonl, type JsonlOptions } from '../../connectors/files/jsonl';
 import { describeValue } from '../../schema/mismatch';
 import type { Inference, Request } from './inference';
 import { JsonShape, MOST_KEYS } from './json-shape';

@@ -1,8 +1,8 @@
 import { defineSource } from '../../connectors/custom/define-source';
-import { parquet } from '../../formats/parquet/parquet';
+import { parquet } from '../../connectors/files/parquet/parquet';
 import type { Column } from '../../formats/parquet/reading/columns';
 import { readFooter } from '../../formats/parquet/reading/footer';
-import { findInputs, openInput, type Input } from '../../formats/parquet/reading/input';
+import { findInputs, openInput, type Input } from '../../connectors/files/parquet/input';
 import { naturalKind, storedType } from '../../formats/parquet/reading/stored-type';
 import { Field } from '../../schema/field';
 import { schema } from '../../schema/schema';

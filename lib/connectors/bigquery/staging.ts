@@ -1,4 +1,4 @@
-import { mapLimited } from '../../fs/map-limited';
+import { mapLimited } from '../../base/map-limited';
 import type { Api } from './api';
 import { allow } from './faults';
 import type { TableLayout, TableReference } from './resources';

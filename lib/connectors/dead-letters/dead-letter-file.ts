@@ -5,9 +5,10 @@ import { SOURCE, type Source, type SourceOutput } from '../../plan/source';
 import type { Wait } from '../../plan/wait';
 import { fileSink } from '../files/file-sink';
 import { fileSource } from '../files/file-source';
-import { lineWriting } from '../files/line-encoder';
-import { lineFormat } from '../files/line-format';
-import { fileSettings, type FileOptions, type Rule } from '../files/options';
+import { lineWriting } from '../../formats/line-encoder';
+import { lineFormat } from '../../formats/line-format';
+import type { FileOptions, Rule } from '../../formats/options';
+import { fileSettings } from '../files/settings';
 
 export interface DeadLetterFileOptions extends Pick<FileOptions, 'shards' | 'maxRecordBytes'> {
   /** For elements that hold class instances. The file knows each class by its name. */

@@ -3,7 +3,7 @@ import { Fault } from '../../base/fault';
 import { RangeAppender } from '../../fs/append-range';
 import { fileChunks } from '../../fs/chunks';
 import { deflate, inflate } from '../../fs/gzip';
-import type { Finishing } from './format';
+import type { Finishing } from '../../formats/format';
 import type { Part } from './part-writer';
 
 /** A range of whole records in a part. */

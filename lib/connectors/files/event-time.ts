@@ -1,6 +1,6 @@
 import type { SinkConnector, SinkTransaction } from '../../plan/sink';
 import type { FormatConnector } from './file-sink';
-import type { WriteFormat } from './format';
+import type { WriteFormat } from '../../formats/format';
 
 /** The file, or the files, that a sink names. */
 export interface FileOutput<T> {

@@ -3,13 +3,13 @@ import { PipelineError } from '../../base/errors';
 import { destinationOf, isStandardOutput } from '../../fs/destination';
 import { fileFault } from '../../fs/file-fault';
 import { hasGzipName } from '../../fs/gzip';
-import { mapLimited } from '../../fs/map-limited';
+import { mapLimited } from '../../base/map-limited';
 import { createStaging } from '../../fs/staging';
 import type { SinkConnector, SinkTransaction } from '../../plan/sink';
 import { Assembly, assertIntact, dealOut } from './assembly';
 import { withEventTime } from './event-time';
-import type { WriteFormat } from './format';
-import type { FileSettings } from './options';
+import type { WriteFormat } from '../../formats/format';
+import type { FileSettings } from '../../formats/options';
 import { localPart, type Part, partWriter } from './part-writer';
 
 interface Ticket {

@@ -1,8 +1,8 @@
 import type { RowShortcut, SourceConnector, SourceOutput, SourceReader, Split, SplitContext } from '../../plan/source';
-import type { ChunkParser, ReadFormat } from './format';
+import type { ChunkParser, ReadFormat } from '../../formats/format';
 import type { Input } from './input';
 import { LineIndex } from './line-index';
-import type { FileSettings } from './options';
+import type { FileSettings } from '../../formats/options';
 import { sizeOf } from './piece';
 import { openPiece } from './piece-bytes';
 import { planSplits } from './plan-splits';

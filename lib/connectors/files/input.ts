@@ -1,8 +1,9 @@
 import { open, stat } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import { Fault } from '../../base/fault';
-import { type Chunks, fileChunks, readAt } from '../../fs/chunks';
-import { detectEncoding, hasUtf8Mark, SIGNATURE_BYTES, toUtf8 } from '../../fs/encoding';
+import type { Chunks } from '../../base/chunks';
+import { fileChunks, readAt } from '../../fs/chunks';
+import { detectEncoding, hasUtf8Mark, SIGNATURE_BYTES, toUtf8 } from '../../formats/encoding';
 import { changedFault, versionOf } from '../../fs/file-version';
 import { hasGzipName, hasGzipSignature, inflateFile } from '../../fs/gzip';
 import { isStandardInput, spool, streamChunks } from '../../fs/spool';

@@ -1,7 +1,7 @@
 import { deflateSync } from '../../fs/gzip';
 import type { SinkContext } from '../../plan/sink';
 import type { Wait } from '../../plan/wait';
-import type { Encoder, WriteFormat } from './format';
+import type { Encoder, WriteFormat } from '../../formats/format';
 import type { PartFile } from './part-writer';
 
 /** One staged file, in which the blocks of all names lie mixed. A batch is what one encoder made. */

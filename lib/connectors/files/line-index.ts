@@ -1,6 +1,6 @@
 import type { SourcePosition } from '../../base/fault';
 import { fileChunks } from '../../fs/chunks';
-import { countLineBreaks } from '../../fs/line-breaks';
+import { countLineBreaks } from '../../formats/line-breaks';
 import { type Input, textOf } from './input';
 
 const BLOCK_BYTES = 1024 * 1024;

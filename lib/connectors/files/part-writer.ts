@@ -4,8 +4,8 @@ import { deflateSync, hasGzipName } from '../../fs/gzip';
 import type { Files, FileWriter } from '../../fs/systems/files';
 import type { SinkWriter } from '../../plan/sink';
 import type { Wait } from '../../plan/wait';
-import type { Encoder } from './format';
-import type { FileSettings } from './options';
+import type { Encoder } from '../../formats/format';
+import type { FileSettings } from '../../formats/options';
 
 /** What one attempt wrote: records with no header, in a file of the staging folder. */
 export interface Part<Shape = unknown> {

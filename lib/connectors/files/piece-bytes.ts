@@ -1,5 +1,5 @@
 import { closeSync, openSync, readSync, statSync } from 'node:fs';
-import { type Chunks, withoutFirstBytes } from '../../fs/chunks';
+import { type Chunks, withoutFirstBytes } from '../../base/chunks';
 import { fileFault } from '../../fs/file-fault';
 import { changedFault, versionOf } from '../../fs/file-version';
 import { type Input, textOf } from './input';

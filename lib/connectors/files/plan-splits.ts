@@ -1,14 +1,15 @@
 import { open } from 'node:fs/promises';
-import { type Chunks, readAt } from '../../fs/chunks';
+import type { Chunks } from '../../base/chunks';
+import { readAt } from '../../fs/chunks';
 import { fileFault } from '../../fs/file-fault';
 import { changedFault } from '../../fs/file-version';
 import { findFiles } from '../../fs/find-files';
-import { mapLimited } from '../../fs/map-limited';
+import { mapLimited } from '../../base/map-limited';
 import { isStandardInput } from '../../fs/spool';
 import type { SplitContext } from '../../plan/source';
-import type { ReadFormat } from './format';
+import type { ReadFormat } from '../../formats/format';
 import { type Input, openInput, textOf, unpack } from './input';
-import type { FileSettings } from './options';
+import type { FileSettings } from '../../formats/options';
 import { type Piece, sizeOf } from './piece';
 
 const HEAD_CHUNK_BYTES = 16 * 1024;

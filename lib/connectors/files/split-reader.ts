@@ -1,8 +1,8 @@
 import { Fault } from '../../base/fault';
-import { lengthOfWholeLines, LF } from '../../fs/line-breaks';
+import { lengthOfWholeLines, LF } from '../../formats/line-breaks';
 import type { PositionMark, SourceReader } from '../../plan/source';
 import type { Wait } from '../../plan/wait';
-import type { ChunkParser } from './format';
+import type { ChunkParser } from '../../formats/format';
 import type { Input } from './input';
 import type { Lines } from './line-index';
 import type { Piece } from './piece';

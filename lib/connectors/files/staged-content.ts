@@ -1,7 +1,7 @@
 import { deflate, inflate } from '../../fs/gzip';
-import { asBuffer } from '../../fs/systems/bytes';
+import { asBuffer } from '../../base/chunks';
 import type { FileContent, Files } from '../../fs/systems/files';
-import type { Finishing } from './format';
+import type { Finishing } from '../../formats/format';
 
 /** Whole records in a staged file. If the output is gzip, they are whole members. */
 export interface StagedRecords<Shape> {

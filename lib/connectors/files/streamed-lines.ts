@@ -1,6 +1,6 @@
 import type { SourcePosition } from '../../base/fault';
-import type { Chunks } from '../../fs/chunks';
-import { countLineBreaks } from '../../fs/line-breaks';
+import type { Chunks } from '../../base/chunks';
+import { countLineBreaks } from '../../formats/line-breaks';
 import type { Input } from './input';
 import type { Lines, Milestone } from './line-index';
 

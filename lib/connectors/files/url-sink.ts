@@ -4,8 +4,8 @@ import { canonical } from '../../fs/systems/url';
 import type { SinkConnector } from '../../plan/sink';
 import { dealOut } from './assembly';
 import { checkWritable } from './file-sink';
-import type { WriteFormat } from './format';
-import type { FileSettings } from './options';
+import type { WriteFormat } from '../../formats/format';
+import type { FileSettings } from '../../formats/options';
 import { type Part, partWriter, storedPart } from './part-writer';
 import { stagedContent } from './staged-content';
 

@@ -1,13 +1,13 @@
 import { types } from 'node:util';
 import { Fault } from '../../base/fault';
-import type { Chunks } from '../../fs/chunks';
+import type { Chunks } from '../../base/chunks';
 import { field, isSchema } from '../../schema/field';
 import { printJson } from '../../schema/json-print';
 import { describeValue } from '../../schema/mismatch';
 import { isPlainObject } from '../../schema/plain-object';
 import { jsonPrinter } from '../../schema/to-text';
-import type { Encoder, WriteFormat } from '../files/format';
-import { assertWellFormed } from '../files/line-encoder';
+import type { Encoder, WriteFormat } from '../../formats/format';
+import { assertWellFormed } from '../../formats/line-encoder';
 import type { KafkaMessage } from './messages';
 import type { KafkaOptions } from './options';
 

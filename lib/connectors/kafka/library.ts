@@ -1,6 +1,6 @@
 import type * as Client from '@platformatic/kafka' with { 'resolution-mode': 'import' };
 import { loadPeer } from '../../base/peer';
-import { nativeImport } from '../../fs/native-import';
+import { nativeImport } from '../../base/native-import';
 
 export type { Base, Connection, MessageRecord, RecordsBatch } from '@platformatic/kafka' with {
   'resolution-mode': 'import',

@@ -3,7 +3,7 @@ import { PipelineError } from '../../base/errors';
 import type { Schema } from '../../schema/schema';
 import type { Validator } from '../../schema/validator';
 import { COUNT, oneOf } from '../custom/option-rules';
-import { BOOLEAN, type Rule, SCHEMA } from '../files/options';
+import { BOOLEAN, type Rule, SCHEMA } from '../../formats/options';
 import { checkOptions, type Duration, DURATION, POLLING_RULES, type PollingOptions } from '../unbounded/options';
 import { TIME } from '../unbounded/ticker';
 

@@ -1,4 +1,4 @@
-import type { Chunks } from '../../fs/chunks';
+import type { Chunks } from '../../base/chunks';
 import { findRelation } from './catalog';
 import { quote, quotePath } from './names';
 import type { TableOptions } from './options';

@@ -4,7 +4,7 @@ import type { SinkConnector, SinkWriter } from '../../plan/sink';
 import type { CheckpointMark, SinkStream, StreamOptions } from '../../plan/streaming-sink';
 import { Secrets } from '../custom/secrets';
 import type { KeyedPart } from '../files/keyed-part';
-import { lineWriting } from '../files/line-encoder';
+import { lineWriting } from '../../formats/line-encoder';
 import { checkVersion, Outbox, OUTBOX_VERSION, type Staged, type Versioned } from '../stream-sinks/outbox';
 import { bytesOf, outboxWriter } from '../stream-sinks/outbox-writer';
 import { rowEncoder } from './encode';

@@ -2,7 +2,7 @@ import { constants } from 'node:fs';
 import { type FileHandle, mkdir, open, stat } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { Fault } from '../../base/fault';
-import type { Chunks } from '../../fs/chunks';
+import type { Chunks } from '../../base/chunks';
 import { destinationOf, isStandardOutput, sendToStandardOutput } from '../../fs/destination';
 import { fileFault } from '../../fs/file-fault';
 import type { Outbox } from './outbox';

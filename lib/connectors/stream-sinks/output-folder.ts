@@ -1,7 +1,7 @@
 import { lstat } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { Fault } from '../../base/fault';
-import { mapLimited } from '../../fs/map-limited';
+import { mapLimited } from '../../base/map-limited';
 import type { FileContent, Files } from '../../fs/systems/files';
 import { localFileSystem } from '../../fs/systems/local';
 import { contentChunks } from '../../fs/systems/staging/content';

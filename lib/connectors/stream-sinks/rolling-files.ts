@@ -1,4 +1,4 @@
-import { mapLimited } from '../../fs/map-limited';
+import { mapLimited } from '../../base/map-limited';
 import type { FileContent } from '../../fs/systems/files';
 import type { CheckpointMark, SinkStream } from '../../plan/streaming-sink';
 import type { WindowTicket } from '../files/event-time';

@@ -2,7 +2,7 @@ import { PipelineError } from '../../base/errors';
 import { parseDuration } from '../../plan/quantity';
 import { SOURCE, type Source, type SourceConnector } from '../../plan/source';
 import { describeValue } from '../../schema/mismatch';
-import type { Rule } from '../files/options';
+import type { Rule } from '../../formats/options';
 
 /** Milliseconds, or text such as `'5m'`. */
 export type Duration = number | string;

@@ -3,7 +3,7 @@ import { PipelineError } from '../../base/errors';
 import { parseDuration } from '../../plan/quantity';
 import type { Source } from '../../plan/source';
 import { COUNT } from '../custom/option-rules';
-import type { Rule } from '../files/options';
+import type { Rule } from '../../formats/options';
 import { defineUnboundedSource } from './define-unbounded-source';
 import { checkOptions, checkValue, type Duration, INTERVAL } from './options';
 

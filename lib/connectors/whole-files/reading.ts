@@ -1,10 +1,11 @@
 import { isUtf8 } from 'node:buffer';
 import { Fault } from '../../base/fault';
-import { hasUtf8Mark } from '../../fs/encoding';
+import { hasUtf8Mark } from '../../formats/encoding';
 import { errorCode } from '../../fs/file-fault';
 import { hasGzipName, inflate } from '../../fs/gzip';
 import { accessFault } from '../../fs/systems/access-fault';
-import { asBuffer, collect } from '../../fs/systems/bytes';
+import { collect } from '../../fs/systems/bytes';
+import { asBuffer } from '../../base/chunks';
 import type { FileInfo } from '../../fs/systems/file-system';
 import type { Files } from '../../fs/systems/files';
 import { findAll } from '../../fs/systems/match';

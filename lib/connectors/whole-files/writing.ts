@@ -8,7 +8,7 @@ import type { Sink } from '../../plan/sink';
 import { printJson } from '../../schema/json-print';
 import { describeValue } from '../../schema/mismatch';
 import type { Writer } from '../custom/define-sink';
-import { assertWellFormed } from '../files/line-encoder';
+import { assertWellFormed } from '../../formats/line-encoder';
 import { folderSink } from './folder-sink';
 
 export type OutputFile =

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { access, mkdir, open, readFile, rename } from 'node:fs/promises';
 import { join } from 'node:path';
 import { JobError, MillraceError, UsageError } from '../../base/errors';
-import { mapLimited } from '../../fs/map-limited';
+import { mapLimited } from '../../base/map-limited';
 import { lockFolder } from '../checkpoint/lock';
 import type { Snapshot } from './snapshot';
 

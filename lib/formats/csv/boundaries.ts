@@ -1,6 +1,6 @@
-import { CR, LF } from '../../fs/line-breaks';
-import type { CutRange } from '../../connectors/files/format';
-import { nextLineStart } from '../../connectors/files/line-start';
+import { CR, LF } from '../line-breaks';
+import type { CutRange } from '../format';
+import { nextLineStart } from '../line-start';
 import type { Dialect } from './scanner';
 
 /** Where a byte stands: before a cell's text, in unquoted text, in quotes, or right after a closing quote. */

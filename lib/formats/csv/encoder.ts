@@ -1,5 +1,5 @@
 import { Fault } from '../../base/fault';
-import type { Encoder } from '../../connectors/files/format';
+import type { Encoder } from '../format';
 import { ESCAPED_FORMULAS_COUNTER } from './formulas';
 import type { CsvSettings } from './options';
 import { RowBuffer } from './row-buffer';

@@ -1,5 +1,5 @@
-import { type Chunks, withoutFirstBytes } from '../../fs/chunks';
-import { CR, LF } from '../../fs/line-breaks';
+import { type Chunks, withoutFirstBytes } from '../../base/chunks';
+import { CR, LF } from '../line-breaks';
 
 /** The top of a file, cut after a line break. */
 export interface Head {

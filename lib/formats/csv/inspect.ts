@@ -1,6 +1,6 @@
 import { Fault } from '../../base/fault';
-import type { Chunks } from '../../fs/chunks';
-import { countLineBreaks, lengthOfLines } from '../../fs/line-breaks';
+import type { Chunks } from '../../base/chunks';
+import { countLineBreaks, lengthOfLines } from '../line-breaks';
 import { CANDIDATES, detectDelimiter } from './detect-delimiter';
 import { headsOf } from './head';
 import { type CsvLayout, layoutOf, QUOTE_HINT, type RefuseAt } from './layout';

@@ -1,4 +1,4 @@
-import { ENCODING_HINT } from '../../fs/encoding';
+import { ENCODING_HINT } from '../encoding';
 import { quoted } from '../../schema/mismatch';
 import { columnNames, hasColumns, listed, matchColumns } from './columns';
 import { unescapeFormula } from './formulas';

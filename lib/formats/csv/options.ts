@@ -4,15 +4,7 @@ import { type Fields, isSchema } from '../../schema/field';
 import type { Notation } from '../../schema/numbers';
 import type { Schema } from '../../schema/schema';
 import type { Validator } from '../../schema/validator';
-import {
-  BOOLEAN,
-  type FileOptions,
-  type FileSettings,
-  fileSettings,
-  type Rule,
-  SCHEMA,
-  STRING,
-} from '../../connectors/files/options';
+import { BOOLEAN, type FileOptions, type FileSettings, type Rule, SCHEMA, STRING } from '../options';
 
 export interface CsvOptions extends FileOptions {
   /** One ASCII character. By default a reader detects `,`, `;`, tab or `|`; a writer uses a comma, or a tab for `.tsv`. */
@@ -64,7 +56,7 @@ function isNameList(value: unknown): boolean {
 
 const MARK = 'one ASCII character that is no letter, digit or line break';
 
-const RULES: Readonly<Record<Exclude<keyof CsvOptions, keyof FileOptions> | 'schema', Rule>> = {
+export const CSV_RULES: Readonly<Record<Exclude<keyof CsvOptions, keyof FileOptions> | 'schema', Rule>> = {
   schema: SCHEMA,
   delimiter: [isMark, MARK],
   quote: [(value): boolean => typeof value === 'boolean' || (isMark(value) && value !== ' '), `false, or ${MARK}`],
@@ -82,8 +74,7 @@ const RULES: Readonly<Record<Exclude<keyof CsvOptions, keyof FileOptions> | 'sch
   bom: BOOLEAN,
 };
 
-export function csvSettings(path: string, options: CsvOptions & { schema?: Schema | Validator }): CsvSettings {
-  const file = fileSettings('csv', path, options, RULES);
+export function csvSettings(file: FileSettings, options: CsvOptions & { schema?: Schema | Validator }): CsvSettings {
   const { schema, delimiter, nullValue, header = true, dateFormat, decimalComma, thousandsSeparator } = options;
   const quote = options.quote === undefined || options.quote === true ? '"' : options.quote;
   if (quote === delimiter) throw new PipelineError('The quote and the delimiter of csv() must differ.');

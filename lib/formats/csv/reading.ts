@@ -1,4 +1,4 @@
-import type { ReadFormat } from '../../connectors/files/format';
+import type { ReadFormat } from '../format';
 import { nextRecordStart } from './boundaries';
 import { cellReaders } from './cell-readers';
 import { rowBuilder } from './generated-builder';

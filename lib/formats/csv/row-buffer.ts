@@ -1,10 +1,10 @@
 import { Fault } from '../../base/fault';
 import { printNumber } from '../../schema/json-print';
 import { quoted } from '../../schema/mismatch';
-import { assertWellFormed } from '../../connectors/files/line-encoder';
-import { OutputBytes } from '../../connectors/files/output-bytes';
-import { putIsoDate } from '../../connectors/files/put-date';
-import { MAX_SCALAR_BYTES, putShortNumber } from '../../connectors/files/put-number';
+import { assertWellFormed } from '../line-encoder';
+import { OutputBytes } from '../output-bytes';
+import { putIsoDate } from '../put-date';
+import { MAX_SCALAR_BYTES, putShortNumber } from '../put-number';
 import { needsEscape } from './formulas';
 import type { CsvSettings } from './options';
 import { type Dialect, dialectOf } from './scanner';

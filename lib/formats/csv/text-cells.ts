@@ -1,4 +1,4 @@
-import { putWideChar } from '../../connectors/files/line-encoder';
+import { putWideChar } from '../line-encoder';
 import type { Dialect } from './scanner';
 
 // These write a cell, in quotes if it needs them, and return where it ends, or -1 for text that they leave to the

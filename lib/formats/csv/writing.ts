@@ -1,5 +1,5 @@
-import type { Chunks } from '../../fs/chunks';
-import type { Finishing, WriteFormat } from '../../connectors/files/format';
+import type { Chunks } from '../../base/chunks';
+import type { Finishing, WriteFormat } from '../format';
 import { wasQuoted } from './cell-text';
 import { CANDIDATES } from './detect-delimiter';
 import { csvEncoder, type CsvShape } from './encoder';

@@ -1,9 +1,9 @@
 import { MAX_JSON_DEPTH } from '../../schema/json-parse';
 import { printNumber } from '../../schema/json-print';
 import { isPlainObject } from '../../schema/plain-object';
-import { OutputBytes } from '../../connectors/files/output-bytes';
-import { putIsoDate } from '../../connectors/files/put-date';
-import { MAX_SCALAR_BYTES, putShortNumber } from '../../connectors/files/put-number';
+import { OutputBytes } from '../output-bytes';
+import { putIsoDate } from '../put-date';
+import { MAX_SCALAR_BYTES, putShortNumber } from '../put-number';
 import { MAX_STAGED_CHARS, putLongString, putShortString } from './json-strings';
 
 /** Past this length, a call to native code costs less than a loop over the characters. */

@@ -1,4 +1,4 @@
-import { putWideChar } from '../../connectors/files/line-encoder';
+import { putWideChar } from '../line-encoder';
 
 // These write what JSON.stringify would and return where it ends, or return -1 for a string that they leave to it.
 // Each needs room for three bytes a character, and eight more.

@@ -1,4 +1,4 @@
-import type { LineChunk } from '../../connectors/files/line-format';
+import type { LineChunk } from '../line-format';
 
 // Each reader is given the offset of a value in the loaded chunk. It returns the value and leaves its end in `cursor`,
 // or returns undefined for what it leaves to JSON.parse. None reads past a line break.

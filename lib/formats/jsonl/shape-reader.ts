@@ -1,4 +1,4 @@
-import type { LineChunk } from '../../connectors/files/line-format';
+import type { LineChunk } from '../line-format';
 import { type HugeReader, load } from './scalar-readers';
 import { type ShapeParser, shapeParser } from './shape-parser';
 import { ShapeTree } from './shapes';

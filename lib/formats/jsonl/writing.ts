@@ -3,7 +3,7 @@ import { field, type Field } from '../../schema/field';
 import { printJson } from '../../schema/json-print';
 import type { Schema } from '../../schema/schema';
 import { jsonPrinter } from '../../schema/to-text';
-import type { Encoder, WriteFormat } from '../../connectors/files/format';
+import type { Encoder, WriteFormat } from '../format';
 import { JsonBytes } from './json-bytes';
 import { type Member, objectPutter, type Put, putterLike } from './object-putters';
 

@@ -1,5 +1,5 @@
 import { loadPeer } from '../../base/peer';
-import { nativeImport } from '../../fs/native-import';
+import { nativeImport } from '../../base/native-import';
 
 export type {
   ColumnMetaData,

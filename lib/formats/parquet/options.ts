@@ -1,10 +1,9 @@
 import { PipelineError } from '../../base/errors';
-import { withoutFileScheme } from '../../fs/systems/url';
 import { type Fields, isSchema } from '../../schema/field';
 import { describeValue } from '../../schema/mismatch';
 import type { Schema } from '../../schema/schema';
 import { isValidator, type Validator } from '../../schema/validator';
-import { BOOLEAN, type Rule, SCHEMA } from '../../connectors/files/options';
+import { BOOLEAN, type Rule, SCHEMA } from '../options';
 import type { DecimalSize } from './decimals';
 
 export type Compression = 'snappy' | 'gzip' | 'none';
@@ -73,7 +72,7 @@ export function parquetSettings(path: string, options: GivenOptions): ParquetSet
     throw new PipelineError(`To write ${shards} shards, put a * in the name that parquet() is given.`);
   }
   return {
-    path: withoutFileScheme(path),
+    path,
     fields: isSchema(schema) ? schema.fields : undefined,
     validator: isSchema(schema) ? undefined : schema,
     dropSubMilliseconds: options.dropSubMilliseconds ?? false,

@@ -1,10 +1,10 @@
 import { isUtf8 } from 'node:buffer';
 import { PipelineError } from '../../base/errors';
 import { Fault } from '../../base/fault';
-import { hasUtf8Mark } from '../encoding';
 import { errorCode } from '../file-fault';
 import { accessFault, staleError } from './access-fault';
-import { asBuffer, chunksOf, collect } from './bytes';
+import { chunksOf, collect } from './bytes';
+import { asBuffer } from '../../base/chunks';
 import type { FileInfo, FileSystem, FileSystems, ReadOptions } from './file-system';
 import type { FileContent, Files, FileWriter, Staging } from './files';
 import { matchFiles } from './match';
@@ -47,7 +47,7 @@ export class FileAccess implements Files {
   async readText(path: string): Promise<string> {
     const bytes = await this.read(path);
     if (!isUtf8(bytes)) throw new Fault(`Cannot read ${shown(path)}: it is not valid UTF-8.`);
-    return bytes.toString('utf8', hasUtf8Mark(bytes) ? 3 : 0);
+    return new TextDecoder().decode(bytes);
   }
 
   async *stream(given: string, { start = 0, end, version }: ReadOptions = {}): AsyncGenerator<Buffer> {

@@ -1,7 +1,7 @@
 import { isAbsolute } from 'node:path';
 import { Fault } from '../../base/fault';
 import { errorCode } from '../file-fault';
-import { mapLimited } from '../map-limited';
+import { mapLimited } from '../../base/map-limited';
 import type { FileInfo, FileSystem } from './file-system';
 import type { Files } from './files';
 import { isWebUrl, schemeOf, shown } from './url';

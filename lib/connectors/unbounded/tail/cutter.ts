@@ -1,7 +1,7 @@
 import { Fault } from '../../../base/fault';
-import { detectEncoding, hasUtf8Mark, SIGNATURE_BYTES } from '../../../fs/encoding';
+import { detectEncoding, hasUtf8Mark, SIGNATURE_BYTES } from '../../../formats/encoding';
 import { hasGzipSignature } from '../../../fs/gzip';
-import { countLineBreaks, lengthOfWholeLines } from '../../../fs/line-breaks';
+import { countLineBreaks, lengthOfWholeLines } from '../../../formats/line-breaks';
 import type { TextConnector } from '../../files/file-source';
 import { type Growing, type Place, witnessAt } from './place';
 

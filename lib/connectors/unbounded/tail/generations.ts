@@ -4,7 +4,7 @@ import { basename, dirname, join } from 'node:path';
 import { Fault } from '../../../base/fault';
 import { readAt } from '../../../fs/chunks';
 import { errorCode } from '../../../fs/file-fault';
-import { mapLimited } from '../../../fs/map-limited';
+import { mapLimited } from '../../../base/map-limited';
 import { type Growing, leadsTo, type Place } from './place';
 
 /** One of the files that have had the followed name. While it is open, a rename or a removal cannot take it away. */

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { LF } from '../../../fs/line-breaks';
+import { LF } from '../../../formats/line-breaks';
 import { streamChunks } from '../../../fs/spool';
 import type { ReadOutcome, SourceWatcher, WatchContext } from '../../../plan/unbounded-source';
 import type { TextConnector } from '../../files/file-source';

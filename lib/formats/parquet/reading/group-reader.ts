@@ -1,6 +1,6 @@
-import { mapLimited } from '../../../fs/map-limited';
+import { mapLimited } from '../../../base/map-limited';
 import { quoted } from '../../../schema/mismatch';
-import type { ReadContext } from '../../../connectors/custom/source-types';
+import type { RowOutput } from '../../format';
 import { loadDecoding } from '../library';
 import { fillerOf } from './assembly';
 import { type LeafBinding, leavesOf, type Member } from './binding';
@@ -22,7 +22,7 @@ export async function readGroup(
   file: RangedFile,
   group: Group,
   members: readonly Member[],
-  context: ReadContext<object>,
+  context: RowOutput<object>,
 ): Promise<void> {
   const { neededFields } = context;
   const needed = members.filter(([name]) => neededFields?.includes(name) ?? true);
@@ -38,7 +38,7 @@ async function emitPruned(
   group: Group,
   checked: readonly Member[],
   needed: readonly Member[],
-  { at, emit }: ReadContext<object>,
+  { at, emit }: RowOutput<object>,
 ): Promise<number> {
   const { alarm, advance, rowAt } = await openBatches(file, group, checked, needed);
   for (let done = 0; done < group.rows; done += BATCH_ROWS) {
@@ -58,7 +58,7 @@ async function emitChecked(
   group: Group,
   members: readonly Member[],
   from: number,
-  { at, emit, reject }: ReadContext<object>,
+  { at, emit, reject }: RowOutput<object>,
 ): Promise<void> {
   const { alarm, advance, rowAt } = await openBatches(file, group, members, members);
   for (let done = 0; done < group.rows; done += BATCH_ROWS) {

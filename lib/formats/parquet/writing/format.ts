@@ -1,11 +1,12 @@
-import { asBuffer } from '../../../fs/systems/bytes';
-import type { Encoder, WriteFormat } from '../../../connectors/files/format';
+import { asBuffer } from '../../../base/chunks';
+import type { Encoder, WriteFormat } from '../../format';
 import { type Encoding, loadEncoding } from '../library';
 import type { ParquetSettings } from '../options';
 import { encodeFooter, encodeGroup, type GroupNote, MAGIC } from './encoding';
 import type { Layout } from './layout';
-import { GROUP_BYTES } from './part-writer';
 import { RowBuffer } from './row-buffer';
+
+export const GROUP_BYTES = 32 * 2 ** 20;
 
 let library: Encoding | undefined;
 

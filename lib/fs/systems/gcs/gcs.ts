@@ -1,6 +1,6 @@
 import { createHash, randomBytes } from 'node:crypto';
 import type { FileMetadata, GetFilesOptions } from '@google-cloud/storage';
-import { inParallel, mapLimited } from '../../map-limited';
+import { inParallel, mapLimited } from '../../../base/map-limited';
 import { ownerTag } from '../../owner';
 import { inOneOrBlocks } from '../bytes';
 import type { FileInfo, FileSystem, StoredRange } from '../file-system';

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { errorCode } from '../../file-fault';
-import { inParallel } from '../../map-limited';
+import { inParallel } from '../../../base/map-limited';
 import type { StoredRange } from '../file-system';
 import { rangeHeader } from '../resume';
 import { ignoring } from '../retry';

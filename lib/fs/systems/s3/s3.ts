@@ -1,5 +1,5 @@
 import type { Readable } from 'node:stream';
-import { mapLimited } from '../../map-limited';
+import { mapLimited } from '../../../base/map-limited';
 import { codedError } from '../access-fault';
 import { collect, inOneOrBlocks } from '../bytes';
 import type { FileInfo, FileSystem, StoredRange } from '../file-system';

@@ -1,9 +1,9 @@
 import { open, rename, stat } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { destinationOf } from '../../destination';
-import { mapLimited } from '../../map-limited';
+import { mapLimited } from '../../../base/map-limited';
 import { createStaging } from '../../staging';
-import { asBuffer } from '../bytes';
+import { asBuffer } from '../../../base/chunks';
 import type { FileContent, Staging } from '../files';
 import { localFileSystem } from '../local';
 import { contentChunks, isRange, storedRange } from './content';

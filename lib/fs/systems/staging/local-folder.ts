@@ -3,7 +3,7 @@ import { chmod, link, lstat, mkdir, rename, rm, rmdir, writeFile } from 'node:fs
 import { dirname, join, resolve } from 'node:path';
 import { Fault } from '../../../base/fault';
 import { errorCode } from '../../file-fault';
-import { mapLimited } from '../../map-limited';
+import { mapLimited } from '../../../base/map-limited';
 import { createStaging } from '../../staging';
 import { accessFault } from '../access-fault';
 import type { FileContent, Staging } from '../files';

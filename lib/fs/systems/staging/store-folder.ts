@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { Fault } from '../../../base/fault';
-import { inParallel, mapLimited } from '../../map-limited';
+import { inParallel, mapLimited } from '../../../base/map-limited';
 import { isAbandoned, ownerTag } from '../../owner';
 import { accessFault } from '../access-fault';
 import { chunksOf } from '../bytes';

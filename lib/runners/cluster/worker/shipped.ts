@@ -1,7 +1,7 @@
 import { existsSync, mkdirSync, realpathSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { nativeImport } from '../../../fs/native-import';
+import { nativeImport } from '../../../base/native-import';
 import { relocateLocalPaths } from '../../../fs/systems/file-access';
 import { thisPlatform, type ClusterOrder } from '../orders';
 

@@ -1,4 +1,4 @@
-import { Fault } from '../../base/fault';
+import { Fault } from '../base/fault';
 import type { Encoder, WriteFormat } from './format';
 
 const BYTE_ORDER_MARK = '\ufeff';

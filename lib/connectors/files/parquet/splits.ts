@@ -1,10 +1,10 @@
-import { mapLimited } from '../../../fs/map-limited';
+import { mapLimited } from '../../../base/map-limited';
 import type { SplitContext } from '../../../plan/source';
-import type { SourceSplit } from '../../../connectors/custom/source-types';
-import type { ParquetSettings } from '../options';
-import { bindRow, leavesOf } from './binding';
-import { decompressorsFor } from './codecs';
-import { readFooter } from './footer';
+import type { SourceSplit } from '../../custom/source-types';
+import type { ParquetSettings } from '../../../formats/parquet/options';
+import { bindRow, leavesOf } from '../../../formats/parquet/reading/binding';
+import { decompressorsFor } from '../../../formats/parquet/reading/codecs';
+import { readFooter } from '../../../formats/parquet/reading/footer';
 import { findInputs, type Input, openInput } from './input';
 
 /** The row groups of a file from `from` up to `to`. */

@@ -2,11 +2,12 @@ import { SINK, type Sink } from '../../plan/sink';
 import { SOURCE, type Source } from '../../plan/source';
 import type { Schema } from '../../schema/schema';
 import type { Validator } from '../../schema/validator';
-import { fileSink } from '../../connectors/files/file-sink';
-import { fileSource } from '../../connectors/files/file-source';
-import { type CsvOptions, csvSettings } from './options';
-import { csvReading } from './reading';
-import { csvWriting } from './writing';
+import { fileSink } from './file-sink';
+import { fileSource } from './file-source';
+import { CSV_RULES, type CsvOptions, csvSettings } from '../../formats/csv/options';
+import { fileSettings } from './settings';
+import { csvReading } from '../../formats/csv/reading';
+import { csvWriting } from '../../formats/csv/writing';
 
 export type { CsvOptions };
 
@@ -40,6 +41,6 @@ export function csv(
   path: string,
   options: CsvOptions & { readonly schema?: Schema | Validator } = {},
 ): Source<unknown> & Sink<never, never> {
-  const settings = csvSettings(path, options);
+  const settings = csvSettings(fileSettings('csv', path, options, CSV_RULES), options);
   return { [SOURCE]: fileSource(settings, csvReading(settings)), [SINK]: fileSink(settings, csvWriting(settings)) };
 }

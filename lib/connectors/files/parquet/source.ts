@@ -1,14 +1,14 @@
 import { labelOf, shown } from '../../../fs/systems/url';
 import type { Source } from '../../../plan/source';
 import { validate, type Validator, type Verdict } from '../../../schema/validator';
-import { defineSource } from '../../../connectors/custom/define-source';
-import type { ReadContext } from '../../../connectors/custom/source-types';
-import type { ParquetSettings } from '../options';
-import { bindRow } from './binding';
-import { type Footer, readFooter } from './footer';
-import { readGroup } from './group-reader';
+import { defineSource } from '../../custom/define-source';
+import type { ReadContext } from '../../custom/source-types';
+import type { ParquetSettings } from '../../../formats/parquet/options';
+import { bindRow } from '../../../formats/parquet/reading/binding';
+import { type Footer, readFooter } from '../../../formats/parquet/reading/footer';
+import { readGroup } from '../../../formats/parquet/reading/group-reader';
 import { openInput } from './input';
-import { printRow } from './misfits';
+import { printRow } from '../../../formats/parquet/reading/misfits';
 import { planSplits, type Stretch } from './splits';
 
 export function parquetSource(settings: ParquetSettings): Source<unknown> {

@@ -1,4 +1,4 @@
-import { CR, LF } from '../../fs/line-breaks';
+import { CR, LF } from './line-breaks';
 import type { CutRange } from './format';
 
 const FIRST_WINDOW_BYTES = 4096;

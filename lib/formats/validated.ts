@@ -1,6 +1,6 @@
-import type { SourceOutput } from '../../plan/source';
-import type { Wait } from '../../plan/wait';
-import { validate, type Validator, type Verdict } from '../../schema/validator';
+import type { SourceOutput } from '../plan/source';
+import type { Wait } from '../plan/wait';
+import { validate, type Validator, type Verdict } from '../schema/validator';
 
 /** Emits what a validator makes of a value, or rejects the record that the value came from. */
 export function emitValidated(

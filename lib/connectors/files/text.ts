@@ -2,11 +2,12 @@ import { Fault } from '../../base/fault';
 import { SINK, type Sink } from '../../plan/sink';
 import { SOURCE, type Source } from '../../plan/source';
 import { describeValue } from '../../schema/mismatch';
-import { fileSink } from '../../connectors/files/file-sink';
-import { fileSource } from '../../connectors/files/file-source';
-import { assertWellFormed, lineWriting } from '../../connectors/files/line-encoder';
-import { lineFormat } from '../../connectors/files/line-format';
-import { type FileOptions, fileSettings } from '../../connectors/files/options';
+import { fileSink } from './file-sink';
+import { fileSource } from './file-source';
+import { assertWellFormed, lineWriting } from '../../formats/line-encoder';
+import { lineFormat } from '../../formats/line-format';
+import type { FileOptions } from '../../formats/options';
+import { fileSettings } from './settings';
 
 export type TextOptions = FileOptions;
 

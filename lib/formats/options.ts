@@ -1,9 +1,8 @@
-import { basename } from 'node:path';
-import { PipelineError } from '../../base/errors';
-import { encodingNamed } from '../../fs/encoding';
-import { isSchema } from '../../schema/field';
-import { describeValue } from '../../schema/mismatch';
-import { isValidator } from '../../schema/validator';
+import { PipelineError } from '../base/errors';
+import { encodingNamed } from './encoding';
+import { isSchema } from '../schema/field';
+import { describeValue } from '../schema/mismatch';
+import { isValidator } from '../schema/validator';
 
 /** The options that all text formats take. */
 export interface FileOptions {
@@ -49,7 +48,7 @@ function integer(least: number, most: number): Rule {
   return [test, most === Infinity ? `an integer, ${least} or more` : `an integer from ${least} to ${most}`];
 }
 
-const FILE_RULES: Readonly<Record<keyof FileOptions, Rule>> = {
+export const FILE_RULES: Readonly<Record<keyof FileOptions, Rule>> = {
   skipLines: integer(0, Infinity),
   encoding: [
     (value): boolean => typeof value === 'string' && encodingNamed(value) !== undefined,
@@ -60,44 +59,7 @@ const FILE_RULES: Readonly<Record<keyof FileOptions, Rule>> = {
   newline: [(value): boolean => value === '\n' || value === '\r\n', "'\\n' or '\\r\\n'"],
 };
 
-/** Checks the arguments of a connector, whose own options follow `ownRules`. */
-export function fileSettings(
-  connector: string,
-  given: string,
-  options: FileOptions,
-  ownRules: Readonly<Record<string, Rule>> = {},
-): FileSettings {
-  if (typeof given !== 'string' || given === '' || given.includes('\0')) {
-    throw new PipelineError(`${connector}() takes a path, but got ${describeValue(given)}.`);
-  }
-  const { path, url } = given.includes('://') ? locate(given) : { path: given, url: undefined };
-  if (typeof options !== 'object' || options === null || isSchema(options) || isValidator(options)) {
-    throw new PipelineError(`${connector}() takes an object of options after its path. A schema goes in { schema }.`);
-  }
-  checkOptions(connector, options, { ...ownRules, ...FILE_RULES });
-  if ((options.shards ?? 1) > 1 && !path.includes('*')) {
-    throw new PipelineError(`To write ${options.shards} shards, put a * in the name of ${path}.`);
-  }
-  return {
-    path,
-    url,
-    label: basename(path),
-    skipLines: options.skipLines ?? 0,
-    encoding: options.encoding === undefined ? undefined : encodingNamed(options.encoding),
-    maxRecordBytes: options.maxRecordBytes ?? 64 * MIB,
-    shards: options.shards,
-    newline: options.newline ?? '\n',
-  };
-}
-
-function locate(given: string): Pick<FileSettings, 'path' | 'url'> {
-  const { schemeOf, shown, withoutFileScheme } =
-    require('../../fs/systems/url') as typeof import('../../fs/systems/url');
-  const path = withoutFileScheme(given);
-  return { path: shown(path), url: schemeOf(path) === undefined ? undefined : path };
-}
-
-function checkOptions(connector: string, options: object, rules: Readonly<Record<string, Rule>>): void {
+export function checkOptions(connector: string, options: object, rules: Readonly<Record<string, Rule>>): void {
   for (const [name, value] of Object.entries(options) as [string, unknown][]) {
     if (!Object.hasOwn(rules, name)) {
       throw new PipelineError(`${connector}() has no option ${name}. It takes ${Object.keys(rules).join(', ')}.`);

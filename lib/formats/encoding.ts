@@ -1,5 +1,5 @@
 import { Fault } from '../base/fault';
-import { type Chunks, withHeadOf } from './chunks';
+import { type Chunks, withHeadOf } from '../base/chunks';
 import { countLineBreaks } from './line-breaks';
 
 export const ENCODING_HINT = "Set the encoding option to the file's own, such as 'windows-1252'.";

@@ -4,12 +4,13 @@ import { checkDateFormat } from '../../schema/date-format';
 import { isSchema } from '../../schema/field';
 import type { Schema } from '../../schema/schema';
 import type { Validator } from '../../schema/validator';
-import { fileSink } from '../../connectors/files/file-sink';
-import { fileSource } from '../../connectors/files/file-source';
-import { lineFormat } from '../../connectors/files/line-format';
-import { type FileOptions, fileSettings, type Rule, SCHEMA, STRING } from '../../connectors/files/options';
-import { lineHandlers } from './line-handler';
-import { jsonlWriting } from './writing';
+import { fileSink } from './file-sink';
+import { fileSource } from './file-source';
+import { lineFormat } from '../../formats/line-format';
+import { type FileOptions, type Rule, SCHEMA, STRING } from '../../formats/options';
+import { fileSettings } from './settings';
+import { lineHandlers } from '../../formats/jsonl/line-handler';
+import { jsonlWriting } from '../../formats/jsonl/writing';
 
 export interface JsonlOptions extends FileOptions {
   /** How the `datetime` fields of a schema are written, such as `'DD/MM/YYYY'`. */

@@ -1,18 +1,17 @@
 import type { Files, FileWriter } from '../../../fs/systems/files';
-import type { Writer } from '../../../connectors/custom/define-sink';
-import { loadEncoding } from '../library';
-import type { ParquetSettings } from '../options';
-import { encodeGroup, type GroupNote } from './encoding';
-import type { Layout } from './layout';
-import { RowBuffer } from './row-buffer';
+import type { Writer } from '../../custom/define-sink';
+import { loadEncoding } from '../../../formats/parquet/library';
+import type { ParquetSettings } from '../../../formats/parquet/options';
+import { encodeGroup, type GroupNote } from '../../../formats/parquet/writing/encoding';
+import type { Layout } from '../../../formats/parquet/writing/layout';
+import { GROUP_BYTES } from '../../../formats/parquet/writing/format';
+import { RowBuffer } from '../../../formats/parquet/writing/row-buffer';
 
 /** A staged file of nothing but row groups. With no groups, there is no file. */
 export interface Part {
   readonly name: string;
   readonly groups: readonly GroupNote[];
 }
-
-export const GROUP_BYTES = 32 * 2 ** 20;
 
 export interface PartPlace {
   readonly files: Files;

@@ -1,4 +1,4 @@
-import type { GroupNote } from './encoding';
+import type { GroupNote } from '../../../formats/parquet/writing/encoding';
 import type { Part } from './part-writer';
 
 /** Row groups that follow one another in a part. */

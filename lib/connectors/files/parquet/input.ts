@@ -2,12 +2,12 @@ import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
 import { Fault } from '../../../base/fault';
 import { changedFault } from '../../../fs/file-version';
-import { mapLimited } from '../../../fs/map-limited';
+import { mapLimited } from '../../../base/map-limited';
 import type { Files } from '../../../fs/systems/files';
 import { isPattern } from '../../../fs/systems/match';
 import { shown } from '../../../fs/systems/url';
 import type { SplitContext } from '../../../plan/source';
-import type { RangedFile } from './footer';
+import type { RangedFile } from '../../../formats/parquet/reading/footer';
 
 /** One version of a file, as JSON data. */
 export interface Input {

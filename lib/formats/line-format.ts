@@ -1,10 +1,10 @@
 import { isAscii, isUtf8 } from 'node:buffer';
-import { Fault } from '../../base/fault';
-import type { Chunks } from '../../fs/chunks';
-import { ENCODING_HINT } from '../../fs/encoding';
-import { lengthOfLines } from '../../fs/line-breaks';
-import type { SourceOutput } from '../../plan/source';
-import type { Wait } from '../../plan/wait';
+import { Fault } from '../base/fault';
+import type { Chunks } from '../base/chunks';
+import { ENCODING_HINT } from './encoding';
+import { lengthOfLines } from './line-breaks';
+import type { SourceOutput } from '../plan/source';
+import type { Wait } from '../plan/wait';
 import type { ChunkParser, ReadFormat } from './format';
 import { nextLineStart } from './line-start';
 import type { FileSettings } from './options';

@@ -1,6 +1,6 @@
-import type { Chunks } from '../../fs/chunks';
-import type { RowShortcut, SourceOutput } from '../../plan/source';
-import type { Wait } from '../../plan/wait';
+import type { Chunks } from '../base/chunks';
+import type { RowShortcut, SourceOutput } from '../plan/source';
+import type { Wait } from '../plan/wait';
 
 /** What a format adds to the reading of text files. `Layout` is plain JSON that it learns from the top of a file. */
 export interface ReadFormat<T, Layout> {
@@ -13,6 +13,14 @@ export interface ReadFormat<T, Layout> {
   /** The first offset from `wanted` on at which a record starts, or `end`. One is known to start at `known`. */
   nextStart(range: CutRange, wanted: number, layout: Layout): Promise<number>;
   parser(layout: Layout, output: SourceOutput<T>, shortcut: RowShortcut | undefined): ChunkParser;
+}
+
+/** Where a format that finds its own way in a file, such as Parquet, sends its rows. */
+export interface RowOutput<T> extends Pick<SourceOutput<T>, 'emit' | 'reject'> {
+  /** Says where the rows from here on are. */
+  readonly at: (file: string, line?: number) => void;
+  /** The fields that later steps use, if not all. */
+  readonly neededFields: readonly string[] | undefined;
 }
 
 export interface CutRange {

@@ -1,10 +1,11 @@
-import type { Sink } from '../../plan/sink';
-import type { Source } from '../../plan/source';
-import type { Schema } from '../../schema/schema';
-import type { Validator } from '../../schema/validator';
-import { type GivenOptions, type ParquetOptions, parquetSettings } from './options';
-import { parquetSource } from './reading/source';
-import { parquetSink } from './writing/sink';
+import { withoutFileScheme } from '../../../fs/systems/url';
+import type { Sink } from '../../../plan/sink';
+import type { Source } from '../../../plan/source';
+import type { Schema } from '../../../schema/schema';
+import type { Validator } from '../../../schema/validator';
+import { type GivenOptions, type ParquetOptions, parquetSettings } from '../../../formats/parquet/options';
+import { parquetSource } from './source';
+import { parquetSink } from './sink';
 
 /**
  * Rows of Parquet files, to read or write. Only the columns of the `schema` are read.
@@ -25,6 +26,6 @@ export function parquet(
   options?: ParquetOptions & { readonly schema?: undefined },
 ): Source<Record<string, unknown>>;
 export function parquet(path: string, options: GivenOptions = {}): Source<unknown> {
-  const settings = parquetSettings(path, options);
+  const settings = { ...parquetSettings(path, options), path: withoutFileScheme(path) };
   return { ...parquetSource(settings), ...parquetSink(settings) };
 }

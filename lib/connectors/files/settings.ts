@@ -1,0 +1,43 @@
+import { basename } from 'node:path';
+import { PipelineError } from '../../base/errors';
+import { encodingNamed } from '../../formats/encoding';
+import { checkOptions, FILE_RULES, type FileOptions, type FileSettings, type Rule } from '../../formats/options';
+import { schemeOf, shown, withoutFileScheme } from '../../fs/systems/url';
+import { isSchema } from '../../schema/field';
+import { describeValue } from '../../schema/mismatch';
+import { isValidator } from '../../schema/validator';
+
+/** Checks the arguments of a connector, whose own options follow `ownRules`. */
+export function fileSettings(
+  connector: string,
+  given: string,
+  options: FileOptions,
+  ownRules: Readonly<Record<string, Rule>> = {},
+): FileSettings {
+  if (typeof given !== 'string' || given === '' || given.includes('\0')) {
+    throw new PipelineError(`${connector}() takes a path, but got ${describeValue(given)}.`);
+  }
+  const { path, url } = given.includes('://') ? locate(given) : { path: given, url: undefined };
+  if (typeof options !== 'object' || options === null || isSchema(options) || isValidator(options)) {
+    throw new PipelineError(`${connector}() takes an object of options after its path. A schema goes in { schema }.`);
+  }
+  checkOptions(connector, options, { ...ownRules, ...FILE_RULES });
+  if ((options.shards ?? 1) > 1 && !path.includes('*')) {
+    throw new PipelineError(`To write ${options.shards} shards, put a * in the name of ${path}.`);
+  }
+  return {
+    path,
+    url,
+    label: basename(path),
+    skipLines: options.skipLines ?? 0,
+    encoding: options.encoding === undefined ? undefined : encodingNamed(options.encoding),
+    maxRecordBytes: options.maxRecordBytes ?? 64 * 2 ** 20,
+    shards: options.shards,
+    newline: options.newline ?? '\n',
+  };
+}
+
+function locate(given: string): Pick<FileSettings, 'path' | 'url'> {
+  const path = withoutFileScheme(given);
+  return { path: shown(path), url: schemeOf(path) === undefined ? undefined : path };
+}
