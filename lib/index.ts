@@ -38,11 +38,10 @@ export type {
   ClusterTask,
 } from './runners/cluster/cluster-runner';
 export { createPool, type Pool } from './runners/local/pool';
-export type { JobMetrics, JobResult } from './runners/result';
-export type { LogEntry, Progress, RunSettings } from './runners/settings';
-export { createSparkRunner } from './runners/spark/create-spark-runner';
+export type { JobMetrics, JobResult, LogEntry, Progress } from './driver/result';
+export type { RunSettings } from './runners/settings';
+export { createSparkRunner, type SparkRunner } from './runners/spark/spark-runner';
 export type { SparkOptions } from './runners/spark/options';
-export type { SparkRunner } from './runners/spark/spark-runner';
 export { field, type Field } from './schema/field';
 export { schema, type RowOf, type Schema } from './schema/schema';
 export type { SplittableDoFn } from './transforms/splittable';

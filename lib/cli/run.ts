@@ -1,7 +1,7 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import type { JobDefinition } from '../dsl/job-definition';
 import type { OutputListener } from '../driver/job/outputs';
-import type { JobResult } from '../runners/result';
+import type { JobResult } from '../driver/result';
 import type { RunSettings } from '../runners/settings';
 import { ExitCode, exitCodeFor, reportFailure } from './exit';
 import { crash, interruption } from './interruption';

@@ -1,6 +1,6 @@
 import type { JobDefinition } from '../dsl/job-definition';
 import type { OutputListener } from '../driver/job/outputs';
-import type { JobResult } from '../runners/result';
+import type { JobResult } from '../driver/result';
 import type { RunSettings } from '../runners/settings';
 import { answeringSignals } from './interruption';
 import type { JobWatch, Watching } from './watching/watching';

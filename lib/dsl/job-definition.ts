@@ -9,14 +9,13 @@ import { feedSource, type Feed } from '../connectors/feed';
 import type { Definition, OptionValues, PipelineIdentity } from '../plan/definition';
 import type { CollectNode, Plan } from '../plan/nodes';
 import { PlanBuilder } from '../plan/plan-builder';
-import { checkSettings } from '../runners/check-settings';
+import { checkSettings, type RunSettings } from '../runners/settings';
 import { chooseRunner } from '../runners/choose-runner';
 import { JobRun } from '../driver/job/job-run';
 import { collectNodes } from '../driver/job/outputs';
 import { withMonitors } from '../driver/monitor/with-monitors';
-import type { JobResult, OutputListener } from '../runners/result';
-import type { Runner, Submission } from '../runners/runner';
-import type { RunSettings } from '../runners/settings';
+import type { JobResult, OutputListener } from '../driver/result';
+import type { Runner, Submission } from '../driver/runner';
 import { withoutSecrets } from './build-error';
 import { withSteadyWorld } from './build-guard';
 import { moduleDigests } from './module-digests';
@@ -132,10 +131,10 @@ function isStream({ compiled }: Submission): boolean {
 
 function monitored<Completion extends { result: JobResult }>(
   job: Submission,
-  { monitor = [] }: RunSettings,
+  settings: RunSettings,
   start: (job: Submission, runner: Runner) => Run<Completion>,
 ): Run<Completion> {
-  return withMonitors([monitor].flat(), job, chooseRunner(job), start);
+  return withMonitors([settings.monitor ?? []].flat(), job, chooseRunner(job, settings), start);
 }
 
 function runStream(job: Submission, settings: RunSettings, listener: OutputListener | undefined): Promise<JobResult> {

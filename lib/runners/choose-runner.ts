@@ -1,27 +1,24 @@
 import { UsageError } from '../base/errors';
-import { defaultWorkerCount } from './capacity';
-import type { ClusterRunner } from './cluster/cluster-runner';
+import type { Runner, Submission } from '../driver/runner';
+import { ClusterPlacement } from './cluster/placement';
 import { directRunner } from './direct/direct-runner';
-import { WorkerPool } from './local/worker-pool';
-import type { Runner, Submission } from './runner';
+import { localRunner } from './local/pool';
+import type { RUNNER_NAMES, RunSettings } from './settings';
+import { sparkForOneJob } from './spark/spark-runner';
 
-/** For all the jobs of this process that name neither a pool nor a number of workers. */
-let shared: WorkerPool | undefined;
+type RunnerFactory = (job: Submission, settings: RunSettings) => Runner;
 
-export function chooseRunner(job: Submission): Runner {
-  const { runner, pool, workers } = job.settings;
-  if (runner === 'direct') return directRunner;
-  if (runner !== 'local') return onCluster(job, runner);
-  if (pool) return pool as WorkerPool;
-  if (workers !== undefined) return new WorkerPool({ workers, keepWarm: false });
-  return (shared ??= new WorkerPool({ workers: defaultWorkerCount(), keepWarm: false }));
-}
+/** Each runner lives in a folder of its own, and the rest of Millrace knows it only by its line here. */
+const RUNNERS: Readonly<Record<(typeof RUNNER_NAMES)[number], RunnerFactory>> = {
+  direct: () => directRunner,
+  local: (_, settings) => localRunner(settings),
+  spark: (job, settings) => sparkForOneJob(job, settings),
+};
 
-function onCluster(job: Submission, runner: 'spark' | ClusterRunner): Runner {
-  if (job.settings.pool)
+export function chooseRunner(job: Submission, settings: RunSettings): Runner {
+  const { runner = 'local', pool } = settings;
+  if (pool && runner !== 'local' && runner !== 'direct') {
     throw new UsageError('A pool holds local workers, so it cannot be used with a cluster runner.');
-  if (runner === 'spark')
-    return (require('./spark/for-one-job') as typeof import('./spark/for-one-job')).sparkForOneJob(job);
-  const { ClusterPlacement } = require('./cluster/placement') as typeof import('./cluster/placement');
-  return new ClusterPlacement(job, runner);
+  }
+  return typeof runner === 'string' ? RUNNERS[runner](job, settings) : new ClusterPlacement(job, runner, settings);
 }

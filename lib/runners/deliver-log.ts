@@ -1,7 +1,7 @@
 import { Console } from 'node:console';
 import { redact } from '../plan/redact';
-import type { Submission } from './runner';
-import type { LogEntry } from './settings';
+import type { Submission } from '../driver/runner';
+import type { LogEntry } from '../driver/result';
 
 /** Unlike the stream itself, a console does not crash the host when stderr has been closed. */
 let stderr: Console | undefined;

@@ -1,6 +1,16 @@
+import { tmpdir } from 'node:os';
+import { resolve } from 'node:path';
+import { inspect } from 'node:util';
+import { UsageError } from '../base/errors';
+import { chooseRewrites } from '../compiler/rewrites';
+import type { Monitor } from '../driver/monitor/monitor';
+import { areMonitors } from '../driver/monitor/with-monitors';
+import type { LogEntry, Progress } from '../driver/result';
+import type { JobSettings } from '../driver/runner';
+import { parseBytes, parseDuration } from '../plan/quantity';
+import { isCount } from './capacity';
 import type { ClusterRunner } from './cluster/cluster-runner';
 import type { Pool } from './local/pool';
-import type { Monitor } from '../driver/monitor/monitor';
 import type { SparkOptions } from './spark/options';
 
 /** How and where a job runs. None of these changes its result. */
@@ -44,38 +54,84 @@ export interface RunSettings {
   readonly monitor?: Monitor | readonly Monitor[];
 }
 
-export interface Progress {
-  readonly stages: readonly StageProgress[];
-  /** Set for an unbounded job. */
-  readonly stream?: StreamProgress;
-}
+export const RUNNER_NAMES = ['local', 'direct', 'spark'] as const;
 
-export interface StreamProgress {
-  /** In this run, like `recordsRead`. */
-  readonly rounds: number;
-  readonly recordsRead: number;
-  /** The number of the last one that has committed, or 0. */
-  readonly checkpoint: number;
-  /** The earliest watermark of any stage, in epoch milliseconds, while that is finite. */
-  readonly watermark?: number;
-  /** How far that is behind the clock. */
-  readonly lagMs?: number;
-  /** Whether a source may have more than the last round took. */
-  readonly backlog: boolean;
-}
+const LEAST_MEMORY = 2 ** 20;
+/** The longest delay that a timer takes. */
+const LONGEST_TIMEOUT_MS = 2 ** 31 - 1;
 
-export interface StageProgress {
-  readonly name: string;
-  readonly state: 'waiting' | 'running' | 'done';
-  /** 0 until the stage's input is ready. */
-  readonly tasks: number;
-  readonly tasksDone: number;
-  /** Of what an unbounded stage gives out, while that is finite. */
-  readonly watermark?: number;
-}
+type Rule = readonly [expected: string, accepts: (value: unknown) => boolean];
 
-export interface LogEntry {
-  readonly step: string | undefined;
-  readonly level: 'debug' | 'info' | 'warn' | 'error';
-  readonly message: string;
+const COUNT: Rule = ['a whole number from 1', isCount];
+const FOLDER: Rule = ['the path of a folder', (value): boolean => typeof value === 'string' && value !== ''];
+const FUNCTION: Rule = ['a function', (value): boolean => typeof value === 'function'];
+const SIGNAL: Rule = [
+  'an AbortSignal',
+  (value): boolean => typeof (value as AbortSignal)?.addEventListener === 'function',
+];
+const NAMES: Rule = [
+  'a list of names',
+  (value): boolean => Array.isArray(value) && value.every((name) => typeof name === 'string' && name !== ''),
+];
+const RULES: Readonly<Record<keyof RunSettings, Rule>> = {
+  runner: [
+    `${RUNNER_NAMES.map((name) => `'${name}'`).join(', ')} or a cluster runner`,
+    (value): boolean =>
+      RUNNER_NAMES.some((name) => name === value) || typeof (value as { start?: unknown })?.start === 'function',
+  ],
+  spark: ['an object with master, conf or submitArgs', (value): boolean => typeof value === 'object' && value !== null],
+  ship: NAMES,
+  shipEnv: NAMES,
+  workers: COUNT,
+  pool: ['the result of createPool', (value): boolean => typeof (value as { admit?: unknown })?.admit === 'function'],
+  memory: ["a size of at least 1M, such as '256M'", (value): boolean => (parseBytes(value) ?? 0) >= LEAST_MEMORY],
+  tempDir: FOLDER,
+  checkpointDir: FOLDER,
+  checkpointEvery: ["a duration, such as '10s'", (value): boolean => parseDuration(value) !== undefined],
+  attempts: COUNT,
+  taskTimeout: ["a duration above zero, such as '5m'", (value): boolean => (parseDuration(value) ?? 0) > 0],
+  optimize: [
+    'true, false or a list of rewrites',
+    (value): boolean => typeof value === 'boolean' || Array.isArray(value),
+  ],
+  signal: SIGNAL,
+  stop: SIGNAL,
+  drain: SIGNAL,
+  onProgress: FUNCTION,
+  onLog: FUNCTION,
+  monitor: ['an object with an update method and any everyMs a whole number from 1, or a list of them', areMonitors],
+};
+
+export function checkSettings(settings: RunSettings): JobSettings {
+  for (const [name, value] of Object.entries(settings)) {
+    if (!Object.hasOwn(RULES, name)) {
+      throw new UsageError(`Unknown setting ${name}. The settings are ${Object.keys(RULES).join(', ')}.`);
+    }
+    const [expected, accepts] = RULES[name as keyof RunSettings];
+    if (value !== undefined && !accepts(value)) {
+      throw new UsageError(`The setting ${name} must be ${expected}, not ${inspect(value)}.`);
+    }
+  }
+  const { runner, workers, pool, spark, signal, stop, drain, onProgress, onLog, checkpointDir } = settings;
+  if (pool && workers !== undefined) {
+    throw new UsageError('The settings pool and workers exclude each other. Give workers to createPool.');
+  }
+  if (spark && runner !== 'spark') {
+    throw new UsageError("Spark's settings, such as --master and --conf, need --runner spark (runner: 'spark').");
+  }
+  const taskTimeoutMs = parseDuration(settings.taskTimeout);
+  return {
+    signal,
+    stop,
+    drain,
+    onProgress,
+    onLog,
+    memoryBytes: parseBytes(settings.memory),
+    tempDir: resolve(settings.tempDir ?? tmpdir()),
+    checkpointDir: checkpointDir && resolve(checkpointDir),
+    checkpointEveryMs: parseDuration(settings.checkpointEvery) ?? 1000,
+    attempts: settings.attempts ?? 4,
+    taskTimeoutMs: taskTimeoutMs && Math.min(taskTimeoutMs, LONGEST_TIMEOUT_MS),
+    rewrites: chooseRewrites(settings.optimize),
+  };
 }

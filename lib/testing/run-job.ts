@@ -4,7 +4,7 @@ import type { Plan, PlanNode } from '../plan/nodes';
 import { Opaque } from '../plan/opaque';
 import { redact } from '../plan/redact';
 import { SOURCE } from '../plan/source';
-import type { JobResult } from '../runners/result';
+import type { JobResult } from '../driver/result';
 import { Arguments } from '../transforms/arguments';
 import { ItemSource } from '../transforms/item-source';
 import { memorySink } from './memory-sink';

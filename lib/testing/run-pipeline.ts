@@ -7,7 +7,7 @@ import { pipeline } from '../dsl/pipeline';
 import type { PipelineRoot } from '../dsl/pipeline-root';
 import type { Items, Stored } from '../dsl/types/elements';
 import type { Plan } from '../plan/nodes';
-import type { JobResult } from '../runners/result';
+import type { JobResult } from '../driver/result';
 import { Arguments } from '../transforms/arguments';
 import { findCollection } from '../transforms/collection-ref';
 import { hasAssertions } from './assert-that';

@@ -1,8 +1,9 @@
+import { RUNNER_NAMES } from '../../runners/settings';
 import { COUNT, DURATION, FOLDER, oneOf, SIZE, SWITCH, type Flag } from './flag';
 
 export const EXECUTION_FLAGS: readonly Flag[] = [
   {
-    ...oneOf('local', 'direct', 'spark'),
+    ...oneOf(...RUNNER_NAMES),
     flag: '--runner',
     description: 'worker processes (the default), this process, or Spark',
     setting: 'runner',

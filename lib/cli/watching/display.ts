@@ -1,5 +1,5 @@
 import type { JobStatistics } from '../../driver/monitor/job-statistics';
-import type { LogEntry } from '../../runners/settings';
+import type { LogEntry } from '../../driver/result';
 import type { Summary } from './summary';
 
 /** One way of telling the user, on stderr, how jobs are doing. */

@@ -1,5 +1,5 @@
 import type { JobStatistics, StageStatistics } from '../../driver/monitor/job-statistics';
-import type { StreamProgress } from '../../runners/settings';
+import type { StreamProgress } from '../../driver/result';
 import { printable } from './display';
 import { compact, duration, exact, percent, perSecond } from './figures';
 

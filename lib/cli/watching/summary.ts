@@ -1,6 +1,6 @@
 import { isAbsolute, relative } from 'node:path';
 import type { JobStatistics } from '../../driver/monitor/job-statistics';
-import type { JobMetrics, JobResult } from '../../runners/result';
+import type { JobMetrics, JobResult } from '../../driver/result';
 import type { ProfileSummary } from '../profiles/profile-file';
 import { printable } from './display';
 import { bytes, counted, duration, exact, percent } from './figures';

@@ -2,7 +2,7 @@ import { resolve } from 'node:path';
 import { UsageError } from '../../base/errors';
 import type { JobStatistics } from '../../driver/monitor/job-statistics';
 import type { Monitor } from '../../driver/monitor/monitor';
-import type { JobResult } from '../../runners/result';
+import type { JobResult } from '../../driver/result';
 import { valueOf, type Flag, type GivenFlags } from '../flags/flag';
 import { CPU_PROFILE, HEAP_PROFILE, JSON_LINES, QUIET, REPORT, SHOW_DATA, UI, UI_PORT } from '../flags/watching';
 import type { ProfileFile } from '../profiles/profile-file';

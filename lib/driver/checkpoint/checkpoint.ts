@@ -7,7 +7,7 @@ import type { Task, TaskResult } from '../../engine/task';
 import { JobError, MillraceError, UsageError } from '../../base/errors';
 import { removeFolder } from '../job/job-folder';
 import type { TaskStore } from '../job/scheduler';
-import type { Submission } from '../../runners/runner';
+import type { Submission } from '../runner';
 import { jobDigest } from './job-digest';
 import { Journal } from './journal';
 import { isLock, lockFolder } from './lock';

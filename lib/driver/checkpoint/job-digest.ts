@@ -4,7 +4,7 @@ import { dirname } from 'node:path';
 import { inspect, promisify } from 'node:util';
 import { outline } from '../../compiler/outline';
 import { findUp } from '../../loading/project';
-import type { Submission } from '../../runners/runner';
+import type { Submission } from '../runner';
 
 const LOCKFILES = ['package-lock.json', 'pnpm-lock.yaml', 'yarn.lock', 'bun.lock'];
 /** A step can see the order of an option's keys, so that must show too. */

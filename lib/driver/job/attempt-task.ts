@@ -1,11 +1,10 @@
 import type { Task, TaskResult } from '../../engine/task';
 import { JobError } from '../../base/errors';
-import type { CheckedSettings } from '../../runners/check-settings';
-import { AttemptLost, type Executor } from '../../runners/runner';
+import { type JobSettings, AttemptLost, type Executor } from '../runner';
 
 export interface Placement {
   readonly executor: Executor;
-  readonly settings: CheckedSettings;
+  readonly settings: JobSettings;
   /** Fires once the job has failed. */
   readonly signal: AbortSignal;
 }

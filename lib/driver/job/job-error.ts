@@ -6,7 +6,7 @@ import { isOwnFrame } from '../../plan/call-site';
 import type { Plan, StepId } from '../../plan/nodes';
 import { redact } from '../../plan/redact';
 import { stepName, stepTitle } from '../../plan/step-name';
-import { TaskFailed } from '../../runners/runner';
+import { TaskFailed } from '../runner';
 
 const DEAD_LETTER_HINT = 'Fix the cause, or collect such elements as dead letters: docs/errors.md';
 const STANDARD_ERRORS = { TypeError, RangeError, SyntaxError, ReferenceError, URIError };

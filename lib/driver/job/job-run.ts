@@ -1,10 +1,9 @@
-import { defaultMemoryBytes } from '../../runners/capacity';
+import { defaultMemoryBytes, desiredTasks } from './layout';
 import type { Checkpoint } from '../checkpoint/checkpoint';
-import type { JobResult } from '../../runners/result';
-import type { Executor, Runner, Submission } from '../../runners/runner';
+import type { JobResult } from '../result';
+import type { Executor, Runner, Submission } from '../runner';
 import { countDeadLetters } from './dead-letter-limits';
 import { createJobFolder, removeFolder } from './job-folder';
-import { desiredTasks } from './layout';
 import type { Ledger } from './ledger';
 import { Outputs } from './outputs';
 import { Scheduler, type TaskStore } from './scheduler';
@@ -109,7 +108,7 @@ export class JobRun {
     const tickets = await this.#sinks.begin(async (node) => this.#checkpoint?.folderFor(`parts-${node}`));
     signal.throwIfAborted();
     const inputFolder = (await this.#checkpoint?.emptyFolder('input')) ?? folder;
-    const splits = await this.#sources.split(store.tasksPerStage, inputFolder, settings.cluster !== undefined);
+    const splits = await this.#sources.split(store.tasksPerStage, inputFolder, this.#runner.isRemote);
     signal.throwIfAborted();
     const scheduler = new Scheduler({ compiled, settings, splits, tickets, store, executor, signal });
     const stopped = new Promise<never>((_, reject) => signal.addEventListener('abort', () => reject(signal.reason)));

@@ -1,3 +1,4 @@
+import { totalmem } from 'node:os';
 import { rootExchanges, type ExchangeId, type Stage } from '../../compiler/stage';
 import type { ElementFile } from '../../engine/storage/element-file';
 import type { ShuffleFile } from '../../engine/storage/shuffle-writer';
@@ -5,6 +6,7 @@ import type { TaskInput } from '../../engine/task';
 
 /** Several tasks for each worker, so that none idles for long at the end of a stage. */
 const TASKS_PER_WORKER = 4;
+const USUAL_WORKER_BUDGET = 512 * 2 ** 20;
 export const MOST_TASK_BYTES = 32 * 2 ** 20;
 /** Small enough to group within the processor's caches. */
 const PARTITION_BYTES = 512 * 2 ** 10;
@@ -59,4 +61,10 @@ export function evenRanges(sizes: readonly number[], count: number): { from: num
     passed += size;
   });
   return ranges;
+}
+
+/** It follows the machine's size and not its load, so that a job that fits today also fits tomorrow. */
+export function defaultMemoryBytes(workers: number): number {
+  const total = Math.min(totalmem(), process.constrainedMemory?.() || Infinity);
+  return Math.min(total / 4, workers * USUAL_WORKER_BUDGET);
 }

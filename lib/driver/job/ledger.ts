@@ -4,7 +4,7 @@ import type { ElementFile } from '../../engine/storage/element-file';
 import type { ShuffleFile } from '../../engine/storage/shuffle-writer';
 import type { Tally, TaskResult } from '../../engine/task';
 import type { NodeId } from '../../plan/nodes';
-import type { JobMetrics } from '../../runners/result';
+import type { JobMetrics } from '../result';
 import type { ExchangeFiles } from './layout';
 
 /** The one result that counts for each task. Everything is read from here in the order of stages and tasks. */

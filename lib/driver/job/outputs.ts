@@ -6,7 +6,7 @@ import { AbortError } from '../../base/errors';
 import { Fault } from '../../base/fault';
 import type { CollectNode, Plan } from '../../plan/nodes';
 import { formatBytes } from '../../plan/quantity';
-import type { OutputListener } from '../../runners/result';
+import type { OutputListener } from '../result';
 import { onBehalfOf, toPublicError } from './job-error';
 import type { Ledger } from './ledger';
 

@@ -3,9 +3,8 @@ import { exchanges, type CompiledPlan, type ExchangeId, type Stage } from '../..
 import type { FinishedKeys, Task, TaskInput, TaskResult } from '../../engine/task';
 import type { NodeId } from '../../plan/nodes';
 import type { Split } from '../../plan/source';
-import type { CheckedSettings } from '../../runners/check-settings';
-import type { Executor } from '../../runners/runner';
-import type { StageProgress } from '../../runners/settings';
+import type { JobSettings, Executor } from '../runner';
+import type { StageProgress } from '../result';
 import { attemptTask } from './attempt-task';
 import { exchangeInputs, partitionCount, shuffledShare } from './layout';
 import { Ledger } from './ledger';
@@ -23,7 +22,7 @@ export interface TaskStore {
 
 export interface Work {
   readonly compiled: CompiledPlan;
-  readonly settings: CheckedSettings;
+  readonly settings: JobSettings;
   /** The stages to run, with those that they need. All by default. */
   readonly stages?: readonly Stage[];
   /** For every shuffle. By default the number follows the size of the input. */

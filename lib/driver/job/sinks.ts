@@ -4,7 +4,7 @@ import type { NodeId, Plan, WriteNode } from '../../plan/nodes';
 import { redact } from '../../plan/redact';
 import type { SinkTransaction } from '../../plan/sink';
 import { isUnbounded, windowingOf } from '../../plan/timing';
-import { withinGrace } from '../../runners/grace';
+import { withinGrace } from '../runner';
 import { onBehalfOf } from './job-error';
 import type { Ledger } from './ledger';
 

@@ -1,7 +1,7 @@
 import type { Files } from '../../fs/systems/files';
 import type { NodeId, Plan, PlanNode } from '../../plan/nodes';
 import type { Split, SplitContext } from '../../plan/source';
-import { withinGrace } from '../../runners/grace';
+import { withinGrace } from '../runner';
 import { onBehalfOf } from './job-error';
 import { MOST_TASK_BYTES } from './layout';
 import type { StopSwitch } from './stop-switch';

@@ -1,6 +1,5 @@
 import type { JobGraph } from '../../compiler/graph';
-import type { JobMetrics } from '../../runners/result';
-import type { StreamProgress } from '../../runners/settings';
+import type { JobMetrics, StreamProgress } from '../result';
 
 /**
  * What a job has done so far, as plain JSON. Counts take in the tasks that are running, and drop those of an attempt

@@ -1,5 +1,5 @@
 import type { MetricValues, Spread } from '../../engine/metrics';
-import type { JobMetrics } from '../../runners/result';
+import type { JobMetrics } from '../result';
 import { addTo } from './stage-totals';
 
 /** Users' metrics, folded in as tasks end. */

@@ -1,8 +1,7 @@
 import type { Measuring } from '../../engine/meter/statistics';
 import type { Task, TaskResult } from '../../engine/task';
-import type { JobResult } from '../../runners/result';
-import type { Executor, Runner, RunningJob, Submission } from '../../runners/runner';
-import type { Progress } from '../../runners/settings';
+import type { JobResult, Progress } from '../result';
+import type { Executor, Runner, RunningJob, Submission } from '../runner';
 import type { Monitor, ProfilingMonitor } from './monitor';
 import { Recorder, type Ending } from './recorder';
 

@@ -1,5 +1,5 @@
 import type { TaskStatistics } from '../../engine/meter/statistics';
-import type { StageProgress } from '../../runners/settings';
+import type { StageProgress } from '../result';
 import type { StageStatistics } from './job-statistics';
 import { StageTotals } from './stage-totals';
 import { stepTimesOf, sum } from './step-statistics';

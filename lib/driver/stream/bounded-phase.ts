@@ -6,7 +6,7 @@ import { Scheduler, type Work } from '../job/scheduler';
 import { Sinks } from '../job/sinks';
 import { Sources } from '../job/sources';
 import type { StopSwitch } from '../job/stop-switch';
-import type { Submission } from '../../runners/runner';
+import type { Submission } from '../runner';
 import { withNeeds } from './anchors';
 
 /**

@@ -1,4 +1,4 @@
-import { withinGrace } from '../../runners/grace';
+import { withinGrace } from '../runner';
 
 /** What a run has taken hold of, to let go of from last to first. */
 export class Holdings {

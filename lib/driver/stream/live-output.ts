@@ -1,5 +1,5 @@
 import type { OutputListener } from '../job/outputs';
-import type { Submission } from '../../runners/runner';
+import type { Submission } from '../runner';
 
 interface Handover {
   readonly elements: unknown[];

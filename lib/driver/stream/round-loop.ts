@@ -1,8 +1,8 @@
 import { setImmediate as nextTurn, setTimeout as delay } from 'node:timers/promises';
 import { Ledger } from '../job/ledger';
 import { Outputs, type OutputListener } from '../job/outputs';
-import type { StreamResult } from '../../runners/result';
-import type { Submission } from '../../runners/runner';
+import type { StreamResult } from '../result';
+import type { Submission } from '../runner';
 import type { Alarm } from './alarm';
 import type { Checkpointer } from './checkpointer';
 import type { Flow } from './flow';

@@ -1,6 +1,6 @@
 import { stageName } from '../../compiler/explain';
 import type { CompiledPlan } from '../../compiler/stage';
-import type { Progress, StageProgress, StreamProgress } from '../../runners/settings';
+import type { Progress, StageProgress, StreamProgress } from '../result';
 import type { Flow } from './flow';
 
 const EVERY_MS = 100;

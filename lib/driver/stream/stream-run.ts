@@ -1,14 +1,13 @@
 import { randomBytes } from 'node:crypto';
 import { mkdir } from 'node:fs/promises';
 import { join } from 'node:path';
-import { defaultMemoryBytes } from '../../runners/capacity';
+import { defaultMemoryBytes, desiredTasks } from '../job/layout';
 import { createJobFolder, removeFolder } from '../job/job-folder';
-import { desiredTasks } from '../job/layout';
 import { Ledger } from '../job/ledger';
 import { HeldOutputs, type OutputListener } from '../job/outputs';
 import { StopSwitch } from '../job/stop-switch';
-import type { JobResult } from '../../runners/result';
-import type { Executor, Runner, Submission } from '../../runners/runner';
+import type { JobResult } from '../result';
+import type { Executor, Runner, Submission } from '../runner';
 import { Alarm } from './alarm';
 import { Anchors } from './anchors';
 import { BoundedPhase } from './bounded-phase';

@@ -3,7 +3,7 @@ import { JobError } from '../../base/errors';
 import type { NodeId, Plan } from '../../plan/nodes';
 import { stepName, stepTitle } from '../../plan/step-name';
 import { MetricTotals } from '../monitor/metric-totals';
-import type { JobMetrics, JobResult } from '../../runners/result';
+import type { JobMetrics, JobResult } from '../result';
 
 /** A share is judged as if at least this many elements had come, so that one early failure does not end the job. */
 const LEAST_JUDGED = 1000;

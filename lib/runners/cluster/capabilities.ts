@@ -4,7 +4,7 @@ import { isStandardOutput } from '../../fs/destination';
 import { isStandardInput } from '../../fs/spool';
 import type { PlanNode } from '../../plan/nodes';
 import { stepTitle } from '../../plan/step-name';
-import type { RunningJob, Submission } from '../runner';
+import type { RunningJob, Submission } from '../../driver/runner';
 import type { Capability, ClusterRunner } from './cluster-runner';
 import { filesNamedIn } from './routes';
 

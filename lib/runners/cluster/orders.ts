@@ -6,7 +6,7 @@ import type { Task, TaskResult } from '../../engine/task';
 import type { CallLimits } from '../../plan/element-fn';
 import type { NodeId } from '../../plan/nodes';
 import type { JobOrder, Refusal } from '../local/protocol';
-import type { LogEntry } from '../settings';
+import type { LogEntry } from '../../driver/result';
 
 export interface ClusterOrder {
   /** `module` is the compiled file, by the path that it would have on the driver. */

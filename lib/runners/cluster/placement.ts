@@ -1,14 +1,19 @@
 import { outline } from '../../compiler/outline';
 import { UsageError } from '../../base/errors';
-import { withinGrace } from '../grace';
+import { withinGrace, type Executor, type Runner, type RunningJob, type Submission } from '../../driver/runner';
 import { createJobFolder, removeFolder } from '../../driver/job/job-folder';
-import type { Executor, Runner, RunningJob, Submission } from '../runner';
 import { refuseUnsupported } from './capabilities';
 import { ClusterExecutor } from './cluster-executor';
 import type { ClusterRunner, ClusterSession } from './cluster-runner';
 import { encodeOrder, thisPlatform } from './orders';
 import { ship } from './shipping/ship';
 import { Switchboard } from './switchboard';
+
+/** What to send to the cluster besides what the pipeline imports. */
+export interface ShipSettings {
+  readonly ship?: readonly string[];
+  readonly shipEnv?: readonly string[];
+}
 
 /** For a runner that exists for one job. */
 export interface Lease {
@@ -19,7 +24,9 @@ export interface Lease {
 
 /** Lets one job's shared driver place its tasks on a cluster runner. */
 export class ClusterPlacement implements Runner {
+  readonly isRemote = true;
   parallelism = 1;
+  readonly #extras: ShipSettings;
   readonly #job: Submission;
   readonly #runner: ClusterRunner;
   readonly #lease: Lease | undefined;
@@ -27,10 +34,11 @@ export class ClusterPlacement implements Runner {
   #session: ClusterSession | undefined;
   #closing: Promise<void> | undefined;
 
-  constructor(job: Submission, runner: ClusterRunner, lease?: Lease) {
+  constructor(job: Submission, runner: ClusterRunner, extras: ShipSettings, lease?: Lease) {
     refuseUnsupported(job, runner);
     this.#job = job;
     this.#runner = runner;
+    this.#extras = extras;
     this.#lease = lease;
     this.#switchboard = new Switchboard(job);
   }
@@ -69,8 +77,8 @@ export class ClusterPlacement implements Runner {
 
   async #start(folder: string, signal: AbortSignal): Promise<ClusterSession> {
     const { definition, options, compiled, settings } = this.#job;
-    const environment = Object.fromEntries((settings.cluster?.shipEnv ?? []).map((name) => [name, variable(name)]));
-    const { module, launcher, archive } = await ship(definition, settings.cluster?.ship ?? [], folder);
+    const environment = Object.fromEntries((this.#extras.shipEnv ?? []).map((name) => [name, variable(name)]));
+    const { module, launcher, archive } = await ship(definition, this.#extras.ship ?? [], folder);
     signal.throwIfAborted();
     const { name, identity } = definition;
     const pipeline = {

@@ -3,7 +3,7 @@ import { writeFile } from 'node:fs/promises';
 import { basename, join } from 'node:path';
 import type { ExchangeId } from '../../compiler/stage';
 import type { Task, TaskInput } from '../../engine/task';
-import type { RunningJob } from '../runner';
+import type { RunningJob } from '../../driver/runner';
 import { lanesOf, originOf, type FileOrigin } from './blocks/lanes';
 import { fileFrames, pieceIn, placeFilePiece, type FileHeader } from './blocks/pieces';
 import type { Blocks, ClusterSession } from './cluster-runner';

@@ -5,7 +5,7 @@ import type { Task, TaskResult } from '../../engine/task';
 import { JobError } from '../../base/errors';
 import { stepName } from '../../plan/step-name';
 import { collectNodes } from '../../driver/job/outputs';
-import type { RunningJob } from '../runner';
+import type { RunningJob } from '../../driver/runner';
 import { lanesOf } from './blocks/lanes';
 import type { ClusterSession } from './cluster-runner';
 import type { Outcome, StageOrder } from './orders';

@@ -3,8 +3,8 @@ import { basename, join } from 'node:path';
 import { CallLimiter } from '../call-limiter';
 import { deliverLog } from '../deliver-log';
 import { refusalError } from '../local/refusal';
-import { TaskFailed, type RunningJob, type Submission } from '../runner';
-import type { LogEntry } from '../settings';
+import { TaskFailed, type RunningJob, type Submission } from '../../driver/runner';
+import type { LogEntry } from '../../driver/result';
 import type { Numbered } from './orders';
 
 /** The driver's end of what workers say while they run: logs, figures, requests to call a service, and failures. */

@@ -2,8 +2,7 @@ import { reportFailure, type StepFailure } from '../../engine/failure';
 import { JobEngine } from '../../engine/job-engine';
 import type { Task, TaskResult } from '../../engine/task';
 import { CallLimiter } from '../call-limiter';
-import { withinGrace } from '../grace';
-import { TaskFailed, type Executor, type Runner, type RunningJob } from '../runner';
+import { withinGrace, TaskFailed, type Executor, type Runner, type RunningJob } from '../../driver/runner';
 
 /** Runs one task after another in this process, on the engine that workers use. */
 export const directRunner: Runner = {

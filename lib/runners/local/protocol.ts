@@ -5,7 +5,7 @@ import type { Task, TaskResult } from '../../engine/task';
 import type { OptionValues } from '../../plan/definition';
 import type { CallLimits } from '../../plan/element-fn';
 import type { NodeId } from '../../plan/nodes';
-import type { LogEntry } from '../settings';
+import type { LogEntry } from '../../driver/result';
 
 /** What a worker needs to build the driver's plan for itself, and to be sure that it is the same. */
 export interface JobOrder {

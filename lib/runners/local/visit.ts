@@ -1,7 +1,6 @@
 import type { CallLimiter } from '../call-limiter';
-import { GRACE_MS } from '../grace';
-import type { RunningJob } from '../runner';
-import type { LogEntry } from '../settings';
+import { GRACE_MS, type RunningJob } from '../../driver/runner';
+import type { LogEntry } from '../../driver/result';
 import type { JobNotice, JobOrder, Refusal, Reply } from './protocol';
 import type { WorkerProcess } from './worker-process';
 

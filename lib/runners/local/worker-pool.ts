@@ -1,5 +1,5 @@
 import { JobError, MillraceError, UsageError } from '../../base/errors';
-import type { Executor, Runner, RunningJob } from '../runner';
+import type { Executor, Runner, RunningJob } from '../../driver/runner';
 import { Admission } from './admission';
 import { LocalExecutor, type Dispatcher } from './local-executor';
 import { WorkerProcess } from './worker-process';

@@ -1,7 +1,6 @@
 import type { ChildProcess } from 'node:child_process';
-import { GRACE_MS } from '../grace';
+import { GRACE_MS, AttemptLost } from '../../driver/runner';
 import { errorText } from '../../driver/job/job-error';
-import { AttemptLost } from '../runner';
 import type { Envelope, JobNotice, Reply, Request, ToDriver, ToWorker } from './protocol';
 import { keepsHostAlive, spawnWorker } from './spawn';
 

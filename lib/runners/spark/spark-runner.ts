@@ -1,5 +1,7 @@
 import { UsageError } from '../../base/errors';
+import type { Runner, Submission } from '../../driver/runner';
 import type { Capability, ClusterJob, ClusterRunner, ClusterSession } from '../cluster/cluster-runner';
+import { ClusterPlacement, type ShipSettings } from '../cluster/placement';
 import { Application } from './application';
 import { driverJar } from './driver-jar';
 import { findInstallation } from './installation';
@@ -14,7 +16,7 @@ export interface SparkRunner extends ClusterRunner {
 }
 
 /** Starts its application for the first job, and again if that has died. */
-export class SparkApplicationRunner implements SparkRunner {
+class SparkApplicationRunner implements SparkRunner {
   readonly name = 'spark';
   readonly capabilities: readonly Capability[];
   readonly #submit: Submit;
@@ -66,4 +68,29 @@ export class SparkApplicationRunner implements SparkRunner {
     this.warm();
     return this.#starting!;
   }
+}
+
+/**
+ * A runner that keeps one Spark application for many jobs, so that only the first waits for it to start.
+ *
+ * @example
+ * const runner = createSparkRunner({ master: 'spark://host:7077' });
+ * await job.run(options, { runner });
+ * await runner.close();
+ */
+export function createSparkRunner(options: SparkOptions = {}): SparkRunner {
+  return new SparkApplicationRunner(options);
+}
+
+interface OneJobSettings extends ShipSettings {
+  readonly spark?: SparkOptions;
+  readonly workers?: number;
+}
+
+/** `runner: 'spark'`: an application that starts and stops with the job. */
+export function sparkForOneJob(job: Submission, settings: OneJobSettings): Runner {
+  const { attempts, tempDir } = job.settings;
+  const defaults = { name: job.definition.name, workers: settings.workers, attempts, tempDir };
+  const spark = new SparkApplicationRunner(settings.spark ?? {}, defaults);
+  return new ClusterPlacement(job, spark, settings, { begin: () => spark.warm(), end: () => spark.close() });
 }

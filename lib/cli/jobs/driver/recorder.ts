@@ -1,4 +1,5 @@
-import type { Progress, RunSettings } from '../../../runners/settings';
+import type { RunSettings } from '../../../runners/settings';
+import type { Progress } from '../../../driver/result';
 import { ExitCode } from '../../exit';
 import { withoutSecrets } from '../../secrets';
 import { ownIdentity } from '../process-identity';

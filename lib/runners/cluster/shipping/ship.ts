@@ -6,7 +6,6 @@ import { UsageError } from '../../../base/errors';
 import type { Definition } from '../../../plan/definition';
 import { moduleForWorkers, refusalError } from '../../local/refusal';
 import { Cargo, inArchive, writeArchive } from './archive';
-import { Modules } from './modules';
 import { MILLRACE_ROOT, ownFiles, Packages } from './packages';
 
 const WORKER = join(MILLRACE_ROOT, 'dist/lib/runners/cluster/worker/main.js');
@@ -25,6 +24,8 @@ export async function ship(definition: Definition, extras: readonly string[], fo
   const cargo = new Cargo();
   const packages = new Packages(cargo);
   for (const extra of extras) addExtra(extra, dirname(entry), cargo, packages);
+  // It needs esbuild, which a cluster's workers lack.
+  const { Modules } = await import('./modules.js');
   const modules = new Modules(cargo, packages);
   const module = await modules.add(entry);
   const changed = [...modules.sources].find((file) => (definition.sources[file] ?? digestOf(file)) !== digestOf(file));

@@ -2,7 +2,7 @@ import { format } from 'node:util';
 import { currentStep } from '../../../engine/running-step';
 import type { Plan } from '../../../plan/nodes';
 import { stepName } from '../../../plan/step-name';
-import type { LogEntry } from '../../settings';
+import type { LogEntry } from '../../../driver/result';
 
 const LEVELS = { debug: 'debug', log: 'info', info: 'info', warn: 'warn', error: 'error' } as const;
 

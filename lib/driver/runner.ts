@@ -1,24 +1,43 @@
+import type { Rewrite } from '../compiler/rewrites';
 import type { CompiledPlan } from '../compiler/stage';
 import type { FailureReport } from '../engine/failure';
 import type { TaskStatistics } from '../engine/meter/statistics';
 import type { Task, TaskResult } from '../engine/task';
 import type { Definition, OptionValues } from '../plan/definition';
-import type { CheckedSettings } from './check-settings';
+import type { LogEntry, Progress } from './result';
 
 /** Places tasks. Splitting, retrying and committing are the same for all runners, and are not its concern. */
 export interface Runner {
   /** How many tasks run at once. A cluster knows it only after `admit`, so read it then. */
   readonly parallelism: number;
+  /** True if tasks run on machines that may not see the driver's disk. */
+  readonly isRemote?: boolean;
   /** Resolves when the job may start. Call the result when it has ended. */
   admit(signal: AbortSignal): Promise<() => Promise<void>>;
   open(job: RunningJob): Executor;
+}
+
+/** The checked settings that hold on every runner. `RunSettings` describes them. */
+export interface JobSettings {
+  readonly memoryBytes: number | undefined;
+  readonly tempDir: string;
+  readonly checkpointDir: string | undefined;
+  readonly checkpointEveryMs: number;
+  readonly attempts: number;
+  readonly taskTimeoutMs: number | undefined;
+  readonly rewrites: readonly Rewrite[];
+  readonly signal?: AbortSignal;
+  readonly stop?: AbortSignal;
+  readonly drain?: AbortSignal;
+  readonly onProgress?: (progress: Progress) => void;
+  readonly onLog?: (entry: LogEntry) => void;
 }
 
 export interface Submission {
   readonly definition: Definition;
   readonly options: OptionValues;
   readonly compiled: CompiledPlan;
-  readonly settings: CheckedSettings;
+  readonly settings: JobSettings;
 }
 
 export interface RunningJob extends Submission {
@@ -68,4 +87,21 @@ export class AttemptLost extends Error {
     super(how);
     this.counts = counts;
   }
+}
+
+/** How long anything has to stop, once its job has failed or been aborted. */
+export const GRACE_MS = 3000;
+
+/** Settles like `work`, but rejects with the signal's reason if `work` outlasts the signal by more than the grace. */
+export function withinGrace<Result>(work: Promise<Result>, signal: AbortSignal): Promise<Result> {
+  return new Promise((resolve, reject) => {
+    let timer: NodeJS.Timeout | undefined;
+    const countDown = (): void => void (timer = setTimeout(() => reject(signal.reason), GRACE_MS));
+    if (signal.aborted) countDown();
+    else signal.addEventListener('abort', countDown);
+    void work.then(resolve, reject).then(() => {
+      clearTimeout(timer);
+      signal.removeEventListener('abort', countDown);
+    });
+  });
 }

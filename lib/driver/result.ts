@@ -39,3 +39,39 @@ export interface DistributionSummary {
 
 /** Takes some elements of one output. `all` has the names of the job's outputs. */
 export type OutputListener = (output: string, elements: unknown[], all: readonly string[]) => Promise<void> | void;
+
+export interface Progress {
+  readonly stages: readonly StageProgress[];
+  /** Set for an unbounded job. */
+  readonly stream?: StreamProgress;
+}
+
+export interface StreamProgress {
+  /** In this run, like `recordsRead`. */
+  readonly rounds: number;
+  readonly recordsRead: number;
+  /** The number of the last one that has committed, or 0. */
+  readonly checkpoint: number;
+  /** The earliest watermark of any stage, in epoch milliseconds, while that is finite. */
+  readonly watermark?: number;
+  /** How far that is behind the clock. */
+  readonly lagMs?: number;
+  /** Whether a source may have more than the last round took. */
+  readonly backlog: boolean;
+}
+
+export interface StageProgress {
+  readonly name: string;
+  readonly state: 'waiting' | 'running' | 'done';
+  /** 0 until the stage's input is ready. */
+  readonly tasks: number;
+  readonly tasksDone: number;
+  /** Of what an unbounded stage gives out, while that is finite. */
+  readonly watermark?: number;
+}
+
+export interface LogEntry {
+  readonly step: string | undefined;
+  readonly level: 'debug' | 'info' | 'warn' | 'error';
+  readonly message: string;
+}
