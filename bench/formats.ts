@@ -56,7 +56,14 @@ async function read(source: Source<unknown>, emit: Emit): Promise<void> {
   };
   for (const { restriction } of await connector.split(context)) {
     await connector
-      .open(restriction, { files, emit, reject, checkIn: () => undefined, signal: new AbortController().signal })
+      .open(restriction, {
+        files,
+        emit,
+        reject,
+        skip: () => undefined,
+        checkIn: () => undefined,
+        signal: new AbortController().signal,
+      })
       .read();
   }
 }

@@ -29,14 +29,15 @@ export async function split(
   return viaJson(await source[SOURCE].split({ desiredSplits, maxSplitBytes, tempDir, signal, files }));
 }
 
-/** Rows, and rejected records as `{ line, record, message, hint }`. */
-export async function readSplits(source, splits, { chunkBytes = undefined, shortcut = undefined } = {}) {
+/** Rows, and rejected records as `{ line, record, message, hint }`. What is skipped is counted in `skipped`. */
+export async function readSplits(source, splits, { chunkBytes = undefined, shortcut = undefined, skipped = {} } = {}) {
   const rows = [];
   const marks = [];
   for (const { restriction } of splits) {
     const output = {
       emit: (row) => void rows.push(row),
       reject: (record, error) => void marks.push({ record, error, mark: reader.mark() }),
+      skip: (what, count = 1) => void (skipped[what] = (skipped[what] ?? 0) + count),
       checkIn: () => undefined,
       signal: new AbortController().signal,
       files,

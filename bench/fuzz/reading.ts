@@ -73,6 +73,7 @@ async function read(
             marks.push(reader.mark());
             return undefined;
           },
+          skip: () => undefined,
           checkIn: () => undefined,
         },
       );

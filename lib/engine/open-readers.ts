@@ -1,4 +1,5 @@
 import type { Files } from '../fs/systems/files';
+import type { BatchConsumer } from '../plan/batches';
 import type { ReadNode } from '../plan/nodes';
 import type { PositionMark, SourceOutput } from '../plan/source';
 import { isEnd, type OffsetReader, type StreamOutput } from '../plan/unbounded-source';
@@ -33,10 +34,20 @@ export class OpenReaders {
       (await node.source.get().unbounded!.open(input.split, input.offset, output));
     let records = 0;
     const { stamp } = attempt;
-    const { emit, reject, checkIn, signal } = output;
+    const { emit, batches, reject, skip, checkIn, signal } = output;
     const counted: StreamOutput<unknown> = {
       emit: (element): Wait => (records++, emit(element)),
+      batches:
+        batches &&
+        ((fields): BatchConsumer => {
+          const next = batches(fields);
+          return {
+            fields: next.fields,
+            emit: (batch, from, to) => ((records += to - from), next.emit(batch, from, to)),
+          };
+        }),
       reject: (record, error): Wait => (records++, reject(record, error)),
+      skip,
       stamp: (time): void => void (stamp.timestamp = time),
       checkIn,
       signal,

@@ -65,6 +65,7 @@ function outputOf(attempt: Attempt, wiring: RootWiring): SourceOutput<unknown> {
   return {
     emit: wiring.emit,
     reject: wiring.reject,
+    skip: (what, count) => wiring.context.metrics.counter(`skipped.${what}`).inc(count),
     checkIn: attempt.checkIn,
     signal: attempt.signal,
     get files(): Files {

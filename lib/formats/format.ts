@@ -8,15 +8,23 @@ export interface ReadFormat<T, Layout> {
   readonly takesGate?: boolean;
   /** Said when a record is too long or never ends. */
   readonly runawayHint?: string;
-  /** Runs in the driver. `text` gives the file as UTF-8, from its top. `start` is where the first record is in that. */
-  inspect(text: () => Chunks, file: string): Promise<{ start: number; layout: Layout }>;
+  /** Runs in the driver. `text` gives the file as UTF-8, from its top. */
+  inspect(text: () => Chunks, file: string): Promise<Inspection<Layout>>;
   /** The first offset from `wanted` on at which a record starts, or `end`. One is known to start at `known`. */
   nextStart(range: CutRange, wanted: number, layout: Layout): Promise<number>;
   parser(layout: Layout, output: SourceOutput<T>, shortcut: RowShortcut | undefined): ChunkParser;
 }
 
+export interface Inspection<Layout> {
+  /** Where the first record starts. */
+  readonly start: number;
+  readonly layout: Layout;
+  /** What lies before `start`, apart from a header and the lines of `skipLines`, as `SourceOutput.skip` counts it. */
+  readonly skipped?: Readonly<Record<string, number>>;
+}
+
 /** Where a format that finds its own way in a file, such as Parquet, sends its rows. */
-export interface RowOutput<T> extends Pick<SourceOutput<T>, 'emit' | 'reject'> {
+export interface RowOutput<T> extends Pick<SourceOutput<T>, 'emit' | 'reject' | 'skip'> {
   /** Says where the rows from here on are. */
   readonly at: (file: string, line?: number) => void;
   /** The fields that later steps use, if not all. */

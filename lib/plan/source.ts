@@ -82,6 +82,8 @@ export interface SourceOutput<in T> {
   readonly batches?: (fields: Fields) => BatchConsumer;
   /** Reports one bad record that the reader can step over. It becomes a dead letter, or fails the job. */
   readonly reject: (record: string, error: Error) => Wait;
+  /** Counts input that gives neither a record nor a dead letter. `what` is a plural, such as `blankLines`. */
+  readonly skip: (what: string, count?: number) => void;
   /** Call once for each chunk of input: it lets the event loop turn, and throws if the task was cancelled. */
   readonly checkIn: () => Wait;
   /** Fires when the task is cancelled. It outlives the task, so a listener must be removed. */

@@ -97,6 +97,7 @@ async function readSplit(
   const reader = connector.open(JSON.parse(JSON.stringify(restriction)), {
     emit: (element): undefined => void reading.elements.push(copyIfPossible(element, coders)),
     reject: (record): undefined => void reading.rejected.push(record),
+    skip: () => undefined,
     checkIn: () => undefined,
     signal: new AbortController().signal,
     files: new FileAccess(),

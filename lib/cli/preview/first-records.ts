@@ -34,6 +34,7 @@ export function firstRecords(source: SourceConnector<unknown>, quota: Quota): So
       const limited: SourceOutput<unknown> = extended(output, {
         emit: counted(output.emit),
         reject: counted(output.reject),
+        batches: undefined,
       });
       let reader: SourceReader | undefined;
       return {

@@ -54,6 +54,7 @@ export class CustomReader<T> implements SourceReader {
     const context: ReadContext<T> = {
       emit,
       reject: (record, error) => this.#send((text) => reject(text, this.#secrets.hideInError(error) as Error), record),
+      skip: output.skip,
       at: (file, line) => {
         this.#file = file;
         this.#line = line;

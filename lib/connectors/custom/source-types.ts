@@ -21,6 +21,8 @@ export interface ReadContext<T = never> {
   readonly emit: (element: T) => Promise<void> | undefined;
   /** Reports a bad record that the reader can step over. It becomes a dead letter, or fails the job. */
   readonly reject: (record: string, error: Error) => Promise<void> | undefined;
+  /** Counts input that the reader leaves out on purpose. The summary shows the total as `skipped.<what>`. */
+  readonly skip: (what: string, count?: number) => void;
   /** Says where the records from here on are, for errors and dead letters. */
   readonly at: (file: string, line?: number) => void;
   /** Fires when the task is cancelled. Pass it to anything that may wait for long. */

@@ -72,10 +72,10 @@ export function offsetReader<T, Restriction, Offset>(
     async read(output, limit, errand): Promise<ReadOutcome<Position<Offset>>> {
       let result!: ReadResult<Offset>;
       reader = new CustomReader<T>(
-        async ({ emit, reject, at, signal, files }) => {
+        async ({ emit, reject, skip, at, signal, files }) => {
           // A copy, so that the position stays as it is whatever `read` does.
           const offset = structuredClone(position.offset);
-          result = await definition.read(restriction, offset, { emit, reject, at, signal, files, limit });
+          result = await definition.read(restriction, offset, { emit, reject, skip, at, signal, files, limit });
         },
         hasEventTime ? stamping(output) : output,
         secrets,

@@ -21,7 +21,7 @@ export async function rereadRow(
   };
   // If the input has gone, the error at hand still matters more.
   await source
-    .open(task.input.restriction, { emit, reject: () => undefined, checkIn, signal, files })
+    .open(task.input.restriction, { emit, reject: () => undefined, skip: () => undefined, checkIn, signal, files })
     .read()
     .catch(() => undefined);
   return found;
