@@ -1,10 +1,12 @@
 import { combiners, type PCollection, type RowOf } from 'millrace';
-import type { LineItem } from './tpch-tables';
+import type { ParquetLineItem } from './tpch-tables';
 
 const LAST_DAY = Date.parse('1998-09-02');
 
 /** A pricing summary of all that has shipped, after TPC-H's first query. */
-export function pricingSummary(items: PCollection<RowOf<typeof LineItem>>): PCollection<object> {
+export function pricingSummary<Item extends RowOf<typeof ParquetLineItem>>(
+  items: PCollection<Item>,
+): PCollection<object> {
   return items
     .filter((item) => item.shipDate.getTime() <= LAST_DAY)
     .keyBy((item) => [item.returnFlag, item.lineStatus])

@@ -41,3 +41,20 @@ export const LineItem = schema({
   shipMode: field.string(),
   comment: field.string(),
 });
+
+/** The line items of the Parquet files, which have fewer columns than those of the CSV file. */
+export const ParquetLineItem = schema({
+  orderKey: field.int32(),
+  partKey: field.int32(),
+  supplierKey: field.int32(),
+  lineNumber: field.int32(),
+  quantity: field.int32(),
+  price: field.double(),
+  discount: field.double(),
+  tax: field.double(),
+  returnFlag: field.string(),
+  lineStatus: field.string(),
+  shipDate: field.datetime(),
+  shipMode: field.string(),
+  comment: field.string(),
+});

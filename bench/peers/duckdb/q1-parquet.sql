@@ -3,7 +3,7 @@ copy (
     sum(price * (1 - discount)) as discountedPrice, sum(price * (1 - discount) * (1 + tax)) as charge,
     avg(quantity) as meanQuantity, avg(price) as meanPrice, avg(discount) as meanDiscount, count(*) as items
   from read_parquet('lineitem.parquet')
-  where shipDate <= timestamptz '1998-09-02 00:00:00+00'
+  where shipDate <= date '1998-09-02'
   group by returnFlag, lineStatus
   order by returnFlag, lineStatus
 ) to $output (format json);

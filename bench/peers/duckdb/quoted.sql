@@ -1,4 +1,4 @@
--- The one job whose output must keep the order of its input.
+-- The output must keep the order of the input.
 set preserve_insertion_order = true;
 copy (
   select id, upper(product) as product, author, if(stars >= 4, 'liked', 'disliked') as verdict, body

@@ -1,0 +1,1 @@
+copy (from line_items(scaled(30000000))) to 'lineitem.parquet';

@@ -1,0 +1,1 @@
+copy (select 42 as answer) to $output (format json);
