@@ -23,7 +23,7 @@ function behaviour(code, sample, other) {
 test('generated row code does what its plain twin does, whatever the names', () => {
   const property = fc.property(row, row, (sample, other) => {
     const names = Object.keys(sample);
-    const generated = behaviour(generatedRowCode(names), sample, other);
+    const generated = behaviour(generatedRowCode(names)!, sample, other);
     expect(generated).toEqual(behaviour(plainRowCode(names), sample, other));
     expect(generated.clone).toEqual(Object.entries(sample));
   });

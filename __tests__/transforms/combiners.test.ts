@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { combiners } from '../../lib';
-import { generateAdd, interpretAdd } from '../../lib/transforms/combiners/all';
+import { allFold } from '../../lib/transforms/combiners/all';
 import { COMBINER } from '../../lib/transforms/combiners/fold';
 import { assertSameElements } from '../../lib/testing';
 import { outputsOf, range, run } from './run';
@@ -166,11 +166,27 @@ test('a value that one member of all refuses changes no member, in generated cod
     combiners.approxQuantiles([1]),
     combiners.sum(),
   ].map(foldOf);
-  for (const add of [generateAdd(members)!, interpretAdd(members)]) {
+  const all = allFold(
+    members.map((_, i) => `m${i}`),
+    members,
+  );
+  for (const add of [all.generated!()!.add!, all.add]) {
     const slots = members.map((member) => member.first(1));
     for (const refused of ['x', -5, 7n, NaN]) expect(() => add(slots, refused, {} as never)).toThrow();
     add(slots, 3, {} as never);
     expect(members.map((member, i) => member.extract(slots[i]))).toEqual([{ positive: 2 }, 2, 2, [3, 1], 2, [3], 4]);
+  }
+});
+
+test('combiners.all takes names of any kind, with generated code and without', () => {
+  const names = ['__proto__', '"}); //', 'mean'];
+  const all = allFold(names, [combiners.count(), combiners.sum(), combiners.mean()].map(foldOf));
+  for (const { first, merge, extract } of [all, all.generated!()] as any[]) {
+    expect(Object.entries(extract(merge(first(2), first(5))))).toEqual([
+      ['__proto__', 2],
+      ['"}); //', 7],
+      ['mean', 3.5],
+    ]);
   }
 });
 

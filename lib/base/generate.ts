@@ -16,3 +16,8 @@ export function generate<Made>(template: string, bindings: Readonly<Record<strin
     throw error;
   }
 }
+
+/** A name as the key of an object literal in a template. Unless it is computed, `__proto__` sets the prototype. */
+export function propertyKey(name: string): string {
+  return name === '__proto__' ? '["__proto__"]' : JSON.stringify(name);
+}

@@ -1,3 +1,4 @@
+import { generate, propertyKey } from '../base/generate';
 import type { ByteWriter } from './byte-writer';
 import { type Row, setProperty } from './kind';
 
@@ -35,17 +36,15 @@ export function plainRowCode(names: readonly string[]): RowCode {
   };
 }
 
-/** The twin of `plainRowCode`. Each shape gets functions of its own, so V8 sees one hidden class in each. */
-export function generatedRowCode(names: readonly string[]): RowCode {
-  const make = new Function('names', 'Object', rowCodeSource(names)) as (...args: unknown[]) => RowCode;
-  return make(names, Object);
+/** The same as `plainRowCode`, but each shape gets functions of its own, so V8 sees one hidden class in each. */
+export function generatedRowCode(names: readonly string[]): RowCode | undefined {
+  return generate(rowCodeTemplate(names), { names, Object });
 }
 
 /** Names enter the source only as JSON string literals. */
-export function rowCodeSource(names: readonly string[]): string {
+function rowCodeTemplate(names: readonly string[]): string {
   const literals = names.map((name) => JSON.stringify(name));
-  return `'use strict';
-return {
+  return `{
   matches(value) {
     if (value.constructor !== Object || Object.getPrototypeOf(value) !== Object.prototype) return false;
     let count = 0;
@@ -56,12 +55,12 @@ return {
     let value;${literals.map(writeField).join('')}
   },
   read(decoder) {
-    return { ${literals.map((name) => `${propertyKey(name)}: decoder.part()`).join(', ')} };
+    return { ${names.map((name) => `${propertyKey(name)}: decoder.part()`).join(', ')} };
   },
   clone(row) {
-    return { ${literals.map((name) => `${propertyKey(name)}: row[${name}]`).join(', ')} };
+    return { ${names.map((name, i) => `${propertyKey(name)}: row[${literals[i]}]`).join(', ')} };
   },
-};`;
+}`;
 }
 
 function writeField(literal: string): string {
@@ -70,9 +69,4 @@ function writeField(literal: string): string {
     if (typeof value === 'string') out.string(value);
     else if (typeof value === 'number') out.number(value);
     else encoder.part(value);`;
-}
-
-// Unless it is computed, this key sets the prototype.
-function propertyKey(literal: string): string {
-  return literal === '"__proto__"' ? `[${literal}]` : literal;
 }

@@ -28,7 +28,7 @@ export class Shape {
   }
 
   use(): RowCode {
-    if (this.#usesLeft > 0 && --this.#usesLeft === 0) this.#code = generatedRowCode(this.names);
+    if (this.#usesLeft > 0 && --this.#usesLeft === 0) this.#code = generatedRowCode(this.names) ?? this.#code;
     return this.#code;
   }
 }

@@ -1,17 +1,16 @@
+import { generate } from '../base/generate';
+
 /** Up to this length, one call of `String.fromCharCode` beats a native call. Neither keeps the buffer alive. */
 export const MAX_UNROLLED_LENGTH = 24;
 
 type StringReader = (bytes: Uint8Array, at: number) => string;
 
-function stringReaderSource(length: number): string {
-  const codes = Array.from({ length }, (_, i) => `bytes[at + ${i}]`);
-  return `return (bytes, at) => fromCharCode(${codes.join(', ')});`;
-}
-
 function generateOnFirstUse(length: number): StringReader {
+  const general: StringReader = (bytes, at) => String.fromCharCode(...bytes.subarray(at, at + length));
   return (bytes: Uint8Array, at: number): string => {
-    const make = new Function('fromCharCode', stringReaderSource(length)) as (from: unknown) => StringReader;
-    stringReaders[length] = make(String.fromCharCode);
+    const codes = Array.from({ length }, (_, i) => `bytes[at + ${i}]`);
+    const template = `(bytes, at) => fromCharCode(${codes.join(', ')})`;
+    stringReaders[length] = generate(template, { fromCharCode: String.fromCharCode }) ?? general;
     return stringReaders[length](bytes, at);
   };
 }

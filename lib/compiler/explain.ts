@@ -7,11 +7,11 @@ import { REWRITES } from './rewrites';
 import { rootExchanges, type CompiledPlan, type Member, type Stage } from './stage';
 
 const ROOT_NOTES = {
-  group: 'groups from the shuffle',
+  groupByKey: 'groups from the shuffle',
   merge: 'merges from the shuffle',
   stored: 'from storage',
-  spread: 'from the shuffle',
-  state: "from the shuffle, with each key's state",
+  redistribute: 'from the shuffle',
+  keyedState: "from the shuffle, with each key's state",
   awaitSides: 'from the shuffle, once its side inputs are ready',
 };
 
@@ -96,8 +96,10 @@ function rootNotes({ root, unbounded, keepsState }: Stage): string[] {
   if (root.kind === 'read') {
     return [...(unbounded ? ['unbounded'] : []), ...(root.node.deadLetters === undefined ? [] : ['dead letters'])];
   }
-  const role = root.kind === 'group' ? root.node.role : undefined;
-  return [ROOT_NOTES[role ?? root.kind], ...(keepsState ? ['keeps state between rounds'] : [])];
+  return [
+    ROOT_NOTES[root.kind === 'group' ? root.node.kind : root.kind],
+    ...(keepsState ? ['keeps state between rounds'] : []),
+  ];
 }
 
 function timeNotes({ window, timestamps }: ParDoNode): string[] {

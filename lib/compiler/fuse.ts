@@ -1,4 +1,4 @@
-import type { CollectionId, NodeId, Plan, PlanNode } from '../plan/nodes';
+import { isShuffle, type CollectionId, type NodeId, type Plan, type PlanNode } from '../plan/nodes';
 import { isUnbounded, keepsState } from '../plan/timing';
 import { consumersByCollection, memberFor, viewsOf } from './members';
 import { allOutputs, exchanges, rootExchanges, type ExchangeId, type Member, type Stage } from './stage';
@@ -35,7 +35,7 @@ function draftStages(plan: Plan, cuts: ReadonlySet<NodeId>): Draft[] {
       drafts.push({ root: { kind: 'stored', node }, members: [first, ...reach(allOutputs(first))] });
     }
     if (node.kind === 'read') drafts.push({ root: { kind: 'read', node }, members: reach(allOutputs(node)) });
-    if (node.kind === 'groupByKey') drafts.push({ root: { kind: 'group', node }, members: reach(node.outputs) });
+    if (isShuffle(node)) drafts.push({ root: { kind: 'group', node }, members: reach(node.outputs) });
     if (node.kind === 'combine') drafts.push({ root: { kind: 'merge', node }, members: reach(node.outputs) });
     return drafts;
   });

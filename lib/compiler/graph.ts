@@ -1,4 +1,4 @@
-import type { CollectionId, Plan, PlanNode, StepId } from '../plan/nodes';
+import { startsStage, type CollectionId, type Plan, type PlanNode, type StepId } from '../plan/nodes';
 import { redact } from '../plan/redact';
 import { stepName } from '../plan/step-name';
 import { stageName, stepNotes } from './explain';
@@ -104,14 +104,10 @@ export function flowsOf({ plan, stages }: CompiledPlan): Flow[] {
 
 /** Whether the node's input goes into a shuffle before it leaves the node's step. */
 function leadsToShuffle(plan: Plan, node: PlanNode): boolean {
-  if (shuffles(node)) return true;
+  if (startsStage(node)) return true;
   const outputs = allOutputs(node);
   const inside = plan.nodes.filter((next) => next.step === node.step && next.id > node.id);
   return inside.some((next) => next.inputs.some((input) => outputs.includes(input)) && leadsToShuffle(plan, next));
-}
-
-function shuffles({ kind }: PlanNode): boolean {
-  return kind === 'groupByKey' || kind === 'combine';
 }
 
 function roleOf(plan: Plan, step: StepId): GraphStep['role'] {
@@ -119,7 +115,7 @@ function roleOf(plan: Plan, step: StepId): GraphStep['role'] {
   if (nodes.some(({ kind }) => kind === 'read') && nodes.every(({ kind }) => kind !== 'write')) return 'source';
   if (nodes.some(({ kind }) => kind === 'write')) return 'sink';
   if (nodes.some(({ kind }) => kind === 'collect')) return 'output';
-  if (nodes.some(shuffles)) return 'shuffle';
+  if (nodes.some(startsStage)) return 'shuffle';
   if (nodes.length > 0) return 'transform';
   if (plan.views.some((view) => view.step === step)) return 'side-input';
   return plan.collections.some(({ deadLetters }) => deadLetters?.step === step) ? 'dead-letters' : 'transform';

@@ -12,7 +12,9 @@ export interface Lineage {
 }
 
 export function traceLineage({ root, members }: Stage): Lineage {
-  const withGroups = new Set(root.kind === 'group' && !root.node.state && !root.node.awaits ? root.node.outputs : []);
+  const withGroups = new Set(
+    root.kind === 'group' && ['groupByKey', 'redistribute'].includes(root.node.kind) ? root.node.outputs : [],
+  );
   const delayed = new Set<CollectionId>();
   const overlapping = new Set<CollectionId>();
   for (const member of members) {

@@ -10,6 +10,9 @@ export function memberFor(node: PlanNode, port: number): Member {
     case 'flatten':
       return { ...base, kind: 'pass', outputs: node.outputs };
     case 'groupByKey':
+    case 'redistribute':
+    case 'keyedState':
+    case 'awaitSides':
       return { ...base, kind: 'shuffle', node, port, exchange: exchanges.shuffle(node.id, port) };
     case 'combine':
       return { ...base, kind: 'precombine', node, exchange: exchanges.shuffle(node.id, port) };

@@ -1,4 +1,4 @@
-import type { GroupByKeyNode, Plan, PlanNode } from '../plan/nodes';
+import { storedKind, type Plan, type PlanNode, type ShuffleNode } from '../plan/nodes';
 import { stepName } from '../plan/step-name';
 
 /**
@@ -11,7 +11,7 @@ export function outline(plan: Plan): string[] {
   return [
     ...plan.nodes.map(
       (node) =>
-        `${stepName(plan, node.step)}: ${node.kind} ${detail(node)} ` +
+        `${stepName(plan, node.step)}: ${storedKind(node).kind} ${detail(node)} ` +
         JSON.stringify([node.inputs, node.outputs, node.sides, node.deadLetters]),
     ),
     `${coders} coders; side inputs: ${views.join(', ')}`,
@@ -31,16 +31,21 @@ function detail(node: PlanNode): string {
     case 'collect':
       return node.name;
     case 'groupByKey':
-      return (
-        JSON.stringify([node.coGroup, node.required, node.ordinals]) + ifAny(node.role, node.awaits, stateOf(node))
-      );
+    case 'redistribute':
+    case 'keyedState':
+    case 'awaitSides':
+      return shuffleDetail(node);
     case 'flatten':
       return '';
   }
 }
 
-function stateOf({ state }: GroupByKeyNode): unknown {
-  return state && [Object.entries(state.slots).map(([name, { kind }]) => [name, kind]), state.timers];
+function shuffleDetail(node: ShuffleNode): string {
+  if (node.kind === 'groupByKey') return JSON.stringify([node.coGroup, node.required, node.ordinals]);
+  const awaits = node.kind === 'awaitSides' ? node.awaits : undefined;
+  const state = node.kind === 'keyedState' ? node.state : undefined;
+  const layout = state && [Object.entries(state.slots).map(([name, { kind }]) => [name, kind]), state.timers];
+  return JSON.stringify([awaits !== undefined, null, null]) + ifAny(storedKind(node).role, awaits, layout);
 }
 
 function ifAny(...details: unknown[]): string {

@@ -1,12 +1,12 @@
 import type {
   CollectionId,
   CombineNode,
-  GroupByKeyNode,
   NodeId,
   ParDoNode,
   Plan,
   PlanNode,
   ReadNode,
+  ShuffleNode,
   StepId,
   ViewId,
   WriteNode,
@@ -37,7 +37,7 @@ export interface Stage {
 
 export type StageRoot =
   | { readonly kind: 'read'; readonly node: ReadNode }
-  | { readonly kind: 'group'; readonly node: GroupByKeyNode }
+  | { readonly kind: 'group'; readonly node: ShuffleNode }
   | { readonly kind: 'merge'; readonly node: CombineNode }
   /** The node's input was stored, because its side input depends on the stage that made that input. */
   | { readonly kind: 'stored'; readonly node: PlanNode };
@@ -53,7 +53,7 @@ export type Member = Role & {
 export type Role =
   | { readonly kind: 'parDo'; readonly node: ParDoNode }
   | { readonly kind: 'pass' }
-  | { readonly kind: 'shuffle'; readonly node: GroupByKeyNode; readonly port: number; readonly exchange: ExchangeId }
+  | { readonly kind: 'shuffle'; readonly node: ShuffleNode; readonly port: number; readonly exchange: ExchangeId }
   | { readonly kind: 'precombine'; readonly node: CombineNode; readonly exchange: ExchangeId }
   | { readonly kind: 'write'; readonly node: WriteNode }
   | { readonly kind: 'store'; readonly exchange: ExchangeId };

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { PipelineError } from '../base/errors';
-import type { Plan, PlanNode, ViewId } from '../plan/nodes';
+import { isGrouping, type Plan, type PlanNode, type ViewId } from '../plan/nodes';
 import { stepTitle } from '../plan/step-name';
 import { isUnbounded, timingOf, windowingOf } from '../plan/timing';
 import { describeShape } from '../plan/describe-windowing';
@@ -20,8 +20,7 @@ function* problemsOf(plan: Plan, node: PlanNode): Generator<string, void> {
   if (node.kind === 'read') return;
   const { unbounded, stamped } = timingOf(plan);
   const windowing = windowingOf(plan, node.inputs[0]);
-  const role = node.kind === 'groupByKey' ? node.role : undefined;
-  const groups = (node.kind === 'groupByKey' && !role) || node.kind === 'combine';
+  const groups = isGrouping(node);
   if (node.kind === 'parDo' && node.window && node.window.shape.kind !== 'global' && !stamped.has(node.inputs[0])) {
     yield (
       'needs timestamps, and its input has none.\n' +
@@ -35,7 +34,7 @@ function* problemsOf(plan: Plan, node: PlanNode): Generator<string, void> {
       `Call window(fixedWindows('1m')) before it, or for running results ${GIVE_A_TRIGGER}.`
     );
   }
-  if (role === 'state' && merges(windowing)) {
+  if (node.kind === 'keyedState' && merges(windowing)) {
     yield (
       'keeps state in sessions, and the state of two sessions cannot be merged.\n' +
       'Use window(globalWindow()) before it, and a timer to end each session.'
@@ -47,7 +46,7 @@ function* problemsOf(plan: Plan, node: PlanNode): Generator<string, void> {
     }
     yield* sideProblems(plan, node, view);
   }
-  for (const view of (node.kind === 'groupByKey' && node.awaits) || []) {
+  for (const view of node.kind === 'awaitSides' ? node.awaits : []) {
     yield* sideProblems(plan, node, view);
     const { form, input } = plan.views[view];
     const side = windowingOf(plan, input);

@@ -7,7 +7,7 @@ const LEAST_FOR_ONE_PART = 64 * 2 ** 10;
 /** What each part of a stage that holds data (its shuffle reader, writers, tables and sorters) may hold. */
 export function budgetPerPart({ root, members }: Stage, workerBytes: number, viewBytes: number): number {
   let parts = root.kind === 'group' || root.kind === 'merge' ? 1 : 0;
-  if (root.kind === 'group' && root.node.role) parts += 1;
+  if (root.kind === 'group' && root.node.kind !== 'groupByKey') parts += 1;
   for (const member of members) {
     if (member.kind === 'precombine') parts += 2;
     else if (member.kind === 'shuffle' || (member.kind === 'parDo' && member.node.holds)) parts += 1;

@@ -2,23 +2,33 @@ import type { StageRoot } from '../compiler/stage';
 import type { Files } from '../fs/systems/files';
 import type { StepContext } from '../plan/context';
 import type { Push } from '../plan/element-fn';
-import type { CombineNode, GroupByKeyNode, Plan, ReadNode } from '../plan/nodes';
+import type { CombineNode, GroupByKeyNode, Plan, ReadNode, RedistributeNode } from '../plan/nodes';
 import type { RowShortcut, SourceOutput } from '../plan/source';
+import { ONLY_PANE } from '../plan/stamp';
+import { shufflesTime, timingOf, windowingOf } from '../plan/timing';
 import type { Wait } from '../plan/wait';
+import { merges } from '../plan/windowing';
 import type { Attempt } from './attempt';
 import { blame, StepFailure } from './failure';
 import type { JobScope } from './job-scope';
-import type { OpenReaders } from './open-readers';
+import { OpenReaders } from './open-readers';
 import { refusePromise } from './operators/combine-table';
+import { combinerOf } from './operators/precombine';
 import { running } from './running-step';
+import type { OpenKey } from './step-context';
 import { readElements } from './storage/element-file';
 import { readGroups } from './storage/group-reader';
 import type { TaskInput } from './task';
+import { runKeyedRoot } from './time/keyed-root';
+import { moveTo, unpack, type Packed, type WindowedKey } from './time/packing';
+import { lastMomentOf } from './time/pane-cell';
 
 export interface RootWiring {
-  readonly plan: Plan;
   readonly context: StepContext;
   readonly emit: Push;
+  /** The second output of a root with state. */
+  readonly emitTimer?: Push;
+  readonly openKey: OpenKey;
   readonly reject: SourceOutput<unknown>['reject'];
   readonly shortcut?: RowShortcut;
   /** The optimiser's addition to a coGroup that requires no input of its own accord. */
@@ -30,21 +40,28 @@ export interface RootWiring {
 type Input<Kind> = Extract<TaskInput, { kind: Kind }>;
 
 /** Pushes the whole of a task's input into its stage. */
-export async function runRoot(root: StageRoot, attempt: Attempt, wiring: RootWiring, job?: JobScope): Promise<void> {
-  const { input } = attempt.task;
+export async function runRoot(root: StageRoot, attempt: Attempt, wiring: RootWiring, job: JobScope): Promise<void> {
+  const { plan, rewrites } = job.compiled;
+  const { input, round } = attempt.task;
   try {
-    switch (root.kind) {
-      case 'read':
-        if (input.kind === 'offset')
-          return await readersOf(job!).read(root.node, input, attempt, outputOf(attempt, wiring));
-        return await read(root.node, input as Input<'split'>, attempt, wiring);
-      case 'group':
-        return await group(root.node, input as Input<'partitions'>, attempt, wiring);
-      case 'merge':
-        return await merge(root.node, input as Input<'partitions'>, attempt, wiring);
-      case 'stored':
-        return await replay(root, input as Input<'stored'>, attempt, wiring);
+    if (root.kind === 'stored') return await replay(plan, root, input as Input<'stored'>, attempt, wiring);
+    if (root.kind === 'read') {
+      if (input.kind === 'offset')
+        return await readersOf(job).read(root.node, input, attempt, outputOf(attempt, wiring));
+      return await read(root.node, input as Input<'split'>, attempt, wiring);
     }
+    const { node } = root;
+    const range = input as Input<'partitions'>;
+    const isTimed = shufflesTime(plan, node);
+    if (node.kind === 'redistribute')
+      return await (isTimed ? redistribute(node, range, attempt, wiring) : group(node, false, range, attempt, wiring));
+    // The shuffle alone can group windows that neither merge nor outlast the task.
+    if (node.kind === 'groupByKey' && !(isTimed && (round || merges(windowingOf(plan, node.inputs[0]))))) {
+      return await group(node, isTimed, range, attempt, wiring);
+    }
+    if (node.kind === 'combine' && !isTimed)
+      return await merge(node, rewrites.includes('specialize'), range, attempt, wiring);
+    await runKeyedRoot(plan, node, range, attempt, wiring);
   } catch (error) {
     throw blame(root.node.step, error);
   } finally {
@@ -58,7 +75,7 @@ function read(node: ReadNode, input: Input<'split'>, attempt: Attempt, wiring: R
 }
 
 function readersOf(job: JobScope): OpenReaders {
-  return (job.readers ??= new (require('./open-readers') as typeof import('./open-readers')).OpenReaders());
+  return (job.readers ??= new OpenReaders());
 }
 
 function outputOf(attempt: Attempt, wiring: RootWiring): SourceOutput<unknown> {
@@ -74,32 +91,55 @@ function outputOf(attempt: Attempt, wiring: RootWiring): SourceOutput<unknown> {
   };
 }
 
-function group(node: GroupByKeyNode, input: Input<'partitions'>, attempt: Attempt, wiring: RootWiring): Promise<void> {
+function group(
+  node: GroupByKeyNode | RedistributeNode,
+  isWindowed: boolean,
+  input: Input<'partitions'>,
+  attempt: Attempt,
+  wiring: RootWiring,
+): Promise<void> {
   const { emit: next } = wiring;
+  const { stamp, workspace, checkIn } = attempt;
+  const { coGroup, required = wiring.required }: Partial<GroupByKeyNode> = node.kind === 'groupByKey' ? node : {};
   const inputs = input.paths.map((paths, port) => {
     const coder = node.valueCoders?.[port]?.get();
     return { paths, decode: coder ? (value: unknown): unknown => coder.decode(value) : wiring.primeValue };
   });
-  const emit = node.coGroup
+  const emit = coGroup
     ? (key: unknown, groups: unknown[]): Wait => next([key, groups])
     : (key: unknown, groups: unknown[]): Wait => next([key, groups[0]]);
-  return readGroups(
-    inputs,
-    input,
-    attempt.workspace,
-    { emit, checkIn: attempt.checkIn },
-    node.required ?? wiring.required,
-  );
+  function emitInWindow(windowed: unknown, groups: unknown[]): Wait {
+    const [key, start, end] = windowed as WindowedKey;
+    moveTo(stamp, start, end);
+    stamp.timestamp = lastMomentOf(end);
+    stamp.pane = ONLY_PANE;
+    return emit(key, groups);
+  }
+  return readGroups(inputs, input, workspace, { emit: isWindowed ? emitInWindow : emit, checkIn }, required);
+}
+
+/** Values that have stamps come out one at a time, each with its own. */
+function redistribute(
+  node: RedistributeNode,
+  input: Input<'partitions'>,
+  attempt: Attempt,
+  wiring: RootWiring,
+): Promise<void> {
+  const coder = node.valueCoders?.[0]?.get();
+  const emit = (key: unknown, [values]: Iterable<unknown>[]): Wait =>
+    pushAll(values, true, attempt, (value) => wiring.emit([key, [coder ? coder.decode(value) : value]]));
+  return readGroups([{ paths: input.paths[0] }], input, attempt.workspace, { emit, checkIn: attempt.checkIn });
 }
 
 async function merge(
   node: CombineNode,
+  specialize: boolean,
   input: Input<'partitions'>,
   attempt: Attempt,
   wiring: RootWiring,
 ): Promise<void> {
   const { emit: next, context } = wiring;
-  const { merge: mergeTwo, extract, empty, coder } = node.fn.get();
+  const { merge: mergeTwo, extract, empty, coder } = combinerOf(node, specialize);
   const { step, by } = node;
   let anyKey = false;
 
@@ -125,14 +165,30 @@ async function merge(
   if (by === 'all' && !anyKey && empty) await next(refusePromise(empty(context)));
 }
 
-async function replay(root: StageRoot, input: Input<'stored'>, attempt: Attempt, wiring: RootWiring): Promise<void> {
-  const coder = wiring.plan.collections[root.node.inputs[0]].coder?.get();
+async function replay(
+  plan: Plan,
+  { node }: StageRoot,
+  input: Input<'stored'>,
+  attempt: Attempt,
+  wiring: RootWiring,
+): Promise<void> {
+  const [collection] = node.inputs;
+  const coder = plan.collections[collection].coder?.get();
+  const arePacked = timingOf(plan).stamped.has(collection);
+  const push: Push = coder ? (element): Wait => wiring.emit(coder.decode(element)) : wiring.emit;
+  for (const path of input.paths) await pushAll(readElements(path, attempt.workspace.coders), arePacked, attempt, push);
+}
+
+async function pushAll(
+  elements: Iterable<unknown>,
+  arePacked: boolean,
+  { stamp, checkIn }: Attempt,
+  push: Push,
+): Promise<void> {
   let count = 0;
-  for (const path of input.paths) {
-    for (const element of readElements(path, attempt.workspace.coders)) {
-      const wait =
-        wiring.emit(coder ? coder.decode(element) : element) ?? (++count % 256 ? undefined : attempt.checkIn());
-      if (wait) await wait;
-    }
+  for (const element of elements) {
+    const wait =
+      push(arePacked ? unpack(element as Packed, stamp) : element) ?? (++count % 256 ? undefined : checkIn());
+    if (wait) await wait;
   }
 }

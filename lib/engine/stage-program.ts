@@ -1,7 +1,6 @@
-import { allOutputs, type CompiledPlan, type Stage } from '../compiler/stage';
+import type { Stage } from '../compiler/stage';
 import type { StepId, ViewId } from '../plan/nodes';
 import type { PositionMark } from '../plan/source';
-import { shufflesTime, timingOf } from '../plan/timing';
 import type { Wait } from '../plan/wait';
 import { Attempt } from './attempt';
 import { blame } from './failure';
@@ -9,15 +8,15 @@ import type { JobScope } from './job-scope';
 import type { StageMeter } from './meter/stage-meter';
 import { runRoot } from './roots';
 import { StageWiring } from './stage-wiring';
+import { StageRegisters, usesTime } from './stamp-register';
 import type { Task, TaskResult } from './task';
-import type { StageStamps } from './time/stage-stamps';
 
 /** Runs a stage's tasks, one at a time, through operators that are wired once. */
 export class StageProgram {
   readonly #stage: Stage;
   readonly #job: JobScope;
   readonly #meter: StageMeter | undefined;
-  readonly #stamps: StageStamps | undefined;
+  readonly #stamps: StageRegisters | undefined;
   readonly #wiring: StageWiring;
   #attempt!: Attempt;
 
@@ -25,7 +24,7 @@ export class StageProgram {
     this.#stage = stage;
     this.#job = job;
     this.#meter = job.meter?.of(stage);
-    this.#stamps = usesTime(job.compiled, stage) ? new (loadTime().StageStamps)(job.compiled, stage) : undefined;
+    this.#stamps = usesTime(job.compiled.plan, stage) ? new StageRegisters(job.compiled.plan, stage) : undefined;
     this.#wiring = new StageWiring(stage, job, {
       views,
       meter: this.#meter,
@@ -49,7 +48,7 @@ export class StageProgram {
     const attempt = (this.#attempt = new Attempt(task, budgetBytes, setting));
     for (const { step, operator } of operators) await blaming(step, () => operator.start?.());
     shortcut?.startTask();
-    await this.#runRoot(attempt);
+    await runRoot(this.#stage.root, attempt, this.#wiring.root, this.#job);
     for (const { step, operator } of operators.toReversed()) await blaming(step, () => operator.finish?.());
     tallies.drainInto(attempt.result.tallies);
     return attempt.result;
@@ -59,28 +58,6 @@ export class StageProgram {
   async abort(): Promise<void> {
     await Promise.allSettled(this.#wiring.operators.map(async ({ operator }) => operator.abort?.()));
   }
-
-  #runRoot(attempt: Attempt): Promise<void> {
-    const stamps = this.#stamps;
-    const { root, emitTimer } = this.#wiring;
-    if (!stamps?.hasTimedRoot) return runRoot(this.#stage.root, attempt, root, this.#job);
-    const wiring = { ...root, stamps, emitTimer };
-    return loadTime()
-      .runTimedRoot(this.#stage.root, attempt, wiring)
-      .finally(() => stamps.leave());
-  }
-}
-
-const loadTime = (): typeof import('./time/stage-stamps') => require('./time/stage-stamps');
-
-function usesTime({ plan }: CompiledPlan, { root, members }: Stage): boolean {
-  const { stamped } = timingOf(plan);
-  const nodes = [root.node, ...members.flatMap((member) => ('node' in member ? [member.node] : []))];
-  return (
-    nodes.some((node) => shufflesTime(plan, node)) ||
-    [root.node, ...members].some((part) => allOutputs(part).some((output) => stamped.has(output))) ||
-    members.some(({ input }) => stamped.has(input))
-  );
 }
 
 async function blaming(step: StepId, work: () => Wait): Promise<void> {

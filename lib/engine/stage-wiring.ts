@@ -9,7 +9,6 @@ import type { StepContext } from '../plan/context';
 import type { Push } from '../plan/element-fn';
 import type { CollectionId, PlanNode, StepId, ViewId } from '../plan/nodes';
 import type { PositionMark } from '../plan/source';
-import { UNSTAMPED } from '../plan/stamp';
 import type { Wait } from '../plan/wait';
 import type { Attempt } from './attempt';
 import { blame, StepFailure } from './failure';
@@ -21,16 +20,17 @@ import type { Operator, Wiring } from './operators/operator';
 import { needsPriming, primed, primer } from './operators/spread-priming';
 import { failTask, sendToDeadLetters, type FailAt } from './recovery';
 import type { RootWiring } from './roots';
-import type { ReaderShortcut } from './shortcut/reader-shortcut';
+import { ReaderShortcut } from './shortcut/reader-shortcut';
 import { Tallies } from './tallies';
 import type { Tally } from './task';
-import type { StageStamps } from './time/stage-stamps';
+import type { StageRegisters } from './stamp-register';
+import { stepContext, type OpenKey } from './step-context';
 
 /** What the operators see of the task that is running, and of the stage around them. */
 export interface StageSetting {
   readonly views: ReadonlyMap<ViewId, unknown>;
   readonly meter: StageMeter | undefined;
-  readonly stamps: StageStamps | undefined;
+  readonly stamps: StageRegisters | undefined;
   readonly attempt: () => Attempt;
   readonly mark: () => PositionMark | undefined;
 }
@@ -42,7 +42,6 @@ export class StageWiring {
   readonly tallies = new Tallies();
   readonly shortcut: ReaderShortcut | undefined;
   readonly root: RootWiring;
-  readonly emitTimer: Push;
   readonly #stage: Stage;
   readonly #job: JobScope;
   readonly #views: StageSetting['views'];
@@ -51,6 +50,7 @@ export class StageWiring {
   readonly #attempt: StageSetting['attempt'];
   readonly #mark: StageSetting['mark'];
   readonly #lineage: Lineage;
+  readonly #openKey: OpenKey = {};
   readonly #branches = new Map<CollectionId, Branch[]>();
 
   constructor(stage: Stage, job: JobScope, { views, meter, stamps, attempt, mark }: StageSetting) {
@@ -69,8 +69,6 @@ export class StageWiring {
     }
     const root = this.#wireRoot();
     this.root = meter?.timedRoot(root) ?? root;
-    const { node } = stage.root;
-    this.emitTimer = node.kind === 'groupByKey' && node.state ? this.#pushTo(node.outputs[1]) : root.emit;
   }
 
   #wireMember(member: Member): Push {
@@ -88,6 +86,7 @@ export class StageWiring {
       context: this.#contextFor(node, member.input),
       coders: plan.coders.get(),
       next: this.#outputsOf(member),
+      lend: (output) => this.#lend(member.outputs[output]),
       specialize: rewrites.includes('specialize'),
       recovers: member.deadLetters !== undefined,
       fail: (element, error) => failAt(element, error, mark()),
@@ -96,9 +95,7 @@ export class StageWiring {
       attempt: this.#attempt,
       stamps: this.#stamps?.for(member),
     };
-    const created =
-      this.#stamps?.operatorFor(member, wiring, this.#copying(member.input)) ??
-      createOperator(member, this.#job, wiring);
+    const created = createOperator(member, this.#job, wiring);
     const operator = this.#meter?.timed(member, created) ?? created;
     this.operators.push({ step, operator });
     const settles = this.#lineage.withGroups.has(member.input) && needsArrays(member);
@@ -112,7 +109,8 @@ export class StageWiring {
     const required = typeof planned === 'object' ? planned : undefined;
     const groupsAreSpread = this.#stage.members.some((m) => this.#lineage.withGroups.has(m.input) && this.#primes(m));
     const primeValue = groupsAreSpread ? primer() : undefined;
-    const shared = { plan: this.#job.compiled.plan, context: this.#contextFor(node), required, primeValue };
+    const emitTimer = kind === 'group' && node.kind === 'keyedState' ? this.#pushTo(node.outputs[1]) : undefined;
+    const shared = { context: this.#contextFor(node), openKey: this.#openKey, emitTimer, required, primeValue };
     const emit = this.#pushTo(kind === 'stored' ? node.inputs[0] : node.outputs[0]);
     if (kind !== 'read' || node.deadLetters === undefined) {
       const reject = (_: string, error: Error): never => {
@@ -136,9 +134,8 @@ export class StageWiring {
   #planShortcut(): ReaderShortcut | undefined {
     const reader = planReader(this.#job.compiled, this.#stage);
     if (!reader?.gate && !reader?.pruning) return undefined;
-    const loaded = require('./shortcut/reader-shortcut') as typeof import('./shortcut/reader-shortcut');
     const files = (): Files => this.#job.compiled.plan.files.get()(this.#job.signal);
-    return new loaded.ReaderShortcut(reader, this.#attempt, files);
+    return new ReaderShortcut(reader, this.#attempt, files);
   }
 
   #wireShortcut(emit: Push, tally?: Tally): Pick<RootWiring, 'emit' | 'shortcut'> {
@@ -186,6 +183,11 @@ export class StageWiring {
     return this.#meter?.counted(collection, push) ?? push;
   }
 
+  #lend(collection: CollectionId): Push {
+    const overlapping = (this.#branches.get(collection) ?? []).some((branch) => branch.mayMutate);
+    return separate(this.#pushTo(collection), { ...this.#copying(collection), overlapping });
+  }
+
   #copying(collection: CollectionId): Copying {
     const { plan } = this.#job.compiled;
     return {
@@ -196,18 +198,12 @@ export class StageWiring {
   }
 
   #contextFor(node: PlanNode | undefined, input?: CollectionId): StepContext {
-    const sides = Object.entries(node?.sides ?? {}).map(([name, view]) => [name, this.#views.get(view)]);
-    const { compiled, metrics, signal } = this.#job;
-    const context = {
-      ...UNSTAMPED,
-      sides: Object.freeze(Object.fromEntries(sides)),
-      metrics,
-      signal,
-      get files(): Files {
-        return compiled.plan.files.get()(signal);
-      },
-    };
-    return Object.freeze(this.#stamps?.contextOf(node, input, context) ?? context);
+    return stepContext(node, {
+      job: this.#job,
+      views: this.#views,
+      openKey: this.#openKey,
+      stamp: this.#stamps?.of(input),
+    });
   }
 
   #deadLettersOf(node: PlanNode, input?: CollectionId): FailAt {

@@ -55,7 +55,7 @@ export interface View {
 
 export type Sides = Readonly<Record<string, ViewId>>;
 
-export type PlanNode = ReadNode | ParDoNode | GroupByKeyNode | CombineNode | FlattenNode | WriteNode | CollectNode;
+export type PlanNode = ReadNode | ParDoNode | ShuffleNode | CombineNode | FlattenNode | WriteNode | CollectNode;
 
 interface NodeBase {
   readonly id: NodeId;
@@ -83,32 +83,46 @@ export interface ParDoNode extends NodeBase {
   readonly timestamps?: { readonly maxDelayMs?: number; readonly idleAfterMs?: number };
   /** Set if it only puts elements in windows. Its second output has those that came too late. */
   readonly window?: Windowing;
-  /** It is fed by a shuffle with the role `state`, and its context has the state. */
+  /** It is fed by a `keyedState` node, and its context has the state. */
   readonly hasState?: boolean;
-  /** Its unbounded side inputs, which are not among `sides`. The shuffle that feeds it has them. */
+  /** Its unbounded side inputs, which are not among `sides`. The `awaitSides` node that feeds it has them. */
   readonly awaitedSides?: Sides;
 }
 
-/** Takes pairs. Yields `[key, group]`, or with `coGroup` set `[key, [group, ...]]` with one group for each input. */
-export interface GroupByKeyNode extends NodeBase {
-  readonly kind: 'groupByKey';
-  readonly coGroup: boolean;
+/** The nodes that take pairs, and bring those with equal keys to one task. */
+export type ShuffleNode = GroupByKeyNode | RedistributeNode | KeyedStateNode | AwaitSidesNode;
+
+interface ShuffleBase extends NodeBase {
   /** For each input, a coder for its values. */
   readonly valueCoders?: readonly (Opaque<Coder<unknown>> | undefined)[];
+}
+
+/** Yields `[key, group]`, or with `coGroup` set `[key, [group, ...]]` with one group for each input. */
+export interface GroupByKeyNode extends ShuffleBase {
+  readonly kind: 'groupByKey';
+  readonly coGroup: boolean;
   /** For each input, whether a key that it lacks is left out. */
   readonly required?: readonly boolean[];
   /** Keys are integers below this power of two (at most 1024), and groups come out in ascending order of them. */
   readonly ordinals?: number;
-  /**
-   * Set if it shuffles for another reason than to group. Each element then comes out alone, with the stamp it had.
-   * - `spread` only moves elements.
-   * - `state` gives `[key, value]` with the state of its key and window, and timers on a second output.
-   * - `awaitSides` holds its first input back until the others, which are unbounded side inputs, are ready for it.
-   */
-  readonly role?: 'spread' | 'state' | 'awaitSides';
-  readonly state?: StateLayout;
+}
+
+/** Only moves elements between tasks. It yields `[key, values]` without waiting for a window, and values keep their stamps. */
+export interface RedistributeNode extends ShuffleBase {
+  readonly kind: 'redistribute';
+}
+
+/** Yields each `[key, value]` while the state of its key and window is open. Timers fire on its second output. */
+export interface KeyedStateNode extends ShuffleBase {
+  readonly kind: 'keyedState';
+  readonly state: StateLayout;
+}
+
+/** Holds the values of its first input back until the others, which are unbounded side inputs, are ready for them. */
+export interface AwaitSidesNode extends ShuffleBase {
+  readonly kind: 'awaitSides';
   /** The side input that each input after the first is a copy of. */
-  readonly awaits?: readonly ViewId[];
+  readonly awaits: readonly ViewId[];
 }
 
 export interface CombineNode extends NodeBase {
@@ -134,4 +148,31 @@ export interface WriteNode extends NodeBase {
 export interface CollectNode extends NodeBase {
   readonly kind: 'collect';
   readonly name: string;
+}
+
+const SHUFFLE_KINDS: readonly PlanNode['kind'][] = ['groupByKey', 'redistribute', 'keyedState', 'awaitSides'];
+
+export function isShuffle(node: PlanNode): node is ShuffleNode {
+  return SHUFFLE_KINDS.includes(node.kind);
+}
+
+/** Whether the node's input crosses a shuffle, as values or as accumulators. */
+export function startsStage(node: PlanNode): node is ShuffleNode | CombineNode {
+  return node.kind === 'combine' || isShuffle(node);
+}
+
+/** Whether the node makes one element of the many that a key has in a window. */
+export function isGrouping({ kind }: Pick<PlanNode, 'kind'>): boolean {
+  return kind === 'groupByKey' || kind === 'combine';
+}
+
+const STORED_ROLES: Partial<Record<PlanNode['kind'], string>> = {
+  redistribute: 'spread',
+  keyedState: 'state',
+  awaitSides: 'awaitSides',
+};
+
+/** How checkpoints name a node's kind: to them every shuffle is a groupByKey, which may have a role. */
+export function storedKind(node: PlanNode): { readonly kind: string; readonly role?: string } {
+  return { kind: isShuffle(node) ? 'groupByKey' : node.kind, role: STORED_ROLES[node.kind] };
 }

@@ -4,7 +4,16 @@ import { PipelineError } from '../base/errors';
 import type { FileSystems } from '../fs/systems/file-system';
 import type { Files } from '../fs/systems/files';
 import { CallSite } from './call-site';
-import type { CollectionId, CollectionInfo, Plan, PlanNode, StepId, View, ViewId } from './nodes';
+import {
+  isGrouping,
+  type CollectionId,
+  type CollectionInfo,
+  type Plan,
+  type PlanNode,
+  type StepId,
+  type View,
+  type ViewId,
+} from './nodes';
 import { Opaque } from './opaque';
 import { afterGrouping, type Windowing } from './windowing';
 
@@ -102,11 +111,11 @@ export class PlanBuilder {
   /** Inputs that differ in more than their lateness are refused when the plan is compiled. */
   #windowingAfter(node: NodeDraft, output: number): Windowing | undefined {
     if (node.kind === 'parDo' && node.window) return output === 0 ? node.window : undefined;
-    const role = node.kind === 'groupByKey' ? node.role : undefined;
-    const inputs = (role ? node.inputs.slice(0, 1) : node.inputs).map((id) => this.#plan.collections[id].windowing);
+    const mainInputs = node.kind === 'awaitSides' ? node.inputs.slice(0, 1) : node.inputs;
+    const inputs = mainInputs.map((id) => this.#plan.collections[id].windowing);
     if (!inputs[0]) return undefined;
     const windowing = { ...inputs[0], latenessMs: Math.max(...inputs.map((input) => input?.latenessMs ?? 0)) };
-    return node.kind === 'combine' || (node.kind === 'groupByKey' && !role) ? afterGrouping(windowing) : windowing;
+    return isGrouping(node) ? afterGrouping(windowing) : windowing;
   }
 
   #filesFor(fileSystems: FileSystems, signal: AbortSignal): Files {

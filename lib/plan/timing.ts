@@ -1,4 +1,4 @@
-import type { CollectionId, Plan, PlanNode } from './nodes';
+import { isGrouping, startsStage, type CollectionId, type Plan, type PlanNode } from './nodes';
 import { UNWINDOWED, type Windowing } from './windowing';
 
 /** What follows from a plan's sources and timestamps. */
@@ -31,29 +31,24 @@ export function isUnbounded(plan: Plan, node: PlanNode): boolean {
 
 /** Whether the node keeps state for fixed partitions from round to round. */
 export function keepsState(plan: Plan, node: PlanNode): boolean {
-  return isGrouping(node) && isUnbounded(plan, node) && !(node.kind === 'groupByKey' && node.role === 'spread');
+  return startsStage(node) && node.kind !== 'redistribute' && isUnbounded(plan, node);
 }
 
 /** Whether the node's shuffle carries more than keys and values. */
 export function shufflesTime(plan: Plan, node: PlanNode): boolean {
-  if (!isGrouping(node)) return false;
+  if (!startsStage(node)) return false;
   const { unbounded, stamped } = timingOf(plan);
-  if (node.kind === 'groupByKey' && node.role === 'spread') return stamped.has(node.inputs[0]);
-  return isTimed(plan, node, unbounded);
+  if (node.kind === 'redistribute') return stamped.has(node.inputs[0]);
+  return !isGrouping(node) || isTimed(plan, node, unbounded);
 }
 
 function isTimed(plan: Plan, node: PlanNode, unbounded: ReadonlySet<CollectionId>): boolean {
-  if (node.kind === 'groupByKey' && node.role) return true;
   return node.inputs.some((input) => unbounded.has(input) || windowingOf(plan, input).shape.kind !== 'global');
 }
 
 function givesStamps(node: PlanNode): boolean {
-  if (node.kind === 'groupByKey') return node.role === 'state';
+  if (node.kind === 'keyedState') return true;
   return isUnboundedRead(node) || (node.kind === 'parDo' && Boolean(node.timestamps ?? node.window));
-}
-
-function isGrouping({ kind }: PlanNode): boolean {
-  return kind === 'groupByKey' || kind === 'combine';
 }
 
 function isUnboundedRead(node: PlanNode): boolean {

@@ -1,5 +1,5 @@
 import type { Coder } from '../coders/coder';
-import type { GroupByKeyNode } from '../plan/nodes';
+import type { GroupByKeyNode, KeyedStateNode, RedistributeNode } from '../plan/nodes';
 import { Opaque } from '../plan/opaque';
 import type { PlanBuilder } from '../plan/plan-builder';
 import { coded, coderOf, type CollectionRef } from './collection-ref';
@@ -7,10 +7,15 @@ import { listOf, pairsOf, recordOf, tupleOf, valuesOf, type ValueCoder } from '.
 import { asPair, identity, type Pair } from './elements';
 import { StepBuilder } from './step-builder';
 
-interface Grouping extends Pick<GroupByKeyNode, 'coGroup' | 'required' | 'ordinals' | 'role' | 'state'> {
+interface Grouping extends Pick<GroupByKeyNode, 'coGroup' | 'required' | 'ordinals'> {
   /** The pairs are the transform's own wrapping of the user's elements, and must not be shown as dead letters. */
   readonly wrapped?: boolean;
 }
+
+type ShuffleTraits =
+  | Pick<GroupByKeyNode, 'kind' | 'coGroup' | 'required' | 'ordinals'>
+  | Pick<RedistributeNode, 'kind'>
+  | Pick<KeyedStateNode, 'kind' | 'state'>;
 
 export function groupByKey(input: CollectionRef): CollectionRef {
   const step = new StepBuilder(input.builder, 'groupByKey');
@@ -40,30 +45,30 @@ export function coGroupByName(builder: PlanBuilder, collections: unknown): Colle
   return coded(output, pairsOf(recordOf(names, inputs.map(groupCoder))));
 }
 
-/** Adds a groupByKey node, whose values travel through the coders of its inputs. */
-export function shuffle(step: StepBuilder, inputs: readonly CollectionRef[], grouping: Grouping): CollectionRef {
-  return shuffleTo(1, step, inputs, grouping)[0];
-}
-
-export function shuffleTo(
-  outputCount: number,
+export function shuffle(
   step: StepBuilder,
   inputs: readonly CollectionRef[],
   { wrapped, ...grouping }: Grouping,
+): CollectionRef {
+  return addShuffle(step, inputs, { kind: 'groupByKey', ...grouping }, wrapped)[0];
+}
+
+/** Adds a node whose values travel through the coders of its inputs, and gives its outputs. */
+export function addShuffle(
+  step: StepBuilder,
+  inputs: readonly CollectionRef[],
+  traits: ShuffleTraits,
+  wrapped?: boolean,
 ): CollectionRef[] {
   const prepared = inputs.map((input) => prepare(step, input));
   const valueCoders = prepared.map(({ coder }) => coder && new Opaque(coder));
-  return step.add(
-    {
-      kind: 'groupByKey',
-      step: step.id,
-      inputs: prepared.map(({ pairs }) => pairs.id),
-      valueCoders: valueCoders.some(Boolean) ? valueCoders : undefined,
-      ...grouping,
-    },
-    outputCount,
-    wrapped,
-  );
+  const node = {
+    ...traits,
+    step: step.id,
+    inputs: prepared.map(({ pairs }) => pairs.id),
+    valueCoders: valueCoders.some(Boolean) ? valueCoders : undefined,
+  };
+  return step.add(node, traits.kind === 'keyedState' ? 2 : 1, wrapped);
 }
 
 export function groupCoder(pairs: CollectionRef): ValueCoder | undefined {

@@ -2,7 +2,7 @@ import type { OperatorHost, TaskOperator } from '../plan/element-fn';
 import { coded, coderOf, type CollectionRef } from './collection-ref';
 import { asValues, pairsOf } from './derived-coders';
 import { UNGROUP } from './emit-each';
-import { shuffle } from './group';
+import { addShuffle } from './group';
 import { StepBuilder } from './step-builder';
 
 const PILES = 1024;
@@ -14,7 +14,7 @@ export function reshuffle(input: CollectionRef): CollectionRef {
   const coder = coderOf(input);
   const dealt = coded(step.plumb(input, { form: 'operator', open: openDealer }), pairsOf(asValues(coder)));
   return coded(
-    step.plumb(shuffle(step, [dealt], { coGroup: false, wrapped: true, role: 'spread' }), UNGROUP, {
+    step.plumb(addShuffle(step, [dealt], { kind: 'redistribute' }, true)[0], UNGROUP, {
       dropsGroups: true,
     }),
     coder,

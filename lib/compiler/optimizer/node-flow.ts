@@ -1,5 +1,5 @@
 import type { CallbackFn, PairFlow } from '../../plan/element-fn';
-import type { CombineNode, GroupByKeyNode, ParDoNode, PlanNode } from '../../plan/nodes';
+import type { CombineNode, GroupByKeyNode, ParDoNode, PlanNode, RedistributeNode } from '../../plan/nodes';
 import { summarize } from './callbacks/summarize';
 import type { FieldLedger } from './field-ledger';
 import { afterShuffle, arrange, isPair, rowsIn, tuple, unite, type Shape } from './shape';
@@ -24,6 +24,7 @@ export function flowThrough(node: PlanNode, inputs: readonly Shape[], ledger: Fi
     case 'combine':
       return throughCombine(node, input, ledger);
     case 'groupByKey':
+    case 'redistribute':
       return throughShuffle(node, inputs, ledger);
     case 'flatten': {
       const united = inputs.reduce<Shape | false>((sofar, next) => sofar !== false && unite(sofar, next), input);
@@ -105,15 +106,14 @@ function throughCombine(node: CombineNode, input: Shape, ledger: FieldLedger): S
   return exposeShuffled(node, input, ledger);
 }
 
-function throughShuffle(node: GroupByKeyNode, inputs: readonly Shape[], ledger: FieldLedger): Shape {
-  if (node.state ?? node.awaits) return ledger.expose(node.step, tuple(...inputs), WHOLE);
+function throughShuffle(node: GroupByKeyNode | RedistributeNode, inputs: readonly Shape[], ledger: FieldLedger): Shape {
   if (node.valueCoders) return ledger.expose(node.step, tuple(...inputs), `runs a custom coder; ${MAP_FIRST}`);
   const groups = inputs.map((input): Shape => {
     exposeShuffled(node, input, ledger);
     const item = afterShuffle(valueOfPair(node, input, ledger));
     return item && { kind: 'group', item };
   });
-  return tuple(undefined, node.coGroup ? tuple(...groups) : groups[0]);
+  return tuple(undefined, node.kind === 'groupByKey' && node.coGroup ? tuple(...groups) : groups[0]);
 }
 
 /** For a step that compares keys as a whole, and quotes an element that is no pair. */

@@ -8,7 +8,8 @@ export function planRequired(
   { plan, rewrites }: CompiledPlan,
   { root, members }: Stage,
 ): boolean[] | string | undefined {
-  if (root.kind !== 'group' || !root.node.coGroup || root.node.required) return undefined;
+  if (root.kind !== 'group' || root.node.kind !== 'groupByKey' || !root.node.coGroup || root.node.required)
+    return undefined;
   if (!rewrites.includes('skip-unmatched')) return undefined;
   const { inputs, outputs, valueCoders } = root.node;
   const readers = members.filter((member) => member.input === outputs[0]);

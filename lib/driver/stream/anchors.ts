@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import type { CompiledPlan, Stage } from '../../compiler/stage';
-import type { NodeId, Plan, PlanNode } from '../../plan/nodes';
+import { isShuffle, storedKind, type NodeId, type Plan, type PlanNode } from '../../plan/nodes';
 import { redact } from '../../plan/redact';
 import { stepName } from '../../plan/step-name';
 import { isUnbounded, keepsState, windowingOf } from '../../plan/timing';
@@ -65,15 +65,17 @@ function describe(plan: Plan, node: PlanNode): string | undefined {
   if (node.kind === 'write') return `sink ${node.sink.get().address}`;
   if (node.kind === 'parDo' && node.window) return `window ${JSON.stringify(node.window)}`;
   if (!keepsState(plan, node)) return undefined;
-  return `step "${stepName(plan, node.step)}" (${node.kind}, layout ${digest(JSON.stringify(layoutOf(plan, node)))})`;
+  return `step "${stepName(plan, node.step)}" (${storedKind(node).kind}, layout ${digest(JSON.stringify(layoutOf(plan, node)))})`;
 }
 
 /** All that the plan knows of the form of a step's state. */
 function layoutOf(plan: Plan, node: PlanNode): unknown[] {
   const windowings = node.inputs.map((input) => windowingOf(plan, input));
-  if (node.kind !== 'groupByKey') return [windowings, node.kind === 'combine' && node.by];
-  const slots = Object.entries(node.state?.slots ?? {}).map(([name, { kind }]) => [name, kind]);
-  return [windowings, node.role, slots, node.state?.timers, node.awaits?.map((view) => plan.views[view].form)];
+  if (!isShuffle(node)) return [windowings, node.kind === 'combine' && node.by];
+  const state = node.kind === 'keyedState' ? node.state : undefined;
+  const slots = Object.entries(state?.slots ?? {}).map(([name, { kind }]) => [name, kind]);
+  const forms = node.kind === 'awaitSides' ? node.awaits.map((view) => plan.views[view].form) : undefined;
+  return [windowings, storedKind(node).role, slots, state?.timers, forms];
 }
 
 function digest(text: string): string {

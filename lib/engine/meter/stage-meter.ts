@@ -131,7 +131,7 @@ export class StageMeter {
     const by = member.kind === 'precombine' ? member.node.by : 'key';
     const hasKeys =
       member.kind === 'shuffle'
-        ? member.node.ordinals === undefined && member.node.role !== 'spread'
+        ? member.node.kind !== 'redistribute' && !(member.node.kind === 'groupByKey' && member.node.ordinals)
         : member.kind === 'precombine';
     if (this.#keys === 'never' || !hasKeys || by === 'all') return push;
     const { plan } = this.#compiled;

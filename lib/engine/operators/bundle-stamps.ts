@@ -1,8 +1,7 @@
 import { Fault } from '../../base/fault';
 import type { Push } from '../../plan/element-fn';
 import { UNSTAMPED, type Stamp } from '../../plan/stamp';
-import { snapshot } from '../stamp-register';
-import type { Stamps } from './operator';
+import { snapshot, type Stamps } from '../stamp-register';
 
 /** The stamp of what a DoFn emits: its element's, or one that it kept from an earlier element. */
 export class BundleStamps {

@@ -4,6 +4,7 @@ import type { ClassCoder, Coder } from '../../coders/coder';
 import { Fault } from '../../base/fault';
 import { isThenable } from '../../plan/wait';
 import type { ShuffleWriter } from '../storage/shuffle-writer';
+import type { WindowSlots } from './window-slots';
 
 const FIRST_REVIEW = 64;
 const LONGEST_REVIEW = 16_384;
@@ -18,7 +19,9 @@ const HOPELESS_SHARE = 0.85;
 /** The accumulators of one task, which go to the shuffle whenever they outgrow their budget. */
 export class CombineTable {
   readonly keys: KeyTable;
-  /** By the key's index. */
+  /** Set where a key has an accumulator for each window. */
+  readonly windows: WindowSlots | undefined;
+  /** By the key's index, or with `windows` by its slot. */
   readonly accumulators: unknown[] = [];
   /** Set once keys have turned out not to repeat. */
   bypassed = false;
@@ -34,7 +37,13 @@ export class CombineTable {
   #sampleAt = 0;
 
   /** Unless it `combines`, each accumulator is shuffled as soon as it is made. */
-  constructor(coders: readonly ClassCoder[], coder: Coder<unknown> | undefined, combines: boolean) {
+  constructor(
+    coders: readonly ClassCoder[],
+    coder: Coder<unknown> | undefined,
+    combines: boolean,
+    windows?: WindowSlots,
+  ) {
+    this.windows = windows;
     this.keys = new KeyTable(coders);
     this.#coder = coder;
     this.#combines = combines;
@@ -53,14 +62,15 @@ export class CombineTable {
     this.#seen += this.#interval;
     const size = this.accumulators.length;
     const bytes = this.#estimate(latest);
+    const isHopeless = this.#combines && size >= TRIAL_KEYS && size > this.#seen * HOPELESS_SHARE;
+    this.bypassed = isHopeless && !this.windows;
     if (this.#combines) {
       const growsFast = bytes - this.#lastBytes > this.#budgetBytes / 16;
       this.#interval = growsFast ? Math.ceil(this.#interval / 2) : Math.min(this.#interval * 2, LONGEST_REVIEW);
-      this.bypassed = size >= TRIAL_KEYS && size > this.#seen * HOPELESS_SHARE;
     }
     this.countdown = this.#interval;
     this.#lastBytes = bytes;
-    if (!this.#combines || this.bypassed || bytes > this.#budgetBytes) this.flush();
+    if (!this.#combines || isHopeless || bytes > this.#budgetBytes) this.flush();
   }
 
   /** Shuffles an accumulator at once. If that fails, the table takes it and so reports the error as it would have. */
@@ -75,20 +85,20 @@ export class CombineTable {
 
   /** A key that was left without an accumulator is dropped. */
   flush(): void {
-    const { keys, accumulators } = this;
+    const { keys, windows, accumulators } = this;
     for (let index = 0; index < accumulators.length; index++) {
-      this.write(index, this.#encode(accumulators[index]));
+      const encoded = this.#encode(accumulators[index]);
+      if (windows) windows.write(this.#writer, keys, index, encoded);
+      else this.#writer.addFromTable(keys, index, encoded);
     }
     keys.clear();
+    windows?.clear();
     accumulators.length = this.#seen = this.#lastBytes = 0;
   }
 
-  protected write(index: number, encoded: unknown): void {
-    this.#writer.addFromTable(this.keys, index, encoded);
-  }
-
-  protected get keyBytes(): number {
-    return this.keys.bytes;
+  /** Whether the latest key, or its latest window, was left without an accumulator because its first value failed. */
+  get hasGap(): boolean {
+    return (this.windows ?? this.keys).size > this.accumulators.length;
   }
 
   #encode(accumulator: unknown): unknown {
@@ -108,7 +118,8 @@ export class CombineTable {
       sampled += estimateBytes(accumulators[at < latest ? at : at + 1]);
     }
     // The latest key is the likeliest to be a hot one, so it does not stand for others.
-    return this.keyBytes + estimateBytes(accumulators[latest]) + (samples > 0 ? (sampled / samples) * others : 0);
+    const keyBytes = this.keys.bytes + (this.windows?.bytes ?? 0);
+    return keyBytes + estimateBytes(accumulators[latest]) + (samples > 0 ? (sampled / samples) * others : 0);
   }
 }
 

@@ -1,6 +1,7 @@
 import type { Member } from '../../compiler/stage';
 import type { ParDoNode } from '../../plan/nodes';
 import type { JobScope } from '../job-scope';
+import { timestampOperator, windowOperator } from '../time/stamping';
 import { builtInOperator } from './built-in';
 import { doFnOperator } from './do-fn';
 import { shuffleOperator, storeOperator } from './exchange-writers';
@@ -8,24 +9,20 @@ import { flatMapOperator } from './flat-map';
 import type { Operator, Wiring } from './operator';
 import { precombineOperator } from './precombine';
 import { singleOperator } from './single';
-import { Unmatched } from './unmatched';
 import { writeOperator } from './write';
 
 export function createOperator(member: Exclude<Member, { kind: 'pass' }>, job: JobScope, wiring: Wiring): Operator {
-  const { plan, rewrites } = job.compiled;
   switch (member.kind) {
     case 'parDo':
       return parDoOperator(member.node, job, wiring);
-    case 'shuffle': {
-      const { node, port, exchange } = member;
-      return shuffleOperator(node, port, exchange, wiring, new Unmatched(job.compiled, node, port));
-    }
+    case 'shuffle':
+      return shuffleOperator(member, job.compiled, wiring);
     case 'precombine':
-      return precombineOperator(member.node, member.exchange, wiring, rewrites.includes('precombine'));
+      return precombineOperator(member, job.compiled, wiring);
     case 'write':
       return writeOperator(member.node, wiring);
     case 'store':
-      return storeOperator(member.exchange, plan.collections[member.input].coder?.get(), wiring);
+      return storeOperator(member, job.compiled, wiring);
   }
 }
 
@@ -41,6 +38,8 @@ export function needsArrays(member: Member): boolean {
 }
 
 function parDoOperator(node: ParDoNode, job: JobScope, wiring: Wiring): Operator {
+  if (node.timestamps) return timestampOperator(node, wiring);
+  if (node.window) return windowOperator(node, job.compiled, wiring);
   const fn = node.fn.get();
   switch (fn.form) {
     case 'doFn':

@@ -1,54 +1,99 @@
-import type { Coder } from '../../coders/coder';
-import type { ExchangeId } from '../../compiler/stage';
-import type { GroupByKeyNode } from '../../plan/nodes';
+import { exchanges, type CompiledPlan, type ExchangeId, type Member } from '../../compiler/stage';
+import type { Plan, ShuffleNode } from '../../plan/nodes';
+import type { Stamp } from '../../plan/stamp';
+import { shufflesTime, timingOf, windowingOf } from '../../plan/timing';
 import type { Wait } from '../../plan/wait';
+import { merges } from '../../plan/windowing';
+import type { Attempt } from '../attempt';
 import { ElementWriter } from '../storage/element-file';
-import { ShuffleWriter } from '../storage/shuffle-writer';
+import { ShuffleWriter, type ShuffleOptions } from '../storage/shuffle-writer';
+import { pack } from '../time/packing';
 import type { Operator, Wiring } from './operator';
 import { isPair, notAPair } from './pairs';
-import type { Unmatched } from './unmatched';
+import { Unmatched } from './unmatched';
 
-/** Sends pairs to the shuffle of one of a groupByKey's inputs. */
+/** The file that an operator writes for a shuffle in each task: it opens it, reports it, or removes it after a failure. */
+export class ShuffleOutput {
+  /** Set from `start` until `finish`. */
+  writer: ShuffleWriter | undefined;
+  readonly #exchange: ExchangeId;
+  readonly #attempt: () => Attempt;
+
+  constructor(exchange: ExchangeId, attempt: () => Attempt) {
+    this.#exchange = exchange;
+    this.#attempt = attempt;
+  }
+
+  start(options: Partial<ShuffleOptions> = {}): ShuffleWriter {
+    const attempt = this.#attempt();
+    const layout = { ordinal: false, ...options, partitions: options.partitions ?? attempt.task.partitions };
+    return (this.writer = new ShuffleWriter(attempt.pathFor(this.#exchange), layout, attempt.workspace));
+  }
+
+  readonly finish = (): undefined => {
+    this.#attempt().result.shuffled[this.#exchange] = this.writer!.finish();
+    this.writer = undefined;
+  };
+
+  readonly abort = (): undefined => void this.writer?.abort();
+}
+
+/** Sends pairs to the shuffle of one of a node's inputs. */
 export function shuffleOperator(
-  node: GroupByKeyNode,
-  port: number,
-  exchange: ExchangeId,
+  { node, port, exchange }: Member & { kind: 'shuffle' },
+  compiled: CompiledPlan,
   wiring: Wiring,
-  unmatched: Unmatched,
 ): Operator {
   const { fail } = wiring;
   const coder = node.valueCoders?.[port]?.get();
-  let writer: ShuffleWriter | undefined;
+  const ordinals = node.kind === 'groupByKey' ? node.ordinals : undefined;
+  const unmatched = new Unmatched(compiled, node, port);
+  const output = new ShuffleOutput(exchange, wiring.attempt);
+  const isTimed = shufflesTime(compiled.plan, node);
+  const addTimed = isTimed ? timedAdder(compiled.plan, node, wiring.stamps!.input) : undefined;
   return {
     start(): undefined {
-      const attempt = wiring.attempt();
-      const layout = { partitions: node.ordinals ?? attempt.task.partitions, ordinal: node.ordinals !== undefined };
-      const matching = { sharesKeys: unmatched.sharesKeys, filter: unmatched.filterFor(attempt.task) };
-      writer = new ShuffleWriter(attempt.pathFor(exchange), { ...layout, ...matching }, attempt.workspace);
+      const partitions = isTimed ? undefined : ordinals;
+      const filter = unmatched.filterFor(wiring.attempt().task);
+      output.start({ partitions, ordinal: partitions !== undefined, sharesKeys: unmatched.sharesKeys, filter });
     },
     push(element: unknown): Wait {
       if (!isPair(element)) return fail(element, notAPair());
       try {
-        writer!.add(element[0], coder ? coder.encode(element[1]) : element[1]);
+        const value = coder ? coder.encode(element[1]) : element[1];
+        if (addTimed) addTimed(output.writer!, element[0], value);
+        else output.writer!.add(element[0], value);
         return undefined;
       } catch (error) {
         return fail(element, error);
       }
     },
-    finish(): undefined {
-      wiring.attempt().result.shuffled[exchange] = writer!.finish();
-      writer = undefined;
-    },
-    abort: () => void writer?.abort(),
+    finish: output.finish,
+    abort: output.abort,
   };
 }
 
+/** Adds a pair with as much of its stamp as the node needs. `time/packing.ts` has a table of the forms. */
+function timedAdder(
+  plan: Plan,
+  node: ShuffleNode,
+  stamp: Stamp,
+): (writer: ShuffleWriter, key: unknown, value: unknown) => void {
+  if (node.kind === 'keyedState') {
+    return (writer, key, value) => writer.add([key, stamp.window.start, stamp.window.end], pack(value, stamp));
+  }
+  if (node.kind !== 'groupByKey') return (writer, key, value) => writer.add(key, pack(value, stamp));
+  if (merges(windowingOf(plan, node.inputs[0]))) {
+    return (writer, key, value) => writer.add([key], [value, 1, stamp.window.start, stamp.window.end]);
+  }
+  return (writer, key, value) => writer.add([key, stamp.window.start, stamp.window.end], value);
+}
+
 /** Keeps a collection in order: for a side input, a returned output or a later stage. */
-export function storeOperator(
-  exchange: ExchangeId,
-  coder: Pick<Coder<unknown>, 'encode'> | undefined,
-  wiring: Wiring,
-): Operator {
+export function storeOperator(member: Member & { kind: 'store' }, compiled: CompiledPlan, wiring: Wiring): Operator {
+  const { exchange, input } = member;
+  const coder = compiled.plan.collections[input].coder?.get();
+  const stamp = wiring.stamps && storesStamps(member, compiled) ? wiring.stamps.input : undefined;
   let writer: ElementWriter | undefined;
   return {
     start(): undefined {
@@ -56,7 +101,8 @@ export function storeOperator(
     },
     push(element: unknown): Wait {
       try {
-        writer!.add(coder ? coder.encode(element) : element);
+        const value = coder ? coder.encode(element) : element;
+        writer!.add(stamp ? pack(value, stamp) : value);
         return undefined;
       } catch (error) {
         return wiring.fail(element, error);
@@ -68,4 +114,12 @@ export function storeOperator(
     },
     abort: () => void writer?.abort(),
   };
+}
+
+/** A side input needs its elements' windows, and a later stage their whole stamps. A returned output needs neither. */
+function storesStamps({ exchange, input }: Member & { kind: 'store' }, { plan, stages }: CompiledPlan): boolean {
+  const isView = plan.views.some((_, view) => exchanges.view(view) === exchange);
+  if (isView) return windowingOf(plan, input).shape.kind !== 'global';
+  const isReplayed = stages.some(({ root }) => root.kind === 'stored' && exchanges.stored(root.node.id) === exchange);
+  return isReplayed && timingOf(plan).stamped.has(input);
 }

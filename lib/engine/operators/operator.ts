@@ -5,7 +5,7 @@ import type { StepId } from '../../plan/nodes';
 import type { PositionMark } from '../../plan/source';
 import type { Wait } from '../../plan/wait';
 import type { Attempt } from '../attempt';
-import type { StampRegister } from '../stamp-register';
+import type { Stamps } from '../stamp-register';
 
 /** A member of a stage, ready to run. It is built once for each process, so that V8 optimises it once. */
 export interface Operator {
@@ -26,6 +26,8 @@ export interface Wiring {
   readonly coders: readonly ClassCoder[];
   /** One for each output. */
   readonly next: readonly Push[];
+  /** `next` for an element that the operator will push again, so that later steps must leave it as it is. */
+  readonly lend: (output: number) => Push;
   /** Whether to generate code for this step. */
   readonly specialize: boolean;
   /** Whether `fail` makes dead letters. An element's outputs must then wait until it has succeeded. */
@@ -37,12 +39,4 @@ export interface Wiring {
   readonly attempt: () => Attempt;
   /** Absent in a stage that has nothing to do with event time. */
   readonly stamps?: Stamps;
-}
-
-export interface Stamps {
-  readonly input: StampRegister;
-  /** The same as `input`, except for a step that changes stamps or holds elements. That must set it before it pushes. */
-  readonly output: StampRegister;
-  readonly isWindowed: boolean;
-  readonly hasWindowedSides: boolean;
 }

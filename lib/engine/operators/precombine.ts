@@ -1,14 +1,17 @@
-import type { ExchangeId } from '../../compiler/stage';
+import type { CompiledPlan, Member } from '../../compiler/stage';
+import type { CombineFn } from '../../plan/combine-fn';
 import type { Push } from '../../plan/element-fn';
 import type { CombineNode } from '../../plan/nodes';
+import { isUnbounded, shufflesTime } from '../../plan/timing';
 import type { Wait } from '../../plan/wait';
 import { blaming } from '../failure';
 import { running } from '../running-step';
-import { ShuffleWriter } from '../storage/shuffle-writer';
 import { CombineTable } from './combine-table';
 import { generate } from '../../base/generate';
+import { ShuffleOutput } from './exchange-writers';
 import type { Operator, Wiring } from './operator';
 import { isPair, notAPair, type Pair } from './pairs';
+import { WindowSlots } from './window-slots';
 
 const PARTS: Readonly<Record<CombineNode['by'], string>> = {
   key: 'if (!isPair(element)) return fail(element, notAPair()); const key = element[0], value = element[1];',
@@ -16,7 +19,8 @@ const PARTS: Readonly<Record<CombineNode['by'], string>> = {
   all: 'const key = 0, value = element;',
 };
 
-export function precombineTemplate(by: CombineNode['by']): string {
+function precombineTemplate(by: CombineNode['by'], isWindowed: boolean): string {
+  const keyIndex = `${by === 'all' ? 'accumulators.length > 0 ? 0 : ' : ''}keys.indexOf(key)`;
   return `
 function push(element) {
   ${PARTS[by]}
@@ -24,35 +28,38 @@ function push(element) {
   running.step = step;
   try {
     if (table.bypassed) return table.pass(key, first(value, context));
-    index = ${by === 'all' ? 'accumulators.length > 0 ? 0 : ' : ''}keys.indexOf(key);
+    index = ${isWindowed ? `windows.slotOf(${keyIndex})` : keyIndex};
     if (index < accumulators.length) accumulators[index] = add(accumulators[index], value, context);
     else accumulators.push(first(value, context));
   } catch (error) {
     return failed(element, error);
   }
+  ${isWindowed ? 'windows.added(index);' : ''}
   if (--table.countdown === 0) review(index);
 }`;
 }
 
 /** The half of a combine that runs before the shuffle: values become accumulators. */
 export function precombineOperator(
-  node: CombineNode,
-  exchange: ExchangeId,
+  { node, exchange }: Member & { kind: 'precombine' },
+  compiled: CompiledPlan,
   wiring: Wiring,
-  combines: boolean,
 ): Operator {
+  const { plan, rewrites } = compiled;
   const { step, context, fail } = wiring;
   const { by } = node;
-  const { first, add, coder } = node.fn.get();
-  const table = new CombineTable(wiring.coders, coder, combines);
+  const { first, add, coder } = combinerOf(node, wiring.specialize);
+  const windows = shufflesTime(plan, node) ? new WindowSlots(compiled, node, wiring.stamps!.input) : undefined;
+  const table = new CombineTable(wiring.coders, coder, rewrites.includes('precombine'), windows);
   const { keys, accumulators } = table;
-  let writer: ShuffleWriter | undefined;
+  const output = new ShuffleOutput(exchange, wiring.attempt);
+  // A bounded combine of a whole collection is merged by one task.
+  const partitions = by === 'all' && !isUnbounded(plan, node) ? 1 : undefined;
 
   function start(): undefined {
-    const attempt = wiring.attempt();
-    const layout = { partitions: by === 'all' ? 1 : attempt.task.partitions, ordinal: false };
-    writer = new ShuffleWriter(attempt.pathFor(exchange), layout, attempt.workspace);
-    table.start(writer, attempt.workspace.budgetBytes);
+    const { task, workspace } = wiring.attempt();
+    windows?.start(task.round);
+    table.start(output.start({ partitions }), workspace.budgetBytes);
   }
 
   function push(element: unknown): Wait {
@@ -62,12 +69,13 @@ export function precombineOperator(
     running.step = step;
     try {
       if (table.bypassed) return void table.pass(key, first(value, context));
-      index = keys.indexOf(key);
+      index = windows ? windows.slotOf(keys.indexOf(key)) : keys.indexOf(key);
       if (index < accumulators.length) accumulators[index] = add(accumulators[index], value, context);
       else accumulators.push(first(value, context));
     } catch (error) {
       return failed(element, error);
     }
+    windows?.added(index);
     if (--table.countdown === 0) review(index);
     return undefined;
   }
@@ -75,7 +83,7 @@ export function precombineOperator(
   function failed(element: unknown, error: unknown): Wait {
     const wait = fail(element, error);
     // The table cannot forget one key, and this one has no accumulator.
-    if (keys.size > accumulators.length) blaming(step, () => table.flush());
+    if (table.hasGap) blaming(step, () => table.flush());
     return wait;
   }
 
@@ -85,11 +93,18 @@ export function precombineOperator(
 
   function finish(): undefined {
     table.flush();
-    wiring.attempt().result.shuffled[exchange] = writer!.finish();
-    writer = undefined;
+    output.finish();
   }
 
-  const bindings = { table, keys, accumulators, first, add, context, fail, failed, review, running, step };
-  const generated = wiring.specialize && generate<Push>(precombineTemplate(by), { ...bindings, isPair, notAPair });
-  return { start, push: generated || push, finish, abort: () => void writer?.abort() };
+  const bindings = { table, keys, windows, accumulators, first, add, context, fail, failed, review, running, step };
+  const generated =
+    wiring.specialize &&
+    generate<Push>(precombineTemplate(by, windows !== undefined), { ...bindings, isPair, notAPair });
+  return { start, push: generated || push, finish, abort: output.abort };
+}
+
+/** The node's combiner, with generated code in it if it has any and the job allows that. */
+export function combinerOf(node: CombineNode, specialize: boolean): CombineFn {
+  const fn = node.fn.get();
+  return specialize ? { ...fn, ...fn.generated?.() } : fn;
 }

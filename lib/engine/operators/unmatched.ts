@@ -1,6 +1,7 @@
 import { planRequired } from '../../compiler/optimizer/skip-unmatched';
 import { exchanges, type CompiledPlan } from '../../compiler/stage';
-import type { GroupByKeyNode } from '../../plan/nodes';
+import type { ShuffleNode } from '../../plan/nodes';
+import { shufflesTime } from '../../plan/timing';
 import { KeyFilter } from '../storage/key-filter';
 import type { Task } from '../task';
 
@@ -12,7 +13,7 @@ export class Unmatched {
   #filter: KeyFilter | undefined;
   #loaded = false;
 
-  constructor(compiled: CompiledPlan, node: GroupByKeyNode, port: number) {
+  constructor(compiled: CompiledPlan, node: ShuffleNode, port: number) {
     const required = requiredInputs(compiled, node);
     this.sharesKeys = required[port] === true;
     // A coder might fail on a value that would be left out.
@@ -27,7 +28,8 @@ export class Unmatched {
   }
 }
 
-function requiredInputs(compiled: CompiledPlan, node: GroupByKeyNode): readonly boolean[] {
+function requiredInputs(compiled: CompiledPlan, node: ShuffleNode): readonly boolean[] {
+  if (node.kind !== 'groupByKey' || shufflesTime(compiled.plan, node)) return [];
   if (!compiled.rewrites.includes('skip-unmatched')) return [];
   const required =
     node.required ??

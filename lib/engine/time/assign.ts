@@ -1,5 +1,6 @@
 import { GLOBAL_WINDOW, type Window } from '../../plan/stamp';
 import type { WindowShape } from '../../plan/windowing';
+import { calendar } from './calendar';
 
 /** A stretch of time whose timestamps all have the same windows, which are in order. */
 export interface Span extends Window {
@@ -28,7 +29,7 @@ export function assigner(shape: WindowShape): Assign {
     case 'sessions':
       return (time) => ({ start: time, end: time + 1, windows: [windowOf(time, time + shape.gap)] });
     case 'calendar': {
-      const periodOf = (require('./calendar') as typeof import('./calendar')).calendar(shape);
+      const periodOf = calendar(shape);
       return (time) => whole(...periodOf(time));
     }
   }

@@ -2,6 +2,19 @@ import { ONLY_PANE, type Pane, type Stamp } from '../../plan/stamp';
 import type { StampRegister } from '../stamp-register';
 import { windowOf } from './assign';
 
+/*
+ * What a shuffle holds where its elements have windows:
+ *
+ *                                 key                  value
+ *     groups                      [key, start, end]    value, or [accumulator, count] for a combine
+ *     groups in sessions          [key]                Contribution
+ *     windows stored together     [key]                Contribution, whose start and end may be those of a span
+ *     keyedState                  [key, start, end]    Packed
+ *     redistribute, awaitSides    key                  Packed
+ */
+export type WindowedKey = readonly [key: unknown, start: number, end: number];
+export type Contribution = readonly [value: unknown, count: number, start: number, end: number];
+
 const TIMINGS = ['early', 'onTime', 'late'] as const;
 
 /** A value with its stamp, as it is stored or shuffled. */

@@ -8,9 +8,8 @@ import type { Cell, Clock, SavedCell, Work } from '../state/cell';
 import type { Space } from '../state/space';
 import { windowOf, type Assign } from './assign';
 import { expiryOf, OpenWindow, type SavedWindow } from './open-window';
-import { moveTo } from './packing';
+import { moveTo, type Contribution, type WindowedKey } from './packing';
 import { NOTHING, type OpenContents } from './pane-contents';
-import type { Contribution, WindowedKey } from './timed-shuffle';
 
 export interface CellSetting {
   readonly windowing: Windowing;

@@ -1,9 +1,10 @@
 import { types } from 'node:util';
 import { Fault } from '../../base/fault';
-import type { CallbackFn, Push } from '../../plan/element-fn';
-import type { ParDoNode } from '../../plan/nodes';
+import type { CompiledPlan } from '../../compiler/stage';
+import { expiryNodes, slicedCombines } from '../../compiler/window-flow';
+import type { CallbackFn } from '../../plan/element-fn';
+import type { ParDoNode, Plan } from '../../plan/nodes';
 import { END_OF_TIME, GLOBAL_WINDOW, ONLY_PANE } from '../../plan/stamp';
-import type { Windowing } from '../../plan/windowing';
 import type { Wait } from '../../plan/wait';
 import { preview } from '../failure';
 import type { Operator, Wiring } from '../operators/operator';
@@ -60,22 +61,26 @@ export function timestampOperator(node: ParDoNode, wiring: Wiring): Operator {
   return { ...singleOperator('keyBy', node.fn.get() as CallbackFn, { ...wiring, next: [stamp] }), finish };
 }
 
-export interface WindowSetting {
-  readonly windowing: Windowing;
-  /** A window that ends at or before this has expired. */
-  readonly expiredEnd: (round: Round | undefined) => number;
-  /** Pushes an element once, with its span as its window, for a combine that spreads each span over the windows. */
-  readonly sliced: boolean;
-  /** Makes a push take a copy, where a later step could change the element. */
-  readonly copying: (push: Push) => Push;
+/** For a `window` node: in each round, the time at or before which a window must end to have expired. */
+export function expiredEndOf(plan: Plan, node: ParDoNode): (round: Round | undefined) => number {
+  const judges = expiryNodes(plan, node);
+  const { shape, latenessMs } = node.window!;
+  return (round) => {
+    if (!round || shape.kind === 'global') return -Infinity;
+    return Math.max(...judges.map((id) => round.previous[id] ?? -Infinity)) - latenessMs;
+  };
 }
 
 /** `window`: pushes each element once for each of its windows that has not expired. */
-export function windowOperator({ windowing, expiredEnd, sliced, copying }: WindowSetting, wiring: Wiring): Operator {
+export function windowOperator(node: ParDoNode, compiled: CompiledPlan, wiring: Wiring): Operator {
   const { fail, context } = wiring;
   const { input, output } = wiring.stamps!;
+  const windowing = node.window!;
   const [next, tooLate] = wiring.next;
-  const [nextCopy, tooLateCopy] = [copying(next), copying(tooLate)];
+  const [nextCopy, tooLateCopy] = [wiring.lend(0), wiring.lend(1)];
+  const expiredEnd = expiredEndOf(compiled.plan, node);
+  // The element is then pushed once, with its span as its window, and the combine spreads each span over the windows.
+  const sliced = [...slicedCombines(compiled).values()].includes(node);
   const assign = assigner(windowing.shape);
   let span = NO_SPAN;
   let slice = GLOBAL_WINDOW;

@@ -13,10 +13,9 @@ import { Sorter } from '../storage/sorter';
 import type { Workspace } from '../storage/workspace';
 import { KeyTimer, type Alarm, type TimerOwner } from './key-timer';
 import { expiryOf } from './open-window';
-import { moveTo, unpack, type Packed } from './packing';
+import { moveTo, unpack, type Packed, type WindowedKey } from './packing';
 import { lastMomentOf, type CellSetting } from './pane-cell';
 import { openSlot, SAVE, usedTooLate, type OpenSlot, type SlotOwner } from './state-slots';
-import type { WindowedKey } from './timed-shuffle';
 
 const CALLS_BETWEEN_CHECK_INS = 256;
 

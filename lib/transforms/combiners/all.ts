@@ -1,10 +1,8 @@
+import { generate, propertyKey } from '../../base/generate';
 import type { Coder } from '../../coders/coder';
 import type { StepContext } from '../../plan/context';
 import { asValues, recordOf, tupleOf } from '../derived-coders';
-import { generatedSlotFunctions, plainSlotFunctions } from './all-slots';
 import type { Fold } from './fold';
-
-type Add = Fold<unknown[]>['add'];
 
 /** Several folds over the same values. The accumulator has one slot for each. */
 export function allFold(names: readonly string[], members: readonly Fold[]): Fold<unknown[]> {
@@ -14,8 +12,15 @@ export function allFold(names: readonly string[], members: readonly Fold[]): Fol
     dropsValues: members.every((member) => member.dropsValues),
     seesContext: members.some((member) => member.seesContext),
     valueReaders: members.every((member) => member.valueReaders) ? members.flatMap((m) => m.valueReaders!) : undefined,
-    add: generateAdd(members) ?? interpretAdd(members),
-    ...(generatedSlotFunctions(names, members) ?? plainSlotFunctions(names, members)),
+    first: (value, context) => members.map((member) => member.first(value, context)),
+    add: addToAll(members),
+    merge: (a, b, context) => members.map((member, i) => member.merge(a[i], b[i], context)),
+    extract: (slots, context) => toRecord(members.map((member, i) => member.extract(slots[i], context))),
+    generated: () =>
+      generateAll(
+        names,
+        members.map((member) => ({ ...member, ...member.generated?.() })),
+      ),
     empty: canBeEmpty ? (context): unknown => toRecord(members.map((member) => member.empty?.(context))) : undefined,
     coder: tupleOf(members.map((member) => asValues(member.coder))) as Coder<unknown[]> | undefined,
     resultCoder: recordOf(
@@ -36,8 +41,7 @@ function firstHalf(member: Fold): (accumulator: unknown, value: unknown, context
   return member.phases?.check ?? member.add;
 }
 
-/** The plain twin of `generateAdd`. */
-export function interpretAdd(members: readonly Fold[]): Add {
+function addToAll(members: readonly Fold[]): Fold<unknown[]>['add'] {
   const order = checkingOrder(members);
   return (slots, value, context) => {
     const checked: unknown[] = [];
@@ -50,26 +54,23 @@ export function interpretAdd(members: readonly Fold[]): Add {
   };
 }
 
-/** Gives each member a call site of its own, which V8 can inline. Undefined where code generation is forbidden. */
-export function generateAdd(members: readonly Fold[]): Add | undefined {
-  const bind = (i: number): string => `const check${i} = checks[${i}], commit${i} = commits[${i}];`;
+/** Gives each member call sites of its own, which V8 can inline. */
+function generateAll(names: readonly string[], members: readonly Fold[]): Partial<Fold> | undefined {
+  const each = (part: (i: number) => string): string => members.map((_, i) => part(i)).join(', ');
+  const order = checkingOrder(members);
   const check = (i: number): string => `const checked${i} = check${i}(slots[${i}], value, context);`;
   const commit = (i: number): string =>
     members[i].phases ? `commit${i}(slots[${i}], checked${i});` : `slots[${i}] = checked${i};`;
-
-  const order = checkingOrder(members);
-  const source = [
-    ...order.map(bind),
-    'return function addToAll(slots, value, context) {',
-    ...order.map(check),
-    ...order.map(commit),
-    'return slots; };',
-  ];
-  try {
-    const commits = members.map((member) => member.phases?.commit);
-    return new Function('checks', 'commits', source.join('\n'))(members.map(firstHalf), commits) as Add;
-  } catch (error) {
-    if ((error as Error).name === 'EvalError') return undefined;
-    throw error;
-  }
+  const template = `{
+    first: (value, context) => [${each((i) => `member${i}.first(value, context)`)}],
+    add: (slots, value, context) => { ${order.map(check).join(' ')} ${order.map(commit).join(' ')} return slots; },
+    merge: (a, b, context) => [${each((i) => `member${i}.merge(a[${i}], b[${i}], context)`)}],
+    extract: (slots, context) => ({ ${each((i) => `${propertyKey(names[i])}: member${i}.extract(slots[${i}], context)`)} }),
+  }`;
+  const bindings = members.flatMap((member, i) => [
+    [`member${i}`, member],
+    [`check${i}`, firstHalf(member)],
+    [`commit${i}`, member.phases?.commit],
+  ]);
+  return generate(template, Object.fromEntries(bindings));
 }

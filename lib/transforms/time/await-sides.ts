@@ -20,8 +20,8 @@ export function awaitSides(step: StepBuilder, input: CollectionRef, views: reado
     ...sides.map((side) => step.plumb(side, { form: 'flatMap', callback: toEachShare })),
   ].map(({ id }) => id);
   const valueCoders = [input, ...sides].map(coderOf).map((coder) => coder && new Opaque(coder));
-  const node = { step: step.id, inputs, valueCoders, coGroup: true, role: 'awaitSides', awaits: views } as const;
-  return coded(step.add({ kind: 'groupByKey', ...node }, 1, true)[0], coderOf(input));
+  const node = { kind: 'awaitSides', step: step.id, inputs, valueCoders, awaits: views } as const;
+  return coded(step.add(node, 1, true)[0], coderOf(input));
 }
 
 /** In runs, so that a few elements wake few shares. */

@@ -7,7 +7,7 @@ import type { Arguments, Callback, Options } from '../arguments';
 import { coded, coderOf, type CollectionRef } from '../collection-ref';
 import { readCombiner } from '../combiners/user-defined';
 import { readCoder } from '../custom-coders';
-import { shuffleTo } from '../group';
+import { addShuffle } from '../group';
 import { StepBuilder } from '../step-builder';
 import { STATE, TIMER, type StateSpec, type TimerSpec } from './declarations';
 
@@ -32,7 +32,7 @@ export function stateful(input: CollectionRef, definition: unknown, options: unk
   const slots = readEach(check, given.state, 'state', (spec, name) => readSlot(step, spec, name));
   const state: StateLayout = { slots, timers, callsOnExpiry: handlers.has(EXPIRY) };
 
-  const [elements, firings] = shuffleTo(2, step, [input], { coGroup: false, role: 'state', state });
+  const [elements, firings] = addShuffle(step, [input], { kind: 'keyedState', state });
   const run = (calls: CollectionRef, callback: CallbackFn['callback']): CollectionRef =>
     step.parDo(calls, { form: 'flatMap', callback }, { hasState: true })[0];
   const results = run(coded(elements, coderOf(input)), (element, context) => orNone(process(element, context)));
