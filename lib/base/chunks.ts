@@ -22,3 +22,34 @@ export async function* withHeadOf(chunks: Chunks, count: number): AsyncGenerator
 export function asBuffer(bytes: Uint8Array): Buffer {
   return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);
 }
+
+/** Copies chunks of any size into buffers of the caller's size. */
+export class ChunkReader {
+  readonly #chunks: AsyncIterator<Uint8Array>;
+  #unread: Uint8Array = new Uint8Array(0);
+
+  constructor(chunks: AsyncIterable<Uint8Array>) {
+    this.#chunks = chunks[Symbol.asyncIterator]();
+  }
+
+  /** Fills `target`, and returns how many bytes that took: fewer only at the end. */
+  async read(target: Uint8Array): Promise<number> {
+    let filled = 0;
+    while (filled < target.length) {
+      if (this.#unread.length === 0) {
+        const next = await this.#chunks.next();
+        if (next.done) break;
+        this.#unread = next.value;
+      }
+      const taken = this.#unread.subarray(0, target.length - filled);
+      target.set(taken, filled);
+      filled += taken.length;
+      this.#unread = this.#unread.subarray(taken.length);
+    }
+    return filled;
+  }
+
+  async close(): Promise<void> {
+    await this.#chunks.return?.();
+  }
+}

@@ -54,6 +54,8 @@ export interface SplitContext {
   readonly tempDir: string;
   /** Set if tasks run on other machines. Each that needs a file of `tempDir` is then sent a copy, so keep those small. */
   readonly isRemote?: boolean;
+  /** Set by `watchFiles`, which reads one split in each round, on any worker, and counts them in its checkpoints. */
+  readonly isWatched?: boolean;
   readonly signal: AbortSignal;
   readonly files: Files;
   /**

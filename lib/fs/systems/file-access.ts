@@ -8,6 +8,7 @@ import { asBuffer } from '../../base/chunks';
 import type { FileInfo, FileSystem, FileSystems, ReadOptions } from './file-system';
 import type { FileContent, Files, FileWriter, Staging } from './files';
 import { matchFiles } from './match';
+import { type OpenFile, openLocalFile, type OpenOptions, openRemoteFile } from './open-file';
 import { systemFor } from './schemes';
 import { schemeOf, shown, withoutFileScheme } from './url';
 
@@ -36,7 +37,7 @@ export class FileAccess implements Files {
   }
 
   /** For reading that must go on after the job has failed, to explain why. */
-  withoutSignal(): Files {
+  withoutSignal(): FileAccess {
     return new FileAccess(this.#custom);
   }
 
@@ -65,6 +66,12 @@ export class FileAccess implements Files {
       this.#signal?.throwIfAborted();
       throw accessFault(version !== undefined && errorCode(error) === 'ENOENT' ? staleError() : error, 'read', path);
     }
+  }
+
+  /** For the built-in readers, which parse out of buffers of their own. */
+  open(given: string, options: OpenOptions): OpenFile {
+    const [, path] = this.#locate(given);
+    return schemeOf(path) === undefined ? openLocalFile(path, options) : openRemoteFile(this, path, options);
   }
 
   stat(path: string): Promise<FileInfo | undefined> {

@@ -96,7 +96,15 @@ export class Pieces {
     };
     try {
       const cleanUp = (step: () => unknown): void => void steps.push(step);
-      const context = { desiredSplits: 1, maxSplitBytes: PIECE_BYTES, tempDir, signal, files, cleanUp };
+      const context = {
+        desiredSplits: 1,
+        maxSplitBytes: PIECE_BYTES,
+        isWatched: true,
+        tempDir,
+        signal,
+        files,
+        cleanUp,
+      };
       const splits = await this.#sourceOf(path).split(context);
       const bytes = splits.slice(0, progress.pieces).reduce((sum, split) => sum + split.bytes, 0);
       if (bytes === progress.bytes) return { splits, release };
