@@ -1,10 +1,12 @@
+import { MultiMap } from '../base/graph';
 import { describeShape } from '../plan/describe-windowing';
 import type { CollectionId, ParDoNode, Plan, StepId } from '../plan/nodes';
+import { makerOf } from '../plan/plan-index';
 import { stepName } from '../plan/step-name';
 import { explainReader } from './optimizer/explain-reader';
 import { explainRequired } from './optimizer/skip-unmatched';
 import { REWRITES } from './rewrites';
-import { rootExchanges, type CompiledPlan, type Member, type Stage } from './stage';
+import { type CompiledPlan, type Member, type Stage, stageReading } from './stage';
 
 const ROOT_NOTES = {
   groupByKey: 'groups from the shuffle',
@@ -55,6 +57,7 @@ function stageLines(compiled: CompiledPlan, stage: Stage): string[] {
   const after = needs.length > 0 ? `, after ${needs.map((id) => id + 1).join(' and ')}` : '';
   const lines = [`Stage ${stage.id + 1}${after}${stage.unbounded ? ', in every round' : ''}`];
   const shown = new Set<Member>();
+  const readerPlaces = MultiMap.of(members.keys(), (at) => [members[at].input]);
   const add = (indent: string, step: StepId, notes: readonly string[]): void => {
     const { location } = compiled.plan.steps[step].site;
     const parts = [stepName(compiled.plan, step), location && `(${location})`, notes.length && `[${notes.join('; ')}]`];
@@ -62,7 +65,8 @@ function stageLines(compiled: CompiledPlan, stage: Stage): string[] {
   };
   // A step's inner parts are passed over, unless there is something to say of them.
   const branchesOf = (collections: readonly CollectionId[], feeder: StepId): Member[] => {
-    const next = members.filter((member) => collections.includes(member.input) && !shown.has(member));
+    const places = collections.flatMap((collection) => readerPlaces.get(collection)).sort((a, b) => a - b);
+    const next = places.map((at) => members[at]).filter((member) => !shown.has(member));
     next.forEach((member) => shown.add(member));
     return next.flatMap((member) =>
       member.step === feeder && memberNotes(compiled, member).length === 0
@@ -71,11 +75,15 @@ function stageLines(compiled: CompiledPlan, stage: Stage): string[] {
     );
   };
   const follow = (collections: readonly CollectionId[], indent: string, feeder: StepId): void => {
-    const branches = branchesOf(collections, feeder);
-    const forks = branches.length > 1;
-    for (const member of branches) {
+    const pending: { member: Member; indent: string; forks: boolean }[] = [];
+    const queue = (branches: readonly Member[], indent: string): void => {
+      for (const member of branches.toReversed()) pending.push({ member, indent, forks: branches.length > 1 });
+    };
+    queue(branchesOf(collections, feeder), indent);
+    while (pending.length > 0) {
+      const { member, indent, forks } = pending.pop()!;
       add(forks ? `${indent}- ` : indent, member.step, memberNotes(compiled, member));
-      follow(member.outputs, forks ? `${indent}  ` : indent, member.step);
+      queue(branchesOf(member.outputs, member.step), forks ? `${indent}  ` : indent);
     }
   };
   add('  ', root.node.step, rootNotes(stage));
@@ -112,13 +120,15 @@ function timeNotes({ window, timestamps }: ParDoNode): string[] {
   ].filter((note) => typeof note === 'string');
 }
 
-function memberNotes({ plan, stages, rewrites }: CompiledPlan, member: Member): string[] {
+function memberNotes(compiled: CompiledPlan, member: Member): string[] {
+  const { plan, rewrites } = compiled;
   const notes = member.kind === 'parDo' ? timeNotes(member.node) : [];
-  const isLate = plan.nodes.some((node) => node.kind === 'parDo' && node.window && node.outputs[1] === member.input);
+  const maker = makerOf(plan, member.input);
+  const isLate = maker?.kind === 'parDo' && maker.window && maker.outputs[1] === member.input;
   if (isLate) notes.push('elements that came too late');
   if (member.kind === 'precombine' && rewrites.includes('precombine')) notes.push('combined before the shuffle');
   if ('exchange' in member) {
-    const reader = stages.find(({ root }) => rootExchanges(root).includes(member.exchange));
+    const reader = stageReading(compiled, member.exchange);
     if (reader) notes.push(`${member.kind === 'store' ? 'stored for' : 'shuffle to'} stage ${reader.id + 1}`);
     else notes.push(member.exchange.startsWith('view') ? 'stored as a side input' : 'returned');
   }

@@ -1,9 +1,13 @@
+import { MultiMap, postOrder } from '../base/graph';
 import { isShuffle, type CollectionId, type NodeId, type Plan, type PlanNode } from '../plan/nodes';
+import { makerOf } from '../plan/plan-index';
 import { isUnbounded, keepsState } from '../plan/timing';
 import { consumersByCollection, memberFor, viewsOf } from './members';
 import { allOutputs, exchanges, rootExchanges, type ExchangeId, type Member, type Stage } from './stage';
 
 type Draft = Pick<Stage, 'root' | 'members'>;
+/** Gives the stages that write any of these exchanges. */
+type Needs = (wanted: readonly ExchangeId[]) => Draft[];
 
 /**
  * Splits a plan into stages. A union is no barrier: what follows it joins every stage that feeds it.
@@ -16,13 +20,26 @@ type Draft = Pick<Stage, 'root' | 'members'>;
  * Only there is the stage cut, and the step's input stored.
  */
 export function fuse(plan: Plan): Stage[] {
-  const cuts = new Set<NodeId>();
+  const cuts = new Set(plan.nodes.filter((node) => feedsOwnSideInput(plan, node)).map(({ id }) => id));
   for (;;) {
     const drafts = draftStages(plan, cuts);
-    const waiting = findSelfWaitingNode(drafts, cuts);
-    if (!waiting) return inRunningOrder(plan, drafts);
-    cuts.add(waiting.id);
+    const needs = needsAmong(drafts);
+    const order = postOrder(drafts, (draft) => needs(exchangesRead(draft)));
+    const waiting = selfWaitingNodes(order, needs, cuts);
+    if (waiting.length === 0) return numbered(plan, order, needs);
+    for (const { id } of waiting) cuts.add(id);
   }
+}
+
+/**
+ * The usual reason for a cut: a side input is made from the node's own input. Finding these at once spares an
+ * iterative job one drafting of all its stages for each iteration.
+ */
+function feedsOwnSideInput(plan: Plan, node: PlanNode): boolean {
+  const [input] = node.inputs;
+  const sides = viewsOf(node).map((view) => plan.views[view].input);
+  // A collection is made only from those with lower ids, dead letters aside.
+  return postOrder(sides, (at) => (at > input && makerOf(plan, at)?.inputs) || []).includes(input);
 }
 
 function draftStages(plan: Plan, cuts: ReadonlySet<NodeId>): Draft[] {
@@ -42,60 +59,50 @@ function draftStages(plan: Plan, cuts: ReadonlySet<NodeId>): Draft[] {
 }
 
 /** Depth first, reversed: feeders come before those they feed, and branches in the order they were written. */
-function membersReached(starts: readonly CollectionId[], consumers: ReadonlyMap<CollectionId, Member[]>): Member[] {
-  const seen = new Set<CollectionId>();
-  const finished: Member[] = [];
-  const visit = (collection: CollectionId): void => {
-    if (seen.has(collection)) return;
-    seen.add(collection);
-    for (const member of (consumers.get(collection) ?? []).toReversed()) {
-      allOutputs(member).reverse().forEach(visit);
-      finished.push(member);
-    }
-  };
-  starts.toReversed().forEach(visit);
-  return finished.reverse();
+function membersReached(starts: readonly CollectionId[], consumers: MultiMap<CollectionId, Member>): Member[] {
+  const next = (at: CollectionId | Member): (CollectionId | Member)[] =>
+    typeof at === 'number' ? consumers.get(at).toReversed() : allOutputs(at).reverse();
+  return postOrder(starts.toReversed(), next)
+    .filter((at) => typeof at !== 'number')
+    .reverse();
 }
 
-function findSelfWaitingNode(drafts: readonly Draft[], cuts: ReadonlySet<NodeId>): PlanNode | undefined {
-  for (const draft of drafts) {
-    for (const node of memberNodes(draft)) {
-      if (cuts.has(node.id)) continue;
-      const awaited = new Set(producersOf(viewsOf(node).map(exchanges.view), drafts));
-      for (const stage of awaited) needsOf(stage, drafts).forEach((earlier) => awaited.add(earlier));
-      if (awaited.has(draft)) return node;
-    }
-  }
-  return undefined;
+function needsAmong(drafts: readonly Draft[]): Needs {
+  const producers = MultiMap.of(drafts.keys(), (at) =>
+    drafts[at].members.flatMap((member) => ('exchange' in member ? member.exchange : [])),
+  );
+  return (wanted) =>
+    [...new Set(wanted.flatMap((exchange) => producers.get(exchange)))].sort((a, b) => a - b).map((at) => drafts[at]);
 }
 
-function inRunningOrder(plan: Plan, drafts: readonly Draft[]): Stage[] {
-  const ids = new Map<Draft, number>();
-  const stages: Stage[] = [];
-  const place = (draft: Draft): number => {
-    if (!ids.has(draft)) {
-      const needs = needsOf(draft, drafts).map(place);
-      ids.set(draft, stages.length);
-      const { node } = draft.root;
-      const timing = {
-        unbounded: isUnbounded(plan, node),
-        keepsState: draft.root.kind !== 'stored' && keepsState(plan, node),
-      };
-      stages.push({ ...draft, id: stages.length, views: viewsUsed(draft), needs, ...timing });
-    }
-    return ids.get(draft)!;
-  };
-  drafts.forEach(place);
-  return stages;
+/** One node to cut in each ring of stages that wait for each other. `order` has stages after those that they need. */
+function selfWaitingNodes(order: readonly Draft[], needs: Needs, cuts: ReadonlySet<NodeId>): PlanNode[] {
+  const dependents = MultiMap.of(order, (draft) => needs(exchangesRead(draft)));
+  const seen = new Set<Draft>();
+  return order.toReversed().flatMap((start) => {
+    // Kosaraju's algorithm: walked in this order, the reversed edges reach just the ring that `start` is in.
+    const ring = new Set(postOrder([start], (draft) => dependents.get(draft), seen));
+    const waitsForRing = (node: PlanNode): boolean =>
+      !cuts.has(node.id) && needs(viewsOf(node).map(exchanges.view)).some((draft) => ring.has(draft));
+    const inPlanOrder = [...ring].sort((a, b) => a.root.node.id - b.root.node.id);
+    return inPlanOrder.flatMap(memberNodes).find(waitsForRing) ?? [];
+  });
 }
 
-function needsOf(draft: Draft, drafts: readonly Draft[]): Draft[] {
-  return producersOf([...rootExchanges(draft.root), ...viewsUsed(draft).map(exchanges.view)], drafts);
+function numbered(plan: Plan, order: readonly Draft[], needs: Needs): Stage[] {
+  const ids = new Map(order.map((draft, id) => [draft, id]));
+  return order.map((draft, id) => ({
+    ...draft,
+    id,
+    views: viewsUsed(draft),
+    needs: needs(exchangesRead(draft)).map((earlier) => ids.get(earlier)!),
+    unbounded: isUnbounded(plan, draft.root.node),
+    keepsState: draft.root.kind !== 'stored' && keepsState(plan, draft.root.node),
+  }));
 }
 
-function producersOf(wanted: readonly ExchangeId[], drafts: readonly Draft[]): Draft[] {
-  if (wanted.length === 0) return [];
-  return drafts.filter(({ members }) => members.some((m) => 'exchange' in m && wanted.includes(m.exchange)));
+function exchangesRead(draft: Draft): ExchangeId[] {
+  return [...rootExchanges(draft.root), ...viewsUsed(draft).map(exchanges.view)];
 }
 
 function viewsUsed(draft: Draft): number[] {

@@ -1,4 +1,6 @@
+import { MultiMap } from '../base/graph';
 import { startsStage, type CollectionId, type Plan, type PlanNode, type StepId } from '../plan/nodes';
+import { nodesOf } from '../plan/plan-index';
 import { redact } from '../plan/redact';
 import { stepName } from '../plan/step-name';
 import { stageName, stepNotes } from './explain';
@@ -53,6 +55,9 @@ export function graphOf(compiled: CompiledPlan): JobGraph {
     const steps = new Set([stage.root.node.step, ...stage.members.map(({ step }) => step)]);
     return { id: stage.id, name: stageName(plan, stage), needs: stage.needs, steps: [...steps] };
   });
+  const stagesOfSteps = MultiMap.of(stages, (stage) => stage.steps);
+  const viewSteps = new Set(plan.views.map(({ step }) => step));
+  const queueSteps = new Set(plan.collections.map(({ deadLetters }) => deadLetters?.step));
   let notes: string[][] | undefined;
   const steps = plan.steps.map(({ scope, site }, id): GraphStep => {
     const hidden = scope.map((name) => redact(name, plan));
@@ -63,8 +68,8 @@ export function graphOf(compiled: CompiledPlan): JobGraph {
       name: name.startsWith(prefix) ? name.slice(prefix.length) : name,
       scope: hidden,
       location: site.location,
-      role: roleOf(plan, id),
-      stages: stages.filter((stage) => stage.steps.includes(id)).map((stage) => stage.id),
+      role: roleOf(nodesOf(plan, id), viewSteps.has(id), queueSteps.has(id)),
+      stages: stagesOfSteps.get(id).map((stage) => stage.id),
       // They take the optimiser's analysis of every callback.
       get notes(): string[] {
         return (notes ??= stepNotes(compiled))[id].map((note) => redact(note, plan));
@@ -88,10 +93,12 @@ export function flowsOf({ plan, stages }: CompiledPlan): Flow[] {
   };
   for (const node of plan.nodes) {
     const kind = stored.has(node) ? 'stored' : leadsToShuffle(plan, node) ? 'shuffle' : 'fused';
-    node.inputs.forEach((input, port) => {
-      const earlierUses = node.inputs.slice(0, port).filter((other) => other === input).length;
+    const uses = new Map<CollectionId, number>();
+    for (const input of node.inputs) {
+      const earlierUses = uses.get(input) ?? 0;
+      uses.set(input, earlierUses + 1);
       add(makers.get(input), node.step, kind, input, earlierUses);
-    });
+    }
     for (const { step, input } of viewsOf(node).map((view) => plan.views[view])) {
       add(makers.get(input), step, step === node.step ? 'side-input' : 'stored', input);
       add(step, node.step, 'side-input', input);
@@ -106,17 +113,16 @@ export function flowsOf({ plan, stages }: CompiledPlan): Flow[] {
 function leadsToShuffle(plan: Plan, node: PlanNode): boolean {
   if (startsStage(node)) return true;
   const outputs = allOutputs(node);
-  const inside = plan.nodes.filter((next) => next.step === node.step && next.id > node.id);
+  const inside = nodesOf(plan, node.step).filter((next) => next.id > node.id);
   return inside.some((next) => next.inputs.some((input) => outputs.includes(input)) && leadsToShuffle(plan, next));
 }
 
-function roleOf(plan: Plan, step: StepId): GraphStep['role'] {
-  const nodes = plan.nodes.filter((node) => node.step === step);
+function roleOf(nodes: readonly PlanNode[], isView: boolean, isQueue: boolean): GraphStep['role'] {
   if (nodes.some(({ kind }) => kind === 'read') && nodes.every(({ kind }) => kind !== 'write')) return 'source';
   if (nodes.some(({ kind }) => kind === 'write')) return 'sink';
   if (nodes.some(({ kind }) => kind === 'collect')) return 'output';
   if (nodes.some(startsStage)) return 'shuffle';
   if (nodes.length > 0) return 'transform';
-  if (plan.views.some((view) => view.step === step)) return 'side-input';
-  return plan.collections.some(({ deadLetters }) => deadLetters?.step === step) ? 'dead-letters' : 'transform';
+  if (isView) return 'side-input';
+  return isQueue ? 'dead-letters' : 'transform';
 }

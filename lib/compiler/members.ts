@@ -1,4 +1,6 @@
+import { MultiMap } from '../base/graph';
 import type { CollectionId, NodeId, Plan, PlanNode, ViewId } from '../plan/nodes';
+import { readersOf, sideReadersOf } from '../plan/plan-index';
 import { exchanges, type Member } from './stage';
 
 /** What a node does in the stage that pushes to its input `port`. */
@@ -25,17 +27,39 @@ export function memberFor(node: PlanNode, port: number): Member {
 }
 
 /** The consumers of each collection. The input of a node in `cuts` is stored for a later stage. */
-export function consumersByCollection(plan: Plan, cuts: ReadonlySet<NodeId>): Map<CollectionId, Member[]> {
+export function consumersByCollection(plan: Plan, cuts: ReadonlySet<NodeId>): MultiMap<CollectionId, Member> {
+  const unionEnds = endsOfUnions(plan);
   const members = plan.nodes.flatMap((node) =>
-    node.inputs.map((_, port) => (cuts.has(node.id) ? storeFor(node) : memberFor(node, port))),
+    node.inputs.map((_, port): Member => {
+      const member = cuts.has(node.id) ? storeFor(node) : memberFor(node, port);
+      return member.kind === 'pass' ? { ...member, outputs: unionEnds.get(node)! } : member;
+    }),
   );
   for (const view of new Set(plan.nodes.flatMap(viewsOf))) {
     const { step, input } = plan.views[view];
     members.push({ kind: 'store', step, input, outputs: [], exchange: exchanges.view(view) });
   }
-  const consumers = new Map<CollectionId, Member[]>();
-  for (const member of members) consumers.set(member.input, [...(consumers.get(member.input) ?? []), member]);
-  return consumers;
+  return MultiMap.of(members, ({ input }) => [input]);
+}
+
+/**
+ * Where each union's elements go next. A union that feeds nothing but another passes them straight to that one's
+ * output. Otherwise each stage that feeds a chain of unions would hold the whole rest of the chain.
+ */
+function endsOfUnions(plan: Plan): Map<PlanNode, readonly CollectionId[]> {
+  const ends = new Map<PlanNode, readonly CollectionId[]>();
+  for (const node of plan.nodes.toReversed()) {
+    if (node.kind !== 'flatten') continue;
+    const [output] = node.outputs;
+    const readers = readersOf(plan, output);
+    const isChained =
+      readers.length === 1 &&
+      ends.has(readers[0]) &&
+      readers[0].inputs.indexOf(output) === readers[0].inputs.lastIndexOf(output) &&
+      sideReadersOf(plan, output).length === 0;
+    ends.set(node, isChained ? ends.get(readers[0])! : node.outputs);
+  }
+  return ends;
 }
 
 export function viewsOf(node: PlanNode): ViewId[] {

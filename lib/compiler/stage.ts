@@ -73,6 +73,17 @@ export function rootExchanges({ kind, node }: StageRoot): ExchangeId[] {
   return node.inputs.map((_, port) => exchanges.shuffle(node.id, port));
 }
 
+const readingStages = new WeakMap<CompiledPlan, Map<ExchangeId, Stage>>();
+
+/** The stage whose root reads an exchange. Side inputs and returned collections have none. */
+export function stageReading(compiled: CompiledPlan, exchange: ExchangeId): Stage | undefined {
+  if (!readingStages.has(compiled)) {
+    const entries = compiled.stages.flatMap((stage) => rootExchanges(stage.root).map((read) => [read, stage] as const));
+    readingStages.set(compiled, new Map(entries));
+  }
+  return readingStages.get(compiled)!.get(exchange);
+}
+
 /** Everything that a node or member can push to. */
 export function allOutputs({ outputs, deadLetters }: Pick<Member, 'outputs' | 'deadLetters'>): CollectionId[] {
   return deadLetters === undefined ? [...outputs] : [...outputs, deadLetters];

@@ -2,6 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { PipelineError } from '../base/errors';
 import type { LifecycleHooks } from '../plan/element-fn';
 import type { CollectionId, Plan, PlanNode } from '../plan/nodes';
+import { readersOf, sideReadersOf } from '../plan/plan-index';
 import { redact } from '../plan/redact';
 import { stepTitle } from '../plan/step-name';
 import { timingOf } from '../plan/timing';
@@ -16,11 +17,12 @@ export function validate(plan: Plan): void {
   refuseSharedDoFns(plan);
   if (timingOf(plan).stamped.size > 0)
     (require('./validate-time') as typeof import('./validate-time')).validateTime(plan);
+  const fedQueues = new Set(plan.nodes.map(({ deadLetters }) => deadLetters));
   plan.collections.forEach(({ deadLetters }, queue) => {
     if (!deadLetters) return;
     const title = stepTitle(plan, deadLetters.step);
     const downstream = downstreamOf(plan, queue);
-    if (plan.nodes.some((node) => node.deadLetters === queue) && !downstream.some(mayHaveEffect)) {
+    if (fedQueues.has(queue) && !downstream.some(mayHaveEffect)) {
       throw new PipelineError(
         `Nothing reads the dead letters of ${title}, so failed elements would be lost.\n` +
           'Write them to a sink, or return them or their count from `build`.',
@@ -75,17 +77,15 @@ function mayHaveEffect({ kind }: PlanNode): boolean {
   return kind === 'write' || kind === 'collect' || kind === 'parDo';
 }
 
-function readersOf(plan: Plan, collection: CollectionId): PlanNode[] {
-  return plan.nodes.filter(
-    ({ inputs, sides = {} }) =>
-      inputs.includes(collection) || Object.values(sides).some((view) => plan.views[view].input === collection),
-  );
-}
-
 function downstreamOf(plan: Plan, collection: CollectionId): PlanNode[] {
-  const reached = new Set(readersOf(plan, collection));
-  for (const node of reached) {
-    for (const output of allOutputs(node)) readersOf(plan, output).forEach((reader) => reached.add(reader));
+  const allReadersOf = (input: CollectionId): PlanNode[] => [...readersOf(plan, input), ...sideReadersOf(plan, input)];
+  const reached = new Set<PlanNode>();
+  const collections = new Set([collection]);
+  for (const input of collections) {
+    for (const node of allReadersOf(input)) {
+      reached.add(node);
+      for (const output of allOutputs(node)) collections.add(output);
+    }
   }
   return [...reached];
 }

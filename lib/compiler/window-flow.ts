@@ -1,4 +1,5 @@
 import type { CollectionId, CombineNode, NodeId, ParDoNode, Plan, PlanNode } from '../plan/nodes';
+import { readersOf, sideReadersOf } from '../plan/plan-index';
 import { keepsState, windowingOf } from '../plan/timing';
 import type { CompiledPlan } from './stage';
 
@@ -45,16 +46,19 @@ export function slicedCombines(compiled: CompiledPlan): ReadonlyMap<CombineNode,
 }
 
 function combinesFedBy(plan: Plan, collection: CollectionId): CombineNode[] | undefined {
-  if (plan.views.some(({ input }) => input === collection)) return undefined;
   const combines: CombineNode[] = [];
-  for (const node of readersOf(plan, collection)) {
-    if (node.deadLetters !== undefined || node.sides) return undefined;
-    const further = node.kind === 'parDo' && isBlind(node) ? combinesFedBy(plan, node.outputs[0]) : undefined;
-    if (further) combines.push(...further);
-    else if (node.kind === 'combine' && !node.fn.get().seesContext) combines.push(node);
-    else return undefined;
+  const inputs = [collection];
+  for (const input of inputs) {
+    const readers = readersOf(plan, input);
+    if (readers.length === 0 || sideReadersOf(plan, input).length > 0) return undefined;
+    for (const node of readers) {
+      if (node.deadLetters !== undefined || node.sides) return undefined;
+      if (node.kind === 'parDo' && isBlind(node)) inputs.push(node.outputs[0]);
+      else if (node.kind === 'combine' && !node.fn.get().seesContext) combines.push(node);
+      else return undefined;
+    }
   }
-  return combines.length > 0 ? combines : undefined;
+  return combines;
 }
 
 function isBlind(node: ParDoNode): boolean {
@@ -62,8 +66,4 @@ function isBlind(node: ParDoNode): boolean {
   if (!('callback' in fn) || fn.form === 'tap') return false;
   const { summarize } = require('./optimizer/callbacks/summarize') as typeof import('./optimizer/callbacks/summarize');
   return fn.callback.length < 2 && summarize(fn.callback, 1).uses.length === 0;
-}
-
-function readersOf(plan: Plan, collection: CollectionId): PlanNode[] {
-  return plan.nodes.filter(({ inputs }) => inputs.includes(collection));
 }

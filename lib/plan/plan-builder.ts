@@ -1,4 +1,4 @@
-import { castDraft, Immer, type Draft } from 'immer';
+import { freeze, Immer } from 'immer';
 import type { ClassCoder, Coder } from '../coders/coder';
 import { PipelineError } from '../base/errors';
 import type { FileSystems } from '../fs/systems/file-system';
@@ -33,10 +33,12 @@ export interface Scope {
   readonly deadLetters?: CollectionId;
 }
 
-/** Grows a plan while `build` runs. Every change makes a new frozen plan. */
+/** A plan whose lists still grow. Their items are frozen from the start. */
+type OpenPlan = { -readonly [Name in keyof Plan]: Plan[Name] extends readonly (infer Item)[] ? Item[] : Plan[Name] };
+
+/** Grows a plan while `build` runs, and freezes it at the end. */
 export class PlanBuilder {
-  #plan: Plan;
-  #sealed = false;
+  readonly #plan: OpenPlan;
   readonly #scopes: Scope[] = [];
   readonly #files = new WeakMap<AbortSignal, Files>();
 
@@ -53,12 +55,12 @@ export class PlanBuilder {
   /** Call once for each method that the user calls: it records the caller's file and line. */
   addStep(name: string): StepId {
     const step = { name, scope: this.#scopes.map((scope) => scope.name), site: new CallSite() };
-    this.#update((plan) => plan.steps.push(step));
-    return this.#plan.steps.length - 1;
+    return this.#open.steps.push(freeze(step, true)) - 1;
   }
 
   renameStep(step: StepId, name: string): void {
-    this.#update((plan) => (plan.steps[step].name = name));
+    const { steps } = this.#open;
+    steps[step] = produce(steps[step], (draft) => void (draft.name = name));
   }
 
   /** Returns the node's outputs. `plumbing` is a node inside a transform that no element can fail: it has no dead letters. */
@@ -70,28 +72,28 @@ export class PlanBuilder {
     const canFail = !plumbing && node.kind !== 'flatten' && node.kind !== 'collect';
     const inherited = this.#scopes.findLast((scope) => scope.deadLetters !== undefined)?.deadLetters;
     const deadLetters = canFail ? (node.deadLetters ?? inherited) : undefined;
-    this.#update((plan) => plan.nodes.push(castDraft({ ...node, id: plan.nodes.length, outputs, deadLetters })));
+    const { nodes } = this.#open;
+    nodes.push(freeze({ ...node, id: nodes.length, outputs, deadLetters }, true));
     return outputs;
   }
 
   addCollection(info: CollectionInfo = {}): CollectionId {
-    this.#update((plan) => plan.collections.push(info));
-    return this.#plan.collections.length - 1;
+    return this.#open.collections.push(freeze(info, true)) - 1;
   }
 
   setCoder(collection: CollectionId, coder: Coder<unknown>): void {
-    this.#update((plan) => (plan.collections[collection].coder = new Opaque(coder)));
+    const { collections } = this.#open;
+    collections[collection] = produce(collections[collection], (draft) => void (draft.coder = new Opaque(coder)));
   }
 
   addSecrets(secrets: Opaque<readonly string[]> | undefined): void {
     if (!secrets?.get().length) return;
     const all = new Set([...this.#plan.secrets.get(), ...secrets.get()]);
-    this.#update((plan) => (plan.secrets = castDraft(new Opaque([...all]))));
+    this.#open.secrets = new Opaque([...all]);
   }
 
   addView(view: View): ViewId {
-    this.#update((plan) => plan.views.push(view));
-    return this.#plan.views.length - 1;
+    return this.#open.views.push(freeze(view, true)) - 1;
   }
 
   inScope<Result>(scope: Scope, build: () => Result): Result {
@@ -104,8 +106,7 @@ export class PlanBuilder {
   }
 
   seal(): Plan {
-    this.#sealed = true;
-    return this.#plan;
+    return freeze(this.#plan, true);
   }
 
   /** Inputs that differ in more than their lateness are refused when the plan is compiled. */
@@ -127,13 +128,13 @@ export class PlanBuilder {
     return this.#files.get(signal)!;
   }
 
-  #update(change: (plan: Draft<Plan>) => unknown): void {
-    if (this.#sealed) {
+  get #open(): OpenPlan {
+    if (Object.isFrozen(this.#plan)) {
       throw new PipelineError(
         'A step was added after `build` had returned, so it would never run.\n' +
           'Add every step while `build` runs: not in a callback, a timer or after an `await`.',
       );
     }
-    this.#plan = produce(this.#plan, (plan) => void change(plan));
+    return this.#plan;
   }
 }

@@ -1,4 +1,5 @@
 import { isGrouping, startsStage, type CollectionId, type Plan, type PlanNode } from './nodes';
+import { readersOf } from './plan-index';
 import { UNWINDOWED, type Windowing } from './windowing';
 
 /** What follows from a plan's sources and timestamps. */
@@ -9,15 +10,21 @@ export interface Timing {
   readonly stamped: ReadonlySet<CollectionId>;
 }
 
-const timings = new WeakMap<Plan, Timing>();
+interface GrowingTiming extends Timing {
+  readonly unbounded: Set<CollectionId>;
+  readonly stamped: Set<CollectionId>;
+  /** How many nodes it covers. A plan that is being built gains more. */
+  size: number;
+}
+
+const timings = new WeakMap<Plan['nodes'], GrowingTiming>();
 
 export function timingOf(plan: Plan): Timing {
-  if (!timings.has(plan)) {
-    const unbounded = spread(plan, isUnboundedRead, () => true);
-    const stamped = spread(plan, givesStamps, (node) => !isGrouping(node) || isTimed(plan, node, unbounded));
-    timings.set(plan, { unbounded, stamped });
-  }
-  return timings.get(plan)!;
+  const { nodes } = plan;
+  if (!timings.has(nodes)) timings.set(nodes, { unbounded: new Set(), stamped: new Set(), size: 0 });
+  const timing = timings.get(nodes)!;
+  if (timing.size < nodes.length) spread(plan, timing);
+  return timing;
 }
 
 export function windowingOf(plan: Plan, collection: CollectionId): Windowing {
@@ -55,16 +62,24 @@ function isUnboundedRead(node: PlanNode): boolean {
   return node.kind === 'read' && node.source.get().unbounded !== undefined;
 }
 
-/** Dead letters may be read before the nodes that feed them are added, so one pass is not enough. */
-function spread(plan: Plan, starts: (node: PlanNode) => boolean, passes: (node: PlanNode) => boolean): Set<number> {
-  const reached = new Set<CollectionId>();
-  for (let size = -1; size < reached.size;) {
-    size = reached.size;
-    for (const node of plan.nodes) {
-      const isFed = starts(node) || node.inputs.some((input) => reached.has(input));
-      if (isFed && node.deadLetters !== undefined) reached.add(node.deadLetters);
-      if (isFed && passes(node)) node.outputs.forEach((output) => reached.add(output));
+/** Takes in the new nodes. Dead letters may be read before their feeders are added, so older nodes can be affected too. */
+function spread(plan: Plan, timing: GrowingTiming): void {
+  const { unbounded, stamped } = timing;
+  const pending = new Set(plan.nodes.slice(timing.size));
+  timing.size = plan.nodes.length;
+  const reach = (found: Set<CollectionId>, { deadLetters }: PlanNode, outputs: readonly CollectionId[]): void => {
+    for (const collection of deadLetters === undefined ? outputs : [...outputs, deadLetters]) {
+      if (found.has(collection)) continue;
+      found.add(collection);
+      for (const reader of readersOf(plan, collection)) pending.add(reader);
+    }
+  };
+  for (const node of pending) {
+    pending.delete(node);
+    if (isUnboundedRead(node) || node.inputs.some((input) => unbounded.has(input)))
+      reach(unbounded, node, node.outputs);
+    if (givesStamps(node) || node.inputs.some((input) => stamped.has(input))) {
+      reach(stamped, node, !isGrouping(node) || isTimed(plan, node, unbounded) ? node.outputs : []);
     }
   }
-  return reached;
 }

@@ -58,7 +58,7 @@ describe.each([
       [10, 10],
     ]);
     expect(stepNamed(job, 'rows').deadLetters).toBe(10);
-    expect(job.records).toEqual({ read: 990, written: project.lines('out.txt').length, returned: 10 });
+    expect(job.records).toEqual({ read: 1000, written: project.lines('out.txt').length, returned: 10 });
   });
 
   test('a filter in the reader that waits for some rows counts each row once', async () => {

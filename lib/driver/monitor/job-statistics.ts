@@ -14,7 +14,7 @@ export interface JobStatistics {
   /** Epoch milliseconds. */
   readonly startedAt: number;
   readonly milliseconds: number;
-  /** From sources, to sinks, and to the caller. */
+  /** From sources, to sinks, and to the caller. A record that its reader made a dead letter counts as read. */
   readonly records: { readonly read: number; readonly written: number; readonly returned: number };
   readonly graph: JobGraph;
   /** These three are in the order of the graph's. */

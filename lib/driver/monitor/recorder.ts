@@ -1,11 +1,10 @@
+import { AbortError } from '../../base/errors';
 import { stageName } from '../../compiler/explain';
-import { flowsOf, graphOf, type JobGraph } from '../../compiler/graph';
+import { graphOf, type JobGraph } from '../../compiler/graph';
 import type { CompiledPlan } from '../../compiler/stage';
 import type { TaskStatistics } from '../../engine/meter/statistics';
 import type { Task, TaskResult } from '../../engine/task';
-import { AbortError } from '../../base/errors';
 import { redact } from '../../plan/redact';
-import { stepName } from '../../plan/step-name';
 import type { JobResult, Progress } from '../result';
 import { AttemptLost, TaskFailed } from '../runner';
 import { History } from './history';
@@ -13,7 +12,7 @@ import type { JobStatistics, Problem, Span } from './job-statistics';
 import { MetricTotals, renamed } from './metric-totals';
 import { failureOf, withoutData } from './problems';
 import { StageRecord } from './stage-record';
-import { stepStatistics, sum, type StepLayout } from './step-statistics';
+import { stepStatistics, sum, type StepLayout, stepLayout } from './step-statistics';
 import { Timeline } from './timeline';
 
 const LOSSES_KEPT = 20;
@@ -46,7 +45,7 @@ export class Recorder {
 
   constructor(compiled: CompiledPlan) {
     const { plan, stages } = (this.#compiled = compiled);
-    this.#layout = { plan, names: plan.steps.map((_, step) => stepName(plan, step)), flows: flowsOf(compiled) };
+    this.#layout = stepLayout(compiled);
     this.#stages = stages.map((stage) => new StageRecord(stageName(plan, stage)));
   }
 

@@ -1,6 +1,7 @@
 import { allOutputs, type CompiledPlan, type Member, type Stage } from '../../compiler/stage';
 import type { Push } from '../../plan/element-fn';
 import type { CollectionId, StepId } from '../../plan/nodes';
+import { makerOf } from '../../plan/plan-index';
 import { redact } from '../../plan/redact';
 import type { RowShortcut } from '../../plan/source';
 import type { Wait } from '../../plan/wait';
@@ -55,9 +56,9 @@ export class StageMeter {
   /** `push` takes the elements of the collection. */
   counted(collection: CollectionId, push: Push): Push {
     if (this.#sameAs.has(collection) || collection === this.#first) return push;
-    const maker = this.#stage.members.find(({ outputs }) => outputs.includes(collection));
+    const maker = makerOf(this.#compiled.plan, collection);
     // Other steps either say themselves that they are running again, or have nothing left to do.
-    const goesOn = maker?.kind === 'parDo' && maker.node.fn.get().form === 'operator';
+    const goesOn = maker?.kind === 'parDo' && maker.fn.get().form === 'operator';
     const returningTo = goesOn ? maker.step : undefined;
     return probed(push, { counter: this.counterOf(collection), returningTo }, this.#specialize);
   }
@@ -111,20 +112,19 @@ export class StageMeter {
 
   get reading(): Pick<TaskStatistics, 'read' | 'records' | 'keys' | 'spilledBytes'> {
     const [{ kind }, first] = [this.#stage.root, this.#first];
+    const counts = new Map([...this.#counters].map(([collection, [count]]) => [collection, count]));
+    // Members come after their feeders, so each input has its count by the time it is needed.
+    for (const [output, input] of this.#sameAs) {
+      counts.set(output, Math.max(0, (counts.get(input) ?? 0) - Number(this.#oneShort.includes(output))));
+    }
     // A stored collection was counted by the stage that made it.
-    const made = [...this.#counters.keys(), ...this.#sameAs.keys()].filter((id) => kind !== 'stored' || id !== first);
+    const isMadeHere = ([id]: [CollectionId, number]): boolean => kind !== 'stored' || id !== first;
     return {
-      read: this.#countOf(first),
-      records: made.map((collection) => [collection, this.#countOf(collection)]),
+      read: counts.get(first) ?? 0,
+      records: [...counts].filter(isMadeHere),
       keys: [...this.#samplers].map(([step, sampler]) => ({ step, ...sampler.summary })),
       spilledBytes: this.#spilledBytes,
     };
-  }
-
-  #countOf(collection: CollectionId): number {
-    const input = this.#sameAs.get(collection);
-    if (input === undefined) return this.#counters.get(collection)?.[0] ?? 0;
-    return Math.max(0, this.#countOf(input) - Number(this.#oneShort.includes(collection)));
   }
 
   #samplingKeys(member: Member, push: Push): Push {

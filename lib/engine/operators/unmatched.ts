@@ -1,5 +1,5 @@
 import { planRequired } from '../../compiler/optimizer/skip-unmatched';
-import { exchanges, type CompiledPlan } from '../../compiler/stage';
+import { exchanges, type CompiledPlan, stageReading } from '../../compiler/stage';
 import type { ShuffleNode } from '../../plan/nodes';
 import { shufflesTime } from '../../plan/timing';
 import { KeyFilter } from '../storage/key-filter';
@@ -31,11 +31,6 @@ export class Unmatched {
 function requiredInputs(compiled: CompiledPlan, node: ShuffleNode): readonly boolean[] {
   if (node.kind !== 'groupByKey' || shufflesTime(compiled.plan, node)) return [];
   if (!compiled.rewrites.includes('skip-unmatched')) return [];
-  const required =
-    node.required ??
-    planRequired(
-      compiled,
-      compiled.stages.find(({ root }) => root.node === node)!,
-    );
+  const required = node.required ?? planRequired(compiled, stageReading(compiled, exchanges.shuffle(node.id, 0))!);
   return typeof required === 'object' ? required : [];
 }
