@@ -9,6 +9,7 @@ import { finished } from 'node:stream/promises';
 import { parse, writeToStream } from 'fast-csv';
 import type { Sink } from '../lib/plan/sink';
 import type { Source } from '../lib/plan/source';
+import { UNWINDOWED } from '../lib/plan/windowing';
 
 // The built files are what users run. Their imports are plain properties, where those of tsx are getters.
 const load = createRequire(__filename);
@@ -70,14 +71,16 @@ async function read(source: Source<unknown>, emit: Emit): Promise<void> {
 
 async function write(sink: Sink<object>, rows: readonly object[]): Promise<void> {
   const connector = sink[sinks.SINK];
-  const transaction = await connector.begin({ files });
+  const transaction = await connector.begin({ files, windowing: UNWINDOWED, signal: new AbortController().signal });
   const writer = connector.open(transaction.ticket, { files, attemptId: 'only', count: () => undefined });
   for (const row of rows) {
     const wait = writer.write(row);
     if (wait) await wait;
   }
-  await transaction.prepare([await writer.finish()]);
-  await transaction.commit();
+  await transaction.commit(
+    sinks.ONLY_CHECKPOINT,
+    await transaction.prepare(sinks.ONLY_CHECKPOINT, [await writer.finish()]),
+  );
 }
 
 async function cpuNanosecondsEach(action: () => unknown): Promise<number> {

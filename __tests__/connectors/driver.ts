@@ -2,7 +2,8 @@ import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { FileAccess } from '../../lib/fs/systems/file-access';
-import { SINK } from '../../lib/plan/sink';
+import { ONLY_CHECKPOINT, SINK } from '../../lib/plan/sink';
+import { UNWINDOWED } from '../../lib/plan/windowing';
 import { SOURCE } from '../../lib/plan/source';
 
 // Drives connectors through their contracts, as the engine does.
@@ -82,15 +83,34 @@ export async function readEveryWay(source) {
   return whole;
 }
 
+/** Begins a sink for a bounded input, and passes on to its commit what it prepared. */
+export async function begin(sink, options = {}) {
+  const committer = await sink[SINK].begin({
+    files,
+    windowing: UNWINDOWED,
+    signal: new AbortController().signal,
+    ...options,
+  });
+  let pending;
+  return {
+    ticket: committer.ticket,
+    filesOf: committer.filesOf,
+    prepare: async (parts) => void (pending = await committer.prepare(ONLY_CHECKPOINT, parts)),
+    commit: () => committer.commit(ONLY_CHECKPOINT, pending).then((written) => committer.close().then(() => written)),
+    abort: () => committer.close(),
+  };
+}
+
 /** Opens a transaction and writes each list as one part. */
 export async function stage(sink, ...lists) {
-  const transaction = await sink[SINK].begin({ files });
+  const transaction = await begin(sink);
   const counters = {};
   const refused = [];
   const parts = [];
   const count = (name, amount) => (counters[name] = (counters[name] ?? 0) + amount);
   for (const [index, list] of lists.entries()) {
     const writer = sink[SINK].open(viaJson(transaction.ticket), { attemptId: `a${index}`, count, files });
+    await writer.ready;
     for (const element of list) {
       let wait;
       try {

@@ -6,7 +6,7 @@ import { ownerTag } from '../../lib/fs/owner';
 import { csv } from '../../lib/connectors/files/csv';
 import { text } from '../../lib/connectors/files/text';
 import { SINK } from '../../lib/plan/sink';
-import { file, folder, rowsOf, stage, write } from './driver';
+import { begin, file, folder, rowsOf, stage, write } from './driver';
 
 const numbered = (from, to) => Array.from({ length: to - from }, (_, at) => `line ${from + at}`);
 const contentOf = (path) => fs.readFileSync(path, 'utf8');
@@ -85,10 +85,10 @@ test('a replaced file keeps its mode, and a link to it stays a link', async () =
 });
 
 test('begin reports a target that cannot be written', async () => {
-  await expect(text(folder())[SINK].begin()).rejects.toThrow(/it is a folder/);
-  await expect(text(join(file(''), 'out'))[SINK].begin()).rejects.toThrow(/not a folder/);
-  await expect(text(join(folder(), '*', 'out'))[SINK].begin()).rejects.toThrow(/one \*/);
-  await expect(text(join(folder(), 'out'), { encoding: 'latin1' })[SINK].begin()).rejects.toThrow(/output is UTF-8/);
+  await expect(begin(text(folder()))).rejects.toThrow(/it is a folder/);
+  await expect(begin(text(join(file(''), 'out')))).rejects.toThrow(/not a folder/);
+  await expect(begin(text(join(folder(), '*', 'out')))).rejects.toThrow(/one \*/);
+  await expect(begin(text(join(folder(), 'out'), { encoding: 'latin1' }))).rejects.toThrow(/output is UTF-8/);
 });
 
 test('staging is private, and that of a dead process on this host is cleared', async () => {
@@ -122,7 +122,7 @@ test('parts kept for a checkpoint outlive an abort, and join those of a later ru
   const [keepPartsIn, path] = [folder(), join(folder(), 'out')];
   const connector = text(path)[SINK];
   const run = async (line) => {
-    const transaction = await connector.begin({ keepPartsIn });
+    const transaction = await begin(text(path), { keepPartsIn });
     const writer = connector.open(transaction.ticket, { attemptId: 'same', count() {} });
     writer.write(line);
     return { transaction, part: await writer.finish() };
@@ -140,22 +140,12 @@ test('parts kept for a checkpoint outlive an abort, and join those of a later ru
 
 test('- reads standard input and writes standard output', () => {
   const script = `
-    import { jsonl } from './lib/formats/jsonl/jsonl';
-    import { csv } from './lib/formats/csv/csv';
-    (async () => {
-      const [source, sink] = [csv('-')[Symbol.for('millrace.source')], jsonl('-')[Symbol.for('millrace.sink')]];
-      const context = { desiredSplits: 1, maxSplitBytes: 1e6, tempDir: process.env.SPOOL, signal: new AbortController().signal };
-      const [[{ restriction }], transaction] = [await source.split(context), await sink.begin()];
-      const writer = sink.open(transaction.ticket, { attemptId: 'a', count() {} });
-      await source.open(restriction, { emit: writer.write, checkIn() {} }).read();
-      await transaction.prepare([await writer.finish()]);
-      await transaction.commit();
-      await source.split(context).catch((error) => console.error(error.message));
-    })();`;
-  const options = { input: 'a;b\n1;2\n', encoding: 'utf8', env: { ...process.env, SPOOL: folder() } };
-  const { stdout, stderr } = spawnSync(process.execPath, [require.resolve('tsx/cli'), '--eval', script], options);
+    const { csv, jsonl, pipeline } = require('millrace');
+    const job = pipeline((p) => p.read(csv('-')).write(jsonl('-')));
+    job.run({}, { runner: 'direct' }).then(() => job.run({}, { runner: 'direct' })).catch((error) => console.error(error.message));`;
+  const { stdout, stderr } = spawnSync(process.execPath, ['--eval', script], { input: 'a;b\n1;2\n', encoding: 'utf8' });
   expect({ stdout, stderr }).toEqual({
     stdout: '{"a":"1","b":"2"}\n',
-    stderr: 'Standard input can be read only once.\n',
+    stderr: expect.stringContaining('Standard input can be read only once.\n'),
   });
 });

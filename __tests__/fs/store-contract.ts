@@ -5,7 +5,6 @@ import { gunzipSync, gzipSync } from 'node:zlib';
 import { csv, deadLetterFile, field, filesByKey, jsonl, pipeline, schema, text, wholeFiles } from '../../lib';
 import { FileAccess } from '../../lib/fs/systems/file-access';
 import { mapLimited } from '../../lib/base/map-limited';
-import { SINK } from '../../lib/plan/sink';
 import { file, folder, read, readSplits, rowsOf, split, stage, write } from '../connectors/driver';
 import type { FaultyProxy } from '../servers/faulty-proxy';
 
@@ -215,7 +214,7 @@ export function storeContract(store: Store, scheme: string, throttling: { status
   });
 
   test('a wrong target or input is reported before any work', async () => {
-    const begin = (url) => text(url)[SINK].begin({ files });
+    const begin = (url) => stage(text(url));
     await expect(begin(`${scheme}://absent/out.txt`)).rejects.toThrow(/Cannot write .*absent.*no such bucket/);
     await expect(begin(at.url(''))).rejects.toThrow('it is a folder');
     await expect(begin(at.url('*/out'))).rejects.toThrow('one *');

@@ -1,6 +1,8 @@
 import type { Chunks } from '../base/chunks';
 import type { RowShortcut, SourceOutput } from '../plan/source';
 import type { Wait } from '../plan/wait';
+import type { Batch } from '../schema/columns';
+import type { Fields } from '../schema/field';
 
 /** What a format adds to the reading of text files. `Layout` is plain JSON that it learns from the top of a file. */
 export interface ReadFormat<T, Layout> {
@@ -47,32 +49,60 @@ export interface ChunkParser {
   parse(chunk: Buffer): Promise<number>;
 }
 
-/** What a format adds to the writing of text files. `Shape` is plain JSON that an encoder reports about its part. */
+/**
+ * How a format writes. Each task encodes blocks of records, and the driver joins blocks into files without decoding them:
+ *
+ *     header │ blocks of task 1 │ blocks of task 2 │ … │ footer
+ *
+ * `Shape` is plain JSON that an encoder reports about its blocks, such as the columns that it met.
+ */
 export interface WriteFormat<T, Shape> {
-  encoder(count: (counter: string, amount: number) => void): Encoder<T, Shape>;
-  /** Runs in the driver, with the shapes of all parts that have records. */
-  finishing(shapes: readonly Shape[]): Finishing<Shape>;
+  /** The schema's fields, if there is one. */
+  readonly fields?: Fields;
+  /** Throws if the options do not allow writing. It runs in the driver, before any task. */
+  check?(): void;
   /** Loads what `take` and `finishing` need. It returns nothing once that is there. */
   load?(): Wait;
-  /** How many bytes to let wait, for a format that does better with large blocks. */
-  readonly blockBytes?: number;
-  /** Set if its files end with a footer, so that nothing can be added to one. */
-  readonly hasFooter?: boolean;
+  encoder(count: (counter: string, amount: number) => void): Encoder<T, Shape>;
+  /** Is given the shapes of all encoders that had records. Those may be none. */
+  finishing(shapes: readonly Shape[]): Finishing<Shape>;
+  /** Set by a format whose files end with an index of their blocks. Nothing can be added to such a file. */
+  readonly indexed?: {
+    /** For errors: `Parquet`. */
+    readonly name: string;
+    /** How many bytes to let wait, if the memory budget allows. No block is cut short to even out shards. */
+    readonly blockBytes: number;
+    /** The shape of only the blocks from `from` up to `to`. Each `take` that gave bytes is a block. */
+    slice(shape: Shape, from: number, to: number): Shape;
+    /** What a file of exactly these blocks, in this order, ends with. */
+    footer(shapes: readonly Shape[]): Buffer;
+  };
 }
 
 export interface Encoder<T, Shape> {
-  /** Adds a record, or throws and adds nothing. Returns about how many bytes are waiting. */
+  /** Adds a record, or throws and adds nothing. Returns about how many bytes are waiting, or Infinity to end the block. */
   add(element: T): number;
-  /** The waiting bytes, which are valid until the next `add`. */
+  /** Asked before rows with exactly these fields come as columns. Gives nothing if `add` could refuse such a row. */
+  batches?(fields: Fields): BatchEncoder | undefined;
+  /** The waiting bytes, which are valid until more is added. */
   take(): Buffer;
   finish(): Shape;
 }
 
+/**
+ * Adds rows from `from` on, as `add` would: at least one, and none at or past `to`. It stops once about `fullBytes` are
+ * waiting. `end` is the first row that it did not add, and `waiting` is what `add` would have returned last.
+ */
+export type BatchEncoder = (
+  batch: Batch,
+  from: number,
+  to: number,
+  fullBytes: number,
+) => { readonly end: number; readonly waiting: number };
+
 export interface Finishing<Shape> {
-  /** What a file starts with, given the shape of the part that its first record comes from. */
+  /** What a file starts with, given the shape of its first block. */
   header(first: Shape | undefined): Buffer;
-  /** What a file of exactly these parts, in this order, ends with. */
-  readonly footer?: Buffer;
-  /** Set for a part whose bytes cannot be used as they are. */
+  /** Set for blocks whose bytes cannot be used as they are. */
   rewrite?(shape: Shape): ((chunks: Chunks) => Chunks) | undefined;
 }

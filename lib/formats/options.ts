@@ -14,6 +14,8 @@ export interface FileOptions {
   readonly maxRecordBytes?: number;
   /** Writing: how many files to write. The path must have a `*`. */
   readonly shards?: number;
+  /** Writing: by default, a name that ends in `.gz` or `.zst` is compressed, and any other is not. */
+  readonly compression?: 'gzip' | 'zstd' | 'none';
   /** Writing: what ends each record. The default is `'\n'`. */
   readonly newline?: '\n' | '\r\n';
 }
@@ -28,6 +30,7 @@ export interface FileSettings {
   readonly encoding: string | undefined;
   readonly maxRecordBytes: number;
   readonly shards: number | undefined;
+  readonly compression: FileOptions['compression'];
   readonly newline: string;
 }
 
@@ -56,6 +59,7 @@ export const FILE_RULES: Readonly<Record<keyof FileOptions, Rule>> = {
   ],
   maxRecordBytes: integer(1, 256 * MIB),
   shards: integer(1, 99_999),
+  compression: [(value): boolean => ['gzip', 'zstd', 'none'].includes(value as string), "'gzip', 'zstd' or 'none'"],
   newline: [(value): boolean => value === '\n' || value === '\r\n', "'\\n' or '\\r\\n'"],
 };
 

@@ -48,14 +48,3 @@ function inflateAtOnce(bytes: Buffer): Buffer | undefined {
     return undefined;
   }
 }
-
-/** One gzip member. Members that are laid end to end form one valid file. */
-export function deflateSync(bytes: Buffer): Buffer {
-  return zlib().gzipSync(bytes);
-}
-
-export function deflate(bytes: Buffer): Promise<Buffer> {
-  return new Promise((resolve, reject) =>
-    zlib().gzip(bytes, (error, member) => (error ? reject(error) : resolve(member))),
-  );
-}

@@ -3,7 +3,6 @@ import type { Fields } from '../schema/field';
 import type { BatchWriter } from './batches';
 import type { Opaque } from './opaque';
 import type { Stamp } from './stamp';
-import type { BeginStream } from './streaming-sink';
 import type { Wait } from './wait';
 import type { Windowing } from './windowing';
 
@@ -16,8 +15,13 @@ export interface Sink<in T, in Column = PropertyKey> {
 }
 
 /**
- *   driver:  begin ───────────────────────────► prepare (every sink) ─► commit (each sink)
- *   workers:        open ─► write… ─► finish ─┘         any failure ─► abort
+ * Every sink commits in two phases, once for each checkpoint. A bounded input is a single checkpoint.
+ *
+ *     driver:   begin ──┬────────────────────────► prepare (every sink) ─► commit (each sink) ─┬─► close
+ *     workers:          ├─► open ─► write… ─► finish ─┘                                        │
+ *                       └────────────────── a stream's next checkpoint ────────────────────────┘
+ *
+ * A stream stores its checkpoint between `prepare` and `commit`.
  */
 export interface SinkConnector<in T, Ticket = unknown, Part = unknown> {
   /** Short, for the step's name: `movies.jsonl`. */
@@ -30,20 +34,33 @@ export interface SinkConnector<in T, Ticket = unknown, Part = unknown> {
   readonly target: string;
   /** Its writers use the driver's temporary folder, which a cluster's machines do not see. */
   readonly usesDriverDisk?: boolean;
+  /** Without this, the sink is refused an unbounded input. */
+  readonly takesStreams?: boolean;
   /** Runs in the driver before any task starts: checks the target and makes room beside it. */
-  begin(options: BeginOptions): Promise<SinkTransaction<Ticket, Part>>;
-  /** Stands in for `begin` if the input is unbounded. A sink without it is then refused. */
-  readonly beginStream?: BeginStream;
+  begin(options: BeginOptions): Promise<Committer<Ticket, Part>>;
   /** Runs in a worker, once for each attempt of each task that feeds the sink. */
-  open(ticket: Ticket, context: SinkContext): SinkWriter<T, Part>;
+  open(ticket: Ticket, context: WriterContext): SinkWriter<T, Part>;
 }
 
 export interface BeginOptions {
-  /** A checkpoint's folder. A sink that can resume writes its parts here, and neither moves nor removes them. */
-  readonly keepPartsIn?: string;
-  /** Of the sink's input. */
-  readonly windowing?: Windowing;
   readonly files: Files;
+  /** Fires when the job fails or is aborted. */
+  readonly signal: AbortSignal;
+  /** Of the sink's input. */
+  readonly windowing: Windowing;
+  /** Set if the input is unbounded. */
+  readonly stream?: StreamIdentity;
+  /** A bounded job's checkpoint folder. A sink that can resume writes its parts here, and never moves or removes them. */
+  readonly keepPartsIn?: string;
+}
+
+export interface StreamIdentity {
+  /** The same in every run that resumes one checkpoint, and differs between sinks. Lower-case letters and digits. */
+  readonly id: string;
+  /** This sink's own local folder. It lasts as long as the checkpoint does. */
+  readonly folder: string;
+  /** False if the job has no checkpoint folder: no run will resume this one, so `folder` need not be synced. */
+  readonly durable: boolean;
 }
 
 export interface SinkContext {
@@ -56,7 +73,14 @@ export interface SinkContext {
   readonly files: Files;
 }
 
+export interface WriterContext extends SinkContext {
+  /** How much the writer may hold in memory. */
+  readonly budgetBytes?: number;
+}
+
 export interface SinkWriter<in T, Part = unknown> {
+  /** Awaited before the first element. */
+  readonly ready?: Wait;
   /**
    * Takes what it needs of the element before it returns, since a later step may change it. It throws, having written
    * nothing, for an element that it cannot hold; the writer stays usable. Other failures reject the promise.
@@ -69,21 +93,43 @@ export interface SinkWriter<in T, Part = unknown> {
    * a row. Batches and single rows may come in any mix, and give the same output.
    */
   batches?(fields: Fields): BatchWriter | undefined;
-  /** Returns plain JSON data that describes what was written. */
+  /** Returns plain JSON data that describes what was written, or null if nothing was. */
   finish(): Promise<Part>;
   /** Releases what the writer holds after a failure. */
   abort(): Promise<void>;
 }
 
-export interface SinkTransaction<Ticket = unknown, Part = unknown> {
-  /** Plain JSON data that tells writers where to write. */
+export interface SinkCheckpoint {
+  /** Rises from 1, across runs. After a crash, a number that was prepared but not stored is used again. */
+  readonly number: number;
+  /** Of the sink's input, in epoch milliseconds: infinite before the first is known, and once the input has ended. */
+  readonly watermark: number;
+}
+
+/** The one checkpoint of a bounded input. */
+export const ONLY_CHECKPOINT: SinkCheckpoint = { number: 1, watermark: Infinity };
+
+/** The driver's side of a sink. Calls never overlap, but a stream's workers go on writing during them. */
+export interface Committer<Ticket = unknown, Part = unknown, Pending = unknown> {
+  /** Plain JSON data that tells writers where to write. In a stream, attempt ids never repeat, even across runs. */
   readonly ticket: Ticket;
   /** The files in `keepPartsIn` that make up a part. Without this, a resumed job writes the part again. */
   filesOf?(part: Part): string[];
-  /** Does everything that can fail, unseen. `parts` are those of the attempts that succeeded, in output order. */
-  prepare(parts: readonly Part[]): Promise<void>;
-  /** Makes the output visible and removes the rest. Returns the files written. */
-  commit(): Promise<string[]>;
-  /** Removes all traces, and leaves earlier output as it was. Safe at any point before `commit` has succeeded. */
-  abort(): Promise<void>;
+  /**
+   * Does everything that can fail, unseen. `parts` come from the attempts that succeeded since the last checkpoint, in
+   * output order; a stream leaves out those that are null. Returns plain JSON data, which a stream's checkpoint keeps.
+   */
+  prepare(checkpoint: SinkCheckpoint, parts: readonly Part[]): Promise<Pending>;
+  /**
+   * Makes the output visible, removes what was staged for it, and returns the files written. A resumed stream first
+   * repeats the last checkpoint's call, which may have been done wholly, partly or not at all.
+   */
+  commit(checkpoint: SinkCheckpoint, pending: Pending): Promise<string[]>;
+  /** Removes what a stream staged and never committed. It is called before the first task and after the last. */
+  discardStaged?(): Promise<void>;
+  /**
+   * Releases everything, however the run ends. It removes all traces of a bounded input that has not committed, and
+   * leaves what a stream has prepared.
+   */
+  close(): Promise<void>;
 }

@@ -1,7 +1,6 @@
 import type { ClassCoder } from '../coders/coder';
 import { settle } from '../coders/group';
-import type { SinkConnector, SinkWriter } from '../plan/sink';
-import type { SinkStream } from '../plan/streaming-sink';
+import type { Committer, SinkConnector, SinkWriter } from '../plan/sink';
 import { copyIfPossible } from '../transforms/copier';
 
 /** Stands in for a sink on the `direct` runner, and hands over what was written when the job commits. */
@@ -11,32 +10,22 @@ export function memorySink(
   deliver: (elements: unknown[]) => void,
 ): SinkConnector<unknown, null, string> {
   const attempts = new Map<string, unknown[]>();
-  let prepared: unknown[] = [];
   return {
     label,
     address,
     target,
-    begin: async () => ({
-      ticket: null,
-      prepare: async (parts) => void (prepared = parts.flatMap((attemptId) => attempts.get(attemptId)!)),
-      commit: async (): Promise<string[]> => {
-        deliver(prepared);
-        return [];
-      },
-      abort: async () => attempts.clear(),
-    }),
-    beginStream: async (): Promise<SinkStream<null, string>> => {
+    takesStreams: true,
+    async begin(): Promise<Committer<null, string, readonly string[]>> {
       const committed: unknown[] = [];
       deliver(committed);
       return {
         ticket: null,
-        prepare: async (_, parts) => void (prepared = parts.flatMap((attemptId) => attempts.get(attemptId)!)),
-        commit: async (): Promise<string[]> => {
-          for (const element of prepared) committed.push(element);
+        prepare: async (_, attemptIds) => attemptIds,
+        async commit(_, attemptIds): Promise<string[]> {
+          for (const id of attemptIds) for (const element of attempts.get(id)!) committed.push(element);
           return [];
         },
-        discardStaged: async () => attempts.clear(),
-        close: async (): Promise<void> => {},
+        close: async () => attempts.clear(),
       };
     },
     open: (_ticket, { attemptId }): SinkWriter<unknown, string> => {

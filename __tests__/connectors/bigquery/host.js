@@ -32,9 +32,8 @@ const actions = {
       return { failed };
     }),
   async commitParts(table, parts) {
-    const transaction = await table[SINK].begin();
-    await transaction.prepare(parts);
-    await transaction.commit();
+    const transaction = await table[SINK].begin({});
+    await transaction.commit({}, await transaction.prepare({}, parts));
   },
 };
 

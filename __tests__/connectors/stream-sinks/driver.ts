@@ -22,8 +22,8 @@ export class Stream {
   async resume(sink: any): Promise<this> {
     this.#sink = sink[SINK];
     this.#parts = [];
-    const options = { streamId: 'abcdef0123', folder: this.folder, durable: true, windowing: UNWINDOWED, files };
-    this.#stream = await this.#sink.beginStream({ ...options, signal: new AbortController().signal });
+    const options = { stream: { id: 'abcdef0123', folder: this.folder, durable: true }, windowing: UNWINDOWED, files };
+    this.#stream = await this.#sink.begin({ ...options, signal: new AbortController().signal });
     if (this.stored) await this.commit();
     await this.#stream.discardStaged();
     return this;

@@ -6,13 +6,12 @@ const nothing = async (): Promise<void> => {};
 
 /** Stands in for a sink, which is never called. */
 export function idleSink(real: SinkConnector<unknown>, take: (element: unknown) => void): SinkConnector<unknown> {
-  const steps = { ticket: null, prepare: nothing, commit: async (): Promise<string[]> => [] };
   return {
     label: real.label,
     address: real.address,
     target: real.target,
-    begin: async () => ({ ...steps, abort: nothing }),
-    beginStream: async () => ({ ...steps, prepare: async () => null, discardStaged: nothing, close: nothing }),
+    takesStreams: true,
+    begin: async () => ({ ticket: null, prepare: async () => null, commit: async () => [], close: nothing }),
     open: () => ({ write: (element) => void take(element), finish: async () => null, abort: nothing }),
   };
 }

@@ -3,7 +3,7 @@ import type { DeadLetter } from '../../plan/context';
 import { SINK, type Sink } from '../../plan/sink';
 import { SOURCE, type Source, type SourceOutput } from '../../plan/source';
 import type { Wait } from '../../plan/wait';
-import { fileSink } from '../files/file-sink';
+import { fileSink } from '../files/writing/file-sink';
 import { fileSource } from '../files/file-source';
 import { lineWriting } from '../../formats/line-encoder';
 import { lineFormat } from '../../formats/line-format';

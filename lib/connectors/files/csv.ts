@@ -2,7 +2,7 @@ import { SINK, type Sink } from '../../plan/sink';
 import { SOURCE, type Source } from '../../plan/source';
 import type { Schema } from '../../schema/schema';
 import type { Validator } from '../../schema/validator';
-import { fileSink } from './file-sink';
+import { fileSink } from './writing/file-sink';
 import { fileSource } from './file-source';
 import { CSV_RULES, type CsvOptions, csvSettings } from '../../formats/csv/options';
 import { fileSettings } from './settings';

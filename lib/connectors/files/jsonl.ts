@@ -4,7 +4,7 @@ import { checkDateFormat } from '../../schema/date-format';
 import { isSchema } from '../../schema/field';
 import type { Schema } from '../../schema/schema';
 import type { Validator } from '../../schema/validator';
-import { fileSink } from './file-sink';
+import { fileSink } from './writing/file-sink';
 import { fileSource } from './file-source';
 import { lineFormat } from '../../formats/line-format';
 import { type FileOptions, type Rule, SCHEMA, STRING } from '../../formats/options';

@@ -33,6 +33,7 @@ export function fileSettings(
     encoding: options.encoding === undefined ? undefined : encodingNamed(options.encoding),
     maxRecordBytes: options.maxRecordBytes ?? 64 * 2 ** 20,
     shards: options.shards,
+    compression: options.compression,
     newline: options.newline ?? '\n',
   };
 }

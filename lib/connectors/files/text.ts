@@ -2,7 +2,7 @@ import { Fault } from '../../base/fault';
 import { SINK, type Sink } from '../../plan/sink';
 import { SOURCE, type Source } from '../../plan/source';
 import { describeValue } from '../../schema/mismatch';
-import { fileSink } from './file-sink';
+import { fileSink } from './writing/file-sink';
 import { fileSource } from './file-source';
 import { assertWellFormed, lineWriting } from '../../formats/line-encoder';
 import { lineFormat } from '../../formats/line-format';

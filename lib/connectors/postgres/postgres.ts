@@ -1,6 +1,7 @@
-import { SINK, type Sink } from '../../plan/sink';
+import type { Sink } from '../../plan/sink';
 import type { Source } from '../../plan/source';
-import { defineSink } from '../custom/define-sink';
+import { connectorSink } from '../custom/define-sink';
+import { identify } from '../custom/identity';
 import { tableLabel } from './names';
 import {
   checkPostgresOptions,
@@ -12,8 +13,8 @@ import {
 import { Server } from './server';
 import { postgresSource } from './source';
 import { StagedWrite } from './staged-write';
-import { withStreams } from './streamed-write';
-import { stagingWriter, type Part, type Ticket } from './writer';
+import { beginStream, type StreamTicket, streamWriter } from './streamed-write';
+import { stagingWriter, type Ticket } from './writer';
 
 /**
  * A PostgreSQL table, to read from one snapshot or to write: all at once, or at each checkpoint of a stream.
@@ -31,12 +32,17 @@ export function postgres(url: string, options: ReadOptions): Source<unknown> {
   const source = postgresSource(server, options);
   if (isQuery(options)) return source;
   const name = tableLabel(options.table);
-  const sink = defineSink<unknown, Ticket, Part>({
-    name,
-    target: `postgres://${server.identity} ${name}`,
-    secrets: server.secrets,
-    begin: () => StagedWrite.begin(server, options),
-    open: (ticket, { attemptId }) => stagingWriter(server, options.schema.fields, ticket, attemptId),
-  });
-  return { ...source, [SINK]: withStreams(sink[SINK], server, options) } as Source<unknown>;
+  const sink = connectorSink<unknown, Ticket | StreamTicket, unknown>(
+    identify('postgres', { name, secrets: server.secrets }, []),
+    {
+      target: `postgres://${server.identity} ${name}`,
+      takesStreams: true,
+      begin: (job) => (job.stream ? beginStream(server, options, job) : StagedWrite.begin(server, options)),
+      open: (ticket, context) =>
+        'partPrefix' in ticket
+          ? streamWriter(options, ticket, context)
+          : stagingWriter(server, options.schema.fields, ticket, context.attemptId),
+    },
+  );
+  return { ...source, ...sink };
 }

@@ -1,5 +1,5 @@
 import { Fault } from '../../base/fault';
-import type { Transaction } from '../custom/define-sink';
+import type { Committer, SinkCheckpoint } from '../../plan/sink';
 import { Link } from './link';
 import { quote, quotePath } from './names';
 import type { TableOptions } from './options';
@@ -13,7 +13,7 @@ import type { Part, Ticket } from './writer';
  * The driver's side of a write. `prepare` moves the staged rows into the table and drops the staging table, in one
  * transaction that it leaves open, so that every constraint has been checked before any sink commits.
  */
-export class StagedWrite implements Transaction<Ticket, Part> {
+export class StagedWrite implements Committer<Ticket, Part, readonly Part[]> {
   ticket!: Ticket;
   readonly #options: TableOptions;
   readonly #name = newStagingName();
@@ -36,16 +36,17 @@ export class StagedWrite implements Transaction<Ticket, Part> {
       await write.#link.run((session) => write.#stage(session));
       return write;
     } catch (error) {
-      await write.abort().catch(() => {});
+      await write.close().catch(() => {});
       throw error;
     }
   }
 
-  prepare(parts: readonly Part[]): Promise<void> {
-    return this.#link.run((session) => this.#moveRows(session, parts));
+  async prepare(_: SinkCheckpoint, parts: readonly Part[]): Promise<readonly Part[]> {
+    await this.#link.run((session) => this.#moveRows(session, parts));
+    return parts;
   }
 
-  async commit(parts: readonly Part[]): Promise<void> {
+  async commit(_: SinkCheckpoint, parts: readonly Part[]): Promise<string[]> {
     let inDoubt = false;
     try {
       await this.#link.run(async (session) => {
@@ -66,10 +67,11 @@ export class StagedWrite implements Transaction<Ticket, Part> {
         hint: `The table has all of them or none. Before you run the job again, ask the server: ${check}`,
       });
     }
-    await this.#link.close();
+    this.#staging = undefined;
+    return [];
   }
 
-  async abort(): Promise<void> {
+  async close(): Promise<void> {
     await this.#link.close();
     if (this.#staging === undefined) return;
     await this.#link.run((session) => session.rows(`DROP TABLE IF EXISTS ${this.#staging}`));
@@ -91,10 +93,10 @@ export class StagedWrite implements Transaction<Ticket, Part> {
   async #moveRows(session: Session, parts: readonly Part[]): Promise<void> {
     const target = this.#target;
     const staged = `${this.#staging} WHERE ${this.#name} = ANY ($1::text[])`;
-    const marks = [parts.flatMap((part) => part.batches)];
+    const batchIds = [parts.flatMap((part) => part.batches)];
     await endOtherSessions(session, this.#name);
     await session.rows('BEGIN ISOLATION LEVEL READ COMMITTED');
-    const [[found]] = await session.rows(`SELECT count(*) FROM ${staged}`, marks);
+    const [[found]] = await session.rows(`SELECT count(*) FROM ${staged}`, batchIds);
     const written = parts.reduce((sum, part) => sum + part.rows, 0);
     if (Number(found) !== written) {
       throw new Fault(`The staging table holds ${found} of the ${written} rows that were written.`, {
@@ -107,7 +109,7 @@ export class StagedWrite implements Transaction<Ticket, Part> {
       await session.rows(`LOCK ${target.sql} IN EXCLUSIVE MODE`);
       await session.rows(`DELETE FROM ${target.sql}`);
     }
-    await session.rows(insertStatement(target, staged, this.#options), marks);
+    await session.rows(insertStatement(target, staged, this.#options), batchIds);
     await session.rows('SET CONSTRAINTS ALL IMMEDIATE');
     await session.rows(`DROP TABLE ${this.#staging}`);
     const [[transactionId]] = await session.rows('SELECT txid_current()');

@@ -15,7 +15,7 @@ import {
 } from './target';
 
 /** Has a row for each stream that writes in its schema. A change of its columns takes a new name. */
-const MARKS = 'millrace_streams';
+const CHECKPOINTS = 'millrace_streams';
 const ROWS = 'pg_temp.millrace_rows';
 const ORDER = 'millrace_order';
 
@@ -25,7 +25,7 @@ export class StreamTables {
   readonly #options: TableOptions;
   readonly #streamId: string;
   #target!: Target;
-  #marks!: string;
+  #checkpoints!: string;
 
   constructor(options: TableOptions, streamId: string) {
     this.#options = options;
@@ -41,13 +41,13 @@ export class StreamTables {
   async setUp(session: Session): Promise<void> {
     await endOtherSessions(session, this.sessionName);
     const target = (this.#target = await inspectTarget(session, this.#options));
-    const marksPath = [this.#options.stagingSchema ?? target.schema, MARKS];
-    const marks = (this.#marks = quotePath(...marksPath));
+    const path = [this.#options.stagingSchema ?? target.schema, CHECKPOINTS];
+    const table = (this.#checkpoints = quotePath(...path));
     await session.rows('BEGIN');
     // Asked first, since even IF NOT EXISTS takes the privilege to create.
-    if (!(await findRelation(session, marksPath))) {
+    if (!(await findRelation(session, path))) {
       const columns = 'stream text PRIMARY KEY, checkpoint bigint NOT NULL';
-      await createInTurn(session, marks, `CREATE TABLE IF NOT EXISTS ${marks} (${columns})`);
+      await createInTurn(session, table, `CREATE TABLE IF NOT EXISTS ${table} (${columns})`);
     }
     if (!target.exists) await createInTurn(session, target.sql, createStatement(target, this.#options));
     const columns = target.columns.map(({ name, type }) => `${quote(name)} ${type}`);
@@ -72,12 +72,12 @@ export class StreamTables {
   }
 
   async forget(session: Session): Promise<void> {
-    await session.rows(`DELETE FROM ${this.#marks} WHERE stream = $1`, [this.#streamId]);
+    await session.rows(`DELETE FROM ${this.#checkpoints} WHERE stream = $1`, [this.#streamId]);
   }
 
   #advancement(): string {
-    return `INSERT INTO ${this.#marks} AS marks VALUES ($1, $2) ON CONFLICT (stream)
-      DO UPDATE SET checkpoint = excluded.checkpoint WHERE marks.checkpoint < excluded.checkpoint RETURNING 1`;
+    return `INSERT INTO ${this.#checkpoints} AS streams VALUES ($1, $2) ON CONFLICT (stream)
+      DO UPDATE SET checkpoint = excluded.checkpoint WHERE streams.checkpoint < excluded.checkpoint RETURNING 1`;
   }
 
   /** Of the rows with one key, an upsert takes the last, as if each had been a checkpoint of its own. */

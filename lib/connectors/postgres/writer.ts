@@ -1,5 +1,5 @@
+import type { SinkWriter } from '../../plan/sink';
 import type { Fields } from '../../schema/field';
-import type { Writer } from '../custom/define-sink';
 import { LineBatches } from '../custom/line-batches';
 import { rowEncoder } from './encode';
 import { Link } from './link';
@@ -20,15 +20,15 @@ export interface Part {
 const BATCH_CHARS = 2 ** 20;
 
 /**
- * Copies batches into the staging table, each row marked with its batch. A batch that is sent again gets a new mark,
- * since the first may have arrived after all; only the marks in the part count.
+ * Copies batches into the staging table, each row labelled with its batch. A batch that is sent again gets a new id,
+ * since the first may have arrived after all; only the ids in the part count.
  */
 export function stagingWriter(
   server: Server,
   fields: Fields,
   ticket: Ticket,
   attemptId: string,
-): Writer<unknown, Part> {
+): SinkWriter<unknown, Part> {
   const encode = rowEncoder(fields, ticket.jsonColumns);
   const stop = new AbortController();
   const link = new Link(server, { name: ticket.sessionName, signal: stop.signal });
@@ -36,9 +36,9 @@ export function stagingWriter(
   let sent = 0;
   const batches = new LineBatches(BATCH_CHARS, (lines) =>
     link.run(async (session) => {
-      const mark = `${attemptId}.${sent++}`;
-      await session.copy(`COPY ${ticket.staging} FROM STDIN`, `${mark}\t${lines.join(`\n${mark}\t`)}\n`);
-      part.batches.push(mark);
+      const id = `${attemptId}.${sent++}`;
+      await session.copy(`COPY ${ticket.staging} FROM STDIN`, `${id}\t${lines.join(`\n${id}\t`)}\n`);
+      part.batches.push(id);
       part.rows += lines.length;
     }),
   );

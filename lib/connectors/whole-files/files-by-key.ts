@@ -1,19 +1,15 @@
 import { PipelineError } from '../../base/errors';
 import { Fault } from '../../base/fault';
-import { hasGzipName } from '../../fs/gzip';
-import type { FileContent, Files } from '../../fs/systems/files';
 import { checkName } from '../../fs/systems/staging/names';
 import { inFolder, shown } from '../../fs/systems/url';
-import { SINK, type Sink, type SinkContext, type SinkWriter } from '../../plan/sink';
+import { SINK, type Sink, type SinkWriter, type WriterContext } from '../../plan/sink';
 import { describeValue } from '../../schema/mismatch';
-import type { Writer } from '../custom/define-sink';
-import type { FormatConnector } from '../files/file-sink';
-import { batchesByName, fileContent } from '../files/keyed-content';
-import { type Encoding, type KeyedPart, KeyedPartWriter } from '../files/keyed-part';
-import { storedPart } from '../files/part-writer';
+import { folderContents, sectionsByFile } from '../files/writing/content';
+import type { FileConnector } from '../files/writing/file-sink';
+import { keyOf, LONGEST_LABEL, sectionNamer, withKey } from '../files/writing/panes';
+import { type Encoding, type Part, partFile, PartWriter, type Ticket } from '../files/writing/part-writer';
+import { RollingFiles } from '../files/writing/rolling-files';
 import { checkedPath, folderSink } from './folder-sink';
-
-const streams = (): typeof import('../stream-sinks/keyed-files') => require('../stream-sinks/keyed-files');
 
 /**
  * Writes the value of each `[name, value]` pair to the file of that name in a folder. `format` is given a file's
@@ -34,46 +30,50 @@ export function filesByKey<T>(
   function encodingOf(name: string): Encoding<T> {
     checkName(name);
     const path = inFolder(root, name);
-    const found = format(path)?.[SINK] as Partial<FormatConnector<T>> | undefined;
-    if (found?.format && found.address !== shown(path)) {
+    const found = format(path)?.[SINK] as Partial<FileConnector<T>> | undefined;
+    if (found?.encoding && found.address !== shown(path)) {
       throw new Fault(`The format of filesByKey() was given ${shown(path)}, but names ${found.address}.`, {
         hint: 'The key alone names the file, so put the extension in the key, and pass the path on as it is.',
         fatal: true,
       });
     }
-    if (found?.format) return { format: found.format, gzip: hasGzipName(name) };
+    if (found?.encoding) return found.encoding();
     throw new Fault('The format of filesByKey() must return text(), csv(), jsonl(), parquet() or deadLetterFile().', {
       fatal: true,
     });
   }
 
-  function open(path: string, { files, count }: SinkContext): Writer<readonly [string, T], KeyedPart> {
-    const part = new KeyedPartWriter(storedPart(path, files), encodingOf, count);
-    return {
-      write: (pair) => part.add(...checked(pair)),
-      finish: () => part.finish(),
-      abort: () => part.abort(),
-    };
-  }
-
-  async function contents(parts: readonly KeyedPart[], files: Files): Promise<Map<string, FileContent>> {
-    const batches = batchesByName(parts);
-    const result = new Map<string, FileContent>();
-    for (const name of [...batches.keys()].sort()) {
-      result.set(name, await fileContent(files, batches.get(name)!, encodingOf(name)));
+  function open(
+    { partPrefix, isStream }: Ticket,
+    context: WriterContext,
+  ): SinkWriter<readonly [string, T], Part | null> {
+    function encodingOfSection(name: string): Encoding<T> {
+      const encoding = encodingOf(keyOf(name));
+      // Here, where it refuses one element, and not at a commit that could never succeed.
+      if (isStream) checkName(streamedName(keyOf(name), LONGEST_LABEL));
+      return encoding;
     }
-    return result;
+
+    const file = partFile(partPrefix + context.attemptId, context, isStream ? undefined : root);
+    const writer = new PartWriter(file, encodingOfSection, context);
+    const paneNow = sectionNamer(isStream ? context.stamp : undefined);
+    return {
+      write: (pair) => writer.add(withKey(paneNow(), checked(pair)[0]), pair[1]),
+      finish: () => writer.finish(),
+      abort: () => writer.abort(),
+    };
   }
 
   return folderSink(root, {
     open,
-    contents,
-    beginStream: (options) => streams().beginKeyedStream(root, encodingOf, options),
-    openStream(ticket, context): SinkWriter<readonly [string, T]> {
-      const writer = streams().keyedWriter(ticket, encodingOf, context);
-      return { ...writer, write: (pair) => writer.write(checked(pair)) };
-    },
+    contents: (parts, files) => folderContents(files, sectionsByFile(parts, keyOf), encodingOf),
+    beginStream: (options) => RollingFiles.begin(root, { nameOf: streamedName, encodingOf }, options),
   });
+}
+
+/** In a stream, each key gets the files that a path with a `*` would: `fr/sales.csv` gives `fr/sales-LABEL.csv`. */
+function streamedName(key: string, label: string): string {
+  return key.replace(/(?<=[^/])(?=\.[^/]*$)|$/, `-${label}`);
 }
 
 function checked<T>(pair: readonly [string, T]): readonly [string, T] {

@@ -2,7 +2,7 @@ import { JobError } from '../../base/errors';
 import type { Files } from '../../fs/systems/files';
 import type { NodeId, Plan, WriteNode } from '../../plan/nodes';
 import { redact } from '../../plan/redact';
-import type { SinkTransaction } from '../../plan/sink';
+import { type Committer, ONLY_CHECKPOINT } from '../../plan/sink';
 import { isUnbounded, windowingOf } from '../../plan/timing';
 import { withinGrace } from '../runner';
 import { onBehalfOf } from './job-error';
@@ -12,7 +12,8 @@ import type { Ledger } from './ledger';
 export class Sinks {
   readonly #plan: Plan;
   readonly #signal: AbortSignal;
-  readonly #open = new Map<WriteNode, SinkTransaction>();
+  readonly #open = new Map<WriteNode, Committer>();
+  readonly #pending = new Map<NodeId, unknown>();
 
   constructor(plan: Plan, signal: AbortSignal) {
     this.#plan = plan;
@@ -27,6 +28,7 @@ export class Sinks {
       const options = {
         keepPartsIn: await partsFolder(node.id),
         windowing: windowingOf(this.#plan, node.inputs[0]),
+        signal: this.#signal,
         get files(): Files {
           return files();
         },
@@ -46,8 +48,8 @@ export class Sinks {
   async prepare(ledger: Ledger): Promise<void> {
     for (const [{ id, step }, transaction] of this.#open) {
       this.#signal.throwIfAborted();
-      const preparing = onBehalfOf(this.#plan, step, () => transaction.prepare(ledger.parts(id)));
-      await this.#unlessStuck(preparing.then(() => transaction));
+      const preparing = onBehalfOf(this.#plan, step, () => transaction.prepare(ONLY_CHECKPOINT, ledger.parts(id)));
+      await this.#unlessStuck(preparing.then((pending) => (this.#pending.set(id, pending), transaction)));
     }
   }
 
@@ -57,7 +59,11 @@ export class Sinks {
     const committed: string[] = [];
     for (const [node, transaction] of this.#open) {
       try {
-        files.push(await onBehalfOf(this.#plan, node.step, () => transaction.commit()));
+        files.push(
+          await onBehalfOf(this.#plan, node.step, () =>
+            transaction.commit(ONLY_CHECKPOINT, this.#pending.get(node.id)),
+          ),
+        );
       } catch (error) {
         if (committed.length === 0) throw error;
         const failure = error as JobError;
@@ -65,6 +71,8 @@ export class Sinks {
         throw new JobError(`${failure.message}\n${state}`, failure);
       }
       this.#open.delete(node);
+      // The output is in place, so the job has succeeded.
+      await transaction.close().catch(() => {});
       committed.push(redact(node.sink.get().address, this.#plan));
     }
     return files.flat().map((file) => redact(file, this.#plan));
@@ -72,15 +80,15 @@ export class Sinks {
 
   /** Drops whatever has not committed. */
   async abort(): Promise<void> {
-    await Promise.allSettled([...this.#open.values()].map((transaction) => transaction.abort()));
+    await Promise.allSettled([...this.#open.values()].map((transaction) => transaction.close()));
   }
 
   /** Leaves behind work that ignores the job's end, and undoes it should it still succeed. */
-  async #unlessStuck(work: Promise<SinkTransaction>): Promise<SinkTransaction> {
+  async #unlessStuck(work: Promise<Committer>): Promise<Committer> {
     try {
       return await withinGrace(work, this.#signal);
     } catch (error) {
-      work.then((transaction) => transaction.abort()).catch(() => {});
+      work.then((transaction) => transaction.close()).catch(() => {});
       throw error;
     }
   }

@@ -5,7 +5,7 @@ import { PipelineError } from '../../base/errors';
 import type { NodeId, Plan, WriteNode } from '../../plan/nodes';
 import { redact } from '../../plan/redact';
 import { stepTitle } from '../../plan/step-name';
-import type { SinkStream } from '../../plan/streaming-sink';
+import type { Committer } from '../../plan/sink';
 import { isUnbounded, windowingOf } from '../../plan/timing';
 import { onBehalfOf } from '../job/job-error';
 import type { Anchors } from './anchors';
@@ -16,7 +16,7 @@ const FILES_REMEMBERED = 1000;
 
 interface Opened {
   readonly node: WriteNode;
-  readonly stream: SinkStream;
+  readonly stream: Committer;
   /** Staged since the last checkpoint. */
   readonly parts: unknown[];
 }
@@ -35,7 +35,7 @@ export class SinkStreams {
     this.#plan = plan;
     this.#anchors = anchors;
     this.#nodes = plan.nodes.filter((node) => node.kind === 'write').filter((node) => isUnbounded(plan, node));
-    const unfit = this.#nodes.find(({ sink }) => !sink.get().beginStream);
+    const unfit = this.#nodes.find(({ sink }) => !sink.get().takesStreams);
     if (!unfit) return;
     throw new PipelineError(
       `Step ${stepTitle(plan, unfit.step)} is given an unbounded collection, and its sink commits only when its input ends.\n` +
@@ -53,9 +53,7 @@ export class SinkStreams {
       const tag = this.#anchors.tag(node.id);
       const folder = join(root, 'sinks', tag);
       const options = {
-        streamId: streamId + tag,
-        folder,
-        durable,
+        stream: { id: streamId + tag, folder, durable },
         signal,
         windowing: windowingOf(plan, node.inputs[0]),
         files: plan.files.get()(signal),
@@ -63,7 +61,7 @@ export class SinkStreams {
       await mkdir(folder, { recursive: true, mode: 0o700 });
       this.#open.push({
         node,
-        stream: await onBehalfOf(plan, node.step, () => node.sink.get().beginStream!(options)),
+        stream: await onBehalfOf(plan, node.step, () => node.sink.get().begin(options)),
         parts: [],
       });
       if (this.#closed) return this.close();
@@ -103,7 +101,8 @@ export class SinkStreams {
   }
 
   async discardStaged(): Promise<void> {
-    for (const { node, stream } of this.#open) await onBehalfOf(this.#plan, node.step, () => stream.discardStaged());
+    for (const { node, stream } of this.#open)
+      await onBehalfOf(this.#plan, node.step, async () => stream.discardStaged?.());
   }
 
   async close(): Promise<void> {

@@ -10,17 +10,19 @@ export function writeOperator(node: WriteNode, wiring: Wiring): Operator {
   const failTask = (error: unknown): Promise<never> => Promise.reject(blame(step, error));
   let writer: SinkWriter<unknown> | undefined;
   return {
-    start(): undefined {
+    start(): Wait {
       const { tickets, attemptId } = wiring.attempt().task;
       const count = (counter: string, amount: number): void => context.metrics.counter(counter).inc(amount);
       writer = node.sink.get().open(tickets[node.id], {
         attemptId,
         count,
+        budgetBytes: wiring.attempt().workspace.budgetBytes,
         stamp: wiring.stamps?.input,
         get files(): Files {
           return context.files;
         },
       });
+      return writer.ready?.catch(failTask);
     },
     push(element: unknown): Wait {
       try {

@@ -1,11 +1,12 @@
-import { withoutFileScheme } from '../../../fs/systems/url';
-import type { Sink } from '../../../plan/sink';
+import { shown, withoutFileScheme } from '../../../fs/systems/url';
+import { SINK, type Sink } from '../../../plan/sink';
 import type { Source } from '../../../plan/source';
 import type { Schema } from '../../../schema/schema';
 import type { Validator } from '../../../schema/validator';
 import { type GivenOptions, type ParquetOptions, parquetSettings } from '../../../formats/parquet/options';
 import { parquetSource } from './source';
-import { parquetSink } from './sink';
+import { parquetWriting } from '../../../formats/parquet/writing/format';
+import { fileSink } from '../writing/file-sink';
 
 /**
  * Rows of Parquet files, to read or write. Only the columns of the `schema` are read.
@@ -27,5 +28,7 @@ export function parquet(
 ): Source<Record<string, unknown>>;
 export function parquet(path: string, options: GivenOptions = {}): Source<unknown> {
   const settings = { ...parquetSettings(path, options), path: withoutFileScheme(path) };
-  return { ...parquetSource(settings), ...parquetSink(settings) };
+  const format = parquetWriting({ ...settings, path: shown(settings.path) });
+  const sink = { [SINK]: fileSink({ path: settings.path, shards: settings.shards }, format) };
+  return { ...parquetSource(settings), ...sink };
 }

@@ -1,24 +1,30 @@
 import { asBuffer } from '../../../base/chunks';
+import { PipelineError } from '../../../base/errors';
 import type { Encoder, WriteFormat } from '../../format';
 import { type Encoding, loadEncoding } from '../library';
 import type { ParquetSettings } from '../options';
 import { encodeFooter, encodeGroup, type GroupNote, MAGIC } from './encoding';
-import type { Layout } from './layout';
+import { type Layout, layoutOf } from './layout';
 import { RowBuffer } from './row-buffer';
 
-export const GROUP_BYTES = 32 * 2 ** 20;
+const GROUP_BYTES = 32 * 2 ** 20;
 
 let library: Encoding | undefined;
 
-/** Parquet for sinks that write many files at once. Each block is a row group. */
-export function parquetFormat(
-  { rowGroupRows, compression }: ParquetSettings,
-  makeLayout: () => Layout,
-): WriteFormat<unknown, GroupNote[]> {
+/** Each block is a row group. The driver joins them between `PAR1` and a footer in which their offsets are moved. */
+export function parquetWriting(settings: ParquetSettings): WriteFormat<unknown, GroupNote[]> {
+  const { path, fields, decimals, rowGroupRows, compression } = settings;
   let layout: Layout | undefined;
 
+  function getLayout(): Layout {
+    if (fields) return (layout ??= layoutOf(fields, decimals));
+    throw new PipelineError(
+      `Cannot write ${path}: Parquet states the types of its columns. Give parquet() a schema({...}) as its schema.`,
+    );
+  }
+
   function encoder(): Encoder<unknown, GroupNote[]> {
-    const columns = (layout ??= makeLayout());
+    const columns = getLayout();
     const groups: GroupNote[] = [];
     let buffer = new RowBuffer(columns);
     return {
@@ -38,13 +44,16 @@ export function parquetFormat(
   }
 
   return {
-    encoder,
-    finishing: (shapes) => ({
-      header: () => Buffer.from(MAGIC),
-      footer: encodeFooter(library!, (layout ??= makeLayout()), shapes.flat()),
-    }),
+    fields,
+    check: () => void getLayout(),
     load: () => (library ? undefined : loadEncoding().then((loaded) => void (library = loaded))),
-    blockBytes: GROUP_BYTES,
-    hasFooter: true,
+    encoder,
+    finishing: () => ({ header: () => Buffer.from(MAGIC) }),
+    indexed: {
+      name: 'Parquet',
+      blockBytes: GROUP_BYTES,
+      slice: (groups, from, to) => groups.slice(from, to),
+      footer: (shapes) => encodeFooter(library!, getLayout(), shapes.flat()),
+    },
   };
 }

@@ -1,15 +1,21 @@
 import { constants } from 'node:fs';
-import { mkdir, open, readdir, readFile, rename, rm, stat, writeFile } from 'node:fs/promises';
+import { type FileHandle, mkdir, open, readdir, readFile, rename, rm, stat, writeFile } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { Fault } from '../../base/fault';
-import type { Chunks } from '../../base/chunks';
-import { fileChunks } from '../../fs/chunks';
-import { errorCode, fileFault } from '../../fs/file-fault';
-import { mapLimited } from '../../base/map-limited';
-import type { FileContent } from '../../fs/systems/files';
-import { localFileSystem } from '../../fs/systems/local';
-import { contentChunks } from '../../fs/systems/staging/content';
-import type { StreamOptions } from '../../plan/streaming-sink';
+import { Fault } from '../../../base/fault';
+import type { Chunks } from '../../../base/chunks';
+import { fileChunks } from '../../../fs/chunks';
+import { errorCode, fileFault } from '../../../fs/file-fault';
+import { mapLimited } from '../../../base/map-limited';
+import type { FileContent } from '../../../fs/systems/files';
+import { localFileSystem } from '../../../fs/systems/local';
+import { contentChunks } from '../../../fs/systems/staging/content';
+import { createStaging } from '../../../fs/staging';
+import type { BeginOptions, SinkWriter, WriterContext } from '../../../plan/sink';
+import type { WriteFormat } from '../../../formats/format';
+import { CODECS } from './compression';
+import { rangesOf, sectionsByFile } from './content';
+import { type Part, partFile, partWriter } from './part-writer';
 
 /** The first bytes of a file in the outbox. Any after them are from a checkpoint that was never stored. */
 export interface Staged {
@@ -34,22 +40,39 @@ const COMMITTED = 'committed';
 export class Outbox {
   /** What the path of each part starts with. */
   readonly partPrefix: string;
+  /** Removes a temporary outbox. */
+  readonly close: () => Promise<void>;
   readonly #folder: string;
   readonly #durable: boolean;
   /** Staged in this run, and so perhaps named by a checkpoint whose commit failed. */
   readonly #undelivered = new Set<string>();
   #made = 0;
 
-  private constructor({ folder, durable }: StreamOptions) {
+  private constructor(folder: string, durable: boolean, close: () => Promise<void>) {
     this.#folder = folder;
     this.#durable = durable;
     this.partPrefix = join(folder, 'part-');
+    this.close = close;
   }
 
-  static async open(options: StreamOptions): Promise<Outbox> {
-    const outbox = new Outbox(options);
-    await outbox.#writing(() => mkdir(options.folder, { recursive: true }));
+  /** A bounded input gets a temporary one. */
+  static async open({ stream }: BeginOptions): Promise<Outbox> {
+    if (!stream) {
+      const { path, remove } = await createStaging(tmpdir());
+      return new Outbox(path, false, remove);
+    }
+    const outbox = new Outbox(stream.folder, stream.durable, async () => {});
+    await outbox.#writing(() => mkdir(stream.folder, { recursive: true }));
     return outbox;
+  }
+
+  /** Stages the records of parts as one run of bytes. Gives nothing if there are none. */
+  async stageRecords(checkpoint: number, all: readonly (Part | null)[]): Promise<Staged | undefined> {
+    const sections = sectionsByFile(all).get('');
+    if (!sections) return undefined;
+    const staged = await this.stage(checkpoint, sections.flatMap(rangesOf));
+    await this.seal(sections);
+    return staged;
   }
 
   /** Adds content to a staged file, or to a new one. */
@@ -60,12 +83,7 @@ export class Outbox {
     await this.#writing(async () => {
       const handle = await open(join(this.#folder, file), constants.O_RDWR | constants.O_CREAT, 0o600);
       try {
-        for await (const chunk of contentChunks(localFileSystem, content)) {
-          for (let at = 0; at < chunk.length;) {
-            at += (await handle.write(chunk, at, chunk.length - at, bytes + at)).bytesWritten;
-          }
-          bytes += chunk.length;
-        }
+        bytes = await writeAt(handle, bytes, contentChunks(localFileSystem, content));
         if (this.#durable) await handle.datasync();
       } finally {
         await handle.close();
@@ -142,4 +160,25 @@ export function checkVersion({ version }: Versioned): void {
       hint: 'Drain the job with the version of Millrace that wrote the checkpoint, then start with an empty folder.',
     },
   );
+}
+
+/** Writes an attempt's records to an outbox, for `stageRecords`. */
+export function outboxWriter<T>(
+  partPrefix: string,
+  format: WriteFormat<T, unknown>,
+  context: WriterContext,
+): SinkWriter<T, Part | null> {
+  return partWriter(partFile(partPrefix + context.attemptId, context), { format, codec: CODECS.none }, context);
+}
+
+/** Returns the position after the last byte. */
+export async function writeAt(handle: FileHandle, start: number, chunks: AsyncIterable<Uint8Array>): Promise<number> {
+  let position = start;
+  for await (const chunk of chunks) {
+    for (let at = 0; at < chunk.length;) {
+      at += (await handle.write(chunk, at, chunk.length - at, position + at)).bytesWritten;
+    }
+    position += chunk.length;
+  }
+  return position;
 }

@@ -1,4 +1,4 @@
-import { isGlobal, type Pane, type Stamp, type Window } from '../../plan/stamp';
+import { isGlobal, type Pane, type Stamp, type Window } from '../../../plan/stamp';
 
 /** The records that may share a file. Those of the global window have none. */
 export interface WindowPane {
@@ -8,8 +8,8 @@ export interface WindowPane {
 
 export const LONGEST_LABEL = 'YYYYMMDDThhmmss.sssZ-YYYYMMDDThhmmss.sssZ-early-0000000000';
 
-/** Names the batch of the element that is being written. */
-export function batchNamer(stamp: Stamp | undefined): () => string {
+/** Names the section of the element that is being written. */
+export function sectionNamer(stamp: Stamp | undefined): () => string {
   let [start, end, timing, name] = [NaN, NaN, '', ''];
   if (!stamp) return () => '';
   return () => {
@@ -21,17 +21,17 @@ export function batchNamer(stamp: Stamp | undefined): () => string {
   };
 }
 
-export function withKey(batchName: string, key: string): string {
-  return `${batchName}/${key}`;
+export function withKey(sectionName: string, key: string): string {
+  return `${sectionName}/${key}`;
 }
 
-/** Empty if the batch has none. */
-export function keyOf(batchName: string): string {
-  return batchName.includes('/') ? batchName.slice(batchName.indexOf('/') + 1) : '';
+/** Empty if the section has none. */
+export function keyOf(sectionName: string): string {
+  return sectionName.includes('/') ? sectionName.slice(sectionName.indexOf('/') + 1) : '';
 }
 
-export function paneOf(batchName: string): WindowPane | undefined {
-  const [start, end, timing] = batchName.split('/', 1)[0].split(' ');
+export function paneOf(sectionName: string): WindowPane | undefined {
+  const [start, end, timing] = sectionName.split('/', 1)[0].split(' ');
   if (start === '') return undefined;
   return { window: { start: Number(start), end: Number(end) }, timing: timing as Pane['timing'] };
 }

@@ -1,13 +1,13 @@
 import { lstat } from 'node:fs/promises';
 import { dirname } from 'node:path';
-import { Fault } from '../../base/fault';
-import { mapLimited } from '../../base/map-limited';
-import type { FileContent, Files } from '../../fs/systems/files';
-import { localFileSystem } from '../../fs/systems/local';
-import { contentChunks } from '../../fs/systems/staging/content';
-import { foldersOf } from '../../fs/systems/staging/names';
-import { inFolder, schemeOf, shown } from '../../fs/systems/url';
-import type { StreamOptions } from '../../plan/streaming-sink';
+import { Fault } from '../../../base/fault';
+import { mapLimited } from '../../../base/map-limited';
+import type { FileContent, Files } from '../../../fs/systems/files';
+import { localFileSystem } from '../../../fs/systems/local';
+import { contentChunks } from '../../../fs/systems/staging/content';
+import { foldersOf } from '../../../fs/systems/staging/names';
+import { inFolder, schemeOf, shown } from '../../../fs/systems/url';
+import type { BeginOptions } from '../../../plan/sink';
 import { Outbox } from './outbox';
 
 /** A folder, on a disk or in a store, in which a stream's files appear whole. */
@@ -22,7 +22,7 @@ export class OutputFolder {
     this.files = files;
   }
 
-  static async open(root: string, options: StreamOptions): Promise<OutputFolder> {
+  static async open(root: string, options: BeginOptions): Promise<OutputFolder> {
     // This proves that the job may write there, and clears what killed runs left.
     await (await options.files.stageFolder(root)).abort();
     return new OutputFolder(root, await Outbox.open(options), options.files);

@@ -1,28 +1,29 @@
-import { mapLimited } from '../../base/map-limited';
-import type { FileContent } from '../../fs/systems/files';
-import type { CheckpointMark, SinkStream } from '../../plan/streaming-sink';
-import type { WindowTicket } from '../files/event-time';
-import { batchesByName, fileContent, type StagedBatch } from '../files/keyed-content';
-import type { Encoding, KeyedPart } from '../files/keyed-part';
-import { batchesIn, frameOf } from './batch-log';
+import { open } from 'node:fs/promises';
+import { mapLimited } from '../../../base/map-limited';
+import { readAt } from '../../../fs/chunks';
+import type { FileContent } from '../../../fs/systems/files';
+import type { BeginOptions, Committer, SinkCheckpoint } from '../../../plan/sink';
 import { checkVersion, OUTBOX_VERSION, type Staged, type Versioned } from './outbox';
-import type { OutputFolder } from './output-folder';
+import { fileContent, rangesOf, sectionsByFile, sizeOf, type StagedSection } from './content';
+import { OutputFolder } from './output-folder';
 import { checkpointLabel, keyOf, paneOf, windowLabel, type WindowPane } from './panes';
+import type { Encoding, Part, Ticket } from './part-writer';
 
 /** How a sink names and encodes its files. The key is empty, except for `filesByKey`. */
 export interface FileNaming {
   nameOf(key: string, label: string): string;
-  encodingOf(key: string): Encoding<never>;
+  encodingOf(key: string): Encoding;
 }
 
-interface Place {
+/** A file of the output. */
+interface Target {
   readonly name: string;
   readonly key: string;
   /** The end of its window, if it is the on-time file. It is whole once the watermark is there. */
   readonly until: number | null;
 }
 
-type Waiting = Place & Staged;
+type Waiting = Target & Staged;
 
 interface Pending extends Versioned {
   readonly ready: readonly Waiting[];
@@ -35,8 +36,8 @@ interface Pending extends Versioned {
  * Writes a stream as files that appear whole and never change. A window's on-time records wait until the watermark
  * has passed its end. Its early and late panes, and records with no window, make a file at each checkpoint.
  */
-export class RollingFiles implements SinkStream<WindowTicket, KeyedPart, Pending> {
-  readonly ticket: WindowTicket;
+export class RollingFiles implements Committer<Ticket, Part, Pending> {
+  readonly ticket: Ticket;
   readonly #folder: OutputFolder;
   readonly #naming: FileNaming;
   readonly #streamId: string;
@@ -44,23 +45,28 @@ export class RollingFiles implements SinkStream<WindowTicket, KeyedPart, Pending
   /** JSON has no infinities. */
   #closedUpTo = -Number.MAX_VALUE;
 
-  constructor(folder: OutputFolder, naming: FileNaming, streamId: string) {
+  private constructor(folder: OutputFolder, naming: FileNaming, streamId: string) {
     this.#folder = folder;
     this.#naming = naming;
     this.#streamId = streamId;
-    this.ticket = { windowParts: folder.outbox.partPrefix, isStream: true };
+    this.ticket = { partPrefix: folder.outbox.partPrefix, isStream: true, byWindow: true };
   }
 
-  async prepare({ number, watermark }: CheckpointMark, parts: readonly KeyedPart[]): Promise<Pending> {
+  static async begin(root: string, naming: FileNaming, options: BeginOptions): Promise<RollingFiles> {
+    return new RollingFiles(await OutputFolder.open(root, options), naming, options.stream!.id);
+  }
+
+  async prepare({ number, watermark }: SinkCheckpoint, parts: readonly Part[]): Promise<Pending> {
     const { outbox } = this.#folder;
-    const fresh = new Map<string, { readonly place: Place; readonly batches: StagedBatch[] }>();
-    for (const [batchName, batches] of batchesByName(parts)) {
-      const place = this.#place(keyOf(batchName), paneOf(batchName), number);
-      fresh.set(place.name, { place, batches: [...(fresh.get(place.name)?.batches ?? []), ...batches] });
-    }
+    const targets = new Map<string, Target>();
+    const fresh = sectionsByFile(parts, (section) => {
+      const target = this.#targetOf(keyOf(section), paneOf(section), number);
+      targets.set(target.name, target);
+      return target.name;
+    });
     const all = new Map(this.#held.map((waiting) => [waiting.name, waiting]));
-    await mapLimited([...fresh.values()], async ({ place, batches }) => {
-      all.set(place.name, { ...place, ...(await outbox.stage(number, frameOf(batches), all.get(place.name))) });
+    await mapLimited([...fresh], async ([name, sections]) => {
+      all.set(name, { ...targets.get(name)!, ...(await outbox.stage(number, frameOf(sections), all.get(name))) });
     });
     await outbox.seal(parts);
     const waiting = [...all.keys()].sort().map((name) => all.get(name)!);
@@ -72,7 +78,7 @@ export class RollingFiles implements SinkStream<WindowTicket, KeyedPart, Pending
     return { version: OUTBOX_VERSION, ready: waiting.filter(isReady), held, closedUpTo };
   }
 
-  async commit({ number }: CheckpointMark, pending: Pending): Promise<string[]> {
+  async commit({ number }: SinkCheckpoint, pending: Pending): Promise<string[]> {
     checkVersion(pending);
     ({ held: this.#held, closedUpTo: this.#closedUpTo } = pending);
     const { ready } = pending;
@@ -87,8 +93,8 @@ export class RollingFiles implements SinkStream<WindowTicket, KeyedPart, Pending
 
   async close(): Promise<void> {}
 
-  #place(key: string, pane: WindowPane | undefined, checkpoint: number): Place {
-    const at = (label: string, until: number | null = null): Place => ({
+  #targetOf(key: string, pane: WindowPane | undefined, checkpoint: number): Target {
+    const at = (label: string, until: number | null = null): Target => ({
       name: this.#naming.nameOf(key, label),
       key,
       until,
@@ -104,7 +110,37 @@ export class RollingFiles implements SinkStream<WindowTicket, KeyedPart, Pending
 
   async #contentOf(waiting: Waiting): Promise<FileContent> {
     const { outbox, files } = this.#folder;
-    const batches = await batchesIn(await outbox.pathOf(waiting), waiting.bytes);
-    return fileContent(files, batches, this.#naming.encodingOf(waiting.key));
+    const sections = await sectionsInFrames(await outbox.pathOf(waiting), waiting.bytes);
+    return fileContent(files, sections, this.#naming.encodingOf(waiting.key));
+  }
+}
+
+// A waiting file is staged as one frame for each checkpoint:
+//
+//   length of the index (4 bytes) │ index: JSON, [bytes, shape] for each section │ the sections
+type Index = [bytes: number, shape: unknown][];
+
+const LENGTH_BYTES = 4;
+
+function frameOf(sections: readonly StagedSection[]): FileContent {
+  const index = Buffer.from(JSON.stringify(sections.map((each) => [sizeOf(each), each.shape]) satisfies Index));
+  const length = Buffer.alloc(LENGTH_BYTES);
+  length.writeUInt32LE(index.length);
+  return [Buffer.concat([length, index]), ...sections.flatMap(rangesOf)];
+}
+
+async function sectionsInFrames(path: string, bytes: number): Promise<StagedSection[]> {
+  const handle = await open(path, 'r');
+  try {
+    const sections: StagedSection[] = [];
+    for (let at = 0; at < bytes;) {
+      const length = (await readAt(handle, at, LENGTH_BYTES)).readUInt32LE();
+      const index = JSON.parse((await readAt(handle, at + LENGTH_BYTES, length)).toString()) as Index;
+      at += LENGTH_BYTES + length;
+      for (const [size, shape] of index) sections.push({ path, shape, ranges: [[at, (at += size)]] });
+    }
+    return sections;
+  } finally {
+    await handle.close();
   }
 }

@@ -1,0 +1,131 @@
+import { asBuffer } from '../../../base/chunks';
+import type { Finishing, WriteFormat } from '../../../formats/format';
+import type { FileContent, Files } from '../../../fs/systems/files';
+import { type Encoding, loadEncoding, type Part, type Range, type Section } from './part-writer';
+
+/** A section, or a piece of one, and the staged file that holds it. */
+export interface StagedSection extends Omit<Section, 'name'> {
+  readonly path: string;
+}
+
+/** A part in a batch checkpoint of release 0.1.0: records that end at `cuts`. */
+interface PartWithCuts {
+  readonly path: string;
+  readonly cuts: readonly number[];
+  readonly shape: unknown;
+}
+
+export type StoredPart = Part | PartWithCuts | null;
+
+export function sectionsOf(part: StoredPart): readonly Section[] {
+  if (part === null || 'sections' in part) return part?.sections ?? [];
+  const ranges = part.cuts.map((end, index): Range => [part.cuts[index - 1] ?? 0, end]);
+  return ranges.length > 0 ? [{ name: '', shape: part.shape, ranges }] : [];
+}
+
+/** The sections of each file, in output order. `fileOf` is given a section's name. */
+export function sectionsByFile(
+  parts: readonly StoredPart[],
+  fileOf: (name: string) => string = (name): string => name,
+): Map<string, StagedSection[]> {
+  const byFile = new Map<string, StagedSection[]>();
+  for (const part of parts) {
+    for (const section of sectionsOf(part)) {
+      const file = fileOf(section.name);
+      (byFile.get(file) ?? byFile.set(file, []).get(file)!).push({ ...section, path: part!.path });
+    }
+  }
+  return byFile;
+}
+
+export function sizeOf({ ranges }: StagedSection): number {
+  return ranges.reduce((sum, [start, end]) => sum + end - start, 0);
+}
+
+/** Divides sections among `count` files of about equal size, in order. With no count, each section is a file. */
+export function intoShards(
+  sections: readonly StagedSection[],
+  count: number | undefined,
+  { indexed }: WriteFormat<never, unknown>,
+): StagedSection[][] {
+  if (count === undefined && sections.length > 0) return sections.map((section) => [section]);
+  const shards = Array.from({ length: count ?? 1 }, (): StagedSection[] => []);
+  const total = sections.reduce((sum, section) => sum + sizeOf(section), 0);
+  let before = 0;
+  for (const { path, shape, ranges, header } of sections) {
+    const shardOf = ranges.map(([start, end]) => {
+      before += end - start;
+      return Math.floor(((before - (end - start) / 2) * shards.length) / total);
+    });
+    for (let from = 0, to = 0; from < ranges.length; from = to) {
+      while (shardOf[to] === shardOf[from]) to++;
+      shards[shardOf[from]].push({
+        path,
+        shape: indexed ? indexed.slice(shape, from, to) : shape,
+        ranges: ranges.slice(from, to),
+        header: from === 0 ? header : undefined,
+      });
+    }
+  }
+  return shards;
+}
+
+/** A section's bytes, as few ranges of its file. */
+export function rangesOf({ path, ranges }: StagedSection): { path: string; start: number; end: number }[] {
+  const joined: { path: string; start: number; end: number }[] = [];
+  for (const [start, end] of ranges) {
+    if (joined.at(-1)?.end === start) joined.at(-1)!.end = end;
+    else joined.push({ path, start, end });
+  }
+  return joined;
+}
+
+/**
+ * What a file of these sections is put together from. Only those that the format must rewrite are read. Files that
+ * must agree, as shards do on their columns, are given one `finishing`.
+ */
+export async function fileContent(
+  files: Files,
+  sections: readonly StagedSection[],
+  encoding: Encoding,
+  finishing?: Finishing<unknown>,
+): Promise<FileContent> {
+  await loadEncoding(encoding);
+  const { format, codec } = encoding;
+  const shapes = sections.map(({ shape }) => shape);
+  const plan = finishing ?? format.finishing(shapes);
+
+  async function* stored(section: StagedSection): AsyncGenerator<Buffer> {
+    for (const range of rangesOf(section))
+      for await (const chunk of files.stream(range.path, range)) yield asBuffer(chunk);
+  }
+
+  async function* rewritten(section: StagedSection): AsyncGenerator<Buffer> {
+    const rewrite = plan.rewrite!(section.shape)!;
+    for await (const chunk of rewrite(codec.decompress(stored(section)))) yield codec.compress(chunk);
+  }
+
+  const body = sections.flatMap((each): FileContent =>
+    plan.rewrite?.(each.shape) ? [rewritten(each)] : rangesOf(each),
+  );
+  const header = plan.header(shapes[0]);
+  const footer = format.indexed ? [format.indexed.footer(shapes)] : [];
+  if (sections[0]?.header === header.toString('latin1') && 'path' in body[0]) {
+    return [{ ...body[0], start: 0 }, ...body.slice(1), ...footer];
+  }
+  // Even with nothing in it, a compressed file needs a block.
+  return [...(header.length > 0 || body.length === 0 ? [codec.compress(header)] : []), ...body, ...footer];
+}
+
+/** The content of each file of a folder, in order of name. */
+export async function folderContents(
+  files: Files,
+  byFile: ReadonlyMap<string, readonly StagedSection[]>,
+  encodingOf: (file: string) => Encoding,
+): Promise<Map<string, FileContent>> {
+  const contents = new Map<string, FileContent>();
+  for (const file of [...byFile.keys()].sort()) {
+    contents.set(file, await fileContent(files, byFile.get(file)!, encodingOf(file)));
+  }
+  return contents;
+}
