@@ -28,7 +28,7 @@ function forbidImportsFromAbove(folders, row) {
 }
 
 module.exports = defineConfig(
-  globalIgnores(['dist/', 'out/', 'coverage/', 'bench/.work/']),
+  globalIgnores(['dist/', 'out/', 'coverage/', 'bench/.work/', '**/*.wasm.js']),
   js.configs.recommended,
   tseslint.configs.recommended,
   {

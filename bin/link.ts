@@ -3,9 +3,12 @@
 // the exports of package.json and every lib/**/main.ts, which is a process's start.
 import { cpSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join, posix, relative, resolve, sep } from 'node:path';
-import { build, transform, type Plugin } from 'esbuild';
+import { build, type Plugin } from 'esbuild';
 import { saveCompiled } from '../lib/loading/code-cache';
+import assembleWasm from './assemble-wasm';
 import { bundlePage } from './bundle-page';
+import { BUNDLED_PACKAGES } from './bundled-packages';
+import { LAZY_IMPORT, withLazyImports } from './lazy-imports';
 
 const ROOT = dirname(__dirname);
 const SOURCE = join(ROOT, 'lib');
@@ -25,23 +28,20 @@ const PROGRAMS = readdirSync(SOURCE, { recursive: true, encoding: 'utf8' })
   .map((path) => join(LIB, path.replace(/ts$/, 'js')));
 const ENTRIES = [...subpaths(), ...PROGRAMS];
 
-/** After an incremental build an entry point may still be the last link's stub, so it is taken from its source. */
-async function codeOf(path: string): Promise<string> {
-  if (!ENTRIES.includes(path)) return readFileSync(path, 'utf8');
-  const source = readFileSync(join(SOURCE, relative(LIB, path)).replace(/js$/, 'ts'), 'utf8');
-  return (await transform(source, { loader: 'ts', format: 'cjs', target: 'node20' })).code;
-}
-
 function specifier(from: string, to: string): string {
   return JSON.stringify(`./${posix.join(...relative(from, to).split(sep))}`);
 }
 
-/** Modules find their neighbours on disk by `__dirname`, so each keeps the one that it had. */
-const keepFolders: Plugin = {
-  name: 'keep-folders',
-  setup({ onLoad }): void {
-    onLoad({ filter: /\.js$/ }, async ({ path }) => {
-      const code = await codeOf(path);
+const linkModules: Plugin = {
+  name: 'link-modules',
+  setup({ onLoad, onResolve }): void {
+    onResolve({ filter: /^[^.]/ }, ({ path, importer }) =>
+      importer.startsWith(LIB) && !BUNDLED_PACKAGES.includes(path) ? { external: true } : undefined,
+    );
+    onLoad({ filter: /\.js$/ }, ({ path }) => {
+      if (!path.startsWith(LIB)) return undefined;
+      const code = withLazyImports(readFileSync(path, 'utf8'));
+      // Modules find their neighbours on disk by `__dirname`, so each keeps the one that it had.
       const folder = `const __dirname = require('node:path').join(linkedFolder, ${specifier(LIB, dirname(path))});`;
       return { contents: code.includes('__dirname') ? `'use strict'; ${folder}\n${code}` : code };
     });
@@ -67,25 +67,28 @@ function stubFor(entry: string): string {
 }
 
 async function link(): Promise<void> {
+  await assembleWasm();
   // Files that are not TypeScript, such as a page's style, lie beside their modules in dist/ too.
-  cpSync(SOURCE, LIB, { recursive: true, filter: (path) => !/(\.ts|tsconfig\.json)$/.test(path) });
+  cpSync(SOURCE, LIB, { recursive: true, filter: (path) => !/(\.ts|\.wat|tsconfig\.json)$/.test(path) });
   await bundlePage(SOURCE, LIB);
   const loaders = ENTRIES.map((entry) => `${specifier(LIB, entry)}: () => require(${specifier(LIB, entry)})`);
   await build({
     stdin: { contents: `module.exports = { ${loaders.join(', ')} };`, resolveDir: LIB },
-    banner: { js: `'use strict'; const linkedFolder = __dirname;` },
+    banner: { js: `'use strict'; const linkedFolder = __dirname; ${LAZY_IMPORT}` },
     outfile: LINKED,
     absWorkingDir: LIB,
     bundle: true,
-    packages: 'external',
     platform: 'node',
     target: 'node20',
     charset: 'ascii',
-    plugins: [keepFolders],
+    plugins: [linkModules],
   });
   // Not by its path: an installed copy would take frames of the build's folder for the user's.
   saveCompiled(LINKED, 'millrace:linked.js');
   for (const entry of ENTRIES) writeFileSync(entry, `${stubFor(entry)}\n`);
 }
 
-void link();
+link().catch((error: Error) => {
+  console.error(error.stack);
+  process.exitCode = 1;
+});

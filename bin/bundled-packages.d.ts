@@ -1,0 +1,1 @@
+export const BUNDLED_PACKAGES: readonly string[];

@@ -1,0 +1,10 @@
+// These packages are ES modules only, which `require` cannot load on every Node 20, nor under Jest. The build links
+// them into the library, and this file is the Jest transformer that does the same for tests.
+const { buildSync } = require('esbuild');
+
+exports.BUNDLED_PACKAGES = ['log-update', 'p-map', 'p-retry'];
+
+exports.process = (_source, file) => {
+  const { outputFiles } = buildSync({ entryPoints: [file], bundle: true, platform: 'node', write: false });
+  return { code: outputFiles[0].text };
+};
