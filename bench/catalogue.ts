@@ -1,86 +1,67 @@
-import {
-  digestCsv,
-  digestJsonl,
-  type Summarise,
-  summariseMovies,
-  summariseReport,
-  summariseWords,
-} from './answers/summaries';
-import type { DataSetName } from './data/data-sets';
+// To add a job, write jobs/NAME.ts, peers/duckdb/NAME.sql and a function in peers/polars-jobs.js, and list it here.
+import { scaled } from './data/scale';
 
-export type JobName =
-  'movies' | 'words' | 'q1' | 'q1-parquet' | 'q3' | 'many-keys' | 'big-join' | 'logs' | 'quoted' | 'startup';
+export type Format = 'csv' | 'jsonl' | 'parquet' | 'txt';
 
 export interface Job {
-  /** The Millrace version, from the root of the repository. The peers' versions are named after the job. */
-  pipeline: string;
-  dataSet: DataSetName;
-  /** The file that each of the pipeline's input flags takes. */
+  /** The data file that each of the pipeline's input flags takes. */
   inputs: Record<string, string>;
-  summarise: Summarise;
+  output: Format;
+  /** The Millrace version, from the root of the repository, unless it is bench/jobs/NAME.ts. */
+  pipeline?: string;
+  /** Further options of the pipeline. The SQL version has them as `$name`. */
+  options?(scale: number): Record<string, number>;
+  /** Columns whose values must come in the same sequence as DuckDB's. Without them, rows may come in any order. */
+  sequence?: string[];
+  /** Does so little that its time is start-up, so the report compares it with the empty job. */
+  short?: true;
+  /** Written after the engine was tuned. The report lists these jobs apart. */
+  late?: true;
 }
 
-export const JOBS: Record<JobName, Job> = {
+/** A thousand orders from the middle of lineitem.parquet. */
+function middleOrders(scale: number): Record<string, number> {
+  const from = scaled(4_000_000, scale);
+  return { from, to: from + 1000 };
+}
+
+const CATALOGUE = {
   movies: {
     pipeline: 'samples/movies.ts',
-    dataSet: 'imdb',
-    inputs: { '--input-basics': 'title.basics.tsv', '--input-ratings': 'title.ratings.tsv' },
-    summarise: summariseMovies,
+    inputs: { 'input-basics': 'title.basics.tsv', 'input-ratings': 'title.ratings.tsv' },
+    output: 'jsonl',
   },
-  words: {
-    pipeline: 'samples/wordcount.ts',
-    dataSet: 'imdb',
-    inputs: { '--input': 'corpus.txt' },
-    summarise: summariseWords,
-  },
-  q1: {
-    pipeline: 'bench/jobs/q1.ts',
-    dataSet: 'tpch',
-    inputs: { '--line-items': 'lineitem.csv' },
-    summarise: summariseReport,
-  },
-  'q1-parquet': {
-    pipeline: 'bench/jobs/q1-parquet.ts',
-    dataSet: 'tpch-parquet',
-    inputs: { '--line-items': 'lineitem.parquet' },
-    summarise: summariseReport,
-  },
+  words: { pipeline: 'samples/wordcount.ts', inputs: { input: 'corpus.txt' }, output: 'txt' },
+  q1: { inputs: { 'line-items': 'lineitem.csv' }, output: 'jsonl', sequence: ['returnFlag', 'lineStatus'] },
   q3: {
-    pipeline: 'bench/jobs/q3.ts',
-    dataSet: 'tpch',
-    inputs: { '--customers': 'customer.csv', '--orders': 'orders.csv', '--line-items': 'lineitem.csv' },
-    summarise: summariseReport,
+    inputs: { customers: 'customer.csv', orders: 'orders.csv', 'line-items': 'lineitem.csv' },
+    output: 'jsonl',
+    sequence: ['orderKey'],
   },
-  'many-keys': {
-    pipeline: 'bench/jobs/many-keys.ts',
-    dataSet: 'visits',
-    inputs: { '--input': 'visits.csv' },
-    summarise: digestCsv('visitor,visits,seconds'),
+  'many-keys': { inputs: { input: 'visits.csv' }, output: 'csv' },
+  'big-join': { inputs: { accounts: 'accounts.csv', payments: 'payments.csv' }, output: 'csv' },
+  logs: { inputs: { input: 'logs.jsonl' }, output: 'jsonl' },
+  quoted: { inputs: { input: 'reviews.csv' }, output: 'csv', sequence: ['id'] },
+  'sort-csv': { inputs: { input: 'orders.csv' }, output: 'csv', sequence: ['clerk', 'totalPrice'] },
+  'walk-groups': { inputs: { input: 'lineitem.csv' }, output: 'csv' },
+  'no-schema': { inputs: { input: 'lineitem.csv' }, output: 'csv' },
+  'gzip-zod': { inputs: { input: 'events.jsonl.gz' }, output: 'jsonl' },
+  'q1-parquet': {
+    inputs: { 'line-items': 'lineitem.parquet' },
+    output: 'jsonl',
+    sequence: ['returnFlag', 'lineStatus'],
   },
-  'big-join': {
-    pipeline: 'bench/jobs/big-join.ts',
-    dataSet: 'payments',
-    inputs: { '--accounts': 'accounts.csv', '--payments': 'payments.csv' },
-    summarise: digestCsv('paymentId,accountId,cents,owner,country'),
-  },
-  logs: {
-    pipeline: 'bench/jobs/logs.ts',
-    dataSet: 'logs',
-    inputs: { '--input': 'logs.jsonl' },
-    summarise: digestJsonl(['userId', 'failures', 'bytes', 'slowest']),
-  },
-  quoted: {
-    pipeline: 'bench/jobs/quoted.ts',
-    dataSet: 'reviews',
-    inputs: { '--input': 'reviews.csv' },
-    summarise: digestCsv('id,product,author,verdict,body', { ordered: true }),
-  },
-  startup: {
-    pipeline: 'samples/wordcount.ts',
-    dataSet: 'ten-lines',
-    inputs: { '--input': 'ten-lines.txt' },
-    summarise: summariseWords,
-  },
-};
+  'by-month': { inputs: { input: 'lineitem.parquet' }, output: 'csv' },
+  helper: { inputs: { input: 'lineitem.parquet' }, output: 'csv' },
+  'best-row': { inputs: { input: 'lineitem-small.parquet' }, output: 'jsonl' },
+  'rewrite-parquet': { inputs: { input: 'lineitem-small.parquet' }, output: 'parquet' },
+  'parquet-join': { inputs: { shoppers: 'shoppers.parquet', purchases: 'purchases.parquet' }, output: 'csv' },
+  'nested-nulls': { inputs: { input: 'carts.parquet' }, output: 'jsonl' },
+  'narrow-range': { inputs: { input: 'lineitem.parquet' }, output: 'jsonl', options: middleOrders, short: true },
+  empty: { inputs: {}, output: 'jsonl', short: true },
+} satisfies Record<string, Job>;
 
+export type JobName = keyof typeof CATALOGUE;
+
+export const JOBS: Record<JobName, Job> = CATALOGUE;
 export const JOB_NAMES = Object.keys(JOBS) as JobName[];

@@ -1,13 +1,12 @@
 import { join } from 'node:path';
-import { makeData } from '../../bench/data/make-data';
 import type { Contender } from '../../bench/harness/contender';
 import { measure } from '../../bench/harness/measure';
 import { findPeer } from '../../bench/harness/peers';
 import { race } from '../../bench/harness/race';
+import { describeWithDuckdb } from '../servers/duckdb';
 import { scratchFolder } from './scratch-folder';
 
 const folder = scratchFolder();
-beforeAll(() => makeData(folder, 10, ['ten-lines']));
 
 function script(label: string, source: string, answers = false): Contender {
   return {
@@ -20,8 +19,8 @@ function script(label: string, source: string, answers = false): Contender {
 
 async function raceTwice(...contenders: Contender[]) {
   const log: string[] = [];
-  const setting = { dataFolder: folder, scratch: folder, runs: 2, log: (line: string) => log.push(line) };
-  return { results: await race('startup', contenders, setting), log };
+  const setting = { data: { folder, scale: 1 }, scratch: folder, runs: 2, log: (line: string) => log.push(line) };
+  return { results: await race('empty', contenders, setting), log };
 }
 
 test('contenders take turns', async () => {
@@ -30,17 +29,19 @@ test('contenders take turns', async () => {
   expect(results.get('A')).toHaveLength(2);
 });
 
-test('a crash, a wrong answer or no output gets no time, and the others carry on', async () => {
-  const { results, log } = await raceTwice(
-    script('crash', 'throw new Error("out of luck")'),
-    script('wrong', 'fs.writeFileSync(process.argv[1], "go: 1")', true),
-    script('silent', '', true),
-    script('fine', ''),
-  );
-  expect([...results.values()]).toEqual(['failed', 'failed', 'failed', [expect.anything(), expect.anything()]]);
-  expect(log.slice(0, 3)).toEqual(
-    ['out of luck', 'Wrong answer', 'ENOENT'].map((text) => expect.stringContaining(text)),
-  );
+describeWithDuckdb('a race with answers', () => {
+  test('a crash, a wrong answer or no output gets no time, and the others carry on', async () => {
+    const { results, log } = await raceTwice(
+      script('crash', 'throw new Error("out of luck")'),
+      script('wrong', 'fs.writeFileSync(process.argv[1], JSON.stringify({ answer: 41 }))', true),
+      script('silent', '', true),
+      script('fine', ''),
+    );
+    expect([...results.values()]).toEqual(['failed', 'failed', 'failed', [expect.anything(), expect.anything()]]);
+    expect(log.slice(0, 3)).toEqual(
+      ['out of luck', 'Wrong answer', 'ENOENT'].map((text) => expect.stringContaining(text)),
+    );
+  });
 });
 
 (process.platform === 'linux' ? test : test.skip)('peak memory adds up children and grandchildren', async () => {
@@ -49,13 +50,21 @@ test('a crash, a wrong answer or no output gets no time, and the others carry on
     (depth === 0
       ? 'setTimeout(() => {}, 1000)'
       : `child_process.spawnSync(process.execPath, ['-e', ${JSON.stringify(hold(depth - 1))}])`);
-  const { peakBytes } = await measure([process.execPath, '-e', hold(2)], folder);
+  const { peakBytes, processPeakBytes } = await measure([process.execPath, '-e', hold(2)], folder);
   expect(peakBytes! / 2 ** 20).toBeGreaterThan(300);
   expect(peakBytes! / 2 ** 20).toBeLessThan(500);
+  expect(processPeakBytes! / 2 ** 20).toBeGreaterThan(100);
+  expect(processPeakBytes! / 2 ** 20).toBeLessThan(200);
 });
 
 test('a peer that is not installed comes with advice', () => {
-  const environment = jest.replaceProperty(process, 'env', { ...process.env, DUCKDB: join(folder, 'absent') });
-  expect(findPeer('duckdb', { cores: 1, scratch: folder })).toEqual({ missing: expect.stringContaining('DUCKDB') });
+  const environment = jest.replaceProperty(process, 'env', {
+    ...process.env,
+    DUCKDB: join(folder, 'absent'),
+    SPARK_PYTHON: join(folder, 'absent'),
+  });
+  const setting = { cores: 1, scratch: folder };
+  expect(() => findPeer('duckdb', setting)).toThrow('name it in DUCKDB');
+  expect(findPeer('spark', setting)).toEqual({ missing: expect.stringContaining('SPARK_PYTHON') });
   environment.restore();
 });

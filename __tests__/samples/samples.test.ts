@@ -1,9 +1,10 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
-import { checkAnswer } from '../../bench/answers/check-answer';
 import { makeData } from '../../bench/data/make-data';
+import { checkAnswer } from '../../bench/harness/check-answer';
 import { Project, ROOT, succeeded } from '../package/project';
+import { describeWithDuckdb } from '../servers/duckdb';
 
 const project = new Project();
 const MOVIE_INPUTS = '--input-basics title.basics.tsv --input-ratings title.ratings.tsv';
@@ -41,14 +42,15 @@ describe('on the bundled inputs', () => {
   });
 });
 
-describe('on generated data', () => {
-  beforeAll(() => makeData(project.folder, 40_000, ['imdb']));
+describeWithDuckdb('on generated data', () => {
+  const data = () => ({ folder: project.folder, scale: 0.006 });
+  beforeAll(() => makeData(data(), ['movies', 'words']));
 
   test.each([1, 2, 5])('both samples are right with %i workers', async (workers) => {
     await run('wordcount.ts', `--input corpus.txt --output words-${workers}.txt --workers ${workers}`);
-    await checkAnswer('words', project.folder, project.path(`words-${workers}.txt`));
+    checkAnswer('words', data(), project.path(`words-${workers}.txt`));
     await run('movies.ts', `${MOVIE_INPUTS} --output movies-${workers}.jsonl --workers ${workers}`);
-    await checkAnswer('movies', project.folder, project.path(`movies-${workers}.jsonl`));
+    checkAnswer('movies', data(), project.path(`movies-${workers}.jsonl`));
   });
 
   test('the three joins agree, from gzip files', async () => {
@@ -60,7 +62,7 @@ describe('on generated data', () => {
       await run('movies.ts', `${MOVIE_INPUTS.replaceAll('.tsv', '.tsv.gz')} --join ${strategy} --output ${strategy}`);
       results.push(project.lines(strategy).sort());
     }
-    await checkAnswer('movies', project.folder, project.path('cogroup'));
+    checkAnswer('movies', data(), project.path('cogroup'));
     expect(results).toEqual([results[0], results[0], results[0]]);
   });
 });

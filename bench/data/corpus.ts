@@ -1,28 +1,18 @@
+import { join } from 'node:path';
 import { LineWriter } from './line-writer';
 import type { Random } from './random';
+import { scaled } from './scale';
 import type { Vocabulary } from './vocabulary';
-
-export interface WordsAnswer {
-  distinct: number;
-  total: number;
-  top: { word: string; count: number };
-}
 
 const LINE_ENDINGS = ['', '', ',', '.', '!'];
 
 /** Lines of Zipf-distributed words. */
-export function writeCorpus(path: string, lines: number, random: Random, { words }: Vocabulary): WordsAnswer {
-  const corpus = new LineWriter(path);
-  const counts = new Uint32Array(words.length);
+export function writeCorpus(folder: string, scale: number, random: Random, { words }: Vocabulary): void {
+  const corpus = new LineWriter(join(folder, 'corpus.txt'));
+  const lines = scaled(7_000_000, scale);
   for (let line = 0; line < lines; line++) {
     const indexes = random.list(0, 14, () => random.zipf(words.length));
-    for (const index of indexes) counts[index] += 1;
     corpus.write(indexes.map((index) => words[index]).join(' ') + random.pick(LINE_ENDINGS));
   }
   corpus.close();
-  return {
-    distinct: counts.filter(Boolean).length,
-    total: counts.reduce((sum, count) => sum + count, 0),
-    top: { word: words[0], count: counts[0] },
-  };
 }

@@ -1,5 +1,4 @@
 import { join } from 'node:path';
-import { type Digest, RowDigest } from '../answers/row-digest';
 import { LineWriter } from './line-writer';
 import type { Random } from './random';
 import { scaled } from './scale';
@@ -13,13 +12,10 @@ const SUCCESSES = [200, 200, 200, 201, 204, 304];
 const FAILURES = [400, 401, 404, 429, 500, 503];
 
 /** Three million nested request logs from 200,000 users, some far busier than others. */
-export function writeLogs(folder: string, titles: number, random: Random, vocabulary: Vocabulary): Digest {
+export function writeLogs(folder: string, scale: number, random: Random, vocabulary: Vocabulary): void {
   const file = new LineWriter(join(folder, 'logs.jsonl'));
-  const users = scaled(200_000, titles);
-  const failures = new Uint32Array(users);
-  const failedBytes = new Float64Array(users);
-  const slowest = new Uint32Array(users);
-  const lines = scaled(3_000_000, titles);
+  const users = scaled(200_000, scale);
+  const lines = scaled(3_000_000, scale);
   for (let line = 0; line < lines; line++) {
     const user = Math.floor(random.fraction() ** 2 * users);
     const toApi = random.fraction() < 0.7;
@@ -41,16 +37,6 @@ export function writeLogs(folder: string, titles: number, random: Random, vocabu
       tags: random.list(0, 3, () => vocabulary.worldlyPhrase(1, 1)),
     };
     file.write(JSON.stringify(entry));
-    if (!toApi || !failed) continue;
-    failures[user] += 1;
-    failedBytes[user] += response.bytes;
-    slowest[user] = Math.max(slowest[user], response.millis);
   }
   file.close();
-
-  const answer = new RowDigest();
-  failures.forEach((count, user) => {
-    if (count > 0) answer.add([`user-${user}`, count, failedBytes[user], slowest[user]]);
-  });
-  return answer.result();
 }

@@ -1,17 +1,12 @@
 import { join } from 'node:path';
 import { LineWriter } from './line-writer';
 import type { Random } from './random';
+import { scaled } from './scale';
 import type { Vocabulary } from './vocabulary';
 
-export interface MoviesAnswer {
-  rows: number;
-  numVotes: number;
-  titleLength: number;
-}
-
-export const TITLE_COLUMNS =
+const TITLE_COLUMNS =
   'tconst titleType primaryTitle originalTitle isAdult startYear endYear runtimeMinutes genres'.split(' ');
-export const RATING_COLUMNS = ['tconst', 'averageRating', 'numVotes'];
+const RATING_COLUMNS = ['tconst', 'averageRating', 'numVotes'];
 
 const GENRES = 'Action Adventure Animation Comedy Crime Documentary Drama Family Horror Music Romance Thriller'.split(
   ' ',
@@ -34,10 +29,10 @@ function titleText(random: Random, vocabulary: Vocabulary): string {
 }
 
 /** Two files with the layout and rough proportions of IMDb's. */
-export function writeMovies(folder: string, count: number, random: Random, vocabulary: Vocabulary): MoviesAnswer {
+export function writeMovies(folder: string, scale: number, random: Random, vocabulary: Vocabulary): void {
   const basics = new LineWriter(join(folder, 'title.basics.tsv'), TITLE_COLUMNS.join('\t'));
   const ratings = new LineWriter(join(folder, 'title.ratings.tsv'), RATING_COLUMNS.join('\t'));
-  const answer = { rows: 0, numVotes: 0, titleLength: 0 };
+  const count = scaled(7_000_000, scale);
   for (let id = 1; id <= count; id++) {
     const tconst = `tt${String(id).padStart(7, '0')}`;
     const type = titleType(random.fraction());
@@ -54,13 +49,7 @@ export function writeMovies(folder: string, count: number, random: Random, vocab
     const tenths = Math.round((random.between(10, 100) + random.between(50, 100)) / 2);
     const votes = 5 + Math.floor(random.fraction() ** 8 * 200_000);
     ratings.write(`${tconst}\t${(tenths / 10).toFixed(1)}\t${votes}`);
-    if (type === 'movie' && !adult && year !== null && year >= 1970 && tenths >= 50) {
-      answer.rows += 1;
-      answer.numVotes += votes;
-      answer.titleLength += name.length;
-    }
   }
   basics.close();
   ratings.close();
-  return answer;
 }

@@ -1,5 +1,4 @@
 import { join } from 'node:path';
-import { type Digest, RowDigest } from '../answers/row-digest';
 import { LineWriter } from './line-writer';
 import type { Random } from './random';
 import { scaled } from './scale';
@@ -18,18 +17,15 @@ function reviewText(random: Random, vocabulary: Vocabulary): string {
 }
 
 /** Two million reviews whose quoted cells hold commas, quotation marks and line breaks. */
-export function writeReviews(folder: string, titles: number, random: Random, vocabulary: Vocabulary): Digest {
+export function writeReviews(folder: string, scale: number, random: Random, vocabulary: Vocabulary): void {
   const file = new LineWriter(join(folder, 'reviews.csv'), 'id,product,author,stars,body');
-  const answer = new RowDigest({ ordered: true });
-  const count = scaled(2_000_000, titles);
+  const count = scaled(2_000_000, scale);
   for (let id = 1; id <= count; id++) {
     const product = vocabulary.phrase(1, 3);
     const author = `${vocabulary.word()}, ${vocabulary.word()}`;
     const stars = random.between(1, 5);
     const body = reviewText(random, vocabulary);
     file.write(`${id},${quoted(product)},${quoted(author)},${stars},${quoted(body)}`);
-    answer.add([id, product.toUpperCase(), author, stars >= 4 ? 'liked' : 'disliked', body]);
   }
   file.close();
-  return answer.result();
 }

@@ -2,7 +2,6 @@ import { join } from 'node:path';
 import { LineWriter } from './line-writer';
 import type { Random } from './random';
 import { scaled } from './scale';
-import { type ExactItem, PricingTally, type ReportRow, ShippingTally } from './tpch-tallies';
 import type { Vocabulary } from './vocabulary';
 
 const CUSTOMER_HEADER = 'customerKey,name,address,nationKey,phone,balance,segment,comment';
@@ -21,8 +20,11 @@ const DATES = Array.from({ length: 7 * 366 }, (_, day) =>
 );
 const LAST_ORDER_DAY = DATES.indexOf('1998-08-02');
 const TODAY = DATES.indexOf('1995-06-17');
-const Q1_DAY = DATES.indexOf('1998-09-02');
-const Q3_DAY = DATES.indexOf('1995-03-15');
+
+interface Item {
+  cents: number;
+  lineStatus: string;
+}
 
 function hundredths(count: number): string {
   return (count / 100).toFixed(2);
@@ -32,8 +34,7 @@ function serial(prefix: string, number: number): string {
   return `${prefix}#${String(number).padStart(9, '0')}`;
 }
 
-/** Returns each customer's market segment. */
-function writeCustomers(folder: string, count: number, random: Random, vocabulary: Vocabulary): string[] {
+function writeCustomers(folder: string, count: number, random: Random, vocabulary: Vocabulary): void {
   const file = new LineWriter(join(folder, 'customer.csv'), CUSTOMER_HEADER);
   const segments = Array.from({ length: count }, () => random.pick(SEGMENTS));
   segments.forEach((segment, index) => {
@@ -49,11 +50,10 @@ function writeCustomers(folder: string, count: number, random: Random, vocabular
     );
   });
   file.close();
-  return segments;
 }
 
 /** Returns the item, and its cells after `lineNumber`. */
-function makeItem(orderDay: number, random: Random, vocabulary: Vocabulary): [ExactItem, string] {
+function makeItem(orderDay: number, random: Random, vocabulary: Vocabulary): [Item, string] {
   const quantity = random.between(1, 50);
   const cents = quantity * random.between(90_000, 210_000);
   const discountPercent = random.between(0, 10);
@@ -65,29 +65,20 @@ function makeItem(orderDay: number, random: Random, vocabulary: Vocabulary): [Ex
   const amounts = `${quantity},${hundredths(cents)},${hundredths(discountPercent)},${hundredths(taxPercent)}`;
   const dates = `${DATES[shipDay]},${DATES[orderDay + random.between(30, 90)]},${DATES[receiptDay]}`;
   const notes = `${random.pick(INSTRUCTIONS)},${random.pick(SHIP_MODES)},${vocabulary.phrase(2, 7)}`;
-  return [
-    { quantity, cents, discountPercent, taxPercent, returnFlag, lineStatus, shipDay },
-    `${amounts},${returnFlag},${lineStatus},${dates},${notes}`,
-  ];
+  return [{ cents, lineStatus }, `${amounts},${returnFlag},${lineStatus},${dates},${notes}`];
 }
 
 /** Three tables shaped like TPC-H's at scale factor 1. They are not its official data. */
-export function writeTpch(
-  folder: string,
-  titles: number,
-  random: Random,
-  vocabulary: Vocabulary,
-): Record<'q1' | 'q3', ReportRow[]> {
-  const segments = writeCustomers(folder, scaled(150_000, titles), random, vocabulary);
+export function writeTpch(folder: string, scale: number, random: Random, vocabulary: Vocabulary): void {
+  const customers = scaled(150_000, scale);
+  writeCustomers(folder, customers, random, vocabulary);
   const orders = new LineWriter(join(folder, 'orders.csv'), ORDER_HEADER);
   const lineItems = new LineWriter(join(folder, 'lineitem.csv'), ITEM_HEADER);
-  const pricing = new PricingTally();
-  const shipping = new ShippingTally();
-  const orderCount = scaled(1_500_000, titles);
+  const orderCount = scaled(1_500_000, scale);
 
   for (let index = 0; index < orderCount; index++) {
     const orderKey = index * 4 + 1;
-    const customerKey = random.between(1, segments.length);
+    const customerKey = random.between(1, customers);
     const day = random.between(0, LAST_ORDER_DAY);
     const shipPriority = random.between(0, 2);
     const items = random
@@ -100,14 +91,7 @@ export function writeTpch(
     const clerk = serial('Clerk', random.between(1, 1000));
     const handling = `${random.pick(PRIORITIES)},${clerk},${shipPriority},${vocabulary.phrase(3, 12)}`;
     orders.write(`${orderKey},${customerKey},${items[0].lineStatus},${total},${DATES[day]},${handling}`);
-
-    for (const item of items) if (item.shipDay <= Q1_DAY) pricing.add(item);
-    if (segments[customerKey - 1] === 'BUILDING' && day < Q3_DAY) {
-      const unshipped = items.filter((item) => item.shipDay > Q3_DAY);
-      shipping.add(orderKey, DATES[day], shipPriority, unshipped);
-    }
   }
   orders.close();
   lineItems.close();
-  return { q1: pricing.rows(), q3: shipping.rows() };
 }

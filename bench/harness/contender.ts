@@ -1,7 +1,10 @@
+import { cpSync, mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { JOBS, type JobName } from '../catalogue';
+import type { Data } from '../data/make-data';
 
 export const ROOT = join(__dirname, '..', '..');
+export const WORK = join(ROOT, 'bench', '.work');
 
 /** One column of the results: Millrace with some number of workers, or a peer. */
 export interface Contender {
@@ -10,7 +13,13 @@ export interface Contender {
   answers: boolean;
   runs(job: JobName): boolean;
   /** The program and its arguments. It runs in the data folder. */
-  command(job: JobName, dataFolder: string, output: string): string[];
+  command(job: JobName, data: Data, output: string): string[];
+}
+
+export interface MillraceSetting {
+  /** The movie job's strategy. */
+  join?: string;
+  memory?: string;
 }
 
 export function millraceLabel(workers: number): string {
@@ -18,25 +27,48 @@ export function millraceLabel(workers: number): string {
 }
 
 export const MILLRACE_ON_SPARK = 'Millrace on Spark';
+export const OTHER_BUILD = 'Other build';
 
-export function millrace(workers: number, joinStrategy: string): Contender {
-  const command = commandWith(joinStrategy, ['--workers', String(workers)]);
+export function millrace(workers: number, setting: MillraceSetting = {}): Contender {
+  const command = commandWith(setting, ['--workers', String(workers)]);
   return { label: millraceLabel(workers), answers: true, runs: () => true, command };
 }
 
+/** Runs this checkout's jobs from a copy, in a project where `millrace` is the package in the folder `build`. */
+export function otherBuild(build: string, scratch: string, workers: number, setting: MillraceSetting = {}): Contender {
+  const project = join(scratch, 'other-build');
+  for (const folder of ['bench/jobs', 'samples'])
+    cpSync(join(ROOT, folder), join(project, folder), { recursive: true });
+  writeFileSync(join(project, 'package.json'), '{ "type": "commonjs" }');
+  mkdirSync(join(project, 'node_modules'));
+  symlinkSync(build, join(project, 'node_modules', 'millrace'));
+  // Whatever else a job imports, such as zod, is found one folder up.
+  symlinkSync(join(ROOT, 'node_modules'), join(scratch, 'node_modules'));
+  const command = commandWith(setting, ['--workers', String(workers)], build, project);
+  return { label: OTHER_BUILD, answers: true, runs: () => true, command };
+}
+
 /** With the same properties as the DataFrame jobs in peers/spark_jobs.py. */
-export function millraceOnSpark(master: string, joinStrategy: string): Contender {
+export function millraceOnSpark(master: string, setting: MillraceSetting): Contender {
   const conf = ['spark.ui.enabled=false', 'spark.driver.host=127.0.0.1', 'spark.driver.bindAddress=127.0.0.1'];
   const flags = ['--runner', 'spark', '--master', master, ...conf.flatMap((property) => ['--conf', property])];
   const runs = (job: JobName): boolean => job === 'movies' || job === 'words';
-  return { label: MILLRACE_ON_SPARK, answers: true, runs, command: commandWith(joinStrategy, flags) };
+  return { label: MILLRACE_ON_SPARK, answers: true, runs, command: commandWith(setting, flags) };
 }
 
-function commandWith(joinStrategy: string, flags: string[]): Contender['command'] {
-  return (job, dataFolder, output) => [
-    ...[process.execPath, join(ROOT, 'bin', 'millrace.js'), 'run', join(ROOT, JOBS[job].pipeline)],
-    ...Object.entries(JOBS[job].inputs).flatMap(([flag, file]) => [flag, join(dataFolder, file)]),
-    ...(job === 'movies' ? ['--join', joinStrategy] : []),
-    ...['--output', output, ...flags],
-  ];
+function commandWith(setting: MillraceSetting, flags: string[], build = ROOT, project = ROOT): Contender['command'] {
+  return (job, { folder, scale }, output) => {
+    const { pipeline = `bench/jobs/${job}.ts`, inputs, options } = JOBS[job];
+    const values = {
+      ...Object.fromEntries(Object.entries(inputs).map(([name, file]) => [name, join(folder, file)])),
+      ...options?.(scale),
+      join: job === 'movies' ? setting.join : undefined,
+      memory: setting.memory,
+      output,
+    };
+    const given = Object.entries(values).flatMap(([name, value]) =>
+      value === undefined ? [] : [`--${name}`, String(value)],
+    );
+    return [process.execPath, join(build, 'bin', 'millrace.js'), 'run', join(project, pipeline), ...given, ...flags];
+  };
 }

@@ -1,11 +1,12 @@
 import { availableParallelism } from 'node:os';
 import { Command, InvalidArgumentError, Option } from 'commander';
 import { JOB_NAMES, type JobName } from '../catalogue';
-import { FULL_SCALE } from '../data/scale';
 import { PEER_LABELS, type PeerName } from './peers';
 
 export interface Flags {
-  titles: number;
+  scale: number;
+  memory?: string;
+  against?: string;
   data?: string;
   jobs: JobName[];
   runs: number;
@@ -23,6 +24,12 @@ function count(text: string): number {
   return Number(text);
 }
 
+function factor(text: string): number {
+  if (!(Number(text) > 0 && Number(text) < Infinity))
+    throw new InvalidArgumentError(`"${text}" is not a number above 0.`);
+  return Number(text);
+}
+
 function counts(text: string): number[] {
   return [...new Set(text.split(',').map(count))].sort((a, b) => a - b);
 }
@@ -37,17 +44,19 @@ function someOf<Name extends string>(known: Name[], text: string): Name[] {
 export function parseFlags(argv: string[]): Flags {
   return new Command('npm run bench --')
     .description('Runs Millrace and its peers in turn, checks every answer, and prints the medians as Markdown.')
-    .option('--titles <count>', 'the number of movie titles; the other data scales with it', count, FULL_SCALE)
-    .option('--data <folder>', 'where the data is, or is made (default: bench/.work/<titles>)')
+    .option('--scale <factor>', 'the size of the data, such as 0.1 or 10', factor, 1)
+    .option('--data <folder>', 'where the data is, or is made (default: bench/.work/<scale>)')
     .option('--jobs <names>', 'jobs, with commas between', (text) => someOf(JOB_NAMES, text), JOB_NAMES)
-    .option('--runs <count>', 'runs of each job by each contender', count, 5)
-    .option('--workers <counts>', 'such as 1,2; DuckDB and Spark get the largest', counts, [availableParallelism()])
+    .option('--runs <count>', 'runs of each job by each contender', count, 3)
+    .option('--workers <counts>', 'such as 1,2; the peers get the largest', counts, [availableParallelism()])
     .option(
       '--peers <names>',
-      'peers, or "none"',
+      `some of ${PEER_NAMES.join(', ')}, or "none"`,
       (text) => (text === 'none' ? [] : someOf(PEER_NAMES, text)),
-      PEER_NAMES,
+      ['duckdb', 'polars'],
     )
+    .option('--memory <size>', "Millrace's budget, such as 256M")
+    .option('--against <folder>', 'another built checkout of Millrace, which runs the same jobs')
     .addOption(
       new Option('--join <strategy>', 'for the movie job')
         .choices(['cogroup', 'side-map', 'side-list'])

@@ -4,7 +4,10 @@ import { TreeMemory } from './tree-memory';
 
 export interface Measurement {
   seconds: number;
-  peakBytes: number | undefined;
+  /** Of all its processes together. */
+  peakBytes?: number;
+  /** Of its largest process. */
+  processPeakBytes?: number;
 }
 
 const KEPT_ERROR_CHARACTERS = 2000;
@@ -14,12 +17,13 @@ export async function measure([program, ...args]: string[], cwd: string): Promis
   const start = performance.now();
   const child = spawn(program, args, { cwd, stdio: ['ignore', 'ignore', 'pipe'] });
   const memory = child.pid === undefined ? undefined : new TreeMemory(child.pid);
-  const measurement: Measurement = { seconds: 0, peakBytes: undefined };
+  const measurement: Measurement = { seconds: 0 };
   let stderr = '';
   child.stderr.setEncoding('utf8').on('data', (text) => (stderr = (stderr + text).slice(-KEPT_ERROR_CHARACTERS)));
   child.on('exit', () => {
     measurement.seconds = (performance.now() - start) / 1000;
     measurement.peakBytes = memory?.stop();
+    measurement.processPeakBytes = memory?.processPeak;
   });
   // Waiting for the pipe to close keeps a lingering descendant out of the next run.
   const [code, signal] = await once(child, 'close');

@@ -1,11 +1,19 @@
 import { spawnSync } from 'node:child_process';
-import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { join, resolve } from 'node:path';
-import { ModuleKind, ScriptTarget, transpile } from 'typescript';
+import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { transformSync } from 'esbuild';
 import { JOBS } from '../catalogue';
-import { type Contender, ROOT } from './contender';
+import { jobSql, literal, programFrom, runSql } from '../duckdb';
+import { type Contender, ROOT, WORK } from './contender';
 
-export const PEER_LABELS = { floor: 'Floor', duckdb: 'DuckDB', node: 'Plain Node', spark: 'Spark', tsx: 'Empty tsx' };
+export const PEER_LABELS = {
+  floor: 'wc -l',
+  duckdb: 'DuckDB',
+  polars: 'Polars',
+  node: 'Plain Node',
+  spark: 'Spark',
+  tsx: 'Empty tsx',
+};
 export type PeerName = keyof typeof PEER_LABELS;
 
 export interface PeerSetting {
@@ -20,12 +28,7 @@ export interface PeerSetting {
 export type FoundPeer = (Omit<Contender, 'label'> & { version?: string }) | { missing: string };
 
 const SOURCES = join(ROOT, 'bench', 'peers');
-
-/** Peers run in the data folder, so a relative path would break. */
-function programFrom(variable: string, fallback: string): string {
-  const program = process.env[variable] || fallback;
-  return program.includes('/') ? resolve(program) : program;
-}
+const POLARS_VERSION = '0.26.1';
 
 function probe(program: string, args: string[]): string | undefined {
   const { status, stdout } = spawnSync(program, args, { encoding: 'utf8' });
@@ -35,24 +38,52 @@ function probe(program: string, args: string[]): string | undefined {
 function floor(): FoundPeer {
   return {
     answers: false,
-    runs: (job) => job !== 'startup',
+    runs: (job) => !JOBS[job].short,
     command: (job) => ['wc', '-l', ...Object.values(JOBS[job].inputs)],
   };
 }
 
 function duckdb({ cores }: PeerSetting): FoundPeer {
   const program = programFrom('DUCKDB', 'duckdb');
-  const version = probe(program, ['--version'])?.split(' ')[0];
-  if (!version) return { missing: 'install duckdb-cli from conda-forge, and put it on PATH or name it in DUCKDB' };
+  const [{ version }] = runSql<{ version: string }>('select version() as version');
   // Millrace keeps no order across a shuffle, so DuckDB need not either.
   const settings = `set threads = ${cores}; set preserve_insertion_order = false;\n`;
   return {
     version,
     answers: true,
-    runs: (job) => job !== 'startup',
-    command: (job, _dataFolder, output): string[] => {
-      const query = readFileSync(join(SOURCES, 'duckdb', `${job}.sql`), 'utf8');
-      return [program, '-bail', '-c', settings + query.replace('$output', () => `'${output.replaceAll("'", "''")}'`)];
+    runs: () => true,
+    command: (job, { scale }, output): string[] => {
+      const sql = jobSql(job, scale).replace('$output', () => literal(output));
+      return [program, '-bail', '-c', settings + sql];
+    },
+  };
+}
+
+/** Polars is not in package.json, since its packages for other platforms fail `npm ci`. */
+function installPolars(folder: string): void {
+  // The native package asks for Node 22, so on Node 20 npm leaves it out unless it is named. It runs there all the same.
+  const abi = process.platform === 'linux' ? '-gnu' : '';
+  const names = ['nodejs-polars', `nodejs-polars-${process.platform}-${process.arch}${abi}`];
+  mkdirSync(folder, { recursive: true });
+  const packages = names.map((name) => `${name}@${POLARS_VERSION}`);
+  const flags = ['--prefix', folder, '--save-exact', '--ignore-scripts', '--no-audit', '--no-fund', '--loglevel=error'];
+  spawnSync('npm', ['install', ...flags, ...packages], { stdio: ['ignore', 'ignore', 'inherit'] });
+}
+
+function polars({ cores }: PeerSetting): FoundPeer {
+  const folder = join(WORK, `polars-${POLARS_VERSION}`);
+  const environment = [`NODE_PATH=${join(folder, 'node_modules')}`, `POLARS_MAX_THREADS=${cores}`];
+  const script = [...environment, process.execPath, join(SOURCES, 'polars-jobs.js')];
+  if (!probe('env', script)) installPolars(folder);
+  const jobs = probe('env', script)?.split(' ');
+  if (!jobs) return { missing: `nodejs-polars ${POLARS_VERSION} could not be installed in ${folder}` };
+  return {
+    version: `(nodejs-polars) ${POLARS_VERSION}`,
+    answers: true,
+    runs: (job) => jobs.includes(job),
+    command: (job, { scale }, output): string[] => {
+      const options = JSON.stringify(JOBS[job].options?.(scale) ?? {});
+      return ['env', ...script, job, output, options];
     },
   };
 }
@@ -61,14 +92,14 @@ function duckdb({ cores }: PeerSetting): FoundPeer {
 function node({ scratch }: PeerSetting): FoundPeer {
   for (const name of readdirSync(join(SOURCES, 'node'))) {
     const source = readFileSync(join(SOURCES, 'node', name), 'utf8');
-    const script = transpile(source, { module: ModuleKind.CommonJS, target: ScriptTarget.ES2022 });
+    const script = transformSync(source, { loader: 'ts', format: 'cjs' }).code;
     writeFileSync(join(scratch, name.replace(/\.ts$/, '.js')), script);
   }
   writeFileSync(join(scratch, 'package.json'), '{ "type": "commonjs" }');
   return {
     answers: true,
-    runs: (job) => job !== 'startup' && job !== 'q1-parquet',
-    command: (job, _dataFolder, output) => [process.execPath, join(scratch, `${job}.js`), output],
+    runs: (job) => existsSync(join(SOURCES, 'node', `${job}.ts`)),
+    command: (job, _data, output) => [process.execPath, join(scratch, `${job}.js`), output],
   };
 }
 
@@ -93,11 +124,11 @@ function spark({ cores, sparkMaster = `local[${cores}]` }: PeerSetting): FoundPe
     version,
     answers: true,
     runs: (job) => job === 'movies' || job === 'words',
-    command: (job, dataFolder, output) => [
+    command: (job, data, output) => [
       python,
       join(SOURCES, 'spark_jobs.py'),
       job,
-      dataFolder,
+      data.folder,
       output,
       String(cores),
       sparkMaster,
@@ -110,11 +141,11 @@ function tsx({ scratch }: PeerSetting): FoundPeer {
   writeFileSync(empty, '');
   return {
     answers: false,
-    runs: (job) => job === 'startup',
+    runs: (job) => job === 'empty',
     command: () => [process.execPath, require.resolve('tsx/cli'), empty],
   };
 }
 
 export function findPeer(name: PeerName, setting: PeerSetting): FoundPeer {
-  return { floor, duckdb, node, spark, tsx }[name](setting);
+  return { floor, duckdb, polars, node, spark, tsx }[name](setting);
 }

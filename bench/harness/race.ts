@@ -1,8 +1,9 @@
 import { createHash } from 'node:crypto';
 import { createReadStream, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { checkAnswer } from '../answers/check-answer';
-import type { JobName } from '../catalogue';
+import { JOBS, type JobName } from '../catalogue';
+import type { Data } from '../data/make-data';
+import { checkAnswer } from './check-answer';
 import type { Contender } from './contender';
 import { measure, type Measurement } from './measure';
 
@@ -10,7 +11,7 @@ import { measure, type Measurement } from './measure';
 export type Results = Map<string, Measurement[] | 'failed'>;
 
 export interface RaceSetting {
-  dataFolder: string;
+  data: Data;
   scratch: string;
   runs: number;
   log(message: string): void;
@@ -19,24 +20,20 @@ export interface RaceSetting {
 const rightOutputs = new Set<string>();
 
 /** Parsing a large output takes longer than the job, so one that equals a right one byte for byte is let through. */
-async function checkOnce(job: JobName, dataFolder: string, output: string): Promise<void> {
-  if (!statSync(output).isFile()) return checkAnswer(job, dataFolder, output);
-  const hash = createHash('sha1').update(`${job} ${dataFolder}`);
+async function checkOnce(job: JobName, data: Data, output: string): Promise<void> {
+  if (!statSync(output).isFile()) return checkAnswer(job, data, output);
+  const hash = createHash('sha1').update(`${job} ${data.folder}`);
   for await (const chunk of createReadStream(output, { highWaterMark: 2 ** 20 })) hash.update(chunk as Buffer);
   const digest = hash.digest('hex');
-  if (!rightOutputs.has(digest)) await checkAnswer(job, dataFolder, output);
+  if (!rightOutputs.has(digest)) checkAnswer(job, data, output);
   rightOutputs.add(digest);
 }
 
-async function checkedRun(
-  job: JobName,
-  contender: Contender,
-  { dataFolder, scratch }: RaceSetting,
-): Promise<Measurement> {
-  const output = join(scratch, 'output');
+async function checkedRun(job: JobName, contender: Contender, { data, scratch }: RaceSetting): Promise<Measurement> {
+  const output = join(scratch, `output.${JOBS[job].output}`);
   try {
-    const measurement = await measure(contender.command(job, dataFolder, output), dataFolder);
-    if (contender.answers) await checkOnce(job, dataFolder, output);
+    const measurement = await measure(contender.command(job, data, output), data.folder);
+    if (contender.answers) await checkOnce(job, data, output);
     return measurement;
   } finally {
     rmSync(output, { recursive: true, force: true });

@@ -32,6 +32,7 @@ export class TreeMemory {
   readonly #seen = new Set<number>();
   readonly #timer: NodeJS.Timeout | undefined;
   #peakKilobytes = 0;
+  #processPeakKilobytes = 0;
 
   constructor(root: number) {
     this.#tree = new Set([root]);
@@ -42,6 +43,11 @@ export class TreeMemory {
   stop(): number | undefined {
     clearInterval(this.#timer);
     return this.#peakKilobytes * 1024 || undefined;
+  }
+
+  /** The most that any one process has held, in bytes, by the kernel's own high-water mark. */
+  get processPeak(): number | undefined {
+    return this.#processPeakKilobytes * 1024 || undefined;
   }
 
   #adoptNewDescendants(): void {
@@ -64,6 +70,7 @@ export class TreeMemory {
       const status = readStatus(pid);
       own += statusField(status, 'RssAnon') + statusField(status, 'RssShmem');
       mapped = Math.max(mapped, statusField(status, 'RssFile'));
+      this.#processPeakKilobytes = Math.max(this.#processPeakKilobytes, statusField(status, 'VmHWM'));
     }
     this.#peakKilobytes = Math.max(this.#peakKilobytes, own + mapped);
   }
