@@ -1,6 +1,6 @@
 import { spawnSync } from 'node:child_process';
 import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
-import { livenessOf, ownIdentity, signalProcess, startByPs } from '../../lib/cli/jobs/process-identity';
+import { livenessOf, ownIdentity, signalProcess, startByPs } from '../../lib/base/process-identity';
 import { BIN, Project, succeeded } from '../package/project';
 
 const FILES = {

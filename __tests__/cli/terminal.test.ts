@@ -1,6 +1,7 @@
 import { spawnSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
-import { bytes, compact, duration, percent } from '../../lib/cli/watching/figures';
+import { formatBytes, formatDuration } from '../../lib/base/quantity';
+import { compact, percent } from '../../lib/cli/watching/figures';
 import { progressBlock, progressLines } from '../../lib/cli/watching/progress-text';
 import { BIN, Project, succeeded } from '../package/project';
 

@@ -2,7 +2,7 @@ import { spawnSync } from 'node:child_process';
 import * as fs from 'node:fs';
 import { basename, join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
-import { ownerTag } from '../../lib/fs/owner';
+import { ownerTag } from '../../lib/base/process-identity';
 import { csv } from '../../lib/connectors/files/csv';
 import { text } from '../../lib/connectors/files/text';
 import { SINK } from '../../lib/plan/sink';

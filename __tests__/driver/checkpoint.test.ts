@@ -1,6 +1,6 @@
 import { readdirSync, readFileSync, rmSync, symlinkSync, truncateSync, writeFileSync } from 'node:fs';
 import { UsageError } from 'millrace';
-import { ownerTag } from '../../lib/fs/owner';
+import { ownerTag } from '../../lib/base/process-identity';
 import { BIN, Project, succeeded } from '../package/project';
 import { ROWS, Scene, TROUBLED, until } from '../runners/fixtures/scene';
 import { troubled } from '../runners/fixtures/troubled';

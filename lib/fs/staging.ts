@@ -1,6 +1,6 @@
 import { mkdir, mkdtemp, readdir, rm, rmdir } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
-import { isAbandoned, ownerTag } from './owner';
+import { livenessOfTag, ownerTag } from '../base/process-identity';
 
 /** A private, hidden folder in which output is put together, on the same disk as its target. */
 export interface Staging {
@@ -41,7 +41,7 @@ export function stagingAround(path: string): string | undefined {
 async function clearLeftovers(parent: string): Promise<void> {
   for (const name of await readdir(parent).catch(() => [])) {
     const owner = STAGING_NAME.exec(name)?.[1];
-    if (owner === undefined || !isAbandoned(owner)) continue;
+    if (owner === undefined || livenessOfTag(owner) !== 'gone') continue;
     // Another user's leftovers cannot be removed, and do no harm.
     await rm(join(parent, name), { recursive: true, force: true }).catch(() => undefined);
   }

@@ -7,7 +7,7 @@ import type { Monitor } from '../driver/monitor/monitor';
 import { areMonitors } from '../driver/monitor/with-monitors';
 import type { LogEntry, Progress } from '../driver/result';
 import type { JobSettings } from '../driver/runner';
-import { parseBytes, parseDuration } from '../plan/quantity';
+import { parseBytes, parseDuration } from '../base/quantity';
 import { isCount } from './capacity';
 import type { ClusterRunner } from './cluster/cluster-runner';
 import type { Pool } from './local/pool';

@@ -1,5 +1,5 @@
 import { types } from 'node:util';
-import { parseDuration } from '../plan/quantity';
+import { parseDuration } from '../base/quantity';
 import { SOURCE, type Source, type SourceConnector } from '../plan/source';
 import { Arguments } from '../transforms/arguments';
 import { scriptSource, type Scene } from './script-source';

@@ -1,6 +1,6 @@
 import { PipelineError } from '../base/errors';
 import { CallSite } from '../plan/call-site';
-import { parseDuration } from '../plan/quantity';
+import { parseDuration } from '../base/quantity';
 import { isThenable } from '../plan/wait';
 import { findCollection, findView } from './collection-ref';
 import { showValue } from './elements';

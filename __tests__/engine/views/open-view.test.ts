@@ -103,6 +103,6 @@ test.each([
 test.each(['list', 'set', 'map', 'multiMap'])('a %s past the budget is a fault with the alternatives', (form) => {
   const pairs = range(5000).map((i) => [i, 'some text']);
   const fault = faultOf(() => open(form, pairs, { budget: 102_400 }));
-  expect(fault.message).toMatch(/its 5000 elements need about [\d.]+ [KM]B, and a worker has 100 KB/);
+  expect(fault.message).toMatch(/its 5000 elements need about [\d.]+ [KM]iB, and a worker has 100 KiB/);
   expect(fault.hint).toMatch(/asIterable.*join.*--memory/);
 });

@@ -1,5 +1,5 @@
 import { UsageError } from '../../base/errors';
-import { parseBytes, parseDuration } from '../../plan/quantity';
+import { parseBytes, parseDuration } from '../../base/quantity';
 import type { RunSettings } from '../../runners/settings';
 
 export type PipelineCommand = 'run' | 'explain';

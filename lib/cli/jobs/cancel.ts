@@ -1,7 +1,7 @@
 import { MillraceError, UsageError } from '../../base/errors';
 import { ExitCode } from '../exit';
 import { ended, findJob } from './lookup';
-import { signalProcess } from './process-identity';
+import { signalProcess } from '../../base/process-identity';
 import { isLive, type JobRecord } from './record';
 import { stateOf } from './wording';
 

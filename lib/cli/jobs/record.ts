@@ -1,6 +1,7 @@
-import { readFileSync, renameSync, writeFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
+import { writeAtomicallySync } from '../../base/atomic-write';
 import { MillraceError } from '../../base/errors';
-import { livenessOf, type ProcessIdentity } from './process-identity';
+import { livenessOf, type ProcessIdentity } from '../../base/process-identity';
 import type { JobFolder } from './store';
 
 const VERSION = 1;
@@ -44,9 +45,7 @@ export function isLive({ state }: JobRecord): boolean {
 }
 
 export function writeRecord(folder: JobFolder, record: JobRecord): void {
-  const draft = `${folder.record}.new`;
-  writeFileSync(draft, `${JSON.stringify({ version: VERSION, ...record })}\n`, { mode: 0o600 });
-  renameSync(draft, folder.record);
+  writeAtomicallySync(folder.record, `${JSON.stringify({ version: VERSION, ...record })}\n`, { mode: 0o600 });
 }
 
 /** The record as it was written, or undefined if there is none yet. */

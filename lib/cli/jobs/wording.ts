@@ -1,28 +1,17 @@
+import { formatDuration } from '../../base/quantity';
 import { isLive, type JobRecord } from './record';
 
-const UNITS = [
-  ['d', 86_400],
-  ['h', 3600],
-  ['m', 60],
-  ['s', 1],
-] as const;
-
-/** The two largest units, as in `2h 5m`. */
-function duration(milliseconds: number): string {
-  const seconds = Math.max(0, Math.round(milliseconds / 1000));
-  const first = UNITS.findIndex(([, size]) => seconds >= size);
-  if (first < 0 || first === UNITS.length - 1) return `${seconds}s`;
-  const [[unit, size], [smallUnit, smallSize]] = UNITS.slice(first);
-  return `${Math.floor(seconds / size)}${unit} ${Math.floor((seconds % size) / smallSize)}${smallUnit}`;
+function inWholeSeconds(milliseconds: number): string {
+  return milliseconds < 500 ? '0 s' : formatDuration(Math.round(milliseconds / 1000) * 1000);
 }
 
 export function ago(time: string): string {
-  return `${duration(Date.now() - Date.parse(time))} ago`;
+  return `${inWholeSeconds(Date.now() - Date.parse(time))} ago`;
 }
 
 /** For a driver that died, up to its last sign of life. */
 export function timeRun(job: JobRecord): string {
-  return duration((isLive(job) ? Date.now() : Date.parse(job.updatedAt)) - Date.parse(job.startedAt));
+  return inWholeSeconds((isLive(job) ? Date.now() : Date.parse(job.updatedAt)) - Date.parse(job.startedAt));
 }
 
 export function stateOf({ state, driver, exitCode, updatedAt }: JobRecord): string {

@@ -1,7 +1,8 @@
+import { formatCount, formatDuration } from '../../base/quantity';
 import type { JobStatistics, StageStatistics } from '../../driver/monitor/job-statistics';
 import type { StreamProgress } from '../../driver/result';
 import { printable } from './display';
-import { compact, duration, exact, percent, perSecond } from './figures';
+import { compact, percent, perSecond } from './figures';
 
 const BAR_CELLS = 12;
 const LEAST_NAME = 12;
@@ -58,16 +59,20 @@ function figuresOf({ stream }: JobStatistics, stage: StageStatistics): string[] 
   const { state, records, recordsPerSecond, millisecondsLeft, milliseconds } = stage;
   if (state === 'waiting') return ['waiting'];
   const done = `${compact(records)} ${records === 1 ? 'record' : 'records'}`;
-  if (state === 'done') return [`${done} in ${duration(milliseconds)}`];
+  if (state === 'done') return [`${done} in ${formatDuration(milliseconds)}`];
   if (stream || millisecondsLeft === undefined) return [done, perSecond(recordsPerSecond)];
-  return [done, perSecond(recordsPerSecond), `${duration(Math.ceil(millisecondsLeft / 1000) * 1000 || 1000)} left`];
+  return [
+    done,
+    perSecond(recordsPerSecond),
+    `${formatDuration(Math.ceil(millisecondsLeft / 1000) * 1000 || 1000)} left`,
+  ];
 }
 
 function streamFigures({ watermark, lagMs, checkpoint, backlog }: StreamProgress): string[] {
   return [
     watermark === undefined ? 'no watermark yet' : `watermark ${new Date(watermark).toJSON() ?? watermark}`,
-    lagMs !== undefined && `lag ${duration(lagMs)}`,
-    checkpoint > 0 && `checkpoint ${exact(checkpoint)}`,
+    lagMs !== undefined && `lag ${formatDuration(lagMs)}`,
+    checkpoint > 0 && `checkpoint ${formatCount(checkpoint)}`,
     backlog && 'catching up',
   ].filter((figure) => typeof figure === 'string');
 }

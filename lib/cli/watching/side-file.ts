@@ -1,5 +1,6 @@
-import { accessSync, constants, lstatSync, mkdirSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { accessSync, constants, lstatSync, mkdirSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
+import { writeAtomicallySync } from '../../base/atomic-write';
 import { UsageError } from '../../base/errors';
 
 /** A file about a job, such as its report. Trouble with it is found before the job starts, or else only warned of. */
@@ -29,13 +30,10 @@ export class SideFile {
   write(content: string): void {
     const draft = `${this.#path}.${process.pid}.tmp`;
     try {
-      if (this.#isReplaceable()) {
-        writeFileSync(draft, content);
-        renameSync(draft, this.#path);
-      } else writeFileSync(this.#path, content);
+      if (this.#isReplaceable()) writeAtomicallySync(this.#path, content, { draft });
+      else writeFileSync(this.#path, content);
       this.isWritten = true;
     } catch (error) {
-      rmSync(draft, { force: true });
       this.isWritten = false;
       this.#warn(`Warning: cannot write ${this.name}: ${(error as Error).message}`);
     }

@@ -1,9 +1,10 @@
 import { isAbsolute, relative } from 'node:path';
+import { formatBytes, formatCount, formatDuration } from '../../base/quantity';
 import type { JobStatistics } from '../../driver/monitor/job-statistics';
 import type { JobMetrics, JobResult } from '../../driver/result';
 import type { ProfileSummary } from '../profiles/profile-file';
 import { printable } from './display';
-import { bytes, counted, duration, exact, percent } from './figures';
+import { counted, percent } from './figures';
 import { slowestOf, type Slowest } from './slowest';
 
 const FILES_SHOWN = 5;
@@ -43,7 +44,7 @@ export function summaryText(summary: Summary): string {
   const { name, state, milliseconds, report, profiles, stream } = summary;
   const about = [...profiles.flatMap(profileLines), ...(report ? [`report: ${report}`] : [])];
   if (state !== 'done' && about.length === 0) return '';
-  const time = milliseconds < 60_000 ? `${(milliseconds / 1000).toFixed(2)} s` : duration(milliseconds);
+  const time = milliseconds < 60_000 ? `${(milliseconds / 1000).toFixed(2)} s` : formatDuration(milliseconds);
   const verb = state === 'done' ? (stream?.ended ?? 'finished') : state === 'failed' ? 'failed' : 'was cancelled';
   const details = [...(state === 'done' ? resultLines(summary) : []), ...about].map((line) => `  ${line}`);
   const heading = `${name} ${verb} ${verb === 'finished' ? 'in' : 'after'} ${time}`;
@@ -55,7 +56,7 @@ function resultLines({ files, records, metrics, deadLetters, tasks, slowest, str
   return [
     ...files.slice(0, FILES_SHOWN).map((file) => `wrote ${shortened(file)}`),
     files.length > FILES_SHOWN && `and ${files.length - FILES_SHOWN} more`,
-    `records: ${counts.map(([kind, count]) => `${exact(count)} ${kind}`).join(', ')}`,
+    `records: ${counts.map(([kind, count]) => `${formatCount(count)} ${kind}`).join(', ')}`,
     ...[metrics.counters, metrics.gauges].flatMap(Object.entries).map(([metric, value]) => `${metric}: ${value}`),
     ...Object.entries(metrics.distributions).map(
       ([metric, { count, min, mean, max }]) =>
@@ -71,13 +72,13 @@ function resultLines({ files, records, metrics, deadLetters, tasks, slowest, str
 
 function slowestLine({ kind, name, location, milliseconds, share }: NonNullable<Summary['slowest']>): string {
   const place = location ? ` (${location})` : '';
-  return `slowest ${kind}: "${name}"${place}, ${duration(milliseconds)}, ${percent(share)} of the workers' time`;
+  return `slowest ${kind}: "${name}"${place}, ${formatDuration(milliseconds)}, ${percent(share)} of the workers' time`;
 }
 
 function profileLines({ kind, file, workers, hottest }: ProfileSummary): string[] {
   const title = kind === 'cpu' ? 'CPU profile' : 'heap profile';
   if (workers === 0) return [`${title}: not written, since no worker left one`];
-  const amount = kind === 'cpu' ? duration : bytes;
+  const amount = kind === 'cpu' ? formatDuration : formatBytes;
   return [
     `${title} of ${counted(workers, 'worker')}: ${file}`,
     ...hottest.map((hot) => `${amount(hot.amount).padStart(11)}  ${hot.name} (${hot.location})`),

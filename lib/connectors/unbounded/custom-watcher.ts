@@ -1,5 +1,5 @@
 import { Fault } from '../../base/fault';
-import { parseDuration } from '../../plan/quantity';
+import { parseDuration } from '../../base/quantity';
 import type { Discovery, ReadOutcome, SourceWatcher, SplitStart, WatchContext } from '../../plan/unbounded-source';
 import { describeValue } from '../../schema/mismatch';
 import { plainJson } from '../custom/plain-json';

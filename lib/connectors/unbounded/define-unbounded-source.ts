@@ -1,5 +1,5 @@
 import { PipelineError } from '../../base/errors';
-import { parseDuration } from '../../plan/quantity';
+import { parseDuration } from '../../base/quantity';
 import { SOURCE, type Source } from '../../plan/source';
 import { unboundedConnector, type UnboundedConnector } from '../../plan/unbounded-source';
 import { identify } from '../custom/identity';

@@ -1,4 +1,4 @@
-import { parseDuration } from '../../plan/quantity';
+import { parseDuration } from '../../base/quantity';
 import type { Duration } from './options';
 
 /** Decides when `endAfterIdle` has passed. A restart begins the wait again. */

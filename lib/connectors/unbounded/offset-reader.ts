@@ -1,6 +1,6 @@
 import { types } from 'node:util';
 import { Fault } from '../../base/fault';
-import { parseDuration } from '../../plan/quantity';
+import { parseDuration } from '../../base/quantity';
 import { END_OF_TIME } from '../../plan/stamp';
 import type { OffsetReader, ReadOutcome, StreamOutput } from '../../plan/unbounded-source';
 import type { Wait } from '../../plan/wait';

@@ -1,5 +1,5 @@
 import { PipelineError } from '../../base/errors';
-import { parseDuration } from '../../plan/quantity';
+import { parseDuration } from '../../base/quantity';
 import { SOURCE, type Source, type SourceConnector } from '../../plan/source';
 import { describeValue } from '../../schema/mismatch';
 import type { Rule } from '../../formats/options';

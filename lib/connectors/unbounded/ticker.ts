@@ -1,6 +1,6 @@
 import { types } from 'node:util';
 import { PipelineError } from '../../base/errors';
-import { parseDuration } from '../../plan/quantity';
+import { parseDuration } from '../../base/quantity';
 import type { Source } from '../../plan/source';
 import { COUNT } from '../custom/option-rules';
 import type { Rule } from '../../formats/options';

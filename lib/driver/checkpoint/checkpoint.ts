@@ -1,8 +1,9 @@
 import { createHash, randomBytes } from 'node:crypto';
 import { createReadStream } from 'node:fs';
-import { mkdir, readdir, readFile, rename, rm, rmdir, writeFile } from 'node:fs/promises';
+import { mkdir, readdir, readFile, rm, rmdir } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { writeAtomically } from '../../base/atomic-write';
 import type { Task, TaskResult } from '../../engine/task';
 import { JobError, MillraceError, UsageError } from '../../base/errors';
 import { removeFolder } from '../job/job-folder';
@@ -116,8 +117,7 @@ export class Checkpoint implements TaskStore {
     this.#manifest = found?.job === digest ? found : { format: CHECKPOINT_FORMAT, salt, job: digest, tasksPerStage };
     if (this.#manifest !== found) {
       await this.#clear();
-      await writeFile(join(this.#root, 'manifest.new'), JSON.stringify(this.#manifest), { mode: 0o600 });
-      await rename(join(this.#root, 'manifest.new'), join(this.#root, 'manifest.json'));
+      await writeAtomically(join(this.#root, 'manifest.json'), JSON.stringify(this.#manifest), { mode: 0o600 });
     }
     await this.folderFor('tasks');
     this.#journal = await Journal.open(join(this.#root, 'journal'));

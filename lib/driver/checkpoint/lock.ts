@@ -2,7 +2,7 @@ import { readdir, readFile, rm, writeFile } from 'node:fs/promises';
 import { uptime } from 'node:os';
 import { join } from 'node:path';
 import { UsageError } from '../../base/errors';
-import { isAbandoned, isFromThisHost, ownerTag } from '../../fs/owner';
+import { livenessOfTag, ownerTag } from '../../base/process-identity';
 
 const PREFIX = 'lock-';
 /** Allows for small corrections of the clock. */
@@ -20,7 +20,7 @@ export async function lockFolder(folder: string, runId: string): Promise<() => P
   for (const name of await readdir(folder)) {
     if (!isLock(name) || name === mark) continue;
     const owner = name.slice(name.indexOf('-', PREFIX.length) + 1);
-    if (isFromThisHost(owner) && !isAbandoned(owner) && !(await predatesOwner(join(folder, name), owner))) {
+    if (livenessOfTag(owner) === 'alive' && !(await predatesOwner(join(folder, name), owner))) {
       await release();
       throw new UsageError(`Another job is using the checkpoint in ${folder}.\nWait for it, or name another folder.`);
     }

@@ -1,7 +1,7 @@
 import { lstat, mkdir, mkdtemp, readdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { JobError } from '../../base/errors';
-import { isAbandoned, ownerTag } from '../../fs/owner';
+import { livenessOfTag, ownerTag } from '../../base/process-identity';
 
 const FOLDER_NAME = /^millrace-job-(.+)-\w{6}$/;
 const SWEEP_EVERY_MS = 60_000;
@@ -35,7 +35,7 @@ async function sweep(tempDir: string): Promise<void> {
   const names = await readdir(tempDir).catch((): string[] => []);
   const removals = names.map(async (name) => {
     const owner = FOLDER_NAME.exec(name)?.[1];
-    if (owner === undefined || !isAbandoned(owner)) return;
+    if (owner === undefined || livenessOfTag(owner) !== 'gone') return;
     const stats = await lstat(join(tempDir, name));
     if (stats.isDirectory() && stats.uid === (process.getuid?.() ?? stats.uid)) await removeFolder(join(tempDir, name));
   });

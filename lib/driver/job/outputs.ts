@@ -5,7 +5,7 @@ import { readElementBlocks } from '../../engine/storage/element-file';
 import { AbortError } from '../../base/errors';
 import { Fault } from '../../base/fault';
 import type { CollectNode, Plan } from '../../plan/nodes';
-import { formatBytes } from '../../plan/quantity';
+import { formatBytes } from '../../base/quantity';
 import type { OutputListener } from '../result';
 import { onBehalfOf, toPublicError } from './job-error';
 import type { Ledger } from './ledger';

@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
-import { access, mkdir, open, readFile, rename } from 'node:fs/promises';
+import { access, mkdir, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import { syncFile, syncFolder, writeAtomically } from '../../base/atomic-write';
 import { JobError, MillraceError, UsageError } from '../../base/errors';
 import { mapLimited } from '../../base/map-limited';
 import { lockFolder } from '../checkpoint/lock';
@@ -60,15 +61,10 @@ export class CheckpointStore {
       value === Infinity || value === -Infinity ? { [INFINITE]: Math.sign(value) } : value,
     );
     await this.#explained(async () => {
-      await mapLimited(fresh, (path) => sync(path, 'r+'));
+      await mapLimited(fresh, syncFile);
       if (fresh.length > 0) await syncFolder(this.stateFolder);
-      await sync(
-        join(this.root, `${FILE}.new`),
-        'w',
-        `${JSON.stringify({ format: STREAM_FORMAT, checksum: digest(body) })}\n${body}\n`,
-      );
-      await rename(join(this.root, `${FILE}.new`), join(this.root, FILE));
-      await syncFolder(this.root);
+      const content = `${JSON.stringify({ format: STREAM_FORMAT, checksum: digest(body) })}\n${body}\n`;
+      await writeAtomically(join(this.root, FILE), content, { mode: 0o600, durable: true });
     });
     this.#synced = files;
   }
@@ -113,21 +109,6 @@ export class CheckpointStore {
       throw new JobError(`Cannot keep a checkpoint in ${this.root}: ${(cause as Error).message}`, { cause });
     }
   }
-}
-
-async function sync(path: string, flags: string, content?: string): Promise<void> {
-  const file = await open(path, flags, 0o600);
-  try {
-    if (content !== undefined) await file.writeFile(content);
-    await file.sync();
-  } finally {
-    await file.close();
-  }
-}
-
-/** Windows cannot open a folder, and need not. */
-async function syncFolder(path: string): Promise<void> {
-  if (process.platform !== 'win32') await sync(path, 'r');
 }
 
 function digest(text: string): string {

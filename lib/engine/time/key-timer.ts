@@ -1,5 +1,5 @@
 import { Fault } from '../../base/fault';
-import { parseDuration } from '../../plan/quantity';
+import { parseDuration } from '../../base/quantity';
 import type { Timer } from '../../plan/state';
 import { preview } from '../failure';
 import { notATime, toMilliseconds } from './stamping';

@@ -1,9 +1,6 @@
 import { inspect } from 'node:util';
+import { formatBytes } from '../../base/quantity';
 import { Fault } from '../../base/fault';
-
-function size(bytes: number): string {
-  return bytes < 2 ** 20 ? `${Math.ceil(bytes / 2 ** 10)} KB` : `${(bytes / 2 ** 20).toFixed(1)} MB`;
-}
 
 function show(value: unknown): string {
   return inspect(value, { breakLength: Infinity, maxArrayLength: 10, maxStringLength: 100 });
@@ -12,7 +9,7 @@ function show(value: unknown): string {
 export function tooLarge(records: number, neededBytes: number, budgetBytes: number): Fault {
   const elements = records === 1 ? 'its one element needs' : `its ${records} elements need`;
   return new Fault(
-    `A side input is too large to hold: ${elements} about ${size(neededBytes)}, and a worker has ${size(budgetBytes)} left.`,
+    `A side input is too large to hold: ${elements} about ${formatBytes(neededBytes)}, and a worker has ${formatBytes(budgetBytes)} left.`,
     { hint: 'Stream it with asIterable, use a join instead, or give the job more --memory.' },
   );
 }

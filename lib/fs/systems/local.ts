@@ -4,7 +4,7 @@ import { dirname, join } from 'node:path';
 import { readAt } from '../chunks';
 import { errorCode } from '../file-fault';
 import { versionOf } from '../file-version';
-import { ownerTag } from '../owner';
+import { ownerTag } from '../../base/process-identity';
 import { codedError, staleError } from './access-fault';
 import type { FileInfo, FileSystem, ReadOptions } from './file-system';
 

@@ -2,7 +2,7 @@ import type { RunSettings } from '../../../runners/settings';
 import type { Progress } from '../../../driver/result';
 import { ExitCode } from '../../exit';
 import { withoutSecrets } from '../../secrets';
-import { ownIdentity } from '../process-identity';
+import { ownIdentity } from '../../../base/process-identity';
 import { writeRecord, type JobRecord, type JobState, type StreamRecord } from '../record';
 import type { JobFolder } from '../store';
 

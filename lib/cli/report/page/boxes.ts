@@ -1,4 +1,5 @@
-import { compact, counted, duration, perSecond } from '../../watching/figures';
+import { formatDuration } from '../../../base/quantity';
+import { compact, counted, perSecond } from '../../watching/figures';
 import { html, type Child } from './dom';
 import type { Box } from './layout';
 import { action, meter } from './parts';
@@ -28,7 +29,7 @@ export function boxOf(view: View, box: Box): HTMLElement {
     'button.box',
     attributes,
     row(html('strong', {}, isStep ? name : `▸ ${name}`), false),
-    row(isStep ? location : counted(steps.length, 'step'), total(times) > 0 && duration(total(times))),
+    row(isStep ? location : counted(steps.length, 'step'), total(times) > 0 && formatDuration(total(times))),
     row(html('span.flow', {}, isStep ? stepFlow(view, id) : scopeFlow(view, steps)), isStep && rate(view, id)),
     mark && html(`span.badge.${mark}`, {}, mark),
     meter(total(times) / busyMilliseconds(job), mark === 'slowest' ? 'hot' : undefined),

@@ -1,5 +1,6 @@
+import { formatBytes, formatDuration } from '../../../base/quantity';
 import type { Moment } from '../../../driver/monitor/job-statistics';
-import { bytes, duration, perSecond } from '../../watching/figures';
+import { perSecond } from '../../watching/figures';
 import { html, svg } from './dom';
 import { muted, section } from './parts';
 import type { View } from './view';
@@ -17,12 +18,12 @@ export function chartsSection({ job }: View): HTMLElement {
     history.flatMap((moment) => (pick(moment) === undefined ? [] : [[moment.at, pick(moment)!] as const]));
   const charts: [title: string, series: Series, format: (value: number) => string][] = [
     ['Records read', rates(series(({ recordsRead }) => recordsRead)), perSecond],
-    ['Memory', series(({ memoryBytes }) => memoryBytes), bytes],
-    ['Shuffled', series(({ shuffledBytes }) => shuffledBytes), bytes],
-    ['Spilled', series(({ spilledBytes }) => spilledBytes), bytes],
+    ['Memory', series(({ memoryBytes }) => memoryBytes), formatBytes],
+    ['Shuffled', series(({ shuffledBytes }) => shuffledBytes), formatBytes],
+    ['Spilled', series(({ spilledBytes }) => spilledBytes), formatBytes],
   ];
   const shown = charts.filter(([, points]) => points.some(([, value]) => value > 0));
-  if (stream) shown.unshift(['Watermark lag', series(({ lagMs }) => lagMs), duration]);
+  if (stream) shown.unshift(['Watermark lag', series(({ lagMs }) => lagMs), formatDuration]);
   if (history.length < LEAST_MOMENTS || shown.length === 0) return html('div', {});
   const cards = shown.map(([title, points, format]) => chart(title, points, format, milliseconds));
   return section('history', 'Over time', '', html('div.charts', {}, cards));
@@ -50,6 +51,6 @@ function chart(title: string, points: Series, format: (value: number) => string,
     {},
     html('figcaption', {}, title, muted(points.length > 0 ? `up to ${format(most)}` : 'none yet')),
     svg('svg', { viewBox: `0 0 ${WIDTH} ${HEIGHT}`, preserveAspectRatio: 'none', 'aria-hidden': 'true' }, paths),
-    html('span.axis', {}, muted('0'), muted(duration(end))),
+    html('span.axis', {}, muted('0'), muted(formatDuration(end))),
   );
 }

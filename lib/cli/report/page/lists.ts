@@ -1,4 +1,5 @@
-import { counted, duration, exact } from '../../watching/figures';
+import { formatCount, formatDuration } from '../../../base/quantity';
+import { counted } from '../../watching/figures';
 import { html, type Child } from './dom';
 import { action, muted, section, table } from './parts';
 import { hotKeyRow } from './step-details';
@@ -39,18 +40,18 @@ function metrics({ job }: View): Child {
 function losses({ job }: View): Child {
   const rows = job.problems
     .filter(({ kind }) => kind === 'lost')
-    .map(({ at, message }) => [duration(at), html('pre', {}, message)]);
+    .map(({ at, message }) => [formatDuration(at), html('pre', {}, message)]);
   return rows.length > 0 && section('losses', 'Lost attempts', '', table(['After', 'What happened'], rows));
 }
 
 function files({ job }: View): Child {
   const rows = job.files.slice(0, FILES_SHOWN).map((file) => [html('code', {}, file)]);
-  const more = job.files.length > FILES_SHOWN && muted(`${FILES_SHOWN} of ${exact(job.files.length)}`);
+  const more = job.files.length > FILES_SHOWN && muted(`${FILES_SHOWN} of ${formatCount(job.files.length)}`);
   return rows.length > 0 && section('files', 'Outputs', more, table(['Written'], rows));
 }
 
 /** JSON has turned a sum that overflowed into null. */
 function number(value: number | null): string {
   if (value === null) return 'too large';
-  return Number.isSafeInteger(value) ? exact(value) : String(Number(value.toPrecision(6)));
+  return Number.isSafeInteger(value) ? formatCount(value) : String(Number(value.toPrecision(6)));
 }

@@ -1,5 +1,6 @@
+import { formatBytes, formatCount, formatDuration } from '../../../base/quantity';
 import type { JobStatistics, Problem } from '../../../driver/monitor/job-statistics';
-import { bytes, compact, counted, duration, exact, percent } from '../../watching/figures';
+import { compact, counted, percent } from '../../watching/figures';
 import { slowestOf } from '../../watching/slowest';
 import { html, type Child } from './dom';
 import { action, muted, NOTHING } from './parts';
@@ -37,22 +38,26 @@ export function tiles({ job }: View): HTMLElement {
   return html(
     'div.tiles',
     {},
-    tile('Time', duration(job.milliseconds), tasks.retried > 0 ? `${tasksDone}, ${tasks.retried} retried` : tasksDone),
+    tile(
+      'Time',
+      formatDuration(job.milliseconds),
+      tasks.retried > 0 ? `${tasksDone}, ${tasks.retried} retried` : tasksDone,
+    ),
     tile('Records read', compact(records.read), outputs.join(', ')),
     stream &&
       tile(
         'Watermark lag',
-        stream.lagMs === undefined ? NOTHING : duration(stream.lagMs),
-        `checkpoint ${exact(stream.checkpoint)}${stream.backlog ? ', catching up' : ''}`,
+        stream.lagMs === undefined ? NOTHING : formatDuration(stream.lagMs),
+        `checkpoint ${formatCount(stream.checkpoint)}${stream.backlog ? ', catching up' : ''}`,
       ),
     deadLetters > 0 && tile('Dead letters', compact(deadLetters), `from ${counted(failing(job), 'step')}`),
-    tile('Shuffled', bytes(total(stages.map((stage) => stage.shuffledBytes))), `${bytes(spilled)} spilled`),
-    tile('Peak memory', memory > 0 ? bytes(memory) : NOTHING, 'all workers'),
+    tile('Shuffled', formatBytes(total(stages.map((stage) => stage.shuffledBytes))), `${formatBytes(spilled)} spilled`),
+    tile('Peak memory', memory > 0 ? formatBytes(memory) : NOTHING, 'all workers'),
     slowest &&
       tile(
         `Slowest ${slowest.kind}`,
         slowest.kind === 'step' ? action('link', 'find', slowest.id, job.graph.steps[slowest.id].name) : slowest.name,
-        `${duration(slowest.milliseconds)}, ${percent(slowest.share)} of the workers' time`,
+        `${formatDuration(slowest.milliseconds)}, ${percent(slowest.share)} of the workers' time`,
         'slowest',
       ),
   );

@@ -1,5 +1,6 @@
+import { formatBytes, formatCount, formatDuration } from '../../../base/quantity';
 import type { StageStatistics } from '../../../driver/monitor/job-statistics';
-import { bytes, duration, exact, percent, perSecond } from '../../watching/figures';
+import { percent, perSecond } from '../../watching/figures';
 import { html, type Child } from './dom';
 import { action, meter, muted, NOTHING, percentage, section, table } from './parts';
 import { busyMilliseconds, rateOf, slowestStep, tint, type View } from './view';
@@ -14,11 +15,11 @@ export function stagesSection(view: View): HTMLElement {
   const rows = job.stages.map((stage, id) => [
     html('span.name', { title: stage.name }, html('span.chip', { class: tint(id) }, `${id + 1}`), stage.name),
     progressOf(view, stage, id),
-    exact(stage.records),
+    formatCount(stage.records),
     stage.records > 0 ? perSecond(stage.recordsPerSecond) : NOTHING,
-    stage.milliseconds > 0 ? duration(stage.milliseconds) : NOTHING,
-    stage.shuffledBytes > 0 ? bytes(stage.shuffledBytes) : NOTHING,
-    stage.spilledBytes > 0 ? bytes(stage.spilledBytes) : NOTHING,
+    stage.milliseconds > 0 ? formatDuration(stage.milliseconds) : NOTHING,
+    stage.shuffledBytes > 0 ? formatBytes(stage.shuffledBytes) : NOTHING,
+    stage.spilledBytes > 0 ? formatBytes(stage.spilledBytes) : NOTHING,
     timeByStep(view, stage, id),
   ]);
   return section('stages', 'Stages', muted("A stage's steps run fused in one loop"), table(headings, rows));
@@ -35,11 +36,11 @@ export function stepsSection({ job, choices }: View): HTMLElement {
     return [
       action('link.name', 'find', id, step.name),
       muted(location),
-      role === 'source' ? NOTHING : exact(step.recordsIn),
-      role === 'sink' || role === 'output' ? NOTHING : exact(step.recordsOut),
-      step.deadLetters > 0 ? exact(step.deadLetters) : NOTHING,
+      role === 'source' ? NOTHING : formatCount(step.recordsIn),
+      role === 'sink' || role === 'output' ? NOTHING : formatCount(step.recordsOut),
+      step.deadLetters > 0 ? formatCount(step.deadLetters) : NOTHING,
       rateOf(job, id) > 0 ? perSecond(rateOf(job, id)) : NOTHING,
-      milliseconds ? duration(milliseconds) : NOTHING,
+      milliseconds ? formatDuration(milliseconds) : NOTHING,
       html('span.share', {}, meter(share, id === slowest ? 'hot' : undefined), percent(share)),
     ];
   });
@@ -58,7 +59,8 @@ function progressOf({ job }: View, stage: StageStatistics, id: number): Child {
   if (job.stream && state === 'running') {
     return watermark === undefined ? muted('streaming') : `to ${new Date(watermark).toJSON() ?? watermark}`;
   }
-  const left = job.state === 'running' && millisecondsLeft !== undefined && muted(`${duration(millisecondsLeft)} left`);
+  const left =
+    job.state === 'running' && millisecondsLeft !== undefined && muted(`${formatDuration(millisecondsLeft)} left`);
   return html('span.share', { title: `${tasksDone} of ${tasks} tasks` }, meter(share, tint(id)), percent(share), left);
 }
 
@@ -68,7 +70,7 @@ function timeByStep({ job }: View, { stepTimes, busyMilliseconds: busy }: StageS
     if (milliseconds === 0) return [];
     const [share, { name }] = [milliseconds / busy, job.graph.steps[step]];
     const part = action('part', 'find', step, share >= LEAST_NAMED && name);
-    part.title = `${name}: ${duration(milliseconds)}, ${percent(share)} of the stage`;
+    part.title = `${name}: ${formatDuration(milliseconds)}, ${percent(share)} of the stage`;
     part.style.width = percentage(share);
     return [part];
   });

@@ -1,6 +1,7 @@
+import { formatCount, formatDuration } from '../../../base/quantity';
 import { stagesText } from '../../../compiler/diagrams/diagram';
 import type { HotKey } from '../../../driver/monitor/job-statistics';
-import { duration, exact, percent, perSecond } from '../../watching/figures';
+import { percent, perSecond } from '../../watching/figures';
 import { html, type Child } from './dom';
 import { meter, muted } from './parts';
 import { busyMilliseconds, chosenStep, rateOf, type View } from './view';
@@ -13,11 +14,11 @@ export function stepDetails(view: View): HTMLElement {
   const { location, role, stages, notes } = job.graph.steps[id];
   const share = (time: number): string => percent(time && time / busyMilliseconds(job));
   const facts: [string, string | false][] = [
-    ['Records in', role !== 'source' && exact(recordsIn)],
-    ['Records out', role !== 'sink' && role !== 'output' && exact(recordsOut)],
-    ['Dead letters', deadLetters > 0 && exact(deadLetters)],
+    ['Records in', role !== 'source' && formatCount(recordsIn)],
+    ['Records out', role !== 'sink' && role !== 'output' && formatCount(recordsOut)],
+    ['Dead letters', deadLetters > 0 && formatCount(deadLetters)],
     ['Rate', perSecond(rateOf(job, id))],
-    ['Time', milliseconds === undefined ? 'not sampled' : `${duration(milliseconds)} · ${share(milliseconds)}`],
+    ['Time', milliseconds === undefined ? 'not sampled' : `${formatDuration(milliseconds)} · ${share(milliseconds)}`],
   ];
   return html(
     'aside.card.details',

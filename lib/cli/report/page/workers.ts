@@ -1,5 +1,6 @@
+import { formatBytes, formatDuration } from '../../../base/quantity';
 import type { Span, WorkerStatistics } from '../../../driver/monitor/job-statistics';
-import { bytes, counted, duration } from '../../watching/figures';
+import { counted } from '../../watching/figures';
 import { html } from './dom';
 import { muted, percentage, section } from './parts';
 import { tint, type View } from './view';
@@ -17,14 +18,14 @@ export function workersSection({ job }: View): HTMLElement {
     html(`span.span.${outcome}`, {
       class: tint(stage),
       style: `left: ${share(from - start)}; width: ${share(to - from)}`,
-      title: `Stage ${stage + 1}: ${counted(tasks, 'task')}, ${duration(to - from)}, ${outcome}`,
+      title: `Stage ${stage + 1}: ${counted(tasks, 'task')}, ${formatDuration(to - from)}, ${outcome}`,
     });
   const lane = ({ name, spans, memoryBytes }: WorkerStatistics): HTMLElement[] => [
     html('span.name', { title: name }, oneHost ? name.replace(/^.*:/, 'process ') : name),
     html('span.lane', {}, spans.map(block)),
-    html('span.muted.number', {}, bytes(memoryBytes)),
+    html('span.muted.number', {}, formatBytes(memoryBytes)),
   ];
-  const ticks = TICKS.map((tick) => muted(duration(start + tick * (end - start))));
+  const ticks = TICKS.map((tick) => muted(formatDuration(start + tick * (end - start))));
   const lanes = html('div.lanes', {}, workers.map(lane), html('span', {}), html('span.axis', {}, ticks));
   const content = workers.length > 0 ? lanes : muted('No task has started.');
   return section('workers', 'Workers', muted('Tasks by stage, and peak memory'), html('div.card.padded', {}, content));

@@ -1,7 +1,7 @@
 import { PipelineError } from '../../../base/errors';
 import { isStandardInput } from '../../../fs/spool';
 import { labelOf, schemeOf, shown } from '../../../fs/systems/url';
-import { parseDuration } from '../../../plan/quantity';
+import { parseDuration } from '../../../base/quantity';
 import { SOURCE, type Source } from '../../../plan/source';
 import { unboundedConnector, type UnboundedConnector } from '../../../plan/unbounded-source';
 import { oneOf } from '../../custom/option-rules';

@@ -2,7 +2,7 @@ import { statSync } from 'node:fs';
 import { isPattern } from '../../../fs/systems/match';
 import { hiddenParts, inFolder, labelOf, schemeOf, shown } from '../../../fs/systems/url';
 import { Opaque } from '../../../plan/opaque';
-import { parseDuration } from '../../../plan/quantity';
+import { parseDuration } from '../../../base/quantity';
 import { SOURCE, type Source, type SourceConnector, type SourceReader } from '../../../plan/source';
 import {
   type OffsetReader,

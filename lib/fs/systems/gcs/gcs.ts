@@ -1,7 +1,7 @@
 import { createHash, randomBytes } from 'node:crypto';
 import type { FileMetadata, GetFilesOptions } from '@google-cloud/storage';
 import { inParallel, mapLimited } from '../../../base/map-limited';
-import { ownerTag } from '../../owner';
+import { ownerTag } from '../../../base/process-identity';
 import { inOneOrBlocks } from '../bytes';
 import type { FileInfo, FileSystem, StoredRange } from '../file-system';
 import { ignoring } from '../retry';

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { Fault } from '../../../base/fault';
 import { inParallel, mapLimited } from '../../../base/map-limited';
-import { isAbandoned, ownerTag } from '../../owner';
+import { livenessOfTag, ownerTag } from '../../../base/process-identity';
 import { accessFault } from '../access-fault';
 import { chunksOf } from '../bytes';
 import type { FileSystem, StoredRange } from '../file-system';
@@ -19,7 +19,7 @@ interface Planned {
 }
 
 const HIDDEN = '.millrace-';
-const OWNER = /^([\da-f]+-\d+)-[\da-f]{12}\//;
+const OWNER = /^([\da-f]+-[\da-f.]+)-[\da-f]{12}\//;
 
 /** Unless it is a plain copy, a large join may hold several blocks in the driver. */
 function mayTakeMemory({ ranges }: Planned): boolean {
@@ -57,7 +57,8 @@ export class StoreFolder {
   /** Proves, before any work is done, that the job may list and write. Clears what dead processes of this host left. */
   async open(): Promise<void> {
     const prefix = this.#parent + HIDDEN;
-    const isLeftOver = (url: string): boolean => isAbandoned(OWNER.exec(url.slice(prefix.length))?.[1] ?? '');
+    const isLeftOver = (url: string): boolean =>
+      livenessOfTag(OWNER.exec(url.slice(prefix.length))?.[1] ?? '') === 'gone';
     const leftOver = [...(await this.#sizesUnder(prefix, this.#signal)).keys()].filter(isLeftOver);
     // Another user's leftovers may not be removable, and do no harm.
     if (leftOver.length > 0) await this.#clear(prefix, leftOver, isLeftOver).catch(() => undefined);

@@ -40,6 +40,49 @@ export function signalProcess(identity: ProcessIdentity, signal: NodeJS.Signals)
   }
 }
 
+let ownTag: string | undefined;
+
+/** Matches an `ownerTag`, with or without its last part. */
+export const OWNER_TAG = /[\da-f]+-\d+(?:\.[\da-f]+)?/;
+
+/**
+ * This process's identity in a form for file names, so that a later process can tell whether a file is abandoned:
+ * `HOST-PID.START`. Only Linux tells the start cheaply, so elsewhere that part is left out.
+ */
+export function ownerTag(): string {
+  return (ownTag ??= `${hostTag()}-${process.pid}${process.platform === 'linux' ? `.${startTag(process.pid)}` : ''}`);
+}
+
+export function livenessOfTag(tag: string): Liveness {
+  const [host, pid, start] = tag.split(/[-.]/);
+  if (host !== hostTag() || !/^[1-9]\d*$/.test(pid)) return 'elsewhere';
+  try {
+    process.kill(Number(pid), 0);
+  } catch (error) {
+    // Another user's process cannot be signalled, and may be hidden in /proc.
+    if ((error as NodeJS.ErrnoException).code === 'ESRCH') return 'gone';
+    if (startOf(Number(pid)) === undefined) return 'alive';
+  }
+  return start === undefined || start === startTag(Number(pid)) ? 'alive' : 'gone';
+}
+
+/** Equal for processes that see each other's ids. Containers may share a host name without that. */
+function hostTag(): string {
+  const { host, namespace = '' } = surroundings();
+  return shortHash(host + namespace);
+}
+
+function startTag(pid: number): string {
+  return shortHash(`${surroundings().boot} ${startOf(pid)}`);
+}
+
+/** FNV-1a, in hexadecimal. */
+export function shortHash(text: string): string {
+  let hash = 0x811c9dc5;
+  for (const byte of Buffer.from(text)) hash = Math.imul(hash ^ byte, 0x01000193);
+  return (hash >>> 0).toString(16);
+}
+
 function surroundings(): Omit<ProcessIdentity, 'pid' | 'start'> {
   return {
     host: hostname(),
