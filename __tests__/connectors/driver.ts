@@ -20,7 +20,7 @@ export function file(content, name = 'in.csv', parent = folder()) {
   return path;
 }
 
-const files = new FileAccess();
+export const files = new FileAccess();
 const viaJson = (value) => JSON.parse(JSON.stringify(value));
 
 export async function split(

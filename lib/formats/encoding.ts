@@ -1,19 +1,22 @@
-import { Fault } from '../base/fault';
 import { type Chunks, withHeadOf } from '../base/chunks';
+import { Fault } from '../base/fault';
+import { markedEncoding } from '../base/text';
+import { binaryTypeOf } from './file-types';
 import { countLineBreaks } from './line-breaks';
 
-export const ENCODING_HINT = "Set the encoding option to the file's own, such as 'windows-1252'.";
-export const SIGNATURE_BYTES = 8;
+export const ENCODING_HINT =
+  "If the file was saved in another encoding, set the encoding option to that one, such as 'windows-1252' or " +
+  "'utf-16le'. If it is compressed, with anything but gzip or zstd, unpack it first.";
 
-const OTHER_FORMATS: readonly (readonly [signature: string, name: string])[] = [
-  ['504b0304', 'a zip archive or an Excel workbook'],
-  ['d0cf11e0', 'an Excel workbook'],
-  ['28b52ffd', 'compressed with zstd'],
-  ['fd377a58', 'compressed with xz'],
-  ['5041523115', 'a Parquet file'],
-  ['fffe0000', 'UTF-32'],
-  ['0000feff', 'UTF-32'],
-];
+/** How much of a file `encodingOf` looks at. */
+export const HEAD_BYTES = 4096;
+
+/** The options of one source. */
+interface Decoding {
+  readonly encoding: string | undefined;
+}
+
+const warned = new WeakSet<Decoding>();
 
 /** The standard name of an encoding, if it is one that Node can decode. */
 export function encodingNamed(label: string): string | undefined {
@@ -24,57 +27,74 @@ export function encodingNamed(label: string): string | undefined {
   }
 }
 
-/** The encoding of text that starts with `head`. A byte-order mark overrules the encoding that was `given`. */
-export function detectEncoding(head: Buffer, given: string | undefined, file: string): string {
-  const signature = head.toString('hex', 0, SIGNATURE_BYTES);
-  const position = { file, line: 1 };
-  const other = OTHER_FORMATS.find(([start]) => signature.startsWith(start));
-  if (other) throw new Fault(`${file} is ${other[1]}.`, { hint: 'Save or unpack it as UTF-8 text.', position });
-  if (signature.startsWith('fffe')) return 'utf-16le';
-  if (signature.startsWith('feff')) return 'utf-16be';
-  if (hasUtf8Mark(head)) return 'utf-8';
-  if (given === undefined && /^(?:(?:(?!00)..00){4}|(?:00(?!00)..){4})$/.test(signature)) {
-    const hint = `Set the encoding option to '${head[0] === 0 ? 'utf-16be' : 'utf-16le'}', or to 'utf-8' if it is not.`;
-    throw new Fault(`${file} looks like UTF-16 with no byte-order mark.`, { hint, position });
+/**
+ * The encoding of a file that starts with `head`: that of its byte-order mark, or else the option's. UTF-8 is parsed
+ * as bytes and meets no decoder, so `skip` says how many bytes its mark takes.
+ */
+export async function encodingOf(
+  head: Buffer,
+  options: Decoding,
+  file: string,
+): Promise<{ encoding: string; skip: number }> {
+  const marked = markedEncoding(head);
+  // The mark of UTF-32, which no WHATWG decoder reads, starts like that of UTF-16.
+  const isUtf32 = marked === 'utf-16le' && head[2] === 0 && head[3] === 0;
+  const type = isUtf32 ? 'UTF-32' : marked ? undefined : await binaryTypeOf(head, options.encoding, file);
+  if (type !== undefined) {
+    const hint = 'Unpack it or save it as UTF-8 text, which may be compressed with gzip or zstd.';
+    throw new Fault(`${file} is ${type}.`, { hint, position: { file, line: 1 } });
   }
-  return given ?? 'utf-8';
+  if (!marked && options.encoding === undefined && head.includes(0) && !warned.has(options)) {
+    warned.add(options);
+    const advice =
+      "Set the encoding option to 'utf-16le' or 'utf-16be' if it is UTF-16, or to 'utf-8' if they are data.";
+    process.emitWarning(`${file} has NUL bytes, and is read as UTF-8. ${advice}`, 'MillraceWarning');
+  }
+  return { encoding: marked ?? options.encoding ?? 'utf-8', skip: marked === 'utf-8' ? 3 : 0 };
 }
 
-export function hasUtf8Mark(head: Buffer): boolean {
-  return head[0] === 0xef && head[1] === 0xbb && head[2] === 0xbf;
-}
-
-/** Text as UTF-8 with no byte-order mark. Text that is UTF-8 already passes unchecked. */
-export async function* toUtf8(chunks: Chunks, given: string | undefined, file: string): AsyncGenerator<Buffer> {
-  let transcode: ((chunk?: Buffer) => Buffer) | undefined;
-  let isFirst = true;
-  for await (let chunk of withHeadOf(chunks, SIGNATURE_BYTES)) {
-    if (isFirst) {
-      const encoding = detectEncoding(chunk, given, file);
-      if (encoding !== 'utf-8') transcode = transcoder(encoding, file);
-      else if (hasUtf8Mark(chunk)) chunk = chunk.subarray(3);
-      isFirst = false;
+/** The bytes that `open` gives, as UTF-8 with no byte-order mark. Parsers check what was UTF-8 already. */
+export async function* toUtf8(open: () => Chunks, options: Decoding, file: string): AsyncGenerator<Buffer> {
+  let decoder: InstanceType<typeof TextDecoder> | undefined;
+  let offset = 0;
+  for await (const chunk of withHeadOf(open(), HEAD_BYTES)) {
+    let skip = 0;
+    if (offset === 0) {
+      const found = await encodingOf(chunk.subarray(0, HEAD_BYTES), options, file);
+      if (found.encoding === 'utf-8') skip = found.skip;
+      else decoder = new TextDecoder(found.encoding, { fatal: true });
     }
-    yield transcode ? transcode(chunk) : chunk;
+    yield decoder ? await transcode(chunk) : chunk.subarray(skip);
+    offset += chunk.length;
   }
-  if (transcode) yield transcode();
-}
+  if (decoder) yield await transcode(undefined);
 
-/** Call the result with each chunk, and then with none. */
-function transcoder(encoding: string, file: string): (chunk?: Buffer) => Buffer {
-  const decoder = new TextDecoder(encoding, { fatal: true });
-  let line = 1;
-  let previous: number | undefined;
-  return (chunk) => {
+  async function transcode(chunk: Buffer | undefined): Promise<Buffer> {
+    const { encoding } = decoder!;
     try {
-      const bytes = Buffer.from(decoder.decode(chunk, { stream: chunk !== undefined }));
-      line += countLineBreaks(bytes, previous);
-      previous = bytes.at(-1) ?? previous;
-      return bytes;
+      return Buffer.from(decoder!.decode(chunk, { stream: chunk !== undefined }));
     } catch {
-      const [good] = new TextDecoder(encoding).decode(chunk).split('\ufffd', 1);
-      const position = { file, line: line + countLineBreaks(Buffer.from(good), previous) };
+      const position = { file, line: await lineOfFailure(open(), encoding, offset) };
       throw new Fault(`The text is not valid ${encoding}.`, { hint: ENCODING_HINT, position });
     }
-  };
+  }
+}
+
+/** A decoder does not say where it fails, so this feeds it single bytes after the `valid` ones. */
+async function lineOfFailure(chunks: Chunks, encoding: string, valid: number): Promise<number> {
+  const decoder = new TextDecoder(encoding, { fatal: true });
+  let [line, previous] = [1, 0];
+  try {
+    for await (const chunk of chunks) {
+      for (let at = 0, end = Math.max(valid, 1); at < chunk.length; at = end++) {
+        const text = Buffer.from(decoder.decode(chunk.subarray(at, end), { stream: true }));
+        line += countLineBreaks(text, previous);
+        previous = text.at(-1) ?? previous;
+      }
+      valid -= chunk.length;
+    }
+  } catch {
+    // This is the failure that was looked for.
+  }
+  return line;
 }

@@ -36,6 +36,7 @@ export interface RowOutput<T> extends Pick<SourceOutput<T>, 'emit' | 'reject' | 
 export interface CutRange {
   readonly known: number;
   readonly end: number;
+  /** The bytes are valid until the next read. */
   readonly read: (start: number, end: number) => Promise<Buffer>;
 }
 

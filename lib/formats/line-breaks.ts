@@ -1,3 +1,5 @@
+import type { Chunks } from '../base/chunks';
+
 // A line ends with LF, CRLF or CR.
 export const LF = 10;
 export const CR = 13;
@@ -12,24 +14,38 @@ export function countLineBreaks(bytes: Buffer, previous?: number): number {
   return count;
 }
 
-/** How many bytes the first `count` lines take, with their line breaks; all of them if there are fewer lines. */
-export async function lengthOfLines(chunks: AsyncIterable<Buffer>, count: number): Promise<number> {
-  if (count === 0) return 0;
-  let [length, left, previous] = [0, count, 0];
+/** Where the first line break from `from` on starts, or -1. */
+export function indexOfLineBreak(bytes: Buffer, from = 0): number {
+  const lf = bytes.indexOf(LF, from);
+  const cr = bytes.subarray(0, lf < 0 ? bytes.length : lf).indexOf(CR, from);
+  return cr < 0 ? lf : cr;
+}
+
+/** How many of the first `count` lines there are, and how many bytes they take with their line breaks. */
+export async function firstLines(chunks: Chunks, count: number): Promise<{ lines: number; length: number }> {
+  let [lines, length, previous] = [0, 0, LF];
+  if (count === 0) return { lines, length };
   for await (const chunk of chunks) {
-    for (let at = 0; at < chunk.length; previous = chunk[at++]) {
-      if (chunk[at] === LF && previous === CR) continue;
-      if (left === 0) return length + at;
-      if (chunk[at] === LF || chunk[at] === CR) left--;
+    for (let at = 0; at < chunk.length; previous = chunk[at - 1]) {
+      if (chunk[at] === LF && previous === CR) {
+        at++;
+        continue;
+      }
+      if ((previous === LF || previous === CR) && lines++ === count) return { lines: count, length: length + at };
+      at = indexOfLineBreak(chunk, at) + 1 || chunk.length;
     }
     length += chunk.length;
   }
-  return length;
+  return { lines, length };
+}
+
+export async function lengthOfLines(chunks: Chunks, count: number): Promise<number> {
+  return (await firstLines(chunks, count)).length;
 }
 
 /** A last CR is held back, since its LF may come with the next read. */
 export function lengthOfWholeLines(buffer: Buffer, filled = buffer.length): number {
-  let length = buffer[filled - 1] === CR ? filled - 1 : filled;
-  while (length > 0 && buffer[length - 1] !== LF && buffer[length - 1] !== CR) length--;
-  return length;
+  const bytes = buffer.subarray(0, buffer[filled - 1] === CR ? filled - 1 : filled);
+  const afterLf = bytes.lastIndexOf(LF) + 1;
+  return afterLf + bytes.subarray(afterLf).lastIndexOf(CR) + 1;
 }

@@ -1,4 +1,4 @@
-import { CR, LF } from './line-breaks';
+import { CR, indexOfLineBreak, LF } from './line-breaks';
 import type { CutRange } from './format';
 
 const FIRST_WINDOW_BYTES = 4096;
@@ -8,9 +8,10 @@ const MAX_WINDOW_BYTES = 1024 * 1024;
 export async function nextLineStart({ end, read }: CutRange, wanted: number): Promise<number> {
   for (let at = wanted - 1, size = FIRST_WINDOW_BYTES; at < end - 1; size = Math.min(size * 4, MAX_WINDOW_BYTES)) {
     const bytes = await read(at, Math.min(at + size, end));
+    const found = indexOfLineBreak(bytes);
     // The last byte is only looked ahead at; the next window starts with it.
-    for (let index = 0; index < bytes.length - 1; index++) {
-      if (bytes[index] === LF || (bytes[index] === CR && bytes[index + 1] !== LF)) return at + index + 1;
+    if (found >= 0 && found < bytes.length - 1) {
+      return at + found + (bytes[found] === CR && bytes[found + 1] === LF ? 2 : 1);
     }
     at += bytes.length - 1;
   }

@@ -13,18 +13,16 @@ const REASONS: Readonly<Record<string, readonly [reason: string, hint?: string]>
   EFBIG: ['the file is larger than this system allows'],
   EMFILE: ['too many files are open', 'Raise the limit, with ulimit -n.'],
   EPIPE: ['its reader has gone'],
-  Z_BUF_ERROR: ['its gzip data ends early', 'The file is truncated: fetch or make it again.'],
-  Z_DATA_ERROR: ['its gzip data is damaged', 'Fetch or make the file again.'],
 };
 
 export function errorCode(error: unknown): string | undefined {
   return (error as NodeJS.ErrnoException | undefined)?.code;
 }
 
-/** Turns an error of the system or of zlib into a fault about `file`. Any other error is returned as it is. */
+/** Turns an error of the system into a fault about `file`. Any other error is returned as it is. */
 export function fileFault(error: unknown, action: 'read' | 'write', file: string): unknown {
   const code = errorCode(error);
-  if (typeof code !== 'string' || !/^(?:E[A-Z0-9]+|Z_[A-Z_]+)$/.test(code)) return error;
+  if (typeof code !== 'string' || !/^E[A-Z0-9]+$/.test(code)) return error;
   const [reason, hint] = REASONS[code] ?? [(error as Error).message];
   const position = action === 'read' ? { file } : undefined;
   return new Fault(`Cannot ${action} ${file}: ${reason}.`, { hint, position, fatal: true, cause: error });

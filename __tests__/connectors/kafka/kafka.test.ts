@@ -164,7 +164,8 @@ describeWithKafka("Kafka, as librdkafka's mock cluster", (cluster) => {
       await expect(copy.start(at(topic)).done).rejects.toThrow(
         /at offset 1 of topic-\d+\/0, but it has only \d+ up to 15[^]*ifLost/,
       );
-      await copy.start(at(topic, { ...ONCE, ifLost: 'skip' })).done;
+      const { metrics } = await copy.start(at(topic, { ...ONCE, ifLost: 'skip' })).done;
+      expect(metrics.counters).toEqual({ 'skipped.lostRecords': 15 - copy.rows().length });
       expect(copy.rows()).toEqual([0, ...cluster.consume(topic).map(({ offset }) => offset)]);
     });
   });

@@ -59,6 +59,8 @@ test('markers and aborted transactions are left out, also several of one produce
 
 test('a transaction that began before the offset is left out too', () => {
   expect(offsets([sent(1n, 5), marker(1n, 6, 'abort'), sent(1n, 7)], 5, [[1n, 2]])).toEqual([[7], 8]);
+  const abortedTransactions = [{ producerId: 1n, firstOffset: 2n }];
+  expect(committedRecords({ records: [sent(1n, 4), sent(1n, 5)], abortedTransactions }, 5).aborted).toEqual([5]);
 });
 
 test("a topic that stamps records as it appends them overrules the producer's times", () => {

@@ -56,7 +56,7 @@ test('however a file grows, it gives the rows that it gives a batch job', async 
     const source = csv(file(bytes), { skipLines: 1 });
     const { text: format } = source[SOURCE] as any;
     const got: unknown[] = [];
-    const output: any = { emit: (row: unknown) => void got.push(row), checkIn: () => undefined };
+    const output: any = { emit: (row: unknown) => void got.push(row), skip() {}, checkIn: () => undefined };
     let [size, place] = [0, topOf('1')];
     const read = async (at: number, length: number) => bytes.subarray(at, Math.min(size, at + length));
     const cutter = new Cutter({ name: 'in.csv', read }, format);
@@ -173,7 +173,8 @@ test('a resumed job that cannot find its file says so, unless told to skip', asy
   await run.stop();
   writeFileSync(log, '7\n8\n');
   await expect(copy.start(tailFile(log, text, ONCE)).done).rejects.toThrow(/may have had more lines[^]*ifLost/);
-  await copy.start(tailFile(log, text, { ...ONCE, ifLost: 'skip' })).done;
+  const { metrics } = await copy.start(tailFile(log, text, { ...ONCE, ifLost: 'skip' })).done;
+  expect(metrics.counters).toEqual({ 'skipped.lostFiles': 1 });
   expect(copy.rows()).toEqual(['1', '7', '8']);
 });
 
@@ -238,4 +239,13 @@ test('a stop in the middle of a line of standard input says so', async () => {
   await printed(/whole/);
   child.kill('SIGTERM');
   expect(succeeded(await ended).stderr).toContain('dropped the last 4 bytes');
+});
+
+test('skipped lines at the top count once, however many runs follow the file', async () => {
+  const [log, copy] = [file('title\n1\n'), copying()];
+  const source = tailFile(log, (path) => text(path, { skipLines: 1 }), ONCE);
+  await copy.start(source).done;
+  appendFileSync(log, '2\n');
+  expect((await copy.start(source).done).metrics.counters).toEqual({ 'skipped.topLines': 1 });
+  expect(copy.rows()).toEqual(['1', '2']);
 });

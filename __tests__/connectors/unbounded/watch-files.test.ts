@@ -154,7 +154,8 @@ describe('a file that changes after it was read', () => {
     ['reread', ['old', 'new one']],
   ] as const)('is dealt with by ifChanged: %s', async (ifChanged, expected) => {
     const { inbox, copy } = await changed();
-    await copy.start(watchFiles(inbox, text, { ...ONCE, ifChanged })).done;
+    const { metrics } = await copy.start(watchFiles(inbox, text, { ...ONCE, ifChanged })).done;
+    expect(metrics.counters).toEqual(ifChanged === 'skip' ? { 'skipped.changedFiles': 1 } : {});
     expect(copy.rows()).toEqual(expected);
   });
 });

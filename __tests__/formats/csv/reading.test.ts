@@ -128,7 +128,7 @@ describe('wherever a boundary falls', () => {
     ['a title, with none', 'Report\nid;note\n1;x\n', {}, { hint: like(/skipLines/) }],
     ['a padded title', 'Report,\nid,note\n1,x\n', {}, { hint: like(/skipLines/) }],
     ['a header that is not UTF-8', Buffer.from('\xe9,b\n', 'latin1'), {}, { line: 1, hint: like(/encoding/) }],
-    ['UTF-16 with no mark', Buffer.from('a,b\n1,2\n', 'utf16le'), {}, { hint: like(/utf-16le/) }],
+    ['UTF-16 with no mark', Buffer.from('é,b\n1,2\n', 'utf16le'), {}, { hint: like(/utf-16le/) }],
     ['broken UTF-16', utf16('a,b\n1,2\n\ud800,3\n'), {}, { line: 3, message: like(/not valid utf-16le/) }],
     ['a workbook', 'PK\x03\x04....', {}, { message: like(/Excel/) }],
   ])('%s is a fault', async (_, content, options, fault) => {

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { text } from '../../../lib/connectors/files/text';
 import { SOURCE } from '../../../lib/plan/source';
-import { file, folder, read, readEveryWay, readSplits, rowsOf, split, write } from '../../connectors/driver';
+import { file, files, folder, read, readEveryWay, readSplits, rowsOf, split, write } from '../../connectors/driver';
 
 const numbered = (count) => Array.from({ length: count }, (_, at) => `line ${at}`);
 const openFiles = () => readdirSync('/dev/fd').length;
@@ -72,9 +72,9 @@ test('a tiny input gives the splits that are wanted, if it has the records', asy
 test('a large gzip file gives many splits, whose positions name it', async () => {
   const lines = numbered(200_000);
   const path = file(gzipSync(Buffer.from(`${lines.join('\n')}\n\xff`, 'latin1')), 'in.gz');
-  const splits = await split(text(path), { desiredSplits: 8 });
+  const splits = await split(text(path), { desiredSplits: 32 });
   expect(splits).toHaveLength(8);
-  expect(await split(text(path), { desiredSplits: 8 })).toEqual(splits);
+  expect(await split(text(path), { desiredSplits: 32 })).toEqual(splits);
   const { rows, rejected } = await readSplits(text(path), splits);
   expect(rows.join() === lines.join()).toBe(true);
   expect(rejected).toMatchObject([{ file: path, line: 200_001 }]);
@@ -98,7 +98,7 @@ test.each([
 ])('a file that %s before or while it is read is a fault', async (_, change) => {
   const path = file('a\nb\n');
   const [{ restriction }] = await split(text(path));
-  const output = { emit: (line) => void (line === 'a' && change(path)), reject() {}, checkIn() {} };
+  const output = { emit: (line) => void (line === 'a' && change(path)), reject() {}, checkIn() {}, files };
   await expect(text(path)[SOURCE].open(restriction, output).read()).rejects.toThrow(/changed while/);
   await expect(text(path)[SOURCE].open(restriction, output).read()).rejects.toThrow(/changed while/);
 });
@@ -113,7 +113,7 @@ test('a reader waits when told to, marks each record, and passes errors on as th
     marks.push(reader.mark());
     return new Promise(setImmediate).then(() => void events.push('waited'));
   };
-  const reader = source[SOURCE].open(restriction, { emit, reject() {}, checkIn() {} });
+  const reader = source[SOURCE].open(restriction, { emit, reject() {}, checkIn() {}, files });
   expect(reader.mark()).toBeUndefined();
   await expect(reader.read()).rejects.toBe(failure);
   expect(events).toEqual(['a', 'waited', 'b', 'waited']);

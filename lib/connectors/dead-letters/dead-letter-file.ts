@@ -33,7 +33,7 @@ export function deadLetterFile<Element = unknown>(
   const { coders = [] } = options;
 
   function readLine(line: string, output: SourceOutput<DeadLetter<Element>>): Wait {
-    if (line.trim() === '') return undefined;
+    if (line.trim() === '') return void output.skip('blankLines');
     let letter: DeadLetter;
     try {
       letter = parseLetter(line, coders);

@@ -1,139 +1,160 @@
-import { open } from 'node:fs/promises';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Chunks } from '../../base/chunks';
-import { readAt } from '../../fs/chunks';
-import { fileFault } from '../../fs/file-fault';
-import { changedFault } from '../../fs/file-version';
-import { findFiles } from '../../fs/find-files';
 import { mapLimited } from '../../base/map-limited';
-import { isStandardInput } from '../../fs/spool';
-import type { SplitContext } from '../../plan/source';
-import type { ReadFormat } from '../../formats/format';
-import { type Input, openInput, textOf, unpack } from './input';
+import type { CutRange, Inspection, ReadFormat } from '../../formats/format';
+import { firstLines } from '../../formats/line-breaks';
 import type { FileSettings } from '../../formats/options';
-import { type Piece, sizeOf } from './piece';
+import type { SplitContext } from '../../plan/source';
+import { type Input, InputFiles, reading, readSizes } from './input';
 
-const HEAD_CHUNK_BYTES = 16 * 1024;
-
-/** How the driver reads the inputs at a URL. */
-export interface RemoteInputs {
-  find(): Promise<Input[]>;
-  head(input: Input): Chunks;
-  ranges(input: Input): Ranges;
+/** A run of whole records in one input. In a packed input, `end` is an estimate. */
+export interface FileRange<Layout = unknown> {
+  readonly input: Input;
+  readonly start: number;
+  readonly end: number;
+  readonly layout: Layout;
+  /** Set if several tasks share a packed input. Then `start` is an estimate too, and `first` is the file's first record. */
+  readonly share?: { readonly first: number; readonly isLast: boolean };
 }
 
-/** Reads stored bytes, or fewer at the end of the file. */
-export interface Ranges {
-  read(position: number, length: number): Promise<Buffer>;
-  close(): Promise<void>;
+/** The driver asks for this many splits for each worker. */
+const SPLITS_PER_WORKER = 4;
+/** With more, the last task would do little but unpack. */
+const MOST_SHARES = 8;
+/** Each share of a packed file is this much of the one before, since it has more to unpack before it starts. */
+const SHARE_RATIO = 0.85;
+
+export function sizeOf(ranges: readonly FileRange[]): number {
+  return ranges.reduce((sum, { start, end }) => sum + end - start, 0);
 }
 
-/** Cuts large files and packs small ones. Each list of pieces is one split. */
+/** A format with its options. */
+export interface TextFormat<T, Layout = unknown> {
+  readonly settings: FileSettings;
+  readonly format: ReadFormat<T, Layout>;
+}
+
+/** What the format learns from the top of a file, with a count of the lines that `skipLines` passes over. */
+export async function inspectTop<Layout>(
+  { settings, format }: TextFormat<unknown, Layout>,
+  text: () => Chunks,
+  file: string,
+): Promise<Required<Inspection<Layout>>> {
+  const inspection = await format.inspect(text, file);
+  const { lines } = await firstLines(text(), settings.skipLines);
+  const counts = Object.entries({ topLines: lines, ...inspection.skipped });
+  return { ...inspection, skipped: Object.fromEntries(counts.filter(([, count]) => count > 0)) };
+}
+
+/** Cuts large files and packs small ones together. Each list of ranges is one split. */
 export async function planSplits<Layout>(
-  { path, encoding }: FileSettings,
+  settings: FileSettings,
   format: ReadFormat<unknown, Layout>,
   context: SplitContext,
-  remote?: RemoteInputs,
-): Promise<Piece<Layout>[][]> {
-  const reading = async <R>(file: string, work: () => Promise<R>): Promise<R> => {
-    context.signal.throwIfAborted();
-    try {
-      return await work();
-    } catch (error) {
-      context.signal.throwIfAborted();
-      throw fileFault(error, 'read', file);
+): Promise<{ splits: FileRange<Layout>[][]; skipped: Record<string, number> }> {
+  const { signal, desiredSplits, maxSplitBytes } = context;
+  const files = new InputFiles(settings, context.files);
+  const splitBytes = (total: number): number => Math.max(1, Math.min(maxSplitBytes, Math.ceil(total / desiredSplits)));
+  const skipped: Record<string, number> = {};
+
+  async function inspect(found: Input): Promise<FileRange<Layout>> {
+    const text = (): Chunks => files.limited(files.text(found), found.file);
+    const { start, layout, skipped: above } = await inspectTop({ settings, format }, text, found.file);
+    for (const [what, count] of Object.entries(above)) skipped[what] = (skipped[what] ?? 0) + count;
+    // A stream takes a file a few megabytes at a time, and could not unpack it from the top in every round.
+    const isCopied = found.packing && context.isWatched && !found.remote && found.size > splitBytes(total);
+    const input = isCopied ? await files.unpack(found, context) : found;
+    return { input, start, end: input.packing ? Math.max(input.size, start + 1) : input.size, layout };
+  }
+
+  /** Cuts at the first record from each offset on. */
+  async function cut(range: FileRange<Layout>, offsets: readonly number[]): Promise<FileRange<Layout>[]> {
+    const { input, end, layout } = range;
+    if (input.packing) return [range];
+    const read = readingAhead(files, input, signal);
+    const starts = [range.start];
+    for (const wanted of offsets) {
+      const known = starts[starts.length - 1];
+      if (wanted <= known || wanted >= end) continue;
+      // A record that runs on past this is too long, which its reader will say.
+      const limit = Math.min(end, wanted + settings.maxRecordBytes + 2 ** 20);
+      const start = await reading(input.file, signal, () =>
+        format.nextStart({ known, end: limit, read }, wanted, layout),
+      );
+      if (start >= limit) break;
+      starts.push(start);
     }
-  };
-  const cutAt = (piece: Piece<Layout>, offsets: readonly number[]): Promise<Piece<Layout>[]> =>
-    reading(piece.input.file, () => cut(piece, offsets, format, context.signal, remote));
+    return starts.map((start, index) => ({ ...range, start, end: starts[index + 1] ?? end }));
+  }
 
-  const findLocal = async (): Promise<Input[]> => {
-    const files = isStandardInput(path) ? [path] : await findFiles(path);
-    return mapLimited(files, (file) => reading(file, () => openInput(file, encoding, context)));
-  };
+  async function divide(whole: FileRange<Layout>): Promise<FileRange<Layout>[]> {
+    const { input } = whole;
+    if (!input.packing) return cut(whole, evenOffsets(whole, target));
+    // Each share reads the file from its top, which only a disk at hand makes cheap.
+    if (input.remote || context.isRemote) return [whole];
+    const workers = Math.ceil(desiredSplits / SPLITS_PER_WORKER);
+    const count = Math.min(Math.round(workers * (input.size / total) + 0.25), workers, MOST_SHARES);
+    return count > 1 ? shares(whole, await files.estimateSize(input), count) : [whole];
+  }
 
-  const inputs = await (remote ? remote.find() : findLocal());
-  const estimate = inputs.reduce((sum, input) => sum + input.size, 0);
-  const inspected = await mapLimited(inputs, (input) =>
-    reading(input.file, () => wholePiece(input, splitBytes(estimate, context), format, context, remote)),
-  );
+  const inputs = await files.find(context);
+  const total = inputs.reduce((sum, input) => sum + input.size, 0);
+  const inspected = await mapLimited(inputs, (input) => reading(input.file, signal, () => inspect(input)));
   const wholes = inspected.filter(({ start, end }) => end > start);
-  const target = splitBytes(sizeOf(wholes), context);
-  const pieces = await mapLimited(wholes, (whole) => cutAt(whole, evenOffsets(whole, target)));
-  return subdivide(pack(pieces.flat(), target), context.desiredSplits, cutAt);
+  const target = splitBytes(sizeOf(wholes));
+  const ranges = await mapLimited(wholes, divide);
+  const splits = await subdivide(pack(ranges.flat(), target), desiredSplits, cut);
+  return { splits, skipped: Object.fromEntries(Object.entries(skipped).sort()) };
 }
 
-function splitBytes(total: number, { desiredSplits, maxSplitBytes }: SplitContext): number {
-  return Math.max(1, Math.min(maxSplitBytes, Math.ceil(total / desiredSplits)));
-}
-
-async function wholePiece<Layout>(
-  found: Input,
-  target: number,
-  format: ReadFormat<unknown, Layout>,
-  context: SplitContext,
-  remote: RemoteInputs | undefined,
-): Promise<Piece<Layout>> {
-  const head = (): Chunks => (found.remote ? remote!.head(found) : textOf(found, HEAD_CHUNK_BYTES));
-  // First, so that a wrong header is reported before a large file is inflated.
-  const { start, layout } = await format.inspect(head, found.file);
-  // Workers need not share the driver's disk to read a URL, and on a cluster they do not.
-  const sharesDisk = !found.remote && !context.isRemote;
-  const input = found.packing && sharesDisk && found.size > target ? await unpack(found, context) : found;
-  return { input, start, end: input.packing ? Math.max(input.size, start + 1) : input.size, layout };
-}
-
-function evenOffsets({ start, end }: Piece, target: number): number[] {
+function evenOffsets({ start, end }: FileRange, target: number): number[] {
   const count = Math.ceil((end - start) / target);
   return Array.from({ length: count - 1 }, (_, index) => start + Math.ceil(((end - start) * (index + 1)) / count));
 }
 
-/** Cuts a piece at the first record from each offset on. */
-async function cut<Layout>(
-  piece: Piece<Layout>,
-  offsets: readonly number[],
-  format: ReadFormat<unknown, Layout>,
-  signal: AbortSignal,
-  remote: RemoteInputs | undefined,
-): Promise<Piece<Layout>[]> {
-  const { input, end, layout } = piece;
-  if (input.packing || offsets.length === 0) return [piece];
-  const ranges = input.remote ? remote!.ranges(input) : await localRanges(input);
-  const read = async (from: number, to: number): Promise<Buffer> => {
-    signal.throwIfAborted();
-    const bytes = await ranges.read(input.skip + from, to - from);
-    if (bytes.length < to - from) throw changedFault(input.file);
-    return bytes;
-  };
-  try {
-    const starts = [piece.start];
-    for (const wanted of offsets) {
-      const known = starts[starts.length - 1];
-      if (wanted <= known || wanted >= end) continue;
-      const start = await format.nextStart({ known, end, read }, wanted, layout);
-      if (start >= end) break;
-      starts.push(start);
+function shares<Layout>(whole: FileRange<Layout>, size: number, count: number): FileRange<Layout>[] {
+  const first = whole.start;
+  if (size - first < count) return [whole];
+  const offsetOf = (index: number): number =>
+    first + Math.round(((size - first) * (1 - SHARE_RATIO ** index)) / (1 - SHARE_RATIO ** count));
+  return Array.from({ length: count }, (_, index) => ({
+    ...whole,
+    start: offsetOf(index),
+    end: offsetOf(index + 1),
+    share: { first, isLast: index === count - 1 },
+  }));
+}
+
+/** Reads ever more at once while reads follow one another, into one buffer. */
+function readingAhead(files: InputFiles, input: Input, signal: AbortSignal): CutRange['read'] {
+  const { first, most } = readSizes(input);
+  let [start, size] = [0, first];
+  let [buffer, held]: Buffer[] = [Buffer.alloc(0), Buffer.alloc(0)];
+  return async (from, to) => {
+    if (from < start || to > start + held.length) {
+      const follows = from >= start && from <= start + held.length;
+      size = follows ? Math.min(Math.max(size, to - from) * 2, most) : first;
+      // Reads of a disk block, so a long scan must let signals and timers in.
+      if (size === most) await nextTurn();
+      signal.throwIfAborted();
+      const length = Math.min(Math.max(size, to - from), input.size - from);
+      if (buffer.length < length) buffer = Buffer.allocUnsafeSlow(length);
+      [start, held] = [from, await files.read(input, buffer.subarray(0, length), input.skip + from)];
     }
-    return starts.map((start, index) => ({ ...piece, start, end: starts[index + 1] ?? end }));
-  } finally {
-    await ranges.close();
-  }
+    return held.subarray(from - start, to - start);
+  };
 }
 
-async function localRanges({ path }: Input): Promise<Ranges> {
-  const handle = await open(path, 'r');
-  return { read: (position, length) => readAt(handle, position, length), close: () => handle.close() };
-}
-
-function pack<Layout>(pieces: readonly Piece<Layout>[], target: number): Piece<Layout>[][] {
-  const splits: Piece<Layout>[][] = [];
+function pack<Layout>(ranges: readonly FileRange<Layout>[], target: number): FileRange<Layout>[][] {
+  const splits: FileRange<Layout>[][] = [];
   let room = 0;
-  for (const piece of pieces) {
-    const size = piece.end - piece.start;
+  for (const range of ranges) {
+    const size = range.end - range.start;
     if (size > room) {
       splits.push([]);
       room = target;
     }
-    splits[splits.length - 1].push(piece);
+    splits[splits.length - 1].push(range);
     room -= size;
   }
   return splits;
@@ -141,20 +162,20 @@ function pack<Layout>(pieces: readonly Piece<Layout>[], target: number): Piece<L
 
 /** Records of uneven length can leave too few splits. This halves the largest until there are enough. */
 async function subdivide<Layout>(
-  splits: Piece<Layout>[][],
+  splits: FileRange<Layout>[][],
   desired: number,
-  cutAt: (piece: Piece<Layout>, offsets: readonly number[]) => Promise<Piece<Layout>[]>,
-): Promise<Piece<Layout>[][]> {
+  cutAt: (range: FileRange<Layout>, offsets: readonly number[]) => Promise<FileRange<Layout>[]>,
+): Promise<FileRange<Layout>[][]> {
   const divisible = new Set(splits);
   while (splits.length < desired && divisible.size > 0) {
     const largest = [...divisible].reduce((a, b) => (sizeOf(b) > sizeOf(a) ? b : a));
     divisible.delete(largest);
-    let pieces = largest;
+    let ranges = largest;
     const { start, end } = largest[0];
-    if (pieces.length === 1) pieces = await cutAt(largest[0], [Math.ceil((start + end) / 2)]);
-    if (pieces.length === 1) pieces = await cutAt(largest[0], [start + 1]);
-    if (pieces.length === 1) continue;
-    const halves = [pieces.slice(0, pieces.length >> 1), pieces.slice(pieces.length >> 1)];
+    if (ranges.length === 1) ranges = await cutAt(largest[0], [Math.ceil((start + end) / 2)]);
+    if (ranges.length === 1) ranges = await cutAt(largest[0], [start + 1]);
+    if (ranges.length === 1) continue;
+    const halves = [ranges.slice(0, ranges.length >> 1), ranges.slice(ranges.length >> 1)];
     splits.splice(splits.indexOf(largest), 1, ...halves);
     for (const half of halves) divisible.add(half);
   }

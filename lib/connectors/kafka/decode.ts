@@ -1,5 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { Fault } from '../../base/fault';
+import { decodeText } from '../../base/text';
 import { field, isSchema } from '../../schema/field';
 import { jsonParser } from '../../schema/from-json';
 import { parseJsonExactly } from '../../formats/jsonl/line-handler';
@@ -43,14 +44,15 @@ function valueDecoder({ schema, format = schema ? 'json' : 'text' }: KafkaOption
   const parse = isSchema(schema)
     ? jsonParser(field.row(schema), {}, PLACE, 'Field ')
     : (text: string): unknown => parseJsonExactly(text, PLACE);
-  return (value) => {
-    const text = textOf(value, PLACE, 'format');
-    return parse(text.charCodeAt(0) === 0xfeff ? text.slice(1) : text);
-  };
+  return (value) => parse(decodeText(value) ?? notText(PLACE, 'format'));
 }
 
+/** Text is a value and not a document, so a U+FEFF at its start is data. */
 function textOf(bytes: Buffer, place: string, option: string): string {
-  if (isUtf8(bytes)) return bytes.toString();
+  return isUtf8(bytes) ? bytes.toString() : notText(place, option);
+}
+
+function notText(place: string, option: string): never {
   throw new Fault(`${place} is not valid UTF-8.`, { hint: `Set ${option} to 'bytes', and decode it in a step.` });
 }
 

@@ -61,14 +61,15 @@ export async function fetchFrom(
   return responses[0]?.partitions[0] ?? { abortedTransactions: [] };
 }
 
-/** The records from an offset on that no transaction took back, and the offset after the last batch. */
+/** The records from an offset on that no transaction took back, the offsets of those that one did, and the next offset. */
 export function committedRecords(
   { records: batches = [], abortedTransactions }: Fetched,
   from: number,
-): { records: StoredRecord[]; next: number } {
+): { records: StoredRecord[]; aborted: number[]; next: number } {
   const upcoming = abortedTransactions.toSorted((a, b) => Number(b.firstOffset - a.firstOffset));
   const aborting = new Set<bigint>();
   const records: StoredRecord[] = [];
+  const aborted: number[] = [];
   let next = from;
   for (const batch of batches) {
     const { attributes, producerId } = batch;
@@ -82,11 +83,14 @@ export function committedRecords(
       if (batch.records[0]?.key?.readInt16BE(2) === ABORT_MARKER) aborting.delete(producerId);
       continue;
     }
-    if (attributes & TRANSACTIONAL && aborting.has(producerId)) continue;
+    const isAborted = attributes & TRANSACTIONAL && aborting.has(producerId);
     for (const { offsetDelta, timestampDelta, key, value, headers } of batch.records) {
       const time = Number(attributes & LOG_APPEND_TIME ? batch.maxTimestamp : batch.firstTimestamp + timestampDelta);
-      if (first + offsetDelta >= from) records.push({ offset: first + offsetDelta, time, key, value, headers });
+      const offset = first + offsetDelta;
+      if (offset < from) continue;
+      if (isAborted) aborted.push(offset);
+      else records.push({ offset, time, key, value, headers });
     }
   }
-  return { records, next };
+  return { records, aborted, next };
 }

@@ -66,8 +66,7 @@ export function kafkaSource(cluster: Cluster, options: KafkaOptions): Source<Dec
         record = { ...record, value: verdict.value };
       }
     } catch (error) {
-      // As Latin-1, the text keeps every byte.
-      const text = stored.value?.toString(isUtf8(stored.value) ? 'utf8' : 'latin1') ?? '';
+      const text = stored.value?.toString(isUtf8(stored.value) ? 'utf8' : 'base64') ?? '';
       return context.reject(text, error as Error);
     }
     return context.emit(record);
@@ -76,14 +75,20 @@ export function kafkaSource(cluster: Cluster, options: KafkaOptions): Source<Dec
   async function afterLoss(
     { topic: name, partition }: Partition,
     offset: Offset,
-    signal: AbortSignal,
+    { signal, skip }: UnboundedReadContext<Decoded>,
   ): Promise<Offset> {
     const [topic, starts, ends] = await cluster.run(signal, async (session) => {
       const found = await session.topic(name);
       return [found, await offsetsAt(session, found, START), await offsetsAt(session, found, END)] as const;
     });
     const isAnew = topic.id !== offset.topicId;
-    if (ifLost === 'skip') return { topicId: topic.id, next: starts[partition] ?? 0 };
+    if (ifLost === 'skip') {
+      const next = starts[partition] ?? 0;
+      // Only retention says how much is gone.
+      if (!isAnew && next > offset.next) skip('lostRecords', next - offset.next);
+      else skip('lostPartitions');
+      return { topicId: topic.id, next };
+    }
     const state = isAnew ? 'the topic has been made anew' : `it has only ${starts[partition]} up to ${ends[partition]}`;
     throw new Fault(`The job is at offset ${offset.next} of ${name}/${partition}, but ${state}.`, {
       hint: "Records that the job had yet to read may be gone. To go on from the first that is left, set ifLost to 'skip'.",
@@ -117,10 +122,13 @@ export function kafkaSource(cluster: Cluster, options: KafkaOptions): Source<Dec
           return isSame ? fetchFrom(session, topic, part.partition, offset.next, bytes) : undefined;
         })
         .catch((error: unknown) => (error instanceof OutOfRange ? undefined : Promise.reject(error)));
-      if (!fetched) return { offset: await afterLoss(part, offset, signal) };
-      const { records, next } = committedRecords(fetched, offset.next);
+      if (!fetched) return { offset: await afterLoss(part, offset, context) };
+      const { records, aborted, next: end } = committedRecords(fetched, offset.next);
       for (const stored of records.slice(0, limit.records)) await pass(stored, part, context);
-      return { offset: { ...offset, next: records.at(limit.records)?.offset ?? next } };
+      const next = records.at(limit.records)?.offset ?? end;
+      const passedOver = aborted.filter((at) => at < next).length;
+      if (passedOver > 0) context.skip('abortedRecords', passedOver);
+      return { offset: { ...offset, next } };
     },
   });
 }

@@ -1,11 +1,9 @@
-import { isUtf8 } from 'node:buffer';
 import { Fault } from '../../base/fault';
-import { hasUtf8Mark } from '../../formats/encoding';
+import { decodeText } from '../../base/text';
 import { errorCode } from '../../fs/file-fault';
-import { hasGzipName, inflate } from '../../fs/gzip';
-import { accessFault } from '../../fs/systems/access-fault';
+import { DamagedData, decompress, compressionIn } from '../../formats/compression';
 import { collect } from '../../fs/systems/bytes';
-import { asBuffer } from '../../base/chunks';
+import { asBuffer, type Chunks, withHeadOf } from '../../base/chunks';
 import type { FileInfo } from '../../fs/systems/file-system';
 import type { Files } from '../../fs/systems/files';
 import { findAll } from '../../fs/systems/match';
@@ -33,11 +31,10 @@ export function wholeFileSource(pattern: string, form: Form): Source<object> {
     try {
       if ((file.size ?? 0) > MAX_FILE_BYTES[form]) throw tooLarge(path, form);
       const chunks = buffers(files.stream(url, { version: file.version }));
-      const inflates = form !== 'bytes' && hasGzipName(path);
-      const bytes = await collect(limited(inflates ? inflate(chunks) : chunks, path, form));
+      const bytes = await collect(limited(form === 'bytes' ? chunks : unpacked(chunks, path), path, form));
       return { element: { path, [form]: decode(bytes, form, path) } };
     } catch (error) {
-      if (errorCode(error)?.startsWith?.('Z_')) return { unreadable: accessFault(error, 'read', path) as Error };
+      if (error instanceof DamagedData) return { unreadable: new Unreadable(error.message, { hint: error.hint }) };
       // An outage is no fault of the file, and must not turn all the rest into dead letters.
       const isOwnFault = error instanceof Unreadable || errorCode(error) === 'EACCES' || errorCode(error) === 'EPERM';
       return isOwnFault ? { unreadable: error as Error } : { failure: error };
@@ -102,6 +99,21 @@ async function* buffers(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Buffe
   for await (const chunk of chunks) yield asBuffer(chunk);
 }
 
+async function* unpacked(chunks: Chunks, file: string): AsyncGenerator<Buffer> {
+  const stored = withHeadOf(chunks, 4);
+  const { value: head = Buffer.alloc(0) } = (await stored.next()) as { value?: Buffer };
+  async function* all(): AsyncGenerator<Buffer> {
+    yield head;
+    yield* stored;
+  }
+  try {
+    const compression = compressionIn(head, file);
+    yield* compression ? decompress(compression, all(), { file }) : all();
+  } finally {
+    await stored.return(undefined);
+  }
+}
+
 async function* limited(chunks: AsyncIterable<Buffer>, path: string, form: Form): AsyncGenerator<Buffer> {
   let size = 0;
   for await (const chunk of chunks) {
@@ -112,9 +124,10 @@ async function* limited(chunks: AsyncIterable<Buffer>, path: string, form: Form)
 
 function decode(bytes: Buffer, form: Form, path: string): unknown {
   if (form === 'bytes') return bytes;
-  if (!isUtf8(bytes))
+  const text = decodeText(bytes);
+  if (text === undefined) {
     throw new Unreadable(`${path} is not valid UTF-8.`, { hint: 'Read it as bytes, and decode those.' });
-  const text = bytes.toString('utf8', hasUtf8Mark(bytes) ? 3 : 0);
+  }
   if (form === 'text') return text;
   try {
     return parseJsonExactly(text, path);

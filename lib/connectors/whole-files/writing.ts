@@ -8,7 +8,8 @@ import type { BeginOptions, Committer, Sink, SinkContext, SinkWriter } from '../
 import type { Wait } from '../../plan/wait';
 import { printJson } from '../../schema/json-print';
 import { describeValue } from '../../schema/mismatch';
-import { type Codec, CODECS, formatNamedBy, isCompression } from '../files/writing/compression';
+import { formatNamedBy } from '../../formats/file-types';
+import { type Codec, CODECS, isCompression } from '../files/writing/compression';
 import type { Ticket } from '../files/writing/part-writer';
 import { OutputFolder } from '../files/writing/output-folder';
 import { checkVersion, OUTBOX_VERSION, type Staged, type Versioned } from '../files/writing/outbox';

@@ -1,6 +1,6 @@
-import { isUtf8 } from 'node:buffer';
 import { PipelineError } from '../../base/errors';
 import { Fault } from '../../base/fault';
+import { decodeText } from '../../base/text';
 import { errorCode } from '../file-fault';
 import { accessFault, staleError } from './access-fault';
 import { chunksOf, collect } from './bytes';
@@ -46,9 +46,9 @@ export class FileAccess implements Files {
   }
 
   async readText(path: string): Promise<string> {
-    const bytes = await this.read(path);
-    if (!isUtf8(bytes)) throw new Fault(`Cannot read ${shown(path)}: it is not valid UTF-8.`);
-    return new TextDecoder().decode(bytes);
+    const text = decodeText(await this.read(path));
+    if (text === undefined) throw new Fault(`Cannot read ${shown(path)}: it is not valid UTF-8.`);
+    return text;
   }
 
   async *stream(given: string, { start = 0, end, version }: ReadOptions = {}): AsyncGenerator<Buffer> {

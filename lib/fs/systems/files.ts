@@ -3,7 +3,7 @@ import type { FileInfo, ReadOptions } from './file-system';
 /** Files on this machine and at URLs. Steps, sources and sinks find it in their context, as `files`. */
 export interface Files {
   read(path: string, options?: ReadOptions): Promise<Uint8Array>;
-  /** As UTF-8, with no byte-order mark. Other bytes are an error. */
+  /** As UTF-8, or as its byte-order mark says. Other bytes are an error. */
   readText(path: string): Promise<string>;
   stream(path: string, options?: ReadOptions): AsyncIterable<Uint8Array>;
   /** Undefined if there is no such file. */

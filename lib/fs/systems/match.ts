@@ -1,52 +1,103 @@
-import { isAbsolute } from 'node:path';
+import { stat } from 'node:fs/promises';
+import { join } from 'node:path';
+import picomatch from 'picomatch';
+import { glob as walk } from 'tinyglobby';
 import { Fault } from '../../base/fault';
-import { errorCode } from '../file-fault';
 import { mapLimited } from '../../base/map-limited';
+import { errorCode } from '../file-fault';
 import type { FileInfo, FileSystem } from './file-system';
 import type { Files } from './files';
 import { isWebUrl, schemeOf, shown } from './url';
 
 const GLOB_SYNTAX = /[*?[{]|[!+@]\(/;
+/** All that a glob library may read as more than itself. */
+const SPECIAL = /[*?[\]{}()!+@|"\\]/;
+/** An escape, a group that is meant as one, or (captured) a character that only looks like syntax. */
+const LOOK_ALIKE = /\\.|\[[^/\]]+\]|[*?!+@]\((?:[^()]|\([^()]*\))*\)|\([^()]*\|[^()]*\)|([()"|]|^!)/g;
 
 export function isPattern(path: string): boolean {
   return GLOB_SYNTAX.test(path) && !isWebUrl(path);
 }
 
-/** A path is literal first, and a glob second. */
-export async function matchFiles(system: FileSystem, pattern: string, signal?: AbortSignal): Promise<FileInfo[]> {
-  const literal = await system.stat(pattern, { signal }).catch((error: unknown) => {
+/**
+ * Names come before patterns. The whole path is tried as a file, and its first parts as folders. What is left is tried
+ * with only `*` and `?` as wildcards, and last as a glob.
+ */
+export async function matchFiles(system: FileSystem, given: string, signal?: AbortSignal): Promise<FileInfo[]> {
+  const literal = await system.stat(given, { signal }).catch((error: unknown) => {
     // S3 refuses to say that an object is missing to those who may list only a part of the bucket.
-    if (isPattern(pattern) && errorCode(error) === 'EACCES') return undefined;
+    if (isPattern(given) && errorCode(error) === 'EACCES') return undefined;
     throw error;
   });
   if (literal) return [literal];
-  if (!isPattern(pattern)) return [];
-  const found = await (schemeOf(pattern) === undefined ? walk(system, pattern) : list(system, pattern, signal));
-  return found.sort((a, b) => (a.path < b.path ? -1 : 1));
+  if (!isPattern(given)) return [];
+  const isLocal = schemeOf(given) === undefined;
+  if (!isLocal && !system.list) throw new Error('its file system has no list function, which a pattern needs');
+  const pattern = isLocal && process.platform === 'win32' ? given.replaceAll('\\', '/') : given;
+  const folder = await namedFolder(pattern, (path) => (isLocal ? isFolder(path) : hasFiles(system, path, signal)));
+  const rest = pattern.slice(folder.length);
+  const globs = new Set([
+    rest.replace(/[[\]{}()!+@|"\\]/g, '\\$&'),
+    rest.replace(LOOK_ALIKE, (found, plain?: string) => (plain ? `\\${plain}` : found)),
+  ]);
+  const matches = isLocal ? walkFolder : listPrefix;
+  return (await matches(system, folder, rest, [...globs], signal)).sort((a, b) => (a.path < b.path ? -1 : 1));
 }
 
-async function walk(system: FileSystem, pattern: string): Promise<FileInfo[]> {
-  const { glob } = require('tinyglobby') as typeof import('tinyglobby');
-  const slashed = process.platform === 'win32' ? pattern.replaceAll('\\', '/') : pattern;
-  const paths = await glob(slashed, { absolute: isAbsolute(pattern), expandDirectories: false });
-  const found = await mapLimited(paths, (path) => system.stat(path, {}));
-  return found.filter((file) => file !== undefined);
-}
-
-/** Lists only what starts with the text before the first wildcard. */
-async function list(system: FileSystem, pattern: string, signal?: AbortSignal): Promise<FileInfo[]> {
-  if (!system.list) throw new Error('its file system has no list function, which a pattern needs');
-  const prefix = pattern.slice(0, pattern.search(/[*?[{\\]|[!+@]\(/));
-  const folderLength = prefix.lastIndexOf('/') + 1;
-  const glob = pattern.slice(folderLength);
-  const picomatch = require('picomatch') as typeof import('picomatch');
-  const matches = picomatch(glob, { nonegate: true, posix: true, windows: false });
-  const found: FileInfo[] = [];
-  for await (const file of system.list(prefix, { deep: /\/|\*\*/.test(glob), signal })) {
-    // Consoles mark a folder with an empty object whose name ends in a slash.
-    if (!file.path.endsWith('/') && matches(file.path.slice(folderLength))) found.push(file);
+/** The longest start of a pattern that is a folder as it is written, with its last slash. */
+async function namedFolder(pattern: string, exists: (folder: string) => Promise<boolean>): Promise<string> {
+  let folder = /^[^/]+:\/\/[^/]*\//.exec(pattern)?.[0] ?? '';
+  for (const name of pattern.slice(folder.length).split('/').slice(0, -1)) {
+    if (/^\*+$/.test(name) || (SPECIAL.test(name) && !(await exists(`${folder}${name}/`)))) break;
+    folder += `${name}/`;
   }
-  return found;
+  return folder;
+}
+
+function isFolder(path: string): Promise<boolean> {
+  return stat(path).then(
+    (stats) => stats.isDirectory(),
+    () => false,
+  );
+}
+
+async function hasFiles(system: FileSystem, prefix: string, signal?: AbortSignal): Promise<boolean> {
+  for await (const file of system.list!(prefix, { deep: true, signal })) if (file) return true;
+  return false;
+}
+
+/** The matches of the first of `globs` that has any. */
+async function walkFolder(system: FileSystem, folder: string, _: string, globs: string[]): Promise<FileInfo[]> {
+  for (const glob of globs) {
+    const paths = await walk(glob, { cwd: folder || '.', expandDirectories: false });
+    const found = await mapLimited(paths, (path) => system.stat(join(folder, path), {}));
+    if (found.length > 0) return found.filter((file) => file !== undefined);
+  }
+  return [];
+}
+
+/** Likewise for a store. It lists only what starts with the text before the first wildcard. */
+async function listPrefix(
+  system: FileSystem,
+  folder: string,
+  rest: string,
+  globs: string[],
+  signal?: AbortSignal,
+): Promise<FileInfo[]> {
+  const prefix = folder + rest.slice(0, rest.search(/[*?[{(\\]|[!+@]\(|$/));
+  const matchers = globs.map((glob) => picomatch(glob, { nonegate: true, posix: true, windows: false }));
+  const found = globs.map((): FileInfo[] => []);
+  for await (const file of system.list!(prefix, { deep: /\/|\*\*/.test(rest), signal })) {
+    const index = matchers.findIndex((matches) => matches(file.path.slice(folder.length)));
+    // Consoles mark a folder with an empty object whose name ends in a slash.
+    if (index >= 0 && !file.path.endsWith('/')) found[index].push(file);
+  }
+  return found.find(({ length }) => length > 0) ?? [];
+}
+
+/** The folder that a local pattern's matches are in or below. */
+export function folderOf(pattern: string): Promise<string> {
+  return namedFolder(pattern, isFolder);
 }
 
 /** Like `files.match`, for an input that must be there. */
@@ -54,9 +105,14 @@ export async function findAll(files: Files, pattern: string): Promise<FileInfo[]
   const found = await files.match(pattern);
   if (found.length > 0) return found;
   const file = shown(pattern);
-  if (isPattern(pattern)) throw new Fault(`No file matches ${file}.`, { hint: 'Check the pattern.' });
-  throw new Fault(`Cannot read ${file}: there is no such file.`, {
-    hint: 'Check the path. To read the files of a folder, use a pattern such as folder/*.',
+  const isLocal = schemeOf(pattern) === undefined;
+  const relative = isLocal ? ' A relative one starts from the working folder.' : '';
+  const isNamedFolder = isLocal && (await isFolder(pattern));
+  if (isPattern(pattern) && !isNamedFolder) {
+    throw new Fault(`No file matches ${file}.`, { hint: `Check the pattern.${relative}` });
+  }
+  throw new Fault(`Cannot read ${file}: ${isNamedFolder ? 'it is a folder' : 'there is no such file'}.`, {
+    hint: `Check the path.${relative} To read the files of a folder, use a pattern such as folder/*.`,
     position: { file },
   });
 }

@@ -1,8 +1,9 @@
 import { Fault } from '../../../base/fault';
-import { detectEncoding, hasUtf8Mark, SIGNATURE_BYTES } from '../../../formats/encoding';
-import { hasGzipSignature } from '../../../fs/gzip';
+import { encodingOf, HEAD_BYTES } from '../../../formats/encoding';
+import { compressionIn } from '../../../formats/compression';
 import { countLineBreaks, lengthOfWholeLines } from '../../../formats/line-breaks';
-import type { TextConnector } from '../../files/file-source';
+import { tooLong } from '../../files/input';
+import { inspectTop, type TextFormat } from '../../files/plan-splits';
 import { type Growing, type Place, witnessAt } from './place';
 
 /** Whole lines from a place on. */
@@ -12,6 +13,14 @@ export interface Cut {
   readonly layout: unknown;
   /** Nothing follows, so a last line needs no line break, and an open quote is an error. */
   readonly isLast: boolean;
+  /** What was passed over to get to `from`. */
+  readonly skipped?: Readonly<Record<string, number>>;
+}
+
+/** Where a file's first record is, and what its top says. */
+interface Top extends Pick<Cut, 'layout' | 'skipped'> {
+  readonly position: number;
+  readonly line: number;
 }
 
 const BLOCK_BYTES = 64 * 1024;
@@ -19,10 +28,10 @@ const BLOCK_BYTES = 64 * 1024;
 /** Cuts one growing file into runs of whole lines, once it has enough of a top to show its layout. */
 export class Cutter {
   readonly #file: Growing;
-  readonly #text: TextConnector<unknown>['text'];
-  #top: { readonly position: number; readonly line: number; readonly layout: unknown } | undefined;
+  readonly #text: TextFormat<unknown>;
+  #top: Top | undefined;
 
-  constructor(file: Growing, text: TextConnector<unknown>['text']) {
+  constructor(file: Growing, text: TextFormat<unknown>) {
     this.#file = file;
     this.#text = text;
   }
@@ -37,44 +46,40 @@ export class Cutter {
       place.position >= position
         ? place
         : { inode: place.inode, position, line, witness: await witnessAt(this.#file, position) };
+    const skipped = from === place ? undefined : top.skipped;
     const { maxRecordBytes } = this.#text.settings;
     const stalled = from.stalled ?? 0;
     const left = size - from.position;
     for (let length = Math.max(wantedBytes, stalled * 2); ; length *= 2) {
       const bytes = await this.#file.read(from.position, Math.min(length, left));
       const isAll = bytes.length < length;
-      if (isAll && hasEnded) return { from, bytes, layout, isLast: true };
+      if (isAll && hasEnded) return { from, bytes, layout, skipped, isLast: true };
       const whole = lengthOfWholeLines(bytes);
-      if (whole > stalled) return { from, bytes: bytes.subarray(0, whole), layout, isLast: false };
-      if (bytes.length > maxRecordBytes + 2) throw tooLong(this.#file.name, from, this.#text);
+      if (whole > stalled) return { from, bytes: bytes.subarray(0, whole), layout, skipped, isLast: false };
+      if (bytes.length > maxRecordBytes + 2) {
+        throw tooLong(maxRecordBytes, { file: this.#file.name, line: from.line }, this.#text.format.runawayHint);
+      }
       if (isAll) return undefined;
     }
   }
 
-  async #inspect(end: number): Promise<{ position: number; line: number; layout: unknown } | undefined> {
+  async #inspect(end: number): Promise<Top | undefined> {
     const file = this.#file;
-    const head = await file.read(0, SIGNATURE_BYTES);
-    if (hasGzipSignature(head) || detectEncoding(head, this.#text.settings.encoding, file.name) !== 'utf-8') {
-      throw notPlainText(file.name);
-    }
-    const mark = hasUtf8Mark(head) ? 3 : 0;
-    const { start, layout } = await this.#text.format.inspect(() => chunksOf(file, mark, end), file.name);
+    const head = await file.read(0, HEAD_BYTES);
+    if (compressionIn(head, file.name)) throw notPlainText(file.name);
+    const { encoding, skip: mark } = await encodingOf(head, this.#text.settings, file.name);
+    if (encoding !== 'utf-8') throw notPlainText(file.name);
+    const { start, layout, skipped } = await inspectTop(this.#text, () => chunksOf(file, mark, end), file.name);
     if (mark + start >= end) return undefined;
-    return { position: mark + start, line: 1 + countLineBreaks(await file.read(mark, start)), layout };
+    return { position: mark + start, line: 1 + countLineBreaks(await file.read(mark, start)), layout, skipped };
   }
 }
 
-export function notPlainText(file: string): Fault {
+function notPlainText(file: string): Fault {
   return new Fault(`Cannot follow ${file}: tailFile reads only UTF-8 text that is not compressed.`, {
     hint: 'Have the writer use UTF-8, or read finished files with watchFiles.',
     position: { file },
   });
-}
-
-export function tooLong(file: string, { line }: Place, { settings, format }: TextConnector<unknown>['text']): Fault {
-  const hint = `If it is meant to be, raise the maxRecordBytes option. ${format.runawayHint ?? ''}`.trim();
-  const message = `The record is longer than the limit of ${settings.maxRecordBytes} bytes.`;
-  return new Fault(message, { hint, position: { file, line } });
 }
 
 /** Where the last whole line among the first `size` bytes ends. */

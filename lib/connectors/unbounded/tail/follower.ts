@@ -1,7 +1,7 @@
 import { Fault } from '../../../base/fault';
 import { fileFault } from '../../../fs/file-fault';
 import type { Discovery, ReadLimit, ReadOutcome, SourceWatcher, WatchContext } from '../../../plan/unbounded-source';
-import type { TextConnector } from '../../files/file-source';
+import type { TextFormat } from '../../files/plan-splits';
 import { IdleEnd } from '../idle-end';
 import { ParcelFiles } from '../parcels';
 import { Cutter, endOfLines } from './cutter';
@@ -19,7 +19,7 @@ const MOST_BYTES = 4 * 2 ** 20;
 /** Follows a name in the driver, from each file that has it to the next. */
 export class Follower implements SourceWatcher<null, Place, Memory, Parcel> {
   readonly #path: string;
-  readonly #text: TextConnector<unknown>['text'];
+  readonly #text: TextFormat<unknown>;
   readonly #options: TailOptions;
   readonly #parcels: ParcelFiles;
   readonly #end: IdleEnd;
@@ -28,7 +28,7 @@ export class Follower implements SourceWatcher<null, Place, Memory, Parcel> {
   #current: { readonly file: Generation; readonly cutter: Cutter } | undefined;
   #size = 0;
 
-  constructor(path: string, text: TextConnector<unknown>['text'], options: TailOptions, context: WatchContext<Memory>) {
+  constructor(path: string, text: TextFormat<unknown>, options: TailOptions, context: WatchContext<Memory>) {
     this.#path = path;
     this.#text = text;
     this.#options = options;
@@ -78,7 +78,10 @@ export class Follower implements SourceWatcher<null, Place, Memory, Parcel> {
       );
     }
     const file = await openGeneration(this.#path);
-    return file ? this.#turnTo(file) : { offset: place, status: 'caughtUp' };
+    if (!file) return { offset: place, status: 'caughtUp' };
+    const { offset: from } = await this.#turnTo(file);
+    const loss = { from, bytes: Buffer.alloc(0), layout: null, isLast: false, skipped: { lostFiles: 1 } };
+    return pack(loss, file.name, this.#parcels);
   }
 
   async #goOn(place: Place, limit: ReadLimit): Promise<Fetched> {

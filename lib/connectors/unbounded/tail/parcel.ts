@@ -1,15 +1,15 @@
 import { readFileSync } from 'node:fs';
 import { writeFile } from 'node:fs/promises';
-import { Fault } from '../../../base/fault';
 import { fileFault } from '../../../fs/file-fault';
 import { countLineBreaks, LF } from '../../../formats/line-breaks';
 import type { PositionMark } from '../../../plan/source';
 import type { OffsetReader, ReadOutcome } from '../../../plan/unbounded-source';
-import type { TextConnector } from '../../files/file-source';
-import type { ChunkParser } from '../../../formats/format';
-import { CHUNK_BYTES } from '../../files/split-reader';
+import type { TextFormat } from '../../files/plan-splits';
+import { tooLong } from '../../files/input';
+import { LineFinder } from '../../files/line-finder';
+import { CHUNK_BYTES, unclosedQuote } from '../../files/split-reader';
 import type { ParcelFiles } from '../parcels';
-import { type Cut, tooLong } from './cutter';
+import type { Cut } from './cutter';
 import { type Place, witnessOf } from './place';
 
 /** A cut whose bytes are in a file of the job's, since the original may be renamed or emptied at any moment. */
@@ -28,20 +28,22 @@ export async function pack({ bytes, ...cut }: Cut, file: string, parcels: Parcel
 }
 
 /** Parses parcels in a worker. Only the parser knows where the last whole record ends. */
-export function parcelReader<T>(text: TextConnector<T>['text']): OffsetReader<T, Place, Parcel> {
+export function parcelReader<T>(text: TextFormat<T>): OffsetReader<T, Place, Parcel> {
   let mark: (() => PositionMark) | undefined;
   return {
     mark: () => mark?.(),
     async read(output, _, parcel): Promise<ReadOutcome<Place>> {
-      const { path, file, from, layout, isLast } = parcel!;
+      const { path, file, from, layout, isLast, skipped = {} } = parcel!;
+      for (const [what, count] of Object.entries(skipped)) output.skip(what, count);
       const stored = readFileSync(path);
+      if (stored.length === 0) return { offset: from, status: 'more' };
       const bytes = isLast && stored.at(-1) !== LF ? Buffer.concat([stored, Buffer.of(LF)]) : stored;
-      const lineAt = lineCounter(bytes, from.line);
-      const parser: ChunkParser = text.format.parser(layout, output, undefined);
+      const lines = new LineFinder({ file, from: (at) => [bytes.subarray(at)], canSeek: true, firstLine: from.line });
+      const parser = text.format.parser(layout, output, undefined);
       let used = 0;
       mark = (): PositionMark => {
         const offset = used + parser.offset;
-        return async () => ({ file, line: lineAt(offset) });
+        return async () => (from.line === undefined ? { file } : lines.positionOf(offset));
       };
       for (let end = 0; end < bytes.length; await output.checkIn()) {
         end = bytes.indexOf(LF, end + Math.max(CHUNK_BYTES, end - used)) + 1 || bytes.length;
@@ -51,25 +53,12 @@ export function parcelReader<T>(text: TextConnector<T>['text']): OffsetReader<T,
       const taken = Math.min(used, stored.length);
       const stalled = stored.length - taken;
       const witness = taken > 0 ? witnessOf(stored.subarray(0, taken)) : from.witness;
-      const offset = { inode: from.inode, position: from.position + taken, line: lineAt(taken), witness, stalled };
-      if (stalled > text.settings.maxRecordBytes) throw tooLong(file, offset, text);
-      if (stalled > 0 && isLast) {
-        const details = { hint: text.format.runawayHint, position: { file, line: offset.line } };
-        throw new Fault('A quote opens in this record and is never closed.', details);
-      }
+      const line = from.line && from.line + countLineBreaks(stored.subarray(0, taken));
+      const offset = { inode: from.inode, position: from.position + taken, line, witness, stalled };
+      const { maxRecordBytes } = text.settings;
+      if (stalled > maxRecordBytes) throw tooLong(maxRecordBytes, { file, line }, text.format.runawayHint);
+      if (stalled > 0 && isLast) throw unclosedQuote(text, { file, line });
       return { offset, status: 'more' };
     },
-  };
-}
-
-/** Counts on from the last question, so that many bad records cost one pass. */
-function lineCounter(bytes: Buffer, first: number | undefined): (offset: number) => number | undefined {
-  let [known, breaks] = [0, 0];
-  return (offset) => {
-    if (first === undefined) return undefined;
-    if (offset < known) [known, breaks] = [0, 0];
-    breaks += countLineBreaks(bytes.subarray(known, offset), bytes[known - 1]);
-    known = offset;
-    return first + breaks;
   };
 }

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { LF } from '../../../formats/line-breaks';
 import { streamChunks } from '../../../fs/spool';
 import type { ReadOutcome, SourceWatcher, WatchContext } from '../../../plan/unbounded-source';
-import type { TextConnector } from '../../files/file-source';
+import type { TextFormat } from '../../files/plan-splits';
 import { IdleEnd } from '../idle-end';
 import { Inbox } from '../inbox';
 import type { PollingOptions } from '../options';
@@ -15,7 +15,7 @@ const ROOM_BYTES = 2 ** 20;
 
 /** Reads standard input as a growing file of which only the unread end is kept. Each run has a new one. */
 export function followStandardInput(
-  text: TextConnector<unknown>['text'],
+  text: TextFormat<unknown>,
   { endAfterIdle }: PollingOptions,
   { tempDir, wake }: WatchContext,
 ): SourceWatcher<null, Place, never, Parcel> {

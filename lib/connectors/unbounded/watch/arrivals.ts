@@ -1,7 +1,7 @@
 import { stat } from 'node:fs/promises';
-import { dirname } from 'node:path';
 import { Fault } from '../../../base/fault';
 import type { FileInfo } from '../../../fs/systems/file-system';
+import { folderOf } from '../../../fs/systems/match';
 import { isWebUrl, schemeOf, shown } from '../../../fs/systems/url';
 import type { Discovery, WatchContext } from '../../../plan/unbounded-source';
 import { IdleEnd } from '../idle-end';
@@ -14,6 +14,8 @@ export type IfChanged = 'fail' | 'skip' | 'reread';
 export interface WatchedFile {
   readonly path: string;
   readonly version: string;
+  /** Set if it changed after it was taken, and `ifChanged` is `'skip'`. */
+  readonly isSkipped?: true;
 }
 
 /** The version at which each file that is still there was taken. */
@@ -44,8 +46,11 @@ export function changedLater(path: string, what: string): Fault {
 export class Arrivals {
   readonly end: IdleEnd;
   readonly #pattern: string;
+  readonly #folder: Promise<string> | undefined;
   readonly #settings: Settings;
   readonly #context: WatchContext<Seen>;
+  /** A file that keeps changing counts as skipped once in a run. */
+  readonly #skipped = new Set<string>();
   #seen: Seen;
   #settling = new Map<string, { readonly version: string; readonly since: number }>();
 
@@ -54,6 +59,7 @@ export class Arrivals {
       throw new Fault(`Cannot watch ${shown(pattern)}: the files of a web server cannot be listed.`);
     this.end = new IdleEnd(settings.endAfterIdle);
     this.#pattern = pattern;
+    this.#folder = schemeOf(pattern) === undefined ? folderOf(pattern) : undefined;
     this.#settings = settings;
     this.#context = context;
     this.#seen = context.memory ?? [];
@@ -65,20 +71,21 @@ export class Arrivals {
     if (found.length === 0) await this.#assertFolder();
     const before = new Map(this.#seen);
     const seen = new Map(found.flatMap(({ path }) => (before.has(path) ? [[path, before.get(path)!]] : [])));
-    const fresh = await this.#settled(found.filter((file) => this.#isWanted(file, before.get(file.path))));
+    const changed = found.filter((file) => (before.get(file.path) ?? versionIn(file)) !== versionIn(file));
+    const { ifChanged } = this.#settings;
+    if (ifChanged === 'fail' && changed.length > 0) throw changedLater(changed[0].path, 'changed');
+    const wanted = new Set(ifChanged === 'reread' ? changed : []);
+    const fresh = await this.#settled(found.filter((file) => !before.has(file.path) || wanted.has(file)));
+    for (const file of ifChanged === 'skip' ? changed : []) {
+      if (!this.#skipped.has(file.path)) fresh.push({ path: file.path, version: versionIn(file), isSkipped: true });
+      this.#skipped.add(file.path);
+    }
     for (const { path, version } of fresh) seen.set(path, version);
     if (fresh.length > 0 || seen.size !== before.size) this.#seen = [...seen];
     if (fresh.length > 0 || this.#settling.size > 0) this.end.sawProgress();
     else this.end.polled();
     const splits = fresh.map((file) => ({ id: `${file.path} ${file.version}`, split: file, offset: NO_PROGRESS }));
     return { splits, memory: this.#seen, complete: this.end.hasCome };
-  }
-
-  #isWanted(file: FileInfo, takenAt: string | undefined): boolean {
-    if (takenAt === undefined) return true;
-    if (takenAt === versionIn(file)) return false;
-    if (this.#settings.ifChanged === 'fail') throw changedLater(file.path, 'changed');
-    return this.#settings.ifChanged === 'reread';
   }
 
   async #settled(files: readonly FileInfo[]): Promise<WatchedFile[]> {
@@ -106,10 +113,8 @@ export class Arrivals {
 
   /** A folder that is gone for a moment must not pass for an empty one, whose files would all come again. */
   async #assertFolder(): Promise<void> {
-    if (schemeOf(this.#pattern) !== undefined) return;
-    const { scan } = require('picomatch') as typeof import('picomatch');
-    const { base, isGlob } = scan(this.#pattern, { unescape: true });
-    const folder = isGlob ? base || '.' : dirname(this.#pattern);
+    if (!this.#folder) return;
+    const folder = (await this.#folder).replace(/(?<=.)\/$/, '') || '.';
     if ((await stat(folder).catch(() => undefined))?.isDirectory()) return;
     throw new Fault(`Cannot watch ${this.#pattern}: there is no folder ${folder}.`, {
       hint: 'Make the folder first, or check the path. A relative one starts from the working folder.',

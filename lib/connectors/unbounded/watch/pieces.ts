@@ -16,7 +16,8 @@ export interface Progress {
 
 /** What one task reads. */
 export interface Piece {
-  readonly restriction: unknown;
+  /** Absent if the rest of the file is passed over, which the task only counts. */
+  readonly split?: Split;
   readonly after: Progress;
 }
 
@@ -58,13 +59,13 @@ export class Pieces {
     if (progress.isDone) return this.#end(key, progress);
     let cut = this.#cuts.get(key);
     if (!cut && this.#cuts.size >= FILES_AT_ONCE) return { offset: progress, status: 'more' };
-    if (!(await this.#isAsTaken(file))) return this.#end(key, progress);
+    if (file.isSkipped || !(await this.#isAsTaken(file))) return { parcel: { after: { ...progress, isDone: true } } };
     if (!cut) this.#cuts.set(key, (cut = await this.#cut(file.path, progress)));
     const split = cut.splits.at(progress.pieces);
     if (!split) return this.#end(key, progress);
     const pieces = progress.pieces + 1;
     const after = { pieces, bytes: progress.bytes + split.bytes, isDone: pieces === cut.splits.length };
-    return { parcel: { restriction: split.restriction, after } };
+    return { parcel: { split, after } };
   }
 
   async close(): Promise<void> {

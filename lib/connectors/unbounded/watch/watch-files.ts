@@ -71,11 +71,8 @@ export function watchFiles<T>(
 }
 
 function patternOf(path: string): string {
-  const isLocal = schemeOf(path) === undefined;
-  if (path.endsWith('/') && !isPattern(path)) return inFolder(path, '*');
-  if (!isLocal || !statSync(path, { throwIfNoEntry: false })?.isDirectory()) return path;
-  const { convertPathToPattern } = require('tinyglobby') as typeof import('tinyglobby');
-  return `${convertPathToPattern(path).replace(/\/$/, '')}/*`;
+  const isFolder = schemeOf(path) === undefined && statSync(path, { throwIfNoEntry: false })?.isDirectory();
+  return isFolder || (path.endsWith('/') && !isPattern(path)) ? inFolder(path, '*') : path;
 }
 
 function pieceReader<T>(source: SourceConnector<T>): OffsetReader<T, Progress, Piece> {
@@ -83,9 +80,10 @@ function pieceReader<T>(source: SourceConnector<T>): OffsetReader<T, Progress, P
   return {
     mark: () => reader?.mark(),
     async read(output, _, piece): Promise<ReadOutcome<Progress>> {
-      reader = source.open(piece!.restriction, output);
-      await reader.read();
-      return { offset: piece!.after, status: 'more' };
+      const { split, after } = piece!;
+      if (split) await (reader = source.open(split.restriction, output)).read();
+      else output.skip('changedFiles');
+      return { offset: after, status: 'more' };
     },
   };
 }

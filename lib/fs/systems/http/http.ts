@@ -1,7 +1,6 @@
 import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
 import { pipeline, type Transform } from 'node:stream';
 import { createBrotliDecompress, createGunzip, createInflate } from 'node:zlib';
-import { hasGzipName } from '../../gzip';
 import type { FileInfo, FileSystem } from '../file-system';
 import { type Download, placeOf, rangeHeader, resumingRead } from '../resume';
 import { ignoring, retrying } from '../retry';
@@ -67,7 +66,9 @@ function download(response: IncomingMessage, url: string): Download {
 /** Some servers give a .gz file the encoding gzip, and mean its own. */
 function encodingOf(headers: IncomingHttpHeaders, url: string): string | undefined {
   const encoding = headers['content-encoding']?.trim().toLowerCase() || 'identity';
-  return encoding === 'identity' || (/^(?:x-)?gzip$/.test(encoding) && hasGzipName(shown(url))) ? undefined : encoding;
+  return encoding === 'identity' || (/^(?:x-)?gzip$/.test(encoding) && /\.gz$/i.test(shown(url)))
+    ? undefined
+    : encoding;
 }
 
 /** A date is exact only to the second, so the size joins it. */
