@@ -67,4 +67,6 @@ export interface Bounds {
   readonly min: number | bigint | string;
   readonly max: number | bigint | string;
   readonly hasNulls: boolean;
+  /** Set if NaN, which the bounds leave out, may occur too. */
+  readonly mayBeNaN?: boolean;
 }

@@ -1,6 +1,5 @@
 import fc from 'fast-check';
 import { field } from '../../../lib';
-import { generatedRowMaker, plainRowMaker } from '../../../lib/formats/parquet/reading/row-maker';
 import { read, spelled, write } from './fixtures';
 
 type Typed = { field: any; values: fc.Arbitrary<unknown> };
@@ -75,11 +74,9 @@ test('columns of many pages stay in step', async () => {
   expect(JSON.stringify(await read(await write(fields, rows), fields))).toBe(JSON.stringify(rows));
 });
 
-test('generated rows equal plain ones, whatever their fields are called', () => {
-  const anyNames = fc.uniqueArray(fc.oneof(fc.string({ unit: 'binary' }), fc.constantFrom('__proto__', '"});', '1')));
-  const property = fc.property(anyNames, (keys) => {
-    const columns = keys.map((_, at) => [null, { at }]);
-    expect(spelled(generatedRowMaker(keys, columns)(1))).toEqual(spelled(plainRowMaker(keys, columns)(1)));
-  });
-  fc.assert(property, { seed: 6 });
+test('rows in lists keep their fields, whatever those are called', async () => {
+  const names = ['__proto__', '"});', '1', '\u2028'];
+  const fields = { list: field.array(field.row(Object.fromEntries(names.map((name) => [name, field.int32()])))) };
+  const rows = [{ list: [Object.fromEntries(names.map((name, at) => [name, at]))] }];
+  expect(spelled(await read(await write(fields, rows), fields))).toEqual(spelled(rows));
 });

@@ -54,7 +54,7 @@ test('without its libraries the connector loads, and a job says what to install'
     symlinkSync(join(ROOT, 'node_modules', name), project.path('node_modules', name));
   }
   const { stdout } = succeeded(await project.node('jobs.js'));
-  expect(stdout).toMatch(/Run: npm install hyparquet@1\.35\n[^]*Run: npm install hyparquet-writer@0\.17\n/);
+  expect(stdout).toMatch(/Run: npm install hyparquet-writer@0\.17\n/);
 });
 
 test('the movie sample writes the same rows to Parquet as to JSONL', async () => {

@@ -2,7 +2,7 @@ import { defineSource } from '../../connectors/custom/define-source';
 import { parquet } from '../../connectors/files/parquet/parquet';
 import type { Column } from '../../formats/parquet/reading/columns';
 import { readFooter } from '../../formats/parquet/reading/footer';
-import { findInputs, openInput, type Input } from '../../connectors/files/parquet/input';
+import { findInputs, withInput, type Input } from '../../connectors/files/parquet/input';
 import { naturalKind, storedType } from '../../formats/parquet/reading/stored-type';
 import { Field } from '../../schema/field';
 import { schema } from '../../schema/schema';
@@ -16,7 +16,7 @@ export async function inferParquet({ path, rows }: Request): Promise<Inference> 
   const columns = defineSource<Guess, Input>({
     name: 'columns',
     split: async (context) => (await findInputs(path, context)).map((restriction) => ({ restriction })),
-    read: async (input, { files }) => guessesOf((await readFooter(openInput(input, files))).columns.members),
+    read: async (input, { files }) => guessesOf((await withInput(input, files, readFooter)).columns.members),
   });
   await readRecords(columns, Infinity, (guess) => guesses.push(guess));
   const inference: Inference = { format: 'parquet', guesses, options: {}, notes: [] };

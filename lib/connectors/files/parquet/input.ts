@@ -3,9 +3,10 @@ import { join } from 'node:path';
 import { Fault } from '../../../base/fault';
 import { changedFault } from '../../../fs/file-version';
 import { mapLimited } from '../../../base/map-limited';
+import type { FileAccess } from '../../../fs/systems/file-access';
 import type { Files } from '../../../fs/systems/files';
 import { isPattern } from '../../../fs/systems/match';
-import { shown } from '../../../fs/systems/url';
+import { schemeOf, shown } from '../../../fs/systems/url';
 import type { SplitContext } from '../../../plan/source';
 import type { RangedFile } from '../../../formats/parquet/reading/footer';
 
@@ -40,14 +41,26 @@ export async function findInputs(pattern: string, { files, tempDir }: SplitConte
   });
 }
 
-export function openInput({ name, path, size, version }: Input, files: Files): RangedFile {
-  return {
-    name,
-    size,
-    async read(start, end): Promise<Buffer> {
-      const bytes = await files.read(path, { start, end, version });
-      if (bytes.length !== end - start) throw changedFault(name);
-      return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
-    },
+/** Gives `use` the file, and closes it afterwards. */
+export async function withInput<Result>(
+  { name, path, size, version }: Input,
+  files: Files,
+  use: (file: RangedFile) => Promise<Result>,
+): Promise<Result> {
+  const opened = (files as FileAccess).open(path, { name, version });
+  const check = (target: Uint8Array, count: number): void => {
+    opened.assertUnchanged();
+    if (count !== target.length) throw changedFault(name);
   };
+  const read = async (start: number, end: number): Promise<Buffer> => {
+    const bytes = Buffer.allocUnsafe(end - start);
+    check(bytes, await opened.read(bytes, start));
+    return bytes;
+  };
+  const readInto = (target: Uint8Array, start: number): void => check(target, opened.read(target, start) as number);
+  try {
+    return await use({ name, size, read, readInto: schemeOf(path) === undefined ? readInto : undefined });
+  } finally {
+    await opened.close();
+  }
 }

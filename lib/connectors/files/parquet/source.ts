@@ -1,46 +1,93 @@
-import { labelOf, shown } from '../../../fs/systems/url';
-import type { Source } from '../../../plan/source';
-import { validate, type Validator, type Verdict } from '../../../schema/validator';
-import { defineSource } from '../../custom/define-source';
-import type { ReadContext } from '../../custom/source-types';
 import type { ParquetSettings } from '../../../formats/parquet/options';
+import { printRow } from '../../../formats/parquet/reading/bad-rows';
 import { bindRow } from '../../../formats/parquet/reading/binding';
-import { type Footer, readFooter } from '../../../formats/parquet/reading/footer';
-import { readGroup } from '../../../formats/parquet/reading/group-reader';
-import { openInput } from './input';
-import { printRow } from '../../../formats/parquet/reading/misfits';
-import { planSplits, type Stretch } from './splits';
+import { type Footer, type RangedFile, readFooter } from '../../../formats/parquet/reading/footer';
+import { GroupReader } from '../../../formats/parquet/reading/group-reader';
+import { returnArena, takeArena } from '../../../formats/parquet/reading/kernels';
+import { labelOf, shown } from '../../../fs/systems/url';
+import { type BatchConsumer, rowConsumer } from '../../../plan/batches';
+import { SOURCE, type Source, type SourceConnector, type SourceOutput } from '../../../plan/source';
+import type { Wait } from '../../../plan/wait';
+import type { Fields } from '../../../schema/field';
+import { validate, type Validator, type Verdict } from '../../../schema/validator';
+import { identify } from '../../custom/identity';
+import { type Input, withInput } from './input';
+import { planSplits, type Restriction } from './splits';
 
 export function parquetSource(settings: ParquetSettings): Source<unknown> {
   const { path, fields, validator } = settings;
+  const { label, address, secrets } = identify('parquet', { name: labelOf(path), address: shown(path) }, []);
   // Kept from split to split, so that a worker parses the footer of a large file once.
   let latest: { readonly key: string; readonly footer: Footer } | undefined;
 
-  return defineSource<unknown, Stretch[]>({
-    name: labelOf(path),
-    address: shown(path),
+  async function footerOf(input: Input, file: RangedFile): Promise<Footer> {
+    const key = JSON.stringify(input);
+    if (latest?.key !== key || input.version === undefined) latest = { key, footer: await readFooter(file) };
+    return latest.footer;
+  }
+
+  const connector: SourceConnector<unknown, Restriction> = {
+    label,
+    address,
+    secrets: secrets.values,
     rowFields: fields && Object.keys(fields),
     split: (context) => planSplits(settings, context),
-    async read(stretches, context): Promise<void> {
-      for (const { input, from, to } of stretches) {
-        const file = openInput(input, context.files);
-        const key = JSON.stringify(input);
-        if (latest?.key !== key || input.version === undefined) latest = { key, footer: await readFooter(file) };
-        const { columns, groups } = latest.footer;
-        const members = bindRow(file.name, columns.members, settings);
-        const output = validator ? validating(validator, context) : context;
-        for (let group = from; group < to; group++) await readGroup(file, groups[group], members, output);
+    open({ restriction }, output, shortcut) {
+      let current: { readonly file: string; readonly reader: GroupReader } | undefined;
+      let last: { readonly key: string; readonly consumer: BatchConsumer } | undefined;
+
+      /** With no schema, each file has fields of its own. Mostly they are those of the file before. */
+      function consumerOf(all: Fields): BatchConsumer {
+        const key = fields ? '' : JSON.stringify(all);
+        if (last?.key === key) return last.consumer;
+        const used = Object.fromEntries(
+          Object.entries(all).filter(([name]) => shortcut?.fields?.includes(name) ?? true),
+        );
+        const consumer = validator
+          ? rowConsumer(all, validating(validator, output))
+          : (output.batches?.(fields ?? all) ?? rowConsumer(used, output.emit));
+        return (last = { key, consumer }).consumer;
       }
+
+      return {
+        async read(): Promise<void> {
+          const arena = takeArena();
+          try {
+            for (const { input, from, to, rows } of restriction) {
+              await withInput(input, output.files, async (file) => {
+                const footer = await footerOf(input, file);
+                const members = bindRow(file.name, footer, settings);
+                const consumer = consumerOf(Object.fromEntries(members.map(([name, { field }]) => [name, field])));
+                current = {
+                  file: file.name,
+                  reader: new GroupReader({ file, footer, arena }, members, consumer, output),
+                };
+                for (const group of footer.groups.slice(from, to)) {
+                  await current.reader.read(group, ...(rows ?? ([0, group.rows] as const)));
+                }
+              });
+            }
+          } finally {
+            current = undefined;
+          }
+          // After a failure, a step may still be at work on a batch in it.
+          returnArena(arena);
+        },
+        mark() {
+          const [file, line] = [current?.file, current?.reader.rowNumber];
+          return file === undefined || line === undefined ? undefined : async () => ({ file, line });
+        },
+      };
     },
-  });
+  };
+  return { [SOURCE]: connector };
 }
 
-function validating(validator: Validator, context: ReadContext<unknown>): ReadContext<object> {
-  const emit = (row: object): Promise<void> | undefined => {
-    const settle = (verdict: Verdict): Promise<void> | undefined =>
-      verdict.error ? context.reject(printRow(row), verdict.error) : context.emit(verdict.value);
+function validating(validator: Validator, output: SourceOutput<unknown>): (row: object) => Wait {
+  return (row) => {
+    const settle = (verdict: Verdict): Wait =>
+      verdict.error ? output.reject(printRow(row), verdict.error) : output.emit(verdict.value);
     const verdict = validate(validator, row);
     return 'then' in verdict ? verdict.then(settle) : settle(verdict);
   };
-  return { ...context, emit };
 }

@@ -1,53 +1,91 @@
+import { randomUUID } from 'node:crypto';
 import { mapLimited } from '../../../base/map-limited';
-import type { SplitContext } from '../../../plan/source';
-import type { SourceSplit } from '../../custom/source-types';
 import type { ParquetSettings } from '../../../formats/parquet/options';
 import { bindRow, leavesOf } from '../../../formats/parquet/reading/binding';
-import { decompressorsFor } from '../../../formats/parquet/reading/codecs';
-import { readFooter } from '../../../formats/parquet/reading/footer';
-import { findInputs, type Input, openInput } from './input';
+import { type Footer, readFooter } from '../../../formats/parquet/reading/footer';
+import { checkCodec } from '../../../formats/parquet/reading/pages';
+import type { Split, SplitContext } from '../../../plan/source';
+import { findInputs, type Input, withInput } from './input';
 
 /** The row groups of a file from `from` up to `to`. */
-export interface Stretch {
+export interface GroupRange {
   readonly input: Input;
   readonly from: number;
   to: number;
+  /** Set for a part of one group: its first row and its end. */
+  readonly rows?: readonly [number, number];
+}
+
+/** Checkpoints know a task by this JSON, so its form must stay. */
+export interface Restriction {
+  readonly restriction: readonly GroupRange[];
+  readonly version: string;
+}
+
+interface GroupSize {
+  readonly rows: number;
+  readonly bytes: number;
+  /** The rows of a page of lists are known only once it is decoded, so a task could not step over it. */
+  readonly hasLists: boolean;
 }
 
 /** However well a value is packed, it takes about this much once it is in a row. */
 const LEAST_VALUE_BYTES = 8;
+/** Each part of a group decodes the dictionaries again, and the pages at its edges. */
+const LEAST_PART_BYTES = 16 * 2 ** 20;
 
 /** Checks every file against the schema, and packs their row groups into splits, in order. */
-export async function planSplits(settings: ParquetSettings, context: SplitContext): Promise<SourceSplit<Stretch[]>[]> {
+export async function planSplits(settings: ParquetSettings, context: SplitContext): Promise<Split<Restriction>[]> {
   const inputs = await findInputs(settings.path, context);
-  const sizes = await mapLimited(inputs, (input) => groupSizes(input, settings, context));
-  const total = sizes.flat().reduce((sum, bytes) => sum + bytes, 0);
-  const target = Math.min(context.maxSplitBytes, total / context.desiredSplits);
-  const splits: { restriction: Stretch[]; bytes: number }[] = [];
+  const sizes = await mapLimited(inputs, async (input) =>
+    groupSizes(input.name, await withInput(input, context.files, readFooter), settings),
+  );
+  const all = sizes.flat();
+  const target = Math.min(
+    context.maxSplitBytes,
+    all.reduce((sum, { bytes }) => sum + bytes, 0) / context.desiredSplits,
+  );
+  const partBytes = all.length < context.desiredSplits ? Math.max(target, LEAST_PART_BYTES) : Infinity;
+  const splits: { ranges: GroupRange[]; bytes: number }[] = [];
   inputs.forEach((input, index) => {
-    sizes[index].forEach((bytes, group) => {
+    sizes[index].forEach(({ rows, bytes, hasLists }, from) => {
+      const parts = hasLists ? 1 : Math.min(rows, Math.floor(bytes / partBytes));
+      if (parts > 1) {
+        const edge = (part: number): number => Math.floor((rows * part) / parts);
+        for (let part = 0; part < parts; part++) {
+          splits.push({
+            ranges: [{ input, from, to: from + 1, rows: [edge(part), edge(part + 1)] }],
+            bytes: bytes / parts,
+          });
+        }
+        return;
+      }
       let split = splits.at(-1);
-      if (!split || split.bytes + bytes > target) splits.push((split = { restriction: [], bytes: 0 }));
-      const stretch = split.restriction.at(-1);
-      if (stretch?.input === input) stretch.to++;
-      else split.restriction.push({ input, from: group, to: group + 1 });
+      if (!split || split.bytes + bytes > target) splits.push((split = { ranges: [], bytes: 0 }));
+      const range = split.ranges.at(-1);
+      if (range?.input === input && !range.rows) range.to++;
+      else split.ranges.push({ input, from, to: from + 1 });
       split.bytes += bytes;
     });
   });
-  // A restriction names the versions of its files, so it needs no other.
-  const isVersioned = ({ input }: Stretch): boolean => input.version !== undefined;
-  return splits.map((split) => ({ ...split, version: split.restriction.every(isVersioned) ? '' : undefined }));
+  // Ranges name the versions of their files. Where there is none, no later run may take the work for its own.
+  return splits.map(({ ranges, bytes }) => {
+    const version = ranges.every(({ input }) => input.version !== undefined) ? '' : randomUUID();
+    return { restriction: { restriction: ranges, version }, bytes };
+  });
 }
 
-async function groupSizes(input: Input, settings: ParquetSettings, { files }: SplitContext): Promise<number[]> {
-  const { columns, groups } = await readFooter(openInput(input, files));
-  const leaves = bindRow(input.name, columns.members, settings).flatMap(([, binding]) => leavesOf(binding));
-  const used = groups.map(({ chunks }) => leaves.map((leaf) => chunks[leaf.column.index].details));
-  // A codec that cannot be read is reported before any task starts.
-  await decompressorsFor([...new Set(used.flat().map(({ codec }) => codec))], input.name);
-  return used.map((chunks) =>
-    chunks
-      .map((chunk) => Math.max(Number(chunk.total_uncompressed_size), Number(chunk.num_values) * LEAST_VALUE_BYTES, 0))
-      .reduce((sum, bytes) => sum + bytes, 0),
-  );
+function groupSizes(file: string, footer: Footer, settings: ParquetSettings): GroupSize[] {
+  const leaves = bindRow(file, footer, settings).flatMap(([, binding]) => leavesOf(binding));
+  const hasLists = leaves.some(({ column }) => column.repetition > 0);
+  return footer.groups.map(({ rows, chunks }) => {
+    let bytes = 0;
+    for (const { column } of leaves) {
+      const { codec, total_uncompressed_size, num_values } = chunks[column.index].meta_data;
+      // A codec that cannot be read is reported before any task starts.
+      checkCodec(file, codec);
+      bytes += Math.max(total_uncompressed_size, num_values * LEAST_VALUE_BYTES, 0) || 0;
+    }
+    return { rows, bytes, hasLists };
+  });
 }

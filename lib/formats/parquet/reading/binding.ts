@@ -3,13 +3,23 @@ import { quoted } from '../../../schema/mismatch';
 import { columnNames, listed, matchColumns } from '../../csv/columns';
 import type { Column, Leaf, List, Struct } from './columns';
 import type { Conversion } from './conversion';
-import { conversionOf } from './conversions';
 import { decoding, unreadable } from './damage';
-import { describeStored, naturalKind, storedType } from './stored-type';
+import type { Footer } from './footer';
+import { describeStored, naturalKind, type StoredType, storedType } from './stored-type';
+import { fromDecimal, fromFloat, fromInteger } from './to-numbers';
+import { fromBytes } from './to-texts';
+import { calendarOf, fromDate, fromTime, fromTimestamp } from './to-times';
 
 /** A field, and the column of one file that fills it. */
 export type Binding = { readonly field: Field; readonly path: string } & (
-  | { readonly kind: 'leaf'; readonly column: Leaf; readonly conversion: Conversion }
+  | {
+      readonly kind: 'leaf';
+      readonly column: Leaf;
+      readonly stored: StoredType;
+      readonly conversion: Conversion;
+      /** The definition levels that stand for a null in a field that takes none. A struct's are with its first leaf. */
+      readonly refusedLevels: readonly number[];
+    }
   | { readonly kind: 'list'; readonly column: List; readonly item: Binding }
   | { readonly kind: 'struct'; readonly column: Struct; readonly members: readonly Member[] }
 );
@@ -24,14 +34,16 @@ export interface Wish {
 }
 
 /** Finds the column of each field, or says why the file does not fit. */
-export function bindRow(file: string, columns: readonly Column[], wish: Wish): Member[] {
-  function bindMembers(fields: Fields, members: readonly Column[], prefix: string): Member[] {
+export function bindRow(file: string, footer: Footer, wish: Wish): Member[] {
+  function bindMembers(fields: Fields, members: readonly Column[], prefix: string, refused: number[]): Member[] {
     const wanted = columnNames(fields);
     const names = members.map((member) => member.name);
     const matches = matchColumns(wanted, names);
     return Object.entries(fields).map(([name, field], index) => {
       const [match, other] = matches[index];
-      if (match !== undefined && other === undefined) return [name, bind(field, members[match], prefix + names[match])];
+      if (match !== undefined && other === undefined) {
+        return [name, bind(field, members[match], prefix + names[match], index === 0 ? refused : [])];
+      }
       const found = listed(names.map((column) => prefix + column));
       throw unreadable(
         file,
@@ -41,17 +53,26 @@ export function bindRow(file: string, columns: readonly Column[], wish: Wish): M
     });
   }
 
-  function bind(field: Field, column: Column, path: string): Binding {
+  function bind(field: Field, column: Column, path: string, refusedAbove: number[]): Binding {
     const { type } = field;
+    const refused = column.isOptional && !field.isNullable ? [...refusedAbove, column.definition - 1] : refusedAbove;
     if (column.kind === 'list' && type.kind === 'array') {
-      return { kind: 'list', field, path, column, item: bind(type.item, column.item, `${path}[]`) };
+      return { kind: 'list', field, path, column, item: bind(type.item, column.item, `${path}[]`, refused) };
     }
     if (column.kind === 'struct' && type.kind === 'row') {
-      return { kind: 'struct', field, path, column, members: bindMembers(type.fields, column.members, `${path}.`) };
+      return {
+        kind: 'struct',
+        field,
+        path,
+        column,
+        members: bindMembers(type.fields, column.members, `${path}.`, refused),
+      };
     }
     const stored = column.kind === 'leaf' ? storedType(column.element) : undefined;
-    const conversion = stored && conversionOf(stored, type.kind, wish.dropSubMilliseconds);
-    if (column.kind === 'leaf' && conversion) return { kind: 'leaf', field, path, column, conversion };
+    const conversion = stored && conversionOf(stored, type.kind);
+    if (column.kind === 'leaf' && conversion) {
+      return { kind: 'leaf', field, path, column, stored, conversion, refusedLevels: refused };
+    }
     const natural = naturalField(column).type.kind;
     throw unreadable(
       file,
@@ -60,7 +81,37 @@ export function bindRow(file: string, columns: readonly Column[], wish: Wish): M
     );
   }
 
-  return decoding(file, 'its schema', () => bindMembers(wish.fields ?? naturalFields(columns), columns, ''));
+  /** How a kind of field reads a type, if it does. */
+  function conversionOf(stored: StoredType, kind: Field['type']['kind']): Conversion | undefined {
+    switch (stored.kind) {
+      case 'null':
+        return { convert: () => null, misfits: 'never' };
+      case 'boolean':
+        return kind === 'boolean' ? { convert: Number, misfits: 'never', keepsOrder: true } : undefined;
+      case 'integer':
+        return fromInteger(stored.bits, stored.isSigned, kind);
+      case 'decimal':
+        return fromDecimal(stored.scale, stored.maxBytes, kind);
+      case 'float16':
+      case 'float':
+      case 'double':
+        return fromFloat(stored.kind, kind);
+      case 'date':
+        return fromDate(kind, calendarOf(stored, footer.metadata));
+      case 'timestamp':
+      case 'int96': {
+        const unit = stored.kind === 'timestamp' ? stored.unit : 'INT96';
+        return fromTimestamp(unit, kind, wish.dropSubMilliseconds, calendarOf(stored, footer.metadata));
+      }
+      case 'time':
+        return fromTime(stored.unit, kind);
+      default:
+        return fromBytes(stored.kind, kind);
+    }
+  }
+
+  const { members } = footer.columns;
+  return decoding(file, 'its schema', () => bindMembers(wish.fields ?? naturalFields(members), members, '', []));
 }
 
 function naturalFields(columns: readonly Column[]): Fields {
@@ -76,4 +127,16 @@ function naturalField(column: Column): Field {
 export function leavesOf(binding: Binding): LeafBinding[] {
   if (binding.kind === 'leaf') return [binding];
   return binding.kind === 'list' ? leavesOf(binding.item) : binding.members.flatMap(([, inner]) => leavesOf(inner));
+}
+
+/** Only the members that `fields` has. A struct keeps at least one, which tells where it is null. */
+export function narrowed(members: readonly Member[], fields: Fields): Member[] {
+  function narrow(binding: Binding, { type }: Field): Binding {
+    if (binding.kind === 'list' && type.kind === 'array') return { ...binding, item: narrow(binding.item, type.item) };
+    if (binding.kind !== 'struct' || type.kind !== 'row') return binding;
+    const kept = narrowed(binding.members, type.fields);
+    return { ...binding, members: kept.length > 0 ? kept : binding.members.slice(0, 1) };
+  }
+  const bindings = new Map(members);
+  return Object.entries(fields).map(([name, field]) => [name, narrow(bindings.get(name)!, field)]);
 }

@@ -1,4 +1,4 @@
-import type { SchemaElement, SchemaTree } from '../library';
+import type { SchemaElement } from '../metadata';
 
 /** A column as a file has it, with the format's several spellings of a list reduced to one. */
 export type Column = Leaf | List | Struct;
@@ -39,7 +39,21 @@ export interface Columns {
 
 const MAX_LEVELS = 255;
 
-export function columnsOf(tree: SchemaTree): Columns {
+interface SchemaTree {
+  readonly element: SchemaElement;
+  readonly children: readonly SchemaTree[];
+}
+
+/** A footer lists its schema depth first. */
+function treeOf(elements: Iterator<SchemaElement, undefined>): SchemaTree {
+  const { value: element } = elements.next();
+  if (element?.name === undefined) throw new Error('its schema lacks a column');
+  const children = [];
+  for (let left = element.num_children ?? 0; left > 0; left--) children.push(treeOf(elements));
+  return { element, children };
+}
+
+export function columnsOf(schema: readonly SchemaElement[]): Columns {
   const leaves: Leaf[] = [];
 
   /** `ancestry` leaves out the root, which adds no level even where a writer calls it repeated. */
@@ -62,7 +76,7 @@ export function columnsOf(tree: SchemaTree): Columns {
       leaves.push({ kind: 'leaf', ...presence, index: leaves.length, element, repetition });
       return leaves[leaves.length - 1];
     }
-    const annotation = element.logical_type?.type ?? element.converted_type ?? '';
+    const annotation = annotationOf(element);
     if (!/^(LIST|MAP)/.test(annotation) || children.length > 1 || !isRepeated(children[0])) {
       return { kind: 'struct', ...presence, members: children.map((child) => member([...ancestry, child])) };
     }
@@ -72,7 +86,12 @@ export function columnsOf(tree: SchemaTree): Columns {
     return { kind: 'list', ...presence, repetition: inner.filter(isRepeated).length, item };
   }
 
-  return { members: tree.children.map((child) => member([child])), leaves };
+  return { members: treeOf(schema.values()).children.map((child) => member([child])), leaves };
+}
+
+/** The newer kind of annotation wins over the older. */
+export function annotationOf({ logicalType = {}, converted_type = '' }: SchemaElement): string {
+  return Object.keys(logicalType)[0] ?? converted_type;
 }
 
 function isRepeated(node: SchemaTree): boolean {

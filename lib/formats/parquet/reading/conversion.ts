@@ -1,8 +1,4 @@
-import type { ColumnMetaData } from '../library';
-
-export type Statistics = ColumnMetaData['statistics'];
-
-/** Stands in a row for a value that its field cannot hold. */
+/** Stands for a value that its field cannot hold. */
 export class Misfit {
   constructor(
     /** The value with nothing lost, for the message and the dead letter. */
@@ -11,21 +7,33 @@ export class Misfit {
   ) {}
 }
 
-/** How the values that pages hold become those of a field. */
+/** How the values that pages hold become those of a field's column. */
 export interface Conversion {
-  /** May return a Misfit. It runs once for each entry of a dictionary. Without it, values are right as they are. */
-  readonly convert?: (stored: never) => unknown;
-  /** Makes the mutable object of one row from what `convert` returned. */
-  readonly instantiate?: (converted: never) => unknown;
-  /** Whether a chunk with these statistics can hold a misfit. Without it, none can. */
-  readonly mayMisfit?: (statistics: Statistics) => boolean;
+  /** Converts one value, and may return a Misfit. It serves bounds, and the batches that `bulk` cannot. */
+  readonly convert: (stored: never) => unknown;
+  readonly bulk?: Bulk;
+  /** Which values can be misfits. `outOfRange` lets statistics prove that a chunk has none. */
+  readonly misfits: 'never' | 'outOfRange' | 'anywhere';
+  /** Stored integers outside it need `convert`, and their bounds prove nothing. */
+  readonly range?: Range;
+  /** Set if JavaScript orders the converted values as the format orders the stored ones. */
+  readonly keepsOrder?: boolean;
 }
 
-export function always(): boolean {
-  return true;
-}
+export type Range = readonly [least: bigint, most: bigint];
 
-/** For values that fit exactly if they lie in a range. The library gives bounds as numbers, bigints or Dates. */
-export function unlessWithin(least: number, most: number): (statistics: Statistics) => boolean {
-  return (statistics) => !(Number(statistics?.min_value) >= least && Number(statistics?.max_value) <= most);
-}
+/** What kernels do to convert a whole batch. */
+export type Bulk =
+  | { readonly kind: 'copy' | 'floats' | 'text' | 'bytes' }
+  | { readonly kind: 'decimalText'; readonly scale: number }
+  | {
+      readonly kind: 'integers';
+      /** First, in integers, rounding down. If it must be exact, a remainder needs `convert`. */
+      readonly divisor?: bigint;
+      readonly isExact?: boolean;
+      /** Then, in doubles. */
+      readonly times?: number;
+      readonly over?: number;
+    };
+
+export const INT64_RANGE: Range = [-(2n ** 63n), 2n ** 63n - 1n];

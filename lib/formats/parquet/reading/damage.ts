@@ -7,9 +7,12 @@ export function decoding<Result>(file: string, part: string, decode: () => Resul
     return decode();
   } catch (error) {
     if (error instanceof Fault || error instanceof MillraceError) throw error;
-    const reason = String((error as Error).message).replace(/^parquet |\.$/g, '');
-    throw unreadable(file, `${part} is damaged: ${reason}`, 'Get a new copy of the file, or have it written again.');
+    throw damaged(file, part, String((error as Error).message).replace(/\.$/, ''));
   }
+}
+
+export function damaged(file: string, part: string, reason: string): Fault {
+  return unreadable(file, `${part} is damaged: ${reason}`, 'Get a new copy of the file, or have it written again.');
 }
 
 export function unreadable(file: string, reason: string, hint?: string): Fault {

@@ -1,13 +1,16 @@
-import { type ColumnMetaData, type FileMetaData, loadDecoding } from '../library';
+import { type ColumnChunk, FILE_META_DATA, type FileMetaData, MAGIC } from '../metadata';
+import { ThriftReader } from '../thrift';
 import { columnsOf, type Columns } from './columns';
 import { decoding, unreadable } from './damage';
 
-/** One version of a file. `read` gives exactly the range, or throws, as it does once the file has changed. */
+/** One version of a file. A read gives exactly the range, or throws, as it does once the file has changed. */
 export interface RangedFile {
   /** As errors show it. */
   readonly name: string;
   readonly size: number;
   read(start: number, end: number): Promise<Buffer>;
+  /** Set for a file on this machine, where a read costs little more than a copy. */
+  readonly readInto?: (target: Uint8Array, start: number) => void;
 }
 
 export interface Group {
@@ -15,35 +18,31 @@ export interface Group {
   readonly firstRow: number;
   readonly rows: number;
   /** One for each leaf column. */
-  readonly chunks: readonly Chunk[];
-}
-
-export interface Chunk {
-  readonly start: number;
-  readonly end: number;
-  readonly details: ColumnMetaData;
+  readonly chunks: readonly ColumnChunk[];
 }
 
 export interface Footer {
   readonly columns: Columns;
   readonly groups: readonly Group[];
+  readonly metadata: FileMetaData;
+  /** Where in the file it starts. */
+  readonly start: number;
 }
 
-const MAGIC = 'PAR1';
 const TAIL_BYTES = 8;
 const FIRST_READ_BYTES = 64 * 1024;
 
 export async function readFooter(file: RangedFile): Promise<Footer> {
-  const { parquetMetadata, parquetSchema } = await loadDecoding();
   let tail = await file.read(Math.max(0, file.size - FIRST_READ_BYTES), file.size);
   if (file.size < MAGIC.length + TAIL_BYTES || !endsWith(tail, MAGIC)) throw await notParquet(file, tail);
   const start = file.size - TAIL_BYTES - tail.readUInt32LE(tail.length - TAIL_BYTES);
   if (start < MAGIC.length) throw unreadable(file.name, 'its footer is longer than the file', COPY_AGAIN);
   if (start < file.size - tail.length) tail = await file.read(start, file.size);
   return decoding(file.name, 'its footer', () => {
-    const metadata = parquetMetadata(tail, { geoparquet: false });
-    const columns = columnsOf(parquetSchema(metadata));
-    return { columns, groups: groupsOf(metadata, columns, start, file.name) };
+    const metadata = new ThriftReader(tail.subarray(start - file.size, -TAIL_BYTES)).read(FILE_META_DATA);
+    if (!metadata.schema || !metadata.row_groups) throw new Error('it lacks its schema or its row groups');
+    const columns = columnsOf(metadata.schema);
+    return { columns, groups: groupsOf(metadata, columns, start, file.name), metadata, start };
   });
 }
 
@@ -66,26 +65,28 @@ function encrypted(name: string): Error {
   return unreadable(name, 'it is encrypted', 'Have it written without Parquet encryption.');
 }
 
+/** Writers give an absent page the offset 0. */
+export function startOf({ meta_data: { dictionary_page_offset = 0, data_page_offset } }: ColumnChunk): number {
+  return Math.min(dictionary_page_offset || Infinity, data_page_offset || Infinity);
+}
+
 function groupsOf(metadata: FileMetaData, { leaves }: Columns, dataEnd: number, name: string): Group[] {
   let firstRow = 0;
-  const groups = metadata.row_groups.map((group): Group => {
-    const rows = Number(group.num_rows);
-    if (!(rows >= 0) || group.columns.length !== leaves.length) throw new Error('a row group does not fit the schema');
-    const chunks = group.columns.map(({ meta_data: details, file_path, crypto_metadata }, index): Chunk => {
-      if (crypto_metadata) throw encrypted(name);
-      if (file_path) throw unreadable(name, 'it only describes other files', 'Leave it out of the pattern.');
-      if (details?.type !== leaves[index].element.type || !details) throw new Error('a column does not fit the schema');
-      // Writers give an absent page the offset 0.
-      const offsets = [details.dictionary_page_offset, details.data_page_offset].map(Number).filter((at) => at > 0);
-      const start = Math.min(...offsets);
-      const end = start + Number(details.total_compressed_size);
-      if (rows > 0 && !(start < end && end <= dataEnd)) throw new Error('a column lies outside the file');
-      return { start, end, details };
+  const groups = metadata.row_groups.map(({ num_rows: rows, columns: chunks }): Group => {
+    if (!(rows >= 0) || chunks?.length !== leaves.length) throw new Error('a row group does not fit the schema');
+    chunks.forEach((chunk, index) => {
+      if (chunk.crypto_metadata) throw encrypted(name);
+      if (chunk.file_path) throw unreadable(name, 'it only describes other files', 'Leave it out of the pattern.');
+      if (chunk.meta_data?.type !== leaves[index].element.type) throw new Error('a column does not fit the schema');
+      const start = startOf(chunk);
+      const end = start + chunk.meta_data.total_compressed_size;
+      if (rows > 0 && !(start > 0 && start < end && end <= dataEnd)) throw new Error('a column lies outside the file');
     });
     firstRow += rows;
     return { firstRow: firstRow - rows, rows, chunks };
   });
-  if (firstRow !== Number(metadata.num_rows)) {
+  // Some writers leave the total at 0.
+  if (metadata.num_rows !== firstRow && metadata.num_rows !== 0) {
     throw new Error(`it counts ${metadata.num_rows} rows, but its row groups hold ${firstRow}`);
   }
   return groups.filter((group) => group.rows > 0);

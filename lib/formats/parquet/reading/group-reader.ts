@@ -1,128 +1,173 @@
-import { mapLimited } from '../../../base/map-limited';
-import { quoted } from '../../../schema/mismatch';
-import type { RowOutput } from '../../format';
-import { loadDecoding } from '../library';
-import { fillerOf } from './assembly';
-import { type LeafBinding, leavesOf, type Member } from './binding';
-import { decompressorsFor } from './codecs';
+import type { BatchConsumer } from '../../../plan/batches';
+import type { SourceOutput } from '../../../plan/source';
+import type { Batch, Bounds } from '../../../schema/columns';
+import { COLUMN_INDEX, type ColumnIndex, type Statistics } from '../metadata';
+import { ThriftReader } from '../thrift';
+import { BadRows } from './bad-rows';
+import { type LeafBinding, leavesOf, type Member, narrowed } from './binding';
 import { decoding } from './damage';
-import type { Group, RangedFile } from './footer';
-import { type Alarm, LeafCursor } from './leaf-cursor';
-import { findMisfit, mayMisfit, printRow } from './misfits';
-import { pagesOf } from './pages';
-import { generatedRowMaker } from './row-maker';
+import type { Footer, Group, RangedFile } from './footer';
+import type { ReadArena } from './kernels';
+import type { LeafReader } from './leaf-reader';
+import type { GroupSource } from './pages';
+import { Scan } from './scan';
+import { boundsOf, mayHoldMisfits, mayHoldNulls } from './statistics';
 
-const BATCH_ROWS = 1024;
+/** On a disk, a window stays in the cache until it is unpacked. Requests to a store are dear, so they share more. */
+const LOCAL_WINDOW_BYTES = 64 * 1024;
+const REMOTE_WINDOWS_BYTES = 16 * 1024 * 1024;
+
+type BoundsOf = (field: string) => Bounds | undefined;
+
+/** One row group, as far as it has been read. */
+interface Progress {
+  readonly group: Group;
+  /** The leaves that statistics do not prove valid, and whether their values must be seen or only their levels. */
+  readonly doubtful: ReadonlyMap<LeafBinding, boolean>;
+  /** How far `check` has read. It cannot go back. */
+  checkedUpTo: number;
+  /** Each is opened when it is first needed. */
+  check?: Scan;
+  badRows?: BadRows;
+}
 
 /**
- * Emits the rows of one row group. It holds the compressed chunks that it needs, and one decoded page of each.
- * A column that no step uses is left unread, unless it might hold a bad value.
+ * Gives the row groups of one file to a consumer. It fetches the columns that the consumer wants, and those that might
+ * hold a bad value. It leaves out the groups and pages that the consumer rules out by their bounds.
  */
-export async function readGroup(
-  file: RangedFile,
-  group: Group,
-  members: readonly Member[],
-  context: RowOutput<object>,
-): Promise<void> {
-  const { neededFields } = context;
-  const needed = members.filter(([name]) => neededFields?.includes(name) ?? true);
-  const checked = members.filter((member) => needed.includes(member) || mayMisfit(member[1], group.chunks));
-  const done = needed.length < members.length ? await emitPruned(file, group, checked, needed, context) : 0;
-  // A dead letter holds its whole row, so the first bad value ends the pruning.
-  if (done < group.rows) await emitChecked(file, group, members, done, context);
-}
+export class GroupReader {
+  readonly #source: GroupSource;
+  readonly #members: readonly Member[];
+  readonly #wanted: readonly Member[];
+  readonly #leaves: readonly LeafBinding[];
+  /** The fields whose bounds matter, if they can have any. */
+  readonly #bounded = new Map<string, LeafBinding>();
+  readonly #consumer: BatchConsumer;
+  readonly #output: Pick<SourceOutput<never>, 'reject' | 'checkIn'>;
+  #batch: Batch | undefined;
+  #batchStart = 0;
 
-/** Returns how many rows it emitted before a misfit came in sight. */
-async function emitPruned(
-  file: RangedFile,
-  group: Group,
-  checked: readonly Member[],
-  needed: readonly Member[],
-  { at, emit }: RowOutput<object>,
-): Promise<number> {
-  const { alarm, advance, rowAt } = await openBatches(file, group, checked, needed);
-  for (let done = 0; done < group.rows; done += BATCH_ROWS) {
-    const count = advance(done);
-    if (alarm.hasMisfits) return done;
-    for (let index = 0; index < count; index++) {
-      at(file.name, group.firstRow + done + index + 1);
-      const wait = emit(rowAt(index));
-      if (wait) await wait;
+  constructor(
+    { file, footer, arena }: { file: RangedFile; footer: Footer; arena: ReadArena },
+    members: readonly Member[],
+    consumer: BatchConsumer,
+    output: Pick<SourceOutput<never>, 'reject' | 'checkIn'>,
+  ) {
+    this.#members = members;
+    this.#wanted = narrowed(members, consumer.fields);
+    this.#leaves = members.flatMap(([, binding]) => leavesOf(binding));
+    this.#consumer = consumer;
+    this.#output = output;
+    const shares = Math.max(1, this.#wanted.flatMap(([, binding]) => leavesOf(binding)).length);
+    const windowBytes = Math.max(LOCAL_WINDOW_BYTES, file.readInto ? 0 : Math.floor(REMOTE_WINDOWS_BYTES / shares));
+    this.#source = { file, footer, arena, windowBytes };
+    for (const [name, binding] of members) {
+      if (binding.kind === 'leaf' && consumer.skipping?.fields.includes(name)) this.#bounded.set(name, binding);
     }
   }
-  return group.rows;
-}
 
-async function emitChecked(
-  file: RangedFile,
-  group: Group,
-  members: readonly Member[],
-  from: number,
-  { at, emit, reject }: RowOutput<object>,
-): Promise<void> {
-  const { alarm, advance, rowAt } = await openBatches(file, group, members, members);
-  for (let done = 0; done < group.rows; done += BATCH_ROWS) {
-    const count = advance(done);
-    if (done < from) continue;
-    for (let index = 0; index < count; index++) {
-      at(file.name, group.firstRow + done + index + 1);
-      const row = rowAt(index);
-      const fault = alarm.hasMisfits ? findMisfit(members, row) : undefined;
-      const wait = fault ? reject(printRow(row), fault) : emit(row);
-      if (wait) await wait;
+  /** The number in its file, from 1, of the row that is being emitted or rejected. */
+  get rowNumber(): number | undefined {
+    return this.#batch && this.#batchStart + this.#batch.row + 1;
+  }
+
+  /** Reads the rows of a group from `row` up to `end`. */
+  async read(group: Group, row: number, end: number): Promise<void> {
+    const { arena, footer } = this.#source;
+    const statisticsOf = (leaf: LeafBinding): Statistics | undefined =>
+      group.chunks[leaf.column.index].meta_data.statistics;
+    const doubtful = new Map<LeafBinding, boolean>();
+    for (const leaf of this.#leaves) {
+      if (mayHoldMisfits(leaf, statisticsOf(leaf), footer.metadata)) doubtful.set(leaf, true);
+      else if (mayHoldNulls(leaf, statisticsOf(leaf))) doubtful.set(leaf, false);
+    }
+    const progress: Progress = { group, doubtful, checkedUpTo: 0 };
+    const groupBounds = this.#boundsBy(statisticsOf);
+    arena.clear();
+    if (this.#bounded.size > 0) row = await this.#skip(progress, row, end, groupBounds);
+    if (row === end) return;
+
+    const wanted = this.#wanted.flatMap(([, binding]) => leavesOf(binding).map((leaf) => [leaf, true] as const));
+    const scan = new Scan(this.#source, group, new Map([...doubtful, ...wanted]));
+    const makers = this.#wanted.map(([, binding]) => scan.columnMaker(binding));
+    const paged = [...this.#bounded.values()].flatMap((leaf) => scan.readers.get(leaf) ?? []);
+    const indexes = await Promise.all(paged.map((reader) => this.#readIndex(group, reader.leaf)));
+    while (row < end) {
+      let pagesEnd = end;
+      const pages = new Map<LeafBinding, Statistics | undefined>();
+      for (const [at, reader] of paged.entries()) {
+        await reader.seek(row);
+        pages.set(reader.leaf, pageStatistics(reader, indexes[at]));
+        pagesEnd = Math.min(pagesEnd, reader.pageEnd);
+      }
+      if ([...pages.values()].some(Boolean)) {
+        const pageBounds = this.#boundsBy((leaf) => pages.get(leaf));
+        row = await this.#skip(progress, row, pagesEnd, (field) => pageBounds(field) ?? groupBounds(field));
+      }
+      while (row < pagesEnd) {
+        const count = await scan.decode(row, pagesEnd);
+        const batch = (this.#batch = { columns: makers.map((make) => make(count)), row: 0 });
+        this.#batchStart = group.firstRow + row;
+        await (scan.bad ? this.#emitAround(scan.bad, batch, progress, row) : this.#consumer.emit(batch, 0, count));
+        this.#batch = undefined;
+        await this.#output.checkIn();
+        row += count;
+      }
+    }
+  }
+
+  #boundsBy(statisticsOf: (leaf: LeafBinding) => Statistics | undefined): BoundsOf {
+    const { metadata } = this.#source.footer;
+    const bounds = new Map<string, Bounds | undefined>();
+    for (const [name, leaf] of this.#bounded) bounds.set(name, boundsOf(leaf, statisticsOf(leaf), metadata));
+    return (field) => bounds.get(field);
+  }
+
+  /** Offers to leave rows out, up to the first that is bad. Returns the row to go on from. */
+  async #skip(progress: Progress, row: number, end: number, bounds: BoundsOf): Promise<number> {
+    const skipping = this.#consumer.skipping!;
+    let valid = end;
+    if (progress.doubtful.size > 0) {
+      if (!skipping.trySkip(0, bounds) || row < progress.checkedUpTo) return row;
+      const check = (progress.check ??= new Scan(this.#source, progress.group, progress.doubtful));
+      for (valid = row; valid < end;) {
+        progress.checkedUpTo = valid + (await check.decode(valid, end));
+        valid = check.bad ? valid + check.bad.indexOf(1) : progress.checkedUpTo;
+        if (check.bad) break;
+        await this.#output.checkIn();
+      }
+    }
+    return skipping.trySkip(valid - row, bounds) ? valid : row;
+  }
+
+  async #readIndex(group: Group, leaf: LeafBinding): Promise<ColumnIndex | undefined> {
+    const { file } = this.#source;
+    const { column_index_offset: start = 0, column_index_length: length = 0 } = group.chunks[leaf.column.index];
+    if (!(start > 0 && length > 0 && start + length <= file.size)) return undefined;
+    const bytes = await file.read(start, start + length);
+    return decoding(file.name, 'its page index', () => new ThriftReader(bytes).read(COLUMN_INDEX));
+  }
+
+  async #emitAround(bad: Uint8Array, batch: Batch, progress: Progress, firstRow: number): Promise<void> {
+    const badRows = (progress.badRows ??= new BadRows(this.#source, progress.group, this.#members));
+    await badRows.load(firstRow, bad.length);
+    for (let from = 0; from < bad.length;) {
+      const next = bad.indexOf(1, from);
+      if (next !== from) await this.#consumer.emit(batch, from, next < 0 ? bad.length : next);
+      if (next < 0) return;
+      await this.#output.reject(...badRows.describe((batch.row = next)));
+      from = next + 1;
     }
   }
 }
 
-interface Batches {
-  readonly alarm: Alarm;
-  /** Decodes the batch that follows `done` rows, and returns its size. */
-  readonly advance: (done: number) => number;
-  readonly rowAt: (index: number) => object;
-}
-
-async function openBatches(
-  file: RangedFile,
-  group: Group,
-  decoded: readonly Member[],
-  kept: readonly Member[],
-): Promise<Batches> {
-  const alarm = { hasMisfits: false };
-  const leaves = decoded.flatMap(([, binding]) => leavesOf(binding));
-  const cursors = await openCursors(file, group, leaves, alarm);
-  const columns = decoded.map(([, binding]) => ({
-    part: `the column ${quoted(binding.path)}, in the row group from row ${group.firstRow + 1},`,
-    fill: fillerOf(binding, cursors, alarm),
-    isUsedUp: (): boolean => leavesOf(binding).every((leaf) => !cursors.get(leaf)!.hasEntry()),
-    values: new Array<unknown>(BATCH_ROWS).fill(null),
-  }));
-  const advance = (done: number): number => {
-    const count = Math.min(BATCH_ROWS, group.rows - done);
-    for (const { part, fill, isUsedUp, values } of columns) {
-      decoding(file.name, part, () => {
-        fill(values, count);
-        if (done + count === group.rows && !isUsedUp()) throw new Error('it has more values than there are rows');
-      });
-    }
-    return count;
+/** Writers keep them in a column index, or else in the page's header. */
+function pageStatistics({ page, contents }: LeafReader, index: ColumnIndex | undefined): Statistics | undefined {
+  if (!index) return contents.statistics;
+  if (index.null_pages?.[page] !== false) return undefined;
+  return {
+    min_value: index.min_values?.[page],
+    max_value: index.max_values?.[page],
+    null_count: index.null_counts?.[page],
   };
-  const keptValues = kept.map((member) => columns[decoded.indexOf(member)].values);
-  const names = kept.map(([name]) => name);
-  return { alarm, advance, rowAt: generatedRowMaker(names, keptValues) };
-}
-
-async function openCursors(
-  file: RangedFile,
-  { chunks }: Group,
-  leaves: readonly LeafBinding[],
-  alarm: Alarm,
-): Promise<Map<LeafBinding, LeafCursor>> {
-  const codecs = leaves.map((leaf) => chunks[leaf.column.index].details.codec);
-  const tools = { library: await loadDecoding(), compressors: await decompressorsFor(codecs, file.name) };
-  const cursors = await mapLimited(leaves, async (leaf) => {
-    const { start, end, details } = chunks[leaf.column.index];
-    const pages = pagesOf(await file.read(start, end), leaf.column, details, tools);
-    return [leaf, new LeafCursor(pages, leaf, alarm)] as const;
-  });
-  return new Map(cursors);
 }

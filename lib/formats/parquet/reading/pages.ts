@@ -1,132 +1,162 @@
 import * as zlib from 'node:zlib';
-import type { ColumnMetaData, Compressors, Decoding, PageHeader } from '../library';
-import type { Leaf } from './columns';
-import { decodeRuns } from './runs';
+import { loadZstd, zstdDecompress } from '../../../base/zstd';
+import { Region } from '../arena';
+import { type Codec, type ColumnChunk, PAGE_HEADER, type PageHeader } from '../metadata';
+import { CutShort, ThriftReader } from '../thrift';
+import { damaged, decoding, unreadable } from './damage';
+import type { Span } from './encodings';
+import { type Footer, type RangedFile, startOf } from './footer';
+import type { ReadArena } from './kernels';
 
-export type Page =
-  | { readonly kind: 'dictionary'; readonly values: ArrayLike<unknown> }
-  | {
-      /** The values of an indexed page are places in the dictionary. */
-      readonly kind: 'plain' | 'indexed';
-      /** How many entries it has. Only those that are not null have a value. */
-      readonly count: number;
-      readonly values: ArrayLike<unknown>;
-      /** Either is empty if the column has no such levels. */
-      readonly definitions: Uint8Array;
-      readonly repetitions: Uint8Array;
-    };
-
-export interface Tools {
-  readonly library: Decoding;
-  readonly compressors: Compressors;
+/** What the readers of one row group share. */
+export interface GroupSource {
+  readonly file: RangedFile;
+  readonly footer: Footer;
+  readonly arena: ReadArena;
+  /** How much of a chunk to fetch at once, unless a page is larger. */
+  readonly windowBytes: number;
 }
 
-type Sections = [repetitions: Uint8Array, definitions: Uint8Array, values: Uint8Array];
-type Unpack = (bytes: Uint8Array, size: number) => Uint8Array;
-type ValueArguments = Parameters<Decoding['readDataPage']>;
+const READABLE: readonly Codec[] = ['UNCOMPRESSED', 'SNAPPY', 'GZIP', 'BROTLI', 'ZSTD', 'LZ4', 'LZ4_RAW'];
+const USUAL_HEADER_BYTES = 256;
+/** Early Java writers left the header of the dictionary page out of a chunk's size. */
+const UNCOUNTED_BYTES = 100;
 
-const NONE = new Uint8Array(0);
+export function checkCodec(file: string, codec: Codec): void {
+  if (READABLE.includes(codec)) return;
+  const reason = `it is compressed with ${codec === 'LZO' ? codec : 'an unknown codec'}`;
+  throw unreadable(file, reason, 'Have it written with Snappy, gzip, Zstandard, Brotli or LZ4.');
+}
 
-/** Decodes a column chunk, one page at a time. It throws plain errors for damage. */
-export function* pagesOf(chunk: Buffer, leaf: Leaf, details: ColumnMetaData, tools: Tools): Generator<Page, void> {
-  const { library, compressors } = tools;
-  // The library's LZ4 fails on an empty page, such as the dictionary of a column of nulls.
-  const unpack: Unpack = (bytes, size) =>
-    size === 0 ? NONE : library.decompressPage(bytes, size, details.codec, compressors);
-  const reader = { view: viewOf(chunk), offset: 0 };
-  for (let left = Number(details.num_values); left > 0;) {
-    const header = library.parquetHeader(reader);
-    const bytes = chunk.subarray(reader.offset, (reader.offset += header.compressed_page_size));
-    checkPage(header, bytes);
-    if (header.type === 'INDEX_PAGE') continue;
-    if (header.dictionary_page_header) {
-      const body = unpack(bytes, header.uncompressed_page_size);
-      const count = header.dictionary_page_header.num_values;
-      yield { kind: 'dictionary', values: valuesOf(body, 'PLAIN', count, leaf, library) };
-      continue;
+/** Walks the pages of a column chunk. It holds a window of the chunk's bytes, and one page unpacked. */
+export class Pages {
+  readonly #source: GroupSource;
+  readonly #part: string;
+  readonly #codec: Codec;
+  readonly #chunkEnd: number;
+  readonly #window: Region;
+  readonly #unpacked: Region;
+  /** These four are places in the file. */
+  #windowStart = 0;
+  #windowEnd = 0;
+  #bodyStart = 0;
+  #bodyEnd: number;
+
+  /** `part` names the chunk in errors. */
+  constructor(source: GroupSource, chunk: ColumnChunk, part: string) {
+    this.#source = source;
+    this.#part = part;
+    this.#codec = chunk.meta_data.codec;
+    this.#bodyEnd = startOf(chunk);
+    this.#chunkEnd = this.#bodyEnd + chunk.meta_data.total_compressed_size;
+    this.#window = new Region(source.arena);
+    this.#unpacked = new Region(source.arena);
+  }
+
+  /** Moves to the next page, without fetching the rest of this one. */
+  async nextHeader(): Promise<PageHeader> {
+    const { file, footer, arena } = this.#source;
+    const start = this.#bodyEnd;
+    const limit = Math.min(this.#chunkEnd + UNCOUNTED_BYTES, footer.start);
+    for (let size = USUAL_HEADER_BYTES; ; size *= 16) {
+      const end = Math.min(
+        start + size,
+        size === USUAL_HEADER_BYTES && start < this.#chunkEnd ? this.#chunkEnd : limit,
+      );
+      const at = await this.#fetch(start, end);
+      // A copy, since the header's statistics outlast the window.
+      const reader = new ThriftReader(Buffer.from(arena.bytes.subarray(at, at + end - start)));
+      const header = decoding(file.name, this.#part, () => {
+        try {
+          return reader.read(PAGE_HEADER);
+        } catch (error) {
+          if (error instanceof CutShort && end < limit) return undefined;
+          throw error;
+        }
+      });
+      if (!header) continue;
+      this.#bodyStart = start + reader.at;
+      this.#bodyEnd = this.#bodyStart + header.compressed_page_size;
+      if (this.#bodyEnd >= this.#bodyStart && this.#bodyEnd <= limit) return header;
+      throw damaged(file.name, this.#part, 'a page runs past its end');
     }
-    const { num_values: count = NaN, encoding = 'unknown' } =
-      header.data_page_header ?? header.data_page_header_v2 ?? {};
-    if (!(count >= 0 && count <= left)) throw new Error('a page has more values than its column');
-    if (count === 0) continue;
-    left -= count;
-    const sections = header.data_page_header
-      ? firstSections(header, bytes, leaf, unpack)
-      : secondSections(header, bytes, unpack);
-    const repetitions = levelsOf(sections[0], leaf.repetition, count);
-    const definitions = levelsOf(sections[1], leaf.definition, count);
-    const values = valuesOf(sections[2], encoding, count - countBelow(definitions, leaf.definition), leaf, library);
-    yield { kind: encoding.endsWith('_DICTIONARY') ? 'indexed' : 'plain', count, values, definitions, repetitions };
+  }
+
+  /** The current page as it is stored. */
+  async body({ crc }: PageHeader): Promise<Span> {
+    if (this.#codec === 'ZSTD') await loadZstd();
+    const start = await this.#fetch(this.#bodyStart, this.#bodyEnd);
+    const end = start + this.#bodyEnd - this.#bodyStart;
+    // Node has had crc32 since 20.15.
+    if (crc !== undefined && zlib.crc32 && (zlib.crc32(this.#source.arena.bytes.subarray(start, end)) | 0) !== crc) {
+      throw damaged(this.#source.file.name, this.#part, 'a page does not match its checksum');
+    }
+    return { start, end };
+  }
+
+  unpack(packed: Span, size: number): Span {
+    if (this.#codec === 'UNCOMPRESSED') return packed;
+    const start = this.#unpacked.reserve(size);
+    if (size > 0 && !unpack(this.#source.arena, this.#codec, packed, start, size)) {
+      throw new Error(`a page is not ${size} bytes in ${this.#codec}`);
+    }
+    return { start, end: start + size };
+  }
+
+  /** Returns the address of a range of the file. Ranges only ever move forwards. */
+  async #fetch(start: number, end: number): Promise<number> {
+    if (end > this.#windowEnd) {
+      const { file, arena, windowBytes } = this.#source;
+      const windowEnd = Math.max(
+        end,
+        Math.min(Math.max(start + windowBytes, end + USUAL_HEADER_BYTES), this.#chunkEnd),
+      );
+      const kept = Math.max(0, this.#windowEnd - start);
+      const keptAt = this.#window.address + start - this.#windowStart;
+      const to = decoding(file.name, this.#part, () => this.#window.reserve(windowEnd - start));
+      arena.bytes.copyWithin(to, keptAt, keptAt + kept);
+      if (file.readInto) file.readInto(arena.bytes.subarray(to + kept, to + windowEnd - start), start + kept);
+      else {
+        // Another column may move the arena meanwhile.
+        const bytes = await file.read(start + kept, windowEnd);
+        arena.bytes.set(bytes, to + kept);
+      }
+      this.#windowStart = start;
+      this.#windowEnd = windowEnd;
+    }
+    return this.#window.address + start - this.#windowStart;
   }
 }
 
-function checkPage({ compressed_page_size: size, crc }: PageHeader, bytes: Uint8Array): void {
-  if (bytes.length !== size) throw new Error('a page runs past its end');
-  // Node has had crc32 since 20.15.
-  if (crc !== undefined && zlib.crc32 && (zlib.crc32(bytes) | 0) !== crc) {
-    throw new Error('a page does not match its checksum');
+/** Returns whether the bytes unpack to exactly `size`. */
+export function unpack(arena: ReadArena, codec: Codec, { start, end }: Span, to: number, size: number): boolean {
+  const { kernels, bytes } = arena;
+  if (codec === 'SNAPPY') return kernels.unsnappy(start, end, to, size) === 1;
+  if (codec === 'LZ4' && unpackHadoopFrames(arena, start, end, to, to + size)) return true;
+  if (codec === 'LZ4' || codec === 'LZ4_RAW') return kernels.unlz4(start, end, to, size) === 1;
+  const packed = bytes.subarray(start, end);
+  const options = { maxOutputLength: size, chunkSize: Math.max(size + 1, zlib.constants.Z_MIN_CHUNK) };
+  const unpacked =
+    codec === 'ZSTD'
+      ? zstdDecompress(packed, size)
+      : (codec === 'GZIP' ? zlib.gunzipSync : zlib.brotliDecompressSync)(packed, options);
+  if (unpacked.length === size) bytes.set(unpacked, to);
+  return unpacked.length === size;
+}
+
+/** Under the name LZ4, Hadoop puts two sizes before each block. Other writers do not. */
+function unpackHadoopFrames(
+  { kernels, bytes }: ReadArena,
+  at: number,
+  end: number,
+  to: number,
+  limit: number,
+): boolean {
+  while (at + 8 <= end) {
+    const [size, next] = [bytes.readUInt32BE(at), at + 8 + bytes.readUInt32BE(at + 4)];
+    if (next > end || to + size > limit || !kernels.unlz4(at + 8, next, to, size)) return false;
+    to += size;
+    at = next;
   }
-}
-
-/** A page of version 1 is compressed as a whole, and has the length of each kind of level before it. */
-function firstSections(header: PageHeader, bytes: Uint8Array, leaf: Leaf, unpack: Unpack): Sections {
-  let rest = unpack(bytes, header.uncompressed_page_size);
-  const take = (most: number, encoding: string): Uint8Array => {
-    if (most === 0) return NONE;
-    if (encoding !== 'RLE') throw new Error(`its levels have the obsolete encoding ${encoding}`);
-    const levels = afterLength(rest);
-    rest = rest.subarray(4 + levels.length);
-    return levels;
-  };
-  const { repetition_level_encoding, definition_level_encoding } = header.data_page_header!;
-  return [take(leaf.repetition, repetition_level_encoding), take(leaf.definition, definition_level_encoding), rest];
-}
-
-/** A page of version 2 never compresses its levels. */
-function secondSections(header: PageHeader, bytes: Uint8Array, unpack: Unpack): Sections {
-  const {
-    repetition_levels_byte_length: first,
-    definition_levels_byte_length: second,
-    is_compressed,
-  } = header.data_page_header_v2!;
-  const [stored, size] = [bytes.subarray(first + second), header.uncompressed_page_size - first - second];
-  const values = is_compressed ? unpack(stored, size) : stored;
-  return [bytes.subarray(0, first), bytes.subarray(first, first + second), values];
-}
-
-function levelsOf(bytes: Uint8Array, most: number, count: number): Uint8Array {
-  return most === 0 ? NONE : decodeRuns(bytes, 32 - Math.clz32(most), new Uint8Array(count));
-}
-
-function countBelow(levels: Uint8Array, most: number): number {
-  let count = 0;
-  for (let at = 0; at < levels.length; at++) if (levels[at] < most) count++;
-  return count;
-}
-
-function valuesOf(
-  bytes: Uint8Array,
-  encoding: string,
-  count: number,
-  { element }: Leaf,
-  library: Decoding,
-): ArrayLike<unknown> {
-  if (count === 0) return NONE;
-  if (encoding.endsWith('_DICTIONARY')) return decodeRuns(bytes.subarray(1), bytes[0], new Uint32Array(count));
-  if (encoding === 'RLE' && element.type === 'BOOLEAN') {
-    return Array.from(decodeRuns(afterLength(bytes), 1, new Uint8Array(count)), Boolean);
-  }
-  // The library reads on into whatever follows in a buffer, so this one must end where the page does.
-  const isLast = bytes.byteOffset + bytes.length === bytes.buffer.byteLength;
-  const header = { num_values: count, encoding } as ValueArguments[1];
-  const withoutLevels = { type: element.type, element, schemaPath: [] } as unknown as ValueArguments[2];
-  return library.readDataPage(isLast ? bytes : new Uint8Array(bytes), header, withoutLevels).dataPage;
-}
-
-function afterLength(bytes: Uint8Array): Uint8Array {
-  return bytes.subarray(4, 4 + viewOf(bytes).getUint32(0, true));
-}
-
-function viewOf(bytes: Uint8Array): DataView {
-  return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+  return at === end && to === limit;
 }

@@ -1,29 +1,28 @@
-import type { SchemaElement } from '../library';
-
-export type TimeUnit = 'MILLIS' | 'MICROS' | 'NANOS';
+import { type SchemaElement, type TimeUnit, widthOf } from '../metadata';
+import { annotationOf } from './columns';
 
 /** What a leaf's values mean, from its physical type and either generation of annotations. */
 export type StoredType =
   | { readonly kind: 'boolean' | 'float16' | 'float' | 'double' | 'string' | 'uuid' | 'binary' }
   | { readonly kind: 'date' | 'int96' | 'null' }
   | { readonly kind: 'integer'; readonly bits: number; readonly isSigned: boolean }
-  | { readonly kind: 'decimal'; readonly scale: number }
-  | { readonly kind: 'timestamp' | 'time'; readonly unit: TimeUnit };
+  | { readonly kind: 'decimal'; readonly scale: number; readonly maxBytes: number }
+  | { readonly kind: 'timestamp' | 'time'; readonly unit: TimeUnit; readonly isInstant: boolean };
 
 const MAX_SCALE = 10_000;
 
 export function storedType(element: SchemaElement): StoredType {
-  const { type, logical_type: logical, converted_type: converted = '' } = element;
-  const annotation = logical?.type ?? converted;
+  const { type, logicalType: logical, converted_type: converted = '' } = element;
+  const annotation = annotationOf(element);
   if (annotation === 'NULL') return { kind: 'null' };
   if (type === 'BOOLEAN') return { kind: 'boolean' };
   if (type === 'FLOAT') return { kind: 'float' };
   if (type === 'DOUBLE') return { kind: 'double' };
   if (type === 'INT96') return { kind: 'int96' };
   if (annotation === 'DECIMAL') {
-    const scale = (logical?.type === 'DECIMAL' ? logical.scale : element.scale) ?? 0;
+    const scale = (logical?.DECIMAL ?? element).scale ?? 0;
     if (!(scale >= 0 && scale <= MAX_SCALE)) throw new Error(`the column ${element.name} has the scale ${scale}`);
-    return { kind: 'decimal', scale };
+    return { kind: 'decimal', scale, maxBytes: widthOf(element) || Infinity };
   }
   if (type === 'BYTE_ARRAY' || type === 'FIXED_LEN_BYTE_ARRAY') {
     if (annotation === 'UUID') return { kind: 'uuid' };
@@ -32,10 +31,13 @@ export function storedType(element: SchemaElement): StoredType {
   }
   if (annotation === 'DATE') return { kind: 'date' };
   if (annotation.startsWith('TIME')) {
-    const unit = logical && 'unit' in logical ? logical.unit : (converted.split('_')[1] as TimeUnit);
-    return { kind: annotation.startsWith('TIMESTAMP') ? 'timestamp' : 'time', unit };
+    const time = logical?.TIMESTAMP ?? logical?.TIME;
+    const unit = (time ? Object.keys(time.unit)[0] : converted.split('_')[1]) as TimeUnit | undefined;
+    if (!unit) throw new Error(`the column ${element.name} has an unknown unit of time`);
+    const kind = annotation.startsWith('TIMESTAMP') ? 'timestamp' : 'time';
+    return { kind, unit, isInstant: time?.isAdjustedToUTC ?? true };
   }
-  if (logical?.type === 'INTEGER') return { kind: 'integer', bits: logical.bitWidth, isSigned: logical.isSigned };
+  if (logical?.INTEGER) return { kind: 'integer', bits: logical.INTEGER.bitWidth, isSigned: logical.INTEGER.isSigned };
   const bits = Number(/INT_(\d+)/.exec(converted)?.[1] ?? (type === 'INT32' ? 32 : 64));
   return { kind: 'integer', bits, isSigned: !converted.startsWith('UINT') };
 }

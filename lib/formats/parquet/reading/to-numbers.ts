@@ -1,62 +1,79 @@
 import type { FieldType } from '../../../schema/field';
-import { fitsFloat, fitsInt64, INTEGER_MAX } from '../../../schema/numbers';
-import { printDecimal, signedInteger } from '../decimals';
-import { always, type Conversion, Misfit, unlessWithin } from './conversion';
+import { fitsFloat, INTEGER_MAX } from '../../../schema/numbers';
+import { printDecimal } from '../decimals';
+import { type Conversion, INT64_RANGE, Misfit, type Range } from './conversion';
 
 type Kind = FieldType['kind'];
-type Whole = number | bigint;
 
 const WIDER = 'Read the column with a field that holds such values, such as field.int64() or field.decimal().';
+const SAFE_RANGE: Range = [BigInt(Number.MIN_SAFE_INTEGER), BigInt(Number.MAX_SAFE_INTEGER)];
+/** A double holds the powers of ten up to this one exactly, so that dividing by one rounds only once. */
+const MAX_EXACT_SCALE = 22;
+/** Any integer of this many bytes is a finite double. */
+const MAX_FINITE_BYTES = 127;
 
 export function fromInteger(bits: number, isSigned: boolean, kind: Kind): Conversion | undefined {
-  if (isSigned) {
-    const isExact = bits === 64 ? kind === 'int64' : kind === 'int32' || kind === 'double';
-    return isExact ? {} : fromWhole((stored: Whole) => stored, kind, true);
-  }
-  const unsigned = (stored: Whole): Whole => (typeof stored === 'number' ? stored >>> 0 : BigInt.asUintN(64, stored));
-  return fromWhole(unsigned, kind, true);
+  const conversion = fromWhole(kind);
+  if (!conversion) return undefined;
+  if (!isSigned) return { ...conversion, range: [0n, conversion.range![1]] };
+  if (kind === (bits === 64 ? 'int64' : 'int32')) return { ...conversion, bulk: { kind: 'copy' }, misfits: 'never' };
+  return bits < 64 && conversion.range![1] >= INTEGER_MAX.int32 ? { ...conversion, misfits: 'never' } : conversion;
 }
 
-export function fromDecimal(scale: number, kind: Kind): Conversion | undefined {
-  const unscaled = (stored: Whole | Uint8Array): Whole => (typeof stored === 'object' ? signedInteger(stored) : stored);
-  const print = (stored: Whole | Uint8Array): string => printDecimal(unscaled(stored), scale);
-  if (kind === 'decimal') return { convert: print };
-  if (scale === 0) return fromWhole(unscaled, kind, false);
+export function fromDecimal(scale: number, maxBytes: number, kind: Kind): Conversion | undefined {
+  if (kind === 'decimal') return toDecimal(scale);
+  if (scale === 0) return fromWhole(kind);
   if (kind !== 'double') return undefined;
-  const convert = (stored: Whole | Uint8Array): unknown => {
-    const value = Number(print(stored));
-    return Number.isFinite(value) ? value : new Misfit(print(stored), WIDER);
+  return {
+    convert(unscaled: bigint): unknown {
+      const text = printDecimal(unscaled, scale);
+      return Number.isFinite(Number(text)) ? Number(text) : new Misfit(text, WIDER);
+    },
+    bulk: scale <= MAX_EXACT_SCALE ? { kind: 'integers', over: Number(`1e${scale}`) } : undefined,
+    misfits: maxBytes <= MAX_FINITE_BYTES ? 'never' : 'outOfRange',
+    range: SAFE_RANGE,
+    keepsOrder: true,
   };
-  return { convert, mayMisfit: unlessWithin(-Number.MAX_VALUE, Number.MAX_VALUE) };
 }
 
 export function fromFloat(stored: 'float16' | 'float' | 'double', kind: Kind): Conversion | undefined {
   if (kind !== 'float' && kind !== 'double') return undefined;
-  if (stored === 'float16') return { convert: halfFloat };
-  if (stored === 'float' || kind === 'double') return {};
+  if (stored === 'float16') return { convert: halfFloat, misfits: 'never' };
+  if (stored === 'float' || kind === 'double') {
+    return {
+      convert: Number,
+      bulk: { kind: stored === 'float' ? 'floats' : 'copy' },
+      misfits: 'never',
+      keepsOrder: true,
+    };
+  }
   const convert = (value: number): unknown =>
     fitsFloat(value, 'float') || !Number.isFinite(value) ? value : new Misfit(String(value), 'Use field.double().');
-  return { convert, mayMisfit: always };
+  return { convert, misfits: 'anywhere', keepsOrder: true };
 }
 
-function fromWhole(whole: (stored: never) => Whole, kind: Kind, hasBounds: boolean): Conversion | undefined {
-  if (kind === 'decimal') return { convert: (stored) => String(whole(stored)) };
+function toDecimal(scale: number): Conversion {
+  const convert = (unscaled: bigint): string => printDecimal(unscaled, scale);
+  return { convert, bulk: { kind: 'decimalText', scale }, misfits: 'never', range: INT64_RANGE };
+}
+
+function fromWhole(kind: Kind): Conversion | undefined {
+  if (kind === 'decimal') return toDecimal(0);
   const range = rangeOf(kind);
   if (!range) return undefined;
-  const [least, most] = range;
-  const convert = (stored: never): unknown => {
-    const value = whole(stored);
-    if (kind === 'int64') return fitsInt64(BigInt(value)) ? BigInt(value) : new Misfit(String(value), WIDER);
-    return value >= least && value <= most ? Number(value) : new Misfit(String(value), WIDER);
+  const convert = (value: bigint): unknown => {
+    if (value < range[0] || value > range[1]) return new Misfit(String(value), WIDER);
+    return kind === 'int64' ? value : Number(value);
   };
-  return { convert, mayMisfit: hasBounds ? unlessWithin(least, most) : always };
+  return { convert, bulk: { kind: 'integers' }, misfits: 'outOfRange', range, keepsOrder: true };
 }
 
 /** Integers that a field surely holds exactly. */
-function rangeOf(kind: Kind): [number, number] | undefined {
-  if (kind === 'byte' || kind === 'int16' || kind === 'int32') return [~INTEGER_MAX[kind], INTEGER_MAX[kind]];
-  const isWide = kind === 'int64' || kind === 'double' || kind === 'float';
-  return isWide ? [Number.MIN_SAFE_INTEGER, Number.MAX_SAFE_INTEGER] : undefined;
+function rangeOf(kind: Kind): Range | undefined {
+  if (kind === 'int64') return INT64_RANGE;
+  if (kind === 'double' || kind === 'float') return SAFE_RANGE;
+  const isInteger = kind === 'byte' || kind === 'int16' || kind === 'int32';
+  return isInteger ? [BigInt(~INTEGER_MAX[kind]), BigInt(INTEGER_MAX[kind])] : undefined;
 }
 
 function halfFloat([low, high]: Uint8Array): number {

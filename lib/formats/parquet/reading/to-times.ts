@@ -1,70 +1,111 @@
 import { DAY_MS } from '../../../schema/calendar';
 import type { FieldType } from '../../../schema/field';
-import { always, type Conversion, Misfit, unlessWithin } from './conversion';
-import type { TimeUnit } from './stored-type';
+import type { FileMetaData, TimeUnit } from '../metadata';
+import { type Conversion, INT64_RANGE, Misfit } from './conversion';
+import type { StoredType } from './stored-type';
 
 type Kind = FieldType['kind'];
 
+/**
+ * Spark 2, and later versions if told to, count days before October 1582 in the Julian calendar. Their timestamps before
+ * 1900 also depend on an old history of the writer's time zone, so those can be corrected only if it was UTC.
+ */
+export type Calendar = 'gregorian' | 'julian' | 'julianInZone';
+
 const [FIRST_MS, LAST_MS] = [Date.parse('0000-01-01T00:00Z'), Date.parse('9999-12-31T23:59:59.999Z')];
-const TICKS_PER_MS: Readonly<Record<TimeUnit, bigint>> = { MILLIS: 1n, MICROS: 1000n, NANOS: 1_000_000n };
-const JULIAN_DAY_OF_1970 = 2_440_588n;
+const FIRST_PLAIN_MS: Readonly<Record<Calendar, number>> = {
+  gregorian: FIRST_MS,
+  julian: Date.parse('1582-10-15T00:00Z'),
+  julianInZone: Date.parse('1900-01-01T00:00Z'),
+};
+const TICKS_PER_MS = { MILLIS: 1n, MICROS: 1000n, NANOS: 1_000_000n, INT96: 1_000_000n };
+const DAYS_FROM_JULIAN_MARCH_0_TO_1970 = 719_470;
 const YEARS = 'A datetime lies in the years 0 to 9999.';
 const FINER =
   'A Date holds whole milliseconds. Set dropSubMilliseconds: true, or keep every digit with field.string().';
+const LEGACY =
+  "Spark wrote it in its legacy calendar, in which a time before 1900 depends on the writer's time zone. " +
+  'Have it written again with the rebase mode CORRECTED.';
 
-const instantiate = (time: number): Date => new Date(time);
-const outsideYears = unlessWithin(FIRST_MS, LAST_MS);
-
-export function fromDate(kind: Kind): Conversion | undefined {
-  const checked =
-    (make: (time: number) => unknown) =>
-    (days: number): unknown => {
-      const time = days * DAY_MS;
-      return time >= FIRST_MS && time <= LAST_MS ? make(time) : new Misfit(`${days} days from 1970`, YEARS);
-    };
-  if (kind === 'datetime') return { convert: checked((time) => time), instantiate, mayMisfit: outsideYears };
-  if (kind !== 'string') return undefined;
-  return { convert: checked((time) => new Date(time).toISOString().slice(0, 10)), mayMisfit: outsideYears };
+export function calendarOf(stored: StoredType, { key_value_metadata = [] }: FileMetaData): Calendar {
+  const spark = (key: string): string | undefined => {
+    const entry = key_value_metadata.find((each) => each.key === `org.apache.spark.${key}`);
+    return entry && (entry.value ?? '');
+  };
+  const [mark, since] = stored.kind === 'int96' ? ['legacyINT96', 3.1] : ['legacyDateTime', 3];
+  const isLegacy = spark(mark) !== undefined || parseFloat(spark('version') ?? '') < since;
+  if (!isLegacy || (stored.kind === 'timestamp' && !stored.isInstant)) return 'gregorian';
+  const isUtc = /^((Etc\/)?(UTC|GMT)|Z|\+00:00)$/.test(spark('timeZone') ?? '');
+  return stored.kind === 'date' || isUtc ? 'julian' : 'julianInZone';
 }
 
-export function fromTimestamp(unit: TimeUnit, kind: Kind, drops: boolean): Conversion | undefined {
+/** The time whose date in our calendar is the one that this time has in the file's. */
+function corrected(time: number, calendar: Calendar): number {
+  if (calendar !== 'julian' || time >= FIRST_PLAIN_MS.julian) return time;
+  const day = Math.floor(time / DAY_MS);
+  // Years that start in March end with their leap day.
+  const days = day + DAYS_FROM_JULIAN_MARCH_0_TO_1970;
+  const year = Math.floor((4 * days + 3) / 1461);
+  return new Date(0).setUTCFullYear(year, 2, 1 + days - Math.floor((1461 * year) / 4)) + (time - day * DAY_MS);
+}
+
+export function fromDate(kind: Kind, calendar: Calendar): Conversion | undefined {
+  if (kind !== 'datetime' && kind !== 'string') return undefined;
+  return {
+    convert(days: bigint): unknown {
+      const time = corrected(Number(days) * DAY_MS, calendar);
+      if (!(time >= FIRST_MS && time <= LAST_MS)) return new Misfit(`${days} days from 1970`, YEARS);
+      return kind === 'string' ? new Date(time).toISOString().slice(0, 10) : time;
+    },
+    bulk: kind === 'datetime' ? { kind: 'integers', times: DAY_MS } : undefined,
+    misfits: 'outOfRange',
+    range: [BigInt(FIRST_PLAIN_MS[calendar] / DAY_MS), BigInt(Math.floor(LAST_MS / DAY_MS))],
+    keepsOrder: true,
+  };
+}
+
+/** INT96, the old timestamp of Spark and Impala, has no usable bounds. Its kernel gives milliseconds. */
+export function fromTimestamp(
+  unit: TimeUnit | 'INT96',
+  kind: Kind,
+  drops: boolean,
+  calendar: Calendar,
+): Conversion | undefined {
   if (kind !== 'datetime' && kind !== 'string') return undefined;
   const perMs = TICKS_PER_MS[unit];
-  const convert = (ticks: bigint): unknown => {
-    const rest = ticksPastMs(ticks, perMs);
-    const time = Number((ticks - rest) / perMs);
-    if (time < FIRST_MS || time > LAST_MS) return new Misfit(`${ticks} ${unit.toLowerCase()}econds from 1970`, YEARS);
-    if (kind === 'string') return printInstant(time, rest, perMs);
-    return rest === 0n || drops ? time : new Misfit(printInstant(time, rest, perMs), FINER);
+  const divisor = unit === 'INT96' ? 1n : perMs;
+  const isExact = kind === 'datetime' && !drops && perMs > 1n;
+  const [least, most] = [BigInt(FIRST_PLAIN_MS[calendar]) * divisor, BigInt(LAST_MS + 1) * divisor - 1n];
+  return {
+    convert(ticks: bigint): unknown {
+      // Never negative, so that a time before 1970 stays in its own millisecond.
+      const rest = ((ticks % perMs) + perMs) % perMs;
+      const time = corrected(Number((ticks - rest) / perMs), calendar);
+      if (!(time >= FIRST_MS && time <= LAST_MS)) {
+        return new Misfit(`${ticks} ${unit === 'INT96' ? 'nanos' : unit.toLowerCase()}econds from 1970`, YEARS);
+      }
+      if (calendar === 'julianInZone' && time < FIRST_PLAIN_MS[calendar]) {
+        return new Misfit(printInstant(time, rest, perMs), LEGACY);
+      }
+      if (kind === 'string') return printInstant(time, rest, perMs);
+      return rest === 0n || drops ? time : new Misfit(printInstant(time, rest, perMs), FINER);
+    },
+    bulk: kind === 'datetime' ? { kind: 'integers', divisor, isExact } : undefined,
+    misfits: isExact ? 'anywhere' : 'outOfRange',
+    range: [least < INT64_RANGE[0] ? INT64_RANGE[0] : least, most > INT64_RANGE[1] ? INT64_RANGE[1] : most],
+    keepsOrder: true,
   };
-  if (kind === 'string') return { convert, mayMisfit: outsideYears };
-  return { convert, instantiate, mayMisfit: drops || unit === 'MILLIS' ? outsideYears : always };
-}
-
-/** The old timestamp of Spark and Impala: a Julian day above 64 bits of nanoseconds. It has no usable bounds. */
-export function fromInt96(kind: Kind, drops: boolean): Conversion | undefined {
-  const conversion = fromTimestamp('NANOS', kind, drops);
-  const convertNanos = conversion?.convert as (ticks: bigint) => unknown;
-  const convert = (stored: bigint): unknown =>
-    convertNanos(((stored >> 64n) - JULIAN_DAY_OF_1970) * 86_400_000_000_000n + BigInt.asUintN(64, stored));
-  return conversion && { ...conversion, convert, mayMisfit: always };
 }
 
 export function fromTime(unit: TimeUnit, kind: Kind): Conversion | undefined {
   const perMs = TICKS_PER_MS[unit];
-  const convert = (stored: number | bigint): unknown => {
-    const ticks = BigInt(stored);
-    if (ticks < 0n || ticks > BigInt(DAY_MS) * perMs) return new Misfit(`${ticks}, which is no time of day`);
+  const range = [0n, BigInt(DAY_MS) * perMs] as const;
+  const convert = (ticks: bigint): unknown => {
+    if (ticks < range[0] || ticks > range[1]) return new Misfit(`${ticks}, which is no time of day`);
     const text = printInstant(Number(ticks / perMs), ticks % perMs, perMs);
     return (text.startsWith('1970-01-02') ? '24' : text.slice(11, 13)) + text.slice(13, -1);
   };
-  return kind === 'string' ? { convert, mayMisfit: always } : undefined;
-}
-
-/** Never negative, so that a time before 1970 stays in its own millisecond. */
-function ticksPastMs(ticks: bigint, perMs: bigint): bigint {
-  const rest = ticks % perMs;
-  return rest < 0n ? rest + perMs : rest;
+  return kind === 'string' ? { convert, misfits: 'outOfRange', range, keepsOrder: true } : undefined;
 }
 
 function printInstant(time: number, rest: bigint, perMs: bigint): string {
