@@ -2,6 +2,7 @@ import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { FileAccess } from '../../lib/fs/systems/file-access';
+import { rowConsumer } from '../../lib/plan/batches';
 import { ONLY_CHECKPOINT, SINK } from '../../lib/plan/sink';
 import { UNWINDOWED } from '../../lib/plan/windowing';
 import { SOURCE } from '../../lib/plan/source';
@@ -31,12 +32,17 @@ export async function split(
 }
 
 /** Rows, and rejected records as `{ line, record, message, hint }`. What is skipped is counted in `skipped`. */
-export async function readSplits(source, splits, { chunkBytes = undefined, shortcut = undefined, skipped = {} } = {}) {
+export async function readSplits(
+  source,
+  splits,
+  { chunkBytes = undefined, shortcut = undefined, skipped = {}, wanted = undefined } = {},
+) {
   const rows = [];
   const marks = [];
   for (const { restriction } of splits) {
     const output = {
       emit: (row) => void rows.push(row),
+      batches: wanted && ((fields) => rowConsumer(wanted(fields), output.emit)),
       reject: (record, error) => void marks.push({ record, error, mark: reader.mark() }),
       skip: (what, count = 1) => void (skipped[what] = (skipped[what] ?? 0) + count),
       checkIn: () => undefined,

@@ -35,8 +35,28 @@ test.each([
   ['03/05/2024', '2024-05-03T00:00Z', 'DD/MM/YYYY'],
   ['3/5/24 12:30 am', '2024-03-05T00:30Z', 'M/D/YY h:mm A'],
   ['20240305', '2024-03-05T00:00Z', 'YYYYMMDD'],
+  ['45356', '2024-03-05T00:00Z', 'excel'],
+  ['45356.5833333333', '2024-03-05T14:00Z', 'excel'],
+  ['43894', '2024-03-05T00:00Z', 'excel-1904'],
+  ['1709647200.25', '2024-03-05T14:00:00.250Z', 'unix'],
+  ['-1', '1969-12-31T23:59:59.999Z', 'unix-ms'],
 ])('datetime reads %j', (text, instant, dateFormat = undefined) => {
   expect(parse('datetime', text, { dateFormat })).toEqual(new Date(instant));
+});
+
+test.each([
+  ['double', 'nan', { nonFinite: true }, NaN],
+  ['float', '-inf', { nonFinite: true }, -Infinity],
+  ['double', 'Infinity', { nonFinite: true }, Infinity],
+  ['double', '$1250.50', { currency: '$' }, 1250.5],
+  ['int32', '-$5', { currency: '$' }, -5],
+  ['decimal', ' $(1,250.50) ', { currency: '$', thousandsSeparator: ',' }, '-1250.50'],
+  ['double', '-1.250,50\u00a0€', { currency: '€', thousandsSeparator: '.', decimalComma: true }, -1250.5],
+  ['double', '(5)', { currency: '' }, -5],
+  ['double', '1.1%', { percent: true }, 0.011],
+  ['decimal', '12,5 %', { percent: true, decimalComma: true }, '0.125'],
+])('%s reads %j with %j', (kind, text, notation, value) => {
+  expect(parse(kind, text, notation)).toBe(value);
 });
 
 test.each([
@@ -50,7 +70,22 @@ test.each([
   ['int64', '9223372036854775808', /out of range/],
   ['float', '1e39', /out of range/],
   ['double', '', /nullable/],
-  ['double', 'Infinity', undefined],
+  ['double', 'Infinity', /nonFinite: true/],
+  ['double', 'nan', /nonFinite: true.*nullValue: "nan"/],
+  ['int32', 'inf', undefined, { nonFinite: true }],
+  ['double', '$1250.50', /currency: "\$"/],
+  ['double', '12 €', /currency: "€"/],
+  ['double', '€5', /several currencies/, { currency: '$' }],
+  ['double', '1$5', undefined, { currency: '$' }],
+  ['double', '(-5)', undefined, { currency: '$' }],
+  ['double', '$1,250.50', /thousandsSeparator/, { currency: '$' }],
+  ['double', '(5.00)', /currency/],
+  ['double', '12.5%', /percent: true/],
+  ['datetime', '45356', /dateFormat: 'excel'/],
+  ['datetime', '60', /format excel/, { dateFormat: 'excel' }],
+  ['datetime', '1709647200', /dateFormat: 'unix'/],
+  ['datetime', '1709647200000', /dateFormat: 'unix-ms'/],
+  ['datetime', '1709647200000', /format unix/, { dateFormat: 'unix' }],
   ['double', '1,5', /decimalComma/],
   ['double', '1.5', /decimalComma/, { decimalComma: true }],
   ['boolean', '2', /true, false/],

@@ -1,6 +1,7 @@
 /** Node's types lack WebAssembly, which TypeScript declares only along with the DOM. */
 declare const WebAssembly: {
   readonly Module: new (bytes: Uint8Array) => object;
+  readonly Memory: new (size: { initial: number }) => WasmMemory;
   readonly Instance: new (module: object, imports: object) => { readonly exports: unknown };
 };
 
@@ -19,4 +20,9 @@ const modules = new WeakMap<Uint8Array, object>();
 export function instantiate<Exports>(bytes: Uint8Array, imports: object = {}): Exports {
   if (!modules.has(bytes)) modules.set(bytes, new WebAssembly.Module(bytes));
   return new WebAssembly.Instance(modules.get(bytes)!, imports).exports as Exports;
+}
+
+/** A memory that several programs can import. It throws where `instantiate` would. */
+export function newMemory(pages: number): WasmMemory {
+  return new WebAssembly.Memory({ initial: pages });
 }

@@ -12,7 +12,7 @@ import type { FileSettings } from './options';
 const NOT_ASCII = /[\x80-\xff]/g;
 
 /** Rejects a record that is not UTF-8. As Latin-1, its text keeps every byte. */
-export function rejectEncoding(output: SourceOutput<never>, bytes: Buffer): Wait {
+export function rejectEncoding(output: Pick<SourceOutput<never>, 'reject'>, bytes: Buffer): Wait {
   return output.reject(bytes.toString('latin1'), new Fault('The text is not valid UTF-8.', { hint: ENCODING_HINT }));
 }
 

@@ -1,4 +1,6 @@
 export const DAY_MS = 86_400_000;
+/** The years 0 to 9999, which a `datetime` field can hold. */
+export const [FIRST_TIME, END_TIME] = [Date.parse('0000-01-01T00:00Z'), Date.parse('+010000-01-01T00:00Z')];
 
 export const MONTH_NAMES: readonly string[] =
   'January February March April May June July August September October November December'.split(' ');

@@ -1,5 +1,6 @@
 import { PipelineError } from '../base/errors';
-import { MONTH_NAMES, timeOf } from './calendar';
+import { Fault } from '../base/fault';
+import { DAY_MS, END_TIME, FIRST_TIME, MONTH_NAMES, timeOf } from './calendar';
 import { isoTimeOfText } from './iso-time';
 
 interface Token {
@@ -44,6 +45,19 @@ const TOKENS: Readonly<Record<string, Token>> = {
 
 const PIECE = new RegExp(`\\[[^\\]]*\\]|${Object.keys(TOKENS).join('|')}|[^]`, 'g');
 
+/** Formats in which a date is a number: the time of 0, the length of 1, and the least number that is right. */
+const COUNTS: ReadonlyMap<string | undefined, readonly [zero: number, unit: number, least: number]> = new Map([
+  // Excel counts a 29 February 1900, so it and other spreadsheets disagree on the days before.
+  ['excel', [Date.UTC(1899, 11, 30), DAY_MS, 61]],
+  ['excel-1904', [Date.UTC(1904, 0, 1), DAY_MS, 0]],
+  ['unix', [0, 1000, -Infinity]],
+  ['unix-ms', [0, 1, -Infinity]],
+] as const);
+
+export function isCountFormat(format: string | undefined): boolean {
+  return COUNTS.has(format);
+}
+
 function piecesOf(format: string): (Token | string)[] {
   return (format.match(PIECE) ?? []).map((piece) => {
     if (Object.hasOwn(TOKENS, piece)) return TOKENS[piece];
@@ -58,6 +72,7 @@ function piecesOf(format: string): (Token | string)[] {
 
 export function checkDateFormat(format: string): void {
   if (typeof format !== 'string') throw new PipelineError("A date format is text such as 'DD/MM/YYYY'.");
+  if (isCountFormat(format)) return;
   const tokens = piecesOf(format).filter((piece) => typeof piece !== 'string');
   const parts = tokens.map((token) => token.part);
   if (!parts.includes('year') || new Set(parts).size < parts.length) {
@@ -82,6 +97,16 @@ function patternOf(format: string): RegExp {
 
 /** Reads dates as epoch milliseconds, or NaN. Without a format, it takes those that can mean only one day. */
 export function dateParser(format: string | undefined): (text: string) => number {
+  const count = COUNTS.get(format);
+  if (count) {
+    const [zero, unit, least] = count;
+    return (text) => {
+      const time = zero + Math.round(Number(text) * unit);
+      return /^-?\d+(?:\.\d+)?$/.test(text) && Number(text) >= least && time >= FIRST_TIME && time < END_TIME
+        ? time
+        : NaN;
+    };
+  }
   const patterns = format === undefined ? UNAMBIGUOUS_DATES : [patternOf(format)];
   return (text) => {
     const time = format === undefined ? isoTimeOfText(text) : NaN;
@@ -97,6 +122,16 @@ export function dateParser(format: string | undefined): (text: string) => number
 /** Prints dates in UTC; as ISO 8601 without a format. */
 export function datePrinter(format: string | undefined): (date: Date) => string {
   if (format === undefined) return (date) => date.toISOString();
+  const count = COUNTS.get(format);
+  if (count) {
+    const [zero, unit, least] = count;
+    return (date) => {
+      const number = (date.getTime() - zero) / unit;
+      if (number < least) throw new Fault(`The format ${format} has no number for ${date.toISOString()}.`);
+      // Nine decimals of a day tell its milliseconds apart.
+      return number.toFixed(unit === DAY_MS ? 9 : 3).replace(/\.?0+$/, '');
+    };
+  }
   const pieces = piecesOf(format);
   return (date) => pieces.map((piece) => (typeof piece === 'string' ? piece : piece.print(date))).join('');
 }

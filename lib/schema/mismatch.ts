@@ -28,3 +28,4 @@ export function mismatch(place: string, field: Field, shown: string, hint?: stri
 }
 
 export const NULLABLE_HINT = 'If the value may be missing, add .nullable() to its field.';
+export const NON_FINITE_HINT = 'To take NaN and the infinities as numbers, set nonFinite: true.';

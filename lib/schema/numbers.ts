@@ -5,6 +5,9 @@ export interface Notation {
   readonly dateFormat?: string;
   readonly decimalComma?: boolean;
   readonly thousandsSeparator?: string;
+  readonly currency?: string;
+  readonly percent?: boolean;
+  readonly nonFinite?: boolean;
 }
 
 /** The largest value of each kind. The smallest is one below its negative. */
@@ -30,8 +33,11 @@ export function fitsFloat(value: number, kind: 'float' | 'double'): boolean {
 }
 
 /** Respells a number with a decimal point and no grouping. What breaks the notation comes out as no number at all. */
-export function respell(text: string, { decimalComma, thousandsSeparator }: Notation): string {
-  let number = text.trim().replace(/^\u2212/, '-');
+export function respell(text: string, { decimalComma, thousandsSeparator, currency, percent }: Notation): string {
+  let number = text.trim().replace('\u2212', '-');
+  if (currency !== undefined) number = withoutCurrency(number, currency);
+  if (percent && number.endsWith('%'))
+    return `${respell(number.slice(0, -1), { decimalComma, thousandsSeparator })}e-2`;
   if (thousandsSeparator !== undefined) {
     if (thousandsSeparator === ' ') number = number.replace(/[\u00a0\u202f]/g, ' ');
     const [first, ...groups] = number.split(thousandsSeparator);
@@ -44,6 +50,20 @@ export function respell(text: string, { decimalComma, thousandsSeparator }: Nota
   }
   if (!decimalComma) return number;
   return number.includes('.') ? '' : number.replace(',', '.');
+}
+
+/** `$5`, `5 $`, `-$5` and `$-5`, and the negatives of accounts: `($5)` and `$(5)`. */
+function withoutCurrency(text: string, currency: string): string {
+  const at = text.indexOf(currency);
+  const [before, after] = at < 0 ? [text, ''] : [text.slice(0, at).trim(), text.slice(at + currency.length).trim()];
+  if (/\d/.test(before) && /\d/.test(after)) return '';
+  return (before + after).replace(/^\((?![+-])(.*)\)$/, '-$1').replace(/^([+-])\s+/, '$1');
+}
+
+/** The value of `nan`, `inf` or `-Infinity`, in any case. */
+export function nonFiniteNumber(text: string): number | undefined {
+  const [, sign, nan] = /^([+-]?)(?:(nan)|inf(?:inity)?)$/i.exec(text.trim()) ?? [];
+  return sign === undefined ? undefined : nan ? NaN : sign === '-' ? -Infinity : Infinity;
 }
 
 export function isNumberText(text: string): boolean {

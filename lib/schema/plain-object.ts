@@ -16,3 +16,8 @@ export function setOwn(target: Record<string, unknown>, key: string, value: unkn
   if (key !== '__proto__') target[key] = value;
   else Object.defineProperty(target, key, { value, enumerable: true, writable: true, configurable: true });
 }
+
+/** Whether objects list this key before all others, in numeric order, wherever it was added. */
+export function isIntegerKey(key: string): boolean {
+  return /^(?:0|[1-9]\d{0,9})$/.test(key) && Number(key) < 2 ** 32 - 1;
+}

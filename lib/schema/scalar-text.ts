@@ -1,12 +1,13 @@
-import { dateParser } from './date-format';
+import { dateParser, isCountFormat } from './date-format';
 import type { Field } from './field';
-import { mismatch, NULLABLE_HINT, quoted } from './mismatch';
+import { mismatch, NON_FINITE_HINT, NULLABLE_HINT, quoted } from './mismatch';
 import {
   fitsFloat,
   fitsInt64,
   fitsInteger,
   integerDigits,
   isNumberText,
+  nonFiniteNumber,
   type Notation,
   plainDecimal,
   respell,
@@ -50,7 +51,8 @@ function lenientParser({ type }: Field, notation: Notation): (text: string) => u
     case 'double':
       return (text) => {
         const number = respell(text, notation);
-        return isNumberText(number) && fitsFloat(Number(number), kind) ? Number(number) : undefined;
+        if (!isNumberText(number)) return notation.nonFinite ? nonFiniteNumber(text) : undefined;
+        return fitsFloat(Number(number), kind) ? Number(number) : undefined;
       };
     case 'decimal':
       return (text) => plainDecimal(respell(text, notation));
@@ -58,8 +60,9 @@ function lenientParser({ type }: Field, notation: Notation): (text: string) => u
       return (text) => BOOLEANS.get(text.trim().toLowerCase());
     case 'datetime': {
       const parse = dateParser(type.format ?? notation.dateFormat);
+      const isCount = isCountFormat(type.format ?? notation.dateFormat);
       return (text) => {
-        const time = parse(text.trim());
+        const time = parse(isCount && notation.decimalComma ? respell(text, notation) : text.trim());
         return Number.isNaN(time) ? undefined : new Date(time);
       };
     }
@@ -79,24 +82,50 @@ function parseBase64(text: string): Uint8Array | undefined {
 
 function hintFor({ type }: Field, notation: Notation, text: string): string | undefined {
   if (text === '') return NULLABLE_HINT;
+  const isFloat = type.kind === 'float' || type.kind === 'double';
+  if (isFloat && nonFiniteNumber(text) !== undefined) {
+    const asNull = /n$/i.test(text)
+      ? ` If it marks a missing value, make the field .nullable() and, for CSV, set nullValue: ${quoted(text)}.`
+      : '';
+    return NON_FINITE_HINT + asNull;
+  }
   if (/^(?:null|none|nan|n\/?a|#n\/a|\\n|-)$/i.test(text)) {
     return `If that marks a missing value, make the field .nullable() and, for CSV, set nullValue: ${quoted(text)}.`;
   }
   if (type.kind === 'boolean') return 'A boolean is true, false, t, f, yes, no, y, n, 1 or 0.';
   if (type.kind === 'bytes') return 'Bytes are written as base64.';
-  if (type.kind === 'datetime') {
-    const format = type.format ?? notation.dateFormat;
-    return format === undefined
-      ? "If it is a real date, set the dateFormat option to say how it is written, such as 'DD/MM/YYYY' or 'MM/DD/YYYY'."
-      : `It is not a date in the format ${format}.`;
-  }
+  if (type.kind === 'datetime') return dateHint(text, type.format ?? notation.dateFormat);
   const number = respell(text, notation);
-  const wantsInteger = type.kind !== 'float' && type.kind !== 'double' && type.kind !== 'decimal';
+  const wantsInteger = !isFloat && type.kind !== 'decimal';
   if (wantsInteger ? integerDigits(number) !== undefined : isNumberText(number)) {
     return 'It is out of range: use a wider type, such as int64 or decimal.';
   }
-  if (!/^[+-]?\d[\d.,'\s]*$/.test(text)) return undefined;
+  const symbol = /^[^\d]*?([A-Z]{0,2}\p{Sc})|([A-Z]{0,2}\p{Sc})\)?$/u.exec(text)?.slice(1).join('');
+  if (symbol && /\d/.test(text) && notation.currency !== symbol) {
+    return notation.currency
+      ? `The currency option is ${quoted(notation.currency)}. Read a column of several currencies as a string.`
+      : `To read amounts in CSV, set currency: ${quoted(symbol)}.`;
+  }
+  if (text.endsWith('%') && !notation.percent) {
+    return 'To read 12.5% in CSV as 0.125, set percent: true, and make the field a double or a decimal.';
+  }
+  if (/^\([\d.,' ]+\)$/.test(text) && notation.currency === undefined) {
+    return "If brackets mark negative amounts in CSV, set the currency option: '' if they have no symbol.";
+  }
+  if (!/^[+-]?\d[\d.,'\s]*$/.test(respell(text.replace(/%$/, ''), { currency: notation.currency }))) return undefined;
   return isNumberText(number)
     ? 'For fractions use double or decimal. If the mark groups digits, set the thousandsSeparator option.'
     : 'Say how the file writes numbers, with the options decimalComma and thousandsSeparator.';
+}
+
+function dateHint(text: string, format: string | undefined): string {
+  if (format !== undefined) return `It is not a date in the format ${format}.`;
+  const digits = /^(\d+)(?:[.,]\d+)?$/.exec(text)?.[1].length;
+  if (digits === 5) {
+    return "If it is a spreadsheet's day number, set dateFormat: 'excel', or 'excel-1904' if the workbook counts from 1904.";
+  }
+  if (digits === 8) return "If it is a real date, set the dateFormat option to its order, such as 'YYYYMMDD'.";
+  if (digits === 9 || digits === 10) return "If it counts seconds since 1970, set dateFormat: 'unix'.";
+  if (digits === 12 || digits === 13) return "If it counts milliseconds since 1970, set dateFormat: 'unix-ms'.";
+  return "If it is a real date, set the dateFormat option to say how it is written, such as 'DD/MM/YYYY' or 'MM/DD/YYYY'.";
 }

@@ -95,6 +95,46 @@ describe('wherever a boundary falls', () => {
     ['a nullValue', 'a,b\n\\N,"\\N"\n', { nullValue: '\\N' }, [[null, '\\N']]],
     ['windows-1252', Buffer.from('a,b\n\xe9,\x80\n', 'latin1'), { encoding: 'windows-1252' }, [['é', '€']]],
     ['decimal commas between semicolons', 'a;b\n1,5;2,5\n', {}, [['1,5', '2,5']]],
+    [
+      'empty cells at the right edge',
+      'a,b,,\n1,2,,\n3,4\n',
+      {},
+      [
+        ['1', '2'],
+        ['3', '4'],
+      ],
+    ],
+    [
+      'empty cells after the rows alone',
+      'a,b\n1,2,\n3,4,,\n',
+      {},
+      [
+        ['1', '2'],
+        ['3', '4'],
+      ],
+    ],
+    ['an empty cell after the header alone', 'a,b,\n1,2\n', {}, [['1', '2']]],
+    ['empty cells at the left edge', ',,a,b\n,,1,2\n', {}, [['1', '2']]],
+    ['empty cells after given names', 'a,b,\n1,2,\n', { header: ['a', 'b'] }, [['1', '2']]],
+    [
+      'escapes',
+      'a,"b"\n1,"a \\"big\\", day"\n"\\\\","\\n""\n"\n  ,\ufeff\\\n',
+      { escape: '\\' },
+      [
+        ['1', 'a "big", day'],
+        ['\\', '\\n"\n'],
+        ['  ', '\ufeff\\'],
+      ],
+    ],
+    [
+      'comments',
+      '# by,"me\na,b\n#,"\n1,#2\r#\r\n"#3","\n#4"\n# end',
+      { comment: '#' },
+      [
+        ['1', '#2'],
+        ['#3', '\n#4'],
+      ],
+    ],
     ['an empty file', '', {}, []],
     ['a header alone', 'a,b', {}, []],
   ])('%s reads as it should', async (_, content, options, cells) => {
@@ -127,6 +167,9 @@ describe('wherever a boundary falls', () => {
     ['a title, with a schema', 'Report\n\nid;note\n1;x\n', { schema: Pair }, { hint: like(/skipLines: 2/) }],
     ['a title, with none', 'Report\nid;note\n1;x\n', {}, { hint: like(/skipLines/) }],
     ['a padded title', 'Report,\nid,note\n1,x\n', {}, { hint: like(/skipLines/) }],
+    ['a comment above the header', '# by me\nid,note\n1,x\n', { schema: Pair }, { hint: like(/comment: '#'/) }],
+    ['an escaped quote in the header', '"a\\"b",c\n', {}, { hint: like(/^[^.]*escape: [^.]*\.$/) }],
+    ['one name twice, below a title', 'T\n\na,a\n1,2\n', { skipLines: 1 }, { hint: like(/skipLines: 3,/) }],
     ['a header that is not UTF-8', Buffer.from('\xe9,b\n', 'latin1'), {}, { line: 1, hint: like(/encoding/) }],
     ['UTF-16 with no mark', Buffer.from('é,b\n1,2\n', 'utf16le'), {}, { hint: like(/utf-16le/) }],
     ['broken UTF-16', utf16('a,b\n1,2\n\ud800,3\n'), {}, { line: 3, message: like(/not valid utf-16le/) }],
@@ -134,6 +177,30 @@ describe('wherever a boundary falls', () => {
   ])('%s is a fault', async (_, content, options, fault) => {
     const path = file(content);
     expect(await readEveryWay(csv(path, options))).toMatchObject({ fault: { file: path, ...fault } });
+  });
+
+  test.each([
+    ['a,b\n1,"a \\"big\\" day"\n', /^[^.]*escape: [^.]*\.$/],
+    ['a,b\n1,2\n# the end\n', /comment: '#'/],
+    ['a,b\n1,2\nSmith, J,\n', /must be in quotes/],
+    [`a,b,\n${'1,2,\n'.repeat(20)}1,2,3\n`, /Name the column/],
+  ])('the bad record in %j gets advice that does not misread it', async (content, hint) => {
+    expect((await read(csv(file(content)))).rejected).toMatchObject([{ hint: like(hint) }]);
+  });
+
+  test.each([
+    ['n,s\r\n1,a\r\n,\r\n\r\n3,c\r\n', { emptyRows: 1, blankLines: 1 }, [1, null, 3]],
+    ['\nn\n1\n\n3\n', { blankLines: 2 }, [1, null, 3]],
+    ['sep=;\n#\nn;s\n1;\n#\n;\n3;\n', { separatorLines: 1, commentLines: 2, emptyRows: 1 }, [1, null, 3]],
+  ])('the empty rows of %j are counted, or kept', async (content, counts, kept) => {
+    const options = { schema: schema({ n: field.int32().nullable() }), comment: '#' };
+    for (let maxSplitBytes = 1; maxSplitBytes < content.length; maxSplitBytes++) {
+      const skipped = {};
+      expect(await rowsOf(csv(file(content), options), { skipped, maxSplitBytes })).toEqual([{ n: 1 }, { n: 3 }]);
+      expect(skipped).toEqual(counts);
+    }
+    const { rows } = await readEveryWay(csv(file(content), { ...options, keepEmptyRows: true }));
+    expect(rows.map(({ n }) => n)).toEqual(kept);
   });
 
   test('each file of a glob has its own header and delimiter', async () => {
@@ -172,6 +239,14 @@ test('header: false takes columns in the order of the schema, or numbers them', 
   expect((await rowsOf(csv(path, { header: false })))[0]).toEqual({ column1: '1', column2: 'é' });
 });
 
+test('more cells than the limit are refused, in the header or below it', async () => {
+  const commas = `${','.repeat(300_000)}\n`;
+  await expect(read(csv(file(`${commas}1\n`)))).rejects.toThrow('more than the limit of 100000 columns');
+  const { rows, rejected } = await read(csv(file(`a,b\n1,2\n${commas}3,4\n`)));
+  expect(rows).toHaveLength(2);
+  expect(rejected).toMatchObject([{ line: 3, message: like(/limit of 100000 columns/) }]);
+});
+
 test('a field can come from a column of another name, and hold a list or a row', async () => {
   const Row = schema({
     year: field.int16().from('Release year'),
@@ -203,15 +278,15 @@ test('an empty cell is null only in a nullable field, and an error in a plain nu
   expect(rejected).toMatchObject([{ message: 'Column d is byte, but holds nothing.', hint: like(/nullable/) }]);
 });
 
-test('a shortcut builds only what is asked, and still rejects a bad cell in a row that it drops', async () => {
+test('batches hold only the fields that are asked for, and a bad cell in any other still rejects its record', async () => {
   const Row = schema({ kind: field.string(), n: field.int32(), at: field.datetime(), note: field.string() });
-  const source = csv(file('kind,n,at,note\na,1,2024-01-01,x\nb,2,2024-01-01,y\nb,3,2024-02-30,z\n'), { schema: Row });
-  const seen = [];
-  const gate = { fields: ['kind'], passes: (row) => seen.push({ ...row }) && row.kind === 'a' };
-  const { rows, rejected } = await read(source, { shortcut: { fields: ['n', 'kind'], gate } });
-  expect(seen).toEqual([{ kind: 'a' }, { kind: 'b' }]);
-  expect(rows).toEqual([{ kind: 'a', n: 1 }]);
-  expect(rejected).toMatchObject([{ line: 4, message: like(/Column at/) }]);
+  const source = csv(file('kind,n,at,note\na,1,2024-01-01,x\nb,3,2024-02-30,z\nb,2,2024-01-01,y\n'), { schema: Row });
+  const { rows, rejected } = await read(source, { wanted: ({ kind, n }) => ({ kind, n }) });
+  expect(rows).toEqual([
+    { kind: 'a', n: 1 },
+    { kind: 'b', n: 2 },
+  ]);
+  expect(rejected).toMatchObject([{ line: 3, message: like(/Column at/) }]);
 });
 
 test.each([
@@ -247,6 +322,9 @@ test.each([
   [{ encoding: 'klingon' }, /an encoding such as/],
   [{ dateFormat: 'dd/MM/yyyy' }, /unknown letter, d/],
   [{ thousandsSeparator: '.' }, /decimal mark/],
+  [{ escape: '\\', quote: false }, /needs a quote/],
+  [{ comment: ';', delimiter: ';' }, /cannot be the delimiter/],
+  [{ header: false, schema: schema({ shop: field.int32(), 2024: field.int32() }) }, /as in header: \[/],
 ])('the options %j are refused at once', (options, message) => {
   expect(() => csv('a.csv', options)).toThrow(
     expect.objectContaining({ name: 'PipelineError', message: like(message) }),

@@ -1,4 +1,5 @@
 import { CANDIDATES } from '../../formats/csv/detect-delimiter';
+import { dialectOf } from '../../formats/csv/records';
 import { sampleOf, type SampleRecord } from '../../formats/csv/sample';
 import { countLineBreaks } from '../../formats/line-breaks';
 import { isNumberText } from '../../schema/numbers';
@@ -8,7 +9,7 @@ export function titleLines(lines: readonly string[], delimiter: string | undefin
   if (/^"?sep=/i.test(lines[0] ?? '')) return 0;
   const bytes = Buffer.from(lines.map((line) => `${line}\n`).join(''));
   const tables = (delimiter === undefined ? CANDIDATES : [delimiter]).flatMap((each) => {
-    const { records } = sampleOf(bytes, each, '"');
+    const { records } = sampleOf(bytes, dialectOf(each, { quote: '"' }));
     const width = usualWidth(records);
     const rows = records.filter((record) => record.width === width).length;
     return width > 1 && rows > 1 ? [{ records, width, rows }] : [];

@@ -1,5 +1,5 @@
 import { csv, type CsvOptions } from '../../connectors/files/csv';
-import { QUOTE_HINT } from '../../formats/csv/layout';
+import { QUOTE_HINT } from '../../formats/csv/hints';
 import { quoted } from '../../schema/mismatch';
 import { chooseNotation, chooseNullValue, mayGroupByDots, possibleConventions } from './csv-conventions';
 import { titleLines } from './csv-header';

@@ -1,59 +1,66 @@
+import { isUtf8 } from 'node:buffer';
 import { ENCODING_HINT } from '../encoding';
 import { quoted } from '../../schema/mismatch';
 import { columnNames, hasColumns, listed, matchColumns } from './columns';
 import { unescapeFormula } from './formulas';
+import { quoteHint, STRAY_TEXT, TITLE_HINT } from './hints';
 import type { CsvSettings } from './options';
+import { MAX_COLUMNS } from './records';
 import type { Sample, SampleRecord } from './sample';
 
 /** What the top of a file says about the rest. */
 export interface CsvLayout {
   readonly delimiter: string;
-  /** How many cells each record has. */
+  /** How many cells most records have. */
   readonly width: number;
+  /** The least and the most, in a file with empty cells at its right edge. */
+  readonly widths?: readonly [number, number];
+  /** Columns that have no name, and in which no record may hold anything. */
+  readonly empty?: readonly number[];
   /** Whether the spaces around cells with no quotes are dropped. */
   readonly trim?: boolean;
-  /** With a Millrace schema: the column of each field. */
-  readonly columns?: readonly number[];
-  /** Without one: the name of each column. */
+  /** With no Millrace schema: the names of the fields. */
   readonly names?: readonly string[];
+  /** The column of each field. */
+  readonly columns?: readonly number[];
 }
 
-export type RefuseAt = (offset: number, message: string, hint?: string) => never;
+type Refuse = (message: string, hint?: string) => never;
 
-export const QUOTE_HINT = 'If quotes are ordinary data in this file, set quote: false.';
-export const STRAY_TEXT = 'Text follows the closing quote of a cell.';
-
-const TITLE_HINT = 'If a title comes before the header, set skipLines to skip it.';
-const MAX_COLUMNS = 100_000;
-
-/** Reads the header. `start` is the offset of its line break, or 0 if the first record is data. */
+/** Reads the header. `start` is the offset after it, or 0 if the first record is data. */
 export function layoutOf(
   { delimiter, records }: Sample,
   settings: CsvSettings,
-  refuseAt: RefuseAt,
+  refuseAt: (offset: number, message: string, hint?: string) => never,
   lineAt: (offset: number) => number,
 ): { start: number; layout: CsvLayout } {
   const { fields, header } = settings;
   const [first] = records;
-  const refuse = (message: string, hint?: string): never => refuseAt(first.start, message, hint);
-  if (first.width > MAX_COLUMNS) refuse(`The file has more than the limit of ${MAX_COLUMNS} columns.`);
+  const refuse: Refuse = (message, hint) => refuseAt(first?.start ?? 0, message, hint);
+  if (first?.width > MAX_COLUMNS) refuse(`The file has more than the limit of ${MAX_COLUMNS} columns.`);
   const wanted = fields && columnNames(fields);
 
   let names: readonly string[];
   if (header === true) names = headerNames(first, settings, refuse);
   else if (header === false) names = wanted ?? Array.from({ length: first.width }, (_, at) => `column${at + 1}`);
   else names = header;
-  const repeatsNames =
-    typeof header === 'object' &&
-    first.width === names.length &&
-    first.names().every((name, at) => name === names[at] || unescapeFormula(name) === names[at]);
-  const start = header === true || repeatsNames ? first.end : 0;
-  const width = names.length;
+  const isNamed = (name: string, at: number): boolean => [name, unescapeFormula(name)].includes(names[at] ?? '');
+  const repeatsNames = typeof header === 'object' && first?.width >= names.length && first.names().every(isNamed);
+  const start = header === true || repeatsNames ? first.next : 0;
   const trim = settings.trim ?? (header === true && delimiter !== ' ' && records.every((record) => record.isPadded()));
+  const edges = edgesOf(names, records.slice(start > 0 ? 1 : 0), wanted);
+  const ownNames = (): string =>
+    `To name the columns yourself, set skipLines: ${lineAt(first.end)}, and header to a list of names.`;
 
   if (!wanted) {
-    if (header === true) checkNames(names, true, refuse);
-    return { start, layout: { delimiter, width, trim, names } };
+    const empty = new Set(edges.empty);
+    const columns = [...names.keys()].filter((column) => !empty.has(column));
+    const isTitle = header === true && names[0] !== '' && names.every((name, at) => at === 0 || name === '');
+    if (isTitle && columns.length > 1) {
+      refuse(`The header names only the first of its ${names.length} columns.`, `${TITLE_HINT} ${ownNames()}`);
+    }
+    if (header === true) checkDistinct(names, columns, ownNames, refuse);
+    return { start, layout: { delimiter, ...edges, trim, columns, names: columns.map((column) => names[column]) } };
   }
   const matches = matchColumns(wanted, names);
   const missing = wanted.filter((_, index) => matches[index].length === 0);
@@ -64,37 +71,70 @@ export function layoutOf(
       : "Check the delimiter and header options, or name the column with .from('its name') on the field.";
     refuse(`The header has no column ${listed(missing)}. It has ${listed(names)}.`, hint);
   }
-  checkNames(names, false, refuse);
+  checkDistinct(
+    names,
+    [...names.keys()].filter((column) => names[column] !== ''),
+    ownNames,
+    refuse,
+  );
   const unclear = matches.findIndex((columns) => columns.length > 1);
   if (unclear >= 0) {
     const rivals = listed(matches[unclear].map((column) => names[column]));
     refuse(`The columns ${rivals} all match ${quoted(wanted[unclear])}.`, "Pick one with .from('its exact name').");
   }
-  return { start, layout: { delimiter, width, trim, columns: matches.map(([column]) => column) } };
+  return { start, layout: { delimiter, ...edges, trim, columns: matches.map(([column]) => column) } };
 }
 
-type Refuse = (message: string, hint?: string) => never;
-
-function headerNames(record: SampleRecord, { unescapeFormulas }: CsvSettings, refuse: Refuse): string[] {
-  if (!record.isUtf8()) refuse('The text is not valid UTF-8.', ENCODING_HINT);
-  if (record.isMalformed) refuse(STRAY_TEXT, QUOTE_HINT);
-  return unescapeFormulas ? record.names().map(unescapeFormula) : record.names();
-}
-
-/** Columns with no name do no harm unless `allUsed`. */
-function checkNames(names: readonly string[], allUsed: boolean, refuse: Refuse): void {
-  const namesHint = `${TITLE_HINT} To name the columns yourself, also set header to a list of names.`;
-  if (allUsed && names.length > 1 && names[0] !== '' && names.every((name, at) => at === 0 || name === '')) {
-    refuse(`The header names only the first of its ${names.length} columns.`, namesHint);
+function headerNames(record: SampleRecord, settings: CsvSettings, refuse: Refuse): string[] {
+  if (!isUtf8(record.bytes)) refuse('The text is not valid UTF-8.', ENCODING_HINT);
+  if (settings.encoding === undefined && record.names().every((name) => name.includes('\0'))) {
+    refuse('Every name in the header holds a NUL, as in UTF-16 with no byte-order mark.', ENCODING_HINT);
   }
+  if (record.isMalformed) refuse(STRAY_TEXT, quoteHint(record.bytes, settings));
+  return settings.unescapeFormulas ? record.names().map(unescapeFormula) : record.names();
+}
+
+/**
+ * Exports often add empty cells at the edges, to the header, to the rows or to both. Those are no columns if they are
+ * empty in all the first rows. One longer row among others stays bad, since a delimiter may have shifted its cells.
+ */
+function edgesOf(
+  names: readonly string[],
+  rows: readonly SampleRecord[],
+  wanted: readonly string[] | undefined,
+): Pick<CsvLayout, 'width' | 'widths' | 'empty'> {
+  const isEmpty = (column: number): boolean => rows.every(({ cells }) => cells[column * 2] === cells[column * 2 + 1]);
+  const least = names.findLastIndex((name, column) => name !== '' || !isEmpty(column) || wanted?.includes('')) + 1;
+  if (least === 0) return { width: names.length };
+  const extrasOf = (width: number): number[] =>
+    Array.from({ length: width - names.length }, (_, at) => names.length + at);
+  const longest = Math.min(MAX_COLUMNS, Math.max(names.length, ...rows.map(({ width }) => width)));
+  const allAreLonger = rows.every(({ width }) => width > least);
+  const most = allAreLonger && extrasOf(longest).every(isEmpty) ? longest : names.length;
+  // A schema reads none of the columns with no name, so it need not refuse what they hold.
+  const unnamed = wanted ? [] : [...names.keys()].filter((column) => names[column] === '' && isEmpty(column));
+  const empty = [...unnamed, ...extrasOf(most)];
+  if (least === most) return { width: most, ...(empty.length > 0 && { empty }) };
+  return { width: Math.min(Math.max(rows[0]?.width ?? least, least), most), widths: [least, most], empty };
+}
+
+function checkDistinct(
+  names: readonly string[],
+  columns: readonly number[],
+  ownNames: () => string,
+  refuse: Refuse,
+): void {
   const seen = new Map<string, number>();
-  names.forEach((name, column) => {
+  for (const column of columns) {
+    const name = names[column];
     const earlier = seen.get(name);
-    if (earlier !== undefined && (allUsed || name !== '')) {
+    if (earlier !== undefined) {
       const problem = name === '' ? 'have no name' : `are both named ${quoted(name)}`;
-      const hint = 'Rename one, or set skipLines: 1 and give your own names as the header option.';
-      refuse(`Columns ${earlier + 1} and ${column + 1} ${problem}.`, name === '' ? namesHint : hint);
+      refuse(
+        `Columns ${earlier + 1} and ${column + 1} ${problem}.`,
+        `${name === '' ? TITLE_HINT : 'Rename one.'} ${ownNames()}`,
+      );
     }
     seen.set(name, column);
-  });
+  }
 }

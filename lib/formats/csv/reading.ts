@@ -1,37 +1,40 @@
-import type { ReadFormat } from '../format';
+import type { SourceOutput } from '../../plan/source';
+import type { Wait } from '../../plan/wait';
+import { type BatchFormat, BatchParser, ScannerPool } from '../batches/parser';
+import type { ChunkParser, ReadFormat } from '../format';
+import { emitValidated } from '../validated';
+import { csvScanner } from './batch-scanner';
 import { nextRecordStart } from './boundaries';
-import { cellReaders } from './cell-readers';
-import { rowBuilder } from './generated-builder';
+import { ESCAPE_HINT, QUOTE_HINT } from './hints';
 import { inspect } from './inspect';
-import { type CsvLayout, QUOTE_HINT } from './layout';
+import type { CsvLayout } from './layout';
 import type { CsvSettings } from './options';
-import { CsvParser } from './parser';
-import type { RowBuilder, RowPlan } from './row-builder';
-import { dialectOf } from './scanner';
-
-const MAX_KEPT_BUILDERS = 16;
+import { CsvRecordReader, tableOf } from './record-reader';
+import { dialectOf, recordAt } from './records';
 
 export function csvReading(settings: CsvSettings): ReadFormat<unknown, CsvLayout> {
-  // Kept from split to split, so that V8 optimises each once.
-  const builders = new Map<string, RowBuilder>();
-  const builderFor = (layout: CsvLayout, plan: RowPlan): RowBuilder => {
-    const key = JSON.stringify([layout, plan]);
-    const dialect = dialectOf(layout.delimiter, settings.quote);
-    const forFile = { ...settings, trim: layout.trim };
-    const builder = builders.get(key) ?? rowBuilder(cellReaders(layout, forFile), plan, forFile, dialect);
-    if (builders.size > MAX_KEPT_BUILDERS) builders.clear();
-    builders.set(key, builder);
-    return builder;
-  };
+  const { fields, validator, quote, escape, maxRecordBytes } = settings;
+  const pool = new ScannerPool();
   return {
-    runawayHint: settings.quote ? QUOTE_HINT : undefined,
+    runawayHint: quote && !escape ? `${ESCAPE_HINT} ${QUOTE_HINT}` : undefined,
     inspect: (text, file) => inspect(text, file, settings),
-    nextStart: (range, wanted, { delimiter }) => nextRecordStart(range, wanted, dialectOf(delimiter, settings.quote)),
-    parser(layout, output, shortcut): CsvParser {
-      const build = builderFor(layout, { row: shortcut?.fields, gate: shortcut?.gate?.fields });
-      return new CsvParser(layout, settings, build, shortcut?.gate?.passes ?? ((): boolean => true), output);
+    nextStart: (range, wanted, { delimiter }) => nextRecordStart(range, wanted, dialectOf(delimiter, settings)),
+    parser(layout: CsvLayout, output: SourceOutput<unknown>): ChunkParser {
+      const table = tableOf(layout, settings);
+      const format: BatchFormat = {
+        fields: table.fields,
+        maxRecordBytes,
+        pool,
+        key: JSON.stringify(layout),
+        scanner: (space, wanted) => csvScanner(table, space, wanted),
+      };
+      const record = (): string =>
+        parser.chunk.toString('utf8', parser.offset, recordAt(parser.chunk, parser.offset, table.dialect).end);
+      const validate = (row: unknown): Wait => emitValidated(validator!, row, record, output);
+      const rows = validator ? { emit: validate, reject: output.reject, skip: output.skip } : output;
+      const parser: BatchParser = new BatchParser(format, new CsvRecordReader(table, rows), rows);
+      return parser;
     },
-    rowFields: settings.fields && Object.keys(settings.fields),
-    takesGate: true,
+    rowFields: fields && Object.keys(fields),
   };
 }

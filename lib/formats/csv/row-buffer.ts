@@ -7,7 +7,7 @@ import { putIsoDate } from '../put-date';
 import { MAX_SCALAR_BYTES, putShortNumber } from '../put-number';
 import { needsEscape } from './formulas';
 import type { CsvSettings } from './options';
-import { type Dialect, dialectOf } from './scanner';
+import { type Dialect, dialectOf } from './records';
 import { MAX_STAGED_CHARS, putLongCell, putShortCell } from './text-cells';
 
 /** Past this length, a call to native code costs less than a loop over the characters. */
@@ -39,7 +39,7 @@ export class RowBuffer extends OutputBytes {
     this.#delimiter = delimiter.charCodeAt(0);
     this.#quote = quote ? quote.charCodeAt(0) : -1;
     this.#nullValue = nullValue;
-    this.#dialect = dialectOf(delimiter, quote);
+    this.#dialect = dialectOf(delimiter, { quote: quote || delimiter });
     for (const char of escapeFormulas ? "=+-@'" : '') this.#risky[char.charCodeAt(0)] = 1;
     this.#digitsAreSafe = !decimalComma && !/[-+.:]/.test(delimiter + quote) && !/^-?\d/.test(nullValue);
   }

@@ -1,5 +1,5 @@
 import { putWideChar } from '../line-encoder';
-import type { Dialect } from './scanner';
+import type { Dialect } from './records';
 
 // These write a cell, in quotes if it needs them, and return where it ends, or -1 for text that they leave to the
 // general path. Each needs room for three bytes a character, and eight more.

@@ -1,13 +1,12 @@
 import type { Chunks } from '../../base/chunks';
 import type { Finishing, WriteFormat } from '../format';
-import { wasQuoted } from './cell-text';
 import { CANDIDATES } from './detect-delimiter';
 import { csvEncoder, type CsvShape } from './encoder';
 import { needsEscape } from './formulas';
 import { type CsvSettings, usualDelimiter } from './options';
 import { RowBuffer } from './row-buffer';
 import { fixedColumns } from './row-writers';
-import { dialectOf, scan } from './scanner';
+import { dialectOf, recordsOf, wasQuoted } from './records';
 
 export function csvWriting(settings: CsvSettings): WriteFormat<unknown, CsvShape> {
   const delimiter = settings.delimiter ?? usualDelimiter(settings.path);
@@ -54,18 +53,20 @@ async function* rearranged(
   { quote, nullValue = '', newline }: CsvSettings,
   delimiter: string,
 ): AsyncGenerator<Buffer> {
-  const dialect = dialectOf(delimiter, quote);
+  const dialect = dialectOf(delimiter, { quote });
   const missing = Buffer.from(nullValue).toString('latin1');
   let rest: Buffer = Buffer.alloc(0);
   for await (const chunk of chunks) {
     const bytes = Buffer.concat([rest, chunk]);
-    const { count, length, records, cells } = scan(bytes, dialect);
-    const text = bytes.toString('latin1', 0, length);
-    let rows = '';
-    for (let record = 0, first = 0; record < count; first = records[record++ * 4 + 2]) {
+    const text = bytes.toString('latin1');
+    let [rows, length] = ['', 0];
+    for (const { cells, next } of recordsOf(bytes, 0, dialect)) {
+      length = next;
+      // The LF of a CRLF that two chunks share.
+      if (next === 1 && newline.length === 2) continue;
       const row = sources.map((source) => {
-        const at = first + source * 2;
-        if (source < 0 || at >= records[record * 4 + 2]) return missing;
+        const at = source * 2;
+        if (source < 0 || at >= cells.length) return missing;
         const margin = wasQuoted(bytes, cells[at], dialect) ? 1 : 0;
         return text.slice(cells[at] - margin, cells[at + 1] + margin);
       });
