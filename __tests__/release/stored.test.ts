@@ -54,7 +54,9 @@ describeWithPostgres("the release's stream to PostgreSQL", (db) => {
     const fixture = readFixture('postgres');
     await db.sql('CREATE TABLE millrace_streams (stream text PRIMARY KEY, checkpoint bigint NOT NULL)');
     await db.sql('CREATE TABLE events (time float8, "user" text, amount float8)');
-    for (const [table, rows] of Object.entries(committed ? fixture.tables! : {})) {
+    const { events, millrace_streams: streams } = fixture.tables!;
+    const afterFirstCommit = { events: events.slice(0, 4), millrace_streams: [[streams[0][0], 1]] };
+    for (const [table, rows] of Object.entries(committed ? fixture.tables! : afterFirstCommit)) {
       for (const row of rows) await db.sql(`INSERT INTO ${table} VALUES (${row.map((_, at) => `$${at + 1}`)})`, row);
     }
     await secondHalf(restored(fixture, db.port), ['postgres'], DIRECT, { DATABASE_URL: db.url });
