@@ -1,4 +1,5 @@
-// usage: npm run fuzz -- [--seconds N] [--seed S] [--target NAME]
+// usage: npm run fuzz -- [--seconds N] [--rounds N] [--seed S] [--target NAME]
+// It runs for `--seconds`, and at least `--rounds` cases of each target.
 // Case i has the seed S + i, so `--seed` with a failing case's seed and `--seconds 0` repeats that case alone.
 import { fork } from 'node:child_process';
 import { mkdtempSync, rmSync } from 'node:fs';
@@ -17,12 +18,13 @@ const HANG_MS = 30_000;
 const { values } = parseArgs({
   options: {
     seconds: { type: 'string', default: '10' },
+    rounds: { type: 'string', default: '1' },
     seed: { type: 'string', default: '1' },
     target: { type: 'string' },
     folder: { type: 'string' },
   },
 });
-const [seconds, firstSeed] = [Number(values.seconds), Number(values.seed)];
+const [seconds, rounds, firstSeed] = [Number(values.seconds), Number(values.rounds), Number(values.seed)];
 const targets = TARGETS.filter(({ name }) => values.target === undefined || name === values.target);
 
 async function runCases(folder: string): Promise<void> {
@@ -36,7 +38,7 @@ async function runCases(folder: string): Promise<void> {
       rmSync(caseFolder, { recursive: true });
     }
     seed++;
-  } while (Date.now() < deadline);
+  } while (seed < firstSeed + rounds || Date.now() < deadline);
   process.disconnect();
 }
 
@@ -62,8 +64,10 @@ function supervise(): void {
   });
 }
 
-if (!(seconds >= 0) || !Number.isInteger(firstSeed) || targets.length === 0) {
-  console.error(`usage: fuzz.ts [--seconds N] [--seed S] [--target ${TARGETS.map(({ name }) => name).join('|')}]`);
+if (!(seconds >= 0 && rounds >= 1) || !Number.isInteger(firstSeed) || targets.length === 0) {
+  console.error(
+    `usage: fuzz.ts [--seconds N] [--rounds N] [--seed S] [--target ${TARGETS.map(({ name }) => name).join('|')}]`,
+  );
   process.exitCode = 2;
 } else if (values.folder === undefined) supervise();
 else void runCases(values.folder);

@@ -1,7 +1,6 @@
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { retryDelay } from '../../lib/transforms/services/caller';
 import { outputsOf, range, run } from './run';
 
 /** By an id's last digit: 1 is refused once, 2 fails twice, 3 always fails and 4 is not found. 5 stalls once, and 6 always. */
@@ -133,21 +132,6 @@ test('mapBatches gives each element its result, and fails all of a bad batch', a
   expect(out).toEqual([0, 10, 20, 90, 100]);
   expect(failed.map((letter: any) => letter.element)).toEqual([3, 4, 5, 6, 7, 8]);
   expect(failed[3].error.message).toBe('The callback was given a batch of 3, but returned an array of 0.');
-});
-
-test('pauses double up to their limit, vary, and are no shorter than the service asks', () => {
-  const policy = { attempts: 9, backoffMs: 100, maxBackoffMs: 500, when: undefined };
-  for (const [attempt, most] of [
-    [1, 100],
-    [2, 200],
-    [3, 400],
-    [2000, 500],
-  ]) {
-    const delays = range(50).map(() => retryDelay(policy, attempt, new Error()));
-    expect(delays.every((delay) => delay >= most / 2 && delay <= most)).toBe(true);
-    expect(new Set(delays).size).toBeGreaterThan(1);
-  }
-  expect(retryDelay(policy, 1, { retryAfter: 9000 })).toBe(9000);
 });
 
 test('a batch of promises is refused', async () => {

@@ -1,3 +1,4 @@
+// Two builds of the reference library, since Node 20 has none: one cannot decode a stream, and the other cannot compress.
 import { compress, decompress, init } from '@bokuweb/zstd-wasm';
 import { asBuffer, type Chunks } from './chunks';
 import { nativeImport } from './native-import';

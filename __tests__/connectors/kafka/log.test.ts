@@ -1,6 +1,6 @@
+import { TransientFault } from '../../../lib/base/retry';
 import { toFault } from '../../../lib/connectors/kafka/faults';
 import { committedRecords } from '../../../lib/connectors/kafka/log';
-import { TransientFault } from '../../../lib/connectors/custom/retry';
 
 // What the mock cluster never sends, built as the protocol describes it.
 

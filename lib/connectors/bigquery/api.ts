@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import type { BigQuery, BigQueryOptions } from '@google-cloud/bigquery';
+import { retrying, type RetryPolicy, TransientFault } from '../../base/retry';
 import { loadPeer } from '../../base/peer';
-import { retrying, TransientFault, type RetryPolicy } from '../custom/retry';
 import { toFault } from './faults';
 import type { ClientOptions } from './options';
 

@@ -1,9 +1,8 @@
+import { isNetworkCode, isTransientStatus, TransientFault } from '../../base/retry';
 import { Fault } from '../../base/fault';
-import { isNetworkCode, isPassingStatus } from '../../fs/back-off';
-import { TransientFault } from '../custom/retry';
 import type { Problem } from './resources';
 
-const PASSING_REASON = /^(job|user)?(backendError|internalError|rateLimitExceeded)$/i;
+const TRANSIENT_REASON = /^(job|user)?(backendError|internalError|rateLimitExceeded)$/i;
 const TOKEN = /\b(?:Bearer \S+|ya29\.[\w.-]+|eyJ[\w-]+\.[\w.-]+)/g;
 const MOST_SHOWN = 1000;
 
@@ -27,10 +26,10 @@ export function toFault(error: unknown): Fault {
   if (typeof code === 'number') {
     const problems = errors?.length ? errors : [{ message }];
     const text = `BigQuery answered ${code}: ${describe(problems)}`;
-    return isPassingStatus(code) || problems.some(mayPass) ? new TransientFault(text) : new Refusal(text, code);
+    return isTransientStatus(code) || problems.some(mayPass) ? new TransientFault(text) : new Refusal(text, code);
   }
   // Z_BUF_ERROR is a packed answer that broke off. `status` is that of a call for a token.
-  if (isNetworkCode(code) || code === 'Z_BUF_ERROR' || isPassingStatus(status)) {
+  if (isNetworkCode(code) || code === 'Z_BUF_ERROR' || isTransientStatus(status)) {
     return new TransientFault(`The connection to BigQuery failed: ${describe([{ message }])}`);
   }
   // JSON.parse quotes the text around a mistake, which here is a key.
@@ -54,7 +53,7 @@ export function allow(status: number): (error: unknown) => undefined {
 }
 
 function mayPass({ reason = '' }: Problem): boolean {
-  return PASSING_REASON.test(reason);
+  return TRANSIENT_REASON.test(reason);
 }
 
 function describe(problems: readonly Problem[]): string {

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { retrying, TransientFault } from '../../base/retry';
 import { Fault } from '../../base/fault';
-import { retrying, TransientFault } from '../custom/retry';
 import type { Api } from './api';
 import { allow, jobFault, Refusal } from './faults';
 import type { Job } from './resources';

@@ -1,6 +1,6 @@
 import { isIP } from 'node:net';
+import { retrying, TransientFault } from '../../base/retry';
 import { Fault } from '../../base/fault';
-import { retrying, TransientFault } from '../custom/retry';
 import { toFault } from './faults';
 import { type Base, type Connection, type Library, loadLibrary } from './library';
 import { type KafkaOptions, parseBrokers } from './options';

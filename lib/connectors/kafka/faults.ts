@@ -1,7 +1,6 @@
+import { isNetworkCode, TransientFault } from '../../base/retry';
 import { MillraceError } from '../../base/errors';
 import { Fault } from '../../base/fault';
-import { isNetworkCode } from '../../fs/back-off';
-import { TransientFault } from '../custom/retry';
 
 interface ClientError {
   readonly message: string;

@@ -1,6 +1,5 @@
+import { isNetworkCode, TransientFault } from '../../base/retry';
 import { Fault } from '../../base/fault';
-import { isNetworkCode } from '../../fs/back-off';
-import { TransientFault } from '../custom/retry';
 
 interface ServerError {
   readonly message: string;
@@ -12,7 +11,7 @@ interface ServerError {
 }
 
 /** SQLSTATEs: connection trouble, a shutdown or a start, too many clients, a deadlock or a serialisation failure. */
-const PASSING_STATES = /^(08...|57P0[1235]|53300|40001|40P01)$/;
+const TRANSIENT_STATES = /^(08...|57P0[1235]|53300|40001|40P01)$/;
 /** pg gives these no code. */
 const LOST_CONNECTION = /Connection terminated|not queryable|timeout expired/;
 
@@ -31,7 +30,7 @@ export function toFault(cause: unknown, place: string): Fault {
     const Kind = isNetworkCode(code) || LOST_CONNECTION.test(message) ? TransientFault : Fault;
     return new Kind(`The connection to PostgreSQL at ${place} failed: ${message || code}`, { cause });
   }
-  const Kind = PASSING_STATES.test(code) ? TransientFault : Fault;
+  const Kind = TRANSIENT_STATES.test(code) ? TransientFault : Fault;
   // Of a COPY's context only the column helps: its table and line are those of a batch.
   const column = /, column (.+?): /.exec(where ?? '')?.[1];
   const lines = [`PostgreSQL at ${place} says: ${message}${column ? ` (column ${column})` : ''}`, detail];

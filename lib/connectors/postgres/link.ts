@@ -1,4 +1,4 @@
-import { retrying } from '../custom/retry';
+import { retrying } from '../../base/retry';
 import type { Server } from './server';
 import { Session } from './session';
 

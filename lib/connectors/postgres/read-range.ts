@@ -1,6 +1,6 @@
+import { TransientFault } from '../../base/retry';
 import { Fault } from '../../base/fault';
 import { columnsOf } from '../custom/columns';
-import { TransientFault } from '../custom/retry';
 import type { ReadContext } from '../custom/source-types';
 import { rowDecoder, selectList } from './decode';
 import { Link } from './link';

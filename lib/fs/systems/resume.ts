@@ -1,7 +1,8 @@
+import { retrying, type RetryPolicy } from '../../base/retry';
 import { errorCode } from '../file-fault';
 import { staleError } from './access-fault';
 import type { ReadOptions } from './file-system';
-import { backOff, passingError, type Patience } from './retry';
+import { isTransient, transientError } from './retry';
 
 /** One answer to a request for the bytes from an offset on. */
 export interface Download {
@@ -30,14 +31,16 @@ export function placeOf(
   return { start: Number(start), size: size === '*' ? undefined : Number(size) };
 }
 
-/** Reads a range. When a body ends early, it asks for the rest of the same version. Progress renews its patience. */
+/** Reads a range. When a body ends early, it asks for the rest of the same version. Progress renews its attempts. */
 export async function* resumingRead(
-  { start = 0, end = Infinity, version: wanted }: ReadOptions,
-  patience: Patience,
+  { start = 0, end = Infinity, version }: ReadOptions,
+  policy: RetryPolicy,
   open: (start: number, version: string | undefined) => Promise<Download>,
 ): AsyncGenerator<Buffer> {
-  let [at, version, failures] = [start, wanted, 0];
-  while (at < end) {
+  let at = start;
+
+  /** What one answer adds. It fails only if it adds nothing, or if asking again cannot help. */
+  async function* answer(): AsyncGenerator<Buffer> {
     let download: Download | undefined;
     const from = at;
     try {
@@ -54,16 +57,27 @@ export async function* resumingRead(
         // A body that ends just here is left to do so, which keeps its connection.
         if (offset > end) return;
       }
-      if (download.size === undefined) return;
-      if (at === from && at < end) throw passingError('the connection closed early');
+      if (download.size === undefined) end = at;
+      if (at === from && at < end) throw transientError('the connection closed early');
     } catch (error) {
-      if (errorCode(error) === 'ERANGE' || at >= end) return;
+      if (errorCode(error) === 'ERANGE' || at >= end) return void (end = at);
       if (at > start && version === undefined) {
         throw new Error('the connection dropped, and the file has no ETag or date by which to resume it safely');
       }
-      await backOff(error, (failures = at > from ? 1 : failures + 1), patience);
+      if (at === from || !isTransient(error)) throw error;
     } finally {
       download?.close();
+    }
+  }
+
+  while (at < end) {
+    let chunks!: AsyncGenerator<Buffer>;
+    const first = await retrying(policy, () => (chunks = answer()).next());
+    try {
+      if (!first.done) yield first.value;
+      yield* chunks;
+    } finally {
+      await chunks.return(undefined);
     }
   }
 }

@@ -1,3 +1,4 @@
+import { LONGEST_TIMER_MS } from '../../base/retry';
 import type { CallLimits } from '../../plan/element-fn';
 import type { Arguments, Options } from '../arguments';
 
@@ -16,9 +17,6 @@ export interface RetryPolicy {
 }
 
 export const POLICY_OPTIONS = ['concurrency', 'timeout', 'retry', 'rateLimit'] as const;
-
-/** Timers fire at once when given more than this. */
-export const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 export function readCallPolicy(check: Arguments, options: Options): CallPolicy {
   const concurrency = check.integer(options.concurrency ?? 16, 'concurrency', 1);

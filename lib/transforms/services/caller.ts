@@ -1,11 +1,11 @@
 import { setMaxListeners } from 'node:events';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { Fault } from '../../base/fault';
+import { retrying } from '../../base/retry';
 import type { StepContext } from '../../plan/context';
 import type { OperatorHost } from '../../plan/element-fn';
 import type { Callback } from '../arguments';
 import { synchronous } from '../elements';
-import { LONGEST_TIMER_MS, type CallPolicy, type RetryPolicy } from './call-policy';
+import type { CallPolicy } from './call-policy';
 
 /** How long a call that timed out keeps its place in the concurrency limit, if it ignores its signal. */
 const WIND_DOWN_MS = 1000;
@@ -31,18 +31,12 @@ export class Caller {
     if (host.context.signal.aborted) this.#stopWithJob();
   }
 
-  async call(argument: unknown, context: StepContext): Promise<unknown> {
+  call(argument: unknown, context: StepContext): Promise<unknown> {
     const { retry } = this.#policy;
     const { signal } = this.#stop;
-    for (let attempt = 1; ; attempt++) {
-      try {
-        return await this.#attempt(argument, context);
-      } catch (error) {
-        if (attempt >= retry.attempts || signal.aborted) throw error;
-        if (retry.when && !synchronous(retry.when(error), 'retry.when')) throw error;
-        await sleep(retryDelay(retry, attempt, error), undefined, { signal });
-      }
-    }
+    const when = (error: unknown): boolean =>
+      !signal.aborted && (!retry.when || Boolean(synchronous(retry.when(error), 'retry.when')));
+    return retrying({ ...retry, signal, when, giveUp: (error) => error }, () => this.#attempt(argument, context));
   }
 
   /** Cancels the calls that are under way, and starts no more. */
@@ -78,13 +72,6 @@ export class Caller {
       release();
     }
   }
-}
-
-/** Doubles with each attempt, less up to half at random so that calls which failed together do not return together. */
-export function retryDelay({ backoffMs, maxBackoffMs }: RetryPolicy, attempt: number, error: unknown): number {
-  const backoff = Math.min(backoffMs * 2 ** Math.min(attempt - 1, 64), maxBackoffMs) * (1 - Math.random() / 2);
-  const asked = (error as { retryAfter?: unknown } | null | undefined)?.retryAfter;
-  return Math.min(typeof asked === 'number' && asked > backoff ? asked : backoff, LONGEST_TIMER_MS);
 }
 
 function windDown(running: Promise<unknown>, stop: AbortSignal): Promise<void> {

@@ -1,8 +1,8 @@
 import type { Bucket, File, Storage } from '@google-cloud/storage';
+import { isTransientStatus, retrying } from '../../../base/retry';
 import { loadPeer } from '../../../base/peer';
-import { isPassingStatus } from '../../back-off';
 import { codedError } from '../access-fault';
-import { IDLE_MS, passingError, retrying, statusError } from '../retry';
+import { IDLE_MS, transientError, statusError, storePolicy } from '../retry';
 import { bucketAndKey, objectAt } from '../url';
 
 const PEERS = { feature: 'gs://', packages: ['@google-cloud/storage@7'] };
@@ -34,14 +34,14 @@ export function fileAt(url: string): File {
 }
 
 export function call<Result>(work: () => Promise<Result>, signal?: AbortSignal): Promise<Result> {
-  return retrying({ signal }, () => callOnce(work));
+  return retrying(storePolicy(signal), () => callOnce(work));
 }
 
 /** The client cannot cancel a request, so one that hangs is left behind. */
 export async function callOnce<Result>(work: () => Promise<Result>): Promise<Result> {
   let timer: NodeJS.Timeout | undefined;
   const late = new Promise<never>((_, reject) => {
-    timer = setTimeout(() => reject(passingError('the request timed out')), REQUEST_MS);
+    timer = setTimeout(() => reject(transientError('the request timed out')), REQUEST_MS);
   });
   try {
     return await Promise.race([work(), late]);
@@ -58,7 +58,7 @@ function translated(error: Error & { code?: number | string; status?: unknown })
     // JSON.parse quotes the text around a mistake, which here may be a key.
     if (/is not valid JSON/.test(error.message)) return new Error('the key file, or an answer, is not valid JSON');
     // `status` is that of a call for a token.
-    return isPassingStatus(status) ? passingError(error.message) : error;
+    return isTransientStatus(status) ? transientError(error.message) : error;
   }
   const message = messageIn(error.message);
   if (code === 404 && /bucket does not exist/i.test(message)) return codedError('EIO', 'there is no such bucket');

@@ -2,6 +2,7 @@ import type { IncomingHttpHeaders } from 'node:http';
 import type { Readable } from 'node:stream';
 import type { FileSystem } from '../file-system';
 import { type Download, placeOf, resumingRead } from '../resume';
+import { storePolicy } from '../retry';
 import { callOnce, fileAt } from './client';
 
 const WINDOW_BYTES = 8 * 2 ** 20;
@@ -12,7 +13,7 @@ const SILENCE_MS = 5000;
  * connection of the process.
  */
 export const readObject: FileSystem['read'] = (url, range) =>
-  resumingRead(range, { signal: range.signal }, (start, version) =>
+  resumingRead(range, storePolicy(range.signal), (start, version) =>
     callOnce(() => window(url, start, Math.min(start + WINDOW_BYTES, range.end ?? Infinity), version)),
   );
 

@@ -1,6 +1,6 @@
 import { createHash, randomBytes } from 'node:crypto';
 import type { FileMetadata, GetFilesOptions } from '@google-cloud/storage';
-import { inParallel, mapLimited } from '../../../base/map-limited';
+import { mapLimited } from '../../../base/map-limited';
 import { ownerTag } from '../../../base/process-identity';
 import { inOneOrBlocks } from '../bytes';
 import type { FileInfo, FileSystem, StoredRange } from '../file-system';
@@ -41,7 +41,7 @@ export const gcsFileSystem: FileSystem = {
     inOneOrBlocks(chunks, () => BLOCK_BYTES, {
       one: (bytes) => upload(url, bytes, signal),
       blocks: (blocks) =>
-        composing(url, (scratch) => inParallel(blocks, BLOCKS_AT_ONCE, (bytes) => upload(scratch(), bytes, signal))),
+        composing(url, (scratch) => mapLimited(blocks, (bytes) => upload(scratch(), bytes, signal), BLOCKS_AT_ONCE)),
     }),
 
   async remove(urls): Promise<void> {
@@ -53,14 +53,15 @@ export const gcsFileSystem: FileSystem = {
     if (runs.length === 1 && !isWhole(runs[0][0])) return rewrite(url, ranges);
     // Unlike composing, copying keeps an object's metadata.
     if (runs.length === 1) return void (await call(() => fileAt(ranges[0].path).copy(fileAt(url))));
-    await composing(url, (scratch) =>
-      inParallel(runs, BLOCKS_AT_ONCE, async (run) => {
+    await composing(url, (scratch) => {
+      const asObject = async (run: StoredRange[]): Promise<string> => {
         if (isWhole(run[0])) return run[0].path;
         const copy = scratch();
         await rewrite(copy, run);
         return copy;
-      }),
-    );
+      };
+      return mapLimited(runs, asObject, BLOCKS_AT_ONCE);
+    });
   },
 };
 

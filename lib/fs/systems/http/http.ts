@@ -1,9 +1,10 @@
 import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
 import { pipeline, type Transform } from 'node:stream';
 import { createBrotliDecompress, createGunzip, createInflate } from 'node:zlib';
+import { retrying } from '../../../base/retry';
 import type { FileInfo, FileSystem } from '../file-system';
 import { type Download, placeOf, rangeHeader, resumingRead } from '../resume';
-import { ignoring, retrying } from '../retry';
+import { ignoring, storePolicy } from '../retry';
 import { shown } from '../url';
 import { get } from './request';
 
@@ -18,7 +19,7 @@ const DECODERS: Readonly<Record<string, () => Transform>> = {
 export const httpFileSystem: FileSystem = {
   // Not HEAD: a signed URL allows one method, and only a try shows whether ranges work.
   stat: (url, { signal }) =>
-    retrying({ signal }, async (): Promise<FileInfo> => {
+    retrying(storePolicy(signal), async (): Promise<FileInfo> => {
       const probe = await ask(url, 'bytes=0-0', signal);
       const { headers, statusCode } = probe;
       if (statusCode === 206) probe.on('error', () => undefined).resume();
@@ -29,7 +30,7 @@ export const httpFileSystem: FileSystem = {
     }).catch(ignoring('ENOENT')),
 
   read: (url, range) =>
-    resumingRead(range, { signal: range.signal }, async (start): Promise<Download> => {
+    resumingRead(range, storePolicy(range.signal), async (start): Promise<Download> => {
       let response = await ask(url, rangeHeader(start, range.end), range.signal);
       if (response.statusCode === 206 && encodingOf(response.headers, url) !== undefined) {
         response.destroy();

@@ -1,6 +1,6 @@
 import { request as httpRequest, type IncomingMessage, type OutgoingHttpHeaders, STATUS_CODES } from 'node:http';
 import { request as httpsRequest } from 'node:https';
-import { IDLE_MS, passingError, statusError } from '../retry';
+import { IDLE_MS, transientError, statusError } from '../retry';
 
 const MAX_REDIRECTS = 10;
 const REDIRECTS: readonly number[] = [301, 302, 303, 307, 308];
@@ -55,7 +55,7 @@ function send(url: URL, headers: OutgoingHttpHeaders, signal?: AbortSignal): Pro
       { headers: { 'user-agent': 'millrace', ...headers }, signal, timeout: IDLE_MS },
       resolve,
     );
-    request.on('timeout', () => request.destroy(passingError('the server fell silent')));
+    request.on('timeout', () => request.destroy(transientError('the server fell silent')));
     request.on('error', reject).end();
   });
 }

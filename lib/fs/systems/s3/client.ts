@@ -1,8 +1,9 @@
 import type { S3Client } from '@aws-sdk/client-s3';
+import { retrying, type RetryPolicy } from '../../../base/retry';
 import { loadPeer } from '../../../base/peer';
 import { errorCode } from '../../file-fault';
 import { codedError } from '../access-fault';
-import { IDLE_MS, passingError, type Patience, retrying, statusError } from '../retry';
+import { IDLE_MS, transientError, statusError, storePolicy } from '../retry';
 
 type Sdk = typeof import('@aws-sdk/client-s3');
 type Api = InstanceType<Sdk['S3']>;
@@ -11,7 +12,7 @@ type Call<Result> = (api: Api, options: { abortSignal?: AbortSignal }) => Promis
 const PEERS = { feature: 's3://', packages: ['@aws-sdk/client-s3@3.1194'] };
 const QUIET = 'AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED';
 // A copy or a completion can fail under the status 200. The SDK corrects its clock after it is told of a skew.
-const PASSING =
+const TRANSIENT =
   /^(?:SlowDown|InternalError|ServiceUnavailable|RequestTime\w+|Throttling\w*|TimeoutError|OperationAborted)$/;
 
 let latest: { readonly settings: string; readonly api: Promise<Api> } | undefined;
@@ -60,12 +61,12 @@ function quietly(create: () => Api): Api {
   }
 }
 
-export function patienceOf(signal?: AbortSignal): Patience {
-  return { signal, attempts: Number(process.env.AWS_MAX_ATTEMPTS) || undefined };
+export function s3Policy(signal?: AbortSignal): RetryPolicy {
+  return storePolicy(signal, Math.max(Number(process.env.AWS_MAX_ATTEMPTS), 0) || undefined);
 }
 
 export function call<Result>(work: Call<Result>, signal?: AbortSignal): Promise<Result> {
-  return retrying(patienceOf(signal), () => callOnce(work, signal));
+  return retrying(s3Policy(signal), () => callOnce(work, signal));
 }
 
 export async function callOnce<Result>(work: Call<Result>, abortSignal?: AbortSignal): Promise<Result> {
@@ -86,9 +87,9 @@ function translated(error: Error & { $metadata?: { httpStatusCode?: number } }):
   // The answer to a HEAD request has no body to explain it.
   const said = /^(?:Unknown|NotFound|\d+)/.test(name) || /^Unknown/.test(message) ? '' : `, ${name}: ${message}`;
   const reason = `${status === 403 ? 'permission is denied: ' : ''}S3 answered ${status}${said.split('\n')[0]}`;
-  if (PASSING.test(name)) return passingError(status ? reason : message);
+  if (TRANSIENT.test(name)) return transientError(status ? reason : message);
   // In a vm context, as under Jest, the SDK keeps only the text of a network error.
-  if (!status && /TimeoutError|ECONN|EPIPE/.test(message)) return passingError(message);
+  if (!status && /TimeoutError|ECONN|EPIPE/.test(message)) return transientError(message);
   if (name === 'NoSuchBucket') return codedError('EIO', 'there is no such bucket');
   if (name === 'NoSuchKey') return codedError('ENOENT', 'there is no such file');
   // Keys that have expired or are wrong are no fault of one file.

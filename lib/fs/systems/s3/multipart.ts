@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { errorCode } from '../../file-fault';
-import { inParallel } from '../../../base/map-limited';
+import { mapLimited } from '../../../base/map-limited';
 import type { StoredRange } from '../file-system';
 import { rangeHeader } from '../resume';
 import { ignoring } from '../retry';
@@ -32,10 +32,11 @@ export async function uploadParts<Part>(
   const token = randomUUID();
   const upload = await begin(url, token);
   try {
-    const Parts = await inParallel(parts, PARTS_AT_ONCE, async (part, index) => {
+    const sendPart = async (part: Part, index: number): Promise<{ PartNumber: number; ETag?: string }> => {
       const PartNumber = index + 1;
       return { PartNumber, ETag: await send({ ...upload, PartNumber }, await load(part), signal) };
-    });
+    };
+    const Parts = await mapLimited(parts, sendPart, PARTS_AT_ONCE);
     signal?.throwIfAborted();
     await call((s3) => s3.completeMultipartUpload({ ...upload, MultipartUpload: { Parts } })).catch(async (error) => {
       // If only the answer was lost, the next try finds the upload gone.
@@ -95,7 +96,7 @@ export async function abortUploads(
   while (markers) {
     const page = await call((s3) => s3.listMultipartUploads({ Bucket, Prefix, ...markers }));
     const uploads = (page.Uploads ?? []).map((upload) => ({ ...upload, Bucket }) as OpenUpload);
-    await inParallel(uploads.filter(chosen), PARTS_AT_ONCE, abortUpload);
+    await mapLimited(uploads.filter(chosen), abortUpload, PARTS_AT_ONCE);
     markers = page.IsTruncated ? { KeyMarker: page.NextKeyMarker, UploadIdMarker: page.NextUploadIdMarker } : undefined;
   }
 }

@@ -1,13 +1,14 @@
 import type { Readable } from 'node:stream';
+import { retrying } from '../../../base/retry';
 import { mapLimited } from '../../../base/map-limited';
 import { codedError } from '../access-fault';
 import { collect, inOneOrBlocks } from '../bytes';
 import type { FileInfo, FileSystem, StoredRange } from '../file-system';
 import { placeOf, rangeHeader, resumingRead } from '../resume';
-import { ignoring, passingError, retrying } from '../retry';
+import { ignoring, transientError } from '../retry';
 import { contentChunks } from '../staging/content';
 import { bucketAndKey, objectAt, urlOfKey } from '../url';
-import { call, callOnce, patienceOf } from './client';
+import { call, callOnce, s3Policy } from './client';
 import { abortUploads, copySource, uploadParts } from './multipart';
 import { type PlannedPart, planParts, streamedPartBytes } from './plan-parts';
 
@@ -24,7 +25,7 @@ export const s3FileSystem: FileSystem = {
 
   read(url, range) {
     const [Bucket, Key] = objectAt(url);
-    return resumingRead(range, patienceOf(range.signal), async (start, IfMatch) => {
+    return resumingRead(range, s3Policy(range.signal), async (start, IfMatch) => {
       const request = { Bucket, Key, IfMatch, Range: rangeHeader(start, range.end) };
       const answer = await callOnce((s3, options) => s3.getObject(request, options), range.signal);
       const body = answer.Body as Readable;
@@ -61,7 +62,7 @@ export const s3FileSystem: FileSystem = {
       return void (await call((s3) => s3.deleteObject({ Bucket, Key })));
     }
     for (let at = 0; at < urls.length; at += MAX_KEYS_PER_DELETE) {
-      await retrying(patienceOf(), () => removeBatch(urls.slice(at, at + MAX_KEYS_PER_DELETE)));
+      await retrying(s3Policy(), () => removeBatch(urls.slice(at, at + MAX_KEYS_PER_DELETE)));
     }
   },
 
@@ -100,5 +101,5 @@ async function removeBatch(urls: readonly string[]): Promise<void> {
   );
   if (!first) return;
   const reason = `S3 did not delete ${first.Key}, ${first.Code}: ${first.Message}`;
-  throw first.Code === 'AccessDenied' ? codedError('EACCES', reason) : passingError(reason);
+  throw first.Code === 'AccessDenied' ? codedError('EACCES', reason) : transientError(reason);
 }

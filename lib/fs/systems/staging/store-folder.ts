@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { Fault } from '../../../base/fault';
-import { inParallel, mapLimited } from '../../../base/map-limited';
+import { mapLimited } from '../../../base/map-limited';
 import { livenessOfTag, ownerTag } from '../../../base/process-identity';
 import { accessFault } from '../access-fault';
 import { chunksOf } from '../bytes';
@@ -91,10 +91,11 @@ export class StoreFolder {
   async publish(): Promise<void> {
     const begun: Planned[] = [];
     try {
-      await inParallel(this.#planned, this.#planned.some(mayTakeMemory) ? 3 : 16, (file) => {
+      const place = (file: Planned): Promise<void> => {
         begun.push(file);
         return this.#join(file.url, file.ranges);
-      });
+      };
+      await mapLimited(this.#planned, place, this.#planned.some(mayTakeMemory) ? 3 : 16);
     } catch (error) {
       if (this.#planned.length > 1) await this.#restore(begun, error);
       throw error;
