@@ -1,7 +1,3 @@
-import type * as Unbounded from './connectors/unbounded';
-import type { filesByKey as FilesByKey, wholeFiles as WholeFiles } from './connectors/whole-files';
-import type * as Telemetry from './driver/monitor/open-telemetry';
-
 export type { ClassCoder, Coder } from './coders/coder';
 export { coder } from './dsl/coder';
 export type { DeadLetters, PCollection } from './dsl/collection';
@@ -70,18 +66,6 @@ export type { JobGraph } from './compiler/graph';
 export type { JobStatistics } from './driver/monitor/job-statistics';
 export type { Monitor } from './driver/monitor/monitor';
 
-// These load on first use.
-const loadWholeFiles = (): typeof import('./connectors/whole-files') => require('./connectors/whole-files');
-export const wholeFiles = ((path: string, options: never): unknown =>
-  loadWholeFiles().wholeFiles(path, options)) as typeof WholeFiles;
-export const filesByKey: typeof FilesByKey = (folder, format) => loadWholeFiles().filesByKey(folder, format);
-export const openTelemetry: typeof Telemetry.openTelemetry = (meter) =>
-  (require('./driver/monitor/open-telemetry') as typeof Telemetry).openTelemetry(meter);
-const loadUnbounded = (): typeof Unbounded => require('./connectors/unbounded');
-export const defineUnboundedSource: typeof Unbounded.defineUnboundedSource = (definition) =>
-  loadUnbounded().defineUnboundedSource(definition);
-export const watchFiles: typeof Unbounded.watchFiles = (path, format, options) =>
-  loadUnbounded().watchFiles(path, format, options);
-export const tailFile: typeof Unbounded.tailFile = (path, format, options) =>
-  loadUnbounded().tailFile(path, format, options);
-export const ticker: typeof Unbounded.ticker = (every, options) => loadUnbounded().ticker(every, options);
+export { openTelemetry } from './driver/monitor/open-telemetry';
+export { defineUnboundedSource, tailFile, ticker, watchFiles } from './connectors/unbounded';
+export { filesByKey, wholeFiles } from './connectors/whole-files';

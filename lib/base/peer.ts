@@ -8,8 +8,8 @@ export interface Peers {
 }
 
 /**
- * Loads an optional peer dependency, or says how to install it. `load` calls `require` or `import` with a literal
- * name, so that bundlers see it.
+ * Loads an optional peer dependency, or says how to install it. `load` is the first to read what was imported from
+ * it, which is when an import loads, or calls `import()` with a literal name, so that bundlers see it.
  */
 export function loadPeer<Module>(peers: Peers, load: () => Module): Module {
   const explain = (error: unknown): never => {

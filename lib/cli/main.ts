@@ -1,14 +1,14 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { prewarm } from '../runners/local/prewarm';
+import { runProgram } from './program';
 
 const WITHOUT_WORKERS = ['--help', '-h', '--preview', '--detach'];
 
 /** The `millrace` command. It ends the process. */
 export function main(argv: readonly string[]): void {
   prewarmFor(argv);
-  // Loaded only now, so that workers boot in the meantime.
-  const { runProgram } = require('./program') as typeof import('./program');
+  // The rest of the command loads only now, while the workers boot.
   void runProgram(argv);
 }
 

@@ -3,14 +3,16 @@ import { UsageError } from '../base/errors';
 import type { PipelineCommand } from './flags/flag';
 import { DETACH, PREVIEW } from './flags/modes';
 import { flagsOfCommand, isOwnFlag } from './flags/table';
+import { explainCommand, helpCommand } from './inspect';
 import type { Invocation } from './invocation';
+import { detachCommand } from './jobs/detach';
+import { previewCommand } from './preview/command';
 import type { Choose } from './program';
+import { runCommand } from './run';
 import { targetOf } from './target';
 
 /** The command line, cut at its first `--`. */
 export type Words = readonly [before: readonly string[], after: readonly string[]];
-
-const inspect = (): typeof import('./inspect') => require('./inspect');
 
 /** The commands that load a pipeline. Its flags are only known then, so commander lets unknown ones through. */
 export function addPipelineCommands(program: Command, words: Words, choose: Choose): void {
@@ -26,11 +28,11 @@ export function addPipelineCommands(program: Command, words: Words, choose: Choo
       const { help } = command.opts();
       if (help && command.args.length === 0) command.help();
       const invocation = invocationOf(name, command, words);
-      choose(() => (help ? inspect().helpCommand(invocation, command) : act(invocation)));
+      choose(() => (help ? helpCommand(invocation, command) : act(invocation)));
     });
   };
   add('run', 'Run a pipeline.', run);
-  add('explain', "Print a pipeline's stages without running it.", (call) => inspect().explainCommand(call));
+  add('explain', "Print a pipeline's stages without running it.", (call) => explainCommand(call));
 }
 
 function appended(text: string, earlier: string | undefined): string {
@@ -39,12 +41,12 @@ function appended(text: string, earlier: string | undefined): string {
 
 function run(invocation: Invocation): Promise<number> {
   if (invocation.ownFlags.has(PREVIEW.flag)) {
-    return (require('./preview/command') as typeof import('./preview/command')).previewCommand(invocation);
+    return previewCommand(invocation);
   }
   if (invocation.ownFlags.has(DETACH.flag)) {
-    return (require('./jobs/detach') as typeof import('./jobs/detach')).detachCommand(invocation);
+    return detachCommand(invocation);
   }
-  return (require('./run') as typeof import('./run')).runCommand(invocation);
+  return runCommand(invocation);
 }
 
 function invocationOf(name: PipelineCommand, command: Command, [before, after]: Words): Invocation {

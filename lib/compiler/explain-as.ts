@@ -1,21 +1,23 @@
 import { UsageError } from '../base/errors';
+import { toDot } from './diagrams/dot';
+import { toMermaid } from './diagrams/mermaid';
 import { explain } from './explain';
-import type { JobGraph } from './graph';
+import { graphOf, type JobGraph } from './graph';
 import type { CompiledPlan } from './stage';
 
 export type ExplainFormat = 'text' | 'json' | 'dot' | 'mermaid';
 
 export function explainAs(compiled: CompiledPlan, format: ExplainFormat = 'text'): string {
-  const graph = (): JobGraph => (require('./graph') as typeof import('./graph')).graphOf(compiled);
+  const graph = (): JobGraph => graphOf(compiled);
   switch (format) {
     case 'text':
       return explain(compiled);
     case 'json':
       return JSON.stringify(graph(), undefined, 2);
     case 'dot':
-      return (require('./diagrams/dot') as typeof import('./diagrams/dot')).toDot(graph());
+      return toDot(graph());
     case 'mermaid':
-      return (require('./diagrams/mermaid') as typeof import('./diagrams/mermaid')).toMermaid(graph());
+      return toMermaid(graph());
     default:
       throw new UsageError(`The format must be 'text', 'json', 'dot' or 'mermaid', not '${String(format)}'.`);
   }

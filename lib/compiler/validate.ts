@@ -7,6 +7,7 @@ import { redact } from '../plan/redact';
 import { stepTitle } from '../plan/step-name';
 import { timingOf } from '../plan/timing';
 import { allOutputs } from './stage';
+import { validateTime } from './validate-time';
 
 /** Refuses a plan that cannot run, or that would lose data, before any is read. */
 export function validate(plan: Plan): void {
@@ -15,8 +16,7 @@ export function validate(plan: Plan): void {
   }
   refuseSharedTargets(plan);
   refuseSharedDoFns(plan);
-  if (timingOf(plan).stamped.size > 0)
-    (require('./validate-time') as typeof import('./validate-time')).validateTime(plan);
+  if (timingOf(plan).stamped.size > 0) validateTime(plan);
   const fedQueues = new Set(plan.nodes.map(({ deadLetters }) => deadLetters));
   plan.collections.forEach(({ deadLetters }, queue) => {
     if (!deadLetters) return;

@@ -1,6 +1,7 @@
 import type { CollectionId, CombineNode, NodeId, ParDoNode, Plan, PlanNode } from '../plan/nodes';
 import { readersOf, sideReadersOf } from '../plan/plan-index';
 import { keepsState, windowingOf } from '../plan/timing';
+import { summarize } from './optimizer/callbacks/summarize';
 import type { CompiledPlan } from './stage';
 
 /** The nodes whose watermark says what is too late for a `window`: the first with state that it feeds, or itself. */
@@ -64,6 +65,5 @@ function combinesFedBy(plan: Plan, collection: CollectionId): CombineNode[] | un
 function isBlind(node: ParDoNode): boolean {
   const fn = node.fn.get();
   if (!('callback' in fn) || fn.form === 'tap') return false;
-  const { summarize } = require('./optimizer/callbacks/summarize') as typeof import('./optimizer/callbacks/summarize');
   return fn.callback.length < 2 && summarize(fn.callback, 1).uses.length === 0;
 }

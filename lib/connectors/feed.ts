@@ -4,6 +4,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { ClassCoder } from '../coders/coder';
 import { ElementWriter, readElements, type ElementFile } from '../engine/storage/element-file';
 import { SOURCE, type Source, type SourceConnector, type Split, type SplitContext } from '../plan/source';
+import { unboundedFeed } from './unbounded/host-feed';
 
 export type Feed = Iterable<unknown> | AsyncIterable<unknown>;
 
@@ -27,11 +28,7 @@ export function feedSource(
   unbounded?: boolean,
 ): Source<unknown> {
   if (unbounded) {
-    return (require('./unbounded/host-feed') as typeof import('./unbounded/host-feed')).unboundedFeed(
-      name,
-      feed,
-      coders,
-    );
+    return unboundedFeed(name, feed, coders);
   }
   let stored: Promise<ElementFile[]> | undefined;
   const connector: SourceConnector<unknown, Slice> = {

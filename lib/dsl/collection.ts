@@ -2,12 +2,13 @@ import type { Coder } from '../coders/coder';
 import type { DeadLetter } from '../plan/context';
 import type { Sink } from '../plan/sink';
 import { Arguments } from '../transforms/arguments';
-import { load } from '../transforms/on-demand';
+import { batch } from '../transforms/batch';
 import { COLLECTION, type CollectionRef } from '../transforms/collection-ref';
 import { applyComposite } from '../transforms/composite';
 import { withCoder } from '../transforms/custom-coders';
 import { union } from '../transforms/element-wise';
 import { write } from '../transforms/read-write';
+import { reshuffle } from '../transforms/reshuffle';
 import { splittableParDo, type SplittableDoFn } from '../transforms/splittable';
 import { view } from '../transforms/views';
 import { TimeSteps } from './chain/time-steps';
@@ -62,7 +63,7 @@ export class PCollection<out T> extends TimeSteps<T> {
    * @example rows.batch(500).tap(insertMany)
    */
   batch(size: number): PCollection<T[]> {
-    return this.derive(load.batch().batch(this[COLLECTION], size));
+    return this.derive(batch(this[COLLECTION], size));
   }
 
   /**
@@ -71,7 +72,7 @@ export class PCollection<out T> extends TimeSteps<T> {
    * @example folders.flatMap(listFiles).reshuffle().map(makeThumbnail)
    */
   reshuffle(): PCollection<T> {
-    return this.derive(load.reshuffle().reshuffle(this[COLLECTION]));
+    return this.derive(reshuffle(this[COLLECTION]));
   }
 
   /**

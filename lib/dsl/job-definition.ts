@@ -4,6 +4,8 @@ import { compile } from '../compiler/compile';
 import { explainAs, type ExplainFormat } from '../compiler/explain-as';
 import { chooseRewrites } from '../compiler/rewrites';
 import { UsageError } from '../base/errors';
+import { liveOutput } from '../driver/stream/live-output';
+import { StreamRun } from '../driver/stream/stream-run';
 import type { FileSystems } from '../fs/systems/file-system';
 import { feedSource, type Feed } from '../connectors/feed';
 import type { Definition, OptionValues, PipelineIdentity } from '../plan/definition';
@@ -94,7 +96,6 @@ export class JobDefinition implements Definition {
     const job = this.#submission(options, settings);
     const node = outputNamed(job.compiled.plan, output);
     if (isStream(job)) {
-      const { liveOutput } = require('../driver/stream/live-output') as typeof import('../driver/stream/live-output');
       return yield* liveOutput(output, job, (followed, listener) => runStream(followed, settings, listener));
     }
     const run = monitored(job, settings, (...args) => new JobRun(...args));
@@ -138,7 +139,6 @@ function monitored<Completion extends { result: JobResult }>(
 }
 
 function runStream(job: Submission, settings: RunSettings, listener: OutputListener | undefined): Promise<JobResult> {
-  const { StreamRun } = require('../driver/stream/stream-run') as typeof import('../driver/stream/stream-run');
   return runToEnd(monitored(job, settings, (...args) => new StreamRun(...args, listener)));
 }
 

@@ -2,6 +2,7 @@ import { basename } from 'node:path';
 import type { ClassCoder } from '../coders/coder';
 import { PipelineError } from '../base/errors';
 import type { FileSystems } from '../fs/systems/file-system';
+import { checkFileSystems } from '../fs/systems/schemes';
 import { currentHost } from '../plan/host';
 import { createJob, type Job } from './job';
 import { JobDefinition, type Blueprint } from './job-definition';
@@ -64,7 +65,7 @@ export function pipeline(first: PipelineSettings<OptionSpecs> | Blueprint['build
   const { name = basename(identity.module ?? 'pipeline').replace(/\.\w+$/, ''), options = {}, coders = [] } = settings;
   const { fileSystems } = settings;
   if (fileSystems !== undefined) {
-    (require('../fs/systems/schemes') as typeof import('../fs/systems/schemes')).checkFileSystems(fileSystems);
+    checkFileSystems(fileSystems);
   }
   const definition = new JobDefinition({ name, identity, options, coders, fileSystems, build });
   currentHost()?.defined(definition);

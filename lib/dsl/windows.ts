@@ -1,7 +1,21 @@
 import type { CalendarUnit } from '../plan/windowing';
-import { load } from '../transforms/on-demand';
-import type { SimpleTrigger, Trigger } from '../transforms/time/triggers';
-import type { WEEKDAYS, Windows } from '../transforms/time/window-shapes';
+import {
+  any,
+  count as countTrigger,
+  processingTime,
+  watermark,
+  type SimpleTrigger,
+  type Trigger,
+} from '../transforms/time/triggers';
+import {
+  calendar,
+  fixed,
+  global,
+  sessions,
+  sliding,
+  type WEEKDAYS,
+  type Windows,
+} from '../transforms/time/window-shapes';
 import type { Duration } from './types/elements';
 
 export type { SimpleTrigger, Trigger, Windows };
@@ -23,7 +37,7 @@ export interface CalendarOptions {
  * @example events.window(fixedWindows('1m'))
  */
 export function fixedWindows(size: Duration, options?: OffsetOptions): Windows {
-  return load.windowShapes().fixed(size, options);
+  return fixed(size, options);
 }
 
 /**
@@ -31,7 +45,7 @@ export function fixedWindows(size: Duration, options?: OffsetOptions): Windows {
  * @example events.window(slidingWindows('1h', '5m'))
  */
 export function slidingWindows(size: Duration, every: Duration, options?: OffsetOptions): Windows {
-  return load.windowShapes().sliding(size, every, options);
+  return sliding(size, every, options);
 }
 
 /**
@@ -39,7 +53,7 @@ export function slidingWindows(size: Duration, every: Duration, options?: Offset
  * @example clicksByUser.window(sessionWindows('30m'))
  */
 export function sessionWindows(gap: Duration): Windows {
-  return load.windowShapes().sessions(gap);
+  return sessions(gap);
 }
 
 /**
@@ -47,7 +61,7 @@ export function sessionWindows(gap: Duration): Windows {
  * @example sales.window(calendarWindows('day', { timeZone: 'America/New_York' }))
  */
 export function calendarWindows(unit: CalendarUnit, options?: CalendarOptions): Windows {
-  return load.windowShapes().calendar(unit, options);
+  return calendar(unit, options);
 }
 
 /**
@@ -55,7 +69,7 @@ export function calendarWindows(unit: CalendarUnit, options?: CalendarOptions): 
  * @example scores.window(globalWindow(), { trigger: afterProcessingTime('10s'), panes: 'accumulating' })
  */
 export function globalWindow(): Windows {
-  return load.windowShapes().global();
+  return global();
 }
 
 /**
@@ -63,17 +77,17 @@ export function globalWindow(): Windows {
  * @example afterWatermark({ early: afterProcessingTime('10s'), late: afterCount(10) })
  */
 export function afterWatermark(options?: { readonly early?: SimpleTrigger; readonly late?: SimpleTrigger }): Trigger {
-  return load.triggers().watermark(options);
+  return watermark(options);
 }
 
 /** Fires whenever a key has at least this many new elements in the window. */
 export function afterCount(count: number): SimpleTrigger {
-  return load.triggers().count(count);
+  return countTrigger(count);
 }
 
 /** Fires whenever the first of a key's new elements in the window has waited this long. */
 export function afterProcessingTime(delay: Duration): SimpleTrigger {
-  return load.triggers().processingTime(delay);
+  return processingTime(delay);
 }
 
 /**
@@ -81,5 +95,5 @@ export function afterProcessingTime(delay: Duration): SimpleTrigger {
  * @example afterAny(afterCount(1000), afterProcessingTime('1m'))
  */
 export function afterAny(...triggers: [SimpleTrigger, ...SimpleTrigger[]]): SimpleTrigger {
-  return load.triggers().any(triggers);
+  return any(triggers);
 }

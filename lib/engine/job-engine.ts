@@ -13,6 +13,7 @@ import { MetricRegistry } from './metrics';
 import { NO_STEP, running } from './running-step';
 import { StageProgram } from './stage-program';
 import type { Task, TaskResult } from './task';
+import { WindowedView } from './time/window-views';
 import { openView } from './views/open-view';
 import { viewSpec } from './views/view-spec';
 
@@ -111,7 +112,6 @@ export class JobEngine {
     try {
       if (windowingOf(plan, input).shape.kind === 'global')
         return openView(viewSpec(plan, id), task.views[id], workspace);
-      const { WindowedView } = require('./time/window-views') as typeof import('./time/window-views');
       return new WindowedView(plan, id, viewSpec(plan, id), task.views[id], workspace);
     } catch (error) {
       throw blame(step, error);

@@ -1,14 +1,12 @@
+import { createHash, randomUUID } from 'node:crypto';
 import { createReadStream, fstatSync, openSync, constants } from 'node:fs';
 import { open, rename, rm } from 'node:fs/promises';
+import { Socket } from 'node:net';
 import { join } from 'node:path';
-import type { Readable } from 'node:stream';
+import { addAbortSignal, type Readable } from 'node:stream';
 import { Fault } from '../base/fault';
 import type { Chunks } from '../base/chunks';
 import { fileFault } from './file-fault';
-
-const crypto = (): typeof import('node:crypto') => require('node:crypto') as typeof import('node:crypto');
-const net = (): typeof import('node:net') => require('node:net') as typeof import('node:net');
-const stream = (): typeof import('node:stream') => require('node:stream') as typeof import('node:stream');
 
 export interface Spooled {
   readonly path: string;
@@ -21,10 +19,8 @@ export interface Spooled {
  * caller has one, and of the content otherwise.
  */
 export async function spool(chunks: Chunks, folder: string, signal: AbortSignal, identity?: string): Promise<Spooled> {
-  const hash = crypto()
-    .createHash('sha256')
-    .update(identity ?? '');
-  const draft = join(folder, `spool-${crypto().randomUUID()}`);
+  const hash = createHash('sha256').update(identity ?? '');
+  const draft = join(folder, `spool-${randomUUID()}`);
   const failed = (error: unknown): never => {
     throw fileFault(error, 'write', `a copy of the input in ${folder}`);
   };
@@ -55,7 +51,7 @@ export function isStandardInput(path: string): boolean {
 
 /** What standard input, a pipe or a device gives, until it ends or `signal` aborts. */
 export function streamChunks(path: string, signal: AbortSignal): Chunks {
-  return stream().addAbortSignal(signal, isStandardInput(path) ? unreadStdin() : openStream(path)) as Chunks;
+  return addAbortSignal(signal, isStandardInput(path) ? unreadStdin() : openStream(path)) as Chunks;
 }
 
 function unreadStdin(): Readable {
@@ -67,6 +63,6 @@ function unreadStdin(): Readable {
 function openStream(path: string): Readable {
   // A blocking open or read of a quiet pipe would hold a thread that no abort can free.
   const fd = openSync(path, constants.O_RDONLY | constants.O_NONBLOCK);
-  if (fstatSync(fd).isFIFO()) return new (net().Socket)({ fd, readable: true, writable: false });
+  if (fstatSync(fd).isFIFO()) return new Socket({ fd, readable: true, writable: false });
   return createReadStream(path, { fd });
 }

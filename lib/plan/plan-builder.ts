@@ -1,6 +1,7 @@
 import { freeze, Immer } from 'immer';
 import type { ClassCoder, Coder } from '../coders/coder';
 import { PipelineError } from '../base/errors';
+import { FileAccess } from '../fs/systems/file-access';
 import type { FileSystems } from '../fs/systems/file-system';
 import type { Files } from '../fs/systems/files';
 import { CallSite } from './call-site';
@@ -121,7 +122,6 @@ export class PlanBuilder {
 
   #filesFor(fileSystems: FileSystems, signal: AbortSignal): Files {
     if (!this.#files.has(signal)) {
-      const { FileAccess } = require('../fs/systems/file-access') as typeof import('../fs/systems/file-access');
       const targets = this.#plan.nodes.flatMap((node) => (node.kind === 'write' ? [node.sink.get().target] : []));
       this.#files.set(signal, new FileAccess(fileSystems, signal, targets));
     }

@@ -6,7 +6,7 @@ import type { NodeDraft, PlanBuilder } from '../plan/plan-builder';
 import { timingOf } from '../plan/timing';
 import { Arguments, type Options } from './arguments';
 import { findCollection, findView, type CollectionRef } from './collection-ref';
-import { load } from './on-demand';
+import { awaitSides } from './time/await-sides';
 
 export const STEP_OPTIONS = ['sides', 'deadLetters'] as const;
 export const DEAD_LETTERS_ONLY = ['deadLetters'] as const;
@@ -88,7 +88,7 @@ export class StepBuilder {
     if (awaited.length === 0) return node;
     const input = { builder, id: node.inputs[0], step };
     const views = [...new Set(awaited.map(([, view]) => view))];
-    const ready = this.#hasAwaited ? input : load.awaitSides().awaitSides(this, input, views);
+    const ready = this.#hasAwaited ? input : awaitSides(this, input, views);
     this.#hasAwaited = true;
     const bounded = Object.fromEntries(sides.filter((side) => !awaited.includes(side)));
     return { ...node, inputs: [ready.id], sides: bounded, awaitedSides: Object.fromEntries(awaited) };

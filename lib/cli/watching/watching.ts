@@ -5,8 +5,8 @@ import type { Monitor } from '../../driver/monitor/monitor';
 import type { JobResult } from '../../driver/result';
 import { valueOf, type Flag, type GivenFlags } from '../flags/flag';
 import { CPU_PROFILE, HEAP_PROFILE, JSON_LINES, QUIET, REPORT, SHOW_DATA, UI, UI_PORT } from '../flags/watching';
-import type { ProfileFile } from '../profiles/profile-file';
-import type { JobPages } from '../report/job-pages';
+import { ProfileFile } from '../profiles/profile-file';
+import { JobPages } from '../report/job-pages';
 import type { Display } from './display';
 import { chooseDisplay } from './displays';
 import { SideFile } from './side-file';
@@ -75,7 +75,6 @@ export class Watching {
     const profiles = [this.#profile('cpu', CPU_PROFILE), this.#profile('heap', HEAP_PROFILE)].flat();
     const file = this.#file(REPORT);
     if (!file && port === undefined) return { pages: undefined, profiles };
-    const { JobPages } = require('../report/job-pages') as typeof import('../report/job-pages');
     const pages = await JobPages.open({ file, port, showData });
     if (pages.address) this.display.notice(`Live page: ${pages.address}`);
     return { pages, profiles };
@@ -84,7 +83,6 @@ export class Watching {
   #profile(kind: 'cpu' | 'heap', flag: Flag<string>): ProfileFile[] {
     const file = this.#file(flag);
     if (!file) return [];
-    const { ProfileFile } = require('../profiles/profile-file') as typeof import('../profiles/profile-file');
     return [new ProfileFile(kind, file)];
   }
 

@@ -1,8 +1,8 @@
 import type { CollectionId, Plan, ReadNode } from '../../plan/nodes';
 import type { Rewrite } from '../rewrites';
 import type { CompiledPlan, Member, Stage } from '../stage';
-import type { Gate } from './filter-first';
-import type { RowTrace } from './prune-fields';
+import { planGate, type Gate } from './filter-first';
+import { traceRows, type RowTrace } from './prune-fields';
 import type { Shape } from './shape';
 
 /** The work that one reader may leave out. */
@@ -35,11 +35,10 @@ export function planReader(compiled: CompiledPlan, { root, members }: Stage): Re
 
 function gateFor(plan: Plan, node: ReadNode, members: readonly Member[], built: readonly string[]): Gate | string {
   if (!node.source.get().takesGate) return 'this kind of reader builds every row';
-  return (require('./filter-first') as typeof import('./filter-first')).planGate(plan, node, members, built);
+  return planGate(plan, node, members, built);
 }
 
 function traceOf(compiled: CompiledPlan): RowTrace {
-  const { traceRows } = require('./prune-fields') as typeof import('./prune-fields');
   if (!traces.has(compiled)) traces.set(compiled, traceRows(compiled));
   return traces.get(compiled)!;
 }

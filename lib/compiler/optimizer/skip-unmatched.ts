@@ -1,4 +1,5 @@
 import type { CompiledPlan, Stage } from '../stage';
+import { groupsLoopedOver } from './callbacks/nested-loops';
 
 /**
  * Where a coGroup is written out as an inner join, the inputs that a key must have values in to be worth decoding.
@@ -18,7 +19,6 @@ export function planRequired(
   if (fn?.form !== 'flatMap') return 'the groups do not go to one generator; for an inner join, use join';
   if (readers[0].deadLetters !== undefined) return 'the share of dead letters counts every key';
   if (valueCoders || plan.coders.get().length > 0) return 'a coder might fail on a value that would be skipped';
-  const { groupsLoopedOver } = require('./callbacks/nested-loops') as typeof import('./callbacks/nested-loops');
   const looped = groupsLoopedOver(fn.callback);
   if (looped.length === 0 || looped.some((position) => position >= inputs.length)) {
     return 'the generator does more than nest loops over the groups; for an inner join, use join';

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import type { BigQuery, BigQueryOptions } from '@google-cloud/bigquery';
+import { BigQuery, type BigQueryOptions } from '@google-cloud/bigquery';
 import { retrying, type RetryPolicy, TransientFault } from '../../base/retry';
 import { loadPeer } from '../../base/peer';
 import { toFault } from './faults';
@@ -61,13 +61,10 @@ export class Api {
 
   get #client(): BigQuery {
     if (!clients.has(this.#options)) {
-      const library = loadPeer(
-        PEERS,
-        () => require('@google-cloud/bigquery') as typeof import('@google-cloud/bigquery'),
-      );
+      loadPeer(PEERS, () => BigQuery);
       const { projectId, credentials, keyFilename, apiEndpoint } = this.#options;
       const settings = { projectId, credentials, keyFilename, apiEndpoint, autoRetry: false };
-      clients.set(this.#options, new library.BigQuery(settings as BigQueryOptions));
+      clients.set(this.#options, new BigQuery(settings as BigQueryOptions));
     }
     return clients.get(this.#options)!;
   }

@@ -1,6 +1,7 @@
 import { describeError } from '../../engine/failure';
 import { MillraceError, PipelineError } from '../../base/errors';
 import { Fault } from '../../base/fault';
+import { passwordOf, SHORTEST_TOKEN, withDecoded } from '../../fs/systems/url';
 import { Opaque } from '../../plan/opaque';
 import { redact } from '../../plan/redact';
 import { revive } from '../../driver/job/job-error';
@@ -8,21 +9,17 @@ import { revive } from '../../driver/job/job-error';
 const URL_IN_TEXT = /[a-z][a-z0-9+.-]{0,30}:\/\/\S+/gi;
 const URL_PARAMETER = /([?&][\w-]*(?:password|secret|token|key|sig|signature|credential)=)([^\s&#]+)/gi;
 
-// Loaded on first use, since a job on local files has no URL.
-const urls = (): typeof import('../../fs/systems/url') =>
-  require('../../fs/systems/url') as typeof import('../../fs/systems/url');
-
 /** The passwords, tokens and signatures in the URLs of a text, as written and decoded. */
 export function credentialsIn(text: string): string[] {
   // A short value is more likely that of a parameter such as sort_key. `hideIn` still hides it where it stands.
   const parameters = [...text.matchAll(URL_PARAMETER)]
-    .filter(([, name, value]) => /password=$/i.test(name) || value.length >= urls().SHORTEST_TOKEN)
-    .flatMap(([, , value]) => urls().withDecoded(value));
+    .filter(([, name, value]) => /password=$/i.test(name) || value.length >= SHORTEST_TOKEN)
+    .flatMap(([, , value]) => withDecoded(value));
   return [...passwordsIn(text), ...parameters];
 }
 
 function passwordsIn(text: string): string[] {
-  return (text.match(URL_IN_TEXT) ?? []).flatMap((url) => urls().withDecoded(urls().passwordOf(url)));
+  return (text.match(URL_IN_TEXT) ?? []).flatMap((url) => withDecoded(passwordOf(url)));
 }
 
 /** Keeps a connector's credentials out of what it shows and throws, whether or not they are secret options. */

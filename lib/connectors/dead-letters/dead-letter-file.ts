@@ -9,6 +9,7 @@ import { lineWriting } from '../../formats/line-encoder';
 import { lineFormat } from '../../formats/line-format';
 import type { FileOptions, Rule } from '../../formats/options';
 import { fileSettings } from '../files/settings';
+import { parseLetter, printLetter } from './letter-line';
 
 export interface DeadLetterFileOptions extends Pick<FileOptions, 'shards' | 'maxRecordBytes'> {
   /** For elements that hold class instances. The file knows each class by its name. */
@@ -28,7 +29,6 @@ export function deadLetterFile<Element = unknown>(
   path: string,
   options: DeadLetterFileOptions = {},
 ): Source<DeadLetter<Element>> & Sink<DeadLetter<Element>> {
-  const { parseLetter, printLetter } = require('./letter-line') as typeof import('./letter-line');
   const settings = fileSettings('deadLetterFile', path, options, { coders: CODERS });
   const { coders = [] } = options;
 

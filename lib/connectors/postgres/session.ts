@@ -1,5 +1,6 @@
 import { pipeline } from 'node:stream/promises';
-import type { Client, QueryArrayConfig } from 'pg';
+import { Client, type QueryArrayConfig, type QueryArrayResult } from 'pg';
+import { from as copyFrom } from 'pg-copy-streams';
 import { Fault } from '../../base/fault';
 import { loadPeer } from '../../base/peer';
 import { toFault } from './faults';
@@ -22,14 +23,12 @@ const SETTINGS = `
 /** One connection. Values come back as text, and failures as faults. */
 export class Session {
   readonly #client: Client;
-  readonly #copyFrom: typeof import('pg-copy-streams').from;
   readonly #place: string;
   /** Why the connection ended, which says more than what later calls fail with. */
   #lost: unknown;
 
   private constructor(server: Server) {
-    const { Client } = loadPeer(PEERS, () => require('pg') as typeof import('pg'));
-    this.#copyFrom = loadPeer(PEERS, () => require('pg-copy-streams') as typeof import('pg-copy-streams')).from;
+    loadPeer(PEERS, () => [Client, copyFrom]);
     this.#place = server.place;
     const patience = { connectionTimeoutMillis: 30_000, keepAlive: true, keepAliveInitialDelayMillis: 30_000 };
     try {
@@ -67,7 +66,7 @@ export class Session {
     return this.#call(
       () =>
         new Promise<void>((resolve, reject) => {
-          const stream = this.#copyFrom(statement);
+          const stream = copyFrom(statement);
           stream.on('error', reject).on('finish', resolve);
           this.#client.query(stream);
           if (typeof data === 'string') stream.end(data);
@@ -81,7 +80,7 @@ export class Session {
     await this.#client.end().catch(() => {});
   }
 
-  #query(text: string, values: readonly unknown[]): Promise<import('pg').QueryArrayResult<TextRow>> {
+  #query(text: string, values: readonly unknown[]): Promise<QueryArrayResult<TextRow>> {
     const query = { text, values: [...values], rowMode: 'array', types: AS_TEXT, queryMode: 'extended' } as const;
     return this.#call(() => this.#client.query<TextRow>(query));
   }

@@ -1,5 +1,5 @@
 import { defaultMemoryBytes, desiredTasks } from './layout';
-import type { Checkpoint } from '../checkpoint/checkpoint';
+import { Checkpoint } from '../checkpoint/checkpoint';
 import type { JobResult } from '../result';
 import type { Executor, Runner, Submission } from '../runner';
 import { countDeadLetters } from './dead-letter-limits';
@@ -122,7 +122,6 @@ export class JobRun {
   async #openCheckpoint(tasksPerStage: number): Promise<Checkpoint | undefined> {
     const { checkpointDir } = this.#job.settings;
     if (checkpointDir === undefined) return undefined;
-    const { Checkpoint } = require('../checkpoint/checkpoint') as typeof import('../checkpoint/checkpoint');
     return Checkpoint.open(checkpointDir, this.#job, tasksPerStage, (parts) => this.#sinks.filesOf(parts));
   }
 }

@@ -1,10 +1,10 @@
 import type { Monitor } from './monitor';
-import type { monitoredRun } from './monitored-run';
+import { monitoredRun } from './monitored-run';
 
 /** Starts a run as `monitoredRun` does, but loads and measures nothing if there is no monitor. */
 export const withMonitors: typeof monitoredRun = (monitors, job, runner, start) => {
   if (monitors.length === 0) return start(job, runner);
-  return (require('./monitored-run') as typeof import('./monitored-run')).monitoredRun(monitors, job, runner, start);
+  return monitoredRun(monitors, job, runner, start);
 };
 
 export function areMonitors(value: unknown): boolean {

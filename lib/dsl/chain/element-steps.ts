@@ -1,8 +1,9 @@
 import { COLLECTION, type CollectionRef } from '../../transforms/collection-ref';
 import { elementWise } from '../../transforms/element-wise';
 import { parDo, route } from '../../transforms/par-do';
-import { load } from '../../transforms/on-demand';
 import type { StepContext } from '../../plan/context';
+import { partition } from '../../transforms/partition';
+import { mapBatches, mapConcurrent } from '../../transforms/services/map-calls';
 import type { PCollection } from '../collection';
 import type { DoFn, Output, RouteFn } from '../do-fn';
 import type { AnyValue, Awaitable, Elements, One, PairHint } from '../types/elements';
@@ -126,7 +127,7 @@ export abstract class ElementSteps<out T> {
     options?: StepOptions<T, Sides>,
   ): Record<Name, PCollection<T>>;
   partition(...args: unknown[]): unknown {
-    return this.#deriveEach(load.partition().partition(this[COLLECTION], args));
+    return this.#deriveEach(partition(this[COLLECTION], args));
   }
 
   /**
@@ -138,7 +139,7 @@ export abstract class ElementSteps<out T> {
     fn: StepFn<T, Sides, One<U>>,
     options?: CallOptions<T, Sides>,
   ): PCollection<U> {
-    return this.derive(load.services().mapConcurrent(this[COLLECTION], fn, options));
+    return this.derive(mapConcurrent(this[COLLECTION], fn, options));
   }
 
   /**
@@ -150,7 +151,7 @@ export abstract class ElementSteps<out T> {
     fn: StepFn<T[], Sides, Awaitable<readonly (U | PairHint)[]>>,
     options: CallOptions<T, Sides> & { readonly size: number },
   ): PCollection<U> {
-    return this.derive(load.services().mapBatches(this[COLLECTION], fn, options));
+    return this.derive(mapBatches(this[COLLECTION], fn, options));
   }
 
   protected abstract derive<U>(collection: CollectionRef): PCollection<U>;

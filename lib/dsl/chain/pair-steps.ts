@@ -1,10 +1,12 @@
-import { load } from '../../transforms/on-demand';
+import { batchByKey } from '../../transforms/batch';
 import { COLLECTION } from '../../transforms/collection-ref';
 import { combineByKey } from '../../transforms/combine';
 import { BUILT_IN } from '../../transforms/combiners/built-in';
 import { readCombiner } from '../../transforms/combiners/user-defined';
 import { elementWise, keys, values } from '../../transforms/element-wise';
 import { coGroup, groupByKey } from '../../transforms/group';
+import { filterJoin } from '../../transforms/joins/filter-join';
+import { join } from '../../transforms/joins/join';
 import type { PCollection } from '../collection';
 import type { BuiltInCombiner, Combiner, Reducer, ReducerWithSides, Total } from '../types/combiner';
 import type { One, Pair } from '../types/elements';
@@ -66,7 +68,7 @@ export abstract class PairSteps<out T> extends ElementSteps<T> {
    */
   batchByKey<P extends Pair>(this: PCollection<P> | NeedsPairs, size: number): PCollection<[P[0], P[1][]]>;
   batchByKey(size: unknown): unknown {
-    return this.derive(load.batch().batchByKey(this[COLLECTION], size));
+    return this.derive(batchByKey(this[COLLECTION], size));
   }
 
   /**
@@ -143,7 +145,7 @@ export abstract class PairSteps<out T> extends ElementSteps<T> {
     options?: JoinOptions,
   ): PCollection<[P[0], [P[1], Q[1]]]>;
   join(other: unknown, options?: unknown): unknown {
-    return this.derive(load.join().join('join', this[COLLECTION], other, options));
+    return this.derive(join('join', this[COLLECTION], other, options));
   }
 
   /**
@@ -156,7 +158,7 @@ export abstract class PairSteps<out T> extends ElementSteps<T> {
     options?: JoinOptions,
   ): PCollection<[P[0], [P[1], Q[1] | undefined]]>;
   leftJoin(other: unknown, options?: unknown): unknown {
-    return this.derive(load.join().join('leftJoin', this[COLLECTION], other, options));
+    return this.derive(join('leftJoin', this[COLLECTION], other, options));
   }
 
   /**
@@ -168,7 +170,7 @@ export abstract class PairSteps<out T> extends ElementSteps<T> {
     other: PCollection<Q> | NeedsSameKeys,
   ): PCollection<[Q[0], [P[1] | undefined, Q[1]]]>;
   rightJoin(other: unknown, options?: unknown): unknown {
-    return this.derive(load.join().join('rightJoin', this[COLLECTION], other, options));
+    return this.derive(join('rightJoin', this[COLLECTION], other, options));
   }
 
   /**
@@ -180,7 +182,7 @@ export abstract class PairSteps<out T> extends ElementSteps<T> {
     other: PCollection<Q> | NeedsSameKeys,
   ): PCollection<[P[0] | Q[0], [P[1] | undefined, Q[1] | undefined]]>;
   fullJoin(other: unknown, options?: unknown): unknown {
-    return this.derive(load.join().join('fullJoin', this[COLLECTION], other, options));
+    return this.derive(join('fullJoin', this[COLLECTION], other, options));
   }
 
   /**
@@ -193,7 +195,7 @@ export abstract class PairSteps<out T> extends ElementSteps<T> {
     options?: JoinOptions,
   ): PCollection<P>;
   semiJoin(other: unknown, options?: unknown): unknown {
-    return this.derive(load.filterJoin().filterJoin('semiJoin', this[COLLECTION], other, options));
+    return this.derive(filterJoin('semiJoin', this[COLLECTION], other, options));
   }
 
   /**
@@ -206,6 +208,6 @@ export abstract class PairSteps<out T> extends ElementSteps<T> {
     options?: JoinOptions,
   ): PCollection<P>;
   antiJoin(other: unknown, options?: unknown): unknown {
-    return this.derive(load.filterJoin().filterJoin('antiJoin', this[COLLECTION], other, options));
+    return this.derive(filterJoin('antiJoin', this[COLLECTION], other, options));
   }
 }

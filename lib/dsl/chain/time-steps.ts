@@ -1,6 +1,7 @@
 import type { TimerFiring } from '../../plan/state';
 import { COLLECTION } from '../../transforms/collection-ref';
-import { load } from '../../transforms/on-demand';
+import { stateful } from '../../transforms/time/stateful';
+import { window, withTimestamps } from '../../transforms/time/window';
 import type { PCollection } from '../collection';
 import type { StatefulFn, WithCallbacks } from '../state';
 import type { AnyValue, Awaitable, Duration, Pair } from '../types/elements';
@@ -41,7 +42,7 @@ export abstract class TimeSteps<out T> extends WholeSteps<T> {
     fn: StepFn<T, Sides, Awaitable<Date | number>>,
     options?: TimestampOptions<T, Sides>,
   ): PCollection<T> {
-    return this.derive(load.window().withTimestamps(this[COLLECTION], fn, options));
+    return this.derive(withTimestamps(this[COLLECTION], fn, options));
   }
 
   /**
@@ -50,7 +51,7 @@ export abstract class TimeSteps<out T> extends WholeSteps<T> {
    * @example clicks.window(fixedWindows('1m'), { allowedLateness: '10m' }).count()
    */
   window(windows: Windows, options?: WindowOptions<T>): WindowedCollection<T> {
-    const [inTime, tooLate] = load.window().window(this[COLLECTION], windows, options);
+    const [inTime, tooLate] = window(this[COLLECTION], windows, options);
     return Object.assign(this.derive<T>(inTime), { tooLate: () => this.derive<T>(tooLate) });
   }
 
@@ -79,6 +80,6 @@ export abstract class TimeSteps<out T> extends WholeSteps<T> {
     options?: StepOptions<NoInfer<P | ([TimerName] extends [never] ? never : TimerFiring<P[0]>)>, Sides>,
   ): PCollection<Out | Timed | Last>;
   stateful(fn: unknown, options?: unknown): unknown {
-    return this.derive(load.stateful().stateful(this[COLLECTION], fn, options));
+    return this.derive(stateful(this[COLLECTION], fn, options));
   }
 }

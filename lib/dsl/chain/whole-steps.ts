@@ -2,7 +2,10 @@ import { COLLECTION } from '../../transforms/collection-ref';
 import { combineAll, countByValue } from '../../transforms/combine';
 import { BUILT_IN } from '../../transforms/combiners/built-in';
 import { readCombiner } from '../../transforms/combiners/user-defined';
-import { load } from '../../transforms/on-demand';
+import { take, top } from '../../transforms/pick';
+import { sample } from '../../transforms/sample';
+import { distinct, intersect, subtract } from '../../transforms/sets';
+import { sortBy } from '../../transforms/sorting/sort-by';
 import type { PCollection } from '../collection';
 import type { BuiltInCombiner, Combiner, Reducer, ReducerWithSides, TotalOrZero } from '../types/combiner';
 import type { Order, SortKey } from '../types/elements';
@@ -104,7 +107,7 @@ export abstract class WholeSteps<out T> extends PairSteps<T> {
   top(this: PCollection<SortKey> | NeedsOrder, count: number): PCollection<T>;
   top(count: number, order: Order<T>, options?: DeadLetterOptions<T>): PCollection<T>;
   top(count: unknown, order?: unknown, options?: unknown): unknown {
-    return this.derive(load.pick().top(this[COLLECTION], count, order, options));
+    return this.derive(top(this[COLLECTION], count, order, options));
   }
 
   /**
@@ -112,7 +115,7 @@ export abstract class WholeSteps<out T> extends PairSteps<T> {
    * @example titles.take(5)
    */
   take(count: number): PCollection<T> {
-    return this.derive(load.pick().take(this[COLLECTION], count));
+    return this.derive(take(this[COLLECTION], count));
   }
 
   /**
@@ -121,7 +124,7 @@ export abstract class WholeSteps<out T> extends PairSteps<T> {
    * @example titles.sample(1000, { seed: 7 })
    */
   sample(count: number, options?: { readonly seed?: number }): PCollection<T> {
-    return this.derive(load.sample().sample(this[COLLECTION], count, options));
+    return this.derive(sample(this[COLLECTION], count, options));
   }
 
   /**
@@ -132,7 +135,7 @@ export abstract class WholeSteps<out T> extends PairSteps<T> {
   sortBy(this: PCollection<SortKey> | NeedsOrder, order?: undefined, options?: SortOptions<T>): PCollection<T>;
   sortBy(order: Order<T>, options?: SortOptions<T>): PCollection<T>;
   sortBy(order?: unknown, options?: unknown): unknown {
-    return this.derive(load.sortBy().sortBy(this[COLLECTION], order, options));
+    return this.derive(sortBy(this[COLLECTION], order, options));
   }
 
   /**
@@ -140,7 +143,7 @@ export abstract class WholeSteps<out T> extends PairSteps<T> {
    * @example events.distinct((event) => event.id)
    */
   distinct<Sides = NoSidesDeclared>(key?: StepFn<T, Sides, unknown>, options?: StepOptions<T, Sides>): PCollection<T> {
-    return this.derive(load.sets().distinct(this[COLLECTION], key, options));
+    return this.derive(distinct(this[COLLECTION], key, options));
   }
 
   /**
@@ -148,7 +151,7 @@ export abstract class WholeSteps<out T> extends PairSteps<T> {
    * @example buyers.intersect(subscribers)
    */
   intersect(other: PCollection<T>): PCollection<T> {
-    return this.derive(load.sets().intersect(this[COLLECTION], other));
+    return this.derive(intersect(this[COLLECTION], other));
   }
 
   /**
@@ -156,7 +159,7 @@ export abstract class WholeSteps<out T> extends PairSteps<T> {
    * @example words.subtract(stopWords)
    */
   subtract(other: PCollection<T>): PCollection<T> {
-    return this.derive(load.sets().subtract(this[COLLECTION], other));
+    return this.derive(subtract(this[COLLECTION], other));
   }
 
   #summarize(name: 'sum' | 'mean' | 'min' | 'max', select: unknown, options: unknown): unknown {

@@ -3,10 +3,10 @@ import type { CompiledPlan, Stage } from '../../compiler/stage';
 import type { StepId } from '../../plan/nodes';
 import { StepFailure } from '../failure';
 import { stepNow } from '../running-step';
-import type { Profiler } from './profiler';
+import { Profiler } from './profiler';
 import { StageMeter } from './stage-meter';
 import type { Measuring, TaskStatistics } from './statistics';
-import type { StepClock } from './step-clock';
+import { StepClock } from './step-clock';
 
 const PULSE_EVERY_MS = 250;
 /** How long a process works before it starts the sampling thread, whose start would cost a shorter job over 2%. */
@@ -130,9 +130,9 @@ export class JobMeter {
 }
 
 function startProfiler(kinds: Measuring['profiles']): Promise<Profiler> {
-  return (require('./profiler') as typeof import('./profiler')).Profiler.start(kinds);
+  return Profiler.start(kinds);
 }
 
 function stepClock(): StepClock {
-  return (require('./step-clock') as typeof import('./step-clock')).StepClock.shared;
+  return StepClock.shared;
 }

@@ -6,15 +6,15 @@ import { accessFault, staleError } from './access-fault';
 import { chunksOf, collect } from './bytes';
 import { asBuffer } from '../../base/chunks';
 import type { FileInfo, FileSystem, FileSystems, ReadOptions } from './file-system';
+import { fileWriter } from './file-writer';
 import type { FileContent, Files, FileWriter, Staging } from './files';
 import { matchFiles } from './match';
 import { type OpenFile, openLocalFile, type OpenOptions, openRemoteFile } from './open-file';
 import { systemFor } from './schemes';
+import { stage, stageFolder } from './staging/stage';
 import { schemeOf, shown, withoutFileScheme } from './url';
 
 type Action = Parameters<typeof accessFault>[1];
-
-const staging = (): typeof import('./staging/stage') => require('./staging/stage') as typeof import('./staging/stage');
 
 let relocate = (path: string): string => path;
 
@@ -90,7 +90,6 @@ export class FileAccess implements Files {
   }
 
   create(path: string): FileWriter {
-    const { fileWriter } = require('./file-writer') as typeof import('./file-writer');
     return fileWriter((chunks) => this.write(path, chunks));
   }
 
@@ -102,11 +101,11 @@ export class FileAccess implements Files {
   }
 
   stage(path: string): Promise<Staging<readonly FileContent[]>> {
-    return this.#run('write', path, (system, url) => staging().stage(system, url, this.#signal));
+    return this.#run('write', path, (system, url) => stage(system, url, this.#signal));
   }
 
   stageFolder(folder: string): Promise<Staging<ReadonlyMap<string, FileContent>>> {
-    return this.#run('write', folder, (system, url) => staging().stageFolder(system, url, this.#claimed, this.#signal));
+    return this.#run('write', folder, (system, url) => stageFolder(system, url, this.#claimed, this.#signal));
   }
 
   #locate(given: string): [FileSystem, string] {

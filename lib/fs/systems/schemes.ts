@@ -1,13 +1,17 @@
 import { PipelineError } from '../../base/errors';
 import { Fault } from '../../base/fault';
 import type { FileSystem, FileSystems } from './file-system';
+import { gcsFileSystem } from './gcs/gcs';
+import { httpFileSystem } from './http/http';
+import { localFileSystem } from './local';
+import { s3FileSystem } from './s3/s3';
 import { schemeOf, shown } from './url';
 
-const web = (): FileSystem => (require('./http/http') as typeof import('./http/http')).httpFileSystem;
+const web = (): FileSystem => httpFileSystem;
 
 const BUILT_IN: Readonly<Record<string, () => FileSystem>> = {
-  s3: () => (require('./s3/s3') as typeof import('./s3/s3')).s3FileSystem,
-  gs: () => (require('./gcs/gcs') as typeof import('./gcs/gcs')).gcsFileSystem,
+  s3: () => s3FileSystem,
+  gs: () => gcsFileSystem,
   https: web,
   http: web,
 };
@@ -15,7 +19,7 @@ const BUILT_IN: Readonly<Record<string, () => FileSystem>> = {
 /** The pipeline's own file systems come first, so one can stand in for a built-in. */
 export function systemFor(path: string, custom: FileSystems): FileSystem {
   const scheme = schemeOf(path);
-  if (scheme === undefined) return (require('./local') as typeof import('./local')).localFileSystem;
+  if (scheme === undefined) return localFileSystem;
   if (Object.hasOwn(custom, scheme)) return custom[scheme];
   if (Object.hasOwn(BUILT_IN, scheme)) return BUILT_IN[scheme]();
   const known = [...new Set(['file', ...Object.keys(BUILT_IN), ...Object.keys(custom)])].join(', ');

@@ -1,7 +1,12 @@
 import type { Arguments } from '../arguments';
-import { load } from '../on-demand';
+import { readOrdering } from '../sorting/ordering';
+import { allFold } from './all';
+import { distinctFold } from './approx-distinct';
+import { quantilesFold } from './approx-quantiles';
 import { COUNT, MEAN, SUM } from './arithmetic';
+import { MAX, MIN } from './extremes';
 import { selecting, type Fold, type FoldFactory, type Selector } from './fold';
+import { topFold } from './top';
 import { readCombiner } from './user-defined';
 
 const DEFAULT_ERROR = 0.01;
@@ -11,19 +16,18 @@ export const BUILT_IN = {
   count: (): FoldFactory => () => COUNT as Fold,
   sum: (check: Arguments, select: unknown): FoldFactory => overSelection(check, select, SUM),
   mean: (check: Arguments, select: unknown): FoldFactory => overSelection(check, select, MEAN),
-  min: (check: Arguments, select: unknown): FoldFactory => overSelection(check, select, load.extremes().MIN),
-  max: (check: Arguments, select: unknown): FoldFactory => overSelection(check, select, load.extremes().MAX),
+  min: (check: Arguments, select: unknown): FoldFactory => overSelection(check, select, MIN),
+  max: (check: Arguments, select: unknown): FoldFactory => overSelection(check, select, MAX),
 
   top(check: Arguments, count: unknown, order: unknown): FoldFactory {
     const size = check.integer(count, 'the count', 0);
-    const ordering = load.ordering().readOrdering(check, order);
-    return ({ coder }) => load.topCombiner().topFold(size, ordering, coder) as Fold;
+    const ordering = readOrdering(check, order);
+    return ({ coder }) => topFold(size, ordering, coder) as Fold;
   },
 
   approxDistinct(check: Arguments, ...args: unknown[]): FoldFactory {
     const { select, error } = readApproximation(check, args, 0.002);
-    return ({ classCoders, coder }) =>
-      selecting(select, load.approxDistinct().distinctFold(error, classCoders, select ? undefined : coder));
+    return ({ classCoders, coder }) => selecting(select, distinctFold(error, classCoders, select ? undefined : coder));
   },
 
   approxQuantiles(check: Arguments, fractions: unknown, ...args: unknown[]): FoldFactory {
@@ -32,7 +36,7 @@ export const BUILT_IN = {
     }
     const checked = fractions.map((fraction) => check.between(fraction, 'each fraction', 0, 1));
     const { select, error } = readApproximation(check, args, 0.0001);
-    return () => selecting(select, load.approxQuantiles().quantilesFold(checked, error));
+    return () => selecting(select, quantilesFold(checked, error));
   },
 
   all(check: Arguments, members: unknown): FoldFactory {
@@ -41,7 +45,7 @@ export const BUILT_IN = {
     const factories = names.map((name) => readCombiner(check, named[name], name));
     return (setting) => {
       const folds = factories.map((factory) => factory(setting));
-      return load.allCombiner().allFold(names, folds) as Fold;
+      return allFold(names, folds) as Fold;
     };
   },
 };

@@ -1,4 +1,4 @@
-import type { Bucket, File, Storage } from '@google-cloud/storage';
+import { Storage, type Bucket, type File } from '@google-cloud/storage';
 import { isTransientStatus, retrying } from '../../../base/retry';
 import { loadPeer } from '../../../base/peer';
 import { codedError } from '../access-fault';
@@ -16,9 +16,9 @@ function connect(): Storage {
   const { STORAGE_EMULATOR_HOST: emulator, GOOGLE_APPLICATION_CREDENTIALS: keyFile } = process.env;
   const settings = JSON.stringify([emulator, keyFile]);
   if (latest?.settings !== settings) {
-    const sdk = loadPeer(PEERS, () => require('@google-cloud/storage') as typeof import('@google-cloud/storage'));
+    const Client = loadPeer(PEERS, () => Storage);
     // Retries are made here: the client would not repeat a write, though each of ours is safe to repeat.
-    latest = { settings, storage: new sdk.Storage({ retryOptions: { autoRetry: false, maxRetries: 0 } }) };
+    latest = { settings, storage: new Client({ retryOptions: { autoRetry: false, maxRetries: 0 } }) };
   }
   return latest.storage;
 }

@@ -1,12 +1,11 @@
-import type { S3Client } from '@aws-sdk/client-s3';
+import { S3, type S3Client } from '@aws-sdk/client-s3';
 import { retrying, type RetryPolicy } from '../../../base/retry';
 import { loadPeer } from '../../../base/peer';
 import { errorCode } from '../../file-fault';
 import { codedError } from '../access-fault';
 import { IDLE_MS, transientError, statusError, storePolicy } from '../retry';
 
-type Sdk = typeof import('@aws-sdk/client-s3');
-type Api = InstanceType<Sdk['S3']>;
+type Api = S3;
 type Call<Result> = (api: Api, options: { abortSignal?: AbortSignal }) => Promise<Result>;
 
 const PEERS = { feature: 's3://', packages: ['@aws-sdk/client-s3@3.1194'] };
@@ -25,7 +24,7 @@ function connect(): Promise<Api> {
 }
 
 async function createApi(): Promise<Api> {
-  const { S3 } = loadPeer(PEERS, () => require('@aws-sdk/client-s3') as Sdk);
+  loadPeer(PEERS, () => S3);
   const agent = { keepAlive: true, maxSockets: Infinity };
   const create = (region?: string): Api =>
     quietly(
