@@ -1,7 +1,7 @@
 import { binaryType, bytesOf, makeBinary } from './binary';
-import type { ClassCoder } from './coder';
+import type { ClassCoder, Coder } from './coder';
 import { isEnumerable, isExoticArray, makeExotic, restoreProperty, takeApart } from './exotic';
-import { Group } from './group';
+import { StoredView } from './group';
 import { builtInKind, findCoder, Kind, type Row, setProperty } from './kind';
 import { perCoders } from './per-coders';
 import { cycleThroughCoder, explainRefusal, Refusal, tooDeep } from './refusal';
@@ -100,7 +100,7 @@ class Copier {
       case Kind.Binary:
         return (copies[position] = makeBinary(binaryType(value), bytesOf(value)));
       case Kind.Unknown:
-        if (value instanceof Group) return (copies[position] = value);
+        if (value instanceof StoredView) return (copies[position] = value);
         throw new Refusal(value);
       default:
         return this.#exotic(kind, value, position, depth);
@@ -136,4 +136,13 @@ const copierFor = perCoders((coders) => new Copier(coders));
 /** What encoding and decoding the value would give, faults included, except that groups are left as they are. */
 export function copyValue(value: unknown, coders: readonly ClassCoder[]): unknown {
   return isScalar(value) ? value : copierFor(coders).copy(value);
+}
+
+/** For a value that may never cross a shuffle. If it does, that step reports what is wrong with it. */
+export function copyIfPossible(value: unknown, coders: readonly ClassCoder[], coder?: Coder<unknown>): unknown {
+  try {
+    return coder ? coder.decode(copyValue(coder.encode(value), coders)) : copyValue(value, coders);
+  } catch {
+    return value;
+  }
 }

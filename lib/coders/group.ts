@@ -17,14 +17,25 @@ export function expiredGroup(): Fault {
 
 const INSPECTED_VALUES = 100;
 
+/** Shows a step data that the engine holds. Where it is written, shuffled or returned, `toData()` stands for it. */
+export abstract class StoredView {
+  /** A new array, Map or Set. */
+  abstract toData(): object;
+
+  toJSON(): unknown {
+    return this.toData();
+  }
+}
+
 /** The values of one key. They stay encoded, maybe on disk, and each iteration decodes them afresh. */
-export class Group<T> implements Iterable<T> {
+export class Group<T> extends StoredView implements Iterable<T> {
   readonly #store: GroupStore;
   readonly #turn: number;
   readonly #handle: number;
   readonly #size: number;
 
   constructor(store: GroupStore, handle: number, size: number) {
+    super();
     this.#store = store;
     this.#turn = store.turn;
     this.#handle = handle;
@@ -40,7 +51,7 @@ export class Group<T> implements Iterable<T> {
     return this.#store.open(this.#handle) as Iterator<T>;
   }
 
-  toJSON(): T[] {
+  toData(): T[] {
     return [...this];
   }
 
@@ -54,11 +65,11 @@ export class Group<T> implements Iterable<T> {
   }
 }
 
-/** Replaces every group in arrays, plain objects, Maps and Sets by an array. A value without any is not copied. */
+/** Replaces every view in arrays, plain objects, Maps and Sets by its data. A value without any is not copied. */
 export function settle(value: unknown): unknown {
-  return typeof value === 'object' && value !== null ? replaceInstances(value, Group, toArray) : value;
+  return typeof value === 'object' && value !== null ? replaceInstances(value, StoredView, toData) : value;
 }
 
-function toArray(group: Group<unknown>): unknown[] {
-  return [...group];
+function toData(view: StoredView): unknown {
+  return view.toData();
 }

@@ -2,7 +2,7 @@ import { binaryType, bytesOf } from './binary';
 import { ByteWriter } from './byte-writer';
 import type { ClassCoder } from './coder';
 import { takeApart } from './exotic';
-import { Group } from './group';
+import { StoredView } from './group';
 import { builtInKind, className, findCoder, Kind, type Row } from './kind';
 import { explainRefusal, Refusal, tooDeep } from './refusal';
 import { Shape } from './shape';
@@ -116,7 +116,7 @@ export class KeyEncoder {
         this.#part(takeApart(kind, key).seed, depth);
         return out.length(0);
       default:
-        if (key instanceof Group) return this.#array([...key], depth);
+        if (key instanceof StoredView) return this.#part(key.toData(), depth);
         throw new Refusal(key);
     }
   }

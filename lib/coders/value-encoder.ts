@@ -2,7 +2,7 @@ import { binaryType, bytesOf } from './binary';
 import type { ByteWriter } from './byte-writer';
 import type { ClassCoder } from './coder';
 import { isEnumerable, isExoticArray, takeApart } from './exotic';
-import { Group } from './group';
+import { Group, StoredView } from './group';
 import { builtInKind, findCoder, Kind, type Row } from './kind';
 import { cycleThroughCoder, explainRefusal, Refusal, tooDeep } from './refusal';
 import { SeenObjects } from './seen-objects';
@@ -106,6 +106,7 @@ export class ValueEncoder {
       }
       case Kind.Unknown:
         if (value instanceof Group) return this.#group(value);
+        if (value instanceof StoredView) return this.#unexpected(value.toData(), position);
         throw new Refusal(value);
       default:
         return this.#exotic(kind, value);

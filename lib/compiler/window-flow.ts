@@ -64,6 +64,6 @@ function combinesFedBy(plan: Plan, collection: CollectionId): CombineNode[] | un
 
 function isBlind(node: ParDoNode): boolean {
   const fn = node.fn.get();
-  if (!('callback' in fn) || fn.form === 'tap') return false;
+  if (fn.form === 'doFn' || fn.form === 'operator' || fn.form === 'tap') return false;
   return fn.callback.length < 2 && summarize(fn.callback, 1).uses.length === 0;
 }

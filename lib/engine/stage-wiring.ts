@@ -3,6 +3,7 @@ import { traceLineage, type Lineage } from '../compiler/lineage';
 import { memberFor } from '../compiler/members';
 import { planReader } from '../compiler/optimizer/reader-plan';
 import { planRequired } from '../compiler/optimizer/skip-unmatched';
+import { byTurn } from '../compiler/sharing';
 import type { Member, Stage } from '../compiler/stage';
 import type { Files } from '../fs/systems/files';
 import type { StepContext } from '../plan/context';
@@ -14,10 +15,11 @@ import type { Attempt } from './attempt';
 import { blame, StepFailure } from './failure';
 import type { JobScope } from './job-scope';
 import type { StageMeter } from './meter/stage-meter';
-import { createOperator, mayMutate, needsArrays } from './operators/create-operator';
-import { fanOut, isolate, separate, type Branch, type Copying } from './operators/fan-out';
+import { createOperator, needsArrays } from './operators/create-operator';
+import { fanOut } from './operators/fan-out';
 import type { Operator, Wiring } from './operators/operator';
 import { needsPriming, primed, primer } from './operators/spread-priming';
+import { StageOwnership } from './ownership/stage-ownership';
 import { failTask, sendToDeadLetters, type FailAt } from './recovery';
 import type { RootWiring } from './roots';
 import { ReaderShortcut } from './shortcut/reader-shortcut';
@@ -51,7 +53,9 @@ export class StageWiring {
   readonly #mark: StageSetting['mark'];
   readonly #lineage: Lineage;
   readonly #openKey: OpenKey = {};
-  readonly #branches = new Map<CollectionId, Branch[]>();
+  readonly #ownership: StageOwnership;
+  /** The readers of each collection, last first. */
+  readonly #branches = new Map<CollectionId, { member: Member; push: Push }[]>();
 
   constructor(stage: Stage, job: JobScope, { views, meter, stamps, attempt, mark }: StageSetting) {
     this.#stage = stage;
@@ -61,11 +65,12 @@ export class StageWiring {
     this.#stamps = stamps;
     this.#attempt = attempt;
     this.#mark = mark;
-    this.#lineage = traceLineage(stage);
+    this.#lineage = traceLineage(job.compiled.plan, stage);
+    this.#ownership = new StageOwnership(job.compiled, stage, this.#lineage.withGroups, attempt);
     this.shortcut = this.#planShortcut();
     for (const member of stage.members.toReversed()) {
-      const branch = { step: member.step, push: this.#wireMember(member), mayMutate: mayMutate(member) };
-      this.#branches.set(member.input, [branch, ...(this.#branches.get(member.input) ?? [])]);
+      const branch = { member, push: this.#wireMember(member) };
+      if (!this.#branches.get(member.input)?.push(branch)) this.#branches.set(member.input, [branch]);
     }
     const root = this.#wireRoot();
     this.root = meter?.timedRoot(root) ?? root;
@@ -85,8 +90,9 @@ export class StageWiring {
       step,
       context: this.#contextFor(node, member.input),
       coders: plan.coders.get(),
-      next: this.#outputsOf(member),
-      lend: (output) => this.#lend(member.outputs[output]),
+      next: member.outputs.map((output) => this.#ownership.emitting(member, this.#pushTo(output))),
+      ownsInput: () => this.#ownership.owns(member),
+      keeper: (of) => this.#ownership.keeper(member, of),
       specialize: rewrites.includes('specialize'),
       recovers: member.deadLetters !== undefined,
       fail: (element, error) => failAt(element, error, mark()),
@@ -99,7 +105,7 @@ export class StageWiring {
     const operator = this.#meter?.timed(member, created) ?? created;
     this.operators.push({ step, operator });
     const settles = this.#lineage.withGroups.has(member.input) && needsArrays(member);
-    const push = this.#primes(member) ? primed(operator.push) : operator.push;
+    const push = this.#ownership.receiving(member, this.#primes(member) ? primed(operator.push) : operator.push);
     return this.tallies.counted(node, settles ? settling(step, push) : push);
   }
 
@@ -163,38 +169,10 @@ export class StageWiring {
     return this.shortcut?.showingWholeRows(member.input, failAt) ?? failAt;
   }
 
-  /** Several outputs are sibling branches too, and a DoFn may emit one object to all of them. */
-  #outputsOf(member: Member): Push[] {
-    const shares = member.kind === 'parDo' && member.node.fn.get().form === 'doFn';
-    // The second output of `window` is seldom used, and that step makes its own copies.
-    const forks = member.outputs.length > 1 && !(member.kind === 'parDo' && member.node.window);
-    return member.outputs.map((output) => {
-      const branches = this.#branches.get(output) ?? [];
-      const mutating = forks ? branches.find((branch) => branch.mayMutate) : undefined;
-      const push = this.#pushTo(output);
-      if (!mutating) return push;
-      const copying = this.#copying(output);
-      return shares ? isolate({ step: mutating.step, push }, copying) : separate(push, copying);
-    });
-  }
-
   #pushTo(collection: CollectionId): Push {
-    const push = fanOut(this.#branches.get(collection) ?? [], this.#copying(collection));
+    const branches = (this.#branches.get(collection) ?? []).toReversed().sort((a, b) => byTurn(a.member, b.member));
+    const push = fanOut(branches.map((branch) => branch.push));
     return this.#meter?.counted(collection, push) ?? push;
-  }
-
-  #lend(collection: CollectionId): Push {
-    const overlapping = (this.#branches.get(collection) ?? []).some((branch) => branch.mayMutate);
-    return separate(this.#pushTo(collection), { ...this.#copying(collection), overlapping });
-  }
-
-  #copying(collection: CollectionId): Copying {
-    const { plan } = this.#job.compiled;
-    return {
-      coders: plan.coders.get(),
-      coder: plan.collections[collection].coder?.get(),
-      overlapping: this.#lineage.overlapping.has(collection),
-    };
   }
 
   #contextFor(node: PlanNode | undefined, input?: CollectionId): StepContext {

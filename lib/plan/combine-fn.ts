@@ -17,6 +17,8 @@ export interface CombineFn<Value = unknown, Accumulator = unknown> {
   readonly valueReaders?: readonly { readonly callback: unknown; readonly parameter: number }[];
   /** It hands the context to a user's function, which may look at the window. */
   readonly seesContext?: boolean;
+  /** The same combiner for values that nothing else holds. This one copies what it keeps of a value; that one need not. */
+  readonly owning?: CombineFn<Value, Accumulator>;
   /** Faster code for some of the functions above, or undefined where the process forbids generating it. */
   readonly generated?: () => Partial<CombineFn> | undefined;
   /** For accumulators that cannot cross a shuffle as they are. */

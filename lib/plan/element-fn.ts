@@ -47,6 +47,9 @@ export interface OperatorFn {
   readonly form: 'operator';
   /** Called once for each attempt of each task. */
   readonly open: (host: OperatorHost) => TaskOperator;
+  /** The user's function, if the operator hands elements to one. */
+  readonly callback?: unknown;
+  readonly callsWithBatches?: boolean;
   readonly outputNames?: readonly string[];
   readonly flow?: PairFlow;
 }
@@ -68,6 +71,7 @@ export interface OperatorHost {
   /** The same for every attempt of a task. Tasks are numbered in input order within their stage. */
   readonly task: { readonly stage: number; readonly index: number };
   readonly coders: readonly ClassCoder[];
+  readonly keeper: Keeper;
   /** Absent where elements have no stamps. */
   readonly stamps?: HeldStamps;
   /** Remembers the input record being processed, for a later `fail`. */
@@ -80,6 +84,14 @@ export interface OperatorHost {
   acquire(limits: CallLimits): Promise<() => void>;
   /** Runs a user's call that overlaps with others, so that what it logs later still carries this step's name. */
   attribute<Result>(call: () => Result): Result;
+}
+
+/** Keeps elements past their push, while the steps that made them may change them again. */
+export interface Keeper {
+  /** Gives a token for the element. */
+  keep(element: unknown): unknown;
+  /** The elements as they were when they were kept. Those that have not changed are the same objects. */
+  recall(tokens: unknown[]): unknown[];
 }
 
 /** For a node that `holds` elements, and so must hold their stamps too. */

@@ -7,7 +7,7 @@ import { FileAccess } from '../fs/systems/file-access';
 import { SOURCE, type Source, type SourceConnector, type Split } from '../plan/source';
 import { MOST_TASK_BYTES } from '../driver/job/layout';
 import { Arguments } from '../transforms/arguments';
-import { copyIfPossible } from '../transforms/copier';
+import { copyIfPossible } from '../coders/copy';
 import { assertSameElements } from './same-elements';
 
 export interface SourceCheck<T> {

@@ -1,7 +1,7 @@
 import type { ClassCoder } from '../coders/coder';
 import { settle } from '../coders/group';
 import type { Committer, SinkConnector, SinkWriter } from '../plan/sink';
-import { copyIfPossible } from '../transforms/copier';
+import { copyIfPossible } from '../coders/copy';
 
 /** Stands in for a sink on the `direct` runner, and hands over what was written when the job commits. */
 export function memorySink(

@@ -5,7 +5,7 @@ import {
   type SourceWatcher,
   type UnboundedConnector,
 } from '../plan/unbounded-source';
-import { copyIfPossible } from '../transforms/copier';
+import { copyIfPossible } from '../coders/copy';
 
 /** One step of a test stream, with the watermark and the clock as it leaves them. */
 export interface Scene<T> {

@@ -17,27 +17,27 @@ export function batch(input: CollectionRef, size: unknown): CollectionRef {
   return coded(step.plumb(input, { form: 'operator', open }, { holds: true }), listOf(asValues(coderOf(input))));
 }
 
-function openBatcher({ emit: [emit] }: OperatorHost, size: number): TaskOperator {
+function openBatcher({ emit: [emit], keeper }: OperatorHost, size: number): TaskOperator {
   let held: unknown[] = [];
   return {
     push: (element): Wait => {
-      if (held.push(element) < size) return undefined;
+      if (held.push(keeper.keep(element)) < size) return undefined;
       const full = held;
       held = [];
-      return emit(full);
+      return emit(keeper.recall(full));
     },
-    finish: () => (held.length > 0 ? emit(held) : undefined),
+    finish: () => (held.length > 0 ? emit(keeper.recall(held)) : undefined),
   };
 }
 
 /** A batch has elements of one window and pane, and the latest of their timestamps. */
-function openWindowBatcher({ emit: [emit], stamps }: OperatorHost, size: number): TaskOperator {
+function openWindowBatcher({ emit: [emit], stamps, keeper }: OperatorHost, size: number): TaskOperator {
   const open = new Map<string, { stamp: Stamp; readonly held: unknown[] }>();
   function close(name: unknown): Wait {
     const { stamp, held } = open.get(name as string)!;
     open.delete(name as string);
     stamps!.use(stamp);
-    return emit(held);
+    return emit(keeper.recall(held));
   }
   return {
     push: (element): Wait => {
@@ -47,7 +47,7 @@ function openWindowBatcher({ emit: [emit], stamps }: OperatorHost, size: number)
       if (!open.has(name)) open.set(name, { stamp, held: [] });
       const batch = open.get(name)!;
       if (stamp.timestamp > batch.stamp.timestamp) batch.stamp = stamp;
-      if (batch.held.push(element) >= size) return close(name);
+      if (batch.held.push(keeper.keep(element)) >= size) return close(name);
       return open.size > MOST_OPEN_BATCHES ? close(open.keys().next().value) : undefined;
     },
     finish: () => emitAll(open.keys(), close),

@@ -3,7 +3,7 @@ import type { Arguments } from './arguments';
 import { madeFrom } from './coder-recipes';
 import { coded, coderOf, type CollectionRef } from './collection-ref';
 import { COUNT } from './combiners/arithmetic';
-import type { Fold, FoldFactory } from './combiners/fold';
+import { makeBothFolds, type Fold, type FoldFactory } from './combiners/fold';
 import { asValues, pairsOf, valuesOf, withoutKey } from './derived-coders';
 import type { Pair } from './elements';
 import { encoded } from './encoded-form';
@@ -42,5 +42,9 @@ export function countByValue(input: CollectionRef): CollectionRef {
 }
 
 export function makeFold(step: StepBuilder, read: ReadCombiner, coder: Coder<unknown> | undefined): Fold {
-  return read(step.check)({ coder, classCoders: step.builder.plan.coders.get(), hasSides: step.sides !== undefined });
+  return makeBothFolds(read(step.check), {
+    coder,
+    classCoders: step.builder.plan.coders.get(),
+    hasSides: step.sides !== undefined,
+  });
 }

@@ -1,9 +1,9 @@
 import { createHash } from 'node:crypto';
 import { inspect } from 'node:util';
 import type { ClassCoder } from '../coders/coder';
+import { copyIfPossible } from '../coders/copy';
 import { keyDigest } from '../coders/key-digest';
 import type { SourceConnector, SourceOutput, SourceReader, Split, SplitContext } from '../plan/source';
-import { copyIfPossible } from './copier';
 
 type Range = readonly [start: number, end: number];
 

@@ -19,7 +19,7 @@ export function partition(
   const split = (count: number, indexOf: IndexOf, outputNames?: readonly string[]): CollectionRef[] => {
     const choose = step.check.callback(fn);
     const open = (host: OperatorHost): TaskOperator => openPartition(host, choose, indexOf);
-    const parts = step.parDo(input, { form: 'operator', open, outputNames }, {}, count);
+    const parts = step.parDo(input, { form: 'operator', open, outputNames, callback: choose }, {}, count);
     return parts.map((part) => coded(part, coderOf(input)));
   };
 

@@ -1,8 +1,8 @@
 import type { Coder } from '../coders/coder';
-import type { CombineFn } from '../plan/combine-fn';
 import { coded, coderOf, type CollectionRef } from './collection-ref';
 import { makeFold } from './combine';
 import { BUILT_IN } from './combiners/built-in';
+import { valueKeeper, type Fold, type FoldFactory, type FoldSetting } from './combiners/fold';
 import { asValues, listOf } from './derived-coders';
 import { identity } from './elements';
 import { DEAD_LETTERS_ONLY, StepBuilder } from './step-builder';
@@ -20,19 +20,25 @@ export function take(input: CollectionRef, count: unknown): CollectionRef {
 
 /** One array of the first `limit` elements, which is there even if the input is empty. */
 export function gather(step: StepBuilder, input: CollectionRef, limit: number): CollectionRef {
+  const factory: FoldFactory = (setting) => listFold(limit, setting) as Fold;
+  const fold = makeFold(step, () => factory, coderOf(input));
+  return step.combine(input, 'all', fold, true);
+}
+
+function listFold(limit: number, setting: FoldSetting): Fold<unknown[]> {
+  const keep = valueKeeper(setting);
   const add = (list: unknown[], element: unknown): unknown[] => {
-    if (list.length < limit) list.push(element);
+    if (list.length < limit) list.push(keep(element));
     return list;
   };
-  const fn: CombineFn<unknown, unknown[]> = {
+  return {
     first: (element) => add([], element),
     add,
     merge: (a, b) => b.reduce(add, a),
     extract: identity,
     empty: () => [],
-    coder: listOf(asValues(coderOf(input))) as Coder<unknown[]> | undefined,
+    coder: listOf(asValues(setting.coder)) as Coder<unknown[]> | undefined,
   };
-  return step.combine(input, 'all', fn, true);
 }
 
 export function spread(step: StepBuilder, lists: CollectionRef): CollectionRef {

@@ -37,7 +37,12 @@ export function sample(input: CollectionRef, count: unknown, options: unknown): 
       ? step.plumb(step.combine(encoded(step, input), 'value', COUNT), { form: 'flatMap', callback: draw })
       : step.reshape(encoded(step, input), drawAlone);
   const byDraw = (a: unknown, b: unknown): number => compareKeys((a as Ticket)[0], (b as Ticket)[0]);
-  const winners = step.combine(tickets, 'all', topFold(size, { compare: byDraw }, undefined), true);
+  const winners = step.combine(
+    tickets,
+    'all',
+    topFold(size, { compare: byDraw }, { classCoders: coders, coder: undefined, hasSides: false }),
+    true,
+  );
   const elementsOf = (won: Ticket[]): unknown[] => won.map(([, element]) => copy(element));
   return decoded(step, step.plumb(winners, { form: 'flatMap', callback: elementsOf }), input);
 }

@@ -2,6 +2,8 @@ import type { CombineFn } from '../plan/combine-fn';
 import type { OperatorHost, TaskOperator } from '../plan/element-fn';
 import type { Wait } from '../plan/wait';
 import { coded, coderOf, type CollectionRef } from './collection-ref';
+import { makeFold } from './combine';
+import { valueKeeper, type FoldFactory } from './combiners/fold';
 import { copier } from './copier';
 import { identity, keyOf, valueOf, type Pair } from './elements';
 import { emitAll } from './emit-each';
@@ -9,7 +11,7 @@ import { decoded, encoded } from './encoded-form';
 import { StepBuilder } from './step-builder';
 
 const PRESENT: CombineFn = { first: () => 0, add: identity, merge: identity, extract: identity };
-const FIRST: CombineFn = { first: identity, add: identity, merge: identity, extract: identity };
+const keepFirst: FoldFactory = (setting) => ({ ...PRESENT, first: valueKeeper(setting), coder: setting.coder });
 
 const either = (a: number, b: number): number => a | b;
 const SIDES_SEEN: CombineFn<number, number> = { first: identity, add: either, merge: either, extract: identity };
@@ -26,7 +28,18 @@ export function distinct(input: CollectionRef, keyFn: unknown, options: unknown)
   }
   const coder = coderOf(input);
   const [keyed] = step.parDo(input, { form: 'keyBy', callback: step.check.callback(keyFn, 'the key function') });
-  return coded(step.reshape(step.combine(keyed, 'key', { ...FIRST, coder }, true), valueOf), coder);
+  return coded(
+    step.reshape(
+      step.combine(
+        keyed,
+        'key',
+        makeFold(step, () => keepFirst, coder),
+        true,
+      ),
+      valueOf,
+    ),
+    coder,
+  );
 }
 
 export function intersect(input: CollectionRef, other: unknown): CollectionRef {

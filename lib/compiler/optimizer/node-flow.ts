@@ -1,6 +1,6 @@
 import type { CallbackFn, PairFlow } from '../../plan/element-fn';
 import type { CombineNode, GroupByKeyNode, ParDoNode, PlanNode, RedistributeNode } from '../../plan/nodes';
-import { summarize } from './callbacks/summarize';
+import { summarize, summarizeMethod } from './callbacks/summarize';
 import type { FieldLedger } from './field-ledger';
 import { afterShuffle, arrange, isPair, rowsIn, tuple, unite, type Shape } from './shape';
 import { cannotThrow, sightings } from './sightings';
@@ -42,8 +42,7 @@ function throughParDo(node: ParDoNode, input: Shape, ledger: FieldLedger): Shape
   if (node.window ?? node.timestamps) exposeShuffled(node, input, ledger);
   if (node.window) return input;
   if (fn.form === 'doFn') {
-    // Here and for a combiner's `add`, the method is taken to stay the same while the job runs.
-    ledger.note(node.step, sightings(summarize(fn.hooks.processElement), input, false));
+    ledger.note(node.step, sightings(summarizeMethod(fn.hooks, 'processElement'), input, false));
     return exposeShuffled(node, input, ledger);
   }
   if (fn.flow) return throughBuiltIn(node, fn.flow, input, ledger);

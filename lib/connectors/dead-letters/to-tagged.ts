@@ -1,7 +1,7 @@
 import { binaryType, bytesOf } from '../../coders/binary';
 import type { ClassCoder } from '../../coders/coder';
 import { isEnumerable, isExoticArray, takeApart } from '../../coders/exotic';
-import { Group } from '../../coders/group';
+import { StoredView } from '../../coders/group';
 import { BINARY_TYPES, builtInKind, className, findCoder, Kind, type Row } from '../../coders/kind';
 import { Fault } from '../../base/fault';
 import { EXOTIC_KINDS, tagOf } from './tags';
@@ -34,7 +34,7 @@ function objectToTagged(value: object, coders: readonly ClassCoder[], ancestors:
   const part = (inner: unknown): unknown => toTagged(inner, coders, path);
   const coder = coders[findCoder(value, coders)];
   if (coder) return { $class: [coder.type.name, part(coder.encode(value))] };
-  if (value instanceof Group) return Array.from(value, part);
+  if (value instanceof StoredView) return part(value.toData());
 
   const kind = builtInKind(value);
   if (kind === Kind.Array && !isExoticArray(value as unknown[])) return (value as unknown[]).map(part);

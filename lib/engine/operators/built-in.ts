@@ -1,4 +1,4 @@
-import type { CallLimits, OperatorFn, OperatorHost, Push, TaskOperator } from '../../plan/element-fn';
+import type { CallLimits, Keeper, OperatorFn, OperatorHost, Push, TaskOperator } from '../../plan/element-fn';
 import type { Wait } from '../../plan/wait';
 import { blame } from '../failure';
 import { attribute, running, unattributed } from '../running-step';
@@ -27,6 +27,9 @@ export function builtInOperator(
       context,
       coders,
       emit,
+      get keeper(): Keeper {
+        return wiring.keeper('input');
+      },
       mark,
       acquire,
       stamps: stamps && {

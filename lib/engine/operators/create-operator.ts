@@ -26,11 +26,6 @@ export function createOperator(member: Exclude<Member, { kind: 'pass' }>, job: J
   }
 }
 
-/** Whether user code may get hold of the member's input. The others encode it before they return. */
-export function mayMutate({ kind, deadLetters }: Member): boolean {
-  return deadLetters !== undefined || kind === 'parDo' || kind === 'pass' || kind === 'precombine';
-}
-
 /** Whether groups in the member's input must become arrays first: it keeps elements, or knows nothing of groups. */
 export function needsArrays(member: Member): boolean {
   if (member.kind === 'precombine') return !member.node.fn.get().dropsValues;

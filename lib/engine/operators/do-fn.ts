@@ -14,7 +14,7 @@ import type { Operator, Wiring } from './operator';
 /** A user's DoFn. A bundle is one task. */
 export function doFnOperator({ hooks, outputNames }: LifecycleFn, wiring: Wiring, lifecycles: Lifecycles): Operator {
   const { step, fail, recovers } = wiring;
-  const emitter = new Emitter(step);
+  const emitter = new Emitter(step, wiring.keeper('output'));
   const stamps = wiring.stamps && new BundleStamps(wiring.stamps);
   const emits = wiring.next.map((next): Push =>
     stamps ? (value): Wait => emitter.emit(stamps.carrying(next), value) : (value): Wait => emitter.emit(next, value),

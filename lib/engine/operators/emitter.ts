@@ -1,5 +1,5 @@
 import { Fault } from '../../base/fault';
-import type { Push } from '../../plan/element-fn';
+import type { Keeper, Push } from '../../plan/element-fn';
 import type { StepId } from '../../plan/nodes';
 import type { Wait } from '../../plan/wait';
 import { blame, type StepFailure } from '../failure';
@@ -13,12 +13,15 @@ type Emission = readonly [next: Push, value: unknown];
  */
 export class Emitter {
   readonly #step: StepId;
+  readonly #keeper: Keeper;
   #state: 'closed' | 'passing' | 'holding' = 'closed';
+  /** Its values are the keeper's tokens. */
   #queue: Emission[] = [];
   #draining: Wait;
   #failure: StepFailure | undefined;
 
-  constructor(step: StepId) {
+  constructor(step: StepId, keeper: Keeper) {
+    this.#keeper = keeper;
     this.#step = step;
   }
 
@@ -31,7 +34,7 @@ export class Emitter {
     if (this.#state === 'closed') this.#failure ??= blame(this.#step, lateEmit());
     if (this.#failure) throw this.#failure;
     if (this.#state === 'holding' || this.#draining) {
-      this.#queue.push([next, value]);
+      this.#queue.push([next, this.#keeper.keep(value)]);
       return this.#draining;
     }
     try {
@@ -48,13 +51,11 @@ export class Emitter {
     this.#state = 'closed';
     if (this.#failure) throw this.#failure;
     if (this.#draining || this.#queue.length === 0) return this.#draining;
-    const held = this.#queue;
-    this.#queue = [];
+    const held = this.#takeQueue();
     for (const [index, [next, value]] of held.entries()) {
       const wait = next(value);
       if (!wait) continue;
-      this.#queue = held.slice(index + 1);
-      return this.#drainAfter(wait);
+      return this.#drainAfter(wait, held.slice(index + 1));
     }
     return undefined;
   }
@@ -66,18 +67,25 @@ export class Emitter {
     if (this.#failure) throw this.#failure;
   }
 
-  #drainAfter(wait: Promise<void>): Promise<void> {
-    const draining = this.#drain(wait);
+  #takeQueue(): Emission[] {
+    const queue = this.#queue.splice(0);
+    return this.#keeper.recall(queue.map(([, kept]) => kept)).map((value, at) => [queue[at][0], value]);
+  }
+
+  #drainAfter(wait: Promise<void>, rest: readonly Emission[] = []): Promise<void> {
+    const draining = this.#drain(wait, rest);
     // `close` reports it, whether or not the user waits.
     draining.catch(() => {});
     return (this.#draining = draining);
   }
 
-  async #drain(wait: Promise<void>): Promise<void> {
+  async #drain(wait: Promise<void>, rest: readonly Emission[]): Promise<void> {
     try {
       await wait;
+      for (const [next, value] of rest) await next(value);
+      // The DoFn may still be running, so each value is recalled only as its turn comes.
       while (this.#queue.length > 0) {
-        for (const [next, value] of this.#queue.splice(0)) await next(value);
+        for (const [next, kept] of this.#queue.splice(0)) await next(this.#keeper.recall([kept])[0]);
       }
     } catch (error) {
       throw (this.#failure = blame(this.#step, error));

@@ -47,6 +47,7 @@ function push(element) {
 export function flatMapOperator(fn: CallbackFn, wiring: Wiring): Operator {
   const { step, context, fail, recovers } = wiring;
   const [next] = wiring.next;
+  const { keep, recall } = wiring.keeper('output');
   const callback = fn.callback as (element: unknown, context: unknown) => unknown;
 
   function push(element: unknown): Wait {
@@ -68,7 +69,7 @@ export function flatMapOperator(fn: CallbackFn, wiring: Wiring): Operator {
     let iterator: Iterator<unknown> | undefined;
     try {
       if (!has<Iterable<unknown>>(items, Symbol.iterator)) throw notIterable(items);
-      const results = recovers ? [...items] : items;
+      const results = recovers && !Array.isArray(items) ? recall(Array.from(items, keep)) : items;
       if (Array.isArray(results) && results.some(isThenable)) throw promisedItems(results);
       iterator = results[Symbol.iterator]();
       const wait = advance(iterator);
@@ -123,14 +124,14 @@ export function flatMapOperator(fn: CallbackFn, wiring: Wiring): Operator {
     try {
       for await (const item of items) {
         context.signal.throwIfAborted();
-        if (recovers) held.push(item);
+        if (recovers) held.push(keep(item));
         else await next(item);
         running.step = step;
       }
     } catch (error) {
       return fail(element, error);
     }
-    return spread(element, held);
+    return spread(element, recall(held));
   }
 
   const bindings = { callback, context, next, fail, spread, resume, resumeArray, promisedItems, close, running, step };

@@ -1,6 +1,6 @@
 import type { ClassCoder } from '../../coders/coder';
 import type { StepContext } from '../../plan/context';
-import type { Push } from '../../plan/element-fn';
+import type { Keeper, Push } from '../../plan/element-fn';
 import type { StepId } from '../../plan/nodes';
 import type { PositionMark } from '../../plan/source';
 import type { Wait } from '../../plan/wait';
@@ -26,8 +26,10 @@ export interface Wiring {
   readonly coders: readonly ClassCoder[];
   /** One for each output. */
   readonly next: readonly Push[];
-  /** `next` for an element that the operator will push again, so that later steps must leave it as it is. */
-  readonly lend: (output: number) => Push;
+  /** Whether nothing else holds the objects in its input, so that it may keep them without copying. */
+  readonly ownsInput: () => boolean;
+  /** For elements that it keeps past their push, or results that it keeps before it pushes them. */
+  readonly keeper: (of: 'input' | 'output') => Keeper;
   /** Whether to generate code for this step. */
   readonly specialize: boolean;
   /** Whether `fail` makes dead letters. An element's outputs must then wait until it has succeeded. */

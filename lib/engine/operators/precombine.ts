@@ -48,7 +48,7 @@ export function precombineOperator(
   const { plan, rewrites } = compiled;
   const { step, context, fail } = wiring;
   const { by } = node;
-  const { first, add, coder } = combinerOf(node, wiring.specialize);
+  const { first, add, coder } = combinerOf(node, wiring.specialize, wiring.ownsInput);
   const windows = shufflesTime(plan, node) ? new WindowSlots(compiled, node, wiring.stamps!.input) : undefined;
   const table = new CombineTable(wiring.coders, coder, rewrites.includes('precombine'), windows);
   const { keys, accumulators } = table;
@@ -104,7 +104,8 @@ export function precombineOperator(
 }
 
 /** The node's combiner, with generated code in it if it has any and the job allows that. */
-export function combinerOf(node: CombineNode, specialize: boolean): CombineFn {
-  const fn = node.fn.get();
+export function combinerOf(node: CombineNode, specialize: boolean, ownsInput?: () => boolean): CombineFn {
+  const copying = node.fn.get();
+  const fn = copying.owning && ownsInput?.() ? copying.owning : copying;
   return specialize ? { ...fn, ...fn.generated?.() } : fn;
 }

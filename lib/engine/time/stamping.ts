@@ -77,7 +77,6 @@ export function windowOperator(node: ParDoNode, compiled: CompiledPlan, wiring: 
   const { input, output } = wiring.stamps!;
   const windowing = node.window!;
   const [next, tooLate] = wiring.next;
-  const [nextCopy, tooLateCopy] = [wiring.lend(0), wiring.lend(1)];
   const expiredEnd = expiredEndOf(compiled.plan, node);
   // The element is then pushed once, with its span as its window, and the combine spreads each span over the windows.
   const sliced = [...slicedCombines(compiled).values()].includes(node);
@@ -112,14 +111,14 @@ export function windowOperator(node: ParDoNode, compiled: CompiledPlan, wiring: 
       output.window = slice;
       return sliced ? next(element) : pushFrom(first, element);
     };
-    return tooLateCopy(element)?.then(rest) ?? rest();
+    return tooLate(element)?.then(rest) ?? rest();
   }
 
   function pushFrom(first: number, element: unknown): Wait {
     const { windows } = span;
     for (let index = first; index < windows.length; index++) {
       output.window = windows[index];
-      const wait = index < windows.length - 1 ? nextCopy(element) : next(element);
+      const wait = next(element);
       if (wait) return wait.then(() => pushFrom(index + 1, element));
     }
     return undefined;

@@ -1,5 +1,6 @@
 import { copyValue } from '../../coders/copy';
 import type { ClassCoder, Coder } from '../../coders/coder';
+import { StoredView } from '../../coders/group';
 import { Fault } from '../../base/fault';
 import type { CombineFn } from '../../plan/combine-fn';
 import type { StepContext } from '../../plan/context';
@@ -43,15 +44,20 @@ export function usedTooLate(): Fault {
 }
 
 /** Guards what a slot holds against use in another key's turn. */
-abstract class Guarded<Held> {
+abstract class Guarded<Held> extends StoredView {
   protected readonly owner: SlotOwner;
   protected readonly coder: Coder<unknown>;
   #held: Held;
 
   constructor(owner: SlotOwner, coder: Coder<unknown>, held: Held) {
+    super();
     this.owner = owner;
     this.coder = coder;
     this.#held = held;
+  }
+
+  toData(): object {
+    throw new Fault('A state cell was used as data.', { hint: 'Use its value, which get() gives.' });
   }
 
   protected get held(): Held {
@@ -127,6 +133,10 @@ class Bag extends Guarded<StoredBag> implements BagState<unknown> {
     this.held.add(this.coder.encode(value));
   }
 
+  override toData(): unknown[] {
+    return [...this];
+  }
+
   *[Symbol.iterator](): Iterator<unknown> {
     for (const value of this.held) {
       yield this.coder.decode(value);
@@ -163,6 +173,10 @@ class KeyedValues extends Guarded<StoredMap> implements MapState<unknown, unknow
 
   delete(key: unknown): boolean {
     return this.held.delete(key);
+  }
+
+  override toData(): Map<unknown, unknown> {
+    return new Map(this);
   }
 
   *[Symbol.iterator](): Iterator<[unknown, unknown]> {

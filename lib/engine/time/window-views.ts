@@ -10,7 +10,7 @@ import { discardFile } from '../storage/block-file-writer';
 import { ElementWriter, readElements, type ElementFile } from '../storage/element-file';
 import type { Workspace } from '../storage/workspace';
 import { deepFreeze } from '../views/deep-freeze';
-import { openView, type ViewSpec } from '../views/open-view';
+import { IterableView, openView, type ViewSpec } from '../views/open-view';
 import { spanCache } from './assign';
 import type { Packed } from './packing';
 
@@ -104,9 +104,7 @@ function stored(elements: Iterable<unknown>, path: string, coders: readonly Clas
 }
 
 function iterableOf(elements: Iterable<unknown>, { decode }: ViewSpec): Iterable<unknown> {
-  return Object.freeze({
-    *[Symbol.iterator](): Iterator<unknown> {
-      for (const element of elements) yield deepFreeze(decode ? decode(element) : element);
-    },
+  return new IterableView(function* () {
+    for (const element of elements) yield deepFreeze(decode ? decode(element) : element);
   });
 }

@@ -1,4 +1,5 @@
 import { estimateBytes } from '../../coders/estimate';
+import { StoredView } from '../../coders/group';
 import type { KeyTable } from '../../coders/key-table';
 import { deepFreeze } from './deep-freeze';
 
@@ -7,7 +8,7 @@ const MAX_CACHE_SLOTS = 1 << 16;
 const NOT_CACHED = -1;
 
 /** A read-only map that compares keys by value, and decodes a value when it is asked for. */
-export class MapView implements ReadonlyMap<unknown, unknown> {
+export class MapView extends StoredView implements ReadonlyMap<unknown, unknown> {
   readonly #keys: KeyTable;
   readonly #decode: (index: number) => unknown;
   readonly #absent: unknown;
@@ -22,6 +23,7 @@ export class MapView implements ReadonlyMap<unknown, unknown> {
 
   /** `absent` is what `get` gives for a key that the map lacks. Decoded values are kept up to `cacheLimit` bytes. */
   constructor(keys: KeyTable, decode: (index: number) => unknown, absent: unknown, cacheLimit: number) {
+    super();
     const slots = Math.min(keys.size, MAX_CACHE_SLOTS);
     this.#keys = keys;
     this.#decode = decode;
@@ -66,6 +68,10 @@ export class MapView implements ReadonlyMap<unknown, unknown> {
 
   [Symbol.iterator](): MapIterator<[unknown, unknown]> {
     return this.entries();
+  }
+
+  toData(): Map<unknown, unknown> {
+    return new Map(this);
   }
 
   [Symbol.for('nodejs.util.inspect.custom')](): unknown {

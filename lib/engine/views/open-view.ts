@@ -1,5 +1,6 @@
 import { copyValue } from '../../coders/copy';
 import { estimateBytes } from '../../coders/estimate';
+import { StoredView } from '../../coders/group';
 import { KeyTable } from '../../coders/key-table';
 import { type ElementFile, readElements } from '../storage/element-file';
 import type { Workspace } from '../storage/workspace';
@@ -45,13 +46,32 @@ export function openView(view: ViewSpec, files: readonly ElementFile[], workspac
     case 'list':
       return openList(contents);
     case 'iterable':
-      return Object.freeze({ [Symbol.iterator]: (): Iterator<unknown> => elementsOf(contents, deepFreeze) });
+      return new IterableView(() => elementsOf(contents, deepFreeze));
     case 'set':
       return openSet(contents);
     case 'map':
       return openMap(contents);
     case 'multiMap':
       return openMultiMap(contents);
+  }
+}
+
+/** A side input that is read again each time that it is iterated. */
+export class IterableView extends StoredView implements Iterable<unknown> {
+  readonly #read: () => Iterator<unknown>;
+
+  constructor(read: () => Iterator<unknown>) {
+    super();
+    this.#read = read;
+    Object.freeze(this);
+  }
+
+  [Symbol.iterator](): Iterator<unknown> {
+    return this.#read();
+  }
+
+  toData(): unknown[] {
+    return [...this];
   }
 }
 

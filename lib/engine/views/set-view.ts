@@ -1,11 +1,13 @@
+import { StoredView } from '../../coders/group';
 import type { KeyTable } from '../../coders/key-table';
 import { deepFreeze } from './deep-freeze';
 
 /** A read-only set that compares its members by value. */
-export class SetView implements ReadonlySet<unknown> {
+export class SetView extends StoredView implements ReadonlySet<unknown> {
   readonly #members: KeyTable;
 
   constructor(members: KeyTable) {
+    super();
     this.#members = members;
     Object.freeze(this);
   }
@@ -36,6 +38,10 @@ export class SetView implements ReadonlySet<unknown> {
 
   [Symbol.iterator](): SetIterator<unknown> {
     return this.values();
+  }
+
+  toData(): Set<unknown> {
+    return new Set(this);
   }
 
   [Symbol.for('nodejs.util.inspect.custom')](): unknown {

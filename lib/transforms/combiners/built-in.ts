@@ -4,8 +4,8 @@ import { allFold } from './all';
 import { distinctFold } from './approx-distinct';
 import { quantilesFold } from './approx-quantiles';
 import { COUNT, MEAN, SUM } from './arithmetic';
-import { MAX, MIN } from './extremes';
-import { selecting, type Fold, type FoldFactory, type Selector } from './fold';
+import { maxFold, minFold } from './extremes';
+import { selecting, type Fold, type FoldFactory, type FoldSetting, type Selector } from './fold';
 import { topFold } from './top';
 import { readCombiner } from './user-defined';
 
@@ -14,15 +14,15 @@ const DEFAULT_ERROR = 0.01;
 /** Each checks its arguments and gives the combiner's factory. `combiners` and the chain's shorthands share them. */
 export const BUILT_IN = {
   count: (): FoldFactory => () => COUNT as Fold,
-  sum: (check: Arguments, select: unknown): FoldFactory => overSelection(check, select, SUM),
-  mean: (check: Arguments, select: unknown): FoldFactory => overSelection(check, select, MEAN),
-  min: (check: Arguments, select: unknown): FoldFactory => overSelection(check, select, MIN),
-  max: (check: Arguments, select: unknown): FoldFactory => overSelection(check, select, MAX),
+  sum: (check: Arguments, select: unknown): FoldFactory => overSelection(check, select, () => SUM),
+  mean: (check: Arguments, select: unknown): FoldFactory => overSelection(check, select, () => MEAN),
+  min: (check: Arguments, select: unknown): FoldFactory => overSelection(check, select, minFold),
+  max: (check: Arguments, select: unknown): FoldFactory => overSelection(check, select, maxFold),
 
   top(check: Arguments, count: unknown, order: unknown): FoldFactory {
     const size = check.integer(count, 'the count', 0);
     const ordering = readOrdering(check, order);
-    return ({ coder }) => topFold(size, ordering, coder) as Fold;
+    return (setting) => topFold(size, ordering, setting) as Fold;
   },
 
   approxDistinct(check: Arguments, ...args: unknown[]): FoldFactory {
@@ -44,15 +44,21 @@ export const BUILT_IN = {
     const names = Object.keys(named);
     const factories = names.map((name) => readCombiner(check, named[name], name));
     return (setting) => {
-      const folds = factories.map((factory) => factory(setting));
+      // Each value goes to every member, so at most one that keeps values can own them.
+      const keepers = factories.filter((factory) => setting.ownsValues && !factory(setting).dropsValues).length;
+      const folds = factories.map((factory) => factory({ ...setting, ownsValues: keepers === 1 }));
       return allFold(names, folds) as Fold;
     };
   },
 };
 
-function overSelection<Accumulator>(check: Arguments, select: unknown, fold: Fold<Accumulator>): FoldFactory {
+function overSelection<Accumulator>(
+  check: Arguments,
+  select: unknown,
+  make: (setting: FoldSetting) => Fold<Accumulator>,
+): FoldFactory {
   const selector = readSelector(check, select);
-  return () => selecting(selector, fold);
+  return (setting) => selecting(selector, make(setting));
 }
 
 function readSelector(check: Arguments, select: unknown): Selector | undefined {

@@ -1,19 +1,26 @@
 import { Fault } from '../../base/fault';
 import { identity } from '../elements';
 import { asSortKey, compareKeys } from '../sorting/sort-key';
-import type { Fold } from './fold';
+import { valueKeeper, type Fold, type FoldSetting } from './fold';
 
-export const MIN: Fold = { pure: true, first: asPresent, add: lesser, merge: lesser, extract: identity };
-export const MAX: Fold = { pure: true, first: asPresent, add: greater, merge: greater, extract: identity };
-
-function lesser(a: unknown, b: unknown): unknown {
-  if (typeof a === 'number' && typeof b === 'number') return Math.min(a, b);
-  return compareKeys(asPresent(b), a) < 0 ? b : a;
+export function minFold(setting: FoldSetting): Fold {
+  const keep = valueKeeper({ ...setting, coder: undefined });
+  return extremeFold(keep, (a, b) => {
+    if (typeof a === 'number' && typeof b === 'number') return Math.min(a, b);
+    return compareKeys(asPresent(b), a) < 0 ? keep(b) : a;
+  });
 }
 
-function greater(a: unknown, b: unknown): unknown {
-  if (typeof a === 'number' && typeof b === 'number') return Math.max(a, b);
-  return compareKeys(asPresent(b), a) > 0 ? b : a;
+export function maxFold(setting: FoldSetting): Fold {
+  const keep = valueKeeper({ ...setting, coder: undefined });
+  return extremeFold(keep, (a, b) => {
+    if (typeof a === 'number' && typeof b === 'number') return Math.max(a, b);
+    return compareKeys(asPresent(b), a) > 0 ? keep(b) : a;
+  });
+}
+
+function extremeFold(keep: (value: unknown) => unknown, add: (a: unknown, b: unknown) => unknown): Fold {
+  return { pure: true, first: (value) => keep(asPresent(value)), add, merge: add, extract: identity };
 }
 
 /** A null sorts first, so it would pass for the minimum. */

@@ -1,4 +1,5 @@
 import type { ClassCoder, Coder } from '../../coders/coder';
+import { copyIfPossible } from '../../coders/copy';
 import type { CombineFn } from '../../plan/combine-fn';
 
 /** The key under which a built-in combiner keeps its workings, which are not public API. */
@@ -25,9 +26,23 @@ export interface FoldSetting {
   /** The coder of the values to be combined. */
   readonly coder: Coder<unknown> | undefined;
   readonly hasSides: boolean;
+  /** Nothing else holds the values' objects, so the combiner may keep and change them without copying. */
+  readonly ownsValues?: boolean;
 }
 
 export type FoldFactory = (setting: FoldSetting) => Fold;
+
+/** Makes a fold that copies what it keeps, along with its variant for values that need no copying. */
+export function makeBothFolds(factory: FoldFactory, setting: FoldSetting): Fold {
+  const fold = factory(setting);
+  return fold.dropsValues ? fold : { ...fold, owning: factory({ ...setting, ownsValues: true }) };
+}
+
+/** Gives what a fold may keep of a value, which whoever made it may change or give to others. */
+export function valueKeeper({ ownsValues, classCoders, coder }: FoldSetting): (value: unknown) => unknown {
+  if (ownsValues) return (value) => value;
+  return (value) => (typeof value === 'object' && value !== null ? copyIfPossible(value, classCoders, coder) : value);
+}
 
 export type Selector = (value: unknown) => unknown;
 

@@ -1,7 +1,7 @@
 import type { Coder } from '../../coders/coder';
 import { asValues, listOf } from '../derived-coders';
 import type { Ordering } from '../sorting/ordering';
-import type { Fold } from './fold';
+import { valueKeeper, type Fold, type FoldSetting } from './fold';
 
 /** `arrival` breaks ties, in favour of the earlier element. `key` is left out where the element is its own. */
 type Entry = [element: unknown, arrival: number, key?: unknown];
@@ -16,7 +16,9 @@ interface Leaders {
 type Placement = [entry: Entry, index: number] | undefined;
 
 /** The `size` largest values, largest first. */
-export function topFold(size: number, { key, compare }: Ordering, coder: Coder<unknown> | undefined): Fold<Leaders> {
+export function topFold(size: number, { key, compare }: Ordering, setting: FoldSetting): Fold<Leaders> {
+  const { coder } = setting;
+  const [keep, keepKey] = [valueKeeper(setting), valueKeeper({ ...setting, coder: undefined })];
   const at = key ? 2 : 0;
   const rank = (a: Entry, b: Entry): number => compare(a[at], b[at]) || b[1] - a[1];
 
@@ -31,7 +33,7 @@ export function topFold(size: number, { key, compare }: Ordering, coder: Coder<u
     const sortKey = key ? key(element) : element;
     if (heap.length === 0) compare(sortKey, sortKey);
     else if (heap.length === size && compare(sortKey, heap[0][at]) <= 0) return undefined;
-    return place(heap, key ? [element, seen, sortKey] : [element, seen]);
+    return place(heap, key ? [keep(element), seen, keepKey(sortKey)] : [keep(element), seen]);
   };
   const commit = (leaders: Leaders, placement: Placement): Leaders => {
     insert(leaders.heap, placement);

@@ -1,10 +1,12 @@
 import type { Coder } from '../../coders/coder';
+import { effectsOf, isStableMethod, unknownEffects, type Effects } from '../../compiler/optimizer/callbacks/effects';
+import { valueAt } from '../../compiler/optimizer/callbacks/summary';
 import type { StepContext } from '../../plan/context';
 import { isRecord, type Arguments, type Callback } from '../arguments';
-import { copyIfPossible } from '../copier';
 import { readCoder } from '../custom-coders';
 import { identity, synchronous } from '../elements';
-import { COMBINER, type Fold, type FoldFactory, type FoldSetting } from './fold';
+import { COMBINER, valueKeeper, type Fold, type FoldFactory, type FoldSetting } from './fold';
+import { mergingCopies } from './merging-copies';
 
 const METHODS = ['create', 'add', 'merge', 'extract'] as const;
 
@@ -23,38 +25,66 @@ export function readCombiner(check: Arguments, combiner: unknown, what = 'the co
   if (COMBINER in combiner) return combiner[COMBINER] as FoldFactory;
   for (const method of METHODS) check.syncCallback(combiner[method], `${what}'s ${method}`);
   const coder = combiner.coder === undefined ? undefined : readCoder(check, combiner.coder);
-  return () => objectFold(combiner as CombinerObject, coder);
+  return (setting) => objectFold(combiner as CombinerObject, coder, setting);
 }
 
-function reducerFold(reduce: Callback, { coder, classCoders, hasSides }: FoldSetting): Fold {
+function reducerFold(reduce: Callback, setting: FoldSetting): Fold {
+  const { coder, hasSides } = setting;
   const settled = synchronous;
   // A function such as Math.max would take the context for one more value.
-  const add: Fold['add'] = hasSides
+  const merge: Fold['add'] = hasSides
     ? (a, b, context): unknown => settled(reduce(a, b, context), 'The combiner')
     : (a, b): unknown => {
         const result = reduce(a, b);
         return typeof result === 'object' ? settled(result, 'The combiner') : result;
       };
-  // The function may change its first argument, and the first value may also be another key's or another combiner's.
-  const first = (value: unknown): unknown =>
-    typeof value === 'object' ? copyIfPossible(value, classCoders, coder) : value;
-  return { first, add, merge: add, extract: identity, coder, resultCoder: coder, seesContext: hasSides };
+  const keep = valueKeeper(setting);
+  const isTaken = takesObjects(() => effectsOf(reduce, 1));
+  const add: Fold['add'] = setting.ownsValues
+    ? merge
+    : (a, b, context): unknown => merge(a, isTaken(b) ? keep(b) : b, context);
+  return { first: keep, add, merge, extract: identity, coder, resultCoder: coder, seesContext: hasSides };
 }
 
-function objectFold(combiner: CombinerObject, coder: Coder<unknown> | undefined): Fold {
+function objectFold(combiner: CombinerObject, coder: Coder<unknown> | undefined, setting: FoldSetting): Fold {
   const settled = synchronous;
   const create = (context: StepContext): unknown => settled(combiner.create(context), "The combiner's create");
   const add: Fold['add'] = (sofar, value, context) =>
     settled(combiner.add(sofar, value, context), "The combiner's add");
   const extract: Fold['extract'] = (all, context) => settled(combiner.extract(all, context), "The combiner's extract");
-  return {
+  const isStable = isStableMethod(combiner, 'add');
+  const fold: Fold = {
     seesContext: true,
-    valueReaders: [{ callback: combiner.add, parameter: 1 }],
+    valueReaders: isStable ? [{ callback: combiner.add, parameter: 1 }] : undefined,
     first: (value, context) => add(create(context), value, context),
     add,
     merge: (a, b, context) => settled(combiner.merge(a, b, context), "The combiner's merge"),
     extract,
     empty: (context) => extract(create(context), context),
     coder,
+  };
+  if (setting.ownsValues) return fold;
+  const effects = isStable ? effectsOf(combiner.add, 1) : unknownEffects();
+  const isTaken = takesObjects(() => effects);
+  if (effects.mayCompare) return mergingCopies(fold, isTaken, valueKeeper({ ...setting, coder }));
+  const keep = valueKeeper(setting);
+  const addCopy: Fold['add'] = (sofar, value, context) => add(sofar, isTaken(value) ? keep(value) : value, context);
+  return { ...fold, first: (value, context) => addCopy(create(context), value, context), add: addCopy };
+}
+
+/** Tests whether a function would keep or change any object in a value. Its source is read for the first object. */
+function takesObjects(effects: () => Effects): (value: unknown) => boolean {
+  let paths: Effects['stored'] | undefined;
+  return (value) => {
+    if (typeof value !== 'object' || value === null) return false;
+    if (!paths) {
+      const { changed, stored, exposed, returned } = effects();
+      paths = [...changed, ...stored, ...exposed, ...returned];
+    }
+    for (const path of paths) {
+      const part = valueAt(value, path);
+      if (typeof part === 'object' && part !== null) return true;
+    }
+    return false;
   };
 }

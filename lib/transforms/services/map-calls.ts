@@ -46,16 +46,18 @@ function addCalls(step: StepBuilder, input: CollectionRef, fn: unknown, size: nu
     const caller = new Caller(host, callback, policy);
     const window = new CallWindow(host, policy.limits.concurrency * LOOKAHEAD);
     const { stamps } = host;
+    // An element that makes a call by itself is sent at once.
+    const keeper = size > 1 ? host.keeper : undefined;
     let request: Request = { elements: [], marks: [], stamps: [] };
     let { context } = host;
     const flush = (): Wait => {
-      const full = request;
+      const full = { ...request, elements: keeper?.recall(request.elements) ?? request.elements };
       request = { elements: [], marks: [], stamps: [] };
       return window.add(full, send(caller, full.elements, context));
     };
     const add = (element: unknown): Wait => {
       request.marks.push(host.mark());
-      return request.elements.push(element) < size ? undefined : flush();
+      return request.elements.push(keeper ? keeper.keep(element) : element) < size ? undefined : flush();
     };
     // The call starts later, and must still see the stamp and side inputs of its first element.
     const addWithStamp = (element: unknown): Wait => {
@@ -83,5 +85,9 @@ function addCalls(step: StepBuilder, input: CollectionRef, fn: unknown, size: nu
     };
   }
 
-  return step.parDo(input, { form: 'operator', open }, { holds: true })[0];
+  return step.parDo(
+    input,
+    { form: 'operator', open, callback, callsWithBatches: send === sendBatch },
+    { holds: true },
+  )[0];
 }

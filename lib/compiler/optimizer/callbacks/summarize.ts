@@ -1,7 +1,8 @@
 import type { AnyNode, Function as FunctionNode, YieldExpression } from 'acorn';
+import { isStableMethod } from './effects';
 import { onlyMoves } from './only-moves';
 import type { Summary } from './summary';
-import { childrenOf, contains, defers, parseFunction } from './syntax';
+import { childrenOf, contains, defers, hidesUses, parseFunction } from './syntax';
 import { UseFinder } from './use-finder';
 
 const MAX_KEPT = 1000;
@@ -17,6 +18,12 @@ export function summarize(callback: unknown, parameter = 0): Summary {
   if (kept.size >= MAX_KEPT) kept.clear();
   if (!kept.has(key)) kept.set(key, summarizeSource(source, parameter));
   return kept.get(key)!;
+}
+
+/** `summarize` for a method of a user's object, which that object's code may replace. */
+export function summarizeMethod(object: object, name: string): Summary {
+  if (isStableMethod(object, name)) return summarize((object as Record<string, unknown>)[name]);
+  return unreadable(`may replace its ${name} while it runs; choose what to do inside ${name}`);
 }
 
 function summarizeSource(source: string, parameter: number): Summary {
@@ -45,10 +52,6 @@ function summarizeSource(source: string, parameter: number): Summary {
 
 function unreadable(reason: string): Summary {
   return { uses: [{ path: [], escape: 'uses' }], unreadable: reason };
-}
-
-function hidesUses(node: AnyNode): boolean {
-  return node.type === 'WithStatement' || (node.type === 'Identifier' && ['arguments', 'eval'].includes(node.name));
 }
 
 function onlyResult({ body }: FunctionNode): AnyNode | null | undefined {

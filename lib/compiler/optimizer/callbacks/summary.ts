@@ -30,3 +30,10 @@ export interface Summary {
   /** Why the source tells nothing, in which case the whole argument escapes. */
   readonly unreadable?: string;
 }
+
+/** The part of a value at a path, or undefined. */
+export function valueAt(value: unknown, path: Path): unknown {
+  for (const key of path)
+    value = typeof value === 'object' && value !== null ? (value as Record<string, unknown>)[key] : undefined;
+  return value;
+}

@@ -49,3 +49,8 @@ export function constantKey(key: AnyNode, computed: boolean): string | number | 
 export function defers({ type }: AnyNode): boolean {
   return type.includes('Function') || type === 'ClassBody';
 }
+
+/** Whether the node lets code reach a variable without naming it. */
+export function hidesUses(node: AnyNode): boolean {
+  return node.type === 'WithStatement' || (node.type === 'Identifier' && ['arguments', 'eval'].includes(node.name));
+}

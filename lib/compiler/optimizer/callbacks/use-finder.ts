@@ -23,6 +23,11 @@ export class UseFinder {
     return owner && key !== undefined ? [...owner, key] : undefined;
   }
 
+  /** Whether the node only gives a name to a part of the argument. */
+  isSettled(node: AnyNode): boolean {
+    return this.#settled.has(node);
+  }
+
   /** Follows the names in a parameter, or in a declaration at the top of the body. */
   bind(pattern: Pattern, path: Path): void {
     this.#destructure(pattern, path, (leaf, part) => {
