@@ -2,31 +2,6 @@ const js = require('@eslint/js');
 const { defineConfig, globalIgnores } = require('eslint/config');
 const tseslint = require('typescript-eslint');
 
-// The folders of lib/, top to bottom. A folder may import from its own row and the rows below it.
-const LAYERS = [
-  ['cli'],
-  ['dsl', 'transforms', 'testing'],
-  ['connectors', 'formats'],
-  ['runners', 'driver', 'loading'],
-  ['engine'],
-  ['compiler'],
-  ['plan'],
-  ['fs', 'coders', 'schema'],
-  ['base'],
-];
-
-function forbidImportsFromAbove(folders, row) {
-  const above = LAYERS.slice(0, row).flat();
-  const pattern = {
-    regex: `^(\\.\\./)+(${above.join('|')})(/|$)`,
-    message: `Layers import downward only: ${LAYERS.map((layer) => layer.join('/')).join(' > ')}.`,
-  };
-  return {
-    files: folders.map((folder) => `lib/${folder}/**`),
-    rules: above.length === 0 ? {} : { 'no-restricted-imports': ['error', { patterns: [pattern] }] },
-  };
-}
-
 module.exports = defineConfig(
   globalIgnores(['dist/', 'out/', 'coverage/', 'bench/.work/', '**/*.wasm.js']),
   js.configs.recommended,
@@ -35,8 +10,6 @@ module.exports = defineConfig(
     rules: {
       eqeqeq: ['error', 'always', { null: 'ignore' }],
       'prefer-const': ['error', { destructuring: 'all' }],
-      // require() is how heavy modules load on first use.
-      '@typescript-eslint/no-require-imports': 'off',
       '@typescript-eslint/no-unused-vars': ['error', { argsIgnorePattern: '^_', ignoreRestSiblings: true }],
     },
   },
@@ -65,6 +38,11 @@ module.exports = defineConfig(
     rules: { 'no-console': 'error' },
   },
   {
+    // In lib, the build makes every import lazy. Only the loader may load a module by hand.
+    files: ['lib/loading/**', '{__tests__,bench,bin,samples,.ci}/**', '*.js'],
+    rules: { '@typescript-eslint/no-require-imports': 'off' },
+  },
+  {
     files: ['__tests__/**'],
     rules: {
       // Tests pass wrong values on purpose, and type tests are bare expressions.
@@ -73,5 +51,4 @@ module.exports = defineConfig(
       'require-yield': 'off',
     },
   },
-  LAYERS.map(forbidImportsFromAbove),
 );

@@ -1,3 +1,4 @@
+import { createRequire } from 'node:module';
 import { dirname, relative } from 'node:path';
 import type * as TypeScript from 'typescript';
 import { MillraceError, UsageError } from '../base/errors';
@@ -41,7 +42,7 @@ export function checkCommand(file: string): number {
 function compilerFor(file: string): Compiler {
   const path = resolveFrom(file, 'typescript');
   if (!path) throw new UsageError('millrace check needs TypeScript. Install it: npm install --save-dev typescript');
-  const ts = require(path) as Compiler;
+  const ts = createRequire(path)(path) as Compiler;
   if (typeof ts.createProgram === 'function') return ts;
   throw new UsageError(`TypeScript ${ts.version} has no compiler API for millrace check. Run: npx tsc --noEmit`);
 }

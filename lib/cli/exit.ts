@@ -53,3 +53,8 @@ function isClosedStdout(error: unknown): boolean {
   const { code, cause } = (error ?? {}) as NodeJS.ErrnoException;
   return stdoutClosed && (code === 'EPIPE' || (cause !== undefined && isClosedStdout(cause)));
 }
+
+export type Action = () => Promise<number>;
+
+/** Takes what the command line asks for, to be run once commander has returned. */
+export type Choose = (action: Action) => void;

@@ -7,7 +7,7 @@ import { explainCommand, helpCommand } from './inspect';
 import type { Invocation } from './invocation';
 import { detachCommand } from './jobs/detach';
 import { previewCommand } from './preview/command';
-import type { Choose } from './program';
+import type { Choose } from './exit';
 import { runCommand } from './run';
 import { targetOf } from './target';
 

@@ -1,12 +1,9 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { Command, CommanderError } from 'commander';
-import { exitAfter, ExitCode } from './exit';
+import { exitAfter, ExitCode, type Action, type Choose } from './exit';
 import { addPipelineCommands } from './pipeline-commands';
 import { addJobCommands, addProjectCommands } from './tool-commands';
-
-type Action = () => Promise<number>;
-
-/** Takes what the command line asks for, to be run once commander has returned. */
-export type Choose = (action: Action) => void;
 
 export function runProgram(argv: readonly string[]): Promise<void> {
   return exitAfter(() => actionFor(argv)());
@@ -20,7 +17,9 @@ function actionFor(argv: readonly string[]): Action {
   const choose: Choose = (chosen) => void (action = chosen);
   const program = new Command('millrace')
     .description('Runs data pipelines, written in TypeScript or JavaScript, on every core.')
-    .version((require('../../../package.json') as { version: string }).version)
+    .version(
+      (JSON.parse(readFileSync(join(__dirname, '../../../package.json'), 'utf8')) as { version: string }).version,
+    )
     .configureHelp({ subcommandTerm: termOf })
     .enablePositionalOptions()
     .exitOverride();

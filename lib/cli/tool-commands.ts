@@ -5,7 +5,7 @@ import { cancelCommand } from './jobs/cancel';
 import { jobsCommand } from './jobs/list';
 import { logsCommand } from './jobs/logs';
 import { statusCommand } from './jobs/status';
-import type { Choose } from './program';
+import type { Choose } from './exit';
 import { schemaCommand } from './schema/command';
 import { targetOf } from './target';
 

@@ -48,8 +48,6 @@ export class UserFile {
         },
       });
     });
-    // The file is about to, and it loads faster before tsx watches every require.
-    require('../index');
     this.evaluated = loadModule(target.file).then((exports) => void (this.#exported = exportedJobs(exports)));
   }
 

@@ -4,9 +4,9 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { ClassCoder } from '../coders/coder';
 import { ElementWriter, readElements, type ElementFile } from '../engine/storage/element-file';
 import { SOURCE, type Source, type SourceConnector, type Split, type SplitContext } from '../plan/source';
-import { unboundedFeed } from './unbounded/host-feed';
+import { unboundedFeed, type Feed } from './unbounded/host-feed';
 
-export type Feed = Iterable<unknown> | AsyncIterable<unknown>;
+export type { Feed };
 
 interface Slice {
   readonly path: string;

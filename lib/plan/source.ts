@@ -1,10 +1,9 @@
-import type { SourcePosition } from '../base/fault';
 import type { Files } from '../fs/systems/files';
-import type { Fields } from '../schema/field';
-import type { BatchConsumer } from './batches';
 import type { Opaque } from './opaque';
+import type { PositionMark, SourceOutput } from './source-output';
 import type { UnboundedConnector } from './unbounded-source';
-import type { Wait } from './wait';
+
+export type { PositionMark, SourceOutput };
 
 /** The key under which a source keeps its workings, which are not public API. */
 export const SOURCE: unique symbol = Symbol.for('millrace.source');
@@ -73,26 +72,6 @@ export interface Split<Restriction = unknown> {
   readonly bytes: number;
 }
 
-/** Any of these may throw, or return a promise that rejects. The reader lets that error pass as it is. */
-export interface SourceOutput<in T> {
-  /** A plain function, safe to detach: it is the next step itself. */
-  readonly emit: (element: T) => Wait;
-  /**
-   * For a reader that can give columns, once it knows that every element is a plain row with these fields. It may
-   * still `emit` a row between batches. Where this is absent, `rowConsumer` stands in.
-   */
-  readonly batches?: (fields: Fields) => BatchConsumer;
-  /** Reports one bad record that the reader can step over. It becomes a dead letter, or fails the job. */
-  readonly reject: (record: string, error: Error) => Wait;
-  /** Counts input that gives neither a record nor a dead letter. `what` is a plural, such as `blankLines`. */
-  readonly skip: (what: string, count?: number) => void;
-  /** Call once for each chunk of input: it lets the event loop turn, and throws if the task was cancelled. */
-  readonly checkIn: () => Wait;
-  /** Fires when the task is cancelled. It outlives the task, so a listener must be removed. */
-  readonly signal: AbortSignal;
-  readonly files: Files;
-}
-
 export interface SourceReader {
   /** Emits every record of the split, and releases what it opened whether it succeeds or not. */
   read(): Promise<void>;
@@ -103,4 +82,16 @@ export interface SourceReader {
   mark(): PositionMark | undefined;
 }
 
-export type PositionMark = () => Promise<SourcePosition>;
+export interface SourceIdentity {
+  readonly label: string;
+  readonly address: string;
+  readonly secrets?: Opaque<readonly string[]>;
+}
+
+/** Gives an unbounded source the form that a read node holds. */
+export function unboundedConnector<T>(identity: SourceIdentity, unbounded: UnboundedConnector<T>): SourceConnector<T> {
+  const refuse = (): never => {
+    throw new TypeError(`${identity.label} is unbounded, and cannot be read as a whole.`);
+  };
+  return { ...identity, unbounded, split: refuse, open: refuse };
+}

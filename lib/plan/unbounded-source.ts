@@ -1,6 +1,5 @@
 import type { Files } from '../fs/systems/files';
-import type { Opaque } from './opaque';
-import type { PositionMark, SourceConnector, SourceOutput } from './source';
+import type { PositionMark, SourceOutput } from './source-output';
 
 /**
  * A source that need not end. `Split`, `Offset`, `Memory` and `Parcel` are plain JSON data, and all but the last are
@@ -118,18 +117,4 @@ export interface ReadOutcome<Offset = unknown> {
 
 export function isEnd(status: ReadOutcome['status']): boolean {
   return status === 'ended' || status === 'endedForNow';
-}
-
-export interface SourceIdentity {
-  readonly label: string;
-  readonly address: string;
-  readonly secrets?: Opaque<readonly string[]>;
-}
-
-/** Gives an unbounded source the form that a read node holds. */
-export function unboundedConnector<T>(identity: SourceIdentity, unbounded: UnboundedConnector<T>): SourceConnector<T> {
-  const refuse = (): never => {
-    throw new TypeError(`${identity.label} is unbounded, and cannot be read as a whole.`);
-  };
-  return { ...identity, unbounded, split: refuse, open: refuse };
 }

@@ -1,6 +1,5 @@
 import { PipelineError } from '../base/errors';
 import { checkDateFormat } from './date-format';
-import type { Schema } from './schema';
 
 export type IntegerKind = 'byte' | 'int16' | 'int32';
 
@@ -12,6 +11,14 @@ export type FieldType =
   | { readonly kind: 'row'; readonly fields: Fields };
 
 export type Fields = Readonly<Record<string, Field>>;
+
+/** The names and types of a row's fields. Make one with `schema`. */
+export interface Schema<out Row = unknown> {
+  readonly kind: 'millrace.schema';
+  readonly fields: Fields;
+  /** Only for the compiler: it is never set. */
+  readonly rowType?: readonly [Row];
+}
 
 /** The row that has these fields. The `& {}` makes editors print it flat. */
 export type RowWith<F extends Fields> = {

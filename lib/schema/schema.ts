@@ -1,12 +1,6 @@
-import { checkFields, type Fields, type RowWith } from './field';
+import { checkFields, type Fields, type RowWith, type Schema } from './field';
 
-/** The names and types of a row's fields. Make one with `schema`. */
-export interface Schema<out Row = unknown> {
-  readonly kind: 'millrace.schema';
-  readonly fields: Fields;
-  /** Only for the compiler: it is never set. */
-  readonly rowType?: readonly [Row];
-}
+export type { Schema };
 
 /** The type of a schema's rows: `type Title = RowOf<typeof Title>`. */
 export type RowOf<S extends Schema> = S extends Schema<infer Row> ? Row : never;

@@ -1,11 +1,6 @@
-import type { SourceConnector } from '../plan/source';
-import {
-  unboundedConnector,
-  type ReadOutcome,
-  type SourceWatcher,
-  type UnboundedConnector,
-} from '../plan/unbounded-source';
 import { copyIfPossible } from '../coders/copy';
+import { unboundedConnector, type SourceConnector } from '../plan/source';
+import type { ReadOutcome, SourceWatcher, UnboundedConnector } from '../plan/unbounded-source';
 
 /** One step of a test stream, with the watermark and the clock as it leaves them. */
 export interface Scene<T> {

@@ -14,8 +14,3 @@ export interface Display {
   readonly log?: (entry: LogEntry) => void;
   readonly error?: (message: string, exitCode: number) => void;
 }
-
-/** A step's name may hold escape sequences, which a terminal would obey. */
-export function printable(text: string): string {
-  return text.replace(/\p{Cc}/gu, ' ');
-}

@@ -1,7 +1,7 @@
 import { formatCount, formatDuration } from '../../base/quantity';
 import type { JobStatistics, StageStatistics } from '../../driver/monitor/job-statistics';
 import type { StreamProgress } from '../../driver/result';
-import { printable } from './display';
+import { printable } from './summary';
 import { compact, percent, perSecond } from './figures';
 
 const BAR_CELLS = 12;

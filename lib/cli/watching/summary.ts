@@ -3,7 +3,6 @@ import { formatBytes, formatCount, formatDuration } from '../../base/quantity';
 import type { JobStatistics } from '../../driver/monitor/job-statistics';
 import type { JobMetrics, JobResult } from '../../driver/result';
 import type { ProfileSummary } from '../profiles/profile-file';
-import { printable } from './display';
 import { counted, percent } from './figures';
 import { slowestOf, type Slowest } from './slowest';
 
@@ -88,4 +87,9 @@ function profileLines({ kind, file, workers, hottest }: ProfileSummary): string[
 function shortened(file: string): string {
   const path = isAbsolute(file) ? relative('.', file) : file;
   return path.startsWith('..') ? file : path;
+}
+
+/** A step's name may hold escape sequences, which a terminal would obey. */
+export function printable(text: string): string {
+  return text.replace(/\p{Cc}/gu, ' ');
 }

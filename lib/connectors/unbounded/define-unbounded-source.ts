@@ -1,7 +1,7 @@
 import { PipelineError } from '../../base/errors';
 import { parseDuration } from '../../base/quantity';
-import { SOURCE, type Source } from '../../plan/source';
-import { unboundedConnector, type UnboundedConnector } from '../../plan/unbounded-source';
+import { SOURCE, unboundedConnector, type Source } from '../../plan/source';
+import type { UnboundedConnector } from '../../plan/unbounded-source';
 import { identify } from '../custom/identity';
 import { CustomWatcher, USUAL_POLL_MS } from './custom-watcher';
 import type { UnboundedSourceDefinition } from './definition';

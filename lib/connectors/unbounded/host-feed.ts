@@ -1,17 +1,17 @@
 import type { ClassCoder } from '../../coders/coder';
 import { ElementWriter, readElements } from '../../engine/storage/element-file';
-import { SOURCE, type Source } from '../../plan/source';
-import {
-  type OffsetReader,
-  type ReadOutcome,
-  type SourceWatcher,
-  unboundedConnector,
-  type UnboundedConnector,
-  type WatchContext,
+import { SOURCE, unboundedConnector, type Source } from '../../plan/source';
+import type {
+  OffsetReader,
+  ReadOutcome,
+  SourceWatcher,
+  UnboundedConnector,
+  WatchContext,
 } from '../../plan/unbounded-source';
-import type { Feed } from '../feed';
 import { Inbox } from './inbox';
 import { ParcelFiles } from './parcels';
+
+export type Feed = Iterable<unknown> | AsyncIterable<unknown>;
 
 interface Parcel {
   readonly path: string;

@@ -1,8 +1,15 @@
-import type { OperatorHost, TaskOperator } from '../../plan/element-fn';
-import type { ViewId } from '../../plan/nodes';
+import type { ElementFn, OperatorHost, TaskOperator } from '../../plan/element-fn';
+import type { StepId, ViewId } from '../../plan/nodes';
 import { Opaque } from '../../plan/opaque';
+import type { NodeDraft } from '../../plan/plan-builder';
 import { coded, coderOf, type CollectionRef } from '../collection-ref';
-import type { StepBuilder } from '../step-builder';
+
+/** What this needs of the `StepBuilder` that calls it. */
+interface Step {
+  readonly id: StepId;
+  plumb(input: CollectionRef, fn: ElementFn): CollectionRef;
+  add(node: NodeDraft, outputCount: number, plumbing: boolean): CollectionRef[];
+}
 
 /** How many tasks can share the step's work. Each keeps a copy of the side inputs. */
 const SHARES = Array.from({ length: 16 }, (_, share) => share);
@@ -11,8 +18,8 @@ const SHARES = Array.from({ length: 16 }, (_, share) => share);
  *     input ─► [one share, element] ──┬─► shuffle ─► elements, each once its side inputs are ready
  *     sides ─► [each share, element] ─┘
  */
-export function awaitSides(step: StepBuilder, input: CollectionRef, views: readonly ViewId[]): CollectionRef {
-  const { builder } = step;
+export function awaitSides(step: Step, input: CollectionRef, views: readonly ViewId[]): CollectionRef {
+  const { builder } = input;
   const sides = views.map((view) => ({ ...input, id: builder.plan.views[view].input }));
   const toEachShare = (element: unknown): unknown[] => SHARES.map((share) => [share, element]);
   const inputs = [

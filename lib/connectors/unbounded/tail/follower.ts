@@ -3,12 +3,19 @@ import { fileFault } from '../../../fs/file-fault';
 import type { Discovery, ReadLimit, ReadOutcome, SourceWatcher, WatchContext } from '../../../plan/unbounded-source';
 import type { TextFormat } from '../../files/plan-splits';
 import { IdleEnd } from '../idle-end';
+import type { PollingOptions } from '../options';
 import { ParcelFiles } from '../parcels';
 import { Cutter, endOfLines } from './cutter';
 import { findGeneration, type Generation, openGeneration, successorOf } from './generations';
 import { pack, type Parcel } from './parcel';
 import { leadsTo, type Place, topOf, witnessAt } from './place';
-import type { TailOptions } from './tail-file';
+
+export interface TailOptions extends PollingOptions {
+  /** Where a job with no checkpoint yet starts. `'start'` by default. */
+  readonly from?: 'start' | 'end';
+  /** What a resumed job does if it cannot find the file that it was in. `'fail'` by default. */
+  readonly ifLost?: 'fail' | 'skip';
+}
 
 /** Set once the file has been found. */
 type Memory = true;

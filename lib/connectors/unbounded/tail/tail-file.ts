@@ -2,23 +2,16 @@ import { PipelineError } from '../../../base/errors';
 import { isStandardInput } from '../../../fs/spool';
 import { labelOf, schemeOf, shown } from '../../../fs/systems/url';
 import { parseDuration } from '../../../base/quantity';
-import { SOURCE, type Source } from '../../../plan/source';
-import { unboundedConnector, type UnboundedConnector } from '../../../plan/unbounded-source';
+import { SOURCE, unboundedConnector, type Source } from '../../../plan/source';
+import type { UnboundedConnector } from '../../../plan/unbounded-source';
 import { oneOf } from '../../custom/option-rules';
 import type { TextConnector } from '../../files/file-source';
 import { checkedPath } from '../../whole-files/folder-sink';
-import { checkOptions, connectorFor, POLLING_RULES, type PollingOptions } from '../options';
-import { Follower } from './follower';
+import { checkOptions, connectorFor, POLLING_RULES } from '../options';
+import { Follower, type TailOptions } from './follower';
 import { type Parcel, parcelReader } from './parcel';
 import type { Place } from './place';
 import { followStandardInput } from './standard-input';
-
-export interface TailOptions extends PollingOptions {
-  /** Where a job with no checkpoint yet starts. `'start'` by default. */
-  readonly from?: 'start' | 'end';
-  /** What a resumed job does if it cannot find the file that it was in. `'fail'` by default. */
-  readonly ifLost?: 'fail' | 'skip';
-}
 
 const RULES = { ...POLLING_RULES, from: oneOf('start', 'end'), ifLost: oneOf('fail', 'skip') };
 

@@ -7,7 +7,15 @@ import type { Discovery, WatchContext } from '../../../plan/unbounded-source';
 import { IdleEnd } from '../idle-end';
 import type { Duration } from '../options';
 import type { Login } from './login';
-import { NO_PROGRESS, type Progress } from './pieces';
+
+/** How many of a file's pieces have been read, and their size, by which a different cut is noticed. */
+export interface Progress {
+  readonly pieces: number;
+  readonly bytes: number;
+  readonly isDone?: boolean;
+}
+
+export const NO_PROGRESS: Progress = { pieces: 0, bytes: 0 };
 
 export type IfChanged = 'fail' | 'skip' | 'reread';
 

@@ -4,15 +4,8 @@ import { Fault } from '../../../base/fault';
 import { shown } from '../../../fs/systems/url';
 import type { SourceConnector, Split } from '../../../plan/source';
 import type { ReadOutcome, WatchContext } from '../../../plan/unbounded-source';
-import { changedLater, type IfChanged, versionIn, type WatchedFile } from './arrivals';
+import { changedLater, versionIn, type IfChanged, type Progress, type WatchedFile } from './arrivals';
 import type { Login } from './login';
-
-/** How many of a file's pieces have been read, and their size, by which a different cut is noticed. */
-export interface Progress {
-  readonly pieces: number;
-  readonly bytes: number;
-  readonly isDone?: boolean;
-}
 
 /** What one task reads. */
 export interface Piece {
@@ -25,8 +18,6 @@ interface Cut {
   readonly splits: readonly Split[];
   readonly release: () => Promise<void>;
 }
-
-export const NO_PROGRESS: Progress = { pieces: 0, bytes: 0 };
 
 /** Checkpoints count pieces of this size. */
 const PIECE_BYTES = 4 * 2 ** 20;

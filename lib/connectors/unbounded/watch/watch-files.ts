@@ -3,19 +3,14 @@ import { isPattern } from '../../../fs/systems/match';
 import { hiddenParts, inFolder, labelOf, schemeOf, shown } from '../../../fs/systems/url';
 import { Opaque } from '../../../plan/opaque';
 import { parseDuration } from '../../../base/quantity';
-import { SOURCE, type Source, type SourceConnector, type SourceReader } from '../../../plan/source';
-import {
-  type OffsetReader,
-  type ReadOutcome,
-  unboundedConnector,
-  type UnboundedConnector,
-} from '../../../plan/unbounded-source';
+import { SOURCE, unboundedConnector, type Source, type SourceConnector, type SourceReader } from '../../../plan/source';
+import type { OffsetReader, ReadOutcome, UnboundedConnector } from '../../../plan/unbounded-source';
 import { oneOf } from '../../custom/option-rules';
 import { checkedPath } from '../../whole-files/folder-sink';
 import { checkOptions, connectorFor, type Duration, DURATION, POLLING_RULES, type PollingOptions } from '../options';
-import { Arrivals, type IfChanged, type Seen, type WatchedFile } from './arrivals';
+import { Arrivals, type IfChanged, type Progress, type Seen, type WatchedFile } from './arrivals';
 import { Login } from './login';
-import { type Piece, Pieces, type Progress } from './pieces';
+import { type Piece, Pieces } from './pieces';
 
 export interface WatchOptions extends PollingOptions {
   /** How long a file must have stayed as it is to count as whole. 1 second by default, and 0 in an object store. */

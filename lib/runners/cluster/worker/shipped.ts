@@ -1,4 +1,5 @@
 import { existsSync, mkdirSync, realpathSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { basename, dirname, join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { nativeImport } from '../../../base/native-import';
@@ -19,7 +20,7 @@ export function asOnDriver(text: string): string {
 
 /** The driver has compiled the user's files, so Node loads them by itself. */
 export async function loadShipped(file: string): Promise<unknown> {
-  return file.endsWith('.mjs') ? nativeImport(pathToFileURL(file).href) : require(file);
+  return file.endsWith('.mjs') ? nativeImport(pathToFileURL(file).href) : createRequire(file)(file);
 }
 
 /** Makes this process as like the driver's as it may be, before the user's code loads. */

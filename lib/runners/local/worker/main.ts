@@ -69,8 +69,6 @@ process
   .on('SIGINT', () => {})
   .on('SIGTERM', () => {})
   .on('SIGUSR2', () => {});
-// The user's module is about to, and it loads faster before tsx watches every require.
-require('millrace');
 // Only now, since Node's own modules load from a cache that a changed flag voids. Later V8s have a cheaper middle tier.
 if (parseInt(process.versions.v8, 10) < 12) setFlagsFromString(`--interrupt-budget=${BYTECODE_BEFORE_OPTIMIZING}`);
 listen((message) => {
