@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { dirname, join, relative, sep } from 'node:path';
+import { join } from 'node:path';
 import ts from 'typescript';
 
 export interface PublicApi {
@@ -53,7 +53,7 @@ export function publicApi(root: string): PublicApi {
     visit(statement);
   }
   return {
-    report: `${[HEADING, ...lists, ...declarationsOf([...reached], root)].join('\n\n')}\n`,
+    report: `${[HEADING, ...lists, ...declarationsOf([...reached])].join('\n\n')}\n`,
     untyped: [...untyped],
   };
 }
@@ -91,24 +91,22 @@ function nameOf(statement: ts.Statement): string {
   return ts.getNameOfDeclaration(declaration as ts.Declaration)?.getText() ?? 'default';
 }
 
-/** In order of name, so that moving code changes nothing. Only namesakes say where they are from. */
-function declarationsOf(statements: readonly ts.Statement[], root: string): string[] {
+/** In order of name and text, so that moving code changes nothing. Overloads keep their order. */
+function declarationsOf(statements: readonly ts.Statement[]): string[] {
   const printer = ts.createPrinter({ removeComments: true, newLine: ts.NewLineKind.LineFeed });
   const declarations = statements.map((statement) => {
     const source = statement.getSourceFile();
     const text = printer.printNode(ts.EmitHint.Unspecified, statement, source);
     return {
       name: nameOf(statement),
-      file: source.fileName,
-      position: statement.pos,
-      text: text.replace(/^(export )?(declare )?/, '').replace(/import\(["']\.[^)]*\)\./g, ''),
+      overload: ts.isFunctionDeclaration(statement) ? statement.pos : 0,
+      text: text
+        .replace(/^(export )?(declare )?/, '')
+        .replace(/import\(["']\.[^)]*\)\./g, '')
+        .replaceAll('"', "'"),
     };
   });
   const order = (a: string, b: string): number => Number(a > b) - Number(a < b);
-  declarations.sort((a, b) => order(a.name, b.name) || order(a.file, b.file) || a.position - b.position);
-  return declarations.map(({ name, file, text }) => {
-    const hasNamesake = declarations.some((other) => other.name === name && other.file !== file);
-    const folder = relative(join(root, 'dist'), dirname(file)).split(sep).join('/');
-    return hasNamesake ? `// from ${folder}\n${text}` : text;
-  });
+  declarations.sort((a, b) => order(a.name, b.name) || a.overload - b.overload || order(a.text, b.text));
+  return declarations.map(({ text }) => text);
 }

@@ -7,6 +7,7 @@ import { hostname, tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { findPrograms, PostgresServer } from '../servers/postgres-server';
 import { checksum, copyJobs, fixturePath, JOURNAL, jobDigest, MANIFEST, placeholders, type Fixture } from './fixtures';
+import { flags, sampleOutput } from './interface';
 
 const [release, ...chosen] = process.argv.slice(2);
 const scratch = fs.realpathSync(fs.mkdtempSync(join(tmpdir(), 'millrace-fixtures-')));
@@ -107,6 +108,7 @@ const MAKERS: Record<string, () => Promise<Fixture>> = {
   offsets: () => inHalves('offsets', ['8', '2']),
   postgres: withPostgres,
   records: jobRecords,
+  interface: async () => ({ files: {}, expected: { flags: await flags(folder), samples: await sampleOutput(folder) } }),
 };
 
 async function main(): Promise<void> {
