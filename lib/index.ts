@@ -15,7 +15,7 @@ export type { Files } from './fs/systems/files';
 export { csv, type CsvOptions } from './connectors/files/csv';
 export { defineSink } from './connectors/custom/define-sink';
 export { defineSource } from './connectors/custom/define-source';
-export type { ReadContext } from './connectors/custom/source-types';
+export type { ReadContext } from './connectors/custom/custom-reader';
 export { deadLetterFile } from './connectors/dead-letters/dead-letter-file';
 export { jsonl, type JsonlOptions } from './connectors/files/jsonl';
 export { text, type TextOptions } from './connectors/files/text';

@@ -63,14 +63,24 @@ export const FILE_RULES: Readonly<Record<keyof FileOptions, Rule>> = {
   newline: [(value): boolean => value === '\n' || value === '\r\n', "'\\n' or '\\r\\n'"],
 };
 
-export function checkOptions(connector: string, options: object, rules: Readonly<Record<string, Rule>>): void {
+/** `hidesValues` is for options among which a credential may have been put in the wrong place. */
+export function checkOptions(
+  connector: string,
+  options: unknown,
+  rules: Readonly<Record<string, Rule>>,
+  { hidesValues = false } = {},
+): void {
+  if (typeof options !== 'object' || options === null) {
+    throw new PipelineError(`${connector}() takes an object of options, but got ${describeValue(options)}.`);
+  }
   for (const [name, value] of Object.entries(options) as [string, unknown][]) {
     if (!Object.hasOwn(rules, name)) {
       throw new PipelineError(`${connector}() has no option ${name}. It takes ${Object.keys(rules).join(', ')}.`);
     }
     const [test, expected] = rules[name];
     if (value !== undefined && !test(value)) {
-      throw new PipelineError(`The ${name} of ${connector}() must be ${expected}, but is ${describeValue(value)}.`);
+      const actual = hidesValues ? '' : `, but is ${describeValue(value)}`;
+      throw new PipelineError(`The ${name} of ${connector}() must be ${expected}${actual}.`);
     }
   }
 }

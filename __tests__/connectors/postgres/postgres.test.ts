@@ -20,7 +20,7 @@ const PASSWORD_IN_ANY_SPELLING = /w0rd-of-tests/;
 test.each<[unknown, RegExp]>([
   [undefined, /needs an object of options/],
   [{ schema: Item }, /needs a table or a query/],
-  [{ ...ITEMS, query: 'SELECT 1' }, /no option table here/],
+  [{ ...ITEMS, query: 'SELECT 1' }, /no option table\. It takes query/],
   [{ ...ITEMS, mode: 'merge' }, /one of append, replace, upsert/],
   [{ ...ITEMS, mode: 'upsert' }, /needs a key/],
   [{ ...ITEMS, key: ['nope'] }, /not in the schema/],

@@ -1,6 +1,7 @@
 import { PipelineError } from '../../base/errors';
+import type { Rule } from '../../formats/options';
 import type { Schema } from '../../schema/schema';
-import { checkOptions, COUNT, oneOf, SCHEMA, TEXT, type OptionRule } from '../custom/option-rules';
+import { checkDatabaseOptions, COUNT, oneOf, SCHEMA, TEXT } from '../custom/option-rules';
 import { credentialsIn } from '../custom/secrets';
 
 export interface ClientOptions {
@@ -39,7 +40,7 @@ export interface BigQueryQueryOptions<Row> extends ClientOptions {
 export type TableOptions = BigQueryTableOptions<unknown>;
 export type ReadOptions = TableOptions | BigQueryQueryOptions<unknown>;
 
-const OBJECT: OptionRule = [
+const OBJECT: Rule = [
   (value): boolean => typeof value === 'object' && value !== null && !Array.isArray(value),
   'an object',
 ];
@@ -64,7 +65,7 @@ export function isQuery(options: ReadOptions): options is BigQueryQueryOptions<u
 }
 
 export function checkBigQueryOptions(options: ReadOptions): void {
-  checkOptions('bigquery', options, isQuery(options) ? QUERY_RULES : TABLE_RULES);
+  checkDatabaseOptions('bigquery', options, isQuery(options) ? QUERY_RULES : TABLE_RULES);
   if (!isQuery(options) && options.table === undefined) throw new PipelineError('bigquery() needs a table or a query.');
 }
 

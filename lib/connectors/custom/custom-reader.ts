@@ -4,7 +4,23 @@ import type { PositionMark, SourceOutput, SourceReader } from '../../plan/source
 import type { Wait } from '../../plan/wait';
 import { describeValue } from '../../schema/mismatch';
 import type { Secrets } from './secrets';
-import type { ReadContext } from './source-types';
+
+/** `emit` and `reject` return a promise only when later steps are behind. Await it to bound memory. */
+export interface ReadContext<T = never> {
+  /** Passes a record on, for a `read` that is not a generator. */
+  readonly emit: (element: T) => Promise<void> | undefined;
+  /** Reports a bad record that the reader can step over. It becomes a dead letter, or fails the job. */
+  readonly reject: (record: string, error: Error) => Promise<void> | undefined;
+  /** Counts input that the reader leaves out on purpose. The summary shows the total as `skipped.<what>`. */
+  readonly skip: (what: string, count?: number) => void;
+  /** Says where the records from here on are, for errors and dead letters. */
+  readonly at: (file: string, line?: number) => void;
+  /** Fires when the task is cancelled. Pass it to anything that may wait for long. */
+  readonly signal: AbortSignal;
+  readonly files: Files;
+  /** Those of `rowFields` that later steps use, if not all. The rest may be left out, unless that hides a bad record. */
+  readonly neededFields: readonly string[] | undefined;
+}
 
 const RECORDS_PER_CHECK_IN = 256;
 

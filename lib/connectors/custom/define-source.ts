@@ -1,11 +1,34 @@
 import { randomUUID } from 'node:crypto';
 import { Fault } from '../../base/fault';
-import { SOURCE, type Source, type SourceConnector, type Split } from '../../plan/source';
+import { SOURCE, type Source, type SourceConnector, type Split, type SplitContext } from '../../plan/source';
 import { describeValue } from '../../schema/mismatch';
-import { CustomReader } from './custom-reader';
-import { identify } from './identity';
+import { CustomReader, type ReadContext } from './custom-reader';
+import { type ConnectorIdentity, identify } from './identity';
 import { plainJson } from './plain-json';
-import type { SourceDefinition, SourceSplit } from './source-types';
+
+/** One part of a source, which one task reads. */
+export interface SourceSplit<Restriction> {
+  /** Which part: plain JSON data, which `read` is given in a worker. */
+  readonly restriction: Restriction;
+  /** An estimate of its size, from which the job plans its shuffles. */
+  readonly bytes?: number;
+  /**
+   * Something that changes whenever the part's data does, such as an ETag. A job with a checkpoint skips a part that
+   * it has read at this version. Without one, every run reads the part again.
+   */
+  readonly version?: string;
+}
+
+type Records<T> = (Iterable<T> & object) | AsyncIterable<T>;
+
+interface SourceDefinition<T, Restriction> extends ConnectorIdentity {
+  /** Runs once, in the driver, before any task. Read one after another, the splits yield exactly the whole. */
+  split(context: SplitContext): Iterable<SourceSplit<Restriction>> | Promise<Iterable<SourceSplit<Restriction>>>;
+  /** Runs in a worker, and again if that worker dies. It yields or returns the records, or passes them to `emit`. */
+  read(restriction: Restriction, context: ReadContext<T>): Records<T> | Promise<Records<T> | void> | void;
+  /** If every record is a fresh plain object with exactly these fields, list them to be told of `neededFields`. */
+  readonly rowFields?: readonly string[];
+}
 
 /** Checkpoints know a task by a digest of this, so the version decides whether its work can be used again. */
 interface Versioned<Restriction> {

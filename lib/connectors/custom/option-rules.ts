@@ -1,30 +1,24 @@
 import { PipelineError } from '../../base/errors';
+import { checkOptions, type Rule } from '../../formats/options';
 import { isSchema } from '../../schema/field';
 
-export type OptionRule = readonly [test: (value: unknown) => boolean, expected: string];
-
-export const TEXT: OptionRule = [(value): boolean => typeof value === 'string' && value !== '', 'text'];
-export const SCHEMA: OptionRule = [isSchema, 'what schema() returns'];
-export const COUNT: OptionRule = [
+export const TEXT: Rule = [(value): boolean => typeof value === 'string' && value !== '', 'text'];
+export const SCHEMA: Rule = [isSchema, 'what schema() returns'];
+export const COUNT: Rule = [
   (value): boolean => Number.isSafeInteger(value) && (value as number) >= 1,
   'a whole number of at least 1',
 ];
 
-export function oneOf(...choices: string[]): OptionRule {
+export function oneOf(...choices: string[]): Rule {
   return [(value): boolean => choices.includes(value as string), `one of ${choices.join(', ')}`];
 }
 
-/** Checks the options of a database connector. It never shows a value, which may be a credential in the wrong place. */
-export function checkOptions(connector: string, options: unknown, rules: Readonly<Record<string, OptionRule>>): void {
+/** It never shows a value, which may be a credential in the wrong place. */
+export function checkDatabaseOptions(connector: string, options: unknown, rules: Readonly<Record<string, Rule>>): void {
   if (typeof options !== 'object' || options === null || !('schema' in options) || options.schema === undefined) {
     throw new PipelineError(`${connector}() needs an object of options, with a schema and a table or a query.`);
   }
-  for (const [name, value] of Object.entries(options)) {
-    if (value === undefined) continue;
-    if (!Object.hasOwn(rules, name)) {
-      throw new PipelineError(`${connector}() has no option ${name} here. It takes ${Object.keys(rules).join(', ')}.`);
-    }
-    const [test, expected] = rules[name];
-    if (!test(value)) throw new PipelineError(`The ${name} of ${connector}() must be ${expected}.`);
-  }
+  // The other form's options may be there as undefined: a table's beside a query, or the other way round.
+  const given = Object.entries(options).filter(([, value]) => value !== undefined);
+  checkOptions(connector, Object.fromEntries(given), rules, { hidesValues: true });
 }

@@ -14,10 +14,8 @@ export function fileSettings(
   options: FileOptions,
   ownRules: Readonly<Record<string, Rule>> = {},
 ): FileSettings {
-  if (typeof given !== 'string' || given === '' || given.includes('\0')) {
-    throw new PipelineError(`${connector}() takes a path, but got ${describeValue(given)}.`);
-  }
-  const { path, url } = given.includes('://') ? locate(given) : { path: given, url: undefined };
+  const target = checkedPath(connector, given);
+  const path = shown(target);
   if (typeof options !== 'object' || options === null || isSchema(options) || isValidator(options)) {
     throw new PipelineError(`${connector}() takes an object of options after its path. A schema goes in { schema }.`);
   }
@@ -27,7 +25,7 @@ export function fileSettings(
   }
   return {
     path,
-    url,
+    url: schemeOf(target) === undefined ? undefined : target,
     label: basename(path),
     skipLines: options.skipLines ?? 0,
     encoding: options.encoding === undefined ? undefined : encodingNamed(options.encoding),
@@ -38,7 +36,8 @@ export function fileSettings(
   };
 }
 
-function locate(given: string): Pick<FileSettings, 'path' | 'url'> {
-  const path = withoutFileScheme(given);
-  return { path: shown(path), url: schemeOf(path) === undefined ? undefined : path };
+/** A `file://` URL comes back as a path. */
+export function checkedPath(connector: string, path: string): string {
+  if (typeof path === 'string' && path !== '' && !path.includes('\0')) return withoutFileScheme(path);
+  throw new PipelineError(`${connector}() takes a path, but got ${describeValue(path)}.`);
 }

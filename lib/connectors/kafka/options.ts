@@ -1,11 +1,10 @@
 import type { ConnectionOptions } from 'node:tls';
 import { PipelineError } from '../../base/errors';
+import { BOOLEAN, checkOptions, type Rule, SCHEMA } from '../../formats/options';
 import type { Schema } from '../../schema/schema';
 import type { Validator } from '../../schema/validator';
 import { COUNT, oneOf } from '../custom/option-rules';
-import { BOOLEAN, type Rule, SCHEMA } from '../../formats/options';
-import { checkOptions, type Duration, DURATION, POLLING_RULES, type PollingOptions } from '../unbounded/options';
-import { TIME } from '../unbounded/ticker';
+import { type Duration, DURATION, POLLING_RULES, type PollingOptions, TIME } from '../unbounded/options';
 
 export interface KafkaOptions extends PollingOptions {
   /** To read, there may be several. It must exist. */

@@ -1,6 +1,7 @@
 import { PipelineError } from '../../base/errors';
+import type { Rule } from '../../formats/options';
 import type { Schema } from '../../schema/schema';
-import { checkOptions, COUNT, oneOf, SCHEMA, TEXT, type OptionRule } from '../custom/option-rules';
+import { checkDatabaseOptions, COUNT, oneOf, SCHEMA, TEXT } from '../custom/option-rules';
 
 interface SharedOptions<Row> {
   readonly schema: Schema<Row>;
@@ -33,8 +34,8 @@ export type ReadOptions = TableOptions | PostgresQueryOptions<unknown>;
 
 const isTexts = (value: unknown): value is string[] => Array.isArray(value) && value.every(TEXT[0]);
 const SHARED = { schema: SCHEMA, splitBy: TEXT, attempts: COUNT };
-const QUERY_RULES: Record<string, OptionRule> = { query: TEXT, params: [Array.isArray, 'an array'], ...SHARED };
-const TABLE_RULES: Record<string, OptionRule> = {
+const QUERY_RULES: Record<string, Rule> = { query: TEXT, params: [Array.isArray, 'an array'], ...SHARED };
+const TABLE_RULES: Record<string, Rule> = {
   table: [(value): boolean => TEXT[0](value) || (isTexts(value) && value.length === 2), 'a name, or [schema, name]'],
   mode: oneOf('append', 'replace', 'upsert'),
   key: [(value): boolean => isTexts(value) && value.length > 0, 'an array of field names'],
@@ -48,7 +49,7 @@ export function isQuery(options: ReadOptions): options is PostgresQueryOptions<u
 
 export function checkPostgresOptions(url: string, options: ReadOptions): void {
   if (typeof url !== 'string') throw new PipelineError('postgres() takes a URL first: postgres://user@host/database.');
-  checkOptions('postgres', options, isQuery(options) ? QUERY_RULES : TABLE_RULES);
+  checkDatabaseOptions('postgres', options, isQuery(options) ? QUERY_RULES : TABLE_RULES);
   if (isQuery(options)) return;
   const { table, mode, key, schema } = options;
   if (table === undefined) throw new PipelineError('postgres() needs a table or a query.');

@@ -1,11 +1,11 @@
-import { TransientFault } from '../../base/retry';
 import { Fault } from '../../base/fault';
+import { TransientFault } from '../../base/retry';
 import { columnsOf } from '../custom/columns';
-import type { ReadContext } from '../custom/source-types';
+import type { ReadContext } from '../custom/custom-reader';
 import { rowDecoder, selectList } from './decode';
 import { Link } from './link';
 import { isQuery, type ReadOptions } from './options';
-import { within, type Range, type Selection } from './ranges';
+import { type Range, type Selection, within } from './ranges';
 import type { Server } from './server';
 import type { Session, TextRow } from './session';
 

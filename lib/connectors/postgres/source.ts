@@ -1,14 +1,13 @@
 import { Fault } from '../../base/fault';
 import type { Source, SplitContext } from '../../plan/source';
 import { columnsOf, missingColumn } from '../custom/columns';
-import { defineSource } from '../custom/define-source';
-import type { SourceSplit } from '../custom/source-types';
+import { defineSource, type SourceSplit } from '../custom/define-source';
 import { findRelation, type Relation } from './catalog';
 import { Link } from './link';
 import { tableLabel, tablePath } from './names';
 import { isQuery, type ReadOptions, type TableOptions } from './options';
-import { BEGIN_READING, readRange, selectionOf, type Restriction } from './read-range';
-import { cutByKey, cutByPage, type Cut } from './ranges';
+import { type Cut, cutByKey, cutByPage } from './ranges';
+import { BEGIN_READING, readRange, type Restriction, selectionOf } from './read-range';
 import type { Server } from './server';
 import type { Session } from './session';
 

@@ -1,14 +1,16 @@
 import { PipelineError } from '../../base/errors';
 import { parseDuration } from '../../base/quantity';
-import { SOURCE, unboundedConnector, type Source } from '../../plan/source';
+import { checkOptions } from '../../formats/options';
+import { SOURCE, type Source, unboundedConnector } from '../../plan/source';
 import type { UnboundedConnector } from '../../plan/unbounded-source';
 import { identify } from '../custom/identity';
 import { CustomWatcher, USUAL_POLL_MS } from './custom-watcher';
 import type { UnboundedSourceDefinition } from './definition';
-import { type Errand, type Position, offsetReader, type Tagged } from './offset-reader';
-import { checkValue, DURATION, INTERVAL } from './options';
+import { type Errand, offsetReader, type Position, type Tagged } from './offset-reader';
+import { DURATION, POLLING_RULES } from './options';
 
 const NAME = 'defineUnboundedSource';
+const RULES = { ...POLLING_RULES, maxDelay: DURATION, idleAfter: DURATION };
 
 /**
  * Makes a source of your own that need not end. Checkpoints keep the offset of each split.
@@ -28,10 +30,9 @@ export function defineUnboundedSource<T, Restriction, Offset>(
   definition: UnboundedSourceDefinition<T, Restriction, Offset>,
 ): Source<T> {
   const { label, address, secrets } = identify(NAME, definition, ['split', 'read']);
-  checkValue(NAME, 'pollEvery', definition.pollEvery, INTERVAL);
-  for (const name of ['maxDelay', 'idleAfter', 'endAfterIdle'] as const)
-    checkValue(NAME, name, definition[name], DURATION);
-  if (definition.maxDelay !== undefined && typeof definition.timestamp !== 'function') {
+  const { pollEvery, endAfterIdle, maxDelay, idleAfter } = definition;
+  checkOptions(NAME, { pollEvery, endAfterIdle, maxDelay, idleAfter }, RULES);
+  if (maxDelay !== undefined && typeof definition.timestamp !== 'function') {
     throw new PipelineError(`${NAME}() has a maxDelay, and so needs a function named timestamp.`);
   }
   let users = 0;
@@ -43,7 +44,7 @@ export function defineUnboundedSource<T, Restriction, Offset>(
   }
 
   const unbounded: UnboundedConnector<T, Tagged<Restriction>, Position<Offset>, readonly string[], Errand> = {
-    pollMs: parseDuration(definition.pollEvery) ?? USUAL_POLL_MS,
+    pollMs: parseDuration(pollEvery) ?? USUAL_POLL_MS,
     watch: async (context) => new CustomWatcher(definition, secrets, context, use()),
     open: ({ restriction }, position) => ({
       ...offsetReader(definition, restriction, position, secrets),

@@ -1,6 +1,6 @@
 import type { Files } from '../../fs/systems/files';
+import type { ReadContext } from '../custom/custom-reader';
 import type { ConnectorIdentity } from '../custom/identity';
-import type { ReadContext } from '../custom/source-types';
 import type { Duration, PollingOptions } from './options';
 
 /** One part of an unbounded source, such as a partition, which one task at a time reads in order. */

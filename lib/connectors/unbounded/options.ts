@@ -1,8 +1,8 @@
+import { types } from 'node:util';
 import { PipelineError } from '../../base/errors';
 import { parseDuration } from '../../base/quantity';
-import { SOURCE, type Source, type SourceConnector } from '../../plan/source';
-import { describeValue } from '../../schema/mismatch';
 import type { Rule } from '../../formats/options';
+import { SOURCE, type Source, type SourceConnector } from '../../plan/source';
 
 /** Milliseconds, or text such as `'5m'`. */
 export type Duration = number | string;
@@ -21,27 +21,14 @@ export const INTERVAL: Rule = [
   (value): boolean => (parseDuration(value) ?? 0) >= 1,
   `a duration of at least 1 ms: ${FORMS}`,
 ];
+export const TIME: Rule = [
+  (value): boolean => (types.isDate(value) || typeof value === 'number') && !Number.isNaN(new Date(value).getTime()),
+  'a Date or epoch milliseconds',
+];
 export const POLLING_RULES: Readonly<Record<keyof PollingOptions, Rule>> = {
   pollEvery: INTERVAL,
   endAfterIdle: DURATION,
 };
-
-export function checkValue(connector: string, name: string, value: unknown, [test, expected]: Rule): void {
-  if (value === undefined || test(value)) return;
-  throw new PipelineError(`The ${name} of ${connector}() must be ${expected}, but is ${describeValue(value)}.`);
-}
-
-export function checkOptions(connector: string, options: unknown, rules: Readonly<Record<string, Rule>>): void {
-  if (typeof options !== 'object' || options === null) {
-    throw new PipelineError(`${connector}() takes an object of options, but got ${describeValue(options)}.`);
-  }
-  for (const [name, value] of Object.entries(options)) {
-    if (!Object.hasOwn(rules, name)) {
-      throw new PipelineError(`${connector}() has no option ${name}. It takes ${Object.keys(rules).join(', ')}.`);
-    }
-    checkValue(connector, name, value, rules[name]);
-  }
-}
 
 /** The bounded source that a user's `format` makes of a path. */
 export function connectorFor<T>(

@@ -1,11 +1,10 @@
-import { types } from 'node:util';
 import { PipelineError } from '../../base/errors';
 import { parseDuration } from '../../base/quantity';
+import { checkOptions } from '../../formats/options';
 import type { Source } from '../../plan/source';
 import { COUNT } from '../custom/option-rules';
-import type { Rule } from '../../formats/options';
 import { defineUnboundedSource } from './define-unbounded-source';
-import { checkOptions, checkValue, type Duration, INTERVAL } from './options';
+import { type Duration, INTERVAL, TIME } from './options';
 
 export interface TickerOptions {
   /** The time of the first tick. By default, when the job first starts. Ticks in the past come at once. */
@@ -17,10 +16,6 @@ export interface TickerOptions {
 /** The time of the next tick, and how many came before it. */
 type Offset = [time: number, index: number];
 
-export const TIME: Rule = [
-  (value): boolean => (types.isDate(value) || typeof value === 'number') && !Number.isNaN(new Date(value).getTime()),
-  'a Date or epoch milliseconds',
-];
 const LONGEST_POLL_MS = 100;
 
 /**
@@ -31,7 +26,7 @@ const LONGEST_POLL_MS = 100;
  */
 export function ticker(every: Duration, options: TickerOptions = {}): Source<Date> {
   if (every === undefined) throw new PipelineError("ticker() takes the time between two ticks, as in ticker('1s').");
-  checkValue('ticker', 'interval', every, INTERVAL);
+  checkOptions('ticker', { interval: every }, { interval: INTERVAL });
   checkOptions('ticker', options, { start: TIME, count: COUNT });
   const everyMs = Math.round(parseDuration(every)!);
   const { start, count = Infinity } = options;

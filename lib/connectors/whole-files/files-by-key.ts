@@ -4,12 +4,13 @@ import { checkName } from '../../fs/systems/staging/names';
 import { inFolder, shown } from '../../fs/systems/url';
 import { SINK, type Sink, type SinkWriter, type WriterContext } from '../../plan/sink';
 import { describeValue } from '../../schema/mismatch';
+import { checkedPath } from '../files/settings';
 import { folderContents, sectionsByFile } from '../files/writing/content';
 import type { FileConnector } from '../files/writing/file-sink';
 import { keyOf, LONGEST_LABEL, sectionNamer, withKey } from '../files/writing/panes';
 import { type Encoding, type Part, partFile, PartWriter, type Ticket } from '../files/writing/part-writer';
 import { RollingFiles } from '../files/writing/rolling-files';
-import { checkedPath, folderSink } from './folder-sink';
+import { folderSink } from './folder-sink';
 
 /**
  * Writes the value of each `[name, value]` pair to the file of that name in a folder. `format` is given a file's

@@ -1,8 +1,6 @@
-import { PipelineError } from '../../base/errors';
 import type { FileContent, Files } from '../../fs/systems/files';
-import { canonical, inFolder, labelOf, shown, withoutFileScheme } from '../../fs/systems/url';
+import { canonical, inFolder, labelOf, shown } from '../../fs/systems/url';
 import { type BeginOptions, type Committer, SINK, type Sink, type SinkConnector } from '../../plan/sink';
-import { describeValue } from '../../schema/mismatch';
 import { stagingCommitter } from '../files/writing/file-sink';
 import type { Ticket } from '../files/writing/part-writer';
 
@@ -13,11 +11,6 @@ export interface FolderWriting<T, Part> extends Pick<SinkConnector<T, Ticket, Pa
 }
 
 let sinkCount = 0;
-
-export function checkedPath(connector: string, path: string): string {
-  if (typeof path === 'string' && path !== '' && !path.includes('\0')) return withoutFileScheme(path);
-  throw new PipelineError(`${connector}() takes a path, but got ${describeValue(path)}.`);
-}
 
 /** A sink whose elements choose their files in a folder. */
 export function folderSink<T, Part>(folder: string, writing: FolderWriting<T, Part>): Sink<T> {

@@ -1,17 +1,17 @@
+import { asBuffer, type Chunks, withHeadOf } from '../../base/chunks';
 import { Fault } from '../../base/fault';
 import { decodeText } from '../../base/text';
+import { compressionIn, DamagedData, decompress } from '../../formats/compression';
+import { parseJsonExactly } from '../../formats/jsonl/line-handler';
 import { errorCode } from '../../fs/file-fault';
-import { DamagedData, decompress, compressionIn } from '../../formats/compression';
 import { collect } from '../../fs/systems/bytes';
-import { asBuffer, type Chunks, withHeadOf } from '../../base/chunks';
 import type { FileInfo } from '../../fs/systems/file-system';
 import type { Files } from '../../fs/systems/files';
 import { findAll } from '../../fs/systems/match';
 import { isWebUrl, labelOf, shown } from '../../fs/systems/url';
 import type { Source, SplitContext } from '../../plan/source';
-import { parseJsonExactly } from '../../formats/jsonl/line-handler';
-import { defineSource } from '../custom/define-source';
-import type { ReadContext, SourceSplit } from '../custom/source-types';
+import type { ReadContext } from '../custom/custom-reader';
+import { defineSource, type SourceSplit } from '../custom/define-source';
 
 export type Form = 'bytes' | 'text' | 'json';
 

@@ -2,7 +2,7 @@ import { PipelineError } from '../../base/errors';
 import type { Sink } from '../../plan/sink';
 import type { Source } from '../../plan/source';
 import { describeValue } from '../../schema/mismatch';
-import { checkedPath } from './folder-sink';
+import { checkedPath } from '../files/settings';
 import { type Form, wholeFileSource } from './reading';
 import { type OutputFile, wholeFileSink } from './writing';
 

@@ -1,13 +1,14 @@
 import { PipelineError } from '../../../base/errors';
+import { parseDuration } from '../../../base/quantity';
+import { checkOptions } from '../../../formats/options';
 import { isStandardInput } from '../../../fs/spool';
 import { labelOf, schemeOf, shown } from '../../../fs/systems/url';
-import { parseDuration } from '../../../base/quantity';
-import { SOURCE, unboundedConnector, type Source } from '../../../plan/source';
+import { SOURCE, type Source, unboundedConnector } from '../../../plan/source';
 import type { UnboundedConnector } from '../../../plan/unbounded-source';
 import { oneOf } from '../../custom/option-rules';
 import type { TextConnector } from '../../files/file-source';
-import { checkedPath } from '../../whole-files/folder-sink';
-import { checkOptions, connectorFor, POLLING_RULES } from '../options';
+import { checkedPath } from '../../files/settings';
+import { connectorFor, POLLING_RULES } from '../options';
 import { Follower, type TailOptions } from './follower';
 import { type Parcel, parcelReader } from './parcel';
 import type { Place } from './place';

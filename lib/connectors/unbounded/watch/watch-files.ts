@@ -1,13 +1,14 @@
 import { statSync } from 'node:fs';
+import { parseDuration } from '../../../base/quantity';
+import { checkOptions } from '../../../formats/options';
 import { isPattern } from '../../../fs/systems/match';
 import { hiddenParts, inFolder, labelOf, schemeOf, shown } from '../../../fs/systems/url';
 import { Opaque } from '../../../plan/opaque';
-import { parseDuration } from '../../../base/quantity';
-import { SOURCE, unboundedConnector, type Source, type SourceConnector, type SourceReader } from '../../../plan/source';
+import { SOURCE, type Source, type SourceConnector, type SourceReader, unboundedConnector } from '../../../plan/source';
 import type { OffsetReader, ReadOutcome, UnboundedConnector } from '../../../plan/unbounded-source';
 import { oneOf } from '../../custom/option-rules';
-import { checkedPath } from '../../whole-files/folder-sink';
-import { checkOptions, connectorFor, type Duration, DURATION, POLLING_RULES, type PollingOptions } from '../options';
+import { checkedPath } from '../../files/settings';
+import { connectorFor, type Duration, DURATION, POLLING_RULES, type PollingOptions } from '../options';
 import { Arrivals, type IfChanged, type Progress, type Seen, type WatchedFile } from './arrivals';
 import { Login } from './login';
 import { type Piece, Pieces } from './pieces';
