@@ -1,3 +1,4 @@
 export { kafka } from './connectors/kafka/kafka';
-export type { KafkaMessage, KafkaRecord } from './connectors/kafka/messages';
+export type { KafkaRecord } from './connectors/kafka/decode';
+export type { KafkaMessage } from './connectors/kafka/encode';
 export type { KafkaOptions } from './connectors/kafka/options';

@@ -58,7 +58,7 @@ export class OpenReaders {
     stamp.timestamp = attempt.task.round!.processingTime;
     attempt.reader = { read: async (): Promise<void> => {}, mark: (): PositionMark | undefined => reader.mark?.() };
     try {
-      const { offset, status, watermark } = await reader.read(counted, input.limit, input.parcel);
+      const { offset, status, watermark } = await reader.read(counted, input.limit, input.payload);
       attempt.result.read = { offset, status, watermark, records };
       if (isEnd(status) || signal.aborted) await release(reader);
       else this.#kept.set(key, { reader, offset: JSON.stringify(offset), usedAt: performance.now() });

@@ -38,7 +38,7 @@ export interface FinishedKeys {
 
 export type TaskInput =
   | { readonly kind: 'split'; readonly restriction: unknown }
-  | ({ readonly kind: 'offset'; readonly limit: ReadLimit; readonly parcel?: unknown } & SplitStart)
+  | ({ readonly kind: 'offset'; readonly limit: ReadLimit; readonly payload?: unknown } & SplitStart)
   /** `paths` has the shuffle files of each of the node's inputs. */
   | { readonly kind: 'partitions'; readonly paths: readonly string[][]; readonly from: number; readonly to: number }
   | { readonly kind: 'stored'; readonly paths: readonly string[] };

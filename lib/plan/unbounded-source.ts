@@ -2,15 +2,15 @@ import type { Files } from '../fs/systems/files';
 import type { PositionMark, SourceOutput } from './source-output';
 
 /**
- * A source that need not end. `Split`, `Offset`, `Memory` and `Parcel` are plain JSON data, and all but the last are
+ * A source that need not end. `Split`, `Offset`, `Memory` and `Payload` are plain JSON data, and all but the last are
  * kept in checkpoints. Times are epoch milliseconds.
  *
  *     driver:  watch ─► discover ─► (fetch) ─────────────► checkpoint ─► acknowledge
  *     worker:                       open ─► read ─► read… ─┘
  */
-export interface UnboundedConnector<out T, Split = unknown, Offset = unknown, Memory = unknown, Parcel = unknown> {
+export interface UnboundedConnector<out T, Split = unknown, Offset = unknown, Memory = unknown, Payload = unknown> {
   /** Runs in the driver, once for each run of the job, so it is where a missing input is reported. */
-  watch(context: WatchContext<Memory>): Promise<SourceWatcher<Split, Offset, Memory, Parcel>>;
+  watch(context: WatchContext<Memory>): Promise<SourceWatcher<Split, Offset, Memory, Payload>>;
   /**
    * Runs in a worker. The reader stays open for as long as that worker is asked to go on from the offset at which it
    * stopped. Otherwise it is closed and another is opened.
@@ -19,7 +19,7 @@ export interface UnboundedConnector<out T, Split = unknown, Offset = unknown, Me
     split: Split,
     offset: Offset,
     context: ReaderContext,
-  ): OffsetReader<T, Offset, Parcel> | Promise<OffsetReader<T, Offset, Parcel>>;
+  ): OffsetReader<T, Offset, Payload> | Promise<OffsetReader<T, Offset, Payload>>;
   /** How long to leave between two discoveries, and before asking a split that had nothing. 100 by default. */
   readonly pollMs?: number;
   /** Set by a test's script whose watermark also stands for the times that `withTimestamps` gives. */
@@ -43,14 +43,14 @@ export interface WatchContext<Memory = unknown> {
 }
 
 /** The driver's side of a source. Only `acknowledge` may overlap with another call. None should wait for data. */
-export interface SourceWatcher<Split = unknown, Offset = unknown, Memory = unknown, Parcel = unknown> {
+export interface SourceWatcher<Split = unknown, Offset = unknown, Memory = unknown, Payload = unknown> {
   discover(): Promise<Discovery<Split, Offset, Memory>>;
   /**
    * For a source whose data is in the driver, or that can tell there whether a read is worth a task. Called before
-   * each read of a split. With a `parcel` a task starts, and every attempt's `read` is given it. Otherwise the result
-   * stands for that of a read. A file that a parcel names is free once this is called with a later offset.
+   * each read of a split. With a `payload` a task starts, and every attempt's `read` is given it. Otherwise the result
+   * stands for that of a read. A file that a payload names is free once this is called with a later offset.
    */
-  fetch?(split: Split, offset: Offset, limit: ReadLimit): Promise<{ readonly parcel: Parcel } | ReadOutcome<Offset>>;
+  fetch?(split: Split, offset: Offset, limit: ReadLimit): Promise<{ readonly payload: Payload } | ReadOutcome<Offset>>;
   /** A checkpoint holds these offsets, so that nothing before them is asked for again. It lists an ended split once. */
   acknowledge?(splits: readonly (SplitStart<Split, Offset> & { readonly ended: boolean })[]): Promise<void>;
   /** The job is stopping or draining: take no more from the outside. Each split is then fetched one last time. */
@@ -83,9 +83,9 @@ export interface ReaderContext {
   readonly files: Files;
 }
 
-export interface OffsetReader<out T, Offset = unknown, Parcel = unknown> {
+export interface OffsetReader<out T, Offset = unknown, Payload = unknown> {
   /** Emits what is there now, up to about the limit. It does not wait for more, since the whole round waits for it. */
-  read(output: StreamOutput<T>, limit: ReadLimit, parcel: Parcel | undefined): Promise<ReadOutcome<Offset>>;
+  read(output: StreamOutput<T>, limit: ReadLimit, payload: Payload | undefined): Promise<ReadOutcome<Offset>>;
   /** As `SourceReader.mark`. */
   mark?(): PositionMark | undefined;
   close?(): Promise<void>;

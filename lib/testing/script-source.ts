@@ -27,11 +27,11 @@ export function scriptSource<T>(scenes: readonly Scene<T>[]): SourceConnector<T>
           memory: true,
           complete: true,
         }),
-        async fetch(_, at): Promise<{ parcel: number } | ReadOutcome<number>> {
+        async fetch(_, at): Promise<{ payload: number } | ReadOutcome<number>> {
           // The end has a round of its own, so that the last scene does not close every window.
           if (at >= scenes.length) return { offset: at, status: 'ended', watermark: Infinity };
           ({ clock } = scenes[at]);
-          return scenes[at].elements.length > 0 ? { parcel: at } : after(at);
+          return scenes[at].elements.length > 0 ? { payload: at } : after(at);
         },
         now: () => clock,
       };

@@ -3,10 +3,10 @@ import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { csv, field, jsonl, schema, tailFile, text, wholeFiles } from '../../../lib';
-import { Cutter } from '../../../lib/connectors/unbounded/tail/cutter';
-import { pack, parcelReader } from '../../../lib/connectors/unbounded/tail/parcel';
-import { topOf } from '../../../lib/connectors/unbounded/tail/place';
-import { ParcelFiles } from '../../../lib/connectors/unbounded/parcels';
+import { Chunker } from '../../../lib/connectors/unbounded/tail/chunker';
+import { storeChunk, chunkReader } from '../../../lib/connectors/unbounded/tail/chunk-reader';
+import { startOf } from '../../../lib/connectors/unbounded/tail/offset';
+import { PayloadFiles } from '../../../lib/connectors/unbounded/payload-files';
 import { SOURCE } from '../../../lib/plan/source';
 import { BIN, Project, succeeded } from '../../package/project';
 import { file, folder, rowsOf } from '../driver';
@@ -49,7 +49,7 @@ test('however a file grows, it gives the rows that it gives a batch job', async 
     step: fc.integer({ min: 1, max: 9 }),
     wanted: fc.integer({ min: 1, max: 40 }),
   });
-  const parcels = new ParcelFiles(folder());
+  const payloads = new PayloadFiles(folder());
   const check = fc.asyncProperty(tables, async ({ top, newline, rows, hasLastBreak, step, wanted }) => {
     const lines = ['title', 'a,b', ...rows.map((row) => row.join(','))];
     const bytes = Buffer.from(top + lines.join(newline) + (hasLastBreak ? newline : ''));
@@ -57,14 +57,15 @@ test('however a file grows, it gives the rows that it gives a batch job', async 
     const { text: format } = source[SOURCE] as any;
     const got: unknown[] = [];
     const output: any = { emit: (row: unknown) => void got.push(row), skip() {}, checkIn: () => undefined };
-    let [size, place] = [0, topOf('1')];
+    let [size, offset] = [0, startOf('1')];
     const read = async (at: number, length: number) => bytes.subarray(at, Math.min(size, at + length));
-    const cutter = new Cutter({ name: 'in.csv', read }, format);
+    const chunker = new Chunker({ name: 'in.csv', read }, format);
     for (let hasEnded = false; !hasEnded; size = Math.min(size + step, bytes.length)) {
       hasEnded = size === bytes.length;
-      for (let cut; (cut = await cutter.next(place, size, hasEnded, wanted));) {
-        place = (await parcelReader(format).read(output, undefined!, (await pack(cut, 'in.csv', parcels)).parcel))
-          .offset;
+      for (let chunk; (chunk = await chunker.next(offset, size, hasEnded, wanted));) {
+        offset = (
+          await chunkReader(format).read(output, undefined!, (await storeChunk(chunk, 'in.csv', payloads)).payload)
+        ).offset;
       }
     }
     expect(got).toEqual(await rowsOf(source));
@@ -163,6 +164,7 @@ test.each(['x\n', 'longer than before\n'])(
     writeFileSync(log, content);
     await run.has(2);
     expect(copy.rows()).toEqual(['first', content.trim()]);
+    expect((await run.drain()).metrics.counters).toEqual({ 'skipped.truncatedFiles': 1 });
   },
 );
 

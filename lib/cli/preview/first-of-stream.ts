@@ -28,7 +28,7 @@ export function firstOfStream(source: UnboundedConnector<unknown>, quota: Quota)
     silentSince ??= performance.now();
     isSilent ||= performance.now() - silentSince > (quota.taken === 0 ? FIRST_WAIT_MS : NEXT_WAIT_MS);
   };
-  const heard = <Outcome extends ReadOutcome | { parcel: unknown }>(split: unknown, outcome: Outcome): Outcome => {
+  const heard = <Outcome extends ReadOutcome | { payload: unknown }>(split: unknown, outcome: Outcome): Outcome => {
     if ('status' in outcome) behind[outcome.status === 'more' ? 'add' : 'delete'](JSON.stringify(split));
     if ('status' in outcome && (outcome.status === 'caughtUp' || outcome.status === 'idle')) foundNothing();
     return outcome;
@@ -78,11 +78,11 @@ export function firstOfStream(source: UnboundedConnector<unknown>, quota: Quota)
       const reader = await source.open(split, start, context);
       let offset = start;
       return {
-        async read(output, limit, parcel): Promise<ReadOutcome> {
+        async read(output, limit, payload): Promise<ReadOutcome> {
           if (isOver()) return cutAt(offset);
           const before = quota.taken;
           const limited = extended(output, { emit: counted(output.emit), reject: counted(output.reject) });
-          const outcome = await reader.read(limited, within(limit), parcel);
+          const outcome = await reader.read(limited, within(limit), payload);
           offset = outcome.offset;
           if (quota.taken > before) silentSince = undefined;
           return heard(split, outcome);

@@ -1,6 +1,7 @@
 import { Fault } from '../../base/fault';
 import type { Source, SplitContext } from '../../plan/source';
 import type { Fields } from '../../schema/field';
+import { emitRows } from '../custom/columns';
 import type { ReadContext } from '../custom/custom-reader';
 import { defineSource, type SourceSplit } from '../custom/define-source';
 import { Api } from './api';
@@ -82,28 +83,12 @@ async function readRows(
   api: Api,
   fields: Fields,
   restriction: Restriction,
-  { emit, reject }: ReadContext<unknown>,
+  context: ReadContext<unknown>,
 ): Promise<void> {
   const { table, columns, modified } = restriction;
   const decode = rowDecoder(fields, columns);
-
-  function pass(cells: Row): Promise<void> | undefined {
-    let row: unknown;
-    try {
-      row = decode(cells);
-    } catch (error) {
-      const record = Object.fromEntries(columns.map(({ name }, index) => [name, cells.f[index]?.v]));
-      return reject(JSON.stringify(record), error as Error);
-    }
-    return emit(row);
-  }
-
-  for await (const page of pages(api, restriction)) {
-    for (const cells of page) {
-      const wait = pass(cells);
-      if (wait) await wait;
-    }
-  }
+  const describe = ({ f }: Row): object => Object.fromEntries(columns.map(({ name }, at) => [name, f[at]?.v]));
+  for await (const page of pages(api, restriction)) await emitRows(page, decode, describe, context);
   if (modified === undefined) return;
   const now = await api.call<Table>('GET', tablePath(table));
   if (now.lastModifiedTime !== modified || now.streamingBuffer) throw changed(table);

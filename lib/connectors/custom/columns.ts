@@ -1,5 +1,6 @@
 import { Fault } from '../../base/fault';
 import type { Field, Fields } from '../../schema/field';
+import type { ReadContext } from './custom-reader';
 
 /** A field of a schema, as a table holds it. */
 export interface Column {
@@ -28,4 +29,24 @@ export function refuseHalfCharacters(text: string, place: string): void {
   throw new Fault(`${place} holds half of a surrogate pair, which a database cannot store.`, {
     hint: 'The text was probably cut in the middle of a character. toWellFormed() replaces such halves.',
   });
+}
+
+/** Decodes and emits the rows of a database. One that does not fit is rejected, as the JSON of what `describe` gives. */
+export async function emitRows<Cells>(
+  rows: readonly Cells[],
+  decode: (cells: Cells) => unknown,
+  describe: (cells: Cells) => object,
+  { emit, reject }: ReadContext<unknown>,
+): Promise<void> {
+  for (const cells of rows) {
+    let row: unknown;
+    try {
+      row = decode(cells);
+    } catch (error) {
+      await reject(JSON.stringify(describe(cells)), error as Error);
+      continue;
+    }
+    const wait = emit(row);
+    if (wait) await wait;
+  }
 }

@@ -46,7 +46,7 @@ export async function inspectTop<Layout>(
   return { ...inspection, skipped: Object.fromEntries(counts.filter(([, count]) => count > 0)) };
 }
 
-/** Cuts large files and packs small ones together. Each list of ranges is one split. */
+/** Cuts large files and groups small ones. Each list of ranges is one split. */
 export async function planSplits<Layout>(
   settings: FileSettings,
   format: ReadFormat<unknown, Layout>,
@@ -103,7 +103,8 @@ export async function planSplits<Layout>(
   const wholes = inspected.filter(({ start, end }) => end > start);
   const target = splitBytes(sizeOf(wholes));
   const ranges = await mapLimited(wholes, divide);
-  const splits = await subdivide(pack(ranges.flat(), target), desiredSplits, cut);
+  const groups = groupBySize(ranges.flat(), ({ start, end }) => end - start, target);
+  const splits = await subdivide(groups, desiredSplits, cut);
   return { splits, skipped: Object.fromEntries(Object.entries(skipped).sort()) };
 }
 
@@ -145,19 +146,19 @@ function readingAhead(files: InputFiles, input: Input, signal: AbortSignal): Cut
   };
 }
 
-function pack<Layout>(ranges: readonly FileRange<Layout>[], target: number): FileRange<Layout>[][] {
-  const splits: FileRange<Layout>[][] = [];
+/** Groups neighbours, as many as fit in `target`. One that is larger stays alone. */
+export function groupBySize<Item>(items: readonly Item[], size: (item: Item) => number, target: number): Item[][] {
+  const groups: Item[][] = [];
   let room = 0;
-  for (const range of ranges) {
-    const size = range.end - range.start;
-    if (size > room) {
-      splits.push([]);
+  for (const item of items) {
+    if (size(item) > room) {
+      groups.push([]);
       room = target;
     }
-    splits[splits.length - 1].push(range);
-    room -= size;
+    groups[groups.length - 1].push(item);
+    room -= size(item);
   }
-  return splits;
+  return groups;
 }
 
 /** Records of uneven length can leave too few splits. This halves the largest until there are enough. */

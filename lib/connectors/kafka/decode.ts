@@ -1,12 +1,23 @@
 import { isUtf8 } from 'node:buffer';
 import { Fault } from '../../base/fault';
 import { decodeText } from '../../base/text';
+import { parseJsonExactly } from '../../formats/jsonl/line-handler';
 import { field, isSchema } from '../../schema/field';
 import { jsonParser } from '../../schema/from-json';
-import { parseJsonExactly } from '../../formats/jsonl/line-handler';
 import type { StoredRecord } from './log';
-import type { KafkaRecord } from './messages';
 import type { KafkaOptions } from './options';
+
+/** What a Kafka source yields. */
+export interface KafkaRecord<Value, Key = string> {
+  readonly key: Key | null;
+  readonly value: Value;
+  /** A header is text if it is valid UTF-8, and bytes if not. Of several with one name, this has the last. */
+  readonly headers: Record<string, string | Uint8Array | null>;
+  readonly timestamp: Date;
+  readonly topic: string;
+  readonly partition: number;
+  readonly offset: number;
+}
 
 export type Decoded = KafkaRecord<unknown, unknown>;
 

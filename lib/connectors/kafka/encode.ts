@@ -1,15 +1,24 @@
 import { types } from 'node:util';
-import { Fault } from '../../base/fault';
 import type { Chunks } from '../../base/chunks';
+import { Fault } from '../../base/fault';
+import type { Encoder, WriteFormat } from '../../formats/format';
+import { assertWellFormed } from '../../formats/line-encoder';
 import { field, isSchema } from '../../schema/field';
 import { printJson } from '../../schema/json-print';
 import { describeValue } from '../../schema/mismatch';
 import { isPlainObject } from '../../schema/plain-object';
 import { jsonPrinter } from '../../schema/to-text';
-import type { Encoder, WriteFormat } from '../../formats/format';
-import { assertWellFormed } from '../../formats/line-encoder';
-import type { KafkaMessage } from './messages';
 import type { KafkaOptions } from './options';
+
+/** What a Kafka sink takes. A record that was read is one too. */
+export interface KafkaMessage<Value> {
+  /** Picks the partition as Kafka's Java client does. Messages with no key are spread over all. */
+  readonly key?: string | Uint8Array | null;
+  readonly value: Value;
+  readonly headers?: Readonly<Record<string, string | Uint8Array | null>>;
+  /** By default, when it is sent. */
+  readonly timestamp?: Date | number;
+}
 
 // A staged message is its length, and then cells that each have theirs, or -1 for null:
 //

@@ -2,7 +2,6 @@ import { PipelineError } from '../../base/errors';
 import type { BeginOptions, Committer, Sink } from '../../plan/sink';
 import { connectorSink } from '../custom/define-sink';
 import { Secrets } from '../custom/secrets';
-import type { Part } from '../files/writing/part-writer';
 import {
   checkVersion,
   Outbox,
@@ -11,9 +10,9 @@ import {
   type Staged,
   type Versioned,
 } from '../files/writing/outbox';
+import type { Part } from '../files/writing/part-writer';
 import type { Cluster } from './cluster';
-import { messageFormat, stagedMessages } from './encode';
-import type { KafkaMessage } from './messages';
+import { type KafkaMessage, messageFormat, stagedMessages } from './encode';
 import { type KafkaOptions, secretsOf } from './options';
 import { Sender } from './sender';
 

@@ -1,13 +1,26 @@
 import { Fault } from '../../base/fault';
 import { TransientFault } from '../../base/retry';
-import { columnsOf } from '../custom/columns';
+import { columnsOf, emitRows } from '../custom/columns';
 import type { ReadContext } from '../custom/custom-reader';
+import { Connection } from './connection';
 import { rowDecoder, selectList } from './decode';
-import { Link } from './link';
+import { quote } from './names';
 import { isQuery, type ReadOptions } from './options';
-import { type Range, type Selection, within } from './ranges';
 import type { Server } from './server';
 import type { Session, TextRow } from './session';
+
+/** The rows of one split. An end that is missing is open. */
+export interface Range {
+  readonly by: 'page' | 'key' | 'nothing';
+  readonly from?: string;
+  readonly to?: string;
+}
+
+/** Rows in a FROM clause. */
+export interface Selection {
+  readonly sql: string;
+  readonly params: readonly unknown[];
+}
 
 export interface Restriction {
   readonly snapshot: string;
@@ -43,21 +56,8 @@ export async function readRange(server: Server, reading: Reading, context: ReadC
   const columns = columnsOf(options.schema.fields);
   const decode = rowDecoder(columns);
   const { sql, params } = within(selectionOf(options, table), range, options.splitBy);
-  const { emit, reject, signal } = context;
+  const describe = (cells: TextRow): object => Object.fromEntries(columns.map((each, at) => [each.name, cells[at]]));
   let passed = 0;
-
-  function pass(cells: TextRow): Promise<void> | undefined {
-    let row: unknown;
-    try {
-      row = decode(cells);
-    } catch (error) {
-      return reject(
-        JSON.stringify(Object.fromEntries(columns.map((each, at) => [each.name, cells[at]]))),
-        error as Error,
-      );
-    }
-    return emit(row);
-  }
 
   async function readRest(session: Session): Promise<void> {
     await joinSnapshot(session, snapshot);
@@ -66,10 +66,7 @@ export async function readRange(server: Server, reading: Reading, context: ReadC
     if (passed > 0) await session.rows(`MOVE FORWARD ${passed} IN split`);
     try {
       for await (const batch of fetchAll(session)) {
-        for (const cells of batch) {
-          const wait = pass(cells);
-          if (wait) await wait;
-        }
+        await emitRows(batch, decode, describe, context);
         passed += batch.length;
       }
     } catch (error) {
@@ -81,9 +78,22 @@ export async function readRange(server: Server, reading: Reading, context: ReadC
     }
   }
 
-  const link = new Link(server, { signal });
+  const connection = new Connection(server, { signal: context.signal });
   context.at(name);
-  await link.run(readRest).finally(() => link.close());
+  await connection.run(readRest).finally(() => connection.close());
+}
+
+/** The rows that are in a range. Those with no key are in the first. */
+function within(rows: Selection, { by, from, to }: Range, keyColumn: string | undefined): Selection {
+  if (from === undefined && to === undefined) return rows;
+  const column = by === 'page' ? 'ctid' : quote(keyColumn!);
+  const params = [...rows.params];
+  const tests = [
+    from !== undefined && `${column} >= $${params.push(from)}`,
+    to !== undefined && `${column} < $${params.push(to)}`,
+  ];
+  const nulls = by === 'key' && from === undefined ? ` OR ${column} IS NULL` : '';
+  return { sql: `${rows.sql} WHERE ${tests.filter(Boolean).join(' AND ')}${nulls}`, params };
 }
 
 async function joinSnapshot(session: Session, snapshot: string): Promise<void> {

@@ -3,7 +3,7 @@ import { Client, type QueryArrayConfig, type QueryArrayResult } from 'pg';
 import { from as copyFrom } from 'pg-copy-streams';
 import { Fault } from '../../base/fault';
 import { loadPeer } from '../../base/peer';
-import { toFault } from './faults';
+import { isNetworkCode, TransientFault } from '../../base/retry';
 import { malformedUrl, type Server } from './server';
 
 export type TextRow = (string | null)[];
@@ -19,6 +19,28 @@ const SETTINGS = `
     ('idle_in_transaction_session_timeout', '0'), ('idle_session_timeout', '0'), ('transaction_timeout', '0'),
     ('lock_timeout', coalesce(nullif(current_setting('lock_timeout'), '0'), '60s'))
   ) AS wanted (name, value) USING (name)`;
+
+interface ServerError {
+  readonly message: string;
+  readonly code?: string;
+  readonly severity?: string;
+  readonly detail?: string;
+  readonly where?: string;
+  readonly hint?: string;
+}
+
+/** SQLSTATEs: connection trouble, a shutdown or a start, too many clients, a deadlock or a serialisation failure. */
+const TRANSIENT_STATES = /^(08...|57P0[1235]|53300|40001|40P01)$/;
+/** pg gives these no code. */
+const LOST_CONNECTION = /Connection terminated|not queryable|timeout expired/;
+
+const HINTS: Readonly<Record<string, string>> = {
+  '21000': 'Two rows of this job have the same key. Keep one of each first, for example with combineByKey.',
+  '28P01': 'Check the user and the password in the URL.',
+  '42P10': "An upsert needs a primary key or a unique index on exactly the key's columns.",
+  '55P03':
+    'Another session holds or awaits a lock on the table. To wait longer, add ?lock_timeout=MILLISECONDS to the URL.',
+};
 
 /** One connection. Values come back as text, and failures as faults. */
 export class Session {
@@ -93,4 +115,18 @@ export class Session {
       throw error instanceof Fault ? error : toFault(error, this.#place);
     }
   }
+}
+
+/** Says what went wrong at `place`, and whether it may pass. */
+function toFault(cause: unknown, place: string): Fault {
+  const { message, code = '', severity, detail, where, hint } = cause as ServerError;
+  if (severity === undefined) {
+    const Kind = isNetworkCode(code) || LOST_CONNECTION.test(message) ? TransientFault : Fault;
+    return new Kind(`The connection to PostgreSQL at ${place} failed: ${message || code}`, { cause });
+  }
+  const Kind = TRANSIENT_STATES.test(code) ? TransientFault : Fault;
+  // Of a COPY's context only the column helps: its table and line are those of a batch.
+  const column = /, column (.+?): /.exec(where ?? '')?.[1];
+  const lines = [`PostgreSQL at ${place} says: ${message}${column ? ` (column ${column})` : ''}`, detail];
+  return new Kind(lines.filter(Boolean).join('\n'), { hint: HINTS[code] ?? hint, cause });
 }

@@ -2,14 +2,22 @@ import { Fault } from '../../base/fault';
 import type { Source, SplitContext } from '../../plan/source';
 import { columnsOf, missingColumn } from '../custom/columns';
 import { defineSource, type SourceSplit } from '../custom/define-source';
-import { findRelation, type Relation } from './catalog';
-import { Link } from './link';
-import { tableLabel, tablePath } from './names';
+import { findRelation, type Relation, sizeOf } from './catalog';
+import { Connection } from './connection';
+import { quote, tableLabel, tablePath } from './names';
 import { isQuery, type ReadOptions, type TableOptions } from './options';
-import { type Cut, cutByKey, cutByPage } from './ranges';
-import { BEGIN_READING, readRange, type Restriction, selectionOf } from './read-range';
+import { BEGIN_READING, type Range, readRange, type Restriction, type Selection, selectionOf } from './read-range';
 import type { Server } from './server';
 import type { Session } from './session';
+
+interface Cut {
+  readonly ranges: readonly Range[];
+  readonly bytes?: number;
+}
+
+/** Earlier servers scan the whole table for each range of pages. */
+const FIRST_VERSION_WITH_PAGE_SCANS = 140_000;
+const GUESSED_ROW_BYTES = 100;
 
 /** The driver holds a transaction open, and each task reads a range of its snapshot. */
 export function postgresSource(server: Server, options: ReadOptions): Source<unknown> {
@@ -19,9 +27,9 @@ export function postgresSource(server: Server, options: ReadOptions): Source<unk
     address: isQuery(options) ? options.query : name,
     secrets: server.secrets,
     split(context) {
-      const link = new Link(server, { signal: context.signal });
-      context.cleanUp(() => link.close());
-      return link.run((session) => split(session, options, context));
+      const connection = new Connection(server, { signal: context.signal });
+      context.cleanUp(() => connection.close());
+      return connection.run((session) => split(session, options, context));
     },
     read: (restriction, context) => readRange(server, { name, options, restriction }, context),
   });
@@ -58,4 +66,33 @@ async function findTable(session: Session, { table }: TableOptions): Promise<Rel
   throw new Fault(`There is no table ${tableLabel(table)}.`, {
     hint: 'Case counts: a table that was created with no quotes has a name in lower case.',
   });
+}
+
+async function cutByPage(session: Session, table: Relation, context: SplitContext): Promise<Cut> {
+  const { bytes, pages } = await sizeOf(session, table);
+  const [[version]] = await session.rows('SHOW server_version_num');
+  const wanted = Math.max(context.desiredSplits, Math.ceil(bytes / context.maxSplitBytes));
+  const count = Number(version) < FIRST_VERSION_WITH_PAGE_SCANS ? 1 : Math.min(wanted, pages);
+  const bounds = fractions(count).map((fraction) => `(${Math.round(fraction * pages)},0)`);
+  return { ranges: between('page', bounds), bytes };
+}
+
+/** Cuts at quantiles, so that any type with an order will do, and gaps in the keys do no harm. */
+async function cutByKey(session: Session, rows: Selection, column: string, count: number): Promise<Cut> {
+  const quantiles = `percentile_disc($${rows.params.length + 1}::float8[]) WITHIN GROUP (ORDER BY ${quote(column)})`;
+  const found = await session.rows(
+    `SELECT total, bound FROM (SELECT count(*) AS total, ${quantiles} AS bounds FROM ${rows.sql}) summary
+     LEFT JOIN unnest(bounds) WITH ORDINALITY AS cuts (bound, place) ON true ORDER BY place`,
+    [...rows.params, fractions(count)],
+  );
+  const bounds = new Set(found.flatMap(([, bound]) => bound ?? []));
+  return { ranges: between('key', [...bounds]), bytes: Number(found[0][0]) * GUESSED_ROW_BYTES };
+}
+
+function fractions(count: number): number[] {
+  return Array.from({ length: Math.max(0, count - 1) }, (_, index) => (index + 1) / count);
+}
+
+function between(by: Range['by'], bounds: readonly string[]): Range[] {
+  return [undefined, ...bounds].map((from, index) => ({ by, from, to: bounds[index] }));
 }

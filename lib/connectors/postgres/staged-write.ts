@@ -1,6 +1,6 @@
 import { Fault } from '../../base/fault';
 import type { Committer, SinkCheckpoint } from '../../plan/sink';
-import { Link } from './link';
+import { Connection } from './connection';
 import { quote, quotePath } from './names';
 import type { TableOptions } from './options';
 import type { Server } from './server';
@@ -17,14 +17,14 @@ export class StagedWrite implements Committer<Ticket, Part, readonly Part[]> {
   ticket!: Ticket;
   readonly #options: TableOptions;
   readonly #name = newStagingName();
-  readonly #link: Link;
+  readonly #connection: Connection;
   #target!: Target;
   #staging: string | undefined;
   #prepared: { readonly session: Session; readonly transactionId: string } | undefined;
 
   private constructor(server: Server, options: TableOptions) {
     this.#options = options;
-    this.#link = new Link(server, {
+    this.#connection = new Connection(server, {
       name: this.#name,
       setUp: (session): Promise<void> => claimStaging(session, this.#name),
     });
@@ -33,7 +33,7 @@ export class StagedWrite implements Committer<Ticket, Part, readonly Part[]> {
   static async begin(server: Server, options: TableOptions): Promise<StagedWrite> {
     const write = new StagedWrite(server, options);
     try {
-      await write.#link.run((session) => write.#stage(session));
+      await write.#connection.run((session) => write.#stage(session));
       return write;
     } catch (error) {
       await write.close().catch(() => {});
@@ -42,14 +42,14 @@ export class StagedWrite implements Committer<Ticket, Part, readonly Part[]> {
   }
 
   async prepare(_: SinkCheckpoint, parts: readonly Part[]): Promise<readonly Part[]> {
-    await this.#link.run((session) => this.#moveRows(session, parts));
+    await this.#connection.run((session) => this.#moveRows(session, parts));
     return parts;
   }
 
   async commit(_: SinkCheckpoint, parts: readonly Part[]): Promise<string[]> {
     let inDoubt = false;
     try {
-      await this.#link.run(async (session) => {
+      await this.#connection.run(async (session) => {
         // The connection was lost, before the COMMIT or after it.
         if (session !== this.#prepared!.session) {
           const [[status]] = await session.rows('SELECT txid_status($1)', [this.#prepared!.transactionId]);
@@ -72,10 +72,10 @@ export class StagedWrite implements Committer<Ticket, Part, readonly Part[]> {
   }
 
   async close(): Promise<void> {
-    await this.#link.close();
+    await this.#connection.close();
     if (this.#staging === undefined) return;
-    await this.#link.run((session) => session.rows(`DROP TABLE IF EXISTS ${this.#staging}`));
-    await this.#link.close();
+    await this.#connection.run((session) => session.rows(`DROP TABLE IF EXISTS ${this.#staging}`));
+    await this.#connection.close();
   }
 
   async #stage(session: Session): Promise<void> {

@@ -12,7 +12,7 @@ import {
   type Versioned,
 } from '../files/writing/outbox';
 import { rowEncoder } from './encode';
-import { Link } from './link';
+import { Connection } from './connection';
 import { tableLabel } from './names';
 import type { TableOptions } from './options';
 import type { Server } from './server';
@@ -59,9 +59,12 @@ export async function beginStream(
   const { id, durable } = job.stream!;
   const outbox = await Outbox.open(job);
   const tables = new StreamTables(options, id);
-  const link = new Link(server, { name: tables.sessionName, setUp: (session): Promise<void> => tables.setUp(session) });
-  const interrupt = (): void => void link.close();
-  const jsonColumns = await link.run(async () => tables.jsonColumns);
+  const connection = new Connection(server, {
+    name: tables.sessionName,
+    setUp: (session): Promise<void> => tables.setUp(session),
+  });
+  const interrupt = (): void => void connection.close();
+  const jsonColumns = await connection.run(async () => tables.jsonColumns);
   let prepared: Session | undefined;
   job.signal.addEventListener('abort', interrupt);
 
@@ -79,7 +82,7 @@ export async function beginStream(
     async prepare({ number }, parts): Promise<Pending> {
       const rows = await outbox.stageRecords(number, parts);
       if (!rows) return { version: OUTBOX_VERSION };
-      await link.run(async (session) => {
+      await connection.run(async (session) => {
         if (!(await add(session, number, rows))) throw aheadOfCheckpoint(options, number);
         prepared = session;
       });
@@ -90,7 +93,7 @@ export async function beginStream(
       const { rows } = pending;
       if (!rows) return [];
       await outbox.deliver(number, [rows], () =>
-        link.run(async (session) => {
+        connection.run(async (session) => {
           // After a restart, or a connection that was lost before the COMMIT or after it.
           if (session !== prepared) await add(session, number, rows);
           prepared = undefined;
@@ -103,9 +106,9 @@ export async function beginStream(
     async close(): Promise<void> {
       job.signal.removeEventListener('abort', interrupt);
       // No run will ask for its number again.
-      const forgets = !durable && !prepared && link.isOpen;
-      if (forgets) await link.run((session) => tables.forget(session)).catch(() => undefined);
-      await link.close();
+      const forgets = !durable && !prepared && connection.isOpen;
+      if (forgets) await connection.run((session) => tables.forget(session)).catch(() => undefined);
+      await connection.close();
     },
   };
 }

@@ -2,7 +2,7 @@ import type { SinkWriter } from '../../plan/sink';
 import type { Fields } from '../../schema/field';
 import { LineBatches } from '../custom/line-batches';
 import { rowEncoder } from './encode';
-import { Link } from './link';
+import { Connection } from './connection';
 import type { Server } from './server';
 
 export interface Ticket {
@@ -31,11 +31,11 @@ export function stagingWriter(
 ): SinkWriter<unknown, Part> {
   const encode = rowEncoder(fields, ticket.jsonColumns);
   const stop = new AbortController();
-  const link = new Link(server, { name: ticket.sessionName, signal: stop.signal });
+  const connection = new Connection(server, { name: ticket.sessionName, signal: stop.signal });
   const part: Part = { batches: [], rows: 0 };
   let sent = 0;
   const batches = new LineBatches(BATCH_CHARS, (lines) =>
-    link.run(async (session) => {
+    connection.run(async (session) => {
       const id = `${attemptId}.${sent++}`;
       await session.copy(`COPY ${ticket.staging} FROM STDIN`, `${id}\t${lines.join(`\n${id}\t`)}\n`);
       part.batches.push(id);
@@ -46,13 +46,13 @@ export function stagingWriter(
     write: (row) => batches.add(encode(row)),
     async finish(): Promise<Part> {
       await batches.finish();
-      await link.close();
+      await connection.close();
       return part;
     },
     async abort(): Promise<void> {
       stop.abort();
       await batches.settle();
-      await link.close();
+      await connection.close();
     },
   };
 }

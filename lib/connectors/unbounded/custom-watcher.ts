@@ -5,20 +5,20 @@ import { describeValue } from '../../schema/mismatch';
 import { plainJson } from '../custom/plain-json';
 import type { Secrets } from '../custom/secrets';
 import type { UnboundedSourceDefinition, UnboundedSplit } from './definition';
-import { IdleEnd } from './idle-end';
-import { type Errand, isSame, outcomeAt, type Pause, type Position, type Tagged } from './offset-reader';
+import { IdleTimeout } from './idle-timeout';
+import { type ReadPayload, isSame, outcomeAt, type EmptyRead, type Position, type SplitWithId } from './offset-reader';
 
 type Ids = readonly string[];
 
 export const USUAL_POLL_MS = 100;
 
 /** The driver's side of a user's unbounded source. It remembers which splits were listed, so that each is read once. */
-export class CustomWatcher<R, Offset> implements SourceWatcher<Tagged<R>, Position<Offset>, Ids, Errand> {
+export class CustomWatcher<R, Offset> implements SourceWatcher<SplitWithId<R>, Position<Offset>, Ids, ReadPayload> {
   readonly close: () => Promise<void>;
   readonly #definition: UnboundedSourceDefinition<unknown, R, Offset>;
   readonly #secrets: Secrets;
   readonly #context: WatchContext<Ids>;
-  readonly #end: IdleEnd;
+  readonly #idle: IdleTimeout;
   /** Where each split is, and since when. */
   readonly #progress = new Map<string, { readonly offset: Offset; readonly since: number }>();
   readonly #acknowledged = new Map<string, Offset>();
@@ -36,30 +36,30 @@ export class CustomWatcher<R, Offset> implements SourceWatcher<Tagged<R>, Positi
     this.#definition = definition;
     this.#secrets = secrets;
     this.#context = context;
-    this.#end = new IdleEnd(definition.endAfterIdle);
+    this.#idle = new IdleTimeout(definition.endAfterIdle);
     this.#ids = context.memory ?? [];
     this.close = release;
   }
 
-  async discover(): Promise<Discovery<Tagged<R>, Position<Offset>, Ids>> {
+  async discover(): Promise<Discovery<SplitWithId<R>, Position<Offset>, Ids>> {
     const known = new Set(this.#ids);
     const listed = await this.#list();
     const fresh = listed.filter(({ id }) => !known.has(id));
-    if (fresh.length > 0) this.#end.sawProgress();
+    if (fresh.length > 0) this.#idle.sawProgress();
     if (fresh.length > 0 || listed.length !== known.size) this.#ids = listed.map(({ id }) => id);
     const splits = fresh.map(({ id, restriction, offset }) => ({
       id,
       split: { id, restriction: plainJson(restriction, 'A restriction') },
       offset: { offset: plainJson(offset, 'An offset') },
     }));
-    this.#isComplete = this.#definition.fixedSplits === true || this.#end.hasCome;
+    this.#isComplete = this.#definition.fixedSplits === true || this.#idle.hasExpired;
     return { splits, memory: this.#ids, complete: this.#isComplete };
   }
 
   async fetch(
-    { id }: Tagged<R>,
+    { id }: SplitWithId<R>,
     position: Position<Offset>,
-  ): Promise<{ parcel: Errand } | ReadOutcome<Position<Offset>>> {
+  ): Promise<{ payload: ReadPayload } | ReadOutcome<Position<Offset>>> {
     const { pollEvery, timestamp } = this.#definition;
     const { offset } = position;
     const now = performance.now();
@@ -67,16 +67,18 @@ export class CustomWatcher<R, Offset> implements SourceWatcher<Tagged<R>, Positi
     const hasMoved = !before || !isSame(before.offset, offset);
     if (hasMoved) {
       this.#progress.set(id, { offset, since: now });
-      this.#end.sawProgress();
+      this.#idle.sawProgress();
     }
     // Discoveries stop once no more splits can come, but `latest` still moves.
     if (this.#isComplete && now - this.#listedAt >= (parseDuration(pollEvery) ?? USUAL_POLL_MS) / 2) await this.#list();
-    const ifNothing = this.#pause(position, hasMoved ? 0 : now - before.since);
-    if (!isSame(offset, this.#latest.get(id))) return { parcel: { ifNothing } };
-    return outcomeAt(position, ifNothing, timestamp !== undefined);
+    const ifEmpty = this.#emptyRead(position, hasMoved ? 0 : now - before.since);
+    if (!isSame(offset, this.#latest.get(id))) return { payload: { ifEmpty } };
+    return outcomeAt(position, ifEmpty, timestamp !== undefined);
   }
 
-  async acknowledge(splits: readonly (SplitStart<Tagged<R>, Position<Offset>> & { ended: boolean })[]): Promise<void> {
+  async acknowledge(
+    splits: readonly (SplitStart<SplitWithId<R>, Position<Offset>> & { ended: boolean })[],
+  ): Promise<void> {
     for (const { id, split, offset: position, ended } of splits) {
       if (!isSame(this.#acknowledged.get(id), position.offset)) {
         await this.#secrets.guard(() => this.#definition.acknowledge?.(split.restriction, position.offset));
@@ -86,9 +88,9 @@ export class CustomWatcher<R, Offset> implements SourceWatcher<Tagged<R>, Positi
     }
   }
 
-  #pause({ watermark }: Position<Offset>, quietMs: number): Pause {
+  #emptyRead({ watermark }: Position<Offset>, quietMs: number): EmptyRead {
     const { idleAfter, maxDelay } = this.#definition;
-    if (this.#end.hasCome) return { status: 'endedForNow' };
+    if (this.#idle.hasExpired) return { status: 'endedForNow' };
     if (quietMs < (parseDuration(idleAfter) ?? Infinity)) return { status: 'caughtUp' };
     if (watermark === undefined) return { status: 'idle' };
     const byTheClock = Date.now() - (parseDuration(maxDelay) ?? 0);
@@ -101,7 +103,7 @@ export class CustomWatcher<R, Offset> implements SourceWatcher<Tagged<R>, Positi
     const listed = await this.#secrets.guard(async () => checkSplits(await this.#definition.split(context)));
     this.#latest = new Map(listed.map(({ id, latest }) => [id, plainJson(latest, 'An offset')]));
     this.#listedAt = performance.now();
-    this.#end.polled();
+    this.#idle.polled();
     return listed;
   }
 }

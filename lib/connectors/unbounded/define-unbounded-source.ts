@@ -6,7 +6,7 @@ import type { UnboundedConnector } from '../../plan/unbounded-source';
 import { identify } from '../custom/identity';
 import { CustomWatcher, USUAL_POLL_MS } from './custom-watcher';
 import type { UnboundedSourceDefinition } from './definition';
-import { type Errand, offsetReader, type Position, type Tagged } from './offset-reader';
+import { type ReadPayload, offsetReader, type Position, type SplitWithId } from './offset-reader';
 import { DURATION, POLLING_RULES } from './options';
 
 const NAME = 'defineUnboundedSource';
@@ -43,7 +43,7 @@ export function defineUnboundedSource<T, Restriction, Offset>(
     return async () => void (--users === 0 && (await secrets.guard(() => definition.close?.())));
   }
 
-  const unbounded: UnboundedConnector<T, Tagged<Restriction>, Position<Offset>, readonly string[], Errand> = {
+  const unbounded: UnboundedConnector<T, SplitWithId<Restriction>, Position<Offset>, readonly string[], ReadPayload> = {
     pollMs: parseDuration(pollEvery) ?? USUAL_POLL_MS,
     watch: async (context) => new CustomWatcher(definition, secrets, context, use()),
     open: ({ restriction }, position) => ({

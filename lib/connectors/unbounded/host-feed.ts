@@ -8,12 +8,12 @@ import type {
   UnboundedConnector,
   WatchContext,
 } from '../../plan/unbounded-source';
-import { Inbox } from './inbox';
-import { ParcelFiles } from './parcels';
+import { Prefetcher } from './prefetcher';
+import { PayloadFiles } from './payload-files';
 
 export type Feed = Iterable<unknown> | AsyncIterable<unknown>;
 
-interface Parcel {
+interface Payload {
   readonly path: string;
   /** How many elements have come in all, with these. */
   readonly offset: number;
@@ -27,7 +27,7 @@ const MISSED = 'MILLRACE_FEED_MISSED';
 
 /** The elements of an `option.feed().unbounded()`, which the driver pulls from the host while the job runs. */
 export function unboundedFeed(name: string, feed: Feed | undefined, coders: readonly ClassCoder[]): Source<unknown> {
-  const unbounded: UnboundedConnector<unknown, null, number, undefined, Parcel> = {
+  const unbounded: UnboundedConnector<unknown, null, number, undefined, Payload> = {
     watch: async (context) => watch(name, feed ?? [], coders, context),
     open: () => reader(coders),
   };
@@ -39,13 +39,13 @@ function watch(
   feed: Feed,
   coders: readonly ClassCoder[],
   { tempDir, wake }: WatchContext,
-): SourceWatcher<null, number, undefined, Parcel> {
-  const parcels = new ParcelFiles(tempDir);
+): SourceWatcher<null, number, undefined, Payload> {
+  const payloads = new PayloadFiles(tempDir);
   let writer: ElementWriter | undefined;
   let [waiting, room] = [0, FIRST_ROOM];
-  const store = {
+  const buffer = {
     add(element: unknown): void {
-      (writer ??= new ElementWriter(parcels.newPath(), coders)).add(element);
+      (writer ??= new ElementWriter(payloads.newPath(), coders)).add(element);
       waiting++;
     },
     get isFull(): boolean {
@@ -58,33 +58,33 @@ function watch(
       process.emitWarning(Object.assign(new Error(message), { name: 'MillraceWarning', code: MISSED, element }));
     },
   };
-  const inbox = new Inbox(feed, store, wake);
+  const prefetcher = new Prefetcher(feed, buffer, wake);
 
   return {
     discover: async () => ({ splits: [{ id: 'feed', split: null, offset: 0 }], complete: true }),
-    async fetch(_, offset, limit): Promise<{ parcel: Parcel } | ReadOutcome<number>> {
-      await inbox.stopping;
+    async fetch(_, offset, limit): Promise<{ payload: Payload } | ReadOutcome<number>> {
+      await prefetcher.stopping;
       // What came before a failure is still passed on.
-      if (waiting === 0) inbox.check();
+      if (waiting === 0) prefetcher.check();
       const file = waiting > 0 ? writer!.finish() : undefined;
-      parcels.send(file?.path);
-      if (!file) return { offset, status: inbox.isDone ? 'ended' : 'caughtUp' };
+      payloads.send(file?.path);
+      if (!file) return { offset, status: prefetcher.isDone ? 'ended' : 'caughtUp' };
       [writer, waiting, room] = [undefined, 0, Math.min(limit.records, MOST_ROOM)];
-      inbox.madeRoom();
-      return { parcel: { path: file.path, offset: offset + file.records, isLast: inbox.isDone } };
+      prefetcher.madeRoom();
+      return { payload: { path: file.path, offset: offset + file.records, isLast: prefetcher.isDone } };
     },
-    stop: () => inbox.stop(),
+    stop: () => prefetcher.stop(),
     async close(): Promise<void> {
-      inbox.close();
+      prefetcher.close();
       writer?.abort();
     },
   };
 }
 
-function reader(coders: readonly ClassCoder[]): OffsetReader<unknown, number, Parcel> {
+function reader(coders: readonly ClassCoder[]): OffsetReader<unknown, number, Payload> {
   return {
-    async read({ emit, checkIn }, _, parcel): Promise<ReadOutcome<number>> {
-      const { path, offset, isLast } = parcel!;
+    async read({ emit, checkIn }, _, payload): Promise<ReadOutcome<number>> {
+      const { path, offset, isLast } = payload!;
       let count = 0;
       for (const element of readElements(path, coders)) {
         const wait = emit(element) ?? (++count % 256 ? undefined : checkIn());

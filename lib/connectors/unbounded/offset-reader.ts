@@ -10,7 +10,7 @@ import { plainJson } from '../custom/plain-json';
 import type { Secrets } from '../custom/secrets';
 import type { ReadResult, UnboundedSourceDefinition } from './definition';
 
-export interface Tagged<Restriction> {
+export interface SplitWithId<Restriction> {
   readonly id: string;
   readonly restriction: Restriction;
 }
@@ -25,20 +25,20 @@ export function isSame(a: unknown, b: unknown): boolean {
   return JSON.stringify(a) === JSON.stringify(b);
 }
 
-export interface Pause {
+export interface EmptyRead {
   readonly status: ReadOutcome['status'];
   /** Set for an idle split, whose event time passes as the clock does, so that the last windows close. */
   readonly watermark?: number;
 }
 
-export interface Errand {
+export interface ReadPayload {
   /** What the split is if the read finds nothing. Only the driver knows for how long that has been so. */
-  readonly ifNothing: Pause;
+  readonly ifEmpty: EmptyRead;
 }
 
 export function outcomeAt<Offset>(
   position: Position<Offset>,
-  { status, watermark = position.watermark ?? -Infinity }: Pause,
+  { status, watermark = position.watermark ?? -Infinity }: EmptyRead,
   hasEventTime: boolean,
 ): ReadOutcome<Position<Offset>> {
   return { offset: position, status, ...(hasEventTime && { watermark }) };
@@ -50,7 +50,7 @@ export function offsetReader<T, Restriction, Offset>(
   restriction: Restriction,
   start: Position<Offset>,
   secrets: Secrets,
-): OffsetReader<T, Position<Offset>, Errand> {
+): OffsetReader<T, Position<Offset>, ReadPayload> {
   const hasEventTime = definition.timestamp !== undefined;
   const maxDelayMs = parseDuration(definition.maxDelay) ?? 0;
   let position = start;
@@ -69,7 +69,7 @@ export function offsetReader<T, Restriction, Offset>(
 
   return {
     mark: () => reader?.mark(),
-    async read(output, limit, errand): Promise<ReadOutcome<Position<Offset>>> {
+    async read(output, limit, payload): Promise<ReadOutcome<Position<Offset>>> {
       let result!: ReadResult<Offset>;
       reader = new CustomReader<T>(
         async ({ emit, reject, skip, at, signal, files }) => {
@@ -91,7 +91,7 @@ export function offsetReader<T, Restriction, Offset>(
       position = { offset, ...(watermark > -Infinity && { watermark }) };
       return outcomeAt(
         position,
-        foundNothing ? errand!.ifNothing : { status: result.ended ? 'ended' : 'more' },
+        foundNothing ? payload!.ifEmpty : { status: result.ended ? 'ended' : 'more' },
         hasEventTime,
       );
     },

@@ -1,10 +1,11 @@
-import { asBuffer, type Chunks, withHeadOf } from '../../base/chunks';
+import { type Chunks, withHeadOf } from '../../base/chunks';
 import { Fault } from '../../base/fault';
 import { decodeText } from '../../base/text';
 import { compressionIn, DamagedData, decompress } from '../../formats/compression';
 import { parseJsonExactly } from '../../formats/jsonl/line-handler';
 import { errorCode } from '../../fs/file-fault';
 import { collect } from '../../fs/systems/bytes';
+import type { FileAccess } from '../../fs/systems/file-access';
 import type { FileInfo } from '../../fs/systems/file-system';
 import type { Files } from '../../fs/systems/files';
 import { findAll } from '../../fs/systems/match';
@@ -12,6 +13,7 @@ import { isWebUrl, labelOf, shown } from '../../fs/systems/url';
 import type { Source, SplitContext } from '../../plan/source';
 import type { ReadContext } from '../custom/custom-reader';
 import { defineSource, type SourceSplit } from '../custom/define-source';
+import { groupBySize } from '../files/plan-splits';
 
 export type Form = 'bytes' | 'text' | 'json';
 
@@ -30,7 +32,7 @@ export function wholeFileSource(pattern: string, form: Form): Source<object> {
     const path = shown(file.path);
     try {
       if ((file.size ?? 0) > MAX_FILE_BYTES[form]) throw tooLarge(path, form);
-      const chunks = buffers(files.stream(url, { version: file.version }));
+      const chunks = (files as FileAccess).stream(url, { version: file.version });
       const bytes = await collect(limited(form === 'bytes' ? chunks : unpacked(chunks, path), path, form));
       return { element: { path, [form]: decode(bytes, form, path) } };
     } catch (error) {
@@ -63,23 +65,19 @@ export function wholeFileSource(pattern: string, form: Form): Source<object> {
     address: shown(pattern),
     async split(context) {
       const found = await findAll(context.files, pattern);
-      return pack(isWebUrl(pattern) ? [{ ...found[0], path: shown(pattern) }] : found, context);
+      return splitsOf(isWebUrl(pattern) ? [{ ...found[0], path: shown(pattern) }] : found, context);
     },
     read,
   });
 }
 
-function pack(found: readonly FileInfo[], { desiredSplits, maxSplitBytes }: SplitContext): SourceSplit<FileInfo[]>[] {
+function splitsOf(
+  found: readonly FileInfo[],
+  { desiredSplits, maxSplitBytes }: SplitContext,
+): SourceSplit<FileInfo[]>[] {
   const costOf = ({ size = 0 }: FileInfo): number => size + BYTES_PER_FILE;
   const target = Math.min(maxSplitBytes, found.reduce((sum, file) => sum + costOf(file), 0) / desiredSplits);
-  const lists: FileInfo[][] = [];
-  let room = 0;
-  for (const file of found) {
-    if (costOf(file) > room) [lists[lists.length], room] = [[], target];
-    lists[lists.length - 1].push(file);
-    room -= costOf(file);
-  }
-  return lists.map((list) => ({
+  return groupBySize(found, costOf, target).map((list) => ({
     restriction: list,
     bytes: list.reduce((sum, { size = 0 }) => sum + size, 0),
     // The versions of the files are in the restriction.
@@ -93,10 +91,6 @@ function tooLarge(path: string, form: Form): Unreadable {
   return new Unreadable(`${path} is over ${MAX_FILE_BYTES[form]} bytes, the most that is read whole as ${form}.`, {
     hint: 'List it with files.match, and read it with files.stream.',
   });
-}
-
-async function* buffers(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Buffer> {
-  for await (const chunk of chunks) yield asBuffer(chunk);
 }
 
 async function* unpacked(chunks: Chunks, file: string): AsyncGenerator<Buffer> {

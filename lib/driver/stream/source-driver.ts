@@ -104,8 +104,8 @@ export class SourceDriver {
       if (live.dueAt > performance.now()) continue;
       const { id, split, offset } = live;
       const answer = this.#watcher!.fetch && (await this.#ask(() => this.#watcher!.fetch!(split, offset, limit)));
-      if (answer && !('parcel' in answer)) this.#answers.push([live, answer]);
-      else reads.push({ split: live, input: { kind: 'offset', id, split, offset, limit, parcel: answer?.parcel } });
+      if (answer && !('payload' in answer)) this.#answers.push([live, answer]);
+      else reads.push({ split: live, input: { kind: 'offset', id, split, offset, limit, payload: answer?.payload } });
     }
     this.#place(reads);
     return reads;

@@ -2,13 +2,13 @@ import { Fault } from '../../../base/fault';
 import { fileFault } from '../../../fs/file-fault';
 import type { Discovery, ReadLimit, ReadOutcome, SourceWatcher, WatchContext } from '../../../plan/unbounded-source';
 import type { TextFormat } from '../../files/plan-splits';
-import { IdleEnd } from '../idle-end';
+import { IdleTimeout } from '../idle-timeout';
+import { PayloadFiles } from '../payload-files';
+import { Chunker, endOfLines } from './chunker';
+import { findLogFile, type LogFile, openLogFile, successorOf } from './rotation';
+import { storeChunk, type StoredChunk } from './chunk-reader';
+import { matchesOffset, type TailOffset, startOf, fingerprintAt } from './offset';
 import type { PollingOptions } from '../options';
-import { ParcelFiles } from '../parcels';
-import { Cutter, endOfLines } from './cutter';
-import { findGeneration, type Generation, openGeneration, successorOf } from './generations';
-import { pack, type Parcel } from './parcel';
-import { leadsTo, type Place, topOf, witnessAt } from './place';
 
 export interface TailOptions extends PollingOptions {
   /** Where a job with no checkpoint yet starts. `'start'` by default. */
@@ -19,33 +19,33 @@ export interface TailOptions extends PollingOptions {
 
 /** Set once the file has been found. */
 type Memory = true;
-type Fetched = { parcel: Parcel } | ReadOutcome<Place>;
+type Fetched = { payload: StoredChunk } | ReadOutcome<TailOffset>;
 
 const MOST_BYTES = 4 * 2 ** 20;
 
 /** Follows a name in the driver, from each file that has it to the next. */
-export class Follower implements SourceWatcher<null, Place, Memory, Parcel> {
+export class Follower implements SourceWatcher<null, TailOffset, Memory, StoredChunk> {
   readonly #path: string;
   readonly #text: TextFormat<unknown>;
   readonly #options: TailOptions;
-  readonly #parcels: ParcelFiles;
-  readonly #end: IdleEnd;
+  readonly #payloads: PayloadFiles;
+  readonly #idle: IdleTimeout;
   readonly #durable: boolean;
   #hasBegun: boolean;
-  #current: { readonly file: Generation; readonly cutter: Cutter } | undefined;
+  #current: { readonly file: LogFile; readonly chunker: Chunker } | undefined;
   #size = 0;
 
   constructor(path: string, text: TextFormat<unknown>, options: TailOptions, context: WatchContext<Memory>) {
     this.#path = path;
     this.#text = text;
     this.#options = options;
-    this.#parcels = new ParcelFiles(context.tempDir);
-    this.#end = new IdleEnd(options.endAfterIdle);
+    this.#payloads = new PayloadFiles(context.tempDir);
+    this.#idle = new IdleTimeout(options.endAfterIdle);
     this.#durable = context.durable;
     this.#hasBegun = context.memory === true;
   }
 
-  async discover(): Promise<Discovery<null, Place, Memory>> {
+  async discover(): Promise<Discovery<null, TailOffset, Memory>> {
     const splits = this.#hasBegun
       ? []
       : [{ id: 'file', split: null, offset: await this.#reading(() => this.#begin()) }];
@@ -53,28 +53,28 @@ export class Follower implements SourceWatcher<null, Place, Memory, Parcel> {
     return { splits, memory: true, complete: true };
   }
 
-  fetch(_: null, place: Place, limit: ReadLimit): Promise<Fetched> {
-    return this.#reading(() => (this.#current ? this.#goOn(place, limit) : this.#resume(place)));
+  fetch(_: null, offset: TailOffset, limit: ReadLimit): Promise<Fetched> {
+    return this.#reading(() => (this.#current ? this.#readOn(offset, limit) : this.#resume(offset)));
   }
 
   async close(): Promise<void> {
     await this.#current?.file.handle.close();
   }
 
-  async #begin(): Promise<Place> {
-    const file = await openGeneration(this.#path);
+  async #begin(): Promise<TailOffset> {
+    const file = await openLogFile(this.#path);
     if (!file) throw Object.assign(new Error('missing'), { code: 'ENOENT' });
-    await this.#turnTo(file);
-    if (this.#options.from !== 'end') return topOf(file.inode);
+    await this.#switchTo(file);
+    if (this.#options.from !== 'end') return startOf(file.inode);
     const position = await endOfLines(file, (await file.handle.stat()).size);
     return position === 0
-      ? topOf(file.inode)
-      : { inode: file.inode, position, witness: await witnessAt(file, position) };
+      ? startOf(file.inode)
+      : { inode: file.inode, position, witness: await fingerprintAt(file, position) };
   }
 
-  async #resume(place: Place): Promise<Fetched> {
-    const found = await findGeneration(this.#path, place);
-    if (found) return this.#turnTo(found, place);
+  async #resume(offset: TailOffset): Promise<Fetched> {
+    const found = await findLogFile(this.#path, offset);
+    if (found) return this.#switchTo(found, offset);
     if (this.#options.ifLost !== 'skip') {
       throw new Fault(
         `${this.#path} was emptied or replaced while the job was not running, and may have had more lines.`,
@@ -84,47 +84,51 @@ export class Follower implements SourceWatcher<null, Place, Memory, Parcel> {
         },
       );
     }
-    const file = await openGeneration(this.#path);
-    if (!file) return { offset: place, status: 'caughtUp' };
-    const { offset: from } = await this.#turnTo(file);
-    const loss = { from, bytes: Buffer.alloc(0), layout: null, isLast: false, skipped: { lostFiles: 1 } };
-    return pack(loss, file.name, this.#parcels);
+    const file = await openLogFile(this.#path);
+    return file ? this.#restart(file, 'lostFiles') : { offset, status: 'caughtUp' };
   }
 
-  async #goOn(place: Place, limit: ReadLimit): Promise<Fetched> {
-    const { file, cutter } = this.#current!;
+  async #readOn(offset: TailOffset, limit: ReadLimit): Promise<Fetched> {
+    const { file, chunker } = this.#current!;
     // In this order, so that whatever was written before the writer moved on is within the size.
     const successor = await successorOf(this.#path, file);
     const { size } = await file.handle.stat();
-    if (size === this.#size) this.#end.polled();
-    else this.#end.sawProgress();
+    if (size === this.#size) this.#idle.polled();
+    else this.#idle.sawProgress();
     this.#size = size;
     // The writer may yet finish a last line, for the run that resumes this one.
-    const hasEnded = successor !== undefined || (this.#end.hasCome && !this.#durable);
-    const cut = await cutter.next(place, size, hasEnded, Math.min(limit.bytes, MOST_BYTES));
+    const hasEnded = successor !== undefined || (this.#idle.hasExpired && !this.#durable);
+    const chunk = await chunker.next(offset, size, hasEnded, Math.min(limit.bytes, MOST_BYTES));
     // Last, so that it also notices a truncation during the read.
-    if (!(await leadsTo(file, cut?.from ?? place))) return this.#afterTruncation(place);
-    if (cut) {
-      this.#end.sawProgress();
-      return pack(cut, file.name, this.#parcels);
+    if (!(await matchesOffset(file, chunk?.from ?? offset))) return this.#afterTruncation(offset);
+    if (chunk) {
+      this.#idle.sawProgress();
+      return storeChunk(chunk, file.name, this.#payloads);
     }
-    this.#parcels.send(undefined);
-    const next = successor === undefined ? undefined : await openGeneration(successor);
-    if (next) return this.#turnTo(next);
-    return { offset: place, status: this.#end.hasCome ? 'endedForNow' : 'caughtUp' };
+    this.#payloads.send(undefined);
+    const next = successor === undefined ? undefined : await openLogFile(successor);
+    if (next) return this.#switchTo(next);
+    return { offset, status: this.#idle.hasExpired ? 'endedForNow' : 'caughtUp' };
   }
 
   /** Rotation by copy and truncation leaves the unread lines in the copy. */
-  async #afterTruncation(place: Place): Promise<Fetched> {
-    const copy = await findGeneration(this.#path, place);
-    return copy ? this.#turnTo(copy, place) : this.#turnTo(this.#current!.file);
+  async #afterTruncation(offset: TailOffset): Promise<Fetched> {
+    const copy = await findLogFile(this.#path, offset);
+    return copy ? this.#switchTo(copy, offset) : this.#restart(this.#current!.file, 'truncatedFiles');
   }
 
-  async #turnTo(file: Generation, place: Place = topOf(file.inode)): Promise<ReadOutcome<Place>> {
+  /** Goes to the top of `file`, past lines that may be lost. An empty chunk has a task count that. */
+  async #restart(file: LogFile, counter: string): Promise<Fetched> {
+    const { offset: from } = await this.#switchTo(file);
+    const empty = { from, bytes: Buffer.alloc(0), layout: null, isLast: false, skipped: { [counter]: 1 } };
+    return storeChunk(empty, file.name, this.#payloads);
+  }
+
+  async #switchTo(file: LogFile, offset: TailOffset = startOf(file.inode)): Promise<ReadOutcome<TailOffset>> {
     if (this.#current?.file !== file) await this.close();
-    this.#current = { file, cutter: new Cutter(file, this.#text) };
-    this.#end.sawProgress();
-    return { offset: { ...place, inode: file.inode }, status: 'more' };
+    this.#current = { file, chunker: new Chunker(file, this.#text) };
+    this.#idle.sawProgress();
+    return { offset: { ...offset, inode: file.inode }, status: 'more' };
   }
 
   #reading<R>(work: () => Promise<R>): Promise<R> {

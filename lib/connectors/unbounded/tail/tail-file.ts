@@ -10,8 +10,8 @@ import type { TextConnector } from '../../files/file-source';
 import { checkedPath } from '../../files/settings';
 import { connectorFor, POLLING_RULES } from '../options';
 import { Follower, type TailOptions } from './follower';
-import { type Parcel, parcelReader } from './parcel';
-import type { Place } from './place';
+import { type StoredChunk, chunkReader } from './chunk-reader';
+import type { TailOffset } from './offset';
 import { followStandardInput } from './standard-input';
 
 const RULES = { ...POLLING_RULES, from: oneOf('start', 'end'), ifLost: oneOf('fail', 'skip') };
@@ -43,11 +43,11 @@ export function tailFile<T>(given: string, format: (path: string) => Source<T>, 
     );
   }
   const isPiped = isStandardInput(path);
-  const unbounded: UnboundedConnector<T, null, Place, true, Parcel> = {
+  const unbounded: UnboundedConnector<T, null, TailOffset, true, StoredChunk> = {
     pollMs: parseDuration(options.pollEvery),
     watch: async (context) =>
       isPiped ? followStandardInput(text, options, context) : new Follower(path, text, options, context),
-    open: () => parcelReader(text),
+    open: () => chunkReader(text),
   };
   return { [SOURCE]: unboundedConnector({ label: isPiped ? 'stdin' : labelOf(path), address: path }, unbounded) };
 }

@@ -9,9 +9,8 @@ import type { OffsetReader, ReadOutcome, UnboundedConnector } from '../../../pla
 import { oneOf } from '../../custom/option-rules';
 import { checkedPath } from '../../files/settings';
 import { connectorFor, type Duration, DURATION, POLLING_RULES, type PollingOptions } from '../options';
-import { Arrivals, type IfChanged, type Progress, type Seen, type WatchedFile } from './arrivals';
-import { Login } from './login';
-import { type Piece, Pieces } from './pieces';
+import { FileSplits, type SplitPayload } from './file-splits';
+import { type IfChanged, NewFiles, type Progress, type Seen, UserInfo, type WatchedFile } from './new-files';
 
 export interface WatchOptions extends PollingOptions {
   /** How long a file must have stayed as it is to count as whole. 1 second by default, and 0 in an object store. */
@@ -39,26 +38,26 @@ export function watchFiles<T>(
 ): Source<T> {
   const path = checkedPath('watchFiles', given);
   checkOptions('watchFiles', options, RULES);
-  const login = new Login(path);
-  const sourceOf = (file: string): SourceConnector<T> => connectorFor('watchFiles', format, login.addTo(file));
+  const userInfo = new UserInfo(path);
+  const sourceOf = (file: string): SourceConnector<T> => connectorFor('watchFiles', format, userInfo.addTo(file));
   // Now, so that wrong options are reported before the first file comes.
   const { secrets } = sourceOf(path);
   const usual = schemeOf(path) === undefined ? LOCAL : STORE;
   const { ifChanged = 'fail', endAfterIdle } = options;
   const settleMs = parseDuration(options.settle) ?? usual.settleMs;
 
-  const unbounded: UnboundedConnector<T, WatchedFile, Progress, Seen, Piece> = {
+  const unbounded: UnboundedConnector<T, WatchedFile, Progress, Seen, SplitPayload> = {
     pollMs: parseDuration(options.pollEvery) ?? usual.pollMs,
     async watch(context) {
-      const arrivals = new Arrivals(patternOf(path), { settleMs, ifChanged, endAfterIdle, login }, context);
-      const pieces = new Pieces(sourceOf, ifChanged, login, context);
+      const newFiles = new NewFiles(patternOf(path), { settleMs, ifChanged, endAfterIdle }, context);
+      const splits = new FileSplits(sourceOf, ifChanged, userInfo, context);
       return {
-        discover: () => arrivals.discover(),
-        fetch: (file, progress) => (arrivals.end.sawProgress(), pieces.next(file, progress)),
-        close: () => pieces.close(),
+        discover: () => newFiles.discover(),
+        fetch: (file, progress) => (newFiles.idle.sawProgress(), splits.next(file, progress)),
+        close: () => splits.close(),
       };
     },
-    open: (file) => pieceReader(sourceOf(file.path)),
+    open: (file) => splitReader(sourceOf(file.path)),
   };
   const hidden = new Opaque([...(secrets?.get() ?? []), ...hiddenParts(path)]);
   return {
@@ -71,12 +70,12 @@ function patternOf(path: string): string {
   return isFolder || (path.endsWith('/') && !isPattern(path)) ? inFolder(path, '*') : path;
 }
 
-function pieceReader<T>(source: SourceConnector<T>): OffsetReader<T, Progress, Piece> {
+function splitReader<T>(source: SourceConnector<T>): OffsetReader<T, Progress, SplitPayload> {
   let reader: SourceReader | undefined;
   return {
     mark: () => reader?.mark(),
-    async read(output, _, piece): Promise<ReadOutcome<Progress>> {
-      const { split, after } = piece!;
+    async read(output, _, payload): Promise<ReadOutcome<Progress>> {
+      const { split, after } = payload!;
       if (split) await (reader = source.open(split.restriction, output)).read();
       else output.skip('changedFiles');
       return { offset: after, status: 'more' };

@@ -4,11 +4,11 @@ import { compressionIn } from '../../../formats/compression';
 import { countLineBreaks, lengthOfWholeLines } from '../../../formats/line-breaks';
 import { tooLong } from '../../files/input';
 import { inspectTop, type TextFormat } from '../../files/plan-splits';
-import { type Growing, type Place, witnessAt } from './place';
+import { type GrowingFile, type TailOffset, fingerprintAt } from './offset';
 
-/** Whole lines from a place on. */
-export interface Cut {
-  readonly from: Place;
+/** Whole lines from an offset on. */
+export interface LineChunk {
+  readonly from: TailOffset;
   readonly bytes: Buffer;
   readonly layout: unknown;
   /** Nothing follows, so a last line needs no line break, and an open quote is an error. */
@@ -18,7 +18,7 @@ export interface Cut {
 }
 
 /** Where a file's first record is, and what its top says. */
-interface Top extends Pick<Cut, 'layout' | 'skipped'> {
+interface Top extends Pick<LineChunk, 'layout' | 'skipped'> {
   readonly position: number;
   readonly line: number;
 }
@@ -26,27 +26,27 @@ interface Top extends Pick<Cut, 'layout' | 'skipped'> {
 const BLOCK_BYTES = 64 * 1024;
 
 /** Cuts one growing file into runs of whole lines, once it has enough of a top to show its layout. */
-export class Cutter {
-  readonly #file: Growing;
+export class Chunker {
+  readonly #file: GrowingFile;
   readonly #text: TextFormat<unknown>;
   #top: Top | undefined;
 
-  constructor(file: Growing, text: TextFormat<unknown>) {
+  constructor(file: GrowingFile, text: TextFormat<unknown>) {
     this.#file = file;
     this.#text = text;
   }
 
   /** Undefined if there is no new whole record among the first `size` bytes. */
-  async next(place: Place, size: number, hasEnded: boolean, wantedBytes: number): Promise<Cut | undefined> {
-    if (size <= place.position) return undefined;
+  async next(offset: TailOffset, size: number, hasEnded: boolean, wantedBytes: number): Promise<LineChunk | undefined> {
+    if (size <= offset.position) return undefined;
     const top = (this.#top ??= await this.#inspect(hasEnded ? size : await endOfLines(this.#file, size)));
     if (!top) return undefined;
     const { position, line, layout } = top;
     const from =
-      place.position >= position
-        ? place
-        : { inode: place.inode, position, line, witness: await witnessAt(this.#file, position) };
-    const skipped = from === place ? undefined : top.skipped;
+      offset.position >= position
+        ? offset
+        : { inode: offset.inode, position, line, witness: await fingerprintAt(this.#file, position) };
+    const skipped = from === offset ? undefined : top.skipped;
     const { maxRecordBytes } = this.#text.settings;
     const stalled = from.stalled ?? 0;
     const left = size - from.position;
@@ -83,7 +83,7 @@ function notPlainText(file: string): Fault {
 }
 
 /** Where the last whole line among the first `size` bytes ends. */
-export async function endOfLines(file: Growing, size: number): Promise<number> {
+export async function endOfLines(file: GrowingFile, size: number): Promise<number> {
   for (let end = size; end > 0; end -= BLOCK_BYTES) {
     const start = Math.max(0, end - BLOCK_BYTES);
     const length = lengthOfWholeLines(await file.read(start, Math.min(end + 1, size) - start));
@@ -92,6 +92,6 @@ export async function endOfLines(file: Growing, size: number): Promise<number> {
   return 0;
 }
 
-async function* chunksOf(file: Growing, start: number, end: number): AsyncGenerator<Buffer> {
+async function* chunksOf(file: GrowingFile, start: number, end: number): AsyncGenerator<Buffer> {
   for (let at = start; at < end; at += BLOCK_BYTES) yield await file.read(at, Math.min(BLOCK_BYTES, end - at));
 }

@@ -5,10 +5,10 @@ import { Fault } from '../../../base/fault';
 import { readAt } from '../../../fs/chunks';
 import { errorCode } from '../../../fs/file-fault';
 import { mapLimited } from '../../../base/map-limited';
-import { type Growing, leadsTo, type Place } from './place';
+import { type GrowingFile, matchesOffset, type TailOffset } from './offset';
 
 /** One of the files that have had the followed name. While it is open, a rename or a removal cannot take it away. */
-export interface Generation extends Growing {
+export interface LogFile extends GrowingFile {
   readonly inode: string;
   readonly handle: FileHandle;
 }
@@ -22,7 +22,7 @@ interface Entry {
 const ROTATED_ENDING = /^[._-](?:\d[\d._T-]*Z?|old|bak)$/;
 
 /** Undefined if there is no such file. */
-export async function openGeneration(path: string): Promise<Generation | undefined> {
+export async function openLogFile(path: string): Promise<LogFile | undefined> {
   const found = await entryAt(path);
   if (found && !found.stats.isFile()) {
     throw new Fault(`Cannot follow ${path}: it is not a regular file.`, {
@@ -35,26 +35,26 @@ export async function openGeneration(path: string): Promise<Generation | undefin
   return { name: path, inode, handle, read: (position, length) => readAt(handle, position, length) };
 }
 
-/** The file that goes on from a place: the one at `path`, or one that it was renamed or copied to. */
-export async function findGeneration(path: string, place: Place): Promise<Generation | undefined> {
-  const { rotated, all } = await neighbours(path, () => true);
-  const renamed = all.filter(({ stats }) => String(stats.ino) === place.inode);
+/** The file that goes on from an offset: the one at `path`, or one that it was renamed or copied to. */
+export async function findLogFile(path: string, offset: TailOffset): Promise<LogFile | undefined> {
+  const { rotated, all } = await filesBeside(path, () => true);
+  const renamed = all.filter(({ stats }) => String(stats.ino) === offset.inode);
   // With nothing read, only the inode can tell.
-  const others = place.witness ? [path, ...rotated.reverse().map((entry) => entry.path)] : [];
+  const others = offset.witness ? [path, ...rotated.reverse().map((entry) => entry.path)] : [];
   for (const candidate of [...renamed.map((entry) => entry.path), ...others]) {
-    const file = await openGeneration(candidate);
-    if (file && (await leadsTo(file, place))) return file;
+    const file = await openLogFile(candidate);
+    if (file && (await matchesOffset(file, offset))) return file;
     await file?.handle.close();
   }
   return undefined;
 }
 
 /** The path of the file that came after `current`, once the writer has moved on to it. */
-export async function successorOf(path: string, current: Generation): Promise<string | undefined> {
+export async function successorOf(path: string, current: LogFile): Promise<string | undefined> {
   const named = await entryAt(path);
   if (named && String(named.stats.ino) === current.inode) return undefined;
   const own = await current.handle.stat({ bigint: true });
-  const { rotated } = await neighbours(path, (isRotated) => isRotated);
+  const { rotated } = await filesBeside(path, (isRotated) => isRotated);
   const missed = rotated.find(
     ({ stats }) => stats.ino !== own.ino && stats.mtimeNs > own.mtimeNs && stats.birthtimeNs >= own.birthtimeNs,
   );
@@ -62,7 +62,7 @@ export async function successorOf(path: string, current: Generation): Promise<st
 }
 
 /** The files beside the one that `path` leads to, oldest first. */
-async function neighbours(
+async function filesBeside(
   path: string,
   isWanted: (isRotated: boolean) => boolean,
 ): Promise<{ all: Entry[]; rotated: Entry[] }> {

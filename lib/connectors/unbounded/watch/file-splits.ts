@@ -4,79 +4,78 @@ import { Fault } from '../../../base/fault';
 import { shown } from '../../../fs/systems/url';
 import type { SourceConnector, Split } from '../../../plan/source';
 import type { ReadOutcome, WatchContext } from '../../../plan/unbounded-source';
-import { changedLater, versionIn, type IfChanged, type Progress, type WatchedFile } from './arrivals';
-import type { Login } from './login';
+import { changedLater, type IfChanged, type Progress, type UserInfo, versionIn, type WatchedFile } from './new-files';
 
 /** What one task reads. */
-export interface Piece {
+export interface SplitPayload {
   /** Absent if the rest of the file is passed over, which the task only counts. */
   readonly split?: Split;
   readonly after: Progress;
 }
 
-interface Cut {
+interface SplitFile {
   readonly splits: readonly Split[];
   readonly release: () => Promise<void>;
 }
 
-/** Checkpoints count pieces of this size. */
-const PIECE_BYTES = 4 * 2 ** 20;
+/** Checkpoints count splits of this size. */
+const SPLIT_BYTES = 4 * 2 ** 20;
 /** Bounds a round, and the copies of compressed files. The files that wait their turn hold the watermark back. */
 const FILES_AT_ONCE = 16;
 
-/** Cuts each file as a batch job would, and hands its pieces out one at a time, in order. */
-export class Pieces {
+/** Cuts each file as a batch job would, and hands its splits out one at a time, in order. */
+export class FileSplits {
   readonly #sourceOf: (path: string) => SourceConnector<unknown>;
   readonly #ifChanged: IfChanged;
-  readonly #login: Login;
+  readonly #userInfo: UserInfo;
   readonly #context: WatchContext;
-  readonly #cuts = new Map<string, Cut>();
+  readonly #open = new Map<string, SplitFile>();
 
   constructor(
     sourceOf: (path: string) => SourceConnector<unknown>,
     ifChanged: IfChanged,
-    login: Login,
+    userInfo: UserInfo,
     context: WatchContext,
   ) {
     this.#sourceOf = sourceOf;
     this.#ifChanged = ifChanged;
-    this.#login = login;
+    this.#userInfo = userInfo;
     this.#context = context;
   }
 
-  async next(file: WatchedFile, progress: Progress): Promise<{ parcel: Piece } | ReadOutcome<Progress>> {
+  async next(file: WatchedFile, progress: Progress): Promise<{ payload: SplitPayload } | ReadOutcome<Progress>> {
     const key = `${file.path} ${file.version}`;
     // A file ends here rather than in its last task, so that the next gets its turn.
     if (progress.isDone) return this.#end(key, progress);
-    let cut = this.#cuts.get(key);
-    if (!cut && this.#cuts.size >= FILES_AT_ONCE) return { offset: progress, status: 'more' };
-    if (file.isSkipped || !(await this.#isAsTaken(file))) return { parcel: { after: { ...progress, isDone: true } } };
-    if (!cut) this.#cuts.set(key, (cut = await this.#cut(file.path, progress)));
+    let cut = this.#open.get(key);
+    if (!cut && this.#open.size >= FILES_AT_ONCE) return { offset: progress, status: 'more' };
+    if (file.isSkipped || !(await this.#isAsTaken(file))) return { payload: { after: { ...progress, isDone: true } } };
+    if (!cut) this.#open.set(key, (cut = await this.#cut(file.path, progress)));
     const split = cut.splits.at(progress.pieces);
     if (!split) return this.#end(key, progress);
     const pieces = progress.pieces + 1;
     const after = { pieces, bytes: progress.bytes + split.bytes, isDone: pieces === cut.splits.length };
-    return { parcel: { split, after } };
+    return { payload: { split, after } };
   }
 
   async close(): Promise<void> {
-    for (const { release } of this.#cuts.values()) await release();
+    for (const { release } of this.#open.values()) await release();
   }
 
   async #end(key: string, offset: Progress): Promise<ReadOutcome<Progress>> {
-    await this.#cuts.get(key)?.release();
-    this.#cuts.delete(key);
+    await this.#open.get(key)?.release();
+    this.#open.delete(key);
     return { offset, status: 'ended' };
   }
 
   async #isAsTaken({ path, version }: WatchedFile): Promise<boolean> {
-    const found = await this.#context.files.stat(this.#login.addTo(path));
+    const found = await this.#context.files.stat(this.#userInfo.addTo(path));
     if (found && versionIn(found) === version) return true;
     if (this.#ifChanged === 'fail') throw changedLater(path, found ? 'changed' : 'was removed, not wholly read,');
     return false;
   }
 
-  async #cut(path: string, progress: Progress): Promise<Cut> {
+  async #cut(path: string, progress: Progress): Promise<SplitFile> {
     const { signal, files } = this.#context;
     const tempDir = await mkdtemp(join(this.#context.tempDir, 'watched-'));
     const steps: (() => unknown)[] = [(): Promise<void> => rm(tempDir, { recursive: true, force: true })];
@@ -90,7 +89,7 @@ export class Pieces {
       const cleanUp = (step: () => unknown): void => void steps.push(step);
       const context = {
         desiredSplits: 1,
-        maxSplitBytes: PIECE_BYTES,
+        maxSplitBytes: SPLIT_BYTES,
         isWatched: true,
         tempDir,
         signal,
@@ -100,7 +99,7 @@ export class Pieces {
       const splits = await this.#sourceOf(path).split(context);
       const bytes = splits.slice(0, progress.pieces).reduce((sum, split) => sum + split.bytes, 0);
       if (bytes === progress.bytes) return { splits, release };
-      throw new Fault(`${shown(path)} is partly read, and its format now cuts it in other places.`, {
+      throw new Fault(`${shown(path)} is partly read, and its format now open it in other places.`, {
         hint: "Put the format's options back as they were until the job is past this file.",
       });
     } catch (error) {

@@ -3,13 +3,13 @@ import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 
 /** Names the files in which the driver hands data to a task, so that a second attempt reads the same. */
-export class ParcelFiles {
+export class PayloadFiles {
   readonly #prefix: string;
   #count = 0;
   #sent: string | undefined;
 
   constructor(tempDir: string) {
-    this.#prefix = join(tempDir, `parcel-${randomBytes(6).toString('hex')}-`);
+    this.#prefix = join(tempDir, `payload-${randomBytes(6).toString('hex')}-`);
   }
 
   newPath(): string {

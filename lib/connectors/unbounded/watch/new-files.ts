@@ -2,13 +2,12 @@ import { stat } from 'node:fs/promises';
 import { Fault } from '../../../base/fault';
 import type { FileInfo } from '../../../fs/systems/file-system';
 import { folderOf } from '../../../fs/systems/match';
-import { isWebUrl, schemeOf, shown } from '../../../fs/systems/url';
+import { isWebUrl, schemeOf, shown, userInfoOf } from '../../../fs/systems/url';
 import type { Discovery, WatchContext } from '../../../plan/unbounded-source';
-import { IdleEnd } from '../idle-end';
+import { IdleTimeout } from '../idle-timeout';
 import type { Duration } from '../options';
-import type { Login } from './login';
 
-/** How many of a file's pieces have been read, and their size, by which a different cut is noticed. */
+/** How many of a file's splits have been read, and their size, by which a different cut is noticed. */
 export interface Progress {
   readonly pieces: number;
   readonly bytes: number;
@@ -33,7 +32,6 @@ interface Settings {
   readonly settleMs: number;
   readonly ifChanged: IfChanged;
   readonly endAfterIdle: Duration | undefined;
-  readonly login: Login;
 }
 
 export function versionIn({ version, size }: FileInfo): string {
@@ -51,9 +49,10 @@ export function changedLater(path: string, what: string): Fault {
 }
 
 /** Finds the files that are new and whole. */
-export class Arrivals {
-  readonly end: IdleEnd;
+export class NewFiles {
+  readonly idle: IdleTimeout;
   readonly #pattern: string;
+  readonly #userInfo: UserInfo;
   readonly #folder: Promise<string> | undefined;
   readonly #settings: Settings;
   readonly #context: WatchContext<Seen>;
@@ -65,8 +64,9 @@ export class Arrivals {
   constructor(pattern: string, settings: Settings, context: WatchContext<Seen>) {
     if (isWebUrl(pattern))
       throw new Fault(`Cannot watch ${shown(pattern)}: the files of a web server cannot be listed.`);
-    this.end = new IdleEnd(settings.endAfterIdle);
+    this.idle = new IdleTimeout(settings.endAfterIdle);
     this.#pattern = pattern;
+    this.#userInfo = new UserInfo(pattern);
     this.#folder = schemeOf(pattern) === undefined ? folderOf(pattern) : undefined;
     this.#settings = settings;
     this.#context = context;
@@ -75,7 +75,7 @@ export class Arrivals {
 
   async discover(): Promise<Discovery<WatchedFile, Progress, Seen>> {
     const matches = await this.#context.files.match(this.#pattern);
-    const found = matches.map((file) => ({ ...file, path: this.#settings.login.removeFrom(file.path) }));
+    const found = matches.map((file) => ({ ...file, path: this.#userInfo.removeFrom(file.path) }));
     if (found.length === 0) await this.#assertFolder();
     const before = new Map(this.#seen);
     const seen = new Map(found.flatMap(({ path }) => (before.has(path) ? [[path, before.get(path)!]] : [])));
@@ -90,10 +90,10 @@ export class Arrivals {
     }
     for (const { path, version } of fresh) seen.set(path, version);
     if (fresh.length > 0 || seen.size !== before.size) this.#seen = [...seen];
-    if (fresh.length > 0 || this.#settling.size > 0) this.end.sawProgress();
-    else this.end.polled();
+    if (fresh.length > 0 || this.#settling.size > 0) this.idle.sawProgress();
+    else this.idle.polled();
     const splits = fresh.map((file) => ({ id: `${file.path} ${file.version}`, split: file, offset: NO_PROGRESS }));
-    return { splits, memory: this.#seen, complete: this.end.hasCome };
+    return { splits, memory: this.#seen, complete: this.idle.hasExpired };
   }
 
   async #settled(files: readonly FileInfo[]): Promise<WatchedFile[]> {
@@ -127,5 +127,26 @@ export class Arrivals {
     throw new Fault(`Cannot watch ${this.#pattern}: there is no folder ${folder}.`, {
       hint: 'Make the folder first, or check the path. A relative one starts from the working folder.',
     });
+  }
+}
+
+/** The `user:password@` of a watched URL. Files are known without it, so no checkpoint holds it and it may change. */
+export class UserInfo {
+  /** How the URL starts, with and without it. Both are empty if it has none. */
+  readonly #full: string;
+  readonly #bare: string;
+
+  constructor(url: string) {
+    const userInfo = userInfoOf(url);
+    this.#bare = userInfo === '' ? '' : url.slice(0, url.indexOf('//') + 2);
+    this.#full = userInfo === '' ? '' : `${this.#bare}${userInfo}@`;
+  }
+
+  addTo(path: string): string {
+    return path.startsWith(this.#full) ? path : this.#full + path.slice(this.#bare.length);
+  }
+
+  removeFrom(path: string): string {
+    return path.startsWith(this.#full) ? this.#bare + path.slice(this.#full.length) : path;
   }
 }

@@ -2,7 +2,7 @@ import { parseDuration } from '../../base/quantity';
 import type { Duration } from './options';
 
 /** Decides when `endAfterIdle` has passed. A restart begins the wait again. */
-export class IdleEnd {
+export class IdleTimeout {
   readonly #afterMs: number;
   #since = performance.now();
   #quietPolls = 0;
@@ -12,12 +12,12 @@ export class IdleEnd {
   }
 
   /** It takes two polls, since a long round can use up the time before its progress has been seen. */
-  get hasCome(): boolean {
+  get hasExpired(): boolean {
     return this.#quietPolls >= 2;
   }
 
   sawProgress(): void {
-    if (this.hasCome) return;
+    if (this.hasExpired) return;
     this.#since = performance.now();
     this.#quietPolls = 0;
   }

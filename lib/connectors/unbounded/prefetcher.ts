@@ -2,7 +2,7 @@ import { finished, Readable } from 'node:stream';
 import { setTimeout as delay } from 'node:timers/promises';
 
 /** Where pulled items wait for the next round. */
-interface Store<Item> {
+interface PrefetchBuffer<Item> {
   add(item: Item): void;
   readonly isFull: boolean;
   /** Reports an item that came after the last round. */
@@ -16,22 +16,22 @@ const TURN_EVERY_MS = 5;
 const LAST_ANSWER_MS = 1000;
 
 /** Pulls from an iterable in the driver for as long as there is room, which is how its producer is held back. */
-export class Inbox<Item> {
-  /** The iterable has ended, and all that it gave is in the store. */
+export class Prefetcher<Item> {
+  /** The iterable has ended, and all that it gave is in the buffer. */
   isDone = false;
-  /** From a stop on, settles once the store has all that it will get. */
+  /** From a stop on, settles once the buffer has all that it will get. */
   stopping: Promise<void> | undefined;
-  readonly #store: Store<Item>;
+  readonly #buffer: PrefetchBuffer<Item>;
   readonly #wake: () => void;
-  readonly #iterator: Iterator<Item> | AsyncIterator<Item> | StreamTap<Item>;
+  readonly #iterator: Iterator<Item> | AsyncIterator<Item> | ReadableIterator<Item>;
   readonly #pulling: Promise<void>;
   #failure: { readonly error: unknown } | undefined;
   #resume: (() => void) | undefined;
   #phase: Phase = 'open';
   #hasWoken = false;
 
-  constructor(items: Iterable<Item> | AsyncIterable<Item>, store: Store<Item>, wake: () => void) {
-    this.#store = store;
+  constructor(items: Iterable<Item> | AsyncIterable<Item>, buffer: PrefetchBuffer<Item>, wake: () => void) {
+    this.#buffer = buffer;
     this.#wake = wake;
     this.#iterator = iteratorOf(items);
     this.#pulling = this.#pull()
@@ -45,7 +45,7 @@ export class Inbox<Item> {
     if (this.#failure) throw this.#failure.error;
   }
 
-  /** Call it after taking from the store. */
+  /** Call it after taking from the buffer. */
   madeRoom(): void {
     this.#hasWoken = false;
     this.#resume?.();
@@ -55,7 +55,7 @@ export class Inbox<Item> {
   stop(): void {
     this.#phase = 'stopping';
     this.#resume?.();
-    if (this.#iterator instanceof StreamTap) this.#iterator.leave();
+    if (this.#iterator instanceof ReadableIterator) this.#iterator.leave();
     const answered = new AbortController();
     this.stopping = Promise.race([this.#pulling, delay(LAST_ANSWER_MS, null, { signal: answered.signal })]).then(() => {
       answered.abort();
@@ -74,12 +74,12 @@ export class Inbox<Item> {
     for (let lastTurn = performance.now(); this.#isIn('open');) {
       const next = await this.#iterator.next();
       if (!next || this.#isIn('abandoned')) return;
-      if (this.#isIn('stopped')) return next.done ? undefined : this.#store.missed(next.value);
+      if (this.#isIn('stopped')) return next.done ? undefined : this.#buffer.missed(next.value);
       if (next.done) return void (this.isDone = true);
-      this.#store.add(next.value);
+      this.#buffer.add(next.value);
       if (!this.#hasWoken) this.#wake();
       this.#hasWoken = true;
-      while (this.#store.isFull && this.#isIn('open')) await new Promise<void>((resume) => (this.#resume = resume));
+      while (this.#buffer.isFull && this.#isIn('open')) await new Promise<void>((resume) => (this.#resume = resume));
       if (performance.now() - lastTurn < TURN_EVERY_MS) continue;
       await new Promise(setImmediate);
       lastTurn = performance.now();
@@ -93,13 +93,13 @@ export class Inbox<Item> {
 
 function iteratorOf<Item>(
   items: Iterable<Item> | AsyncIterable<Item>,
-): Iterator<Item> | AsyncIterator<Item> | StreamTap<Item> {
-  if (items instanceof Readable) return new StreamTap(items);
+): Iterator<Item> | AsyncIterator<Item> | ReadableIterator<Item> {
+  if (items instanceof Readable) return new ReadableIterator(items);
   return Symbol.asyncIterator in items ? items[Symbol.asyncIterator]() : items[Symbol.iterator]();
 }
 
 /** Iterates a Node stream. Unlike the stream's own iterator, it can give up a wait without taking or destroying anything. */
-class StreamTap<Item> {
+class ReadableIterator<Item> {
   readonly #stream: Readable;
   readonly #stopWatching: () => void;
   #end: { readonly error: unknown } | undefined;
@@ -107,10 +107,10 @@ class StreamTap<Item> {
   #hasLeft = false;
 
   constructor(stream: Readable) {
-    this.#stream = stream.on('readable', this.#stir);
+    this.#stream = stream.on('readable', this.#wakeUp);
     this.#stopWatching = finished(stream, { writable: false }, (error) => {
       this.#end = { error };
-      this.#stir();
+      this.#wakeUp();
     });
   }
 
@@ -129,15 +129,15 @@ class StreamTap<Item> {
   /** The stream stays open, with all that has not been taken. */
   leave(): void {
     this.#hasLeft = true;
-    this.#stir();
+    this.#wakeUp();
   }
 
   return(): IteratorResult<Item> {
-    this.#stream.off('readable', this.#stir);
+    this.#stream.off('readable', this.#wakeUp);
     if (this.#hasLeft) this.#stopWatching();
     else this.#stream.destroy();
     return { done: true, value: undefined };
   }
 
-  readonly #stir = (): void => this.#wake?.();
+  readonly #wakeUp = (): void => this.#wake?.();
 }

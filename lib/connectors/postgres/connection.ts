@@ -2,7 +2,7 @@ import { retrying } from '../../base/retry';
 import type { Server } from './server';
 import { Session } from './session';
 
-export interface LinkOptions {
+export interface ConnectionOptions {
   readonly name?: string;
   /** Runs on each new session. */
   readonly setUp?: (session: Session) => Promise<void>;
@@ -10,13 +10,13 @@ export interface LinkOptions {
 }
 
 /** A session that is opened on first use, and replaced after any failure. */
-export class Link {
+export class Connection {
   readonly #server: Server;
-  readonly #options: LinkOptions;
+  readonly #options: ConnectionOptions;
   readonly #interrupt = (): void => void this.close();
   #session: Session | undefined;
 
-  constructor(server: Server, options: LinkOptions = {}) {
+  constructor(server: Server, options: ConnectionOptions = {}) {
     this.#server = server;
     this.#options = options;
   }
