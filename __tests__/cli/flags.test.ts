@@ -1,7 +1,7 @@
 import type { Invocation } from '../../lib/cli/invocation';
-import { toJson } from '../../lib/cli/outputs';
+import { toJson } from '../../lib/cli/stdout';
 import { optionsFrom } from '../../lib/cli/pipeline-flags';
-import { settingsFrom } from '../../lib/cli/setting-flags';
+import { settingsFrom } from '../../lib/cli/flags';
 import { option } from '../../lib/dsl/options/option';
 
 const specs = {
@@ -14,7 +14,7 @@ const specs = {
   rows: option.feed(),
 };
 const invocation = (line: string) =>
-  ({ command: 'run', ownFlags: new Map(), pipelineWords: line.split(' ') }) as unknown as Invocation;
+  ({ command: 'run', flags: {}, pipelineWords: line.split(' ') }) as unknown as Invocation;
 
 describe("a pipeline's flags", () => {
   test.each([
@@ -23,6 +23,8 @@ describe("a pipeline's flags", () => {
     ['--input-path - --no-dry', { inputPath: '-', dry: false }],
     ['--dry false --offset 1 --offset 2', { dry: false, offset: 2 }],
     ['--tags a,b --tags c --shape null', { tags: ['a', 'b', 'c'], shape: null }],
+    ['--input-path -x --dry=false --offset=-1e3', { inputPath: '-x', dry: false, offset: -1000 }],
+    ['--no-dry false --token -', { dry: true, token: '-' }],
     ['--tags= --input-path=', { tags: [], inputPath: '' }],
   ])('%s is read', (line, options) => {
     expect(optionsFrom(invocation(line), specs)).toEqual(options);
@@ -31,6 +33,10 @@ describe("a pipeline's flags", () => {
   test.each([
     ['--offset ten', "Flag --offset must be a number, but is 'ten'."],
     ['--offset --dry', 'Flag --offset needs a value.'],
+    ['--dry --offset', 'Flag --offset needs a value.'],
+    ['--dry maybe', "Flag --dry must be true or false, but is 'maybe'."],
+    ['loose --dry', "Unexpected argument 'loose'. Options are"],
+    ['-d', 'Unknown flag -d.'],
     ['--shape {a:1}', "Flag --shape must be valid JSON, but is '{a:1}'."],
     ['--inputPath a', 'Unknown flag --inputPath. Did you mean --input-path?'],
     ['--worker 2', 'Unknown flag --worker. Did you mean --workers?'],
@@ -45,6 +51,12 @@ describe("a pipeline's flags", () => {
 
   test('a list flag replaces the list that a script passed', () => {
     expect(optionsFrom(invocation('--tags b'), specs, { tags: ['a'], offset: 1 })).toEqual({ tags: ['b'], offset: 1 });
+  });
+
+  test('an option may have a name that commander treats specially', () => {
+    const odd = { noColor: option.string(), help: option.boolean(), x: option.number(), 'a,b': option.string() };
+    const options = optionsFrom(invocation('--no-color red --help --x 1 --a,b c'), odd);
+    expect(options).toEqual({ noColor: 'red', help: true, x: 1, 'a,b': 'c' });
   });
 
   test('two options cannot share a flag', () => {
@@ -65,7 +77,12 @@ describe("Millrace's flags", () => {
       '--task-timeout': '5m',
       '--no-optimize': '',
     };
-    expect(settingsFrom(new Map(Object.entries(flags)), { pool: {} as any, attempts: 9 })).toEqual({
+    expect(
+      settingsFrom(Object.fromEntries(Object.entries(flags).map(([flag, text]) => [flag, [text]])), {
+        pool: {} as any,
+        attempts: 9,
+      }),
+    ).toEqual({
       runner: 'local',
       workers: 3,
       memory: '256M',
@@ -78,7 +95,7 @@ describe("Millrace's flags", () => {
   });
 
   test('one that repeats keeps every value', () => {
-    const { spark } = settingsFrom(new Map([['--conf', 'a=1\0b=2=3']]));
+    const { spark } = settingsFrom({ '--conf': ['a=1', 'b=2=3'] });
     expect(spark).toEqual({ conf: { a: '1', b: '2=3' } });
   });
 
@@ -86,7 +103,7 @@ describe("Millrace's flags", () => {
     '%s is refused by name',
     (line) => {
       const [flag, text] = line.split(' ');
-      expect(() => settingsFrom(new Map([[flag, text]]))).toThrow(new RegExp(`^Flag ${flag} must be .* '${text}'`));
+      expect(() => settingsFrom({ [flag]: [text] })).toThrow(new RegExp(`^Flag ${flag} must be .* '${text}'`));
     },
   );
 });

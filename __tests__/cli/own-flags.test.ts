@@ -1,21 +1,17 @@
 import { Command } from 'commander';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { OWN_FLAGS } from '../../lib/cli/flags/table';
+import { flagsOf } from '../../lib/cli/flags';
 import { optionsFrom } from '../../lib/cli/pipeline-flags';
-import { addJobCommands, addProjectCommands } from '../../lib/cli/tool-commands';
+import { addJobCommands, addProjectCommands } from '../../lib/cli/program';
 import { option } from '../../lib/dsl/options/option';
 import { Project, ROOT, succeeded } from '../package/project';
 
-const flags = OWN_FLAGS.map(({ flag }) => flag);
+const flags = Object.keys(Object.fromEntries([...flagsOf('run'), ...flagsOf('explain')]));
 const optionNamedAfter = (flag: string) => flag.slice(2).replace(/-(\w)/g, (_, letter) => letter.toUpperCase());
 
-test('no flag is declared twice', () => {
-  expect([...new Set(flags)]).toEqual(flags);
-});
-
 test.each(flags)("%s clashes with a pipeline's option of its name", (flag) => {
-  const invocation = { command: 'run', ownFlags: new Map([[flag, '1']]), pipelineWords: [] } as never;
+  const invocation = { command: 'run', flags: { [flag]: ['1'] }, pipelineWords: [] } as never;
   expect(() => optionsFrom(invocation, { [optionNamedAfter(flag)]: option.string() })).toThrow(
     `put ${flag} after "--"`,
   );

@@ -1,8 +1,8 @@
 import { spawnSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { formatBytes, formatDuration } from '../../lib/base/quantity';
-import { compact, percent } from '../../lib/cli/watching/figures';
-import { progressBlock, progressLines } from '../../lib/cli/watching/progress-text';
+import { compact, percent } from '../../lib/cli/monitoring/figures';
+import { progressBlock, progressLines } from '../../lib/cli/monitoring/progress';
 import { BIN, Project, succeeded } from '../package/project';
 
 const project = new Project({
@@ -101,7 +101,7 @@ const hasScript = /util-linux/.test(String(spawnSync('script', ['--version']).st
     project.write({ [`go${NO_COLOR}`]: '' });
     const { stdout } = succeeded(await ended);
     expect(COLOUR.test(stdout)).toBe(NO_COLOR === '');
-    expect(stdout).toContain('\r\x1b[Jchores finished');
+    expect(stdout).toContain('\x1b[2K\x1b[Gchores finished');
   });
 
   test("--ui keeps its page up until Ctrl-C, and then exits with the job's code", async () => {

@@ -1,5 +1,9 @@
 import { inspect } from 'node:util';
-import { withoutSecrets } from './secrets';
+import { isSecret } from '../dsl/options/details';
+import type { OptionSpecs } from '../dsl/options/option';
+import { declaredOptions } from '../dsl/options/resolve';
+import { Opaque } from '../plan/opaque';
+import { redact } from '../plan/redact';
 
 export const ExitCode = { done: 0, failed: 1, usage: 2, interrupted: 130 } as const;
 
@@ -29,7 +33,7 @@ export function exitCodeFor(error: unknown): number {
 }
 
 /** Ends the process, whatever handles are open, once all that was printed has left it. */
-export function exitWhenFlushed(code: number): void {
+function exitWhenFlushed(code: number): void {
   process.stdout.write('', () => process.stderr.write('', () => process.exit(code)));
 }
 
@@ -54,7 +58,16 @@ function isClosedStdout(error: unknown): boolean {
   return stdoutClosed && (code === 'EPIPE' || (cause !== undefined && isClosedStdout(cause)));
 }
 
-export type Action = () => Promise<number>;
+const secrets: string[] = [];
 
-/** Takes what the command line asks for, to be run once commander has returned. */
-export type Choose = (action: Action) => void;
+/** A job hides its own secrets, but not from an error that `build` or the script around it throws. */
+export function rememberSecrets(specs: OptionSpecs, options: Readonly<Record<string, unknown>>): void {
+  for (const [name, { type, env, fallback }] of declaredOptions(specs)) {
+    const candidates = isSecret(type) ? [options[name], env && process.env[env], fallback?.value].flat() : [];
+    secrets.push(...candidates.filter((candidate) => typeof candidate === 'string'));
+  }
+}
+
+export function withoutSecrets(text: string): string {
+  return redact(text, { secrets: new Opaque(secrets) });
+}

@@ -1,34 +1,33 @@
 import { setTimeout as delay } from 'node:timers/promises';
-import type { JobDefinition } from '../dsl/job-definition';
 import type { OutputListener } from '../driver/job/outputs';
 import type { JobResult } from '../driver/result';
+import type { JobDefinition } from '../dsl/job-definition';
 import type { RunSettings } from '../runners/settings';
-import { ExitCode, exitCodeFor, reportFailure } from './exit';
-import { crash, interruption } from './interruption';
+import { ExitCode, exitCodeFor, reportFailure, withoutSecrets } from './exit';
+import { settingsFrom } from './flags';
 import type { Invocation } from './invocation';
-import { printAsTheyCome, printOutputs } from './outputs';
+import type { Display } from './monitoring/display';
+import { Monitoring } from './monitoring/monitoring';
 import { optionsFrom } from './pipeline-flags';
 import { RunningJobs } from './running-jobs';
-import { withoutSecrets } from './secrets';
-import { settingsFrom } from './setting-flags';
+import { crash, interruption } from './signals';
+import { printAsTheyCome, printOutputs } from './stdout';
 import { idle, UserFile, type JobCall } from './user-file';
-import type { Display } from './watching/display';
-import { Watching } from './watching/watching';
 
 /** How long work that a finished top level did not await may keep the process alive. */
 const LINGER_MS = 1000;
 
 export async function runCommand(invocation: Invocation): Promise<number> {
-  const watching = new Watching(invocation.ownFlags);
-  const code = await runToEnd(invocation, watching).catch((error: unknown) => report(error, watching.display));
-  if (code !== ExitCode.interrupted) await keepPageUp(watching);
-  await watching.close();
+  const monitoring = new Monitoring(invocation.flags);
+  const code = await runToEnd(invocation, monitoring).catch((error: unknown) => report(error, monitoring.display));
+  if (code !== ExitCode.interrupted) await keepPageUp(monitoring);
+  await monitoring.close();
   return code;
 }
 
-async function runToEnd(invocation: Invocation, watching: Watching): Promise<number> {
-  const jobs = new RunningJobs(watching);
-  const { notice } = watching.display;
+async function runToEnd(invocation: Invocation, monitoring: Monitoring): Promise<number> {
+  const jobs = new RunningJobs(monitoring);
+  const { notice } = monitoring.display;
   try {
     // Signals are caught last, as a handler could not interrupt a CommonJS top level that never yields.
     const ending = await Promise.race([crash(), new Run(invocation, jobs, notice).toEnd(), interruption()]);
@@ -49,10 +48,10 @@ function report(error: unknown, display: Display): number {
 }
 
 /** A short job would be over before its page had been opened. With nobody at a terminal, nothing waits. */
-async function keepPageUp(watching: Watching): Promise<void> {
-  const address = await watching.address();
+async function keepPageUp(monitoring: Monitoring): Promise<void> {
+  const address = await monitoring.address();
   if (!address || !process.stderr.isTTY || !process.stdin.isTTY) return;
-  watching.display.notice(`The page stays at ${address} until you press Ctrl-C.`);
+  monitoring.display.notice(`The page stays at ${address} until you press Ctrl-C.`);
   const alive = setInterval(() => {}, 2 ** 30);
   await new Promise((resolve) => process.once('SIGINT', resolve).once('SIGTERM', resolve));
   clearInterval(alive);
@@ -120,7 +119,7 @@ class Run {
     await undefined;
     const others = this.#file.hasCalledRun ? this.#file.defined.map((other) => other.options) : [];
     const allOptions = optionsFrom(this.#invocation, job.options, options, others);
-    const given = settingsFrom(this.#invocation.ownFlags, settings as RunSettings | undefined);
+    const given = settingsFrom(this.#invocation.flags, settings as RunSettings | undefined);
     return [allOptions, this.#invocation.supervise?.(job.name, given) ?? given];
   }
 

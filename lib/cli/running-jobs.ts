@@ -1,20 +1,20 @@
-import type { JobDefinition } from '../dsl/job-definition';
 import type { OutputListener } from '../driver/job/outputs';
 import type { JobResult } from '../driver/result';
+import type { JobDefinition } from '../dsl/job-definition';
 import type { RunSettings } from '../runners/settings';
-import { answeringSignals } from './interruption';
-import type { JobWatch, Watching } from './watching/watching';
+import type { JobMonitors, Monitoring } from './monitoring/monitoring';
+import { answeringSignals } from './signals';
 
 /** The jobs that this process has started, each with its progress and summary. */
 export class RunningJobs {
   readonly #abort = new AbortController();
   readonly #running = new Set<Promise<unknown>>();
   readonly #streams = new Set<AsyncGenerator<unknown>>();
-  readonly #watching: Watching;
+  readonly #monitoring: Monitoring;
   #ended = 0;
 
-  constructor(watching: Watching) {
-    this.#watching = watching;
+  constructor(monitoring: Monitoring) {
+    this.#monitoring = monitoring;
   }
 
   get ended(): number {
@@ -31,8 +31,8 @@ export class RunningJobs {
 
   /** The job runs while the first element is awaited, and its files stay until the iteration ends. */
   async *stream(job: JobDefinition, output: string, options: unknown, settings: RunSettings): AsyncIterable<unknown> {
-    const signals = answeringSignals(settings, this.#watching.display.notice);
-    const elements = job.stream(output, options, this.#supervised(signals.settings, await this.#watching.watch()));
+    const signals = answeringSignals(settings, this.#monitoring.display.notice);
+    const elements = job.stream(output, options, this.#supervised(signals.settings, await this.#monitoring.watch()));
     this.#streams.add(elements);
     try {
       const first = await this.#track(elements.next());
@@ -64,8 +64,8 @@ export class RunningJobs {
     settings: RunSettings,
     listener?: OutputListener,
   ): Promise<JobResult> {
-    const watch = await this.#watching.watch();
-    const signals = answeringSignals(settings, this.#watching.display.notice);
+    const watch = await this.#monitoring.watch();
+    const signals = answeringSignals(settings, this.#monitoring.display.notice);
     let result: JobResult | undefined;
     try {
       return (result = await job.execute(options, this.#supervised(signals.settings, watch), undefined, listener));
@@ -75,12 +75,12 @@ export class RunningJobs {
     }
   }
 
-  #supervised(settings: RunSettings, { monitors }: JobWatch): RunSettings {
+  #supervised(settings: RunSettings, { monitors }: JobMonitors): RunSettings {
     return {
       ...settings,
       signal: settings.signal ? AbortSignal.any([settings.signal, this.#abort.signal]) : this.#abort.signal,
       monitor: [...monitors, settings.monitor ?? []].flat(),
-      onLog: settings.onLog ?? this.#watching.display.log,
+      onLog: settings.onLog ?? this.#monitoring.display.log,
     };
   }
 

@@ -1,10 +1,10 @@
 import { readFileSync } from 'node:fs';
 import { setTimeout as delay } from 'node:timers/promises';
-import { JOB, type JobDefinition } from '../dsl/job-definition';
 import { UsageError } from '../base/errors';
-import { installHost } from '../plan/host';
+import { JOB, type JobDefinition } from '../dsl/job-definition';
 import { loadModule } from '../loading/load-module';
-import type { Target } from './target';
+import { installHost } from '../plan/host';
+import type { Target } from './invocation';
 
 /** How long a busy file that exports its pipeline has to call `run()` itself. */
 const SET_UP_MS = 1000;

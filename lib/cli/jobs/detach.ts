@@ -8,7 +8,6 @@ import { workerExecArgv } from '../../loading/exec-argv';
 import { ExitCode } from '../exit';
 import type { Invocation } from '../invocation';
 import { print } from '../stdout';
-import { handOver } from './handover';
 import { storedRecord } from './record';
 import { createFolder, removeFolder, type JobFolder } from './store';
 
@@ -58,4 +57,23 @@ function startDriver(invocation: Invocation, folder: JobFolder): ChildProcess {
   } finally {
     files.forEach((file) => closeSync(file));
   }
+}
+
+// Not in arguments, which every user of the machine can list, since the command line may hold a secret.
+const VARIABLE = 'MILLRACE_DETACHED_COMMAND';
+
+/** The environment that tells a detached driver what to run. */
+function handOver(invocation: Invocation): Record<string, string> {
+  return { [VARIABLE]: JSON.stringify({ invocation, argv: process.argv }) };
+}
+
+/** Leaves the process looking as it would in the foreground, to the user's script and to workers. */
+export function takeOver(): Invocation {
+  const { invocation, argv } = JSON.parse(process.env[VARIABLE] as string) as {
+    invocation: Invocation;
+    argv: string[];
+  };
+  delete process.env[VARIABLE];
+  process.argv = argv;
+  return invocation;
 }

@@ -1,8 +1,9 @@
 import { readFileSync } from 'node:fs';
+import { setTimeout as delay } from 'node:timers/promises';
 import { writeAtomicallySync } from '../../base/atomic-write';
-import { MillraceError } from '../../base/errors';
+import { MillraceError, UsageError } from '../../base/errors';
 import { livenessOf, type ProcessIdentity } from '../../base/process-identity';
-import type { JobFolder } from './store';
+import { allFolders, folderOf, type JobFolder } from './store';
 
 const VERSION = 1;
 const LIVE_STATES = ['starting', 'running', 'stopping', 'draining'] as const;
@@ -27,7 +28,7 @@ export interface JobRecord {
   readonly stream?: StreamRecord;
 }
 
-export interface StageRecord {
+interface StageRecord {
   readonly name: string;
   readonly state: string;
   readonly tasks: number;
@@ -65,7 +66,7 @@ export function storedRecord(folder: JobFolder): JobRecord | undefined {
 }
 
 /** The record, with the state that the job is really in. */
-export function currentRecord(folder: JobFolder): JobRecord | undefined {
+function currentRecord(folder: JobFolder): JobRecord | undefined {
   const record = storedRecord(folder);
   const liveness = record && isLive(record) ? livenessOf(record.driver) : undefined;
   if (liveness === undefined || liveness === 'alive') return record;
@@ -82,4 +83,46 @@ function isSound({ state, driver, file, startedAt, updatedAt, stages }: JobRecor
 
 function unreadable({ id }: JobFolder, reason: string): MillraceError {
   return new MillraceError(`Cannot read the record of job ${id}: ${reason}.`);
+}
+
+export const POLL_MS = 100;
+
+/** The newest first. A record that cannot be read gets a warning, and does not hide the others. */
+export function allJobs(): JobRecord[] {
+  const jobs = allFolders().flatMap((folder) => {
+    try {
+      return currentRecord(folder) ?? [];
+    } catch (error) {
+      process.stderr.write(`${(error as Error).message}\n`);
+      return [];
+    }
+  });
+  return jobs.sort((a, b) => b.startedAt.localeCompare(a.startedAt));
+}
+
+/** The job whose id starts so, or with no id the newest. */
+export function findJob(id: string | undefined): JobRecord {
+  if (id === undefined) {
+    const [newest] = allJobs();
+    if (newest) return newest;
+    throw new UsageError('There are no jobs. Start one with: millrace run FILE --detach');
+  }
+  const matches = allFolders().filter((folder) => id !== '' && folder.id.startsWith(id));
+  if (matches.length > 1) {
+    throw new UsageError(`Several jobs start with ${id}: ${matches.map((folder) => folder.id).join(', ')}.`);
+  }
+  const job = matches.length === 1 ? currentRecord(matches[0]) : undefined;
+  if (job) return job;
+  throw new UsageError(`There is no job '${id}'. To list them, run: millrace jobs`);
+}
+
+export function refreshed({ id }: JobRecord): JobRecord {
+  const job = currentRecord(folderOf(id));
+  if (job) return job;
+  throw new MillraceError(`The record of job ${id} was removed.`);
+}
+
+export async function ended(job: JobRecord): Promise<JobRecord> {
+  for (; isLive(job); job = refreshed(job)) await delay(POLL_MS);
+  return job;
 }

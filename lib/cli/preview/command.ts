@@ -2,31 +2,28 @@ import { tmpdir } from 'node:os';
 import { UsageError } from '../../base/errors';
 import type { RunSettings } from '../../runners/settings';
 import { ExitCode } from '../exit';
-import { valueOf } from '../flags/flag';
-import { DETACH, PREVIEW } from '../flags/modes';
-import { JSON_LINES, QUIET } from '../flags/watching';
+import { settingsFrom, valueOf } from '../flags';
 import type { Invocation } from '../invocation';
 import { optionsFrom } from '../pipeline-flags';
-import { settingsFrom } from '../setting-flags';
 import { print } from '../stdout';
 import { UserFile } from '../user-file';
 import { describeFindings, findingsOf } from './findings';
 import { previewOf, type Preview } from './rewrite';
 
-const USED_FLAGS = [PREVIEW.flag, JSON_LINES.flag, QUIET.flag, '--memory', '--temp-dir', '--no-optimize'];
+const USED_FLAGS = ['--preview', '--json', '--quiet', '--memory', '--temp-dir', '--no-optimize'];
 
 /** A script's own `run()` never returns, so what it would do with the result is not done either. */
 export async function previewCommand(invocation: Invocation): Promise<number> {
-  const { ownFlags } = invocation;
+  const { flags } = invocation;
   const file = new UserFile(invocation.target, () => new Promise(() => undefined));
   const { job, options, settings } = await file.choose();
   const others = file.hasCalledRun ? file.defined.map((other) => other.options) : [];
   const allOptions = optionsFrom(invocation, job.options, options, others);
-  const { memory, tempDir = tmpdir() } = settingsFrom(ownFlags, settings as RunSettings | undefined);
-  const limit = valueOf(PREVIEW, ownFlags) as number;
-  if (ownFlags.has(DETACH.flag)) throw new UsageError('A preview cannot run detached. Leave out --detach.');
-  const note = (text: string): void => void (ownFlags.has(QUIET.flag) || process.stderr.write(`${text}\n`));
-  const unused = [...ownFlags.keys()].filter((flag) => !USED_FLAGS.includes(flag));
+  const { memory, tempDir = tmpdir() } = settingsFrom(flags, settings as RunSettings | undefined);
+  const limit = valueOf(flags, '--preview')!;
+  if (flags['--detach']) throw new UsageError('A preview cannot run detached. Leave out --detach.');
+  const note = (text: string): void => void (flags['--quiet'] || process.stderr.write(`${text}\n`));
+  const unused = Object.keys(flags).filter((flag) => !USED_FLAGS.includes(flag));
   if (unused.length > 0) note(`A preview runs in this process and writes nothing, so it ignores ${unused.join(', ')}.`);
 
   const abort = new AbortController();
@@ -36,11 +33,11 @@ export async function previewCommand(invocation: Invocation): Promise<number> {
   let preview: Preview | undefined;
   try {
     const result = await job.execute(allOptions, direct, (plan) => (preview = previewOf(plan, limit, tempDir)).plan);
-    await show(preview as Preview, ownFlags.has(JSON_LINES.flag), true);
+    await show(preview as Preview, '--json' in flags, true);
     note(closingWords(preview as Preview, result.deadLetters));
     return ExitCode.done;
   } catch (error) {
-    if (preview) await show(preview, ownFlags.has(JSON_LINES.flag), false);
+    if (preview) await show(preview, '--json' in flags, false);
     if (abort.signal.aborted) return ExitCode.interrupted;
     throw error;
   }
@@ -53,13 +50,13 @@ function show(preview: Preview, asJson: boolean, isComplete: boolean): Promise<v
   return print(describeFindings(findings, process.stdout.columns || Infinity));
 }
 
-function closingWords({ sightings, skippedWrites }: Preview, deadLetters: Readonly<Record<string, number>>): string {
+function closingWords({ samples, skippedWrites }: Preview, deadLetters: Readonly<Record<string, number>>): string {
   const [firstSkipped] = skippedWrites;
   const lines = [
     ...Object.entries(deadLetters).map(([step, count]) => `Dead letters from "${step}": ${count}.`),
     firstSkipped !== undefined &&
       `Files that steps would have changed: ${skippedWrites.size}, such as ${firstSkipped}.`,
-    sightings.some(({ details }) => details.quota?.isCut)
+    samples.some(({ details }) => details.quota?.isCut)
       ? 'Nothing was written. Joins, side inputs and totals saw only the first records of each source.'
       : 'Nothing was written.',
   ];

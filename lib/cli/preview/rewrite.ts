@@ -1,18 +1,19 @@
+import { resolve, sep } from 'node:path';
 import { compile } from '../../compiler/compile';
 import type { Files } from '../../fs/systems/files';
 import type { CollectionId, CollectionInfo, Plan, PlanNode } from '../../plan/nodes';
 import { Opaque } from '../../plan/opaque';
 import { redact } from '../../plan/redact';
+import type { SinkConnector } from '../../plan/sink';
 import type { SourceConnector } from '../../plan/source';
+import { Sample } from './findings';
 import { firstOfStream } from './first-of-stream';
 import { firstRecords, type Quota } from './first-records';
-import { idleSink, readOnlyFiles } from './no-writes';
-import { Sighting } from './sighting';
 
 /** The rewritten plan fills in the rest as it runs, which it can only do in this process. */
 export interface Preview {
   readonly plan: Plan;
-  readonly sightings: readonly Sighting[];
+  readonly samples: readonly Sample[];
   readonly skippedWrites: ReadonlySet<string>;
 }
 
@@ -24,10 +25,10 @@ export interface Preview {
 export function previewOf(plan: Plan, limit: number, tempDir: string): Preview {
   // What a run would refuse, a preview does too.
   compile(plan, []);
-  const sightings: Sighting[] = [];
-  const watch = (node: PlanNode, details: Sighting['details']): Sighting['see'] => {
-    sightings.push(new Sighting(plan, node.step, details));
-    return sightings[sightings.length - 1].see;
+  const samples: Sample[] = [];
+  const watch = (node: PlanNode, details: Sample['details']): Sample['see'] => {
+    samples.push(new Sample(plan, node.step, details));
+    return samples[samples.length - 1].see;
   };
   const collections = plan.collections.map(withAnyShare);
 
@@ -53,7 +54,7 @@ export function previewOf(plan: Plan, limit: number, tempDir: string): Preview {
   const skip = (path: string): void => void skippedWrites.add(redact(path, plan));
   const files = new Opaque((signal: AbortSignal): Files => readOnlyFiles(plan.files.get()(signal), tempDir, skip));
   const numbered = nodes.map((node, id) => ({ ...node, id }));
-  return { plan: { ...plan, collections, files, nodes: numbered }, sightings, skippedWrites };
+  return { plan: { ...plan, collections, files, nodes: numbered }, samples, skippedWrites };
 }
 
 function limited(source: SourceConnector<unknown>, quota: Quota): SourceConnector<unknown> {
@@ -81,4 +82,47 @@ function nameOf(node: PlanNode, index: number): string | undefined {
   if (node.window) return index === 0 ? undefined : 'late';
   const fn = node.fn.get();
   return ('outputNames' in fn && fn.outputNames?.[index]) || String(index);
+}
+
+const nothing = async (): Promise<void> => {};
+
+/** Stands in for a sink, which is never called. */
+function idleSink(real: SinkConnector<unknown>, take: (element: unknown) => void): SinkConnector<unknown> {
+  return {
+    label: real.label,
+    address: real.address,
+    target: real.target,
+    takesStreams: true,
+    begin: async () => ({ ticket: null, prepare: async () => null, commit: async () => [], close: nothing }),
+    open: () => ({ write: (element) => void take(element), finish: async () => null, abort: nothing }),
+  };
+}
+
+/** A step's `files`, which changes nothing outside the job's temporary folder. `skip` hears of what it left undone. */
+function readOnlyFiles(files: Files, tempDir: string, skip: (path: string) => void): Files {
+  const skips = (path: string): boolean => {
+    const isScratch = resolve(path).startsWith(`${resolve(tempDir)}${sep}millrace-job-`);
+    if (!isScratch) skip(path);
+    return !isScratch;
+  };
+  const refuse = async (): Promise<never> => {
+    throw new Error('A preview stages no output.');
+  };
+  return {
+    read: (path, options) => files.read(path, options),
+    readText: (path) => files.readText(path),
+    stream: (path, options) => files.stream(path, options),
+    stat: (path) => files.stat(path),
+    match: (pattern) => files.match(pattern),
+    async write(path, data): Promise<void> {
+      if (!skips(path)) return files.write(path, data);
+      // Whatever makes the data may be waiting for it to be taken.
+      if (typeof data === 'object' && Symbol.asyncIterator in data) for await (const chunk of data) void chunk;
+    },
+    create: (path) =>
+      skips(path) ? { write: (): undefined => {}, close: nothing, abort: nothing } : files.create(path),
+    remove: (path) => (skips(path) ? nothing() : files.remove(path)),
+    stage: refuse,
+    stageFolder: refuse,
+  };
 }

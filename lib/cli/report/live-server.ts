@@ -3,8 +3,7 @@ import { createServer, type IncomingMessage, type ServerResponse } from 'node:ht
 import type { AddressInfo } from 'node:net';
 import { setTimeout as delay } from 'node:timers/promises';
 import { UsageError } from '../../base/errors';
-import { pageHtml } from './html';
-import type { PageData } from './page-data';
+import { pageHtml, type PageData } from './html';
 
 const LOOPBACK = '127.0.0.1';
 /** Any other name may be a site that has pointed itself at this machine. Any port will do, for the sake of tunnels. */

@@ -1,8 +1,7 @@
 import { basename } from 'node:path';
 import { inspect } from 'node:util';
 import type { Field } from '../../schema/field';
-import type { Inference } from './inference';
-import { camelCase, fieldsOf } from './names';
+import { camelCase, fieldsOf, type Inference } from './inference';
 
 /** A module that exports the schema, and a source that reads the file with it. */
 export function codeOf(path: string, { format, guesses, options, notes }: Inference): string {

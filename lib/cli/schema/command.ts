@@ -1,10 +1,11 @@
 import { existsSync, statSync } from 'node:fs';
 import { MillraceError, PipelineError, UsageError } from '../../base/errors';
 import { Fault } from '../../base/fault';
-import { shown } from '../../fs/systems/url';
 import { csv } from '../../connectors/files/csv';
 import { jsonl } from '../../connectors/files/jsonl';
 import { parquet } from '../../connectors/files/parquet/parquet';
+import { flagOf } from '../../dsl/options/details';
+import { shown } from '../../fs/systems/url';
 import type { Source } from '../../plan/source';
 import { schema, type Schema } from '../../schema/schema';
 import { ExitCode } from '../exit';
@@ -14,10 +15,8 @@ import { detectFormat } from './detect-format';
 import { inferCsv } from './infer-csv';
 import { inferJsonl } from './infer-jsonl';
 import { inferParquet } from './infer-parquet';
-import type { Format, Inference, Request } from './inference';
-import { fieldsOf } from './names';
+import { fieldsOf, type Format, type Inference, type Request } from './inference';
 import { readRecords, Unreadable, type Misfits } from './records';
-import { checkFlagsFit, requestOf, type SchemaFlags } from './request';
 
 export async function schemaCommand(path: string, flags: SchemaFlags): Promise<number> {
   const { code, verdict } = await schemaOf(path, flags);
@@ -81,4 +80,43 @@ function explained(error: unknown): unknown {
   if (error instanceof Fault) return new MillraceError([error.message, error.hint].filter(Boolean).join('\n'));
   if (!(error instanceof Unreadable && /\b(option|set \w+)/i.test(error.message))) return error;
   return new MillraceError(`${error.message}\nThis command takes such options as flags: millrace schema --help`);
+}
+
+/** As commander gives them. All but the first two are named after options of the readers. */
+interface SchemaFlags {
+  readonly format?: Format;
+  readonly rows?: string;
+  readonly skipLines?: string;
+  readonly delimiter?: string;
+  readonly header?: boolean;
+  readonly quote?: boolean;
+}
+
+const JSONL_OPTIONS = ['encoding', 'skipLines', 'dateFormat'];
+
+function requestOf(path: string, flags: SchemaFlags): Request {
+  const { format, rows, skipLines, delimiter, header, quote, ...others } = flags;
+  const options = {
+    ...others,
+    skipLines: countOf('--skip-lines', skipLines, 0),
+    delimiter: delimiter === '\\t' ? '\t' : delimiter,
+    header: header ? undefined : header,
+    quote: quote ? undefined : quote,
+  };
+  const given = Object.entries(options).filter(([, value]) => value !== undefined);
+  return { path, rows: countOf('--rows', rows, 1) ?? Infinity, options: Object.fromEntries(given) };
+}
+
+function checkFlagsFit({ options }: Request, format: Format): void {
+  if (format === 'csv') return;
+  const stray = Object.keys(options).find((name) => format === 'parquet' || !JSONL_OPTIONS.includes(name));
+  if (stray === undefined) return;
+  const flag = flagOf(stray).replace('--', options[stray] === false ? '--no-' : '--');
+  throw new UsageError(`Flag ${flag} does not apply to ${format}. If the file is CSV, add --format csv.`);
+}
+
+function countOf(flag: string, text: string | undefined, least: number): number | undefined {
+  if (text === undefined) return undefined;
+  if (/^\d{1,15}$/.test(text) && Number(text) >= least) return Number(text);
+  throw new UsageError(`Flag ${flag} must be a whole number, ${least} or more, but is '${text}'.`);
 }

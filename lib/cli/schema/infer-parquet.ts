@@ -1,13 +1,12 @@
 import { defineSource } from '../../connectors/custom/define-source';
+import { findInputs, withInput, type Input } from '../../connectors/files/parquet/input';
 import { parquet } from '../../connectors/files/parquet/parquet';
 import type { Column } from '../../formats/parquet/reading/columns';
 import { readFooter } from '../../formats/parquet/reading/footer';
-import { findInputs, withInput, type Input } from '../../connectors/files/parquet/input';
 import { naturalKind, storedType } from '../../formats/parquet/reading/stored-type';
 import { Field } from '../../schema/field';
 import { schema } from '../../schema/schema';
-import type { Guess, Inference, Request } from './inference';
-import { fieldsOf } from './names';
+import { fieldsOf, type Guess, type Inference, type Request } from './inference';
 import { readRecords, Unreadable } from './records';
 
 /** The file declares its types, and which columns may be null. */

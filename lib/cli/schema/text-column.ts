@@ -1,9 +1,8 @@
 import { Field } from '../../schema/field';
 import { quoted } from '../../schema/mismatch';
 import { isNumberText, respell, type Notation } from '../../schema/numbers';
-import { dateFormsOf, type DateForm } from './date-forms';
-import type { Guess } from './inference';
-import { NumberRange } from './number-range';
+import type { Guess, ReadOptions } from './inference';
+import { dateFormsOf, NumberRange, type DateForm } from './narrowing';
 
 /** The same number in every notation. */
 const SMALL_INTEGER = /^(?:0|-?[1-9]\d{0,8})$/;
@@ -98,4 +97,50 @@ export class TextColumn {
     const cell = this.#spoiler ?? (odd.length < this.#early.length / 2 ? odd[0] : undefined);
     return cell && `It is text because of ${quoted(cell[0])} in row ${cell[1]}.`;
   }
+}
+
+const PLAIN: Notation = {};
+const DOTTED: Notation = { decimalComma: true, thousandsSeparator: '.' };
+/** The simplest first. */
+const NOTATIONS: readonly Notation[] = [
+  ...[PLAIN, { decimalComma: true }, { thousandsSeparator: ',' }, DOTTED],
+  ...[{ thousandsSeparator: "'" }, { thousandsSeparator: ' ' }, { decimalComma: true, thousandsSeparator: ' ' }],
+];
+/** These mean null wherever they are. The others could be text, unless they are among numbers or dates. */
+const SURE_MARKERS = ['\\N', 'NULL'];
+const MARKERS = [...SURE_MARKERS, 'null', 'NA', 'N/A', 'n/a', '#N/A', 'NaN', 'nan', 'None', '-', '?'];
+
+/** What a file may turn out to use, given what the user said. */
+export function possibleConventions(options: ReadOptions): Conventions {
+  const { nullValue, dateFormat, decimalComma, thousandsSeparator } = options as Notation & { nullValue?: string };
+  const isNotationGiven = decimalComma !== undefined || thousandsSeparator !== undefined;
+  return {
+    notations: isNotationGiven ? [{ decimalComma, thousandsSeparator }] : NOTATIONS,
+    markers: new Set(nullValue === undefined ? MARKERS : [nullValue]),
+    dateFormat,
+  };
+}
+
+/** A file has one. It is the marker that leaves the most columns a type. */
+export function chooseNullValue(columns: readonly TextColumn[], { markers }: Conventions): string | undefined {
+  const score = (marker: string): number => {
+    const marked = columns.filter((column) => column.markers.has(marker));
+    const rescued = marked.filter((column) => column.isTyped && column.markers.size === 1).length;
+    return rescued + (marked.length > 0 && SURE_MARKERS.includes(marker) ? 0.5 : 0);
+  };
+  const [best] = [...markers].sort((a, b) => score(b) - score(a));
+  return markers.size === 1 || score(best) > 0 ? best : undefined;
+}
+
+/** The notation that makes numbers of the most columns, unless another does as well and means other numbers. */
+export function chooseNotation(columns: readonly TextColumn[], { notations }: Conventions): Notation {
+  const scores = notations.map((each) => columns.filter(({ numbers }) => numbers.has(each)).length);
+  const best = notations.filter((_, index) => scores[index] === Math.max(...scores));
+  return best.every(({ decimalComma }) => decimalComma === best[0].decimalComma) ? best[0] : notations[0];
+}
+
+/** Whether the file reads as well with `1.234` as a thousand and more. */
+export function mayGroupByDots(columns: readonly TextColumn[]): boolean {
+  const fractional = columns.filter(({ numbers }) => numbers.get(PLAIN)?.kind === 'double');
+  return fractional.length > 0 && fractional.every(({ numbers }) => numbers.has(DOTTED));
 }

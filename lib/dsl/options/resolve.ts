@@ -1,7 +1,7 @@
+import { distance } from 'fastest-levenshtein';
 import { PipelineError, UsageError } from '../../base/errors';
 import type { OptionValues } from '../../plan/definition';
 import { flagOf, isSecret, OPTION, type OptionDetails } from './details';
-import { nearest } from './nearest';
 import type { OptionSpecs } from './option';
 import { checked, fromText, placeholder } from './value-type';
 
@@ -66,6 +66,14 @@ function adviceOn(unknown: string, names: readonly string[]): string {
   if (guess) return `Did you mean ${guess}?`;
   const known = names.length > 0 ? `The pipeline's options are ${names.join(', ')}.` : 'The pipeline has no options.';
   return `${known} Settings such as workers go in the second argument of run.`;
+}
+
+/** The candidate that `word` is most likely a slip for, if any is close. */
+export function nearest(word: string, candidates: readonly string[]): string | undefined {
+  const bare = (text: string): string => text.toLowerCase().replace(/[-_]/g, '');
+  const edits = (candidate: string): number => distance(bare(word), bare(candidate));
+  const limit = Math.max(1, Math.min(3, Math.floor((bare(word).length + 1) / 3)));
+  return candidates.filter((candidate) => edits(candidate) <= limit).sort((a, b) => edits(a) - edits(b))[0];
 }
 
 function valueOf(name: string, { type, env, fallback }: OptionDetails, given: unknown): unknown {

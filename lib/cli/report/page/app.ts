@@ -1,15 +1,14 @@
 // The script of the report and of the live page. It draws everything from `PageData`, and again on every change.
 import { scopeTree, type ScopeTree } from '../../../compiler/diagrams/diagram';
-import type { PageData } from '../page-data';
-import { chartsSection } from './charts';
+import type { PageData } from '../html';
 import { html, patch } from './dom';
 import { graphSection } from './graph';
 import { stepsIn } from './layout';
 import { listSections } from './lists';
 import { failure, header, tiles, type Connection } from './overview';
 import { stagesSection, stepsSection } from './stages';
+import { chartsSection, workersSection } from './timeline';
 import type { Choices, View } from './view';
-import { workersSection } from './workers';
 
 const root = document.body.appendChild(html('main', {}));
 const choices = new Map<string, Choices>();

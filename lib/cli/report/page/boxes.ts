@@ -1,8 +1,7 @@
 import { formatDuration } from '../../../base/quantity';
-import { compact, counted, perSecond } from '../../watching/figures';
-import { html, type Child } from './dom';
+import { compact, counted, perSecond } from '../../monitoring/figures';
+import { action, html, meter, type Child } from './dom';
 import type { Box } from './layout';
-import { action, meter } from './parts';
 import { busyMilliseconds, chosenStep, failedStep, rateOf, slowestStep, tint, total, type View } from './view';
 
 /** Draws a step, a closed scope with the figures of all that is in it, or the frame of an open one. */

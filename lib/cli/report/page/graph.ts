@@ -1,10 +1,8 @@
 import { EDGE_LABELS, scopeTree, type ScopeTree } from '../../../compiler/diagrams/diagram';
-import { counted } from '../../watching/figures';
+import { counted } from '../../monitoring/figures';
 import { boxOf } from './boxes';
-import { html, svg } from './dom';
-import { layOut, stepsIn, type Arrow, type Layout } from './layout';
-import { action, section } from './parts';
-import { pathOf } from './route';
+import { action, html, section, svg } from './dom';
+import { layOut, pathOf, stepsIn, type Arrow, type Layout } from './layout';
 import { stepDetails } from './step-details';
 import { isOpen, total, type View } from './view';
 

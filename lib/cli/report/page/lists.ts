@@ -1,7 +1,6 @@
 import { formatCount, formatDuration } from '../../../base/quantity';
-import { counted } from '../../watching/figures';
-import { html, type Child } from './dom';
-import { action, muted, section, table } from './parts';
+import { counted } from '../../monitoring/figures';
+import { action, html, muted, section, table, type Child } from './dom';
 import { hotKeyRow } from './step-details';
 import type { View } from './view';
 

@@ -1,9 +1,7 @@
 import { formatBytes, formatCount, formatDuration } from '../../../base/quantity';
 import type { JobStatistics, Problem } from '../../../driver/monitor/job-statistics';
-import { compact, counted, percent } from '../../watching/figures';
-import { slowestOf } from '../../watching/slowest';
-import { html, type Child } from './dom';
-import { action, muted, NOTHING } from './parts';
+import { compact, counted, percent, slowestOf } from '../../monitoring/figures';
+import { action, html, muted, NOTHING, type Child } from './dom';
 import { total, type View } from './view';
 
 /** What to call a job that was running when it was last heard of. */

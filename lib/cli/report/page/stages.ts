@@ -1,8 +1,7 @@
 import { formatBytes, formatCount, formatDuration } from '../../../base/quantity';
 import type { StageStatistics } from '../../../driver/monitor/job-statistics';
-import { percent, perSecond } from '../../watching/figures';
-import { html, type Child } from './dom';
-import { action, meter, muted, NOTHING, percentage, section, table } from './parts';
+import { percent, perSecond } from '../../monitoring/figures';
+import { action, html, meter, muted, NOTHING, percentage, section, table, type Child } from './dom';
 import { busyMilliseconds, rateOf, slowestStep, tint, type View } from './view';
 
 const STEPS_AT_FIRST = 12;

@@ -1,9 +1,8 @@
 import { formatCount, formatDuration } from '../../../base/quantity';
 import { stagesText } from '../../../compiler/diagrams/diagram';
 import type { HotKey } from '../../../driver/monitor/job-statistics';
-import { percent, perSecond } from '../../watching/figures';
-import { html, type Child } from './dom';
-import { meter, muted } from './parts';
+import { percent, perSecond } from '../../monitoring/figures';
+import { html, meter, muted, type Child } from './dom';
 import { busyMilliseconds, chosenStep, rateOf, type View } from './view';
 
 export function stepDetails(view: View): HTMLElement {

@@ -1,5 +1,5 @@
 import type { JobStatistics } from '../../../driver/monitor/job-statistics';
-import { slowestOf } from '../../watching/slowest';
+import { slowestOf } from '../../monitoring/figures';
 
 /** Past this many steps, scopes start out closed. */
 const MOST_STEPS_OPEN = 24;

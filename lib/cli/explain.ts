@@ -1,22 +1,19 @@
 import type { Command } from 'commander';
-import type { ExplainFormat } from '../compiler/explain-as';
 import { UsageError } from '../base/errors';
+import type { ExplainFormat } from '../compiler/explain-as';
 import type { RunSettings } from '../runners/settings';
 import { ExitCode } from './exit';
-import { valueOf, type GivenFlags } from './flags/flag';
-import { EXPLAIN_AS, JSON_LINES } from './flags/watching';
+import { settingsFrom, valueOf, type GivenFlags } from './flags';
 import type { Invocation } from './invocation';
-import { describeOptions } from './option-help';
-import { optionsFrom } from './pipeline-flags';
-import { settingsFrom } from './setting-flags';
+import { describeOptions, optionsFrom } from './pipeline-flags';
 import { print } from './stdout';
 import { UserFile, type JobCall } from './user-file';
 
 export async function explainCommand(invocation: Invocation): Promise<number> {
   const { job, options, settings } = await loadWithoutRunning(invocation);
   const allOptions = optionsFrom(invocation, job.options, options);
-  const { optimize } = settingsFrom(invocation.ownFlags, settings as RunSettings | undefined);
-  const format = formatOf(invocation.ownFlags);
+  const { optimize } = settingsFrom(invocation.flags, settings as RunSettings | undefined);
+  const format = formatOf(invocation.flags);
   await print(`${job.explain(allOptions, { optimize, format }).trimEnd()}\n`);
   return ExitCode.done;
 }
@@ -28,8 +25,8 @@ export async function helpCommand(invocation: Invocation, command: Command): Pro
 }
 
 function formatOf(flags: GivenFlags): ExplainFormat | undefined {
-  const format = valueOf(EXPLAIN_AS, flags);
-  if (!flags.has(JSON_LINES.flag)) return format;
+  const format = valueOf(flags, '--as');
+  if (!flags['--json']) return format;
   if ((format ?? 'json') !== 'json')
     throw new UsageError(`Flags --json and --as ${format} ask for two forms. Give one.`);
   return 'json';

@@ -4,7 +4,7 @@ import { writeAtomicallySync } from '../../base/atomic-write';
 import { UsageError } from '../../base/errors';
 
 /** A file about a job, such as its report. Trouble with it is found before the job starts, or else only warned of. */
-export class SideFile {
+export class ReportFile {
   readonly name: string;
   isWritten = false;
   readonly #path: string;

@@ -1,14 +1,14 @@
 import { formatCount, formatDuration } from '../../base/quantity';
 import type { JobStatistics, StageStatistics } from '../../driver/monitor/job-statistics';
 import type { StreamProgress } from '../../driver/result';
-import { printable } from './summary';
 import { compact, percent, perSecond } from './figures';
+import { printable } from './summary';
 
 const BAR_CELLS = 12;
 const LEAST_NAME = 12;
 const COLOURS = { waiting: 2, running: 36, done: 32 };
 
-export interface Screen {
+interface Screen {
   readonly columns: number;
   /** How many lines the job may take. */
   readonly rows: number;

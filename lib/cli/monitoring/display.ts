@@ -1,8 +1,21 @@
+import { createLogUpdate } from 'log-update';
 import type { JobStatistics } from '../../driver/monitor/job-statistics';
-import type { Display } from './display';
-import { progressBlock, progressLines } from './progress-text';
-import { summaryText } from './summary';
-import { TerminalBlock } from './terminal-block';
+import type { LogEntry } from '../../driver/result';
+import { progressBlock, progressLines } from './progress';
+import { summaryText, type Summary } from './summary';
+
+/** One way of telling the user, on stderr, how jobs are doing. */
+export interface Display {
+  /** How often it wants `progress`. */
+  readonly everyMs: number;
+  /** Called for the last time with a job that has ended. */
+  progress(statistics: JobStatistics): void;
+  summary(summary: Summary): void;
+  notice(message: string): void;
+  /** These two are for a display that cannot have plain text among its output. */
+  readonly log?: (entry: LogEntry) => void;
+  readonly error?: (message: string, exitCode: number) => void;
+}
 
 const FIRST_DRAWING_MS = 100;
 const FIRST_LINE_MS = 5000;
@@ -22,10 +35,9 @@ const TEXT: Omit<Display, 'progress'> = {
 };
 
 function terminalDisplay(): Display {
-  const { stderr, stdout, env } = process;
-  const block = new TerminalBlock([stderr, stdout].filter((stream) => stream.isTTY));
+  const { stderr, env } = process;
+  const draw = footOfTerminal();
   const jobs = new Map<string, JobStatistics>();
-  process.once('exit', () => block.erase());
   return {
     ...TEXT,
     everyMs: 200,
@@ -34,7 +46,7 @@ function terminalDisplay(): Display {
       else if (job.milliseconds >= FIRST_DRAWING_MS) jobs.set(job.id, job);
       const room = Math.min(MOST_ROWS, (stderr.rows || 24) - 1);
       const screen = { columns: stderr.columns || 80, rows: Math.floor(room / jobs.size), colour: !env.NO_COLOR };
-      block.draw([...jobs.values()].flatMap((running) => progressBlock(running, screen)).slice(0, room));
+      draw([...jobs.values()].flatMap((running) => progressBlock(running, screen)).slice(0, room));
     },
   };
 }
@@ -67,5 +79,36 @@ function jsonDisplay(quiet: boolean): Display {
     notice: (message) => print('notice', { message }),
     log: (entry) => print('log', entry),
     error: (message, exitCode) => print('error', { message, exitCode }),
+  };
+}
+
+/**
+ * Gives a function that draws lines at the foot of the terminal, in place of the last ones. Whatever else this process
+ * prints erases them first, so that it scrolls by above them.
+ */
+function footOfTerminal(): (lines: readonly string[]) => void {
+  const { stderr, stdout } = process;
+  const screen = { write: stderr.write.bind(stderr) } as NodeJS.WriteStream;
+  let drawn: ReturnType<typeof createLogUpdate> | undefined;
+  let isMidLine = false;
+  const erase = (): void => {
+    drawn?.clear();
+    drawn = undefined;
+  };
+  for (const stream of [stderr, stdout].filter(({ isTTY }) => isTTY)) {
+    const passOn = stream.write.bind(stream) as (...parts: unknown[]) => boolean;
+    stream.write = (chunk: string | Uint8Array, ...rest: unknown[]): boolean => {
+      erase();
+      if (chunk?.length > 0) isMidLine = chunk.at(-1) !== '\n' && chunk.at(-1) !== 0x0a;
+      return passOn(chunk, ...rest);
+    };
+  }
+  process.once('exit', erase);
+  return (lines) => {
+    if (lines.length === 0 || isMidLine) return erase();
+    Object.assign(screen, { columns: stderr.columns || 80, rows: stderr.rows || 24 });
+    // A process that is killed could not show a hidden cursor again.
+    drawn ??= createLogUpdate(screen, { showCursor: true });
+    drawn(lines.join('\n'));
   };
 }

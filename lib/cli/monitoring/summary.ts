@@ -2,9 +2,8 @@ import { isAbsolute, relative } from 'node:path';
 import { formatBytes, formatCount, formatDuration } from '../../base/quantity';
 import type { JobStatistics } from '../../driver/monitor/job-statistics';
 import type { JobMetrics, JobResult } from '../../driver/result';
-import type { ProfileSummary } from '../profiles/profile-file';
-import { counted, percent } from './figures';
-import { slowestOf, type Slowest } from './slowest';
+import { counted, percent, slowestOf, type Slowest } from './figures';
+import type { ProfileSummary } from './profile';
 
 const FILES_SHOWN = 5;
 /** In a job quicker than this, nothing is slow. */

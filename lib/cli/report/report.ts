@@ -1,38 +1,37 @@
 import type { JobStatistics } from '../../driver/monitor/job-statistics';
 import type { Monitor } from '../../driver/monitor/monitor';
-import type { SideFile } from '../watching/side-file';
-import { pageHtml } from './html';
+import type { ReportFile } from '../monitoring/report-file';
+import { pageHtml, type PageData } from './html';
 import { LiveServer } from './live-server';
-import type { PageData } from './page-data';
 
 const JOBS_KEPT = 20;
 /** So that a job that never ends, or is killed, has a report too. */
 const REWRITE_EVERY_MS = 30_000;
 
-export interface PageWishes {
-  readonly file: SideFile | undefined;
+interface ReportOptions {
+  readonly file: ReportFile | undefined;
   /** 0 for any that is free. */
   readonly port: number | undefined;
   readonly showData: boolean;
 }
 
 /** Keeps the report and the live page up with the jobs of one command. */
-export class JobPages implements Monitor {
+export class Report implements Monitor {
   readonly detailed = true;
   readonly everyMs = 250;
   readonly showData: boolean;
-  readonly #file: SideFile | undefined;
+  readonly #file: ReportFile | undefined;
   readonly #jobs = new Map<string, JobStatistics>();
   #server: LiveServer | undefined;
   #writtenAt = performance.now();
 
-  static async open(wishes: PageWishes): Promise<JobPages> {
-    const pages = new JobPages(wishes);
-    if (wishes.port !== undefined) pages.#server = await LiveServer.listen(wishes.port, () => pages.#data(true));
+  static async open(options: ReportOptions): Promise<Report> {
+    const pages = new Report(options);
+    if (options.port !== undefined) pages.#server = await LiveServer.listen(options.port, () => pages.#data(true));
     return pages;
   }
 
-  private constructor({ file, showData }: PageWishes) {
+  private constructor({ file, showData }: ReportOptions) {
     this.#file = file;
     this.showData = showData;
   }

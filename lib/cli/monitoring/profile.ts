@@ -1,15 +1,62 @@
+import { readdir, readFile } from 'node:fs/promises';
 import type { HeapProfiler, Profiler } from 'node:inspector';
-import { CallTree } from './call-tree';
+import { join } from 'node:path';
+import type { ProfilingMonitor } from '../../driver/monitor/monitor';
+import type { ProfileKind } from '../../engine/meter/statistics';
+import { CallTree, type HotFunction } from './call-tree';
+import type { ReportFile } from './report-file';
+
+const FUNCTIONS_SHOWN = 5;
+const NEVER_MS = 2 ** 30;
+
+export interface ProfileSummary {
+  readonly kind: ProfileKind;
+  readonly file: string;
+  /** How many processes it covers. One that was killed leaves no profile. */
+  readonly workers: number;
+  readonly hottest: readonly HotFunction[];
+}
+
+/** Gathers one kind of profile from every worker of every job of this command into one file. */
+export class ProfileFile implements ProfilingMonitor {
+  readonly profiles: readonly [ProfileKind];
+  readonly everyMs = NEVER_MS;
+  readonly #file: ReportFile;
+  readonly #merged: MergedProfile;
+  #workers = 0;
+
+  constructor(kind: ProfileKind, file: ReportFile) {
+    this.profiles = [kind];
+    this.#file = file;
+    this.#merged = kind === 'cpu' ? new MergedCpuProfile() : new MergedHeapProfile();
+  }
+
+  update(): void {}
+
+  async collectProfiles(folder: string): Promise<void> {
+    const names = (await readdir(folder)).filter((name) => name.endsWith(`.${this.profiles[0]}profile`));
+    for (const name of names) {
+      this.#merged.add(JSON.parse(await readFile(join(folder, name), 'utf8')) as never);
+      this.#workers++;
+    }
+    if (names.length > 0) this.#file.write(JSON.stringify(this.#merged));
+  }
+
+  get summary(): ProfileSummary {
+    const hottest = this.#merged.calls.usersFunctions.slice(0, FUNCTIONS_SHOWN);
+    return { kind: this.profiles[0], file: this.#file.name, workers: this.#workers, hottest };
+  }
+}
 
 /** The profiles of several processes, as one in the same format. */
-export interface MergedProfile {
+interface MergedProfile {
   readonly calls: CallTree;
   add(profile: never): void;
   toJSON(): unknown;
 }
 
 /** Amounts are milliseconds. On the time axis, the workers come one after another. */
-export class MergedCpuProfile implements MergedProfile {
+class MergedCpuProfile implements MergedProfile {
   readonly calls = new CallTree();
   readonly #samples: number[] = [];
   readonly #timeDeltas: number[] = [];
@@ -48,7 +95,7 @@ export class MergedCpuProfile implements MergedProfile {
 type HeapNode = HeapProfiler.SamplingHeapProfileNode;
 
 /** Amounts are bytes. */
-export class MergedHeapProfile implements MergedProfile {
+class MergedHeapProfile implements MergedProfile {
   readonly calls = new CallTree();
 
   add({ head }: HeapProfiler.SamplingHeapProfile): void {

@@ -3,7 +3,7 @@ import { basename } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { isOwnFrame } from '../../plan/call-site';
 
-export const ROOT_FRAME: Runtime.CallFrame = {
+const ROOT_FRAME: Runtime.CallFrame = {
   functionName: '(root)',
   scriptId: '0',
   url: '',
