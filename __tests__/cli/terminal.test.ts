@@ -172,8 +172,8 @@ describe('progress text', () => {
 
   test('rounds across units, and never up to done', () => {
     expect([9999, 999_600, 1.234e9].map(compact)).toEqual(['9,999', '1M', '1.23B']);
-    expect([999.7, 59_990, 3_600_000, 90_000_000].map(duration)).toEqual(['1 s', '1 min', '1 h', '1 d 1 h']);
-    expect([0, 1536].map(bytes)).toEqual(['0 B', '1.5 KiB']);
+    expect([999.7, 59_990, 3_600_000, 90_000_000].map(formatDuration)).toEqual(['1 s', '1 min', '1 h', '1 d 1 h']);
+    expect([0, 1536].map(formatBytes)).toEqual(['0 B', '1.5 KiB']);
     expect([0, 0.001, 0.29, 0.999, 1].map(percent)).toEqual(['0%', '<1%', '29%', '99%', '100%']);
   });
 });

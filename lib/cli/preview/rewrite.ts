@@ -108,12 +108,7 @@ function readOnlyFiles(files: Files, tempDir: string, skip: (path: string) => vo
   const refuse = async (): Promise<never> => {
     throw new Error('A preview stages no output.');
   };
-  return {
-    read: (path, options) => files.read(path, options),
-    readText: (path) => files.readText(path),
-    stream: (path, options) => files.stream(path, options),
-    stat: (path) => files.stat(path),
-    match: (pattern) => files.match(pattern),
+  const changes: Partial<Files> = {
     async write(path, data): Promise<void> {
       if (!skips(path)) return files.write(path, data);
       // Whatever makes the data may be waiting for it to be taken.
@@ -125,4 +120,5 @@ function readOnlyFiles(files: Files, tempDir: string, skip: (path: string) => vo
     stage: refuse,
     stageFolder: refuse,
   };
+  return new Proxy(files, { get: (_, method: keyof Files) => changes[method] ?? files[method]?.bind(files) });
 }
