@@ -11,15 +11,18 @@ test('earlier files that cannot be put back are kept, and the error says where',
   const disk = require('node:fs/promises');
   const { rename } = disk;
   jest.spyOn(disk, 'rename').mockImplementation(async (from: any, to: any) => {
-    if (from.includes('.earlier') || to === project.path('out/b'))
+    if (from.includes('/earlier/') || to === project.path('out/b'))
       throw Object.assign(new Error('Bad disk.'), { code: 'EIO' });
     return rename(from, to);
   });
   const files = ['a', 'b'].map((path) => ({ path, text: 'new' }));
   const job = pipeline((p) => p.create(files).write(wholeFiles(project.path('out'))));
-  await expect(job.run({}, direct)).rejects.toThrow(/could not be put back.*earlier files are in .*\.earlier/s);
-  const [staging] = readdirSync(project.path('out')).sort();
-  expect([project.read('out/a'), project.read(`out/${staging}/.earlier/a`)]).toEqual(['new', 'old a']);
+  await expect(job.run({}, direct)).rejects.toThrow(/could not be put back.*earlier files are in .*commit.earlier/s);
+  expect([project.read('out/a'), project.read('out/.millrace-commit/earlier/a')]).toEqual(['new', 'old a']);
+
+  jest.restoreAllMocks();
+  await pipeline((p) => p.create([{ path: 'c', text: 'c' }]).write(wholeFiles(project.path('out')))).run({}, direct);
+  expect(readdirSync(project.path('out')).map((name) => project.read(`out/${name}`))).toEqual(['old a', 'old b', 'c']);
 });
 
 test('when stale shards cannot be removed, the error says that the new ones are in place', async () => {

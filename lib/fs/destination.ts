@@ -1,55 +1,25 @@
-import { constants, type Stats } from 'node:fs';
-import { access, chmod, open, readlink, realpath, rename, stat } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
-import { basename, dirname, join, resolve } from 'node:path';
+import { constants } from 'node:fs';
+import { access, type FileHandle, open, readlink, realpath, stat } from 'node:fs/promises';
+import { basename, dirname, resolve } from 'node:path';
 import { Fault } from '../base/fault';
-import type { Chunks } from '../base/chunks';
-import { errorCode } from './file-fault';
-import { ShardSet } from './shard-set';
-
-/** Where output goes. Files are staged in `folder` and renamed; a stream is sent its bytes. */
-export type Destination =
-  | {
-      readonly kind: 'files';
-      readonly folder: string;
-      /** Moves staged files into place, and returns their paths in the form that the user gave. */
-      publish(files: readonly string[], staging: string): Promise<string[]>;
-    }
-  | { readonly kind: 'stream'; readonly folder: string; send(chunks: Chunks): Promise<void> };
+import { errorCode, ifExists } from './file-fault';
+import { OutputLock } from './staging/lock';
+import { localFileSystem } from './systems/local';
 
 export function isStandardOutput(path: string): boolean {
   return path === '-' || path === '/dev/stdout' || path === '/dev/fd/1';
 }
 
-/** Finds out what `path` is, and throws if it cannot be written. */
-export async function destinationOf(path: string): Promise<Destination> {
-  if (isStandardOutput(path)) return { kind: 'stream', folder: tmpdir(), send: sendWhileRead };
-  if (path.includes('*')) return shardsAt(path);
-  const existing = await statIfAny(path);
+/** The file that a local path leads to, or nothing if it is a `Device`. Throws if it cannot be written. */
+export async function localFileAt(path: string): Promise<string | undefined> {
+  if (isStandardOutput(path)) return undefined;
+  const existing = await ifExists(stat(path));
   if (existing?.isDirectory() || /[\\/]$/.test(path)) {
     throw new Fault(`Cannot write ${path}: it is a folder.`, { hint: 'Name a file, or shards such as folder/part-*.' });
   }
-  if (existing) await access(path, constants.W_OK);
-  if (existing && !existing.isFile()) {
-    return { kind: 'stream', folder: tmpdir(), send: (chunks) => sendToDevice(path, chunks) };
-  }
-  const target = existing ? await realpath(path) : await followLinks(resolve(path));
-  return {
-    kind: 'files',
-    folder: dirname(target),
-    async publish([file]: readonly string[]): Promise<string[]> {
-      if (existing) await chmod(file, existing.mode & 0o777);
-      await rename(file, target);
-      return [path];
-    },
-  };
-}
-
-async function statIfAny(path: string): Promise<Stats | undefined> {
-  return stat(path).catch((error: unknown) => {
-    if (errorCode(error) === 'ENOENT') return undefined;
-    throw error;
-  });
+  if (!existing) return followLinks(resolve(path));
+  await access(path, constants.W_OK);
+  return existing.isFile() ? realpath(path) : undefined;
 }
 
 /** A link to a file that does not exist yet is written through, as a shell would. */
@@ -58,29 +28,45 @@ async function followLinks(path: string): Promise<string> {
   return next === undefined ? path : followLinks(resolve(dirname(path), next));
 }
 
-function shardsAt(path: string): Destination {
-  const folder = resolve(dirname(path));
-  const shards = new ShardSet(folder, basename(path));
-  return {
-    kind: 'files',
-    folder,
-    async publish(files: readonly string[], staging: string): Promise<string[]> {
-      await shards.replace(files, staging);
-      return shards.names(files.length).map((name) => join(dirname(path), name));
-    },
-  };
+/** The lock that a stream holds for as long as it adds to a local file. `path` is the file as the user named it. */
+export function appendLock(file: string, path: string, signal?: AbortSignal): OutputLock {
+  const [folder, key] = [dirname(file), basename(file)];
+  return new OutputLock({ system: localFileSystem, folder, key, path, waits: false, signal });
 }
 
-async function sendToDevice(path: string, chunks: Chunks): Promise<void> {
-  const handle = await open(path, constants.O_WRONLY);
-  try {
-    for await (const chunk of chunks) await handle.writeFile(chunk);
-  } finally {
-    await handle.close();
+/** Standard output, a pipe or a device. It stays open between sends, since a pipe's reader takes a close for the end. */
+export class Device {
+  readonly #path: string;
+  #handle: FileHandle | undefined;
+
+  constructor(path: string) {
+    this.#path = path;
+  }
+
+  async send(chunks: AsyncIterable<Uint8Array>): Promise<void> {
+    if (isStandardOutput(this.#path)) return sendToStandardOutput(chunks);
+    this.#handle ??= await open(this.#path, constants.O_WRONLY);
+    for await (const chunk of chunks) await this.#handle.writeFile(chunk);
+  }
+
+  /** Sends a whole output, and closes. */
+  async sendAll(chunks: AsyncIterable<Uint8Array>): Promise<void> {
+    try {
+      await this.send(chunks);
+    } catch (error) {
+      // A reader such as `head` has all that it wants.
+      if (errorCode(error) !== 'EPIPE' || !isStandardOutput(this.#path)) throw error;
+    } finally {
+      await this.close();
+    }
+  }
+
+  async close(): Promise<void> {
+    await this.#handle?.close();
   }
 }
 
-export async function sendToStandardOutput(chunks: Chunks): Promise<void> {
+async function sendToStandardOutput(chunks: AsyncIterable<Uint8Array>): Promise<void> {
   // The failed write reports the error; unheard, the event would also crash the host.
   const ignore = (): void => undefined;
   process.stdout.on('error', ignore);
@@ -94,11 +80,4 @@ export async function sendToStandardOutput(chunks: Chunks): Promise<void> {
   } finally {
     process.stdout.off('error', ignore);
   }
-}
-
-/** A reader such as `head` has all that it wants. */
-async function sendWhileRead(chunks: Chunks): Promise<void> {
-  await sendToStandardOutput(chunks).catch((error: unknown) => {
-    if (errorCode(error) !== 'EPIPE') throw error;
-  });
 }

@@ -19,6 +19,11 @@ export function errorCode(error: unknown): string | undefined {
   return (error as NodeJS.ErrnoException | undefined)?.code;
 }
 
+/** Gives nothing where the work finds no such file. */
+export function ifExists<R>(work: Promise<R>): Promise<R | undefined> {
+  return work.catch((error: unknown) => (errorCode(error) === 'ENOENT' ? undefined : Promise.reject(error)));
+}
+
 /** Turns an error of the system into a fault about `file`. Any other error is returned as it is. */
 export function fileFault(error: unknown, action: 'read' | 'write', file: string): unknown {
   const code = errorCode(error);

@@ -20,6 +20,8 @@ export class Stream {
 
   /** Starts a run, as if any earlier one had been killed. */
   async resume(sink: any): Promise<this> {
+    // This only lets go of the file's lock, as the end of a process does.
+    await this.#stream?.close();
     this.#sink = sink[SINK];
     this.#parts = [];
     const options = { stream: { id: 'abcdef0123', folder: this.folder, durable: true }, windowing: UNWINDOWED, files };

@@ -1,6 +1,6 @@
 import { PipelineError } from '../../base/errors';
 import { Fault } from '../../base/fault';
-import { checkName } from '../../fs/systems/staging/names';
+import { checkName } from '../../fs/staging/names';
 import { inFolder, shown } from '../../fs/systems/url';
 import { SINK, type Sink, type SinkWriter, type WriterContext } from '../../plan/sink';
 import { describeValue } from '../../schema/mismatch';

@@ -2,7 +2,7 @@ import { types } from 'node:util';
 import { Fault } from '../../base/fault';
 import { assertWellFormed } from '../../formats/line-encoder';
 import type { FileContent, StagedRange } from '../../fs/systems/files';
-import { checkName } from '../../fs/systems/staging/names';
+import { checkName } from '../../fs/staging/names';
 import { inFolder, shown } from '../../fs/systems/url';
 import type { BeginOptions, Committer, Sink, SinkContext, SinkWriter } from '../../plan/sink';
 import type { Wait } from '../../plan/wait';

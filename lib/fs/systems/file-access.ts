@@ -11,7 +11,7 @@ import type { FileContent, Files, FileWriter, Staging } from './files';
 import { matchFiles } from './match';
 import { type OpenFile, openLocalFile, type OpenOptions, openRemoteFile } from './open-file';
 import { systemFor } from './schemes';
-import { stage, stageFolder } from './staging/stage';
+import { stage, stageFolder } from '../staging/stage';
 import { schemeOf, shown, withoutFileScheme } from './url';
 
 type Action = Parameters<typeof accessFault>[1];

@@ -1,9 +1,10 @@
 import { randomBytes } from 'node:crypto';
-import { chmod, type FileHandle, mkdir, open, realpath, rename, rm, stat } from 'node:fs/promises';
-import { dirname, join } from 'node:path';
+import { type FileHandle, mkdir, open, readdir, realpath, rm, stat } from 'node:fs/promises';
+import { basename, dirname, join } from 'node:path';
 import { readAt } from '../chunks';
 import { errorCode } from '../file-fault';
 import { versionOf } from '../file-version';
+import { writeAtomically } from '../../base/atomic-write';
 import { ownerTag } from '../../base/process-identity';
 import { codedError, staleError } from './access-fault';
 import type { FileInfo, FileSystem, ReadOptions } from './file-system';
@@ -12,15 +13,7 @@ const CHUNK_BYTES = 1024 * 1024;
 
 /** The files of this machine. Its "URLs" are paths. */
 export const localFileSystem = {
-  async stat(path: string): Promise<FileInfo | undefined> {
-    try {
-      const stats = await stat(path);
-      return stats.isDirectory() ? undefined : { path, size: stats.size, version: versionOf(stats) };
-    } catch (error) {
-      if (errorCode(error) === 'ENOENT' || errorCode(error) === 'ENOTDIR') return undefined;
-      throw error;
-    }
-  },
+  stat: statFile,
 
   async *read(path: string, { start = 0, end = Infinity, version }: ReadOptions): AsyncGenerator<Uint8Array> {
     const handle = await open(path, 'r');
@@ -39,32 +32,41 @@ export const localFileSystem = {
     }
   },
 
-  async write(path: string, chunks: AsyncIterable<Uint8Array>): Promise<void> {
-    const existing = await stat(path).catch(() => undefined);
-    if (existing && !existing.isFile()) throw codedError(existing.isDirectory() ? 'EISDIR' : 'EEXIST', 'not a file');
-    const target = existing ? await realpath(path) : path;
-    if (!existing) await mkdir(dirname(path), { recursive: true });
-    // Named as a staging folder is, so that a later job clears it if this process is killed.
-    const draft = join(dirname(target), `.millrace-${ownerTag()}-${randomBytes(3).toString('hex')}`);
-    const handle = await open(draft, 'wx', existing?.mode);
-    try {
-      try {
-        for await (const chunk of chunks) await handle.writeFile(chunk);
-      } finally {
-        await handle.close();
-      }
-      if (existing) await chmod(draft, existing.mode & 0o777);
-      await rename(draft, target);
-    } catch (error) {
-      await rm(draft, { force: true });
-      throw error;
+  /** Lists one folder only, and nothing in one that cannot be read. Patterns have a faster walk of their own. */
+  async *list(prefix: string): AsyncGenerator<FileInfo> {
+    for (const name of await readdir(dirname(prefix)).catch(() => [])) {
+      const file = name.startsWith(basename(prefix)) && (await statFile(join(dirname(prefix), name)));
+      if (file) yield file;
     }
   },
+
+  write: (path: string, chunks: AsyncIterable<Uint8Array>): Promise<void> => writeLocalFile(path, chunks),
 
   async remove(paths: readonly string[]): Promise<void> {
     for (const path of paths) await rm(path, { force: true });
   },
 } satisfies FileSystem;
+
+/** With `durable`, the file and its name outlast a power cut. */
+export async function writeLocalFile(path: string, chunks: AsyncIterable<Uint8Array>, durable = false): Promise<void> {
+  const existing = await stat(path).catch(() => undefined);
+  if (existing && !existing.isFile()) throw codedError(existing.isDirectory() ? 'EISDIR' : 'EEXIST', 'not a file');
+  const target = existing ? await realpath(path) : path;
+  if (!existing) await mkdir(dirname(path), { recursive: true });
+  // Named as a staging folder is, so that a later job clears it if this process is killed.
+  const draft = join(dirname(target), `.millrace-${ownerTag()}-${randomBytes(3).toString('hex')}`);
+  await writeAtomically(target, chunks, { draft, durable, mode: existing && existing.mode & 0o777 });
+}
+
+async function statFile(path: string): Promise<FileInfo | undefined> {
+  try {
+    const stats = await stat(path);
+    return stats.isDirectory() ? undefined : { path, size: stats.size, version: versionOf(stats) };
+  } catch (error) {
+    if (errorCode(error) === 'ENOENT' || errorCode(error) === 'ENOTDIR') return undefined;
+    throw error;
+  }
+}
 
 async function sizeAt(handle: FileHandle, version: string | undefined): Promise<number> {
   const stats = await handle.stat();

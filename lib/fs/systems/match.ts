@@ -5,6 +5,7 @@ import { glob as walk } from 'tinyglobby';
 import { Fault } from '../../base/fault';
 import { mapLimited } from '../../base/map-limited';
 import { errorCode } from '../file-fault';
+import { matchCommitted } from '../staging/journal';
 import type { FileInfo, FileSystem } from './file-system';
 import type { Files } from './files';
 import { isWebUrl, schemeOf, shown } from './url';
@@ -102,7 +103,7 @@ export function folderOf(pattern: string): Promise<string> {
 
 /** Like `files.match`, for an input that must be there. */
 export async function findAll(files: Files, pattern: string): Promise<FileInfo[]> {
-  const found = await files.match(pattern);
+  const found = await matchCommitted(files, pattern);
   if (found.length > 0) return found;
   const file = shown(pattern);
   const isLocal = schemeOf(pattern) === undefined;

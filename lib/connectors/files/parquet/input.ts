@@ -5,6 +5,7 @@ import { changedFault } from '../../../fs/file-version';
 import { mapLimited } from '../../../base/map-limited';
 import type { FileAccess } from '../../../fs/systems/file-access';
 import type { Files } from '../../../fs/systems/files';
+import { matchCommitted } from '../../../fs/staging/journal';
 import { isPattern } from '../../../fs/systems/match';
 import { schemeOf, shown } from '../../../fs/systems/url';
 import type { SplitContext } from '../../../plan/source';
@@ -24,7 +25,7 @@ export async function findInputs(pattern: string, { files, tempDir }: SplitConte
       hint: 'Save it to a file first.',
     });
   }
-  const found = await files.match(pattern);
+  const found = await matchCommitted(files, pattern);
   if (found.length === 0) {
     const problem = isPattern(pattern) ? 'No file matches' : 'There is no file';
     throw new Fault(`${problem} ${shown(pattern)}.`, {

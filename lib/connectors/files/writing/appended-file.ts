@@ -1,11 +1,13 @@
-import { constants } from 'node:fs';
-import { type FileHandle, mkdir, open, stat } from 'node:fs/promises';
+import { open, stat } from 'node:fs/promises';
 import { dirname } from 'node:path';
+import { syncFolder } from '../../../base/atomic-write';
 import type { Chunks } from '../../../base/chunks';
 import { PipelineError } from '../../../base/errors';
 import { Fault } from '../../../base/fault';
-import { destinationOf, isStandardOutput, sendToStandardOutput } from '../../../fs/destination';
-import { fileFault } from '../../../fs/file-fault';
+import { appendLock, Device, isStandardOutput, localFileAt } from '../../../fs/destination';
+import { errorCode, fileFault } from '../../../fs/file-fault';
+import { makeFolders } from '../../../fs/staging/hidden-folder';
+import type { OutputLock } from '../../../fs/staging/lock';
 import type { FileContent, Files } from '../../../fs/systems/files';
 import { labelOf, schemeOf, shown } from '../../../fs/systems/url';
 import type { BeginOptions, Committer, SinkCheckpoint } from '../../../plan/sink';
@@ -33,20 +35,19 @@ interface Pending extends Versioned {
 export class AppendedFile implements Committer<Ticket, Part, Pending> {
   readonly ticket: Ticket;
   readonly #path: string;
-  /** In a file, writing the same range again changes nothing. */
-  readonly #isFile: boolean;
+  /** Absent for a file, in which writing the same range again changes nothing. */
+  readonly #device: Device | undefined;
   readonly #encoding: Encoding;
   readonly #outbox: Outbox;
   readonly #files: Files;
-  /** It stays open, since the reader of a pipe takes a close for the end. */
-  #device: FileHandle | undefined;
+  #lock: OutputLock | undefined;
   #written: Written | undefined;
   #hasPrepared = false;
   #isListed = false;
 
   private constructor(path: string, isFile: boolean, encoding: Encoding, outbox: Outbox, files: Files) {
     this.#path = path;
-    this.#isFile = isFile;
+    this.#device = isFile ? undefined : new Device(path);
     this.#encoding = encoding;
     this.#outbox = outbox;
     this.#files = files;
@@ -63,9 +64,10 @@ export class AppendedFile implements Committer<Ticket, Part, Pending> {
           `Put a * in its name, as in ${pattern}, to get a file for each window or checkpoint.`,
       );
     }
-    const isFile = (await explained(destinationOf(path), path)).kind === 'files';
-    if (isFile) await explained(mkdir(dirname(path), { recursive: true }), path);
-    return new AppendedFile(path, isFile, encoding, await Outbox.open(options), options.files);
+    const file = await explained(localFileAt(path), path);
+    const committer = new AppendedFile(path, file !== undefined, encoding, await Outbox.open(options), options.files);
+    if (file !== undefined) await explained(committer.#claim(file, options.signal), path);
+    return committer;
   }
 
   async prepare({ number }: SinkCheckpoint, parts: readonly Part[]): Promise<Pending> {
@@ -86,13 +88,14 @@ export class AppendedFile implements Committer<Ticket, Part, Pending> {
     if (staged) {
       await this.#outbox.deliver(number, [staged], () => {
         const chunks = this.#outbox.read(staged);
-        const writing = this.#isFile ? this.#put(chunks, after.size - staged.bytes, after.size) : this.#send(chunks);
+        // Unlike a batch job, a stream fails once its reader has gone: it would otherwise go on for ever, for nobody.
+        const writing = this.#device?.send(chunks) ?? this.#put(chunks, after.size - staged.bytes, after.size);
         return explained(writing, this.#path);
       });
     }
     // The reader of a pipe is new in each run, and needs the header again.
-    if (this.#isFile || this.#hasPrepared) this.#written = after;
-    if (!this.#isFile || this.#isListed) return [];
+    if (!this.#device || this.#hasPrepared) this.#written = after;
+    if (this.#device || this.#isListed) return [];
     this.#isListed = true;
     return [this.#path];
   }
@@ -102,7 +105,20 @@ export class AppendedFile implements Committer<Ticket, Part, Pending> {
   }
 
   async close(): Promise<void> {
+    await this.#lock?.release();
     await this.#device?.close();
+  }
+
+  async #claim(file: string, signal: AbortSignal): Promise<void> {
+    for (const folder of await makeFolders(dirname(this.#path))) await syncFolder(dirname(folder));
+    const lock = appendLock(file, this.#path, signal);
+    try {
+      await lock.acquire();
+      this.#lock = lock;
+    } catch (error) {
+      // A file may be writable in a folder that is not. Then only its size guards it.
+      if (!['EACCES', 'EPERM', 'EROFS'].includes(errorCode(error)!)) throw error;
+    }
   }
 
   async #contentOf(sections: readonly StagedSection[]): Promise<Omit<Written, 'size'> & { content: FileContent }> {
@@ -125,7 +141,7 @@ export class AppendedFile implements Committer<Ticket, Part, Pending> {
 
   /** Guards against a file that something else has changed. */
   async #assertSize(least: number, most: number): Promise<void> {
-    if (!this.#isFile || least === 0) return;
+    if (this.#device || least === 0) return;
     const size = (await stat(this.#path).catch(() => undefined))?.size ?? 0;
     if (size >= least && size <= most) return;
     throw new Fault(`Cannot add to ${this.#path}: this job left ${least} bytes in it, but it has ${size}.`, {
@@ -135,23 +151,17 @@ export class AppendedFile implements Committer<Ticket, Part, Pending> {
 
   /** Makes `chunks` the bytes of the file from `start` to `end`. */
   async #put(chunks: Chunks, start: number, end: number): Promise<void> {
+    await this.#lock?.assertHeld();
     // An earlier run may have written a part of the range.
     await this.#assertSize(start, end);
     const handle = await open(this.#path, start === 0 ? 'w' : 'r+');
     try {
       await writeAt(handle, start, chunks);
+      await handle.datasync();
     } finally {
       await handle.close();
     }
-    await this.#outbox.sync(this.#path);
-    if (start === 0) await this.#outbox.sync(dirname(this.#path));
-  }
-
-  async #send(chunks: Chunks): Promise<void> {
-    // Unlike a batch job, a stream fails once its reader has gone: it would otherwise go on for ever, for nobody.
-    if (isStandardOutput(this.#path)) return sendToStandardOutput(chunks);
-    this.#device ??= await open(this.#path, constants.O_WRONLY);
-    for await (const chunk of chunks) await this.#device.writeFile(chunk);
+    if (start === 0) await syncFolder(dirname(this.#path));
   }
 }
 

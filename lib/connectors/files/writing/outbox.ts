@@ -1,16 +1,17 @@
 import { constants } from 'node:fs';
-import { type FileHandle, mkdir, open, readdir, readFile, rename, rm, stat, writeFile } from 'node:fs/promises';
+import { type FileHandle, mkdir, open, readdir, readFile, rm, stat } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { syncFolder, writeAtomically } from '../../../base/atomic-write';
 import { Fault } from '../../../base/fault';
 import type { Chunks } from '../../../base/chunks';
 import { fileChunks } from '../../../fs/chunks';
-import { errorCode, fileFault } from '../../../fs/file-fault';
+import { fileFault } from '../../../fs/file-fault';
 import { mapLimited } from '../../../base/map-limited';
 import type { FileContent } from '../../../fs/systems/files';
 import { localFileSystem } from '../../../fs/systems/local';
-import { contentChunks } from '../../../fs/systems/staging/content';
-import { createStaging } from '../../../fs/staging';
+import { contentChunks } from '../../../fs/staging/content';
+import { HiddenFolder } from '../../../fs/staging/hidden-folder';
 import type { BeginOptions, SinkWriter, WriterContext } from '../../../plan/sink';
 import type { WriteFormat } from '../../../formats/format';
 import { CODECS } from './compression';
@@ -58,8 +59,8 @@ export class Outbox {
   /** A bounded input gets a temporary one. */
   static async open({ stream }: BeginOptions): Promise<Outbox> {
     if (!stream) {
-      const { path, remove } = await createStaging(tmpdir());
-      return new Outbox(path, false, remove);
+      const hidden = await HiddenFolder.make(tmpdir());
+      return new Outbox(hidden.path, false, () => hidden.remove());
     }
     const outbox = new Outbox(stream.folder, stream.durable, async () => {});
     await outbox.#writing(() => mkdir(stream.folder, { recursive: true }));
@@ -95,7 +96,7 @@ export class Outbox {
   /** Ends a `prepare`, whose parts are all in staged files now. */
   async seal(parts: readonly { readonly path: string }[]): Promise<void> {
     if (parts.length === 0) return;
-    await this.sync(this.#folder);
+    if (this.#durable) await this.#writing(() => syncFolder(this.#folder));
     await mapLimited(parts, ({ path }) => rm(path, { force: true }));
   }
 
@@ -117,10 +118,7 @@ export class Outbox {
     const mark = join(this.#folder, COMMITTED);
     const result = Number(await readFile(mark, 'utf8').catch(() => 0)) >= checkpoint ? undefined : await work();
     await this.#writing(async () => {
-      await writeFile(`${mark}.new`, String(checkpoint));
-      await this.sync(`${mark}.new`);
-      await rename(`${mark}.new`, mark);
-      await this.sync(this.#folder);
+      await writeAtomically(mark, String(checkpoint), { durable: this.#durable });
       await mapLimited(used, ({ file }) => rm(join(this.#folder, file), { force: true }));
     });
     for (const { file } of used) this.#undelivered.delete(file);
@@ -133,18 +131,6 @@ export class Outbox {
       const stale = (await readdir(this.#folder)).filter((name) => !names.has(name));
       await mapLimited(stale, (name) => rm(join(this.#folder, name), { force: true }));
     });
-  }
-
-  /** Has a file, or a folder's list of names, outlast a power cut, if a later run can resume this one. */
-  async sync(path: string): Promise<void> {
-    if (!this.#durable) return;
-    try {
-      const handle = await open(path, 'r');
-      await handle.sync().finally(() => handle.close());
-    } catch (error) {
-      // Not every system can sync a folder, and a consumer may already have taken an output file away.
-      if (!['EPERM', 'EISDIR', 'EINVAL', 'ENOENT'].includes(errorCode(error)!)) throw fileFault(error, 'write', path);
-    }
   }
 
   async #writing(work: () => Promise<unknown>): Promise<void> {

@@ -1,11 +1,14 @@
 import { lstat } from 'node:fs/promises';
 import { dirname } from 'node:path';
+import { syncFolder } from '../../../base/atomic-write';
 import { Fault } from '../../../base/fault';
 import { mapLimited } from '../../../base/map-limited';
+import { fileFault } from '../../../fs/file-fault';
 import type { FileContent, Files } from '../../../fs/systems/files';
-import { localFileSystem } from '../../../fs/systems/local';
-import { contentChunks } from '../../../fs/systems/staging/content';
-import { foldersOf } from '../../../fs/systems/staging/names';
+import { localFileSystem, writeLocalFile } from '../../../fs/systems/local';
+import { contentChunks } from '../../../fs/staging/content';
+import { makeFolders } from '../../../fs/staging/hidden-folder';
+import { foldersOf } from '../../../fs/staging/names';
 import { inFolder, schemeOf, shown } from '../../../fs/systems/url';
 import type { BeginOptions } from '../../../plan/sink';
 import { Outbox } from './outbox';
@@ -34,16 +37,24 @@ export class OutputFolder {
     contentOf: (file: File) => FileContent | Promise<FileContent>,
   ): Promise<string[]> {
     const isLocal = schemeOf(this.#root) === undefined;
-    const paths = await mapLimited(list, async (file) => {
+    return mapLimited(list, async (file) => {
       const path = inFolder(this.#root, file.name);
-      if (isLocal) await this.#refuseLinks(file.name);
-      await this.files.write(path, contentChunks(localFileSystem, await contentOf(file)));
-      if (isLocal) await this.outbox.sync(path);
-      return path;
+      const chunks = contentChunks(localFileSystem, await contentOf(file));
+      if (!isLocal) await this.files.write(path, chunks);
+      else
+        await this.#writeToDisk(file.name, chunks).catch((error: unknown) =>
+          Promise.reject(fileFault(error, 'write', path)),
+        );
+      return shown(path);
     });
-    const folders = new Set(isLocal ? [this.#root, ...paths.map((path) => dirname(path))] : []);
-    await mapLimited([...folders], (folder) => this.outbox.sync(folder));
-    return paths.map(shown);
+  }
+
+  async #writeToDisk(name: string, chunks: AsyncIterable<Uint8Array>): Promise<void> {
+    await this.#refuseLinks(name);
+    const path = inFolder(this.#root, name);
+    const made = await makeFolders(dirname(path));
+    await writeLocalFile(path, chunks, true);
+    for (const folder of made) await syncFolder(dirname(folder));
   }
 
   async #refuseLinks(name: string): Promise<void> {

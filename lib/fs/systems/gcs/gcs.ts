@@ -5,7 +5,7 @@ import { ownerTag } from '../../../base/process-identity';
 import { inOneOrBlocks } from '../bytes';
 import type { FileInfo, FileSystem, StoredRange } from '../file-system';
 import { ignoring } from '../retry';
-import { contentChunks } from '../staging/content';
+import { contentChunks } from '../../staging/content';
 import { bucketAndKey, urlOfKey } from '../url';
 import { bucketOf, call, fileAt } from './client';
 import { readObject } from './download';

@@ -6,7 +6,7 @@ import { collect, inOneOrBlocks } from '../bytes';
 import type { FileInfo, FileSystem, StoredRange } from '../file-system';
 import { placeOf, rangeHeader, resumingRead } from '../resume';
 import { ignoring, transientError } from '../retry';
-import { contentChunks } from '../staging/content';
+import { contentChunks } from '../../staging/content';
 import { bucketAndKey, objectAt, urlOfKey } from '../url';
 import { call, callOnce, s3Policy } from './client';
 import { abortUploads, copySource, uploadParts } from './multipart';

@@ -5,7 +5,7 @@ import type { Stage } from '../../../compiler/stage';
 import { StepFailure, type ErrorData } from '../../../engine/failure';
 import type { Task } from '../../../engine/task';
 import { Fault } from '../../../base/fault';
-import { stagingAround } from '../../../fs/staging';
+import { stagingAround } from '../../../fs/staging/hidden-folder';
 import { thisPlatform } from '../orders';
 import { addonHint } from './shipped';
 

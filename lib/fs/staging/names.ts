@@ -1,6 +1,37 @@
-import { Fault } from '../../../base/fault';
+import { Fault } from '../../base/fault';
 
 const MAX_PART_BYTES = 255;
+
+export const SHARD_NUMBER = /\d{5,}-of-\d{5,}/;
+
+/** The names that a pattern such as `part-*.csv` gives. */
+export class ShardNames {
+  /** A hidden file that lists the shards that were written. No other file is ever removed as stale. */
+  readonly list: string;
+  readonly #prefix: string;
+  readonly #suffix: string;
+
+  constructor(pattern: string) {
+    [this.#prefix, this.#suffix] = pattern.split('*');
+    this.list = `.${this.#prefix}@${this.#suffix}.shards`;
+  }
+
+  names(count: number): string[] {
+    const padded = (number: number): string => String(number).padStart(5, '0');
+    return Array.from({ length: count }, (_, at) => `${this.#prefix}${padded(at)}-of-${padded(count)}${this.#suffix}`);
+  }
+
+  printList(names: readonly string[]): string {
+    return names.map((name) => `${name}\n`).join('');
+  }
+
+  parseList(text: string): string[] {
+    return text.split('\n').filter((name) => {
+      const number = SHARD_NUMBER.exec(name.slice(this.#prefix.length, name.length - this.#suffix.length));
+      return number !== null && name === this.#prefix + number[0] + this.#suffix;
+    });
+  }
+}
 
 /** Throws unless a name from data, such as `2024/a.csv`, stays inside a folder on every system. */
 export function checkName(name: string): void {

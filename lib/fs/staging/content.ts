@@ -1,8 +1,8 @@
 import { types } from 'node:util';
-import { Fault } from '../../../base/fault';
-import type { FileSystem, StoredRange } from '../file-system';
-import type { FileContent, StagedRange } from '../files';
-import { shown } from '../url';
+import { Fault } from '../../base/fault';
+import type { FileSystem, StoredRange } from '../systems/file-system';
+import type { FileContent, StagedRange } from '../systems/files';
+import { shown } from '../systems/url';
 
 export function isRange(segment: FileContent[number]): segment is StagedRange {
   return !types.isUint8Array(segment) && !(Symbol.asyncIterator in segment);
@@ -32,7 +32,7 @@ async function* rangeChunks(system: FileSystem, { path, start = 0, end }: Staged
   if (at !== (end ?? at)) throw lostPart(path);
 }
 
-function lostPart(path: string): Fault {
+export function lostPart(path: string): Fault {
   return new Fault(`The staged output ${shown(path)} was changed or removed while the job ran.`, {
     hint: 'Run the job again, and leave its hidden .millrace folder alone.',
   });
