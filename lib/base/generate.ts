@@ -21,3 +21,66 @@ export function generate<Made>(template: string, bindings: Readonly<Record<strin
 export function propertyKey(name: string): string {
   return name === '__proto__' ? '["__proto__"]' : JSON.stringify(name);
 }
+
+/** Collects the statements of a function that is put together from parts, and the values that they refer to. */
+export class Code {
+  readonly #bindings: Record<string, unknown> = {};
+  readonly #bound = new Map<unknown, string>();
+  readonly #locals: string[] = [];
+  #statements: string[] = [];
+  #names = 0;
+
+  /** A name that nothing else in the function has. */
+  name(hint: string): string {
+    return `${hint}_${this.#names++}`;
+  }
+
+  /** The name by which the code refers to a value. */
+  bind(value: unknown, hint: string): string {
+    if (!this.#bound.has(value)) this.#bound.set(value, this.name(hint));
+    const name = this.#bound.get(value)!;
+    this.#bindings[name] = value;
+    return name;
+  }
+
+  /** A variable that is undefined at the start of `body`, and in scope in all of it. */
+  local(hint: string): string {
+    return this.#locals[this.#locals.push(this.name(hint)) - 1];
+  }
+
+  /** An expression that is evaluated when it is first reached, and then has the same value everywhere. */
+  once(expression: string, hint: string): string {
+    return `(${this.local(hint)} ??= ${expression})`;
+  }
+
+  /** Evaluates an expression here, and gives the name of the result. */
+  store(expression: string, hint: string): string {
+    const name = this.local(hint);
+    this.add(`${name} = ${expression};`);
+    return name;
+  }
+
+  add(...statements: string[]): void {
+    this.#statements.push(...statements);
+  }
+
+  /** Takes what `write` adds, instead of adding it. */
+  capture(write: () => void): string {
+    const outer = this.#statements;
+    const inner = (this.#statements = []);
+    try {
+      write();
+    } finally {
+      this.#statements = outer;
+    }
+    return inner.join('\n');
+  }
+
+  get body(): string {
+    return [...(this.#locals.length > 0 ? [`let ${this.#locals.join(', ')};`] : []), ...this.#statements].join('\n');
+  }
+
+  generate<Made>(template: string): Made | undefined {
+    return generate<Made>(template, this.#bindings);
+  }
+}

@@ -86,6 +86,27 @@ export class ByteWriter {
     this.position += end - start;
   }
 
+  /** Copies a range, which must have three bytes after it, and says whether it is ASCII. */
+  copy(from: DataView, start: number, end: number): boolean {
+    const to = this.reserve(end - start).view;
+    const shift = this.position - start;
+    let bits = 0;
+    this.position = end + shift;
+    for (; start < end; start += 4) {
+      const word = from.getInt32(start, true);
+      to.setInt32(start + shift, word, true);
+      bits |= end - start < 4 ? word << ((4 - end + start) << 3) : word;
+    }
+    return (bits & 0x80808080) === 0;
+  }
+
+  /** For a shape that has no id, a name must then come before each value. */
+  rowHeader(id: number, properties: number): void {
+    this.byte(id < 0 ? Tag.Object : Tag.Row);
+    if (id < 0) this.length(properties);
+    else this.byte(id);
+  }
+
   arrayHeader(length: number): void {
     if (length < Limit.ShortArray) return this.byte(Tag.ShortArray + length);
     this.byte(Tag.Array);
@@ -93,13 +114,14 @@ export class ByteWriter {
   }
 
   number(value: number): void {
-    const view = this.reserve(9).view;
+    if ((value | 0) === value && !Object.is(value, -0)) return this.int32(value | 0);
+    this.#tagged(Tag.Double, value);
+  }
+
+  int32(value: number): void {
+    const view = this.reserve(5).view;
     const at = this.position;
-    if ((value | 0) !== value || Object.is(value, -0)) {
-      view.setUint8(at, Tag.Double);
-      view.setFloat64(at + 1, value, true);
-      this.position = at + 9;
-    } else if (value >= 0 && value < Limit.SmallInt) {
+    if (value >= 0 && value < Limit.SmallInt) {
       view.setUint8(at, Tag.SmallInt + value);
       this.position = at + 1;
     } else {
@@ -107,6 +129,16 @@ export class ByteWriter {
       view.setInt32(at + 1, value, true);
       this.position = at + 5;
     }
+  }
+
+  int64(low: number, high: number): void {
+    this.byte(Tag.Int64);
+    this.uint32(low);
+    this.uint32(high);
+  }
+
+  date(time: number): void {
+    this.#tagged(Tag.Date, time);
   }
 
   bigint(value: bigint): void {
@@ -135,10 +167,35 @@ export class ByteWriter {
     this.position = start + length;
   }
 
-  #latin1(text: string): void {
-    const length = text.length;
+  /** `string`, for one that is given as bytes. */
+  utf8(from: DataView, start: number, end: number): void {
+    const { position } = this;
+    if (this.latin1(from, start, end)) return;
+    this.position = position;
+    this.string(Buffer.from(from.buffer, from.byteOffset + start, end - start).toString());
+  }
+
+  /** `string`, for one that is given as bytes. Says whether they are ASCII. */
+  latin1(from: DataView, start: number, end: number): boolean {
+    this.#latin1Header(end - start);
+    return this.copy(from, start, end);
+  }
+
+  #tagged(tag: Tag, value: number): void {
+    const view = this.reserve(9).view;
+    view.setUint8(this.position, tag);
+    view.setFloat64(this.position + 1, value, true);
+    this.position += 9;
+  }
+
+  #latin1Header(length: number): void {
     this.byte(length < Limit.ShortString ? Tag.ShortString + length : Tag.Latin1);
     if (length >= Limit.ShortString) this.length(length);
+  }
+
+  #latin1(text: string): void {
+    const length = text.length;
+    this.#latin1Header(length);
     this.reserve(length).bytes.latin1Write(text, this.position, length);
     this.position += length;
   }

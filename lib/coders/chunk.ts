@@ -1,8 +1,9 @@
 import { Limit } from './tag';
 
 /** The methods behind `toString` and `write`, which skip their costly handling of arguments. */
-interface TextBuffer extends Buffer {
+export interface TextBuffer extends Buffer {
   latin1Slice(start: number, end: number): string;
+  utf8Slice(start: number, end: number): string;
   ucs2Slice(start: number, end: number): string;
   latin1Write(text: string, offset: number, length: number): number;
   ucs2Write(text: string, offset: number, length: number): number;

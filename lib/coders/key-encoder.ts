@@ -27,13 +27,13 @@ const MAX_FIELDS = 1000;
 export class KeyEncoder {
   readonly #out: ByteWriter;
   readonly #coders: readonly ClassCoder[];
-  readonly #table: ShapeTable | undefined;
+  readonly table: ShapeTable | undefined;
   readonly #shapes: SortedShape[] = [];
   /** For each depth, the shape of the last object there. */
   readonly #guesses: (SortedShape | undefined)[] = [];
 
   constructor(out: ByteWriter, coders: readonly ClassCoder[], table?: ShapeTable) {
-    this.#table = table;
+    this.table = table;
     this.#out = out;
     this.#coders = coders;
   }
@@ -132,7 +132,7 @@ export class KeyEncoder {
     let known = this.#shapes.find(({ shape }) => sameNames(shape.names, names));
     if (known === undefined && this.#shapes.length < MAX_SHAPES && names.length > 0 && names.length <= MAX_FIELDS) {
       this.#shapes.push((known = sortedShape(names)));
-      this.#table?.idOf(names);
+      this.table?.idOf(names);
     }
     this.#guesses[depth] = known;
     if (known !== undefined) return this.#row(key, known, depth);

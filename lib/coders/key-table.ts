@@ -15,12 +15,12 @@ export class KeyTable {
   #index: KeyIndex;
   readonly #scratch = new ByteWriter(4096);
   readonly #orders = new ShapeTable();
-  readonly #encoder: KeyEncoder;
+  readonly encoder: KeyEncoder;
   readonly #decoder: ValueDecoder;
 
   constructor(coders: readonly ClassCoder[], expectedKeys: number = 0) {
     this.#index = new KeyIndex(expectedKeys);
-    this.#encoder = new KeyEncoder(this.#scratch, coders, this.#orders);
+    this.encoder = new KeyEncoder(this.#scratch, coders, this.#orders);
     this.#decoder = new ValueDecoder(coders);
   }
 
@@ -41,6 +41,16 @@ export class KeyTable {
   /** The key's index, or -1. */
   find(key: unknown): number {
     return typeof key === 'string' ? this.#lookUpString(key, false) : this.#lookUpOther(key, false);
+  }
+
+  /** For code that encodes a key itself. `indexOfWritten` then looks it up. */
+  openKey(): ByteWriter {
+    this.#scratch.reset();
+    return this.#scratch;
+  }
+
+  indexOfWritten(): number {
+    return this.#index.lookUp(this.#scratch.chunk, 0, this.#scratch.position, true);
   }
 
   /** `indexOf` for a key that is already encoded. */
@@ -99,7 +109,7 @@ export class KeyTable {
   #encodeAndLookUp(key: unknown, add: boolean): number {
     const scratch = this.#scratch;
     scratch.reset();
-    this.#encoder.write(key);
+    this.encoder.write(key);
     return this.#index.lookUp(scratch.chunk, 0, scratch.position, add);
   }
 }

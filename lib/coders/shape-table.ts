@@ -52,6 +52,22 @@ export class ShapeTable {
   }
 }
 
+/** Remembers the id that one list of names has in the table that is in use. */
+export class ShapeId {
+  readonly #names: readonly string[];
+  #table: ShapeTable | undefined;
+  #id = -1;
+
+  constructor(names: readonly string[]) {
+    this.#names = names;
+  }
+
+  in(table: ShapeTable): number {
+    if (table !== this.#table) this.#id = (this.#table = table).idOf(this.#names);
+    return this.#id;
+  }
+}
+
 export function sameNames(a: readonly string[], b: readonly string[]): boolean {
   if (a.length !== b.length) return false;
   for (let i = 0; i < a.length; i++) if (a[i] !== b[i]) return false;

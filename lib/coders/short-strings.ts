@@ -1,7 +1,8 @@
 import { generate } from '../base/generate';
+import type { TextBuffer } from './chunk';
 
 /** Up to this length, one call of `String.fromCharCode` beats a native call. Neither keeps the buffer alive. */
-export const MAX_UNROLLED_LENGTH = 24;
+const MAX_UNROLLED_LENGTH = 24;
 
 type StringReader = (bytes: Uint8Array, at: number) => string;
 
@@ -16,6 +17,10 @@ function generateOnFirstUse(length: number): StringReader {
 }
 
 /** For each length, a function that gives what `bytes.toString('latin1', at, at + length)` gives. */
-export const stringReaders: StringReader[] = Array.from({ length: MAX_UNROLLED_LENGTH + 1 }, (_, length) =>
+const stringReaders: StringReader[] = Array.from({ length: MAX_UNROLLED_LENGTH + 1 }, (_, length) =>
   generateOnFirstUse(length),
 );
+
+export function latin1At(bytes: TextBuffer, start: number, end: number): string {
+  return end - start <= MAX_UNROLLED_LENGTH ? stringReaders[end - start](bytes, start) : bytes.latin1Slice(start, end);
+}

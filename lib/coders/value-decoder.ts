@@ -8,7 +8,7 @@ import type { Shape } from './shape';
 import * as shortStrings from './short-strings';
 import { Limit, Tag } from './tag';
 
-const { MAX_UNROLLED_LENGTH, stringReaders } = shortStrings;
+const { latin1At } = shortStrings;
 const NO_BYTES = new Chunk(0);
 
 /** Reads what `ValueEncoder` or `KeyEncoder` wrote. It trusts the bytes, so check them first. */
@@ -52,8 +52,7 @@ export class ValueDecoder {
     if (tag >= Tag.ShortString) {
       const length = tag - Tag.ShortString;
       this.#at = at + length;
-      if (length <= MAX_UNROLLED_LENGTH) return stringReaders[length](chunk.bytes, at);
-      return chunk.bytes.latin1Slice(at, at + length);
+      return latin1At(chunk.bytes, at, at + length);
     }
     if (tag === Tag.Int32) {
       this.#at = at + 4;

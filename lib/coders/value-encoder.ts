@@ -39,12 +39,19 @@ export class ValueEncoder {
         out.chunk.bytes[start] = Tag.Linked;
       }
     } catch (error) {
-      this.#depth = this.#openInstances.length = 0;
       throw explainRefusal(error, 'value', value, this.#coders);
     } finally {
-      this.#linked = false;
-      this.#seen.clear();
+      this.endValue();
     }
+  }
+
+  /** Ends a value that was written by `part`s, whole or not. Says whether an object came twice in them. */
+  endValue(): boolean {
+    const linked = this.#linked;
+    if (this.#depth > 0) this.#depth = this.#openInstances.length = 0;
+    this.#linked = false;
+    this.#seen.clear();
+    return linked;
   }
 
   /** Writes something inside the current value. */
@@ -71,7 +78,7 @@ export class ValueEncoder {
       const id = this.table.guess(position);
       const code = id < 0 ? undefined : this.table.shapes[id].use();
       if (code?.matches(value)) {
-        this.#rowHeader(id);
+        this.#out.rowHeader(id, 0);
         code.write(value as Row, this.#out, this);
       } else {
         this.#unexpected(value, position);
@@ -91,8 +98,7 @@ export class ValueEncoder {
       case Kind.Array:
         return this.#array(value as unknown[]);
       case Kind.Date:
-        out.byte(Tag.Date);
-        return out.double((value as Date).getTime());
+        return out.date((value as Date).getTime());
       case Kind.Map:
         return this.#items(Tag.Map, [...(value as Map<unknown, unknown>)].flat());
       case Kind.Set:
@@ -120,21 +126,11 @@ export class ValueEncoder {
     for (let i = 0; i < length; i++) this.part(array[i]);
   }
 
-  #rowHeader(id: number): void {
-    const out = this.#out;
-    out.reserve(2).view.setUint16(out.position, Tag.Row | (id << 8), true);
-    out.position += 2;
-  }
-
   #plainObject(row: Row, position: number): void {
     const names = Object.keys(row);
     const id = this.table.learn(names, position);
-    if (id >= 0) {
-      this.#rowHeader(id);
-      return this.table.shapes[id].use().write(row, this.#out, this);
-    }
-    this.#out.byte(Tag.Object);
-    this.#out.length(names.length);
+    this.#out.rowHeader(id, names.length);
+    if (id >= 0) return this.table.shapes[id].use().write(row, this.#out, this);
     for (const name of names) {
       this.#out.string(name);
       this.part(row[name]);

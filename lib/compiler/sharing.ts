@@ -106,7 +106,7 @@ export class Sharing {
     if (!this.#aliased) {
       const { root, members } = this.#stage;
       const source = root.kind === 'read' ? root.node.source.get() : undefined;
-      const isFresh = source ? source.rowFields !== undefined : root.kind !== 'merge';
+      const isFresh = source ? source.rowFields !== undefined || source.givesBatches : root.kind !== 'merge';
       const aliased = (this.#aliased = new Set(isFresh ? [] : root.node.outputs));
       for (const member of members) {
         if (aliased.has(member.input) || mayAlias(member)) allOutputs(member).forEach((output) => aliased.add(output));

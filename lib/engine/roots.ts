@@ -3,7 +3,7 @@ import type { Files } from '../fs/systems/files';
 import type { StepContext } from '../plan/context';
 import type { Push } from '../plan/element-fn';
 import type { CombineNode, GroupByKeyNode, Plan, ReadNode, RedistributeNode } from '../plan/nodes';
-import type { RowShortcut, SourceOutput } from '../plan/source';
+import type { SourceOutput } from '../plan/source';
 import { ONLY_PANE } from '../plan/stamp';
 import { shufflesTime, timingOf, windowingOf } from '../plan/timing';
 import type { Wait } from '../plan/wait';
@@ -11,6 +11,8 @@ import { merges } from '../plan/windowing';
 import type { Attempt } from './attempt';
 import { blame, StepFailure } from './failure';
 import type { JobScope } from './job-scope';
+import type { ReaderInput } from './loop/reader-input';
+import type { RootLoopWiring } from './loop/root-loop';
 import { OpenReaders } from './open-readers';
 import { refusePromise } from './operators/combine-table';
 import { combinerOf } from './operators/precombine';
@@ -30,7 +32,9 @@ export interface RootWiring {
   readonly emitTimer?: Push;
   readonly openKey: OpenKey;
   readonly reject: SourceOutput<unknown>['reject'];
-  readonly shortcut?: RowShortcut;
+  readonly reader?: ReaderInput;
+  /** Absent if the job generates no loops. */
+  readonly loops?: RootLoopWiring;
   /** The optimiser's addition to a coGroup that requires no input of its own accord. */
   readonly required?: readonly boolean[];
   /** Sees each value of a group that has no coder. */
@@ -70,7 +74,9 @@ export async function runRoot(root: StageRoot, attempt: Attempt, wiring: RootWir
 }
 
 function read(node: ReadNode, input: Input<'split'>, attempt: Attempt, wiring: RootWiring): Promise<void> {
-  attempt.reader = node.source.get().open(input.restriction, outputOf(attempt, wiring), wiring.shortcut);
+  attempt.reader = node.source
+    .get()
+    .open(input.restriction, outputOf(attempt, wiring), { fields: wiring.reader!.neededFields });
   return attempt.reader.read();
 }
 
@@ -80,7 +86,7 @@ function readersOf(job: JobScope): OpenReaders {
 
 function outputOf(attempt: Attempt, wiring: RootWiring): SourceOutput<unknown> {
   return {
-    emit: wiring.emit,
+    ...wiring.reader!.open(wiring.emit, wiring.loops),
     reject: wiring.reject,
     skip: (what, count) => wiring.context.metrics.counter(`skipped.${what}`).inc(count),
     checkIn: attempt.checkIn,

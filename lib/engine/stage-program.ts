@@ -36,7 +36,7 @@ export class StageProgram {
 
   async run(task: Task, budgetBytes: number): Promise<Omit<TaskResult, 'metrics'>> {
     const { compiled, host, signal } = this.#job;
-    const { operators, shortcut, tallies } = this.#wiring;
+    const { operators, tallies } = this.#wiring;
     const setting = {
       coders: compiled.plan.coders.get(),
       scratchFolder: host.scratchFolder,
@@ -47,7 +47,6 @@ export class StageProgram {
     };
     const attempt = (this.#attempt = new Attempt(task, budgetBytes, setting));
     for (const { step, operator } of operators) await blaming(step, () => operator.start?.());
-    shortcut?.startTask();
     await runRoot(this.#stage.root, attempt, this.#wiring.root, this.#job);
     for (const { step, operator } of operators.toReversed()) await blaming(step, () => operator.finish?.());
     tallies.drainInto(attempt.result.tallies);

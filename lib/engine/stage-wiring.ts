@@ -1,11 +1,9 @@
 import { settle } from '../coders/group';
 import { traceLineage, type Lineage } from '../compiler/lineage';
-import { memberFor } from '../compiler/members';
-import { planReader } from '../compiler/optimizer/reader-plan';
+import type { Branch } from '../compiler/loop/loop';
 import { planRequired } from '../compiler/optimizer/skip-unmatched';
 import { byTurn } from '../compiler/sharing';
 import type { Member, Stage } from '../compiler/stage';
-import type { Files } from '../fs/systems/files';
 import type { StepContext } from '../plan/context';
 import type { Push } from '../plan/element-fn';
 import type { CollectionId, PlanNode, StepId, ViewId } from '../plan/nodes';
@@ -14,6 +12,8 @@ import type { Wait } from '../plan/wait';
 import type { Attempt } from './attempt';
 import { blame, StepFailure } from './failure';
 import type { JobScope } from './job-scope';
+import { ReaderInput } from './loop/reader-input';
+import type { RootLoopWiring } from './loop/root-loop';
 import type { StageMeter } from './meter/stage-meter';
 import { createOperator, needsArrays } from './operators/create-operator';
 import { fanOut } from './operators/fan-out';
@@ -22,9 +22,8 @@ import { needsPriming, primed, primer } from './operators/spread-priming';
 import { StageOwnership } from './ownership/stage-ownership';
 import { failTask, sendToDeadLetters, type FailAt } from './recovery';
 import type { RootWiring } from './roots';
-import { ReaderShortcut } from './shortcut/reader-shortcut';
+import { running } from './running-step';
 import { Tallies } from './tallies';
-import type { Tally } from './task';
 import type { StageRegisters } from './stamp-register';
 import { stepContext, type OpenKey } from './step-context';
 
@@ -42,7 +41,6 @@ export class StageWiring {
   /** Consumers before their feeders. */
   readonly operators: { step: StepId; operator: Operator }[] = [];
   readonly tallies = new Tallies();
-  readonly shortcut: ReaderShortcut | undefined;
   readonly root: RootWiring;
   readonly #stage: Stage;
   readonly #job: JobScope;
@@ -52,10 +50,11 @@ export class StageWiring {
   readonly #attempt: StageSetting['attempt'];
   readonly #mark: StageSetting['mark'];
   readonly #lineage: Lineage;
+  readonly #reader: ReaderInput | undefined;
   readonly #openKey: OpenKey = {};
   readonly #ownership: StageOwnership;
   /** The readers of each collection, last first. */
-  readonly #branches = new Map<CollectionId, { member: Member; push: Push }[]>();
+  readonly #branches = new Map<CollectionId, Branch[]>();
 
   constructor(stage: Stage, job: JobScope, { views, meter, stamps, attempt, mark }: StageSetting) {
     this.#stage = stage;
@@ -67,19 +66,19 @@ export class StageWiring {
     this.#mark = mark;
     this.#lineage = traceLineage(job.compiled.plan, stage);
     this.#ownership = new StageOwnership(job.compiled, stage, this.#lineage.withGroups, attempt);
-    this.shortcut = this.#planShortcut();
+    this.#reader = stage.root.kind === 'read' ? new ReaderInput(job, stage.root.node, attempt) : undefined;
     for (const member of stage.members.toReversed()) {
-      const branch = { member, push: this.#wireMember(member) };
+      const branch = this.#wireMember(member);
       if (!this.#branches.get(member.input)?.push(branch)) this.#branches.set(member.input, [branch]);
     }
-    const root = this.#wireRoot();
-    this.root = meter?.timedRoot(root) ?? root;
+    this.root = this.#wireRoot();
   }
 
-  #wireMember(member: Member): Push {
+  #wireMember(member: Member): Branch {
     if (member.kind === 'pass') {
       const next = this.#pushTo(member.outputs[0]);
-      return this.#stamps?.passing(member, next) ?? next;
+      const push = this.#stamps?.passing(member, next) ?? next;
+      return { member, push, isFusible: push === next };
     }
     const { step } = member;
     const { plan, rewrites } = this.#job.compiled;
@@ -106,7 +105,16 @@ export class StageWiring {
     this.operators.push({ step, operator });
     const settles = this.#lineage.withGroups.has(member.input) && needsArrays(member);
     const push = this.#ownership.receiving(member, this.#primes(member) ? primed(operator.push) : operator.push);
-    return this.tallies.counted(node, settles ? settling(step, push) : push);
+    // A loop does not move stamps, which only steps that give one element for each leave alone.
+    const fusion = this.#stamps && member.kind !== 'parDo' ? undefined : created.fusion;
+    return {
+      member,
+      push: this.tallies.counted(node, settles ? settling(step, push) : push),
+      isFusible: fusion !== undefined,
+      operator: { ...fusion, push: created.push, context: wiring.context, fail: wiring.fail },
+      tally: this.tallies.of(node),
+      keySampler: this.#meter?.samplerOf(member),
+    };
   }
 
   #wireRoot(): RootWiring {
@@ -116,63 +124,55 @@ export class StageWiring {
     const groupsAreSpread = this.#stage.members.some((m) => this.#lineage.withGroups.has(m.input) && this.#primes(m));
     const primeValue = groupsAreSpread ? primer() : undefined;
     const emitTimer = kind === 'group' && node.kind === 'keyedState' ? this.#pushTo(node.outputs[1]) : undefined;
-    const shared = { context: this.#contextFor(node), openKey: this.#openKey, emitTimer, required, primeValue };
-    const emit = this.#pushTo(kind === 'stored' ? node.inputs[0] : node.outputs[0]);
-    if (kind !== 'read' || node.deadLetters === undefined) {
-      const reject = (_: string, error: Error): never => {
-        throw new StepFailure(node.step, error, { mark: this.#mark() });
-      };
-      return { ...shared, ...this.#wireShortcut(emit), reject };
-    }
-    const failAt = this.#deadLettersOf(node);
-    const tally = this.tallies.of(node);
+    const collection = kind === 'stored' ? node.inputs[0] : node.outputs[0];
+    const tally = kind === 'read' ? this.tallies.of(node) : undefined;
+    const counted = this.tallies.counted(tally && node, this.#pushTo(collection));
+    const failAt = tally && this.#deadLettersOf(node);
     const reject = (record: string, error: Error): Wait => {
+      if (!failAt) throw new StepFailure(node.step, error, { mark: this.#mark() });
       tally.seen++;
       return failAt(record, error, this.#mark());
     };
-    return { ...shared, ...this.#wireShortcut(this.tallies.counted(node, emit), tally), reject };
+    const loops: RootLoopWiring = {
+      branchesOf: (input) => this.#branchesOf(input),
+      pushToAll,
+      counterOf: (input) => this.#meter?.counterOf(input),
+      running,
+      step: node.step,
+      collection,
+      tally,
+      alarm: this.#meter?.alarm,
+    };
+    return {
+      context: this.#contextFor(node),
+      openKey: this.#openKey,
+      emit: this.#meter?.timedRoot(counted) ?? counted,
+      emitTimer,
+      reject,
+      required,
+      primeValue,
+      reader: this.#reader,
+      loops: this.#job.compiled.rewrites.includes('specialize') ? loops : undefined,
+    };
   }
 
   #primes(member: Member): boolean {
     return this.#job.compiled.rewrites.includes('specialize') && needsPriming(member);
   }
 
-  #planShortcut(): ReaderShortcut | undefined {
-    const reader = planReader(this.#job.compiled, this.#stage);
-    if (!reader?.gate && !reader?.pruning) return undefined;
-    const files = (): Files => this.#job.compiled.plan.files.get()(this.#job.signal);
-    return new ReaderShortcut(reader, this.#attempt, files);
-  }
-
-  #wireShortcut(emit: Push, tally?: Tally): Pick<RootWiring, 'emit' | 'shortcut'> {
-    if (!this.shortcut) return { emit };
-    return this.shortcut.wire({
-      emit,
-      tally,
-      specialize: this.#job.compiled.rewrites.includes('specialize'),
-      filter: (node) => {
-        const failAt = this.#failAtFor(memberFor(node, 0));
-        return {
-          context: this.#contextFor(node),
-          tally: node.deadLetters === undefined ? undefined : this.tallies.of(node),
-          entered: this.#meter?.counterOf(node.inputs[0]),
-          next: this.#pushTo(node.outputs[0]),
-          fail: (element, error) => failAt(element, error, this.#mark()),
-        };
-      },
-    });
-  }
-
   #failAtFor(member: Member): FailAt {
     if ('node' in member && member.deadLetters !== undefined) return this.#deadLettersOf(member.node, member.input);
     const failAt = failTask(member.step);
-    return this.shortcut?.showingWholeRows(member.input, failAt) ?? failAt;
+    return this.#reader?.showingWholeRows(member.input, failAt) ?? failAt;
   }
 
   #pushTo(collection: CollectionId): Push {
-    const branches = (this.#branches.get(collection) ?? []).toReversed().sort((a, b) => byTurn(a.member, b.member));
-    const push = fanOut(branches.map((branch) => branch.push));
+    const push = pushToAll(this.#branchesOf(collection));
     return this.#meter?.counted(collection, push) ?? push;
+  }
+
+  #branchesOf(collection: CollectionId): Branch[] {
+    return (this.#branches.get(collection) ?? []).toReversed().sort((a, b) => byTurn(a.member, b.member));
   }
 
   #contextFor(node: PlanNode | undefined, input?: CollectionId): StepContext {
@@ -188,8 +188,12 @@ export class StageWiring {
     const { compiled, signal } = this.#job;
     const letters = this.#pushTo(node.deadLetters!);
     const queue = this.#stamps?.deadLetters(node, input, letters) ?? letters;
-    return sendToDeadLetters({ plan: compiled.plan, step: node.step, signal, tally: this.tallies.of(node), queue });
+    return sendToDeadLetters({ plan: compiled.plan, step: node.step, signal, tally: this.tallies.of(node)!, queue });
   }
+}
+
+function pushToAll(branches: readonly Branch[]): Push {
+  return fanOut(branches.map((branch) => branch.push));
 }
 
 function settling(step: StepId, push: Push): Push {

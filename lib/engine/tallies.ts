@@ -6,14 +6,16 @@ import type { Tally } from './task';
 export class Tallies {
   readonly #byNode = new Map<NodeId, Tally>();
 
-  of({ id }: PlanNode): Tally {
-    if (!this.#byNode.has(id)) this.#byNode.set(id, { seen: 0, failed: 0 });
-    return this.#byNode.get(id)!;
+  /** There is none for a node without dead letters. */
+  of(node: PlanNode | undefined): Tally | undefined {
+    if (node?.deadLetters === undefined) return undefined;
+    if (!this.#byNode.has(node.id)) this.#byNode.set(node.id, { seen: 0, failed: 0 });
+    return this.#byNode.get(node.id);
   }
 
   counted(node: PlanNode | undefined, push: Push): Push {
-    if (node?.deadLetters === undefined) return push;
     const tally = this.of(node);
+    if (!tally) return push;
     return (element) => {
       tally.seen++;
       return push(element);

@@ -19,8 +19,25 @@ export interface CombineFn<Value = unknown, Accumulator = unknown> {
   readonly seesContext?: boolean;
   /** The same combiner for values that nothing else holds. This one copies what it keeps of a value; that one need not. */
   readonly owning?: CombineFn<Value, Accumulator>;
+  /** Set for a combiner whose work a loop can do itself. */
+  readonly form?: CombineForm;
   /** Faster code for some of the functions above, or undefined where the process forbids generating it. */
   readonly generated?: () => Partial<CombineFn> | undefined;
   /** For accumulators that cannot cross a shuffle as they are. */
   readonly coder?: Coder<Accumulator>;
 }
+
+/** What a built-in combiner does, with the user's own functions. */
+export type CombineForm =
+  | { readonly kind: 'count' }
+  | { readonly kind: 'sum' | 'mean' | 'min' | 'max'; readonly select?: unknown }
+  | { readonly kind: 'all'; readonly members: readonly CombineForm[] }
+  | { readonly kind: 'reducer'; readonly reduce: unknown }
+  | {
+      readonly kind: 'top';
+      readonly size: number;
+      readonly key?: unknown;
+      readonly compare?: unknown;
+      /** Adds a value that would not be kept, given only its sort key. It does nothing to one that would, and gives false. */
+      readonly turnsAway: (accumulator: never, sortKey: unknown) => boolean;
+    };

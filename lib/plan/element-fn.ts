@@ -17,6 +17,11 @@ export interface CallbackFn {
   readonly form: SingleForm | 'flatMap';
   readonly callback: (element: never, context: never) => unknown;
   readonly flow?: PairFlow;
+  /**
+   * For a built-in step: a plainer step for a loop to inline. It does the same if a step with a `flow` is given pairs,
+   * and if a sort key has a natural order.
+   */
+  readonly equivalent?: { readonly form: SingleForm; readonly callback: unknown; readonly isSortKey?: boolean };
 }
 
 /**

@@ -26,8 +26,8 @@ export interface SourceConnector<out T, Restriction = unknown> {
   open(restriction: Restriction, output: SourceOutput<T>, shortcut?: RowShortcut): SourceReader;
   /** Set if every element is a fresh plain object with exactly these fields. Only such a source is given a shortcut. */
   readonly rowFields?: readonly string[];
-  /** Set if its readers can skip rows by a shortcut's gate. No other source is given one. */
-  readonly takesGate?: boolean;
+  /** Set if its readers give `batches`, and any element besides is a fresh plain object. */
+  readonly givesBatches?: boolean;
   /** Set if it need not end. `split` and `open` are then never called. */
   readonly unbounded?: UnboundedConnector<T>;
 }
@@ -36,12 +36,6 @@ export interface SourceConnector<out T, Restriction = unknown> {
 export interface RowShortcut {
   /** No step looks at any other field, so rows need only these. */
   readonly fields?: readonly string[];
-  /**
-   * A row need not be built if `passes`, which never throws, is false for an object with these fields. A reader may
-   * ignore this. If it asks, it does so once for each valid record, with a fresh object, right before it would emit the
-   * row, and the row shares that object's values.
-   */
-  readonly gate?: { readonly fields: readonly string[]; readonly passes: (row: object) => boolean };
 }
 
 export interface SplitContext {

@@ -5,7 +5,7 @@ import { describeValue, mismatch, NULLABLE_HINT } from './mismatch';
 import { fitsFloat, fitsInt64, INTEGER_MAX, PLAIN_DECIMAL } from './numbers';
 import { isDate } from './plain-object';
 
-const [YEAR_0, YEAR_10000] = [Date.parse('0000-01-01T00:00Z'), Date.parse('+010000-01-01T00:00Z')];
+export const [YEAR_0, YEAR_10000] = [Date.parse('0000-01-01T00:00Z'), Date.parse('+010000-01-01T00:00Z')];
 
 /** Tests whether a value other than null is of the field's type. It does not look inside arrays and rows. */
 export function typeTest({ type: { kind } }: Field): (value: unknown) => boolean {

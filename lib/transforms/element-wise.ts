@@ -1,10 +1,22 @@
 import type { Coder } from '../coders/coder';
-import type { CallbackFn } from '../plan/element-fn';
+import type { CallbackFn, PairFlow } from '../plan/element-fn';
 import { commonCoder } from './coder-recipes';
 import { coded, coderOf, type CollectionRef } from './collection-ref';
 import { asValues, pairsOf, valuesOf, withoutKey } from './derived-coders';
-import { keyOf, valueOf } from './elements';
+import { keyOf, valueOf, type Pair } from './elements';
 import { StepBuilder } from './step-builder';
+
+export const KEYS = pairStep('keys', keyOf, (pair) => pair[0]);
+const VALUES = pairStep('values', valueOf, (pair) => pair[1]);
+
+/** A built-in map of pairs. `checked` refuses what is no pair, and is otherwise the same as `plain`. */
+export function pairStep(
+  flow: PairFlow,
+  checked: (element: unknown) => unknown,
+  plain: (pair: Pair) => unknown,
+): CallbackFn {
+  return { form: 'map', callback: checked, flow, equivalent: { form: 'map', callback: plain } };
+}
 
 /** `map`, `flatMap`, `filter`, `tap`, `keyBy` and `mapValues`, which the engine runs itself. */
 export function elementWise(
@@ -20,12 +32,12 @@ export function elementWise(
 
 export function keys(input: CollectionRef): CollectionRef {
   const step = new StepBuilder(input.builder, 'keys');
-  return step.parDo(input, { form: 'map', callback: keyOf, flow: 'keys' })[0];
+  return step.parDo(input, KEYS)[0];
 }
 
 export function values(input: CollectionRef): CollectionRef {
   const step = new StepBuilder(input.builder, 'values');
-  const [output] = step.parDo(input, { form: 'map', callback: valueOf, flow: 'values' });
+  const [output] = step.parDo(input, VALUES);
   return coded(output, withoutKey(valuesOf(coderOf(input))));
 }
 

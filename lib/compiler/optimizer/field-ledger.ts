@@ -3,10 +3,13 @@ import { stepTitle } from '../../plan/step-name';
 import { rowsIn, type Shape } from './shape';
 import type { Sighting } from './sightings';
 
+/** For each field that is used: true if all of it may be, and otherwise the fields that are used inside it. */
+export type UsedFields = Map<string, true | UsedFields>;
+
 /** What the steps of a plan see of each reader's rows. */
 export class FieldLedger {
   readonly #plan: Plan;
-  readonly #fields = new Map<NodeId, Set<string>>();
+  readonly #fields = new Map<NodeId, UsedFields>();
   readonly #refusals = new Map<NodeId, string>();
 
   constructor(plan: Plan) {
@@ -16,7 +19,7 @@ export class FieldLedger {
   note(step: StepId, sightings: readonly Sighting[]): void {
     for (const seen of sightings) {
       for (const reader of seen.row.readers) {
-        if ('field' in seen) this.#fields.set(reader, (this.#fields.get(reader) ?? new Set<string>()).add(seen.field));
+        if ('path' in seen) this.#fields.set(reader, adding(this.#fields.get(reader), seen.path, seen.isWhole));
         else if (!this.#refusals.has(reader))
           this.#refusals.set(reader, `${stepTitle(this.#plan, step)} ${seen.reason}`);
       }
@@ -32,8 +35,14 @@ export class FieldLedger {
   }
 
   /** The fields that steps use, or the reason why all must be built. */
-  fieldsOf(reader: NodeId, all: readonly string[]): readonly string[] | string {
-    const used = all.filter((field) => this.#fields.get(reader)?.has(field));
-    return this.#refusals.get(reader) ?? (used.length < all.length ? used : 'every field is used');
+  fieldsOf(reader: NodeId): UsedFields | string {
+    return this.#refusals.get(reader) ?? this.#fields.get(reader) ?? new Map();
   }
+}
+
+function adding(used: UsedFields | undefined, [name, ...rest]: readonly string[], isWhole: boolean): UsedFields {
+  used ??= new Map();
+  const inside = used.get(name);
+  if (inside === true || (rest.length === 0 && isWhole)) return used.set(name, true);
+  return used.set(name, rest.length > 0 ? adding(inside, rest, isWhole) : (inside ?? new Map()));
 }

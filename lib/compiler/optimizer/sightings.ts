@@ -2,7 +2,9 @@ import type { Escape, Summary } from './callbacks/summary';
 import { descend, rowsIn, type RowShape, type Shape } from './shape';
 
 /** A callback sees one field of a row, or for some reason may see all. A reason follows the name of the step. */
-export type Sighting = { readonly row: RowShape } & ({ readonly field: string } | { readonly reason: string });
+export type Sighting = { readonly row: RowShape } & (
+  { readonly path: readonly string[]; readonly isWhole: boolean } | { readonly reason: string }
+);
 
 const REASONS: Readonly<Record<Escape, string>> = {
   spreads: 'spreads the row; name the fields that it needs',
@@ -27,7 +29,10 @@ export function sightings({ uses, unreadable }: Summary, argument: Shape, follow
     if (rest.length === 0) return !escape || (handedOn && followsResult) ? [] : all(unreadable ?? REASONS[escape]);
     const [field] = rest;
     if (typeof field === 'number') return all(REASONS.iterates);
-    return reached?.kind === 'row' && !(field in Object.prototype) ? [{ row: reached, field }] : all(REASONS.uses);
+    if (reached?.kind !== 'row' || field in Object.prototype) return all(REASONS.uses);
+    const end = rest.findIndex((key) => typeof key === 'number' || key in Object.prototype);
+    const names = rest.slice(0, end < 0 ? undefined : end) as string[];
+    return [{ row: reached, path: names, isWhole: end >= 0 || escape !== undefined }];
   });
 }
 

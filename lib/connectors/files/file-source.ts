@@ -34,7 +34,7 @@ export function fileSource<T, Layout>(settings: FileSettings, format: ReadFormat
     label: settings.path === '-' ? 'stdin' : settings.label,
     address: settings.path,
     rowFields: format.rowFields,
-    takesGate: format.takesGate,
+    givesBatches: format.givesBatches,
 
     async split(context): Promise<Split<FileRestriction<Layout>>[]> {
       const { splits, skipped } = await planSplits(settings, format, context);

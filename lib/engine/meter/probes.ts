@@ -1,5 +1,6 @@
 import type { Push } from '../../plan/element-fn';
 import type { StepId } from '../../plan/nodes';
+import type { Wait } from '../../plan/wait';
 import { generate } from '../../base/generate';
 import { stepNow } from '../running-step';
 import type { RecordCounter } from './statistics';
@@ -28,14 +29,10 @@ function probe(element) {
 }`;
 }
 
-export function probed<Next extends Push | ((row: object) => boolean)>(
-  next: Next,
-  duties: Duties,
-  specialize: boolean,
-): Next {
+export function probed(next: Push, duties: Duties, specialize: boolean): Push {
   const { counter, alarm, entering, returningTo } = duties;
 
-  function probe(element: object): unknown {
+  function probe(element: unknown): Wait {
     if (counter) counter[0]++;
     if (alarm && --alarm.countdown[0] === 0) alarm.ring();
     if (entering !== undefined) stepNow[0] = entering;
@@ -45,5 +42,5 @@ export function probed<Next extends Push | ((row: object) => boolean)>(
   }
 
   const bindings = { ...alarm, counter, entering, returningTo, next, stepNow };
-  return (specialize && generate<Next>(probeTemplate(duties), bindings)) || (probe as Next);
+  return (specialize && generate<Push>(probeTemplate(duties), bindings)) || probe;
 }

@@ -3,7 +3,6 @@ import type { Push } from '../../plan/element-fn';
 import type { CollectionId, StepId } from '../../plan/nodes';
 import { makerOf } from '../../plan/plan-index';
 import { redact } from '../../plan/redact';
-import type { RowShortcut } from '../../plan/source';
 import type { Wait } from '../../plan/wait';
 import { preview } from '../failure';
 import type { Operator } from '../operators/operator';
@@ -48,9 +47,12 @@ export class StageMeter {
     }
   }
 
-  counterOf(collection: CollectionId): RecordCounter {
-    if (!this.#counters.has(collection)) this.#counters.set(collection, new Float64Array(new ArrayBuffer(8)));
-    return this.#counters.get(collection)!;
+  /** There is none for a collection whose count follows from another's. */
+  counterOf(collection: CollectionId): RecordCounter | undefined {
+    if (!this.#counters.has(collection) && !this.#sameAs.has(collection)) {
+      this.#counters.set(collection, new Float64Array(new ArrayBuffer(8)));
+    }
+    return this.#counters.get(collection);
   }
 
   /** `push` takes the elements of the collection. */
@@ -80,19 +82,9 @@ export class StageMeter {
     };
   }
 
-  timedRoot<Root extends { readonly emit: Push; readonly shortcut?: RowShortcut }>(root: Root): Root {
-    const duties = { alarm: this.alarm, returningTo: this.#stage.root.node.step };
-    const gate = root.shortcut?.gate;
-    if (!gate) {
-      return {
-        ...root,
-        emit: probed(root.emit, { ...duties, counter: this.counterOf(this.#first) }, this.#specialize),
-      };
-    }
-    // The gate counts the rows, most of which may never be emitted.
-    const passes = probed(gate.passes, duties, this.#specialize);
-    const emit = probed(root.emit, { ...duties, alarm: undefined }, this.#specialize);
-    return { ...root, emit, shortcut: { ...root.shortcut, gate: { ...gate, passes } } };
+  timedRoot(emit: Push): Push {
+    const duties = { alarm: this.alarm, returningTo: this.#stage.root.node.step, counter: this.counterOf(this.#first) };
+    return probed(emit, duties, this.#specialize);
   }
 
   readonly spilled = (bytes: number): void => {
@@ -127,20 +119,26 @@ export class StageMeter {
     };
   }
 
-  #samplingKeys(member: Member, push: Push): Push {
-    const by = member.kind === 'precombine' ? member.node.by : 'key';
+  samplerOf(member: Member): KeySampler | undefined {
     const hasKeys =
       member.kind === 'shuffle'
         ? member.node.kind !== 'redistribute' && !(member.node.kind === 'groupByKey' && member.node.ordinals)
-        : member.kind === 'precombine';
-    if (this.#keys === 'never' || !hasKeys || by === 'all') return push;
+        : member.kind === 'precombine' && member.node.by !== 'all';
+    if (this.#keys === 'never' || !hasKeys) return undefined;
     const { plan } = this.#compiled;
     const show = (key: unknown): string => redact(preview(key), plan).slice(0, KEY_LENGTH);
-    const sampler =
-      this.#samplers.get(member.step) ?? new KeySampler(plan.coders.get(), this.#keys === 'shown' ? show : undefined);
-    this.#samplers.set(member.step, sampler);
+    if (!this.#samplers.has(member.step)) {
+      this.#samplers.set(member.step, new KeySampler(plan.coders.get(), this.#keys === 'shown' ? show : undefined));
+    }
+    return this.#samplers.get(member.step);
+  }
+
+  #samplingKeys(member: Member, push: Push): Push {
+    const sampler = this.samplerOf(member);
+    if (!sampler) return push;
+    const takesPairs = member.kind !== 'precombine' || member.node.by === 'key';
     return (element) => {
-      if (--sampler.countdown === 0) sampler.add(by === 'key' && isPair(element) ? element[0] : element);
+      if (--sampler.countdown === 0) sampler.add(takesPairs && isPair(element) ? element[0] : element);
       return push(element);
     };
   }

@@ -3,6 +3,7 @@ import { KeyTable } from '../../coders/key-table';
 import type { ClassCoder, Coder } from '../../coders/coder';
 import { Fault } from '../../base/fault';
 import { isThenable } from '../../plan/wait';
+import type { PackedStates } from '../loop/packed-states';
 import type { ShuffleWriter } from '../storage/shuffle-writer';
 import type { WindowSlots } from './window-slots';
 
@@ -23,7 +24,9 @@ export class CombineTable {
   readonly windows: WindowSlots | undefined;
   /** By the key's index, or with `windows` by its slot. */
   readonly accumulators: unknown[] = [];
-  /** Set once keys have turned out not to repeat. */
+  /** Set while a loop keeps the accumulators here instead. */
+  packed: PackedStates | undefined;
+  /** Set once keys have turned out not to repeat, and while they are `packed`. */
   bypassed = false;
   /** Elements until `review` is due. */
   countdown = 0;
@@ -53,17 +56,25 @@ export class CombineTable {
     this.#writer = writer;
     this.#budgetBytes = budgetBytes;
     this.bypassed = false;
+    this.packed = undefined;
     this.#sampleAt = 0;
     this.countdown = this.#interval = this.#combines ? FIRST_REVIEW : 1;
+  }
+
+  /** Changes where accumulators are kept. Those so far go to the shuffle first, which keeps each key's values in order. */
+  use(packed: PackedStates | undefined): void {
+    this.flush();
+    this.packed = packed;
+    this.bypassed = packed !== undefined;
   }
 
   /** `latest` is the index of the key that was added to last. */
   review(latest: number): void {
     this.#seen += this.#interval;
-    const size = this.accumulators.length;
-    const bytes = this.#estimate(latest);
+    const size = this.packed?.size ?? this.accumulators.length;
+    const bytes = this.packed ? this.keys.bytes + this.packed.bytes : this.#estimate(latest);
     const isHopeless = this.#combines && size >= TRIAL_KEYS && size > this.#seen * HOPELESS_SHARE;
-    this.bypassed = isHopeless && !this.windows;
+    this.bypassed = (isHopeless && !this.windows) || this.packed !== undefined;
     if (this.#combines) {
       const growsFast = bytes - this.#lastBytes > this.#budgetBytes / 16;
       this.#interval = growsFast ? Math.ceil(this.#interval / 2) : Math.min(this.#interval * 2, LONGEST_REVIEW);
@@ -75,6 +86,7 @@ export class CombineTable {
 
   /** Shuffles an accumulator at once. If that fails, the table takes it and so reports the error as it would have. */
   pass(key: unknown, accumulator: unknown): void {
+    if (this.packed) this.use(undefined);
     try {
       this.#writer.add(key, this.#encode(accumulator));
     } catch {
@@ -91,6 +103,7 @@ export class CombineTable {
       if (windows) windows.write(this.#writer, keys, index, encoded);
       else this.#writer.addFromTable(keys, index, encoded);
     }
+    this.packed?.flush(this.#writer, keys);
     keys.clear();
     windows?.clear();
     accumulators.length = this.#seen = this.#lastBytes = 0;
@@ -98,7 +111,7 @@ export class CombineTable {
 
   /** Whether the latest key, or its latest window, was left without an accumulator because its first value failed. */
   get hasGap(): boolean {
-    return (this.windows ?? this.keys).size > this.accumulators.length;
+    return !this.packed && (this.windows ?? this.keys).size > this.accumulators.length;
   }
 
   #encode(accumulator: unknown): unknown {

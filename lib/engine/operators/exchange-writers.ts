@@ -5,6 +5,7 @@ import { shufflesTime, timingOf, windowingOf } from '../../plan/timing';
 import type { Wait } from '../../plan/wait';
 import { merges } from '../../plan/windowing';
 import type { Attempt } from '../attempt';
+import { shuffling, storing } from '../loop/exchanges';
 import { ElementWriter } from '../storage/element-file';
 import { ShuffleWriter, type ShuffleOptions } from '../storage/shuffle-writer';
 import { pack } from '../time/packing';
@@ -68,6 +69,7 @@ export function shuffleOperator(
         return fail(element, error);
       }
     },
+    fusion: isTimed || coder ? undefined : { fuse: shuffling(output, ordinals !== undefined) },
     finish: output.finish,
     abort: output.abort,
   };
@@ -108,6 +110,7 @@ export function storeOperator(member: Member & { kind: 'store' }, compiled: Comp
         return wiring.fail(element, error);
       }
     },
+    fusion: stamp || coder ? undefined : { fuse: storing(() => writer!) },
     finish(): undefined {
       wiring.attempt().result.stored[exchange] = writer!.finish();
       writer = undefined;

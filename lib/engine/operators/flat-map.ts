@@ -135,7 +135,7 @@ export function flatMapOperator(fn: CallbackFn, wiring: Wiring): Operator {
   }
 
   const bindings = { callback, context, next, fail, spread, resume, resumeArray, promisedItems, close, running, step };
-  return { push: (wiring.specialize && !recovers && generate<Push>(FLAT_MAP_TEMPLATE, bindings)) || push };
+  return { push: (wiring.specialize && !recovers && generate<Push>(FLAT_MAP_TEMPLATE, bindings)) || push, fusion: {} };
 }
 
 function has<Protocol>(value: unknown, method: symbol): value is Protocol {

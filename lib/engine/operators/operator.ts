@@ -1,4 +1,5 @@
 import type { ClassCoder } from '../../coders/coder';
+import type { FusibleOperator } from '../../compiler/loop/loop';
 import type { StepContext } from '../../plan/context';
 import type { Keeper, Push } from '../../plan/element-fn';
 import type { StepId } from '../../plan/nodes';
@@ -11,6 +12,8 @@ import type { Stamps } from '../stamp-register';
 export interface Operator {
   /** Whatever it throws or rejects with is a `StepFailure`. */
   readonly push: Push;
+  /** Set if a generated loop can stand in for it. */
+  readonly fusion?: Pick<FusibleOperator, 'later' | 'fuse'>;
   /** Called before each task, after the operators that this one feeds have started. */
   start?(): Wait;
   /** Called after each task's last element, before the operators that this one feeds finish. */

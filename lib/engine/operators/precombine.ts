@@ -5,6 +5,7 @@ import type { CombineNode } from '../../plan/nodes';
 import { isUnbounded, shufflesTime } from '../../plan/timing';
 import type { Wait } from '../../plan/wait';
 import { blaming } from '../failure';
+import { combining } from '../loop/combining';
 import { running } from '../running-step';
 import { CombineTable } from './combine-table';
 import { generate } from '../../base/generate';
@@ -48,7 +49,8 @@ export function precombineOperator(
   const { plan, rewrites } = compiled;
   const { step, context, fail } = wiring;
   const { by } = node;
-  const { first, add, coder } = combinerOf(node, wiring.specialize, wiring.ownsInput);
+  const combiner = combinerOf(node, wiring.specialize, wiring.ownsInput);
+  const { first, add, coder } = combiner;
   const windows = shufflesTime(plan, node) ? new WindowSlots(compiled, node, wiring.stamps!.input) : undefined;
   const table = new CombineTable(wiring.coders, coder, rewrites.includes('precombine'), windows);
   const { keys, accumulators } = table;
@@ -100,7 +102,9 @@ export function precombineOperator(
   const generated =
     wiring.specialize &&
     generate<Push>(precombineTemplate(by, windows !== undefined), { ...bindings, isPair, notAPair });
-  return { start, push: generated || push, finish, abort: output.abort };
+  const isFusible = !windows && rewrites.includes('precombine');
+  const fusion = isFusible ? { fuse: combining({ by, combiner, table, context, failed, review }) } : undefined;
+  return { start, push: generated || push, fusion, finish, abort: output.abort };
 }
 
 /** The node's combiner, with generated code in it if it has any and the job allows that. */

@@ -73,5 +73,5 @@ export function singleOperator(form: SingleForm, fn: CallbackFn, wiring: Wiring)
   }
 
   const bindings = { callback, context, next, fail, later, running, step, isPair, notAPair };
-  return { push: (wiring.specialize && generate<Push>(singleTemplate(form), bindings)) || push };
+  return { push: (wiring.specialize && generate<Push>(singleTemplate(form), bindings)) || push, fusion: { later } };
 }

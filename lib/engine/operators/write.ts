@@ -3,12 +3,15 @@ import type { WriteNode } from '../../plan/nodes';
 import type { SinkWriter } from '../../plan/sink';
 import type { Wait } from '../../plan/wait';
 import { blame } from '../failure';
+import { ColumnBuffers } from '../loop/column-buffers';
+import { fieldsFor, fillColumns } from '../loop/fill-columns';
 import type { Operator, Wiring } from './operator';
 
 export function writeOperator(node: WriteNode, wiring: Wiring): Operator {
   const { step, fail, context } = wiring;
   const failTask = (error: unknown): Promise<never> => Promise.reject(blame(step, error));
   let writer: SinkWriter<unknown> | undefined;
+  let columns: ColumnBuffers | undefined;
   return {
     start(): Wait {
       const { tickets, attemptId } = wiring.attempt().task;
@@ -22,16 +25,31 @@ export function writeOperator(node: WriteNode, wiring: Wiring): Operator {
           return context.files;
         },
       });
+      columns?.open(writer);
       return writer.ready?.catch(failTask);
     },
     push(element: unknown): Wait {
       try {
-        return writer!.write(element)?.catch(failTask);
+        const flushing = columns?.flush();
+        if (!flushing) return writer!.write(element)?.catch(failTask);
+        flushing.catch(() => {});
+        return Promise.all([flushing, writer!.write(element)]).then(() => {}, failTask);
       } catch (error) {
         return fail(element, error);
       }
     },
+    fusion: {
+      fuse(element, at, loop): void {
+        const fields = fieldsFor(element, writer!.fields);
+        columns ??= new ColumnBuffers(fields).open(writer!);
+        fillColumns(columns, fields, element, at);
+        const flush = (): Wait => columns!.flush()?.catch(failTask);
+        const isFull = `${loop.code.bind(columns, 'columns')}.closeRow()`;
+        loop.code.add(`if (${isFull}) ${loop.wait} = ${loop.code.bind(flush, 'flush')}();`);
+      },
+    },
     async finish(): Promise<void> {
+      await columns?.flush();
       wiring.attempt().result.parts[node.id] = await writer!.finish();
       writer = undefined;
     },

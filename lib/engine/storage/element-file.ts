@@ -22,29 +22,37 @@ export interface ElementFile {
 export class ElementWriter {
   readonly #file: BlockFileWriter;
   readonly #out = new ByteWriter(4 * ELEMENT_BLOCK_BYTES);
-  readonly #encoder: ValueEncoder;
+  readonly values: ValueEncoder;
+  /** Of the last whole element. */
+  #end = 0;
   #blocks = 0;
   #pending = 0;
   #records = 0;
 
   constructor(path: string, coders: readonly ClassCoder[]) {
     this.#file = new BlockFileWriter(path, Signature.Elements);
-    this.#encoder = new ValueEncoder(this.#out, coders);
+    this.values = new ValueEncoder(this.#out, coders);
   }
 
   /** An element that cannot be encoded throws, and leaves the writer as it was. */
   add(element: unknown): void {
-    const out = this.#out;
-    const start = out.openFrame();
-    try {
-      this.#encoder.write(element);
-      out.closeFrame(start);
-    } catch (error) {
-      out.position = start - 1;
-      throw error;
-    }
+    this.openValue();
+    this.values.write(element);
+    this.closeValue();
+  }
+
+  /** For code that encodes an element itself. Unless it then calls `closeValue`, what it wrote is dropped. */
+  openValue(): ByteWriter {
+    this.#out.position = this.#end;
+    this.#out.openFrame();
+    return this.#out;
+  }
+
+  closeValue(): void {
+    this.#out.closeFrame(this.#end + 1);
+    this.#end = this.#out.position;
     this.#pending++;
-    if (out.position >= ELEMENT_BLOCK_BYTES) this.#endBlock();
+    if (this.#end >= ELEMENT_BLOCK_BYTES) this.#endBlock();
   }
 
   finish(): ElementFile {
@@ -60,12 +68,12 @@ export class ElementWriter {
   }
 
   #endBlock(): void {
-    const { chunk, position } = this.#out;
+    const { chunk } = this.#out;
     const records = this.#pending;
-    const table = records === 0 ? new Uint8Array(0) : this.#encoder.table.bytes;
-    this.#file.append({ label: this.#blocks++, records, table, chunk, start: 0, end: position });
+    const table = records === 0 ? new Uint8Array(0) : this.values.table.bytes;
+    this.#file.append({ label: this.#blocks++, records, table, chunk, start: 0, end: this.#end });
     this.#records += records;
-    this.#pending = 0;
+    this.#pending = this.#end = 0;
     this.#out.reset();
   }
 }

@@ -41,12 +41,16 @@ export class ShuffleWriter {
   readonly #file: BlockFileWriter;
   readonly #pages: PartitionPages;
   readonly #record = new ByteWriter(64 * 1024);
-  readonly #keys: KeyEncoder;
-  readonly #values: ValueEncoder;
+  readonly keys: KeyEncoder;
+  readonly values: ValueEncoder;
   readonly #entries: number[][];
   readonly #partitionBytes: number[];
   readonly #hashes: KeyHashes | undefined;
   readonly #filter: KeyFilter | undefined;
+  /** Of the pair that is being written. */
+  readonly #hash = new Int32Array(1);
+  #partition = 0;
+  #frame = 0;
   #records = 0;
 
   constructor(path: string, { partitions, ordinal, sharesKeys, filter }: ShuffleOptions, workspace: Workspace) {
@@ -59,28 +63,56 @@ export class ShuffleWriter {
     this.#filter = filter;
     this.#file = new BlockFileWriter(path, Signature.Shuffle);
     this.#pages = new PartitionPages(partitions, workspace.budgetBytes / 2, this.#writeBlock.bind(this));
-    this.#values = new ValueEncoder(this.#record, workspace.coders);
-    this.#keys = new KeyEncoder(this.#record, workspace.coders, this.#values.table);
+    this.values = new ValueEncoder(this.#record, workspace.coders);
+    this.keys = new KeyEncoder(this.#record, workspace.coders, this.values.table);
     this.#entries = Array.from({ length: partitions }, () => []);
     this.#partitionBytes = new Array<number>(partitions).fill(0);
   }
 
   add(key: unknown, value: unknown): void {
-    const start = this.#openRecord();
-    this.#keys.write(key);
-    const hash = this.#closeKey(start);
-    if (this.#filter?.rulesOut(hash) && isSurelyEncodable(value)) return;
-    this.#addValue(this.#ordinal ? this.#named(key) : hash & (this.#partitions - 1), value);
-    this.#hashes?.add(hash);
+    this.openKey();
+    this.keys.write(key);
+    if (!this.closeKey(key) && isSurelyEncodable(value)) return;
+    this.values.write(value);
+    this.closeValue();
   }
 
   /** `add`, with a key that the table holds. */
   addFromTable(table: KeyTable, index: number, value: unknown): void {
-    const start = this.#openRecord();
-    table.writeKey(index, this.#record, this.#values.table);
-    const hash = this.#closeKey(start);
-    this.#addValue(this.#ordinal ? this.#named(table.keyAt(index)) : hash & (this.#partitions - 1), value);
-    this.#hashes?.add(hash);
+    this.openFromTable(table, index);
+    this.values.write(value);
+    this.closeValue();
+  }
+
+  /** For code that encodes a pair itself: it writes the key, calls `closeKey`, writes the value and calls `closeValue`. */
+  openKey(): ByteWriter {
+    this.#record.reset();
+    this.#frame = this.#record.openFrame();
+    return this.#record;
+  }
+
+  /** The key itself matters only if it is an ordinal. Gives false if the pair need not be written. */
+  closeKey(key: unknown): boolean {
+    const record = this.#record;
+    const start = record.closeFrame(this.#frame);
+    const hash = (this.#hash[0] = scramble(hashBytes(record.chunk.view, start, record.position)));
+    this.#partition = this.#ordinal ? this.#named(key) : hash & (this.#partitions - 1);
+    this.#frame = record.openFrame();
+    return !this.#filter?.rulesOut(hash);
+  }
+
+  /** All that comes before the value, for a key that the table holds. */
+  openFromTable(table: KeyTable, index: number): ByteWriter {
+    table.writeKey(index, this.openKey(), this.values.table);
+    this.closeKey(this.#ordinal ? table.keyAt(index) : undefined);
+    return this.#record;
+  }
+
+  closeValue(): void {
+    const record = this.#record;
+    record.closeFrame(this.#frame);
+    this.#pages.add(this.#partition, record.chunk, 0, record.position);
+    this.#hashes?.add(this.#hash[0]);
   }
 
   finish(): ShuffleFile {
@@ -98,18 +130,6 @@ export class ShuffleWriter {
     this.#file.abort();
   }
 
-  #openRecord(): number {
-    this.#record.reset();
-    return this.#record.openFrame();
-  }
-
-  /** Returns the key's hash. */
-  #closeKey(frame: number): number {
-    const record = this.#record;
-    const start = record.closeFrame(frame);
-    return scramble(hashBytes(record.chunk.view, start, record.position));
-  }
-
   #named(key: unknown): number {
     if (typeof key === 'number' && Number.isInteger(key) && key >= 0 && key < this.#partitions) return key | 0;
     const found = typeof key === 'number' ? key : `a key of type ${typeof key}`;
@@ -118,17 +138,9 @@ export class ShuffleWriter {
     });
   }
 
-  #addValue(partition: number, value: unknown): void {
-    const record = this.#record;
-    const start = record.openFrame();
-    this.#values.write(value);
-    record.closeFrame(start);
-    this.#pages.add(partition, record.chunk, 0, record.position);
-  }
-
   #writeBlock(partition: number, records: number, chunk: Chunk, start: number, end: number): void {
     const offset = this.#file.length;
-    const length = this.#file.append({ label: partition, records, table: this.#values.table.bytes, chunk, start, end });
+    const length = this.#file.append({ label: partition, records, table: this.values.table.bytes, chunk, start, end });
     this.#entries[partition].push(partition, offset, length, records);
     this.#partitionBytes[partition] += length;
     this.#records += records;

@@ -35,6 +35,7 @@ export function csvReading(settings: CsvSettings): ReadFormat<unknown, CsvLayout
       const parser: BatchParser = new BatchParser(format, new CsvRecordReader(table, rows), rows);
       return parser;
     },
+    givesBatches: !validator,
     rowFields: fields && Object.keys(fields),
   };
 }

@@ -8,7 +8,9 @@ import type { Fold } from './fold';
 export function allFold(names: readonly string[], members: readonly Fold[]): Fold<unknown[]> {
   const toRecord = (results: unknown[]): unknown => Object.fromEntries(names.map((name, i) => [name, results[i]]));
   const canBeEmpty = members.every((member) => member.empty);
+  const forms = members.flatMap((member) => member.form ?? []);
   return {
+    form: forms.length === members.length ? { kind: 'all', members: forms } : undefined,
     dropsValues: members.every((member) => member.dropsValues),
     seesContext: members.some((member) => member.seesContext),
     valueReaders: members.every((member) => member.valueReaders) ? members.flatMap((m) => m.valueReaders!) : undefined,

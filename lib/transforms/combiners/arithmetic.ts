@@ -6,6 +6,7 @@ type Total = number | bigint;
 type Mean = [sum: number, count: number];
 
 export const COUNT: Fold<number> = {
+  form: { kind: 'count' },
   pure: true,
   dropsValues: true,
   valueReaders: [],
@@ -17,6 +18,7 @@ export const COUNT: Fold<number> = {
 };
 
 export const SUM: Fold<Total> = {
+  form: { kind: 'sum' },
   pure: true,
   dropsValues: true,
   first: (value) => (typeof value === 'number' ? value : asTotal(value)),
@@ -27,6 +29,7 @@ export const SUM: Fold<Total> = {
 };
 
 export const MEAN: Fold<Mean> = {
+  form: { kind: 'mean' },
   dropsValues: true,
   first: (value) => [asNumber(value), 1],
   add: (mean, value) => include(mean, asNumber(value)),

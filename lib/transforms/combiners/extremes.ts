@@ -5,7 +5,7 @@ import { valueKeeper, type Fold, type FoldSetting } from './fold';
 
 export function minFold(setting: FoldSetting): Fold {
   const keep = valueKeeper({ ...setting, coder: undefined });
-  return extremeFold(keep, (a, b) => {
+  return extremeFold('min', keep, (a, b) => {
     if (typeof a === 'number' && typeof b === 'number') return Math.min(a, b);
     return compareKeys(asPresent(b), a) < 0 ? keep(b) : a;
   });
@@ -13,14 +13,18 @@ export function minFold(setting: FoldSetting): Fold {
 
 export function maxFold(setting: FoldSetting): Fold {
   const keep = valueKeeper({ ...setting, coder: undefined });
-  return extremeFold(keep, (a, b) => {
+  return extremeFold('max', keep, (a, b) => {
     if (typeof a === 'number' && typeof b === 'number') return Math.max(a, b);
     return compareKeys(asPresent(b), a) > 0 ? keep(b) : a;
   });
 }
 
-function extremeFold(keep: (value: unknown) => unknown, add: (a: unknown, b: unknown) => unknown): Fold {
-  return { pure: true, first: (value) => keep(asPresent(value)), add, merge: add, extract: identity };
+function extremeFold(
+  kind: 'min' | 'max',
+  keep: (value: unknown) => unknown,
+  add: (a: unknown, b: unknown) => unknown,
+): Fold {
+  return { form: { kind }, pure: true, first: (value) => keep(asPresent(value)), add, merge: add, extract: identity };
 }
 
 /** A null sorts first, so it would pass for the minimum. */

@@ -1,6 +1,6 @@
 import type { ClassCoder, Coder } from '../../coders/coder';
 import { copyIfPossible } from '../../coders/copy';
-import type { CombineFn } from '../../plan/combine-fn';
+import type { CombineFn, CombineForm } from '../../plan/combine-fn';
 
 /** The key under which a built-in combiner keeps its workings, which are not public API. */
 export const COMBINER: unique symbol = Symbol.for('millrace.combiner');
@@ -52,6 +52,7 @@ export function selecting<Accumulator>(select: Selector | undefined, fold: Fold<
   const { first, add, phases } = fold;
   const selective: Fold<Accumulator> = {
     ...fold,
+    form: fold.form && ({ ...fold.form, select } as CombineForm),
     valueReaders: [{ callback: select, parameter: 0 }],
     first: (value, context) => first(select(value), context),
     add: (accumulator, value, context) => add(accumulator, select(value), context),

@@ -16,7 +16,7 @@ interface Leaders {
 type Placement = [entry: Entry, index: number] | undefined;
 
 /** The `size` largest values, largest first. */
-export function topFold(size: number, { key, compare }: Ordering, setting: FoldSetting): Fold<Leaders> {
+export function topFold(size: number, { key, compare, given }: Ordering, setting: FoldSetting): Fold<Leaders> {
   const { coder } = setting;
   const [keep, keepKey] = [valueKeeper(setting), valueKeeper({ ...setting, coder: undefined })];
   const at = key ? 2 : 0;
@@ -42,7 +42,14 @@ export function topFold(size: number, { key, compare }: Ordering, setting: FoldS
   };
   const add = (leaders: Leaders, element: unknown): Leaders => commit(leaders, check(leaders, element));
 
+  const turnsAway = (leaders: Leaders, sortKey: unknown): boolean => {
+    const isWorse = size > 0 && leaders.heap.length === size && compare(sortKey, leaders.heap[0][at]) <= 0;
+    if (isWorse) leaders.seen++;
+    return isWorse;
+  };
+
   return {
+    form: { kind: 'top', size, ...given, turnsAway },
     first: (element) => add({ heap: [], seen: 0 }, element),
     add,
     merge: (a, b): Leaders => {

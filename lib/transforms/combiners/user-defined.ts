@@ -43,7 +43,8 @@ function reducerFold(reduce: Callback, setting: FoldSetting): Fold {
   const add: Fold['add'] = setting.ownsValues
     ? merge
     : (a, b, context): unknown => merge(a, isTaken(b) ? keep(b) : b, context);
-  return { first: keep, add, merge, extract: identity, coder, resultCoder: coder, seesContext: hasSides };
+  const form = { kind: 'reducer', reduce } as const;
+  return { form, first: keep, add, merge, extract: identity, coder, resultCoder: coder, seesContext: hasSides };
 }
 
 function objectFold(combiner: CombinerObject, coder: Coder<unknown> | undefined, setting: FoldSetting): Fold {

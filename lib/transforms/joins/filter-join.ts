@@ -4,6 +4,7 @@ import type { OperatorHost, TaskOperator } from '../../plan/element-fn';
 import type { Wait } from '../../plan/wait';
 import { coded, coderOf, type CollectionRef } from '../collection-ref';
 import { copier } from '../copier';
+import { KEYS, pairStep } from '../element-wise';
 import { keyOf } from '../elements';
 import { emitAll } from '../emit-each';
 import { shuffle } from '../group';
@@ -23,13 +24,20 @@ export function filterJoin(
   const wanted = kind === 'semiJoin';
 
   if (step.check.flag(step.options.broadcast, 'broadcast')) {
-    const keys = step.plumb(right, { form: 'map', callback: keyOf, flow: 'keys' });
+    const keys = step.plumb(right, KEYS);
     const sides = { keys: step.builder.addView({ step: step.id, input: keys.id, form: 'set' }) };
     const callback = (pair: unknown, context: StepContext<{ keys: ReadonlySet<unknown> }>): boolean =>
       context.sides.keys.has(keyOf(pair)) === wanted;
     return coded(step.plumb(left, { form: 'filter', callback, flow: 'filterByKey' }, { sides }), coderOf(left));
   }
-  const marks = step.plumb(right, { form: 'map', callback: (pair) => [keyOf(pair), 0], flow: 'keys' });
+  const marks = step.plumb(
+    right,
+    pairStep(
+      'keys',
+      (pair) => [keyOf(pair), 0],
+      (pair) => [pair[0], 0],
+    ),
+  );
   const groups = shuffle(step, [left, marks], { coGroup: true, required: [true, wanted] });
   const open = (host: OperatorHost): TaskOperator => openFilter(host, wanted);
   return coded(

@@ -13,6 +13,7 @@ const MOST_KEYS = 4096;
 /** Finds `ranges - 1` keys that cut the input into about equal ranges. Poor ones cost balance, never order. */
 export function boundariesFn(ranges: number, compare: Compare): CombineFn<[key: unknown, ...unknown[]], Survey> {
   return {
+    valueReaders: [{ callback: (entry: unknown[]) => entry[0], parameter: 0 }],
     first: (entry) => ({ keys: [entry[0]], stride: 1, skipped: 0 }),
     add: (survey, entry): Survey => {
       if (++survey.skipped < survey.stride) return survey;

@@ -9,14 +9,16 @@ export interface Ordering {
   /** Gives what `compare` takes. Without it, `compare` takes elements. */
   readonly key?: (element: unknown) => unknown;
   readonly compare: Compare;
+  /** The user's own function, without the checks around it. */
+  readonly given?: { readonly key?: unknown; readonly compare?: unknown };
 }
 
 /** A function of one parameter is a sort key, one of two a comparator, and none the elements' natural order. */
 export function readOrdering(check: Arguments, order: unknown): Ordering {
   if (order === undefined) return { compare: compareNaturally };
   const fn = check.syncCallback(order, 'the order');
-  if (fn.length < 2) return { key: (element) => asSortKey(fn(element)), compare: compareKeys };
-  return { compare: (a, b) => asComparison(fn(a, b)) };
+  if (fn.length < 2) return { key: (element) => asSortKey(fn(element)), compare: compareKeys, given: { key: fn } };
+  return { compare: (a, b) => asComparison(fn(a, b)), given: { compare: fn } };
 }
 
 export function reversed({ key, compare }: Ordering): Ordering {

@@ -14,6 +14,7 @@ const RANGES = 256;
 
 /** `[key, element]`, or `[element]` where elements are compared themselves. An element with a coder is encoded. */
 type Entry = [key: unknown, element?: unknown];
+type RangeContext = StepContext<{ boundaries: unknown[] }>;
 
 /**
  *   elements ─► entries ─┬─► survey ─► boundaries ─┐ (side input)
@@ -27,7 +28,9 @@ export function sortBy(input: CollectionRef, order: unknown, options: unknown): 
   const coder = coderOf(input);
   const compare = keyComparator(ordering, coder);
 
-  const [entries] = step.parDo(input, { form: 'map', callback: entryMaker(ordering, coder) });
+  const key = coder ? undefined : ascending.given?.key;
+  const equivalent = key ? ({ form: 'keyBy', callback: key, isSortKey: true } as const) : undefined;
+  const [entries] = step.parDo(input, { form: 'map', callback: entryMaker(ordering, coder), equivalent });
   const isWhole =
     windowingOf(builder.plan, input.id).shape.kind === 'global' && !timingOf(builder.plan).unbounded.has(input.id);
   const ranges = isWhole ? shuffleRanges(step, entries, compare) : shuffleWindows(step, entries);
@@ -44,11 +47,10 @@ function shuffleRanges(step: StepBuilder, entries: CollectionRef, compare: Compa
   const { builder } = step;
   const survey = step.combine(entries, 'all', boundariesFn(RANGES, compare), true);
   const sides = { boundaries: builder.addView({ step: step.id, input: survey.id, form: 'singleton' }) };
-  const toRange = (entry: Entry, context: StepContext<{ boundaries: unknown[] }>): unknown => [
-    rangeOf(entry[0], context.sides.boundaries, compare),
-    entry,
-  ];
-  return shuffle(step, [step.reshape(entries, toRange, { sides })], {
+  const range = (entry: Entry, context: RangeContext): number => rangeOf(entry[0], context.sides.boundaries, compare);
+  const callback = (entry: Entry, context: RangeContext): unknown => [range(entry, context), entry];
+  const equivalent = { form: 'keyBy', callback: range } as const;
+  return shuffle(step, [step.plumb(entries, { form: 'map', callback, equivalent }, { sides })], {
     coGroup: false,
     ordinals: RANGES,
     wrapped: true,

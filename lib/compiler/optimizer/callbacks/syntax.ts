@@ -1,10 +1,12 @@
-import { parse, type AnyNode, type Function as FunctionNode, type Options } from 'acorn';
+import { parse, type AnyNode, type Function as FunctionNode, type Options, type Program } from 'acorn';
 
 /** Lenient, since the text is cut out of a class or a module whose other parts it may refer to. */
 const OPTIONS: Options = {
   ecmaVersion: 'latest',
   allowSuperOutsideMethod: true,
   allowImportExportEverywhere: true,
+  allowReturnOutsideFunction: true,
+  allowAwaitOutsideFunction: true,
   checkPrivateFields: false,
 };
 
@@ -15,13 +17,17 @@ export function parseFunction(source: string): FunctionNode | undefined {
   return node?.type === 'ArrowFunctionExpression' || node?.type === 'FunctionExpression' ? node : undefined;
 }
 
-function parseExpression(text: string): AnyNode | undefined {
+export function parseScript(text: string): Program | undefined {
   try {
-    const [statement] = parse(text, OPTIONS).body;
-    return statement.type === 'ExpressionStatement' ? statement.expression : undefined;
+    return parse(text, OPTIONS);
   } catch {
     return undefined;
   }
+}
+
+function parseExpression(text: string): AnyNode | undefined {
+  const statement = parseScript(text)?.body[0];
+  return statement?.type === 'ExpressionStatement' ? statement.expression : undefined;
 }
 
 /** The nodes right under a node, without the names of properties. It knows no list of types, so it misses none. */
@@ -53,4 +59,30 @@ export function defers({ type }: AnyNode): boolean {
 /** Whether the node lets code reach a variable without naming it. */
 export function hidesUses(node: AnyNode): boolean {
   return node.type === 'WithStatement' || (node.type === 'Identifier' && ['arguments', 'eval'].includes(node.name));
+}
+
+/** The variables that a pattern, or the target of an assignment, gives a value. */
+export function namesIn(pattern: AnyNode | null | undefined): string[] {
+  switch (pattern?.type) {
+    case 'Identifier':
+      return [pattern.name];
+    case 'AssignmentPattern':
+      return namesIn(pattern.left);
+    case 'ArrayPattern':
+    case 'ObjectPattern':
+    case 'RestElement':
+      return childrenOf(pattern).flatMap(namesIn);
+    case 'Property':
+      return namesIn(pattern.value);
+    default:
+      return [];
+  }
+}
+
+/** Every name that is declared anywhere inside a node. */
+export function declaredNames(node: AnyNode, names = new Set<string>()): Set<string> {
+  const { id, params = [], param } = node as { id?: AnyNode; params?: AnyNode[]; param?: AnyNode };
+  for (const name of [id, param, ...params].flatMap(namesIn)) names.add(name);
+  for (const child of childrenOf(node)) declaredNames(child, names);
+  return names;
 }

@@ -30,6 +30,7 @@ export function parquetSource(settings: ParquetSettings): Source<unknown> {
     label,
     address,
     secrets: secrets.values,
+    givesBatches: !validator,
     rowFields: fields && Object.keys(fields),
     split: (context) => planSplits(settings, context),
     open({ restriction }, output, shortcut) {

@@ -1,6 +1,7 @@
 import type { Shape } from '../../compiler/optimizer/shape';
 import type { Files } from '../../fs/systems/files';
 import type { SourceConnector } from '../../plan/source';
+import { isPlainObject } from '../../schema/plain-object';
 import type { Attempt } from '../attempt';
 
 /** Reads a task's split again, with no shortcut and no step, as far as its `ordinal`th row. */
@@ -29,7 +30,7 @@ export async function rereadRow(
 
 /** The element as it would be with nothing pruned. The fields that it has stay, as steps may have changed their insides. */
 export function withWholeRow(element: unknown, shape: Shape, whole: unknown): unknown {
-  if (shape?.kind === 'row') return agrees(element as object, whole) ? { ...whole, ...(element as object) } : element;
+  if (shape?.kind === 'row') return agrees(element as object, whole) ? merged(element, whole) : element;
   if (shape?.kind !== 'tuple') return element;
   return (element as unknown[]).map((item, index) => withWholeRow(item, shape.items[index], whole));
 }
@@ -39,4 +40,16 @@ function agrees(pruned: object, whole: unknown): whole is Record<string, unknown
   if (typeof whole !== 'object' || whole === null) return false;
   const found = whole as Record<string, unknown>;
   return Object.entries(pruned).every(([name, value]) => typeof value === 'object' || Object.is(value, found[name]));
+}
+
+function merged(pruned: unknown, whole: unknown): unknown {
+  if (!isRow(pruned) || !isRow(whole)) return pruned;
+  return {
+    ...whole,
+    ...Object.fromEntries(Object.keys(pruned).map((name) => [name, merged(pruned[name], whole[name])])),
+  };
+}
+
+function isRow(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null && isPlainObject(value);
 }

@@ -1,0 +1,149 @@
+// Combiners as expressions, for accumulators that always have one shape and so can live in typed arrays.
+import type { CombineForm } from '../../plan/combine-fn';
+import type { Evaluation } from '../expressions/evaluation';
+import { inline } from '../expressions/inline';
+import { and, choose, condition, FALSE, isAbsent, not, or, TRUE } from '../expressions/logic';
+import { approximate, binary, equals } from '../expressions/operators';
+import {
+  arrayOf,
+  isCompound,
+  literal,
+  NotInlined,
+  objectOf,
+  present,
+  type Compound,
+  type Scalar,
+  type Value,
+} from '../expressions/value';
+
+/** Each place that a value can take among the leaders has code of its own. */
+const MAX_LEADERS = 3;
+const [ZERO, ONE] = [literal(0), literal(1)];
+
+/** A combiner, applied to one value. */
+export interface InlineFold {
+  /** The state of a key that has only this value. */
+  readonly first: Value;
+  readonly add: (state: Value) => Value;
+  /** The accumulators that a state stands for, in order. One that is absent is left out. */
+  readonly accumulators: (state: Value) => Value[];
+}
+
+export function inlineFold(form: CombineForm, value: Value, at: Evaluation): InlineFold {
+  const fold = (first: Value, add: (state: never) => Value): InlineFold => ({
+    first,
+    add: add as InlineFold['add'],
+    accumulators: (state) => [state],
+  });
+  if (form.kind === 'count') return fold(ONE, (count: Scalar) => binary('+', count, ONE, at));
+  if (form.kind === 'reducer') return fold(value, (state) => inline(form.reduce, [state, value, undefined], at));
+  if (form.kind === 'all') return allFold(form.members, value, at);
+  if (form.kind === 'top') return topFold(form, value, at);
+
+  const selected = form.select ? inline(form.select, [value], at) : value;
+  at.giveUpIf(isAbsent(selected));
+  const term = present(selected) as Scalar;
+  if (form.kind === 'min' || form.kind === 'max') {
+    const { kind } = form;
+    if (term.kind === 'number')
+      return fold(term, (state: Scalar) => number(`Math.${kind}(${state.code}, ${term.code})`));
+    if (!['date', 'string', 'bigint'].includes(term.kind)) throw unknownType();
+    return fold(term, (state) => choose(binary(kind === 'min' ? '<' : '>', term, state, at), term, state));
+  }
+  if (term.kind !== 'number' && term.kind !== 'bigint') throw unknownType();
+  const addend = term.kind === 'number' ? term : approximate(term);
+  if (form.kind === 'mean') {
+    return fold(arrayOf(addend, ONE), ({ items: [sum, count] }: Compound) =>
+      arrayOf(binary('+', sum, addend, at), binary('+', count, ONE, at)),
+    );
+  }
+  if (term.kind === 'number') return fold(term, (sum) => binary('+', sum, term, at));
+  // Bigints are added as numbers for as long as that is exact.
+  const exact = (total: Scalar): Scalar => {
+    at.giveUpIf(condition(`!(Math.abs(${total.code}) <= ${Number.MAX_SAFE_INTEGER})`));
+    return total;
+  };
+  return {
+    ...fold(exact(addend), (sum) => exact(binary('+', sum, addend, at))),
+    accumulators: (sum) => [{ kind: 'bigint', code: `BigInt(${(sum as Scalar).code})` }],
+  };
+}
+
+function allFold(forms: readonly CombineForm[], value: Value, at: Evaluation): InlineFold {
+  if (forms.some((form) => form.kind === 'top' && form.size > 1)) throw new NotInlined('keeps several values');
+  const members = forms.map((form) => inlineFold(form, value, at));
+  const each = (state: Value, apply: (member: InlineFold, own: Value) => Value): Value =>
+    arrayOf(...members.map((member, index) => apply(member, (state as Compound).items[index])));
+  return {
+    first: arrayOf(...members.map(({ first }) => first)),
+    add: (state) => each(state, (member, own) => member.add(own)),
+    accumulators: (state) => [each(state, (member, own) => member.accumulators(own)[0])],
+  };
+}
+
+/** The state is the best entries, best first. Each goes to the shuffle as a heap of its own, and merging keeps ties in order. */
+function topFold({ size, key, compare }: CombineForm & { kind: 'top' }, value: Value, at: Evaluation): InlineFold {
+  if (size < 1 || size > MAX_LEADERS) throw new NotInlined('keeps several values');
+  const sortKey = key ? inline(key, [value], at) : undefined;
+  const entry = sortKey ? arrayOf(value, withoutIdentities(sortKey)) : arrayOf(value);
+  const beats = ({ items }: Compound): Scalar =>
+    compare ? isPositive(inline(compare, [value, items[0]], at), at) : isGreater(sortKey ?? value, items.at(-1)!, at);
+  beats(entry);
+  const none: Value = { ...withoutIdentities(entry), absent: { test: TRUE, as: 'null' } };
+  return {
+    first: arrayOf(entry, ...Array.from({ length: size - 1 }, () => none)),
+    add: (state) => {
+      const leaders = (state as Compound).items as Compound[];
+      return leaders.reduceRight((otherwise, leader, place) => {
+        const isFree = isAbsent(leader);
+        const wins = at.within(not(isFree), () => beats(present(leader)));
+        return choose(
+          or(isFree, wins),
+          arrayOf(...leaders.slice(0, place), entry, ...leaders.slice(place, -1)),
+          otherwise,
+        );
+      }, state);
+    },
+    accumulators: (state) =>
+      ((state as Compound).items as Compound[]).map(({ items: [element, ...sortKeys], absent }) => ({
+        ...objectOf([
+          ['heap', arrayOf(arrayOf(element, ZERO, ...sortKeys))],
+          ['seen', ONE],
+        ]),
+        absent,
+      })),
+  };
+}
+
+/** `compareKeys(a, b) > 0`, for keys of one shape. */
+function isGreater(a: Value, b: Value, at: Evaluation, onTie: Scalar = FALSE): Scalar {
+  if (a.absent || ['object', 'primitive', 'unknown'].includes(a.kind)) throw unknownType();
+  if (a.kind === 'array') {
+    return a.items.reduceRight<Scalar>(
+      (later, part, index) => isGreater(part, (b as Compound).items[index], at, later),
+      onTie,
+    );
+  }
+  const [x, y] = [a, b].map((part) => (part.kind === 'date' ? number(part.code) : (part as Scalar)));
+  if (a.kind === 'number' && !a.isInt32) at.giveUpIf(condition(`${x.code} !== ${x.code}`));
+  return or(binary('>', x, y, at), and(equals(x, y), onTie));
+}
+
+function isPositive(comparison: Value, at: Evaluation): Scalar {
+  if (comparison.kind !== 'number' || comparison.absent) throw unknownType();
+  return binary('>', comparison, ZERO, at);
+}
+
+/** Nothing but the combiner sees a sort key, so it need not share a Date with its element. */
+function withoutIdentities(key: Value): Value {
+  const own = { ...key, identity: undefined, choice: undefined };
+  return isCompound(own) ? { ...own, items: own.items.map(withoutIdentities) } : own;
+}
+
+function number(code: string): Scalar {
+  return { kind: 'number', code };
+}
+
+function unknownType(): NotInlined {
+  return new NotInlined('combines values whose type is not known');
+}

@@ -1,0 +1,62 @@
+import { verdictOf } from '../../compiler/expressions/logic';
+import type { FieldBounds } from '../../compiler/expressions/value';
+import { Cells } from '../../compiler/loop/cells';
+import { Loop, type PureStep } from '../../compiler/loop/loop';
+import type { BatchConsumer, Skipping } from '../../plan/batches';
+import type { Wait } from '../../plan/wait';
+import type { Batch } from '../../schema/columns';
+import type { Fields } from '../../schema/field';
+import { emitFromRoot, type RootLoopWiring } from './root-loop';
+
+/** Generates the loop that takes the rows of batches through a stage. There is none where the process forbids that. */
+export function batchLoop(fields: Fields, wiring: RootLoopWiring): BatchConsumer | undefined {
+  const loop = new Loop(wiring);
+  const { code, wait } = loop;
+  const cells = new Cells(fields, code);
+  emitFromRoot(loop, wiring, cells.row);
+  const resume = (pending: Promise<void>, batch: Batch, from: number, to: number): Wait =>
+    pending.then(() => emit!(batch, from, to));
+  const emit: BatchConsumer['emit'] | undefined = code.generate(`
+function emit(batch, from, to) {
+  ${cells.prelude.join('\n')}
+  for (let row = from; row < to; row++) {
+    batch.row = row;
+    ${code.body}
+    if (${wait} !== undefined) return ${code.bind(resume, 'resume')}(${wait}, batch, row + 1, to);
+  }
+  ${code.bind(wiring.running, 'running')}.step = ${wiring.step};
+}`);
+  return emit && { fields, emit, skipping: skipping(loop.pureSteps, wiring) };
+}
+
+/** Rows may be skipped if all would fail one filter, and it is known how many of them each step before it would count. */
+function skipping(steps: readonly PureStep[], root: RootLoopWiring): Skipping | undefined {
+  const fields = new Set<string>();
+  const noting: FieldBounds = (field) => void fields.add(field);
+  for (const { givesUp, passes } of steps) [givesUp, passes].forEach((test) => test && verdictOf(test, noting));
+  if (fields.size === 0 || !steps.some(({ passes }) => passes)) return undefined;
+
+  function stepsReached(bounds: FieldBounds): readonly PureStep[] | undefined {
+    let isCountKnown = true;
+    for (const [at, { givesUp, passes, tally, inputCounter }] of steps.entries()) {
+      if (verdictOf(givesUp, bounds) !== false || (!isCountKnown && (tally ?? inputCounter))) return undefined;
+      const verdict = passes ? verdictOf(passes, bounds) : true;
+      if (verdict === false) return steps.slice(0, at + 1);
+      isCountKnown &&= verdict === true;
+    }
+    return undefined;
+  }
+
+  return {
+    fields: [...fields],
+    trySkip(rows, boundsOf): boolean {
+      const reached = stepsReached(boundsOf);
+      if (reached && root.tally) root.tally.seen += rows;
+      for (const { tally, inputCounter } of reached ?? []) {
+        if (tally) tally.seen += rows;
+        if (inputCounter) inputCounter[0] += rows;
+      }
+      return reached !== undefined;
+    },
+  };
+}

@@ -1,0 +1,148 @@
+// How a loop adds an element to a combine's table.
+import { Code } from '../../base/generate';
+import { build } from '../../compiler/expressions/build';
+import type { Evaluation } from '../../compiler/expressions/evaluation';
+import { inline } from '../../compiler/expressions/inline';
+import { condition, isAbsent } from '../../compiler/expressions/logic';
+import {
+  codeOf,
+  isCompound,
+  leavesOf,
+  literal,
+  NotInlined,
+  present,
+  type Value,
+} from '../../compiler/expressions/value';
+import { encode } from '../../compiler/loop/encode';
+import { inlineFold, type InlineFold } from '../../compiler/loop/folds';
+import { Layout } from '../../compiler/loop/layout';
+import { asPair, checkSortKey, usesOf, type Fuse, type Loop } from '../../compiler/loop/loop';
+import type { CombineFn, CombineForm } from '../../plan/combine-fn';
+import type { CombineNode } from '../../plan/nodes';
+import type { Wait } from '../../plan/wait';
+import type { KeyTable } from '../../coders/key-table';
+import { PackedStates } from './packed-states';
+
+export interface Combining {
+  readonly by: CombineNode['by'];
+  readonly combiner: CombineFn;
+  readonly table: { readonly keys: KeyTable; readonly accumulators: unknown[] };
+  readonly context: unknown;
+  readonly failed: (element: unknown, error: unknown) => Wait;
+  readonly review: (latest: number) => void;
+}
+
+/** Keeps accumulators in typed arrays if it can inline the whole combiner, and otherwise calls it. */
+export function combining(setting: Combining): Fuse {
+  const { by, combiner, table, review } = setting;
+  return (element, at, loop) => {
+    const { code } = at;
+    const [key, value] = by === 'key' ? asPair(element).items : [by === 'value' ? element : literal(0), element];
+    const index = code.local('index');
+    const lookUp = (): void => lookUpKey(key, table.keys, index, at);
+    const obstacle = at.tryInlining(() => {
+      if (!combiner.form || combiner.coder) throw new NotInlined('has a combiner that must be called');
+      addPacked(inlineFold(combiner.form, value, at), setting, index, lookUp, at);
+    });
+    if (obstacle) {
+      loop.note(obstacle);
+      addByCalling(element, value, setting, index, lookUp, at, loop);
+    }
+    code.add(`if (--${code.bind(table, 'table')}.countdown === 0) ${code.bind(review, 'review')}(${index});`);
+  };
+}
+
+function lookUpKey(key: Value, table: KeyTable, index: string, at: Evaluation): void {
+  const { code } = at;
+  const keys = code.bind(table, 'keys');
+  const lookUp = (): void => {
+    if (!isCompound(key) && !key.text && !key.words && key.kind !== 'date') {
+      const isOnly = key.constant && key.kind !== 'unknown';
+      return code.add(`${index} = ${isOnly ? `${keys}.size > 0 ? 0 : ` : ''}${keys}.indexOf(${codeOf(key)});`);
+    }
+    encode(key, { out: code.store(`${keys}.openKey()`, 'out'), encoder: `${keys}.encoder`, isKey: true }, code);
+    code.add(`${index} = ${keys}.indexOfWritten();`);
+  };
+  if (leavesOf(key).some(({ kind }) => kind === 'unknown')) at.attempt(lookUp);
+  else lookUp();
+}
+
+function addPacked(fold: InlineFold, { table }: Combining, index: string, lookUp: () => void, at: Evaluation): void {
+  const { code } = at;
+  const packed = new PackedStates();
+  const [states, own] = [code.bind(packed, 'states'), code.bind(table, 'table')];
+  const [numbers, base] = [code.local('numbers'), code.local('base')];
+  const layout = new Layout(fold.first, { states, numbers, base }, code);
+  code.add(`if (${own}.packed !== ${states}) ${own}.use(${states});`);
+  lookUp();
+  code.add(
+    `${base} = ${index} * ${layout.width};`,
+    `if (${index} < ${states}.size) {`,
+    `${numbers} = ${states}.numbers;`,
+  );
+  layout.assign(fold.add(layout.value));
+  code.add('} else {', `${numbers} = ${states}.grow();`);
+  layout.assign(fold.first);
+  code.add('}');
+  if (at.hasEffects) throw new NotInlined('calls a function that cannot be inlined');
+  packed.width = layout.width;
+  packed.ship = shipping(fold, packed);
+}
+
+function shipping(fold: InlineFold, packed: PackedStates): PackedStates['ship'] {
+  const code = new Code();
+  const states = code.bind(packed, 'states');
+  const { value, width } = new Layout(fold.first, { states, numbers: 'numbers', base: 'base' }, code);
+  for (const accumulator of fold.accumulators(value)) {
+    // Only an entry of a top that is not full stands for nothing.
+    const isEntry = accumulator !== value && accumulator.absent;
+    code.add(`if (!${isEntry ? isAbsent(accumulator).code : false}) {`);
+    const out = code.store('writer.openFromTable(keys, index)', 'out');
+    encode(isEntry ? present(accumulator) : accumulator, { out, encoder: 'writer.values', isKey: false }, code);
+    code.add('writer.closeValue();', '}');
+  }
+  return code.generate(`(index, writer, keys) => {
+  const numbers = ${states}.numbers, base = index * ${width};
+  ${code.body}
+}`)!;
+}
+
+function addByCalling(
+  element: Value,
+  value: Value,
+  { by, combiner, table, context, failed }: Combining,
+  index: string,
+  lookUp: () => void,
+  at: Evaluation,
+  loop: Loop,
+): void {
+  const { code } = at;
+  const [own, accumulators] = [code.bind(table, 'table'), code.bind(table.accumulators, 'accumulators')];
+  const accumulator = `${accumulators}[${index}]`;
+  const uses = combiner.valueReaders?.flatMap(({ callback, parameter }) => usesOf(callback, parameter));
+  const exposed = loop.expose(element, by === 'key' ? [1] : [], uses ?? [{ path: [], escape: 'holds' }]);
+  let turnsAway = 'false';
+  const { form } = combiner;
+  if (form?.kind === 'top') {
+    at.tryInlining(
+      () =>
+        (turnsAway = `${code.bind(form.turnsAway, 'turnsAway')}(${accumulator}, ${sortKeyOf(form, value, at, loop)})`),
+    );
+  }
+  code.add(`if (${own}.packed !== undefined) ${own}.use(undefined);`);
+  at.giveUpIf(condition(`${own}.bypassed`));
+  lookUp();
+  const rest = `${exposed.argument}, ${code.bind(context, 'context')}`;
+  code.add(`try {
+  if (${index} === ${accumulators}.length) ${accumulators}.push(${code.bind(combiner.first, 'first')}(${rest}));
+  else if (!${turnsAway}) ${accumulator} = ${code.bind(combiner.add, 'add')}(${accumulator}, ${rest});
+} catch (error) ${loop.exit(loop.call(failed, exposed.element, 'error'))}`);
+}
+
+/** All that a top needs in order to see that a value is not among the best. */
+function sortKeyOf({ key, compare }: CombineForm & { kind: 'top' }, value: Value, at: Evaluation, loop: Loop): string {
+  // Inlining shows that the function has no effects, and so may run once more than otherwise.
+  const result = compare ? inline(compare, [value, value], at) : key ? inline(key, [value], at) : value;
+  checkSortKey(result, at);
+  return compare ? loop.expose(value, [], usesOf(compare, 0)).argument : build(result, at.code);
+}
