@@ -66,6 +66,23 @@ describe('loadModule', () => {
       'app/m.ts',
       { ...ESM, 'app/tsconfig.json': PATHS, 'app/m.ts': imports('@app/h.js'), 'app/src/h.ts': typed },
     ],
+    ['a computed require', 'cjs+esm', 'm.js', { 'm.js': requires(".' + '/h"), 'h.ts': typed }],
+    [
+      'TypeScript through createRequire',
+      'cjs+esm',
+      'm.mjs',
+      {
+        'm.mjs': `import { createRequire } from 'node:module'; const load = createRequire(import.meta.url);
+          export const value = load('./h').default; ${COUNT}('main');`,
+        'h.ts': typed,
+      },
+    ],
+    [
+      'JavaScript that only mentions TypeScript',
+      '',
+      'm.mjs',
+      { 'm.mjs': `// import './h.ts'\n"import('./h.ts')"; ${imports('./h.mjs')}`, 'h.mjs': esModule },
+    ],
     ['a folder with an awkward name', 'cjs', 'a b#é/m.ts', { 'a b#é/m.ts': imports('./h'), 'a b#é/h.ts': typed }],
   ])('loads %s once, with the hooks "%s"', async (_name, hooks, entry, files) => {
     expect(await loaded(entry, files)).toEqual({ value: 7, hooks, evaluated: ['helper', 'main'] });

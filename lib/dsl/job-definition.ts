@@ -20,7 +20,7 @@ import type { JobResult, OutputListener } from '../driver/result';
 import type { Runner, Submission } from '../driver/runner';
 import { withoutSecrets } from './build-error';
 import { withSteadyWorld } from './build-guard';
-import { moduleDigests } from './module-digests';
+import { moduleDigests } from '../loading/module-graph';
 import { OPTION } from './options/details';
 import type { OptionSpecs } from './options/option';
 import { feedNames, resolveOptions, secretsOf } from './options/resolve';

@@ -1,11 +1,9 @@
-import { existsSync, readFileSync, realpathSync } from 'node:fs';
+import { existsSync, realpathSync } from 'node:fs';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { PipelineError } from '../base/errors';
 import { nativeImport } from '../base/native-import';
-import { hookOnDemand } from './hooks-on-demand';
-import { importsNeedTsx } from './import-scan';
-import { hasEsModuleSyntax, isEsModule, isTypeScript } from './project';
-import { hookImport, hookImportAsEsModule, hookRequire } from './tsx';
+import { isEsModule } from './project';
+import { hookImportAsEsModule, hookWhatIsNeeded } from './tsx';
 
 const TOP_LEVEL_AWAIT = /^(.+):\d+:\d+: ERROR: Top-level await/m;
 
@@ -16,26 +14,16 @@ const TOP_LEVEL_AWAIT = /^(.+):\d+:\d+: ERROR: Top-level await/m;
 export async function loadModule(path: string): Promise<unknown> {
   const file = realpathSync(path.startsWith('file:') ? fileURLToPath(path) : path);
   process.setSourceMapsEnabled(true);
-  hookOnDemand(file);
-  return isEsModule(file) ? loadEsModule(file) : loadCommonJs(file);
+  hookWhatIsNeeded(file);
+  return isEsModule(file) ? nativeImport(pathToFileURL(file).href) : loadCommonJs(file);
 }
 
-/** Starts what `loadModule` is sure to need for this file, and runs none of the user's code. */
+/** Does all that `loadModule` does before it runs the user's code. */
 export function prepareToLoad(file: string): void {
-  if (!isTypeScript(file) || !existsSync(file)) return;
-  const real = realpathSync(file);
-  process.setSourceMapsEnabled(true);
-  if (isEsModule(real)) hookImport(real);
-  else hookRequire(real);
-}
-
-function loadEsModule(file: string): Promise<unknown> {
-  if (isTypeScript(file) || importsNeedTsx(readFileSync(file, 'utf8'), file)) hookImport(file);
-  return nativeImport(pathToFileURL(file).href);
+  if (existsSync(file)) hookWhatIsNeeded(realpathSync(file));
 }
 
 function loadCommonJs(file: string): unknown {
-  if (isTypeScript(file) || hasEsModuleSyntax(readFileSync(file, 'utf8'))) hookRequire(file);
   try {
     return require(file);
   } catch (error) {

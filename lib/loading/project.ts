@@ -1,8 +1,6 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 
-const COMMONJS_NAMES = /\b(require\s*[.(]|module\.exports|__dirname|__filename)/;
-
 /** The file called `name` in `folder`, or in the closest folder above it. */
 export function findUp(name: string, folder: string): string | undefined {
   const candidate = join(folder, name);
@@ -24,15 +22,4 @@ export function isEsModule(file: string): boolean {
 
 export function isDependency(file: string): boolean {
   return /[\\/]node_modules[\\/]/.test(file);
-}
-
-export function hasEsModuleSyntax(code: string): boolean {
-  return /(^|;) *(import\s*[\s{*'"][^(]|export[\s{*])/m.test(code);
-}
-
-/** Whether a file of a CommonJS project would also work as an ES module. */
-export function canBeEsModule(file: string): boolean {
-  if (!/\.(js|tsx?)$/.test(file)) return false;
-  const code = readFileSync(file, 'utf8');
-  return hasEsModuleSyntax(code) && !COMMONJS_NAMES.test(code);
 }

@@ -1,14 +1,51 @@
-import Module from 'node:module';
-import { dirname, join } from 'node:path';
+import { statSync } from 'node:fs';
+import Module, { createRequire, isBuiltin } from 'node:module';
+import { dirname, join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { isOwnFrame } from '../plan/call-site';
+import { initialize, resolveSync } from './es-module-hooks';
 import { startedWithTsx } from './exec-argv';
-import { findUp, isDependency, isEsModule } from './project';
+import { modulesFrom, readModule } from './module-graph';
+import { findUp, isDependency, isEsModule, isTypeScript } from './project';
 
 let importHooked = false;
 
+/**
+ * Starts as much of tsx as `entry` and the files that it leads to need, which for plain JavaScript is none.
+ * It must be known beforehand, as Node remembers a failed import. In doubt, a hook only costs time.
+ */
+export function hookWhatIsNeeded(entry: string): void {
+  if (isEsModule(entry) && isTypeScript(entry)) return hookImport(entry);
+  if (!isEsModule(entry) && (isTypeScript(entry) || readModule(entry).hasEsModuleSyntax)) hookRequire(entry);
+  for (const { file, imports } of modulesFrom(entry)) {
+    for (const { kind, specifier } of imports) {
+      if (specifier === undefined) return hookImport(entry);
+      if (kind === 'type' || isBuiltin(specifier)) continue;
+      if (kind === 'dynamic' || (kind === 'static' && isEsModule(file))) {
+        if (!nodeCanImport(specifier, file)) return hookImport(entry);
+      } else if (!require.extensions['.ts'] && !nodeCanRequire(specifier, file)) hookRequire(entry);
+    }
+  }
+}
+
+function nodeCanImport(specifier: string, importer: string): boolean {
+  if (!/^[./]/.test(specifier)) return nodeCanRequire(specifier, importer);
+  const file = resolve(dirname(importer), specifier);
+  if (!/\.[cm]?js$/.test(file) || !statSync(file, { throwIfNoEntry: false })?.isFile()) return false;
+  return isEsModule(file) || !readModule(file).hasEsModuleSyntax;
+}
+
+function nodeCanRequire(specifier: string, importer: string): boolean {
+  try {
+    return !isTypeScript(createRequire(importer).resolve(specifier));
+  } catch (error) {
+    // The package is there, but only for `import`.
+    return (error as NodeJS.ErrnoException).code === 'ERR_PACKAGE_PATH_NOT_EXPORTED';
+  }
+}
+
 /** Teaches `require` TypeScript, unless something already has. */
-export function hookRequire(entry: string): void {
+function hookRequire(entry: string): void {
   if (require.extensions['.ts']) return;
   useTsconfigOf(entry);
   const loadPlain = require.extensions['.js']!;
@@ -25,7 +62,7 @@ function isPlainDependency({ parent }: NodeJS.Module, file: string): boolean {
 }
 
 /** Teaches `import` TypeScript too. This costs several times as much, since it starts a loader thread. */
-export function hookImport(entry: string): void {
+function hookImport(entry: string): void {
   hookRequire(entry);
   if (importHooked || startedWithTsx()) return;
   importHooked = true;
@@ -38,7 +75,11 @@ export function hookImport(entry: string): void {
 /** Has `import` take `entry` as an ES module, although its project is CommonJS. */
 export function hookImportAsEsModule(entry: string): void {
   hookImport(entry);
-  Module.register(pathToFileURL(join(__dirname, 'es-module-hooks.js')), { data: pathToFileURL(entry).href });
+  const data = pathToFileURL(entry).href;
+  const { registerHooks } = Module as { registerHooks?: (hooks: object) => void };
+  if (!registerHooks) return Module.register(pathToFileURL(join(__dirname, 'es-module-hooks.js')), { data });
+  initialize(data);
+  registerHooks({ resolve: resolveSync });
 }
 
 /** By itself, tsx looks for tsconfig.json from the working folder. */

@@ -3,7 +3,8 @@ import { isBuiltin } from 'node:module';
 import { dirname, relative } from 'node:path';
 import { build, type BuildFailure, type OnResolveArgs, type OnResolveResult, type PluginBuild } from 'esbuild';
 import { PipelineError } from '../../../base/errors';
-import { canBeEsModule, isDependency, isEsModule } from '../../../loading/project';
+import { canBeEsModule, readModule } from '../../../loading/module-graph';
+import { isDependency, isEsModule } from '../../../loading/project';
 import type { Cargo } from './archive';
 import type { Packages } from './packages';
 
@@ -11,8 +12,6 @@ type Format = 'cjs' | 'esm';
 
 const SCRIPT = /\.[cm]?[jt]sx?$/;
 const PACKAGE_NAME = /^(@[^/]+\/)?[^/]+/;
-/** A `require` that an ES module made for itself is an ordinary function to the compiler. */
-const OWN_REQUIRE = /\brequire\(\s*['"]([^'"./][^'"]*)['"]\s*\)/g;
 const COMMONJS_META = {
   'import.meta.url': '__url',
   'import.meta.filename': '__filename',
@@ -81,7 +80,11 @@ export class Modules {
     this.#cargo.add(outfile, { text });
     this.sources.add(file);
     if (format === 'cjs') return;
-    for (const [, name] of source.matchAll(OWN_REQUIRE)) this.#packages.add(PACKAGE_NAME.exec(name)![0], dirname(file));
+    // A `require` that an ES module made for itself is an ordinary function to the compiler.
+    for (const { kind, specifier: name } of readModule(file).imports) {
+      if (kind === 'require' && name && /^[^./]/.test(name))
+        this.#packages.add(PACKAGE_NAME.exec(name)![0], dirname(file));
+    }
   }
 
   async #resolve(request: OnResolveArgs, format: Format, plugin: PluginBuild): Promise<OnResolveResult | undefined> {

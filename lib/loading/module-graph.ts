@@ -3,29 +3,52 @@ import { readFileSync, realpathSync, statSync } from 'node:fs';
 import { createRequire, isBuiltin } from 'node:module';
 import { dirname, join, resolve } from 'node:path';
 import { isOwnFrame } from '../plan/call-site';
-import { findUp, isDependency } from '../loading/project';
+import { findUp, isDependency } from './project';
+import { scan, type Scan } from './scan';
 
-const IMPORT = /\b(?:from|import|require)\s*\(?\s*['"]([^'"\n]+)['"]/g;
 const SCRIPT = /\.[cm]?[jt]sx?$/;
 const EXTENSIONS = ['.ts', '.tsx', '.js', '.jsx', '.json'];
 const ENDINGS = ['', ...EXTENSIONS, ...EXTENSIONS.map((extension) => `/index${extension}`)];
 
-/**
- * A digest of `module` and of each file of the user's that it leads to. Imports are found in the text, since loaders
- * differ in what they reveal; a match in a comment only adds a file.
- */
-export function moduleDigests(module: string | undefined): Record<string, string> {
-  const digests: Record<string, string> = {};
-  const files = new Set(module === undefined ? [] : [module]);
+export interface UserModule extends Scan {
+  readonly file: string;
+  readonly digest: string;
+}
+
+const scanned = new Map<string, UserModule>();
+
+/** `entry`, and each file of the user's that it leads to. A file's imports are resolved only after it was yielded. */
+export function* modulesFrom(entry: string): Generator<UserModule> {
+  const files = new Set([entry]);
   for (const file of files) {
-    const content = readFileSync(file);
-    digests[file] = createHash('sha256').update(content).digest('base64');
-    if (!SCRIPT.test(file)) continue;
-    for (const [, specifier] of content.toString().matchAll(IMPORT)) {
-      for (const imported of usersFiles(specifier, file)) files.add(imported);
+    const module = readModule(file);
+    yield module;
+    for (const { specifier } of module.imports) {
+      for (const imported of specifier ? usersFiles(specifier, file) : []) files.add(imported);
     }
   }
-  return digests;
+}
+
+/** By file. Imports are found in the text, since loaders differ in what they reveal. */
+export function moduleDigests(entry: string | undefined): Record<string, string> {
+  const modules = entry === undefined ? [] : [...modulesFrom(entry)];
+  return Object.fromEntries(modules.map(({ file, digest }) => [file, digest]));
+}
+
+export function readModule(file: string): UserModule {
+  const content = readFileSync(file);
+  const digest = createHash('sha256').update(content).digest('base64');
+  if (scanned.get(file)?.digest !== digest) {
+    scanned.set(file, { file, digest, ...scan(SCRIPT.test(file) ? content.toString() : '') });
+  }
+  return scanned.get(file)!;
+}
+
+/** Whether a file of a CommonJS project would also work as an ES module. */
+export function canBeEsModule(file: string): boolean {
+  if (!/\.(js|tsx?)$/.test(file)) return false;
+  const { hasEsModuleSyntax, usesCommonJs } = readModule(file);
+  return hasEsModuleSyntax && !usesCommonJs;
 }
 
 function usersFiles(specifier: string, importer: string): string[] {
@@ -57,7 +80,7 @@ function workspaceExports(specifier: string, importer: string): (string | undefi
   );
 }
 
-/** Text that only looks like an import may lead nowhere. */
+/** An import may be optional, or only of types, and lead nowhere. */
 function attempt<Found>(find: () => Found[]): Found[] {
   try {
     return find();
