@@ -1,6 +1,5 @@
 import { setTimeout as delay } from 'node:timers/promises';
-import type { OutputListener } from '../driver/job/outputs';
-import type { JobResult } from '../driver/result';
+import type { JobResult, OutputListener } from '../driver/result';
 import type { JobDefinition } from '../dsl/job-definition';
 import type { RunSettings } from '../runners/settings';
 import { ExitCode, exitCodeFor, reportFailure, withoutSecrets } from './exit';

@@ -1,5 +1,4 @@
-import type { OutputListener } from '../driver/job/outputs';
-import type { JobResult } from '../driver/result';
+import type { JobResult, OutputListener } from '../driver/result';
 import type { JobDefinition } from '../dsl/job-definition';
 import type { RunSettings } from '../runners/settings';
 import type { JobMonitors, Monitoring } from './monitoring/monitoring';

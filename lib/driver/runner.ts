@@ -4,6 +4,7 @@ import type { FailureReport } from '../engine/failure';
 import type { TaskStatistics } from '../engine/meter/statistics';
 import type { Task, TaskResult } from '../engine/task';
 import type { Definition, OptionValues } from '../plan/definition';
+import type { Monitor } from './monitor/monitor';
 import type { LogEntry, Progress } from './result';
 
 /** Places tasks. Splitting, retrying and committing are the same for all runners, and are not its concern. */
@@ -26,6 +27,7 @@ export interface JobSettings {
   readonly attempts: number;
   readonly taskTimeoutMs: number | undefined;
   readonly rewrites: readonly Rewrite[];
+  readonly monitors: readonly Monitor[];
   readonly signal?: AbortSignal;
   readonly stop?: AbortSignal;
   readonly drain?: AbortSignal;
@@ -47,7 +49,7 @@ export interface RunningJob extends Submission {
   /** For each of the tasks that run at once. */
   readonly budgetBytes: number;
   /** Hears of each lost attempt that the runner itself tries again, as a cluster does. */
-  readonly retried?: () => void;
+  readonly retried: () => void;
   /** Takes the figures of tasks that have not ended. A runner that cannot bring them back need not. */
   readonly pulse?: (statistics: TaskStatistics) => void;
 }
@@ -59,8 +61,6 @@ export interface Executor {
    * turn of the event loop.
    */
   run(task: Task, isRetry: boolean): Promise<TaskResult>;
-  /** Hears of a task that need not run, because a checkpoint has its result. */
-  recalled?(task: Task, result: TaskResult): void;
   /** Lets go of what only this stage needed. */
   stageDone(stage: number): void;
   /** Stops the tasks that are left, and tears down DoFns. Once the job's signal has fired, it waits only for the grace. */

@@ -1,23 +1,20 @@
+import { UsageError } from '../base/errors';
 import type { ClassCoder } from '../coders/coder';
 import { copyValue } from '../coders/copy';
 import { compile } from '../compiler/compile';
 import { explainAs, type ExplainFormat } from '../compiler/explain-as';
 import { chooseRewrites } from '../compiler/rewrites';
-import { UsageError } from '../base/errors';
-import { liveOutput } from '../driver/stream/live-output';
-import { StreamRun } from '../driver/stream/stream-run';
-import type { FileSystems } from '../fs/systems/file-system';
 import { feedSource, type Feed } from '../connectors/feed';
+import { runJob, streamOutput } from '../driver/job-run';
+import { collectNodes } from '../driver/job/outputs';
+import type { JobResult, OutputListener } from '../driver/result';
+import type { Submission } from '../driver/runner';
+import type { FileSystems } from '../fs/systems/file-system';
 import type { Definition, OptionValues, PipelineIdentity } from '../plan/definition';
 import type { CollectNode, Plan } from '../plan/nodes';
 import { PlanBuilder } from '../plan/plan-builder';
-import { checkSettings, type RunSettings } from '../runners/settings';
 import { chooseRunner } from '../runners/choose-runner';
-import { JobRun } from '../driver/job/job-run';
-import { collectNodes } from '../driver/job/outputs';
-import { withMonitors } from '../driver/monitor/with-monitors';
-import type { JobResult, OutputListener } from '../driver/result';
-import type { Runner, Submission } from '../driver/runner';
+import { checkSettings, type RunSettings } from '../runners/settings';
 import { withoutSecrets } from './build-error';
 import { withSteadyWorld } from './build-guard';
 import { moduleDigests } from '../loading/module-graph';
@@ -29,11 +26,6 @@ import { PipelineRoot } from './pipeline-root';
 
 /** The key under which a job keeps its workings, which are not public API. */
 export const JOB: unique symbol = Symbol.for('millrace.job');
-
-interface Run<Completion> {
-  complete(returned: 'load' | 'leave'): Promise<Completion>;
-  dispose(): Promise<void>;
-}
 
 export interface Blueprint {
   readonly name: string;
@@ -87,24 +79,13 @@ export class JobDefinition implements Definition {
     listener?: OutputListener,
   ): Promise<JobResult> {
     const job = this.#submission(options, settings, revise);
-    return isStream(job)
-      ? runStream(job, settings, listener)
-      : runToEnd(monitored(job, settings, (...args) => new JobRun(...args)));
+    return runJob(job, chooseRunner(job, settings), listener);
   }
 
   async *stream(output: string, options: unknown, settings: RunSettings): AsyncGenerator<unknown> {
     const job = this.#submission(options, settings);
     const node = outputNamed(job.compiled.plan, output);
-    if (isStream(job)) {
-      return yield* liveOutput(output, job, (followed, listener) => runStream(followed, settings, listener));
-    }
-    const run = monitored(job, settings, (...args) => new JobRun(...args));
-    try {
-      const { outputs } = await run.complete('leave');
-      yield* outputs.stream(node, settings.signal);
-    } finally {
-      await run.dispose();
-    }
+    yield* streamOutput(job, chooseRunner(job, settings), node);
   }
 
   explain(options: unknown, settings: Pick<RunSettings, 'optimize'> & { format?: ExplainFormat } = {}): string {
@@ -123,30 +104,6 @@ export class JobDefinition implements Definition {
     const { values, feeds } = resolveOptions(this.options, given, mode);
     const fed = Object.entries(feeds).map(([name, feed]) => [name, feed !== undefined]);
     return { values: { ...values, ...Object.fromEntries(fed) }, feeds };
-  }
-}
-
-function isStream({ compiled }: Submission): boolean {
-  return compiled.stages.some(({ unbounded }) => unbounded);
-}
-
-function monitored<Completion extends { result: JobResult }>(
-  job: Submission,
-  settings: RunSettings,
-  start: (job: Submission, runner: Runner) => Run<Completion>,
-): Run<Completion> {
-  return withMonitors([settings.monitor ?? []].flat(), job, chooseRunner(job, settings), start);
-}
-
-function runStream(job: Submission, settings: RunSettings, listener: OutputListener | undefined): Promise<JobResult> {
-  return runToEnd(monitored(job, settings, (...args) => new StreamRun(...args, listener)));
-}
-
-async function runToEnd(run: Run<{ result: JobResult }>): Promise<JobResult> {
-  try {
-    return (await run.complete('load')).result;
-  } finally {
-    await run.dispose();
   }
 }
 

@@ -26,12 +26,17 @@ export class JobEngine {
   readonly #cancellation = new AbortController();
   readonly #programs = new Map<number, StageProgram>();
   readonly #views = new Map<ViewId, unknown>();
+  /** The stages that have yet to finish with each side input. */
+  readonly #viewUsers = new Map<ViewId, Set<number>>();
   #abandon: (() => void) | undefined;
   #patience: NodeJS.Timeout | undefined;
 
   constructor(compiled: CompiledPlan, host: EngineHost) {
     const { signal } = this.#cancellation;
     setMaxListeners(0, signal);
+    for (const { id, views } of compiled.stages) {
+      for (const view of views) this.#viewUsers.set(view, (this.#viewUsers.get(view) ?? new Set<number>()).add(id));
+    }
     this.#scope = { compiled, host, signal, metrics: new MetricRegistry(), lifecycles: new Lifecycles() };
   }
 
@@ -66,12 +71,15 @@ export class JobEngine {
     }
   }
 
-  /** Frees what only stages that are done needed. */
+  /** Frees what only stages that are done needed. It remembers those of earlier calls. */
   release(stagesDone: readonly number[]): void {
-    const { stages } = this.#scope.compiled;
-    stagesDone.forEach((stage) => this.#programs.delete(stage));
-    for (const view of this.#views.keys()) {
-      if (!stages.some(({ id, views }) => views.includes(view) && !stagesDone.includes(id))) this.#views.delete(view);
+    for (const stage of stagesDone) {
+      this.#programs.delete(stage);
+      for (const view of this.#scope.compiled.stages[stage].views) {
+        const users = this.#viewUsers.get(view)!;
+        users.delete(stage);
+        if (users.size === 0) this.#views.delete(view);
+      }
     }
   }
 

@@ -4,7 +4,6 @@ import { inspect } from 'node:util';
 import { UsageError } from '../base/errors';
 import { chooseRewrites } from '../compiler/rewrites';
 import type { Monitor } from '../driver/monitor/monitor';
-import { areMonitors } from '../driver/monitor/with-monitors';
 import type { LogEntry, Progress } from '../driver/result';
 import type { JobSettings } from '../driver/runner';
 import { parseBytes, parseDuration } from '../base/quantity';
@@ -126,6 +125,7 @@ export function checkSettings(settings: RunSettings): JobSettings {
     drain,
     onProgress,
     onLog,
+    monitors: [settings.monitor ?? []].flat(),
     memoryBytes: parseBytes(settings.memory),
     tempDir: resolve(settings.tempDir ?? tmpdir()),
     checkpointDir: checkpointDir && resolve(checkpointDir),
@@ -134,4 +134,11 @@ export function checkSettings(settings: RunSettings): JobSettings {
     taskTimeoutMs: taskTimeoutMs && Math.min(taskTimeoutMs, LONGEST_TIMEOUT_MS),
     rewrites: chooseRewrites(settings.optimize),
   };
+}
+
+function areMonitors(value: unknown): boolean {
+  return [value].flat().every((candidate) => {
+    const { update, everyMs = 1 } = (candidate ?? {}) as Partial<Monitor>;
+    return typeof update === 'function' && Number.isInteger(everyMs) && everyMs >= 1 && everyMs < 2 ** 31;
+  });
 }

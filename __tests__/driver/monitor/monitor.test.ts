@@ -1,8 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { csv, field, fixedWindows, option, pipeline, schema, UsageError, type JobStatistics } from 'millrace';
 import { testStream } from 'millrace/testing';
-import { History } from '../../../lib/driver/monitor/history';
-import { Timeline } from '../../../lib/driver/monitor/timeline';
+import { History, Timeline } from '../../../lib/driver/monitor/timeline';
 import { Project } from '../../package/project';
 import { range, recording, spin, statisticsOf, stepNamed } from './watch';
 

@@ -47,7 +47,7 @@ test("a join waits for an idle input's open window, and for no earlier one", asy
 test('the time for which a split waits its turn does not count as quiet', () => {
   const splits = new SplitSet([], undefined);
   splits.discovered({ splits: [{ id: 'a', split: null, offset: 0 }] });
-  const quietFor = (now: number) => now - splits.lanes(now)[0].quietSince!;
+  const quietFor = (now: number) => now - splits.seenTimes(now)[0].quietSince!;
   const findNothing = (now: number) =>
     splits.advance(splits.live.get('a')!, { offset: 0, status: 'caughtUp' }, false, undefined, now);
   findNothing(1000);

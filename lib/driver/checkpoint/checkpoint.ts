@@ -7,7 +7,6 @@ import { writeAtomically } from '../../base/atomic-write';
 import type { Task, TaskResult } from '../../engine/task';
 import { JobError, MillraceError, UsageError } from '../../base/errors';
 import { removeFolder } from '../job/job-folder';
-import type { TaskStore } from '../job/scheduler';
 import type { Submission } from '../runner';
 import { jobDigest } from './job-digest';
 import { Journal } from './journal';
@@ -27,7 +26,7 @@ interface Manifest {
 type PartFiles = (parts: TaskResult['parts']) => string[] | undefined;
 
 /** A job's finished work, in a folder of its own inside the user's, where nothing else is ever touched. */
-export class Checkpoint implements TaskStore {
+export class Checkpoint {
   readonly runId = randomBytes(6).toString('hex');
   readonly folder: string;
   readonly #root: string;
@@ -59,6 +58,7 @@ export class Checkpoint implements TaskStore {
     }
   }
 
+  /** How many tasks to cut a stage into. */
   get tasksPerStage(): number {
     return this.#manifest.tasksPerStage;
   }

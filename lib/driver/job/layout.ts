@@ -1,8 +1,7 @@
 import { totalmem } from 'node:os';
-import { rootExchanges, type ExchangeId, type Stage } from '../../compiler/stage';
-import type { ElementFile } from '../../engine/storage/element-file';
-import type { ShuffleFile } from '../../engine/storage/shuffle-writer';
+import { rootExchanges, type Stage } from '../../compiler/stage';
 import type { TaskInput } from '../../engine/task';
+import type { Ledger } from './ledger';
 
 /** Several tasks for each worker, so that none idles for long at the end of a stage. */
 const TASKS_PER_WORKER = 4;
@@ -25,13 +24,8 @@ export function partitionCount(shuffledBytes: number, tasks: number): number {
   return Math.min(1024, 2 ** Math.round(Math.log2(wanted)));
 }
 
-export interface ExchangeFiles {
-  shuffled(exchange: ExchangeId): ShuffleFile[];
-  stored(exchange: ExchangeId): ElementFile[];
-}
-
 /** The inputs of the tasks of a stage that reads what earlier stages left. */
-export function exchangeInputs({ root }: Stage, files: ExchangeFiles, tasks: number): TaskInput[] {
+export function exchangeInputs({ root }: Stage, files: Ledger, tasks: number): TaskInput[] {
   if (root.kind === 'stored') {
     const stored = files.stored(rootExchanges(root)[0]).filter((file) => file.records > 0);
     return stored.map((file) => ({ kind: 'stored', paths: [file.path] }));

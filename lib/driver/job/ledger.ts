@@ -1,89 +1,40 @@
+import { MultiMap } from '../../base/graph';
 import type { ExchangeId } from '../../compiler/stage';
-import type { Spread } from '../../engine/metrics';
 import type { ElementFile } from '../../engine/storage/element-file';
 import type { ShuffleFile } from '../../engine/storage/shuffle-writer';
-import type { Tally, TaskResult } from '../../engine/task';
-import type { NodeId } from '../../plan/nodes';
-import type { JobMetrics } from '../result';
-import type { ExchangeFiles } from './layout';
+import type { TaskResult } from '../../engine/task';
 
-/** The one result that counts for each task. Everything is read from here in the order of stages and tasks. */
-export class Ledger implements ExchangeFiles {
-  readonly #results: TaskResult[][] = [];
-  retried = 0;
-  resumed = 0;
+/** The one result that counts for each task of a round. Everything is read from here in the order of stages and tasks. */
+export class Ledger {
+  readonly #results: (readonly TaskResult[])[] = [];
+  /** The stages that wrote to each exchange. */
+  readonly #writers = new MultiMap<ExchangeId, number>();
 
-  record(stage: number, index: number, result: TaskResult): void {
-    (this.#results[stage] ??= [])[index] = result;
+  /** It starts with the results of `earlier`, if that is given. */
+  constructor(earlier?: Ledger) {
+    if (earlier) earlier.#results.forEach((results, stage) => this.record(stage, results));
   }
 
-  /** A ledger that starts with these results, and takes more of its own. */
-  copy(): Ledger {
-    const copy = new Ledger();
-    this.#results.forEach((results, stage) => (copy.#results[stage] = results));
-    return copy;
+  record(stage: number, results: readonly TaskResult[]): void {
+    this.#results[stage] = results;
+    const written = results.flatMap(({ shuffled, stored }) => [...Object.keys(shuffled), ...Object.keys(stored)]);
+    for (const exchange of new Set(written)) this.#writers.add(exchange, stage);
   }
 
   get results(): TaskResult[] {
     return this.#results.flat();
   }
 
-  get total(): number {
-    return this.results.length;
-  }
-
   shuffled(exchange: ExchangeId): ShuffleFile[] {
-    return this.#results.flat().flatMap((result) => result.shuffled[exchange] ?? []);
+    return this.#resultsWith(exchange).flatMap(({ shuffled }) => shuffled[exchange] ?? []);
   }
 
   stored(exchange: ExchangeId): ElementFile[] {
-    return this.#results.flat().flatMap((result) => result.stored[exchange] ?? []);
+    return this.#resultsWith(exchange).flatMap(({ stored }) => stored[exchange] ?? []);
   }
 
-  parts(node: NodeId): unknown[] {
-    return this.#results.flat().flatMap(({ parts }) => (node in parts ? [parts[node]] : []));
+  #resultsWith(exchange: ExchangeId): TaskResult[] {
+    const stages = this.#writers.get(exchange).toSorted((a, b) => a - b);
+    return stages.flatMap((stage) => this.#results[stage]);
   }
-
-  tally(node: NodeId): Tally {
-    const sum = { seen: 0, failed: 0 };
-    for (const { tallies } of this.#results.flat()) {
-      sum.seen += tallies[node]?.seen ?? 0;
-      sum.failed += tallies[node]?.failed ?? 0;
-    }
-    return sum;
-  }
-
-  metrics(): JobMetrics {
-    const all = this.#results.flat().map((result) => result.metrics);
-    const counters = mergeByName(
-      all.flatMap((task) => task.counters),
-      (a, b) => a + b,
-    );
-    const spreads = mergeByName(
-      all.flatMap((task) => task.distributions),
-      mergeSpreads,
-    );
-    return {
-      counters: Object.fromEntries(counters),
-      distributions: Object.fromEntries(
-        spreads.map(([name, spread]) => [name, { ...spread, mean: spread.sum / spread.count }]),
-      ),
-      gauges: Object.fromEntries(
-        mergeByName(
-          all.flatMap((task) => task.gauges),
-          (_, later) => later,
-        ),
-      ),
-    };
-  }
-}
-
-function mergeByName<Value>(entries: [string, Value][], merge: (a: Value, b: Value) => Value): [string, Value][] {
-  const merged = new Map<string, Value>();
-  for (const [name, value] of entries) merged.set(name, merged.has(name) ? merge(merged.get(name)!, value) : value);
-  return [...merged].sort(([a], [b]) => (a < b ? -1 : 1));
-}
-
-function mergeSpreads(a: Spread, b: Spread): Spread {
-  return { count: a.count + b.count, sum: a.sum + b.sum, min: Math.min(a.min, b.min), max: Math.max(a.max, b.max) };
 }

@@ -1,16 +1,15 @@
 import { getHeapStatistics } from 'node:v8';
+import { AbortError } from '../../base/errors';
+import { Fault } from '../../base/fault';
+import { formatBytes } from '../../base/quantity';
 import { estimateBytes } from '../../coders/estimate';
 import { exchanges } from '../../compiler/stage';
 import { readElementBlocks } from '../../engine/storage/element-file';
-import { AbortError } from '../../base/errors';
-import { Fault } from '../../base/fault';
 import type { CollectNode, Plan } from '../../plan/nodes';
-import { formatBytes } from '../../base/quantity';
 import type { OutputListener } from '../result';
+import type { Submission } from '../runner';
 import { onBehalfOf, toPublicError } from './job-error';
 import type { Ledger } from './ledger';
-
-export type { OutputListener };
 
 /** Gathers outputs in arrays, unless they would take more than the budget or than the heap has left. */
 export class HeldOutputs {
@@ -32,51 +31,39 @@ export class HeldOutputs {
   };
 }
 
-/** The collections that `build` returned, as they lie in the job's files. */
-export class Outputs {
-  readonly #plan: Plan;
-  readonly #ledger: Ledger;
-
-  constructor(plan: Plan, ledger: Ledger) {
-    this.#plan = plan;
-    this.#ledger = ledger;
+/** Hands over the collections that `build` returned from a round's files, a block at a time. */
+export async function deliverOutputs(plan: Plan, ledger: Ledger, listener: OutputListener): Promise<void> {
+  const nodes = collectNodes(plan);
+  const names = nodes.map(({ name }) => name);
+  for (const node of nodes) {
+    await onBehalfOf(plan, node.step, async () => {
+      for await (const block of blocksOf(plan, ledger, node)) await listener(node.name, block, names);
+    });
   }
+}
 
-  async load(budgetBytes: number): Promise<Record<string, unknown[]>> {
-    const held = new HeldOutputs(this.#plan, budgetBytes);
-    await this.deliver(held.take);
-    return held.arrays;
-  }
-
-  /** Hands over every output, a block at a time. */
-  async deliver(listener: OutputListener): Promise<void> {
-    const nodes = collectNodes(this.#plan);
-    const names = nodes.map(({ name }) => name);
-    for (const node of nodes) {
-      await onBehalfOf(this.#plan, node.step, async () => {
-        for await (const block of this.#blocks(node)) await listener(node.name, block, names);
-      });
+export async function* readOutput(
+  plan: Plan,
+  ledger: Ledger,
+  node: CollectNode,
+  signal: AbortSignal | undefined,
+): AsyncGenerator<unknown> {
+  try {
+    for await (const block of blocksOf(plan, ledger, node)) {
+      if (signal?.aborted) throw new AbortError('Reading the output was aborted.', { cause: signal.reason });
+      yield* block;
     }
+  } catch (error) {
+    throw toPublicError(error, plan, node.step);
   }
+}
 
-  async *stream(node: CollectNode, signal: AbortSignal | undefined): AsyncGenerator<unknown> {
-    try {
-      for await (const block of this.#blocks(node)) {
-        if (signal?.aborted) throw new AbortError('Reading the output was aborted.', { cause: signal.reason });
-        yield* block;
-      }
-    } catch (error) {
-      throw toPublicError(error, this.#plan, node.step);
-    }
-  }
-
-  async *#blocks({ id, inputs }: CollectNode): AsyncGenerator<unknown[]> {
-    const coder = this.#plan.collections[inputs[0]].coder?.get();
-    for (const file of this.#ledger.stored(exchanges.stored(id))) {
-      if (file.records === 0) continue;
-      for await (const block of readElementBlocks(file.path, this.#plan.coders.get())) {
-        yield coder ? block.map((element) => coder.decode(element)) : block;
-      }
+async function* blocksOf(plan: Plan, ledger: Ledger, { id, inputs }: CollectNode): AsyncGenerator<unknown[]> {
+  const coder = plan.collections[inputs[0]].coder?.get();
+  for (const file of ledger.stored(exchanges.stored(id))) {
+    if (file.records === 0) continue;
+    for await (const block of readElementBlocks(file.path, plan.coders.get())) {
+      yield coder ? block.map((element) => coder.decode(element)) : block;
     }
   }
 }
@@ -89,4 +76,43 @@ function tooLarge(name: string, limit: number): Fault {
   return new Fault(`The output "${name}" is too large to return: outputs may take ${formatBytes(limit)} of memory.`, {
     hint: `Write it to a sink, read it with job.stream('${name}'), or raise the memory setting.`,
   });
+}
+
+interface Handover {
+  readonly elements: unknown[];
+  readonly taken: () => void;
+}
+
+/** Yields one output of an unbounded job. The job waits for the loop, and is aborted when that is left. */
+export async function* liveOutput(
+  name: string,
+  job: Submission,
+  run: (job: Submission, listener: OutputListener) => Promise<unknown>,
+): AsyncGenerator<unknown> {
+  const left = new AbortController();
+  const signal = AbortSignal.any([left.signal, ...(job.settings.signal ? [job.settings.signal] : [])]);
+  let offer!: (handover?: Handover) => void;
+  const nextOffer = (): Promise<Handover | undefined> => new Promise((resolve) => (offer = resolve));
+  let offered = nextOffer();
+  const running = run({ ...job, settings: { ...job.settings, signal } }, async (output, elements) => {
+    if (output === name) await new Promise<void>((taken) => offer({ elements, taken }));
+  });
+  let over = false;
+  const ended = running
+    .catch(() => {})
+    .then(() => {
+      over = true;
+      offer();
+    });
+  try {
+    for (let handover = await offered; handover; handover = over ? undefined : await offered) {
+      offered = nextOffer();
+      yield* handover.elements;
+      handover.taken();
+    }
+    await running;
+  } finally {
+    left.abort();
+    await ended;
+  }
 }

@@ -1,148 +1,145 @@
-import { stageName } from '../../compiler/explain';
-import { exchanges, type CompiledPlan, type ExchangeId, type Stage } from '../../compiler/stage';
-import type { FinishedKeys, Task, TaskInput, TaskResult } from '../../engine/task';
-import type { NodeId } from '../../plan/nodes';
-import type { Split } from '../../plan/source';
-import type { JobSettings, Executor } from '../runner';
-import type { StageProgress } from '../result';
-import { attemptTask } from './attempt-task';
-import { exchangeInputs, partitionCount, shuffledShare } from './layout';
-import { Ledger } from './ledger';
+import { JobError } from '../../base/errors';
+import { postOrder } from '../../base/graph';
+import { exchanges, type Stage } from '../../compiler/stage';
+import type { Task, TaskResult } from '../../engine/task';
+import type { Checkpoint } from '../checkpoint/checkpoint';
+import type { Monitoring } from '../monitor/monitoring';
+import { AttemptLost, type Executor, type RunningJob } from '../runner';
+import type { Cancellation, Cleanups } from './cancellation';
+import type { Ledger } from './ledger';
+import type { JobProgress } from './progress';
 
-/** Where finished tasks are kept. */
-export interface TaskStore {
-  readonly folder: string;
+/** What all the rounds of a run share. */
+export interface RunContext {
+  readonly job: RunningJob;
+  readonly workers: number;
+  readonly isRemote: boolean;
+  readonly cancellation: Cancellation;
+  readonly cleanups: Cleanups;
+  readonly progress: JobProgress;
+}
+
+/** What a round decides about a task. The scheduler adds the rest. */
+export type TaskOrder = Pick<Task, 'input' | 'folder'> & Partial<Pick<Task, 'finishedKeys' | 'slot' | 'round'>>;
+export type RunTasks = (orders: readonly TaskOrder[]) => Promise<TaskResult[]>;
+
+/** One pass of some input through the stages that it reaches. */
+export interface Round {
+  /** Of those that are ready together, the earlier start first. */
+  readonly stages: readonly Stage[];
+  /** Takes the round's results. */
+  readonly ledger: Ledger;
+  /** The results that hold the side inputs. */
+  readonly sideInputs: Ledger;
   /** Starts the id of each attempt, so that those of different runs never meet. */
   readonly runId: string;
-  /** How many tasks to cut a stage into. */
-  readonly tasksPerStage: number;
-  recall?(task: Task): Promise<TaskResult | undefined>;
-  keep?(task: Task, result: TaskResult): Promise<void>;
+  readonly partitions: number;
+  readonly tickets: Task['tickets'];
+  /** Keeps each finished task for a later run. */
+  readonly checkpoint?: Checkpoint;
+  /** Called when the stages that it needs are done. It calls `runTasks` once. */
+  runStage(stage: Stage, runTasks: RunTasks): Promise<void>;
+  /** Called when all stages are done: checks the round's results, and passes them on to outputs and sinks. */
+  commit(): Promise<void>;
 }
 
-export interface Work {
-  readonly compiled: CompiledPlan;
-  readonly settings: JobSettings;
-  /** The stages to run, with those that they need. All by default. */
-  readonly stages?: readonly Stage[];
-  /** For every shuffle. By default the number follows the size of the input. */
-  readonly partitions?: number;
-  readonly splits: ReadonlyMap<NodeId, readonly Split[]>;
-  readonly tickets: Readonly<Record<NodeId, unknown>>;
-  readonly store: TaskStore;
-  readonly executor: Executor;
-  /** Fires once the job has failed. */
-  readonly signal: AbortSignal;
-}
-
-/** Starts each stage as soon as those that it needs are done, and tries lost tasks again. */
+/** Starts each stage of a round as soon as those that it needs are done, and tries lost tasks again. */
 export class Scheduler {
-  readonly #work: Work;
-  readonly #ledger = new Ledger();
-  readonly #progress: StageProgress[];
-  readonly #partitions: number;
-  readonly #finishedKeys: Record<ExchangeId, FinishedKeys> = {};
+  readonly #job: RunningJob;
+  readonly #progress: JobProgress;
+  readonly #executor: Executor;
+  readonly #monitoring: Monitoring | undefined;
 
-  constructor(work: Work) {
-    const { plan, stages } = work.compiled;
-    this.#work = work;
-    this.#progress = stages.map((stage) => ({
-      name: stageName(plan, stage),
-      state: 'waiting',
-      tasks: 0,
-      tasksDone: 0,
-    }));
-    const shuffled = stages.map((stage) => bytesOf(work.splits.get(stage.root.node.id) ?? []) * shuffledShare(stage));
-    const shuffledBytes = shuffled.reduce((sum, bytes) => sum + bytes, 0);
-    this.#partitions = work.partitions ?? partitionCount(shuffledBytes, work.store.tasksPerStage);
+  constructor({ job, progress }: RunContext, executor: Executor, monitoring: Monitoring | undefined) {
+    this.#job = job;
+    this.#progress = progress;
+    this.#executor = executor;
+    this.#monitoring = monitoring;
   }
 
-  async run(): Promise<Ledger> {
-    const { compiled, splits, stages = compiled.stages } = this.#work;
-    const runs = new Map<number, Promise<void>>();
-    const start = (stage: Stage): Promise<void> => {
-      if (!runs.has(stage.id)) {
-        const needs = stage.needs.map((id) => start(compiled.stages[id]));
-        runs.set(
-          stage.id,
-          Promise.all(needs).then(() => this.#runStage(stage)),
-        );
-      }
-      return runs.get(stage.id)!;
-    };
-    // The largest input goes first, so that the short tasks of the others fill the gaps at its end.
-    const size = ({ root }: Stage): number => bytesOf(splits.get(root.node.id) ?? []);
-    await Promise.all(stages.toSorted((a, b) => size(b) - size(a)).map(start));
-    return this.#ledger;
-  }
-
-  async #runStage(stage: Stage): Promise<void> {
-    const { store, tickets, executor } = this.#work;
-    const inputs = this.#inputsOf(stage);
-    const views = Object.fromEntries(stage.views.map((view) => [view, this.#ledger.stored(exchanges.view(view))]));
-    const shared = {
-      stage: stage.id,
-      folder: store.folder,
-      partitions: this.#partitions,
-      finishedKeys: this.#finishedKeys,
-      views,
-      tickets,
-    };
-    this.#report(stage, { state: 'running', tasks: inputs.length });
-    await Promise.all(
-      inputs.map(async (input, index) => {
-        const task = { ...shared, index, input, attemptId: `${store.runId}-${stage.id}-${index}` };
-        this.#ledger.record(stage.id, index, await this.#resultOf(task, stage));
-        this.#report(stage, { tasksDone: this.#progress[stage.id].tasksDone + 1 });
-      }),
-    );
-    executor.stageDone(stage.id);
-    this.#report(stage, { state: 'done' });
-    // What a checkpoint keeps must not depend on work that it does not know of.
-    if (!store.keep) this.#shareKeys(stage);
-  }
-
-  /** Tells the tasks that have not started which keys are in the shuffles that this stage has completed. */
-  #shareKeys({ members }: Stage): void {
-    const unfinished = this.#work.compiled.stages.filter(({ id }) => this.#progress[id].state !== 'done');
-    const open = unfinished.flatMap((stage) => stage.members.flatMap((m) => (m.kind === 'shuffle' ? m.exchange : [])));
-    for (const member of members) {
-      if (member.kind !== 'shuffle' || open.includes(member.exchange)) continue;
-      const files = this.#ledger.shuffled(member.exchange).filter(({ records }) => records > 0);
-      const paths = files.flatMap(({ keysPath }) => keysPath ?? []);
-      const count = files.reduce((sum, { records }) => sum + records, 0);
-      if (paths.length === files.length) this.#finishedKeys[member.exchange] = { paths, count };
+  async run(round: Round): Promise<void> {
+    const { stages } = this.#job.compiled;
+    const inRound = new Set(round.stages);
+    const needsOf = ({ needs }: Stage): Stage[] => needs.map((id) => stages[id]).filter((need) => inRound.has(need));
+    const runs = new Map<Stage, Promise<void>>();
+    for (const stage of postOrder(round.stages, needsOf)) {
+      const start = (): Promise<void> => round.runStage(stage, (orders) => this.#runTasks(round, stage, orders));
+      runs.set(stage, Promise.all(needsOf(stage).map((need) => runs.get(need))).then(start));
     }
+    await Promise.all(runs.values());
   }
 
-  #inputsOf(stage: Stage): TaskInput[] {
-    const { splits, store } = this.#work;
-    if (stage.root.kind !== 'read') return exchangeInputs(stage, this.#ledger, store.tasksPerStage);
-    return splits.get(stage.root.node.id)!.map(({ restriction }) => ({ kind: 'split', restriction }));
+  async #runTasks(round: Round, stage: Stage, orders: readonly TaskOrder[]): Promise<TaskResult[]> {
+    const { id, members, views } = stage;
+    const { stages, tasks } = this.#progress;
+    const sinks = members.flatMap((member) => (member.kind === 'write' ? member.node.id : []));
+    const shared = {
+      stage: id,
+      partitions: round.partitions,
+      finishedKeys: {},
+      views: Object.fromEntries(views.map((view) => [view, round.sideInputs.stored(exchanges.view(view))])),
+      tickets: Object.fromEntries(sinks.map((sink) => [sink, round.tickets[sink]])),
+    };
+    // A stream's stage numbers its tasks on from round to round.
+    const first = stages[id].tasks;
+    this.#progress.update(id, { tasks: first + orders.length });
+    this.#report(stage, 'running');
+    const running = orders.map(async (order, at) => {
+      const task = { ...shared, ...order, index: first + at, attemptId: `${round.runId}-${id}-${first + at}` };
+      const result = await this.#resultOf(task, round.checkpoint);
+      tasks.total++;
+      this.#progress.update(id, { tasksDone: stages[id].tasksDone + 1 });
+      this.#report(stage, 'running');
+      return result;
+    });
+    const results = await Promise.all(running);
+    round.ledger.record(id, results);
+    if (!stage.unbounded) this.#executor.stageDone(id);
+    this.#report(stage, 'done');
+    return results;
   }
 
-  async #resultOf(task: Task, stage: Stage): Promise<TaskResult> {
-    const { store, executor } = this.#work;
-    const recalled = store.recall && (await store.recall(task));
+  async #resultOf(task: Task, checkpoint: Checkpoint | undefined): Promise<TaskResult> {
+    const recalled = checkpoint && (await checkpoint.recall(task));
     if (recalled) {
-      this.#ledger.resumed++;
-      executor.recalled?.(task, recalled);
+      this.#progress.tasks.resumed++;
+      this.#monitoring?.recalled(task, recalled);
       return recalled;
     }
-    const title = (): string =>
-      `Task ${task.index + 1} of ${this.#progress[stage.id].tasks} in stage "${this.#progress[stage.id].name}"`;
-    const result = await attemptTask(task, this.#work, title, () => this.#ledger.retried++);
-    await store.keep?.(task, result);
+    const result = await this.#attempt(task);
+    await checkpoint?.keep(task, result);
     return result;
   }
 
-  #report({ id }: Stage, change: Partial<StageProgress>): void {
-    const { settings, signal } = this.#work;
-    this.#progress[id] = { ...this.#progress[id], ...change };
-    if (!signal.aborted) settings.onProgress?.({ stages: [...this.#progress] });
+  /** Runs a task, and again whenever its worker is lost. */
+  async #attempt(task: Task): Promise<TaskResult> {
+    const { settings, signal } = this.#job;
+    for (let attempt = 1, losses = 0; ; attempt++) {
+      signal.throwIfAborted();
+      const run = (measured: Task): Promise<TaskResult> => this.#executor.run(measured, attempt > 1);
+      const named = { ...task, attemptId: `${task.attemptId}-${attempt}` };
+      try {
+        return await (this.#monitoring?.measure(named, run) ?? run(named));
+      } catch (error) {
+        if (!(error instanceof AttemptLost)) throw error;
+        if (error.counts && ++losses >= settings.attempts) throw this.#gaveUp(task, error);
+        this.#progress.tasks.retried++;
+      }
+    }
   }
-}
 
-function bytesOf(splits: readonly Split[]): number {
-  return splits.reduce((sum, split) => sum + split.bytes, 0);
+  #gaveUp({ stage, index, round }: Task, { message }: AttemptLost): JobError {
+    const { attempts } = this.#job.settings;
+    const { name, tasks } = this.#progress.stages[stage];
+    const which = round ? `A task of stage "${name}"` : `Task ${index + 1} of ${tasks} in stage "${name}"`;
+    const how = attempts === 1 ? 'once: its worker' : `${attempts} times. The last time, its worker`;
+    return new JobError(`${which} was lost ${how} ${message}`);
+  }
+
+  /** A stream reports its unbounded stages at intervals, since their tasks never stop coming. */
+  #report({ id, unbounded }: Stage, state: 'running' | 'done'): void {
+    if (unbounded) return;
+    this.#progress.update(id, { state });
+    if (!this.#job.signal.aborted) this.#progress.report();
+  }
 }

@@ -1,94 +1,146 @@
-import { JobError } from '../../base/errors';
+import { JobError, PipelineError } from '../../base/errors';
+import type { TaskResult } from '../../engine/task';
 import type { Files } from '../../fs/systems/files';
 import type { NodeId, Plan, WriteNode } from '../../plan/nodes';
 import { redact } from '../../plan/redact';
-import { type Committer, ONLY_CHECKPOINT } from '../../plan/sink';
+import type { BeginOptions, Committer, SinkCheckpoint } from '../../plan/sink';
+import { stepTitle } from '../../plan/step-name';
 import { isUnbounded, windowingOf } from '../../plan/timing';
 import { withinGrace } from '../runner';
 import { onBehalfOf } from './job-error';
-import type { Ledger } from './ledger';
 
-/** A job's sinks whose input is bounded: all prepare, then each commits. */
+const FILES_A_STREAM_REMEMBERS = 1000;
+
+interface OpenSink {
+  readonly node: WriteNode;
+  readonly committer: Committer;
+  /** Written since the last checkpoint. */
+  readonly parts: unknown[];
+}
+
+/** What one sink has prepared, and needs in order to commit. */
+export interface Prepared extends SinkCheckpoint {
+  readonly pending: unknown;
+}
+
+/** A job's sinks of bounded input, or those of unbounded input. At each checkpoint all prepare, and then each commits. */
 export class Sinks {
+  /** What the commits have written. */
+  files: string[] = [];
   readonly #plan: Plan;
   readonly #signal: AbortSignal;
-  readonly #open = new Map<WriteNode, Committer>();
-  readonly #pending = new Map<NodeId, unknown>();
+  readonly #isStream: boolean;
+  readonly #nodes: readonly WriteNode[];
+  readonly #open = new Map<NodeId, OpenSink>();
+  #closed = false;
 
-  constructor(plan: Plan, signal: AbortSignal) {
+  constructor(plan: Plan, signal: AbortSignal, input: 'bounded' | 'unbounded') {
     this.#plan = plan;
     this.#signal = signal;
+    this.#isStream = input === 'unbounded';
+    const writes = plan.nodes.filter((node) => node.kind === 'write');
+    this.#nodes = writes.filter((node) => isUnbounded(plan, node) === this.#isStream);
+    const unfit = this.#isStream && this.#nodes.find(({ sink }) => !sink.get().takesStreams);
+    if (!unfit) return;
+    throw new PipelineError(
+      `Step ${stepTitle(plan, unfit.step)} is given an unbounded collection, and its sink commits only when its input ends.\n` +
+        'Write to text, csv, jsonl, parquet, postgres or kafka, or give defineSink a beginStream: docs/stream-io.md',
+    );
   }
 
-  /** Returns the writers' tickets. */
-  async begin(partsFolder: (node: NodeId) => Promise<string | undefined>): Promise<Record<NodeId, unknown>> {
-    const files = (): Files => this.#plan.files.get()(this.#signal);
-    for (const node of this.#plan.nodes) {
-      if (node.kind !== 'write' || isUnbounded(this.#plan, node)) continue;
+  /** They tell writers where to write. */
+  get tickets(): Record<NodeId, unknown> {
+    return Object.fromEntries([...this.#open].map(([id, { committer }]) => [id, committer.ticket]));
+  }
+
+  async begin(optionsFor: (node: NodeId) => Promise<Pick<BeginOptions, 'stream' | 'keepPartsIn'>>): Promise<void> {
+    const [plan, signal] = [this.#plan, this.#signal];
+    for (const node of this.#nodes) {
+      signal.throwIfAborted();
       const options = {
-        keepPartsIn: await partsFolder(node.id),
-        windowing: windowingOf(this.#plan, node.inputs[0]),
-        signal: this.#signal,
+        ...(await optionsFor(node.id)),
+        signal,
+        windowing: windowingOf(plan, node.inputs[0]),
         get files(): Files {
-          return files();
+          return plan.files.get()(signal);
         },
       };
-      const beginning = onBehalfOf(this.#plan, node.step, () => node.sink.get().begin(options));
-      this.#open.set(node, await this.#unlessStuck(beginning));
+      const beginning = onBehalfOf(plan, node.step, () => node.sink.get().begin(options));
+      const committer = await this.#unlessStuck(beginning, (late) => late.close());
+      this.#open.set(node.id, { node, committer, parts: [] });
+      if (this.#closed) await this.close();
     }
-    return Object.fromEntries([...this.#open].map(([node, { ticket }]) => [node.id, ticket]));
   }
 
   /** The files in the checkpoint that hold a task's parts, or undefined if one of its sinks cannot resume. */
-  filesOf(parts: Readonly<Record<NodeId, unknown>>): string[] | undefined {
-    const files = [...this.#open].filter(([{ id }]) => id in parts).map(([{ id }, sink]) => sink.filesOf?.(parts[id]));
+  filesOf(parts: TaskResult['parts']): string[] | undefined {
+    const files = Object.entries(parts).map(([id, part]) => this.#open.get(Number(id))!.committer.filesOf?.(part));
     return files.every((list) => list !== undefined) ? files.flat() : undefined;
   }
 
-  async prepare(ledger: Ledger): Promise<void> {
-    for (const [{ id, step }, transaction] of this.#open) {
-      this.#signal.throwIfAborted();
-      const preparing = onBehalfOf(this.#plan, step, () => transaction.prepare(ONLY_CHECKPOINT, ledger.parts(id)));
-      await this.#unlessStuck(preparing.then((pending) => (this.#pending.set(id, pending), transaction)));
+  add(results: readonly TaskResult[]): void {
+    for (const [id, part] of results.flatMap(({ parts }) => Object.entries(parts))) {
+      if (!this.#isStream || (part ?? null) !== null) this.#open.get(Number(id))?.parts.push(part);
     }
   }
 
-  /** Returns the files written. */
-  async commit(): Promise<string[]> {
-    const files: string[][] = [];
+  /** Takes the parts that have been added so far. Those that are added while it works go into the next checkpoint. */
+  async prepare(checkpointOf: (node: NodeId) => SinkCheckpoint): Promise<Map<NodeId, Prepared>> {
+    const cuts = [...this.#open.values()].map(({ node, committer, parts }) => ({
+      node,
+      committer,
+      parts: parts.splice(0),
+      checkpoint: checkpointOf(node.id),
+    }));
+    const prepared = new Map<NodeId, Prepared>();
+    for (const { node, committer, parts, checkpoint } of cuts) {
+      this.#signal.throwIfAborted();
+      const preparing = onBehalfOf(this.#plan, node.step, () => committer.prepare(checkpoint, parts));
+      prepared.set(node.id, { ...checkpoint, pending: await this.#unlessStuck(preparing, () => committer.close()) });
+    }
+    return prepared;
+  }
+
+  async commit(prepared: ReadonlyMap<NodeId, Prepared>): Promise<void> {
     const committed: string[] = [];
-    for (const [node, transaction] of this.#open) {
+    for (const { node, committer } of this.#open.values()) {
+      if (!prepared.has(node.id)) continue;
+      const { pending, ...checkpoint } = prepared.get(node.id)!;
       try {
-        files.push(
-          await onBehalfOf(this.#plan, node.step, () =>
-            transaction.commit(ONLY_CHECKPOINT, this.#pending.get(node.id)),
-          ),
-        );
+        const files = await onBehalfOf(this.#plan, node.step, () => committer.commit(checkpoint, pending));
+        for (const file of files) this.files.push(redact(file, this.#plan));
       } catch (error) {
-        if (committed.length === 0) throw error;
+        // The next run of a stream completes its commit.
+        if (this.#isStream || committed.length === 0) throw error;
         const failure = error as JobError;
         const state = `These sinks had already committed: ${committed.join(', ')}. The others have not.`;
         throw new JobError(`${failure.message}\n${state}`, failure);
       }
-      this.#open.delete(node);
-      // The output is in place, so the job has succeeded.
-      await transaction.close().catch(() => {});
       committed.push(redact(node.sink.get().address, this.#plan));
     }
-    return files.flat().map((file) => redact(file, this.#plan));
+    if (this.#isStream) this.files = [...new Set(this.files)].slice(-FILES_A_STREAM_REMEMBERS);
   }
 
-  /** Drops whatever has not committed. */
-  async abort(): Promise<void> {
-    await Promise.allSettled([...this.#open.values()].map((transaction) => transaction.close()));
+  async discardStaged(): Promise<void> {
+    for (const { node, committer } of this.#open.values()) {
+      await onBehalfOf(this.#plan, node.step, async () => committer.discardStaged?.());
+    }
+  }
+
+  /** It never rejects. Sinks of bounded input drop whatever they have not committed. */
+  async close(): Promise<void> {
+    const open = [...this.#open.values()];
+    this.#closed = true;
+    this.#open.clear();
+    await Promise.allSettled(open.map(async ({ committer }) => committer.close()));
   }
 
   /** Leaves behind work that ignores the job's end, and undoes it should it still succeed. */
-  async #unlessStuck(work: Promise<Committer>): Promise<Committer> {
+  async #unlessStuck<Result>(work: Promise<Result>, undo: (result: Result) => Promise<void>): Promise<Result> {
     try {
       return await withinGrace(work, this.#signal);
     } catch (error) {
-      work.then((transaction) => transaction.close()).catch(() => {});
+      work.then(undo).catch(() => {});
       throw error;
     }
   }

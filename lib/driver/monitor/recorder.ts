@@ -1,19 +1,18 @@
 import { AbortError } from '../../base/errors';
-import { stageName } from '../../compiler/explain';
 import { graphOf, type JobGraph } from '../../compiler/graph';
 import type { CompiledPlan } from '../../compiler/stage';
 import type { TaskStatistics } from '../../engine/meter/statistics';
 import type { Task, TaskResult } from '../../engine/task';
 import { redact } from '../../plan/redact';
-import type { JobResult, Progress } from '../result';
+import type { JobProgress } from '../job/progress';
+import { MetricTotals } from '../job/totals';
+import type { JobResult, JobMetrics } from '../result';
 import { AttemptLost, TaskFailed } from '../runner';
-import { History } from './history';
+import { History, Timeline } from './timeline';
 import type { JobStatistics, Problem, Span } from './job-statistics';
-import { MetricTotals, renamed } from './metric-totals';
 import { failureOf, withoutData } from './problems';
 import { StageRecord } from './stage-record';
 import { stepStatistics, sum, type StepLayout, stepLayout } from './step-statistics';
-import { Timeline } from './timeline';
 
 const LOSSES_KEPT = 20;
 const TASKS_IN_A_STAGE = 2 ** 32;
@@ -25,6 +24,7 @@ export type Ending = { readonly result: JobResult } | { readonly error: unknown 
 /** Folds what a job's tasks report into statistics. Only an attempt that succeeds stays in the counts. */
 export class Recorder {
   readonly #compiled: CompiledPlan;
+  readonly #progress: JobProgress;
   readonly #layout: StepLayout;
   readonly #startedAt = Date.now();
   readonly #began = performance.now();
@@ -36,21 +36,16 @@ export class Recorder {
   readonly #history = new History();
   readonly #metrics = new MetricTotals();
   readonly #losses: Problem[] = [];
-  readonly #tasks = { retried: 0, resumed: 0 };
   /** The attempt that failed first. The others are then cancelled, which they report as failures too. */
   #failed: string | undefined;
-  #progress: Progress | undefined;
   #graph: JobGraph | undefined;
   #ending: (Ending & { readonly at: number }) | undefined;
 
-  constructor(compiled: CompiledPlan) {
-    const { plan, stages } = (this.#compiled = compiled);
-    this.#layout = stepLayout(compiled);
-    this.#stages = stages.map((stage) => new StageRecord(stageName(plan, stage)));
-  }
-
-  progressed(progress: Progress): void {
+  constructor(compiled: CompiledPlan, progress: JobProgress) {
+    this.#compiled = compiled;
     this.#progress = progress;
+    this.#layout = stepLayout(compiled);
+    this.#stages = compiled.stages.map(() => new StageRecord());
   }
 
   queued({ attemptId, stage }: Task): void {
@@ -67,12 +62,12 @@ export class Recorder {
   succeeded(task: Task, result: TaskResult): void {
     if (result.statistics) this.pulse({ ...result.statistics, attemptId: task.attemptId });
     this.#close(task, 'done');
-    this.#add(task, result);
+    this.add(task, result);
   }
 
-  recalled(task: Task, result: TaskResult): void {
-    this.#tasks.resumed++;
-    this.#add(task, result);
+  add({ stage, index }: Task, result: TaskResult): void {
+    this.#stages[stage].finished.addResult(result);
+    this.#metrics.add(result.metrics, this.#progress.stream ? 0 : stage * TASKS_IN_A_STAGE + index);
   }
 
   /** The work of an attempt that ends the job stays on show, since no other will do it. */
@@ -80,14 +75,9 @@ export class Recorder {
     if (error instanceof TaskFailed) this.#failed ??= task.attemptId;
     if (!(error instanceof AttemptLost)) return;
     this.#close(task, 'lost');
-    this.retried();
     const what = `Task ${task.index + 1} of stage ${task.stage + 1} was lost: its worker`;
     this.#losses.push({ at: this.#now, kind: 'lost', message: redact(`${what} ${error.message}`, this.#layout.plan) });
     if (this.#losses.length > LOSSES_KEPT) this.#losses.shift();
-  }
-
-  retried(): void {
-    this.#tasks.retried++;
   }
 
   end(ending: Ending): void {
@@ -99,10 +89,10 @@ export class Recorder {
     const [now, ending] = [this.#now, this.#ending];
     const result = ending && 'result' in ending ? ending.result : undefined;
     const totals = this.#stages.map((stage) => stage.totals);
-    const stream = this.#progress?.stream;
+    const { stream, tasks } = this.#progress;
     const stages = this.#stages.map((stage, id) => {
-      const progress = this.#progress?.stages[id];
-      return stage.statistics(totals[id], result && progress ? { ...progress, state: 'done' } : progress, now);
+      const progress = this.#progress.stages[id];
+      return stage.statistics(totals[id], result ? { ...progress, state: 'done' } : progress, now);
     });
     const counts = stepStatistics(this.#layout, totals, showData);
     this.#history.add({
@@ -128,7 +118,7 @@ export class Recorder {
       stages,
       ...counts,
       metrics: renamed(result?.metrics ?? this.#metrics.metrics, (name) => redact(name, plan)),
-      tasks: { ...this.#tasks, ...(result && { retried: result.tasks.retried }) },
+      tasks: { retried: tasks.retried, resumed: tasks.resumed },
       workers: this.#timeline.workers(this.#openSpans()),
       history: this.#history.moments,
       problems: this.#problems(showData),
@@ -145,11 +135,6 @@ export class Recorder {
     if (!this.#ending) return 'running';
     if ('result' in this.#ending) return 'done';
     return this.#ending.error instanceof AbortError ? 'cancelled' : 'failed';
-  }
-
-  #add({ stage, index }: Task, result: TaskResult): void {
-    this.#stages[stage].finished.addResult(result);
-    this.#metrics.add(result.metrics, this.#progress?.stream ? 0 : stage * TASKS_IN_A_STAGE + index);
   }
 
   #close({ attemptId, stage }: Task, outcome: Span['outcome']): void {
@@ -173,4 +158,10 @@ export class Recorder {
     if (!ending || 'result' in ending || this.#state === 'cancelled') return losses;
     return [...losses, { at: ending.at, ...failureOf(ending.error, this.#compiled.plan, showData) }];
   }
+}
+
+function renamed(metrics: JobMetrics, rename: (name: string) => string): JobMetrics {
+  const each = <Value>(values: Readonly<Record<string, Value>>): Record<string, Value> =>
+    Object.fromEntries(Object.entries(values).map(([name, value]) => [rename(name), value]));
+  return { counters: each(metrics.counters), distributions: each(metrics.distributions), gauges: each(metrics.gauges) };
 }

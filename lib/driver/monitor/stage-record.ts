@@ -19,15 +19,10 @@ interface RunningAttempt {
 export class StageRecord {
   readonly finished = new StageTotals();
   readonly running = new Map<string, RunningAttempt>();
-  readonly #name: string;
   /** How many records the stage had at some recent times, oldest first. */
-  readonly #marks: { at: number; records: number }[] = [];
+  readonly #samples: { at: number; records: number }[] = [];
   #from = Infinity;
   #to = -Infinity;
-
-  constructor(name: string) {
-    this.#name = name;
-  }
 
   get totals(): StageTotals {
     return this.finished.with([...this.running.values()].map(({ statistics }) => statistics));
@@ -48,8 +43,8 @@ export class StageRecord {
     return attempt && { worker: attempt.statistics.worker, from: attempt.from };
   }
 
-  statistics(totals: StageTotals, progress: StageProgress | undefined, now: number): StageStatistics {
-    const { state: scheduled = 'waiting', tasks = 0, tasksDone = 0, watermark } = progress ?? {};
+  statistics(totals: StageTotals, progress: StageProgress, now: number): StageStatistics {
+    const { name, state: scheduled, tasks, tasksDone, watermark } = progress;
     const isQueued = scheduled === 'running' && this.#from === Infinity && this.finished.tasks === 0;
     const state = isQueued ? 'waiting' : scheduled;
     const { shuffledRecords, shuffledBytes, spilledBytes } = totals;
@@ -58,8 +53,16 @@ export class StageRecord {
     const meanRate = milliseconds && (1000 * totals.read) / milliseconds;
     const canEstimate = state === 'running' && this.#to > 0 && share > 0 && share < 1;
     return {
-      ...{ name: this.#name, state, tasks, tasksDone, share, milliseconds, watermark },
-      ...{ shuffledRecords, shuffledBytes, spilledBytes },
+      name,
+      state,
+      tasks,
+      tasksDone,
+      share,
+      milliseconds,
+      watermark,
+      shuffledRecords,
+      shuffledBytes,
+      spilledBytes,
       records: totals.read,
       recordsPerSecond: (state === 'running' ? this.#recentRate(totals.read, now) : undefined) ?? meanRate,
       millisecondsLeft: canEstimate ? (milliseconds * (1 - share)) / share : undefined,
@@ -69,10 +72,10 @@ export class StageRecord {
   }
 
   #recentRate(records: number, now: number): number | undefined {
-    const marks = this.#marks;
-    if (now - (marks.at(-1)?.at ?? -Infinity) >= RATE_OVER_MS / 10) marks.push({ at: now, records });
-    while (marks.length > 1 && now - marks[1].at >= RATE_OVER_MS) marks.shift();
-    const [oldest] = marks;
+    const samples = this.#samples;
+    if (now - (samples.at(-1)?.at ?? -Infinity) >= RATE_OVER_MS / 10) samples.push({ at: now, records });
+    while (samples.length > 1 && now - samples[1].at >= RATE_OVER_MS) samples.shift();
+    const [oldest] = samples;
     if (now - oldest.at < RATE_OVER_MS) return undefined;
     return Math.max(0, (1000 * (records - oldest.records)) / (now - oldest.at));
   }

@@ -5,8 +5,8 @@ import type { CollectionId, NodeId, Plan, PlanNode, StepId } from '../../plan/no
 import { nodesOf } from '../../plan/plan-index';
 import { stepName } from '../../plan/step-name';
 import type { JobStatistics, StageStatistics, StepStatistics } from './job-statistics';
-import { KeyTotals } from './key-totals';
-import { addTo, type StageTotals } from './stage-totals';
+import { KeyTotals, type StageTotals } from './stage-totals';
+import { addTo } from '../job/totals';
 
 /** Which collections count for which step. It is worked out once, so that an update takes one pass over the steps. */
 export interface StepLayout {

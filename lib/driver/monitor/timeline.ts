@@ -1,11 +1,11 @@
 import type { TaskStatistics } from '../../engine/meter/statistics';
-import type { Span, WorkerStatistics } from './job-statistics';
+import type { Span, WorkerStatistics, Moment } from './job-statistics';
 
 const MOST_SPANS = 400;
 const SPANS_AFTER_THINNING = 300;
 const MOST_WORKERS = 128;
 
-interface Lane {
+interface WorkerRecord {
   spans: Span[];
   memoryBytes: number;
   latestBytes: number;
@@ -13,29 +13,29 @@ interface Lane {
 
 /** What each worker did when, in bounded space: in a long job neighbours merge, and then the oldest go. */
 export class Timeline {
-  readonly #lanes = new Map<string, Lane>();
+  readonly #workers = new Map<string, WorkerRecord>();
 
   /** What the workers held when they were last heard from. */
   get memoryBytes(): number {
-    return [...this.#lanes.values()].reduce((sum, lane) => sum + lane.latestBytes, 0);
+    return [...this.#workers.values()].reduce((sum, record) => sum + record.latestBytes, 0);
   }
 
   hear({ worker, memoryBytes }: TaskStatistics): void {
-    if (!this.#lanes.has(worker)) this.#lanes.set(worker, { spans: [], memoryBytes, latestBytes: 0 });
-    const lane = this.#lanes.get(worker)!;
-    lane.memoryBytes = Math.max(lane.memoryBytes, (lane.latestBytes = memoryBytes));
-    if (this.#lanes.size > MOST_WORKERS) this.#forgetIdlest(worker);
+    if (!this.#workers.has(worker)) this.#workers.set(worker, { spans: [], memoryBytes, latestBytes: 0 });
+    const record = this.#workers.get(worker)!;
+    record.memoryBytes = Math.max(record.memoryBytes, (record.latestBytes = memoryBytes));
+    if (this.#workers.size > MOST_WORKERS) this.#forgetIdlest(worker);
   }
 
   add(worker: string, span: Span): void {
-    const lane = this.#lanes.get(worker);
-    if (!lane) return;
-    if (span.outcome === 'lost') lane.latestBytes = 0;
-    if (lane.spans.push(span) > MOST_SPANS) lane.spans = merged(lane.spans).slice(-SPANS_AFTER_THINNING);
+    const record = this.#workers.get(worker);
+    if (!record) return;
+    if (span.outcome === 'lost') record.latestBytes = 0;
+    if (record.spans.push(span) > MOST_SPANS) record.spans = merged(record.spans).slice(-SPANS_AFTER_THINNING);
   }
 
   workers(open: readonly (readonly [worker: string, span: Span])[]): WorkerStatistics[] {
-    return [...this.#lanes].map(([name, { spans, memoryBytes }]) => ({
+    return [...this.#workers].map(([name, { spans, memoryBytes }]) => ({
       name,
       memoryBytes,
       spans: [...spans, ...open.filter(([worker]) => worker === name).map(([, span]) => span)],
@@ -43,9 +43,9 @@ export class Timeline {
   }
 
   #forgetIdlest(except: string): void {
-    const lastEnd = (lane: Lane): number => lane.spans.at(-1)?.to ?? Number.MAX_VALUE;
-    const others = [...this.#lanes].filter(([worker]) => worker !== except);
-    this.#lanes.delete(others.sort(([, a], [, b]) => lastEnd(a) - lastEnd(b))[0][0]);
+    const lastEnd = (record: WorkerRecord): number => record.spans.at(-1)?.to ?? Number.MAX_VALUE;
+    const others = [...this.#workers].filter(([worker]) => worker !== except);
+    this.#workers.delete(others.sort(([, a], [, b]) => lastEnd(a) - lastEnd(b))[0][0]);
   }
 }
 
@@ -60,4 +60,39 @@ function merged(spans: readonly Span[]): Span[] {
     } else result.push(span);
   }
   return result;
+}
+
+const MOST_MOMENTS = 240;
+const FIRST_GAP_MS = 100;
+
+/** The whole of a job's course in a bounded number of moments. Each time that it is full, it halves its resolution. */
+export class History {
+  #moments: Moment[] = [];
+  /** What has happened since the last of them. */
+  #latest: Moment | undefined;
+  #gapMs = FIRST_GAP_MS;
+
+  get moments(): Moment[] {
+    return this.#latest ? [...this.#moments, this.#latest] : [...this.#moments];
+  }
+
+  add(moment: Moment): void {
+    this.#latest = this.#latest ? joined(this.#latest, moment) : moment;
+    if (moment.at - (this.#moments.at(-1)?.at ?? -Infinity) < this.#gapMs) return;
+    this.#moments.push(this.#latest);
+    this.#latest = undefined;
+    if (this.#moments.length <= MOST_MOMENTS) return;
+    const all = this.#moments;
+    this.#moments = all.flatMap((later, at) => (at === 0 ? [later] : at % 2 ? [] : [joined(all[at - 1], later)]));
+    this.#gapMs = (moment.at - all[0].at) / (MOST_MOMENTS / 2);
+  }
+}
+
+function joined(earlier: Moment, later: Moment): Moment {
+  const lags = [earlier.lagMs, later.lagMs].filter((lag) => lag !== undefined);
+  return {
+    ...later,
+    memoryBytes: Math.max(earlier.memoryBytes, later.memoryBytes),
+    lagMs: lags.length > 0 ? Math.max(...lags) : undefined,
+  };
 }

@@ -35,9 +35,9 @@ export class CheckpointStore {
     this.durable = durable;
   }
 
-  /** Claims the folder, and returns its checkpoint if it has one. */
-  open(runId: string): Promise<Snapshot | undefined> {
-    return this.#explained(async () => {
+  /** Claims the folder, and returns its checkpoint. If it has none, `first` becomes that. */
+  async open(runId: string, first: Snapshot): Promise<Snapshot> {
+    const found = await this.#explained(async () => {
       await mkdir(join(this.root, '..'), { recursive: true });
       await mkdir(this.stateFolder, { recursive: true, mode: 0o700 });
       if (!this.durable) return undefined;
@@ -45,6 +45,8 @@ export class CheckpointStore {
       await syncFolder(join(this.root, '..'));
       return this.#load();
     });
+    if (!found) await this.store(first);
+    return found ?? first;
   }
 
   /** The state files that a snapshot names. */

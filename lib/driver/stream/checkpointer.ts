@@ -1,21 +1,19 @@
 import type { Plan } from '../../plan/nodes';
 import { isUnbounded, windowingOf } from '../../plan/timing';
-import type { Anchors } from './anchors';
+import type { Sinks } from '../job/sinks';
+import type { Totals } from '../job/totals';
 import type { CheckpointStore } from './checkpoint-store';
-import type { Flow } from './flow';
-import type { SinkStreams } from './sink-streams';
 import type { Snapshot } from './snapshot';
-import type { Totals } from './totals';
+import type { StableNames } from './stable-names';
+import type { StreamState } from './stream-state';
 
 export interface CheckpointSetting {
   readonly plan: Plan;
-  readonly streamId: string;
-  readonly partitions: number;
   readonly everyMs: number;
-  readonly anchors: Anchors;
-  readonly flow: Flow;
+  readonly names: StableNames;
+  readonly state: StreamState;
   readonly totals: Totals;
-  readonly sinks: SinkStreams;
+  readonly sinks: Sinks;
   readonly store: CheckpointStore;
   readonly signal: AbortSignal;
   readonly fail: (error: unknown) => void;
@@ -34,6 +32,7 @@ export class Checkpointer {
   /** Never rejects. */
   inFlight: Promise<void> = Promise.resolve();
   readonly #setting: CheckpointSetting;
+  readonly #restored: Snapshot;
   #stored: Set<string>;
   #storing = new Set<string>();
   #startedAt = -Infinity;
@@ -42,6 +41,7 @@ export class Checkpointer {
 
   constructor(setting: CheckpointSetting, restored: Snapshot) {
     this.#setting = setting;
+    this.#restored = restored;
     this.number = restored.number;
     this.#stored = setting.store.filesOf(restored);
     this.#position = this.#positionNow();
@@ -57,38 +57,50 @@ export class Checkpointer {
     return this.#worked || this.#position !== this.#positionNow() ? this.#startedAt + this.#setting.everyMs : Infinity;
   }
 
+  /** Repeats the commit of the restored checkpoint, which the run before may have been killed in. */
+  async completeRestored(): Promise<void> {
+    const { names, sinks } = this.#setting;
+    const { number, sinks: stored } = this.#restored;
+    const prepared = [...names.all].flatMap(([node, name]) =>
+      stored[name] ? [[node, { number, ...stored[name] }] as const] : [],
+    );
+    await sinks.commit(new Map(prepared));
+    await sinks.discardStaged();
+  }
+
   noteWork(): void {
     this.#worked = true;
   }
 
   /** Starts one, after the last has ended: slow sinks thus hold the rounds up. */
   async start(flushed = false): Promise<void> {
-    const { streamId, partitions, anchors, flow, totals, sinks, store, signal, fail } = this.#setting;
+    const { names, state, totals, sinks, store, signal, fail } = this.#setting;
     await this.inFlight;
     signal.throwIfAborted();
     const number = this.number + 1;
-    const { seeds, names } = anchors;
+    const { streamId, partitions } = this.#restored;
     const taken = {
       streamId,
       number,
       partitions,
-      seeds,
-      anchors: [...names.values()],
-      ...flow.save(flushed),
+      seeds: names.readOnce,
+      anchors: [...names.all.values()],
+      ...state.save(flushed),
       totals: totals.save(),
     };
-    const prepare = sinks.cut(number, (node) => flow.watermarks[node]);
-    const acknowledgements = [...flow.sources.values()].map((source) => source.acknowledgement());
+    const acknowledgements = [...state.sources.values()].map((source) => source.acknowledgement());
     if (store.durable) this.#storing = store.filesOf(taken);
     this.#startedAt = performance.now();
     this.#worked = false;
     this.#position = this.#positionNow();
     const finish = async (): Promise<void> => {
-      const snapshot = { ...taken, sinks: await prepare() };
+      const prepared = await sinks.prepare((node) => ({ number, watermark: state.watermarks[node] }));
+      const byName = [...prepared].map(([node, { watermark, pending }]) => [names.of(node), { watermark, pending }]);
+      const snapshot = { ...taken, sinks: Object.fromEntries(byName) as Snapshot['sinks'] };
       signal.throwIfAborted();
       await store.store(snapshot);
       this.#stored = this.#storing;
-      await sinks.commit(snapshot);
+      await sinks.commit(prepared);
       if (flushed) await store.store({ ...snapshot, settled: true });
       for (const acknowledge of acknowledgements) await acknowledge();
       this.number = number;
@@ -98,14 +110,11 @@ export class Checkpointer {
 
   /** A sink may hold a window back until the watermark has passed it. */
   #positionNow(): string {
-    const { plan, flow } = this.#setting;
+    const { plan, state } = this.#setting;
     const sinks = plan.nodes.filter(
       (node) =>
         node.kind === 'write' && isUnbounded(plan, node) && windowingOf(plan, node.inputs[0]).shape.kind !== 'global',
     );
-    return [
-      ...[...flow.sources.values()].map(({ changes }) => changes),
-      ...sinks.map(({ id }) => flow.watermarks[id]),
-    ].join();
+    return [state.sourceChanges, ...sinks.map(({ id }) => state.watermarks[id])].join();
   }
 }

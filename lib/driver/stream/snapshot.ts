@@ -1,15 +1,21 @@
+import { randomBytes } from 'node:crypto';
 import { UsageError } from '../../base/errors';
-import type { Anchors } from './anchors';
+import type { SavedTotals } from '../job/totals';
 import type { SavedState } from './keyed-state';
 import type { SavedSource } from './split-set';
-import type { SavedTotals } from './totals';
+import type { StableNames } from './stable-names';
 
-/** Everything that one checkpoint holds. Records are keyed by the names of anchors. */
+/** Keys fall into this many partitions at least, for as long as they have state. */
+const LEAST_PARTITIONS = 32;
+
+/** Everything that one checkpoint holds. Its records are keyed by `StableNames`. The fields' names are part of the format. */
 export interface Snapshot {
   readonly streamId: string;
   readonly number: number;
   readonly partitions: number;
+  /** All the stable names of the pipeline that took it. */
   readonly anchors: readonly string[];
+  /** The bounded sources whose elements it already holds. */
   readonly seeds: readonly string[];
   readonly processingTime: number;
   readonly sources: Readonly<Record<string, SavedSource>>;
@@ -24,15 +30,42 @@ export interface Snapshot {
 }
 
 /** Refuses a pipeline that would drop or misread what the checkpoint holds. */
-export function checkFit({ anchors: before, settled }: Snapshot, anchors: Anchors, folder: string): void {
-  const now = [...anchors.names.values()];
+function checkFit({ anchors: before, settled }: Snapshot, names: StableNames, folder: string): void {
+  const now = new Set(names.all.values());
+  const known = new Set(before);
   const changes = [
-    ...before.filter((name) => !now.includes(name)).map((name) => `  gone: ${name}`),
-    ...now.filter((name) => !before.includes(name)).map((name) => `  new:  ${name}`),
+    ...before.filter((name) => !now.has(name)).map((name) => `  gone: ${name}`),
+    ...[...now].filter((name) => !known.has(name)).map((name) => `  new:  ${name}`),
   ];
   if (settled || changes.length === 0) return;
   throw new UsageError(
     `The checkpoint in ${folder} is of a pipeline with other sources, windows, state or sinks:\n${changes.join('\n')}\n` +
       'Run the earlier pipeline with --drain first, which keeps the offsets, or name another folder to start over.',
   );
+}
+
+/** The snapshot that a run goes on from, if its pipeline fits. Once no key has state, keys may be partitioned anew. */
+export function resumeFrom(found: Snapshot, names: StableNames, folder: string, workers: number): Snapshot {
+  checkFit(found, names, folder);
+  const partitions = Math.min(1024, Math.max(LEAST_PARTITIONS, 2 ** Math.ceil(Math.log2(4 * workers))));
+  return found.settled ? { ...found, partitions } : found;
+}
+
+/** Checkpoint 0 holds only the stream's id, by which the next run finds what sinks have staged if this one is killed. */
+export function firstSnapshot(): Snapshot {
+  return {
+    streamId: randomBytes(6).toString('hex'),
+    number: 0,
+    partitions: LEAST_PARTITIONS,
+    processingTime: -Infinity,
+    anchors: [],
+    seeds: [],
+    sources: {},
+    state: {},
+    watermarks: {},
+    lanes: [],
+    sinks: {},
+    totals: { metrics: { counters: {}, distributions: {}, gauges: {} }, deadLetters: {} },
+    settled: true,
+  };
 }

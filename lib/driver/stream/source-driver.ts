@@ -10,7 +10,7 @@ import {
   type WatchContext,
 } from '../../plan/unbounded-source';
 import { onBehalfOf } from '../job/job-error';
-import { Pace } from './pace';
+import { Backpressure } from './backpressure';
 import { SplitSet, type LiveSplit, type SavedSource } from './split-set';
 import { timestampNodes } from './watermarks';
 
@@ -29,7 +29,7 @@ export interface PlannedRead {
 /** Asks one unbounded source for its splits, and decides which of them a round reads. */
 export class SourceDriver {
   readonly splits: SplitSet;
-  readonly pace = new Pace();
+  readonly backpressure = new Backpressure();
   readonly connector: UnboundedConnector<unknown>;
   /** Counts what a checkpoint would have to record. */
   changes = 0;
@@ -98,7 +98,7 @@ export class SourceDriver {
     if (this.#isSilenced) return [];
     await this.#discover();
     const reads: PlannedRead[] = [];
-    const { limit } = this.pace;
+    const { limit } = this.backpressure;
     for (const live of [...this.splits.live.values()]) {
       if (reads.length >= this.#workers * READS_PER_WORKER) break;
       if (live.dueAt > performance.now()) continue;

@@ -1,16 +1,16 @@
 import type { ParDoNode } from '../../plan/nodes';
 import { isEnd, type Discovery, type ReadOutcome, type SplitStart } from '../../plan/unbounded-source';
-import { combine, ENDED, laterOf, type Lane, type Mark } from './watermarks';
+import { combine, ENDED, laterOf, type SeenTimes, type Watermark } from './watermarks';
 
 /** What the reads of a split have shown. A watermark of `clock` follows the processing time. */
-interface Reach {
+interface SplitTimes {
   readonly watermark: number | 'clock';
   readonly latest: readonly number[];
 }
 
 export interface LiveSplit extends SplitStart {
   offset: unknown;
-  reach: Reach;
+  reach: SplitTimes;
   status: ReadOutcome['status'];
   /** The processing times since which it has had nothing, and at which it was last asked. */
   quietSince: number | undefined;
@@ -23,12 +23,12 @@ export interface LiveSplit extends SplitStart {
 }
 
 export interface SavedSource {
-  readonly splits: readonly (SplitStart & { readonly reach: Reach })[];
-  readonly ended: Reach;
+  readonly splits: readonly (SplitStart & { readonly reach: SplitTimes })[];
+  readonly ended: SplitTimes;
   readonly memory: unknown;
 }
 
-const UNREAD: Reach = { watermark: -Infinity, latest: [] };
+const UNREAD: SplitTimes = { watermark: -Infinity, latest: [] };
 
 /** The splits of one unbounded source: where each stands, in its data and in event time. */
 export class SplitSet {
@@ -38,7 +38,7 @@ export class SplitSet {
   complete = false;
   readonly #stampers: readonly ParDoNode[];
   /** The furthest that the splits which have ended came. */
-  #ended: Reach;
+  #ended: SplitTimes;
   readonly #forNextRun = new Map<string, LiveSplit>();
   #lastEndAt: number | undefined;
   #undiscovered: number | undefined;
@@ -94,19 +94,19 @@ export class SplitSet {
   }
 
   /** The source's own watermark. */
-  mark(now: number): Mark {
+  watermark(now: number): Watermark {
     if (this.hasEnded) return ENDED;
-    const timeOf = ({ watermark }: Reach): number => (watermark === 'clock' ? now : watermark);
-    const marks = [...this.live.values()].map(({ reach, status }) => ({
+    const timeOf = ({ watermark }: SplitTimes): number => (watermark === 'clock' ? now : watermark);
+    const watermarks = [...this.live.values()].map(({ reach, status }) => ({
       time: timeOf(reach),
       idle: status === 'idle',
     }));
-    if (this.#undiscovered !== undefined) return combine([...marks, { time: this.#undiscovered, idle: false }]);
-    return combine([...marks, { time: timeOf(this.#ended), idle: true }]);
+    if (this.#undiscovered !== undefined) return combine([...watermarks, { time: this.#undiscovered, idle: false }]);
+    return combine([...watermarks, { time: timeOf(this.#ended), idle: true }]);
   }
 
   /** While splits are being read, those that have ended hold nothing back. Between splits, they stand for the source. */
-  lanes(now: number): Lane[] {
+  seenTimes(now: number): SeenTimes[] {
     this.#lastEndAt ??= now;
     const live = [...this.live.values()].map(({ reach, quietSince, askedAt, status }) => ({
       latest: reach.latest,
@@ -128,7 +128,7 @@ export class SplitSet {
     return { splits, ended: drained ? UNREAD : this.#ended, memory: this.memory };
   }
 
-  #add({ id, split, offset }: SplitStart, reach: Reach): void {
+  #add({ id, split, offset }: SplitStart, reach: SplitTimes): void {
     this.live.set(id, {
       id,
       split,
@@ -143,7 +143,7 @@ export class SplitSet {
   }
 }
 
-function further(a: Reach, b: Reach): Reach {
+function further(a: SplitTimes, b: SplitTimes): SplitTimes {
   const watermark =
     a.watermark === 'clock' || b.watermark === 'clock' ? b.watermark : Math.max(a.watermark, b.watermark);
   const length = Math.max(a.latest.length, b.latest.length);

@@ -2,17 +2,17 @@ import { allOutputs, type Member, type Stage } from '../../compiler/stage';
 import type { CollectionId, ParDoNode } from '../../plan/nodes';
 
 /** How far an input has come in event time. One that is idle holds no other back. */
-export interface Mark {
+export interface Watermark {
   readonly time: number;
   readonly idle: boolean;
   /** The earliest time of what open windows and timers have yet to give. Even an idle input holds others there. */
   readonly owed?: number;
 }
 
-export const ENDED: Mark = { time: Infinity, idle: false };
+export const ENDED: Watermark = { time: Infinity, idle: false };
 
-/** A run of elements whose disorder is bounded: one split, or all that a stage gets after a shuffle. */
-export interface Lane {
+/** The timestamps seen in an input whose disorder is bounded: one split, or all that a stage gets after a shuffle. */
+export interface SeenTimes {
   /** For each `withTimestamps` of the stage, in order, the greatest time that it has given. */
   readonly latest: readonly number[];
   /** The processing time since which it has had nothing, while that is so. */
@@ -21,11 +21,11 @@ export interface Lane {
 }
 
 /** The earliest of those that still move. If only idle ones are left, none is waited for. */
-export function combine(marks: Iterable<Mark>): Mark {
+export function combine(watermarks: Iterable<Watermark>): Watermark {
   let earliest = Infinity;
   let latestIdle: number | undefined;
   let owed = Infinity;
-  for (const { time, idle, owed: own = Infinity } of marks) {
+  for (const { time, idle, owed: own = Infinity } of watermarks) {
     owed = Math.min(owed, own);
     if (idle) latestIdle = Math.max(latestIdle ?? time, time);
     else earliest = Math.min(earliest, time);
@@ -39,7 +39,7 @@ export function timestampNodes({ members }: Stage): ParDoNode[] {
   return members.flatMap((member) => (member.kind === 'parDo' && member.node.timestamps ? [member.node] : []));
 }
 
-/** A lane's `latest` after a task has reported its own. */
+/** The `latest` of `SeenTimes` after a task has reported its own. */
 export function laterOf(
   latest: readonly number[],
   nodes: readonly ParDoNode[],
@@ -49,40 +49,41 @@ export function laterOf(
 }
 
 /**
- * The watermark at the input of each of a stage's members. After `withTimestamps` it is estimated from `lanes`.
+ * The watermark at the input of each of a stage's members. After `withTimestamps` it is estimated from `seenTimes`.
  * Without them, that of the root holds throughout.
  */
 export function flowThrough(
   stage: Stage,
-  root: Mark,
-  lanes: readonly Lane[] | undefined,
+  root: Watermark,
+  seenTimes: readonly SeenTimes[] | undefined,
   now: number,
-): Map<Member, Mark> {
+): Map<Member, Watermark> {
   const { kind, node } = stage.root;
   const starts = kind === 'stored' ? node.inputs : allOutputs(node);
-  const arrivals = new Map<CollectionId, Mark[]>(starts.map((collection) => [collection, [root]]));
-  const marks = new Map<Member, Mark>();
+  const arrivals = new Map<CollectionId, Watermark[]>(starts.map((collection) => [collection, [root]]));
+  const watermarks = new Map<Member, Watermark>();
   let stamping = 0;
   for (const member of stage.members) {
     const input = combine(arrivals.get(member.input) ?? [root]);
-    marks.set(member, input);
+    watermarks.set(member, input);
     const timestamps = member.kind === 'parDo' ? member.node.timestamps : undefined;
     const at = timestamps ? stamping++ : -1;
-    const output = timestamps && lanes ? combine(lanes.map((lane) => estimate(lane, at, timestamps, now))) : input;
+    const output =
+      timestamps && seenTimes ? combine(seenTimes.map((seen) => estimate(seen, at, timestamps, now))) : input;
     for (const collection of allOutputs(member)) {
-      const mark = collection === member.deadLetters ? input : output;
-      arrivals.set(collection, [...(arrivals.get(collection) ?? []), mark]);
+      const watermark = collection === member.deadLetters ? input : output;
+      arrivals.set(collection, [...(arrivals.get(collection) ?? []), watermark]);
     }
   }
-  return marks;
+  return watermarks;
 }
 
 function estimate(
-  { latest, quietSince, idle = false }: Lane,
+  { latest, quietSince, idle = false }: SeenTimes,
   at: number,
   { maxDelayMs = 0, idleAfterMs = Infinity }: NonNullable<ParDoNode['timestamps']>,
   now: number,
-): Mark {
+): Watermark {
   const time = (latest[at] ?? -Infinity) - maxDelayMs;
   // Event time is then taken to pass as the clock does, so that the last windows close.
   if (quietSince !== undefined && now - quietSince >= idleAfterMs) return { time: time + now - quietSince, idle: true };

@@ -15,7 +15,6 @@ class DirectExecutor implements Executor {
   readonly #job: RunningJob;
   readonly #engine: JobEngine;
   readonly #limiter = new CallLimiter();
-  readonly #stagesDone: number[] = [];
   #last: Promise<unknown> = Promise.resolve();
 
   constructor(job: RunningJob) {
@@ -36,8 +35,7 @@ class DirectExecutor implements Executor {
   }
 
   stageDone(stage: number): void {
-    this.#stagesDone.push(stage);
-    this.#engine.release(this.#stagesDone);
+    this.#engine.release([stage]);
   }
 
   close(): Promise<void> {

@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { evenRanges, partitionCount } from '../../lib/driver/job/layout';
+import { evenRanges, partitionCount } from '../../../lib/driver/job/layout';
 
 test('ranges cover each partition that holds data once, in order, and none is much larger than its share', () => {
   const sizes = fc.array(fc.oneof(fc.constant(0), fc.nat(5000)), { maxLength: 64 });

@@ -1,55 +1,61 @@
 import type { CompiledPlan, Stage } from '../../compiler/stage';
 import type { NodeId } from '../../plan/nodes';
-import type { Anchors } from './anchors';
+import type { StableNames } from './stable-names';
 import { KeyedState } from './keyed-state';
 import type { Snapshot } from './snapshot';
 import { SourceDriver } from './source-driver';
 import { timestampNodes } from './watermarks';
 
-export interface FlowSetting {
+export interface StateSetting {
   readonly compiled: CompiledPlan;
-  readonly anchors: Anchors;
+  readonly names: StableNames;
   readonly workers: number;
   readonly partitions: number;
   readonly stateFolder: string;
 }
 
-type SavedFlow = Pick<Snapshot, 'processingTime' | 'sources' | 'state' | 'watermarks' | 'lanes'>;
+type SavedStreamState = Pick<Snapshot, 'processingTime' | 'sources' | 'state' | 'watermarks' | 'lanes'>;
 
 /** Where an unbounded job stands between two rounds: its offsets, state and watermarks. */
-export class Flow {
+export class StreamState {
   readonly stages: readonly Stage[];
   readonly sources = new Map<Stage, SourceDriver>();
   readonly keyed = new Map<Stage, KeyedState>();
   /** For the stages that give timestamps after a shuffle. */
-  readonly lanes = new Map<Stage, { latest: readonly number[]; quietSince?: number }>();
+  readonly seenTimes = new Map<Stage, { latest: readonly number[]; quietSince?: number }>();
   /** At the input of each step with state, each window and each sink. They never move back. */
   readonly watermarks: Record<NodeId, number> = {};
   /** The earliest of what each stage gives out. */
   readonly stageWatermarks = new Map<number, number>();
   processingTime: number;
-  readonly #anchors: Anchors;
+  readonly #names: StableNames;
 
-  constructor({ compiled, anchors, workers, partitions, stateFolder }: FlowSetting, saved: SavedFlow) {
-    this.#anchors = anchors;
+  constructor({ compiled, names, workers, partitions, stateFolder }: StateSetting, saved: SavedStreamState) {
+    this.#names = names;
     this.stages = compiled.stages.filter(({ unbounded }) => unbounded);
     this.processingTime = saved.processingTime;
-    for (const [node, name] of anchors.names) {
+    for (const [node, name] of names.all) {
       const watermark = saved.watermarks[name] ?? -Infinity;
       // A source that had ended may give more in this run. What it fed has no state left, and starts afresh.
       this.watermarks[node] = watermark === Infinity ? -Infinity : watermark;
     }
     for (const stage of this.stages) {
-      const name = anchors.of(stage.root.node.id);
+      const name = names.of(stage.root.node.id);
       if (stage.keepsState) this.keyed.set(stage, new KeyedState(partitions, stateFolder, saved.state[name]));
       if (stage.root.kind === 'read')
         this.sources.set(stage, new SourceDriver(compiled.plan, stage, workers, saved.sources[name]));
-      else if (timestampNodes(stage).length > 0) this.lanes.set(stage, { latest: saved.lanes[this.lanes.size] ?? [] });
+      else if (timestampNodes(stage).length > 0)
+        this.seenTimes.set(stage, { latest: saved.lanes[this.seenTimes.size] ?? [] });
     }
   }
 
   get hasBacklog(): boolean {
     return [...this.sources.values()].some(({ hasBacklog }) => hasBacklog);
+  }
+
+  /** Grows whenever a source has something new for a checkpoint to record. */
+  get sourceChanges(): number {
+    return [...this.sources.values()].reduce((sum, { changes }) => sum + changes, 0);
   }
 
   get isScripted(): boolean {
@@ -81,18 +87,18 @@ export class Flow {
   }
 
   /** A job that is flushed leaves only offsets, so that the next run can take any element. */
-  save(flushed: boolean): SavedFlow {
+  save(flushed: boolean): SavedStreamState {
     const byName = <Part, Saved>(parts: Map<Stage, Part>, save: (part: Part) => Saved): Record<string, Saved> =>
-      Object.fromEntries([...parts].map(([{ root }, part]) => [this.#anchors.of(root.node.id), save(part)]));
+      Object.fromEntries([...parts].map(([{ root }, part]) => [this.#names.of(root.node.id), save(part)]));
     const sources = byName(this.sources, ({ splits }) => splits.save(flushed));
     const { processingTime } = this;
     if (flushed) return { processingTime, sources, state: {}, watermarks: {}, lanes: [] };
     return {
       processingTime,
       sources,
-      state: byName(this.keyed, (state) => state.save()),
-      watermarks: Object.fromEntries([...this.#anchors.names].map(([node, name]) => [name, this.watermarks[node]])),
-      lanes: [...this.lanes.values()].map(({ latest }) => latest),
+      state: byName(this.keyed, (keyed) => keyed.save()),
+      watermarks: Object.fromEntries([...this.#names.all].map(([node, name]) => [name, this.watermarks[node]])),
+      lanes: [...this.seenTimes.values()].map(({ latest }) => latest),
     };
   }
 }

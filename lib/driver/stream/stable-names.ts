@@ -1,38 +1,37 @@
 import { createHash } from 'node:crypto';
-import type { CompiledPlan, Stage } from '../../compiler/stage';
+import { type CompiledPlan, type Stage, stageReading } from '../../compiler/stage';
 import { isShuffle, storedKind, type NodeId, type Plan, type PlanNode } from '../../plan/nodes';
 import { redact } from '../../plan/redact';
 import { stepName } from '../../plan/step-name';
 import { isUnbounded, keepsState, windowingOf } from '../../plan/timing';
 
 /**
- * Names for the steps that a checkpoint holds something for: sources, steps with state, windows and sinks. They do not
- * depend on any other step, so those may come and go between runs.
+ * Names for the steps that a checkpoint holds something for: sources, steps with state, windows and sinks. A name does
+ * not depend on any other step, so other steps may come and go between runs.
  */
-export class Anchors {
-  readonly names = new Map<NodeId, string>();
-  /** The bounded sources whose elements go into state or sinks, and must therefore be read only once. */
-  readonly seeds: readonly string[];
+export class StableNames {
+  readonly all = new Map<NodeId, string>();
+  /** A stream reads these bounded sources only in its first run, since their elements go into its state or its sinks. */
+  readonly readOnce: readonly string[];
 
-  constructor({ plan, stages }: CompiledPlan) {
-    const seeding = withNeeds(
-      stages,
-      stages.filter((stage) => !stage.unbounded && isSeed(plan, stages, stage)),
-    );
-    const seeds = seeding.map(({ root }) => root.node).filter(({ kind }) => kind === 'read');
+  constructor(compiled: CompiledPlan) {
+    const { plan, stages } = compiled;
+    const feeding = stages.filter((stage) => !stage.unbounded && feedsStateOrSink(compiled, stage));
+    const roots = withNeeds(stages, feeding).map(({ root }) => root.node);
+    const readOnce = new Set<PlanNode>(roots.filter(({ kind }) => kind === 'read'));
     const counts = new Map<string, number>();
     for (const node of plan.nodes) {
       const name =
-        isUnbounded(plan, node) || node.kind === 'write' || seeds.includes(node) ? describe(plan, node) : undefined;
+        isUnbounded(plan, node) || node.kind === 'write' || readOnce.has(node) ? describe(plan, node) : undefined;
       if (name === undefined) continue;
       counts.set(name, (counts.get(name) ?? 0) + 1);
-      this.names.set(node.id, redact(counts.get(name) === 1 ? name : `${name} (${counts.get(name)})`, plan));
+      this.all.set(node.id, redact(counts.get(name) === 1 ? name : `${name} (${counts.get(name)})`, plan));
     }
-    this.seeds = seeds.map(({ id }) => this.of(id));
+    this.readOnce = [...readOnce].map(({ id }) => this.of(id));
   }
 
   of(node: NodeId): string {
-    return this.names.get(node)!;
+    return this.all.get(node)!;
   }
 
   /** Short, and safe in any name. */
@@ -47,16 +46,13 @@ export function withNeeds(all: readonly Stage[], stages: readonly Stage[]): Stag
   return [...found];
 }
 
-function isSeed(plan: Plan, stages: readonly Stage[], { members }: Stage): boolean {
-  const stored = stages
-    .filter(({ unbounded, root }) => unbounded && root.kind === 'stored')
-    .flatMap(({ root }) => root.node.inputs);
+function feedsStateOrSink(compiled: CompiledPlan, { members }: Stage): boolean {
   return members.some(
     (member) =>
       member.kind === 'write' ||
       (member.kind === 'store'
-        ? stored.includes(member.input)
-        : 'exchange' in member && isUnbounded(plan, member.node)),
+        ? stageReading(compiled, member.exchange)?.unbounded
+        : 'exchange' in member && isUnbounded(compiled.plan, member.node)),
   );
 }
 

@@ -7,8 +7,8 @@ const LONGEST_ROUND_MS = 10_000;
 const FIRST: ReadLimit = { records: 64, bytes: 4096 };
 const MOST: ReadLimit = { records: 2 ** 20, bytes: 32 * 2 ** 20 };
 
-/** Sizes a source's reads so that a round under backlog takes a steady time. This is the job's backpressure. */
-export class Pace {
+/** Sizes a source's reads so that a round under backlog takes a steady time. */
+export class Backpressure {
   limit = FIRST;
   #targetMs = USUAL_ROUND_MS;
   /** How long the round took that made the limit shrink. */

@@ -1,0 +1,194 @@
+import { MultiMap } from '../../base/graph';
+import { stageReading, type CompiledPlan, type ExchangeId, type Stage } from '../../compiler/stage';
+import type { FinishedKeys, Task, TaskInput } from '../../engine/task';
+import type { Files } from '../../fs/systems/files';
+import { ONLY_CHECKPOINT } from '../../plan/sink';
+import type { Split, SplitContext } from '../../plan/source';
+import { Checkpoint } from '../checkpoint/checkpoint';
+import type { OutputListener } from '../result';
+import { withinGrace } from '../runner';
+import { Cleanups } from './cancellation';
+import { onBehalfOf } from './job-error';
+import { desiredTasks, exchangeInputs, MOST_TASK_BYTES, partitionCount, shuffledShare } from './layout';
+import { Ledger } from './ledger';
+import { deliverOutputs } from './outputs';
+import type { Round, RunContext, RunTasks } from './scheduler';
+import { Sinks } from './sinks';
+import { Totals } from './totals';
+
+/** What a stream has settled before its bounded stages run. */
+export interface StreamStart extends Pick<Round, 'stages' | 'runId' | 'partitions' | 'tickets'> {
+  /** An earlier run has committed what these stages write, so this one needs only their side inputs. */
+  readonly isRepeat: boolean;
+}
+
+/**
+ * The round of the bounded stages, which is all of a bounded job and the first round of a stream:
+ *
+ *     begin sinks ─► split sources ─► run stages ─► check limits, deliver outputs ─► prepare ─► commit
+ *
+ * Whatever fails before the last of these leaves earlier output as it was.
+ */
+export class BoundedRound implements Round {
+  readonly ledger = new Ledger();
+  readonly sideInputs = this.ledger;
+  readonly sinks: Sinks;
+  readonly totals: Totals;
+  stages: readonly Stage[];
+  runId = 't';
+  partitions = 0;
+  tickets: Task['tickets'] = {};
+  checkpoint: Checkpoint | undefined;
+  readonly #context: RunContext;
+  readonly #stream: StreamStart | undefined;
+  readonly #listener: OutputListener | undefined;
+  readonly #splits = new Map<Stage, readonly Split[]>();
+  /** What the sources hold for their readers, such as a database's snapshot. */
+  readonly #sourceCleanups: Cleanups;
+  readonly #joinKeys: JoinKeys;
+  #committed = false;
+
+  /** `listener` takes the returned collections before the sinks commit. */
+  constructor(context: RunContext, stream: StreamStart | undefined, listener: OutputListener | undefined) {
+    const { compiled, signal } = context.job;
+    this.#context = context;
+    this.#stream = stream;
+    this.#listener = listener;
+    this.#sourceCleanups = new Cleanups(signal);
+    this.#joinKeys = new JoinKeys(compiled);
+    this.stages = stream?.stages ?? compiled.stages;
+    this.sinks = new Sinks(compiled.plan, signal, 'bounded');
+    this.totals = new Totals(compiled.plan);
+  }
+
+  /** Opens the checkpoint and the sinks, and splits the sources. */
+  async open(): Promise<this> {
+    const { job, workers, cleanups } = this.#context;
+    const { checkpointDir } = job.settings;
+    const stream = this.#stream;
+    if (checkpointDir !== undefined && !stream) {
+      this.checkpoint = await Checkpoint.open(checkpointDir, job, desiredTasks(workers), (parts) =>
+        this.sinks.filesOf(parts),
+      );
+      cleanups.add(() => this.checkpoint!.close(this.#committed));
+    }
+    cleanups.add(() => this.sinks.close());
+    if (this.stages.length > 0) {
+      await this.sinks.begin(async (node) => ({ keepPartsIn: await this.checkpoint?.folderFor(`parts-${node}`) }));
+    }
+    cleanups.add(() => this.#sourceCleanups.run());
+    await this.#splitSources((await this.checkpoint?.emptyFolder('input')) ?? job.scratchFolder);
+
+    const bytesOf = (stage: Stage): number =>
+      (this.#splits.get(stage) ?? []).reduce((sum, { bytes }) => sum + bytes, 0);
+    const shuffledBytes = this.stages.reduce((sum, stage) => sum + bytesOf(stage) * shuffledShare(stage), 0);
+    // The largest input goes first, so that the short tasks of the others fill the gaps at its end.
+    this.stages = this.stages.toSorted((a, b) => bytesOf(b) - bytesOf(a));
+    this.runId = stream?.runId ?? this.checkpoint?.runId ?? this.runId;
+    this.partitions = stream?.partitions ?? partitionCount(shuffledBytes, this.#tasksPerStage);
+    this.tickets = { ...stream?.tickets, ...this.sinks.tickets };
+    return this;
+  }
+
+  async runStage(stage: Stage, runTasks: RunTasks): Promise<void> {
+    const inputs =
+      this.#splits.get(stage)?.map(({ restriction }): TaskInput => ({ kind: 'split', restriction })) ??
+      exchangeInputs(stage, this.ledger, this.#tasksPerStage);
+    const folder = this.checkpoint?.folder ?? this.#context.job.scratchFolder;
+    const finishedKeys = this.#joinKeys.knownTo(stage.id);
+    await runTasks(inputs.map((input) => ({ input, folder, finishedKeys })));
+    // What a checkpoint keeps must not depend on work that it does not know of.
+    if (!this.checkpoint) this.#joinKeys.stageDone(stage, this.ledger);
+  }
+
+  async commit(): Promise<void> {
+    const { job, cancellation } = this.#context;
+    const { results } = this.ledger;
+    // Before the commit, which a source's locks could hold up.
+    await this.#sourceCleanups.run();
+    job.signal.throwIfAborted();
+    this.totals.add(results);
+    this.totals.checkLimits(true);
+    if (this.#listener) await deliverOutputs(job.compiled.plan, this.ledger, this.#listener);
+    if (!this.#stream?.isRepeat) {
+      this.sinks.add(results);
+      const prepared = await this.sinks.prepare(() => ONLY_CHECKPOINT);
+      job.signal.throwIfAborted();
+      if (!this.#stream) cancellation.ignoreHost();
+      await this.sinks.commit(prepared);
+      this.#committed = true;
+    }
+    await this.sinks.close();
+  }
+
+  get #tasksPerStage(): number {
+    return this.checkpoint?.tasksPerStage ?? desiredTasks(this.#context.workers);
+  }
+
+  async #splitSources(tempDir: string): Promise<void> {
+    const { job, isRemote, cancellation } = this.#context;
+    const { signal } = job;
+    const { plan } = job.compiled;
+    const context: SplitContext = {
+      desiredSplits: this.#tasksPerStage,
+      tempDir,
+      signal,
+      isRemote,
+      // A cluster pays for each pair of tasks across a shuffle, so it takes fewer and larger ones.
+      maxSplitBytes: MOST_TASK_BYTES * (isRemote ? 4 : 1),
+      cleanUp: (release) => this.#sourceCleanups.addWithGrace(release),
+      get files(): Files {
+        return plan.files.get()(signal);
+      },
+    };
+    signal.throwIfAborted();
+    const splitting = this.stages.map(async (stage) => {
+      const { kind, node } = stage.root;
+      if (kind !== 'read') return;
+      await onBehalfOf(plan, node.step, () => node.source.get().split(context)).then(
+        (splits) => this.#splits.set(stage, splits),
+        (error: unknown) => cancellation.stop(error),
+      );
+    });
+    // All of them, so that none still writes to the folder when it is removed.
+    await withinGrace(Promise.all(splitting), signal);
+    signal.throwIfAborted();
+  }
+}
+
+/** Tells the stages that feed a join which keys its finished inputs have, so that they can leave out the others. */
+class JoinKeys {
+  readonly #compiled: CompiledPlan;
+  readonly #writers: MultiMap<ExchangeId, Stage>;
+  readonly #writersDone = new MultiMap<ExchangeId, Stage>();
+  readonly #known = new Map<number, Record<ExchangeId, FinishedKeys>>();
+
+  constructor(compiled: CompiledPlan) {
+    this.#compiled = compiled;
+    this.#writers = MultiMap.of(compiled.stages, joinInputsOf);
+  }
+
+  /** It goes on growing while the stage's tasks wait for a worker. */
+  knownTo(stage: number): Record<ExchangeId, FinishedKeys> {
+    if (!this.#known.has(stage)) this.#known.set(stage, {});
+    return this.#known.get(stage)!;
+  }
+
+  stageDone(stage: Stage, ledger: Ledger): void {
+    for (const exchange of joinInputsOf(stage)) {
+      this.#writersDone.add(exchange, stage);
+      if (this.#writersDone.get(exchange).length < this.#writers.get(exchange).length) continue;
+      const files = ledger.shuffled(exchange).filter(({ records }) => records > 0);
+      const paths = files.flatMap(({ keysPath }) => keysPath ?? []);
+      if (paths.length < files.length) continue;
+      const keys = { paths, count: files.reduce((sum, { records }) => sum + records, 0) };
+      for (const feeder of stageReading(this.#compiled, exchange)!.needs) this.knownTo(feeder)[exchange] = keys;
+    }
+  }
+}
+
+function joinInputsOf({ members }: Stage): ExchangeId[] {
+  return members.flatMap((member) =>
+    member.kind === 'shuffle' && member.node.inputs.length > 1 ? member.exchange : [],
+  );
+}

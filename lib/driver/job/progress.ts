@@ -1,0 +1,24 @@
+import { stageName } from '../../compiler/explain';
+import type { CompiledPlan } from '../../compiler/stage';
+import type { Progress, StageProgress, StreamProgress } from '../result';
+
+/** How far a run has come. Monitors read it when they like, and `report` hands the host a copy. */
+export class JobProgress {
+  readonly tasks = { total: 0, retried: 0, resumed: 0 };
+  readonly stages: StageProgress[];
+  stream: StreamProgress | undefined;
+  readonly #listener: ((progress: Progress) => void) | undefined;
+
+  constructor({ plan, stages }: CompiledPlan, listener: ((progress: Progress) => void) | undefined) {
+    this.#listener = listener;
+    this.stages = stages.map((stage) => ({ name: stageName(plan, stage), state: 'waiting', tasks: 0, tasksDone: 0 }));
+  }
+
+  update(stage: number, change: Partial<StageProgress>): void {
+    this.stages[stage] = { ...this.stages[stage], ...change };
+  }
+
+  report(): void {
+    this.#listener?.({ stages: [...this.stages], ...(this.stream && { stream: this.stream }) });
+  }
+}
