@@ -4,7 +4,7 @@ const { buildSync } = require('esbuild');
 
 exports.BUNDLED_PACKAGES = ['log-update', 'p-map', 'p-retry'];
 
-exports.process = (_source, file) => {
-  const { outputFiles } = buildSync({ entryPoints: [file], bundle: true, platform: 'node', write: false });
-  return { code: outputFiles[0].text };
-};
+exports.asCommonJs = (file) =>
+  buildSync({ entryPoints: [file], bundle: true, platform: 'node', write: false }).outputFiles[0].text;
+
+exports.process = (_source, file) => ({ code: exports.asCommonJs(file) });

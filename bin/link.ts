@@ -7,7 +7,7 @@ import { build, type Plugin } from 'esbuild';
 import { saveCompiled } from '../lib/loading/code-cache';
 import assembleWasm from './assemble-wasm';
 import { bundlePage } from './bundle-page';
-import { BUNDLED_PACKAGES } from './bundled-packages';
+import { asCommonJs, BUNDLED_PACKAGES } from './bundled-packages';
 import { LAZY_IMPORT, withLazyImports } from './lazy-imports';
 
 const ROOT = dirname(__dirname);
@@ -35,11 +35,12 @@ function specifier(from: string, to: string): string {
 const linkModules: Plugin = {
   name: 'link-modules',
   setup({ onLoad, onResolve }): void {
-    onResolve({ filter: /^[^.]/ }, ({ path, importer }) =>
-      importer.startsWith(LIB) && !BUNDLED_PACKAGES.includes(path) ? { external: true } : undefined,
+    onResolve({ filter: /^[^.]/ }, ({ path }) =>
+      BUNDLED_PACKAGES.includes(path) ? { path, namespace: 'package' } : { external: true },
     );
+    // As CommonJS, a package's names stay out of the top level, where they would make esbuild rename our classes.
+    onLoad({ filter: /./, namespace: 'package' }, ({ path }) => ({ contents: asCommonJs(require.resolve(path)) }));
     onLoad({ filter: /\.js$/ }, ({ path }) => {
-      if (!path.startsWith(LIB)) return undefined;
       const code = withLazyImports(readFileSync(path, 'utf8'));
       // Modules find their neighbours on disk by `__dirname`, so each keeps the one that it had.
       const folder = `const __dirname = require('node:path').join(linkedFolder, ${specifier(LIB, dirname(path))});`;
