@@ -68,15 +68,17 @@ export class Checkpoint {
       if (this.#closed || this.#journal.isEmpty) return undefined;
       await nextTurn();
       const entry = this.#journal.find(task);
-      return entry && entry.content === (await this.#contentOf(entry.result)) ? entry.result : undefined;
+      return entry && entry.content === (await digestFiles(this.#filesOf(entry.result))) ? entry.result : undefined;
     });
     this.#recalling = recalled;
     return recalled;
   }
 
   async keep(task: Task, result: TaskResult): Promise<void> {
+    // Asked now, since a job that fails closes its sinks before the journal has caught up.
+    const files = this.#filesOf(result);
     const added = this.#journal.add(task, async () => {
-      const content = await this.#contentOf(result);
+      const content = await digestFiles(files);
       return content === undefined ? undefined : { result, content };
     });
     await added.catch((cause: unknown) => Promise.reject(cannotKeep(dirname(this.#root), cause)));
@@ -100,12 +102,11 @@ export class Checkpoint {
     if (discard) await rmdir(this.#root);
   }
 
-  /** A digest of a task's files. They are not synced to disk, so after a power cut this tells what is whole. */
-  async #contentOf({ shuffled, stored, parts }: TaskResult): Promise<string | undefined> {
+  #filesOf({ shuffled, stored, parts }: TaskResult): string[] | undefined {
     const partFiles = this.#partFiles(parts);
     if (!partFiles) return undefined;
     const exchanged = [...Object.values(shuffled), ...Object.values(stored)].filter(({ records }) => records > 0);
-    return digestFiles([...exchanged.map(({ path }) => path), ...partFiles]);
+    return [...exchanged.map(({ path }) => path), ...partFiles];
   }
 
   async #open(job: Submission, tasksPerStage: number): Promise<void> {
@@ -146,7 +147,9 @@ function cannotKeep(dir: string, cause: unknown): JobError {
   return new JobError(`Cannot keep a checkpoint in ${dir}: ${(cause as Error).message}`, { cause });
 }
 
-async function digestFiles(paths: readonly string[]): Promise<string | undefined> {
+/** A task's files are not synced to disk, so after a power cut their digest tells what is whole. */
+async function digestFiles(paths: readonly string[] | undefined): Promise<string | undefined> {
+  if (!paths) return undefined;
   const hash = createHash('sha1');
   try {
     for (const path of paths) {
