@@ -78,6 +78,7 @@ describeWithDuckdb('DuckDB reads our Parquet', () => {
     ['snappy', 8, 1000],
     ['snappy', 200, 1000],
     ['gzip', 200, 30],
+    ['zstd', 200, 70],
     ['none', 20, 1],
   ])('with equal types and values: %s, %d rows in groups of %d', async (compression, length, rowGroupRows) => {
     const path = await write(fields, rowsUpTo(length), { decimals, compression, rowGroupRows });

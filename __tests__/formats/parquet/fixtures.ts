@@ -2,7 +2,7 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { field, schema } from '../../../lib';
-import { loadEncoding } from '../../../lib/formats/parquet/library';
+import { nativeImport } from '../../../lib/base/native-import';
 import { parquet } from '../../../lib/parquet';
 import { outputsOf, run } from '../../transforms/run';
 
@@ -45,6 +45,14 @@ export function spelled(value: any): unknown {
 export const Id = { id: field.int32() };
 export const ids = (length: number) => Array.from({ length }, (_, id) => ({ id }));
 
+/** Another implementation of the format. */
+export async function otherWriter(): Promise<any> {
+  const modules = ['bytewriter', 'column', 'metadata', 'write'].map((name) =>
+    nativeImport(`hyparquet-writer/src/${name}.js`),
+  );
+  return Object.assign({}, ...(await Promise.all(modules)));
+}
+
 interface Chunk {
   /** The places in `elements` from below the root down to the leaf. */
   path: number[];
@@ -57,7 +65,7 @@ interface Chunk {
 
 /** A file in forms that we never write, from the elements of its schema and its levels. */
 export async function craft(elements: any[], rows: number, chunks: Chunk[], change = (_footer: any) => {}) {
-  const library = await loadEncoding();
+  const library = await otherWriter();
   const writer = new library.ByteWriter();
   writer.appendBytes(Buffer.from('PAR1'));
   const columns = chunks.map(({ path, values, definitionLevels = [], repetitionLevels = [], as }) => {

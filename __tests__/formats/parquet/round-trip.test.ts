@@ -52,7 +52,7 @@ test('rows of any schema read back as they were written, with the schema and wit
       // Repeats bring in dictionaries and runs.
       copies: fc.constantFrom(1, 9),
       rowGroupRows: fc.constantFrom(5, 1000),
-      compression: fc.constantFrom('snappy', 'gzip', 'none'),
+      compression: fc.constantFrom('snappy', 'gzip', 'zstd', 'none'),
     }),
   );
   const property = fc.asyncProperty(tables, async ({ fields, distinct, copies, rowGroupRows, compression }) => {

@@ -35,15 +35,13 @@ test('two workers copy a file in order, although one is killed with row groups s
   expect(await read(project.path('out.parquet'))).toEqual(ids(20_000));
 });
 
-test('without its libraries the connector loads, and a job says what to install', async () => {
+test('it is written and read with no optional package installed', async () => {
   const project = new Project({
-    'in.parquet': 'PAR1',
     'jobs.js': `${PRELUDE}
       const file = parquet('in.parquet', { schema: Id });
       (async () => {
-        for (const build of [(p) => ({ rows: p.read(file) }), (p) => void p.create([]).write(file)]) {
-          await pipeline(build).run({}, { runner: 'direct' }).catch((error) => console.log(error.message));
-        }
+        await pipeline((p) => void p.create([{ id: 7 }]).write(file)).run({}, { runner: 'direct' });
+        console.log((await pipeline((p) => ({ rows: p.read(file) })).run({}, { runner: 'direct' })).outputs.rows);
       })();`,
   });
   for (const name of ['dist', 'package.json']) {
@@ -54,7 +52,7 @@ test('without its libraries the connector loads, and a job says what to install'
     symlinkSync(join(ROOT, 'node_modules', name), project.path('node_modules', name));
   }
   const { stdout } = succeeded(await project.node('jobs.js'));
-  expect(stdout).toMatch(/Run: npm install hyparquet-writer@0\.17\n/);
+  expect(stdout).toBe('[ { id: 7 } ]\n');
 });
 
 test('the movie sample writes the same rows to Parquet as to JSONL', async () => {

@@ -87,7 +87,7 @@ test('a row group ends at its number of rows, or sooner if they are large', asyn
   await run((p) => {
     const rows = p.impulse().flatMap(() => ids(5));
     rows.write(parquet(small, { schema: schema(Id), rowGroupRows: 2 }));
-    rows.map(() => ({ bytes: new Uint8Array(8 * 2 ** 20) })).write(parquet(large, { schema: Blob }));
+    rows.map(() => ({ bytes: new Uint8Array(4 * 2 ** 20) })).write(parquet(large, { schema: Blob }));
   });
   expect(await groupSizes(small)).toEqual([2, 2, 1]);
   expect(await groupSizes(large)).toEqual([4, 1]);
@@ -108,7 +108,7 @@ test.each<[string, object, string]>([
   ['a.parquet', { schema: undefined }, 'Give parquet() a schema'],
   ['a.parquet.gz', {}, 'compressed inside'],
   ['a.parquet', { shards: 2 }, 'put a * in'],
-  ['a.parquet', { compression: 'zstd' }, "'snappy', 'gzip' or 'none'"],
+  ['a.parquet', { compression: 'lzo' }, "'snappy', 'gzip', 'zstd' or 'none'"],
   ['a.parquet', { delimiter: ',' }, 'has no option delimiter'],
   ['a.parquet', { rowGroupRows: 0 }, 'an integer from 1'],
   ['a.parquet', { decimals: { id: { precision: 2, scale: 3 } } }, 'no larger a scale'],

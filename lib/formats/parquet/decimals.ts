@@ -4,6 +4,10 @@ export interface DecimalSize {
   readonly scale: number;
 }
 
+/** With no more digits than this, a double that is parsed and scaled is off by less than a half. */
+const EXACT_DIGITS = 15;
+const POWERS_OF_TEN = Array.from({ length: EXACT_DIGITS }, (_, power) => Number(`1e${power}`));
+
 /** The number `unscaled` × 10^-scale, with `scale` digits after the point. */
 export function printDecimal(unscaled: number | bigint, scale: number): string {
   if (scale === 0) return String(unscaled);
@@ -12,7 +16,12 @@ export function printDecimal(unscaled: number | bigint, scale: number): string {
 }
 
 /** A plain decimal × 10^scale, or undefined if the size would cost it a digit. */
-export function unscale(text: string, { precision, scale }: DecimalSize): bigint | undefined {
+export function unscale(text: string, { precision, scale }: DecimalSize): number | bigint | undefined {
+  const point = text.indexOf('.');
+  const digits = (point < 0 ? text.length : point) + scale;
+  if (digits <= Math.min(precision, EXACT_DIGITS) && (point < 0 || text.length - point - 1 <= scale)) {
+    return Math.round(Number(text) * POWERS_OF_TEN[scale]);
+  }
   const [whole, fraction = ''] = text.split('.');
   if (/[1-9]/.test(fraction.slice(scale)) || whole.replace(/^-?0*/, '').length > precision - scale) return undefined;
   return BigInt(whole + fraction.slice(0, scale).padEnd(scale, '0'));

@@ -6,7 +6,9 @@ import { isValidator, type Validator } from '../../schema/validator';
 import { BOOLEAN, type Rule, SCHEMA } from '../options';
 import type { DecimalSize } from './decimals';
 
-export type Compression = 'snappy' | 'gzip' | 'none';
+export type Compression = 'snappy' | 'gzip' | 'zstd' | 'none';
+
+export const CODECS = { snappy: 'SNAPPY', gzip: 'GZIP', zstd: 'ZSTD', none: 'UNCOMPRESSED' } as const;
 
 export interface ParquetOptions {
   /** Reading: cut timestamps to the millisecond, which is all that a Date holds. Otherwise a finer one is a bad row. */
@@ -35,7 +37,10 @@ const MAX_PRECISION = 76;
 const RULES: Readonly<Record<keyof GivenOptions, Rule>> = {
   schema: SCHEMA,
   dropSubMilliseconds: BOOLEAN,
-  compression: [(value): boolean => ['snappy', 'gzip', 'none'].includes(value as string), "'snappy', 'gzip' or 'none'"],
+  compression: [
+    (value): boolean => Object.keys(CODECS).includes(value as string),
+    "'snappy', 'gzip', 'zstd' or 'none'",
+  ],
   decimals: [
     (value): boolean => typeof value === 'object' && value !== null && Object.values(value).every(isDecimalSize),
     `like { price: { precision: 10, scale: 2 } }, with a precision from 1 to ${MAX_PRECISION} and no larger a scale`,

@@ -1,19 +1,32 @@
-import { asBuffer } from '../../../base/chunks';
+import { deserialize } from 'node:v8';
 import { PipelineError } from '../../../base/errors';
-import type { Encoder, WriteFormat } from '../../format';
-import { type Encoding, loadEncoding } from '../library';
-import type { ParquetSettings } from '../options';
-import { encodeFooter, encodeGroup, type GroupNote, MAGIC } from './encoding';
+import { loadZstd } from '../../../base/zstd';
+import { ByteWriter } from '../../../coders/byte-writer';
+import type { BatchEncoder, Encoder, WriteFormat } from '../../format';
+import { FILE_META_DATA, MAGIC, ROW_GROUP, type RowGroup } from '../metadata';
+import { CODECS, type ParquetSettings } from '../options';
+import { encodeThrift, ThriftReader } from '../thrift';
+import { contentsOf, writeChunk } from './chunk';
+import { GroupBuffer } from './group-buffer';
 import { type Layout, layoutOf } from './layout';
-import { RowBuffer } from './row-buffer';
+
+/**
+ * What a footer needs to know of a row group, in base64. Its offsets count from the group's own start. Version 1, which
+ * checkpoints may still hold, is a structured clone with bigints. Version 2 is Thrift.
+ */
+interface GroupNote {
+  readonly version?: 2;
+  readonly bytes: number;
+  readonly metadata: string;
+}
 
 const GROUP_BYTES = 32 * 2 ** 20;
-
-let library: Encoding | undefined;
+/** A row group is held as plain values, and then as pages too. */
+const COPIES = 2;
 
 /** Each block is a row group. The driver joins them between `PAR1` and a footer in which their offsets are moved. */
 export function parquetWriting(settings: ParquetSettings): WriteFormat<unknown, GroupNote[]> {
-  const { path, fields, decimals, rowGroupRows, compression } = settings;
+  const { path, fields, decimals, compression } = settings;
   let layout: Layout | undefined;
 
   function getLayout(): Layout {
@@ -23,37 +36,90 @@ export function parquetWriting(settings: ParquetSettings): WriteFormat<unknown, 
     );
   }
 
-  function encoder(): Encoder<unknown, GroupNote[]> {
-    const columns = getLayout();
-    const groups: GroupNote[] = [];
-    let buffer = new RowBuffer(columns);
-    return {
-      add(row): number {
-        buffer.add(row);
-        return buffer.rows >= rowGroupRows ? Infinity : buffer.bytes;
-      },
-      take(): Buffer {
-        if (buffer.rows === 0) return Buffer.alloc(0);
-        const { bytes, note } = encodeGroup(library!, columns, buffer, compression);
-        groups.push(note);
-        buffer = new RowBuffer(columns);
-        return asBuffer(bytes);
-      },
-      finish: () => groups,
-    };
-  }
-
   return {
     fields,
     check: () => void getLayout(),
-    load: () => (library ? undefined : loadEncoding().then((loaded) => void (library = loaded))),
-    encoder,
+    load: () => (compression === 'zstd' ? loadZstd() : undefined),
+    encoder: () => groupEncoder(getLayout(), settings),
     finishing: () => ({ header: () => Buffer.from(MAGIC) }),
     indexed: {
       name: 'Parquet',
       blockBytes: GROUP_BYTES,
       slice: (groups, from, to) => groups.slice(from, to),
-      footer: (shapes) => encodeFooter(library!, getLayout(), shapes.flat()),
+      footer: (shapes) => footerOf(getLayout(), shapes.flat()),
     },
   };
+}
+
+function groupEncoder(layout: Layout, { rowGroupRows, compression }: ParquetSettings): Encoder<unknown, GroupNote[]> {
+  const notes: GroupNote[] = [];
+  const buffer = new GroupBuffer(layout);
+  const pages = new ByteWriter();
+  const waiting = (): number => (buffer.rows >= rowGroupRows ? Infinity : COPIES * buffer.bytes);
+  return {
+    add(row): number {
+      buffer.add(row);
+      return waiting();
+    },
+    batches(fields): BatchEncoder | undefined {
+      if (!buffer.takesColumns(fields)) return undefined;
+      return ({ columns }, from, to, fullBytes) => {
+        const last = Math.min(to, from + Math.max(1, rowGroupRows - buffer.rows));
+        return { end: buffer.addColumns(fields, columns, from, last, fullBytes / COPIES), waiting: waiting() };
+      };
+    },
+    // Pages never refer to places in their file, so the bytes of a row group can be moved as they are.
+    take(): Buffer {
+      if (buffer.rows === 0) return Buffer.alloc(0);
+      pages.reset();
+      pages.reserve(buffer.bytes);
+      const columns = buffer.leaves.map((leaf) => writeChunk(pages, leaf, CODECS[compression]));
+      const metadata = encodeThrift(ROW_GROUP, {
+        columns,
+        num_rows: buffer.rows,
+        total_byte_size: columns.reduce((sum, column) => sum + column.meta_data.total_uncompressed_size, 0),
+        total_compressed_size: pages.position,
+      });
+      notes.push({ version: 2, bytes: pages.position, metadata: metadata.toString('base64') });
+      buffer.clear();
+      return contentsOf(pages);
+    },
+    finish: () => notes,
+  };
+}
+
+/** The end of a file in which these row groups follow the magic number, one after another. */
+function footerOf({ elements, leaves }: Layout, notes: readonly GroupNote[]): Buffer {
+  let start = MAGIC.length;
+  const groups = notes.map((note) => {
+    const group = { ...groupOf(note), file_offset: start };
+    for (const column of group.columns) {
+      const details = column.meta_data;
+      column.file_offset += start;
+      details.data_page_offset += start;
+      if (details.dictionary_page_offset !== undefined) details.dictionary_page_offset += start;
+    }
+    start += note.bytes;
+    return group;
+  });
+  const metadata = encodeThrift(FILE_META_DATA, {
+    version: 2,
+    created_by: 'millrace',
+    schema: elements,
+    num_rows: groups.reduce((sum, group) => sum + group.num_rows, 0),
+    row_groups: groups,
+    column_orders: leaves.map(() => ({ TYPE_ORDER: {} })),
+  });
+  const length = Buffer.alloc(4);
+  length.writeUInt32LE(metadata.length);
+  return Buffer.concat([metadata, length, Buffer.from(MAGIC)]);
+}
+
+function groupOf({ version, metadata }: GroupNote): RowGroup {
+  const bytes = Buffer.from(metadata, 'base64');
+  if (version === 2) return new ThriftReader(bytes).read(ROW_GROUP);
+  // Its bounds are JavaScript values. A file needs none, so they are left out.
+  const migrated = (key: string, value: unknown): unknown =>
+    /^(min|max)(_value)?$/.test(key) ? undefined : typeof value === 'bigint' ? Number(value) : value;
+  return JSON.parse(JSON.stringify(deserialize(bytes), migrated)) as RowGroup;
 }
