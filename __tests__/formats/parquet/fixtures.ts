@@ -1,8 +1,14 @@
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { field, schema } from '../../../lib';
 import { nativeImport } from '../../../lib/base/native-import';
+import { parquetSettings } from '../../../lib/formats/parquet/options';
+import { bindRow } from '../../../lib/formats/parquet/reading/binding';
+import { readFooter } from '../../../lib/formats/parquet/reading/footer';
+import { GroupReader } from '../../../lib/formats/parquet/reading/group-reader';
+import { takeArena } from '../../../lib/formats/parquet/reading/kernels';
+import type { BatchConsumer } from '../../../lib/plan/batches';
 import { parquet } from '../../../lib/parquet';
 import { outputsOf, run } from '../../transforms/run';
 
@@ -29,6 +35,22 @@ export function readWithLetters(path: string, fields?: any, options = {}) {
     const letters = p.deadLetters();
     return { rows: p.read(sourceOf(path, fields, options), { deadLetters: letters }), letters };
   });
+}
+
+/** Gives a file's batches to a consumer. Returns the numbers of the bad rows, and how much it read besides the footer. */
+export async function scan(path: string, fields: any, consumer: BatchConsumer) {
+  const bytes = readFileSync(path);
+  const result = { bad: [] as number[], bytesRead: 0 };
+  const read = async (start: number, end: number) => ((result.bytesRead += end - start), bytes.subarray(start, end));
+  const readInto = (target: Uint8Array, start: number) => void (result.bytesRead += bytes.copy(target, 0, start));
+  const file = { name: path, size: bytes.length, read, readInto };
+  const footer = await readFooter(file);
+  result.bytesRead = 0;
+  const members = bindRow(path, footer, parquetSettings(path, { schema: schema(fields) }));
+  const output = { reject: () => void result.bad.push(reader.rowNumber!), checkIn: () => undefined };
+  const reader: GroupReader = new GroupReader({ file, footer, arena: takeArena() }, members, consumer, output);
+  for (const group of footer.groups) await reader.read(group, 0, group.rows);
+  return result;
 }
 
 /** Values as text that tells apart what `toEqual` would not, and does not depend on their realm. */

@@ -1,6 +1,8 @@
 import fc from 'fast-check';
-import { field } from '../../../lib';
-import { read, spelled, write } from './fixtures';
+import { field, schema } from '../../../lib';
+import { parquetSettings } from '../../../lib/formats/parquet/options';
+import { parquetWriting } from '../../../lib/formats/parquet/writing/format';
+import { read, scan, spelled, write } from './fixtures';
 
 type Typed = { field: any; values: fc.Arbitrary<unknown> };
 
@@ -62,6 +64,48 @@ test('rows of any schema read back as they were written, with the schema and wit
     expect(spelled(await read(path))).toEqual(spelled(rows));
   });
   await fc.assert(property, { seed: 6, numRuns: 60, endOnFailure: true });
+});
+
+const encoderOf = (fields: any, rowGroupRows?: number) =>
+  parquetWriting(parquetSettings('a', { schema: schema(fields), rowGroupRows })).encoder(() => {});
+
+test('batches give the same bytes as their rows, in the same row groups', async () => {
+  const tables = rowTypes(1)
+    .filter(({ fields }) => encoderOf(fields).batches!(fields as any) !== undefined)
+    .chain(({ fields, values }) =>
+      fc.tuple(fc.constant(fields as any), fc.array(values, { minLength: 1, maxLength: 12 })),
+    );
+  const limits = fc.tuple(fc.constantFrom(1, 9), fc.constantFrom(7, 1000), fc.constantFrom(1, 300, 1e6));
+  const property = fc.asyncProperty(tables, limits, async ([fields, distinct], [copies, groupRows, fullBytes]) => {
+    const rows = Array.from({ length: copies }, () => distinct).flat();
+    const [byRow, byBatch] = [encoderOf(fields, groupRows), encoderOf(fields, groupRows)];
+    const expected = rows.flatMap((row) => (byRow.add(row) >= fullBytes ? byRow.take().toString('hex') : []));
+    const blocks: string[] = [];
+    const encode = byBatch.batches!(fields)!;
+    await scan(await write(fields, rows), fields, {
+      fields,
+      emit(batch, from, to) {
+        while (from < to) {
+          const { end, waiting } = encode(batch, from, to, fullBytes);
+          if (waiting >= fullBytes) blocks.push(byBatch.take().toString('hex'));
+          from = end;
+        }
+        return undefined;
+      },
+    });
+    expect([...blocks, byBatch.take().toString('hex')]).toEqual([...expected, byRow.take().toString('hex')]);
+    expect(byBatch.finish()).toEqual(byRow.finish());
+  });
+  await fc.assert(property, { seed: 6, numRuns: 60, endOnFailure: true });
+});
+
+test('batches are taken only if no row of theirs could be refused', () => {
+  const takes = (own: any, given: any) => encoderOf(own).batches!(given) !== undefined;
+  const [a, b] = [field.int32(), field.string()];
+  expect(takes({ a: a.nullable(), b }, { b, a })).toBe(true);
+  for (const given of [{ a: a.nullable(), b }, { a }, { a, b, c: a }, { a: b, b }])
+    expect(takes({ a, b }, given)).toBe(false);
+  expect(takes({ a: field.decimal() }, { a: field.decimal() })).toBe(false);
 });
 
 test('columns of many pages stay in step', async () => {
