@@ -91,6 +91,7 @@ function outputOf(attempt: Attempt, wiring: RootWiring): SourceOutput<unknown> {
     skip: (what, count) => wiring.context.metrics.counter(`skipped.${what}`).inc(count),
     checkIn: attempt.checkIn,
     signal: attempt.signal,
+    budgetBytes: attempt.workspace.budgetBytes,
     get files(): Files {
       return wiring.context.files;
     },

@@ -22,6 +22,8 @@ export interface SourceOutput<in T> {
   /** Fires when the task is cancelled. It outlives the task, so a listener must be removed. */
   readonly signal: AbortSignal;
   readonly files: Files;
+  /** How much the reader may hold in memory. */
+  readonly budgetBytes?: number;
 }
 
 export type PositionMark = () => Promise<SourcePosition>;

@@ -28,6 +28,8 @@ export interface SourceConnector<out T, Restriction = unknown> {
   readonly rowFields?: readonly string[];
   /** Set if its readers give `batches`, and any element besides is a fresh plain object. */
   readonly givesBatches?: boolean;
+  /** Set if its readers hold so much that they take a share of the memory budget. */
+  readonly holdsBuffers?: boolean;
   /** Set if it need not end. `split` and `open` are then never called. */
   readonly unbounded?: UnboundedConnector<T>;
 }

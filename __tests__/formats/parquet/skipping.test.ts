@@ -108,8 +108,9 @@ test('only the wanted members of a struct are fetched, and strings come as dicti
       return undefined;
     },
   });
-  expect(columns).toEqual([[2, 0, 1, 0]]);
-  expect(bytesRead).toBeLessThan(500);
+  // Each task wrote a row group.
+  expect(new Set(columns.map(String))).toEqual(new Set(['2,0,1,0']));
+  expect(bytesRead).toBeLessThan(500 * columns.length);
 });
 
 describeWithDuckdb("DuckDB's bounds", () => {

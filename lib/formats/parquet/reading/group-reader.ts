@@ -1,14 +1,11 @@
 import type { BatchConsumer } from '../../../plan/batches';
 import type { SourceOutput } from '../../../plan/source';
 import type { Batch, Bounds } from '../../../schema/columns';
-import { COLUMN_INDEX, type ColumnIndex, type Statistics } from '../metadata';
-import { ThriftReader } from '../thrift';
+import type { Statistics } from '../metadata';
 import { BadRows } from './bad-rows';
 import { type LeafBinding, leavesOf, type Member, narrowed } from './binding';
-import { decoding } from './damage';
 import type { Footer, Group, RangedFile } from './footer';
 import type { ReadArena } from './kernels';
-import type { LeafReader } from './leaf-reader';
 import type { GroupSource } from './pages';
 import { Scan } from './scan';
 import { boundsOf, mayHoldMisfits, mayHoldNulls } from './statistics';
@@ -17,6 +14,7 @@ import { boundsOf, mayHoldMisfits, mayHoldNulls } from './statistics';
 const LOCAL_WINDOW_BYTES = 64 * 1024;
 const REMOTE_WINDOWS_BYTES = 16 * 1024 * 1024;
 
+type Output = Pick<SourceOutput<never>, 'reject' | 'checkIn' | 'budgetBytes'>;
 type BoundsOf = (field: string) => Bounds | undefined;
 
 /** One row group, as far as it has been read. */
@@ -43,7 +41,7 @@ export class GroupReader {
   /** The fields whose bounds matter, if they can have any. */
   readonly #bounded = new Map<string, LeafBinding>();
   readonly #consumer: BatchConsumer;
-  readonly #output: Pick<SourceOutput<never>, 'reject' | 'checkIn'>;
+  readonly #output: Output;
   #batch: Batch | undefined;
   #batchStart = 0;
 
@@ -51,7 +49,7 @@ export class GroupReader {
     { file, footer, arena }: { file: RangedFile; footer: Footer; arena: ReadArena },
     members: readonly Member[],
     consumer: BatchConsumer,
-    output: Pick<SourceOutput<never>, 'reject' | 'checkIn'>,
+    output: Output,
   ) {
     this.#members = members;
     this.#wanted = narrowed(members, consumer.fields);
@@ -59,7 +57,9 @@ export class GroupReader {
     this.#consumer = consumer;
     this.#output = output;
     const shares = Math.max(1, this.#wanted.flatMap(([, binding]) => leavesOf(binding)).length);
-    const windowBytes = Math.max(LOCAL_WINDOW_BYTES, file.readInto ? 0 : Math.floor(REMOTE_WINDOWS_BYTES / shares));
+    // A window is held as it came and in the arena, beside its page.
+    const remoteBytes = Math.min(REMOTE_WINDOWS_BYTES, (output.budgetBytes ?? Infinity) / 3);
+    const windowBytes = Math.max(LOCAL_WINDOW_BYTES, file.readInto ? 0 : Math.floor(remoteBytes / shares));
     this.#source = { file, footer, arena, windowBytes };
     for (const [name, binding] of members) {
       if (binding.kind === 'leaf' && consumer.skipping?.fields.includes(name)) this.#bounded.set(name, binding);
@@ -91,14 +91,13 @@ export class GroupReader {
     const scan = new Scan(this.#source, group, new Map([...doubtful, ...wanted]));
     const makers = this.#wanted.map(([, binding]) => scan.columnMaker(binding));
     const paged = [...this.#bounded.values()].flatMap((leaf) => scan.readers.get(leaf) ?? []);
-    const indexes = await Promise.all(paged.map((reader) => this.#readIndex(group, reader.leaf)));
     while (row < end) {
       let pagesEnd = end;
       const pages = new Map<LeafBinding, Statistics | undefined>();
-      for (const [at, reader] of paged.entries()) {
-        await reader.seek(row);
-        pages.set(reader.leaf, pageStatistics(reader, indexes[at]));
-        pagesEnd = Math.min(pagesEnd, reader.pageEnd);
+      for (const reader of paged) {
+        const page = await reader.pageOf(row);
+        pages.set(reader.leaf, page.statistics);
+        pagesEnd = Math.min(pagesEnd, page.end);
       }
       if ([...pages.values()].some(Boolean)) {
         const pageBounds = this.#boundsBy((leaf) => pages.get(leaf));
@@ -140,14 +139,6 @@ export class GroupReader {
     return skipping.trySkip(valid - row, bounds) ? valid : row;
   }
 
-  async #readIndex(group: Group, leaf: LeafBinding): Promise<ColumnIndex | undefined> {
-    const { file } = this.#source;
-    const { column_index_offset: start = 0, column_index_length: length = 0 } = group.chunks[leaf.column.index];
-    if (!(start > 0 && length > 0 && start + length <= file.size)) return undefined;
-    const bytes = await file.read(start, start + length);
-    return decoding(file.name, 'its page index', () => new ThriftReader(bytes).read(COLUMN_INDEX));
-  }
-
   async #emitAround(bad: Uint8Array, batch: Batch, progress: Progress, firstRow: number): Promise<void> {
     const badRows = (progress.badRows ??= new BadRows(this.#source, progress.group, this.#members));
     await badRows.load(firstRow, bad.length);
@@ -159,15 +150,4 @@ export class GroupReader {
       from = next + 1;
     }
   }
-}
-
-/** Writers keep them in a column index, or else in the page's header. */
-function pageStatistics({ page, contents }: LeafReader, index: ColumnIndex | undefined): Statistics | undefined {
-  if (!index) return contents.statistics;
-  if (index.null_pages?.[page] !== false) return undefined;
-  return {
-    min_value: index.min_values?.[page],
-    max_value: index.max_values?.[page],
-    null_count: index.null_counts?.[page],
-  };
 }

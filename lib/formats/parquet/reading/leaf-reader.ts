@@ -2,14 +2,24 @@ import { type Column, TEXT_SLACK, type Texts } from '../../../schema/columns';
 import type { Field } from '../../../schema/field';
 import { quoted } from '../../../schema/mismatch';
 import { Region } from '../arena';
-import { bitsFor, type PageContents, type PageHeader } from '../metadata';
+import {
+  bitsFor,
+  COLUMN_INDEX,
+  type ColumnChunk,
+  type ColumnIndex,
+  OFFSET_INDEX,
+  type PageContents,
+  type PageHeader,
+  type PageLocation,
+  type Statistics,
+} from '../metadata';
 import type { LeafBinding } from './binding';
 import type { Misfit } from './conversion';
 import { damaged, decoding } from './damage';
 import { Runs, type Span, Transcoder } from './encodings';
-import type { Group } from './footer';
+import type { Group, RangedFile } from './footer';
 import type { ReadArena } from './kernels';
-import { type GroupSource, Pages } from './pages';
+import { type GroupSource, Pages, readIndex } from './pages';
 import { NUMBER_ARRAYS, PlainValues } from './plain-values';
 
 /** A batch of several columns stays in a core's cache. */
@@ -30,10 +40,8 @@ export class LeafReader {
   readonly entries: number;
   /** The entry that `decode` gives next. */
   next = 0;
-  /** The current data page: its number in the chunk, the entry that follows it, and what its header says. */
-  page = -1;
+  /** The entry that follows the current data page. */
   pageEnd = 0;
-  contents!: PageContents;
 
   /** The last batch. It has no column if only levels are wanted, and no definitions if all entries have values. */
   column!: Column;
@@ -41,7 +49,8 @@ export class LeafReader {
   definitions: Int32Array | undefined;
   repetitions: Int32Array | undefined;
 
-  readonly #file: string;
+  readonly #file: RangedFile;
+  readonly #chunk: ColumnChunk;
   readonly #part: string;
   readonly #arena: ReadArena;
   readonly #pages: Pages;
@@ -50,6 +59,10 @@ export class LeafReader {
   readonly #runs: Readonly<Record<'repetitions' | 'definitions' | 'values', Runs>>;
   readonly #regions: Readonly<Record<'repetitions' | 'definitions' | 'nulls' | 'ids' | 'booleans', Region>>;
   #header!: PageHeader;
+  #contents!: PageContents;
+  /** Both page indexes are fetched when they are first of use. */
+  #locations: readonly PageLocation[] | undefined;
+  #bounds: Partial<ColumnIndex> | undefined;
   #dictionary: Dictionary | undefined;
   #isOpen = false;
   #hasNulls = false;
@@ -64,9 +77,9 @@ export class LeafReader {
     readonly wantsValues: boolean,
   ) {
     const { arena } = source;
-    const chunk = group.chunks[leaf.column.index];
+    const chunk = (this.#chunk = group.chunks[leaf.column.index]);
     this.entries = chunk.meta_data.num_values;
-    this.#file = source.file.name;
+    this.#file = source.file;
     this.#part = `the column ${quoted(leaf.path)}, in the row group from row ${group.firstRow + 1},`;
     this.#arena = arena;
     this.#pages = new Pages(source, chunk, this.#part);
@@ -87,7 +100,7 @@ export class LeafReader {
   }
 
   damage(reason: string): Error {
-    return damaged(this.#file, this.#part, reason);
+    return damaged(this.#file.name, this.#part, reason);
   }
 
   miscount(hasMore: boolean): Error {
@@ -96,24 +109,63 @@ export class LeafReader {
     );
   }
 
-  /** Moves on to the page of an entry. The pages on the way are not unpacked. */
-  async seek(entry: number): Promise<void> {
+  /** Where the page of a row ends, and its statistics. Writers keep those in the page indexes, or else in its header. */
+  async pageOf(row: number): Promise<{ end: number; statistics: Statistics | undefined }> {
+    const index = (this.#bounds ??= (await readIndex(this.#file, this.#chunk, 'column', COLUMN_INDEX)) ?? {});
+    const page = index.null_pages ? await this.#locate(row) : -1;
+    if (page < 0) {
+      await this.#seek(row);
+      return { end: this.pageEnd, statistics: this.#contents.statistics };
+    }
+    const statistics = {
+      min_value: index.min_values?.[page],
+      max_value: index.max_values?.[page],
+      null_count: index.null_counts?.[page],
+    };
+    const end = this.#locations![page + 1]?.first_row_index ?? this.entries;
+    return { end, statistics: index.null_pages![page] === false ? statistics : undefined };
+  }
+
+  /** The number of a row's page in the offset index, or -1 if there is no such index. */
+  async #locate(row: number): Promise<number> {
+    if (!this.#locations) {
+      const pages = (await readIndex(this.#file, this.#chunk, 'offset', OFFSET_INDEX))?.page_locations ?? [];
+      const rows = [...pages.map((page) => page.first_row_index), this.entries];
+      this.#locations = rows.every((first, at) => (at > 0 ? first >= rows[at - 1] : first === 0)) ? pages : [];
+    }
+    let [page, end] = [-1, this.#locations.length];
+    while (end - page > 1) {
+      const middle = (page + end) >> 1;
+      if (this.#locations[middle].first_row_index <= row) page = middle;
+      else end = middle;
+    }
+    return page;
+  }
+
+  /** Moves on to the page of an entry. Those on the way are not unpacked, and with an offset index not even fetched. */
+  async #seek(entry: number): Promise<void> {
+    const page = entry > this.pageEnd && this.leaf.column.repetition === 0 ? await this.#locate(entry) : -1;
+    const target = this.#locations?.[page];
     while (entry >= this.pageEnd) {
+      // A dictionary comes before the first data page.
+      if (target && this.#header && target.first_row_index > this.pageEnd) {
+        this.#pages.jumpTo(target.offset);
+        this.pageEnd = target.first_row_index;
+      }
       const header = await this.#pages.nextHeader();
       if (header.type === 'INDEX_PAGE') continue;
       if (header.dictionary_page_header) {
         if (!this.wantsValues) continue;
         const body = await this.#pages.body(header);
-        this.#dictionary = decoding(this.#file, this.#part, () => this.#readDictionary(header, body));
+        this.#dictionary = decoding(this.#file.name, this.#part, () => this.#readDictionary(header, body));
         continue;
       }
       this.#header = header;
-      this.contents = (header.data_page_header ?? header.data_page_header_v2)!;
-      const count = this.contents?.num_values;
+      this.#contents = (header.data_page_header ?? header.data_page_header_v2)!;
+      const count = this.#contents?.num_values;
       if (!(count >= 0 && this.pageEnd + count <= this.entries))
         throw this.damage('a page has more values than its column');
       this.#isOpen = false;
-      this.page++;
       this.next = this.pageEnd;
       this.pageEnd += count;
     }
@@ -125,17 +177,17 @@ export class LeafReader {
 
   /** Readies `decode` to go on from an entry. */
   async moveTo(entry: number): Promise<void> {
-    await this.seek(entry);
+    await this.#seek(entry);
     if (!this.#isOpen) {
       const body = await this.#pages.body(this.#header);
-      decoding(this.#file, this.#part, () => this.#open(body));
+      decoding(this.#file.name, this.#part, () => this.#open(body));
       this.#isOpen = true;
     }
     while (this.next < entry) this.decode(Math.min(BATCH_ROWS, entry - this.next));
   }
 
   decode(count: number): void {
-    decoding(this.#file, this.#part, () => this.#decode(count));
+    decoding(this.#file.name, this.#part, () => this.#decode(count));
     this.next += count;
   }
 
@@ -151,7 +203,7 @@ export class LeafReader {
 
   #open(body: Span): void {
     const { repetition, definition, element } = this.leaf.column;
-    const { encoding, num_values: count } = this.contents;
+    const { encoding, num_values: count } = this.#contents;
     const [repetitions, definitions, values] = this.#sectionsOf(body);
     this.#runs.repetitions.open(repetitions, bitsFor(repetition));
     this.#runs.definitions.open(definitions, bitsFor(definition));
@@ -168,7 +220,7 @@ export class LeafReader {
   }
 
   #sectionsOf(body: Span): [repetitions: Span, definitions: Span, values: Span] {
-    const { contents } = this;
+    const contents = this.#contents;
     const isFirstVersion = this.#header.data_page_header !== undefined;
     const size = this.#header.uncompressed_page_size;
     // A page of version 1 is compressed as a whole, and has the length of each kind of level before it.

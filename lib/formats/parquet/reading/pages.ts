@@ -2,7 +2,7 @@ import * as zlib from 'node:zlib';
 import { loadZstd, zstdDecompress } from '../../../base/zstd';
 import { Region } from '../arena';
 import { type Codec, type ColumnChunk, PAGE_HEADER, type PageHeader } from '../metadata';
-import { CutShort, ThriftReader } from '../thrift';
+import { CutShort, type Struct, ThriftReader } from '../thrift';
 import { damaged, decoding, unreadable } from './damage';
 import type { Span } from './encodings';
 import { type Footer, type RangedFile, startOf } from './footer';
@@ -28,6 +28,19 @@ export function checkCodec(file: string, codec: Codec): void {
   throw unreadable(file, reason, 'Have it written with Snappy, gzip, Zstandard, Brotli or LZ4.');
 }
 
+/** Reads one of a chunk's two page indexes, if it has it. */
+export async function readIndex<Index>(
+  file: RangedFile,
+  chunk: ColumnChunk,
+  kind: 'column' | 'offset',
+  type: Struct<Index>,
+): Promise<Index | undefined> {
+  const [start = 0, length = 0] = [chunk[`${kind}_index_offset`], chunk[`${kind}_index_length`]];
+  if (!(start > 0 && length > 0 && start + length <= file.size)) return undefined;
+  const bytes = await file.read(start, start + length);
+  return decoding(file.name, 'its page index', () => new ThriftReader(bytes).read(type));
+}
+
 /** Walks the pages of a column chunk. It holds a window of the chunk's bytes, and one page unpacked. */
 export class Pages {
   readonly #source: GroupSource;
@@ -51,6 +64,12 @@ export class Pages {
     this.#chunkEnd = this.#bodyEnd + chunk.meta_data.total_compressed_size;
     this.#window = new Region(source.arena);
     this.#unpacked = new Region(source.arena);
+  }
+
+  /** Makes the page at this place in the file the next one. */
+  jumpTo(offset: number): void {
+    if (offset >= this.#bodyEnd && offset < this.#chunkEnd) this.#bodyEnd = offset;
+    else throw damaged(this.#source.file.name, this.#part, 'its page index does not fit its pages');
   }
 
   /** Moves to the next page, without fetching the rest of this one. */
