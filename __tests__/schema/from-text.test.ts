@@ -4,7 +4,8 @@ import { field } from '../../lib/schema/field';
 import { textParser } from '../../lib/schema/from-text';
 import { schema } from '../../lib/schema/schema';
 
-const parse = (kind, text, notation = {}) => textParser(field[kind](), notation, 'Column a')(text);
+const parse = (kind, text, notation = {}) =>
+  textParser(field[kind](), { nonFinite: false, ...notation }, 'Column a')(text);
 
 test.each([
   ['byte', '-128', -128],

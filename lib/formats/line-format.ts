@@ -32,17 +32,24 @@ export interface LineHandler {
 
 /** A format with one record on each line. `handlerFor` makes the function that is given each. */
 export function lineFormat<T>(
-  { skipLines, maxRecordBytes }: FileSettings,
+  settings: FileSettings,
   handlerFor: (output: SourceOutput<T>) => LineHandler,
+): ReadFormat<T, null> {
+  return linesReadBy(settings, (output) => new LineParser(handlerFor(output), output, settings.maxRecordBytes));
+}
+
+export function linesReadBy<T>(
+  { skipLines }: FileSettings,
+  parserFor: (output: SourceOutput<T>) => ChunkParser,
 ): ReadFormat<T, null> {
   return {
     inspect: async (text: () => Chunks) => ({ start: await lengthOfLines(text(), skipLines), layout: null }),
     nextStart: nextLineStart,
-    parser: (_layout, output) => new LineParser(handlerFor(output), output, maxRecordBytes),
+    parser: (_layout, output) => parserFor(output),
   };
 }
 
-class LineParser implements ChunkParser {
+export class LineParser implements ChunkParser {
   offset = 0;
   readonly #handle: LineHandler;
   readonly #output: SourceOutput<never>;

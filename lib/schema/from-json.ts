@@ -1,9 +1,11 @@
+import { isCountFormat } from './date-format';
 import type { Field, Fields } from './field';
 import { parseJson, parseJsonNumbers } from './json-parse';
 import { describeValue, mismatch, NULLABLE_HINT } from './mismatch';
+import { columnNames, matchColumns, unclearMatch } from './names';
 import { fitsFloat, fitsInteger, type Notation } from './numbers';
 import { setOwn } from './plain-object';
-import { scalarParser } from './scalar-text';
+import { countHint, scalarParser } from './scalar-text';
 
 type Convert = (json: unknown) => unknown;
 
@@ -16,10 +18,11 @@ const NEEDS_DIGITS = new Error('A number was rounded by JSON.parse.');
 
 /** Reads JSON text as a value of the field. `place` names the whole, and `prefix` goes before its fields' names. */
 export function jsonParser(field: Field, notation: Notation, place: string, prefix: string): (text: string) => unknown {
-  const convert = converter(field, { dateFormat: notation.dateFormat }, place, prefix);
+  const { dateFormat, nonFinite } = notation;
+  const convert = converter(field, { dateFormat, nonFinite }, place, prefix);
   return (text) => {
     try {
-      return convert(parseJson(text, place));
+      return convert(parseJson(text, place, nonFinite));
     } catch (error) {
       if (error !== NEEDS_DIGITS) throw error;
       return convert(parseJsonNumbers(text, (literal) => new Literal(literal)));
@@ -35,8 +38,11 @@ function converter(field: Field, notation: Notation, place: string, prefix: stri
       throw mismatch(place, field, json === null ? 'null' : 'nothing', NULLABLE_HINT);
     }
     const value = convert(json);
-    if (value === undefined) throw mismatch(place, field, json instanceof Literal ? json.text : describeValue(json));
-    return value;
+    if (value !== undefined) return value;
+    const shown = json instanceof Literal ? json.text : describeValue(json);
+    const isNumber = json instanceof Literal || typeof json === 'number';
+    const hint = isNumber && field.type.kind === 'datetime' ? countHint(shown) : undefined;
+    throw mismatch(place, field, shown, hint);
   };
 }
 
@@ -51,12 +57,19 @@ function presentConverter(field: Field, notation: Notation, place: string, prefi
   }
   const parse = scalarParser(field, notation, place);
   const fromNumber = numberConverter(field);
-  const isExact = type.kind === 'decimal' || type.kind === 'int64';
+  // Every digit may count, and so may the difference between Infinity and 1e999.
+  const isCount = type.kind === 'datetime' && isCountFormat(type.format ?? notation.dateFormat);
+  const isExact = isCount || ['decimal', 'int64'].includes(type.kind);
+  const takesNonFinite = notation.nonFinite && ['float', 'double'].includes(type.kind);
   return (json) => {
-    if (typeof json === 'number') return fromNumber(json);
+    if (typeof json === 'number') {
+      const value = fromNumber(json);
+      if (value === undefined && (isExact || takesNonFinite)) throw NEEDS_DIGITS;
+      return value;
+    }
     if (typeof json === 'string') return parse(json);
     if (typeof json === 'boolean') return type.kind === 'boolean' ? json : undefined;
-    if (json instanceof Literal) return isExact ? parse(json.text) : fromNumber(Number(json.text));
+    if (json instanceof Literal) return isExact || takesNonFinite ? parse(json.text) : fromNumber(Number(json.text));
     return undefined;
   };
 }
@@ -73,40 +86,52 @@ function numberConverter({ type: { kind } }: Field): (json: number) => unknown {
     case 'boolean':
       return (json) => (json === 0 || json === 1 ? json === 1 : undefined);
     case 'int64':
-    case 'decimal':
-      return (json) => {
-        if (kind === 'int64' && Number.isSafeInteger(json)) return BigInt(json);
-        throw NEEDS_DIGITS;
-      };
+      return (json) => (Number.isSafeInteger(json) ? BigInt(json) : undefined);
     default:
       return () => undefined;
   }
 }
 
 function rowConverter(fields: Fields, notation: Notation, prefix: string): Convert {
-  const members = Object.entries(fields).map(([name, field]) => {
-    const key = field.column ?? name;
-    return { name, key, isInherited: key in {}, convert: converter(field, notation, prefix + key) };
-  });
-  const keepsNames = members.every(({ name, key }) => name === key);
+  const keys = columnNames(fields);
+  const members = Object.entries(fields).map(([name, field], index) => ({
+    name,
+    convert: converter(field, notation, prefix + keys[index]),
+  }));
+  const keepsNames = members.every(({ name }, index) => name === keys[index]);
+  const keysIn = keyMatcher(keys);
   return (json) => {
     if (typeof json !== 'object' || Array.isArray(json) || json instanceof Literal) return undefined;
     const source = json as Record<string, unknown>;
+    const found = keysIn(source);
     // An object that has just the schema's fields, in order, becomes the row.
-    let done = 0;
-    let isExact = keepsNames;
-    for (const key in source) {
-      if (!(isExact &&= done < members.length && key === members[done].key)) break;
-      const item = source[key];
-      const value = members[done++].convert(item);
-      if (!Object.is(value, item)) source[key] = value;
-    }
-    if (isExact && done === members.length) return source;
-    const row: Record<string, unknown> = {};
-    members.forEach(({ name, key, isInherited, convert }, index) => {
-      const item = isInherited && !Object.hasOwn(source, key) ? undefined : source[key];
-      setOwn(row, name, index < done ? item : convert(item));
+    const row = keepsNames && found === keys ? source : {};
+    members.forEach(({ name, convert }, index) => {
+      const key = found[index];
+      const item = key === undefined ? undefined : source[key];
+      const value = convert(item);
+      if (row !== source || !Object.is(value, item)) setOwn(row, name, value);
     });
     return row;
+  };
+}
+
+/** Finds an object's key for each wanted one, as columns are found. It gives `wanted` itself for exactly those keys. */
+function keyMatcher(wanted: readonly string[]): (source: object) => readonly (string | undefined)[] {
+  let lastKeys = wanted;
+  let lastFound: readonly (string | undefined)[] = wanted;
+  const areSame = (a: readonly string[], b: readonly string[]): boolean =>
+    a.length === b.length && a.every((key, index) => key === b[index]);
+  return (source) => {
+    const keys = Object.keys(source);
+    if (areSame(keys, wanted)) return wanted;
+    if (areSame(keys, lastKeys)) return lastFound;
+    lastFound = matchColumns(wanted, keys).map((matches, index) => {
+      const rivals = matches.map((match) => keys[match]);
+      if (rivals.length > 1) throw unclearMatch('keys', rivals, wanted[index]);
+      return rivals.at(0);
+    });
+    lastKeys = keys;
+    return lastFound;
   };
 }

@@ -83,7 +83,7 @@ function parseBase64(text: string): Uint8Array | undefined {
 function hintFor({ type }: Field, notation: Notation, text: string): string | undefined {
   if (text === '') return NULLABLE_HINT;
   const isFloat = type.kind === 'float' || type.kind === 'double';
-  if (isFloat && nonFiniteNumber(text) !== undefined) {
+  if (isFloat && notation.nonFinite === false && nonFiniteNumber(text) !== undefined) {
     const asNull = /n$/i.test(text)
       ? ` If it marks a missing value, make the field .nullable() and, for CSV, set nullValue: ${quoted(text)}.`
       : '';
@@ -120,12 +120,20 @@ function hintFor({ type }: Field, notation: Notation, text: string): string | un
 
 function dateHint(text: string, format: string | undefined): string {
   if (format !== undefined) return `It is not a date in the format ${format}.`;
+  const example = /^\d{8}$/.test(text) ? "'YYYYMMDD'" : "'DD/MM/YYYY' or 'MM/DD/YYYY'";
+  return (
+    countHint(text) ?? `If it is a real date, set the dateFormat option to say how it is written, such as ${example}.`
+  );
+}
+
+/** Advice on a date that is written as a number. */
+export function countHint(text: string): string | undefined {
   const digits = /^(\d+)(?:[.,]\d+)?$/.exec(text)?.[1].length;
   if (digits === 5) {
     return "If it is a spreadsheet's day number, set dateFormat: 'excel', or 'excel-1904' if the workbook counts from 1904.";
   }
-  if (digits === 8) return "If it is a real date, set the dateFormat option to its order, such as 'YYYYMMDD'.";
   if (digits === 9 || digits === 10) return "If it counts seconds since 1970, set dateFormat: 'unix'.";
-  if (digits === 12 || digits === 13) return "If it counts milliseconds since 1970, set dateFormat: 'unix-ms'.";
-  return "If it is a real date, set the dateFormat option to say how it is written, such as 'DD/MM/YYYY' or 'MM/DD/YYYY'.";
+  return digits === 12 || digits === 13
+    ? "If it counts milliseconds since 1970, set dateFormat: 'unix-ms'."
+    : undefined;
 }

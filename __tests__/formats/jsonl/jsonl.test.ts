@@ -74,6 +74,43 @@ test('a schema converts fields, drops others, and names the one that is wrong', 
   ]);
 });
 
+test.each([undefined, schema({ a: field.int32() })])('blank lines are counted (%#)', async (rowSchema) => {
+  const skipped = {};
+  const rows = await rowsOf(jsonl(file('\n{"a":1}\r\n \r\n{"a":2}'), { schema: rowSchema }), { skipped });
+  expect([rows, skipped]).toEqual([[{ a: 1 }, { a: 2 }], { blankLines: 2 }]);
+});
+
+test('keys match fields as columns do, and two that match equally well are refused', async () => {
+  const Row = schema({ city: field.string().nullable(), home: field.row({ zipCode: field.int32() }).nullable() });
+  const lines = ['{"City":"é","Home":{"zip_code":1}}', '{"CITY":"a","city":"b"}', '{"CITY":"a","City":"b"}'];
+  expect(await readEveryWay(jsonl(file(lines.join('\n')), { schema: Row }))).toMatchObject({
+    rows: [
+      { city: 'é', home: { zipCode: 1 } },
+      { city: 'b', home: null },
+    ],
+    rejected: [{ line: 3, message: 'The keys "CITY", "City" all match "city".' }],
+  });
+});
+
+test.each([undefined, schema({ a: field.array(field.double()), b: field.string() })])(
+  'NaN and the infinities need the option that the error names (%#)',
+  async (rowSchema) => {
+    const path = file('{"a":[NaN,Infinity,-Infinity,1.5],"b":"NaN"}\n{"a":[1NaN],"b":""}\n{"a":[NaN,1e999],"b":""}');
+    const { rejected } = await read(jsonl(path, { schema: rowSchema }));
+    expect(rejected.slice(0, 2).map(({ hint }) => hint)).toEqual([like(/nonFinite: true/), undefined]);
+    expect(await read(jsonl(path, { schema: rowSchema, nonFinite: true }))).toMatchObject({
+      rows: [{ a: [NaN, Infinity, -Infinity, 1.5], b: 'NaN' }],
+      rejected: [{ line: 2 }, { line: 3 }],
+    });
+  },
+);
+
+test('a date that is a count needs the format that the error names', async () => {
+  const [path, Row] = [file('{"at":1709596800000}'), schema({ at: field.datetime() })];
+  expect((await read(jsonl(path, { schema: Row }))).rejected).toMatchObject([{ hint: like(/'unix-ms'/) }]);
+  expect(await rowsOf(jsonl(path, { schema: Row, dateFormat: 'unix-ms' }))).toEqual([{ at: new Date('2024-03-05') }]);
+});
+
 test('a validator that is async, or throws, is heeded', async () => {
   const Row = z.object({ a: z.number() }).transform(async ({ a }) => (a === 3 ? JSON.parse('') : a));
   const { rows, rejected } = await read(jsonl(file('{"a":1}\n{"a":"x"}\n{"a":2}\n'), { schema: Row }));

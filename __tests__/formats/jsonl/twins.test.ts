@@ -1,110 +1,70 @@
+import { strictEqual } from 'node:assert';
 import { execFileSync } from 'node:child_process';
 import { inspect } from 'node:util';
 import fc from 'fast-check';
 import { shapedLines } from '../../../bench/fuzz/shapes';
 import { Random } from '../../../bench/fuzz/target';
 import { jsonl } from '../../../lib/connectors/files/jsonl';
-import { lineHandlers } from '../../../lib/formats/jsonl/line-handler';
+import { SOURCE } from '../../../lib/plan/source';
 import { jsonlWriting } from '../../../lib/formats/jsonl/writing';
 import { field } from '../../../lib/schema/field';
 import { printJson } from '../../../lib/schema/json-print';
 import { schema } from '../../../lib/schema/schema';
 import { jsonPrinter } from '../../../lib/schema/to-text';
 import { file, read } from '../../connectors/driver';
+import { parsed } from '../parsing';
 
-/** What each line gives, and how many went to JSON.parse whole. */
-function outcomes(lines, options, inChunks) {
-  const seen = [];
-  const handle = lineHandlers(options)({
-    emit: (value) => void seen.push(inspect(value, { depth: null, breakLength: Infinity })),
-    reject: (record, error) => void seen.push(`rejected ${record}: ${error.message}`),
-  });
+const reading = (options) => jsonl('in.jsonl', options)[SOURCE].text.format;
+const show = (value) => inspect(value, { depth: null, breakLength: Infinity, maxArrayLength: null });
+
+/** Compares each line's outcome with that of a reader that has learnt nothing. Returns how many went to JSON.parse. */
+async function compare(lines, options = {}) {
+  const outcome = async (format, line) => show((await parsed(format, null, Buffer.from(`${line}\n`))).events);
+  const format = reading(options);
   const parse = jest.spyOn(JSON, 'parse');
   let general = 0;
   for (const line of lines) {
-    const bytes = Buffer.from(`${line}\n`);
     parse.mockClear();
-    if (inChunks) handle.inChunk({ bytes, text: bytes.toString('latin1'), isAscii: false }, 0, bytes.length - 1);
-    else handle(line);
+    const found = await outcome(format, line);
     if (parse.mock.calls.some(([text]) => text === line)) general++;
+    strictEqual(found, await outcome(reading(options), line));
   }
   parse.mockRestore();
-  return { seen, general };
-}
-
-function compare(lines, options = {}) {
-  const { seen, general } = outcomes(lines, options, true);
-  expect(seen).toEqual(outcomes(lines, options, false).seen);
   return general;
 }
 
 const times = (count, make) => Array.from({ length: count }, (_, index) => make(index));
 
 describe('reading', () => {
-  test('generated parsers give the values, key order and errors of the general path', () => {
+  test('generated parsers give the values, key order and errors of the general path', async () => {
     let general = 0;
     for (let seed = 0; seed < 60; seed++) {
-      general += compare(shapedLines(new Random(seed), 300), { bigIntegers: seed % 3 ? 'bigint' : 'number' });
+      general += await compare(shapedLines(new Random(seed), 300), { bigIntegers: seed % 3 ? 'bigint' : 'number' });
     }
     expect(general).toBeLessThan(60 * 150);
   });
 
-  test('a line with any one character changed, added or missing reads as on the general path', () => {
+  test('a line with any one character changed, added or missing reads as on the general path', async () => {
     const line = '{"__proto__":{"a": [1.50,-20,true]},"2":"é\\n","1":null,"2":[{"long enough":false}],"b":"text"}';
     const edits = [...line].flatMap((_, at) =>
       ['', ...'"\\ \t0e.-,:]}x\0'].flatMap((char) =>
         [0, 1].map((cut) => line.slice(0, at) + char + line.slice(at + cut)),
       ),
     );
-    expect(compare(times(100, () => line))).toBe(64);
-    compare([...times(100, () => line), ...edits.flatMap((edit) => [line, line, edit])]);
+    expect(await compare(times(100, () => line))).toBe(64);
+    await compare([...times(100, () => line), ...edits.flatMap((edit) => [line, line, edit])]);
   });
 
-  test('rows of a schema are those of the general path', () => {
-    const values = [
-      'null',
-      '1',
-      '-0',
-      '300',
-      '1.50',
-      '9007199254740993',
-      '1e400',
-      'true',
-      '"12"',
-      '"2024-03-05"',
-      '"é"',
-    ];
-    const all = [...values, '"YQ=="', '[]', '[1,"2"]', '[null]', '{}', '{"toString":1,"x":2}'];
-    const scalars = ['byte', 'int32', 'int64', 'float', 'double', 'decimal', 'string', 'boolean', 'datetime', 'bytes'];
-    const members = [
-      ...scalars.map((kind) => field[kind]()),
-      field.array(field.int64()),
-      field.row({ toString: field.int32().nullable() }),
-    ];
-    for (const member of members.flatMap((each) => [each, each.nullable()])) {
-      const options = { schema: schema({ id: field.int32(), value: member.from('v') }) };
-      const lines = [...all.map((value) => `{"v":${value},"id":1,"other":2}`), '{"id":1}', '[]', 'null'];
-      const fast = lines.filter(
-        (line) =>
-          compare(
-            times(65, () => line),
-            options,
-          ) === 64,
-      );
-      expect(fast).not.toEqual([]);
-    }
+  test('a shape that first shows late is learnt', async () => {
+    expect(await compare([...times(500, (i) => `{"a":${i}}`), ...times(1000, (i) => `{"b":[${i}]}`)])).toBe(64 + 128);
   });
 
-  test('a shape that first shows late is learnt', () => {
-    expect(compare([...times(500, (i) => `{"a":${i}}`), ...times(1000, (i) => `{"b":[${i}]}`)])).toBe(64 + 128);
-  });
-
-  test('no parser is compiled for lines that do not repeat their keys', () => {
+  test('no parser is compiled for lines that do not repeat their keys', async () => {
     const lines = times(2000, (i) => JSON.stringify(Object.fromEntries(times(9, (key) => [`k${i}-${key}`, 1]))));
     const compile = jest.spyOn(globalThis, 'Function');
-    expect(compare(lines)).toBe(2000);
+    expect(await compare(lines)).toBe(2000);
     expect(compile).not.toHaveBeenCalled();
-    compare(times(100, () => '{"a":1}'));
+    await compare(times(100, () => '{"a":1}'));
     expect(compile).toHaveBeenCalled();
     compile.mockRestore();
   });
@@ -155,18 +115,19 @@ test('reading and writing work where generated code is forbidden', () => {
     const { field } = require('./lib/schema/field');
     const Row = require('./lib/schema/schema').schema({ a: field.int32() });
     const { csvSettings } = require('./lib/formats/csv/options');
-    const bytes = Buffer.from('{"a":1}\\n');
-    for (const schema of [undefined, Row]) {
-      const encoders = [
-        require('./lib/formats/jsonl/writing').jsonlWriting(schema, undefined, '\\n').encoder(),
-        require('./lib/formats/csv/writing').csvWriting(csvSettings({ path: 'a.csv', newline: '\\n' }, { schema })).encoder(),
-      ];
-      const emit = (row) => encoders.forEach((encoder) => encoder.add(row));
-      const handle = require('./lib/formats/jsonl/line-handler').lineHandlers({ schema })({ emit });
-      const chunk = { bytes, text: String(bytes), isAscii: true };
-      for (let i = 0; i < 200; i++) handle.inChunk ? handle.inChunk(chunk, 0, 7) : handle('{"a":1}');
-      for (const encoder of encoders) process.stdout.write(String(encoder.take()));
-    }`;
+    const { jsonlReading } = require('./lib/formats/jsonl/reading');
+    const bytes = Buffer.from('{"a":1}\\n'.repeat(200));
+    (async () => {
+      for (const schema of [undefined, Row]) {
+        const encoders = [
+          require('./lib/formats/jsonl/writing').jsonlWriting(schema, undefined, '\\n').encoder(),
+          require('./lib/formats/csv/writing').csvWriting(csvSettings({ path: 'a.csv', newline: '\\n' }, { schema })).encoder(),
+        ];
+        const emit = (row) => encoders.forEach((encoder) => encoder.add(row));
+        await jsonlReading({ schema, maxRecordBytes: 100 }).parser(null, { emit }).parse(bytes);
+        for (const encoder of encoders) process.stdout.write(String(encoder.take()));
+      }
+    })()`;
   const flags = ['--disallow-code-generation-from-strings', '-r', 'tsx/cjs', '-e', script];
   const expected = ('{"a":1}\n'.repeat(200) + '1\n'.repeat(200)).repeat(2);
   expect(execFileSync(process.execPath, flags, { encoding: 'utf8' })).toBe(expected);

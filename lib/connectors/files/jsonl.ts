@@ -6,15 +6,16 @@ import type { Schema } from '../../schema/schema';
 import type { Validator } from '../../schema/validator';
 import { fileSink } from './writing/file-sink';
 import { fileSource } from './file-source';
-import { lineFormat } from '../../formats/line-format';
-import { type FileOptions, type Rule, SCHEMA, STRING } from '../../formats/options';
+import { BOOLEAN, type FileOptions, type Rule, SCHEMA, STRING } from '../../formats/options';
 import { fileSettings } from './settings';
-import { lineHandlers } from '../../formats/jsonl/line-handler';
+import { jsonlReading } from '../../formats/jsonl/reading';
 import { jsonlWriting } from '../../formats/jsonl/writing';
 
 export interface JsonlOptions extends FileOptions {
   /** How the `datetime` fields of a schema are written, such as `'DD/MM/YYYY'`. */
   readonly dateFormat?: string;
+  /** Whether NaN and the infinities are numbers like any other, spelt as Python spells them. */
+  readonly nonFinite?: boolean;
   /** Reading with no Millrace schema: what an integer past 2^53 becomes. The default, `'bigint'`, keeps its digits. */
   readonly bigIntegers?: 'bigint' | 'number';
 }
@@ -22,6 +23,7 @@ export interface JsonlOptions extends FileOptions {
 const RULES: Readonly<Record<string, Rule>> = {
   schema: SCHEMA,
   dateFormat: STRING,
+  nonFinite: BOOLEAN,
   bigIntegers: [(value): boolean => value === 'bigint' || value === 'number', "'bigint' or 'number'"],
 };
 
@@ -49,16 +51,11 @@ export function jsonl(
   path: string,
   options: JsonlOptions & { readonly schema?: Schema | Validator } = {},
 ): Source<unknown> & Sink<unknown> {
-  const settings = fileSettings('jsonl', path, options, RULES);
-  const { schema, dateFormat, bigIntegers } = options;
+  const { schema, dateFormat, bigIntegers, nonFinite = false } = options;
+  const settings = { ...fileSettings('jsonl', path, options, RULES), schema, dateFormat, bigIntegers, nonFinite };
   if (dateFormat !== undefined) checkDateFormat(dateFormat);
-  // Kept from split to split, so that shapes are learnt and optimised once.
-  let handlerFor: ReturnType<typeof lineHandlers> | undefined;
-  const reading = lineFormat<unknown>(settings, (output) =>
-    (handlerFor ??= lineHandlers({ schema, dateFormat, bigIntegers }))(output),
-  );
   return {
-    [SOURCE]: fileSource(settings, reading),
+    [SOURCE]: fileSource(settings, jsonlReading(settings)),
     [SINK]: fileSink(settings, jsonlWriting(isSchema(schema) ? schema : undefined, dateFormat, settings.newline)),
   };
 }

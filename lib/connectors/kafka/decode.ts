@@ -1,9 +1,9 @@
 import { isUtf8 } from 'node:buffer';
 import { Fault } from '../../base/fault';
 import { decodeText } from '../../base/text';
-import { parseJsonExactly } from '../../formats/jsonl/line-handler';
 import { field, isSchema } from '../../schema/field';
 import { jsonParser } from '../../schema/from-json';
+import { parseJsonExactly } from '../../schema/json-parse';
 import type { StoredRecord } from './log';
 import type { KafkaOptions } from './options';
 

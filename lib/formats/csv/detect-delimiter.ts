@@ -1,5 +1,5 @@
 import { quoted } from '../../schema/mismatch';
-import { columnNames, hasColumns } from './columns';
+import { columnNames, hasColumns } from '../../schema/names';
 import { type CsvSettings, usualDelimiter } from './options';
 import type { Sample } from './sample';
 

@@ -1,6 +1,6 @@
 import { Fault } from '../../base/fault';
 import type { Encoder } from '../format';
-import { ESCAPED_FORMULAS_COUNTER } from './formulas';
+import { ESCAPED_FORMULAS_COUNTER } from '../../schema/formulas';
 import type { CsvSettings } from './options';
 import { RowBuffer } from './row-buffer';
 import { notARow, openRowWriter, schemaRowWriter } from './row-writers';

@@ -1,8 +1,8 @@
 import { isUtf8 } from 'node:buffer';
 import { ENCODING_HINT } from '../encoding';
 import { quoted } from '../../schema/mismatch';
-import { columnNames, hasColumns, listed, matchColumns } from './columns';
-import { unescapeFormula } from './formulas';
+import { columnNames, hasColumns, listed, matchColumns, unclearMatch } from '../../schema/names';
+import { unescapeFormula } from '../../schema/formulas';
 import { quoteHint, STRAY_TEXT, TITLE_HINT } from './hints';
 import type { CsvSettings } from './options';
 import { MAX_COLUMNS } from './records';
@@ -79,8 +79,12 @@ export function layoutOf(
   );
   const unclear = matches.findIndex((columns) => columns.length > 1);
   if (unclear >= 0) {
-    const rivals = listed(matches[unclear].map((column) => names[column]));
-    refuse(`The columns ${rivals} all match ${quoted(wanted[unclear])}.`, "Pick one with .from('its exact name').");
+    const { message, hint } = unclearMatch(
+      'columns',
+      matches[unclear].map((column) => names[column]),
+      wanted[unclear],
+    );
+    refuse(message, hint);
   }
   return { start, layout: { delimiter, ...edges, trim, columns: matches.map(([column]) => column) } };
 }

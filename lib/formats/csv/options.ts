@@ -133,7 +133,7 @@ export function csvSettings(file: FileSettings, options: CsvOptions & { schema?:
     thousandsSeparator,
     currency: options.currency,
     percent: options.percent,
-    nonFinite: options.nonFinite,
+    nonFinite: options.nonFinite ?? false,
     trim: options.trim,
     escapeFormulas: options.escapeFormulas ?? true,
     unescapeFormulas: options.unescapeFormulas ?? false,

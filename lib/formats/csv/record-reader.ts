@@ -10,7 +10,7 @@ import type { RecordReader } from '../batches/parser';
 import { CR, LF } from '../line-breaks';
 import { rejectEncoding } from '../line-format';
 import { unescapeCells } from './escapes';
-import { unescapeFormula } from './formulas';
+import { unescapeFormula } from '../../schema/formulas';
 import { commentHint, quoteHint, STRAY_TEXT, TITLE_HINT } from './hints';
 import type { CsvLayout } from './layout';
 import type { CsvSettings } from './options';

@@ -5,7 +5,7 @@ import { assertWellFormed } from '../line-encoder';
 import { OutputBytes } from '../output-bytes';
 import { putIsoDate } from '../put-date';
 import { MAX_SCALAR_BYTES, putShortNumber } from '../put-number';
-import { needsEscape } from './formulas';
+import { needsEscape } from '../../schema/formulas';
 import type { CsvSettings } from './options';
 import { type Dialect, dialectOf } from './records';
 import { MAX_STAGED_CHARS, putLongCell, putShortCell } from './text-cells';

@@ -5,7 +5,7 @@ import { canBeEmpty } from '../../schema/from-text';
 import { describeValue, quoted } from '../../schema/mismatch';
 import { isPlainObject } from '../../schema/plain-object';
 import { anyWriter, type CellWriter, fieldWriter } from './cell-writers';
-import { columnNames, listed, matchColumns } from './columns';
+import { columnNames, listed, matchColumns } from '../../schema/names';
 import { exactWriter, writeNothing } from './generated-writer';
 import type { CsvSettings } from './options';
 import type { RowBuffer } from './row-buffer';

@@ -2,7 +2,7 @@ import type { Chunks } from '../../base/chunks';
 import type { Finishing, WriteFormat } from '../format';
 import { CANDIDATES } from './detect-delimiter';
 import { csvEncoder, type CsvShape } from './encoder';
-import { needsEscape } from './formulas';
+import { needsEscape } from '../../schema/formulas';
 import { type CsvSettings, usualDelimiter } from './options';
 import { RowBuffer } from './row-buffer';
 import { fixedColumns } from './row-writers';

@@ -1,4 +1,4 @@
-import { generate } from '../../base/generate';
+import { generate, propertyKey } from '../../base/generate';
 import { type HugeReader, SCALAR_READERS } from './scalar-readers';
 import type { Shape, Steps } from './shapes';
 
@@ -32,11 +32,6 @@ function parserSource(root: Shape): string {
   return `(() => {\n${functions.join('\n')}\n${line}\n})()`;
 }
 
-/** The name of a property in an object literal, where a plain `__proto__` would set the prototype. */
-export function literalKey(name: string): string {
-  return name === '__proto__' ? '["__proto__"]' : JSON.stringify(name);
-}
-
 function lineTemplate(value: string): string {
   return `return (start, end) => {
     const at = skipSpaces(start);
@@ -57,7 +52,7 @@ function stepsTemplate(steps: Steps, keys: readonly string[], valueOf: (shape: S
         if (v${keys.length} === undefined) return undefined;
         at = cursor[0];${stepsTemplate(step.next, [...keys, step.key], valueOf)}`
       : `cursor[0] = at + ${expected.length};
-        return { ${keys.map((key, index) => `${literalKey(key)}: v${index}`).join(', ')} };`;
+        return { ${keys.map((key, index) => `${propertyKey(key)}: v${index}`).join(', ')} };`;
     return `\nif (${matchTemplate(expected)}) {\n${rest}\n}`;
   });
   return `${branches.join('')}\nreturn undefined;`;

@@ -1,6 +1,6 @@
 import { Field, type Fields } from '../../../schema/field';
 import { quoted } from '../../../schema/mismatch';
-import { columnNames, listed, matchColumns } from '../../csv/columns';
+import { columnNames, listed, matchColumns } from '../../../schema/names';
 import type { Column, Leaf, List, Struct } from './columns';
 import type { Conversion } from './conversion';
 import { decoding, unreadable } from './damage';

@@ -1,6 +1,7 @@
-import type { Fields } from '../../schema/field';
-import { quoted } from '../../schema/mismatch';
+import { Fault } from '../base/fault';
+import type { Fields } from './field';
 import { unescapeFormula } from './formulas';
+import { quoted } from './mismatch';
 
 const MAX_NAMES_SHOWN = 20;
 
@@ -12,22 +13,20 @@ export function listed(names: readonly string[]): string {
   return names.slice(0, MAX_NAMES_SHOWN).map(quoted).join(', ') + (names.length > MAX_NAMES_SHOWN ? ', …' : '');
 }
 
-/** Ever looser forms of a name. The last lets `Start Year` and `start_year` stand for `startYear`. */
-const SPELLINGS: readonly ((name: string) => string)[] = [
-  (name): string => name,
-  (name): string => unescapeFormula(name).trim().normalize().toLowerCase(),
-  (name): string =>
-    name
-      .normalize()
-      .toLowerCase()
-      .replace(/[\s_-]/g, ''),
-];
+/** Lets `Start Year` and `start_year` stand for `startYear`. */
+export function looseName(name: string): string {
+  return caselessName(name).replace(/[\s_-]/g, '');
+}
+
+function caselessName(name: string): string {
+  return unescapeFormula(name).trim().normalize().toLowerCase();
+}
 
 /** For each wanted name, the columns that match it best. Only a list of one is a clear match. */
 export function matchColumns(wanted: readonly string[], header: readonly string[]): number[][] {
   const matches = wanted.map((): number[] => []);
   const taken = new Set<number>();
-  for (const spell of SPELLINGS) {
+  for (const spell of [String, caselessName, looseName]) {
     if (matches.every((columns) => columns.length > 0)) break;
     const free = new Map<string, number[]>();
     header.forEach((name, column) => {
@@ -47,4 +46,11 @@ export function matchColumns(wanted: readonly string[], header: readonly string[
 
 export function hasColumns(wanted: readonly string[], header: readonly string[]): boolean {
   return matchColumns(wanted, header).every((columns) => columns.length > 0);
+}
+
+/** Says that several columns or keys match one name equally well. */
+export function unclearMatch(what: string, rivals: readonly string[], wanted: string): Fault {
+  return new Fault(`The ${what} ${listed(rivals)} all match ${quoted(wanted)}.`, {
+    hint: "Pick one with .from('its exact name').",
+  });
 }

@@ -1,0 +1,123 @@
+import { isUtf8 } from 'node:buffer';
+import { Fault } from '../../base/fault';
+import type { SourceOutput } from '../../plan/source';
+import type { Wait } from '../../plan/wait';
+import { field, type Fields, isSchema } from '../../schema/field';
+import { jsonParser } from '../../schema/from-json';
+import { exactNumber, parseJson, parseJsonExactly } from '../../schema/json-parse';
+import type { Schema } from '../../schema/schema';
+import type { Validator } from '../../schema/validator';
+import { type BatchFormat, BatchParser, ScannerPool } from '../batches/parser';
+import type { ReadFormat } from '../format';
+import { CR, LF } from '../line-breaks';
+import { type LineChunk, type LineHandler, LineParser, linesReadBy, rejectEncoding } from '../line-format';
+import type { FileSettings } from '../options';
+import { emitValidated } from '../validated';
+import { jsonlScanner } from './batch-scanner';
+import { ShapeReader } from './shape-reader';
+
+export interface JsonlSettings extends FileSettings {
+  readonly schema: Schema | Validator | undefined;
+  readonly dateFormat: string | undefined;
+  readonly nonFinite: boolean;
+  readonly bigIntegers: 'bigint' | 'number' | undefined;
+}
+
+const PLACE = 'The line';
+
+export function jsonlReading(settings: JsonlSettings): ReadFormat<unknown, null> {
+  const { schema } = settings;
+  return isSchema(schema) ? typedReading(schema.fields, settings) : untypedReading(schema, settings);
+}
+
+function typedReading(fields: Fields, settings: JsonlSettings): ReadFormat<unknown, null> {
+  const { maxRecordBytes } = settings;
+  const parse = jsonParser(field.row(fields), settings, PLACE, 'Field ');
+  const format: BatchFormat = {
+    fields,
+    maxRecordBytes,
+    pool: new ScannerPool(),
+    key: '',
+    scanner: (space) => jsonlScanner(fields, settings, space),
+  };
+  return {
+    ...linesReadBy(settings, (output) => {
+      const handle = lineHandler(parse, output, (row) => output.emit(row));
+      async function read(chunk: Buffer, start: number): Promise<number> {
+        let end = start;
+        while (chunk[end] !== LF && chunk[end] !== CR) end++;
+        if (end - start > maxRecordBytes) return start;
+        const line = chunk.subarray(start, end);
+        await (isUtf8(line) ? handle(line.toString()) : rejectEncoding(output, line));
+        return end + (chunk[end] === CR && chunk[end + 1] === LF ? 2 : 1);
+      }
+      return new BatchParser(format, { read }, output);
+    }),
+    rowFields: Object.keys(fields),
+    givesBatches: true,
+  };
+}
+
+function untypedReading(validator: Validator | undefined, settings: JsonlSettings): ReadFormat<unknown, null> {
+  const { bigIntegers, nonFinite, maxRecordBytes } = settings;
+  const parse = bigIntegers === 'number' ? parseJson : parseJsonExactly;
+  // Kept from split to split, so that shapes are learnt and optimised once.
+  let learnt: ShapeReader | undefined;
+  return linesReadBy(settings, (output) => {
+    const shapes = (learnt ??= new ShapeReader(bigIntegers === 'number' ? Number : readHuge));
+    const { emit } = output;
+    const handle = lineHandler(
+      (line) => parse(line, PLACE, nonFinite),
+      output,
+      (value, line) => {
+        shapes.missed(line);
+        return validator ? emitValidated(validator, value, () => line, output) : emit(value);
+      },
+    );
+    const validate = (value: unknown, chunk: LineChunk, start: number, end: number): Wait =>
+      emitValidated(validator!, value, () => lineOf(chunk, start, end), output);
+    const inChunk = (chunk: LineChunk, start: number, end: number): Wait => {
+      const value = shapes.read(chunk, start, end);
+      if (value === undefined) return handle(lineOf(chunk, start, end));
+      return validator ? validate(value, chunk, start, end) : emit(value);
+    };
+    return new LineParser(Object.assign(handle, { inChunk }), output, maxRecordBytes);
+  });
+}
+
+/** The general path: it skips, rejects or accepts any line. */
+function lineHandler(
+  parse: (line: string) => unknown,
+  output: SourceOutput<unknown>,
+  accept: (value: unknown, line: string) => Wait,
+): LineHandler {
+  return (line) => {
+    if (line.charCodeAt(0) !== 123 && line.trim() === '') return void output.skip('blankLines');
+    let value: unknown;
+    try {
+      value = parse(line);
+    } catch (error) {
+      return output.reject(line, explained(error as Error, line));
+    }
+    return accept(value, line);
+  };
+}
+
+function lineOf({ bytes, text, isAscii }: LineChunk, start: number, end: number): string {
+  return isAscii ? text.slice(start, end) : bytes.toString('utf8', start, end);
+}
+
+function readHuge(literal: string): unknown {
+  try {
+    return exactNumber(literal, PLACE);
+  } catch {
+    return undefined;
+  }
+}
+
+function explained(error: Error, line: string): Error {
+  if (!error.message.startsWith(`${PLACE} is not valid JSON`) || !/^\s*[\]}]|[[{,]\s*$/.test(line)) return error;
+  return new Fault(error.message, {
+    hint: "Each line must be one whole value. Convert an array with jq -c '.[]', or indented values with jq -c .",
+  });
+}
