@@ -2,6 +2,10 @@ import fc from 'fast-check';
 import { assertSameElements } from '../../lib/testing';
 import { outputsOf, range, slowly } from './run';
 
+// Random keys mix their types.
+beforeAll(() => void jest.spyOn(process, 'emitWarning').mockImplementation(() => {}));
+afterAll(() => jest.restoreAllMocks());
+
 type Pair = [unknown, unknown];
 
 const key = fc.constantFrom<unknown>(1, '1', 1n, null, undefined, NaN, [1, 'a'], { a: 1 });

@@ -94,6 +94,9 @@ export class Sharing {
     if (node.hasState) return sharedWith(Sharers.Others);
     const { form } = node.fn.get();
     if (node.outputs.length > 1 && form === 'doFn') return sharedWith(Sharers.LaterBranch);
+    // Its results wait until it has succeeded, so it cannot refill a reused object between two of them.
+    const holdsResults = member.deadLetters !== undefined && (form === 'flatMap' || form === 'doFn');
+    if (holdsResults && writesIn(member)?.names.size) return sharedWith(Sharers.Others);
     if (node.outputs.length > 1 && this.#isAliased(member.input)) return sharedWith(Sharers.Others);
     if (access.sharers === Sharers.None) return access;
     // What comes out of a step that holds elements belongs to pushes that have ended.

@@ -1,11 +1,13 @@
 import { inspect } from 'node:util';
-import type { Counter, Distribution, Gauge, Metrics } from '../plan/context';
+import type { Counter, Distribution, Gauge } from '../plan/context';
+import type { EngineMetrics, KeyTypeSeen } from '../plan/key-types';
 
 /** What one task measured, as plain JSON. */
 export interface MetricValues {
   readonly counters: [name: string, total: number][];
   readonly distributions: [name: string, spread: Spread][];
   readonly gauges: [name: string, value: number][];
+  readonly keyTypes?: readonly KeyTypeSeen[];
 }
 
 export interface Spread {
@@ -16,10 +18,11 @@ export interface Spread {
 }
 
 /** The metrics of one job in one process. Handles stay valid from task to task, so `setup` may keep them. */
-export class MetricRegistry implements Metrics {
+export class MetricRegistry implements EngineMetrics {
   readonly #counters = new Map<string, CounterCell>();
   readonly #distributions = new Map<string, DistributionCell>();
   readonly #gauges = new Map<string, GaugeCell>();
+  readonly #keyTypes = new Map<string, KeyTypeSeen>();
 
   counter(name: string): Counter {
     return this.#counters.get(name) ?? register(this.#counters, name, new CounterCell());
@@ -33,9 +36,20 @@ export class MetricRegistry implements Metrics {
     return this.#gauges.get(name) ?? register(this.#gauges, name, new GaugeCell());
   }
 
+  noteKeyType(seen: KeyTypeSeen): void {
+    this.#keyTypes.set(seen.join(), seen);
+  }
+
   /** Returns what was measured since the last call. */
   drain(): MetricValues {
-    return { counters: take(this.#counters), distributions: take(this.#distributions), gauges: take(this.#gauges) };
+    const keyTypes = this.#keyTypes.size > 0 ? { keyTypes: [...this.#keyTypes.values()] } : undefined;
+    this.#keyTypes.clear();
+    return {
+      counters: take(this.#counters),
+      distributions: take(this.#distributions),
+      gauges: take(this.#gauges),
+      ...keyTypes,
+    };
   }
 }
 

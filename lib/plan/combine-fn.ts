@@ -1,4 +1,5 @@
 import type { Coder } from '../coders/coder';
+import type { AccumulatorLayout } from './accumulator-layout';
 import type { StepContext } from './context';
 
 /** A combiner as the engine runs it. The functions are called detached, and must be synchronous. */
@@ -23,14 +24,23 @@ export interface CombineFn<Value = unknown, Accumulator = unknown> {
   readonly form?: CombineForm;
   /** Faster code for some of the functions above, or undefined where the process forbids generating it. */
   readonly generated?: () => Partial<CombineFn> | undefined;
+  /** Tells whether stored state is this combiner's. A transform's own combiner, which no user can swap, has none. */
+  readonly layout?: AccumulatorLayout;
   /** For accumulators that cannot cross a shuffle as they are. */
   readonly coder?: Coder<Accumulator>;
+}
+
+/** Looks at a step's first keys for a mistake to warn of. It never throws. */
+export interface KeyWatcher {
+  /** Call `see` only while this is above 0. */
+  readonly left: number;
+  see(key: unknown): void;
 }
 
 /** What a built-in combiner does, with the user's own functions. */
 export type CombineForm =
   | { readonly kind: 'count' }
-  | { readonly kind: 'sum' | 'mean' | 'min' | 'max'; readonly select?: unknown }
+  | { readonly kind: 'sum' | 'mean' | 'min' | 'max'; readonly select?: unknown; readonly watcher?: KeyWatcher }
   | { readonly kind: 'all'; readonly members: readonly CombineForm[] }
   | { readonly kind: 'reducer'; readonly reduce: unknown }
   | {
@@ -38,6 +48,7 @@ export type CombineForm =
       readonly size: number;
       readonly key?: unknown;
       readonly compare?: unknown;
+      readonly watcher?: KeyWatcher;
       /** Adds a value that would not be kept, given only its sort key. It does nothing to one that would, and gives false. */
       readonly turnsAway: (accumulator: never, sortKey: unknown) => boolean;
     };

@@ -101,6 +101,7 @@ interface ShuffleBase extends NodeBase {
 export interface GroupByKeyNode extends ShuffleBase {
   readonly kind: 'groupByKey';
   readonly coGroup: boolean;
+  readonly inputNames?: readonly string[];
   /** For each input, whether a key that it lacks is left out. */
   readonly required?: readonly boolean[];
   /** Keys are integers below this power of two (at most 1024), and groups come out in ascending order of them. */

@@ -7,7 +7,7 @@ import { listOf, pairsOf, recordOf, tupleOf, valuesOf, type ValueCoder } from '.
 import { asPair, identity, type Pair } from './elements';
 import { StepBuilder } from './step-builder';
 
-interface Grouping extends Pick<GroupByKeyNode, 'coGroup' | 'required' | 'ordinals'> {
+interface Grouping extends Pick<GroupByKeyNode, 'coGroup' | 'inputNames' | 'required' | 'ordinals'> {
   /** The pairs are the transform's own wrapping of the user's elements, and must not be shown as dead letters. */
   readonly wrapped?: boolean;
 }
@@ -37,7 +37,8 @@ export function coGroupByName(builder: PlanBuilder, collections: unknown): Colle
 
   const inputs = names.map((name) => step.collection(named[name], name));
   const blank = Object.fromEntries(names.map((name): [string, unknown] => [name, undefined]));
-  const output = step.reshape(shuffle(step, inputs, { coGroup: true }), ([key, groups]: [unknown, unknown[]]) => {
+  const grouped = shuffle(step, inputs, { coGroup: true, inputNames: names });
+  const output = step.reshape(grouped, ([key, groups]: [unknown, unknown[]]) => {
     const record = { ...blank };
     for (let i = 0; i < names.length; i++) record[names[i]] = groups[i];
     return [key, record];

@@ -32,6 +32,7 @@ function listFold(limit: number, setting: FoldSetting): Fold<unknown[]> {
     return list;
   };
   return {
+    layout: `take(${limit})`,
     first: (element) => add([], element),
     add,
     merge: (a, b) => b.reduce(add, a),

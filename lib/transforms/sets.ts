@@ -1,5 +1,7 @@
 import type { CombineFn } from '../plan/combine-fn';
+import type { StepContext } from '../plan/context';
 import type { OperatorHost, TaskOperator } from '../plan/element-fn';
+import { KeyTypeSampler } from '../plan/key-types';
 import type { Wait } from '../plan/wait';
 import { coded, coderOf, type CollectionRef } from './collection-ref';
 import { makeFold } from './combine';
@@ -28,27 +30,13 @@ export function distinct(input: CollectionRef, keyFn: unknown, options: unknown)
   }
   const coder = coderOf(input);
   const [keyed] = step.parDo(input, { form: 'keyBy', callback: step.check.callback(keyFn, 'the key function') });
-  return coded(
-    step.reshape(
-      step.combine(
-        keyed,
-        'key',
-        makeFold(step, () => keepFirst, coder),
-        true,
-      ),
-      valueOf,
-    ),
-    coder,
-  );
+  const fold = makeFold(step, () => keepFirst, coder);
+  return coded(step.reshape(step.combine(keyed, 'key', fold, true), valueOf), coder);
 }
 
 export function intersect(input: CollectionRef, other: unknown): CollectionRef {
   const step = new StepBuilder(input.builder, 'intersect');
-  const right = step.collection(other);
-  const marked = step.flatten([
-    step.reshape(encoded(step, input), (element) => [element, LEFT]),
-    step.reshape(encoded(step, right, input), (element) => [element, RIGHT]),
-  ]);
+  const marked = markSides(step, input, other, [LEFT, RIGHT]);
   const inBoth = ([, sides]: Pair): boolean => sides === (LEFT | RIGHT);
   const shared = step.plumb(step.combine(marked, 'key', SIDES_SEEN, true), { form: 'filter', callback: inBoth });
   return decoded(step, step.reshape(shared, keyOf), input);
@@ -56,16 +44,25 @@ export function intersect(input: CollectionRef, other: unknown): CollectionRef {
 
 export function subtract(input: CollectionRef, other: unknown): CollectionRef {
   const step = new StepBuilder(input.builder, 'subtract');
-  const right = step.collection(other);
-  const weighed = step.flatten([
-    step.reshape(encoded(step, input), (element) => [element, 1]),
-    step.reshape(encoded(step, right, input), (element) => [element, -Infinity]),
-  ]);
+  const weighed = markSides(step, input, other, [1, -Infinity]);
   return decoded(
     step,
     step.plumb(step.combine(weighed, 'key', COPIES, true), { form: 'operator', open: openRepeater }),
     input,
   );
+}
+
+/** The elements of both collections, each paired with the mark of its side. */
+function markSides(step: StepBuilder, input: CollectionRef, other: unknown, marks: readonly number[]): CollectionRef {
+  const sides = [input, step.collection(other)].map((side, at) => {
+    let sampler: KeyTypeSampler | undefined;
+    return step.reshape(encoded(step, side, input), (element, { metrics }: StepContext) => {
+      sampler ??= new KeyTypeSampler(step.id, at, metrics);
+      if (sampler.left > 0) sampler.see(element);
+      return [element, marks[at]];
+    });
+  });
+  return step.flatten(sides);
 }
 
 /** Emits the element of each `[element, count]` that many times. */

@@ -1,4 +1,5 @@
-import { combiners } from '../../../lib';
+import { combiners, csv, field, schema } from '../../../lib';
+import { Project } from '../../package/project';
 import { outputsOf, range } from '../../transforms/run';
 
 const Status = { PAID: { name: 'paid' }, OPEN: { name: 'open' } };
@@ -118,6 +119,18 @@ describe.each([true, false])('with optimize: %s', (optimize) => {
   test('a changed group that is too large to keep is refused', async () => {
     const run = outputs((p) => ({ out: ranked(p, 60_000) }), { memory: '16MB' });
     await expect(run).rejects.toThrow(/Copy the group/);
+  });
+
+  test.each(['setup', 'startBundle'])('a DoFn may replace its own method in %s', async (hook) => {
+    const project = new Project({ 'rows.csv': 'a,b\n1,2\n' });
+    const fn = {
+      [hook]() {
+        this.processElement = (row, { emit }) => emit(row.b);
+      },
+      processElement: (row, { emit }) => emit(row.a),
+    };
+    const rows = csv(project.path('rows.csv'), { schema: schema({ a: field.int32(), b: field.int32() }) });
+    expect(await outputs((p) => ({ out: p.read(rows).parDo(fn) }))).toEqual({ out: [2] });
   });
 
   test('a side input that is emitted stands for its data', async () => {

@@ -159,6 +159,19 @@ test('as a window expires, its timers fire once more and then onExpiry', async (
   expectSame(log, ['far 14', 'clock 2', '2 in 0', 'far 44', 'clock 30', '1 in 30']);
 });
 
+test('a timer that is still set after that is counted as dropped', async () => {
+  const { metrics } = await run((p) => {
+    timed(p.create(at(1, 30)))
+      .window(fixedWindows(10))
+      .stateful({
+        timers: { again: timer.eventTime() },
+        process: (_, { timers }) => timers.again.setAfter('1h'),
+        onTimer: { again: ({ timers }) => timers.again.setAfter('1h') },
+      });
+  });
+  expect(metrics.counters).toEqual({ 'millrace.droppedTimers': 2 });
+});
+
 test('state needs no timestamps, and takes side inputs, dead letters and coders', async () => {
   class Total {
     constructor(readonly sum: number) {}

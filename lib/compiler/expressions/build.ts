@@ -1,4 +1,5 @@
 import { propertyKey, type Code } from '../../base/generate';
+import type { KeyWatcher } from '../../plan/combine-fn';
 import type { Use } from '../optimizer/callbacks/summary';
 import { codeOf, identitiesIn, isCompound, itemOf, literal, unknown, type Value } from './value';
 
@@ -7,6 +8,12 @@ export function build(value: Value, code: Code): string {
   const identities = identitiesIn(value);
   const repeated = identities.filter((identity, at) => identities.indexOf(identity) < at);
   return express(repeated.length > 0 ? realizer(new Set(repeated), code)(value) : value, code);
+}
+
+/** Adds a statement that builds a key for its watcher, for as long as that wants to see any. */
+export function showTo(watcher: KeyWatcher, key: Value, code: Code): void {
+  const name = code.bind(watcher, 'watcher');
+  code.add(`if (${name}.left > 0) ${name}.see(${express(key, code)});`);
 }
 
 export function hasRepeatedObjects(value: Value): boolean {

@@ -1,5 +1,6 @@
 // Combiners as expressions, for accumulators that always have one shape and so can live in typed arrays.
-import type { CombineForm } from '../../plan/combine-fn';
+import type { CombineForm, KeyWatcher } from '../../plan/combine-fn';
+import { showTo } from '../expressions/build';
 import type { Evaluation } from '../expressions/evaluation';
 import { inline } from '../expressions/inline';
 import { and, choose, condition, FALSE, isAbsent, not, or, TRUE } from '../expressions/logic';
@@ -7,6 +8,7 @@ import { approximate, binary, equals } from '../expressions/operators';
 import {
   arrayOf,
   isCompound,
+  leavesOf,
   literal,
   NotInlined,
   objectOf,
@@ -48,6 +50,7 @@ export function inlineFold(form: CombineForm, value: Value, at: Evaluation): Inl
     if (term.kind === 'number')
       return fold(term, (state: Scalar) => number(`Math.${kind}(${state.code}, ${term.code})`));
     if (!['date', 'string', 'bigint'].includes(term.kind)) throw unknownType();
+    watchText(form, term, at);
     return fold(term, (state) => choose(binary(kind === 'min' ? '<' : '>', term, state, at), term, state));
   }
   if (term.kind !== 'number' && term.kind !== 'bigint') throw unknownType();
@@ -82,13 +85,15 @@ function allFold(forms: readonly CombineForm[], value: Value, at: Evaluation): I
 }
 
 /** The state is the best entries, best first. Each goes to the shuffle as a heap of its own, and merging keeps ties in order. */
-function topFold({ size, key, compare }: CombineForm & { kind: 'top' }, value: Value, at: Evaluation): InlineFold {
+function topFold(form: CombineForm & { kind: 'top' }, value: Value, at: Evaluation): InlineFold {
+  const { size, key, compare } = form;
   if (size < 1 || size > MAX_LEADERS) throw new NotInlined('keeps several values');
   const sortKey = key ? inline(key, [value], at) : undefined;
   const entry = sortKey ? arrayOf(value, withoutIdentities(sortKey)) : arrayOf(value);
   const beats = ({ items }: Compound): Scalar =>
     compare ? isPositive(inline(compare, [value, items[0]], at), at) : isGreater(sortKey ?? value, items.at(-1)!, at);
   beats(entry);
+  watchText(form, sortKey ?? value, at);
   const none: Value = { ...withoutIdentities(entry), absent: { test: TRUE, as: 'null' } };
   return {
     first: arrayOf(entry, ...Array.from({ length: size - 1 }, () => none)),
@@ -113,6 +118,10 @@ function topFold({ size, key, compare }: CombineForm & { kind: 'top' }, value: V
         absent,
       })),
   };
+}
+
+function watchText({ watcher }: { readonly watcher?: KeyWatcher }, key: Value, at: Evaluation): void {
+  if (watcher && leavesOf(key).some(({ kind }) => kind === 'string')) showTo(watcher, key, at.code);
 }
 
 /** `compareKeys(a, b) > 0`, for keys of one shape. */

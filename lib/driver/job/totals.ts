@@ -4,6 +4,7 @@ import type { Tally, TaskResult } from '../../engine/task';
 import type { NodeId, Plan } from '../../plan/nodes';
 import { stepName, stepTitle } from '../../plan/step-name';
 import type { JobMetrics, JobResult } from '../result';
+import { KeyTypeCheck } from './key-type-check';
 
 /** A stream's share of dead letters is judged as if at least this many elements had come, so that one early failure does not end the job. */
 const LEAST_JUDGED = 1000;
@@ -22,11 +23,13 @@ export class Totals {
   readonly #plan: Plan;
   readonly #isStream: boolean;
   readonly #metrics = new MetricTotals();
+  readonly #keyTypes: KeyTypeCheck;
   readonly #deadLetters: Map<string, number>;
   readonly #judged = new Map<NodeId, Tally>();
 
   constructor(plan: Plan, saved?: SavedTotals) {
     this.#plan = plan;
+    this.#keyTypes = new KeyTypeCheck(plan);
     this.#isStream = saved !== undefined;
     this.#deadLetters = new Map(Object.entries(saved?.deadLetters ?? {}));
     if (!saved) return;
@@ -42,6 +45,7 @@ export class Totals {
     for (const { metrics, tallies, read } of results) {
       this.recordsRead += read?.records ?? 0;
       this.#metrics.add(metrics);
+      if (metrics.keyTypes) this.#keyTypes.add(metrics.keyTypes);
       for (const [node, tally] of Object.entries(tallies)) this.#addTally(Number(node), tally);
     }
   }

@@ -85,6 +85,7 @@ export class Checkpointer {
       partitions,
       seeds: names.readOnce,
       anchors: [...names.all.values()],
+      schemas: names.schemas,
       ...state.save(flushed),
       totals: totals.save(),
     };

@@ -4,6 +4,7 @@ import type { SavedTotals } from '../job/totals';
 import type { SavedState } from './keyed-state';
 import type { SavedSource } from './split-set';
 import type { StableNames } from './stable-names';
+import { misfits, type StateSchema } from './state-schema';
 
 /** Keys fall into this many partitions at least, for as long as they have state. */
 const LEAST_PARTITIONS = 32;
@@ -20,6 +21,8 @@ export interface Snapshot {
   readonly processingTime: number;
   readonly sources: Readonly<Record<string, SavedSource>>;
   readonly state: Readonly<Record<string, SavedState>>;
+  /** Version 0.1 stored none. */
+  readonly schemas?: Readonly<Record<string, StateSchema>>;
   readonly watermarks: Readonly<Record<string, number>>;
   /** For the steps that give timestamps after a shuffle, by stage in order. */
   readonly lanes: readonly (readonly number[])[];
@@ -30,12 +33,15 @@ export interface Snapshot {
 }
 
 /** Refuses a pipeline that would drop or misread what the checkpoint holds. */
-function checkFit({ anchors: before, settled }: Snapshot, names: StableNames, folder: string): void {
+function checkFit({ anchors: before, schemas = {}, settled }: Snapshot, names: StableNames, folder: string): void {
   const now = new Set(names.all.values());
   const known = new Set(before);
   const changes = [
     ...before.filter((name) => !now.has(name)).map((name) => `  gone: ${name}`),
     ...[...now].filter((name) => !known.has(name)).map((name) => `  new:  ${name}`),
+    ...Object.entries(names.schemas).flatMap(([name, schema]) =>
+      schemas[name] ? misfits(schemas[name], schema).map((misfit) => `  in ${name}: ${misfit}`) : [],
+    ),
   ];
   if (settled || changes.length === 0) return;
   throw new UsageError(

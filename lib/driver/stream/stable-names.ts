@@ -4,6 +4,7 @@ import { isShuffle, storedKind, type NodeId, type Plan, type PlanNode } from '..
 import { redact } from '../../plan/redact';
 import { stepName } from '../../plan/step-name';
 import { isUnbounded, keepsState, windowingOf } from '../../plan/timing';
+import { stateSchemaOf, type StateSchema } from './state-schema';
 
 /**
  * Names for the steps that a checkpoint holds something for: sources, steps with state, windows and sinks. A name does
@@ -13,6 +14,8 @@ export class StableNames {
   readonly all = new Map<NodeId, string>();
   /** A stream reads these bounded sources only in its first run, since their elements go into its state or its sinks. */
   readonly readOnce: readonly string[];
+  /** For each step with state. */
+  readonly schemas: Record<string, StateSchema> = {};
 
   constructor(compiled: CompiledPlan) {
     const { plan, stages } = compiled;
@@ -26,6 +29,7 @@ export class StableNames {
       if (name === undefined) continue;
       counts.set(name, (counts.get(name) ?? 0) + 1);
       this.all.set(node.id, redact(counts.get(name) === 1 ? name : `${name} (${counts.get(name)})`, plan));
+      if (keepsState(plan, node)) this.schemas[this.of(node.id)] = stateSchemaOf(plan, node);
     }
     this.readOnce = [...readOnce].map(({ id }) => this.of(id));
   }

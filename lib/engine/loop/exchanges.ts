@@ -1,17 +1,23 @@
 // How a loop writes an element to a shuffle or to an element file, without building it.
-import { build, hasRepeatedObjects } from '../../compiler/expressions/build';
+import { build, hasRepeatedObjects, showTo } from '../../compiler/expressions/build';
 import type { Evaluation } from '../../compiler/expressions/evaluation';
 import { condition } from '../../compiler/expressions/logic';
 import { leavesOf, NotInlined, type Value } from '../../compiler/expressions/value';
 import { encode } from '../../compiler/loop/encode';
 import { asPair, type Fuse } from '../../compiler/loop/loop';
+import type { KeyWatcher } from '../../plan/combine-fn';
 import type { ElementWriter } from '../storage/element-file';
 import type { ShuffleWriter } from '../storage/shuffle-writer';
 
-export function shuffling(output: { readonly writer: ShuffleWriter | undefined }, isOrdinal: boolean): Fuse {
+export function shuffling(
+  output: { readonly writer: ShuffleWriter | undefined },
+  isOrdinal: boolean,
+  watcher: KeyWatcher | undefined,
+): Fuse {
   return (element, at) => {
     const { code } = at;
     const [key, value] = asPair(element).items;
+    if (watcher) showTo(watcher, key, code);
     const writer = code.store(`${code.bind(output, 'output')}.writer`, 'writer');
     writing(writer, value, at, (writeValue) => {
       const out = code.store(`${writer}.openKey()`, 'out');

@@ -36,7 +36,9 @@ export function doFnOperator({ hooks, outputNames }: LifecycleFn, wiring: Wiring
     } catch (error) {
       return failed(element, error);
     }
-    return isThenable(result) ? later(element, result) : done();
+    if (isThenable(result)) return later(element, result);
+    emitter.postponeChanges();
+    return done();
   }
 
   async function later(element: unknown, promise: PromiseLike<unknown>): Promise<void> {
@@ -64,7 +66,9 @@ export function doFnOperator({ hooks, outputNames }: LifecycleFn, wiring: Wiring
     stamps?.enterHook();
     running.step = step;
     try {
-      refuseResults(await hooks[name]?.(context));
+      const result = hooks[name]?.(context);
+      if (!isThenable(result)) emitter.postponeChanges();
+      refuseResults(await result);
     } catch (error) {
       emitter.discard();
       throw blame(step, error);

@@ -3,6 +3,7 @@ import type { Keeper, Push } from '../../plan/element-fn';
 import type { StepId } from '../../plan/nodes';
 import type { Wait } from '../../plan/wait';
 import { blame, type StepFailure } from '../failure';
+import { Snapshot } from '../ownership/snapshot';
 import { running } from '../running-step';
 
 type Emission = readonly [next: Push, value: unknown];
@@ -18,6 +19,10 @@ export class Emitter {
   /** Its values are the keeper's tokens. */
   #queue: Emission[] = [];
   #draining: Wait;
+  /** The value that later steps are busy with, as they left it. */
+  #inFlight: Snapshot | undefined;
+  /** What the DoFn made of that value afterwards, to be put back when they are done. */
+  #postponed: Snapshot | undefined;
   #failure: StepFailure | undefined;
 
   constructor(step: StepId, keeper: Keeper) {
@@ -40,10 +45,20 @@ export class Emitter {
     try {
       const wait = next(value);
       running.step = this.#step;
-      return wait && this.#drainAfter(wait);
+      if (!wait) return undefined;
+      this.#inFlight = new Snapshot(value, [], true);
+      return this.#drainAfter(wait);
     } catch (error) {
       throw (this.#failure = blame(this.#step, error));
     }
+  }
+
+  /** A synchronous DoFn cannot await `emit`, so what it has changed in that value since is hidden from later steps. */
+  postponeChanges(): void {
+    const changed = this.#inFlight?.changed ?? [];
+    if (changed.length === 0) return;
+    this.#postponed = new Snapshot(changed, [], true);
+    this.#inFlight!.undo();
   }
 
   /** Ends a call that succeeded, and passes on what is left. */
@@ -82,6 +97,8 @@ export class Emitter {
   async #drain(wait: Promise<void>, rest: readonly Emission[]): Promise<void> {
     try {
       await wait;
+      this.#postponed?.undo();
+      this.#inFlight = this.#postponed = undefined;
       for (const [next, value] of rest) await next(value);
       // The DoFn may still be running, so each value is recalled only as its turn comes.
       while (this.#queue.length > 0) {

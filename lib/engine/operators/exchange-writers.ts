@@ -1,4 +1,5 @@
 import { exchanges, type CompiledPlan, type ExchangeId, type Member } from '../../compiler/stage';
+import { KeyTypeSampler } from '../../plan/key-types';
 import type { Plan, ShuffleNode } from '../../plan/nodes';
 import type { Stamp } from '../../plan/stamp';
 import { shufflesTime, timingOf, windowingOf } from '../../plan/timing';
@@ -49,6 +50,8 @@ export function shuffleOperator(
   const coder = node.valueCoders?.[port]?.get();
   const ordinals = node.kind === 'groupByKey' ? node.ordinals : undefined;
   const unmatched = new Unmatched(compiled, node, port);
+  const isCoGroup = node.kind === 'groupByKey' && node.coGroup;
+  const sampler = isCoGroup ? new KeyTypeSampler(node.step, port, wiring.context.metrics) : undefined;
   const output = new ShuffleOutput(exchange, wiring.attempt);
   const isTimed = shufflesTime(compiled.plan, node);
   const addTimed = isTimed ? timedAdder(compiled.plan, node, wiring.stamps!.input) : undefined;
@@ -61,6 +64,7 @@ export function shuffleOperator(
     push(element: unknown): Wait {
       if (!isPair(element)) return fail(element, notAPair());
       try {
+        if (sampler && sampler.left > 0) sampler.see(element[0]);
         const value = coder ? coder.encode(element[1]) : element[1];
         if (addTimed) addTimed(output.writer!, element[0], value);
         else output.writer!.add(element[0], value);
@@ -69,7 +73,7 @@ export function shuffleOperator(
         return fail(element, error);
       }
     },
-    fusion: isTimed || coder ? undefined : { fuse: shuffling(output, ordinals !== undefined) },
+    fusion: isTimed || coder ? undefined : { fuse: shuffling(output, ordinals !== undefined, sampler) },
     finish: output.finish,
     abort: output.abort,
   };

@@ -76,9 +76,9 @@ export class Snapshot {
   }
 
   /** The recorded objects that are not frozen and that `matches` picks. */
-  filter(matches: (object: object, kind: Kind) => boolean): object[] {
+  filter(matches: (object: object) => boolean): object[] {
     return this.#entries
-      .filter(({ object, kind }) => !Object.isFrozen(object) && matches(object, kind))
+      .filter(({ object }) => !Object.isFrozen(object) && matches(object))
       .map(({ object }) => object);
   }
 

@@ -1,7 +1,7 @@
+import { isAsyncFunction } from 'node:util/types';
 import { Fault } from '../../base/fault';
 import type { ClassCoder } from '../../coders/coder';
 import { copyIfPossible } from '../../coders/copy';
-import { Kind } from '../../coders/kind';
 import type { Effects } from '../../compiler/optimizer/callbacks/effects';
 import { valueAt, type Path } from '../../compiler/optimizer/callbacks/summary';
 import { ANY_PROPERTY } from '../../compiler/optimizer/callbacks/writes';
@@ -64,10 +64,12 @@ export class StageOwnership {
     return needsUndoing || keeps ? this.#guarding(member, effects, push) : push;
   }
 
-  /** Wraps a push out of a member. A DoFn that does not await `emit` may change an object that later steps still use. */
+  /** Wraps a push out of a member. An async DoFn that does not await `emit` may change an object that later steps still use. */
   emitting(member: Member, next: Push): Push {
-    const writes = member.kind === 'parDo' && member.node.fn.get().form === 'doFn' ? writesIn(member) : undefined;
-    return writes?.writesAfterEmit ? this.#copyingRewritten(writes.names, [], next) : next;
+    const fn = member.kind === 'parDo' ? member.node.fn.get() : undefined;
+    const writes = fn?.form === 'doFn' && isAsyncFunction(fn.hooks.processElement) ? writesIn(member) : undefined;
+    if (!writes?.writesAfterEmit) return next;
+    return this.#copyingRewritten(new Set([...writes.names].filter((name) => name !== ANY_PROPERTY)), [], next);
   }
 
   /** For what a member keeps of its `input`, or of its own `output`. */
@@ -123,8 +125,9 @@ export class StageOwnership {
   /** For steps that will still be using an element when the steps before them go on, and set these properties. */
   #copyingRewritten(names: ReadonlySet<string>, compared: readonly Path[], push: Push): Push {
     if (names.size === 0) return push;
-    const isRewritten = (object: object, kind: Kind): boolean =>
-      kind !== Kind.Object || names.has(ANY_PROPERTY) || Object.keys(object).some((key) => names.has(key));
+    // A name may be that of a method, such as `push` or `setTime`, or an index.
+    const isRewritten = (object: object): boolean =>
+      names.has(ANY_PROPERTY) || [...names].some((name) => name in object);
     return (element) => {
       if (!isObject(element)) return push(element);
       const snapshot = new Snapshot(element, this.#coders, true);

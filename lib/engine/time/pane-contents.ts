@@ -1,6 +1,7 @@
 import { copyValue } from '../../coders/copy';
 import type { ClassCoder } from '../../coders/coder';
 import { expiredGroup, Group, type GroupStore } from '../../coders/group';
+import { restoreAccumulator, saveAccumulator, type SavedAccumulator } from '../../plan/accumulator-layout';
 import type { StepContext } from '../../plan/context';
 import type { CombineNode, GroupByKeyNode } from '../../plan/nodes';
 import { StepFailure } from '../failure';
@@ -32,7 +33,7 @@ export function groupContents(node: GroupByKeyNode): OpenContents {
 
 export function combineContents(node: CombineNode, context: StepContext, coders: readonly ClassCoder[]): OpenContents {
   const setting = { node, context, coders };
-  return (key, saved) => new Accumulator(setting, key, saved as [unknown] | undefined);
+  return (key, saved) => new Accumulator(setting, key, saved as SavedAccumulator | undefined);
 }
 
 class Groups implements Contents, GroupStore {
@@ -96,10 +97,10 @@ class Accumulator implements Contents {
   readonly #key: unknown;
   #value: unknown = NOTHING;
 
-  constructor(setting: Combining, key: unknown, saved: [unknown] | undefined) {
+  constructor(setting: Combining, key: unknown, saved: SavedAccumulator | undefined) {
     this.#setting = setting;
     this.#key = key;
-    if (saved) this.add(saved[0]);
+    if (saved) this.#value = restoreAccumulator(setting.node.fn.get(), saved);
   }
 
   add(encoded: unknown): void {
@@ -135,8 +136,7 @@ class Accumulator implements Contents {
   }
 
   save(): unknown {
-    const { coder } = this.#setting.node.fn.get();
-    return this.#value === NOTHING ? undefined : [coder ? coder.encode(this.#value) : this.#value];
+    return this.#value === NOTHING ? undefined : saveAccumulator(this.#setting.node.fn.get(), this.#value);
   }
 
   #merge(later: unknown): void {

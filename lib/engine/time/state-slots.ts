@@ -2,6 +2,7 @@ import { copyValue } from '../../coders/copy';
 import type { ClassCoder, Coder } from '../../coders/coder';
 import { StoredView } from '../../coders/group';
 import { Fault } from '../../base/fault';
+import { restoreAccumulator, saveAccumulator, type SavedAccumulator } from '../../plan/accumulator-layout';
 import type { CombineFn } from '../../plan/combine-fn';
 import type { StepContext } from '../../plan/context';
 import type { BagState, CombiningState, MapState, Slot, ValueState } from '../../plan/state';
@@ -30,7 +31,7 @@ export interface OpenSlot {
 const AS_IT_IS: Coder<unknown> = { encode: (value) => value, decode: (value) => value };
 
 export function openSlot(slot: Slot, saved: unknown, owner: SlotOwner): OpenSlot {
-  if (slot.kind === 'combining') return new Combining(owner, slot.fn.get(), saved as [unknown] | undefined);
+  if (slot.kind === 'combining') return new Combining(owner, slot.fn.get(), saved as SavedAccumulator | undefined);
   const coder = slot.coder?.get() ?? AS_IT_IS;
   if (slot.kind === 'value') return new Value(owner, coder, saved as [unknown] | undefined);
   if (slot.kind === 'bag') return new Bag(owner, coder, new StoredBag(owner.space, saved as SavedBag | undefined));
@@ -96,9 +97,8 @@ class Value extends Guarded<unknown> implements ValueState<unknown> {
 class Combining extends Guarded<[unknown] | undefined> implements CombiningState<unknown, unknown> {
   readonly #fn: CombineFn;
 
-  constructor(owner: SlotOwner, fn: CombineFn, saved: [unknown] | undefined) {
-    const coder = fn.coder ?? AS_IT_IS;
-    super(owner, coder, saved && [coder.decode(saved[0])]);
+  constructor(owner: SlotOwner, fn: CombineFn, saved: SavedAccumulator | undefined) {
+    super(owner, fn.coder ?? AS_IT_IS, saved && [restoreAccumulator(fn, saved)]);
     this.#fn = fn;
   }
 
@@ -120,7 +120,7 @@ class Combining extends Guarded<[unknown] | undefined> implements CombiningState
   }
 
   [SAVE](): unknown {
-    return this.held && [this.coder.encode(this.held[0])];
+    return this.held && saveAccumulator(this.#fn, this.held[0]);
   }
 }
 

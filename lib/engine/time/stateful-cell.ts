@@ -139,6 +139,8 @@ export class StatefulCell implements Cell, KeyContext, SlotOwner, TimerOwner {
     }
     const wait = this.#setting.layout.callsOnExpiry ? this.#call(EXPIRY, lastMomentOf(this.#key[2])) : undefined;
     if (wait) yield wait;
+    const dropped = this.#timerNames.filter((name) => this.alarms[name]).length;
+    if (dropped > 0) this.context.metrics.counter('millrace.droppedTimers').inc(dropped);
     for (const name in this.state) this.state[name].clear();
     this.#phase = 'over';
   }

@@ -2,6 +2,7 @@ import { estimateBytes } from '../../coders/estimate';
 import { StoredView } from '../../coders/group';
 import type { KeyTable } from '../../coders/key-table';
 import { deepFreeze } from './deep-freeze';
+import { keyFinder } from './lookup';
 
 const CACHE_ENTRY_BYTES = 32;
 const MAX_CACHE_SLOTS = 1 << 16;
@@ -10,6 +11,7 @@ const NOT_CACHED = -1;
 /** A read-only map that compares keys by value, and decodes a value when it is asked for. */
 export class MapView extends StoredView implements ReadonlyMap<unknown, unknown> {
   readonly #keys: KeyTable;
+  readonly #find: (key: unknown) => number;
   readonly #decode: (index: number) => unknown;
   readonly #absent: unknown;
   readonly #cacheLimit: number;
@@ -26,6 +28,7 @@ export class MapView extends StoredView implements ReadonlyMap<unknown, unknown>
     super();
     const slots = Math.min(keys.size, MAX_CACHE_SLOTS);
     this.#keys = keys;
+    this.#find = keyFinder(keys);
     this.#decode = decode;
     this.#absent = absent;
     this.#cacheLimit = cacheLimit;
@@ -41,11 +44,11 @@ export class MapView extends StoredView implements ReadonlyMap<unknown, unknown>
   }
 
   has(key: unknown): boolean {
-    return this.#keys.find(key) >= 0;
+    return this.#find(key) >= 0;
   }
 
   get(key: unknown): unknown {
-    const index = this.#keys.find(key);
+    const index = this.#find(key);
     return index < 0 ? this.#absent : this.#valueAt(index);
   }
 

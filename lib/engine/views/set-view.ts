@@ -1,14 +1,17 @@
 import { StoredView } from '../../coders/group';
 import type { KeyTable } from '../../coders/key-table';
 import { deepFreeze } from './deep-freeze';
+import { keyFinder } from './lookup';
 
 /** A read-only set that compares its members by value. */
 export class SetView extends StoredView implements ReadonlySet<unknown> {
   readonly #members: KeyTable;
+  readonly #find: (key: unknown) => number;
 
   constructor(members: KeyTable) {
     super();
     this.#members = members;
+    this.#find = keyFinder(members);
     Object.freeze(this);
   }
 
@@ -17,7 +20,7 @@ export class SetView extends StoredView implements ReadonlySet<unknown> {
   }
 
   has(value: unknown): boolean {
-    return this.#members.find(value) >= 0;
+    return this.#find(value) >= 0;
   }
 
   *values(): SetIterator<unknown> {

@@ -11,6 +11,7 @@ export function allFold(names: readonly string[], members: readonly Fold[]): Fol
   const forms = members.flatMap((member) => member.form ?? []);
   return {
     form: forms.length === members.length ? { kind: 'all', members: forms } : undefined,
+    layout: names.map((name, i) => [name, members[i].layout!]),
     dropsValues: members.every((member) => member.dropsValues),
     seesContext: members.some((member) => member.seesContext),
     valueReaders: members.every((member) => member.valueReaders) ? members.flatMap((m) => m.valueReaders!) : undefined,

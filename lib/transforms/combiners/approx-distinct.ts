@@ -35,6 +35,7 @@ export function distinctFold(
     return sketch;
   };
   return {
+    layout: `approxDistinct(${buckets} buckets)`,
     dropsValues: true,
     first: (value) => commit({ hashes: new Set(), registers: undefined }, check(undefined, value)),
     add: (sketch, value) => commit(sketch, check(sketch, value)),

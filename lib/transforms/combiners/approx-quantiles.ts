@@ -27,6 +27,7 @@ export function quantilesFold(fractions: readonly number[], error: number): Fold
     return sketch;
   };
   return {
+    layout: 'approxQuantiles',
     dropsValues: true,
     first: (value) => commit({ levels: [[]], parity: 0, min: Infinity, max: -Infinity }, asRankable(value)),
     add: (sketch, value) => commit(sketch, asRankable(value)),

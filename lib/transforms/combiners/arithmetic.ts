@@ -7,6 +7,7 @@ type Mean = [sum: number, count: number];
 
 export const COUNT: Fold<number> = {
   form: { kind: 'count' },
+  layout: 'count',
   pure: true,
   dropsValues: true,
   valueReaders: [],
@@ -19,6 +20,7 @@ export const COUNT: Fold<number> = {
 
 export const SUM: Fold<Total> = {
   form: { kind: 'sum' },
+  layout: 'sum',
   pure: true,
   dropsValues: true,
   first: (value) => (typeof value === 'number' ? value : asTotal(value)),
@@ -30,6 +32,7 @@ export const SUM: Fold<Total> = {
 
 export const MEAN: Fold<Mean> = {
   form: { kind: 'mean' },
+  layout: 'mean',
   dropsValues: true,
   first: (value) => [asNumber(value), 1],
   add: (mean, value) => include(mean, asNumber(value)),

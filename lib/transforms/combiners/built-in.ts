@@ -4,7 +4,7 @@ import { allFold } from './all';
 import { distinctFold } from './approx-distinct';
 import { quantilesFold } from './approx-quantiles';
 import { COUNT, MEAN, SUM } from './arithmetic';
-import { maxFold, minFold } from './extremes';
+import { extreme } from './extremes';
 import { selecting, type Fold, type FoldFactory, type FoldSetting, type Selector } from './fold';
 import { topFold } from './top';
 import { readCombiner } from './user-defined';
@@ -16,8 +16,8 @@ export const BUILT_IN = {
   count: (): FoldFactory => () => COUNT as Fold,
   sum: (check: Arguments, select: unknown): FoldFactory => overSelection(check, select, () => SUM),
   mean: (check: Arguments, select: unknown): FoldFactory => overSelection(check, select, () => MEAN),
-  min: (check: Arguments, select: unknown): FoldFactory => overSelection(check, select, minFold),
-  max: (check: Arguments, select: unknown): FoldFactory => overSelection(check, select, maxFold),
+  min: (check: Arguments, select: unknown): FoldFactory => overSelection(check, select, extreme('min')),
+  max: (check: Arguments, select: unknown): FoldFactory => overSelection(check, select, extreme('max')),
 
   top(check: Arguments, count: unknown, order: unknown): FoldFactory {
     const size = check.integer(count, 'the count', 0);

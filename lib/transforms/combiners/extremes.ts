@@ -1,30 +1,34 @@
 import { Fault } from '../../base/fault';
 import { identity } from '../elements';
-import { asSortKey, compareKeys } from '../sorting/sort-key';
-import { valueKeeper, type Fold, type FoldSetting } from './fold';
+import { asSortKey, NaturalOrder } from '../sorting/sort-key';
+import { valueKeeper, type Fold, type FoldFactory, type FoldSetting } from './fold';
 
-export function minFold(setting: FoldSetting): Fold {
+export function extreme(kind: 'min' | 'max'): FoldFactory {
+  const watcher = new NaturalOrder();
+  return (setting) => extremeFold(kind, watcher, setting);
+}
+
+function extremeFold(kind: 'min' | 'max', watcher: NaturalOrder, setting: FoldSetting): Fold {
   const keep = valueKeeper({ ...setting, coder: undefined });
-  return extremeFold('min', keep, (a, b) => {
+  const { compare } = watcher;
+  const lesser = (a: unknown, b: unknown): unknown => {
     if (typeof a === 'number' && typeof b === 'number') return Math.min(a, b);
-    return compareKeys(asPresent(b), a) < 0 ? keep(b) : a;
-  });
-}
-
-export function maxFold(setting: FoldSetting): Fold {
-  const keep = valueKeeper({ ...setting, coder: undefined });
-  return extremeFold('max', keep, (a, b) => {
+    return compare(asPresent(b), a) < 0 ? keep(b) : a;
+  };
+  const greater = (a: unknown, b: unknown): unknown => {
     if (typeof a === 'number' && typeof b === 'number') return Math.max(a, b);
-    return compareKeys(asPresent(b), a) > 0 ? keep(b) : a;
-  });
-}
-
-function extremeFold(
-  kind: 'min' | 'max',
-  keep: (value: unknown) => unknown,
-  add: (a: unknown, b: unknown) => unknown,
-): Fold {
-  return { form: { kind }, pure: true, first: (value) => keep(asPresent(value)), add, merge: add, extract: identity };
+    return compare(asPresent(b), a) > 0 ? keep(b) : a;
+  };
+  const add = kind === 'min' ? lesser : greater;
+  return {
+    form: { kind, watcher },
+    layout: kind,
+    pure: true,
+    first: (value) => keep(asPresent(value)),
+    add,
+    merge: add,
+    extract: identity,
+  };
 }
 
 /** A null sorts first, so it would pass for the minimum. */

@@ -50,6 +50,7 @@ export function topFold(size: number, { key, compare, given }: Ordering, setting
 
   return {
     form: { kind: 'top', size, ...given, turnsAway },
+    layout: `top(${size})`,
     first: (element) => add({ heap: [], seen: 0 }, element),
     add,
     merge: (a, b): Leaders => {

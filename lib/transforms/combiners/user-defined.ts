@@ -43,8 +43,17 @@ function reducerFold(reduce: Callback, setting: FoldSetting): Fold {
   const add: Fold['add'] = setting.ownsValues
     ? merge
     : (a, b, context): unknown => merge(a, isTaken(b) ? keep(b) : b, context);
-  const form = { kind: 'reducer', reduce } as const;
-  return { form, first: keep, add, merge, extract: identity, coder, resultCoder: coder, seesContext: hasSides };
+  return {
+    form: { kind: 'reducer', reduce },
+    layout: 'a function',
+    first: keep,
+    add,
+    merge,
+    extract: identity,
+    coder,
+    resultCoder: coder,
+    seesContext: hasSides,
+  };
 }
 
 function objectFold(combiner: CombinerObject, coder: Coder<unknown> | undefined, setting: FoldSetting): Fold {
@@ -55,6 +64,7 @@ function objectFold(combiner: CombinerObject, coder: Coder<unknown> | undefined,
   const extract: Fold['extract'] = (all, context) => settled(combiner.extract(all, context), "The combiner's extract");
   const isStable = isStableMethod(combiner, 'add');
   const fold: Fold = {
+    layout: 'an object',
     seesContext: true,
     valueReaders: isStable ? [{ callback: combiner.add, parameter: 1 }] : undefined,
     first: (value, context) => add(create(context), value, context),

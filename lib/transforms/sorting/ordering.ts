@@ -1,7 +1,7 @@
 import { Fault } from '../../base/fault';
 import type { Arguments } from '../arguments';
 import { showValue, synchronous } from '../elements';
-import { asSortKey, compareKeys } from './sort-key';
+import { asSortKey, NaturalOrder } from './sort-key';
 
 export type Compare = (a: unknown, b: unknown) => number;
 
@@ -10,24 +10,22 @@ export interface Ordering {
   readonly key?: (element: unknown) => unknown;
   readonly compare: Compare;
   /** The user's own function, without the checks around it. */
-  readonly given?: { readonly key?: unknown; readonly compare?: unknown };
+  readonly given?: { readonly key?: unknown; readonly compare?: unknown; readonly watcher?: NaturalOrder };
 }
 
 /** A function of one parameter is a sort key, one of two a comparator, and none the elements' natural order. */
 export function readOrdering(check: Arguments, order: unknown): Ordering {
-  if (order === undefined) return { compare: compareNaturally };
+  const watcher = new NaturalOrder();
+  const { compare } = watcher;
+  // The first argument is checked in full, because callers try a new element by comparing it with itself.
+  if (order === undefined) return { compare: (a, b) => compare(asSortKey(a), b), given: { watcher } };
   const fn = check.syncCallback(order, 'the order');
-  if (fn.length < 2) return { key: (element) => asSortKey(fn(element)), compare: compareKeys, given: { key: fn } };
+  if (fn.length < 2) return { key: (element) => asSortKey(fn(element)), compare, given: { key: fn, watcher } };
   return { compare: (a, b) => asComparison(fn(a, b)), given: { compare: fn } };
 }
 
 export function reversed({ key, compare }: Ordering): Ordering {
   return { key, compare: (a, b) => compare(b, a) };
-}
-
-/** The first argument is checked in full, because callers try a new element by comparing it with itself. */
-function compareNaturally(a: unknown, b: unknown): number {
-  return compareKeys(asSortKey(a), b);
 }
 
 function asComparison(result: unknown): number {

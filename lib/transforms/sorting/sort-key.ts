@@ -1,14 +1,54 @@
 import { isDate } from 'node:util/types';
 import { Fault } from '../../base/fault';
+import type { KeyWatcher } from '../../plan/combine-fn';
 import { showValue, synchronous } from '../elements';
 
 /** Keys of different kinds sort in this order. */
 const KINDS = { missing: 0, nan: 1, boolean: 2, number: 3, date: 4, string: 5, tuple: 6 } as const;
 
+/** Watching costs time, so it ends after this many comparisons, or at the first key that is of another kind. */
+const WATCHED_COMPARISONS = 50_000;
+const TEXT_ORDER =
+  'A step orders numbers that are held as text, as field.decimal() gives them, so "10.25" comes before "9.50". ' +
+  'This version has no field.numeric, so for numeric order select Number(value).';
+
 export function asSortKey(key: unknown): unknown {
   if (typeof key === 'number' || typeof key === 'string') return key;
   if (kindOf(key) === KINDS.tuple) for (const part of key as unknown[]) asSortKey(part);
   return key;
+}
+
+/** `compareKeys` for one step. It warns once if numbers that are held as text are out of their numeric order. */
+export class NaturalOrder implements KeyWatcher {
+  left = WATCHED_COMPARISONS;
+  #extremes: unknown[] = [];
+
+  readonly compare = (a: unknown, b: unknown): number => {
+    const order = compareKeys(a, b);
+    if (this.left <= 0 || order === 0) return order;
+    const [x, y] = firstDifference(a, b);
+    const isMisordered = isNumberText(x) && isNumberText(y) && (Number(x) - Number(y)) * order < 0;
+    if (isMisordered) process.emitWarning(TEXT_ORDER, 'MillraceWarning');
+    this.left = isMisordered || (!Array.isArray(a) && !isNumberText(a ?? '0')) ? 0 : this.left - 1;
+    return order;
+  };
+
+  /** For a loop that compares keys by itself. */
+  see(key: unknown): void {
+    const [least = key, most = key] = this.#extremes;
+    this.left--;
+    this.#extremes = [this.compare(key, least) < 0 ? key : least, this.compare(key, most) > 0 ? key : most];
+  }
+}
+
+function firstDifference(a: unknown, b: unknown): [unknown, unknown] {
+  if (!Array.isArray(a) || !Array.isArray(b)) return [a, b];
+  const at = a.findIndex((part, i) => compareKeys(part, b[i]) !== 0);
+  return firstDifference(a[at], b[at]);
+}
+
+function isNumberText(key: unknown): boolean {
+  return typeof key === 'string' && /^-?\d+(\.\d+)?$/.test(key);
 }
 
 /** A total order. Strings compare by UTF-16 code unit, as `<` does, and tuples by their first difference. */

@@ -65,6 +65,7 @@ class EffectFinder {
   readonly #names = new UseFinder();
   /** The nodes from the function down to the one that is being visited. */
   readonly #trail: AnyNode[] = [];
+  readonly #locals = new Set<string>();
 
   constructor(fn: FunctionNode, parameter: number) {
     if (parameter < fn.params.length) this.#names.bind(fn.params[parameter], []);
@@ -81,6 +82,7 @@ class EffectFinder {
   }
 
   #visit(node: AnyNode): void {
+    if (node.type === 'VariableDeclarator') this.#locals.add(dottedName(node.id));
     if (this.#names.isSettled(node)) return;
     const depth = this.#trail.push(node) - 1;
     const path = this.#names.pathOf(node);
@@ -141,7 +143,9 @@ class EffectFinder {
       case 'MemberExpression':
         return parent.object === node ? 'exposed' : undefined;
       case 'AssignmentExpression':
-        return parent.left === node ? 'exposed' : /^(\|\||&&|\?\?)?=$/.test(parent.operator) ? 'stored' : undefined;
+        if (parent.left === node || (parent.left.type === 'Identifier' && this.#locals.has(parent.left.name)))
+          return 'exposed';
+        return /^(\|\||&&|\?\?)?=$/.test(parent.operator) ? 'stored' : undefined;
       case 'ReturnStatement':
       case 'YieldExpression':
       case 'ArrowFunctionExpression':
