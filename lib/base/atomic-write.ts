@@ -1,6 +1,6 @@
 import { renameSync, rmSync, writeFileSync } from 'node:fs';
-import { open, rename, rm, writeFile } from 'node:fs/promises';
-import { dirname } from 'node:path';
+import { mkdir, open, rename, rm, stat, writeFile } from 'node:fs/promises';
+import { dirname, resolve } from 'node:path';
 
 export interface AtomicWriteOptions {
   /** The file's permissions, exactly. By default, those of any new file. */
@@ -64,5 +64,25 @@ export async function syncFolder(path: string): Promise<void> {
     // Windows and some network disks cannot sync a folder, and one that may only be written to cannot be opened.
     if (!['EPERM', 'EISDIR', 'EINVAL', 'ENOTSUP', 'EACCES'].includes((error as NodeJS.ErrnoException).code!))
       throw error;
+  }
+}
+
+/** Makes a folder and those above it, and returns the new ones. A recursive `mkdir` would call a full disk ENOENT. */
+export async function makeFolders(path: string, mode?: number): Promise<string[]> {
+  const folder = resolve(path);
+  const isThere = (): Promise<boolean> =>
+    stat(folder).then(
+      (stats) => stats.isDirectory(),
+      (error: NodeJS.ErrnoException) => (error.code === 'ENOENT' ? false : Promise.reject(error)),
+    );
+  if (await isThere()) return [];
+  const above = dirname(folder) === folder ? [] : await makeFolders(dirname(folder), mode);
+  try {
+    await mkdir(folder, mode);
+    return [...above, folder];
+  } catch (error) {
+    // Something else may have made it meanwhile.
+    if (await isThere()) return above;
+    throw error;
   }
 }

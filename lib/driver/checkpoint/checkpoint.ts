@@ -1,9 +1,9 @@
 import { createHash, randomBytes } from 'node:crypto';
 import { createReadStream } from 'node:fs';
-import { mkdir, readdir, readFile, rm, rmdir } from 'node:fs/promises';
+import { readdir, readFile, rm, rmdir } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { writeAtomically } from '../../base/atomic-write';
+import { makeFolders, writeAtomically } from '../../base/atomic-write';
 import type { Task, TaskResult } from '../../engine/task';
 import { JobError, MillraceError, UsageError } from '../../base/errors';
 import { removeFolder } from '../job/job-folder';
@@ -48,7 +48,7 @@ export class Checkpoint {
   static async open(dir: string, job: Submission, tasksPerStage: number, partFiles: PartFiles): Promise<Checkpoint> {
     const checkpoint = new Checkpoint(dir, partFiles);
     try {
-      await mkdir(dir, { recursive: true });
+      await makeFolders(dir);
       await checkpoint.#open(job, tasksPerStage);
       return checkpoint;
     } catch (cause) {
@@ -85,7 +85,7 @@ export class Checkpoint {
   }
 
   async folderFor(name: string): Promise<string> {
-    await mkdir(join(this.#root, name), { recursive: true, mode: 0o700 });
+    await makeFolders(join(this.#root, name), 0o700);
     return join(this.#root, name);
   }
 

@@ -16,7 +16,10 @@ const SLACK_MS = 1000;
 export async function lockFolder(folder: string, runId: string): Promise<() => Promise<void>> {
   const mark = `${PREFIX}${runId}-${ownerTag()}`;
   const release = (): Promise<void> => rm(join(folder, mark), { force: true });
-  await writeFile(join(folder, mark), String(Date.now()));
+  // A full disk leaves an empty mark, which would keep out this process's later runs.
+  await writeFile(join(folder, mark), String(Date.now())).catch((error: Error) =>
+    release().then(() => Promise.reject(error)),
+  );
   for (const name of await readdir(folder)) {
     if (!isLock(name) || name === mark) continue;
     const owner = name.slice(name.indexOf('-', PREFIX.length) + 1);

@@ -1,5 +1,6 @@
-import { lstat, mkdir, mkdtemp, readdir, rm } from 'node:fs/promises';
+import { lstat, mkdtemp, readdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
+import { makeFolders } from '../../base/atomic-write';
 import { JobError } from '../../base/errors';
 import { livenessOfTag, ownerTag } from '../../base/process-identity';
 
@@ -11,11 +12,11 @@ const lastSweeps = new Map<string, number>();
 export async function createJobFolder(tempDir: string): Promise<string> {
   try {
     if (performance.now() - (lastSweeps.get(tempDir) ?? -Infinity) > SWEEP_EVERY_MS) {
-      await mkdir(tempDir, { recursive: true });
+      await makeFolders(tempDir);
       await sweep(tempDir);
     }
     const prefix = join(tempDir, `millrace-job-${ownerTag()}-`);
-    return await mkdtemp(prefix).catch(() => mkdir(tempDir, { recursive: true }).then(() => mkdtemp(prefix)));
+    return await mkdtemp(prefix).catch(() => makeFolders(tempDir).then(() => mkdtemp(prefix)));
   } catch (cause) {
     throw new JobError(
       `Cannot make a temporary folder in ${tempDir}: ${(cause as Error).message}\n` +

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
-import { access, mkdir, readFile } from 'node:fs/promises';
+import { access, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { syncFile, syncFolder, writeAtomically } from '../../base/atomic-write';
+import { makeFolders, syncFile, syncFolder, writeAtomically } from '../../base/atomic-write';
 import { JobError, MillraceError, UsageError } from '../../base/errors';
 import { mapLimited } from '../../base/map-limited';
 import { lockFolder } from '../checkpoint/lock';
@@ -38,8 +38,8 @@ export class CheckpointStore {
   /** Claims the folder, and returns its checkpoint. If it has none, `first` becomes that. */
   async open(runId: string, first: Snapshot): Promise<Snapshot> {
     const found = await this.#explained(async () => {
-      await mkdir(join(this.root, '..'), { recursive: true });
-      await mkdir(this.stateFolder, { recursive: true, mode: 0o700 });
+      await makeFolders(join(this.root, '..'));
+      await makeFolders(this.stateFolder, 0o700);
       if (!this.durable) return undefined;
       this.#unlock = await lockFolder(this.root, runId);
       await syncFolder(join(this.root, '..'));

@@ -1,7 +1,8 @@
 import { randomBytes } from 'node:crypto';
-import { mkdir, readdir, unlink } from 'node:fs/promises';
+import { readdir, unlink } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setImmediate as nextTurn, setTimeout as delay } from 'node:timers/promises';
+import { makeFolders } from '../../base/atomic-write';
 import { exchanges, type CompiledPlan, type Stage } from '../../compiler/stage';
 import type { StreamStart } from '../job/bounded-round';
 import { Ledger } from '../job/ledger';
@@ -238,7 +239,7 @@ function boundedStages({ stages }: CompiledPlan, isRepeat: boolean): Stage[] {
 }
 
 async function makeFolder(...parts: string[]): Promise<string> {
-  await mkdir(join(...parts), { recursive: true, mode: 0o700 });
+  await makeFolders(join(...parts), 0o700);
   return join(...parts);
 }
 

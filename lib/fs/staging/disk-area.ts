@@ -1,7 +1,7 @@
 import type { Stats } from 'node:fs';
-import { chmod, copyFile, type FileHandle, link, lstat, mkdir, open, rename, rm, stat } from 'node:fs/promises';
+import { chmod, copyFile, type FileHandle, link, lstat, open, rename, rm, stat } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
-import { syncFolder, writeAtomically } from '../../base/atomic-write';
+import { makeFolders, syncFolder, writeAtomically } from '../../base/atomic-write';
 import { Fault } from '../../base/fault';
 import { mapLimited } from '../../base/map-limited';
 import { errorCode, ifExists } from '../file-fault';
@@ -9,7 +9,7 @@ import type { FileContent, StagedRange } from '../systems/files';
 import { localFileSystem } from '../systems/local';
 import type { StagingArea } from './area';
 import { contentChunks, isRange, lostPart, storedRange } from './content';
-import { HiddenFolder, makeFolders } from './hidden-folder';
+import { HiddenFolder } from './hidden-folder';
 import { foldersOf } from './names';
 
 const BLOCK_BYTES = 512 * 1024;
@@ -69,8 +69,8 @@ export class DiskArea implements StagingArea {
   async backUp(name: string, backups: string): Promise<boolean> {
     if (!(await this.#inspect(name, 'file'))) return false;
     const [target, backup] = [join(this.root, name), join(this.root, backups, name)];
-    await mkdir(dirname(join(this.root, backups)), { recursive: true });
-    await mkdir(dirname(backup), { recursive: true, mode: 0o700 });
+    await makeFolders(dirname(join(this.root, backups)));
+    await makeFolders(dirname(backup), 0o700);
     // Some disks have no hard links.
     await link(target, backup).catch(() => copyFile(target, backup));
     return true;
@@ -81,7 +81,7 @@ export class DiskArea implements StagingArea {
   }
 
   async writeJournal(name: string, text: string): Promise<void> {
-    await mkdir(dirname(join(this.root, name)), { recursive: true });
+    await makeFolders(dirname(join(this.root, name)));
     await writeAtomically(join(this.root, name), text, { durable: true });
   }
 
@@ -122,7 +122,7 @@ export class DiskArea implements StagingArea {
   /** On a disk that ignores case, this is where two names turn out to be one. */
   async #reserve(name: string): Promise<string> {
     const draft = this.#draftOf(name);
-    await mkdir(dirname(draft), { recursive: true });
+    await makeFolders(dirname(draft));
     const handle = await open(draft, 'wx').catch((error: unknown) => {
       if (errorCode(error) !== 'EEXIST') throw error;
       const path = join(this.#given, name);

@@ -1,5 +1,6 @@
-import { mkdir, mkdtemp, readdir, rm, rmdir } from 'node:fs/promises';
+import { mkdtemp, readdir, rm, rmdir } from 'node:fs/promises';
 import { basename, dirname, join, resolve } from 'node:path';
+import { makeFolders } from '../../base/atomic-write';
 import { livenessOfTag, ownerTag } from '../../base/process-identity';
 
 const STAGING_NAME = /^\.millrace-(.+)-\w{6}$/;
@@ -29,14 +30,6 @@ export class HiddenFolder {
     await this.remove();
     for (const folder of [...this.made].sort().reverse()) await rmdir(folder).catch(() => undefined);
   }
-}
-
-/** Makes a folder and those above it, and returns the ones that were not there. */
-export async function makeFolders(path: string): Promise<string[]> {
-  const made: string[] = [];
-  const first = await mkdir(resolve(path), { recursive: true });
-  for (let folder = resolve(path); first && folder.length >= first.length; folder = dirname(folder)) made.push(folder);
-  return made;
 }
 
 /** The hidden folder that `path` is, or is in. */

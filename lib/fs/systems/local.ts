@@ -1,10 +1,10 @@
 import { randomBytes } from 'node:crypto';
-import { type FileHandle, mkdir, open, readdir, realpath, rm, stat } from 'node:fs/promises';
+import { type FileHandle, open, readdir, realpath, rm, stat } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { readAt } from '../chunks';
 import { errorCode } from '../file-fault';
 import { versionOf } from '../file-version';
-import { writeAtomically } from '../../base/atomic-write';
+import { makeFolders, writeAtomically } from '../../base/atomic-write';
 import { ownerTag } from '../../base/process-identity';
 import { codedError, staleError } from './access-fault';
 import type { FileInfo, FileSystem, ReadOptions } from './file-system';
@@ -52,7 +52,7 @@ export async function writeLocalFile(path: string, chunks: AsyncIterable<Uint8Ar
   const existing = await stat(path).catch(() => undefined);
   if (existing && !existing.isFile()) throw codedError(existing.isDirectory() ? 'EISDIR' : 'EEXIST', 'not a file');
   const target = existing ? await realpath(path) : path;
-  if (!existing) await mkdir(dirname(path), { recursive: true });
+  if (!existing) await makeFolders(dirname(path));
   // Named as a staging folder is, so that a later job clears it if this process is killed.
   const draft = join(dirname(target), `.millrace-${ownerTag()}-${randomBytes(3).toString('hex')}`);
   await writeAtomically(target, chunks, { draft, durable, mode: existing && existing.mode & 0o777 });

@@ -1,12 +1,11 @@
 import { open, stat } from 'node:fs/promises';
 import { dirname } from 'node:path';
-import { syncFolder } from '../../../base/atomic-write';
+import { makeFolders, syncFolder } from '../../../base/atomic-write';
 import type { Chunks } from '../../../base/chunks';
 import { PipelineError } from '../../../base/errors';
 import { Fault } from '../../../base/fault';
 import { appendLock, Device, isStandardOutput, localFileAt } from '../../../fs/destination';
 import { errorCode, fileFault } from '../../../fs/file-fault';
-import { makeFolders } from '../../../fs/staging/hidden-folder';
 import type { OutputLock } from '../../../fs/staging/lock';
 import type { FileContent, Files } from '../../../fs/systems/files';
 import { labelOf, schemeOf, shown } from '../../../fs/systems/url';

@@ -1,8 +1,8 @@
 import { constants } from 'node:fs';
-import { type FileHandle, mkdir, open, readdir, readFile, rm, stat } from 'node:fs/promises';
+import { type FileHandle, open, readdir, readFile, rm, stat } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { syncFolder, writeAtomically } from '../../../base/atomic-write';
+import { makeFolders, syncFolder, writeAtomically } from '../../../base/atomic-write';
 import { Fault } from '../../../base/fault';
 import type { Chunks } from '../../../base/chunks';
 import { fileChunks } from '../../../fs/chunks';
@@ -63,7 +63,7 @@ export class Outbox {
       return new Outbox(hidden.path, false, () => hidden.remove());
     }
     const outbox = new Outbox(stream.folder, stream.durable, async () => {});
-    await outbox.#writing(() => mkdir(stream.folder, { recursive: true }));
+    await outbox.#writing(() => makeFolders(stream.folder));
     return outbox;
   }
 

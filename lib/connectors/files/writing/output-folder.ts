@@ -1,13 +1,12 @@
 import { lstat } from 'node:fs/promises';
 import { dirname } from 'node:path';
-import { syncFolder } from '../../../base/atomic-write';
+import { makeFolders, syncFolder } from '../../../base/atomic-write';
 import { Fault } from '../../../base/fault';
 import { mapLimited } from '../../../base/map-limited';
 import { fileFault } from '../../../fs/file-fault';
 import type { FileContent, Files } from '../../../fs/systems/files';
 import { localFileSystem, writeLocalFile } from '../../../fs/systems/local';
 import { contentChunks } from '../../../fs/staging/content';
-import { makeFolders } from '../../../fs/staging/hidden-folder';
 import { foldersOf } from '../../../fs/staging/names';
 import { inFolder, schemeOf, shown } from '../../../fs/systems/url';
 import type { BeginOptions } from '../../../plan/sink';
