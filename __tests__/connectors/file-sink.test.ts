@@ -5,6 +5,7 @@ import { gunzipSync } from 'node:zlib';
 import { ownerTag } from '../../lib/base/process-identity';
 import { csv } from '../../lib/connectors/files/csv';
 import { text } from '../../lib/connectors/files/text';
+import { wholeFiles } from '../../lib/connectors/whole-files/whole-files';
 import { SINK } from '../../lib/plan/sink';
 import { begin, file, folder, rowsOf, stage, write } from './driver';
 
@@ -25,6 +26,56 @@ test('a .gz path is compressed, even with nothing in it', async () => {
   expect(gunzipSync(fs.readFileSync(path)).toString()).toBe('a,b\n1,\n,2\n');
   await write(csv(path));
   expect(gunzipSync(fs.readFileSync(path))).toHaveLength(0);
+});
+
+describe("a sink's name", () => {
+  const ZSTD_FRAME = '28b52ffd';
+
+  test.each([
+    ['out.csv.zst', {}],
+    ['OUT.ZSTD', {}],
+    ['out.csv', { compression: 'zstd' }],
+  ] as const)('%s with %j gives zstd, even with nothing in it', async (name, options) => {
+    const path = join(folder(), name);
+    await write(csv(path, options), [{ a: 'x' }], [{ b: 'y' }]);
+    expect(fs.readFileSync(path).toString('hex', 0, 4)).toBe(ZSTD_FRAME);
+    expect(await rowsOf(text(path))).toEqual(['a,b', 'x,', ',y']);
+    await write(csv(path, options));
+    expect([fs.readFileSync(path).toString('hex', 0, 4), await rowsOf(text(path))]).toEqual([ZSTD_FRAME, []]);
+  });
+
+  test.each([
+    ['out.csv.bz2', 'bzip2'],
+    ['out.zip', 'zip'],
+    ['out.tar.gz', 'tar'],
+    ['part-*.xz', 'xz'],
+    ['out.xlsx', 'Excel'],
+    ['out.parquet', 'Parquet'],
+  ])('%s is refused, as it promises %s', async (name, format) => {
+    const parent = folder();
+    await expect(begin(csv(join(parent, name)))).rejects.toThrow(`promises the ${format} format`);
+    expect(fs.readdirSync(parent)).toEqual([]);
+  });
+
+  test('must agree with its compression, and may be kept for plain text on request', async () => {
+    const parent = folder();
+    await expect(begin(text(join(parent, 'a.gz'), { compression: 'zstd' }))).rejects.toThrow('its name says gzip');
+    await write(text(join(parent, 'example.zip'), { compression: 'none' }), ['a']);
+    expect(contentOf(join(parent, 'example.zip'))).toBe('a\n');
+  });
+
+  test('counts for whole files of text, and not for bytes', async () => {
+    const parent = folder();
+    const elements = [
+      { path: 'a.zst', text: 'a' },
+      { path: 'b.zip', text: 'b' },
+      { path: 'c.zip', bytes: Buffer.from('c') },
+    ];
+    const { refused } = await write(wholeFiles(parent), elements);
+    expect(refused).toEqual([expect.stringContaining('b.zip promises the zip format')]);
+    expect(fs.readFileSync(join(parent, 'a.zst')).toString('hex', 0, 4)).toBe(ZSTD_FRAME);
+    expect(contentOf(join(parent, 'c.zip'))).toBe('c');
+  });
 });
 
 test.each([3, 10, 20_000])('%i records go in order to exactly the shards asked for, about evenly', async (count) => {

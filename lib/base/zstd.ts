@@ -1,4 +1,6 @@
 // Two builds of the reference library, since Node 20 has none: one cannot decode a stream, and the other cannot compress.
+import { randomUUID } from 'node:crypto';
+import { pathToFileURL } from 'node:url';
 import { compress, decompress, init } from '@bokuweb/zstd-wasm';
 import { asBuffer, type Chunks } from './chunks';
 import { nativeImport } from './native-import';
@@ -74,7 +76,9 @@ export async function* unzstd(chunks: Chunks): AsyncGenerator<Buffer> {
 
 /** The package's own loop takes no asynchronous input and reports no damage, so only its WebAssembly is used. */
 async function loadDecoder(): Promise<Libzstd> {
-  const { ZSTDDecoder } = (await import('zstddec/stream').catch(() => nativeImport('zstddec/stream'))) as Zstddec;
+  // A copy of its own, since the module starts its WebAssembly only for its first user.
+  const url = `${pathToFileURL(require.resolve('zstddec/stream')).href}?${randomUUID()}`;
+  const { ZSTDDecoder } = (await nativeImport(url)) as Zstddec;
   const decoder = new ZSTDDecoder();
   const { _init: setUp } = decoder;
   let exports!: Libzstd;

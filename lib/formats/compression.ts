@@ -1,5 +1,6 @@
 import { Readable } from 'node:stream';
-import { createGunzip, gunzipSync } from 'node:zlib';
+import { finished } from 'node:stream/promises';
+import { createGunzip, gunzipSync, type Zlib } from 'node:zlib';
 import type { Chunks } from '../base/chunks';
 import { Fault } from '../base/fault';
 import { unzstd } from '../base/zstd';
@@ -67,12 +68,24 @@ function damaged(file: string, compression: Compression, endsEarly: boolean, cau
 
 /** Inflates off the main thread. By the time it ends, in any way, `chunks` has been closed. */
 export async function* inflate(chunks: Chunks | Buffer[], chunkSize = USUAL_CHUNK_BYTES): AsyncGenerator<Buffer> {
-  const source = Readable.from(chunks, { highWaterMark: 1 });
+  let [size, dataEnd] = [0, 0];
+  async function* measured(): AsyncGenerator<Buffer> {
+    for await (const chunk of chunks) {
+      const last = chunk.findLastIndex((byte) => byte !== 0);
+      if (last >= 0) dataEnd = size + last + 1;
+      size += chunk.length;
+      yield chunk;
+    }
+  }
+  const source = Readable.from(measured(), { highWaterMark: 1 });
   const closed = new Promise((resolve) => source.once('close', resolve));
   const gunzip = createGunzip({ chunkSize });
   source.on('error', (error) => gunzip.destroy(error)).pipe(gunzip);
   try {
     yield* gunzip as Chunks;
+    // zlib takes a zero after a member for padding and stops, but a crash can leave zeros with more members after them.
+    await finished(source.unpipe(gunzip).resume());
+    if (dataEnd > gunzip.bytesWritten) throw Object.assign(new Error('Data follows zeros.'), { code: 'Z_DATA_ERROR' });
   } finally {
     source.destroy();
     await closed;
@@ -82,12 +95,17 @@ export async function* inflate(chunks: Chunks | Buffer[], chunkSize = USUAL_CHUN
 async function* inflateSmall(chunks: Chunks): AsyncGenerator<Buffer> {
   const stored: Buffer[] = [];
   for await (const chunk of chunks) stored.push(chunk);
-  let text: Buffer;
+  const text = inflateAtOnce(Buffer.concat(stored));
+  yield* text ? [text] : inflate(stored);
+}
+
+/** Gives nothing for data that is damaged, is padded or grows large, which a stream deals with. */
+function inflateAtOnce(stored: Buffer): Buffer | undefined {
   try {
-    text = gunzipSync(Buffer.concat(stored), { maxOutputLength: USUAL_CHUNK_BYTES });
+    const result: unknown = gunzipSync(stored, { maxOutputLength: USUAL_CHUNK_BYTES, info: true });
+    const { buffer, engine } = result as { buffer: Buffer; engine: Zlib };
+    return engine.bytesWritten === stored.length ? buffer : undefined;
   } catch {
-    // It is damaged or grows large, which a stream deals with.
-    return yield* inflate(stored);
+    return undefined;
   }
-  yield text;
 }

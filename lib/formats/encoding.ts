@@ -37,8 +37,8 @@ export async function encodingOf(
   file: string,
 ): Promise<{ encoding: string; skip: number }> {
   const marked = markedEncoding(head);
-  // The mark of UTF-32, which no WHATWG decoder reads, starts like that of UTF-16.
-  const isUtf32 = marked === 'utf-16le' && head[2] === 0 && head[3] === 0;
+  // No WHATWG decoder reads UTF-32, and that of UTF-16 would misread it.
+  const isUtf32 = ['fffe0000', '0000feff'].includes(head.toString('hex', 0, 4));
   const type = isUtf32 ? 'UTF-32' : marked ? undefined : await binaryTypeOf(head, options.encoding, file);
   if (type !== undefined) {
     const hint = 'Unpack it or save it as UTF-8 text, which may be compressed with gzip or zstd.';

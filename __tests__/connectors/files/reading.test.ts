@@ -77,6 +77,7 @@ describe('a file that is not text', () => {
     ['in.zst', () => zstdCompress(XZ), /xz/],
     ['in.csv.br', () => brotliCompressSync(numbered(500).join('\n')), /Brotli/],
     ['in.csv', () => hex('fffe0000610000000a000000'), /UTF-32/],
+    ['in.csv', () => hex('0000feff000000610000000a'), /UTF-32/],
   ])('%s is named for what it is, whatever the encoding: %#', async (name, content, type) => {
     const path = file(content(), name);
     for (const source of [text(path), csv(path), jsonl(path, { encoding: 'windows-1252' })]) {
@@ -84,6 +85,11 @@ describe('a file that is not text', () => {
       expect(fault.message.replace(path, '')).toMatch(type);
       expect(fault.hint).not.toMatch(/encoding/);
     }
+  });
+
+  test('is named when it is read whole, too', async () => {
+    const { rejected } = await read(wholeFiles(file(XZ), { as: 'text' }));
+    expect(rejected).toMatchObject([{ message: expect.stringMatching(/is not text, but xz data/) }]);
   });
 
   test.each([
@@ -107,6 +113,16 @@ describe('a file that is not text', () => {
     const path = file(Buffer.from(`\ufeff${numbered(20_000).join('\r\n')}\r\n\ud800x\n`, 'utf16le'));
     await expect(read(text(path))).rejects.toMatchObject({ position: { file: path, line: 20_001 } });
   });
+});
+
+test.each([
+  [1, 10],
+  [30_000, 10],
+  [30_000, 3_000_000],
+])('gzip of %i lines may end with %i zeros, but a member after them is not lost unnoticed', async (count, zeros) => {
+  const padded = Buffer.concat([gzipSync(numbered(count).join('\n')), Buffer.alloc(zeros)]);
+  expect(await rowsOf(text(file(padded)))).toEqual(numbered(count));
+  await expect(read(text(file(Buffer.concat([padded, gzipSync('more')]))))).rejects.toThrow('gzip data is damaged');
 });
 
 describe('zstd', () => {

@@ -2,6 +2,8 @@ import { type Chunks, withHeadOf } from '../../base/chunks';
 import { Fault } from '../../base/fault';
 import { decodeText } from '../../base/text';
 import { compressionIn, DamagedData, decompress } from '../../formats/compression';
+import { HEAD_BYTES } from '../../formats/encoding';
+import { binaryTypeOf } from '../../formats/file-types';
 import { errorCode } from '../../fs/file-fault';
 import { collect } from '../../fs/systems/bytes';
 import type { FileAccess } from '../../fs/systems/file-access';
@@ -34,7 +36,7 @@ export function wholeFileSource(pattern: string, form: Form): Source<object> {
       if ((file.size ?? 0) > MAX_FILE_BYTES[form]) throw tooLarge(path, form);
       const chunks = (files as FileAccess).stream(url, { version: file.version });
       const bytes = await collect(limited(form === 'bytes' ? chunks : unpacked(chunks, path), path, form));
-      return { element: { path, [form]: decode(bytes, form, path) } };
+      return { element: { path, ...(await decode(bytes, form, path)) } };
     } catch (error) {
       if (error instanceof DamagedData) return { unreadable: new Unreadable(error.message, { hint: error.hint }) };
       // An outage is no fault of the file, and must not turn all the rest into dead letters.
@@ -116,15 +118,16 @@ async function* limited(chunks: AsyncIterable<Buffer>, path: string, form: Form)
   }
 }
 
-function decode(bytes: Buffer, form: Form, path: string): unknown {
-  if (form === 'bytes') return bytes;
+async function decode(bytes: Buffer, form: Form, path: string): Promise<object> {
+  if (form === 'bytes') return { bytes };
   const text = decodeText(bytes);
   if (text === undefined) {
-    throw new Unreadable(`${path} is not valid UTF-8.`, { hint: 'Read it as bytes, and decode those.' });
+    const type = await binaryTypeOf(bytes.subarray(0, HEAD_BYTES), undefined, path);
+    throw new Unreadable(`${path} is ${type ?? 'not valid UTF-8'}.`, { hint: 'Read it as bytes, and decode those.' });
   }
-  if (form === 'text') return text;
+  if (form === 'text') return { text };
   try {
-    return parseJsonExactly(text, path);
+    return { json: parseJsonExactly(text, path) };
   } catch (error) {
     throw new Unreadable((error as Error).message);
   }

@@ -99,7 +99,7 @@ export class FileSplits {
       const splits = await this.#sourceOf(path).split(context);
       const bytes = splits.slice(0, progress.pieces).reduce((sum, split) => sum + split.bytes, 0);
       if (bytes === progress.bytes) return { splits, release };
-      throw new Fault(`${shown(path)} is partly read, and its format now open it in other places.`, {
+      throw new Fault(`${shown(path)} is partly read, and its format now cuts it in other places.`, {
         hint: "Put the format's options back as they were until the job is past this file.",
       });
     } catch (error) {
