@@ -8,7 +8,9 @@ const LEAST_FOR_ONE_PART = 64 * 2 ** 10;
 export function budgetPerPart({ root, members }: Stage, workerBytes: number, viewBytes: number): number {
   let parts = root.kind === 'group' || root.kind === 'merge' ? 1 : 0;
   if (root.kind === 'group' && root.node.kind !== 'groupByKey') parts += 1;
+  if (root.kind === 'read' && root.node.source.get().holdsBuffers) parts += 1;
   for (const member of members) {
+    if (member.kind === 'write' && member.node.sink.get().holdsBuffers) parts += 1;
     if (member.kind === 'precombine') parts += 2;
     else if (member.kind === 'shuffle' || (member.kind === 'parDo' && member.node.holds)) parts += 1;
   }

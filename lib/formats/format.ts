@@ -1,5 +1,5 @@
 import type { Chunks } from '../base/chunks';
-import type { RowShortcut, SourceOutput } from '../plan/source';
+import type { SourceOutput } from '../plan/source';
 import type { Wait } from '../plan/wait';
 import type { Batch } from '../schema/columns';
 import type { Fields } from '../schema/field';
@@ -8,14 +8,15 @@ import type { Fields } from '../schema/field';
 export interface ReadFormat<T, Layout> {
   readonly rowFields?: readonly string[];
   readonly givesBatches?: boolean;
-  readonly takesGate?: boolean;
   /** Said when a record is too long or never ends. */
   readonly runawayHint?: string;
   /** Runs in the driver. `text` gives the file as UTF-8, from its top. */
   inspect(text: () => Chunks, file: string): Promise<Inspection<Layout>>;
+  /** The keys of a file's rows, in the file's order. `text` starts at its first record. */
+  columns?(layout: Layout, text: () => Chunks): readonly string[] | Promise<readonly string[]>;
   /** The first offset from `wanted` on at which a record starts, or `end`. One is known to start at `known`. */
   nextStart(range: CutRange, wanted: number, layout: Layout): Promise<number>;
-  parser(layout: Layout, output: SourceOutput<T>, shortcut: RowShortcut | undefined): ChunkParser;
+  parser(layout: Layout, output: SourceOutput<T>): ChunkParser;
 }
 
 export interface Inspection<Layout> {
@@ -24,14 +25,6 @@ export interface Inspection<Layout> {
   readonly layout: Layout;
   /** What lies before `start`, apart from a header and the lines of `skipLines`, as `SourceOutput.skip` counts it. */
   readonly skipped?: Readonly<Record<string, number>>;
-}
-
-/** Where a format that finds its own way in a file, such as Parquet, sends its rows. */
-export interface RowOutput<T> extends Pick<SourceOutput<T>, 'emit' | 'reject' | 'skip'> {
-  /** Says where the rows from here on are. */
-  readonly at: (file: string, line?: number) => void;
-  /** The fields that later steps use, if not all. */
-  readonly neededFields: readonly string[] | undefined;
 }
 
 export interface CutRange {
@@ -66,8 +59,8 @@ export interface WriteFormat<T, Shape> {
   /** Loads what `take` and `finishing` need. It returns nothing once that is there. */
   load?(): Wait;
   encoder(count: (counter: string, amount: number) => void): Encoder<T, Shape>;
-  /** Is given the shapes of all encoders that had records. Those may be none. */
-  finishing(shapes: readonly Shape[]): Finishing<Shape>;
+  /** Is given the shapes of all encoders that had records. Those may be none. See also `Split.columns`. */
+  finishing(shapes: readonly Shape[], inputColumns?: readonly (readonly string[])[]): Finishing<Shape>;
   /** Set by a format whose files end with an index of their blocks. Nothing can be added to such a file. */
   readonly indexed?: {
     /** For errors: `Parquet`. */

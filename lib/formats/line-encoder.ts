@@ -6,25 +6,16 @@ const BYTE_ORDER_MARK = '\ufeff';
 /** Whether the part's first line starts with U+FEFF. */
 type StartsWithMark = boolean;
 
+export function isWellFormed(text: string): boolean {
+  return (text as string & { isWellFormed(): boolean }).isWellFormed();
+}
+
 /** Throws for text that UTF-8 cannot hold, which Node would change to U+FFFD. */
 export function assertWellFormed(text: string, place: string): void {
-  if ((text as string & { isWellFormed(): boolean }).isWellFormed()) return;
+  if (isWellFormed(text)) return;
   throw new Fault(`${place} holds half of a surrogate pair, which UTF-8 has no form for.`, {
     hint: 'Cut strings between whole characters, or call toWellFormed() on them.',
   });
-}
-
-/** Writes a character past ASCII as UTF-8 and returns its end, or returns -1 for half of a surrogate pair. */
-export function putWideChar(bytes: Uint8Array, at: number, code: number): number {
-  if (code < 0x800) {
-    bytes[at++] = 0xc0 | (code >> 6);
-  } else {
-    if (code >> 11 === 0xd800 >> 11) return -1;
-    bytes[at++] = 0xe0 | (code >> 12);
-    bytes[at++] = 0x80 | ((code >> 6) & 63);
-  }
-  bytes[at] = 0x80 | (code & 63);
-  return at + 1;
 }
 
 /** A format that writes each element as the line that `print` makes of it. */

@@ -34,6 +34,8 @@ export interface SinkConnector<in T, Ticket = unknown, Part = unknown> {
   readonly target: string;
   /** Its writers use the driver's temporary folder, which a cluster's machines do not see. */
   readonly usesDriverDisk?: boolean;
+  /** Set if its writers hold so much that they take a share of the memory budget. */
+  readonly holdsBuffers?: boolean;
   /** Without this, the sink is refused an unbounded input. */
   readonly takesStreams?: boolean;
   /** Runs in the driver before any task starts: checks the target and makes room beside it. */
@@ -52,6 +54,8 @@ export interface BeginOptions {
   readonly stream?: StreamIdentity;
   /** A bounded job's checkpoint folder. A sink that can resume writes its parts here, and never moves or removes them. */
   readonly keepPartsIn?: string;
+  /** The `columns` of a bounded job's splits, once its tasks have run. */
+  readonly inputColumns?: () => readonly (readonly string[])[];
 }
 
 export interface StreamIdentity {

@@ -66,6 +66,8 @@ export interface Split<Restriction = unknown> {
   readonly restriction: Restriction;
   /** An estimate of the data behind it, uncompressed. */
   readonly bytes: number;
+  /** The order of the source's columns, which rows cannot keep for names such as `2024`. Only on the first split. */
+  readonly columns?: readonly string[];
 }
 
 export interface SourceReader {

@@ -1,14 +1,13 @@
 import { types } from 'node:util';
 import { Fault } from '../base/fault';
+import { END_TIME, FIRST_TIME } from './calendar';
 import type { Field, Fields } from './field';
-import { describeValue, mismatch, NULLABLE_HINT } from './mismatch';
+import { describeValue, mismatch, NON_FINITE_HINT, NULLABLE_HINT } from './mismatch';
 import { fitsFloat, fitsInt64, INTEGER_MAX, PLAIN_DECIMAL } from './numbers';
 import { isDate } from './plain-object';
 
-export const [YEAR_0, YEAR_10000] = [Date.parse('0000-01-01T00:00Z'), Date.parse('+010000-01-01T00:00Z')];
-
 /** Tests whether a value other than null is of the field's type. It does not look inside arrays and rows. */
-export function typeTest({ type: { kind } }: Field): (value: unknown) => boolean {
+export function typeTest({ type: { kind } }: Field, nonFinite?: boolean): (value: unknown) => boolean {
   switch (kind) {
     case 'byte':
     case 'int16':
@@ -17,9 +16,9 @@ export function typeTest({ type: { kind } }: Field): (value: unknown) => boolean
       return (value) => typeof value === 'number' && (value | 0) === value && value <= max && value >= ~max;
     }
     case 'float':
-      return (value) => typeof value === 'number' && fitsFloat(value, kind);
+      return (value) => typeof value === 'number' && (Number.isFinite(value) ? fitsFloat(value, kind) : !!nonFinite);
     case 'double':
-      return Number.isFinite;
+      return nonFinite ? (value): boolean => typeof value === 'number' : Number.isFinite;
     case 'int64':
       return (value) => typeof value === 'bigint' && fitsInt64(value);
     case 'decimal':
@@ -29,7 +28,7 @@ export function typeTest({ type: { kind } }: Field): (value: unknown) => boolean
     case 'boolean':
       return (value) => typeof value === 'boolean';
     case 'datetime':
-      return (value) => isDate(value) && value.getTime() >= YEAR_0 && value.getTime() < YEAR_10000;
+      return (value) => isDate(value) && value.getTime() >= FIRST_TIME && value.getTime() < END_TIME;
     case 'bytes':
       return types.isUint8Array;
     case 'array':
@@ -39,14 +38,21 @@ export function typeTest({ type: { kind } }: Field): (value: unknown) => boolean
   }
 }
 
-export function wrongValue(place: string, field: Field, value: unknown): Fault {
+/** `nonFinite` is false if the caller has that option. */
+export function wrongValue(place: string, field: Field, value: unknown, nonFinite?: boolean): Fault {
   const hints: Record<string, string> = {
     null: NULLABLE_HINT,
     undefined: 'Give every field a value. A missing one is null, in a field that is .nullable().',
   };
   const hint = value === null || value === undefined ? hints[String(value)] : undefined;
+  const isNonFinite = nonFinite === false && typeTest(field, true)(value);
   const isFarDate = field.type.kind === 'datetime' && types.isDate(value) && !Number.isNaN(value.getTime());
-  return mismatch(place, field, isFarDate ? 'a Date outside the years 0 to 9999' : describeValue(value), hint);
+  return mismatch(
+    place,
+    field,
+    isFarDate ? 'a Date outside the years 0 to 9999' : describeValue(value),
+    isNonFinite ? NON_FINITE_HINT : hint,
+  );
 }
 
 /** Throws if a row has a property that its schema has no room for. */

@@ -1,6 +1,8 @@
-// Text that already starts with apostrophes gets one more, so that unescaping is exact.
-const FORMULA = /^'*[=+\-@]/;
-const NUMBER = /^[+-](?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[+-]?\d+)?$/i;
+// Spreadsheets drop white space before a formula. Text that already starts with apostrophes gets one more, so that
+// unescaping is exact.
+const FORMULA = /^'*[ \t\r\n]*[=+\-@]/;
+export const FORMULA_STARTS = "' \t\r\n=+-@";
+const NUMBER = /^ *[+-](?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[+-]?\d+)?$/i;
 
 export const ESCAPED_FORMULAS_COUNTER = 'csv.escapedFormulas';
 

@@ -2,6 +2,7 @@ import { Fault } from '../base/fault';
 import type { Fields } from './field';
 import { unescapeFormula } from './formulas';
 import { quoted } from './mismatch';
+import { isIntegerKey } from './plain-object';
 
 const MAX_NAMES_SHOWN = 20;
 
@@ -53,4 +54,26 @@ export function unclearMatch(what: string, rivals: readonly string[], wanted: st
   return new Fault(`The ${what} ${listed(rivals)} all match ${quoted(wanted)}.`, {
     hint: "Pick one with .from('its exact name').",
   });
+}
+
+/**
+ * An object lists keys such as `2024` first. This puts them back where an input has them: after the same neighbour, or
+ * else after the others of their kind.
+ */
+export function inOrderOf(inputs: readonly (readonly string[])[], keys: readonly string[]): readonly string[] {
+  const moved = new Set(keys.filter(isIntegerKey));
+  if (!inputs.some((input) => input.some((name) => moved.has(name)))) return keys;
+  const ordered = keys.filter((name) => !moved.has(name));
+  let lastPlace = 0;
+  for (const input of inputs) {
+    let place = 0;
+    for (const name of input) {
+      if (moved.delete(name)) {
+        ordered.splice(place, 0, name);
+        lastPlace = place + 1;
+      }
+      place = ordered.indexOf(name) + 1 || place;
+    }
+  }
+  return ordered.toSpliced(lastPlace, 0, ...moved);
 }

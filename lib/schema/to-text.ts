@@ -1,6 +1,6 @@
 import { Fault } from '../base/fault';
 import { refuseExtraFields, typeTest, wrongValue } from './conformity';
-import { datePrinter } from './date-format';
+import { datePrinter, isCountFormat } from './date-format';
 import type { Field, Fields } from './field';
 import { printBase64, printNumber } from './json-print';
 import { quoted } from './mismatch';
@@ -12,22 +12,23 @@ type Print = (value: unknown) => string;
 export function textPrinter(field: Field, notation: Notation, place: string): Print {
   const { type } = field;
   if (type.kind === 'array' && type.separator !== undefined) {
-    return checked(field, place, listPrinter(type.item, type.separator, notation, place));
+    return checked(field, notation, place, listPrinter(type.item, type.separator, notation, place));
   }
   if (type.kind === 'array' || type.kind === 'row') return jsonPrinter(field, notation, place);
-  return checked(field, place, scalarPrinter(field, notation));
+  return checked(field, notation, place, scalarPrinter(field, notation));
 }
 
 /** Prints a value of the field as JSON. `prefix` goes before the names of its fields in faults. */
 export function jsonPrinter(field: Field, notation: Notation, place: string, prefix: string = `${place}.`): Print {
-  const print = checked(field, place, uncheckedJsonPrinter(field, { dateFormat: notation.dateFormat }, place, prefix));
+  const inJson = { dateFormat: notation.dateFormat, nonFinite: notation.nonFinite };
+  const print = checked(field, inJson, place, uncheckedJsonPrinter(field, inJson, place, prefix));
   return field.isNullable ? (value): string => (value === null ? 'null' : print(value)) : print;
 }
 
-function checked(field: Field, place: string, print: Print): Print {
-  const fits = typeTest(field);
+function checked(field: Field, { nonFinite }: Notation, place: string, print: Print): Print {
+  const fits = typeTest(field, nonFinite);
   return (value) => {
-    if (!fits(value)) throw wrongValue(place, field, value);
+    if (!fits(value)) throw wrongValue(place, field, value, nonFinite);
     return print(value);
   };
 }
@@ -63,7 +64,8 @@ function uncheckedJsonPrinter(field: Field, notation: Notation, place: string, p
     return (value) => `[${Array.from(value as unknown[], printItem).join(',')}]`;
   }
   const print = scalarPrinter(field, notation);
-  const isString = ['string', 'decimal', 'datetime', 'bytes'].includes(type.kind);
+  const isCount = type.kind === 'datetime' && isCountFormat(type.format ?? notation.dateFormat);
+  const isString = ['string', 'decimal', 'datetime', 'bytes'].includes(type.kind) && !isCount;
   return isString ? (value): string => JSON.stringify(print(value)) : print;
 }
 

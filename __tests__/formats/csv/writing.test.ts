@@ -22,7 +22,19 @@ test.each([
   ['keys that come late', {}, [[{ a: 1 }, { b: '"x"', a: 2 }], [{ c: 'é\n' }]], 'a,b,c\n1,,\n2,"""x""",\n,,"é\n"\n'],
   ['nested values', {}, [[{ a: { b: [1n] }, c: [] }]], 'a,c\n"{""b"":[1]}",[]\n'],
   ['a lone empty cell', {}, [[{ a: '' }]], 'a\n""\n'],
-  ['a row of empty cells', {}, [[{ a: null, b: '' }]], 'a,b\n"",\n'],
+  ['null beside the empty string, with no schema', {}, [[{ a: null, b: '' }]], 'a,b\n,""\n'],
+  ['the same with no quotes', { quote: false }, [[{ n: 1, a: null, b: '' }]], 'n,a,b\n1,,\n'],
+  ['a row of nulls', {}, [[{ a: null, b: null }]], 'a,b\n"",\n'],
+  ['keepEmptyRows', { keepEmptyRows: true }, [[{ s: '' }, { s: null }]], 's\n""\n\n'],
+  ['nonFinite', { nonFinite: true }, [[{ a: NaN, b: -Infinity, c: [Infinity] }]], 'a,b,c\nNaN,-Infinity,[Infinity]\n'],
+  ['an escape', { escape: '\\' }, [[{ a: 'a "b" \\', b: '\\' }]], 'a,b\n"a \\"b\\" \\\\",\\\n'],
+  ['text that starts like a comment', { comment: '#' }, [[{ '#': '#1', b: 'a#' }]], '"#",b\n"#1",a#\n'],
+  [
+    'a formula after white space',
+    {},
+    [[{ a: '\t=1+1', b: '\r=1+1', c: '\n @x', d: ' -5', e: '\tx' }]],
+    `a,b,c,d,e\n'\t=1+1,"'\r=1+1","'\n @x", -5,\tx\n`,
+  ],
   [
     'NUL, bigint, Date and bytes',
     {},
@@ -94,6 +106,25 @@ test('formulas are escaped and counted, and come back exactly when asked', async
   expect((await written({ escapeFormulas: false }, rows.slice(0, 1))).text).toBe('a\n=1+1\n');
 });
 
+test.each([
+  [{ n: field.int32().nullable() }, {}],
+  [{ s: field.string().nullable(), n: field.int32().nullable() }, {}],
+  [{ s: field.string().nullable() }, { keepEmptyRows: true }],
+  [
+    { s: field.string().nullable(), t: field.string().nullable() },
+    { keepEmptyRows: true, newline: '\r\n' },
+  ],
+])('rows of nulls read back whole (%#)', async (fields, more) => {
+  const options = { schema: schema(fields), ...more };
+  const rows = Array(3).fill(Object.fromEntries(Object.keys(fields).map((name) => [name, null])));
+  expect(await rowsOf(csv((await written(options, rows)).path, options))).toEqual(rows);
+});
+
+test('a row of null texts, which quotes would change, is refused', async () => {
+  const { refused } = await written({ schema: schema({ s: field.string().nullable() }) }, [{ s: null }]);
+  expect(refused).toEqual([expect.stringMatching(/blank line/)]);
+});
+
 test('a list item that would not read back is refused', async () => {
   const List = schema({ id: field.byte(), tags: field.array(field.string(), { separator: '|' }) });
   const { text, refused } = await written(
@@ -105,7 +136,7 @@ test('a list item that would not read back is refused', async () => {
 });
 
 test('output equals that of fast-csv', async () => {
-  const cell = fc.string({ unit: fc.constantFrom(...'a ,"\r\né😀;\t'), maxLength: 300, size: 'medium' });
+  const cell = fc.string({ unit: fc.constantFrom(...'a ,"\r\né😀;\t'), minLength: 1, maxLength: 300, size: 'medium' });
   const number = fc.oneof(
     fc.integer(),
     fc.integer().map((n) => n / 100),
@@ -123,13 +154,15 @@ test('output equals that of fast-csv', async () => {
   await fc.assert(property, { seed: 1, numRuns: 60 });
 });
 
-test.each([{}, { delimiter: '.', nullValue: '\\N', quote: "'" }, { delimiter: ',', decimalComma: true }])(
-  'every type comes back as it was written, with %j',
-  async (dialect) => {
-    const options = { ...dialect, schema: Everything, unescapeFormulas: true };
-    const rows = fc.sample(everything, { seed: 2, numRuns: 400 });
-    const { path, refused } = await written(options, rows);
-    expect(refused).toEqual([]);
-    expect(await rowsOf(csv(path, options), { desiredSplits: 3 })).toEqual(rows);
-  },
-);
+test.each([
+  {},
+  { escape: '\\', comment: '-' },
+  { delimiter: '.', nullValue: '\\N', quote: "'" },
+  { delimiter: ',', decimalComma: true },
+])('every type comes back as it was written, with %j', async (dialect) => {
+  const options = { ...dialect, schema: Everything, unescapeFormulas: true };
+  const rows = fc.sample(everything, { seed: 2, numRuns: 400 });
+  const { path, refused } = await written(options, rows);
+  expect(refused).toEqual([]);
+  expect(await rowsOf(csv(path, options), { desiredSplits: 3 })).toEqual(rows);
+});

@@ -104,7 +104,7 @@ describe('writing', () => {
     ['no schema', undefined, (row) => printJson(row, 'The element')],
     ['a schema', Row, jsonPrinter(field.row(Row), {}, 'The element', 'Field ')],
   ])('with %s, generated writers give the text and errors of the printer', (_, rowSchema, print) => {
-    const encoder = jsonlWriting(rowSchema, undefined, '\n').encoder();
+    const encoder = jsonlWriting({ schema: rowSchema, newline: '\n' }).encoder();
     const written = rows.map((row) => attempt(() => encoder.add(row) && encoder.take().toString()));
     expect(written).toEqual(rows.map((row) => attempt(() => `${print(row)}\n`)));
   });
@@ -120,7 +120,7 @@ test('reading and writing work where generated code is forbidden', () => {
     (async () => {
       for (const schema of [undefined, Row]) {
         const encoders = [
-          require('./lib/formats/jsonl/writing').jsonlWriting(schema, undefined, '\\n').encoder(),
+          require('./lib/formats/jsonl/writing').jsonlWriting({ schema, newline: '\\n' }).encoder(),
           require('./lib/formats/csv/writing').csvWriting(csvSettings({ path: 'a.csv', newline: '\\n' }, { schema })).encoder(),
         ];
         const emit = (row) => encoders.forEach((encoder) => encoder.add(row));

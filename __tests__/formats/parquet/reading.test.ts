@@ -142,6 +142,59 @@ describe('older forms', () => {
     expect(await read(path)).toEqual([{ v: first }, { v: [] }]);
   });
 
+  test('a footer whose total of rows was left at 0 gives the rows of its groups', async () => {
+    const chunk = { path: [1], ...levels };
+    const path = await craft([root, int('v', 'REPEATED')], 2, [chunk], (footer) => (footer.num_rows = 0n));
+    expect(await read(path)).toEqual([{ v: [1, 2] }, { v: [] }]);
+  });
+
+  test("a chunk whose size leaves out a page's header is read to its end", async () => {
+    const chunks = [1, 2].map((at) => ({ path: [at], values: [at, 7] }));
+    const path = await craft([{ ...root, num_children: 2 }, int('a'), int('b')], 2, chunks, (footer) => {
+      for (const { meta_data } of footer.row_groups[0].columns) meta_data.total_compressed_size -= 14n;
+    });
+    expect(await read(path)).toEqual([
+      { a: 1, b: 2 },
+      { a: 7, b: 7 },
+    ]);
+  });
+
+  describe("Spark's legacy calendar", () => {
+    // What Spark stores for 1500-03-01 in that calendar.
+    const stored = Date.parse('1500-03-11');
+    const marked = (element: object, value: unknown, marks: object) =>
+      craft(
+        [root, { ...int('v'), ...element }],
+        1,
+        [{ path: [1], values: [value], as: { converted_type: undefined } }],
+        (footer) => {
+          footer.key_value_metadata = Object.entries(marks).map(([key, value]) => ({
+            key: `org.apache.spark.${key}`,
+            value,
+          }));
+        },
+      );
+    const isoOf = async (path: string) => (await read(path))[0].v.toISOString();
+
+    test.each([
+      [{ version: '3.5.0', legacyDateTime: '' }, '1500-03-01'],
+      [{ version: '2.4.8' }, '1500-03-01'],
+      [{ version: '3.5.0' }, '1500-03-11'],
+    ])('with the marks %j, a date is %s', async (marks, day) => {
+      expect(await isoOf(await marked({ converted_type: 'DATE' }, stored / 86_400_000, marks))).toMatch(day);
+    });
+
+    test('an old timestamp is corrected if its zone was UTC, and is otherwise a bad row', async () => {
+      const inZone = (timeZone: string) =>
+        marked({ type: 'INT64', converted_type: 'TIMESTAMP_MILLIS' }, BigInt(stored + 1000), {
+          legacyDateTime: '',
+          timeZone,
+        });
+      expect(await isoOf(await inZone('UTC'))).toBe('1500-03-01T00:00:01.000Z');
+      await expect(read(await inZone('Europe/Paris'))).rejects.toThrow(/legacy calendar/);
+    });
+  });
+
   test('INT96 is a timestamp, and two bytes can be a float', async () => {
     const stamp = Buffer.alloc(12);
     stamp.writeBigInt64LE(3_600_000_000_001n);

@@ -1,8 +1,10 @@
+import type { Chunks } from '../../base/chunks';
 import type { ReadFormat } from '../../formats/format';
 import type { FileSettings } from '../../formats/options';
 import type { FileAccess } from '../../fs/systems/file-access';
 import type { Files } from '../../fs/systems/files';
 import type { SourceConnector, Split } from '../../plan/source';
+import { isIntegerKey } from '../../schema/plain-object';
 import { type Input, InputFiles } from './input';
 import { LineFinder } from './line-finder';
 import { planSplits, sizeOf, type TextFormat } from './plan-splits';
@@ -25,7 +27,11 @@ export function fileSource<T, Layout>(settings: FileSettings, format: ReadFormat
     if (known?.input.path === path && known.input.version === version && known.input.file === file) return known.lines;
     // Lines are asked for after the job has failed, to explain why.
     const lasting = new InputFiles(settings, (files as FileAccess).withoutSignal());
-    const lines = new LineFinder({ file, from: (offset) => lasting.text(input, offset), canSeek: !input.packing });
+    const lines = new LineFinder({
+      file,
+      from: (offset): Chunks => lasting.text(input, offset),
+      canSeek: !input.packing,
+    });
     latest.set(files, { input, lines });
     return lines;
   }
@@ -37,17 +43,17 @@ export function fileSource<T, Layout>(settings: FileSettings, format: ReadFormat
     givesBatches: format.givesBatches,
 
     async split(context): Promise<Split<FileRestriction<Layout>>[]> {
-      const { splits, skipped } = await planSplits(settings, format, context);
+      const { splits, skipped, columns } = await planSplits(settings, format, context);
       const hasSkipped = Object.keys(skipped).length > 0;
       if (hasSkipped && splits.length === 0) splits.push([]);
       return splits.map((pieces, index) => ({
         restriction: { pieces, chunkBytes: CHUNK_BYTES, ...(hasSkipped && index === 0 && { skipped }) },
         bytes: sizeOf(pieces),
+        ...(index === 0 && columns?.some(isIntegerKey) && { columns }),
       }));
     },
 
-    open: (restriction, output, shortcut) =>
-      new SplitReader(text, (input) => linesOf(output.files, input), restriction, output, shortcut),
+    open: (restriction, output) => new SplitReader(text, (input) => linesOf(output.files, input), restriction, output),
   };
   return { ...connector, text };
 }

@@ -1,7 +1,6 @@
 import { SINK, type Sink } from '../../plan/sink';
 import { SOURCE, type Source } from '../../plan/source';
 import { checkDateFormat } from '../../schema/date-format';
-import { isSchema } from '../../schema/field';
 import type { Schema } from '../../schema/schema';
 import type { Validator } from '../../schema/validator';
 import { fileSink } from './writing/file-sink';
@@ -56,6 +55,6 @@ export function jsonl(
   if (dateFormat !== undefined) checkDateFormat(dateFormat);
   return {
     [SOURCE]: fileSource(settings, jsonlReading(settings)),
-    [SINK]: fileSink(settings, jsonlWriting(isSchema(schema) ? schema : undefined, dateFormat, settings.newline)),
+    [SINK]: fileSink(settings, jsonlWriting(settings)),
   };
 }

@@ -51,7 +51,7 @@ export async function planSplits<Layout>(
   settings: FileSettings,
   format: ReadFormat<unknown, Layout>,
   context: SplitContext,
-): Promise<{ splits: FileRange<Layout>[][]; skipped: Record<string, number> }> {
+): Promise<{ splits: FileRange<Layout>[][]; skipped: Record<string, number>; columns?: readonly string[] }> {
   const { signal, desiredSplits, maxSplitBytes } = context;
   const files = new InputFiles(settings, context.files);
   const splitBytes = (total: number): number => Math.max(1, Math.min(maxSplitBytes, Math.ceil(total / desiredSplits)));
@@ -105,7 +105,13 @@ export async function planSplits<Layout>(
   const ranges = await mapLimited(wholes, divide);
   const groups = groupBySize(ranges.flat(), ({ start, end }) => end - start, target);
   const splits = await subdivide(groups, desiredSplits, cut);
-  return { splits, skipped: Object.fromEntries(Object.entries(skipped).sort()) };
+  const first = wholes.at(0);
+  const columns =
+    first &&
+    (await reading(first.input.file, signal, async () =>
+      format.columns?.(first.layout, () => files.text(first.input, first.start)),
+    ));
+  return { splits, skipped: Object.fromEntries(Object.entries(skipped).sort()), columns };
 }
 
 function evenOffsets({ start, end }: FileRange, target: number): number[] {

@@ -3,7 +3,7 @@ import { Fault } from '../../base/fault';
 import type { ChunkParser } from '../../formats/format';
 import { lengthOfWholeLines, LF } from '../../formats/line-breaks';
 import { changedFault } from '../../fs/file-version';
-import type { PositionMark, RowShortcut, SourceOutput, SourceReader } from '../../plan/source';
+import type { PositionMark, SourceOutput, SourceReader } from '../../plan/source';
 import { type Input, InputFiles, tooLong } from './input';
 import type { LineFinder } from './line-finder';
 import { packedShare } from './packed-share';
@@ -40,7 +40,6 @@ export class SplitReader<T, Layout> implements SourceReader {
   readonly #linesOf: (input: Input) => LineFinder;
   readonly #restriction: FileRestriction<Layout>;
   readonly #output: SourceOutput<T>;
-  readonly #shortcut: RowShortcut | undefined;
   #current: { readonly input: Input; readonly parser: ChunkParser } | undefined;
   /** The offset in the input of the chunk that is being parsed. */
   #base = 0;
@@ -50,13 +49,11 @@ export class SplitReader<T, Layout> implements SourceReader {
     linesOf: (input: Input) => LineFinder,
     restriction: FileRestriction<Layout>,
     output: SourceOutput<T>,
-    shortcut: RowShortcut | undefined,
   ) {
     this.#text = text;
     this.#linesOf = linesOf;
     this.#restriction = restriction;
     this.#output = output;
-    this.#shortcut = shortcut;
   }
 
   async read(): Promise<void> {
@@ -68,8 +65,7 @@ export class SplitReader<T, Layout> implements SourceReader {
     let latest: { key: string; parser: ChunkParser } | undefined;
     for (const range of ranges) {
       const key = JSON.stringify(range.layout);
-      if (latest?.key !== key)
-        latest = { key, parser: this.#text.format.parser(range.layout, this.#output, this.#shortcut) };
+      if (latest?.key !== key) latest = { key, parser: this.#text.format.parser(range.layout, this.#output) };
       const text = range.input.packing ? await this.#openPacked(files, range) : openPlain(files, range);
       try {
         await this.#parse(range.input, text, latest.parser, buffer);

@@ -74,7 +74,14 @@ export class BoundedRound implements Round {
     }
     cleanups.add(() => this.sinks.close());
     if (this.stages.length > 0) {
-      await this.sinks.begin(async (node) => ({ keepPartsIn: await this.checkpoint?.folderFor(`parts-${node}`) }));
+      await this.sinks.begin(async (node) => ({
+        keepPartsIn: await this.checkpoint?.folderFor(`parts-${node}`),
+        inputColumns: (): (readonly string[])[] =>
+          this.stages.flatMap((stage) => {
+            const columns = this.#splits.get(stage)?.[0]?.columns;
+            return columns ? [columns] : [];
+          }),
+      }));
     }
     cleanups.add(() => this.#sourceCleanups.run());
     await this.#splitSources((await this.checkpoint?.emptyFolder('input')) ?? job.scratchFolder);

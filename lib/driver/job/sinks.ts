@@ -53,7 +53,9 @@ export class Sinks {
     return Object.fromEntries([...this.#open].map(([id, { committer }]) => [id, committer.ticket]));
   }
 
-  async begin(optionsFor: (node: NodeId) => Promise<Pick<BeginOptions, 'stream' | 'keepPartsIn'>>): Promise<void> {
+  async begin(
+    optionsFor: (node: NodeId) => Promise<Pick<BeginOptions, 'stream' | 'keepPartsIn' | 'inputColumns'>>,
+  ): Promise<void> {
     const [plan, signal] = [this.#plan, this.#signal];
     for (const node of this.#nodes) {
       signal.throwIfAborted();

@@ -11,7 +11,8 @@ import {
   type Value,
 } from '../../compiler/expressions/value';
 import { kindOfField } from '../../compiler/loop/cells';
-import { typeTest, YEAR_0, YEAR_10000 } from '../../schema/conformity';
+import { END_TIME, FIRST_TIME } from '../../schema/calendar';
+import { typeTest } from '../../schema/conformity';
 import { field, type Field, type Fields } from '../../schema/field';
 import type { ColumnBuffer, ColumnBuffers } from './column-buffers';
 
@@ -85,7 +86,7 @@ function fillCell(value: Scalar, type: Field, column: ColumnBuffer, all: string,
     return code.add(`${halves}[2 * ${place}] = ${words.low};`, `${halves}[2 * ${place} + 1] = ${words.high};`);
   }
   const cell = code.store(value.code, 'cell');
-  if (kind === 'datetime') requires(`${cell} >= ${YEAR_0} && ${cell} < ${YEAR_10000}`);
+  if (kind === 'datetime') requires(`${cell} >= ${FIRST_TIME} && ${cell} < ${END_TIME}`);
   else if (kind === 'double') requires(`Number.isFinite(${cell})`);
   else if (kind === 'int32') requires(`Object.is(${cell} | 0, ${cell})`);
   else if (kind !== 'boolean') requires(conforms(cell));

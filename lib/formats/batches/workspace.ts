@@ -1,5 +1,6 @@
 import { instantiate, newMemory } from '../../base/wasm';
 import { TEXT_SLACK } from '../../schema/columns';
+import { isWellFormed } from '../line-encoder';
 import { bytes as cellsProgram } from './cells.wasm';
 
 /** The most text and the most records in one batch: little enough to stay in the processor's cache. */
@@ -86,7 +87,7 @@ export class Workspace {
 
   /** Adds to the batch's text, and stores the range at the addresses `start` and `end`. */
   addText(text: string, start: number, end: number): void {
-    if (!(text as string & { isWellFormed(): boolean }).isWellFormed()) throw new RangeError('UTF-8 cannot hold it.');
+    if (!isWellFormed(text)) throw new RangeError('UTF-8 cannot hold it.');
     this.#added.push(text);
     this.words[start >> 2] = this.#end;
     this.words[end >> 2] = this.#end += Buffer.byteLength(text);

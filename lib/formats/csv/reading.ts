@@ -19,6 +19,10 @@ export function csvReading(settings: CsvSettings): ReadFormat<unknown, CsvLayout
     runawayHint: quote && !escape ? `${ESCAPE_HINT} ${QUOTE_HINT}` : undefined,
     inspect: (text, file) => inspect(text, file, settings),
     nextStart: (range, wanted, { delimiter }) => nextRecordStart(range, wanted, dialectOf(delimiter, settings)),
+    columns({ names, columns = [] }): readonly string[] {
+      const keys = names ?? Object.keys(fields ?? {});
+      return [...keys.keys()].sort((a, b) => columns[a] - columns[b]).map((index) => keys[index]);
+    },
     parser(layout: CsvLayout, output: SourceOutput<unknown>): ChunkParser {
       const table = tableOf(layout, settings);
       const format: BatchFormat = {

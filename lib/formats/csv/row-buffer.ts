@@ -1,160 +1,186 @@
 import { Fault } from '../../base/fault';
+import type { Field } from '../../schema/field';
+import { FORMULA_STARTS, needsEscape } from '../../schema/formulas';
 import { printNumber } from '../../schema/json-print';
 import { quoted } from '../../schema/mismatch';
+import type { CellOutput } from '../batches/encoder';
+import { MAX_SCALAR_BYTES, putIsoDate, putShortNumber } from '../digits';
 import { assertWellFormed } from '../line-encoder';
-import { OutputBytes } from '../output-bytes';
-import { putIsoDate } from '../put-date';
-import { MAX_SCALAR_BYTES, putShortNumber } from '../put-number';
-import { needsEscape } from '../../schema/formulas';
+import { firstMarked, MAX_LOOPED_CHARS, OutputBytes, utf8Of } from '../output-bytes';
 import type { CsvSettings } from './options';
-import { type Dialect, dialectOf } from './records';
-import { MAX_STAGED_CHARS, putLongCell, putShortCell } from './text-cells';
 
-/** Past this length, a call to native code costs less than a loop over the characters. */
-const MAX_LOOPED_CHARS = 40;
+const BYTE_ORDER_MARK = '\ufeff';
+const CELL = 'A cell';
 
 // `text.charCodeAt` is several times slower at a call site that has seen many kinds of string.
 const { charCodeAt } = String.prototype;
 
 /** Rows as bytes. Each cell is written with a delimiter after it, and the end of a row replaces the last. */
-export class RowBuffer extends OutputBytes {
+export class RowBuffer extends OutputBytes implements CellOutput {
   /** How many cells were escaped as formulas. */
   escaped = 0;
+  /** Whether no number or ISO date can hold a special character or be taken for null. */
+  readonly digitsAreSafe: boolean;
   readonly #settings: CsvSettings;
   readonly #delimiter: number;
+  /** A file without quotes has the delimiter here. */
   readonly #quote: number;
+  readonly #escape: number;
+  readonly #comment: number;
   readonly #nullValue: string;
-  readonly #dialect: Dialect;
-  /** By ASCII code, whether a cell that starts with it may be a formula. */
-  readonly #risky = new Uint8Array(128);
-  /** Whether no number or ISO date can hold a special character or be taken for null. */
-  readonly #digitsAreSafe: boolean;
-  #viewed = this.bytes;
-  #view = new DataView(this.bytes.buffer, this.bytes.byteOffset, this.bytes.length);
+  /** By its first byte, whether text may be a formula, a comment, a byte-order mark or the null value. */
+  readonly #isOddStart = new Uint8Array(256);
 
   constructor(settings: CsvSettings, delimiter: string) {
     super();
-    const { quote, nullValue = '', escapeFormulas, decimalComma } = settings;
+    const { quote, escape, comment = '', nullValue = '', escapeFormulas, decimalComma } = settings;
     this.#settings = settings;
     this.#delimiter = delimiter.charCodeAt(0);
-    this.#quote = quote ? quote.charCodeAt(0) : -1;
+    this.#quote = (quote || delimiter).charCodeAt(0);
+    this.#escape = escape?.charCodeAt(0) ?? this.#quote;
+    this.#comment = comment ? comment.charCodeAt(0) : -1;
     this.#nullValue = nullValue;
-    this.#dialect = dialectOf(delimiter, { quote: quote || delimiter });
-    for (const char of escapeFormulas ? "=+-@'" : '') this.#risky[char.charCodeAt(0)] = 1;
-    this.#digitsAreSafe = !decimalComma && !/[-+.:]/.test(delimiter + quote) && !/^-?\d/.test(nullValue);
+    for (const start of [...(escapeFormulas ? FORMULA_STARTS : ''), comment, nullValue, BYTE_ORDER_MARK]) {
+      if (start) this.#isOddStart[Buffer.from(start)[0]] = 1;
+    }
+    this.digitsAreSafe = !decimalComma && !/[-+.:]/.test(delimiter + quote + comment) && !/^-?\d/.test(nullValue);
   }
 
   /** A cell of text. With `keepsEmpty`, an empty one gets quotes if it would otherwise read back as null. */
-  text(value: string, keepsEmpty: boolean, place: string): void {
+  putString(value: string, keepsEmpty: boolean, place: string): void {
     // The sum tells V8 that this is a string, so that it need not look up `length` by the kind of string.
-    const text = value + '';
-    const { length } = text;
-    const code = length > 0 ? charCodeAt.call(text, 0) : 0;
-    const isRisky = code < 128 && this.#risky[code] === 1;
-    if (isRisky || (length === this.#nullValue.length && text === this.#nullValue))
-      this.#oddText(text, keepsEmpty, place);
-    else this.#put(text, length, place);
+    let text = value + '';
+    const first = text.length > 0 ? charCodeAt.call(text, 0) : 128;
+    if (first < 128 && this.#isOddStart[first] === 0) return this.#put(text, place);
+    if (this.#settings.escapeFormulas && needsEscape(text)) {
+      this.escaped++;
+      text = `'${text}`;
+    }
+    if (text === this.#nullValue && (keepsEmpty || text !== '')) this.putQuoted(text, place);
+    else this.#put(text, place);
+  }
+
+  putUtf8(source: DataView, start: number, end: number, { type, isNullable }: Field): void {
+    if (start === end) return this.putString('', isNullable, CELL);
+    if (type.kind === 'string' && this.#isOddStart[source.getUint8(start)] === 1) {
+      this.putString(Buffer.from(source.buffer, source.byteOffset + start, end - start).toString(), isNullable, CELL);
+    } else if (!this.#copyPlain(source, start, end)) this.#copyQuoted(source, start, end);
   }
 
   /** A cell that is not text: no spreadsheet would run it, and no quotes could keep it from reading back as null. */
-  value(text: string, place: string): void {
+  putLiteral(text: string, place: string = CELL): void {
     if (text === this.#nullValue) {
       throw new Fault(`${place} holds ${text}, which would read back as null.`, { hint: 'Set another nullValue.' });
     }
-    this.#put(text, text.length, place);
+    this.#put(text, place);
   }
 
-  null(): void {
-    this.#put(this.#nullValue, this.#nullValue.length, 'The nullValue');
+  putNull(): void {
+    this.#put(this.#nullValue, 'The nullValue');
   }
 
-  /** A finite number. */
-  number(value: number, place: string): void {
-    if (!this.#digitsAreSafe) {
-      return this.value(printNumber(value).replace('.', this.#settings.decimalComma ? ',' : '.'), place);
-    }
-    const bytes = this.reserve(MAX_SCALAR_BYTES);
-    const end = putShortNumber(bytes, this.length, value);
-    if (end < 0) return this.value(printNumber(value), place);
-    bytes[end] = this.#delimiter;
-    this.length = end + 1;
+  putNumber(value: number, place?: string): void {
+    const end = this.digitsAreSafe ? putShortNumber(this.reserve(MAX_SCALAR_BYTES).bytes, this.length, value) : -1;
+    if (end >= 0) return this.#endCell(end);
+    const text = printNumber(value);
+    this.putLiteral(this.#settings.decimalComma ? text.replace('.', ',') : text, place);
   }
 
-  /** A valid date, as ISO 8601. */
-  date(date: Date, place: string): void {
-    const bytes = this.reserve(MAX_SCALAR_BYTES);
-    const end = this.#digitsAreSafe ? putIsoDate(bytes, this.length, date.getTime()) : -1;
-    if (end < 0) return this.value(date.toISOString(), place);
-    bytes[end] = this.#delimiter;
-    this.length = end + 1;
+  /** As ISO 8601. */
+  putTime(time: number, place?: string): void {
+    const end = this.digitsAreSafe ? putIsoDate(this.reserve(MAX_SCALAR_BYTES).bytes, this.length, time) : -1;
+    if (end >= 0) this.#endCell(end);
+    else this.putLiteral(new Date(time).toISOString(), place);
   }
 
-  quotedText(text: string, place: string): void {
-    const { quote } = this.#settings;
-    if (!quote) {
+  putQuoted(text: string, place: string): void {
+    if (!this.#settings.quote) {
       const problem = text === this.#nullValue ? 'which would read back as null' : 'which needs quotes';
       throw new Fault(`${place} holds ${quoted(text)}, ${problem}, but quote is false.`, {
         hint: 'Leave out quote: false, or change the text, the delimiter or the nullValue.',
       });
     }
-    this.#putNatively(quote + (text.includes(quote) ? text.split(quote).join(quote + quote) : text) + quote, place);
+    assertWellFormed(text, place);
+    const { view, size } = utf8Of(text);
+    this.#copyQuoted(view, 0, size);
   }
 
   endRow(): void {
-    const bytes = this.reserve(1);
+    const { bytes } = this.reserve(1);
     if (this.#settings.newline.length === 2) bytes[this.length++ - 1] = 13;
     bytes[this.length - 1] = 10;
   }
 
   /** Puts `""` into the empty cell at an offset. */
   quoteEmptyCell(offset: number): void {
-    this.reserve(2)
-      .copyWithin(offset + 2, offset, this.length)
-      .fill(this.#quote, offset, offset + 2);
+    const { bytes } = this.reserve(2);
+    bytes.copyWithin(offset + 2, offset, this.length).fill(this.#quote, offset, offset + 2);
     this.length += 2;
   }
 
-  #oddText(text: string, keepsEmpty: boolean, place: string): void {
-    if (text !== '' && this.#settings.escapeFormulas && needsEscape(text)) {
-      this.escaped++;
-      text = `'${text}`;
-    }
-    if (text === this.#nullValue && (keepsEmpty || text !== '')) this.quotedText(text, place);
-    else this.#put(text, text.length, place);
+  /** Writes a cell, in quotes if it needs them. */
+  #put(text: string, place: string): void {
+    const first = text.length > 0 ? charCodeAt.call(text, 0) : 0;
+    // A reader would skip a comment, and drop a mark at the top of a file.
+    if (first === this.#comment || (first === 0xfeff && this.#settings.quote)) return this.putQuoted(text, place);
+    if (text.length <= MAX_LOOPED_CHARS && this.#putPlainAscii(text)) return;
+    const { view, size } = utf8Of(text);
+    if (size !== text.length) assertWellFormed(text, place);
+    if (this.#copyPlain(view, 0, size)) return;
+    if (this.#settings.quote) this.#copyQuoted(view, 0, size);
+    else this.putQuoted(text, place);
   }
 
-  #put(text: string, length: number, place: string): void {
-    if (length > MAX_STAGED_CHARS) return this.#putAny(text, place);
-    const bytes = this.reserve(length * 3 + 8);
-    const end =
-      length <= MAX_LOOPED_CHARS
-        ? putShortCell(bytes, this.length, text, length, this.#dialect)
-        : putLongCell(this.#viewOf(bytes), this.length, text, length, this.#dialect);
-    if (end < 0) return this.#putAny(text, place);
-    bytes[end] = this.#delimiter;
+  #putPlainAscii(text: string): boolean {
+    const { bytes, length } = this.reserve(text.length + 1);
+    for (let index = 0; index < text.length; index++) {
+      const code = charCodeAt.call(text, index);
+      if (code > 127 || code === this.#delimiter || code === this.#quote || code === 10 || code === 13) return false;
+      bytes[length + index] = code;
+    }
+    this.#endCell(length + text.length);
+    return true;
+  }
+
+  /** Copies and checks four bytes at a time. Returns false for text that needs quotes. */
+  #copyPlain(source: DataView, start: number, end: number): boolean {
+    const { view, length } = this.reserve(end - start + 4);
+    for (let from = start; from < end; from += 4) {
+      const word = source.getInt32(from, true);
+      view.setInt32(length + from - start, word, true);
+      const marks = marked(word, this.#delimiter) | marked(word, this.#quote) | marked(word, 10) | marked(word, 13);
+      if (marks !== 0 && from + firstMarked(marks) < end) return false;
+    }
+    this.#endCell(length + end - start);
+    return true;
+  }
+
+  #copyQuoted(source: DataView, from: number, end: number): void {
+    const { bytes, view } = this.reserve(2 * (end - from) + 8);
+    let at = this.length;
+    bytes[at++] = this.#quote;
+    while (from < end) {
+      const word = source.getInt32(from, true);
+      view.setInt32(at, word, true);
+      const marks = marked(word, this.#quote) | marked(word, this.#escape);
+      const plain = Math.min(marks === 0 ? 4 : firstMarked(marks), end - from);
+      from += plain;
+      at += plain;
+      if (marks === 0 || from === end) continue;
+      bytes[at++] = this.#escape;
+      bytes[at++] = source.getUint8(from++);
+    }
+    bytes[at] = this.#quote;
+    this.#endCell(at + 1);
+  }
+
+  #endCell(end: number): void {
+    this.bytes[end] = this.#delimiter;
     this.length = end + 1;
   }
+}
 
-  #viewOf(bytes: Buffer): DataView {
-    if (bytes !== this.#viewed) {
-      this.#viewed = bytes;
-      this.#view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
-    }
-    return this.#view;
-  }
-
-  #putAny(text: string, place: string): void {
-    const { quote } = this.#settings;
-    const hasMark = text.includes(String.fromCharCode(this.#delimiter)) || (quote && text.includes(quote));
-    // At the top of a file, a reader would drop a leading U+FEFF.
-    const needsQuotes = hasMark || text.includes('\n') || text.includes('\r') || (quote && text[0] === '\ufeff');
-    if (needsQuotes) this.quotedText(text, place);
-    else this.#putNatively(text, place);
-  }
-
-  #putNatively(cell: string, place: string): void {
-    assertWellFormed(cell, place);
-    this.putText(cell);
-    this.putByte(this.#delimiter);
-  }
+/** Sets the top bit of a word's bytes that equal an ASCII byte. Only the lowest mark is sure to be right. */
+function marked(word: number, byte: number): number {
+  return ((word ^ Math.imul(byte, 0x01010101)) - 0x01010101) & ~word & 0x80808080;
 }

@@ -1,19 +1,26 @@
 import type { Chunks } from '../../base/chunks';
+import { PipelineError } from '../../base/errors';
+import { needsEscape } from '../../schema/formulas';
+import { inOrderOf } from '../../schema/names';
 import type { Finishing, WriteFormat } from '../format';
 import { CANDIDATES } from './detect-delimiter';
-import { csvEncoder, type CsvShape } from './encoder';
-import { needsEscape } from '../../schema/formulas';
+import { CsvEncoder, type CsvShape } from './encoder';
 import { type CsvSettings, usualDelimiter } from './options';
-import { RowBuffer } from './row-buffer';
-import { fixedColumns } from './row-writers';
 import { dialectOf, recordsOf, wasQuoted } from './records';
+import { RowBuffer } from './row-buffer';
 
 export function csvWriting(settings: CsvSettings): WriteFormat<unknown, CsvShape> {
-  const delimiter = settings.delimiter ?? usualDelimiter(settings.path);
+  const { fields, path, comment, nullValue } = settings;
+  const delimiter = settings.delimiter ?? usualDelimiter(path);
   return {
-    encoder: (count) => csvEncoder(settings, delimiter, count),
-    finishing(shapes: readonly CsvShape[]): Finishing<CsvShape> {
-      const columns = fixedColumns(settings) ?? [...new Set(shapes.flatMap((shape) => shape.columns))];
+    fields,
+    check(): void {
+      if (comment === undefined || !nullValue?.startsWith(comment)) return;
+      throw new PipelineError(`Cannot write ${path}: its nullValue would read back as a comment.`);
+    },
+    encoder: (count) => new CsvEncoder(settings, delimiter, count),
+    finishing(shapes, inputColumns = []): Finishing<CsvShape> {
+      const columns = columnsOf(settings, shapes, inputColumns);
       const header = headerOf(columns, settings, delimiter);
       const isFinal = (shape: CsvShape): boolean =>
         !shape.grew &&
@@ -31,6 +38,17 @@ export function csvWriting(settings: CsvSettings): WriteFormat<unknown, CsvShape
   };
 }
 
+function columnsOf(
+  { header, fields }: CsvSettings,
+  shapes: readonly CsvShape[],
+  inputs: readonly (readonly string[])[],
+): readonly string[] {
+  if (typeof header === 'object') return header;
+  const keys = fields ? Object.keys(fields) : [...new Set(shapes.flatMap((shape) => shape.columns))];
+  const arePlaces = fields ? !header : shapes.some((shape) => shape.hasArrays);
+  return (arePlaces ? keys : inOrderOf(inputs, keys)).map((key) => fields?.[key].column ?? key);
+}
+
 function headerOf(columns: readonly string[], settings: CsvSettings, delimiter: string): Buffer {
   const mark = Buffer.from(settings.bom ? '\ufeff' : '');
   if (settings.header === false || columns.length === 0) return mark;
@@ -39,8 +57,8 @@ function headerOf(columns: readonly string[], settings: CsvSettings, delimiter: 
     // A reader would trim such a name, or could take a part of it for the delimiter.
     const isFragile = name === '' || name !== name.trim() || CANDIDATES.some((candidate) => name.includes(candidate));
     const escaped = settings.escapeFormulas && needsEscape(name) ? `'${name}` : name;
-    if (settings.quote && (isFragile || /^sep=/i.test(name))) out.quotedText(escaped, 'The header');
-    else out.text(name, false, 'The header');
+    if (settings.quote && (isFragile || /^sep=/i.test(name))) out.putQuoted(escaped, 'The header');
+    else out.putString(name, false, 'The header');
   }
   out.endRow();
   return Buffer.concat([mark, out.take()]);
@@ -50,10 +68,10 @@ function headerOf(columns: readonly string[], settings: CsvSettings, delimiter: 
 async function* rearranged(
   chunks: Chunks,
   sources: readonly number[],
-  { quote, nullValue = '', newline }: CsvSettings,
+  { quote, escape, nullValue = '', newline }: CsvSettings,
   delimiter: string,
 ): AsyncGenerator<Buffer> {
-  const dialect = dialectOf(delimiter, { quote });
+  const dialect = dialectOf(delimiter, { quote, escape });
   const missing = Buffer.from(nullValue).toString('latin1');
   let rest: Buffer = Buffer.alloc(0);
   for await (const chunk of chunks) {

@@ -1,111 +1,127 @@
 import { MAX_JSON_DEPTH } from '../../schema/json-parse';
 import { printNumber } from '../../schema/json-print';
 import { isPlainObject } from '../../schema/plain-object';
-import { OutputBytes } from '../output-bytes';
-import { putIsoDate } from '../put-date';
-import { MAX_SCALAR_BYTES, putShortNumber } from '../put-number';
-import { MAX_STAGED_CHARS, putLongString, putShortString } from './json-strings';
+import type { CellOutput } from '../batches/encoder';
+import { MAX_SCALAR_BYTES, putIsoDate, putShortNumber } from '../digits';
+import { isWellFormed } from '../line-encoder';
+import { firstMarked, MAX_LOOPED_CHARS, OutputBytes, utf8Of } from '../output-bytes';
 
-/** Past this length, a call to native code costs less than a loop over the characters. */
-const MAX_LOOPED_CHARS = 40;
+// `text.charCodeAt` is several times slower at a call site that has seen many kinds of string.
+const { charCodeAt } = String.prototype;
+/** By ASCII code, what JSON has for a character, up to the backslash. */
+const ESCAPES = Array.from({ length: 93 }, (_, code) => JSON.stringify(String.fromCharCode(code)).slice(1, -1));
 
-/** The fast twin of `printJson`: it checks and writes in one pass, straight to bytes. */
-export class JsonBytes extends OutputBytes {
-  #viewed = this.bytes;
-  #view = new DataView(this.bytes.buffer, this.bytes.byteOffset, this.bytes.length);
-
-  /** Makes room for `count` more, and returns a view of `bytes`. */
-  reserveView(count: number): DataView {
-    const bytes = this.reserve(count);
-    if (bytes !== this.#viewed) {
-      this.#viewed = bytes;
-      this.#view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
-    }
-    return this.#view;
-  }
-
+/** Writes ordinary values as `printJson` does, but straight to bytes. */
+export class JsonBytes extends OutputBytes implements CellOutput {
   /** Returns false, with part of the value written, for one that is better left to `printJson`. */
   putValue(value: unknown, depth: number): boolean {
     if (typeof value === 'string') this.putString(value);
     else if (typeof value === 'number') return this.putNumber(value);
-    else if (value === null) this.putAscii('null');
+    else if (value === null) this.putNull();
     else if (typeof value === 'object') return depth < MAX_JSON_DEPTH && this.#putObject(value, depth + 1);
-    else if (typeof value === 'boolean') this.putAscii(value ? 'true' : 'false');
-    else if (typeof value === 'bigint') this.putAscii(String(value));
+    else if (typeof value === 'boolean' || typeof value === 'bigint') this.putAscii(String(value));
     else return false;
     return true;
   }
 
-  putAscii(text: string): void {
-    const bytes = this.reserve(text.length);
-    const at = this.length;
-    for (let index = 0; index < text.length; index++) bytes[at + index] = text.charCodeAt(index);
-    this.length = at + text.length;
+  putNull(): void {
+    this.putAscii('null');
   }
 
-  putKey(key: string, isFirst: boolean): void {
-    if (!isFirst) this.putByte(44);
-    this.putString(key);
-    this.putByte(58);
+  putLiteral(text: string): void {
+    this.putAscii(text);
   }
 
-  #putObject(value: object, depth: number): boolean {
-    if (Array.isArray(value)) return this.#putArray(value, depth);
-    if (value.constructor === Date) return this.#putDate(value as Date);
-    if (value.constructor !== Object && !isPlainObject(value)) return false;
-    this.putByte(123);
-    let isFirst = true;
-    for (const key in value) {
-      const item = (value as Record<string, unknown>)[key];
-      if (item === undefined || !Object.prototype.hasOwnProperty.call(value, key)) continue;
-      this.putKey(key, isFirst);
-      if (!this.putValue(item, depth)) return false;
-      isFirst = false;
-    }
-    this.putByte(125);
-    return true;
-  }
-
-  #putArray(items: readonly unknown[], depth: number): boolean {
-    this.putByte(91);
-    for (let index = 0; index < items.length; index++) {
-      if (index > 0) this.putByte(44);
-      if (!this.putValue(items[index], depth)) return false;
-    }
-    this.putByte(93);
-    return true;
-  }
-
-  #putDate(date: Date): boolean {
-    const bytes = this.reserve(MAX_SCALAR_BYTES);
-    const end = putIsoDate(bytes, this.length + 1, date.getTime());
-    if (end < 0) return false;
-    bytes[this.length] = bytes[end] = 34;
-    this.length = end + 1;
-    return true;
-  }
-
+  /** Returns whether JSON has such a number. */
   putNumber(value: number): boolean {
-    if (!Number.isFinite(value)) return false;
-    const end = putShortNumber(this.reserve(MAX_SCALAR_BYTES), this.length, value);
+    const end = putShortNumber(this.reserve(MAX_SCALAR_BYTES).bytes, this.length, value);
     if (end < 0) this.putAscii(printNumber(value));
     else this.length = end;
-    return true;
+    return Number.isFinite(value);
+  }
+
+  putTime(time: number): void {
+    this.putByte(34);
+    const end = putIsoDate(this.reserve(MAX_SCALAR_BYTES).bytes, this.length, time);
+    if (end < 0) this.putAscii(new Date(time).toISOString());
+    else this.length = end;
+    this.putByte(34);
   }
 
   putString(value: string): true {
     // The sum tells V8 that this is a string, so that it need not look up `length` by the kind of string.
     const text = value + '';
-    const { length } = text;
-    let end = -1;
-    if (length <= MAX_LOOPED_CHARS) {
-      end = putShortString(this.reserve(length * 3 + 8), this.length, text, length);
-    } else if (length <= MAX_STAGED_CHARS) {
-      const view = this.reserveView(length * 3 + 8);
-      end = putLongString(this.bytes, view, this.length, text, length);
+    if (text.length <= MAX_LOOPED_CHARS && this.#putPlainAscii(text)) return true;
+    const { view, size } = utf8Of(text);
+    if (size === text.length || isWellFormed(text)) this.putUtf8(view, 0, size);
+    else this.putText(JSON.stringify(text));
+    return true;
+  }
+
+  /** Copies and checks four bytes at a time. */
+  putUtf8(source: DataView, from: number, end: number): void {
+    this.putByte(34);
+    let { view, length: at } = this.reserve(end - from + 4);
+    while (from < end) {
+      const word = source.getInt32(from, true);
+      view.setInt32(at, word, true);
+      // The lowest mark is on the first quote, backslash or control character.
+      const marks = (((word ^ 0x02020202) - 0x21212121) | ((word ^ 0x5c5c5c5c) - 0x01010101)) & ~word & 0x80808080;
+      const plain = Math.min(marks === 0 ? 4 : firstMarked(marks), end - from);
+      from += plain;
+      at += plain;
+      if (marks === 0 || from === end) continue;
+      this.length = at;
+      this.putAscii(ESCAPES[source.getUint8(from++)]);
+      ({ view, length: at } = this.reserve(end - from + 4));
     }
-    if (end < 0) this.putText(JSON.stringify(text));
-    else this.length = end;
+    this.length = at;
+    this.putByte(34);
+  }
+
+  putArray(items: readonly unknown[], putItem: (out: JsonBytes, item: unknown) => boolean): boolean {
+    this.putByte(91);
+    for (let index = 0; index < items.length; index++) {
+      if (index > 0) this.putByte(44);
+      if (!putItem(this, items[index])) return false;
+    }
+    this.putByte(93);
+    return true;
+  }
+
+  #putPlainAscii(text: string): boolean {
+    const { bytes } = this.reserve(text.length + 2);
+    let at = this.length;
+    bytes[at++] = 34;
+    for (let index = 0; index < text.length; index++) {
+      const code = charCodeAt.call(text, index);
+      if (code < 32 || code > 127 || code === 34 || code === 92) return false;
+      bytes[at++] = code;
+    }
+    bytes[at] = 34;
+    this.length = at + 1;
+    return true;
+  }
+
+  #putObject(value: object, depth: number): boolean {
+    if (Array.isArray(value)) return this.putArray(value, (out, item) => out.putValue(item, depth));
+    if (value.constructor === Date) {
+      const time = (value as Date).getTime();
+      if (!Number.isNaN(time)) this.putTime(time);
+      return !Number.isNaN(time);
+    }
+    if (value.constructor !== Object && !isPlainObject(value)) return false;
+    this.putByte(123);
+    const start = this.length;
+    for (const key in value) {
+      const item = (value as Record<string, unknown>)[key];
+      if (item === undefined || !Object.prototype.hasOwnProperty.call(value, key)) continue;
+      if (this.length > start) this.putByte(44);
+      this.putString(key);
+      this.putByte(58);
+      if (!this.putValue(item, depth)) return false;
+    }
+    this.putByte(125);
     return true;
   }
 }

@@ -1,10 +1,12 @@
 import { isUtf8 } from 'node:buffer';
+import type { Chunks } from '../../base/chunks';
 import { Fault } from '../../base/fault';
 import type { SourceOutput } from '../../plan/source';
 import type { Wait } from '../../plan/wait';
 import { field, type Fields, isSchema } from '../../schema/field';
 import { jsonParser } from '../../schema/from-json';
 import { exactNumber, parseJson, parseJsonExactly } from '../../schema/json-parse';
+import { isIntegerKey } from '../../schema/plain-object';
 import type { Schema } from '../../schema/schema';
 import type { Validator } from '../../schema/validator';
 import { type BatchFormat, BatchParser, ScannerPool } from '../batches/parser';
@@ -27,7 +29,23 @@ const PLACE = 'The line';
 
 export function jsonlReading(settings: JsonlSettings): ReadFormat<unknown, null> {
   const { schema } = settings;
-  return isSchema(schema) ? typedReading(schema.fields, settings) : untypedReading(schema, settings);
+  const format = isSchema(schema) ? typedReading(schema.fields, settings) : untypedReading(schema, settings);
+  const mayBeMoved = !isSchema(schema) || Object.keys(schema.fields).some(isIntegerKey);
+  return { ...format, columns: (_, text) => (mayBeMoved ? keysOfFirstLine(text()) : []) };
+}
+
+async function keysOfFirstLine(text: Chunks): Promise<string[]> {
+  try {
+    for await (const chunk of text) {
+      const [line = ''] = /\{.*/.exec(chunk.toString()) ?? [];
+      // With a NUL before it, a key keeps its place.
+      const row = JSON.parse(line.replace(/"(?=\d+"\s*:)/g, '"\\u0000')) as object;
+      return Object.keys(row).map((key) => key.replace(/^\0/, ''));
+    }
+  } catch {
+    // The reader will say what is wrong, with its place.
+  }
+  return [];
 }
 
 function typedReading(fields: Fields, settings: JsonlSettings): ReadFormat<unknown, null> {

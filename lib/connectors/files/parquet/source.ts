@@ -1,3 +1,4 @@
+import type { SourcePosition } from '../../../base/fault';
 import type { ParquetSettings } from '../../../formats/parquet/options';
 import { printRow } from '../../../formats/parquet/reading/bad-rows';
 import { bindRow } from '../../../formats/parquet/reading/binding';
@@ -6,7 +7,7 @@ import { GroupReader } from '../../../formats/parquet/reading/group-reader';
 import { returnArena, takeArena } from '../../../formats/parquet/reading/kernels';
 import { labelOf, shown } from '../../../fs/systems/url';
 import { type BatchConsumer, rowConsumer } from '../../../plan/batches';
-import { SOURCE, type Source, type SourceConnector, type SourceOutput } from '../../../plan/source';
+import { type PositionMark, SOURCE, type Source, type SourceConnector, type SourceOutput } from '../../../plan/source';
 import type { Wait } from '../../../plan/wait';
 import type { Fields } from '../../../schema/field';
 import { validate, type Validator, type Verdict } from '../../../schema/validator';
@@ -30,6 +31,7 @@ export function parquetSource(settings: ParquetSettings): Source<unknown> {
     label,
     address,
     secrets: secrets.values,
+    holdsBuffers: true,
     givesBatches: !validator,
     rowFields: fields && Object.keys(fields),
     split: (context) => planSplits(settings, context),
@@ -74,9 +76,11 @@ export function parquetSource(settings: ParquetSettings): Source<unknown> {
           // After a failure, a step may still be at work on a batch in it.
           returnArena(arena);
         },
-        mark() {
+        mark(): PositionMark | undefined {
           const [file, line] = [current?.file, current?.reader.rowNumber];
-          return file === undefined || line === undefined ? undefined : async () => ({ file, line });
+          return file === undefined || line === undefined
+            ? undefined
+            : async (): Promise<SourcePosition> => ({ file, line });
         },
       };
     },

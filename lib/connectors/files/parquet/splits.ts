@@ -37,9 +37,12 @@ const LEAST_PART_BYTES = 16 * 2 ** 20;
 /** Checks every file against the schema, and packs their row groups into splits, in order. */
 export async function planSplits(settings: ParquetSettings, context: SplitContext): Promise<Split<Restriction>[]> {
   const inputs = await findInputs(settings.path, context);
-  const sizes = await mapLimited(inputs, async (input) =>
-    groupSizes(input.name, await withInput(input, context.files, readFooter), settings),
-  );
+  let columns: string[] | undefined;
+  const sizes = await mapLimited(inputs, async (input) => {
+    const footer = await withInput(input, context.files, readFooter);
+    if (input === inputs[0]) columns = footer.columns.members.map(({ name }) => name);
+    return groupSizes(input.name, footer, settings);
+  });
   const all = sizes.flat();
   const target = Math.min(
     context.maxSplitBytes,
@@ -69,9 +72,9 @@ export async function planSplits(settings: ParquetSettings, context: SplitContex
     });
   });
   // Ranges name the versions of their files. Where there is none, no later run may take the work for its own.
-  return splits.map(({ ranges, bytes }) => {
+  return splits.map(({ ranges, bytes }, index) => {
     const version = ranges.every(({ input }) => input.version !== undefined) ? '' : randomUUID();
-    return { restriction: { restriction: ranges, version }, bytes };
+    return { restriction: { restriction: ranges, version }, bytes, columns: index === 0 ? columns : undefined };
   });
 }
 

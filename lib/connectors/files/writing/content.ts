@@ -122,10 +122,16 @@ export async function folderContents(
   files: Files,
   byFile: ReadonlyMap<string, readonly StagedSection[]>,
   encodingOf: (file: string) => Encoding,
+  inputColumns?: readonly (readonly string[])[],
 ): Promise<Map<string, FileContent>> {
   const contents = new Map<string, FileContent>();
   for (const file of [...byFile.keys()].sort()) {
-    contents.set(file, await fileContent(files, byFile.get(file)!, encodingOf(file)));
+    const [sections, encoding] = [byFile.get(file)!, encodingOf(file)];
+    const finishing = encoding.format.finishing(
+      sections.map(({ shape }) => shape),
+      inputColumns,
+    );
+    contents.set(file, await fileContent(files, sections, encoding, finishing));
   }
   return contents;
 }

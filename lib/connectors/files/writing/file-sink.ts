@@ -46,7 +46,11 @@ export function fileSink<T, Shape>(settings: FileSinkSettings, format: WriteForm
     return isWindowed && isPattern ? beginWindows(options) : beginShards(options);
   }
 
-  async function beginShards({ files, keepPartsIn }: BeginOptions): Promise<Committer<Ticket, StoredPart>> {
+  async function beginShards({
+    files,
+    keepPartsIn,
+    inputColumns,
+  }: BeginOptions): Promise<Committer<Ticket, StoredPart>> {
     const staging = await files.stage(path);
     const keepsParts = keepPartsIn !== undefined && schemeOf(path) === undefined;
     // Parts of several runs share a checkpoint, so their names have the run's own ending.
@@ -56,7 +60,10 @@ export function fileSink<T, Shape>(settings: FileSinkSettings, format: WriteForm
 
     function contents(parts: readonly StoredPart[]): Promise<FileContent[]> {
       const sections = sectionsByFile(parts).get('') ?? [];
-      const finishing = encoding().format.finishing(sections.map(({ shape }) => shape));
+      const finishing = encoding().format.finishing(
+        sections.map(({ shape }) => shape),
+        inputColumns?.(),
+      );
       const groups = intoShards(sections, isPattern ? shards : 1, encoding().format);
       return Promise.all(groups.map((group) => fileContent(files, group, encoding(), finishing)));
     }
@@ -65,14 +72,16 @@ export function fileSink<T, Shape>(settings: FileSinkSettings, format: WriteForm
     return { ...stagingCommitter(staging, { partPrefix }, contents), ...(keepsParts && { filesOf }) };
   }
 
-  async function beginWindows({ files }: BeginOptions): Promise<Committer<Ticket, StoredPart>> {
+  async function beginWindows({ files, inputColumns }: BeginOptions): Promise<Committer<Ticket, StoredPart>> {
     const staging = await files.stageFolder(dirname(path));
     const ticket = { partPrefix: inFolder(staging.folder, 'part-'), byWindow: true };
     const fileOf = (name: string): string => {
       const pane = paneOf(name);
       return labelOf(path).replace('*', pane ? windowLabel(pane.window) : 'global');
     };
-    return stagingCommitter(staging, ticket, (parts) => folderContents(files, sectionsByFile(parts, fileOf), encoding));
+    return stagingCommitter(staging, ticket, (parts) =>
+      folderContents(files, sectionsByFile(parts, fileOf), encoding, inputColumns?.()),
+    );
   }
 
   function beginRolling(options: BeginOptions): Promise<Committer<Ticket, StoredPart>> {
@@ -101,6 +110,7 @@ export function fileSink<T, Shape>(settings: FileSinkSettings, format: WriteForm
     label: path === '-' ? 'stdout' : labelOf(path),
     address: shown(path),
     target: isStandardOutput(path) ? '-' : canonical(path),
+    holdsBuffers: format.indexed !== undefined,
     takesStreams: true,
     encoding,
     begin,

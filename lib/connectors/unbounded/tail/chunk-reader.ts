@@ -44,7 +44,7 @@ export function chunkReader<T>(text: TextFormat<T>): OffsetReader<T, TailOffset,
       if (stored.length === 0) return { offset: from, status: 'more' };
       const bytes = isLast && stored.at(-1) !== LF ? Buffer.concat([stored, Buffer.of(LF)]) : stored;
       const lines = new LineFinder({ file, from: (at) => [bytes.subarray(at)], canSeek: true, firstLine: from.line });
-      const parser = text.format.parser(layout, output, undefined);
+      const parser = text.format.parser(layout, output);
       let used = 0;
       mark = (): PositionMark => {
         const offset = used + parser.offset;

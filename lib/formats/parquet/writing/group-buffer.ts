@@ -91,7 +91,8 @@ export class GroupBuffer {
 
   #putter(slot: Slot): Put {
     const { field, place, definition } = slot;
-    const fits = testOf(field);
+    // Unlike text, Parquet always has a form for NaN and the infinities.
+    const fits = typeTest(field, true);
     const putPresent = this.#presentPutter(slot);
     const putNothing = this.#gapPutter(slot, definition - 1);
     return (value, repetition) => {
@@ -146,13 +147,6 @@ export class GroupBuffer {
       ? this.#leavesOf(slot.item)
       : slot.members.flatMap(([, inner]) => this.#leavesOf(inner));
   }
-}
-
-/** Unlike text, Parquet has a form for NaN and the infinities. */
-function testOf(field: Field): (value: unknown) => boolean {
-  const test = typeTest(field);
-  if (field.type.kind !== 'float' && field.type.kind !== 'double') return test;
-  return (value) => test(value) || (typeof value === 'number' && !Number.isFinite(value));
 }
 
 /** A decimal may have too many digits, and the columns of arrays and bytes give their values one by one anyway. */

@@ -35,7 +35,7 @@ test.each([
     const written = write({ id: 1, text });
     if (!text.isWellFormed()) expect(written).toMatch('half of a surrogate pair');
     else if (hasMark && !quote) expect(written).toMatch('needs quotes');
-    else if (!hasMark && !(quote && text[0] === '\ufeff')) expect(written).toBe(`1${delimiter}${text}\n`);
+    else if (!hasMark && !(quote && /^(\ufeff|$)/.test(text))) expect(written).toBe(`1${delimiter}${text}\n`);
     else expect(written).toBe(`1${delimiter}${quote}${text.replaceAll(quote, quote + quote)}${quote}\n`);
   }
 });
@@ -44,7 +44,7 @@ const name = 'a "name"\u2028';
 const Row = schema({ [name]: field.string().nullable(), n: field.int32(), x: field.double(), b: field.byte() });
 
 test.each([{}, { nullValue: '0' }, { schema: Row }, { schema: Row, nullValue: 'a', decimalComma: true }])(
-  'generated row writers give the text and errors of the plain ones (%#)',
+  "the order of a row's keys changes neither its text nor its error (%#)",
   (options) => {
     const odd = fc.constantFrom(null, undefined, NaN, -0, 0.5, 2 ** 31, 'a', '', true, new Date(0));
     const mostly = (usual) => fc.oneof({ arbitrary: usual, weight: 6 }, { arbitrary: odd, weight: 1 });
@@ -52,7 +52,6 @@ test.each([{}, { nullValue: '0' }, { schema: Row }, { schema: Row, nullValue: 'a
     const write = writer(options);
     write({ [name]: 'b', n: 1, x: 1, b: 1 });
     for (const [text, n, x, b] of fc.sample(cells, { seed: 2, numRuns: 1000 })) {
-      // Keys in another order keep a row from the generated writer.
       expect(write({ [name]: text, n, x, b })).toBe(write({ b, x, n, [name]: text }));
     }
   },
