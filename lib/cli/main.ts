@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { prewarm } from '../runners/local/prewarm';
+import { prewarm } from '../runners/local/spawn';
 import { runProgram } from './program';
 
 const WITHOUT_WORKERS = ['--help', '-h', '--preview', '--detach'];

@@ -1,6 +1,6 @@
 import { UsageError } from '../base/errors';
 import type { Runner, Submission } from '../driver/runner';
-import { ClusterPlacement } from './cluster/placement';
+import { RunnerAdapter } from './cluster/runner-adapter';
 import { directRunner } from './direct/direct-runner';
 import { localRunner } from './local/pool';
 import type { RUNNER_NAMES, RunSettings } from './settings';
@@ -20,5 +20,5 @@ export function chooseRunner(job: Submission, settings: RunSettings): Runner {
   if (pool && runner !== 'local' && runner !== 'direct') {
     throw new UsageError('A pool holds local workers, so it cannot be used with a cluster runner.');
   }
-  return typeof runner === 'string' ? RUNNERS[runner](job, settings) : new ClusterPlacement(job, runner, settings);
+  return typeof runner === 'string' ? RUNNERS[runner](job, settings) : new RunnerAdapter(job, runner, settings);
 }

@@ -97,7 +97,7 @@ function topFold(form: CombineForm & { kind: 'top' }, value: Value, at: Evaluati
   const none: Value = { ...withoutIdentities(entry), absent: { test: TRUE, as: 'null' } };
   return {
     first: arrayOf(entry, ...Array.from({ length: size - 1 }, () => none)),
-    add: (state) => {
+    add: (state): Value => {
       const leaders = (state as Compound).items as Compound[];
       return leaders.reduceRight((otherwise, leader, place) => {
         const isFree = isAbsent(leader);

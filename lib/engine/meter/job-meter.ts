@@ -121,7 +121,10 @@ export class JobMeter {
     run.memoryBytes = Math.max(run.memoryBytes, process.memoryUsage.rss());
     const { attemptId, startedAt, memoryBytes } = run;
     return {
-      ...{ attemptId, startedAt, memoryBytes, worker: this.#worker },
+      attemptId,
+      startedAt,
+      memoryBytes,
+      worker: this.#worker,
       ...run.stage.reading,
       milliseconds: performance.now() - run.began,
       samples: run.samples?.() ?? [],

@@ -1,15 +1,15 @@
+import { JobError, MillraceError } from '../../base/errors';
 import { stageName } from '../../compiler/explain';
 import type { Stage } from '../../compiler/stage';
-import type { Task, TaskResult } from '../../engine/task';
-import { JobError, MillraceError } from '../../base/errors';
-import { redact } from '../../plan/redact';
 import { withinGrace, type Executor, type RunningJob } from '../../driver/runner';
+import type { Task, TaskResult } from '../../engine/task';
+import { redact } from '../../plan/redact';
 import { shuffleWidth } from './blocks/lanes';
 import { refuseCopiedInput } from './capabilities';
 import type { ClusterRunner, ClusterSession } from './cluster-runner';
+import type { MessageHandler } from './message-handler';
 import { Routes } from './routes';
 import { StageRun } from './stage-run';
-import type { Switchboard } from './switchboard';
 
 /** The driver cannot see the machines that workers run on. */
 const USUAL_BUDGET_BYTES = 256 * 2 ** 20;
@@ -23,15 +23,15 @@ interface Cluster extends Pick<ClusterRunner, 'name' | 'capabilities'> {
 export class ClusterExecutor implements Executor {
   readonly #job: RunningJob;
   readonly #cluster: Cluster;
-  readonly #switchboard: Switchboard;
+  readonly #messages: MessageHandler;
   readonly #gathering = new Map<number, StageRun>();
   readonly #stagesDone: number[] = [];
   #routes: Routes | undefined;
 
-  constructor(job: RunningJob, cluster: Cluster, switchboard: Switchboard) {
+  constructor(job: RunningJob, cluster: Cluster, messages: MessageHandler) {
     this.#job = job;
     this.#cluster = cluster;
-    this.#switchboard = switchboard;
+    this.#messages = messages;
   }
 
   run(task: Task): Promise<TaskResult> {
@@ -44,7 +44,7 @@ export class ClusterExecutor implements Executor {
       this.#gathering.set(stage.id, new StageRun(this.#job, stage));
       setImmediate(() => this.#submit(stage, routes));
     }
-    return Promise.race([this.#switchboard.failed, this.#gathering.get(stage.id)!.add(task)]);
+    return Promise.race([this.#messages.failed, this.#gathering.get(stage.id)!.add(task)]);
   }
 
   stageDone(stage: number): void {
@@ -52,9 +52,9 @@ export class ClusterExecutor implements Executor {
   }
 
   async close(): Promise<void> {
-    this.#switchboard.close();
+    this.#messages.close();
     await withinGrace(this.#cluster.close(), this.#job.signal);
-    if (this.#switchboard.failure) throw this.#switchboard.failure;
+    if (this.#messages.failure) throw this.#messages.failure;
   }
 
   #submit(stage: Stage, routes: Routes): void {
@@ -64,7 +64,7 @@ export class ClusterExecutor implements Executor {
     this.#gathering.delete(stage.id);
     if (signal.aborted) return;
     const budgetBytes = settings.memoryBytes === undefined ? USUAL_BUDGET_BYTES : settings.memoryBytes / session.slots;
-    const fail = (error: Error): void => this.#switchboard.fail(error);
+    const fail = (error: Error): void => this.#messages.fail(error);
     run
       .run({ session, routes, budgetBytes, fail, stagesDone: [...this.#stagesDone] })
       .catch((error: Error) => fail(error instanceof MillraceError ? error : this.#gaveUp(stage, error)));

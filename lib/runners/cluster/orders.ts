@@ -1,12 +1,8 @@
-// What the driver and its workers say to each other, inside the text that a runner carries.
+// What a cluster adds to the worker protocol, inside the text that a runner carries.
 import { deserialize, serialize } from 'node:v8';
 import type { FailureReport } from '../../engine/failure';
-import type { TaskStatistics } from '../../engine/meter/statistics';
 import type { Task, TaskResult } from '../../engine/task';
-import type { CallLimits } from '../../plan/element-fn';
-import type { NodeId } from '../../plan/nodes';
-import type { JobOrder, Refusal } from '../local/protocol';
-import type { LogEntry } from '../../driver/result';
+import type { JobOrder, Refusal } from '../worker/protocol';
 
 export interface ClusterOrder {
   /** `module` is the compiled file, by the path that it would have on the driver. */
@@ -39,17 +35,11 @@ export interface Outcome {
   readonly spread: string;
 }
 
-export type Message =
-  | { readonly type: 'log'; readonly entry: LogEntry }
-  | { readonly type: 'pulse'; readonly statistics: TaskStatistics }
-  | { readonly type: 'acquire'; readonly attempt: string; readonly node: NodeId; readonly limits: CallLimits }
-  | { readonly type: 'release'; readonly attempt: string; readonly permit: number }
+/** What a cluster's worker says besides notices, since it has no other way to reply than with a task's result. */
+export type Report =
   | { readonly type: 'profile'; readonly name: string; readonly text: string }
   | { readonly type: 'failure'; readonly failure: FailureReport }
   | { readonly type: 'refusal'; readonly refusal: Refusal };
-
-/** The answer is the id. An `acquire` is answered once its call may start, and its id is then the permit. */
-export type Numbered = Message & { readonly id: number };
 
 /** Options cross by structured clone, as they do to local workers. */
 export function encodeOrder(order: ClusterOrder): string {

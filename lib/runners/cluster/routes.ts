@@ -2,10 +2,10 @@ import { createReadStream } from 'node:fs';
 import { writeFile } from 'node:fs/promises';
 import { basename, join } from 'node:path';
 import type { ExchangeId } from '../../compiler/stage';
-import type { Task, TaskInput } from '../../engine/task';
 import type { RunningJob } from '../../driver/runner';
+import type { Task, TaskInput } from '../../engine/task';
+import { fileFrames, parseBlock, writeFileRange, type FileHeader } from './blocks/format';
 import { lanesOf, originOf, type FileOrigin } from './blocks/lanes';
-import { fileFrames, pieceIn, placeFilePiece, type FileHeader } from './blocks/pieces';
 import type { Blocks, ClusterSession } from './cluster-runner';
 import { readFrames } from './frames';
 
@@ -54,8 +54,8 @@ export class Routes {
   /** Brings a returned collection's files to the job's folder. */
   async fetch(producer: Producer): Promise<void> {
     for await (const { payload } of readFrames(createReadStream(await this.#collect(producer)))) {
-      const { header, bytes } = pieceIn(payload);
-      placeFilePiece(this.#job.scratchFolder, header as FileHeader, bytes);
+      const { header, bytes } = parseBlock(payload);
+      writeFileRange(this.#job.scratchFolder, header as FileHeader, bytes);
     }
   }
 

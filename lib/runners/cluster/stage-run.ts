@@ -1,11 +1,11 @@
 import { join } from 'node:path';
+import { JobError } from '../../base/errors';
 import { stageName } from '../../compiler/explain';
 import { exchanges, type ExchangeId, type Stage } from '../../compiler/stage';
-import type { Task, TaskResult } from '../../engine/task';
-import { JobError } from '../../base/errors';
-import { stepName } from '../../plan/step-name';
 import { collectNodes } from '../../driver/job/outputs';
 import type { RunningJob } from '../../driver/runner';
+import type { Task, TaskResult } from '../../engine/task';
+import { stepName } from '../../plan/step-name';
 import { lanesOf } from './blocks/lanes';
 import type { ClusterSession } from './cluster-runner';
 import type { Outcome, StageOrder } from './orders';
@@ -65,7 +65,10 @@ export class StageRun {
       broadcasts: [...sideInputs, ...(await routes.driverFiles(task.input))],
     }));
     await session.run({
-      ...{ id, name: this.#stepNames(), order: JSON.stringify(order), lanes: lanesOf(this.#stage, width).count },
+      id,
+      name: this.#stepNames(),
+      order: JSON.stringify(order),
+      lanes: lanesOf(this.#stage, width).count,
       tasks: await Promise.all(tasks),
       done: (index, text) => this.#take(this.#waiting[index], JSON.parse(text) as Outcome, fail),
     });

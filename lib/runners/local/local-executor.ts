@@ -1,12 +1,10 @@
 import { basename } from 'node:path';
-import { outline } from '../../compiler/outline';
+import { AttemptLost, TaskFailed, withinGrace, type Executor, type RunningJob } from '../../driver/runner';
 import type { Task, TaskResult } from '../../engine/task';
 import { CallLimiter } from '../call-limiter';
-import { deliverLog } from '../deliver-log';
-import { withinGrace, AttemptLost, TaskFailed, type Executor, type RunningJob } from '../../driver/runner';
-import type { LogEntry } from '../../driver/result';
-import { moduleForWorkers, refusalError } from './refusal';
-import { Visit, type Visitor } from './visit';
+import { jobOrder } from '../worker/protocol';
+import { moduleForWorkers, refusalError } from '../worker/refusal';
+import { JobSession, type SessionSetting } from './job-session';
 import type { WorkerProcess } from './worker-process';
 
 interface Queued {
@@ -34,10 +32,10 @@ export class LocalExecutor implements Executor {
   /** The workers that are running its tasks now. */
   readonly active = new Set<WorkerProcess>();
   readonly #job: RunningJob;
-  readonly #visitor: Visitor;
+  readonly #setting: SessionSetting;
   readonly #pool: Dispatcher;
   readonly #queue: Queued[] = [];
-  readonly #visits = new Map<WorkerProcess, Visit>();
+  readonly #sessions = new Map<WorkerProcess, JobSession>();
   readonly #stagesDone: number[] = [];
   /** The worker that ran each slot's last task, and so holds its readers. */
   readonly #homes = new Map<number | undefined, WorkerProcess>();
@@ -46,20 +44,10 @@ export class LocalExecutor implements Executor {
   #refusal: Error | undefined;
 
   constructor(job: RunningJob, pool: Dispatcher) {
-    const { definition, options, compiled, scratchFolder, budgetBytes } = (this.#job = job);
-    const { name, sources, identity } = definition;
+    const { definition, scratchFolder, budgetBytes } = (this.#job = job);
+    const order = { ...jobOrder(job, moduleForWorkers(definition)), scratchFolder, budgetBytes };
     this.#pool = pool;
-    const order = {
-      ...{ name, sources, options, scratchFolder, budgetBytes },
-      module: moduleForWorkers(definition),
-      ordinal: identity.ordinal,
-      argv: process.argv,
-      secrets: compiled.plan.secrets.get(),
-      outline: outline(compiled.plan),
-      rewrites: compiled.rewrites,
-    };
-    const log = (entry: LogEntry): void => this.#log(entry);
-    this.#visitor = { job: jobsStarted++, order, limiter: new CallLimiter(), log, pulse: job.pulse };
+    this.#setting = { id: jobsStarted++, job, order, limiter: new CallLimiter() };
   }
 
   get isStopped(): boolean {
@@ -71,7 +59,7 @@ export class LocalExecutor implements Executor {
   }
 
   /** How well a worker suits the next task: 2 for its slot's own, 0 for another slot's. */
-  liking(worker: WorkerProcess): number {
+  affinity(worker: WorkerProcess): number {
     const { slot } = this.#queue[this.#next()].task;
     if (slot === undefined) return 1;
     return this.#homes.get(slot) === worker ? 2 : Number(![...this.#homes.values()].includes(worker));
@@ -91,8 +79,8 @@ export class LocalExecutor implements Executor {
 
   /** Has a worker load the pipeline and check its plan, once. */
   async openIn(worker: WorkerProcess): Promise<void> {
-    if (!this.#visits.has(worker)) this.#visits.set(worker, new Visit(worker, this.#visitor));
-    const refusal = await this.#visits.get(worker)!.opened;
+    if (!this.#sessions.has(worker)) this.#sessions.set(worker, new JobSession(worker, this.#setting));
+    const refusal = await this.#sessions.get(worker)!.opened;
     if (!refusal) return;
     // Node loads a module once, so this worker would refuse even after the cause has gone.
     if (refusal.reason === 'load' || refusal.reason === 'sources') this.#pool.retire(worker);
@@ -101,9 +89,9 @@ export class LocalExecutor implements Executor {
 
   /** Frees the permits of a worker that has died. */
   lose(worker: WorkerProcess): void {
-    this.#visits.get(worker)?.freePermits();
+    this.#sessions.get(worker)?.notices.lose();
     // A job that never ends would otherwise keep every worker that it has outlived.
-    if (!worker.crash) this.#visits.delete(worker);
+    if (!worker.crash) this.#sessions.delete(worker);
   }
 
   /** Fails the next task, for which no worker can be had. */
@@ -113,7 +101,7 @@ export class LocalExecutor implements Executor {
   }
 
   async runNextOn(worker: WorkerProcess): Promise<void> {
-    const moves = this.liking(worker) === 1;
+    const moves = this.affinity(worker) === 1;
     const [{ task, resolve, reject }] = this.#queue.splice(this.#next(), 1);
     if (task.slot !== undefined && moves && !this.#homes.get(task.slot)?.usable) this.#homes.set(task.slot, worker);
     this.active.add(worker);
@@ -131,8 +119,8 @@ export class LocalExecutor implements Executor {
 
   async close(): Promise<void> {
     this.#stopped = true;
-    this.#visitor.limiter.close();
-    const failures = await Promise.all([...this.#visits].map(([worker, visit]) => this.#closeIn(worker, visit)));
+    this.#setting.limiter.close();
+    const failures = await Promise.all([...this.#sessions].map(([worker, session]) => this.#closeIn(worker, session)));
     this.#pool.forget(this);
     const failure = failures.find(Boolean);
     if (failure) throw failure;
@@ -149,27 +137,27 @@ export class LocalExecutor implements Executor {
   #load(worker: WorkerProcess): Promise<void> {
     const { taskTimeoutMs } = this.#job.settings;
     const limit = taskTimeoutMs && Math.max(taskTimeoutMs, LEAST_TIME_TO_LOAD_MS);
-    const hung = `was still loading ${basename(this.#visitor.order.module)} after ${limit} ms.\nLook for a top level that hangs, or raise the task timeout.`;
+    const hung = `was still loading ${basename(this.#setting.order.module)} after ${limit} ms.\nLook for a top level that hangs, or raise the task timeout.`;
     return worker.killAfter(limit, hung, this.openIn(worker));
   }
 
   async #runTask(worker: WorkerProcess, task: Task): Promise<TaskResult> {
     const { taskTimeoutMs: limit } = this.#job.settings;
     const hung = `was still at it after the task timeout of ${limit} ms.\nLook for a step that hangs, or allow more time.`;
-    const reply = worker.request({ type: 'task', job: this.#visitor.job, task, stagesDone: this.#stagesDone });
+    const reply = worker.request({ type: 'task', job: this.#setting.id, task, stagesDone: this.#stagesDone });
     const { result, failure } = await worker.killAfter(limit, hung, reply);
     if (failure) throw new TaskFailed(failure);
     return result!;
   }
 
-  async #closeIn(worker: WorkerProcess, visit: Visit): Promise<Error | undefined> {
-    const closing = visit.close().then(
+  async #closeIn(worker: WorkerProcess, session: JobSession): Promise<Error | undefined> {
+    const closing = session.close().then(
       ({ failure }) => failure && new TaskFailed(failure),
       () => this.#crashOf(worker),
     );
     const servesAnother = (): boolean => this.#pool.isBusy(worker) && !this.active.has(worker);
     // With nothing to stop or tear down, there is no need to wait for a module or for another job's task.
-    if (visit.isLoading || (servesAnother() && !this.#tearsDown())) return undefined;
+    if (session.isLoading || (servesAnother() && !this.#tearsDown())) return undefined;
     return withinGrace(closing, this.#job.signal).catch(async () => {
       if (!servesAnother()) await worker.evict();
       return undefined;
@@ -190,9 +178,5 @@ export class LocalExecutor implements Executor {
     return loading
       ? refusalError({ reason: 'load', error: failure.error }, this.#job.definition)
       : new TaskFailed(failure);
-  }
-
-  #log(entry: LogEntry): void {
-    deliverLog(this.#job, entry, 'worker');
   }
 }

@@ -113,8 +113,8 @@ export class WorkerPool implements Runner, Dispatcher {
 
   #freeWorker(job: LocalExecutor): WorkerProcess | undefined {
     const usable = this.#usable();
-    const [idle] = usable.filter((worker) => !this.#busy.has(worker)).sort((a, b) => job.liking(b) - job.liking(a));
-    if ((idle && job.liking(idle) > 0) || usable.length >= this.parallelism || this.#forkedThisTurn) return idle;
+    const [idle] = usable.filter((worker) => !this.#busy.has(worker)).sort((a, b) => job.affinity(b) - job.affinity(a));
+    if ((idle && job.affinity(idle) > 0) || usable.length >= this.parallelism || this.#forkedThisTurn) return idle;
     const fresh = this.#spawn();
     // Where the system allows no more processes, those that there are do the work.
     return fresh.usable || usable.length === 0 ? fresh : idle;

@@ -1,7 +1,8 @@
 import type { ChildProcess } from 'node:child_process';
-import { GRACE_MS, AttemptLost } from '../../driver/runner';
 import { errorText } from '../../driver/job/job-error';
-import type { Envelope, JobNotice, Reply, Request, ToDriver, ToWorker } from './protocol';
+import { AttemptLost, GRACE_MS } from '../../driver/runner';
+import type { Notice, Sender } from '../worker/protocol';
+import type { Envelope, Reply, Request, ToDriver, ToWorker } from './envelope';
 import { keepsHostAlive, spawnWorker } from './spawn';
 
 /** Something that the worker started may hold its stderr open after it has gone. */
@@ -14,8 +15,8 @@ type Crash = Extract<ToDriver, { type: 'crash' }>;
 export class WorkerProcess {
   /** Resolves once the process has gone. */
   readonly ended: Promise<void>;
-  /** The jobs that are open in it, each with its ear. */
-  readonly listeners = new Map<number, (notice: JobNotice) => void>();
+  /** For each job that is open in it. */
+  readonly listeners = new Map<Sender, (notice: Notice) => Promise<void>>();
   jobsHosted = 0;
   /** False if it could not be started, and once it has died or been told to stop. */
   usable: boolean;
@@ -104,12 +105,15 @@ export class WorkerProcess {
   }
 
   #receive(message: ToDriver): void {
-    if (message.type === 'notice') {
-      this.listeners.get(message.job ?? this.#lastJob)?.(message.notice);
-    } else if (message.type === 'crash') {
+    if (message.type === 'crash') {
       this.crash ??= message;
       this.#cause ??= `crashed:\n${errorText(message.failure.error)}`;
       void this.stop();
+    } else if (message.type !== 'reply') {
+      const heard = this.listeners.get(message.from ?? this.#lastJob)?.(message);
+      // A job that has ended is given no permit.
+      if (!heard && message.type === 'acquire') return;
+      void Promise.resolve(heard).then(() => this.send({ type: 'answer', id: message.id }));
     } else if (!this.crash) {
       this.#waiting.get(message.id)?.resolve(message.reply);
       this.#waiting.delete(message.id);
@@ -120,7 +124,7 @@ export class WorkerProcess {
     if (this.#lastWords || V8_LAST_WORDS.test(text)) this.#lastWords = (this.#lastWords + text).slice(0, 10_000);
     else if (text.trim()) {
       const entry = { step: undefined, level: 'error', message: text.trimEnd() } as const;
-      this.listeners.get(this.#lastJob)?.({ type: 'log', entry });
+      void this.listeners.get(this.#lastJob)?.({ type: 'log', entry });
     }
   }
 

@@ -1,7 +1,7 @@
 import { UsageError } from '../../base/errors';
 import type { Runner, Submission } from '../../driver/runner';
 import type { Capability, ClusterJob, ClusterRunner, ClusterSession } from '../cluster/cluster-runner';
-import { ClusterPlacement, type ShipSettings } from '../cluster/placement';
+import { RunnerAdapter, type ShipSettings } from '../cluster/runner-adapter';
 import { Application } from './application';
 import { driverJar } from './driver-jar';
 import { findInstallation } from './installation';
@@ -92,5 +92,5 @@ export function sparkForOneJob(job: Submission, settings: OneJobSettings): Runne
   const { attempts, tempDir } = job.settings;
   const defaults = { name: job.definition.name, workers: settings.workers, attempts, tempDir };
   const spark = new SparkApplicationRunner(settings.spark ?? {}, defaults);
-  return new ClusterPlacement(job, spark, settings, { begin: () => spark.warm(), end: () => spark.close() });
+  return new RunnerAdapter(job, spark, settings, { begin: () => spark.warm(), end: () => spark.close() });
 }

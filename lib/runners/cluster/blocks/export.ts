@@ -9,25 +9,25 @@ import { Entry, IndexReader } from '../../../engine/storage/shuffle-index';
 import type { ShuffleFile } from '../../../engine/storage/shuffle-writer';
 import type { TaskResult } from '../../../engine/task';
 import type { Outcome } from '../orders';
+import { BLOCK_BYTES, blockFrame, fileFrames } from './format';
 import { fileName, lanesOf, type FileOrigin } from './lanes';
-import { fileFrames, PIECE_BYTES, pieceFrame } from './pieces';
 
-interface Outlet {
+interface FrameOutput {
   readonly width: number;
   send(frame: Buffer): void;
 }
 
 /** Sends the files that a task left as blocks, and describes them as the driver should see them. */
-export function exportResult(result: TaskResult, stage: Stage, task: number, outlet: Outlet): Outcome {
+export function exportResult(result: TaskResult, stage: Stage, task: number, output: FrameOutput): Outcome {
   const shuffled: TaskResult['shuffled'] = {};
   const stored: TaskResult['stored'] = {};
   const counts: unknown[] = [];
-  for (const [exchange, lane] of lanesOf(stage, outlet.width).first) {
+  for (const [exchange, lane] of lanesOf(stage, output.width).first) {
     const origin = { stage: stage.id, task, exchange };
     const path = fileName(origin);
     if (exchange in result.stored) {
       const file = result.stored[exchange];
-      if (file.records > 0) for (const frame of fileFrames(file.path, path, lane)) outlet.send(frame);
+      if (file.records > 0) for (const frame of fileFrames(file.path, path, lane)) output.send(frame);
       stored[exchange] = { ...file, path };
       counts.push(file.records);
     } else if (exchange in result.shuffled) {
@@ -35,7 +35,7 @@ export function exportResult(result: TaskResult, stage: Stage, task: number, out
       const isCombined = stage.members.some((member) => member.kind === 'precombine' && member.exchange === exchange);
       // What goes to a single task cannot be taken from two attempts.
       const byContent = isCombined && file.partitionBytes.length > 1;
-      const { laneBytes, laneWeights } = exportShuffle(file, origin, lane, outlet, byContent);
+      const { laneBytes, laneWeights } = exportShuffle(file, origin, lane, output, byContent);
       shuffled[exchange] = { ...file, path, partitionBytes: laneBytes, keysPath: undefined };
       counts.push(laneWeights);
     }
@@ -48,7 +48,7 @@ function exportShuffle(
   { path, partitionBytes: { length: partitions } }: ShuffleFile,
   origin: FileOrigin,
   firstLane: number,
-  { width, send }: Outlet,
+  { width, send }: FrameOutput,
   byContent: boolean,
 ): { laneBytes: number[]; laneWeights: number[] } {
   const lanes = Math.min(width, partitions);
@@ -57,7 +57,7 @@ function exportShuffle(
   try {
     const { entries, ordinal } = new IndexReader(files).read(path, 0, partitions);
     const laneAt = (at: number): number => Math.floor((entries[at + Entry.Partition] * lanes) / partitions);
-    let chunk = new Chunk(PIECE_BYTES);
+    let chunk = new Chunk(BLOCK_BYTES);
     for (let at = 0, place = 0; at < entries.length; place++) {
       const lane = laneAt(at);
       let filled = 0;
@@ -71,10 +71,10 @@ function exportShuffle(
         laneWeights[lane] = (laneWeights[lane] + weight) | 0;
         filled += length;
         at += Entry.Fields;
-      } while (at < entries.length && laneAt(at) === lane && filled + entries[at + Entry.Length] <= PIECE_BYTES);
+      } while (at < entries.length && laneAt(at) === lane && filled + entries[at + Entry.Length] <= BLOCK_BYTES);
       laneBytes[lane] += filled;
       const header = { ...origin, place, ordinal };
-      send(pieceFrame(firstLane + lane, { header, bytes: chunk.bytes.subarray(0, filled) }));
+      send(blockFrame(firstLane + lane, { header, bytes: chunk.bytes.subarray(0, filled) }));
     }
     return { laneBytes, laneWeights };
   } finally {

@@ -5,7 +5,7 @@ import { claimedLength, openBlock, Signature } from '../../../engine/storage/blo
 import { BlockFileWriter } from '../../../engine/storage/block-file-writer';
 import { finishWithIndex } from '../../../engine/storage/shuffle-index';
 import type { TaskInput } from '../../../engine/task';
-import { PIECE_BYTES, type ShuffleHeader } from './pieces';
+import { BLOCK_BYTES, type ShuffleHeader } from './format';
 
 const LABEL_AT = 8;
 
@@ -15,11 +15,11 @@ interface Arrival {
   readonly entry: [number, number, number, number];
 }
 
-/** Puts the pieces that reach one task into one shuffle file for each of its inputs. */
+/** Puts the cluster's blocks that reach one task into one shuffle file for each of its inputs. */
 export class ShuffleImport {
   readonly #folder: string;
   readonly #inputs = new Map<ExchangeId, { file: BlockFileWriter; arrivals: Arrival[] }>();
-  #chunk = new Chunk(PIECE_BYTES);
+  #chunk = new Chunk(BLOCK_BYTES);
 
   constructor(folder: string) {
     this.#folder = folder;
@@ -61,7 +61,7 @@ export class ShuffleImport {
   }
 }
 
-/** The sort is stable, which keeps the blocks of one piece in order. */
+/** The sort is stable, which keeps the blocks of one range in order. */
 function inTaskOrder({ header: a, entry: [first] }: Arrival, { header: b, entry: [second] }: Arrival): number {
   return first - second || a.stage - b.stage || a.task - b.task || a.place - b.place;
 }

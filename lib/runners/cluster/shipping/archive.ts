@@ -15,7 +15,7 @@ const WRITE_BYTES = 2 ** 20;
 export type Entry = { readonly text: string } | { readonly copy: string } | { readonly linkTo: string };
 
 /** What to put in the program's folder, by name. */
-export class Cargo {
+export class ArchiveContents {
   readonly entries = new Map<string, Entry>();
 
   /** The file keeps its whole path, so that imports, relative paths and links work as they do on the driver. */
@@ -29,7 +29,7 @@ export function inArchive(driverPath: string): string {
 }
 
 /** Returns the archive's path, whose name follows from its content. */
-export async function writeArchive({ entries }: Cargo, folder: string): Promise<string> {
+export async function writeArchive({ entries }: ArchiveContents, folder: string): Promise<string> {
   const hash = createHash('sha1');
   function* batches(): Generator<Buffer> {
     let [batch, bytes] = [[number(FORMAT_VERSION)], 0];

@@ -5,7 +5,7 @@ import { build, type BuildFailure, type OnResolveArgs, type OnResolveResult, typ
 import { PipelineError } from '../../../base/errors';
 import { canBeEsModule, readModule } from '../../../loading/module-graph';
 import { isDependency, isEsModule } from '../../../loading/project';
-import type { Cargo } from './archive';
+import type { ArchiveContents } from './archive';
 import type { Packages } from './packages';
 
 type Format = 'cjs' | 'esm';
@@ -26,14 +26,14 @@ const META_BANNER = `'use strict'; const __url = require('node:url').pathToFileU
 export class Modules {
   /** The user's files that were compiled. */
   readonly sources = new Set<string>();
-  readonly #cargo: Cargo;
+  readonly #contents: ArchiveContents;
   readonly #packages: Packages;
   readonly #outputs = new Map<string, { file: string; format: Format }>();
   /** Set for a CommonJS project whose entry awaits at its top level. */
   #prefersEsm = false;
 
-  constructor(cargo: Cargo, packages: Packages) {
-    this.#cargo = cargo;
+  constructor(contents: ArchiveContents, packages: Packages) {
+    this.#contents = contents;
     this.#packages = packages;
   }
 
@@ -69,15 +69,27 @@ export class Modules {
     const setup = (plugin: PluginBuild): void =>
       plugin.onResolve({ filter: /./ }, (request) => this.#resolve(request, format, plugin));
     const { outputFiles } = await build({
-      ...{ entryPoints: [file], outfile, format, bundle: true, write: false, platform: 'node', target: 'node20' },
-      ...{ sourcemap: 'inline', sourcesContent: false, keepNames: true, treeShaking: false, logLevel: 'silent' },
+      entryPoints: [file],
+      outfile,
+      format,
+      bundle: true,
+      write: false,
+      platform: 'node',
+      target: 'node20',
+      sourcemap: 'inline',
+      sourcesContent: false,
+      keepNames: true,
+      treeShaking: false,
+      logLevel: 'silent',
       ...(needsMeta && { define: COMMONJS_META, banner: { js: META_BANNER } }),
       // As Node resolves.
-      ...{ conditions: [], mainFields: ['main'], plugins: [{ name: 'imports', setup }] },
+      conditions: [],
+      mainFields: ['main'],
+      plugins: [{ name: 'imports', setup }],
     });
     // A file that was an ES module keeps its default export for its siblings. The blanks keep columns in place.
     const text = outputFiles![0].text.replace(/(__toESM\(require\("\.[^"]*"\)), 1\)/g, '$1   )');
-    this.#cargo.add(outfile, { text });
+    this.#contents.add(outfile, { text });
     this.sources.add(file);
     if (format === 'cjs') return;
     // A `require` that an ES module made for itself is an ordinary function to the compiler.
@@ -102,7 +114,7 @@ export class Modules {
     let target = file;
     if (isDependency(file) && !isDependency(importer)) this.#packages.addOwnerOf(file);
     else if (SCRIPT.test(file)) target = this.#outputFor(file, this.#formatOf(file, format, kind));
-    else this.#cargo.add(file);
+    else this.#contents.add(file);
     return { path: `./${relative(resolveDir, target)}`, external: true };
   }
 

@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync, realpathSync, statSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { findUp } from '../../../loading/project';
-import type { Cargo } from './archive';
+import type { ArchiveContents } from './archive';
 
 interface Manifest {
   readonly dependencies?: object;
@@ -22,13 +22,13 @@ const FOR_THE_DRIVER = ['tsx', 'esbuild', 'typescript', 'commander', '@dagrejs/d
 
 export const MILLRACE_ROOT = realpathSync(dirname(findUp('package.json', __dirname)!));
 
-/** Adds installed packages to a cargo, each with what it depends on. */
+/** Adds installed packages to a contents, each with what it depends on. */
 export class Packages {
-  readonly #cargo: Cargo;
+  readonly #contents: ArchiveContents;
   readonly #added = new Set<string>();
 
-  constructor(cargo: Cargo) {
-    this.#cargo = cargo;
+  constructor(contents: ArchiveContents) {
+    this.#contents = contents;
     // Only what is built, which matters where Millrace is a checkout.
     this.#addAt(MILLRACE_ROOT, join(MILLRACE_ROOT, 'dist', 'lib'), FOR_THE_DRIVER);
   }
@@ -38,7 +38,7 @@ export class Packages {
     const manifest = findUp(join('node_modules', name, 'package.json'), folder);
     if (manifest === undefined) return false;
     const [place, real] = [dirname(manifest), realpathSync(dirname(manifest))];
-    if (place !== real) this.#cargo.add(place, { linkTo: real });
+    if (place !== real) this.#contents.add(place, { linkTo: real });
     this.#addAt(real);
     return true;
   }
@@ -54,7 +54,7 @@ export class Packages {
     const manifest = join(root, 'package.json');
     const isPublished = root.includes('/node_modules/') || root === MILLRACE_ROOT;
     for (const file of [manifest, ...(isPublished ? publishedFiles(content) : ownFiles(content))])
-      this.#cargo.add(file);
+      this.#contents.add(file);
     const { dependencies, optionalDependencies, peerDependencies } = JSON.parse(
       readFileSync(manifest, 'utf8'),
     ) as Manifest;

@@ -4,8 +4,8 @@ import { writeFile } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
 import { UsageError } from '../../../base/errors';
 import type { Definition } from '../../../plan/definition';
-import { moduleForWorkers, refusalError } from '../../local/refusal';
-import { Cargo, inArchive, writeArchive } from './archive';
+import { moduleForWorkers, refusalError } from '../../worker/refusal';
+import { ArchiveContents, inArchive, writeArchive } from './archive';
 import { MILLRACE_ROOT, ownFiles, Packages } from './packages';
 
 const WORKER = join(MILLRACE_ROOT, 'dist/lib/runners/cluster/worker/main.js');
@@ -21,26 +21,26 @@ export interface Shipment {
 export async function ship(definition: Definition, extras: readonly string[], folder: string): Promise<Shipment> {
   if (process.platform === 'win32') throw new UsageError('Start cluster jobs from Linux or macOS, or from WSL.');
   const entry = moduleForWorkers(definition);
-  const cargo = new Cargo();
-  const packages = new Packages(cargo);
-  for (const extra of extras) addExtra(extra, dirname(entry), cargo, packages);
+  const contents = new ArchiveContents();
+  const packages = new Packages(contents);
+  for (const extra of extras) addExtra(extra, dirname(entry), contents, packages);
   // It needs esbuild, which a cluster's workers lack.
   const { Modules } = await import('./modules.js');
-  const modules = new Modules(cargo, packages);
+  const modules = new Modules(contents, packages);
   const module = await modules.add(entry);
   const changed = [...modules.sources].find((file) => (definition.sources[file] ?? digestOf(file)) !== digestOf(file));
   if (changed) throw refusalError({ reason: 'sources', file: changed }, definition);
   // For a pipeline that names its own module by the source's path.
-  if (module !== entry) cargo.add(entry, { linkTo: module });
-  cargo.entries.set('node_modules/millrace', { linkTo: inArchive(MILLRACE_ROOT) });
-  cargo.entries.set('worker.cjs', { text: `require(${JSON.stringify(`./${inArchive(WORKER)}`)});\n` });
-  return { module, launcher: await copyLauncher(folder), archive: await writeArchive(cargo, folder) };
+  if (module !== entry) contents.add(entry, { linkTo: module });
+  contents.entries.set('node_modules/millrace', { linkTo: inArchive(MILLRACE_ROOT) });
+  contents.entries.set('worker.cjs', { text: `require(${JSON.stringify(`./${inArchive(WORKER)}`)});\n` });
+  return { module, launcher: await copyLauncher(folder), archive: await writeArchive(contents, folder) };
 }
 
-function addExtra(extra: string, from: string, cargo: Cargo, packages: Packages): void {
+function addExtra(extra: string, from: string, contents: ArchiveContents, packages: Packages): void {
   const stats = statSync(resolve(extra), { throwIfNoEntry: false });
-  if (stats?.isDirectory()) for (const file of ownFiles(realpathSync(extra))) cargo.add(file);
-  else if (stats) cargo.add(resolve(extra));
+  if (stats?.isDirectory()) for (const file of ownFiles(realpathSync(extra))) contents.add(file);
+  else if (stats) contents.add(resolve(extra));
   else if (/^[./]/.test(extra) || !packages.add(extra, from)) {
     throw new UsageError(`Cannot ship ${extra}: it is neither a file, a folder nor an installed package.`);
   }

@@ -1,22 +1,24 @@
 // The program that a worker on a cluster runs: node FOLDER/worker.cjs SCRATCH_FOLDER
+import { writeSync } from 'node:fs';
+import { Socket } from 'node:net';
 import type { CompiledPlan } from '../../../compiler/stage';
 import { blame, describeError, reportFailure, type FailureReport } from '../../../engine/failure';
 import type { Task } from '../../../engine/task';
 import { installHost } from '../../../plan/host';
 import type { Plan } from '../../../plan/nodes';
 import { Opaque } from '../../../plan/opaque';
-import { captureConsole } from '../../local/worker/console';
-import { Finder } from '../../local/worker/finder';
-import { rebuild } from '../../local/worker/rebuild';
-import { reportUncaught } from '../../local/worker/uncaught';
-import { frameOf, Kind } from '../frames';
-import { decodeOrder, type ClusterOrder, type StageOrder } from '../orders';
+import { DriverLink, reportUncaught } from '../../worker/driver-link';
+import { Finder, rebuild } from '../../worker/rebuild';
+import { frameOf, Kind, readFrames } from '../frames';
+import { decodeOrder, type ClusterOrder, type Report, type StageOrder } from '../orders';
 import { withHint } from './hints';
-import { answered, ask, incoming, sendFrame, sendLog } from './link';
 import { asOnDriver, loadShipped, moveIn, shippedPath } from './shipped';
 import { TaskHost } from './task-host';
 
-const host = new TaskHost(process.argv[2]);
+const [INPUT, OUTPUT] = [3, 4];
+
+const link = new DriverLink<Report>((message) => sendText(Kind.Message, asOnDriver(JSON.stringify(message))));
+const host = new TaskHost(process.argv[2], link, sendFrame);
 const finder = new Finder(loadShipped);
 let order: ClusterOrder;
 let opening: Promise<unknown>;
@@ -25,12 +27,25 @@ let running: Promise<void> | undefined;
 let isEnding = false;
 let hasFailed = false;
 
+/** It blocks while the runner is behind. If the runner has gone, so has the input, which ends this process. */
+function sendFrame(frame: Buffer): void {
+  try {
+    for (let at = 0; at < frame.length;) at += writeSync(OUTPUT, frame, at);
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code !== 'EPIPE') throw error;
+  }
+}
+
+function sendText(kind: Kind, text: string): void {
+  sendFrame(frameOf(kind, Buffer.from(text)));
+}
+
 async function open(): Promise<void> {
   moveIn(order);
   const built = await rebuild({ ...order.pipeline, module: shippedPath(order.pipeline.module) }, finder, asOnDriver);
   if (!('reason' in built)) return void (compiled = built);
   const refusal = 'error' in built ? { ...built, error: withHint(built.error, undefined, order.platform) } : built;
-  void ask({ type: 'refusal', refusal });
+  void link.ask({ type: 'refusal', refusal });
 }
 
 /** A task that fails has no result. The driver hears why, and ends the job, so no other attempt is made. */
@@ -40,7 +55,7 @@ async function run(text: string): Promise<void> {
   const [attempt, stage, task] = text.split('\n');
   try {
     const outcome = await host.run(compiled, attempt, JSON.parse(stage) as StageOrder, JSON.parse(task) as Task);
-    if (!hasFailed) sendFrame(frameOf(Kind.Done, Buffer.from(JSON.stringify(outcome))));
+    if (!hasFailed) sendText(Kind.Done, JSON.stringify(outcome));
   } catch (error) {
     if (!isEnding) fail(await reportFailure(blame(undefined, error), compiled.plan));
   }
@@ -49,14 +64,14 @@ async function run(text: string): Promise<void> {
 function fail(failure: FailureReport): void {
   hasFailed = true;
   const error = host.task ? withHint(failure.error, host.task, order.platform) : failure.error;
-  void ask({ type: 'failure', failure: { ...failure, error } });
+  void link.ask({ type: 'failure', failure: { ...failure, error } });
 }
 
 function crash(thrown: unknown): void {
   // An attempt that is being cancelled may leave rejections behind.
   if (isEnding && host.task) return;
   if (compiled) fail(reportUncaught(thrown, compiled.plan));
-  else void ask({ type: 'refusal', refusal: { reason: 'load', error: describeError(thrown, hiding()) } });
+  else void link.ask({ type: 'refusal', refusal: { reason: 'load', error: describeError(thrown, hiding()) } });
 }
 
 /** Before a plan has been built, the order knows the secrets. */
@@ -65,9 +80,9 @@ function hiding(): Pick<Plan, 'secrets'> {
 }
 
 async function serve(): Promise<void> {
-  for await (const { kind, payload } of incoming()) {
+  for await (const { kind, payload } of readFrames(new Socket({ fd: INPUT, readable: true, writable: false }))) {
     if (kind === Kind.Block) host.receive(payload);
-    else if (kind === Kind.Answer) answered(payload.toString());
+    else if (kind === Kind.Answer) link.answered(Number(payload.toString()));
     else if (kind === Kind.Run) running = run(payload.toString());
     else [order, opening] = [decodeOrder(payload.toString()), Promise.resolve().then(open)];
   }
@@ -79,10 +94,7 @@ async function serve(): Promise<void> {
 }
 
 installHost(finder);
-captureConsole(
-  () => compiled?.plan,
-  (entry) => sendLog({ type: 'log', entry }),
-);
+link.captureConsole(() => compiled);
 process.on('uncaughtException', crash).on('unhandledRejection', crash);
 // Its runner decides when a worker ends.
 process.on('SIGINT', () => {}).on('SIGTERM', () => {});

@@ -3,15 +3,14 @@ import { basename, join } from 'node:path';
 import { rootExchanges, type CompiledPlan } from '../../../compiler/stage';
 import type { StepFailure } from '../../../engine/failure';
 import { JobEngine } from '../../../engine/job-engine';
+import type { EngineHost } from '../../../engine/job-scope';
 import type { Task, TaskInput } from '../../../engine/task';
-import type { CallLimits } from '../../../plan/element-fn';
-import type { NodeId } from '../../../plan/nodes';
+import type { DriverLink } from '../../worker/driver-link';
 import { exportResult } from '../blocks/export';
+import { parseBlock, writeFileRange } from '../blocks/format';
 import { ShuffleImport } from '../blocks/import';
-import { pieceIn, placeFilePiece } from '../blocks/pieces';
-import type { Outcome, StageOrder } from '../orders';
+import type { Outcome, Report, StageOrder } from '../orders';
 import { checkOutputIsShared } from './hints';
-import { ask, catchUp, sendFrame } from './link';
 
 const PROFILE = /\.(cpu|heap)profile$/;
 const PROFILE_PIECE_LENGTH = 2 ** 20;
@@ -24,20 +23,24 @@ export class TaskHost {
   /** Emptied after each task. */
   readonly #taskFolder: string;
   readonly #shuffles: ShuffleImport;
+  readonly #link: DriverLink<Report>;
+  readonly #send: (frame: Buffer) => void;
   #engine: JobEngine | undefined;
   #attempt = '';
   /** The driver knows a task by one id, however often the cluster tries it. */
   #driversId = '';
 
-  constructor(folder: string) {
+  constructor(folder: string, link: DriverLink<Report>, send: (frame: Buffer) => void) {
+    this.#link = link;
+    this.#send = send;
     this.#folder = folder;
     mkdirSync((this.#taskFolder = join(folder, 'task')), { recursive: true });
     this.#shuffles = new ShuffleImport(this.#taskFolder);
   }
 
   receive(payload: Buffer): void {
-    const { header, bytes } = pieceIn(payload);
-    if ('file' in header) placeFilePiece(this.#folder, header, bytes);
+    const { header, bytes } = parseBlock(payload);
+    if ('file' in header) writeFileRange(this.#folder, header, bytes);
     else this.#shuffles.add(header, bytes);
   }
 
@@ -54,13 +57,16 @@ export class TaskHost {
         ? this.#shuffles.finish(rootExchanges(stage.root))
         : this.#withOwnPaths(given.input, order.driverFolder);
     const task = (this.task = {
-      ...{ ...given, input, views: Object.fromEntries(views) as Task['views'] },
-      ...{ attemptId: `${given.attemptId}-${attempt}`, folder: this.#taskFolder },
+      ...given,
+      input,
+      views: Object.fromEntries(views) as Task['views'],
+      attemptId: `${given.attemptId}-${attempt}`,
+      folder: this.#taskFolder,
     });
     checkOutputIsShared(stage, task);
     const engine = (this.#engine ??= this.#createEngine(compiled, order));
     engine.release(order.stagesDone);
-    const outcome = exportResult(await engine.run(task), stage, task.index, { width: order.width, send: sendFrame });
+    const outcome = exportResult(await engine.run(task), stage, task.index, { width: order.width, send: this.#send });
     const used = readdirSync(this.#taskFolder).map((name) => join(this.#taskFolder, name));
     for (const path of [...used, ...(input.kind === 'stored' ? input.paths : [])]) rmSync(path, { force: true });
     this.task = undefined;
@@ -76,7 +82,7 @@ export class TaskHost {
     for (const name of readdirSync(this.#folder).filter((name) => PROFILE.test(name))) {
       const text = readFileSync(join(this.#folder, name), 'utf8');
       for (let at = 0; at < text.length; at += PROFILE_PIECE_LENGTH) {
-        void ask({ type: 'profile', name, text: text.slice(at, at + PROFILE_PIECE_LENGTH) });
+        void this.#link.ask({ type: 'profile', name, text: text.slice(at, at + PROFILE_PIECE_LENGTH) });
       }
     }
     return failure;
@@ -90,21 +96,13 @@ export class TaskHost {
   }
 
   #createEngine(compiled: CompiledPlan, { budgetBytes, pulseGapMs }: StageOrder): JobEngine {
+    const services = this.#link.services(() => this.#attempt);
     let lastPulse = -Infinity;
-    return new JobEngine(compiled, {
-      ...{ scratchFolder: this.#folder, budgetBytes, catchUp },
-      acquire: (node, limits) => this.#acquire(node, limits),
-      pulse: (statistics): void => {
-        if (performance.now() - lastPulse < pulseGapMs) return;
-        lastPulse = performance.now();
-        void ask({ type: 'pulse', statistics: { ...statistics, attemptId: this.#driversId } });
-      },
-    });
-  }
-
-  async #acquire(node: NodeId, limits: CallLimits): Promise<() => void> {
-    const attempt = this.#attempt;
-    const permit = await ask({ type: 'acquire', attempt, node, limits });
-    return () => void ask({ type: 'release', attempt, permit });
+    const pulse: EngineHost['pulse'] = (statistics) => {
+      if (performance.now() - lastPulse < pulseGapMs) return;
+      lastPulse = performance.now();
+      services.pulse({ ...statistics, attemptId: this.#driversId });
+    };
+    return new JobEngine(compiled, { ...services, scratchFolder: this.#folder, budgetBytes, pulse });
   }
 }

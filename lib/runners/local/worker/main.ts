@@ -1,24 +1,68 @@
 // The program that a worker process runs.
 import { setFlagsFromString } from 'node:v8';
-import { installHost } from '../../../plan/host';
+import type { CompiledPlan } from '../../../compiler/stage';
+import { reportFailure, type StepFailure } from '../../../engine/failure';
+import { JobEngine } from '../../../engine/job-engine';
+import type { Task } from '../../../engine/task';
 import { prepareToLoad } from '../../../loading/load-module';
-import type { Reply, Request } from '../protocol';
-import { listen, send } from './channel';
-import { captureConsole } from './console';
-import { Finder } from './finder';
-import { HostedJob } from './hosted-job';
-import { rebuild } from './rebuild';
-import { reportUncaught } from './uncaught';
+import { installHost } from '../../../plan/host';
+import type { Plan } from '../../../plan/nodes';
+import { DriverLink, reportUncaught } from '../../worker/driver-link';
+import { Finder, rebuild } from '../../worker/rebuild';
+import type { Envelope, LocalOrder, Reply, Request, ToDriver, ToWorker } from '../envelope';
 
 const LAST_TEARDOWN_MS = 2000;
 /** Three times V8's own. With every core at work, optimising code that runs once for each chunk costs more than it gains. */
 const BYTECODE_BEFORE_OPTIMIZING = 400_000;
 
+const sendToParent = process.send!.bind(process);
+const link = new DriverLink(send);
 const finder = new Finder();
 const openings = new Map<number, Promise<unknown>>();
 const jobs = new Map<number, HostedJob>();
 /** The job whose code ran last. */
 let current: HostedJob | undefined;
+
+/** One job inside this worker. */
+class HostedJob {
+  readonly id: number;
+  readonly plan: Plan;
+  /** Set while a task runs. */
+  task: Promise<unknown> | undefined;
+  readonly #engine: JobEngine;
+
+  constructor(id: number, compiled: CompiledPlan, { scratchFolder, budgetBytes }: LocalOrder) {
+    this.id = id;
+    this.plan = compiled.plan;
+    this.#engine = new JobEngine(compiled, { scratchFolder, budgetBytes, ...link.services(() => id) });
+  }
+
+  run(task: Task, stagesDone: readonly number[]): Promise<Reply> {
+    this.#engine.release(stagesDone);
+    const reply = this.#engine.run(task).then(
+      (result) => ({ result }),
+      (failure: StepFailure) => this.#report(failure),
+    );
+    this.task = reply.finally(() => (this.task = undefined));
+    return reply;
+  }
+
+  async close(): Promise<Reply> {
+    this.#engine.cancel();
+    await this.task;
+    const failure = await this.#engine.close();
+    return failure ? this.#report(failure) : {};
+  }
+
+  async #report(failure: StepFailure): Promise<Reply> {
+    return { failure: await reportFailure(failure, this.plan) };
+  }
+}
+
+function send(message: ToDriver): void {
+  const envelope: Envelope<ToDriver> = { millrace: message };
+  if (process.connected) sendToParent(envelope, undefined, undefined, () => {});
+}
 
 async function serve(request: Request): Promise<Reply> {
   const { job: id } = request;
@@ -40,7 +84,7 @@ async function serve(request: Request): Promise<Reply> {
   if (openings.has(id)) void openings.get(id)!.then(() => jobs.delete(id));
   const job = jobs.get(id);
   if (!job) return {};
-  if (!current?.isRunning) current = job;
+  if (!current?.task) current = job;
   const reply = await job.close();
   jobs.delete(id);
   if (current === job) current = undefined;
@@ -59,10 +103,7 @@ function exit(): void {
 }
 
 installHost(finder);
-captureConsole(
-  () => current?.plan,
-  (entry) => send({ type: 'notice', job: current?.id, notice: { type: 'log', entry } }),
-);
+link.captureConsole(() => current);
 process.on('uncaughtException', crash).on('unhandledRejection', crash).on('disconnect', exit);
 // A terminal or a service manager signals the whole group. The driver decides what becomes of the job.
 process
@@ -71,8 +112,9 @@ process
   .on('SIGUSR2', () => {});
 // Only now, since Node's own modules load from a cache that a changed flag voids. Later V8s have a cheaper middle tier.
 if (parseInt(process.versions.v8, 10) < 12) setFlagsFromString(`--interrupt-budget=${BYTECODE_BEFORE_OPTIMIZING}`);
-listen((message) => {
-  if (message.type === 'warm') prepareToLoad(message.file);
-  else if (message.type === 'permit') jobs.forEach((job) => job.grant(message.permit));
-  else void serve(message).then((reply) => send({ type: 'reply', id: message.id, reply }));
+process.on('message', (envelope: Envelope<ToWorker> | null) => {
+  const message = envelope?.millrace;
+  if (message?.type === 'warm') prepareToLoad(message.file);
+  else if (message?.type === 'answer') link.answered(message.id);
+  else if (message) void serve(message).then((reply) => send({ type: 'reply', id: message.id, reply }));
 });

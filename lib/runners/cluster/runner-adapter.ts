@@ -1,13 +1,13 @@
-import { outline } from '../../compiler/outline';
 import { UsageError } from '../../base/errors';
-import { withinGrace, type Executor, type Runner, type RunningJob, type Submission } from '../../driver/runner';
 import { createJobFolder, removeFolder } from '../../driver/job/job-folder';
+import { withinGrace, type Executor, type Runner, type RunningJob, type Submission } from '../../driver/runner';
+import { jobOrder } from '../worker/protocol';
 import { refuseUnsupported } from './capabilities';
 import { ClusterExecutor } from './cluster-executor';
 import type { ClusterRunner, ClusterSession } from './cluster-runner';
+import { MessageHandler } from './message-handler';
 import { encodeOrder, thisPlatform } from './orders';
 import { ship } from './shipping/ship';
-import { Switchboard } from './switchboard';
 
 /** What to send to the cluster besides what the pipeline imports. */
 export interface ShipSettings {
@@ -23,14 +23,14 @@ export interface Lease {
 }
 
 /** Lets one job's shared driver place its tasks on a cluster runner. */
-export class ClusterPlacement implements Runner {
+export class RunnerAdapter implements Runner {
   readonly isRemote = true;
   parallelism = 1;
   readonly #extras: ShipSettings;
   readonly #job: Submission;
   readonly #runner: ClusterRunner;
   readonly #lease: Lease | undefined;
-  readonly #switchboard: Switchboard;
+  readonly #messages: MessageHandler;
   #session: ClusterSession | undefined;
   #closing: Promise<void> | undefined;
 
@@ -40,7 +40,7 @@ export class ClusterPlacement implements Runner {
     this.#runner = runner;
     this.#extras = extras;
     this.#lease = lease;
-    this.#switchboard = new Switchboard(job);
+    this.#messages = new MessageHandler(job);
   }
 
   async admit(signal: AbortSignal): Promise<() => Promise<void>> {
@@ -62,12 +62,12 @@ export class ClusterPlacement implements Runner {
   }
 
   open(job: RunningJob): Executor {
-    this.#switchboard.connect(job);
+    this.#messages.connect(job);
     const { name, capabilities } = this.#runner;
     return new ClusterExecutor(
       job,
       { name, capabilities, session: this.#session!, close: () => this.#close() },
-      this.#switchboard,
+      this.#messages,
     );
   }
 
@@ -76,17 +76,12 @@ export class ClusterPlacement implements Runner {
   }
 
   async #start(folder: string, signal: AbortSignal): Promise<ClusterSession> {
-    const { definition, options, compiled, settings } = this.#job;
+    const { definition, settings } = this.#job;
     const environment = Object.fromEntries((this.#extras.shipEnv ?? []).map((name) => [name, variable(name)]));
     const { module, launcher, archive } = await ship(definition, this.#extras.ship ?? [], folder);
     signal.throwIfAborted();
-    const { name, identity } = definition;
-    const pipeline = {
-      ...{ name, module, options, ordinal: identity.ordinal, argv: process.argv, rewrites: compiled.rewrites },
-      ...{ secrets: compiled.plan.secrets.get(), outline: outline(compiled.plan) },
-      // Shipping has compared the sources, and a worker learns the other two with its first task.
-      ...{ sources: {}, scratchFolder: '', budgetBytes: 0 },
-    };
+    // Shipping has compared the sources.
+    const pipeline = { ...jobOrder(this.#job, module), sources: {} };
     const sharesDisk = this.#runner.capabilities.includes('driver-disk');
     const order = encodeOrder({
       pipeline,
@@ -95,12 +90,18 @@ export class ClusterPlacement implements Runner {
       workingFolder: process.cwd(),
       platform: thisPlatform(),
     });
-    const switchboard = this.#switchboard;
+    const messages = this.#messages;
     return this.#runner.start({
-      ...{ name, launcher, archive, order, signal, attempts: settings.attempts, taskTimeoutMs: settings.taskTimeoutMs },
-      hear: (message) => switchboard.hear(message),
-      warn: (message) => switchboard.log({ step: undefined, level: 'warn', message }),
-      lost: (attempt, retried) => switchboard.lose(attempt, retried),
+      name: definition.name,
+      launcher,
+      archive,
+      order,
+      signal,
+      attempts: settings.attempts,
+      taskTimeoutMs: settings.taskTimeoutMs,
+      hear: (message) => messages.hear(message),
+      warn: (message) => messages.warn(message),
+      lost: (attempt, retried) => messages.lose(attempt, retried),
     });
   }
 }

@@ -1,7 +1,7 @@
 import { basename } from 'node:path';
 import { PipelineError } from '../../base/errors';
-import type { Definition } from '../../plan/definition';
 import { errorText, revive } from '../../driver/job/job-error';
+import type { Definition } from '../../plan/definition';
 import type { Refusal } from './protocol';
 
 const MOVE = 'Define it at the top level of a module without side effects, export it, and import it where it runs.';
