@@ -1,5 +1,5 @@
 import { readdirSync, readFileSync, statSync } from 'node:fs';
-import { AbortError, JobError, UsageError, type LogEntry, type Progress } from 'millrace';
+import { AbortError, defineSink, JobError, pipeline, text, UsageError, type LogEntry } from 'millrace';
 import { BIN, succeeded } from '../package/project';
 import { isAlive, Scene, TROUBLED, until } from './fixtures/scene';
 import { chatty, troubled } from './fixtures/troubled';
@@ -148,10 +148,17 @@ test('a target that cannot be written is reported before any step runs', async (
 });
 
 test('a failure between two commits says which sink committed', async () => {
-  const onProgress = ({ stages }: Progress) => {
-    if (stages.every(({ state }) => state === 'done')) scene.write({ 'out/counts.txt/in-the-way': '' });
-  };
-  await expect(run({}, { onProgress })).rejects.toThrow(/had already committed: .*rows.jsonl\. The others have not/);
+  const refusing = defineSink({
+    name: 'refusing',
+    begin: () => ({ ticket: null, commit: () => Promise.reject(new Error('refused')), abort() {} }),
+    open: () => ({ write() {}, finish: () => null }),
+  });
+  const job = pipeline((p) => {
+    for (const sink of [text(scene.path('first.txt')), refusing]) p.create(['line']).write(sink);
+  });
+  await expect(job.run({}, { runner: 'direct' })).rejects.toThrow(
+    /had already committed: .*first.txt\. The others have not/,
+  );
 });
 
 test('a temporary folder that cannot be made is named', async () => {

@@ -19,8 +19,8 @@ afterEach(() => Promise.all(pools.splice(0).map((pool) => pool.close())));
 
 test('a pool keeps its workers between jobs, and close ends them after the jobs that it has taken', async () => {
   const pool = open({ workers: 2 });
-  const first = await sleepy.run({ items: range(16) }, { pool });
-  const second = sleepy.run({ items: range(16), ms: 5 }, { pool });
+  const first = await sleepy.run({ items: range(16), gate: new Project().folder }, { pool });
+  const second = sleepy.run({ items: range(16), gate: new Project().folder }, { pool });
   expect(pidsOf(first).every(isAlive)).toBe(true);
   await pool.close();
   expect(pidsOf(await second).sort()).toEqual(pidsOf(first).sort());
@@ -31,19 +31,18 @@ test('a pool keeps its workers between jobs, and close ends them after the jobs 
 
 test('a short job does not wait for all the tasks of a long one', async () => {
   const pool = open({ workers: 1 });
-  let short: Promise<number> | undefined;
-  let longDone = 0;
-  await sleepy.run(
-    { items: range(4), ms: 1000 },
-    {
-      pool,
-      onProgress({ stages: [stage] }) {
-        longDone = stage.tasksDone;
-        short ??= sleepy.run({ items: [1] }, { pool }).then(() => longDone);
-      },
-    },
+  const gate = new Project();
+  let isLongQueued = false;
+  const long = sleepy.run(
+    { items: range(4), gate: gate.folder },
+    { pool, onProgress: ({ stages }) => void (isLongQueued ||= stages[0].tasks === 4) },
   );
-  expect(await short).toBeLessThan(4);
+  await until(() => isLongQueued);
+  const short = await sleepy.run(
+    { items: [1] },
+    { pool, onProgress: ({ stages }) => stages[0].tasks > 0 && gate.write({ 'short job is queued': '' }) },
+  );
+  expect(short.outputs.seen[0].turn).toBeLessThan((await long).outputs.seen[3].turn);
 });
 
 test('jobs past the queue are refused, and one that is aborted while it waits gives up its place', async () => {

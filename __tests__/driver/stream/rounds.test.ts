@@ -1,5 +1,5 @@
 import { readdirSync } from 'node:fs';
-import { setTimeout as sleep } from 'node:timers/promises';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import {
   AbortError,
   afterProcessingTime,
@@ -25,10 +25,10 @@ test('a source that ends finishes the job, whose outputs keep the order of a spl
 test('an idle job runs no task and takes no checkpoint', async () => {
   const topic = new Topic().send('a', 1);
   const running = new Running(passing(topic));
-  await running.until(() => running.progress?.recordsRead === 1 && running.progress.checkpoint > 0);
-  const before = [topic.reads, running.progress!.checkpoint];
-  await sleep(250);
-  expect([topic.reads, running.progress!.checkpoint]).toEqual(before);
+  await running.until(() => topic.acknowledged.get('a') === 1);
+  const before = [topic.reads, topic.checkpoints];
+  await running.reports(3);
+  expect([topic.reads, topic.checkpoints]).toEqual(before);
   await running.stop();
 });
 
@@ -49,9 +49,9 @@ test('job.stream yields as the job runs, holds it up while the loop does, and ab
   const tempDir = new Project().folder;
   const topic = new Topic().send('a', ...range(10_000));
   for await (const record of passing(topic).stream('records', {}, { runner: 'direct', tempDir })) {
-    await sleep(50);
-    expect([record, topic.reads, topic.acknowledged.size]).toEqual([0, 1, 0]);
-    break;
+    await nextTurn();
+    expect(Math.max(topic.readFrom, topic.acknowledged.get('a') ?? 0)).toBeLessThanOrEqual(record);
+    if (record === 2000) break;
   }
   expect(readdirSync(tempDir)).toEqual([]);
 });
@@ -76,18 +76,17 @@ test('job.stream ends with a stop, and throws what the job fails with', async ()
 
 test('a sink that is slow to commit holds the reading up', async () => {
   const [topic, table] = [new Topic().send('a', ...range(50_000)), new Table<number>()];
-  let release: (() => void) | undefined;
-  table.beforeCommit = () => new Promise<void>((resolve) => (release = resolve));
+  const readsAhead: number[] = [];
+  table.beforeCommit = async () => {
+    for (let turn = 0; turn < 2000; turn++) await nextTurn();
+    readsAhead.push(topic.reads - table.commits.length - 1);
+  };
   const running = new Running(
     pipeline((p) => p.read(topic.source()).write(table.sink())),
     { checkpointEvery: 0 },
   );
-  await running.until(() => release && topic.reads === 2);
-  await sleep(100);
-  expect(topic.reads).toBe(2);
-  table.beforeCommit = () => {};
-  release!();
   await (await running.hasRead(50_000)).stop();
+  expect(Math.max(...readsAhead)).toBeLessThanOrEqual(1);
   expect(table.rows).toEqual(range(50_000));
 });
 

@@ -15,6 +15,9 @@ export class Topic {
   readonly #name: string;
   #ended = false;
   reads = 0;
+  /** Where the last read started. */
+  readFrom = 0;
+  checkpoints = 0;
 
   constructor(name = 'topic') {
     this.#name = name;
@@ -52,10 +55,14 @@ export class Topic {
       read: async (id, offset, { emit, limit }) => {
         const records = this.partitions.get(id)!.slice(offset, offset + limit.records);
         this.reads++;
+        this.readFrom = offset;
         for (const record of records) await emit(record);
         return { offset: offset + records.length, ended: this.#ended && records.length === 0 };
       },
-      acknowledge: (id, offset) => this.acknowledged.set(id, offset),
+      acknowledge: (id, offset) => {
+        this.checkpoints++;
+        this.acknowledged.set(id, offset);
+      },
     });
   }
 }
@@ -123,6 +130,14 @@ export class Running {
       await sleep(5);
     }
     return this;
+  }
+
+  /** Each report follows a round. */
+  async reports(count: number): Promise<void> {
+    for (let left = count; left > 0; left--) {
+      const { progress } = this;
+      await this.until(() => this.progress !== progress);
+    }
   }
 
   hasRead(records: number): Promise<this> {

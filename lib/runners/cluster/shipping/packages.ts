@@ -22,7 +22,7 @@ const FOR_THE_DRIVER = ['tsx', 'esbuild', 'typescript', 'commander', '@dagrejs/d
 
 export const MILLRACE_ROOT = realpathSync(dirname(findUp('package.json', __dirname)!));
 
-/** Adds installed packages to a contents, each with what it depends on. */
+/** Adds installed packages to an archive, each with what it depends on. */
 export class Packages {
   readonly #contents: ArchiveContents;
   readonly #added = new Set<string>();
