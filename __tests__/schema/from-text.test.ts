@@ -81,6 +81,7 @@ test.each([
   ['double', '(-5)', undefined, { currency: '$' }],
   ['double', '$1,250.50', /thousandsSeparator/, { currency: '$' }],
   ['double', '(5.00)', /currency/],
+  ['double', '#DIV/0!', /error of a formula/],
   ['double', '12.5%', /percent: true/],
   ['datetime', '45356', /dateFormat: 'excel'/],
   ['datetime', '60', /format excel/, { dateFormat: 'excel' }],

@@ -2,11 +2,10 @@ import { isAscii, isUtf8 } from 'node:buffer';
 import { Fault } from '../base/fault';
 import type { Chunks } from '../base/chunks';
 import { ENCODING_HINT } from './encoding';
-import { lengthOfLines } from './line-breaks';
+import { lengthOfLines, nextLineStart } from './line-breaks';
 import type { SourceOutput } from '../plan/source';
 import type { Wait } from '../plan/wait';
 import type { ChunkParser, ReadFormat } from './format';
-import { nextLineStart } from './line-start';
 import type { FileSettings } from './options';
 
 const NOT_ASCII = /[\x80-\xff]/g;

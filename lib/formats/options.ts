@@ -46,7 +46,7 @@ export const SCHEMA: Rule = [
   'made by schema({...}), or a Standard Schema validator',
 ];
 
-function integer(least: number, most: number): Rule {
+export function integer(least: number, most: number): Rule {
   const test = (value: unknown): boolean => Number.isInteger(value) && Number(value) >= least && Number(value) <= most;
   return [test, most === Infinity ? `an integer, ${least} or more` : `an integer from ${least} to ${most}`];
 }
@@ -82,5 +82,21 @@ export function checkOptions(
       const actual = hidesValues ? '' : `, but is ${describeValue(value)}`;
       throw new PipelineError(`The ${name} of ${connector}() must be ${expected}${actual}.`);
     }
+  }
+}
+
+/** `path` must be fit to be shown. */
+export function checkFileOptions(
+  connector: string,
+  path: string,
+  options: Pick<FileOptions, 'shards'>,
+  rules: Readonly<Record<string, Rule>>,
+): void {
+  if (typeof options !== 'object' || options === null || isSchema(options) || isValidator(options)) {
+    throw new PipelineError(`${connector}() takes an object of options after its path. A schema goes in { schema }.`);
+  }
+  checkOptions(connector, options, rules);
+  if ((options.shards ?? 1) > 1 && !path.includes('*')) {
+    throw new PipelineError(`To write ${options.shards} shards, put a * in the name of ${path}.`);
   }
 }

@@ -21,6 +21,18 @@ export function startOfDay(year: number, month: number, day: number): number {
   return (years * 365 + leapDays + (((153 * months + 2) / 5) | 0) + day - 865_566) * DAY_MS;
 }
 
+const ISO_TIME = /^\d{4}-\d\d-\d\d(?:[T ](?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d{3})?Z?)?$/;
+
+/** Reads `2024-03-05`, `2024-03-05 14:00:00` or `2024-03-05T14:00:00.000Z` as epoch milliseconds. All else is NaN. */
+export function isoTime(text: string): number {
+  if (!ISO_TIME.test(text)) return NaN;
+  const digit = (at: number): number => text.charCodeAt(at) - 48;
+  const pair = (at: number): number => digit(at) * 10 + digit(at + 1);
+  const day = startOfDay(pair(0) * 100 + pair(2), pair(5), pair(8));
+  const seconds = text.length > 10 ? (pair(11) * 60 + pair(14)) * 60 + pair(17) : 0;
+  return day + seconds * 1000 + (text.length > 20 ? pair(20) * 10 + digit(22) : 0);
+}
+
 /** The parts of a date as text, under the names that the date patterns give their groups. */
 export type DateParts = Partial<
   Record<'year' | 'month' | 'day' | 'hour' | 'minute' | 'second' | 'fraction' | 'half' | 'zone', string>

@@ -1,7 +1,6 @@
 import { PipelineError } from '../base/errors';
 import { Fault } from '../base/fault';
-import { DAY_MS, END_TIME, FIRST_TIME, MONTH_NAMES, timeOf } from './calendar';
-import { isoTimeOfText } from './iso-time';
+import { DAY_MS, END_TIME, FIRST_TIME, isoTime, MONTH_NAMES, timeOf } from './calendar';
 
 interface Token {
   readonly part: string;
@@ -109,7 +108,7 @@ export function dateParser(format: string | undefined): (text: string) => number
   }
   const patterns = format === undefined ? UNAMBIGUOUS_DATES : [patternOf(format)];
   return (text) => {
-    const time = format === undefined ? isoTimeOfText(text) : NaN;
+    const time = format === undefined ? isoTime(text) : NaN;
     if (!Number.isNaN(time)) return time;
     for (const pattern of patterns) {
       const parts = pattern.exec(text)?.groups;

@@ -92,6 +92,9 @@ function hintFor({ type }: Field, notation: Notation, text: string): string | un
   if (/^(?:null|none|nan|n\/?a|#n\/a|\\n|-)$/i.test(text)) {
     return `If that marks a missing value, make the field .nullable() and, for CSV, set nullValue: ${quoted(text)}.`;
   }
+  if (/^#(?:DIV\/0!|NAME\?|NULL!|NUM!|REF!|VALUE!)$/.test(text)) {
+    return 'That is the error of a formula: fix it in the spreadsheet, and export again.';
+  }
   if (type.kind === 'boolean') return 'A boolean is true, false, t, f, yes, no, y, n, 1 or 0.';
   if (type.kind === 'bytes') return 'Bytes are written as base64.';
   if (type.kind === 'datetime') return dateHint(text, type.format ?? notation.dateFormat);

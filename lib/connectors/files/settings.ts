@@ -1,11 +1,9 @@
 import { basename } from 'node:path';
 import { PipelineError } from '../../base/errors';
 import { encodingNamed } from '../../formats/encoding';
-import { checkOptions, FILE_RULES, type FileOptions, type FileSettings, type Rule } from '../../formats/options';
+import { checkFileOptions, FILE_RULES, type FileOptions, type FileSettings, type Rule } from '../../formats/options';
 import { schemeOf, shown, withoutFileScheme } from '../../fs/systems/url';
-import { isSchema } from '../../schema/field';
 import { describeValue } from '../../schema/mismatch';
-import { isValidator } from '../../schema/validator';
 
 /** Checks the arguments of a connector, whose own options follow `ownRules`. */
 export function fileSettings(
@@ -16,13 +14,7 @@ export function fileSettings(
 ): FileSettings {
   const target = checkedPath(connector, given);
   const path = shown(target);
-  if (typeof options !== 'object' || options === null || isSchema(options) || isValidator(options)) {
-    throw new PipelineError(`${connector}() takes an object of options after its path. A schema goes in { schema }.`);
-  }
-  checkOptions(connector, options, { ...ownRules, ...FILE_RULES });
-  if ((options.shards ?? 1) > 1 && !path.includes('*')) {
-    throw new PipelineError(`To write ${options.shards} shards, put a * in the name of ${path}.`);
-  }
+  checkFileOptions(connector, path, options, { ...ownRules, ...FILE_RULES });
   return {
     path,
     url: schemeOf(target) === undefined ? undefined : target,

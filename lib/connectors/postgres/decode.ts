@@ -1,6 +1,6 @@
+import { isoTime } from '../../schema/calendar';
 import type { Field } from '../../schema/field';
 import { jsonParser } from '../../schema/from-json';
-import { isoTimeOfText } from '../../schema/iso-time';
 import { mismatch, NULLABLE_HINT, quoted } from '../../schema/mismatch';
 import { INTEGER_MAX } from '../../schema/numbers';
 import { setOwn } from '../../schema/plain-object';
@@ -71,7 +71,7 @@ function valueParser(field: Field, place: string): Parse {
       return (text) => text === 't' || (text !== 'f' && parse(text));
     case 'datetime':
       return (text) => {
-        const time = text.endsWith('+00') ? isoTimeOfText(inMilliseconds(text.slice(0, -3))) : NaN;
+        const time = text.endsWith('+00') ? isoTime(inMilliseconds(text.slice(0, -3))) : NaN;
         // 1 BC is the year 0.
         return Number.isNaN(time) ? parse(text.replace(/^0001(.*) BC$/, '0000$1')) : new Date(time);
       };

@@ -1,6 +1,5 @@
-import { CR, LF } from '../line-breaks';
+import { CR, LF, nextLineStart } from '../line-breaks';
 import type { CutRange } from '../format';
-import { nextLineStart } from '../line-start';
 import { type Dialect, NONE } from './records';
 
 /**

@@ -1,9 +1,7 @@
-import { PipelineError } from '../../base/errors';
 import { type Fields, isSchema } from '../../schema/field';
-import { describeValue } from '../../schema/mismatch';
 import type { Schema } from '../../schema/schema';
-import { isValidator, type Validator } from '../../schema/validator';
-import { BOOLEAN, type Rule, SCHEMA } from '../options';
+import type { Validator } from '../../schema/validator';
+import { BOOLEAN, checkFileOptions, FILE_RULES, integer, type Rule, SCHEMA } from '../options';
 import type { DecimalSize } from './decimals';
 
 export type Compression = 'snappy' | 'gzip' | 'zstd' | 'none';
@@ -45,14 +43,9 @@ const RULES: Readonly<Record<keyof GivenOptions, Rule>> = {
     (value): boolean => typeof value === 'object' && value !== null && Object.values(value).every(isDecimalSize),
     `like { price: { precision: 10, scale: 2 } }, with a precision from 1 to ${MAX_PRECISION} and no larger a scale`,
   ],
-  rowGroupRows: upTo(10_000_000),
-  shards: upTo(99_999),
+  rowGroupRows: integer(1, 10_000_000),
+  shards: FILE_RULES.shards,
 };
-
-function upTo(most: number): Rule {
-  const test = (value: unknown): boolean => Number.isInteger(value) && Number(value) >= 1 && Number(value) <= most;
-  return [test, `an integer from 1 to ${most}`];
-}
 
 function isDecimalSize(size: Partial<DecimalSize> | null): boolean {
   const { precision = 0, scale = -1 } = size ?? {};
@@ -65,17 +58,8 @@ function isDecimalSize(size: Partial<DecimalSize> | null): boolean {
 }
 
 export function parquetSettings(path: string, options: GivenOptions): ParquetSettings {
-  if (typeof path !== 'string' || path === '' || path.includes('\0')) {
-    throw new PipelineError(`parquet() takes a path, but got ${describeValue(path)}.`);
-  }
-  if (typeof options !== 'object' || options === null || isSchema(options) || isValidator(options)) {
-    throw new PipelineError('parquet() takes an object of options after its path. A schema goes in { schema }.');
-  }
-  for (const [name, value] of Object.entries(options)) checkOption(name, value);
+  checkFileOptions('parquet', path, options, RULES);
   const { schema, shards } = options;
-  if ((shards ?? 1) > 1 && !path.includes('*')) {
-    throw new PipelineError(`To write ${shards} shards, put a * in the name that parquet() is given.`);
-  }
   return {
     path,
     fields: isSchema(schema) ? schema.fields : undefined,
@@ -86,13 +70,4 @@ export function parquetSettings(path: string, options: GivenOptions): ParquetSet
     rowGroupRows: options.rowGroupRows ?? 100_000,
     shards,
   };
-}
-
-function checkOption(name: string, value: unknown): void {
-  if (!Object.hasOwn(RULES, name)) {
-    throw new PipelineError(`parquet() has no option ${name}. It takes ${Object.keys(RULES).join(', ')}.`);
-  }
-  const [test, expected] = RULES[name as keyof GivenOptions];
-  if (value === undefined || test(value)) return;
-  throw new PipelineError(`The ${name} of parquet() must be ${expected}, but is ${describeValue(value)}.`);
 }

@@ -1,7 +1,9 @@
 /* Thrift's compact protocol, in which Parquet writes its footer and its page headers. */
 
-/** An array of names is an enum. Integers of every width are numbers. */
-export type Type = 'bool' | 'i8' | 'i32' | 'i64' | 'binary' | 'string' | readonly string[] | { list: Type } | Struct;
+type Scalars = { bool: boolean; i8: number; i32: number; i64: number; binary: Uint8Array; string: string };
+
+/** An array of names is an enum. */
+export type Type = keyof Scalars | readonly string[] | { readonly list: Type } | Struct;
 
 /** The fields that we know of a struct, by id. A reader passes over the others. */
 export interface Struct<Value = unknown> {
@@ -10,10 +12,30 @@ export interface Struct<Value = unknown> {
   readonly value?: Value;
 }
 
-export function struct<Value>(
-  fields: Record<number, readonly [name: keyof Value & string, type: Type]>,
-): Struct<Value> {
-  return { fields: Object.assign([], fields) };
+/** An id's name and type. The name of an optional field ends with `?`. */
+type Members = Readonly<Record<number, readonly [name: string, type: Type]>>;
+
+type ValueOfMembers<Member extends Members[number]> = {
+  -readonly [Each in Member as Exclude<Each[0], `${string}?`>]: ValueOf<Each[1]>;
+} & {
+  -readonly [Each in Member as Each[0] extends `${infer Name}?` ? Name : never]?: ValueOf<Each[1]>;
+};
+
+export type ValueOf<T> = T extends keyof Scalars
+  ? Scalars[T]
+  : T extends readonly string[]
+    ? T[number]
+    : T extends { list: infer Item }
+      ? ValueOf<Item>[]
+      : T extends Struct<infer Value>
+        ? Value
+        : never;
+
+export function struct<const M extends Members>(members: M): Struct<ValueOfMembers<M[keyof M & number]>> {
+  const fields: [string, Type][] = [];
+  for (const [id, [name, type]] of Object.entries<Members[number]>(members))
+    fields[Number(id)] = [name.replace('?', ''), type];
+  return { fields };
 }
 
 const [TRUE, FALSE, I8, I32, I64, DOUBLE, BINARY, LIST, SET, MAP, STRUCT, UUID] = [

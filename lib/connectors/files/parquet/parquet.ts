@@ -1,4 +1,4 @@
-import { shown, withoutFileScheme } from '../../../fs/systems/url';
+import { shown } from '../../../fs/systems/url';
 import { SINK, type Sink } from '../../../plan/sink';
 import type { Source } from '../../../plan/source';
 import type { Schema } from '../../../schema/schema';
@@ -6,6 +6,7 @@ import type { Validator } from '../../../schema/validator';
 import { type GivenOptions, type ParquetOptions, parquetSettings } from '../../../formats/parquet/options';
 import { parquetSource } from './source';
 import { parquetWriting } from '../../../formats/parquet/writing/format';
+import { checkedPath } from '../settings';
 import { fileSink } from '../writing/file-sink';
 
 /**
@@ -27,8 +28,8 @@ export function parquet(
   options?: ParquetOptions & { readonly schema?: undefined },
 ): Source<Record<string, unknown>>;
 export function parquet(path: string, options: GivenOptions = {}): Source<unknown> {
-  const settings = { ...parquetSettings(path, options), path: withoutFileScheme(path) };
-  const format = parquetWriting({ ...settings, path: shown(settings.path) });
-  const sink = { [SINK]: fileSink({ path: settings.path, shards: settings.shards }, format) };
-  return { ...parquetSource(settings), ...sink };
+  const target = checkedPath('parquet', path);
+  const settings = parquetSettings(shown(target), options);
+  const sink = { [SINK]: fileSink({ path: target, shards: settings.shards }, parquetWriting(settings)) };
+  return { ...parquetSource({ ...settings, path: target }), ...sink };
 }

@@ -5,12 +5,11 @@ import { bindRow } from '../../../formats/parquet/reading/binding';
 import { type Footer, type RangedFile, readFooter } from '../../../formats/parquet/reading/footer';
 import { GroupReader } from '../../../formats/parquet/reading/group-reader';
 import { returnArena, takeArena } from '../../../formats/parquet/reading/kernels';
+import { emitValidated } from '../../../formats/validated';
 import { labelOf, shown } from '../../../fs/systems/url';
 import { type BatchConsumer, rowConsumer } from '../../../plan/batches';
-import { type PositionMark, SOURCE, type Source, type SourceConnector, type SourceOutput } from '../../../plan/source';
-import type { Wait } from '../../../plan/wait';
+import { type PositionMark, SOURCE, type Source, type SourceConnector } from '../../../plan/source';
 import type { Fields } from '../../../schema/field';
-import { validate, type Validator, type Verdict } from '../../../schema/validator';
 import { identify } from '../../custom/identity';
 import { type Input, withInput } from './input';
 import { planSplits, type Restriction } from './splits';
@@ -47,7 +46,7 @@ export function parquetSource(settings: ParquetSettings): Source<unknown> {
           Object.entries(all).filter(([name]) => shortcut?.fields?.includes(name) ?? true),
         );
         const consumer = validator
-          ? rowConsumer(all, validating(validator, output))
+          ? rowConsumer(all, (row) => emitValidated(validator, row, () => printRow(row), output))
           : (output.batches?.(fields ?? all) ?? rowConsumer(used, output.emit));
         return (last = { key, consumer }).consumer;
       }
@@ -86,13 +85,4 @@ export function parquetSource(settings: ParquetSettings): Source<unknown> {
     },
   };
   return { [SOURCE]: connector };
-}
-
-function validating(validator: Validator, output: SourceOutput<unknown>): (row: object) => Wait {
-  return (row) => {
-    const settle = (verdict: Verdict): Wait =>
-      verdict.error ? output.reject(printRow(row), verdict.error) : output.emit(verdict.value);
-    const verdict = validate(validator, row);
-    return 'then' in verdict ? verdict.then(settle) : settle(verdict);
-  };
 }

@@ -212,7 +212,8 @@ export class PartWriter<T> {
     section.isCut = format.indexed !== undefined || records >= section.nextCut;
     // Cuts thin out as the part grows, yet stay close enough to give even shards of any size.
     if (records >= section.nextCut) section.nextCut = records + Math.ceil(records / (CUTS_PER_SHARD * this.#shards!));
-    return this.#file.write(header ? Buffer.concat([header, bytes]) : bytes);
+    const waits = [header && this.#file.write(header), this.#file.write(bytes)];
+    return waits.some(Boolean) ? Promise.all(waits).then(() => {}) : undefined;
   }
 
   /** If the file turns out to start with this, the driver renames the part instead of copying it. */

@@ -2,12 +2,10 @@ import { Field, type Fields } from '../../../schema/field';
 import { quoted } from '../../../schema/mismatch';
 import { columnNames, listed, matchColumns } from '../../../schema/names';
 import type { Column, Leaf, List, Struct } from './columns';
-import type { Conversion } from './conversion';
+import { type Conversion, fromBytes, fromDecimal, fromFloat, fromInteger } from './conversion';
 import { decoding, unreadable } from './damage';
 import type { Footer } from './footer';
 import { describeStored, naturalKind, type StoredType, storedType } from './stored-type';
-import { fromDecimal, fromFloat, fromInteger } from './to-numbers';
-import { fromBytes } from './to-texts';
 import { calendarOf, fromDate, fromTime, fromTimestamp } from './to-times';
 
 /** A field, and the column of one file that fills it. */

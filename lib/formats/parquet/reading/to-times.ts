@@ -1,4 +1,4 @@
-import { DAY_MS } from '../../../schema/calendar';
+import { DAY_MS, END_TIME, FIRST_TIME } from '../../../schema/calendar';
 import type { FieldType } from '../../../schema/field';
 import type { FileMetaData, TimeUnit } from '../metadata';
 import { type Conversion, INT64_RANGE, Misfit } from './conversion';
@@ -12,7 +12,7 @@ type Kind = FieldType['kind'];
  */
 export type Calendar = 'gregorian' | 'julian' | 'julianInZone';
 
-const [FIRST_MS, LAST_MS] = [Date.parse('0000-01-01T00:00Z'), Date.parse('9999-12-31T23:59:59.999Z')];
+const [FIRST_MS, LAST_MS] = [FIRST_TIME, END_TIME - 1];
 const FIRST_PLAIN_MS: Readonly<Record<Calendar, number>> = {
   gregorian: FIRST_MS,
   julian: Date.parse('1582-10-15T00:00Z'),

@@ -20,6 +20,11 @@ interface GroupNote {
   readonly metadata: string;
 }
 
+interface Buffers {
+  readonly buffer: GroupBuffer;
+  readonly pages: ByteWriter;
+}
+
 const GROUP_BYTES = 32 * 2 ** 20;
 /** A row group is held as plain values, and then as pages too. */
 const COPIES = 2;
@@ -28,6 +33,8 @@ const COPIES = 2;
 export function parquetWriting(settings: ParquetSettings): WriteFormat<unknown, GroupNote[]> {
   const { path, fields, decimals, compression } = settings;
   let layout: Layout | undefined;
+  // Buffers that each task made anew would lie outside the budget until they were collected.
+  let idle: WeakRef<Buffers> | undefined;
 
   function getLayout(): Layout {
     if (fields) return (layout ??= layoutOf(fields, decimals));
@@ -40,7 +47,11 @@ export function parquetWriting(settings: ParquetSettings): WriteFormat<unknown, 
     fields,
     check: () => void getLayout(),
     load: () => (compression === 'zstd' ? loadZstd() : undefined),
-    encoder: () => groupEncoder(getLayout(), settings),
+    encoder(): Encoder<unknown, GroupNote[]> {
+      const buffers = idle?.deref() ?? { buffer: new GroupBuffer(getLayout()), pages: new ByteWriter() };
+      idle = undefined;
+      return groupEncoder(buffers, settings, () => (idle = new WeakRef(buffers)));
+    },
     finishing: () => ({ header: () => Buffer.from(MAGIC) }),
     indexed: {
       name: 'Parquet',
@@ -51,10 +62,12 @@ export function parquetWriting(settings: ParquetSettings): WriteFormat<unknown, 
   };
 }
 
-function groupEncoder(layout: Layout, { rowGroupRows, compression }: ParquetSettings): Encoder<unknown, GroupNote[]> {
+function groupEncoder(
+  { buffer, pages }: Buffers,
+  { rowGroupRows, compression }: ParquetSettings,
+  release: () => unknown,
+): Encoder<unknown, GroupNote[]> {
   const notes: GroupNote[] = [];
-  const buffer = new GroupBuffer(layout);
-  const pages = new ByteWriter();
   const waiting = (): number => (buffer.rows >= rowGroupRows ? Infinity : COPIES * buffer.bytes);
   return {
     add(row): number {
@@ -84,7 +97,10 @@ function groupEncoder(layout: Layout, { rowGroupRows, compression }: ParquetSett
       buffer.clear();
       return contentsOf(pages);
     },
-    finish: () => notes,
+    finish(): GroupNote[] {
+      if (buffer.rows === 0) release();
+      return notes;
+    },
   };
 }
 
