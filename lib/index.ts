@@ -1,13 +1,13 @@
 export type { ClassCoder, Coder } from './coders/coder';
-export { coder } from './dsl/coder';
+export { coder } from './transforms/coders';
 export type { DeadLetters, PCollection } from './dsl/collection';
 export { combiners } from './dsl/combiners';
 export { output, type DoFn, type DoFnContext, type Output, type RouteContext, type RouteFn } from './dsl/do-fn';
 export { option, type FeedOption, type Option } from './dsl/options/option';
 export { isWorker, pipeline, type Job } from './dsl/pipeline';
 export type { PipelineRoot } from './dsl/pipeline-root';
-export type { SideInput } from './dsl/side-input';
-export type { BuiltInCombiner, Combiner } from './dsl/types/combiner';
+export type { SideInput } from './transforms/views';
+export type { BuiltInCombiner, Combiner } from './dsl/combiners';
 export type { Duration, Stored } from './dsl/types/elements';
 export { AbortError, JobError, MillraceError, PipelineError, QueueFullError, UsageError } from './base/errors';
 export type { FileInfo, FileSystem } from './fs/systems/file-system';
@@ -37,7 +37,7 @@ export { createPool, type Pool } from './runners/local/pool';
 export type { JobMetrics, JobResult, LogEntry, Progress } from './driver/result';
 export type { RunSettings } from './runners/settings';
 export { createSparkRunner, type SparkRunner } from './runners/spark/spark-runner';
-export type { SparkOptions } from './runners/spark/options';
+export type { SparkOptions } from './runners/spark/submit-arguments';
 export { field, type Field } from './schema/field';
 export { schema, type RowOf, type Schema } from './schema/schema';
 export type { SplittableDoFn } from './transforms/splittable';
@@ -54,17 +54,14 @@ export {
   globalWindow,
   sessionWindows,
   slidingWindows,
-  type SimpleTrigger,
-  type Trigger,
-  type Windows,
 } from './dsl/windows';
+export type { SimpleTrigger, Trigger, Windows } from './transforms/time/window';
 export type { Pane, Stamp, Window } from './plan/stamp';
 export type { BagState, CombiningState, MapState, Timer, TimerFiring, ValueState } from './plan/state';
-export type { StateSpec, TimerSpec } from './transforms/time/declarations';
+export type { StateSpec, TimerSpec } from './transforms/time/stateful';
 
 export type { JobGraph } from './compiler/graph';
-export type { JobStatistics } from './driver/monitor/job-statistics';
-export type { Monitor } from './driver/monitor/monitor';
+export type { JobStatistics, Monitor } from './driver/monitor/job-statistics';
 
 export { openTelemetry } from './driver/monitor/open-telemetry';
 export { defineUnboundedSource, tailFile, ticker, watchFiles } from './connectors/unbounded';

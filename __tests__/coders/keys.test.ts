@@ -1,8 +1,8 @@
 import { runInNewContext } from 'node:vm';
-import fc from 'fast-check';
-import { hashKey, keyDigest } from '../../lib/coders/key-digest';
+import { hashKey, keyDigest } from '../../lib/coders/key-encoder';
 import { KeyTable } from '../../lib/coders/key-table';
 import { anyString, anyValue, coders, faultOf, groupOf, Money } from './fixtures';
+import fc from 'fast-check';
 
 const otherNaN = new Float64Array(BigUint64Array.of(0xfff8000000000123n).buffer);
 

@@ -1,9 +1,9 @@
-import fc from 'fast-check';
 import { ByteWriter } from '../../lib/coders/byte-writer';
-import { generatedRowCode, plainRowCode } from '../../lib/coders/row-code';
+import { generatedRowCode, plainRowCode } from '../../lib/coders/shape';
 import { stringReaders } from '../../lib/coders/short-strings';
 import { ValueEncoder } from '../../lib/coders/value-encoder';
 import { anyName, anyValue, coders } from './fixtures';
+import fc from 'fast-check';
 
 const name = fc.oneof(anyName, fc.constantFrom('"]; throw 1; //', '${a}`', '\u2028', '\\', 'constructor'));
 const row = fc.array(fc.tuple(name, anyValue), { maxLength: 6 }).map(Object.fromEntries);

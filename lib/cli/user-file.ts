@@ -3,7 +3,7 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { UsageError } from '../base/errors';
 import { JOB, type JobDefinition } from '../dsl/job-definition';
 import { loadModule } from '../loading/load-module';
-import { installHost } from '../plan/host';
+import { installHost } from '../plan/definition';
 import type { Target } from './invocation';
 
 /** How long a busy file that exports its pipeline has to call `run()` itself. */

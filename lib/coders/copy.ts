@@ -1,9 +1,7 @@
-import { binaryType, bytesOf, makeBinary } from './binary';
-import type { ClassCoder, Coder } from './coder';
+import { perCoders, type ClassCoder, type Coder } from './coder';
 import { isEnumerable, isExoticArray, makeExotic, restoreProperty, takeApart } from './exotic';
 import { StoredView } from './group';
-import { builtInKind, findCoder, Kind, type Row, setProperty } from './kind';
-import { perCoders } from './per-coders';
+import { binaryType, builtInKind, bytesOf, findCoder, Kind, makeBinary, setProperty, type Row } from './kind';
 import { cycleThroughCoder, explainRefusal, Refusal, tooDeep } from './refusal';
 import { SeenObjects } from './seen-objects';
 import { ShapeTable } from './shape-table';

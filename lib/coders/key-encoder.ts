@@ -1,9 +1,9 @@
-import { binaryType, bytesOf } from './binary';
 import { ByteWriter } from './byte-writer';
-import type { ClassCoder } from './coder';
+import { perCoders, type ClassCoder } from './coder';
 import { takeApart } from './exotic';
 import { StoredView } from './group';
-import { builtInKind, className, findCoder, Kind, type Row } from './kind';
+import { seededHash } from './hash';
+import { binaryType, builtInKind, bytesOf, className, findCoder, Kind, type Row } from './kind';
 import { explainRefusal, Refusal, tooDeep } from './refusal';
 import { Shape } from './shape';
 import { sameNames, type ShapeTable } from './shape-table';
@@ -191,4 +191,24 @@ function sortedShape(names: readonly string[]): SortedShape {
 
 function withOneZeroAndNaN(floats: Float64Array): Float64Array {
   return floats.map((value) => (value !== value ? NaN : value === 0 ? 0 : value));
+}
+
+const scratch = new ByteWriter(4096);
+const encoderFor = perCoders((coders) => new KeyEncoder(scratch, coders));
+
+function encode(key: unknown, coders: readonly ClassCoder[]): void {
+  scratch.reset();
+  encoderFor(coders).write(key);
+}
+
+/** Two digests are equal exactly when their keys are. A digest is as long as the encoded key. */
+export function keyDigest(key: unknown, coders: readonly ClassCoder[]): string {
+  encode(key, coders);
+  return scratch.chunk.bytes.latin1Slice(0, scratch.position);
+}
+
+/** A well-mixed unsigned 32-bit hash, the same for equal keys in every process. */
+export function hashKey(key: unknown, seed: number, coders: readonly ClassCoder[]): number {
+  encode(key, coders);
+  return seededHash(scratch.chunk.view, 0, scratch.position, seed);
 }

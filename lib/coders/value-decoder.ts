@@ -1,12 +1,11 @@
 import { Fault } from '../base/fault';
-import { makeBinary } from './binary';
 import { Chunk } from './chunk';
 import type { ClassCoder } from './coder';
 import { makeExotic, restoreProperty } from './exotic';
-import { type Kind, type Row, setProperty } from './kind';
+import { makeBinary, setProperty, type Kind, type Row } from './kind';
 import type { Shape } from './shape';
-import * as shortStrings from './short-strings';
 import { Limit, Tag } from './tag';
+import * as shortStrings from './short-strings';
 
 const { latin1At } = shortStrings;
 const NO_BYTES = new Chunk(0);

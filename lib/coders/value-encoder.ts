@@ -1,9 +1,8 @@
-import { binaryType, bytesOf } from './binary';
 import type { ByteWriter } from './byte-writer';
 import type { ClassCoder } from './coder';
 import { isEnumerable, isExoticArray, takeApart } from './exotic';
 import { Group, StoredView } from './group';
-import { builtInKind, findCoder, Kind, type Row } from './kind';
+import { binaryType, builtInKind, bytesOf, findCoder, Kind, type Row } from './kind';
 import { cycleThroughCoder, explainRefusal, Refusal, tooDeep } from './refusal';
 import { SeenObjects } from './seen-objects';
 import { ShapeTable } from './shape-table';

@@ -1,12 +1,12 @@
 import { MultiMap } from '../base/graph';
-import { describeShape } from '../plan/describe-windowing';
 import type { CollectionId, ParDoNode, Plan, StepId } from '../plan/nodes';
 import { makerOf } from '../plan/plan-index';
 import { stepName } from '../plan/step-name';
+import { describeShape } from '../plan/windowing';
 import { explainReader } from './optimizer/explain-reader';
 import { explainRequired } from './optimizer/skip-unmatched';
 import { REWRITES } from './rewrites';
-import { type CompiledPlan, type Member, type Stage, stageReading } from './stage';
+import { stageReading, type CompiledPlan, type Member, type Stage } from './stage';
 
 const ROOT_NOTES = {
   groupByKey: 'groups from the shuffle',

@@ -4,7 +4,7 @@ import { nodesOf } from '../plan/plan-index';
 import { redact } from '../plan/redact';
 import { stepName } from '../plan/step-name';
 import { stageName, stepNotes } from './explain';
-import { viewsOf } from './members';
+import { viewsOf } from './fuse';
 import { allOutputs, type CompiledPlan } from './stage';
 
 /** A compiled pipeline as plain JSON. A step's or a stage's id is its index. */

@@ -1,4 +1,5 @@
-import type { CollectionId, ParDoNode } from '../plan/nodes';
+import { MultiMap } from '../base/graph';
+import type { CollectionId, ParDoNode, Plan } from '../plan/nodes';
 import { effectsOf, isStableMethod, noEffects, unknownEffects, type Effects } from './optimizer/callbacks/effects';
 import type { Path } from './optimizer/callbacks/summary';
 import { writesOf, type Writes } from './optimizer/callbacks/writes';
@@ -28,7 +29,7 @@ export class Sharing {
   readonly #stage: Stage;
   readonly #sliced: ReadonlySet<ParDoNode>;
   readonly #access = new Map<Member, Access>();
-  readonly #readers = new Map<CollectionId, Member[]>();
+  readonly #readers: MultiMap<CollectionId, Member>;
   #aliased: Set<CollectionId> | undefined;
   #keepsElements: boolean | undefined;
 
@@ -36,14 +37,11 @@ export class Sharing {
   constructor(stage: Stage, sliced: ReadonlySet<ParDoNode>) {
     this.#stage = stage;
     this.#sliced = sliced;
-    const readers = this.#readers;
-    for (const member of stage.members.toSorted(byTurn)) {
-      if (!readers.get(member.input)?.push(member)) readers.set(member.input, [member]);
-    }
+    this.#readers = MultiMap.of(stage.members.toSorted(byTurn), ({ input }) => [input]);
     const inherited = new Map<CollectionId, Access>();
     for (const member of stage.members) {
       const before = inherited.get(member.input) ?? OWN;
-      const access = this.#atFork(member, readers.get(member.input)!, before);
+      const access = this.#atFork(member, this.#readers.get(member.input), before);
       this.#access.set(member, access);
       const after = this.#after(member, access);
       for (const output of allOutputs(member)) inherited.set(output, stricter(inherited.get(output) ?? after, after));
@@ -88,7 +86,8 @@ export class Sharing {
     const sharedWith = (sharers: Sharers): Access => ({ sharers: Math.max(access.sharers, sharers), isUndone: false });
     if (node.window) {
       const [, tooLate] = node.outputs;
-      const repeats = node.window.shape.kind === 'sliding' && (!this.#sliced.has(node) || this.#readers.has(tooLate));
+      const repeats =
+        node.window.shape.kind === 'sliding' && (!this.#sliced.has(node) || this.#readers.get(tooLate).length > 0);
       return repeats ? sharedWith(Sharers.Others) : access;
     }
     if (node.hasState) return sharedWith(Sharers.Others);
@@ -189,4 +188,34 @@ function runsUserCode({ kind, deadLetters }: Member): boolean {
 
 function stricter(a: Access, b: Access): Access {
   return { sharers: Math.max(a.sharers, b.sharers), isUndone: a.isUndone && b.isUndone };
+}
+
+/** What is known about the elements of a stage's collections. */
+export interface Lineage {
+  /** Collections whose elements may contain a view of the engine's data: a group, a side input, or a bag or map of state. */
+  readonly withGroups: ReadonlySet<CollectionId>;
+  /** Collections whose elements may be pushed after the reader has moved on from the record that they came from. */
+  readonly delayed: ReadonlySet<CollectionId>;
+}
+
+export function traceLineage(plan: Plan, { root, members }: Stage): Lineage {
+  const withGroups = new Set(
+    root.kind === 'group' && ['groupByKey', 'redistribute'].includes(root.node.kind) ? root.node.outputs : [],
+  );
+  const delayed = new Set<CollectionId>();
+  for (const member of members) {
+    const node = member.kind === 'parDo' ? member.node : undefined;
+    if ((withGroups.has(member.input) && !node?.holds && !node?.dropsGroups) || (node && seesViews(plan, node))) {
+      member.outputs.forEach((output) => withGroups.add(output));
+    }
+    if (delayed.has(member.input) || node?.holds) allOutputs(member).forEach((output) => delayed.add(output));
+  }
+  return { withGroups, delayed };
+}
+
+function seesViews(plan: Plan, { fn, hasState, sides, awaitedSides }: ParDoNode): boolean {
+  const forms = Object.values({ ...sides, ...awaitedSides }).map((view) => plan.views[view].form);
+  const element = fn.get();
+  const isBuiltIn = element.form !== 'doFn' && element.flow !== undefined;
+  return hasState === true || (!isBuiltIn && forms.some((form) => form !== 'singleton' && form !== 'list'));
 }

@@ -3,8 +3,7 @@ import { PipelineError } from '../base/errors';
 import { isGrouping, type Plan, type PlanNode, type ViewId } from '../plan/nodes';
 import { stepTitle } from '../plan/step-name';
 import { isUnbounded, timingOf, windowingOf } from '../plan/timing';
-import { describeShape } from '../plan/describe-windowing';
-import { firesOnce, merges } from '../plan/windowing';
+import { describeShape, firesOnce, merges } from '../plan/windowing';
 
 const GIVE_A_TRIGGER = "window(globalWindow(), { trigger: afterProcessingTime('10s') })";
 

@@ -136,12 +136,9 @@ class JobRun {
 
   /** Takes a place in the runner, and a folder. */
   async #enterRunner(): Promise<{ context: RunContext; executor: Executor; memoryBytes: number }> {
-    const [runner, cancellation, cleanups, progress] = [
-      this.#runner,
-      this.#cancellation,
-      this.#cleanups,
-      this.#progress,
-    ];
+    const context = { cancellation: this.#cancellation, cleanups: this.#cleanups, progress: this.#progress };
+    const { cancellation, cleanups, progress } = context;
+    const runner = this.#runner;
     const { settings } = this.#job;
     const { signal } = cancellation;
     signal.throwIfAborted();
@@ -164,8 +161,7 @@ class JobRun {
     const executor = runner.open(job);
     this.#closeExecutor = (): Promise<void> =>
       executor.close().finally(() => this.#monitoring?.collectProfiles(scratchFolder));
-    const context = { job, workers, isRemote: runner.isRemote === true, cancellation, cleanups, progress };
-    return { context, executor, memoryBytes };
+    return { context: { ...context, job, workers, isRemote: runner.isRemote === true }, executor, memoryBytes };
   }
 
   /** Stops the tasks that are left, and tears down DoFns. */

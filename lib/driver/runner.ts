@@ -4,7 +4,7 @@ import type { FailureReport } from '../engine/failure';
 import type { TaskStatistics } from '../engine/meter/statistics';
 import type { Task, TaskResult } from '../engine/task';
 import type { Definition, OptionValues } from '../plan/definition';
-import type { Monitor } from './monitor/monitor';
+import type { Monitor } from './monitor/job-statistics';
 import type { LogEntry, Progress } from './result';
 
 /** Places tasks. Splitting, retrying and committing are the same for all runners, and are not its concern. */

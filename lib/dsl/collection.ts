@@ -1,21 +1,18 @@
 import type { Coder } from '../coders/coder';
 import type { DeadLetter } from '../plan/context';
 import type { Sink } from '../plan/sink';
-import { Arguments } from '../transforms/arguments';
+import { Arguments, refuseExtraArguments } from '../transforms/arguments';
 import { batch } from '../transforms/batch';
+import { withCoder } from '../transforms/coders';
 import { COLLECTION, type CollectionRef } from '../transforms/collection-ref';
-import { applyComposite } from '../transforms/composite';
-import { withCoder } from '../transforms/custom-coders';
 import { union } from '../transforms/element-wise';
 import { write } from '../transforms/read-write';
 import { reshuffle } from '../transforms/reshuffle';
 import { splittableParDo, type SplittableDoFn } from '../transforms/splittable';
-import { view } from '../transforms/views';
+import { applyComposite } from '../transforms/step-builder';
+import { SideInput, view } from '../transforms/views';
 import { TimeSteps } from './chain/time-steps';
-import { refuseExtraArguments } from './extra-arguments';
-import { SideInput } from './side-input';
-import type { FieldsOf, Pair, Stored } from './types/elements';
-import type { NeedsFittingSink, NeedsPairs } from './types/messages';
+import type { FieldsOf, NeedsFittingSink, NeedsPairs, Pair, Stored } from './types/elements';
 import type { AcceptsDeadLetters, DeadLetterOptions, NoSidesDeclared, StepOptions } from './types/step-options';
 
 /** The elements that steps failed on. Give it to steps as `deadLetters`, and use it like any other collection. */

@@ -1,7 +1,8 @@
+import type { Coder } from '../coders/coder';
+import type { StepContext } from '../plan/context';
 import { Arguments } from '../transforms/arguments';
 import { BUILT_IN } from '../transforms/combiners/built-in';
 import { COMBINER } from '../transforms/combiners/fold';
-import type { BuiltInCombiner, Reducer, Total, TotalOrZero } from './types/combiner';
 import type { Order, SortKey } from './types/elements';
 
 interface Approximation {
@@ -130,3 +131,31 @@ function expose(name: keyof Combiners): (...args: unknown[]) => unknown {
 const names = Object.keys(BUILT_IN) as (keyof Combiners)[];
 
 export const combiners = Object.fromEntries(names.map((name) => [name, expose(name)])) as unknown as Combiners;
+
+/**
+ * Folds values in two phases: each task adds its own to an accumulator, and the accumulators are then merged.
+ * The methods are synchronous. `add` and `merge` may change their first argument, and return the accumulator.
+ */
+export interface Combiner<In, Accumulator, Out, Sides = unknown> {
+  create(context: StepContext<Sides>): Accumulator;
+  readonly add: (accumulator: Accumulator, value: In, context: StepContext<Sides>) => Accumulator;
+  merge(a: Accumulator, b: Accumulator, context: StepContext<Sides>): Accumulator;
+  extract(accumulator: Accumulator, context: StepContext<Sides>): Out;
+  /** For an accumulator that cannot cross a shuffle as it is. */
+  readonly coder?: Coder<Accumulator>;
+}
+
+/** One of `combiners`. `Whole` is its result for a whole collection, which unlike a key may have no values. */
+export interface BuiltInCombiner<in In, out Out, out Whole = Out> {
+  readonly [COMBINER]: (values: In) => [byKey: Out, whole: Whole];
+}
+
+export type Reducer<T> = (a: T, b: T) => T;
+
+export type ReducerWithSides<T, Sides> = (a: T, b: T, context: StepContext<NoInfer<Sides>>) => T;
+
+/** The sum of numbers, or of bigints. */
+export type Total<N> = N extends bigint ? bigint : number;
+
+/** With no values there is no telling that they would have been bigints. */
+export type TotalOrZero<N> = N extends bigint ? bigint | 0 : number;

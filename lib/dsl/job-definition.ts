@@ -10,14 +10,13 @@ import { collectNodes } from '../driver/job/outputs';
 import type { JobResult, OutputListener } from '../driver/result';
 import type { Submission } from '../driver/runner';
 import type { FileSystems } from '../fs/systems/file-system';
+import { moduleDigests } from '../loading/module-graph';
 import type { Definition, OptionValues, PipelineIdentity } from '../plan/definition';
 import type { CollectNode, Plan } from '../plan/nodes';
 import { PlanBuilder } from '../plan/plan-builder';
 import { chooseRunner } from '../runners/choose-runner';
 import { checkSettings, type RunSettings } from '../runners/settings';
-import { withoutSecrets } from './build-error';
-import { withSteadyWorld } from './build-guard';
-import { moduleDigests } from '../loading/module-graph';
+import { deterministically, withoutSecrets } from './build-guard';
 import { OPTION } from './options/details';
 import type { OptionSpecs } from './options/option';
 import { feedNames, resolveOptions, secretsOf } from './options/resolve';
@@ -27,7 +26,7 @@ import { PipelineRoot } from './pipeline-root';
 /** The key under which a job keeps its workings, which are not public API. */
 export const JOB: unique symbol = Symbol.for('millrace.job');
 
-export interface Blueprint {
+export interface PipelineSpec {
   readonly name: string;
   readonly identity: PipelineIdentity;
   readonly options: OptionSpecs;
@@ -42,16 +41,16 @@ export class JobDefinition implements Definition {
   readonly identity: PipelineIdentity;
   readonly options: OptionSpecs;
   readonly sources: Readonly<Record<string, string>>;
-  readonly #blueprint: Blueprint;
+  readonly #spec: PipelineSpec;
 
-  constructor(blueprint: Blueprint) {
-    ({ name: this.name, identity: this.identity, options: this.options } = this.#blueprint = blueprint);
-    this.sources = moduleDigests(blueprint.identity.module);
+  constructor(spec: PipelineSpec) {
+    ({ name: this.name, identity: this.identity, options: this.options } = this.#spec = spec);
+    this.sources = moduleDigests(spec.identity.module);
   }
 
   /** A feed's value only says whether one was given. The feeds themselves are in the driver alone. */
   plan(values: OptionValues, feeds: Readonly<Record<string, Feed>> = {}): Plan {
-    const { build, coders, fileSystems } = this.#blueprint;
+    const { build, coders, fileSystems } = this.#spec;
     // A copy, since `build` may change it before it has been sent to workers.
     const options: Record<string, unknown> = copyValue(values, []) as OptionValues;
     for (const name of feedNames(this.options)) {
@@ -60,7 +59,7 @@ export class JobDefinition implements Definition {
     }
     const builder = new PlanBuilder(this.name, coders, secretsOf(this.options, values), fileSystems);
     try {
-      const returned = withSteadyWorld(() => build(new PipelineRoot(builder), options as never));
+      const returned = deterministically(() => build(new PipelineRoot(builder), options as never));
       collectOutputs(builder, returned);
     } catch (error) {
       throw withoutSecrets(error, builder.plan);

@@ -1,6 +1,6 @@
 import type { ExplainFormat } from '../compiler/explain-as';
-import { currentHost } from '../plan/host';
 import type { JobResult } from '../driver/result';
+import { currentHost } from '../plan/definition';
 import type { RunSettings } from '../runners/settings';
 import { JOB, type JobDefinition } from './job-definition';
 

@@ -1,11 +1,10 @@
 import type { PlanBuilder } from '../plan/plan-builder';
 import type { Source } from '../plan/source';
+import { refuseExtraArguments } from '../transforms/arguments';
 import { coGroupByName } from '../transforms/group';
 import { create, deadLetterQueue, read } from '../transforms/read-write';
 import { PCollection, type DeadLetters, type ElementOf } from './collection';
-import { refuseExtraArguments } from './extra-arguments';
-import type { Items, Pair } from './types/elements';
-import type { NeedsSameKeys } from './types/messages';
+import type { Items, NeedsSameKeys, Pair } from './types/elements';
 import type { DeadLetterOptions } from './types/step-options';
 
 type PairOf<C> = Extract<ElementOf<C>, Pair>;

@@ -1,11 +1,11 @@
 import { basename } from 'node:path';
-import type { ClassCoder } from '../coders/coder';
 import { PipelineError } from '../base/errors';
+import type { ClassCoder } from '../coders/coder';
 import type { FileSystems } from '../fs/systems/file-system';
 import { checkFileSystems } from '../fs/systems/schemes';
-import { currentHost } from '../plan/host';
+import { currentHost } from '../plan/definition';
 import { createJob, type Job } from './job';
-import { JobDefinition, type Blueprint } from './job-definition';
+import { JobDefinition, type PipelineSpec } from './job-definition';
 import { framesAbove, identify } from './locate-module';
 import type { OptionInput, OptionsOf, OptionSpecs } from './options/option';
 import type { BuildResult, OutputsOf } from './outputs';
@@ -54,7 +54,10 @@ export function pipeline<Returned extends BuildResult, Specs extends OptionSpecs
   settings: PipelineSettings<Specs>,
   build: (p: PipelineRoot, options: OptionsOf<Specs>) => Returned,
 ): Job<OptionInput<Specs>, OutputsOf<Returned>>;
-export function pipeline(first: PipelineSettings<OptionSpecs> | Blueprint['build'], second?: Blueprint['build']): Job {
+export function pipeline(
+  first: PipelineSettings<OptionSpecs> | PipelineSpec['build'],
+  second?: PipelineSpec['build'],
+): Job {
   const [settings, build] = typeof first === 'function' ? [{}, first] : [first, second];
   if (typeof build !== 'function' || typeof settings !== 'object' || settings === null) {
     throw new PipelineError('pipeline takes a function that builds the steps: pipeline((p) => { ... }).');

@@ -1,10 +1,9 @@
 import type { Coder } from '../coders/coder';
 import type { StepContext } from '../plan/context';
 import type { BagState, CombiningState, KeyContext, MapState, Timer, ValueState } from '../plan/state';
-import { STATE, TIMER, type StateSpec, type TimerSpec } from '../transforms/time/declarations';
-import type { BuiltInCombiner, Combiner, Reducer } from './types/combiner';
-import type { Awaitable, Elements, Pair } from './types/elements';
-import type { NeedsIterable } from './types/messages';
+import { STATE, TIMER, type StateSpec, type TimerSpec } from '../transforms/time/stateful';
+import type { BuiltInCombiner, Combiner, Reducer } from './combiners';
+import type { Awaitable, Elements, NeedsIterable, Pair } from './types/elements';
 
 interface StateOptions<T> {
   /** For values that cannot be stored as they are. */

@@ -66,7 +66,7 @@ export async function findPosition(
   plan: Plan,
 ): Promise<SourcePosition | undefined> {
   // The input may be gone by now, which must not hide the error at hand.
-  const position = (isFault(error) && error.position) || (await mark?.().catch(() => undefined));
+  const position = (error instanceof Fault && error.position) || (await mark?.().catch(() => undefined));
   return position && { ...position, file: redact(position.file, plan) };
 }
 
@@ -76,7 +76,7 @@ export function describeError(error: unknown, plan?: Pick<Plan, 'secrets'>, dept
     const message = typeof error === 'string' ? error : preview(error);
     return { name: 'Error', message: cut(hide(message)), properties: {} };
   }
-  const fault = isFault(error);
+  const fault = error instanceof Fault;
   const properties = Object.entries(fault ? {} : error)
     .filter(([, value]) => ['string', 'number', 'boolean'].includes(typeof value))
     .map(([key, value]) => [key, typeof value === 'string' ? hide(value) : value]);
@@ -100,10 +100,6 @@ export function preview(element: unknown): string {
 
 function cut(text: string): string {
   return text.length > PREVIEW_LENGTH ? `${text.slice(0, PREVIEW_LENGTH)}…` : text;
-}
-
-function isFault(error: unknown): error is Fault {
-  return error instanceof Fault;
 }
 
 function isErrorLike(error: unknown): error is Error {

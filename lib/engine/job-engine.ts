@@ -4,7 +4,6 @@ import type { CompiledPlan, Stage } from '../compiler/stage';
 import type { LifecycleHooks } from '../plan/element-fn';
 import type { ViewId } from '../plan/nodes';
 import { windowingOf } from '../plan/timing';
-import { budgetPerPart } from './budget';
 import { blame, type StepFailure } from './failure';
 import type { EngineHost, JobScope } from './job-scope';
 import { claim, Lifecycles } from './lifecycles';
@@ -14,11 +13,13 @@ import { NO_STEP, running } from './running-step';
 import { StageProgram } from './stage-program';
 import type { Task, TaskResult } from './task';
 import { WindowedView } from './time/window-views';
-import { openView } from './views/open-view';
-import { viewSpec } from './views/view-spec';
+import { openView, viewSpec } from './views/open-view';
 
 /** How long a cancelled task may take to notice, before it is left behind in whatever it awaits. */
-const PATIENCE_MS = 500;
+const CANCEL_TIMEOUT_MS = 500;
+/** Bigger buffers and tables than this gain nothing, and fall out of the processor's caches. */
+const MOST_FOR_ONE_PART = 96 * 2 ** 20;
+const LEAST_FOR_ONE_PART = 64 * 2 ** 10;
 
 /** Runs the tasks of one job that are given to this process, one at a time. */
 export class JobEngine {
@@ -29,7 +30,7 @@ export class JobEngine {
   /** The stages that have yet to finish with each side input. */
   readonly #viewUsers = new Map<ViewId, Set<number>>();
   #abandon: (() => void) | undefined;
-  #patience: NodeJS.Timeout | undefined;
+  #cancelTimer: NodeJS.Timeout | undefined;
 
   constructor(compiled: CompiledPlan, host: EngineHost) {
     const { signal } = this.#cancellation;
@@ -65,7 +66,7 @@ export class JobEngine {
       throw blame(undefined, error);
     } finally {
       letGo?.();
-      clearTimeout(this.#patience);
+      clearTimeout(this.#cancelTimer);
       this.#abandon = undefined;
       running.step = NO_STEP;
     }
@@ -86,7 +87,7 @@ export class JobEngine {
   /** Stops the running task, if there is one. */
   cancel(): void {
     this.#cancellation.abort();
-    if (this.#abandon) this.#patience ??= setTimeout(this.#abandon, PATIENCE_MS);
+    if (this.#abandon) this.#cancelTimer ??= setTimeout(this.#abandon, CANCEL_TIMEOUT_MS);
   }
 
   /** Tears down the job's DoFns, and returns the first failure in that. */
@@ -132,4 +133,19 @@ function doFnsOf({ members }: Stage): LifecycleHooks[] {
     const fn = member.kind === 'parDo' ? member.node.fn.get() : undefined;
     return fn?.form === 'doFn' ? [fn.hooks] : [];
   });
+}
+
+/** What each part of a stage that holds data (its shuffle reader, writers, tables and sorters) may hold. */
+function budgetPerPart({ root, members }: Stage, workerBytes: number, viewBytes: number): number {
+  let parts = root.kind === 'group' || root.kind === 'merge' ? 1 : 0;
+  if (root.kind === 'group' && root.node.kind !== 'groupByKey') parts += 1;
+  if (root.kind === 'read' && root.node.source.get().holdsBuffers) parts += 1;
+  for (const member of members) {
+    if (member.kind === 'write' && member.node.sink.get().holdsBuffers) parts += 1;
+    if (member.kind === 'precombine') parts += 2;
+    else if (member.kind === 'shuffle' || (member.kind === 'parDo' && member.node.holds)) parts += 1;
+  }
+  const free = Math.max(workerBytes - viewBytes, workerBytes / 4);
+  // At most half for one part, which leaves room for garbage that has not been collected yet.
+  return Math.max(LEAST_FOR_ONE_PART, Math.min(MOST_FOR_ONE_PART, Math.floor(free / Math.max(parts, 2))));
 }

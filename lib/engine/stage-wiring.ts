@@ -1,8 +1,7 @@
 import { settle } from '../coders/group';
-import { traceLineage, type Lineage } from '../compiler/lineage';
 import type { Branch } from '../compiler/loop/loop';
 import { planRequired } from '../compiler/optimizer/skip-unmatched';
-import { byTurn } from '../compiler/sharing';
+import { byTurn, traceLineage, type Lineage } from '../compiler/sharing';
 import type { Member, Stage } from '../compiler/stage';
 import type { StepContext } from '../plan/context';
 import type { Push } from '../plan/element-fn';
@@ -20,10 +19,9 @@ import { fanOut } from './operators/fan-out';
 import type { Operator, Wiring } from './operators/operator';
 import { needsPriming, primed, primer } from './operators/spread-priming';
 import { StageOwnership } from './ownership/stage-ownership';
-import { failTask, sendToDeadLetters, type FailAt } from './recovery';
+import { failTask, sendToDeadLetters, Tallies, type FailAt } from './recovery';
 import type { RootWiring } from './roots';
 import { running } from './running-step';
-import { Tallies } from './tallies';
 import type { StageRegisters } from './stamp-register';
 import { stepContext, type OpenKey } from './step-context';
 

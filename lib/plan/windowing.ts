@@ -1,3 +1,5 @@
+import { durationLiteral } from '../base/quantity';
+
 /** How elements are put in windows. Plain data, in milliseconds. */
 export type WindowShape =
   | { readonly kind: 'global' }
@@ -62,4 +64,20 @@ export function afterGrouping(windowing: Windowing): Windowing {
     shape: shape.kind === 'sessions' ? { ...shape, merged: true } : shape,
     firing: { ...(firing.early && { early: { count: 1 } }), onTime: firing.onTime, late: { count: 1 } },
   };
+}
+
+export function describeShape(shape: WindowShape): string {
+  const offset = 'offset' in shape && shape.offset > 0 ? `, offset by ${durationLiteral(shape.offset)}` : '';
+  switch (shape.kind) {
+    case 'global':
+      return 'the global window';
+    case 'fixed':
+      return `fixed windows of ${durationLiteral(shape.size)}${offset}`;
+    case 'sliding':
+      return `windows of ${durationLiteral(shape.size)} every ${durationLiteral(shape.every)}${offset}`;
+    case 'sessions':
+      return `${shape.merged ? 'merged ' : ''}sessions with a gap of ${durationLiteral(shape.gap)}`;
+    case 'calendar':
+      return `calendar ${shape.unit}s in ${shape.timeZone}${shape.unit === 'week' ? ` from day ${shape.weekStart}` : ''}`;
+  }
 }

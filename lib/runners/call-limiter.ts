@@ -4,7 +4,7 @@ import type { NodeId } from '../plan/nodes';
 /** Timers are coarser than the gaps of a high rate, which is therefore kept on average over this long. */
 const TIMER_GRAIN_MS = 4;
 
-interface Line {
+interface CallQueue {
   readonly limits: CallLimits;
   readonly waiting: ((release: () => void) => void)[];
   active: number;
@@ -14,55 +14,56 @@ interface Line {
 
 /** Keeps each step's calls within its limits over the whole job, first come first served. */
 export class CallLimiter {
-  readonly #lines = new Map<NodeId, Line>();
+  readonly #queues = new Map<NodeId, CallQueue>();
   #closed = false;
 
   acquire(node: NodeId, limits: CallLimits): Promise<() => void> {
-    const line = this.#lines.get(node) ?? { limits, waiting: [], active: 0, nextStart: 0 };
-    this.#lines.set(node, line);
+    const queue = this.#queues.get(node) ?? { limits, waiting: [], active: 0, nextStart: 0 };
+    this.#queues.set(node, queue);
     return new Promise((resolve) => {
       if (this.#closed) return;
-      line.waiting.push(resolve);
-      this.#serve(line);
+      queue.waiting.push(resolve);
+      this.#serve(queue);
     });
   }
 
   /** Those who still wait, or ask later, are never served. */
   close(): void {
     this.#closed = true;
-    for (const line of this.#lines.values()) {
-      clearTimeout(line.timer);
-      line.waiting.length = 0;
+    for (const queue of this.#queues.values()) {
+      clearTimeout(queue.timer);
+      queue.waiting.length = 0;
     }
   }
 
-  #serve(line: Line): void {
-    const { concurrency, intervalMs } = line.limits;
-    while (line.waiting.length > 0 && line.active < concurrency && !line.timer) {
+  #serve(queue: CallQueue): void {
+    const { concurrency, intervalMs } = queue.limits;
+    while (queue.waiting.length > 0 && queue.active < concurrency && !queue.timer) {
       const now = performance.now();
-      if (now < line.nextStart) {
-        line.timer = setTimeout(
+      if (now < queue.nextStart) {
+        queue.timer = setTimeout(
           () => {
-            line.timer = undefined;
-            this.#serve(line);
+            queue.timer = undefined;
+            this.#serve(queue);
           },
-          Math.ceil(line.nextStart - now),
+          Math.ceil(queue.nextStart - now),
         );
         return;
       }
-      line.nextStart = Math.max(line.nextStart, intervalMs < TIMER_GRAIN_MS ? now - TIMER_GRAIN_MS : now) + intervalMs;
-      line.active++;
-      line.waiting.shift()!(this.#releaseOnce(line));
+      queue.nextStart =
+        Math.max(queue.nextStart, intervalMs < TIMER_GRAIN_MS ? now - TIMER_GRAIN_MS : now) + intervalMs;
+      queue.active++;
+      queue.waiting.shift()!(this.#releaseOnce(queue));
     }
   }
 
-  #releaseOnce(line: Line): () => void {
+  #releaseOnce(queue: CallQueue): () => void {
     let released = false;
     return () => {
       if (released) return;
       released = true;
-      line.active--;
-      this.#serve(line);
+      queue.active--;
+      this.#serve(queue);
     };
   }
 }

@@ -2,15 +2,15 @@ import { tmpdir } from 'node:os';
 import { resolve } from 'node:path';
 import { inspect } from 'node:util';
 import { UsageError } from '../base/errors';
+import { parseBytes, parseDuration } from '../base/quantity';
 import { chooseRewrites } from '../compiler/rewrites';
-import type { Monitor } from '../driver/monitor/monitor';
+import type { Monitor } from '../driver/monitor/job-statistics';
 import type { LogEntry, Progress } from '../driver/result';
 import type { JobSettings } from '../driver/runner';
-import { parseBytes, parseDuration } from '../base/quantity';
 import { isCount } from './capacity';
 import type { ClusterRunner } from './cluster/cluster-runner';
 import type { Pool } from './local/pool';
-import type { SparkOptions } from './spark/options';
+import type { SparkOptions } from './spark/submit-arguments';
 
 /** How and where a job runs. None of these changes its result. */
 export interface RunSettings {

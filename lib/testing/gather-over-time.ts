@@ -1,10 +1,9 @@
+import { afterCount, globalWindow } from '../dsl/windows';
 import { coderOf, type CollectionRef } from '../transforms/collection-ref';
 import { gather } from '../transforms/pick';
 import { create } from '../transforms/read-write';
 import type { StepBuilder } from '../transforms/step-builder';
-import { count } from '../transforms/time/triggers';
 import { window } from '../transforms/time/window';
-import { global } from '../transforms/time/window-shapes';
 
 /** One array of the elements of all windows and panes, once the input has ended. It is there even if there are none. */
 export function gatherOverTime(step: StepBuilder, input: CollectionRef): CollectionRef {
@@ -13,8 +12,8 @@ export function gatherOverTime(step: StepBuilder, input: CollectionRef): Collect
   // A window with no element never fires.
   const opener = create(input.builder, 'create', [[]]);
   // A stream may be grouped only with a trigger. This one is never met.
-  const trigger = count(Number.MAX_SAFE_INTEGER);
-  const lists = step.flatten([wrapped, opener].map((part) => window(part, global(), { trigger })[0]));
+  const trigger = afterCount(Number.MAX_SAFE_INTEGER);
+  const lists = step.flatten([wrapped, opener].map((part) => window(part, globalWindow(), { trigger })[0]));
   return step.reshape(gather(step, lists, Infinity), (all: unknown[][]) =>
     all.flat().map((element) => (coder ? coder.decode(element) : element)),
   );

@@ -1,7 +1,7 @@
 import { AssertionError } from 'node:assert';
 import { inspect, isDeepStrictEqual } from 'node:util';
 import type { ClassCoder } from '../coders/coder';
-import { keyDigest } from '../coders/key-digest';
+import { keyDigest } from '../coders/key-encoder';
 import { Arguments } from '../transforms/arguments';
 
 const MOST_SHOWN = 10;

@@ -1,6 +1,6 @@
 import { PipelineError } from '../base/errors';
-import { CallSite } from '../plan/call-site';
 import { parseDuration } from '../base/quantity';
+import { CallSite } from '../plan/call-site';
 import { isThenable } from '../plan/wait';
 import { findCollection, findView } from './collection-ref';
 import { showValue } from './elements';
@@ -104,4 +104,24 @@ export function describeArgument(value: unknown): string {
   if (findView(value)) return 'a side input';
   if (isThenable(value)) return 'a promise';
   return typeof value === 'function' ? 'a function' : showValue(value);
+}
+
+/**
+ * Makes the methods of a class, inherited ones included, refuse more arguments than they declare. Nothing type-checks
+ * a pipeline that is only run, and `count(isAdult)` would otherwise count everyone.
+ */
+export function refuseExtraArguments(prototype: object, variadic: readonly string[] = []): void {
+  for (let owner = prototype; Object.getPrototypeOf(owner); owner = Object.getPrototypeOf(owner)) {
+    const methods = owner as Record<string, Callback>;
+    for (const name of Object.getOwnPropertyNames(owner)) {
+      if (name === 'constructor' || variadic.includes(name)) continue;
+      const method = methods[name];
+      methods[name] = function (this: unknown, ...args: unknown[]): unknown {
+        // The method goes first, since what it says about a wrong argument is more precise.
+        const result = method.apply(this, args);
+        new Arguments(name).atMost(method.length, args);
+        return result;
+      };
+    }
+  }
 }

@@ -1,9 +1,8 @@
 import type { OperatorHost, TaskOperator } from '../plan/element-fn';
 import type { Stamp } from '../plan/stamp';
 import type { Wait } from '../plan/wait';
+import { asValues, copier, listOf, pairsOf } from './coders';
 import { coded, coderOf, type CollectionRef } from './collection-ref';
-import { copier } from './copier';
-import { asValues, listOf, pairsOf } from './derived-coders';
 import { emitAll } from './emit-each';
 import { groupCoder, shuffle } from './group';
 import { StepBuilder } from './step-builder';

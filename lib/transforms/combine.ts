@@ -1,12 +1,10 @@
 import type { Coder } from '../coders/coder';
 import type { Arguments } from './arguments';
-import { madeFrom } from './coder-recipes';
+import { asValues, encoded, madeFrom, pairsOf, valuesOf, withoutKey } from './coders';
 import { coded, coderOf, type CollectionRef } from './collection-ref';
 import { COUNT } from './combiners/arithmetic';
 import { makeBothFolds, type Fold, type FoldFactory } from './combiners/fold';
-import { asValues, pairsOf, valuesOf, withoutKey } from './derived-coders';
 import type { Pair } from './elements';
-import { encoded } from './encoded-form';
 import { DEAD_LETTERS_ONLY, STEP_OPTIONS, StepBuilder } from './step-builder';
 
 /** Reads the arguments that say how to combine. */

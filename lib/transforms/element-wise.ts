@@ -1,8 +1,7 @@
 import type { Coder } from '../coders/coder';
 import type { CallbackFn, PairFlow } from '../plan/element-fn';
-import { commonCoder } from './coder-recipes';
+import { asValues, commonCoder, pairsOf, valuesOf, withoutKey } from './coders';
 import { coded, coderOf, type CollectionRef } from './collection-ref';
-import { asValues, pairsOf, valuesOf, withoutKey } from './derived-coders';
 import { keyOf, valueOf, type Pair } from './elements';
 import { StepBuilder } from './step-builder';
 

@@ -3,7 +3,7 @@ import type { GroupByKeyNode, KeyedStateNode, RedistributeNode } from '../plan/n
 import { Opaque } from '../plan/opaque';
 import type { PlanBuilder } from '../plan/plan-builder';
 import { coded, coderOf, type CollectionRef } from './collection-ref';
-import { listOf, pairsOf, recordOf, tupleOf, valuesOf, type ValueCoder } from './derived-coders';
+import { listOf, pairsOf, recordOf, tupleOf, valuesOf, type ValueCoder } from './coders';
 import { asPair, identity, type Pair } from './elements';
 import { StepBuilder } from './step-builder';
 

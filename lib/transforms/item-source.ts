@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { inspect } from 'node:util';
 import type { ClassCoder } from '../coders/coder';
 import { copyIfPossible } from '../coders/copy';
-import { keyDigest } from '../coders/key-digest';
+import { keyDigest } from '../coders/key-encoder';
 import type { SourceConnector, SourceOutput, SourceReader, Split, SplitContext } from '../plan/source';
 
 type Range = readonly [start: number, end: number];

@@ -3,7 +3,7 @@ import { coded, coderOf, type CollectionRef } from './collection-ref';
 import { makeFold } from './combine';
 import { BUILT_IN } from './combiners/built-in';
 import { valueKeeper, type Fold, type FoldFactory, type FoldSetting } from './combiners/fold';
-import { asValues, listOf } from './derived-coders';
+import { asValues, listOf } from './coders';
 import { identity } from './elements';
 import { DEAD_LETTERS_ONLY, StepBuilder } from './step-builder';
 

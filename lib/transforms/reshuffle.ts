@@ -1,6 +1,6 @@
 import type { OperatorHost, TaskOperator } from '../plan/element-fn';
 import { coded, coderOf, type CollectionRef } from './collection-ref';
-import { asValues, pairsOf } from './derived-coders';
+import { asValues, pairsOf } from './coders';
 import { UNGROUP } from './emit-each';
 import { addShuffle } from './group';
 import { StepBuilder } from './step-builder';

@@ -1,18 +1,17 @@
 import type { ClassCoder } from '../coders/coder';
 import { scramble } from '../coders/hash';
-import { hashKey } from '../coders/key-digest';
+import { hashKey } from '../coders/key-encoder';
 import type { StepContext } from '../plan/context';
 import { windowingOf } from '../plan/timing';
 import { firesOnce, merges } from '../plan/windowing';
+import { copier, decoded, encoded } from './coders';
 import type { CollectionRef } from './collection-ref';
 import { COUNT } from './combiners/arithmetic';
 import { topFold } from './combiners/top';
-import { copier } from './copier';
 import { compareKeys } from './sorting/sort-key';
-import { decoded, encoded } from './encoded-form';
 import { StepBuilder } from './step-builder';
 
-type Ticket = [draw: number, element: unknown];
+type Draw = [draw: number, element: unknown];
 
 /**
  * Every element draws a number, and the highest win. Draws come from the seed and the element's value, never from its
@@ -25,44 +24,38 @@ export function sample(input: CollectionRef, count: unknown, options: unknown): 
   const coders = step.builder.plan.coders.get();
   const copy = copier(coders);
 
-  const draw = ([element, copies]: [unknown, number]): Ticket[] => drawTickets(element, copies, size, seed, coders);
-  const drawAlone = (element: unknown, { timestamp }: StepContext): Ticket => [
-    drawTickets([element, timestamp], 1, 1, seed, coders)[0][0],
+  const draw = ([element, copies]: [unknown, number]): Draw[] => drawsFor(element, copies, size, seed, coders);
+  const drawAlone = (element: unknown, { timestamp }: StepContext): Draw => [
+    drawsFor([element, timestamp], 1, 1, seed, coders)[0][0],
     element,
   ];
   // Counting first would merge sessions for each value, and would count again in each pane. Timestamps draw apart then.
   const windowing = windowingOf(step.builder.plan, input.id);
-  const tickets =
+  const draws =
     firesOnce(windowing) && !merges(windowing)
       ? step.plumb(step.combine(encoded(step, input), 'value', COUNT), { form: 'flatMap', callback: draw })
       : step.reshape(encoded(step, input), drawAlone);
-  const byDraw = (a: unknown, b: unknown): number => compareKeys((a as Ticket)[0], (b as Ticket)[0]);
+  const byDraw = (a: unknown, b: unknown): number => compareKeys((a as Draw)[0], (b as Draw)[0]);
   const winners = step.combine(
-    tickets,
+    draws,
     'all',
     topFold(size, { compare: byDraw }, { classCoders: coders, coder: undefined, hasSides: false }),
     true,
   );
-  const elementsOf = (won: Ticket[]): unknown[] => won.map(([, element]) => copy(element));
+  const elementsOf = (won: Draw[]): unknown[] => won.map(([, element]) => copy(element));
   return decoded(step, step.plumb(winners, { form: 'flatMap', callback: elementsOf }), input);
 }
 
 /** The highest `size` of `copies` uniform draws, in turn: the highest of k draws below x is x * u^(1/k). */
-function drawTickets(
-  element: unknown,
-  copies: number,
-  size: number,
-  seed: number,
-  coders: readonly ClassCoder[],
-): Ticket[] {
+function drawsFor(element: unknown, copies: number, size: number, seed: number, coders: readonly ClassCoder[]): Draw[] {
   const high = hashKey(element, 3, coders) ^ scramble(seed);
   const low = hashKey(element, 4, coders) ^ scramble(seed / 2 ** 32);
-  const tickets: Ticket[] = [];
+  const draws: Draw[] = [];
   for (let i = 0, logOfDraw = 0; i < Math.min(copies, size); i++) {
     const upper = scramble(high + scramble(low + i)) >>> 0;
     const uniform = (upper + ((scramble(low + upper) >>> 0) + 0.5) / 2 ** 32) / 2 ** 32;
     logOfDraw += Math.log(uniform) / (copies - i);
-    tickets.push([logOfDraw, element]);
+    draws.push([logOfDraw, element]);
   }
-  return tickets;
+  return draws;
 }

@@ -3,13 +3,12 @@ import type { StepContext } from '../plan/context';
 import type { OperatorHost, TaskOperator } from '../plan/element-fn';
 import { KeyTypeSampler } from '../plan/key-types';
 import type { Wait } from '../plan/wait';
+import { copier, decoded, encoded } from './coders';
 import { coded, coderOf, type CollectionRef } from './collection-ref';
 import { makeFold } from './combine';
 import { valueKeeper, type FoldFactory } from './combiners/fold';
-import { copier } from './copier';
 import { identity, keyOf, valueOf, type Pair } from './elements';
 import { emitAll } from './emit-each';
-import { decoded, encoded } from './encoded-form';
 import { StepBuilder } from './step-builder';
 
 const PRESENT: CombineFn = { first: () => 0, add: identity, merge: identity, extract: identity };

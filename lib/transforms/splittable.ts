@@ -2,7 +2,7 @@ import type { StepContext } from '../plan/context';
 import type { LifecycleHooks } from '../plan/element-fn';
 import { Arguments } from './arguments';
 import { coded, coderOf, type CollectionRef } from './collection-ref';
-import { asValues, pairsOf } from './derived-coders';
+import { asValues, pairsOf } from './coders';
 import { reshuffle } from './reshuffle';
 import { StepBuilder } from './step-builder';
 

@@ -1,12 +1,11 @@
 import type { CombineFn } from '../plan/combine-fn';
-import type { CallbackFn, ElementFn } from '../plan/element-fn';
-import type { CollectionId, CombineNode, ParDoNode, Sides, StepId } from '../plan/nodes';
+import type { CallbackFn, ElementFn, OperatorHost, TaskOperator } from '../plan/element-fn';
+import type { CollectionId, CombineNode, ParDoNode, Sides, StepId, ViewId } from '../plan/nodes';
 import { Opaque } from '../plan/opaque';
 import type { NodeDraft, PlanBuilder } from '../plan/plan-builder';
 import { timingOf } from '../plan/timing';
 import { Arguments, type Options } from './arguments';
-import { findCollection, findView, type CollectionRef } from './collection-ref';
-import { awaitSides } from './time/await-sides';
+import { coded, coderOf, findCollection, findView, type CollectionRef } from './collection-ref';
 
 export const STEP_OPTIONS = ['sides', 'deadLetters'] as const;
 export const DEAD_LETTERS_ONLY = ['deadLetters'] as const;
@@ -113,4 +112,39 @@ export function readDeadLetters(builder: PlanBuilder, check: Arguments, value: u
   if (queue && queue.builder !== builder) throw check.error(`deadLetters ${OTHER_PIPELINE}`);
   if (queue && builder.plan.collections[queue.id].deadLetters) return queue.id;
   throw check.mismatch('deadLetters', 'what p.deadLetters() returned', value);
+}
+
+export function applyComposite(builder: PlanBuilder, input: unknown, composite: unknown, options: unknown): unknown {
+  const check = new Arguments('apply');
+  const expand = check.syncCallback(composite, 'the composite');
+  const given = check.options(options, ['name', 'deadLetters']);
+  const name = check.name(given.name ?? (expand.name || 'apply'), 'name');
+  const deadLetters = readDeadLetters(builder, check, given.deadLetters);
+  return builder.inScope({ name, deadLetters }, () => expand(input));
+}
+
+/** How many tasks can share the step's work. Each keeps a copy of the side inputs. */
+const SHARES = Array.from({ length: 16 }, (_, share) => share);
+
+/**
+ *     input ─► [one share, element] ──┬─► shuffle ─► elements, each once its side inputs are ready
+ *     sides ─► [each share, element] ─┘
+ */
+function awaitSides(step: StepBuilder, input: CollectionRef, views: readonly ViewId[]): CollectionRef {
+  const { builder } = input;
+  const sides = views.map((view) => ({ ...input, id: builder.plan.views[view].input }));
+  const toEachShare = (element: unknown): unknown[] => SHARES.map((share) => [share, element]);
+  const inputs = [
+    step.plumb(input, { form: 'operator', open: openDealer }),
+    ...sides.map((side) => step.plumb(side, { form: 'flatMap', callback: toEachShare })),
+  ].map(({ id }) => id);
+  const valueCoders = [input, ...sides].map(coderOf).map((coder) => coder && new Opaque(coder));
+  const node = { kind: 'awaitSides', step: step.id, inputs, valueCoders, awaits: views } as const;
+  return coded(step.add(node, 1, true)[0], coderOf(input));
+}
+
+/** In runs, so that a few elements wake few shares. */
+function openDealer({ emit: [emit], task }: OperatorHost): TaskOperator {
+  let dealt = task.index << 6;
+  return { push: (element) => emit([(dealt++ >>> 6) % SHARES.length, element]) };
 }

@@ -1,15 +1,14 @@
 import { mkdtempSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import type { PartitionState } from '../../../lib/engine/round';
 import { perform, type OpenCell } from '../../../lib/engine/state/cell';
 import { Partition } from '../../../lib/engine/state/partition';
-import type { Run } from '../../../lib/engine/state/run';
+import { readSortable, sortable, type Run } from '../../../lib/engine/state/run';
 import { RunReader } from '../../../lib/engine/state/run-reader';
-import { readSortable, sortable } from '../../../lib/engine/state/sortable';
 import { Store } from '../../../lib/engine/state/store';
 import { Signature } from '../../../lib/engine/storage/block';
 import { BlockFileWriter } from '../../../lib/engine/storage/block-file-writer';
+import type { PartitionState } from '../../../lib/engine/task';
 import { randomInts } from '../../transforms/time/panes';
 
 const folder = mkdtempSync(join(tmpdir(), 'millrace-state-'));

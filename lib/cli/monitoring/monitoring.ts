@@ -1,7 +1,6 @@
 import { resolve } from 'node:path';
 import { UsageError } from '../../base/errors';
-import type { JobStatistics } from '../../driver/monitor/job-statistics';
-import type { Monitor } from '../../driver/monitor/monitor';
+import type { JobStatistics, Monitor } from '../../driver/monitor/job-statistics';
 import type { JobResult } from '../../driver/result';
 import { valueOf, type GivenFlags } from '../flags';
 import { Report } from '../report/report';

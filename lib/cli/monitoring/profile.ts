@@ -1,7 +1,7 @@
 import { readdir, readFile } from 'node:fs/promises';
 import type { HeapProfiler, Profiler } from 'node:inspector';
 import { join } from 'node:path';
-import type { ProfilingMonitor } from '../../driver/monitor/monitor';
+import type { ProfilingMonitor } from '../../driver/monitor/job-statistics';
 import type { ProfileKind } from '../../engine/meter/statistics';
 import { CallTree, type HotFunction } from './call-tree';
 import type { ReportFile } from './report-file';

@@ -1,5 +1,4 @@
-import type { JobStatistics } from '../../driver/monitor/job-statistics';
-import type { Monitor } from '../../driver/monitor/monitor';
+import type { JobStatistics, Monitor } from '../../driver/monitor/job-statistics';
 import type { ReportFile } from '../monitoring/report-file';
 import { pageHtml, type PageData } from './html';
 import { LiveServer } from './live-server';

@@ -1,6 +1,6 @@
 import type { CollectionId, ReadNode } from '../../plan/nodes';
 import { Field, type Fields } from '../../schema/field';
-import { viewsOf } from '../members';
+import { viewsOf } from '../fuse';
 import type { CompiledPlan } from '../stage';
 import { FieldLedger, type UsedFields } from './field-ledger';
 import { flowThrough, MAP_FIRST } from './node-flow';

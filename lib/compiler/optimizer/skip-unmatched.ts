@@ -1,5 +1,6 @@
+import type { AnyNode, Pattern } from 'acorn';
 import type { CompiledPlan, Stage } from '../stage';
-import { groupsLoopedOver } from './callbacks/nested-loops';
+import { parseFunction } from './callbacks/syntax';
 
 /**
  * Where a coGroup is written out as an inner join, the inputs that a key must have values in to be worth decoding.
@@ -33,4 +34,39 @@ export function explainRequired(compiled: CompiledPlan, stage: Stage): string[] 
   if (typeof required !== 'object') return required ? [`skip-unmatched not applied: ${required}`] : [];
   const ports = required.flatMap((isRequired, port) => (isRequired ? port + 1 : []));
   return [`skip-unmatched: passes over keys with no values in input ${ports.join(' or ')}`];
+}
+
+/**
+ * For a generator of the form
+ *
+ *     function* ([key, [as, bs]]) { for (const a of as) for (const b of bs) ... }
+ *
+ * the positions of the groups that it loops over before it does anything else. If one is empty, it does nothing.
+ */
+function groupsLoopedOver(callback: unknown): number[] {
+  const fn = parseFunction(Function.prototype.toString.call(callback));
+  if (!fn?.generator || fn.async) return [];
+  const [pair, ...others] = fn.params;
+  if (pair?.type !== 'ArrayPattern' || pair.elements.length !== 2) return [];
+  const [key, groups] = pair.elements;
+  if (groups?.type !== 'ArrayPattern' || ![key, ...groups.elements, ...others].every(cannotFail)) return [];
+  const names = groups.elements.map((group) => (group?.type === 'Identifier' ? group.name : undefined));
+
+  const positions: number[] = [];
+  for (let node = unwrap(fn.body); node.type === 'ForOfStatement'; node = unwrap(node.body)) {
+    const { left, right } = node;
+    const variable = left.type === 'VariableDeclaration' && !left.kind.includes('using') && left.declarations[0].id;
+    if (!variable || variable.type !== 'Identifier' || names.includes(variable.name)) break;
+    if (right.type !== 'Identifier' || !names.includes(right.name)) break;
+    positions.push(names.indexOf(right.name));
+  }
+  return positions;
+}
+
+function cannotFail(pattern: Pattern | null): boolean {
+  return pattern === null || pattern.type === 'Identifier';
+}
+
+function unwrap(node: AnyNode): AnyNode {
+  return node.type === 'BlockStatement' && node.body.length === 1 ? unwrap(node.body[0]) : node;
 }

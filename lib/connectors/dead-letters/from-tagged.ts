@@ -1,8 +1,7 @@
-import { makeBinary } from '../../coders/binary';
+import { Fault } from '../../base/fault';
 import type { ClassCoder } from '../../coders/coder';
 import { makeExotic, restoreProperty } from '../../coders/exotic';
-import { BINARY_TYPES, Kind, setProperty, type Row } from '../../coders/kind';
-import { Fault } from '../../base/fault';
+import { BINARY_TYPES, Kind, makeBinary, setProperty, type Row } from '../../coders/kind';
 import { EXOTIC_KINDS, tagOf } from './tags';
 
 type Property = [name: string, enumerable: boolean, value: unknown];

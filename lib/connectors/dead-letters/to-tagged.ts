@@ -1,9 +1,17 @@
-import { binaryType, bytesOf } from '../../coders/binary';
+import { Fault } from '../../base/fault';
 import type { ClassCoder } from '../../coders/coder';
 import { isEnumerable, isExoticArray, takeApart } from '../../coders/exotic';
 import { StoredView } from '../../coders/group';
-import { BINARY_TYPES, builtInKind, className, findCoder, Kind, type Row } from '../../coders/kind';
-import { Fault } from '../../base/fault';
+import {
+  BINARY_TYPES,
+  binaryType,
+  builtInKind,
+  bytesOf,
+  className,
+  findCoder,
+  Kind,
+  type Row,
+} from '../../coders/kind';
 import { EXOTIC_KINDS, tagOf } from './tags';
 
 /** JSON data for a value. What JSON has no form for becomes an object with one `$` field, such as `{ $bigint: '1' }`. */

@@ -1,19 +1,24 @@
-import { createHash, randomBytes } from 'node:crypto';
+import { createHash, randomBytes, scrypt } from 'node:crypto';
 import { createReadStream } from 'node:fs';
 import { readdir, readFile, rm, rmdir } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { inspect, promisify } from 'node:util';
 import { makeFolders, writeAtomically } from '../../base/atomic-write';
+import { outline } from '../../compiler/outline';
 import type { Task, TaskResult } from '../../engine/task';
-import { JobError, MillraceError, UsageError } from '../../base/errors';
+import { findUp } from '../../loading/project';
 import { removeFolder } from '../job/job-folder';
 import type { Submission } from '../runner';
-import { jobDigest } from './job-digest';
+import { cannotKeep, isLock, lockFolder, otherFormat } from './folder';
 import { Journal } from './journal';
-import { isLock, lockFolder } from './lock';
+import firstRelease from './package-0.1.0.json';
 
 /** Covers the manifest, the journal, and how plans are cut into stages. Data files carry versions of their own. */
 export const CHECKPOINT_FORMAT = 1;
+const LOCKFILES = ['package-lock.json', 'pnpm-lock.yaml', 'yarn.lock', 'bun.lock'];
+/** A step can see the order of an option's keys, so that must show too. */
+const IN_FULL = { depth: null, maxArrayLength: null, maxStringLength: null, sorted: false, compact: true };
 
 interface Manifest {
   readonly format: number;
@@ -53,7 +58,6 @@ export class Checkpoint {
       return checkpoint;
     } catch (cause) {
       await checkpoint.#unlock?.();
-      if (cause instanceof MillraceError) throw cause;
       throw cannotKeep(dir, cause);
     }
   }
@@ -130,10 +134,7 @@ export class Checkpoint {
       .catch(() => undefined);
     if (typeof manifest?.format !== 'number') return undefined;
     if (manifest.format === CHECKPOINT_FORMAT) return manifest;
-    throw new UsageError(
-      `The checkpoint in ${this.#root} has format ${manifest.format}, and this Millrace reads format ${CHECKPOINT_FORMAT}.\n` +
-        'Resume with the Millrace that wrote it, or remove the folder to start over.',
-    );
+    throw otherFormat(this.#root, manifest.format, CHECKPOINT_FORMAT, 'remove the folder');
   }
 
   /** The manifest goes first, so that an interrupted clearing leaves nothing that looks valid. */
@@ -141,10 +142,6 @@ export class Checkpoint {
     await rm(join(this.#root, 'manifest.json'), { force: true });
     for (const name of await readdir(this.#root)) if (!isLock(name)) await removeFolder(join(this.#root, name));
   }
-}
-
-function cannotKeep(dir: string, cause: unknown): JobError {
-  return new JobError(`Cannot keep a checkpoint in ${dir}: ${(cause as Error).message}`, { cause });
 }
 
 /** A task's files are not synced to disk, so after a power cut their digest tells what is whole. */
@@ -160,4 +157,21 @@ async function digestFiles(paths: readonly string[] | undefined): Promise<string
   } catch {
     return undefined;
   }
+}
+
+/**
+ * Stands for everything but the input that decides a job's results: its plan, options, source files and installed
+ * packages. It is a slow, salted hash, because the options may hold a secret.
+ */
+async function jobDigest({ definition, options, compiled }: Submission, salt: string): Promise<string> {
+  const { module, ordinal } = definition.identity;
+  const lockfiles = module === undefined ? [] : LOCKFILES.flatMap((name) => findUp(name, dirname(module)) ?? []);
+  const hash = createHash('sha256');
+  hash.update(JSON.stringify([ordinal, definition.sources, outline(compiled.plan), compiled.rewrites]));
+  hash.update(inspect(options, IN_FULL));
+  for (const file of lockfiles) hash.update(await readFile(file));
+  // Version 0.1.0 hashed its own package.json, so every version that can resume its checkpoints hashes the same text.
+  hash.update(`${JSON.stringify(firstRelease, undefined, 2)}\n`);
+  const slow = promisify<Buffer, string, number, Buffer>(scrypt);
+  return (await slow(hash.digest(), salt, 32)).toString('hex');
 }

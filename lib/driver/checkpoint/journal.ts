@@ -1,6 +1,6 @@
-import { createHash } from 'node:crypto';
 import { appendFile, readFile } from 'node:fs/promises';
 import type { Task, TaskResult } from '../../engine/task';
+import { digest } from './folder';
 
 export interface Entry {
   readonly result: TaskResult;
@@ -57,8 +57,4 @@ export class Journal {
 
 function basisOf({ stage, index, input, partitions, views }: Task): string {
   return digest(JSON.stringify([stage, index, input, partitions, views]));
-}
-
-function digest(text: string): string {
-  return createHash('sha256').update(text).digest('hex').slice(0, 32);
 }

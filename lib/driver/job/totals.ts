@@ -1,10 +1,10 @@
 import { JobError } from '../../base/errors';
 import type { MetricValues, Spread } from '../../engine/metrics';
 import type { Tally, TaskResult } from '../../engine/task';
-import type { NodeId, Plan } from '../../plan/nodes';
+import { KEY_TYPE_HINT, type KeyTypeSeen } from '../../plan/key-types';
+import type { NodeId, Plan, StepId } from '../../plan/nodes';
 import { stepName, stepTitle } from '../../plan/step-name';
 import type { JobMetrics, JobResult } from '../result';
-import { KeyTypeCheck } from './key-type-check';
 
 /** A stream's share of dead letters is judged as if at least this many elements had come, so that one early failure does not end the job. */
 const LEAST_JUDGED = 1000;
@@ -112,4 +112,31 @@ function byName<Kept, Shown>(kept: ReadonlyMap<string, Kept>, show: (kept: Kept)
 
 export function addTo<Key>(totals: Map<Key, number>, amounts: Iterable<readonly [Key, number]>): void {
   for (const [key, amount] of amounts) totals.set(key, (totals.get(key) ?? 0) + amount);
+}
+
+/** Warns, once for each step, where two inputs have shown no type of key in common. */
+class KeyTypeCheck {
+  readonly #plan: Plan;
+  readonly #types = new Map<StepId, Set<string>[]>();
+  readonly #warned = new Set<StepId>();
+
+  constructor(plan: Plan) {
+    this.#plan = plan;
+  }
+
+  add(seen: readonly KeyTypeSeen[]): void {
+    for (const [step, input, type] of seen) {
+      if (!this.#types.has(step)) this.#types.set(step, []);
+      (this.#types.get(step)![input] ??= new Set()).add(type);
+    }
+    for (const step of new Set(seen.map(([step]) => step))) {
+      const [first, ...others] = this.#types.get(step)!.filter(Boolean);
+      const other = others.find((types) => [...types].every((type) => !first.has(type)));
+      if (!other || this.#warned.has(step)) continue;
+      this.#warned.add(step);
+      const [a, b] = [first, other].map((types) => [...types].slice(0, 3).join(' or '));
+      const message = `Step ${stepTitle(this.#plan, step)} matches keys of type ${a} against keys of type ${b}.`;
+      process.emitWarning(`${message} ${KEY_TYPE_HINT}`, 'MillraceWarning');
+    }
+  }
 }

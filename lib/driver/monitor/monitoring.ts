@@ -2,7 +2,7 @@ import type { CompiledPlan } from '../../compiler/stage';
 import type { Measuring } from '../../engine/meter/statistics';
 import type { Task, TaskResult } from '../../engine/task';
 import type { JobProgress } from '../job/progress';
-import type { Monitor, ProfilingMonitor } from './monitor';
+import type { Monitor, ProfilingMonitor } from './job-statistics';
 import { Recorder, type Ending } from './recorder';
 
 const DEFAULT_EVERY_MS = 1000;

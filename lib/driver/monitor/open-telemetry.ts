@@ -1,5 +1,4 @@
-import type { JobStatistics } from './job-statistics';
-import type { Monitor } from './monitor';
+import type { JobStatistics, Monitor } from './job-statistics';
 
 type Attributes = Record<string, string | number>;
 

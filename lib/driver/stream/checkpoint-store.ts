@@ -1,10 +1,9 @@
-import { createHash } from 'node:crypto';
 import { access, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { makeFolders, syncFile, syncFolder, writeAtomically } from '../../base/atomic-write';
-import { JobError, MillraceError, UsageError } from '../../base/errors';
+import { JobError } from '../../base/errors';
 import { mapLimited } from '../../base/map-limited';
-import { lockFolder } from '../checkpoint/lock';
+import { cannotKeep, digest, lockFolder, otherFormat } from '../checkpoint/folder';
 import type { Snapshot } from './snapshot';
 
 /** Covers the snapshot and how keys fall into partitions. State files carry a version of their own. */
@@ -82,10 +81,7 @@ export class CheckpointStore {
     if (text === undefined) return undefined;
     const [, format, checksum, body] = /^\{"format":(\d+)(?:,"checksum":"(\w+)"\}\n(.*)\n$)?/s.exec(text) ?? [];
     if (format !== undefined && Number(format) !== STREAM_FORMAT) {
-      throw new UsageError(
-        `The checkpoint in ${this.root} has format ${format}, and this Millrace reads format ${STREAM_FORMAT}.\n` +
-          'Resume with the Millrace that wrote it, or name another folder to start over.',
-      );
+      throw otherFormat(this.root, Number(format), STREAM_FORMAT, 'name another folder');
     }
     if (body === undefined || digest(body) !== checksum) throw this.#damaged(`${FILE} fails its checksum`);
     const snapshot = JSON.parse(body, (_, value: { [INFINITE]?: number } | null) =>
@@ -103,16 +99,7 @@ export class CheckpointStore {
     );
   }
 
-  async #explained<Result>(work: () => Promise<Result>): Promise<Result> {
-    try {
-      return await work();
-    } catch (cause) {
-      if (cause instanceof MillraceError) throw cause;
-      throw new JobError(`Cannot keep a checkpoint in ${this.root}: ${(cause as Error).message}`, { cause });
-    }
+  #explained<Result>(work: () => Promise<Result>): Promise<Result> {
+    return work().catch((cause: unknown) => Promise.reject(cannotKeep(this.root, cause)));
   }
-}
-
-function digest(text: string): string {
-  return createHash('sha256').update(text).digest('hex').slice(0, 32);
 }

@@ -1,7 +1,6 @@
 import { basename, join } from 'node:path';
-import type { PartitionState } from '../../engine/round';
 import type { ShuffleFile } from '../../engine/storage/shuffle-writer';
-import type { TaskResult } from '../../engine/task';
+import type { PartitionState, TaskResult } from '../../engine/task';
 
 /** By partition, with the names of files in place of their paths. */
 export type SavedState = Readonly<Record<number, PartitionState>>;

@@ -36,15 +36,15 @@ export class SplitSet {
   readonly live = new Map<string, LiveSplit>();
   memory: unknown;
   complete = false;
-  readonly #stampers: readonly ParDoNode[];
+  readonly #timestampNodes: readonly ParDoNode[];
   /** The furthest that the splits which have ended came. */
   #ended: SplitTimes;
   readonly #forNextRun = new Map<string, LiveSplit>();
   #lastEndAt: number | undefined;
   #undiscovered: number | undefined;
 
-  constructor(stampers: readonly ParDoNode[], saved: SavedSource | undefined) {
-    this.#stampers = stampers;
+  constructor(timestampNodes: readonly ParDoNode[], saved: SavedSource | undefined) {
+    this.#timestampNodes = timestampNodes;
     this.#ended = saved?.ended ?? UNREAD;
     this.memory = saved?.memory;
     for (const split of saved?.splits ?? []) this.#add(split, split.reach);
@@ -76,7 +76,7 @@ export class SplitSet {
     const silent = watermark === undefined && !gave && status === 'more';
     const reach = {
       watermark: watermark ?? ('clock' as const),
-      latest: laterOf(split.reach.latest, this.#stampers, seen),
+      latest: laterOf(split.reach.latest, this.#timestampNodes, seen),
     };
     if (!silent) split.reach = further(split.reach, reach);
     split.offset = offset;

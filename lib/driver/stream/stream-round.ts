@@ -1,7 +1,6 @@
 import { MultiMap } from '../../base/graph';
 import { rootExchanges, type ExchangeId, type Stage } from '../../compiler/stage';
-import type { Round as RoundFacts } from '../../engine/round';
-import type { TaskResult } from '../../engine/task';
+import type { Round as RoundFacts, TaskResult } from '../../engine/task';
 import type { NodeId } from '../../plan/nodes';
 import { END_OF_TIME } from '../../plan/stamp';
 import { exchangeInputs } from '../job/layout';

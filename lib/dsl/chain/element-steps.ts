@@ -1,13 +1,12 @@
+import type { StepContext } from '../../plan/context';
 import { COLLECTION, type CollectionRef } from '../../transforms/collection-ref';
 import { elementWise } from '../../transforms/element-wise';
 import { parDo, route } from '../../transforms/par-do';
-import type { StepContext } from '../../plan/context';
 import { partition } from '../../transforms/partition';
 import { mapBatches, mapConcurrent } from '../../transforms/services/map-calls';
 import type { PCollection } from '../collection';
 import type { DoFn, Output, RouteFn } from '../do-fn';
-import type { AnyValue, Awaitable, Elements, One, PairHint } from '../types/elements';
-import type { NeedsIterable } from '../types/messages';
+import type { AnyValue, Awaitable, Elements, NeedsIterable, One, PairHint } from '../types/elements';
 import type { CallOptions, NoSidesDeclared, StepFn, StepOptions } from '../types/step-options';
 
 /** The methods of `PCollection` that look at one element at a time. Callbacks may be async; order is kept. */

@@ -8,9 +8,8 @@ import { coGroup, groupByKey } from '../../transforms/group';
 import { filterJoin } from '../../transforms/joins/filter-join';
 import { join } from '../../transforms/joins/join';
 import type { PCollection } from '../collection';
-import type { BuiltInCombiner, Combiner, Reducer, ReducerWithSides, Total } from '../types/combiner';
-import type { One, Pair } from '../types/elements';
-import type { NeedsNumberValues, NeedsPairs, NeedsSameKeys } from '../types/messages';
+import type { BuiltInCombiner, Combiner, Reducer, ReducerWithSides, Total } from '../combiners';
+import type { NeedsNumberValues, NeedsPairs, NeedsSameKeys, One, Pair } from '../types/elements';
 import type { DeadLetterOptions, JoinOptions, NoSidesDeclared, StepFn, StepOptions } from '../types/step-options';
 import { ElementSteps } from './element-steps';
 

@@ -1,13 +1,11 @@
 import type { TimerFiring } from '../../plan/state';
 import { COLLECTION } from '../../transforms/collection-ref';
 import { stateful } from '../../transforms/time/stateful';
-import { window, withTimestamps } from '../../transforms/time/window';
+import { window, withTimestamps, type Trigger, type Windows } from '../../transforms/time/window';
 import type { PCollection } from '../collection';
 import type { StatefulFn, WithCallbacks } from '../state';
-import type { AnyValue, Awaitable, Duration, Pair } from '../types/elements';
-import type { NeedsPairs } from '../types/messages';
+import type { AnyValue, Awaitable, Duration, NeedsPairs, Pair } from '../types/elements';
 import type { DeadLetterOptions, NoSidesDeclared, StepFn, StepOptions } from '../types/step-options';
-import type { Trigger, Windows } from '../windows';
 import { WholeSteps } from './whole-steps';
 
 export interface TimestampOptions<T, Sides> extends StepOptions<T, Sides> {

@@ -7,9 +7,8 @@ import { sample } from '../../transforms/sample';
 import { distinct, intersect, subtract } from '../../transforms/sets';
 import { sortBy } from '../../transforms/sorting/sort-by';
 import type { PCollection } from '../collection';
-import type { BuiltInCombiner, Combiner, Reducer, ReducerWithSides, TotalOrZero } from '../types/combiner';
-import type { Order, SortKey } from '../types/elements';
-import type { NeedsNumbers, NeedsOrder } from '../types/messages';
+import type { BuiltInCombiner, Combiner, Reducer, ReducerWithSides, TotalOrZero } from '../combiners';
+import type { NeedsNumbers, NeedsOrder, Order, SortKey } from '../types/elements';
 import type { DeadLetterOptions, NoSidesDeclared, StepFn, StepOptions } from '../types/step-options';
 import { PairSteps } from './pair-steps';
 

@@ -1,5 +1,5 @@
 import type { StepContext } from '../../plan/context';
-import type { SideInput } from '../side-input';
+import type { SideInput } from '../../transforms/views';
 import type { Duration } from './elements';
 
 declare const ACCEPTS: unique symbol;

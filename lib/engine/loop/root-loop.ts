@@ -1,7 +1,7 @@
 import type { Value } from '../../compiler/expressions/value';
 import type { Loop, LoopWiring } from '../../compiler/loop/loop';
 import type { CollectionId, StepId } from '../../plan/nodes';
-import type { Duties } from '../meter/probes';
+import type { ProbeSpec } from '../meter/probes';
 import type { Tally } from '../task';
 
 /** What a stage's root needs to send elements through a generated loop. */
@@ -9,7 +9,7 @@ export interface RootLoopWiring extends LoopWiring {
   readonly step: StepId;
   readonly collection: CollectionId;
   readonly tally: Tally | undefined;
-  readonly alarm: Duties['alarm'];
+  readonly alarm: ProbeSpec['alarm'];
 }
 
 /** Adds to a loop what a root does for each element that it emits. */

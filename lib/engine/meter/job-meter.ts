@@ -64,8 +64,8 @@ export class JobMeter {
     work: () => Promise<Result>,
   ): Promise<Result & { statistics: TaskStatistics }> {
     const { stepTime, profiles } = this.#measuring;
-    if (stepTime === 'always') await stepClock().ready();
-    if (profiles.length > 0) await (this.#profiler ??= startProfiler(profiles));
+    if (stepTime === 'always') await StepClock.shared.ready();
+    if (profiles.length > 0) await (this.#profiler ??= Profiler.start(profiles));
     const began = performance.now();
     const times = { startedAt: Date.now(), began, pulsedAt: began, rangAt: began };
     const run: Run = (this.#run = { attemptId, stage: this.of(stage), ...times, stride: 1, memoryBytes: 0 });
@@ -82,7 +82,7 @@ export class JobMeter {
       throw error;
     } finally {
       clearInterval(timer);
-      if (run.samples) stepClock().stop();
+      if (run.samples) StepClock.shared.stop();
       this.#workedMs += performance.now() - began;
       this.#run = undefined;
     }
@@ -112,7 +112,7 @@ export class JobMeter {
     run.pulsedAt = performance.now();
     const taskMs = run.pulsedAt - run.began;
     this.#isSampling ||= taskMs >= SAMPLE_AFTER_MS.soon || this.#workedMs + taskMs >= SAMPLE_AFTER_MS[stepTime];
-    if (this.#isSampling) run.samples ??= stepClock().start(SAMPLE_EVERY_MS[stepTime], run.stage.steps);
+    if (this.#isSampling) run.samples ??= StepClock.shared.start(SAMPLE_EVERY_MS[stepTime], run.stage.steps);
     const statistics = this.#read(run);
     this.#host.pulse?.(statistics);
   }
@@ -130,12 +130,4 @@ export class JobMeter {
       samples: run.samples?.() ?? [],
     };
   }
-}
-
-function startProfiler(kinds: Measuring['profiles']): Promise<Profiler> {
-  return Profiler.start(kinds);
-}
-
-function stepClock(): StepClock {
-  return StepClock.shared;
 }

@@ -1,5 +1,5 @@
 import type { ClassCoder } from '../../coders/coder';
-import { hashKey } from '../../coders/key-digest';
+import { hashKey } from '../../coders/key-encoder';
 import type { SampledKey } from './statistics';
 
 const KEYS_KEPT = 64;

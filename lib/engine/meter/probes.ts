@@ -1,12 +1,12 @@
+import { generate } from '../../base/generate';
 import type { Push } from '../../plan/element-fn';
 import type { StepId } from '../../plan/nodes';
 import type { Wait } from '../../plan/wait';
-import { generate } from '../../base/generate';
 import { stepNow } from '../running-step';
 import type { RecordCounter } from './statistics';
 
 /** What a probe between two steps does for each element. Each part costs a few instructions, so most have one. */
-export interface Duties {
+export interface ProbeSpec {
   readonly counter?: RecordCounter;
   /** Counts down to a call of `ring`, which is how a task that never yields still shows signs of life. */
   readonly alarm?: { readonly countdown: Int32Array; readonly ring: () => void };
@@ -17,7 +17,7 @@ export interface Duties {
 }
 
 /** The element goes nowhere but to `next`, so V8 can still do without the pairs and rows that it did not allocate. */
-export function probeTemplate({ counter, alarm, entering, returningTo }: Duties): string {
+export function probeTemplate({ counter, alarm, entering, returningTo }: ProbeSpec): string {
   return `
 function probe(element) {
   ${counter ? 'counter[0]++;' : ''}
@@ -29,8 +29,8 @@ function probe(element) {
 }`;
 }
 
-export function probed(next: Push, duties: Duties, specialize: boolean): Push {
-  const { counter, alarm, entering, returningTo } = duties;
+export function probed(next: Push, spec: ProbeSpec, specialize: boolean): Push {
+  const { counter, alarm, entering, returningTo } = spec;
 
   function probe(element: unknown): Wait {
     if (counter) counter[0]++;
@@ -42,5 +42,5 @@ export function probed(next: Push, duties: Duties, specialize: boolean): Push {
   }
 
   const bindings = { ...alarm, counter, entering, returningTo, next, stepNow };
-  return (specialize && generate<Push>(probeTemplate(duties), bindings)) || probe;
+  return (specialize && generate<Push>(probeTemplate(spec), bindings)) || probe;
 }

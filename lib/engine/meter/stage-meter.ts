@@ -9,7 +9,7 @@ import type { Operator } from '../operators/operator';
 import { isPair } from '../operators/pairs';
 import { stepNow } from '../running-step';
 import { KeySampler } from './key-sampler';
-import { probed, type Duties } from './probes';
+import { probed, type ProbeSpec } from './probes';
 import type { Measuring, RecordCounter, TaskStatistics } from './statistics';
 
 const ONE_FOR_ONE = ['map', 'tap', 'keyBy', 'mapValues'];
@@ -18,7 +18,7 @@ const KEY_LENGTH = 120;
 /** The counters of one stage, and the probes that a stage program puts between its steps to feed them. */
 export class StageMeter {
   readonly steps: readonly StepId[];
-  readonly alarm: NonNullable<Duties['alarm']>;
+  readonly alarm: NonNullable<ProbeSpec['alarm']>;
   readonly #compiled: CompiledPlan;
   readonly #stage: Stage;
   readonly #keys: Measuring['keys'];
@@ -83,8 +83,8 @@ export class StageMeter {
   }
 
   timedRoot(emit: Push): Push {
-    const duties = { alarm: this.alarm, returningTo: this.#stage.root.node.step, counter: this.counterOf(this.#first) };
-    return probed(emit, duties, this.#specialize);
+    const spec = { alarm: this.alarm, returningTo: this.#stage.root.node.step, counter: this.counterOf(this.#first) };
+    return probed(emit, spec, this.#specialize);
   }
 
   readonly spilled = (bytes: number): void => {

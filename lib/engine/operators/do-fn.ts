@@ -2,12 +2,12 @@ import { types } from 'node:util';
 import { Fault } from '../../base/fault';
 import { extendContext } from '../../plan/context';
 import type { LifecycleFn, Push } from '../../plan/element-fn';
-import type { Stamp } from '../../plan/stamp';
+import { UNSTAMPED, type Stamp } from '../../plan/stamp';
 import { isThenable, type Wait } from '../../plan/wait';
 import { blame } from '../failure';
 import type { Lifecycles } from '../lifecycles';
 import { running } from '../running-step';
-import { BundleStamps } from './bundle-stamps';
+import { snapshot, type Stamps } from '../stamp-register';
 import { Emitter } from './emitter';
 import type { Operator, Wiring } from './operator';
 
@@ -94,4 +94,49 @@ function refuseResults(result: unknown): void {
   throw new Fault("A DoFn's method is a generator, and what it yields would be lost.", {
     hint: 'Call context.emit(value), or give parDo the generator function itself.',
   });
+}
+
+/** The stamp of what a DoFn emits: its element's, or one that it kept from an earlier element. */
+class BundleStamps {
+  readonly #stamps: Stamps;
+  #current: Stamp | undefined;
+
+  constructor(stamps: Stamps) {
+    this.#stamps = stamps;
+  }
+
+  enterElement(): void {
+    this.#current = this.#stamps.input;
+  }
+
+  enterHook(): void {
+    this.#current = this.#stamps.isWindowed ? undefined : UNSTAMPED;
+  }
+
+  choose(stamp: Stamp): void {
+    const { timestamp, window, pane } = (stamp ?? {}) as Partial<Stamp>;
+    if (
+      typeof timestamp !== 'number' ||
+      !Number.isSafeInteger(window?.start) ||
+      !Number.isSafeInteger(window?.end) ||
+      !pane
+    ) {
+      throw new Fault("emitAs takes { timestamp, window, pane }, as an element's context had them.");
+    }
+    this.#current = snapshot(stamp);
+  }
+
+  /** What is emitted may wait in a queue, and takes its stamp along. */
+  carrying(next: Push): Push {
+    const stamp = this.#current;
+    if (!stamp) {
+      throw new Fault('A hook of the bundle emitted a value, and there is no telling which window that is in.', {
+        hint: 'Keep { timestamp, window, pane } with each element, and call context.emitAs with them before emit.',
+      });
+    }
+    return (value) => {
+      this.#stamps.output.load(stamp);
+      return next(value);
+    };
+  }
 }

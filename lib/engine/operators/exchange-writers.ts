@@ -1,4 +1,5 @@
-import { exchanges, type CompiledPlan, type ExchangeId, type Member } from '../../compiler/stage';
+import { planRequired } from '../../compiler/optimizer/skip-unmatched';
+import { exchanges, stageReading, type CompiledPlan, type ExchangeId, type Member } from '../../compiler/stage';
 import { KeyTypeSampler } from '../../plan/key-types';
 import type { Plan, ShuffleNode } from '../../plan/nodes';
 import type { Stamp } from '../../plan/stamp';
@@ -8,11 +9,12 @@ import { merges } from '../../plan/windowing';
 import type { Attempt } from '../attempt';
 import { shuffling, storing } from '../loop/exchanges';
 import { ElementWriter } from '../storage/element-file';
+import { KeyFilter } from '../storage/key-filter';
 import { ShuffleWriter, type ShuffleOptions } from '../storage/shuffle-writer';
+import type { Task } from '../task';
 import { pack } from '../time/packing';
 import type { Operator, Wiring } from './operator';
 import { isPair, notAPair } from './pairs';
-import { Unmatched } from './unmatched';
 
 /** The file that an operator writes for a shuffle in each task: it opens it, reports it, or removes it after a failure. */
 export class ShuffleOutput {
@@ -129,4 +131,34 @@ function storesStamps({ exchange, input }: Member & { kind: 'store' }, { plan, s
   if (isView) return windowingOf(plan, input).shape.kind !== 'global';
   const isReplayed = stages.some(({ root }) => root.kind === 'stored' && exchanges.stored(root.node.id) === exchange);
   return isReplayed && timingOf(plan).stamped.has(input);
+}
+
+/** Lets one input of a join leave out the keys that another, which has been shuffled already, is known to lack. */
+class Unmatched {
+  /** Whether this input's keys may be of use to the others. */
+  readonly sharesKeys: boolean;
+  readonly #others: readonly string[];
+  #filter: KeyFilter | undefined;
+  #loaded = false;
+
+  constructor(compiled: CompiledPlan, node: ShuffleNode, port: number) {
+    const required = requiredInputs(compiled, node);
+    this.sharesKeys = required[port] === true;
+    // A coder might fail on a value that would be left out.
+    const others = node.valueCoders?.[port] ? [] : [...required.keys()].filter((at) => required[at] && at !== port);
+    this.#others = others.map((at) => exchanges.shuffle(node.id, at));
+  }
+
+  filterFor({ finishedKeys }: Task): KeyFilter | undefined {
+    const keys = this.#loaded ? undefined : this.#others.map((exchange) => finishedKeys[exchange]).find(Boolean);
+    if (keys) [this.#filter, this.#loaded] = [KeyFilter.load(keys.paths, keys.count), true];
+    return this.#filter;
+  }
+}
+
+function requiredInputs(compiled: CompiledPlan, node: ShuffleNode): readonly boolean[] {
+  if (node.kind !== 'groupByKey' || shufflesTime(compiled.plan, node)) return [];
+  if (!compiled.rewrites.includes('skip-unmatched')) return [];
+  const required = node.required ?? planRequired(compiled, stageReading(compiled, exchanges.shuffle(node.id, 0))!);
+  return typeof required === 'object' ? required : [];
 }

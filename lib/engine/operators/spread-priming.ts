@@ -2,9 +2,9 @@
 // Node 22. Once such a site has met one object that V8 cannot clone in bulk, it shares hidden classes for good. An
 // object with a private field is one, and no program can tell it from any other.
 import { types } from 'node:util';
+import { generate } from '../../base/generate';
 import type { Member } from '../../compiler/stage';
 import type { Push } from '../../plan/element-fn';
-import { generate } from '../../base/generate';
 
 const HAS_SLOW_SPREAD = parseInt(process.versions.v8, 10) < 12;
 /** A false match costs little. */
@@ -17,13 +17,13 @@ const BREADTH = 24;
 
 export const PRIMING_TEMPLATE = `(element) => push(state.left > 0 ? prime(element) : element)`;
 
-class Adopter {
+class ReturnsItsArgument {
   constructor(object: object) {
     return object;
   }
 }
 
-class Stamp extends Adopter {
+class Stamp extends ReturnsItsArgument {
   readonly #stamped = true;
 
   static isOn(object: object): boolean {

@@ -6,8 +6,8 @@ import type { CombineNode } from '../../plan/nodes';
 import type { Stamp } from '../../plan/stamp';
 import { windowingOf } from '../../plan/timing';
 import { merges } from '../../plan/windowing';
-import type { Round } from '../round';
 import type { ShuffleWriter } from '../storage/shuffle-writer';
+import type { Round } from '../task';
 import { spanCache, type Assign } from '../time/assign';
 import { expiredEndOf } from '../time/stamping';
 

@@ -1,9 +1,8 @@
 import { inspect } from 'node:util';
-import { binaryType, bytesOf, makeBinary } from '../../coders/binary';
 import type { ClassCoder } from '../../coders/coder';
 import { copyValue } from '../../coders/copy';
 import { StoredView } from '../../coders/group';
-import { builtInKind, findCoder, Kind, setProperty } from '../../coders/kind';
+import { binaryType, builtInKind, bytesOf, findCoder, Kind, makeBinary, setProperty } from '../../coders/kind';
 import { SeenObjects } from '../../coders/seen-objects';
 
 type Properties = Record<PropertyKey, unknown>;

@@ -5,7 +5,7 @@ import { KeyEncoder } from '../../coders/key-encoder';
 import { ShapeTable } from '../../coders/shape-table';
 import { ValueDecoder } from '../../coders/value-decoder';
 import { ValueEncoder } from '../../coders/value-encoder';
-import { FrameCursor } from '../storage/frame-cursor';
+import { FrameCursor } from '../storage/block';
 import type { Bytes } from './run';
 
 /** Turns values and keys into the bytes of one partition's state, all of which share one table of row shapes. */

@@ -1,12 +1,11 @@
 import { Fault } from '../../base/fault';
 import type { Wait } from '../../plan/wait';
-import type { PartitionState } from '../round';
 import type { BlockFileWriter } from '../storage/block-file-writer';
 import type { Workspace } from '../storage/workspace';
+import type { PartitionState } from '../task';
 import type { Clock, OpenCell, Work } from './cell';
-import type { Bytes, Run } from './run';
+import { NUMBER_BYTES, readSortable, sortable, type Bytes, type Run } from './run';
 import type { RunReader } from './run-reader';
-import { NUMBER_BYTES, readSortable, sortable } from './sortable';
 import { Area, EMPTY_LAYOUT, Space, type SpaceLayout } from './space';
 
 const STATE_VERSION = 1;

@@ -1,10 +1,10 @@
 import type { Wait } from '../../plan/wait';
 import type { Attempt } from '../attempt';
-import type { PartitionState } from '../round';
 import { Signature } from '../storage/block';
 import { BlockFileWriter } from '../storage/block-file-writer';
 import { readGroups, readPartitions, type GroupInput } from '../storage/group-reader';
 import type { Workspace } from '../storage/workspace';
+import type { PartitionState } from '../task';
 import { perform, type Clock, type OpenCell } from './cell';
 import { Partition } from './partition';
 import { RunReader } from './run-reader';

@@ -1,10 +1,12 @@
 import { Chunk } from '../../coders/chunk';
-import { checkFileHeader, Header, openBlock, Signature } from '../storage/block';
+import { checkFileHeader, Header, openBlock, Signature, type Block } from '../storage/block';
 import { FilePool } from '../storage/file-pool';
-import { hashOf, mayHold } from './leaf-filter';
 import {
   ADDRESS_BYTES,
+  compareBytes,
   compareKeys,
+  hashOf,
+  mayHold,
   type BlockAddress,
   type Bytes,
   type Cursor,
@@ -12,7 +14,6 @@ import {
   type KeyRange,
   type Run,
 } from './run';
-import { RunBlock } from './run-block';
 
 const SLAB_BYTES = 128 * 1024;
 const USUAL_BLOCK_BYTES = 8 * 1024;
@@ -133,4 +134,56 @@ export class RunReader {
 function keyOf(key: Bytes): KeyRange {
   const chunk = new Chunk(key.length);
   return { chunk, keyStart: 0, keyEnd: chunk.bytes.latin1Write(key, 0, key.length) };
+}
+
+/** A block of a run in memory, which stands at one of its entries. */
+class RunBlock implements Entry {
+  readonly chunk: Chunk;
+  keyStart = 0;
+  keyEnd = 0;
+  valueEnd = 0;
+  #index = -1;
+  readonly #size: number;
+  readonly #start: number;
+  readonly #ends: number;
+
+  constructor({ chunk, records, start, end }: Block) {
+    this.chunk = chunk;
+    this.#size = records;
+    this.#start = start;
+    this.#ends = end - 8 * records;
+  }
+
+  /** Above the leaves, where the block of this entry is. */
+  get child(): BlockAddress {
+    const { view } = this.chunk;
+    return { offset: view.getFloat64(this.keyEnd, true), length: view.getInt32(this.keyEnd + 8, true) };
+  }
+
+  /** Moves to the first entry whose key is not below this one, if there is one. */
+  seek({ chunk, keyStart, keyEnd }: KeyRange): boolean {
+    let low = 0;
+    for (let high = this.#size; low < high;) {
+      const middle = (low + high) >> 1;
+      this.#moveTo(middle);
+      if (compareBytes(this.chunk.view, this.keyStart, this.keyEnd, chunk.view, keyStart, keyEnd) < 0) low = middle + 1;
+      else high = middle;
+    }
+    return this.#moveTo(low);
+  }
+
+  advance(): boolean {
+    return this.#moveTo(this.#index + 1);
+  }
+
+  #moveTo(index: number): boolean {
+    if (index >= this.#size) return false;
+    const { view } = this.chunk;
+    const at = this.#ends + 8 * index;
+    this.#index = index;
+    this.keyStart = this.#start + (index === 0 ? 0 : view.getInt32(at - 4, true));
+    this.keyEnd = this.#start + view.getInt32(at, true);
+    this.valueEnd = this.#start + view.getInt32(at + 4, true);
+    return true;
+  }
 }

@@ -1,7 +1,6 @@
 import { ByteWriter } from '../../coders/byte-writer';
 import type { BlockFileWriter } from '../storage/block-file-writer';
-import { hashOf, writeFilter } from './leaf-filter';
-import type { BlockAddress, Cursor, Run } from './run';
+import { hashOf, writeFilter, type BlockAddress, type Cursor, type Run } from './run';
 
 /** Small, since looking up one key reads and checks a whole block. */
 const BLOCK_BYTES = 4096;

@@ -1,4 +1,6 @@
+import type { ByteWriter } from '../../coders/byte-writer';
 import type { Chunk } from '../../coders/chunk';
+import { hashBytes, scramble } from '../../coders/hash';
 
 /*
  * A run is sorted entries in a tree of blocks that never changes. A block's label is its height, and its records are
@@ -66,4 +68,60 @@ export function compareBytes(
 
 export function compareKeys(a: KeyRange, b: KeyRange): number {
   return compareBytes(a.chunk.view, a.keyStart, a.keyEnd, b.chunk.view, b.keyStart, b.keyEnd);
+}
+
+export const NUMBER_BYTES = 7;
+
+/** Writes a safe integer so that the bytes sort as the numbers do. */
+export function sortable(value: number): Bytes {
+  const high = Math.floor(value / 2 ** 32) + 2 ** 23;
+  const low = value | 0;
+  return String.fromCharCode(
+    high >> 16,
+    (high >> 8) & 255,
+    high & 255,
+    low >>> 24,
+    (low >> 16) & 255,
+    (low >> 8) & 255,
+    low & 255,
+  );
+}
+
+export function readSortable(text: Bytes, at: number): number {
+  let value = text.charCodeAt(at) - 128;
+  for (let i = 1; i < NUMBER_BYTES; i++) value = value * 256 + text.charCodeAt(at + i);
+  return value;
+}
+
+// A Bloom filter, which spares most look-ups of an absent key the reading of a leaf.
+const BITS_PER_KEY = 10;
+const PROBES = 4;
+
+export function hashOf({ chunk, keyStart, keyEnd }: KeyRange): number {
+  return scramble(hashBytes(chunk.view, keyStart, keyEnd));
+}
+
+export function writeFilter(out: ByteWriter, hashes: readonly number[]): void {
+  const length = Math.ceil((hashes.length * BITS_PER_KEY) / 8);
+  const { bytes } = out.reserve(length);
+  const start = out.position;
+  bytes.fill(0, start, (out.position += length));
+  for (const hash of hashes) {
+    for (let probe = 0; probe < PROBES; probe++) {
+      const bit = bitOf(hash, probe, length);
+      bytes[start + (bit >> 3)] |= 1 << (bit & 7);
+    }
+  }
+}
+
+export function mayHold(bytes: Uint8Array, start: number, end: number, hash: number): boolean {
+  for (let probe = 0; probe < PROBES; probe++) {
+    const bit = bitOf(hash, probe, end - start);
+    if ((bytes[start + (bit >> 3)] & (1 << (bit & 7))) === 0) return false;
+  }
+  return true;
+}
+
+function bitOf(hash: number, probe: number, length: number): number {
+  return ((((hash & 0xffff) + probe * (hash >>> 16)) & 0xffff) * length) >> 13;
 }

@@ -1,16 +1,15 @@
-import type { Bytes } from './run';
-import { sortable } from './sortable';
+import { sortable, type Bytes } from './run';
 import { Area, type Space } from './space';
 
-const PIECE_BYTES = 16 * 1024;
+const PAGE_BYTES = 16 * 1024;
 /** What joining one more string costs until the whole is flattened. */
 const ROPE_BYTES = 56;
 
-type Segment = [id: number, pieces: number];
+type Segment = [id: number, pages: number];
 
 export type SavedBag = readonly [size: number, segments: Segment[]];
 
-/** Values in the order of adding. They are stored in pieces, so adding reads nothing and reading holds one piece. */
+/** Values in the order of adding. They are stored in pages, so adding reads nothing and reading holds one page. */
 export class StoredBag implements Iterable<unknown> {
   readonly #space: Space;
   #size: number;
@@ -49,18 +48,18 @@ export class StoredBag implements Iterable<unknown> {
   *[Symbol.iterator](): Generator<unknown> {
     const { store, codec } = this.#space;
     const [segments, tail] = [this.#segments, this.#tail];
-    for (const [id, pieces] of segments.map((segment) => [...segment])) {
-      for (let piece = 0; piece < pieces; piece++) {
+    for (const [id, pages] of segments.map((segment) => [...segment])) {
+      for (let page = 0; page < pages; page++) {
         if (segments !== this.#segments) return;
-        yield* codec.decodeFrames(store.get(pieceKey(id, piece))!);
+        yield* codec.decodeFrames(store.get(pageKey(id, page))!);
       }
     }
     if (tail !== '' && segments === this.#segments) yield* codec.decodeFrames(tail);
   }
 
   clear(): void {
-    for (const [id, pieces] of this.#segments) {
-      for (let piece = 0; piece < pieces; piece++) this.#space.store.delete(pieceKey(id, piece));
+    for (const [id, pages] of this.#segments) {
+      for (let page = 0; page < pages; page++) this.#space.store.delete(pageKey(id, page));
     }
     this.#takeTail();
     this.#segments = [];
@@ -71,10 +70,10 @@ export class StoredBag implements Iterable<unknown> {
     if (this.#tail === '') return;
     if (this.#segments.length === 0) this.#segments.push([this.#space.nextId++, 0]);
     const last = this.#segments.at(-1)!;
-    const piece = this.#takeTail();
+    const page = this.#takeTail();
     // Converting a joined string to a number makes V8 flatten it, which frees its parts.
-    Number(piece);
-    this.#space.store.put(pieceKey(last[0], last[1]++), piece);
+    Number(page);
+    this.#space.store.put(pageKey(last[0], last[1]++), page);
   }
 
   save(): SavedBag | undefined {
@@ -86,7 +85,7 @@ export class StoredBag implements Iterable<unknown> {
     this.#tail += frames;
     this.#tailBytes += frames.length + ROPE_BYTES;
     this.#space.buffered(this, frames.length + ROPE_BYTES);
-    if (this.#tail.length >= PIECE_BYTES) this.flush();
+    if (this.#tail.length >= PAGE_BYTES) this.flush();
   }
 
   #takeTail(): Bytes {
@@ -98,6 +97,6 @@ export class StoredBag implements Iterable<unknown> {
   }
 }
 
-function pieceKey(id: number, piece: number): Bytes {
-  return Area.Bag + sortable(id) + sortable(piece);
+function pageKey(id: number, page: number): Bytes {
+  return Area.Bag + sortable(id) + sortable(page);
 }

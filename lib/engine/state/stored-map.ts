@@ -1,5 +1,4 @@
-import type { Bytes } from './run';
-import { NUMBER_BYTES, readSortable, sortable } from './sortable';
+import { NUMBER_BYTES, readSortable, sortable, type Bytes } from './run';
 import { Area, type Space } from './space';
 
 export type SavedMap = readonly [id: number, size: number, first: number, next: number];

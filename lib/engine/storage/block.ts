@@ -1,7 +1,8 @@
+import { Fault } from '../../base/fault';
 import type { ByteWriter } from '../../coders/byte-writer';
 import type { Chunk } from '../../coders/chunk';
 import { checksum } from '../../coders/hash';
-import { Fault } from '../../base/fault';
+import { Limit } from '../../coders/tag';
 import { damagedFile } from './file-faults';
 
 /*
@@ -88,4 +89,26 @@ export function openBlock(path: string, chunk: Chunk, at: number, length: number
   const tableStart = at + Header.BlockBytes;
   const start = tableStart + view.getInt32(at + 16, true);
   return { chunk, records: view.getInt32(at + 12, true), tableStart, start, end: at + length };
+}
+
+/** Steps through what `ByteWriter` framed. An element is one frame, and a pair in a shuffle is two. */
+export class FrameCursor {
+  start = 0;
+
+  constructor(
+    readonly chunk: Chunk,
+    public end: number,
+  ) {}
+
+  /** Moves to the frame that follows `end`, and returns its start. */
+  next(): number {
+    let start = this.end + 1;
+    let length = this.chunk.bytes[start - 1];
+    if (length === Limit.ShortLength) {
+      length = this.chunk.view.getInt32(start, true);
+      start += 4;
+    }
+    this.end = start + length;
+    return (this.start = start);
+  }
 }

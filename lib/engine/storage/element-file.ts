@@ -3,11 +3,10 @@ import { ByteWriter } from '../../coders/byte-writer';
 import type { ClassCoder } from '../../coders/coder';
 import { ValueDecoder } from '../../coders/value-decoder';
 import { ValueEncoder } from '../../coders/value-encoder';
-import { Signature } from './block';
+import { FrameCursor, Signature } from './block';
 import { BlockFileWriter } from './block-file-writer';
-import { type ElementBlock, ElementScan, scanElementBlocks } from './element-blocks';
+import { ElementScan, scanElementBlocks, type ElementBlock } from './element-blocks';
 import { damagedFile, fileFault } from './file-faults';
-import { FrameCursor } from './frame-cursor';
 
 export const ELEMENT_BLOCK_BYTES = 64 * 1024;
 const BATCH_ELEMENTS = 2048;

@@ -1,12 +1,10 @@
 import type { Group } from '../../coders/group';
 import type { Wait } from '../../plan/wait';
 import { discardFile } from './block-file-writer';
-import type { Bucket } from './bucket';
-import { BucketLoader } from './bucket-loader';
+import { BucketLoader, StreamedKey, type Bucket } from './bucket';
 import { splitBucket } from './bucket-splitter';
 import { BYTES_FOR_A_VALUE, GroupTable } from './group-table';
 import type { ShuffleBlocks } from './shuffle-blocks';
-import { StreamedKey } from './streamed-key';
 import type { Workspace } from './workspace';
 
 export interface GroupOutput {

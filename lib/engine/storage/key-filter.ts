@@ -1,5 +1,6 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { checksum } from '../../coders/hash';
+import { doubled } from '../../coders/key-index';
 
 /** A side with more keys in one task is no small side. */
 const MOST_HASHES = 256 * 1024;
@@ -9,16 +10,14 @@ const TRIAL_PROBES = 4096;
 
 /** Collects the hashes of the keys that one task shuffles, while they are few. */
 export class KeyHashes {
-  #hashes = new Int32Array(1024);
+  #hashes: Int32Array = new Int32Array(1024);
   /** The first word is kept for a checksum. */
   #count = 1;
 
   add(hash: number): void {
     if (this.#count === this.#hashes.length) {
       if (this.#count === MOST_HASHES) return;
-      const larger = new Int32Array(this.#count * 2);
-      larger.set(this.#hashes);
-      this.#hashes = larger;
+      this.#hashes = doubled(this.#hashes);
     }
     this.#hashes[this.#count++] = hash;
   }

@@ -3,9 +3,8 @@ import type { ClassCoder } from '../../coders/coder';
 import { ShapeTable } from '../../coders/shape-table';
 import { Limit } from '../../coders/tag';
 import { ValueDecoder } from '../../coders/value-decoder';
-import { openBlock } from './block';
+import { FrameCursor, openBlock } from './block';
 import { FilePool } from './file-pool';
-import { FrameCursor } from './frame-cursor';
 
 const MAX_OPEN_FILES = 128;
 

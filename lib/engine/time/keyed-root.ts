@@ -5,12 +5,11 @@ import type { CombineNode, Plan, RedistributeNode, ShuffleNode } from '../../pla
 import type { KeyContext } from '../../plan/state';
 import { windowingOf } from '../../plan/timing';
 import type { Attempt } from '../attempt';
-import { LATE_COUNTER } from '../round';
 import type { Clock, OpenCell } from '../state/cell';
 import { runCells, share } from '../state/run-cells';
 import type { OpenKey } from '../step-context';
-import type { TaskInput } from '../task';
-import { viewSpec } from '../views/view-spec';
+import { LATE_COUNTER, type TaskInput } from '../task';
+import { viewSpec } from '../views/open-view';
 import { spanCache } from './assign';
 import { PaneCell, type CellSetting } from './pane-cell';
 import { combineContents, groupContents } from './pane-contents';

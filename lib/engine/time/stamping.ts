@@ -10,7 +10,7 @@ import { preview } from '../failure';
 import type { Operator, Wiring } from '../operators/operator';
 import type { Pair } from '../operators/pairs';
 import { singleOperator } from '../operators/single';
-import { LATE_COUNTER, type Round } from '../round';
+import { LATE_COUNTER, type Round } from '../task';
 import { assigner, windowOf, type Span } from './assign';
 
 /** Leaves room for the longest window and lateness on either side. */

@@ -1,5 +1,5 @@
-import { copyValue } from '../../coders/copy';
 import type { ClassCoder, Coder } from '../../coders/coder';
+import { copyValue } from '../../coders/copy';
 import { estimateBytes } from '../../coders/estimate';
 import type { Group } from '../../coders/group';
 import type { StepContext } from '../../plan/context';
@@ -11,11 +11,19 @@ import type { Cell, SavedCell, Work } from '../state/cell';
 import type { Space } from '../state/space';
 import { Sorter } from '../storage/sorter';
 import type { Workspace } from '../storage/workspace';
-import { KeyTimer, type Alarm, type TimerOwner } from './key-timer';
 import { expiryOf } from './open-window';
 import { moveTo, unpack, type Packed, type WindowedKey } from './packing';
 import { lastMomentOf, type CellSetting } from './pane-cell';
-import { openSlot, SAVE, usedTooLate, type OpenSlot, type SlotOwner } from './state-slots';
+import {
+  KeyTimer,
+  openSlot,
+  SAVE,
+  usedTooLate,
+  type OpenSlot,
+  type SetTimer,
+  type SlotOwner,
+  type TimerOwner,
+} from './state-slots';
 
 const CALLS_BETWEEN_CHECK_INS = 256;
 
@@ -31,7 +39,7 @@ export interface StatefulSetting extends CellSetting {
   readonly checkIn: () => Wait;
 }
 
-type Saved = [slots: Record<string, unknown>, alarms: Record<string, Alarm | undefined>];
+type Saved = [slots: Record<string, unknown>, alarms: Record<string, SetTimer | undefined>];
 
 /**
  * The state and timers of one key and window. A round's elements go in the order of their timestamps, each after the
@@ -44,7 +52,7 @@ export class StatefulCell implements Cell, KeyContext, SlotOwner, TimerOwner {
   readonly processingTime: number;
   readonly state: Record<string, OpenSlot> = {};
   readonly timers: Record<string, KeyTimer> = {};
-  readonly alarms: Record<string, Alarm | undefined>;
+  readonly alarms: Record<string, SetTimer | undefined>;
   watermark: number;
   readonly #setting: StatefulSetting;
   readonly #key: WindowedKey;

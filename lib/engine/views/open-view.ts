@@ -1,19 +1,18 @@
+import { Fault } from '../../base/fault';
+import { formatBytes } from '../../base/quantity';
 import { copyValue } from '../../coders/copy';
 import { estimateBytes } from '../../coders/estimate';
 import { StoredView } from '../../coders/group';
 import { KeyTable } from '../../coders/key-table';
-import { type ElementFile, readElements } from '../storage/element-file';
+import type { Plan, View, ViewId } from '../../plan/nodes';
+import { readElements, type ElementFile } from '../storage/element-file';
 import type { Workspace } from '../storage/workspace';
 import { deepFreeze } from './deep-freeze';
-import { MapView } from './map-view';
-import { SetView } from './set-view';
-import { type DecodeElement, StoredPairs } from './stored-pairs';
-import { notOneValue, repeatedKey, tooLarge } from './view-faults';
-
-export type ViewForm = 'singleton' | 'list' | 'iterable' | 'set' | 'map' | 'multiMap';
+import { MapView, SetView } from './keyed-views';
+import { showBriefly, StoredPairs, type DecodeElement } from './stored-pairs';
 
 export interface ViewSpec {
-  readonly form: ViewForm;
+  readonly form: View['form'];
   /** The value of a singleton whose collection is empty. */
   readonly fallback?: { readonly value: unknown };
   readonly decode?: (element: unknown) => unknown;
@@ -146,4 +145,34 @@ function openMultiMap(contents: Contents): MapView {
   }
   const spare = checkFits(contents, pairBytes + keys.size * BYTES_FOR_A_KEY);
   return new MapView(keys, valuesOf, NO_VALUES, Math.max(MIN_CACHE_BYTES, spare));
+}
+
+export function viewSpec(plan: Plan, view: ViewId): ViewSpec {
+  const { form, input, fallback } = plan.views[view];
+  const coder = plan.collections[input].coder?.get();
+  return {
+    form,
+    fallback: fallback && { value: fallback.get() },
+    decode: coder && ((value): unknown => coder.decode(value)),
+  };
+}
+
+function tooLarge(records: number, neededBytes: number, budgetBytes: number): Fault {
+  const elements = records === 1 ? 'its one element needs' : `its ${records} elements need`;
+  return new Fault(
+    `A side input is too large to hold: ${elements} about ${formatBytes(neededBytes)}, and a worker has ${formatBytes(budgetBytes)} left.`,
+    { hint: 'Stream it with asIterable, use a join instead, or give the job more --memory.' },
+  );
+}
+
+function notOneValue(count: number): Fault {
+  return new Fault(`A singleton side input needs exactly one value, but its collection has ${count || 'none'}.`, {
+    hint: count === 0 ? 'Give asSingleton a default.' : 'Combine the values into one first, or use asList.',
+  });
+}
+
+function repeatedKey(key: unknown): Fault {
+  return new Fault(`A map side input has more than one value for the key ${showBriefly(key)}.`, {
+    hint: 'Use asMultiMap, or keep one value for each key with combineByKey.',
+  });
 }

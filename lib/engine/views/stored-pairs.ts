@@ -1,11 +1,12 @@
+import { inspect } from 'node:util';
+import { Fault } from '../../base/fault';
 import type { ClassCoder } from '../../coders/coder';
 import type { KeyTable } from '../../coders/key-table';
 import { Tag } from '../../coders/tag';
 import { ValueDecoder } from '../../coders/value-decoder';
-import { type ElementBlock, scanElementBlocks } from '../storage/element-blocks';
+import { FrameCursor } from '../storage/block';
+import { scanElementBlocks, type ElementBlock } from '../storage/element-blocks';
 import type { ElementFile } from '../storage/element-file';
-import { FrameCursor } from '../storage/frame-cursor';
-import { notAPair } from './view-faults';
 
 export type DecodeElement = ((element: unknown) => unknown) | undefined;
 
@@ -79,4 +80,14 @@ export class StoredPairs {
     if (!Array.isArray(element) || element.length !== 2) throw notAPair(element);
     return element;
   }
+}
+
+function notAPair(element: unknown): Fault {
+  return new Fault(`A map side input needs [key, value] pairs, but got ${showBriefly(element)}.`, {
+    hint: 'Make pairs with keyBy first.',
+  });
+}
+
+export function showBriefly(value: unknown): string {
+  return inspect(value, { breakLength: Infinity, maxArrayLength: 10, maxStringLength: 100 });
 }

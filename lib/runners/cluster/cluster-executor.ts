@@ -4,7 +4,7 @@ import type { Stage } from '../../compiler/stage';
 import { withinGrace, type Executor, type RunningJob } from '../../driver/runner';
 import type { Task, TaskResult } from '../../engine/task';
 import { redact } from '../../plan/redact';
-import { shuffleWidth } from './blocks/lanes';
+import { shuffleWidth } from './blocks/layout';
 import { refuseCopiedInput } from './capabilities';
 import type { ClusterRunner, ClusterSession } from './cluster-runner';
 import type { MessageHandler } from './message-handler';

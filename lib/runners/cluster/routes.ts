@@ -4,8 +4,15 @@ import { basename, join } from 'node:path';
 import type { ExchangeId } from '../../compiler/stage';
 import type { RunningJob } from '../../driver/runner';
 import type { Task, TaskInput } from '../../engine/task';
-import { fileFrames, parseBlock, writeFileRange, type FileHeader } from './blocks/format';
-import { lanesOf, originOf, type FileOrigin } from './blocks/lanes';
+import {
+  fileFrames,
+  lanesOf,
+  originOf,
+  parseBlock,
+  writeFileRange,
+  type FileHeader,
+  type FileOrigin,
+} from './blocks/layout';
 import type { Blocks, ClusterSession } from './cluster-runner';
 import { readFrames } from './frames';
 

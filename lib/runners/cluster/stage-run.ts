@@ -6,7 +6,7 @@ import { collectNodes } from '../../driver/job/outputs';
 import type { RunningJob } from '../../driver/runner';
 import type { Task, TaskResult } from '../../engine/task';
 import { stepName } from '../../plan/step-name';
-import { lanesOf } from './blocks/lanes';
+import { lanesOf } from './blocks/layout';
 import type { ClusterSession } from './cluster-runner';
 import type { Outcome, StageOrder } from './orders';
 import type { Routes } from './routes';

@@ -1,10 +1,11 @@
 import { basename } from 'node:path';
-import { AttemptLost, TaskFailed, withinGrace, type Executor, type RunningJob } from '../../driver/runner';
+import { AttemptLost, GRACE_MS, TaskFailed, withinGrace, type Executor, type RunningJob } from '../../driver/runner';
 import type { Task, TaskResult } from '../../engine/task';
 import { CallLimiter } from '../call-limiter';
-import { jobOrder } from '../worker/protocol';
+import { NoticeHandler } from '../worker/notices';
+import { jobOrder, type Refusal } from '../worker/protocol';
 import { moduleForWorkers, refusalError } from '../worker/refusal';
-import { JobSession, type SessionSetting } from './job-session';
+import type { LocalOrder, Reply } from './envelope';
 import type { WorkerProcess } from './worker-process';
 
 interface Queued {
@@ -178,5 +179,48 @@ export class LocalExecutor implements Executor {
     return loading
       ? refusalError({ reason: 'load', error: failure.error }, this.#job.definition)
       : new TaskFailed(failure);
+  }
+}
+
+/** What all the sessions of one job share. */
+interface SessionSetting {
+  readonly id: number;
+  readonly job: RunningJob;
+  readonly order: LocalOrder;
+  readonly limiter: CallLimiter;
+}
+
+/** One job in one worker. It starts by loading the pipeline there and checking its plan. */
+class JobSession {
+  /** Rejects with `AttemptLost` if the worker dies first. */
+  readonly opened: Promise<Refusal | undefined>;
+  readonly notices: NoticeHandler;
+  isLoading = true;
+  readonly #worker: WorkerProcess;
+  readonly #id: number;
+  #eviction: NodeJS.Timeout | undefined;
+
+  constructor(worker: WorkerProcess, { id, job, order, limiter }: SessionSetting) {
+    this.#worker = worker;
+    this.#id = id;
+    this.notices = new NoticeHandler(limiter, 'worker');
+    worker.jobsHosted++;
+    worker.listeners.set(id, (notice) => this.notices.hear(notice, job));
+    this.opened = worker
+      .request({ type: 'open', job: id, order })
+      .then(({ refusal }) => refusal)
+      .finally(() => {
+        this.isLoading = false;
+        clearTimeout(this.#eviction);
+      });
+  }
+
+  /** Stops the job's task, if one runs, and tears down its DoFns. */
+  close(): Promise<Reply> {
+    // A module that never finishes loading would keep the worker from all later jobs.
+    if (this.isLoading) this.#eviction = setTimeout(() => void this.#worker.evict(), GRACE_MS).unref();
+    return this.#worker
+      .request({ type: 'close', job: this.#id })
+      .finally(() => this.#worker.listeners.delete(this.#id));
   }
 }

@@ -1,7 +1,7 @@
 import { inspect } from 'node:util';
 import { UsageError } from '../../base/errors';
 import type { Runner } from '../../driver/runner';
-import { currentHost } from '../../plan/host';
+import { currentHost } from '../../plan/definition';
 import { defaultWorkerCount, isCount } from '../capacity';
 import { WorkerPool } from './worker-pool';
 

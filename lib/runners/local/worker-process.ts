@@ -6,8 +6,8 @@ import type { Envelope, Reply, Request, ToDriver, ToWorker } from './envelope';
 import { keepsHostAlive, spawnWorker } from './spawn';
 
 /** Something that the worker started may hold its stderr open after it has gone. */
-const LAST_WORDS_MS = 200;
-const V8_LAST_WORDS = /<--- Last few GCs|FATAL ERROR|^# Fatal/m;
+const STDERR_WAIT_MS = 200;
+const V8_FATAL = /<--- Last few GCs|FATAL ERROR|^# Fatal/m;
 
 type Crash = Extract<ToDriver, { type: 'crash' }>;
 
@@ -25,7 +25,7 @@ export class WorkerProcess {
   readonly #waiting = new Map<number, { resolve(reply: Reply): void; reject(error: Error): void }>();
   #requests = 0;
   #lastJob = -1;
-  #lastWords = '';
+  #errorOutput = '';
   #cause: string | undefined;
   #evicted = false;
   #lost: AttemptLost | undefined;
@@ -37,18 +37,18 @@ export class WorkerProcess {
       'message',
       (envelope: Envelope<ToDriver> | null) => envelope?.millrace && this.#receive(envelope.millrace),
     );
-    child.stderr?.setEncoding('utf8').on('data', (text: string) => this.#overhear(text));
+    child.stderr?.setEncoding('utf8').on('data', (text: string) => this.#readStderr(text));
     child.on('error', (error) => child.pid === undefined && (this.#cause ??= `could not be started: ${error.message}`));
     this.ended = new Promise<void>((resolve) => {
       child.once('close', () => resolve());
       child.once('exit', () => {
         this.usable = false;
         if (!child.stderr || child.stderr.readableEnded) setImmediate(resolve);
-        const timer = setTimeout(resolve, LAST_WORDS_MS);
+        const timer = setTimeout(resolve, STDERR_WAIT_MS);
         child.stderr?.once('end', () => setImmediate(resolve));
         void this.ended.then(() => clearTimeout(timer));
       });
-    }).then(() => this.#bury());
+    }).then(() => this.#handleExit());
   }
 
   /** Rejects with `AttemptLost` if the worker dies first. */
@@ -120,25 +120,25 @@ export class WorkerProcess {
     }
   }
 
-  #overhear(text: string): void {
-    if (this.#lastWords || V8_LAST_WORDS.test(text)) this.#lastWords = (this.#lastWords + text).slice(0, 10_000);
+  #readStderr(text: string): void {
+    if (this.#errorOutput || V8_FATAL.test(text)) this.#errorOutput = (this.#errorOutput + text).slice(0, 10_000);
     else if (text.trim()) {
       const entry = { step: undefined, level: 'error', message: text.trimEnd() } as const;
       void this.listeners.get(this.#lastJob)?.({ type: 'log', entry });
     }
   }
 
-  #bury(): void {
+  #handleExit(): void {
     this.usable = false;
     this.#child.stderr?.destroy();
-    const lost = (this.#lost = new AttemptLost(this.#cause ?? this.#causeOfDeath(), !this.#evicted));
+    const lost = (this.#lost = new AttemptLost(this.#cause ?? this.#exitCause(), !this.#evicted));
     for (const { reject } of this.#waiting.values()) reject(lost);
     this.#waiting.clear();
   }
 
-  #causeOfDeath(): string {
+  #exitCause(): string {
     const { exitCode, signalCode } = this.#child;
-    if (/out of memory|invalid (array|table) (size|length)/i.test(this.#lastWords)) {
+    if (/out of memory|invalid (array|table) (size|length)/i.test(this.#errorOutput)) {
       return 'ran out of memory.\nLook for a step that keeps what it sees, or raise --max-old-space-size in NODE_OPTIONS.';
     }
     if (signalCode === 'SIGKILL')

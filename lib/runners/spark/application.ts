@@ -4,8 +4,9 @@ import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { JobError } from '../../base/errors';
 import type { Installation } from './installation';
-import { SparkLog } from './spark-log';
 import type { Submit } from './submit-arguments';
+
+const SHOW = /^(--conf=)?spark\.millrace\.showLog=true$/;
 
 export type JobEvent =
   | { readonly event: 'done'; readonly stage: number; readonly task: number; readonly result: string }
@@ -15,7 +16,7 @@ export type JobEvent =
 
 type Event = (JobEvent & { readonly job: number }) | { event: 'reply'; id: number; value: number; error?: string };
 
-const MARK = 'millrace:';
+const EVENT_PREFIX = 'millrace:';
 const MAIN_CLASS = 'org.apache.spark.millrace.Main';
 const STOP_MS = 15_000;
 
@@ -30,7 +31,7 @@ export class Application {
   #requests = 0;
   #hasAnswered = false;
   #isStopping = false;
-  #death: JobError | undefined;
+  #exitError: JobError | undefined;
 
   constructor({ sparkHome, environment }: Installation, { isLocal, words }: Submit, jar: string) {
     this.#log = new SparkLog(words, (text) => this.#jobs.forEach((hear) => hear({ event: 'warning', text })));
@@ -45,12 +46,12 @@ export class Application {
     this.#ended = new Promise<string>((resolve) => {
       child.once('error', (error) => resolve(`could not be started: ${error.message}`));
       child.once('close', (code, signal) => resolve(signal ? `was killed by ${signal}` : `ended with code ${code}`));
-    }).then((how) => this.#bury(how));
+    }).then((how) => this.#handleExit(how));
     this.#keepHostAlive();
   }
 
   get isAlive(): boolean {
-    return this.#death === undefined;
+    return this.#exitError === undefined;
   }
 
   listen(job: number, hear: ((event: JobEvent) => void) | undefined): void {
@@ -60,7 +61,7 @@ export class Application {
   }
 
   request(op: string, fields: object): Promise<number> {
-    if (this.#death) return Promise.reject(this.#death);
+    if (this.#exitError) return Promise.reject(this.#exitError);
     const id = this.#requests++;
     this.send(op, { ...fields, id });
     return new Promise((resolve, reject) => this.#waiting.set(id, { resolve, reject }));
@@ -82,9 +83,9 @@ export class Application {
   }
 
   #read(line: string): void {
-    if (!line.startsWith(MARK)) return this.#log.add(line);
+    if (!line.startsWith(EVENT_PREFIX)) return this.#log.add(line);
     this.#hasAnswered = true;
-    const event = JSON.parse(line.slice(MARK.length)) as Event;
+    const event = JSON.parse(line.slice(EVENT_PREFIX.length)) as Event;
     if (event.event !== 'reply') return this.#jobs.get(event.job)?.(event);
     const { resolve, reject } = this.#waiting.get(event.id)!;
     this.#waiting.delete(event.id);
@@ -98,9 +99,54 @@ export class Application {
     for (const handle of [this.#child, ...([stdin, stdout, stderr] as Socket[])]) handle[action]();
   }
 
-  #bury(how: string): void {
-    const death = (this.#death = new JobError(`spark-submit ${how}.\n${this.#log.lastWords()}`));
-    this.#waiting.forEach(({ reject }) => reject(death));
+  #handleExit(how: string): void {
+    const exitError = (this.#exitError = new JobError(`spark-submit ${how}.\n${this.#log.errorOutput()}`));
+    this.#waiting.forEach(({ reject }) => reject(exitError));
     this.#waiting.clear();
+  }
+}
+
+const ROUTINE =
+  /\b(INFO|DEBUG|TRACE)\b|^\s+(at |\.\.\. \d+ more)|^\s*$|NativeCodeLoader|incubator modules|log4j profile/;
+const KEPT_LINES = 12;
+const WARNINGS: readonly (readonly [RegExp, string])[] = [
+  [
+    /has not accepted any resources/,
+    'Spark has no executor for this job yet. Check that the cluster has workers with the cores and memory asked for.',
+  ],
+  [/Failed to connect to master/, 'Spark cannot reach its master yet. Check --master.'],
+];
+
+/** What Spark prints. It stays out of sight, except for what explains a wait or an end. */
+class SparkLog {
+  readonly #isShown: boolean;
+  readonly #warn: (text: string) => void;
+  readonly #warned = new Set<string>();
+  #lines: string[] = [];
+  #isHelp = false;
+
+  constructor(submitWords: readonly string[], warn: (text: string) => void) {
+    this.#isShown = submitWords.some((word) => SHOW.test(word));
+    this.#warn = warn;
+  }
+
+  add(line: string): void {
+    if (this.#isShown && line) process.stderr.write(`${line}\n`);
+    // Pages of help follow a wrong argument, and would push out the line that names it.
+    this.#isHelp ||= line.startsWith('Usage: spark-submit');
+    if (this.#isHelp || ROUTINE.test(line)) return;
+    this.#lines = [...this.#lines.slice(1 - KEPT_LINES), line.slice(0, 400)];
+    const warning = WARNINGS.find(([pattern]) => pattern.test(line))?.[1];
+    if (warning === undefined || this.#warned.has(warning)) return;
+    this.#warned.add(warning);
+    this.#warn(warning);
+  }
+
+  errorOutput(): string {
+    const isOldJava = this.#lines.some((line) => line.includes('UnsupportedClassVersionError'));
+    const hint = isOldJava
+      ? 'This Java is too old for Spark. Install Java 17 or 21, and set JAVA_HOME.'
+      : "For all of Spark's log, add --conf spark.millrace.showLog=true.";
+    return [...this.#lines, hint].join('\n');
   }
 }

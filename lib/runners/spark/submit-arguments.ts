@@ -1,7 +1,6 @@
 import { inspect } from 'node:util';
 import { UsageError } from '../../base/errors';
 import { defaultWorkerCount } from '../capacity';
-import type { SparkOptions } from './options';
 
 /** What a job's own settings say about an application that is started for it alone. */
 export interface JobDefaults {
@@ -75,4 +74,14 @@ function isRecord(value: unknown): value is object {
 
 function isScalar(value: unknown): boolean {
   return ['string', 'number', 'boolean'].includes(typeof value);
+}
+
+/** How to start a Spark application. */
+export interface SparkOptions {
+  /** As for `spark-submit`: `spark://host:7077`, `yarn`, `k8s://...`. By default, a local Spark on every core. */
+  readonly master?: string;
+  /** Spark's properties, as for `--conf`. */
+  readonly conf?: Readonly<Record<string, string | number | boolean>>;
+  /** More arguments for `spark-submit`, such as `['--queue', 'nightly']`. */
+  readonly submitArgs?: readonly string[];
 }

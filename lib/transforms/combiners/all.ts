@@ -1,7 +1,7 @@
 import { generate, propertyKey } from '../../base/generate';
 import type { Coder } from '../../coders/coder';
 import type { StepContext } from '../../plan/context';
-import { asValues, recordOf, tupleOf } from '../derived-coders';
+import { asValues, recordOf, tupleOf } from '../coders';
 import type { Fold } from './fold';
 
 /** Several folds over the same values. The accumulator has one slot for each. */

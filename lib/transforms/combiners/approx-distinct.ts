@@ -1,5 +1,5 @@
 import type { ClassCoder, Coder } from '../../coders/coder';
-import { hashKey } from '../../coders/key-digest';
+import { hashKey } from '../../coders/key-encoder';
 import { synchronous } from '../elements';
 import type { Fold } from './fold';
 

@@ -1,5 +1,5 @@
 import type { Coder } from '../../coders/coder';
-import { asValues, listOf } from '../derived-coders';
+import { asValues, listOf } from '../coders';
 import type { Ordering } from '../sorting/ordering';
 import { valueKeeper, type Fold, type FoldSetting } from './fold';
 

@@ -1,9 +1,8 @@
 import type { Group } from '../../coders/group';
 import type { OperatorHost, TaskOperator } from '../../plan/element-fn';
 import type { Wait } from '../../plan/wait';
+import { copier, optional, pairsOf, tupleOf, valuesOf, type ValueCoder } from '../coders';
 import { coded, coderOf, type CollectionRef } from '../collection-ref';
-import { copier } from '../copier';
-import { optional, pairsOf, tupleOf, valuesOf, type ValueCoder } from '../derived-coders';
 import { asPair } from '../elements';
 import { shuffle } from '../group';
 import { StepBuilder } from '../step-builder';

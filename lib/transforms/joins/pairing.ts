@@ -1,6 +1,6 @@
 import type { Push } from '../../plan/element-fn';
 import type { Wait } from '../../plan/wait';
-import type { Copy } from '../copier';
+import type { Copy } from '../coders';
 
 export interface Copies {
   readonly key: Copy;

@@ -1,11 +1,10 @@
 import { setMaxListeners } from 'node:events';
 import { Fault } from '../../base/fault';
-import { retrying } from '../../base/retry';
+import { LONGEST_TIMER_MS, retrying } from '../../base/retry';
 import type { StepContext } from '../../plan/context';
-import type { OperatorHost } from '../../plan/element-fn';
-import type { Callback } from '../arguments';
+import type { CallLimits, OperatorHost } from '../../plan/element-fn';
+import type { Arguments, Callback, Options } from '../arguments';
 import { synchronous } from '../elements';
-import type { CallPolicy } from './call-policy';
 
 /** How long a call that timed out keeps its place in the concurrency limit, if it ignores its signal. */
 const WIND_DOWN_MS = 1000;
@@ -86,4 +85,52 @@ function timedOut(timeoutMs: number): TimeoutError {
   return new TimeoutError(`The call took longer than its timeout of ${timeoutMs} ms.`, {
     hint: "Raise the step's timeout, or give it the retry option.",
   });
+}
+
+/** How one step calls its service. */
+interface CallPolicy {
+  readonly limits: CallLimits;
+  readonly timeoutMs: number | undefined;
+  readonly retry: RetryPolicy;
+}
+
+interface RetryPolicy {
+  readonly attempts: number;
+  readonly backoffMs: number;
+  readonly maxBackoffMs: number;
+  readonly when: ((error: unknown) => unknown) | undefined;
+}
+
+export const POLICY_OPTIONS = ['concurrency', 'timeout', 'retry', 'rateLimit'] as const;
+
+export function readCallPolicy(check: Arguments, options: Options): CallPolicy {
+  const concurrency = check.integer(options.concurrency ?? 16, 'concurrency', 1);
+  return {
+    limits: { concurrency, intervalMs: readInterval(check, options.rateLimit) },
+    timeoutMs: options.timeout === undefined ? undefined : readPeriod(check, options.timeout, 'timeout'),
+    retry: readRetry(check, options.retry ?? { attempts: 1 }),
+  };
+}
+
+function readInterval(check: Arguments, rateLimit: unknown): number {
+  if (rateLimit === undefined) return 0;
+  const { calls, per } = check.options(rateLimit, ['calls', 'per'], 'rateLimit');
+  return readPeriod(check, per, 'rateLimit.per') / check.integer(calls, 'rateLimit.calls', 1);
+}
+
+function readRetry(check: Arguments, retry: unknown): RetryPolicy {
+  const given = check.options(retry, ['attempts', 'backoff', 'maxBackoff', 'when'], 'retry');
+  const backoffMs = check.duration(given.backoff ?? 200, 'retry.backoff');
+  return {
+    attempts: check.integer(given.attempts ?? 3, 'retry.attempts', 1),
+    backoffMs,
+    maxBackoffMs: check.duration(given.maxBackoff ?? Math.max(backoffMs, 30_000), 'retry.maxBackoff'),
+    when: given.when === undefined ? undefined : check.syncCallback(given.when, 'retry.when'),
+  };
+}
+
+function readPeriod(check: Arguments, duration: unknown, what: string): number {
+  const milliseconds = check.duration(duration, what);
+  if (milliseconds > 0 && milliseconds <= LONGEST_TIMER_MS) return milliseconds;
+  throw check.mismatch(what, 'more than 0 and at most 24 days', duration);
 }

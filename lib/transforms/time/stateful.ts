@@ -4,12 +4,11 @@ import { Opaque } from '../../plan/opaque';
 import { EXPIRY, type Slot, type StateLayout, type TimerFiring } from '../../plan/state';
 import { isThenable } from '../../plan/wait';
 import type { Arguments, Callback, Options } from '../arguments';
+import { readCoder } from '../coders';
 import { coded, coderOf, type CollectionRef } from '../collection-ref';
 import { readCombiner } from '../combiners/user-defined';
-import { readCoder } from '../custom-coders';
 import { addShuffle } from '../group';
 import { StepBuilder } from '../step-builder';
-import { STATE, TIMER, type StateSpec, type TimerSpec } from './declarations';
 
 const PARTS = ['state', 'timers', 'process', 'onTimer', EXPIRY];
 const NO_RESULTS: readonly unknown[] = [];
@@ -90,4 +89,22 @@ function readSlot({ check, builder }: StepBuilder, spec: unknown, name: string):
   }
   const { coder } = check.options(argument, ['coder'], `the options of state.${name}`);
   return coder === undefined ? { kind } : { kind, coder: new Opaque(readCoder(check, coder)) };
+}
+
+/** The keys under which declared state and timers keep their workings, which are not public API. */
+export const STATE: unique symbol = Symbol.for('millrace.state');
+export const TIMER: unique symbol = Symbol.for('millrace.timer');
+
+/** A declared piece of state. `Handle` is what callbacks get for it. */
+export interface StateSpec<out Handle> {
+  readonly [STATE]: {
+    readonly kind: 'value' | 'bag' | 'map' | 'combining';
+    /** The combiner, or the options. */
+    readonly argument: unknown;
+    readonly handle?: Handle;
+  };
+}
+
+export interface TimerSpec {
+  readonly [TIMER]: 'event' | 'processing';
 }

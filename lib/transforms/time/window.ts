@@ -1,10 +1,32 @@
 import type { OperatorFn } from '../../plan/element-fn';
 import { Opaque } from '../../plan/opaque';
-import { AT_WATERMARK, type Windowing } from '../../plan/windowing';
+import { AT_WATERMARK, type Condition, type Firing, type Windowing, type WindowShape } from '../../plan/windowing';
+import type { Arguments } from '../arguments';
 import { coded, coderOf, type CollectionRef } from '../collection-ref';
 import { DEAD_LETTERS_ONLY, STEP_OPTIONS, StepBuilder } from '../step-builder';
-import { TRIGGER, type Trigger } from './triggers';
-import { readMilliseconds, WINDOWS, type Windows } from './window-shapes';
+
+/** The keys under which windows and triggers keep their workings, which are not public API. */
+export const WINDOWS: unique symbol = Symbol.for('millrace.windows');
+export const TRIGGER: unique symbol = Symbol.for('millrace.trigger');
+export const CONDITION: unique symbol = Symbol.for('millrace.condition');
+
+/** A way to put elements in windows, such as `fixedWindows('1m')`. */
+export interface Windows {
+  readonly [WINDOWS]: WindowShape;
+}
+
+/** Says when a window fires. */
+export interface Trigger {
+  readonly [TRIGGER]: Firing;
+}
+
+/** A trigger that pays no heed to the watermark, and so can also be the `early` or `late` of `afterWatermark`. */
+export interface SimpleTrigger extends Trigger {
+  readonly [CONDITION]: Condition;
+}
+
+/** About 30,000 years, which keeps every window within the range of a Date. */
+const LONGEST_MS = 1e15;
 
 /** To the elements themselves, `window` does nothing. The engine sees to their stamps. */
 const PASS_ON: OperatorFn = { form: 'operator', open: ({ emit: [push] }) => ({ push }) };
@@ -54,4 +76,12 @@ function readWindowing({ check, options }: StepBuilder, windows: unknown): Windo
     throw check.mismatch('panes', "'accumulating' or 'discarding'", panes);
   const latenessMs = readMilliseconds(check, allowedLateness, 'allowedLateness', 0);
   return { shape, firing, accumulating: panes === 'accumulating', latenessMs };
+}
+
+export function readMilliseconds(check: Arguments, value: unknown, what: string, least: 0 | 1): number {
+  const exact = check.duration(value, what);
+  // Text such as '1.1s' is not exact in binary.
+  const whole = Math.round(exact);
+  if (Math.abs(exact - whole) < 1e-3 && whole >= least && whole <= LONGEST_MS) return whole;
+  throw check.mismatch(what, `a whole number of milliseconds from ${least} to ${LONGEST_MS.toExponential()}`, value);
 }

@@ -1,5 +1,5 @@
 // The script of the report and of the live page. It draws everything from `PageData`, and again on every change.
-import { scopeTree, type ScopeTree } from '../../../compiler/diagrams/diagram';
+import { scopeTree, type ScopeTree } from '../../../compiler/diagrams';
 import type { PageData } from '../html';
 import { html, patch } from './dom';
 import { graphSection } from './graph';

@@ -1,4 +1,4 @@
-import { EDGE_LABELS, scopeTree, type ScopeTree } from '../../../compiler/diagrams/diagram';
+import { EDGE_LABELS, scopeTree, type ScopeTree } from '../../../compiler/diagrams';
 import { counted } from '../../monitoring/figures';
 import { boxOf } from './boxes';
 import { action, html, section, svg } from './dom';

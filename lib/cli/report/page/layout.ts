@@ -1,5 +1,5 @@
 import { Graph, layout, type Edge, type EdgeLabel, type GraphLabel, type NodeLabel, type Point } from '@dagrejs/dagre';
-import { scopeTree, type ScopeTree } from '../../../compiler/diagrams/diagram';
+import { scopeTree, type ScopeTree } from '../../../compiler/diagrams';
 import type { GraphEdge, JobGraph } from '../../../compiler/graph';
 
 const BOX = { width: 216, height: 62 };

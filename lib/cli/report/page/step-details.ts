@@ -1,5 +1,5 @@
 import { formatCount, formatDuration } from '../../../base/quantity';
-import { stagesText } from '../../../compiler/diagrams/diagram';
+import { stagesText } from '../../../compiler/diagrams';
 import type { HotKey } from '../../../driver/monitor/job-statistics';
 import { percent, perSecond } from '../../monitoring/figures';
 import { html, meter, muted, type Child } from './dom';

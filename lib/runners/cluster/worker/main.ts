@@ -4,7 +4,7 @@ import { Socket } from 'node:net';
 import type { CompiledPlan } from '../../../compiler/stage';
 import { blame, describeError, reportFailure, type FailureReport } from '../../../engine/failure';
 import type { Task } from '../../../engine/task';
-import { installHost } from '../../../plan/host';
+import { installHost } from '../../../plan/definition';
 import type { Plan } from '../../../plan/nodes';
 import { Opaque } from '../../../plan/opaque';
 import { DriverLink, reportUncaught } from '../../worker/driver-link';

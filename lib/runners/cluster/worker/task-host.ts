@@ -6,9 +6,8 @@ import { JobEngine } from '../../../engine/job-engine';
 import type { EngineHost } from '../../../engine/job-scope';
 import type { Task, TaskInput } from '../../../engine/task';
 import type { DriverLink } from '../../worker/driver-link';
-import { exportResult } from '../blocks/export';
-import { parseBlock, writeFileRange } from '../blocks/format';
-import { ShuffleImport } from '../blocks/import';
+import { parseBlock, writeFileRange } from '../blocks/layout';
+import { exportResult, ShuffleImport } from '../blocks/transfer';
 import type { Outcome, Report, StageOrder } from '../orders';
 import { checkOutputIsShared } from './hints';
 

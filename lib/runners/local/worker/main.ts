@@ -5,7 +5,7 @@ import { reportFailure, type StepFailure } from '../../../engine/failure';
 import { JobEngine } from '../../../engine/job-engine';
 import type { Task } from '../../../engine/task';
 import { prepareToLoad } from '../../../loading/load-module';
-import { installHost } from '../../../plan/host';
+import { installHost } from '../../../plan/definition';
 import type { Plan } from '../../../plan/nodes';
 import { DriverLink, reportUncaught } from '../../worker/driver-link';
 import { Finder, rebuild } from '../../worker/rebuild';

@@ -1,17 +1,55 @@
 import { estimateBytes } from '../../coders/estimate';
 import { StoredView } from '../../coders/group';
 import type { KeyTable } from '../../coders/key-table';
+import { KEY_TYPE_HINT, typeOfKey } from '../../plan/key-types';
 import { deepFreeze } from './deep-freeze';
-import { keyFinder } from './lookup';
 
 const CACHE_ENTRY_BYTES = 32;
 const MAX_CACHE_SLOTS = 1 << 16;
 const NOT_CACHED = -1;
 
-/** A read-only map that compares keys by value, and decodes a value when it is asked for. */
-export class MapView extends StoredView implements ReadonlyMap<unknown, unknown> {
+/** A read-only collection that compares keys by value. */
+abstract class KeyedView extends StoredView {
   readonly #keys: KeyTable;
-  readonly #find: (key: unknown) => number;
+  #hasCheckedType = false;
+
+  constructor(keys: KeyTable) {
+    super();
+    this.#keys = keys;
+  }
+
+  abstract entries(): Iterable<[unknown, unknown]>;
+
+  get size(): number {
+    return this.#keys.size;
+  }
+
+  has(key: unknown): boolean {
+    return this.find(key) >= 0;
+  }
+
+  *keys(): MapIterator<unknown> {
+    for (let index = 0; index < this.size; index++) yield deepFreeze(this.#keys.keyAt(index));
+  }
+
+  forEach(visit: (value: unknown, key: unknown, view: this) => void, thisArg?: unknown): void {
+    for (const [key, value] of this.entries()) visit.call(thisArg, value, key, this);
+  }
+
+  [Symbol.for('nodejs.util.inspect.custom')](): unknown {
+    return this.toData();
+  }
+
+  /** The key's index, or -1. It warns if the first key that is not found has a type that none of the keys has. */
+  protected find(key: unknown): number {
+    const index = this.#keys.find(key);
+    if (index < 0 && !this.#hasCheckedType) this.#hasCheckedType = checkType(typeOfKey(key), this.#keys);
+    return index;
+  }
+}
+
+/** It decodes a value when it is asked for. */
+export class MapView extends KeyedView implements ReadonlyMap<unknown, unknown> {
   readonly #decode: (index: number) => unknown;
   readonly #absent: unknown;
   readonly #cacheLimit: number;
@@ -25,10 +63,8 @@ export class MapView extends StoredView implements ReadonlyMap<unknown, unknown>
 
   /** `absent` is what `get` gives for a key that the map lacks. Decoded values are kept up to `cacheLimit` bytes. */
   constructor(keys: KeyTable, decode: (index: number) => unknown, absent: unknown, cacheLimit: number) {
-    super();
+    super(keys);
     const slots = Math.min(keys.size, MAX_CACHE_SLOTS);
-    this.#keys = keys;
-    this.#find = keyFinder(keys);
     this.#decode = decode;
     this.#absent = absent;
     this.#cacheLimit = cacheLimit;
@@ -39,21 +75,9 @@ export class MapView extends StoredView implements ReadonlyMap<unknown, unknown>
     Object.freeze(this);
   }
 
-  get size(): number {
-    return this.#keys.size;
-  }
-
-  has(key: unknown): boolean {
-    return this.#find(key) >= 0;
-  }
-
   get(key: unknown): unknown {
-    const index = this.#find(key);
+    const index = this.find(key);
     return index < 0 ? this.#absent : this.#valueAt(index);
-  }
-
-  *keys(): MapIterator<unknown> {
-    for (let index = 0; index < this.size; index++) yield deepFreeze(this.#keys.keyAt(index));
   }
 
   *values(): MapIterator<unknown> {
@@ -65,19 +89,11 @@ export class MapView extends StoredView implements ReadonlyMap<unknown, unknown>
     for (const key of this.keys()) yield [key, this.#valueAt(index++)];
   }
 
-  forEach(visit: (value: unknown, key: unknown, map: this) => void, thisArg?: unknown): void {
-    for (const [key, value] of this) visit.call(thisArg, value, key, this);
-  }
-
   [Symbol.iterator](): MapIterator<[unknown, unknown]> {
     return this.entries();
   }
 
   toData(): Map<unknown, unknown> {
-    return new Map(this);
-  }
-
-  [Symbol.for('nodejs.util.inspect.custom')](): unknown {
     return new Map(this);
   }
 
@@ -103,4 +119,38 @@ export class MapView extends StoredView implements ReadonlyMap<unknown, unknown>
     this.#cachedIndexes[slot] = index;
     this.#cachedSizes[slot] = bytes;
   }
+}
+
+export class SetView extends KeyedView implements ReadonlySet<unknown> {
+  constructor(members: KeyTable) {
+    super(members);
+    Object.freeze(this);
+  }
+
+  values(): SetIterator<unknown> {
+    return this.keys();
+  }
+
+  *entries(): SetIterator<[unknown, unknown]> {
+    for (const value of this) yield [value, value];
+  }
+
+  [Symbol.iterator](): SetIterator<unknown> {
+    return this.keys();
+  }
+
+  toData(): Set<unknown> {
+    return new Set(this);
+  }
+}
+
+function checkType(type: string | undefined, keys: KeyTable): boolean {
+  if (type === undefined) return false;
+  let held: string | undefined;
+  for (let index = 0; index < keys.size && held !== type; index++) held = typeOfKey(keys.keyAt(index)) ?? held;
+  if (held !== undefined && held !== type) {
+    const message = `A key of type ${type} is looked up among keys of type ${held}, in a side input or a broadcast join.`;
+    process.emitWarning(`${message} ${KEY_TYPE_HINT}`, 'MillraceWarning');
+  }
+  return true;
 }

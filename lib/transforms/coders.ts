@@ -1,6 +1,9 @@
-import type { Coder } from '../coders/coder';
-import { madeFrom, standingFor } from './coder-recipes';
+import type { ClassCoder, Coder } from '../coders/coder';
+import { copyValue } from '../coders/copy';
+import { Arguments } from './arguments';
+import { coded, coderOf, type CollectionRef } from './collection-ref';
 import type { Pair } from './elements';
+import type { StepBuilder } from './step-builder';
 
 /** Codes the value of a pair. A coder that was declared for whole pairs can only do so if it is given the key too. */
 export interface ValueCoder {
@@ -95,4 +98,76 @@ export function recordOf(names: readonly string[], parts: readonly MaybeValueCod
     encode: (record, key) => tuple.encode(fieldsOf(record), key),
     decode: (encoded) => Object.fromEntries((tuple.decode(encoded) as unknown[]).map((value, i) => [names[i], value])),
   });
+}
+
+const recipes = new WeakMap<object, string>();
+let declared = 0;
+
+/** Notes how a coder was made from others, so that two made alike are known to be interchangeable. */
+export function madeFrom<Made extends object>(kind: string, parts: readonly (object | undefined)[], coder: Made): Made {
+  recipes.set(coder, `${kind}(${parts.map(recipeOf).join()})`);
+  return coder;
+}
+
+/** Notes that a coder only calls another. */
+function standingFor<Made extends object>(original: object, coder: Made): Made {
+  recipes.set(coder, recipeOf(original));
+  return coder;
+}
+
+/** The coder that all have, if there is one. Any other might meet elements that it was not written for. */
+export function commonCoder<Made extends object>(coders: readonly (Made | undefined)[]): Made | undefined {
+  return new Set(coders.map(recipeOf)).size === 1 ? coders[0] : undefined;
+}
+
+function recipeOf(coder: object | undefined): string {
+  if (!coder) return '';
+  if (!recipes.has(coder)) recipes.set(coder, String(declared++));
+  return recipes.get(coder)!;
+}
+
+export function withCoder(input: CollectionRef, coder: unknown): void {
+  coded(input, readCoder(new Arguments('withCoder'), coder));
+}
+
+export function readCoder(check: Arguments, coder: unknown): Coder<unknown> {
+  const methods = check.record(coder, 'the coder', 'an object with encode and decode');
+  check.syncCallback(methods.encode, "the coder's encode");
+  check.syncCallback(methods.decode, "the coder's decode");
+  return coder as Coder<unknown>;
+}
+
+export type Copy = (value: unknown, key?: unknown) => unknown;
+
+/** For a value that goes into several outputs, so that a step which changes one does not change the next. */
+export function copier(classCoders: readonly ClassCoder[], coder?: ValueCoder): Copy {
+  const copy = copyValue;
+  if (coder) return (value, key) => coder.decode(copy(coder.encode(value, key), classCoders));
+  return (value) => (typeof value === 'object' && value !== null ? copy(value, classCoders) : value);
+}
+
+/** Elements that have a coder are compared, as keys, in their encoded form. */
+export function encoded(step: StepBuilder, input: CollectionRef, model = input): CollectionRef {
+  const coder = coderOf(model);
+  return coder ? step.reshape(input, (element) => coder.encode(element)) : input;
+}
+
+export function decoded(step: StepBuilder, input: CollectionRef, model: CollectionRef): CollectionRef {
+  const coder = coderOf(model);
+  if (!coder) return input;
+  const output = step.reshape(input, (element) => coder.decode(element));
+  return coded(output, coder);
+}
+
+/**
+ * Lets the instances of one class cross a shuffle, wherever they occur in a value. A subclass needs its own.
+ * @example
+ * const money = coder(Money, { encode: (m) => m.cents, decode: (cents) => new Money(cents) });
+ * pipeline({ coders: [money] }, (p) => { ... });
+ */
+export function coder<T, Encoded>(type: ClassCoder<T>['type'], methods: Coder<T, Encoded>): ClassCoder<T, Encoded> {
+  const check = new Arguments('coder');
+  if (typeof type !== 'function' || !type.prototype) throw check.mismatch('the first argument', 'a class', type);
+  readCoder(check, methods);
+  return { type, encode: (value) => methods.encode(value), decode: (encoded) => methods.decode(encoded) };
 }
