@@ -58,7 +58,9 @@ export function timestampOperator(node: ParDoNode, wiring: Wiring): Operator {
     latest[0] = -Infinity;
   }
 
-  return { ...singleOperator('keyBy', node.fn.get() as CallbackFn, { ...wiring, next: [stamp] }), finish };
+  // Only its push: a generated loop would take the step for a plain `tap`, and set no timestamp.
+  const { push } = singleOperator('keyBy', node.fn.get() as CallbackFn, { ...wiring, next: [stamp] });
+  return { push, finish };
 }
 
 /** For a `window` node: in each round, the time at or before which a window must end to have expired. */
