@@ -64,5 +64,9 @@ export type { JobGraph } from './compiler/graph';
 export type { JobStatistics, Monitor } from './driver/monitor/job-statistics';
 
 export { openTelemetry } from './driver/monitor/open-telemetry';
-export { defineUnboundedSource, tailFile, ticker, watchFiles } from './connectors/unbounded';
-export { filesByKey, wholeFiles } from './connectors/whole-files';
+export { defineUnboundedSource } from './connectors/unbounded/define-unbounded-source';
+export { tailFile } from './connectors/unbounded/tail/tail-file';
+export { ticker } from './connectors/unbounded/ticker';
+export { watchFiles } from './connectors/unbounded/watch/watch-files';
+export { filesByKey } from './connectors/whole-files/files-by-key';
+export { wholeFiles } from './connectors/whole-files/whole-files';

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { coder, csv, deadLetterFile, field, schema } from '../../lib';
-import { parseLetter, printLetter } from '../../lib/connectors/dead-letters/letter-line';
+import { parseLetter, printLetter } from '../../lib/connectors/dead-letters/dead-letter-file';
 import { Project } from '../package/project';
 import { outputsOf, run } from '../transforms/run';
 

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { csv, pipeline, text, type FileSystem } from '../../lib';
 import { FileAccess } from '../../lib/fs/systems/file-access';
-import { planParts, streamedPartBytes } from '../../lib/fs/systems/s3/plan-parts';
+import { planParts, streamedPartBytes } from '../../lib/fs/systems/s3/multipart';
 import { shown } from '../../lib/fs/systems/url';
 import { file, folder, rowsOf, write } from '../connectors/driver';
 import { Project, succeeded } from '../package/project';

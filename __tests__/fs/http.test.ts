@@ -5,7 +5,7 @@ import type { AddressInfo } from 'node:net';
 import { brotliCompressSync, gzipSync } from 'node:zlib';
 import { text, wholeFiles } from '../../lib';
 import { FileAccess } from '../../lib/fs/systems/file-access';
-import { follow } from '../../lib/fs/systems/http/request';
+import { follow } from '../../lib/fs/systems/http';
 import { read, readSplits, rowsOf, split, write } from '../connectors/driver';
 import { Project, succeeded } from '../package/project';
 

@@ -86,3 +86,15 @@ export function isNetworkCode(code: unknown): boolean {
 export function isTransientStatus(status: unknown): boolean {
   return TRANSIENT_STATUSES.includes(status);
 }
+
+/** For a client that cannot cancel a request: fails with `late()` after `ms` or an abort, and leaves the work behind. */
+export function withDeadline<R>(work: Promise<R>, ms: number, late: () => Error, signal?: AbortSignal): Promise<R> {
+  let giveUp!: () => void;
+  const silence = new Promise<never>((_, reject) => (giveUp = (): void => reject(late())));
+  const timer = setTimeout(giveUp, ms);
+  signal?.addEventListener('abort', giveUp);
+  return Promise.race([work, silence]).finally(() => {
+    clearTimeout(timer);
+    signal?.removeEventListener('abort', giveUp);
+  });
+}

@@ -2,9 +2,9 @@ import { randomBytes } from 'node:crypto';
 import { join } from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { ClassCoder } from '../coders/coder';
-import { ElementWriter, readElements, type ElementFile } from '../engine/storage/element-file';
+import { ElementWriter, type ElementFile } from '../engine/storage/element-file';
 import { SOURCE, type Source, type SourceConnector, type Split, type SplitContext } from '../plan/source';
-import { unboundedFeed, type Feed } from './unbounded/host-feed';
+import { emitStored, type Feed, unboundedFeed } from './unbounded/host-feed';
 
 export type { Feed };
 
@@ -27,9 +27,7 @@ export function feedSource(
   coders: readonly ClassCoder[],
   unbounded?: boolean,
 ): Source<unknown> {
-  if (unbounded) {
-    return unboundedFeed(name, feed, coders);
-  }
+  if (unbounded) return unboundedFeed(name, feed, coders);
   let stored: Promise<ElementFile[]> | undefined;
   const connector: SourceConnector<unknown, Slice> = {
     label: name,
@@ -38,17 +36,7 @@ export function feedSource(
       const files = await (stored ??= store(feed ?? [], coders, context));
       return files.flatMap((file) => slices(file, Math.ceil(context.desiredSplits / files.length)));
     },
-    open: ({ path, from, to }, { emit, checkIn }) => ({
-      mark: () => undefined,
-      async read(): Promise<void> {
-        let index = 0;
-        for (const element of readElements(path, coders)) {
-          const wait = index++ < from ? undefined : (emit(element) ?? (index % 256 ? undefined : checkIn()));
-          if (wait) await wait;
-          if (index === to) return;
-        }
-      },
-    }),
+    open: (slice, output) => ({ mark: () => undefined, read: () => emitStored(slice, coders, output) }),
   };
   return { [SOURCE]: connector };
 }

@@ -1,8 +1,8 @@
 import { basename } from 'node:path';
 import { PipelineError } from '../base/errors';
 import type { ClassCoder } from '../coders/coder';
+import { checkFileSystems } from '../fs/systems/file-access';
 import type { FileSystems } from '../fs/systems/file-system';
-import { checkFileSystems } from '../fs/systems/schemes';
 import { currentHost } from '../plan/definition';
 import { createJob, type Job } from './job';
 import { JobDefinition, type PipelineSpec } from './job-definition';

@@ -1,9 +1,10 @@
 import { Readable } from 'node:stream';
 import { finished } from 'node:stream/promises';
-import { createGunzip, gunzipSync, type Zlib } from 'node:zlib';
+import { createGunzip, gunzipSync, gzipSync, type Zlib } from 'node:zlib';
 import type { Chunks } from '../base/chunks';
 import { Fault } from '../base/fault';
-import { unzstd } from '../base/zstd';
+import { loadZstd, unzstd, zstdCompress } from '../base/zstd';
+import type { Wait } from '../plan/wait';
 
 export type Compression = 'gzip' | 'zstd';
 
@@ -67,7 +68,7 @@ function damaged(file: string, compression: Compression, endsEarly: boolean, cau
 }
 
 /** Inflates off the main thread. By the time it ends, in any way, `chunks` has been closed. */
-export async function* inflate(chunks: Chunks | Buffer[], chunkSize = USUAL_CHUNK_BYTES): AsyncGenerator<Buffer> {
+async function* inflate(chunks: Chunks | Buffer[], chunkSize = USUAL_CHUNK_BYTES): AsyncGenerator<Buffer> {
   let [size, dataEnd] = [0, 0];
   async function* measured(): AsyncGenerator<Buffer> {
     for await (const chunk of chunks) {
@@ -108,4 +109,29 @@ function inflateAtOnce(stored: Buffer): Buffer | undefined {
   } catch {
     return undefined;
   }
+}
+
+/** Compresses block by block. Blocks that are laid end to end form one valid file. */
+export interface Codec {
+  /** Must be awaited before `compress`. It returns nothing once the codec is there. */
+  load?(): Wait;
+  compress(block: Buffer): Buffer;
+  decompress(blocks: Chunks): Chunks;
+  /** How many bytes to compress at a time. Each block starts with an empty dictionary. */
+  readonly blockBytes: number;
+}
+
+export const CODECS: Readonly<Record<Compression | 'none', Codec>> = {
+  none: { compress: (block) => block, decompress: (blocks) => blocks, blockBytes: 2 ** 16 },
+  gzip: { compress: (block) => gzipSync(block), decompress: (blocks) => inflate(blocks), blockBytes: 2 ** 20 },
+  zstd: {
+    load: () => loadZstd(),
+    compress: (block) => zstdCompress(block),
+    decompress: (blocks) => unzstd(blocks),
+    blockBytes: 2 ** 20,
+  },
+};
+
+export function isCompression(format: string | undefined): format is Compression {
+  return format === 'gzip' || format === 'zstd';
 }

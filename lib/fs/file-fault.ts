@@ -1,3 +1,4 @@
+import type { Stats } from 'node:fs';
 import { Fault } from '../base/fault';
 
 const REASONS: Readonly<Record<string, readonly [reason: string, hint?: string]>> = {
@@ -19,9 +20,17 @@ export function errorCode(error: unknown): string | undefined {
   return (error as NodeJS.ErrnoException | undefined)?.code;
 }
 
+/** For `catch`: gives undefined for an error with one of the codes. */
+export function ignoring(...codes: string[]): (error: unknown) => undefined {
+  return (error) => {
+    if (codes.includes(errorCode(error) ?? '')) return undefined;
+    throw error;
+  };
+}
+
 /** Gives nothing where the work finds no such file. */
 export function ifExists<R>(work: Promise<R>): Promise<R | undefined> {
-  return work.catch((error: unknown) => (errorCode(error) === 'ENOENT' ? undefined : Promise.reject(error)));
+  return work.catch(ignoring('ENOENT'));
 }
 
 /** Turns an error of the system into a fault about `file`. Any other error is returned as it is. */
@@ -31,4 +40,17 @@ export function fileFault(error: unknown, action: 'read' | 'write', file: string
   const [reason, hint] = REASONS[code] ?? [(error as Error).message];
   const position = action === 'read' ? { file } : undefined;
   return new Fault(`Cannot ${action} ${file}: ${reason}.`, { hint, position, fatal: true, cause: error });
+}
+
+/** Text that differs once a file has been written to or replaced. */
+export function versionOf({ size, mtimeMs, ino }: Stats): string {
+  return `${size}:${mtimeMs}:${ino}`;
+}
+
+export function changedFault(file: string): Fault {
+  return new Fault(`${file} changed while the job was reading it.`, {
+    hint: 'Run the job again when nothing is writing to the file, or read a copy.',
+    position: { file },
+    fatal: true,
+  });
 }

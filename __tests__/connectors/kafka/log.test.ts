@@ -1,5 +1,5 @@
 import { TransientFault } from '../../../lib/base/retry';
-import { toFault } from '../../../lib/connectors/kafka/faults';
+import { toFault } from '../../../lib/connectors/kafka/cluster';
 import { committedRecords } from '../../../lib/connectors/kafka/log';
 
 // What the mock cluster never sends, built as the protocol describes it.

@@ -245,7 +245,7 @@ describe('a file that is not whole Parquet', () => {
   });
 
   test('or is missing, says so', async () => {
-    await expect(read(newPath())).rejects.toThrow('There is no file');
+    await expect(read(newPath())).rejects.toThrow('there is no such file');
     await expect(read(newPath('*.parquet'))).rejects.toThrow('No file matches');
     await expect(read('-')).rejects.toThrow('cannot come from standard input');
   });

@@ -1,9 +1,9 @@
 import type { Sink } from '../../plan/sink';
 import type { Source } from '../../plan/source';
+import { isQuery } from '../database';
 import { defineSink } from '../custom/define-sink';
 import {
   checkBigQueryOptions,
-  isQuery,
   secretsOf,
   type BigQueryQueryOptions,
   type BigQueryTableOptions,
@@ -11,8 +11,7 @@ import {
 } from './options';
 import { bigQuerySource } from './source';
 import { StagedWrite } from './staged-write';
-import type { Ticket } from './staging';
-import { stagingWriter, type Part } from './writer';
+import { type Part, stagingWriter, type Ticket } from './staging';
 
 /**
  * A BigQuery table, to read in parallel or to write all at once.

@@ -2,7 +2,7 @@ import type { Field, Fields } from '../../schema/field';
 import { jsonParser } from '../../schema/from-json';
 import { mismatch, NULLABLE_HINT } from '../../schema/mismatch';
 import { setOwn } from '../../schema/plain-object';
-import { scalarParser } from '../../schema/scalar-text';
+import { cellTextParser } from '../database';
 import type { Row, TableField } from './resources';
 import { matchColumns } from './table-schema';
 
@@ -45,8 +45,7 @@ function valueDecoder(field: Field, column: TableField, place: string): (cell: n
   }
   if (type.kind === 'row' && column.fields) return rowDecoder(type.fields, column.fields, `${place}.`);
   if (type.kind === 'row' || type.kind === 'array') return jsonParser(field, {}, place, `${place}.`);
-  // A field's date format is for files: BigQuery has its own.
-  const parse = scalarParser(type.kind === 'datetime' ? ({ type: { kind: 'datetime' } } as Field) : field, {}, place);
+  const parse = cellTextParser(field, place);
   return column.type === 'TIMESTAMP' ? (micros: string): unknown => parse(isoText(BigInt(micros))) : parse;
 }
 

@@ -2,9 +2,9 @@ import { Fault } from '../../base/fault';
 import { refuseExtraFields, typeTest, wrongValue } from '../../schema/conformity';
 import type { Field, Fields } from '../../schema/field';
 import { printBase64, printNumber } from '../../schema/json-print';
-import { describeValue, quoted } from '../../schema/mismatch';
+import { quoted } from '../../schema/mismatch';
 import { jsonPrinter } from '../../schema/to-text';
-import { refuseHalfCharacters } from '../custom/columns';
+import { assertRow, refuseHalfCharacters } from '../database';
 import type { TableField } from './resources';
 import { matchColumns } from './table-schema';
 
@@ -18,9 +18,7 @@ const DIGITS: Readonly<Record<string, readonly [number, number]>> = { NUMERIC: [
 export function rowEncoder(fields: Fields, columns: readonly TableField[]): (row: unknown) => string {
   const print = recordPrinter(fields, columns, 'Field ');
   return (row) => {
-    if (typeof row !== 'object' || row === null) {
-      throw new Fault(`A row must be an object, but is ${describeValue(row)}.`);
-    }
+    assertRow(row);
     const line = print(row as never);
     if (3 * line.length <= MAX_ROW_BYTES || Buffer.byteLength(line) <= MAX_ROW_BYTES) return line;
     throw new Fault('The row is larger than the 100 MB that BigQuery loads.');

@@ -1,8 +1,8 @@
-import { PipelineError } from '../../base/errors';
 import type { Rule } from '../../formats/options';
 import type { Schema } from '../../schema/schema';
-import { checkDatabaseOptions, COUNT, oneOf, SCHEMA, TEXT } from '../custom/option-rules';
-import { credentialsIn } from '../custom/secrets';
+import { checkDatabaseOptions } from '../database';
+import { credentialsIn } from '../custom/identity';
+import { COUNT, oneOf, SCHEMA, TEXT } from '../option-rules';
 
 export interface ClientOptions {
   /** The project that runs and pays for jobs, and holds a table that names none. That of the credentials, by default. */
@@ -60,13 +60,8 @@ const TABLE_RULES = {
   ...SHARED,
 };
 
-export function isQuery(options: ReadOptions): options is BigQueryQueryOptions<unknown> {
-  return (options as Partial<BigQueryQueryOptions<unknown>> | undefined)?.query !== undefined;
-}
-
 export function checkBigQueryOptions(options: ReadOptions): void {
-  checkDatabaseOptions('bigquery', options, isQuery(options) ? QUERY_RULES : TABLE_RULES);
-  if (!isQuery(options) && options.table === undefined) throw new PipelineError('bigquery() needs a table or a query.');
+  checkDatabaseOptions('bigquery', options, { query: QUERY_RULES, table: TABLE_RULES });
 }
 
 export function secretsOf({ credentials = {}, apiEndpoint = '' }: ClientOptions): string[] {

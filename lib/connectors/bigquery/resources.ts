@@ -1,3 +1,5 @@
+import { Fault } from '../../base/fault';
+
 // The parts of BigQuery's REST resources that are used here.
 
 export interface TableReference {
@@ -53,4 +55,26 @@ export interface Job {
   readonly status: { readonly state: string; readonly errorResult?: Problem; readonly errors?: readonly Problem[] };
   readonly configuration: { readonly query?: { readonly destinationTable?: TableReference } };
   readonly statistics?: { readonly load?: { readonly outputRows?: string } };
+}
+
+// Only signs that BigQuery allows, none of which can end a quoted name in SQL or a segment of a URL.
+const TABLE_NAME =
+  /^(?:(?<projectId>(?:[a-z\d.-]+:)?[a-z\d-]+)[.:])?(?<datasetId>\w+)\.(?<tableId>[\p{L}\p{M}\p{N}\p{Pc}\p{Pd}\p{Zs}]+)$/u;
+
+export async function parseTable(name: string, ownProject: () => Promise<string>): Promise<TableReference> {
+  const parts = TABLE_NAME.exec(name)?.groups;
+  if (!parts) throw new Fault('The table is not named as project.dataset.table or dataset.table.');
+  return { projectId: parts.projectId ?? (await ownProject()), datasetId: parts.datasetId, tableId: parts.tableId };
+}
+
+export function fullName({ projectId, datasetId, tableId }: TableReference): string {
+  return `${projectId}.${datasetId}.${tableId}`;
+}
+
+export function datasetPath({ projectId, datasetId }: TableReference): string {
+  return `projects/${encodeURIComponent(projectId)}/datasets/${encodeURIComponent(datasetId)}`;
+}
+
+export function tablePath(table: TableReference): string {
+  return `${datasetPath(table)}/tables/${encodeURIComponent(table.tableId)}`;
 }

@@ -1,15 +1,23 @@
 import { Fault } from '../../base/fault';
 import type { Source, SplitContext } from '../../plan/source';
 import type { Fields } from '../../schema/field';
-import { emitRows } from '../custom/columns';
+import { emitRows, isQuery } from '../database';
 import type { ReadContext } from '../custom/custom-reader';
 import { defineSource, type SourceSplit } from '../custom/define-source';
 import { Api } from './api';
 import { rowDecoder } from './decode';
-import { isQuery, type ReadOptions, secretsOf } from './options';
-import { resultOf } from './query';
-import type { Row, RowPage, Table, TableField, TableReference } from './resources';
-import { fullName, parseTable, tablePath } from './table-name';
+import { resultOf } from './jobs';
+import { type ReadOptions, secretsOf } from './options';
+import {
+  fullName,
+  parseTable,
+  type Row,
+  type RowPage,
+  type Table,
+  type TableField,
+  tablePath,
+  type TableReference,
+} from './resources';
 import { matchColumns } from './table-schema';
 
 interface Restriction {

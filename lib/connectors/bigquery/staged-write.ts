@@ -1,15 +1,20 @@
 import { Fault } from '../../base/fault';
 import { DAY_MS } from '../../schema/calendar';
 import type { Transaction } from '../custom/define-sink';
-import { Api } from './api';
-import { allow } from './faults';
+import { allow, Api } from './api';
 import { JobInDoubt, newRunName, runJob } from './jobs';
 import type { TableOptions } from './options';
-import type { Table, TableLayout, TableReference } from './resources';
-import { createStaging, dropStaging, type Ticket } from './staging';
-import { datasetPath, fullName, parseTable, tablePath } from './table-name';
+import {
+  datasetPath,
+  fullName,
+  parseTable,
+  type Table,
+  type TableLayout,
+  tablePath,
+  type TableReference,
+} from './resources';
+import { APPENDING, createStaging, dropStaging, type Part, type Ticket } from './staging';
 import { matchColumns, tableFields } from './table-schema';
-import type { Part } from './writer';
 
 const MOST_COPY_SOURCES = 1200;
 const STAGING_LIFE_MS = 7 * DAY_MS;
@@ -38,12 +43,8 @@ export class StagedWrite implements Transaction<Ticket, Part> {
       ? layoutOf(existing)
       : { schema: { fields: tableFields(options.schema.fields) } };
     const expirationTime = String(Date.now() + STAGING_LIFE_MS);
-    const write = new StagedWrite(
-      api,
-      options,
-      { run: newRunName(), destination, location, layout, expirationTime },
-      existing,
-    );
+    const ticket = { run: newRunName(), destination, location, layout, expirationTime };
+    const write = new StagedWrite(api, options, ticket, existing);
     // It proves the schema and the right to create tables before any work is done, and is what an empty output copies.
     write.#sources = [await createStaging(api, write.ticket, 'empty')];
     return write;
@@ -53,13 +54,7 @@ export class StagedWrite implements Transaction<Ticket, Part> {
     const tables = parts.filter((part) => part !== null);
     for (let merges = 0; tables.length > MOST_COPY_SOURCES; merges++) {
       const merged = await createStaging(this.#api, this.ticket, `merged_${merges}`);
-      await this.#copy(
-        `${merged.tableId}_copy`,
-        tables.splice(0, MOST_COPY_SOURCES),
-        merged,
-        'CREATE_NEVER',
-        'WRITE_APPEND',
-      );
+      await this.#copy(`${merged.tableId}_copy`, tables.splice(0, MOST_COPY_SOURCES), merged, APPENDING);
       tables.push(merged);
     }
     if (tables.length > 0) this.#sources = tables;
@@ -70,7 +65,7 @@ export class StagedWrite implements Transaction<Ticket, Part> {
     const { run, destination } = this.ticket;
     const { createDisposition = 'CREATE_IF_NEEDED', writeDisposition = 'WRITE_EMPTY' } = this.#options;
     try {
-      await this.#copy(`${run}_commit`, this.#sources, destination, createDisposition, writeDisposition);
+      await this.#copy(`${run}_commit`, this.#sources, destination, { createDisposition, writeDisposition });
     } catch (error) {
       if (!(error instanceof JobInDoubt)) throw error;
       throw new Fault(`The outcome of BigQuery job ${error.jobId} is not known. ${error.message}`, {
@@ -90,17 +85,10 @@ export class StagedWrite implements Transaction<Ticket, Part> {
     name: string,
     sourceTables: readonly TableReference[],
     destinationTable: TableReference,
-    createDisposition: string,
-    writeDisposition: string,
+    dispositions: object,
   ): Promise<void> {
     const destinationEncryptionConfiguration = this.ticket.layout.encryptionConfiguration;
-    const copy = {
-      sourceTables,
-      destinationTable,
-      createDisposition,
-      writeDisposition,
-      destinationEncryptionConfiguration,
-    };
+    const copy = { sourceTables, destinationTable, ...dispositions, destinationEncryptionConfiguration };
     await runJob(this.#api, { name, location: this.ticket.location, configuration: { copy } });
   }
 
@@ -142,12 +130,7 @@ async function checkDestination(
   return table;
 }
 
-function layoutOf({
-  schema,
-  timePartitioning,
-  rangePartitioning,
-  clustering,
-  encryptionConfiguration,
-}: Table): TableLayout {
+function layoutOf(table: Table): TableLayout {
+  const { schema, timePartitioning, rangePartitioning, clustering, encryptionConfiguration } = table;
   return { schema, timePartitioning, rangePartitioning, clustering, encryptionConfiguration };
 }

@@ -1,8 +1,14 @@
+import { promisify } from 'node:util';
+import { gzip } from 'node:zlib';
+import { Fault } from '../../base/fault';
 import { mapLimited } from '../../base/map-limited';
-import type { Api } from './api';
-import { allow } from './faults';
-import type { TableLayout, TableReference } from './resources';
-import { datasetPath, tablePath } from './table-name';
+import { LineBatches } from '../database';
+import type { Writer } from '../custom/define-sink';
+import { allow, Api } from './api';
+import { rowEncoder } from './encode';
+import { runJob } from './jobs';
+import type { TableOptions } from './options';
+import { datasetPath, type TableLayout, tablePath, type TableReference } from './resources';
 
 /** What the driver and the writers of one run share. */
 export interface Ticket {
@@ -19,6 +25,9 @@ interface TableList {
   readonly tables?: readonly { readonly tableReference: TableReference }[];
   readonly nextPageToken?: string;
 }
+
+/** How a job adds to a staging table. */
+export const APPENDING = { createDisposition: 'CREATE_NEVER', writeDisposition: 'WRITE_APPEND' };
 
 /** Makes an empty table beside the destination. */
 export async function createStaging(api: Api, ticket: Ticket, suffix: string): Promise<TableReference> {
@@ -37,12 +46,45 @@ export async function dropStaging(api: Api, { run, destination }: Ticket): Promi
   do {
     const query = { maxResults: 1000, pageToken };
     const page: TableList = await api.call('GET', `${datasetPath(destination)}/tables`, { query });
-    ours.push(
-      ...(page.tables ?? [])
-        .map((table) => table.tableReference)
-        .filter(({ tableId }) => tableId.startsWith(`${run}_`)),
-    );
+    for (const { tableReference: table } of page.tables ?? [])
+      if (table.tableId.startsWith(`${run}_`)) ours.push(table);
     pageToken = page.nextPageToken;
   } while (pageToken);
   await mapLimited(ours, (table) => api.call('DELETE', tablePath(table)).catch(allow(404)));
+}
+
+/** The attempt's staging table, unless it had no rows. */
+export type Part = TableReference | null;
+
+/** Large, since a project has a quota of load jobs; small enough to upload in one call, and to upload again. */
+const BATCH_CHARS = 16 * 2 ** 20;
+
+/** Loads an attempt's rows into a staging table of its own. */
+export function stagingWriter(options: TableOptions, ticket: Ticket, attemptId: string): Writer<unknown, Part> {
+  const encode = rowEncoder(options.schema.fields, ticket.layout.schema!.fields!);
+  const stop = new AbortController();
+  const api = new Api(options, stop.signal);
+  let table: Part = null;
+  let loads = 0;
+
+  const batches = new LineBatches(BATCH_CHARS, async (lines) => {
+    table ??= await createStaging(api, ticket, attemptId);
+    const load = { destinationTable: table, sourceFormat: 'NEWLINE_DELIMITED_JSON', ...APPENDING };
+    const media = await promisify(gzip)(`${lines.join('\n')}\n`, { level: 1 });
+    const name = `${table.tableId}_load_${loads++}`;
+    const job = await runJob(api, { name, location: ticket.location, configuration: { load }, media });
+    const loaded = job.statistics?.load?.outputRows;
+    if (loaded !== undefined && Number(loaded) !== lines.length) {
+      throw new Fault(`BigQuery job ${job.jobReference.jobId} loaded ${loaded} of ${lines.length} rows.`);
+    }
+  });
+
+  return {
+    write: (row) => batches.add(encode(row)),
+    finish: () => batches.finish().then(() => table),
+    abort(): Promise<void> {
+      stop.abort();
+      return batches.settle();
+    },
+  };
 }

@@ -1,6 +1,6 @@
 import { Fault } from '../../base/fault';
 import type { Field, Fields } from '../../schema/field';
-import { columnsOf, missingColumn, type Column } from '../custom/columns';
+import { columnsOf, missingColumn, type Column } from '../database';
 import type { TableField } from './resources';
 
 /** A field of ours, with the table's column for it. */
@@ -41,14 +41,10 @@ function tableField(name: string, { type, isNullable }: Field): TableField {
 
 /** Finds each field's column, whatever its case, and checks at every depth that the two have the same shape. */
 export function matchColumns(fields: Fields, columns: readonly TableField[], owner: string): Match[] {
+  const names = columns.map(({ name }) => name);
   return columnsOf(fields).map((ours) => {
-    const index = columns.findIndex(({ name }) => name.toLowerCase() === ours.name.toLowerCase());
-    if (index < 0)
-      throw missingColumn(
-        owner,
-        ours.name,
-        columns.map(({ name }) => name),
-      );
+    const index = names.findIndex((name) => name.toLowerCase() === ours.name.toLowerCase());
+    if (index < 0) throw missingColumn(owner, ours.name, names);
     const column = columns[index];
     if (!hasShape(ours.field, column)) {
       const type = `${column.mode === 'REPEATED' ? 'REPEATED ' : ''}${column.type}`;

@@ -3,7 +3,7 @@ import type { Files } from '../../fs/systems/files';
 import type { PositionMark, SourceOutput, SourceReader } from '../../plan/source';
 import type { Wait } from '../../plan/wait';
 import { describeValue } from '../../schema/mismatch';
-import type { Secrets } from './secrets';
+import type { Secrets } from './identity';
 
 /** `emit` and `reject` return a promise only when later steps are behind. Await it to bound memory. */
 export interface ReadContext<T = never> {

@@ -63,11 +63,8 @@ export function defineSource<T, Restriction>(definition: SourceDefinition<T, Res
 }
 
 function checkSplits<Restriction>(splits: Iterable<SourceSplit<Restriction>>): Split<Versioned<Restriction>>[] {
-  if (typeof splits !== 'object' || splits === null || !(Symbol.iterator in splits)) {
-    throw new Fault(`split must return an array of splits, but returned ${describeValue(splits)}.`);
-  }
   const thisRun = randomUUID();
-  return Array.from(splits, (split) => {
+  return listOfSplits(splits).map((split) => {
     if (typeof split !== 'object' || split === null || !('restriction' in split)) {
       throw new Fault(`A split must be an object such as { restriction, bytes }, but is ${describeValue(split)}.`);
     }
@@ -80,4 +77,9 @@ function checkSplits<Restriction>(splits: Iterable<SourceSplit<Restriction>>): S
     }
     return { restriction: { restriction: plainJson(restriction, 'A restriction'), version }, bytes };
   });
+}
+
+export function listOfSplits<Item>(splits: Iterable<Item>): Item[] {
+  if (typeof splits === 'object' && splits !== null && Symbol.iterator in splits) return [...splits];
+  throw new Fault(`split must return an array of splits, but returned ${describeValue(splits)}.`);
 }

@@ -2,7 +2,7 @@ import { ChunkReader, withoutFirstBytes } from '../../base/chunks';
 import { Fault } from '../../base/fault';
 import type { ChunkParser } from '../../formats/format';
 import { lengthOfWholeLines, LF } from '../../formats/line-breaks';
-import { changedFault } from '../../fs/file-version';
+import { changedFault } from '../../fs/file-fault';
 import type { PositionMark, SourceOutput, SourceReader } from '../../plan/source';
 import { type Input, InputFiles, tooLong } from './input';
 import type { LineFinder } from './line-finder';

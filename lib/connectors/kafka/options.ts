@@ -3,7 +3,7 @@ import { PipelineError } from '../../base/errors';
 import { BOOLEAN, checkOptions, type Rule, SCHEMA } from '../../formats/options';
 import type { Schema } from '../../schema/schema';
 import type { Validator } from '../../schema/validator';
-import { COUNT, oneOf } from '../custom/option-rules';
+import { COUNT, oneOf, TEXT } from '../option-rules';
 import { type Duration, DURATION, POLLING_RULES, type PollingOptions, TIME } from '../unbounded/options';
 
 export interface KafkaOptions extends PollingOptions {
@@ -49,7 +49,7 @@ export interface Broker {
 const BROKER = /^(?:\[(?<bracketed>[\da-f:.]+)\]|(?<host>[\w.-]+))(?::(?<port>\d{1,5}))?$/i;
 const USUAL_PORT = 9092;
 
-const isName = (value: unknown): boolean => typeof value === 'string' && value !== '';
+const [isName] = TEXT;
 
 const RULES: Readonly<Record<Exclude<keyof KafkaOptions, 'sasl' | 'tls'>, Rule>> = {
   topic: [

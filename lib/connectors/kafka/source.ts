@@ -5,9 +5,8 @@ import { isSchema } from '../../schema/field';
 import { validate } from '../../schema/validator';
 import { defineUnboundedSource } from '../unbounded/define-unbounded-source';
 import type { UnboundedReadContext, UnboundedSplit } from '../unbounded/definition';
-import type { Cluster, Session, Topic } from './cluster';
+import { type Cluster, OutOfRange, type Session, type Topic } from './cluster';
 import { type Decoded, recordDecoder } from './decode';
-import { OutOfRange } from './faults';
 import { committedRecords, END, fetchFrom, offsetsAt, START, type StoredRecord } from './log';
 import { type KafkaOptions, secretsOf } from './options';
 

@@ -1,5 +1,35 @@
-import { quotePath } from './names';
+import { Fault } from '../../base/fault';
+import type { Field } from '../../schema/field';
+import type { TableOptions } from './options';
 import type { Session } from './session';
+
+/** The server cuts longer names short, which could make two of them one. */
+const MAX_NAME_BYTES = 63;
+
+/** The only way that a user's name gets into SQL. */
+export function quote(name: string): string {
+  if (name === '' || name.includes('\0') || Buffer.byteLength(name) > MAX_NAME_BYTES) {
+    throw new Fault(`${JSON.stringify(name)} cannot be a name in PostgreSQL, where one has 1 to 63 bytes and no NUL.`);
+  }
+  return `"${name.replaceAll('"', '""')}"`;
+}
+
+export function quotePath(...names: readonly string[]): string {
+  return names.map(quote).join('.');
+}
+
+/** The table's name, after that of its schema if there is one. */
+export function tablePath(table: TableOptions['table']): readonly string[] {
+  const path = typeof table === 'string' ? table.split('.') : table;
+  if (path.length <= 2) return path;
+  throw new Fault(`The table ${tableLabel(table)} has more than one dot.`, {
+    hint: 'Write schema.table, or give a name with dots as [schema, table].',
+  });
+}
+
+export function tableLabel(table: TableOptions['table']): string {
+  return typeof table === 'string' ? table : table.join('.');
+}
 
 /** A table, a view or the like. */
 export interface Relation {
@@ -50,4 +80,30 @@ export async function cascadesFrom(session: Session, { oid }: Relation): Promise
     [oid],
   );
   return rows.flat() as string[];
+}
+
+const SCALAR_TYPES = {
+  byte: 'smallint',
+  int16: 'smallint',
+  int32: 'integer',
+  int64: 'bigint',
+  decimal: 'numeric',
+  float: 'real',
+  double: 'double precision',
+  string: 'text',
+  boolean: 'boolean',
+  bytes: 'bytea',
+  datetime: 'timestamptz',
+} as const;
+
+/** Rows are held as JSON, and so are arrays of arrays, since PostgreSQL's own must be rectangular. */
+export function isNested({ type }: Field): boolean {
+  return type.kind === 'row' || (type.kind === 'array' && ['row', 'array'].includes(type.item.type.kind));
+}
+
+/** The type of a field's column in a new table. */
+export function sqlType(field: Field): string {
+  const { type } = field;
+  if (type.kind === 'row' || isNested(field)) return 'jsonb';
+  return type.kind === 'array' ? `${sqlType(type.item)}[]` : SCALAR_TYPES[type.kind];
 }

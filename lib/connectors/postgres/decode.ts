@@ -4,10 +4,8 @@ import { jsonParser } from '../../schema/from-json';
 import { mismatch, NULLABLE_HINT, quoted } from '../../schema/mismatch';
 import { INTEGER_MAX } from '../../schema/numbers';
 import { setOwn } from '../../schema/plain-object';
-import { scalarParser } from '../../schema/scalar-text';
-import type { Column } from '../custom/columns';
-import { isNested } from './column-types';
-import { quote } from './names';
+import { cellTextParser, type Column } from '../database';
+import { isNested, quote } from './catalog';
 import type { TextRow } from './session';
 
 type Parse = (text: string) => unknown;
@@ -48,8 +46,7 @@ function valueParser(field: Field, place: string): Parse {
   const { type } = field;
   if (isNested(field)) return jsonParser(field, {}, place, `${place}.`);
   if (type.kind === 'array') return arrayParser(field, type.item, place);
-  // A field's date format is for files: the server has its own.
-  const parse = scalarParser(type.kind === 'datetime' ? ({ type: { kind: 'datetime' } } as Field) : field, {}, place);
+  const parse = cellTextParser(field, place);
   switch (type.kind) {
     case 'byte':
     case 'int16':

@@ -1,10 +1,9 @@
 import { Fault } from '../../base/fault';
 import { refuseExtraFields, typeTest, wrongValue } from '../../schema/conformity';
 import type { Field, Fields } from '../../schema/field';
-import { describeValue } from '../../schema/mismatch';
 import { jsonPrinter } from '../../schema/to-text';
-import { columnsOf, refuseHalfCharacters } from '../custom/columns';
-import { isNested } from './column-types';
+import { assertRow, columnsOf, refuseHalfCharacters } from '../database';
+import { isNested } from './catalog';
 
 type Print = (value: never) => string;
 
@@ -24,11 +23,9 @@ export function rowEncoder(fields: Fields, jsonColumns: readonly string[]): (row
     cellPrinter(field, `Field ${key}`, jsonColumns.includes(name)),
   );
   return (row) => {
-    if (typeof row !== 'object' || row === null) {
-      throw new Fault(`A row must be an object, but is ${describeValue(row)}.`);
-    }
-    let line = printers[0]((row as Record<string, never>)[keys[0]]);
-    for (let at = 1; at < keys.length; at++) line += `\t${printers[at]((row as Record<string, never>)[keys[at]])}`;
+    assertRow(row);
+    let line = printers[0](row[keys[0]]);
+    for (let at = 1; at < keys.length; at++) line += `\t${printers[at](row[keys[at]])}`;
     refuseExtraFields(row, fields, 'Field ');
     return line;
   };

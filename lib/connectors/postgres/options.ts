@@ -1,7 +1,8 @@
 import { PipelineError } from '../../base/errors';
 import type { Rule } from '../../formats/options';
 import type { Schema } from '../../schema/schema';
-import { checkDatabaseOptions, COUNT, oneOf, SCHEMA, TEXT } from '../custom/option-rules';
+import { checkDatabaseOptions, isQuery } from '../database';
+import { COUNT, oneOf, SCHEMA, TEXT } from '../option-rules';
 
 interface SharedOptions<Row> {
   readonly schema: Schema<Row>;
@@ -43,16 +44,11 @@ const TABLE_RULES: Record<string, Rule> = {
   ...SHARED,
 };
 
-export function isQuery(options: ReadOptions): options is PostgresQueryOptions<unknown> {
-  return (options as Partial<PostgresQueryOptions<unknown>> | undefined)?.query !== undefined;
-}
-
 export function checkPostgresOptions(url: string, options: ReadOptions): void {
   if (typeof url !== 'string') throw new PipelineError('postgres() takes a URL first: postgres://user@host/database.');
-  checkDatabaseOptions('postgres', options, isQuery(options) ? QUERY_RULES : TABLE_RULES);
+  checkDatabaseOptions('postgres', options, { query: QUERY_RULES, table: TABLE_RULES });
   if (isQuery(options)) return;
-  const { table, mode, key, schema } = options;
-  if (table === undefined) throw new PipelineError('postgres() needs a table or a query.');
+  const { mode, key, schema } = options;
   if (mode === 'upsert' && !key) throw new PipelineError("An upsert needs a key, as in key: ['id'].");
   for (const name of key ?? []) {
     if (!Object.hasOwn(schema.fields, name)) throw new PipelineError(`The key ${name} is not in the schema.`);

@@ -1,20 +1,19 @@
 import type { Sink } from '../../plan/sink';
 import type { Source } from '../../plan/source';
+import { isQuery } from '../database';
 import { connectorSink } from '../custom/define-sink';
 import { identify } from '../custom/identity';
-import { tableLabel } from './names';
+import { tableLabel } from './catalog';
 import {
   checkPostgresOptions,
-  isQuery,
   type PostgresQueryOptions,
   type PostgresTableOptions,
   type ReadOptions,
 } from './options';
 import { Server } from './server';
 import { postgresSource } from './source';
-import { StagedWrite } from './staged-write';
+import { StagedWrite, stagingWriter, type Ticket } from './staged-write';
 import { beginStream, type StreamTicket, streamWriter } from './streamed-write';
-import { stagingWriter, type Ticket } from './writer';
 
 /**
  * A PostgreSQL table, to read from one snapshot or to write: all at once, or at each checkpoint of a stream.

@@ -1,13 +1,12 @@
 import { Fault } from '../../base/fault';
 import { TransientFault } from '../../base/retry';
-import { columnsOf, emitRows } from '../custom/columns';
+import { columnsOf, emitRows, isQuery } from '../database';
 import type { ReadContext } from '../custom/custom-reader';
-import { Connection } from './connection';
+import { quote } from './catalog';
 import { rowDecoder, selectList } from './decode';
-import { quote } from './names';
-import { isQuery, type ReadOptions } from './options';
+import type { ReadOptions } from './options';
 import type { Server } from './server';
-import type { Session, TextRow } from './session';
+import { Connection, type Session, type TextRow } from './session';
 
 /** The rows of one split. An end that is missing is open. */
 export interface Range {

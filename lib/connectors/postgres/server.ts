@@ -1,5 +1,5 @@
 import { Fault } from '../../base/fault';
-import { credentialsIn } from '../custom/secrets';
+import { credentialsIn } from '../custom/identity';
 
 const URL_FORM = /^postgres(?:ql)?:\/\/(?<userInfo>[^/?#]*@)?(?<place>[^@?#]*)(?<parameters>\?[^@#]*)?$/;
 

@@ -3,7 +3,7 @@ import { Client, type QueryArrayConfig, type QueryArrayResult } from 'pg';
 import { from as copyFrom } from 'pg-copy-streams';
 import { Fault } from '../../base/fault';
 import { loadPeer } from '../../base/peer';
-import { isNetworkCode, TransientFault } from '../../base/retry';
+import { isNetworkCode, retrying, TransientFault } from '../../base/retry';
 import { malformedUrl, type Server } from './server';
 
 export type TextRow = (string | null)[];
@@ -52,9 +52,9 @@ export class Session {
   private constructor(server: Server) {
     loadPeer(PEERS, () => [Client, copyFrom]);
     this.#place = server.place;
-    const patience = { connectionTimeoutMillis: 30_000, keepAlive: true, keepAliveInitialDelayMillis: 30_000 };
+    const timeouts = { connectionTimeoutMillis: 30_000, keepAlive: true, keepAliveInitialDelayMillis: 30_000 };
     try {
-      this.#client = new Client({ connectionString: server.url, ...patience });
+      this.#client = new Client({ connectionString: server.url, ...timeouts });
     } catch (error) {
       throw (error as { code?: string }).code === 'ERR_INVALID_URL' ? malformedUrl() : error;
     }
@@ -129,4 +129,54 @@ function toFault(cause: unknown, place: string): Fault {
   const column = /, column (.+?): /.exec(where ?? '')?.[1];
   const lines = [`PostgreSQL at ${place} says: ${message}${column ? ` (column ${column})` : ''}`, detail];
   return new Kind(lines.filter(Boolean).join('\n'), { hint: HINTS[code] ?? hint, cause });
+}
+
+export interface ConnectionOptions {
+  readonly name?: string;
+  /** Runs on each new session. */
+  readonly setUp?: (session: Session) => Promise<void>;
+  readonly signal?: AbortSignal;
+}
+
+/** A session that is opened on first use, and replaced after any failure. */
+export class Connection {
+  readonly #server: Server;
+  readonly #options: ConnectionOptions;
+  readonly #interrupt = (): void => void this.close();
+  #session: Session | undefined;
+
+  constructor(server: Server, options: ConnectionOptions = {}) {
+    this.#server = server;
+    this.#options = options;
+  }
+
+  get isOpen(): boolean {
+    return this.#session !== undefined;
+  }
+
+  /** Repeats `work` on a new session while its failures may pass, so it must be safe to repeat. */
+  run<Result>(work: (session: Session) => Promise<Result>): Promise<Result> {
+    const { name, setUp, signal } = this.#options;
+    return retrying({ attempts: this.#server.attempts, signal }, async () => {
+      signal?.addEventListener('abort', this.#interrupt);
+      try {
+        if (this.#session) return await work(this.#session);
+        const session = (this.#session = await Session.open(this.#server, name));
+        signal?.throwIfAborted();
+        await setUp?.(session);
+        return await work(session);
+      } catch (error) {
+        await this.close();
+        throw error;
+      } finally {
+        signal?.removeEventListener('abort', this.#interrupt);
+      }
+    });
+  }
+
+  async close(): Promise<void> {
+    const session = this.#session;
+    this.#session = undefined;
+    await session?.close();
+  }
 }

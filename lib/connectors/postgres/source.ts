@@ -1,14 +1,12 @@
 import { Fault } from '../../base/fault';
 import type { Source, SplitContext } from '../../plan/source';
-import { columnsOf, missingColumn } from '../custom/columns';
+import { columnsOf, isQuery, missingColumn } from '../database';
 import { defineSource, type SourceSplit } from '../custom/define-source';
-import { findRelation, type Relation, sizeOf } from './catalog';
-import { Connection } from './connection';
-import { quote, tableLabel, tablePath } from './names';
-import { isQuery, type ReadOptions, type TableOptions } from './options';
+import { findRelation, quote, type Relation, sizeOf, tableLabel, tablePath } from './catalog';
+import type { ReadOptions, TableOptions } from './options';
 import { BEGIN_READING, type Range, readRange, type Restriction, type Selection, selectionOf } from './read-range';
 import type { Server } from './server';
-import type { Session } from './session';
+import { Connection, type Session } from './session';
 
 interface Cut {
   readonly ranges: readonly Range[];

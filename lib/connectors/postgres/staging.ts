@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { quotePath } from './names';
+import { quotePath } from './catalog';
 import type { Session } from './session';
 
 const PREFIX = 'millrace_staging_';

@@ -1,8 +1,15 @@
 import { Fault } from '../../base/fault';
-import { columnsOf, missingColumn } from '../custom/columns';
-import { cascadesFrom, columnTypes, findRelation, type Relation } from './catalog';
-import { sqlType } from './column-types';
-import { quote, quotePath, tablePath } from './names';
+import { columnsOf, missingColumn } from '../database';
+import {
+  cascadesFrom,
+  columnTypes,
+  findRelation,
+  quote,
+  quotePath,
+  type Relation,
+  sqlType,
+  tablePath,
+} from './catalog';
 import type { TableOptions } from './options';
 import type { Session } from './session';
 

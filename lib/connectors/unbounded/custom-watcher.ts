@@ -2,11 +2,12 @@ import { Fault } from '../../base/fault';
 import { parseDuration } from '../../base/quantity';
 import type { Discovery, ReadOutcome, SourceWatcher, SplitStart, WatchContext } from '../../plan/unbounded-source';
 import { describeValue } from '../../schema/mismatch';
+import { listOfSplits } from '../custom/define-source';
+import type { Secrets } from '../custom/identity';
 import { plainJson } from '../custom/plain-json';
-import type { Secrets } from '../custom/secrets';
 import type { UnboundedSourceDefinition, UnboundedSplit } from './definition';
-import { IdleTimeout } from './idle-timeout';
 import { type ReadPayload, isSame, outcomeAt, type EmptyRead, type Position, type SplitWithId } from './offset-reader';
+import { IdleTimeout } from './options';
 
 type Ids = readonly string[];
 
@@ -109,11 +110,8 @@ export class CustomWatcher<R, Offset> implements SourceWatcher<SplitWithId<R>, P
 }
 
 function checkSplits<R, Offset>(splits: Iterable<UnboundedSplit<R, Offset>>): UnboundedSplit<R, Offset>[] {
-  if (typeof splits !== 'object' || splits === null || !(Symbol.iterator in splits)) {
-    throw new Fault(`split must return an array of splits, but returned ${describeValue(splits)}.`);
-  }
   const ids = new Set<string>();
-  return Array.from(splits, (split) => {
+  return listOfSplits(splits).map((split) => {
     if (typeof split?.id !== 'string' || split.offset === undefined) {
       throw new Fault(
         `A split must be an object such as { id: 'a', restriction, offset }, but is ${describeValue(split)}.`,

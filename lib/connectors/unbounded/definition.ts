@@ -1,5 +1,6 @@
 import type { Files } from '../../fs/systems/files';
 import type { ReadContext } from '../custom/custom-reader';
+import type { Awaitable } from '../custom/define-sink';
 import type { ConnectorIdentity } from '../custom/identity';
 import type { Duration, PollingOptions } from './options';
 
@@ -37,8 +38,6 @@ export interface ReadResult<Offset> {
   /** No later record of the split is earlier than this. It needs `timestamp`, and takes the place of `maxDelay`. */
   readonly watermark?: Date | number;
 }
-
-type Awaitable<T> = T | Promise<T>;
 
 export interface UnboundedSourceDefinition<T, Restriction, Offset> extends ConnectorIdentity, PollingOptions {
   /** Runs in the driver at each poll, and lists all the splits that there are now. */

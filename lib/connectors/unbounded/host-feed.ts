@@ -1,13 +1,7 @@
 import type { ClassCoder } from '../../coders/coder';
 import { ElementWriter, readElements } from '../../engine/storage/element-file';
-import { SOURCE, unboundedConnector, type Source } from '../../plan/source';
-import type {
-  OffsetReader,
-  ReadOutcome,
-  SourceWatcher,
-  UnboundedConnector,
-  WatchContext,
-} from '../../plan/unbounded-source';
+import { type Source, SOURCE, type SourceOutput, unboundedConnector } from '../../plan/source';
+import type { ReadOutcome, SourceWatcher, UnboundedConnector, WatchContext } from '../../plan/unbounded-source';
 import { Prefetcher } from './prefetcher';
 import { PayloadFiles } from './payload-files';
 
@@ -29,7 +23,12 @@ const MISSED = 'MILLRACE_FEED_MISSED';
 export function unboundedFeed(name: string, feed: Feed | undefined, coders: readonly ClassCoder[]): Source<unknown> {
   const unbounded: UnboundedConnector<unknown, null, number, undefined, Payload> = {
     watch: async (context) => watch(name, feed ?? [], coders, context),
-    open: () => reader(coders),
+    open: () => ({
+      async read(output, _, payload): Promise<ReadOutcome<number>> {
+        await emitStored(payload!, coders, output);
+        return { offset: payload!.offset, status: payload!.isLast ? 'ended' : 'more' };
+      },
+    }),
   };
   return { [SOURCE]: unboundedConnector({ label: name, address: `feed:${name}` }, unbounded) };
 }
@@ -81,16 +80,16 @@ function watch(
   };
 }
 
-function reader(coders: readonly ClassCoder[]): OffsetReader<unknown, number, Payload> {
-  return {
-    async read({ emit, checkIn }, _, payload): Promise<ReadOutcome<number>> {
-      const { path, offset, isLast } = payload!;
-      let count = 0;
-      for (const element of readElements(path, coders)) {
-        const wait = emit(element) ?? (++count % 256 ? undefined : checkIn());
-        if (wait) await wait;
-      }
-      return { offset, status: isLast ? 'ended' : 'more' };
-    },
-  };
+/** Emits the elements of a file from the index `from` up to `to`. */
+export async function emitStored(
+  { path, from = 0, to = Infinity }: { readonly path: string; readonly from?: number; readonly to?: number },
+  coders: readonly ClassCoder[],
+  { emit, checkIn }: SourceOutput<unknown>,
+): Promise<void> {
+  let index = 0;
+  for (const element of readElements(path, coders)) {
+    const wait = index++ < from ? undefined : (emit(element) ?? (index % 256 ? undefined : checkIn()));
+    if (wait) await wait;
+    if (index === to) return;
+  }
 }

@@ -6,8 +6,8 @@ import type { OffsetReader, ReadOutcome, StreamOutput } from '../../plan/unbound
 import type { Wait } from '../../plan/wait';
 import { describeValue } from '../../schema/mismatch';
 import { CustomReader } from '../custom/custom-reader';
+import type { Secrets } from '../custom/identity';
 import { plainJson } from '../custom/plain-json';
-import type { Secrets } from '../custom/secrets';
 import type { ReadResult, UnboundedSourceDefinition } from './definition';
 
 export interface SplitWithId<Restriction> {

@@ -2,7 +2,7 @@ import { PipelineError } from '../../base/errors';
 import { parseDuration } from '../../base/quantity';
 import { checkOptions } from '../../formats/options';
 import type { Source } from '../../plan/source';
-import { COUNT } from '../custom/option-rules';
+import { COUNT } from '../option-rules';
 import { defineUnboundedSource } from './define-unbounded-source';
 import { type Duration, INTERVAL, TIME } from './options';
 

@@ -1,12 +1,10 @@
-import { PipelineError } from '../../base/errors';
+import { checkOptions } from '../../formats/options';
 import type { Sink } from '../../plan/sink';
 import type { Source } from '../../plan/source';
-import { describeValue } from '../../schema/mismatch';
+import { oneOf } from '../option-rules';
 import { checkedPath } from '../files/settings';
 import { type Form, wholeFileSource } from './reading';
 import { type OutputFile, wholeFileSink } from './writing';
-
-const FORMS: readonly unknown[] = ['bytes', 'text', 'json'] satisfies Form[];
 
 /**
  * One element for each file. Reading takes a path or a glob. Writing takes a folder, and elements such as
@@ -30,12 +28,6 @@ export function wholeFiles<T = unknown>(
 ): Source<{ path: string; json: T }>;
 export function wholeFiles(given: string, options: { readonly as?: Form } = {}): Source<unknown> {
   const path = checkedPath('wholeFiles', given);
-  if (typeof options !== 'object' || options === null || Object.keys(options).some((name) => name !== 'as')) {
-    throw new PipelineError("wholeFiles() takes one option, as in { as: 'text' }.");
-  }
-  const { as = 'bytes' } = options;
-  if (!FORMS.includes(as)) {
-    throw new PipelineError(`wholeFiles() reads files as 'bytes', 'text' or 'json', not as ${describeValue(as)}.`);
-  }
-  return { ...wholeFileSource(path, as), ...wholeFileSink(path) };
+  checkOptions('wholeFiles', options, { as: [oneOf('bytes', 'text', 'json')[0], "'bytes', 'text' or 'json'"] });
+  return { ...wholeFileSource(path, options.as ?? 'bytes'), ...wholeFileSink(path) };
 }

@@ -1,5 +1,6 @@
 import { types } from 'node:util';
 import { Fault } from '../../base/fault';
+import { type Codec, CODECS, isCompression } from '../../formats/compression';
 import { assertWellFormed } from '../../formats/line-encoder';
 import type { FileContent, StagedRange } from '../../fs/systems/files';
 import { checkName } from '../../fs/staging/names';
@@ -9,7 +10,6 @@ import type { Wait } from '../../plan/wait';
 import { printJson } from '../../schema/json-print';
 import { describeValue } from '../../schema/mismatch';
 import { formatNamedBy } from '../../formats/file-types';
-import { type Codec, CODECS, isCompression } from '../files/writing/compression';
 import type { Ticket } from '../files/writing/part-writer';
 import { OutputFolder } from '../files/writing/output-folder';
 import { checkVersion, OUTBOX_VERSION, type Staged, type Versioned } from '../files/writing/outbox';

@@ -1,7 +1,6 @@
 import { MillraceError } from '../../base/errors';
 import { Fault } from '../../base/fault';
-import { errorCode, fileFault } from '../file-fault';
-import { changedFault } from '../file-version';
+import { changedFault, errorCode, fileFault } from '../file-fault';
 import { hiddenParts, schemeOf, SHORTEST_TOKEN, shown } from './url';
 
 const URL_IN_TEXT = /[a-z][a-z0-9+.-]{1,30}:\/\/[^\s'"<>]+/gi;

@@ -3,15 +3,17 @@ import { Fault } from '../../base/fault';
 import { decodeText } from '../../base/text';
 import { errorCode } from '../file-fault';
 import { accessFault, staleError } from './access-fault';
-import { chunksOf, collect } from './bytes';
+import { chunksOf, collect, fileWriter } from './bytes';
 import { asBuffer } from '../../base/chunks';
 import type { FileInfo, FileSystem, FileSystems, ReadOptions } from './file-system';
-import { fileWriter } from './file-writer';
 import type { FileContent, Files, FileWriter, Staging } from './files';
 import { matchFiles } from './match';
 import { type OpenFile, openLocalFile, type OpenOptions, openRemoteFile } from './open-file';
-import { systemFor } from './schemes';
 import { stage, stageFolder } from '../staging/stage';
+import { gcsFileSystem } from './gcs/gcs';
+import { httpFileSystem } from './http';
+import { localFileSystem } from './local';
+import { s3FileSystem } from './s3/s3';
 import { schemeOf, shown, withoutFileScheme } from './url';
 
 type Action = Parameters<typeof accessFault>[1];
@@ -127,6 +129,44 @@ export class FileAccess implements Files {
     } catch (error) {
       this.#signal?.throwIfAborted();
       throw accessFault(error, action, path);
+    }
+  }
+}
+
+const web = (): FileSystem => httpFileSystem;
+
+const BUILT_IN: Readonly<Record<string, () => FileSystem>> = {
+  s3: () => s3FileSystem,
+  gs: () => gcsFileSystem,
+  https: web,
+  http: web,
+};
+
+/** The pipeline's own file systems come first, so one can stand in for a built-in. */
+function systemFor(path: string, custom: FileSystems): FileSystem {
+  const scheme = schemeOf(path);
+  if (scheme === undefined) return localFileSystem;
+  if (Object.hasOwn(custom, scheme)) return custom[scheme];
+  if (Object.hasOwn(BUILT_IN, scheme)) return BUILT_IN[scheme]();
+  const known = [...new Set(['file', ...Object.keys(BUILT_IN), ...Object.keys(custom)])].join(', ');
+  throw new Fault(`There is no file system for ${shown(path)}. The schemes are ${known}.`, {
+    hint: `To add one, use pipeline({ fileSystems: { ${scheme}: ... } }): docs/file-systems.md`,
+  });
+}
+
+export function checkFileSystems(custom: FileSystems): void {
+  if (typeof custom !== 'object' || custom === null || Array.isArray(custom)) {
+    throw new PipelineError(
+      'fileSystems must be an object with a file system for each scheme, as in { sftp: mySftp }.',
+    );
+  }
+  for (const [scheme, system] of Object.entries(custom)) {
+    if (schemeOf(`${scheme}://`) !== scheme || scheme === 'file') {
+      const rule = 'A scheme is two or more lower-case letters or digits, with no ://, and is not file.';
+      throw new PipelineError(`fileSystems cannot have the scheme "${scheme}". ${rule}`);
+    }
+    if (typeof system?.stat !== 'function' || typeof system.read !== 'function') {
+      throw new PipelineError(`The file system for ${scheme}:// needs the functions stat and read.`);
     }
   }
 }

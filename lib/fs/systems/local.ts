@@ -1,12 +1,11 @@
 import { randomBytes } from 'node:crypto';
 import { type FileHandle, open, readdir, realpath, rm, stat } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
-import { readAt } from '../chunks';
-import { errorCode } from '../file-fault';
-import { versionOf } from '../file-version';
+import { ignoring, versionOf } from '../file-fault';
 import { makeFolders, writeAtomically } from '../../base/atomic-write';
 import { ownerTag } from '../../base/process-identity';
 import { codedError, staleError } from './access-fault';
+import { readAt } from './bytes';
 import type { FileInfo, FileSystem, ReadOptions } from './file-system';
 
 const CHUNK_BYTES = 1024 * 1024;
@@ -15,7 +14,7 @@ const CHUNK_BYTES = 1024 * 1024;
 export const localFileSystem = {
   stat: statFile,
 
-  async *read(path: string, { start = 0, end = Infinity, version }: ReadOptions): AsyncGenerator<Uint8Array> {
+  async *read(path: string, { start = 0, end = Infinity, version }: ReadOptions): AsyncGenerator<Buffer> {
     const handle = await open(path, 'r');
     try {
       const size = await sizeAt(handle, version);
@@ -59,13 +58,8 @@ export async function writeLocalFile(path: string, chunks: AsyncIterable<Uint8Ar
 }
 
 async function statFile(path: string): Promise<FileInfo | undefined> {
-  try {
-    const stats = await stat(path);
-    return stats.isDirectory() ? undefined : { path, size: stats.size, version: versionOf(stats) };
-  } catch (error) {
-    if (errorCode(error) === 'ENOENT' || errorCode(error) === 'ENOTDIR') return undefined;
-    throw error;
-  }
+  const stats = await stat(path).catch(ignoring('ENOENT', 'ENOTDIR'));
+  return stats && !stats.isDirectory() ? { path, size: stats.size, version: versionOf(stats) } : undefined;
 }
 
 async function sizeAt(handle: FileHandle, version: string | undefined): Promise<number> {

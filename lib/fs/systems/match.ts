@@ -55,7 +55,7 @@ async function namedFolder(pattern: string, exists: (folder: string) => Promise<
   return folder;
 }
 
-function isFolder(path: string): Promise<boolean> {
+export function isFolder(path: string): Promise<boolean> {
   return stat(path).then(
     (stats) => stats.isDirectory(),
     () => false,

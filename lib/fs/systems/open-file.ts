@@ -1,7 +1,6 @@
 import { closeSync, openSync, readSync, statSync } from 'node:fs';
 import { ChunkReader } from '../../base/chunks';
-import { fileFault } from '../file-fault';
-import { changedFault, versionOf } from '../file-version';
+import { changedFault, fileFault, versionOf } from '../file-fault';
 import { asFatal } from './access-fault';
 import type { Files } from './files';
 

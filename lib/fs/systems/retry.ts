@@ -33,11 +33,3 @@ export function statusError(status: number, message: string, askedMs?: number): 
   const codes: Record<number, string> = { 401: 'EACCES', 403: 'EACCES', 404: 'ENOENT', 410: 'ENOENT', 412: 'ESTALE' };
   return codedError(status === 416 ? 'ERANGE' : (codes[status] ?? 'EIO'), message);
 }
-
-/** For `catch`: gives undefined for an error with one of the codes. */
-export function ignoring(...codes: string[]): (error: unknown) => undefined {
-  return (error) => {
-    if (codes.includes(errorCode(error) ?? '')) return undefined;
-    throw error;
-  };
-}

@@ -1,15 +1,14 @@
 import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
 import { Fault } from '../../../base/fault';
-import { changedFault } from '../../../fs/file-version';
 import { mapLimited } from '../../../base/map-limited';
 import type { FileAccess } from '../../../fs/systems/file-access';
 import type { Files } from '../../../fs/systems/files';
-import { matchCommitted } from '../../../fs/staging/journal';
-import { isPattern } from '../../../fs/systems/match';
+import { findAll } from '../../../fs/systems/match';
 import { schemeOf, shown } from '../../../fs/systems/url';
 import type { SplitContext } from '../../../plan/source';
 import type { RangedFile } from '../../../formats/parquet/reading/footer';
+import { changedFault } from '../../../fs/file-fault';
 
 /** One version of a file, as JSON data. */
 export interface Input {
@@ -25,13 +24,7 @@ export async function findInputs(pattern: string, { files, tempDir }: SplitConte
       hint: 'Save it to a file first.',
     });
   }
-  const found = await matchCommitted(files, pattern);
-  if (found.length === 0) {
-    const problem = isPattern(pattern) ? 'No file matches' : 'There is no file';
-    throw new Fault(`${problem} ${shown(pattern)}.`, {
-      hint: 'A relative path starts from the working folder. The files of a folder are folder/*.parquet.',
-    });
-  }
+  const found = await findAll(files, pattern);
   return mapLimited(found, async ({ path, size, version }) => {
     if (size !== undefined) return { name: shown(path), path, size, version };
     // Its server gives no ranges.

@@ -5,7 +5,7 @@ import type { Chunks } from '../../../base/chunks';
 import { PipelineError } from '../../../base/errors';
 import { Fault } from '../../../base/fault';
 import { appendLock, Device, isStandardOutput, localFileAt } from '../../../fs/destination';
-import { errorCode, fileFault } from '../../../fs/file-fault';
+import { fileFault, ignoring } from '../../../fs/file-fault';
 import type { OutputLock } from '../../../fs/staging/lock';
 import type { FileContent, Files } from '../../../fs/systems/files';
 import { labelOf, schemeOf, shown } from '../../../fs/systems/url';
@@ -111,13 +111,8 @@ export class AppendedFile implements Committer<Ticket, Part, Pending> {
   async #claim(file: string, signal: AbortSignal): Promise<void> {
     for (const folder of await makeFolders(dirname(this.#path))) await syncFolder(dirname(folder));
     const lock = appendLock(file, this.#path, signal);
-    try {
-      await lock.acquire();
-      this.#lock = lock;
-    } catch (error) {
-      // A file may be writable in a folder that is not. Then only its size guards it.
-      if (!['EACCES', 'EPERM', 'EROFS'].includes(errorCode(error)!)) throw error;
-    }
+    // A file may be writable in a folder that is not. Then only its size guards it.
+    this.#lock = await lock.acquire().then(() => lock, ignoring('EACCES', 'EPERM', 'EROFS'));
   }
 
   async #contentOf(sections: readonly StagedSection[]): Promise<Omit<Written, 'size'> & { content: FileContent }> {

@@ -1,5 +1,6 @@
 import { basename, dirname, join } from 'node:path';
 import { PipelineError } from '../../../base/errors';
+import { CODECS, isCompression } from '../../../formats/compression';
 import type { WriteFormat } from '../../../formats/format';
 import type { FileSettings } from '../../../formats/options';
 import { isStandardOutput } from '../../../fs/destination';
@@ -8,7 +9,6 @@ import { canonical, inFolder, labelOf, schemeOf, shown } from '../../../fs/syste
 import type { BeginOptions, Committer, SinkConnector, SinkWriter, WriterContext } from '../../../plan/sink';
 import { AppendedFile } from './appended-file';
 import { formatNamedBy } from '../../../formats/file-types';
-import { CODECS, isCompression } from './compression';
 import { fileContent, folderContents, intoShards, sectionsByFile, sectionsOf, type StoredPart } from './content';
 import { paneOf, sectionNamer, windowLabel } from './panes';
 import { type Encoding, loadEncoding, partFile, partWriter, PartWriter, type Ticket } from './part-writer';

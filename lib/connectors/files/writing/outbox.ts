@@ -5,16 +5,15 @@ import { join } from 'node:path';
 import { makeFolders, syncFolder, writeAtomically } from '../../../base/atomic-write';
 import { Fault } from '../../../base/fault';
 import type { Chunks } from '../../../base/chunks';
-import { fileChunks } from '../../../fs/chunks';
 import { fileFault } from '../../../fs/file-fault';
 import { mapLimited } from '../../../base/map-limited';
+import { CODECS } from '../../../formats/compression';
 import type { FileContent } from '../../../fs/systems/files';
 import { localFileSystem } from '../../../fs/systems/local';
 import { contentChunks } from '../../../fs/staging/content';
 import { HiddenFolder } from '../../../fs/staging/hidden-folder';
 import type { BeginOptions, SinkWriter, WriterContext } from '../../../plan/sink';
 import type { WriteFormat } from '../../../formats/format';
-import { CODECS } from './compression';
 import { rangesOf, sectionsByFile } from './content';
 import { type Part, partFile, partWriter } from './part-writer';
 
@@ -110,7 +109,7 @@ export class Outbox {
   }
 
   async *read(staged: Staged): Chunks {
-    yield* fileChunks(await this.pathOf(staged), 0, staged.bytes);
+    yield* localFileSystem.read(await this.pathOf(staged), { end: staged.bytes });
   }
 
   /** Does a checkpoint's work, unless an earlier run finished it, and then removes the files that it used. */

@@ -1,4 +1,5 @@
 import { closeSync, openSync, rmSync, writeSync } from 'node:fs';
+import type { Codec } from '../../../formats/compression';
 import type { BatchEncoder, Encoder, WriteFormat } from '../../../formats/format';
 import { fileFault } from '../../../fs/file-fault';
 import type { Files } from '../../../fs/systems/files';
@@ -6,7 +7,6 @@ import { schemeOf } from '../../../fs/systems/url';
 import type { BatchWriter } from '../../../plan/batches';
 import type { SinkWriter, WriterContext } from '../../../plan/sink';
 import type { Wait } from '../../../plan/wait';
-import type { Codec } from './compression';
 
 /** Tells the writers of a sink of files where and how to write. */
 export interface Ticket {

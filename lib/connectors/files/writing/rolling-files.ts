@@ -1,6 +1,6 @@
 import { open } from 'node:fs/promises';
 import { mapLimited } from '../../../base/map-limited';
-import { readAt } from '../../../fs/chunks';
+import { readAt } from '../../../fs/systems/bytes';
 import type { FileContent } from '../../../fs/systems/files';
 import type { BeginOptions, Committer, SinkCheckpoint } from '../../../plan/sink';
 import { checkVersion, OUTBOX_VERSION, type Staged, type Versioned } from './outbox';

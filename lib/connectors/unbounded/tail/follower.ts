@@ -2,13 +2,11 @@ import { Fault } from '../../../base/fault';
 import { fileFault } from '../../../fs/file-fault';
 import type { Discovery, ReadLimit, ReadOutcome, SourceWatcher, WatchContext } from '../../../plan/unbounded-source';
 import type { TextFormat } from '../../files/plan-splits';
-import { IdleTimeout } from '../idle-timeout';
 import { PayloadFiles } from '../payload-files';
-import { Chunker, endOfLines } from './chunker';
+import { Chunker, endOfLines, storeChunk, type StoredChunk } from './chunker';
 import { findLogFile, type LogFile, openLogFile, successorOf } from './rotation';
-import { storeChunk, type StoredChunk } from './chunk-reader';
 import { matchesOffset, type TailOffset, startOf, fingerprintAt } from './offset';
-import type { PollingOptions } from '../options';
+import { IdleTimeout, type PollingOptions } from '../options';
 
 export interface TailOptions extends PollingOptions {
   /** Where a job with no checkpoint yet starts. `'start'` by default. */

@@ -2,9 +2,9 @@ import type { BigIntStats } from 'node:fs';
 import { type FileHandle, open, readdir, realpath, stat } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { Fault } from '../../../base/fault';
-import { readAt } from '../../../fs/chunks';
-import { errorCode } from '../../../fs/file-fault';
+import { ifExists } from '../../../fs/file-fault';
 import { mapLimited } from '../../../base/map-limited';
+import { readAt } from '../../../fs/systems/bytes';
 import { type GrowingFile, matchesOffset, type TailOffset } from './offset';
 
 /** One of the files that have had the followed name. While it is open, a rename or a removal cannot take it away. */
@@ -29,7 +29,7 @@ export async function openLogFile(path: string): Promise<LogFile | undefined> {
       hint: "For a folder, use watchFiles. For a pipe, send it to standard input, which is tailFile('-', format).",
     });
   }
-  const handle = await open(path, 'r').catch(unlessMissing);
+  const handle = await ifExists(open(path, 'r'));
   if (!handle) return undefined;
   const inode = String((await handle.stat({ bigint: true })).ino);
   return { name: path, inode, handle, read: (position, length) => readAt(handle, position, length) };
@@ -66,7 +66,7 @@ async function filesBeside(
   path: string,
   isWanted: (isRotated: boolean) => boolean,
 ): Promise<{ all: Entry[]; rotated: Entry[] }> {
-  const real = (await realpath(path).catch(unlessMissing)) ?? path;
+  const real = (await ifExists(realpath(path))) ?? path;
   const [folder, base] = [dirname(real), basename(real)];
   const isRotated = (name: string): boolean => name.startsWith(base) && ROTATED_ENDING.test(name.slice(base.length));
   const names = (await readdir(folder).catch(() => [])).filter((name) => isWanted(isRotated(name)));
@@ -78,11 +78,6 @@ async function filesBeside(
 }
 
 async function entryAt(path: string): Promise<Entry | undefined> {
-  const stats = await stat(path, { bigint: true }).catch(unlessMissing);
+  const stats = await ifExists(stat(path, { bigint: true }));
   return stats && { path, stats };
-}
-
-function unlessMissing(error: unknown): undefined {
-  if (errorCode(error) === 'ENOENT') return undefined;
-  throw error;
 }

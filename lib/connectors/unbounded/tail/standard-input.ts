@@ -3,12 +3,10 @@ import { LF } from '../../../formats/line-breaks';
 import { streamChunks } from '../../../fs/spool';
 import type { ReadOutcome, SourceWatcher, WatchContext } from '../../../plan/unbounded-source';
 import type { TextFormat } from '../../files/plan-splits';
-import { IdleTimeout } from '../idle-timeout';
 import { Prefetcher } from '../prefetcher';
-import type { PollingOptions } from '../options';
+import { IdleTimeout, type PollingOptions } from '../options';
 import { PayloadFiles } from '../payload-files';
-import { Chunker } from './chunker';
-import { storeChunk, type StoredChunk } from './chunk-reader';
+import { Chunker, storeChunk, type StoredChunk } from './chunker';
 import { type TailOffset, startOf } from './offset';
 
 const ROOM_BYTES = 2 ** 20;

@@ -5,12 +5,12 @@ import { isStandardInput } from '../../../fs/spool';
 import { labelOf, schemeOf, shown } from '../../../fs/systems/url';
 import { SOURCE, type Source, unboundedConnector } from '../../../plan/source';
 import type { UnboundedConnector } from '../../../plan/unbounded-source';
-import { oneOf } from '../../custom/option-rules';
+import { oneOf } from '../../option-rules';
 import type { TextConnector } from '../../files/file-source';
 import { checkedPath } from '../../files/settings';
 import { connectorFor, POLLING_RULES } from '../options';
+import { chunkReader, type StoredChunk } from './chunker';
 import { Follower, type TailOptions } from './follower';
-import { type StoredChunk, chunkReader } from './chunk-reader';
 import type { TailOffset } from './offset';
 import { followStandardInput } from './standard-input';
 

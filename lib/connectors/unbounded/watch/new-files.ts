@@ -1,11 +1,10 @@
 import { stat } from 'node:fs/promises';
 import { Fault } from '../../../base/fault';
 import type { FileInfo } from '../../../fs/systems/file-system';
-import { folderOf } from '../../../fs/systems/match';
+import { folderOf, isFolder } from '../../../fs/systems/match';
 import { isWebUrl, schemeOf, shown, userInfoOf } from '../../../fs/systems/url';
 import type { Discovery, WatchContext } from '../../../plan/unbounded-source';
-import { IdleTimeout } from '../idle-timeout';
-import type { Duration } from '../options';
+import { type Duration, IdleTimeout } from '../options';
 
 /** How many of a file's splits have been read, and their size, by which a different cut is noticed. */
 export interface Progress {
@@ -123,7 +122,7 @@ export class NewFiles {
   async #assertFolder(): Promise<void> {
     if (!this.#folder) return;
     const folder = (await this.#folder).replace(/(?<=.)\/$/, '') || '.';
-    if ((await stat(folder).catch(() => undefined))?.isDirectory()) return;
+    if (await isFolder(folder)) return;
     throw new Fault(`Cannot watch ${this.#pattern}: there is no folder ${folder}.`, {
       hint: 'Make the folder first, or check the path. A relative one starts from the working folder.',
     });

@@ -1,12 +1,11 @@
-import { statSync } from 'node:fs';
 import { parseDuration } from '../../../base/quantity';
 import { checkOptions } from '../../../formats/options';
-import { isPattern } from '../../../fs/systems/match';
+import { isFolder, isPattern } from '../../../fs/systems/match';
 import { hiddenParts, inFolder, labelOf, schemeOf, shown } from '../../../fs/systems/url';
 import { Opaque } from '../../../plan/opaque';
 import { SOURCE, type Source, type SourceConnector, type SourceReader, unboundedConnector } from '../../../plan/source';
 import type { OffsetReader, ReadOutcome, UnboundedConnector } from '../../../plan/unbounded-source';
-import { oneOf } from '../../custom/option-rules';
+import { oneOf } from '../../option-rules';
 import { checkedPath } from '../../files/settings';
 import { connectorFor, type Duration, DURATION, POLLING_RULES, type PollingOptions } from '../options';
 import { FileSplits, type SplitPayload } from './file-splits';
@@ -49,7 +48,7 @@ export function watchFiles<T>(
   const unbounded: UnboundedConnector<T, WatchedFile, Progress, Seen, SplitPayload> = {
     pollMs: parseDuration(options.pollEvery) ?? usual.pollMs,
     async watch(context) {
-      const newFiles = new NewFiles(patternOf(path), { settleMs, ifChanged, endAfterIdle }, context);
+      const newFiles = new NewFiles(await patternOf(path), { settleMs, ifChanged, endAfterIdle }, context);
       const splits = new FileSplits(sourceOf, ifChanged, userInfo, context);
       return {
         discover: () => newFiles.discover(),
@@ -65,9 +64,10 @@ export function watchFiles<T>(
   };
 }
 
-function patternOf(path: string): string {
-  const isFolder = schemeOf(path) === undefined && statSync(path, { throwIfNoEntry: false })?.isDirectory();
-  return isFolder || (path.endsWith('/') && !isPattern(path)) ? inFolder(path, '*') : path;
+async function patternOf(path: string): Promise<string> {
+  const namesFolder =
+    (schemeOf(path) === undefined && (await isFolder(path))) || (path.endsWith('/') && !isPattern(path));
+  return namesFolder ? inFolder(path, '*') : path;
 }
 
 function splitReader<T>(source: SourceConnector<T>): OffsetReader<T, Progress, SplitPayload> {

@@ -1,5 +1,5 @@
 import { Storage, type Bucket, type File } from '@google-cloud/storage';
-import { isTransientStatus, retrying } from '../../../base/retry';
+import { isTransientStatus, retrying, withDeadline } from '../../../base/retry';
 import { loadPeer } from '../../../base/peer';
 import { codedError } from '../access-fault';
 import { IDLE_MS, transientError, statusError, storePolicy } from '../retry';
@@ -37,18 +37,11 @@ export function call<Result>(work: () => Promise<Result>, signal?: AbortSignal):
   return retrying(storePolicy(signal), () => callOnce(work));
 }
 
-/** The client cannot cancel a request, so one that hangs is left behind. */
 export async function callOnce<Result>(work: () => Promise<Result>): Promise<Result> {
-  let timer: NodeJS.Timeout | undefined;
-  const late = new Promise<never>((_, reject) => {
-    timer = setTimeout(() => reject(transientError('the request timed out')), REQUEST_MS);
-  });
   try {
-    return await Promise.race([work(), late]);
+    return await withDeadline(work(), REQUEST_MS, () => transientError('the request timed out'));
   } catch (error) {
     throw translated(error as Error);
-  } finally {
-    clearTimeout(timer);
   }
 }
 

@@ -1,16 +1,16 @@
 import type { Readable } from 'node:stream';
 import { retrying } from '../../../base/retry';
 import { mapLimited } from '../../../base/map-limited';
+import { ignoring } from '../../file-fault';
 import { codedError } from '../access-fault';
 import { collect, inOneOrBlocks } from '../bytes';
 import type { FileInfo, FileSystem, StoredRange } from '../file-system';
 import { placeOf, rangeHeader, resumingRead } from '../resume';
-import { ignoring, transientError } from '../retry';
+import { transientError } from '../retry';
 import { contentChunks } from '../../staging/content';
 import { bucketAndKey, objectAt, urlOfKey } from '../url';
 import { call, callOnce, s3Policy } from './client';
-import { abortUploads, copySource, uploadParts } from './multipart';
-import { type PlannedPart, planParts, streamedPartBytes } from './plan-parts';
+import { abortUploads, copySource, type PlannedPart, planParts, streamedPartBytes, uploadParts } from './multipart';
 
 const MAX_KEYS_PER_DELETE = 1000;
 const MAX_COPY_BYTES = 5e9;

@@ -1,2 +1,0 @@
-export { filesByKey } from './files-by-key';
-export { wholeFiles } from './whole-files';
