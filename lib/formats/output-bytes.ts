@@ -10,9 +10,9 @@ export function viewOf(bytes: Buffer): DataView {
   return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 }
 
-/** Text as UTF-8 that can be read a word at a time, until the next call. */
-export function utf8Of(text: string): { readonly view: DataView; readonly size: number } {
-  if (text.length <= MAX_SCRATCH_CHARS) return { view: scratchView, size: scratch.write(text) };
+/** Text as UTF-8 that can be read a word at a time, until the next call. Callers have its `length` at hand. */
+export function utf8Of(text: string, length: number): { readonly view: DataView; readonly size: number } {
+  if (length <= MAX_SCRATCH_CHARS) return { view: scratchView, size: scratch.write(text) };
   const bytes = Buffer.from(`${text}    `);
   return { view: viewOf(bytes), size: bytes.length - 4 };
 }

@@ -50,8 +50,9 @@ export class RowBuffer extends OutputBytes implements CellOutput {
   putString(value: string, keepsEmpty: boolean, place: string): void {
     // The sum tells V8 that this is a string, so that it need not look up `length` by the kind of string.
     let text = value + '';
-    const first = text.length > 0 ? charCodeAt.call(text, 0) : 128;
-    if (first < 128 && this.#isOddStart[first] === 0) return this.#put(text, place);
+    const { length } = text;
+    const first = length > 0 ? charCodeAt.call(text, 0) : 128;
+    if (first < 128 && this.#isOddStart[first] === 0) return this.#putUsual(text, length, place);
     if (this.#settings.escapeFormulas && needsEscape(text)) {
       this.escaped++;
       text = `'${text}`;
@@ -101,7 +102,7 @@ export class RowBuffer extends OutputBytes implements CellOutput {
       });
     }
     assertWellFormed(text, place);
-    const { view, size } = utf8Of(text);
+    const { view, size } = utf8Of(text, text.length);
     this.#copyQuoted(view, 0, size);
   }
 
@@ -123,32 +124,40 @@ export class RowBuffer extends OutputBytes implements CellOutput {
     const first = text.length > 0 ? charCodeAt.call(text, 0) : 0;
     // A reader would skip a comment, and drop a mark at the top of a file.
     if (first === this.#comment || (first === 0xfeff && this.#settings.quote)) return this.putQuoted(text, place);
-    if (text.length <= MAX_LOOPED_CHARS && this.#putPlainAscii(text)) return;
-    const { view, size } = utf8Of(text);
-    if (size !== text.length) assertWellFormed(text, place);
+    this.#putUsual(text, text.length, place);
+  }
+
+  #putUsual(text: string, length: number, place: string): void {
+    if (length <= MAX_LOOPED_CHARS && this.#putPlainAscii(text, length)) return;
+    const { view, size } = utf8Of(text, length);
+    if (size !== length) assertWellFormed(text, place);
     if (this.#copyPlain(view, 0, size)) return;
     if (this.#settings.quote) this.#copyQuoted(view, 0, size);
     else this.putQuoted(text, place);
   }
 
-  #putPlainAscii(text: string): boolean {
-    const { bytes, length } = this.reserve(text.length + 1);
-    for (let index = 0; index < text.length; index++) {
+  #putPlainAscii(text: string, count: number): boolean {
+    const { bytes, length } = this.reserve(count + 1);
+    const delimiter = this.#delimiter;
+    const quote = this.#quote;
+    for (let index = 0; index < count; index++) {
       const code = charCodeAt.call(text, index);
-      if (code > 127 || code === this.#delimiter || code === this.#quote || code === 10 || code === 13) return false;
+      if (code > 127 || code === delimiter || code === quote || code === 10 || code === 13) return false;
       bytes[length + index] = code;
     }
-    this.#endCell(length + text.length);
+    this.#endCell(length + count);
     return true;
   }
 
   /** Copies and checks four bytes at a time. Returns false for text that needs quotes. */
   #copyPlain(source: DataView, start: number, end: number): boolean {
     const { view, length } = this.reserve(end - start + 4);
-    for (let from = start; from < end; from += 4) {
+    const delimiters = Math.imul(this.#delimiter, 0x01010101);
+    const quotes = Math.imul(this.#quote, 0x01010101);
+    for (let from = start, at = length | 0; from < end; from = (from + 4) | 0, at = (at + 4) | 0) {
       const word = source.getInt32(from, true);
-      view.setInt32(length + from - start, word, true);
-      const marks = marked(word, this.#delimiter) | marked(word, this.#quote) | marked(word, 10) | marked(word, 13);
+      view.setInt32(at, word, true);
+      const marks = marked(word, delimiters, quotes) | marked(word, 0x0a0a0a0a, 0x0d0d0d0d);
       if (marks !== 0 && from + firstMarked(marks) < end) return false;
     }
     this.#endCell(length + end - start);
@@ -157,12 +166,14 @@ export class RowBuffer extends OutputBytes implements CellOutput {
 
   #copyQuoted(source: DataView, from: number, end: number): void {
     const { bytes, view } = this.reserve(2 * (end - from) + 8);
+    const quotes = Math.imul(this.#quote, 0x01010101);
+    const escapes = Math.imul(this.#escape, 0x01010101);
     let at = this.length;
     bytes[at++] = this.#quote;
     while (from < end) {
       const word = source.getInt32(from, true);
       view.setInt32(at, word, true);
-      const marks = marked(word, this.#quote) | marked(word, this.#escape);
+      const marks = marked(word, quotes, escapes);
       const plain = Math.min(marks === 0 ? 4 : firstMarked(marks), end - from);
       from += plain;
       at += plain;
@@ -180,7 +191,7 @@ export class RowBuffer extends OutputBytes implements CellOutput {
   }
 }
 
-/** Sets the top bit of a word's bytes that equal an ASCII byte. Only the lowest mark is sure to be right. */
-function marked(word: number, byte: number): number {
-  return ((word ^ Math.imul(byte, 0x01010101)) - 0x01010101) & ~word & 0x80808080;
+/** Sets the top bit of a word's bytes that equal the ASCII bytes of `a` or `b`. Only the lowest mark is sure to be right. */
+function marked(word: number, a: number, b: number): number {
+  return (((word ^ a) - 0x01010101) | ((word ^ b) - 0x01010101)) & ~word & 0x80808080;
 }

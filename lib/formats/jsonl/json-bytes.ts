@@ -51,17 +51,18 @@ export class JsonBytes extends OutputBytes implements CellOutput {
   putString(value: string): true {
     // The sum tells V8 that this is a string, so that it need not look up `length` by the kind of string.
     const text = value + '';
-    if (text.length <= MAX_LOOPED_CHARS && this.#putPlainAscii(text)) return true;
-    const { view, size } = utf8Of(text);
-    if (size === text.length || isWellFormed(text)) this.putUtf8(view, 0, size);
+    const { length } = text;
+    if (length <= MAX_LOOPED_CHARS && this.#putPlainAscii(text, length)) return true;
+    const { view, size } = utf8Of(text, length);
+    if (size === length || isWellFormed(text)) this.putUtf8(view, 0, size);
     else this.putText(JSON.stringify(text));
     return true;
   }
 
   /** Copies and checks four bytes at a time. */
   putUtf8(source: DataView, from: number, end: number): void {
-    this.putByte(34);
-    let { view, length: at } = this.reserve(end - from + 4);
+    let { view, length: at } = this.reserve(end - from + 6);
+    view.setUint8(at++, 34);
     while (from < end) {
       const word = source.getInt32(from, true);
       view.setInt32(at, word, true);
@@ -75,8 +76,8 @@ export class JsonBytes extends OutputBytes implements CellOutput {
       this.putAscii(ESCAPES[source.getUint8(from++)]);
       ({ view, length: at } = this.reserve(end - from + 4));
     }
-    this.length = at;
-    this.putByte(34);
+    view.setUint8(at, 34);
+    this.length = at + 1;
   }
 
   putArray(items: readonly unknown[], putItem: (out: JsonBytes, item: unknown) => boolean): boolean {
@@ -89,11 +90,11 @@ export class JsonBytes extends OutputBytes implements CellOutput {
     return true;
   }
 
-  #putPlainAscii(text: string): boolean {
-    const { bytes } = this.reserve(text.length + 2);
+  #putPlainAscii(text: string, length: number): boolean {
+    const { bytes } = this.reserve(length + 2);
     let at = this.length;
     bytes[at++] = 34;
-    for (let index = 0; index < text.length; index++) {
+    for (let index = 0; index < length; index++) {
       const code = charCodeAt.call(text, index);
       if (code < 32 || code > 127 || code === 34 || code === 92) return false;
       bytes[at++] = code;

@@ -66,6 +66,10 @@ export function learningWriter(): Writer {
 /** Writes any value, and is fastest for objects like `sample`. The budget bounds its depth too. */
 function writerLike(sample: unknown, depth: number, budget: { members: number }): Writer {
   const writeAny: Writer = (out, value) => out.putValue(value, depth);
+  if (typeof sample === 'string')
+    return (out, value) => (typeof value === 'string' ? out.putString(value) : writeAny(out, value));
+  if (typeof sample === 'number')
+    return (out, value) => (typeof value === 'number' ? out.putNumber(value) : writeAny(out, value));
   if (typeof sample !== 'object' || sample?.constructor !== Object) return writeAny;
   const entries = Object.entries(sample);
   if (entries.length > budget.members) return writeAny;

@@ -31,7 +31,8 @@ export function jsonlWriting(settings: JsonlSettings): WriteFormat<unknown, null
           if (!isWritten) out.length = start;
         }
         if (!isWritten) out.putText(print(element));
-        out.putAscii(newline);
+        if (newline.length === 2) out.putByte(13);
+        out.putByte(10);
         return out.length;
       },
       batches(given: Fields): BatchEncoder | undefined {
