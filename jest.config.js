@@ -1,7 +1,7 @@
 const { availableParallelism } = require('node:os');
-const { BUNDLED_PACKAGES } = require('./bin/bundled-packages');
+const { ES_ONLY_PACKAGES } = require('./bin/bundled-packages');
 
-const BUNDLED = `(${BUNDLED_PACKAGES.join('|')})/index\\.js$`;
+const BUNDLED = `(${ES_ONLY_PACKAGES.join('|')})/index\\.js$`;
 
 module.exports = {
   roots: ['<rootDir>/__tests__'],

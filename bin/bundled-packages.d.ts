@@ -1,2 +1,2 @@
-export const BUNDLED_PACKAGES: readonly string[];
-export function asCommonJs(file: string): string;
+export const ES_ONLY_PACKAGES: readonly string[];
+export function asCommonJs(file: string): { code: string; inputs: string[] };

@@ -2,9 +2,12 @@
 // them into the library, and this file is the Jest transformer that does the same for tests.
 const { buildSync } = require('esbuild');
 
-exports.BUNDLED_PACKAGES = ['log-update', 'p-map', 'p-retry'];
+exports.ES_ONLY_PACKAGES = ['log-update', 'p-map', 'p-retry'];
 
-exports.asCommonJs = (file) =>
-  buildSync({ entryPoints: [file], bundle: true, platform: 'node', write: false }).outputFiles[0].text;
+exports.asCommonJs = (file) => {
+  const options = { entryPoints: [file], bundle: true, platform: 'node', write: false, metafile: true };
+  const { outputFiles, metafile } = buildSync(options);
+  return { code: outputFiles[0].text, inputs: Object.keys(metafile.inputs) };
+};
 
-exports.process = (_source, file) => ({ code: exports.asCommonJs(file) });
+exports.process = (_source, file) => ({ code: exports.asCommonJs(file).code });

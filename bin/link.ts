@@ -7,7 +7,7 @@ import { build, type Plugin } from 'esbuild';
 import { saveCompiled } from '../lib/loading/code-cache';
 import assembleWasm from './assemble-wasm';
 import { bundlePage } from './bundle-page';
-import { asCommonJs, BUNDLED_PACKAGES } from './bundled-packages';
+import { asCommonJs, ES_ONLY_PACKAGES } from './bundled-packages';
 import { LAZY_IMPORT, withLazyImports } from './lazy-imports';
 
 const ROOT = dirname(__dirname);
@@ -16,6 +16,8 @@ const LIB = join(ROOT, 'dist/lib');
 const LINKED = join(LIB, 'linked.js');
 const CLI = join(LIB, 'cli/main.js');
 const CODE_CACHE = join(LIB, 'loading/code-cache.js');
+/** Nearly every job loads the others, which is several times as fast from the library's code cache. */
+const LINKED_PACKAGES = [...ES_ONLY_PACKAGES, 'acorn', 'commander', 'immer', 'picomatch', 'tinyglobby'];
 
 function subpaths(): string[] {
   const { exports } = require('../package.json') as { exports: Record<string, string | { default: string }> };
@@ -32,14 +34,20 @@ function specifier(from: string, to: string): string {
   return JSON.stringify(`./${posix.join(...relative(from, to).split(sep))}`);
 }
 
+const packageFiles: string[] = [];
+
 const linkModules: Plugin = {
   name: 'link-modules',
   setup({ onLoad, onResolve }): void {
     onResolve({ filter: /^[^.]/ }, ({ path }) =>
-      BUNDLED_PACKAGES.includes(path) ? { path, namespace: 'package' } : { external: true },
+      LINKED_PACKAGES.includes(path) ? { path, namespace: 'package' } : { external: true },
     );
     // As CommonJS, a package's names stay out of the top level, where they would make esbuild rename our classes.
-    onLoad({ filter: /./, namespace: 'package' }, ({ path }) => ({ contents: asCommonJs(require.resolve(path)) }));
+    onLoad({ filter: /./, namespace: 'package' }, ({ path }) => {
+      const { code, inputs } = asCommonJs(require.resolve(path));
+      packageFiles.push(...inputs);
+      return { contents: code };
+    });
     onLoad({ filter: /\.js$/ }, ({ path }) => {
       const code = withLazyImports(readFileSync(path, 'utf8'));
       // Modules find their neighbours on disk by `__dirname`, so each keeps the one that it had.
@@ -67,6 +75,22 @@ function stubFor(entry: string): string {
   ].join('\n');
 }
 
+/** esbuild leaves comments as they are. One character past Latin-1 would double the size of the text in V8. */
+function toAscii(code: string): string {
+  return code.replace(/[\u0080-\uffff]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`);
+}
+
+/** Of the packages that `inputs` are in. */
+function licencesOf(inputs: readonly string[]): string {
+  const folders = new Set(inputs.flatMap((input) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(input)?.[0] ?? []));
+  const texts = [...folders].flatMap((folder) =>
+    readdirSync(folder)
+      .filter((name) => /^licen[cs]e/i.test(name))
+      .map((name) => `${basename(folder)}\n\n${readFileSync(join(folder, name), 'utf8')}`),
+  );
+  return texts.join('\n\n');
+}
+
 async function link(): Promise<void> {
   await assembleWasm();
   // Files that are not TypeScript, such as a page's style, lie beside their modules in dist/ too.
@@ -84,6 +108,8 @@ async function link(): Promise<void> {
     charset: 'ascii',
     plugins: [linkModules],
   });
+  writeFileSync(LINKED, toAscii(readFileSync(LINKED, 'utf8')));
+  writeFileSync(join(LIB, 'linked.LICENSES.txt'), licencesOf(packageFiles));
   // Not by its path: an installed copy would take frames of the build's folder for the user's.
   saveCompiled(LINKED, 'millrace:linked.js');
   for (const entry of ENTRIES) writeFileSync(entry, `${stubFor(entry)}\n`);

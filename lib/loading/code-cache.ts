@@ -6,6 +6,8 @@ import { Script } from 'node:vm';
 
 /** `require`, but with the bytecode that the build saved, if this Node made it. V8 ignores any that does not fit. */
 export function requireCompiled(file: string): unknown {
+  // From Node 22.1 on, this does the same for tsx, the user's modules, and a library that another Node has built.
+  (Module as { enableCompileCache?(): void }).enableCompileCache?.();
   if (require.cache[file] || !existsSync(cacheOf(file))) return require(file);
   const script = compile(file, readFileSync(cacheOf(file)));
   const module = Object.assign(new Module(file), { filename: file, loaded: true });
@@ -24,8 +26,9 @@ export function saveCompiled(file: string, name = file): void {
   writeFileSync(cacheOf(file), script.createCachedData());
 }
 
+/** The build keeps the file to ASCII, which needs no decoding. */
 function compile(file: string, cachedData?: Buffer, filename = file): Script {
-  return new Script(Module.wrap(readFileSync(file, 'utf8')), { filename, cachedData });
+  return new Script(Module.wrap(readFileSync(file, 'latin1')), { filename, cachedData });
 }
 
 function cacheOf(file: string): string {
