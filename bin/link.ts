@@ -15,6 +15,8 @@ const SOURCE = join(ROOT, 'lib');
 const LIB = join(ROOT, 'dist/lib');
 const LINKED = join(LIB, 'linked.js');
 const CLI = join(LIB, 'cli/main.js');
+/** The command starts workers through it before the library has loaded, and the library then takes them over. */
+const SPAWN = './runners/local/spawn';
 const CODE_CACHE = join(LIB, 'loading/code-cache.js');
 /** Nearly every job loads the others, which is several times as fast from the library's code cache. */
 const LINKED_PACKAGES = [...ES_ONLY_PACKAGES, 'acorn', 'commander', 'immer', 'picomatch', 'tinyglobby'];
@@ -41,6 +43,9 @@ const linkModules: Plugin = {
   setup({ onLoad, onResolve }): void {
     onResolve({ filter: /^[^.]/ }, ({ path }) =>
       LINKED_PACKAGES.includes(path) ? { path, namespace: 'package' } : { external: true },
+    );
+    onResolve({ filter: /\/spawn$/ }, ({ path, resolveDir }) =>
+      join(resolveDir, path) === join(LIB, SPAWN) ? { path: `${SPAWN}.js`, external: true } : undefined,
     );
     // As CommonJS, a package's names stay out of the top level, where they would make esbuild rename our classes.
     onLoad({ filter: /./, namespace: 'package' }, ({ path }) => {

@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { flagsOf } from '../../lib/cli/flags';
 import { optionsFrom } from '../../lib/cli/pipeline-flags';
-import { addJobCommands, addProjectCommands } from '../../lib/cli/program';
+import { addJobCommands, addProjectCommands } from '../../lib/cli/main';
 import { option } from '../../lib/dsl/options/option';
 import { Project, ROOT, succeeded } from '../package/project';
 

@@ -56,9 +56,10 @@ function hookRequire(entry: string): void {
     (isPlainDependency(module, file) ? loadPlain : loadThroughTsx)(module, file);
 }
 
-/** A CommonJS package that Millrace itself loads, such as the optimiser's parser. */
+/** Millrace's own files, and the CommonJS packages that it loads. */
 function isPlainDependency({ parent }: NodeJS.Module, file: string): boolean {
-  return file.endsWith('.js') && isDependency(file) && isOwnFrame(parent?.filename ?? '') && !isEsModule(file);
+  if (!file.endsWith('.js')) return false;
+  return isOwnFrame(file) || (isDependency(file) && isOwnFrame(parent?.filename ?? '') && !isEsModule(file));
 }
 
 /** Teaches `import` TypeScript too. This costs several times as much, since it starts a loader thread. */

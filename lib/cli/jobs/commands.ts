@@ -6,6 +6,7 @@ import { MillraceError, UsageError } from '../../base/errors';
 import { signalProcess } from '../../base/process-identity';
 import { formatDuration } from '../../base/quantity';
 import { ExitCode } from '../exit';
+import { printable } from '../monitoring/summary';
 import { print } from '../stdout';
 import { allJobs, ended, findJob, isLive, POLL_MS, refreshed, type JobRecord } from './record';
 import { folderOf, removeFolder } from './store';
@@ -173,7 +174,7 @@ function progressOf({ stages, stream }: JobRecord): string {
 
 /** Aligned columns. A name may hold anything, so control characters are kept from the terminal. */
 export function table(rows: readonly (readonly string[])[]): string {
-  const plain = rows.map((row) => row.map((cell) => cell.replace(/\p{Cc}/gu, ' ')));
+  const plain = rows.map((row) => row.map(printable));
   const widthOf = (column: number): number => Math.max(...plain.map((row) => row[column].length));
   const widths = plain[0].map((_, column) => widthOf(column));
   const lines = plain.map((row) => row.map((cell, column) => cell.padEnd(widths[column])).join('  '));

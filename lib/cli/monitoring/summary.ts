@@ -90,5 +90,5 @@ function shortened(file: string): string {
 
 /** A step's name may hold escape sequences, which a terminal would obey. */
 export function printable(text: string): string {
-  return text.replace(/\p{Cc}/gu, ' ');
+  return text.replace(/[^ -~\u00a0-\uffff]/g, ' ');
 }

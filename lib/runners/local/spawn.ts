@@ -1,13 +1,12 @@
+// This is not linked into the library, since the command needs it first. It may import only what has no state.
 import { fork, spawn, type ChildProcess } from 'node:child_process';
-import { existsSync } from 'node:fs';
 import type { Socket } from 'node:net';
 import { join } from 'node:path';
-import { PipelineError } from '../../base/errors';
 import { workerExecArgv } from '../../loading/exec-argv';
 import { defaultWorkerCount } from '../capacity';
 import type { Envelope, ToWorker } from './envelope';
 
-const ENTRY = join(__dirname, 'worker', 'main.js');
+export const WORKER_PROGRAM = join(__dirname, 'worker', 'main.js');
 const spares: ChildProcess[] = [];
 
 /** A worker process that does not keep the host alive. */
@@ -21,12 +20,7 @@ export function keepsHostAlive(child: ChildProcess, keeps: boolean): void {
 }
 
 function forkWorker(): ChildProcess {
-  if (!existsSync(ENTRY)) {
-    throw new PipelineError(
-      `Millrace cannot find its worker program, ${ENTRY}.\nIn a bundle, leave the millrace package external.`,
-    );
-  }
-  const child = fork(ENTRY, [], {
+  const child = fork(WORKER_PROGRAM, [], {
     execArgv: workerExecArgv(process.execArgv),
     env: workerEnvironment(),
     serialization: 'advanced',

@@ -1,9 +1,11 @@
 import type { ChildProcess } from 'node:child_process';
+import { existsSync } from 'node:fs';
+import { PipelineError } from '../../base/errors';
 import { errorText } from '../../driver/job/job-error';
 import { AttemptLost, GRACE_MS } from '../../driver/runner';
 import type { Notice, Sender } from '../worker/protocol';
 import type { Envelope, Reply, Request, ToDriver, ToWorker } from './envelope';
-import { keepsHostAlive, spawnWorker } from './spawn';
+import { keepsHostAlive, spawnWorker, WORKER_PROGRAM } from './spawn';
 
 /** Something that the worker started may hold its stderr open after it has gone. */
 const STDERR_WAIT_MS = 200;
@@ -21,7 +23,7 @@ export class WorkerProcess {
   /** False if it could not be started, and once it has died or been told to stop. */
   usable: boolean;
   crash: Crash | undefined;
-  readonly #child: ChildProcess = spawnWorker();
+  readonly #child: ChildProcess = startWorker();
   readonly #waiting = new Map<number, { resolve(reply: Reply): void; reject(error: Error): void }>();
   #requests = 0;
   #lastJob = -1;
@@ -146,4 +148,11 @@ export class WorkerProcess {
     if (signalCode) return `was killed by ${signalCode}.`;
     return `exited with code ${exitCode}.\nLook for process.exit in the steps, and at the top level of their module.`;
   }
+}
+
+function startWorker(): ChildProcess {
+  if (existsSync(WORKER_PROGRAM)) return spawnWorker();
+  throw new PipelineError(
+    `Millrace cannot find its worker program, ${WORKER_PROGRAM}.\nIn a bundle, leave the millrace package external.`,
+  );
 }

@@ -77,6 +77,7 @@ async function serve(request: Request): Promise<Reply> {
     return opening.finally(() => openings.delete(id));
   }
   if (request.type === 'task') {
+    tuneOptimizer();
     current = jobs.get(id)!;
     return current.run(request.task, request.stagesDone);
   }
@@ -89,6 +90,14 @@ async function serve(request: Request): Promise<Reply> {
   jobs.delete(id);
   if (current === job) current = undefined;
   return reply;
+}
+
+let isTuned = parseInt(process.versions.v8, 10) >= 12;
+
+/** Not sooner, since Node's own modules load from a cache that a changed flag voids. Later V8s need no tuning. */
+function tuneOptimizer(): void {
+  if (!isTuned) setFlagsFromString(`--interrupt-budget=${BYTECODE_BEFORE_OPTIMIZING}`);
+  isTuned = true;
 }
 
 function crash(error: unknown): void {
@@ -110,8 +119,6 @@ process
   .on('SIGINT', () => {})
   .on('SIGTERM', () => {})
   .on('SIGUSR2', () => {});
-// Only now, since Node's own modules load from a cache that a changed flag voids. Later V8s have a cheaper middle tier.
-if (parseInt(process.versions.v8, 10) < 12) setFlagsFromString(`--interrupt-budget=${BYTECODE_BEFORE_OPTIMIZING}`);
 process.on('message', (envelope: Envelope<ToWorker> | null) => {
   const message = envelope?.millrace;
   if (message?.type === 'warm') prepareToLoad(message.file);
