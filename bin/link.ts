@@ -1,10 +1,11 @@
 // The build's last step. Loading some 300 small modules is most of Millrace's start-up time, and every worker pays it
 // again, so they are linked into one file and each entry point becomes a stub that leads there. The entry points are
 // the exports of package.json and every lib/**/main.ts, which is a process's start.
-import { cpSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { spawnSync } from 'node:child_process';
+import { cpSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
 import { basename, dirname, join, posix, relative, resolve, sep } from 'node:path';
 import { build, type Plugin } from 'esbuild';
-import { saveCompiled } from '../lib/loading/code-cache';
 import assembleWasm from './assemble-wasm';
 import { bundlePage } from './bundle-page';
 import { asCommonJs, ES_ONLY_PACKAGES } from './bundled-packages';
@@ -96,6 +97,18 @@ function licencesOf(inputs: readonly string[]): string {
   return texts.join('\n\n');
 }
 
+/** The cache only makes jobs start sooner, so the build does not depend on the job that fills it. */
+function saveCodeCache(): void {
+  const folder = mkdtempSync(join(tmpdir(), 'millrace-build-'));
+  const preload = join(folder, 'preload.cjs');
+  const save = `require(${JSON.stringify(CODE_CACHE)}).saveCompiledAtExit(${JSON.stringify(LINKED)})`;
+  writeFileSync(preload, `if (!process.send) ${save};`);
+  const command = [join(__dirname, 'millrace.js'), 'run', join(__dirname, 'warm-up.js'), '--folder', folder];
+  const { status, stderr } = spawnSync(process.execPath, ['--require', preload, ...command], { encoding: 'utf8' });
+  if (status !== 0) console.warn(`The warm-up job failed, so the code cache is incomplete:\n${stderr}`);
+  rmSync(folder, { recursive: true, force: true });
+}
+
 async function link(): Promise<void> {
   await assembleWasm();
   // Files that are not TypeScript, such as a page's style, lie beside their modules in dist/ too.
@@ -115,9 +128,8 @@ async function link(): Promise<void> {
   });
   writeFileSync(LINKED, toAscii(readFileSync(LINKED, 'utf8')));
   writeFileSync(join(LIB, 'linked.LICENSES.txt'), licencesOf(packageFiles));
-  // Not by its path: an installed copy would take frames of the build's folder for the user's.
-  saveCompiled(LINKED, 'millrace:linked.js');
   for (const entry of ENTRIES) writeFileSync(entry, `${stubFor(entry)}\n`);
+  saveCodeCache();
 }
 
 link().catch((error: Error) => {
