@@ -90,14 +90,14 @@ const FLAGS = {
   },
   '--attempts': { ...COUNT, setting: 'attempts', help: 'tries for a task whose worker dies or times out (default: 4)' },
   '--task-timeout': { ...DURATION, setting: 'taskTimeout', help: 'limit for one attempt of a task, such as 5m' },
-  '--no-optimize': { parse: () => false, setting: 'optimize', help: "turn the optimiser's rewrites off" },
+  '--no-optimize': { parse: (): boolean => false, setting: 'optimize', help: "turn the optimiser's rewrites off" },
   '--checkpoint-every': {
     ...DURATION,
     setting: 'checkpointEvery',
     help: 'how often an unbounded job checkpoints and commits (default: 1s)',
   },
   '--drain': {
-    parse: () => AbortSignal.abort(),
+    parse: (): AbortSignal => AbortSignal.abort(),
     setting: 'drain',
     help: "close the open windows of an unbounded job's checkpoint, and read nothing more",
   },
