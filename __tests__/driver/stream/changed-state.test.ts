@@ -1,4 +1,5 @@
-import { combiners, fixedWindows, pipeline, state, UsageError } from 'millrace';
+import { createHash } from 'node:crypto';
+import { coder, combiners, fixedWindows, pipeline, state, UsageError } from 'millrace';
 import { Project } from '../../package/project';
 import { Running, Topic } from './topic';
 
@@ -64,4 +65,39 @@ test('a join whose inputs have changed places is refused', async () => {
     (numbers, others) => keyed(others()).fullJoin(keyed(numbers)),
   );
   await expect(run).rejects.toThrow(/its inputs are in another order/);
+});
+
+describe('a job with a combiner of two members', () => {
+  class A {}
+  class B {}
+  const [a, b] = [A, B].map((type) => coder(type, { encode: () => 0, decode: () => new type() }));
+
+  function scene() {
+    const [project, topic] = [new Project(), new Topic().send('a')];
+    const runWith = async (members: object, coders = [a, b]) => {
+      const job = pipeline({ coders }, (p) => ({ out: inWindow(p.read(topic.source())).combine(all(members)) }));
+      topic.send('a', 1);
+      const running = new Running(job, { checkpointDir: project.folder });
+      return (await running.until(() => running.progress?.recordsRead)).stop();
+    };
+    return { project, runWith };
+  }
+
+  test('is refused coders in another order', async () => {
+    const { runWith } = scene();
+    await runWith({ n: count(), total: sum() });
+    await expect(runWith({ n: count(), total: sum() }, [b, a])).rejects.toThrow(/coders have moved/);
+  });
+
+  test('is refused another order of them for as long as it may have state of version 0.1', async () => {
+    const { project, runWith } = scene();
+    await runWith({ n: count(), total: sum() });
+    const file = 'millrace-stream/checkpoint.json';
+    const body = JSON.stringify({ ...JSON.parse(project.lines(file)[1]), schemas: undefined, byPosition: undefined });
+    const checksum = createHash('sha256').update(body).digest('hex').slice(0, 32);
+    project.write({ [file]: `${JSON.stringify({ format: 1, checksum })}\n${body}\n` });
+    await runWith({ n: count(), total: sum() });
+    await runWith({ n: count(), total: sum() });
+    await expect(runWith({ total: sum(), n: count() })).rejects.toThrow(/from version 0.1/);
+  });
 });

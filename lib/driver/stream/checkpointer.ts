@@ -78,7 +78,7 @@ export class Checkpointer {
     await this.inFlight;
     signal.throwIfAborted();
     const number = this.number + 1;
-    const { streamId, partitions } = this.#restored;
+    const { streamId, partitions, byPosition } = this.#restored;
     const taken = {
       streamId,
       number,
@@ -86,6 +86,7 @@ export class Checkpointer {
       seeds: names.readOnce,
       anchors: [...names.all.values()],
       schemas: names.schemas,
+      byPosition,
       ...state.save(flushed),
       totals: totals.save(),
     };

@@ -23,6 +23,8 @@ export interface Snapshot {
   readonly state: Readonly<Record<string, SavedState>>;
   /** Version 0.1 stored none. */
   readonly schemas?: Readonly<Record<string, StateSchema>>;
+  /** Some keys may still have the state that version 0.1 left, in which the members of a combiner have no names. */
+  readonly byPosition?: boolean;
   readonly watermarks: Readonly<Record<string, number>>;
   /** For the steps that give timestamps after a shuffle, by stage in order. */
   readonly lanes: readonly (readonly number[])[];
@@ -33,14 +35,18 @@ export interface Snapshot {
 }
 
 /** Refuses a pipeline that would drop or misread what the checkpoint holds. */
-function checkFit({ anchors: before, schemas = {}, settled }: Snapshot, names: StableNames, folder: string): void {
+function checkFit(
+  { anchors: before, schemas = {}, byPosition = false, settled }: Snapshot,
+  names: StableNames,
+  folder: string,
+): void {
   const now = new Set(names.all.values());
   const known = new Set(before);
   const changes = [
     ...before.filter((name) => !now.has(name)).map((name) => `  gone: ${name}`),
     ...[...now].filter((name) => !known.has(name)).map((name) => `  new:  ${name}`),
     ...Object.entries(names.schemas).flatMap(([name, schema]) =>
-      schemas[name] ? misfits(schemas[name], schema).map((misfit) => `  in ${name}: ${misfit}`) : [],
+      schemas[name] ? misfits(schemas[name], schema, byPosition).map((misfit) => `  in ${name}: ${misfit}`) : [],
     ),
   ];
   if (settled || changes.length === 0) return;
@@ -54,7 +60,9 @@ function checkFit({ anchors: before, schemas = {}, settled }: Snapshot, names: S
 export function resumeFrom(found: Snapshot, names: StableNames, folder: string, workers: number): Snapshot {
   checkFit(found, names, folder);
   const partitions = Math.min(1024, Math.max(LEAST_PARTITIONS, 2 ** Math.ceil(Math.log2(4 * workers))));
-  return found.settled ? { ...found, partitions } : found;
+  return found.settled
+    ? { ...found, partitions, byPosition: false }
+    : { ...found, byPosition: found.byPosition ?? !found.schemas };
 }
 
 /** Checkpoint 0 holds only the stream's id, by which the next run finds what sinks have staged if this one is killed. */

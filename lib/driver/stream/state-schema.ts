@@ -29,15 +29,19 @@ export function stateSchemaOf(plan: Plan, node: PlanNode): StateSchema {
   };
 }
 
-/** Why state of one schema would be misread as the other. Members of `combiners.all` may move or go. */
-export function misfits(stored: StateSchema, now: StateSchema): string[] {
+/** Why state of one schema would be misread as the other. Members of `combiners.all` may move or go, unless `byPosition`. */
+export function misfits(stored: StateSchema, now: StateSchema, byPosition: boolean): string[] {
   const combiners = Object.entries(now.combiners)
     .filter(([place, kind]) => stored.combiners[place] !== kind)
     .map(([place, kind]) => `${place} is ${kind}, and was ${stored.combiners[place] ?? 'not there'}`);
   const hasMoved = (before: readonly string[], after: readonly string[]): boolean =>
     before.some((name, at) => after[at] !== name && after.includes(name));
+  const membersDiffer = Object.keys(stored.combiners).join() !== Object.keys(now.combiners).join();
   return [
     ...combiners,
+    ...(byPosition && membersDiffer
+      ? ['its state is from version 0.1, so its combiners must stay in their order']
+      : []),
     ...(hasMoved(stored.inputs, now.inputs) ? ['its inputs are in another order'] : []),
     ...(hasMoved(stored.coders, now.coders) ? ["the pipeline's coders have moved; add new ones at the end"] : []),
   ];
