@@ -1,6 +1,6 @@
 import { ByteWriter } from '../../lib/coders/byte-writer';
 import { generatedRowCode, plainRowCode } from '../../lib/coders/shape';
-import { stringReaders } from '../../lib/coders/short-strings';
+import { latin1At } from '../../lib/coders/short-strings';
 import { ValueEncoder } from '../../lib/coders/value-encoder';
 import { anyName, anyValue, coders } from './fixtures';
 import fc from 'fast-check';
@@ -32,5 +32,5 @@ test('generated row code does what its plain twin does, whatever the names', () 
 
 test('generated string readers agree with Buffer', () => {
   const bytes = Buffer.from(Array.from({ length: 64 }, (_, i) => (i * 37) & 0xff));
-  stringReaders.forEach((read, length) => expect(read(bytes, 3)).toBe(bytes.toString('latin1', 3, 3 + length)));
+  for (let end = 3; end < 40; end++) expect(latin1At(bytes as never, 3, end)).toBe(bytes.toString('latin1', 3, end));
 });

@@ -1,8 +1,9 @@
 import { UsageError } from '../base/errors';
 import type { Runner, Submission } from '../driver/runner';
+import { defaultWorkerCount } from './capacity';
 import { RunnerAdapter } from './cluster/runner-adapter';
 import { directRunner } from './direct/direct-runner';
-import { localRunner } from './local/pool';
+import { WorkerPool } from './local/worker-pool';
 import type { RUNNER_NAMES, RunSettings } from './settings';
 import { sparkForOneJob } from './spark/spark-runner';
 
@@ -21,4 +22,13 @@ export function chooseRunner(job: Submission, settings: RunSettings): Runner {
     throw new UsageError('A pool holds local workers, so it cannot be used with a cluster runner.');
   }
   return typeof runner === 'string' ? RUNNERS[runner](job, settings) : new RunnerAdapter(job, runner, settings);
+}
+
+/** For all the jobs of this process that name neither a pool nor a number of workers. */
+let shared: WorkerPool | undefined;
+
+function localRunner({ pool, workers }: RunSettings): Runner {
+  if (pool) return pool as WorkerPool;
+  if (workers !== undefined) return new WorkerPool({ workers, keepWarm: false });
+  return (shared ??= new WorkerPool({ workers: defaultWorkerCount(), keepWarm: false }));
 }

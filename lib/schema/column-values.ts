@@ -15,7 +15,7 @@ export function valueAt({ type }: Field, column: Column, row: number): unknown {
     case 'decimal': {
       const { texts, ids } = column as TextColumn;
       const at = ids ? ids[row] : row;
-      return texts.bytes.toString('utf8', texts.starts[at], texts.ends[at]);
+      return (texts.bytes as Buffer).toString('utf8', texts.starts[at], texts.ends[at]);
     }
     case 'row':
       return rowAt(type.fields, (column as RowColumn).columns, row);

@@ -34,8 +34,11 @@ export interface TextColumn extends Nullable {
 /** Ranges of valid UTF-8, which may lie anywhere in `bytes`. */
 export interface Texts {
   readonly count: number;
-  /** It goes on for `TEXT_SLACK` bytes after the last range, so that it can be read a word at a time. */
-  readonly bytes: Buffer;
+  /**
+   * A Buffer, which public types may not name. It goes on for `TEXT_SLACK` bytes after the last range, so that it can
+   * be read a word at a time.
+   */
+  readonly bytes: Uint8Array;
   readonly starts: Int32Array;
   readonly ends: Int32Array;
   /** Set only if every range is sure to be ASCII. */

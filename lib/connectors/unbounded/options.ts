@@ -69,3 +69,10 @@ export class IdleTimeout {
     if (performance.now() - this.#since >= this.#afterMs) this.#quietPolls++;
   }
 }
+
+export interface TailOptions extends PollingOptions {
+  /** Where a job with no checkpoint yet starts. `'start'` by default. */
+  readonly from?: 'start' | 'end';
+  /** What a resumed job does if it cannot find the file that it was in. `'fail'` by default. */
+  readonly ifLost?: 'fail' | 'skip';
+}

@@ -68,7 +68,7 @@ function presentWriter(field: Field, column: Column, out: CellOutput): RowWriter
 }
 
 function textWriter(field: Field, { ids, texts: { bytes, starts, ends } }: TextColumn, out: CellOutput): RowWriter {
-  const source = viewOf(bytes);
+  const source = viewOf(bytes as Buffer);
   return (row) => {
     const at = ids ? ids[row] : row;
     out.putUtf8(source, starts[at], ends[at], field);

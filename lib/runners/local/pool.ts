@@ -1,6 +1,5 @@
 import { inspect } from 'node:util';
 import { UsageError } from '../../base/errors';
-import type { Runner } from '../../driver/runner';
 import { currentHost } from '../../plan/definition';
 import { defaultWorkerCount, isCount } from '../capacity';
 import { WorkerPool } from './worker-pool';
@@ -41,13 +40,4 @@ export function createPool(settings: PoolSettings = {}): Pool {
   // In a worker, the module that makes the pool is loaded again, and must not start workers of its own.
   if (currentHost()?.kind !== 'worker') pool.fill();
   return pool;
-}
-
-/** For all the jobs of this process that name neither a pool nor a number of workers. */
-let shared: WorkerPool | undefined;
-
-export function localRunner({ pool, workers }: { readonly pool?: Pool; readonly workers?: number }): Runner {
-  if (pool) return pool as WorkerPool;
-  if (workers !== undefined) return new WorkerPool({ workers, keepWarm: false });
-  return (shared ??= new WorkerPool({ workers: defaultWorkerCount(), keepWarm: false }));
 }

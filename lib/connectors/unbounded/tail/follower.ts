@@ -2,18 +2,11 @@ import { Fault } from '../../../base/fault';
 import { fileFault } from '../../../fs/file-fault';
 import type { Discovery, ReadLimit, ReadOutcome, SourceWatcher, WatchContext } from '../../../plan/unbounded-source';
 import type { TextFormat } from '../../files/plan-splits';
+import { IdleTimeout, type TailOptions } from '../options';
 import { PayloadFiles } from '../payload-files';
 import { Chunker, endOfLines, storeChunk, type StoredChunk } from './chunker';
-import { findLogFile, type LogFile, openLogFile, successorOf } from './rotation';
-import { matchesOffset, type TailOffset, startOf, fingerprintAt } from './offset';
-import { IdleTimeout, type PollingOptions } from '../options';
-
-export interface TailOptions extends PollingOptions {
-  /** Where a job with no checkpoint yet starts. `'start'` by default. */
-  readonly from?: 'start' | 'end';
-  /** What a resumed job does if it cannot find the file that it was in. `'fail'` by default. */
-  readonly ifLost?: 'fail' | 'skip';
-}
+import { fingerprintAt, matchesOffset, startOf, type TailOffset } from './offset';
+import { findLogFile, openLogFile, successorOf, type LogFile } from './rotation';
 
 /** Set once the file has been found. */
 type Memory = true;

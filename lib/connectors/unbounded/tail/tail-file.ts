@@ -3,14 +3,14 @@ import { parseDuration } from '../../../base/quantity';
 import { checkOptions } from '../../../formats/options';
 import { isStandardInput } from '../../../fs/spool';
 import { labelOf, schemeOf, shown } from '../../../fs/systems/url';
-import { SOURCE, type Source, unboundedConnector } from '../../../plan/source';
+import { SOURCE, unboundedConnector, type Source } from '../../../plan/source';
 import type { UnboundedConnector } from '../../../plan/unbounded-source';
-import { oneOf } from '../../option-rules';
 import type { TextConnector } from '../../files/file-source';
 import { checkedPath } from '../../files/settings';
-import { connectorFor, POLLING_RULES } from '../options';
+import { oneOf } from '../../option-rules';
+import { connectorFor, POLLING_RULES, type TailOptions } from '../options';
 import { chunkReader, type StoredChunk } from './chunker';
-import { Follower, type TailOptions } from './follower';
+import { Follower } from './follower';
 import type { TailOffset } from './offset';
 import { followStandardInput } from './standard-input';
 
