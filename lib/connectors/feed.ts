@@ -2,9 +2,10 @@ import { randomBytes } from 'node:crypto';
 import { join } from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { ClassCoder } from '../coders/coder';
-import { ElementWriter, type ElementFile } from '../engine/storage/element-file';
+import { ElementWriter } from '../engine/storage/element-file';
+import type { ElementFile } from '../engine/task';
 import { SOURCE, type Source, type SourceConnector, type Split, type SplitContext } from '../plan/source';
-import { emitStored, type Feed, unboundedFeed } from './unbounded/host-feed';
+import { emitStored, unboundedFeed, type Feed } from './unbounded/host-feed';
 
 export type { Feed };
 

@@ -3,8 +3,6 @@ import type { NodeId, ViewId } from '../plan/nodes';
 import type { ReadLimit, ReadOutcome, SplitStart } from '../plan/unbounded-source';
 import type { Measuring, TaskStatistics } from './meter/statistics';
 import type { MetricValues } from './metrics';
-import type { ElementFile } from './storage/element-file';
-import type { ShuffleFile } from './storage/shuffle-writer';
 
 /** One attempt at one piece of a stage. Plain JSON, like its result. */
 export interface Task {
@@ -56,6 +54,21 @@ export interface TaskResult {
   /** For a stage that reads an unbounded source. */
   read?: ReadOutcome & { readonly records: number };
   readonly statistics?: TaskStatistics;
+}
+
+/** A collection stored in order. */
+export interface ElementFile {
+  readonly path: string;
+  readonly bytes: number;
+  readonly records: number;
+}
+
+export interface ShuffleFile {
+  readonly path: string;
+  readonly records: number;
+  readonly partitionBytes: readonly number[];
+  /** The file with the hashes of all its keys, if that was asked for and they are few. */
+  readonly keysPath?: string;
 }
 
 export interface Tally {

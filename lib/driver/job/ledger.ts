@@ -1,8 +1,6 @@
 import { MultiMap } from '../../base/graph';
 import type { ExchangeId } from '../../compiler/stage';
-import type { ElementFile } from '../../engine/storage/element-file';
-import type { ShuffleFile } from '../../engine/storage/shuffle-writer';
-import type { TaskResult } from '../../engine/task';
+import type { ElementFile, ShuffleFile, TaskResult } from '../../engine/task';
 
 /** The one result that counts for each task of a round. Everything is read from here in the order of stages and tasks. */
 export class Ledger {

@@ -1,6 +1,5 @@
 import { basename, join } from 'node:path';
-import type { ShuffleFile } from '../../engine/storage/shuffle-writer';
-import type { PartitionState, TaskResult } from '../../engine/task';
+import type { PartitionState, ShuffleFile, TaskResult } from '../../engine/task';
 
 /** By partition, with the names of files in place of their paths. */
 export type SavedState = Readonly<Record<number, PartitionState>>;

@@ -3,6 +3,7 @@ import { ByteWriter } from '../../coders/byte-writer';
 import type { ClassCoder } from '../../coders/coder';
 import { ValueDecoder } from '../../coders/value-decoder';
 import { ValueEncoder } from '../../coders/value-encoder';
+import type { ElementFile } from '../task';
 import { FrameCursor, Signature } from './block';
 import { BlockFileWriter } from './block-file-writer';
 import { ElementScan, scanElementBlocks, type ElementBlock } from './element-blocks';
@@ -10,13 +11,6 @@ import { damagedFile, fileFault } from './file-faults';
 
 export const ELEMENT_BLOCK_BYTES = 64 * 1024;
 const BATCH_ELEMENTS = 2048;
-
-/** A collection stored in order. */
-export interface ElementFile {
-  readonly path: string;
-  readonly bytes: number;
-  readonly records: number;
-}
 
 export class ElementWriter {
   readonly #file: BlockFileWriter;

@@ -1,28 +1,21 @@
+import { Fault } from '../../base/fault';
 import { ByteWriter } from '../../coders/byte-writer';
 import type { Chunk } from '../../coders/chunk';
-import * as hashing from '../../coders/hash';
 import { KeyEncoder } from '../../coders/key-encoder';
 import type { KeyTable } from '../../coders/key-table';
 import { ValueEncoder } from '../../coders/value-encoder';
-import { Fault } from '../../base/fault';
+import type { ShuffleFile } from '../task';
 import { Signature } from './block';
 import { BlockFileWriter } from './block-file-writer';
-import * as keyFilters from './key-filter';
 import type { KeyFilter, KeyHashes } from './key-filter';
 import { PartitionPages } from './partition-pages';
 import { finishWithIndex } from './shuffle-index';
 import type { Workspace } from './workspace';
+import * as hashing from '../../coders/hash';
+import * as keyFilters from './key-filter';
 
 const { hashBytes, scramble } = hashing;
 const { isSurelyEncodable } = keyFilters;
-
-export interface ShuffleFile {
-  readonly path: string;
-  readonly records: number;
-  readonly partitionBytes: readonly number[];
-  /** The file with the hashes of all its keys, if that was asked for and they are few. */
-  readonly keysPath?: string;
-}
 
 export interface ShuffleOptions {
   /** A power of two, up to 1024. */

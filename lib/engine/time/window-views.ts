@@ -1,5 +1,5 @@
-import type { ClassCoder } from '../../coders/coder';
 import { Fault } from '../../base/fault';
+import type { ClassCoder } from '../../coders/coder';
 import type { Plan, ViewId } from '../../plan/nodes';
 import { isGlobal, type Window } from '../../plan/stamp';
 import { windowingOf } from '../../plan/timing';
@@ -7,8 +7,9 @@ import { RunReader } from '../state/run-reader';
 import { EMPTY_LAYOUT, Space } from '../state/space';
 import { StoredBag } from '../state/stored-bag';
 import { discardFile } from '../storage/block-file-writer';
-import { ElementWriter, readElements, type ElementFile } from '../storage/element-file';
+import { ElementWriter, readElements } from '../storage/element-file';
 import type { Workspace } from '../storage/workspace';
+import type { ElementFile } from '../task';
 import { deepFreeze } from '../views/deep-freeze';
 import { IterableView, openView, type ViewSpec } from '../views/open-view';
 import { spanCache } from './assign';

@@ -6,7 +6,7 @@ import { Tag } from '../../coders/tag';
 import { ValueDecoder } from '../../coders/value-decoder';
 import { FrameCursor } from '../storage/block';
 import { scanElementBlocks, type ElementBlock } from '../storage/element-blocks';
-import type { ElementFile } from '../storage/element-file';
+import type { ElementFile } from '../task';
 
 export type DecodeElement = ((element: unknown) => unknown) | undefined;
 

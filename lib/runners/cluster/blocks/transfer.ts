@@ -7,8 +7,7 @@ import { claimedLength, FrameCursor, openBlock, Signature, type Block } from '..
 import { BlockFileWriter } from '../../../engine/storage/block-file-writer';
 import { FilePool } from '../../../engine/storage/file-pool';
 import { Entry, finishWithIndex, IndexReader } from '../../../engine/storage/shuffle-index';
-import type { ShuffleFile } from '../../../engine/storage/shuffle-writer';
-import type { TaskInput, TaskResult } from '../../../engine/task';
+import type { ShuffleFile, TaskInput, TaskResult } from '../../../engine/task';
 import type { Outcome } from '../orders';
 import { BLOCK_BYTES, blockFrame, fileFrames, fileName, lanesOf, type FileOrigin, type ShuffleHeader } from './layout';
 
