@@ -26,7 +26,7 @@ export function propertyKey(name: string): string {
 export class Code {
   readonly #bindings: Record<string, unknown> = {};
   readonly #bound = new Map<unknown, string>();
-  readonly #locals: string[] = [];
+  #locals: string[] = [];
   #statements: string[] = [];
   #names = 0;
 
@@ -76,11 +76,27 @@ export class Code {
     return inner.join('\n');
   }
 
+  /** `capture` for the body of a loop, whose variables start afresh each time round. */
+  scope(write: () => void): string {
+    const outer = this.#locals;
+    const inner = (this.#locals = []);
+    try {
+      const statements = this.capture(write);
+      return declaring(inner, statements);
+    } finally {
+      this.#locals = outer;
+    }
+  }
+
   get body(): string {
-    return [...(this.#locals.length > 0 ? [`let ${this.#locals.join(', ')};`] : []), ...this.#statements].join('\n');
+    return declaring(this.#locals, this.#statements.join('\n'));
   }
 
   generate<Made>(template: string): Made | undefined {
     return generate<Made>(template, this.#bindings);
   }
+}
+
+function declaring(locals: readonly string[], statements: string): string {
+  return locals.length > 0 ? `let ${locals.join(', ')};\n${statements}` : statements;
 }

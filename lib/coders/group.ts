@@ -1,5 +1,28 @@
+import { inspect } from 'node:util';
 import { Fault } from '../base/fault';
+import type { Chunk } from './chunk';
 import { replaceInstances } from './replace-instances';
+import type { Shape } from './shape';
+
+/** Where an encoded value is. It may move on to another once the call that was given it has returned. */
+export interface Encoded {
+  readonly chunk: Chunk;
+  readonly at: number;
+  readonly shapes: readonly Shape[];
+  readonly isKey: boolean;
+  decode(): unknown;
+}
+
+/** Stands on one of a group's values, or on `undefined` if there are none. */
+export interface GroupCursor extends Encoded {
+  readonly key: Encoded;
+  readonly position: number;
+  /** After the last value it goes back to the first, and gives false. */
+  next(): boolean;
+  seek(position: number): void;
+  /** All the values, decoded. */
+  values(): Iterable<unknown>;
+}
 
 /** Where the values of groups are kept. */
 export interface GroupStore {
@@ -7,6 +30,8 @@ export interface GroupStore {
   readonly turn: number;
   /** The iterator must throw `expiredGroup()` once `turn` has changed. */
   open(handle: number): Iterator<unknown>;
+  /** Set if the values are encoded, and in memory. */
+  cursor?(handle: number): GroupCursor;
 }
 
 export function expiredGroup(): Fault {
@@ -42,6 +67,10 @@ export class Group<T> extends StoredView implements Iterable<T> {
     this.#size = size;
   }
 
+  static cursorOf(group: Group<unknown>): GroupCursor | undefined {
+    return group.#store.cursor?.(group.#handle);
+  }
+
   get size(): number {
     return this.#size;
   }
@@ -56,7 +85,7 @@ export class Group<T> extends StoredView implements Iterable<T> {
   }
 
   // Error messages print elements, so this neither throws nor reads a huge group to its end.
-  [Symbol.for('nodejs.util.inspect.custom')](): unknown {
+  [inspect.custom](): unknown {
     if (this.#turn !== this.#store.turn) return `[expired group of ${this.#size}]`;
     const shown: unknown[] = [];
     for (const value of this) if (shown.push(value) === INSPECTED_VALUES) break;

@@ -12,6 +12,8 @@ const charCodeAt = String.prototype.charCodeAt;
 
 /** Numbers distinct keys from 0, comparing them by value. It holds their bytes, never the keys themselves. */
 export class KeyTable {
+  /** Rises when the keys are forgotten. */
+  generation = 1;
   #index: KeyIndex;
   readonly #scratch = new ByteWriter(4096);
   readonly #orders = new ShapeTable();
@@ -77,6 +79,7 @@ export class KeyTable {
   /** Forgets the keys and gives up their memory. */
   clear(): void {
     this.#index = new KeyIndex();
+    this.generation++;
   }
 
   // Builds the words that the encoder would write, without going through memory.

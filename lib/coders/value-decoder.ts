@@ -24,6 +24,11 @@ export class ValueDecoder {
     this.#coders = coders;
   }
 
+  /** Where the value that was read last ends. */
+  get position(): number {
+    return this.#at;
+  }
+
   read(chunk: Chunk, at: number, shapes: readonly Shape[]): unknown {
     this.#isKey = false;
     return this.#whole(chunk, at, shapes);

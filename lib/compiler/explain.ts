@@ -3,7 +3,7 @@ import type { CollectionId, ParDoNode, Plan, StepId } from '../plan/nodes';
 import { makerOf } from '../plan/plan-index';
 import { stepName } from '../plan/step-name';
 import { describeShape } from '../plan/windowing';
-import { explainReader } from './optimizer/explain-reader';
+import { explainPruning } from './optimizer/prune-fields';
 import { explainRequired } from './optimizer/skip-unmatched';
 import { REWRITES } from './rewrites';
 import { stageReading, type CompiledPlan, type Member, type Stage } from './stage';
@@ -45,7 +45,7 @@ export function stageName(plan: Plan, { root, members }: Stage): string {
 export function stepNotes(compiled: CompiledPlan): string[][] {
   const notes = compiled.plan.steps.map(() => new Set<string>());
   for (const stage of compiled.stages) {
-    const ofRoot = [...rootNotes(stage), ...explainReader(compiled, stage), ...explainRequired(compiled, stage)];
+    const ofRoot = [...rootNotes(stage), ...explainPruning(compiled, stage), ...explainRequired(compiled, stage)];
     for (const member of stage.members) memberNotes(compiled, member).forEach((note) => notes[member.step].add(note));
     ofRoot.forEach((note) => notes[stage.root.node.step].add(note));
   }
@@ -88,7 +88,7 @@ function stageLines(compiled: CompiledPlan, stage: Stage): string[] {
   };
   add('  ', root.node.step, rootNotes(stage));
   lines.push(
-    ...[...explainReader(compiled, stage), ...explainRequired(compiled, stage)].map((line) => `    * ${line}`),
+    ...[...explainPruning(compiled, stage), ...explainRequired(compiled, stage)].map((line) => `    * ${line}`),
   );
   follow(root.kind === 'stored' ? root.node.inputs : root.node.outputs, '  ', root.node.step);
   for (const member of members) {

@@ -1,3 +1,4 @@
+import { Group } from '../coders/group';
 import type { StageRoot } from '../compiler/stage';
 import type { Files } from '../fs/systems/files';
 import type { StepContext } from '../plan/context';
@@ -6,19 +7,21 @@ import type { CombineNode, GroupByKeyNode, Plan, ReadNode, RedistributeNode } fr
 import type { SourceOutput } from '../plan/source';
 import { ONLY_PANE } from '../plan/stamp';
 import { shufflesTime, timingOf, windowingOf } from '../plan/timing';
-import type { Wait } from '../plan/wait';
+import { drain, type Wait } from '../plan/wait';
 import { merges } from '../plan/windowing';
 import type { Attempt } from './attempt';
 import { blame, StepFailure } from './failure';
 import type { JobScope } from './job-scope';
 import type { ReaderInput } from './loop/reader-input';
+import { merging } from './loop/merging';
+import { arranging, type Assembly, type RecordLoop } from './loop/record-loop';
 import type { RootLoopWiring } from './loop/root-loop';
 import { OpenReaders } from './open-readers';
 import { refusePromise } from './operators/combine-table';
 import { combinerOf } from './operators/precombine';
 import { running } from './running-step';
 import type { OpenKey } from './step-context';
-import { readElements } from './storage/element-file';
+import { readElements, type ElementIterator } from './storage/element-file';
 import { readGroups } from './storage/group-reader';
 import type { TaskInput } from './task';
 import { runKeyedRoot } from './time/keyed-root';
@@ -35,6 +38,8 @@ export interface RootWiring {
   readonly reader?: ReaderInput;
   /** Absent if the job generates no loops. */
   readonly loops?: RootLoopWiring;
+  /** What stands in for `emit` where elements come encoded. The first assembly serves all tasks. */
+  readonly records: (assembly: Assembly) => RecordLoop | undefined;
   /** The optimiser's addition to a coGroup that requires no input of its own accord. */
   readonly required?: readonly boolean[];
   /** Sees each value of a group that has no coder. */
@@ -146,11 +151,11 @@ async function merge(
   wiring: RootWiring,
 ): Promise<void> {
   const { emit: next, context } = wiring;
-  const { merge: mergeTwo, extract, empty, coder } = combinerOf(node, specialize);
+  const { merge: mergeTwo, extract, empty, coder, form } = combinerOf(node, specialize);
   const { step, by } = node;
   let anyKey = false;
 
-  function emit(key: unknown, [accumulators]: Iterable<unknown>[]): Wait {
+  function mergeKey(key: unknown, accumulators: Iterable<unknown>): Wait {
     let result: unknown;
     running.step = step;
     try {
@@ -163,8 +168,14 @@ async function merge(
     } catch (error) {
       throw new StepFailure(step, error, by === 'all' ? undefined : { element: key });
     }
-    anyKey = true;
     return next(by === 'all' ? result : [key, result]);
+  }
+
+  const records = form && !coder && by !== 'all' ? wiring.records(merging(form, mergeKey)) : undefined;
+  function emit(key: unknown, [accumulators]: Group<unknown>[]): Wait {
+    const cursor = records && Group.cursorOf(accumulators);
+    anyKey = true;
+    return cursor ? records.push(cursor.key, cursor) : mergeKey(key, accumulators);
   }
 
   const inputs = [{ paths: input.paths[0], decode: coder && ((value: unknown): unknown => coder.decode(value)) }];
@@ -183,7 +194,20 @@ async function replay(
   const coder = plan.collections[collection].coder?.get();
   const arePacked = timingOf(plan).stamped.has(collection);
   const push: Push = coder ? (element): Wait => wiring.emit(coder.decode(element)) : wiring.emit;
-  for (const path of input.paths) await pushAll(readElements(path, attempt.workspace.coders), arePacked, attempt, push);
+  const records = wiring.records(arranging((element) => element, wiring.emit));
+  for (const path of input.paths) {
+    const elements = readElements(path, attempt.workspace.coders);
+    if (!records || coder || arePacked) await pushAll(elements, arePacked, attempt, push);
+    else await drain(() => pushEncoded(elements, records, attempt));
+  }
+}
+
+function pushEncoded(elements: ElementIterator, records: RecordLoop, { checkIn }: Attempt): Wait {
+  for (let count = 1; elements.advance(); count++) {
+    const wait = records.push(elements) ?? (count % 256 ? undefined : checkIn());
+    if (wait) return wait;
+  }
+  return undefined;
 }
 
 async function pushAll(

@@ -1,5 +1,6 @@
 import { settle } from '../coders/group';
 import type { Branch } from '../compiler/loop/loop';
+import { asShown } from '../compiler/optimizer/prune-fields';
 import { planRequired } from '../compiler/optimizer/skip-unmatched';
 import { byTurn, traceLineage, type Lineage } from '../compiler/sharing';
 import type { Member, Stage } from '../compiler/stage';
@@ -12,6 +13,7 @@ import type { Attempt } from './attempt';
 import { blame, StepFailure } from './failure';
 import type { JobScope } from './job-scope';
 import { ReaderInput } from './loop/reader-input';
+import { RecordLoop } from './loop/record-loop';
 import type { RootLoopWiring } from './loop/root-loop';
 import type { StageMeter } from './meter/stage-meter';
 import { createOperator, needsArrays } from './operators/create-operator';
@@ -97,6 +99,7 @@ export class StageWiring {
       mark,
       attempt: this.#attempt,
       stamps: this.#stamps?.for(member),
+      loops: this.#loopsFrom(step, member.outputs[0]),
     };
     const created = createOperator(member, this.#job, wiring);
     const operator = this.#meter?.timed(member, created) ?? created;
@@ -131,27 +134,33 @@ export class StageWiring {
       tally.seen++;
       return failAt(record, error, this.#mark());
     };
-    const loops: RootLoopWiring = {
-      branchesOf: (input) => this.#branchesOf(input),
-      pushToAll,
-      counterOf: (input) => this.#meter?.counterOf(input),
-      running,
-      step: node.step,
-      collection,
-      tally,
-      alarm: this.#meter?.alarm,
-    };
+    const emit = this.#meter?.timedRoot(counted) ?? counted;
+    const loops = this.#loopsFrom(node.step, collection, { tally, alarm: this.#meter?.alarm });
+    let records: RecordLoop | undefined;
+    const isPlain = !this.#stamps && this.#job.compiled.plan.coders.get().length === 0;
     return {
       context: this.#contextFor(node),
       openKey: this.#openKey,
-      emit: this.#meter?.timedRoot(counted) ?? counted,
+      emit,
       emitTimer,
       reject,
       required,
       primeValue,
       reader: this.#reader,
-      loops: this.#job.compiled.rewrites.includes('specialize') ? loops : undefined,
+      loops,
+      records: (assembly) => (records ??= loops && isPlain ? new RecordLoop(assembly, loops) : undefined),
     };
+  }
+
+  #loopsFrom(
+    step: StepId,
+    collection: CollectionId,
+    duties?: Pick<RootLoopWiring, 'tally' | 'alarm'>,
+  ): RootLoopWiring | undefined {
+    if (!this.#job.compiled.rewrites.includes('specialize')) return undefined;
+    const branchesOf = (input: CollectionId): Branch[] => this.#branchesOf(input);
+    const counterOf = (input: CollectionId): Float64Array | undefined => this.#meter?.counterOf(input);
+    return { branchesOf, pushToAll, counterOf, running, step, collection, ...duties };
   }
 
   #primes(member: Member): boolean {
@@ -160,7 +169,8 @@ export class StageWiring {
 
   #failAtFor(member: Member): FailAt {
     if ('node' in member && member.deadLetters !== undefined) return this.#deadLettersOf(member.node, member.input);
-    const failAt = failTask(member.step);
+    const fatal = failTask(member.step);
+    const failAt: FailAt = (element, ...rest) => fatal(asShown(this.#job.compiled, member.input, element), ...rest);
     return this.#reader?.showingWholeRows(member.input, failAt) ?? failAt;
   }
 

@@ -41,7 +41,7 @@ export interface KeyWatcher {
 export type CombineForm =
   | { readonly kind: 'count' }
   | { readonly kind: 'sum' | 'mean' | 'min' | 'max'; readonly select?: unknown; readonly watcher?: KeyWatcher }
-  | { readonly kind: 'all'; readonly members: readonly CombineForm[] }
+  | { readonly kind: 'all'; readonly names: readonly string[]; readonly members: readonly CombineForm[] }
   | { readonly kind: 'reducer'; readonly reduce: unknown }
   | {
       readonly kind: 'top';

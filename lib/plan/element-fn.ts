@@ -1,10 +1,15 @@
 import type { ClassCoder } from '../coders/coder';
+import type { Encoded } from '../coders/group';
 import type { StepContext } from './context';
 import type { PositionMark } from './source';
 import type { Stamp } from './stamp';
 import type { Wait } from './wait';
 
 export type Push = (element: unknown) => Wait;
+
+/** Puts an element together from some values, and does nothing else. */
+export type Arrange = (...values: never[]) => unknown;
+export type PushEncoded = (...values: Encoded[]) => Wait;
 
 /** What a parDo node does with each element. */
 export type ElementFn = CallbackFn | LifecycleFn | OperatorFn;
@@ -28,9 +33,9 @@ export interface CallbackFn {
  * What a built-in step does with the values of its pairs, none of which it looks into. It lets the optimiser follow rows.
  * - `keys` drops them, `values` gives them alone, and `filterByKey` gives some of its pairs as they are.
  * - `lookUp` gives `[key, [value, match]]`.
- * - After a coGroup of two inputs, `leftValues` gives `[key, left]`, and `innerJoin` gives `[key, [left, right]]`.
+ * - After a coGroup of two inputs, `leftValues` gives `[key, left]`, and `join` gives `[key, [left, right]]`.
  */
-export type PairFlow = 'keys' | 'values' | 'filterByKey' | 'lookUp' | 'leftValues' | 'innerJoin';
+export type PairFlow = 'keys' | 'values' | 'filterByKey' | 'lookUp' | 'leftValues' | 'join';
 
 /** A user's DoFn. Its context has `emit`: a function, or with `outputNames` an object of one function for each. */
 export interface LifecycleFn {
@@ -73,6 +78,8 @@ export interface OperatorHost {
   readonly context: StepContext;
   /** One for each output. Only during `push` or `finish`, one call at a time; let their errors pass. */
   readonly emit: readonly Push[];
+  /** `emit` for elements that are made of encoded values, if the steps after it may be able to leave them encoded. */
+  emitEncoded(arrange: Arrange): { readonly push: PushEncoded } | undefined;
   /** The same for every attempt of a task. Tasks are numbered in input order within their stage. */
   readonly task: { readonly stage: number; readonly index: number };
   readonly coders: readonly ClassCoder[];

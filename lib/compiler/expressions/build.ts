@@ -1,7 +1,7 @@
 import { propertyKey, type Code } from '../../base/generate';
 import type { KeyWatcher } from '../../plan/combine-fn';
 import type { Use } from '../optimizer/callbacks/summary';
-import { codeOf, identitiesIn, isCompound, itemOf, literal, unknown, type Value } from './value';
+import { codeOf, identitiesIn, isCompound, itemOf, literal, unknown, type Compound, type Value } from './value';
 
 /** An expression that makes the real value. An object that it holds in two places is made once. */
 export function build(value: Value, code: Code): string {
@@ -71,17 +71,22 @@ function realizer(identities: ReadonlySet<object>, code: Code): (value: Value) =
   };
 }
 
-function escapedIn(value: Value, uses: readonly Use[]): object[] {
+/** Whether the uses only read named parts of an object or array. */
+function isTakenApart(value: Value, uses: readonly Use[]): value is Compound {
   const readsOwnParts = ({ path: [key], escape }: Use): boolean =>
     key === undefined ? !escape : !(key in (value.kind === 'array' ? Array : Object).prototype);
+  return isCompound(value) && uses.every(readsOwnParts);
+}
+
+function escapedIn(value: Value, uses: readonly Use[]): object[] {
   if (uses.length === 0) return [];
-  if (!isCompound(value) || !uses.every(readsOwnParts)) return identitiesIn(value);
+  if (!isTakenApart(value, uses)) return identitiesIn(value);
   return value.names.flatMap((name) => escapedIn(itemOf(value, name)!, usesOf(name, uses)));
 }
 
 function pruned(value: Value, uses: readonly Use[]): Value {
   if (uses.length === 0) return literal(undefined);
-  if (!isCompound(value)) return value;
+  if (!isTakenApart(value, uses)) return value;
   const isKept = (name: string): boolean => value.kind === 'array' || usesOf(name, uses).length > 0;
   const names = value.names.filter(isKept);
   const items = names.map((name) => pruned(itemOf(value, name)!, usesOf(name, uses)));

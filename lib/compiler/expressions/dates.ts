@@ -5,10 +5,23 @@ import type { Scalar } from './value';
 
 const CACHED_DAYS = 4096;
 
+/** Pairs of a day and its `civilDate`. No Date has the day that they start with. */
+const civilDates = new Int32Array(2 * CACHED_DAYS).fill(-(2 ** 30));
+
 /** Year, month and day, as `year << 9 | month << 5 | day`, with months from 0. */
 function civilDate(time: number): number {
+  const day = Math.floor(time / DAY_MS) | 0;
+  const slot = 2 * (day & (CACHED_DAYS - 1));
+  if (civilDates[slot] !== day) {
+    civilDates[slot] = day;
+    civilDates[slot + 1] = civilDateOf(day);
+  }
+  return civilDates[slot + 1];
+}
+
+function civilDateOf(daysSince1970: number): number {
   // Counted in cycles of 400 years from 1 March of year 0, so that a leap day ends its year.
-  const days = Math.floor(time / DAY_MS) + 719_468;
+  const days = daysSince1970 + 719_468;
   const cycle = Math.floor(days / 146_097);
   const inCycle = (days - cycle * 146_097) | 0;
   const year = ((inCycle - ((inCycle / 1460) | 0) + ((inCycle / 36_524) | 0) - ((inCycle / 146_096) | 0)) / 365) | 0;

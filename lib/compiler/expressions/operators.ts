@@ -39,7 +39,10 @@ export function binary(operator: string, a: Value, b: Value, at: Evaluation): Sc
   if (operator === '+' && !(isPrimitive(a) && isPrimitive(b))) throw new NotInlined('adds to an object');
   if (!ARITHMETIC.includes(operator) && !BITWISE.includes(operator)) throw new NotInlined(`uses ${operator}`);
   if (a.kind === 'bigint' && b.kind === 'bigint') return bigintArithmetic(operator, a, b, at);
-  return arithmetic(operator, toNumber(a, at), toNumber(b, at));
+  const [x, y] = [toNumber(a, at), toNumber(b, at)];
+  const folded =
+    x.constant && y.constant && CORNERS[operator]?.(x.constant.value as number, y.constant.value as number);
+  return folded === undefined ? arithmetic(operator, x, y) : literal(folded);
 }
 
 export function unary(operator: string, value: Value, at: Evaluation): Value {

@@ -169,3 +169,9 @@ export function identitiesIn(value: Value): object[] {
   if (value.choice) return [...new Set([value.choice.yes, value.choice.no].flatMap(identitiesIn))];
   return [...(value.identity ? [value.identity] : []), ...(isCompound(value) ? value.items.flatMap(identitiesIn) : [])];
 }
+
+/** For a sort key. No user's code sees one, so it need not share a Date with its element. */
+export function withoutIdentities(key: Value): Value {
+  const own = { ...key, identity: undefined, choice: undefined };
+  return isCompound(own) ? { ...own, items: own.items.map(withoutIdentities) } : own;
+}

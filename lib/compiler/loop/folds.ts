@@ -8,11 +8,13 @@ import { approximate, binary, equals } from '../expressions/operators';
 import {
   arrayOf,
   isCompound,
+  itemOf,
   leavesOf,
   literal,
   NotInlined,
   objectOf,
   present,
+  withoutIdentities,
   type Compound,
   type Scalar,
   type Value,
@@ -20,6 +22,7 @@ import {
 
 /** Each place that a value can take among the leaders has code of its own. */
 const MAX_LEADERS = 3;
+const SUM: CombineForm = { kind: 'sum' };
 const [ZERO, ONE] = [literal(0), literal(1)];
 
 /** A combiner, applied to one value. */
@@ -70,6 +73,43 @@ export function inlineFold(form: CombineForm, value: Value, at: Evaluation): Inl
     ...fold(exact(addend), (sum) => exact(binary('+', sum, addend, at))),
     accumulators: (sum) => [{ kind: 'bigint', code: `BigInt(${(sum as Scalar).code})` }],
   };
+}
+
+/** A combiner, applied to one of the accumulators that it merges. */
+export interface InlineMerge extends Omit<InlineFold, 'accumulators'> {
+  readonly result: (state: Value) => Value;
+}
+
+export function inlineMerge(form: CombineForm, accumulator: Value, at: Evaluation): InlineMerge {
+  if (form.kind === 'all') {
+    const members = form.members.map((member, index) => inlineMerge(member, partOf(accumulator, index), at));
+    return {
+      first: arrayOf(...members.map(({ first }) => first)),
+      add: (state) => arrayOf(...members.map(({ add }, index) => add(partOf(state, index)))),
+      result: (state) =>
+        objectOf(members.map(({ result }, index) => [form.names[index], result(partOf(state, index))])),
+    };
+  }
+  if (form.kind === 'top') {
+    if (form.size !== 1) throw new NotInlined('keeps several values');
+    const best = (state: Value): Value => arrayOf(partOf(state, 0, 0));
+    return { ...topFold(form, partOf(accumulator, 'heap', 0, 0), at), result: best };
+  }
+  if (form.kind === 'mean') {
+    const totals = inlineMerge({ kind: 'all', names: ['sum', 'count'], members: [SUM, SUM] }, accumulator, at);
+    return { ...totals, result: (state) => binary('/', partOf(state, 0), partOf(state, 1), at) };
+  }
+  const own: CombineForm = form.kind === 'reducer' ? form : { kind: form.kind === 'count' ? 'sum' : form.kind };
+  const fold = inlineFold(own, accumulator, at);
+  return { ...fold, result: (state) => fold.accumulators(state)[0] };
+}
+
+function partOf(value: Value, ...path: (string | number)[]): Value {
+  return path.reduce((owner, name) => {
+    const part = isCompound(owner) && !owner.absent ? itemOf(owner, `${name}`) : undefined;
+    if (!part) throw unknownType();
+    return part;
+  }, value);
 }
 
 function allFold(forms: readonly CombineForm[], value: Value, at: Evaluation): InlineFold {
@@ -141,12 +181,6 @@ function isGreater(a: Value, b: Value, at: Evaluation, onTie: Scalar = FALSE): S
 function isPositive(comparison: Value, at: Evaluation): Scalar {
   if (comparison.kind !== 'number' || comparison.absent) throw unknownType();
   return binary('>', comparison, ZERO, at);
-}
-
-/** Nothing but the combiner sees a sort key, so it need not share a Date with its element. */
-function withoutIdentities(key: Value): Value {
-  const own = { ...key, identity: undefined, choice: undefined };
-  return isCompound(own) ? { ...own, items: own.items.map(withoutIdentities) } : own;
 }
 
 function number(code: string): Scalar {

@@ -110,7 +110,8 @@ export class Layout {
     const reads = code.capture(() => {
       const store = (expression: string): string => code.store(expression, 'next');
       if (!slot.encoded) numbers = [store(`+${value.code}`)];
-      else if (value.encoded) numbers = [value.encoded.start, value.encoded.end].map(store);
+      else if (value.encoded?.chunk === slot.encoded.chunk)
+        numbers = [value.encoded.start, value.encoded.end].map(store);
       else {
         const start = store(`${states}.out.position`);
         encode(value, { out: `${states}.out`, encoder: `${states}.encoder`, isKey: false }, code);

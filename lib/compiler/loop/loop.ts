@@ -14,6 +14,7 @@ import {
   leavesOf,
   NotInlined,
   unknown,
+  withoutIdentities,
   type Compound,
   type Scalar,
   type Value,
@@ -81,17 +82,40 @@ export class Loop {
   readonly pureSteps: PureStep[] = [];
   /** Why members need real objects. Each completes "it ...". */
   readonly obstacles = new Map<Member, { readonly reason: string; readonly isHandedOver: boolean }>();
+  /** The variables that count elements, with the counters that they go to when the function ends. */
+  readonly #counts = new Map<string, Float64Array>();
   readonly #wiring: LoopWiring;
+  readonly #beforeCalls: string;
   /** The block that ends the element's way through the branch at hand. */
   #label = '';
   #member: Member | undefined;
   #steps = 0;
   #isPure = true;
+  #callsOut = false;
   /** How often users' code has been given objects of the element. */
   #exposures = 0;
 
-  constructor(wiring: LoopWiring) {
+  /** `beforeCalls` is an expression that makes the element's position known, as general operators may need it. */
+  constructor(wiring: LoopWiring, beforeCalls = '0') {
     this.#wiring = wiring;
+    this.#beforeCalls = beforeCalls;
+  }
+
+  /** Whether every element costs little, since none of the user's code is called for it as a rule. */
+  get isInlined(): boolean {
+    return this.obstacles.size === 0 && !this.#callsOut;
+  }
+
+  /** Puts statements that hold `code.body` between those that start and end the counting. */
+  counting(statements: string): string {
+    const counts = [...this.#counts];
+    const totals = counts.map(([count, counter]) => `${this.code.bind(counter, 'counter')}[0] += ${count};`);
+    return `${counts.map(([count]) => `let ${count} = 0;`).join(' ')}
+try {
+${statements}
+} finally {
+${totals.join('\n')}
+}`;
   }
 
   /** Adds the way of one element of the collection. */
@@ -105,7 +129,7 @@ export class Loop {
   }
 
   call(fn: (element: unknown, ...rest: never[]) => Wait, element: Value, ...rest: string[]): string {
-    return `${this.code.bind(fn, 'push')}(${[build(element, this.code), ...rest].join(', ')})`;
+    return `(${this.#beforeCalls}, ${this.code.bind(fn, 'push')}(${[build(element, this.code), ...rest].join(', ')}))`;
   }
 
   /** Says why the member at hand must be called, though the loop goes on. */
@@ -122,7 +146,9 @@ export class Loop {
 
   #flow(collection: CollectionId, element: Value): void {
     const counter = this.#wiring.counterOf(collection);
-    if (counter) this.code.add(`${this.code.bind(counter, 'counter')}[0]++;`);
+    const count = this.code.name('count');
+    if (counter) this.#counts.set(count, counter);
+    if (counter) this.code.add(`${count}++;`);
     const branches = this.#wiring.branchesOf(collection);
     if (branches.length === 1) this.#step(branches[0], element, counter);
     else if (branches.length > 1) this.#fork(branches, element);
@@ -167,12 +193,17 @@ export class Loop {
       if (!branch.isFusible) throw new NotInlined('takes whole elements');
       if (++this.#steps > MAX_STEPS) throw new NotInlined('comes after too many steps');
       if (tally) code.add(`${code.bind(tally, 'tally')}.seen++;`);
-      code.add(`${code.bind(this.#wiring.running, 'running')}.step = ${member.step};`);
       this.#sampleKey(branch, element);
-      if (member.kind === 'pass') output = element;
-      else if (member.kind === 'parDo') ({ output, passes } = this.#parDo(member, operator!, element, at));
-      else operator!.fuse!(element, at, this);
+      const statements = code.capture(() => {
+        if (member.kind === 'pass') output = element;
+        else if (member.kind === 'parDo') ({ output, passes } = this.#parDo(member, operator!, element, at));
+        else operator!.fuse!(element, at, this);
+      });
+      // What an inlined callback computes is computed where it is needed, so it has no time of its own.
+      if (at.hasEffects || !output) code.add(`${code.bind(this.#wiring.running, 'running')}.step = ${member.step};`);
+      code.add(statements);
     });
+    this.#callsOut ||= at.hasEffects;
     if (reason !== undefined) {
       this.obstacles.set(member, { reason, isHandedOver: true });
       return this.#handOver(branch.push, element);
@@ -215,7 +246,7 @@ export class Loop {
       this.code.add(`if (${isPromise}) ${this.exit(this.call(operator.later, element, made))}`);
     }
     if (form === 'map') return { output: result };
-    if (form === 'keyBy') return { output: arrayOf(result, element) };
+    if (form === 'keyBy') return { output: arrayOf(isSortKey ? withoutIdentities(result) : result, element) };
     if (form === 'mapValues') return { output: arrayOf(asPair(element).items[0], result) };
     const passes = form === 'tap' ? undefined : isTruthy(result);
     if (passes) this.code.add(`if (${not(passes).code}) break ${this.#label};`);
@@ -231,6 +262,7 @@ export class Loop {
 
   #handOver(push: Push, element: Value): void {
     this.#isPure = false;
+    this.#callsOut = true;
     this.#exposures++;
     this.code.add(`${this.wait} = ${this.call(push, element)};`);
   }

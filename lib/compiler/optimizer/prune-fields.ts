@@ -1,10 +1,14 @@
+import { inspect } from 'node:util';
+import { Group } from '../../coders/group';
 import type { CollectionId, ReadNode } from '../../plan/nodes';
+import { timingOf } from '../../plan/timing';
 import { Field, type Fields } from '../../schema/field';
+import { isPlainObject } from '../../schema/plain-object';
 import { viewsOf } from '../fuse';
-import type { CompiledPlan } from '../stage';
+import type { CompiledPlan, Stage } from '../stage';
 import { FieldLedger, type UsedFields } from './field-ledger';
 import { flowThrough, MAP_FIRST } from './node-flow';
-import type { Shape } from './shape';
+import { rowsIn, tuple, type RowShape, type Shape } from './shape';
 
 /** The fields that one reader may leave out: all but the `used`. */
 export interface Pruning {
@@ -22,8 +26,7 @@ const traces = new WeakMap<CompiledPlan, RowTrace>();
 /** Text says why a reader must give every field. Nothing comes back where the rewrite has no bearing. */
 export function planPruning(compiled: CompiledPlan, reader: ReadNode): Pruning | string | undefined {
   if (!compiled.rewrites.includes('prune-fields') || !givesRows(reader)) return undefined;
-  if (!traces.has(compiled)) traces.set(compiled, traceRows(compiled));
-  const { ledger, shapes } = traces.get(compiled)!;
+  const { ledger, shapes } = traceOf(compiled);
   const used = ledger.fieldsOf(reader.id);
   if (typeof used === 'string') return used;
   const isWhole = reader.source.get().rowFields?.every((name) => used.get(name) === true);
@@ -42,6 +45,47 @@ export function prune(fields: Fields, used: UsedFields): Fields {
   return Object.fromEntries(kept);
 }
 
+/**
+ * An element as an error shows it. Past a shuffle a row cannot be made whole again, so it has only the fields that steps
+ * use, whether or not the others were left out.
+ */
+export function asShown(compiled: CompiledPlan, collection: CollectionId, element: unknown): unknown {
+  const { ledger, shapes } = traceOf(compiled);
+  function show(value: unknown, shape: Shape): unknown {
+    if (typeof value !== 'object' || value === null || !rowsIn(shape).some(({ shuffled }) => shuffled)) return value;
+    if (shape?.kind === 'tuple') return (value as unknown[]).map((item, at) => show(item, shape.items[at]));
+    if (shape?.kind === 'group') {
+      const items = value instanceof Group ? value[inspect.custom]() : value;
+      return Array.isArray(items) ? items.map((item) => show(item, shape.item)) : value;
+    }
+    const { readers, own = [] } = shape as RowShape;
+    const uses = readers.map((reader) => ledger.fieldsOf(reader)).filter((used) => typeof used !== 'string');
+    return uses.reduce<unknown>(
+      (row, used) => pick(row, new Map([...used, ...own.map((name) => [name, true] as const)])),
+      value,
+    );
+  }
+  return show(element, shapes.get(collection));
+}
+
+function pick(row: unknown, used: true | UsedFields): unknown {
+  if (used === true || typeof row !== 'object' || row === null || !isPlainObject(row)) return row;
+  const kept = Object.entries(row).filter(([name]) => used.has(name));
+  return Object.fromEntries(kept.map(([name, value]) => [name, pick(value, used.get(name)!)]));
+}
+
+export function explainPruning(compiled: CompiledPlan, { root }: Stage): string[] {
+  const pruning = root.kind === 'read' ? planPruning(compiled, root.node) : undefined;
+  if (typeof pruning !== 'object') return pruning ? [`prune-fields not applied: ${pruning}`] : [];
+  const names = (root.node as ReadNode).source.get().rowFields?.filter((name) => pruning.used.has(name));
+  return [`prune-fields: reads ${(names ?? [...pruning.used.keys()]).join(', ') || 'no fields'}`];
+}
+
+function traceOf(compiled: CompiledPlan): RowTrace {
+  if (!traces.has(compiled)) traces.set(compiled, traceRows(compiled));
+  return traces.get(compiled)!;
+}
+
 function givesRows(reader: ReadNode): boolean {
   const source = reader.source.get();
   // A stream's reader cannot read a row again in order to show it whole.
@@ -58,6 +102,9 @@ function traceRows({ plan, stages }: CompiledPlan): RowTrace {
     const shape: Shape = isReader ? { kind: 'row', readers: [node.id] } : flowThrough(node, inputs, ledger);
     for (const output of node.outputs) {
       shapes.set(output, shape);
+      // A stream's state outlives its code, whose next version may use other fields.
+      if (timingOf(plan).unbounded.has(output))
+        ledger.expose(node.step, tuple(...inputs), `is part of a stream; ${MAP_FIRST}`);
       if (plan.collections[output].coder) ledger.expose(node.step, shape, `has a custom coder; ${MAP_FIRST}`);
     }
   }

@@ -8,7 +8,7 @@ export type Sighting = { readonly row: RowShape } & (
 
 const REASONS: Readonly<Record<Escape, string>> = {
   spreads: 'spreads the row; name the fields that it needs',
-  passes: 'passes the row to a function; pass the fields that it needs',
+  passes: 'passes the row to a function that is not known in advance; pass the fields that it needs',
   returns: 'returns the row; return the fields that are needed',
   changes: 'changes the row; make a new object in a map',
   calls: 'calls a method of the row or of its pair; read fields by name',
@@ -18,14 +18,18 @@ const REASONS: Readonly<Record<Escape, string>> = {
   uses: 'uses the row as a whole, or its name for something else; read fields by name',
 };
 
-const GROUP_REASON = 'takes a group of whole rows; map to the fields that are needed before the shuffle';
+const GROUP_REASON = 'uses a group as a whole; walk it with for...of, or map to the needed fields before the shuffle';
 
 /** What a callback sees of the rows in its argument. With `followsResult`, the caller accounts for those it hands on. */
 export function sightings({ uses, unreadable }: Summary, argument: Shape, followsResult: boolean): Sighting[] {
   return uses.flatMap(({ path, escape, handedOn }): Sighting[] => {
     const { reached, rest } = descend(argument, path);
     const all = (reason: string): Sighting[] => rowsIn(reached).map((row) => ({ row, reason }));
-    if (reached?.kind === 'group' && (escape || rest.length > 0)) return all(GROUP_REASON);
+    if (reached?.kind === 'group') {
+      const isHarmless =
+        rest.length > 0 ? /^(size|length)$/.test(`${rest[0]}`) : !escape || (handedOn && followsResult);
+      return isHarmless ? [] : all(unreadable ?? GROUP_REASON);
+    }
     if (rest.length === 0) return !escape || (handedOn && followsResult) ? [] : all(unreadable ?? REASONS[escape]);
     const [field] = rest;
     if (typeof field === 'number') return all(REASONS.iterates);
@@ -34,15 +38,4 @@ export function sightings({ uses, unreadable }: Summary, argument: Shape, follow
     const names = rest.slice(0, end < 0 ? undefined : end) as string[];
     return [{ row: reached, path: names, isWhole: end >= 0 || escape !== undefined }];
   });
-}
-
-/** Whether a callback is sure to return for every argument of this shape. */
-export function cannotThrow({ uses, onlyMoves }: Summary, argument: Shape): boolean {
-  return (
-    onlyMoves === true &&
-    uses.every(({ path }) => {
-      const { reached, rest } = descend(argument, path);
-      return rest.length <= (reached?.kind === 'row' ? 1 : 0);
-    })
-  );
 }

@@ -9,7 +9,7 @@ import type { OutputListener } from '../result';
 import { withinGrace } from '../runner';
 import { Cleanups } from './cancellation';
 import { onBehalfOf } from './job-error';
-import { desiredTasks, exchangeInputs, MOST_TASK_BYTES, partitionCount, shuffledShare } from './layout';
+import { desiredTasks, exchangeInputs, mostSplitBytes, partitionCount, shuffledShare } from './layout';
 import { Ledger } from './ledger';
 import { deliverOutputs } from './outputs';
 import type { Round, RunContext, RunTasks } from './scheduler';
@@ -136,23 +136,22 @@ export class BoundedRound implements Round {
     const { job, isRemote, cancellation } = this.#context;
     const { signal } = job;
     const { plan } = job.compiled;
-    const context: SplitContext = {
+    const contextOf = (stage: Stage): SplitContext => ({
       desiredSplits: this.#tasksPerStage,
       tempDir,
       signal,
       isRemote,
-      // A cluster pays for each pair of tasks across a shuffle, so it takes fewer and larger ones.
-      maxSplitBytes: MOST_TASK_BYTES * (isRemote ? 4 : 1),
+      maxSplitBytes: mostSplitBytes(stage, isRemote, this.checkpoint !== undefined),
       cleanUp: (release) => this.#sourceCleanups.addWithGrace(release),
       get files(): Files {
         return plan.files.get()(signal);
       },
-    };
+    });
     signal.throwIfAborted();
     const splitting = this.stages.map(async (stage) => {
       const { kind, node } = stage.root;
       if (kind !== 'read') return;
-      await onBehalfOf(plan, node.step, () => node.source.get().split(context)).then(
+      await onBehalfOf(plan, node.step, () => node.source.get().split(contextOf(stage))).then(
         (splits) => this.#splits.set(stage, splits),
         (error: unknown) => cancellation.stop(error),
       );

@@ -14,6 +14,15 @@ export function desiredTasks(parallelism: number): number {
   return parallelism * TASKS_PER_WORKER;
 }
 
+/**
+ * A cluster pays for each pair of tasks across a shuffle, and a combine for each key in each task, so both take fewer
+ * and larger tasks. A job with a checkpoint would have more to do again.
+ */
+export function mostSplitBytes({ members }: Stage, isRemote: boolean, hasCheckpoint: boolean): number {
+  const onlyCombines = members.every(({ kind }) => kind === 'parDo' || kind === 'pass' || kind === 'precombine');
+  return MOST_TASK_BYTES * (onlyCombines && !hasCheckpoint ? 8 : isRemote ? 4 : 1);
+}
+
 /** A guess at how much of a stage's input reaches a shuffle. One that is far off costs speed, and nothing else. */
 export function shuffledShare({ members }: Stage): number {
   return members.some((member) => member.kind === 'parDo' && member.node.fn.get().form === 'filter') ? 1 / 8 : 1;

@@ -6,24 +6,26 @@ import type { BatchConsumer, Skipping } from '../../plan/batches';
 import type { Wait } from '../../plan/wait';
 import type { Batch } from '../../schema/columns';
 import type { Fields } from '../../schema/field';
-import { emitFromRoot, type RootLoopWiring } from './root-loop';
+import { emitFromRoot, tick, type RootLoopWiring } from './root-loop';
 
 /** Generates the loop that takes the rows of batches through a stage. There is none where the process forbids that. */
 export function batchLoop(fields: Fields, wiring: RootLoopWiring): BatchConsumer | undefined {
-  const loop = new Loop(wiring);
+  const loop = new Loop(wiring, 'batch.row = row');
   const { code, wait } = loop;
   const cells = new Cells(fields, code);
   emitFromRoot(loop, wiring, cells.row);
   const resume = (pending: Promise<void>, batch: Batch, from: number, to: number): Wait =>
     pending.then(() => emit!(batch, from, to));
+  const rows = `for (let row = from; row < to; row++) {
+    ${loop.isInlined ? '' : tick(loop, wiring, '1')}
+    ${code.body}
+    if (${wait} !== undefined) return ${code.bind(resume, 'resume')}(${wait}, batch, row + 1, to);
+  }`;
   const emit: BatchConsumer['emit'] | undefined = code.generate(`
 function emit(batch, from, to) {
   ${cells.prelude.join('\n')}
-  for (let row = from; row < to; row++) {
-    batch.row = row;
-    ${code.body}
-    if (${wait} !== undefined) return ${code.bind(resume, 'resume')}(${wait}, batch, row + 1, to);
-  }
+  ${loop.counting(rows)}
+  ${loop.isInlined ? tick(loop, wiring, 'to - from') : ''}
   ${code.bind(wiring.running, 'running')}.step = ${wiring.step};
 }`);
   return emit && { fields, emit, skipping: skipping(loop.pureSteps, wiring) };

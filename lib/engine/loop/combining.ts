@@ -6,11 +6,13 @@ import { inline } from '../../compiler/expressions/inline';
 import { condition, isAbsent } from '../../compiler/expressions/logic';
 import {
   codeOf,
+  determinantsOf,
   isCompound,
   leavesOf,
   literal,
   NotInlined,
   present,
+  type Determinant,
   type Value,
 } from '../../compiler/expressions/value';
 import { encode } from '../../compiler/loop/encode';
@@ -22,6 +24,8 @@ import type { CombineNode } from '../../plan/nodes';
 import type { Wait } from '../../plan/wait';
 import type { KeyTable } from '../../coders/key-table';
 import { PackedStates } from './packed-states';
+
+const CACHE_BITS = 13;
 
 export interface Combining {
   readonly by: CombineNode['by'];
@@ -63,8 +67,34 @@ function lookUpKey(key: Value, table: KeyTable, index: string, at: Evaluation): 
     encode(key, { out: code.store(`${keys}.openKey()`, 'out'), encoder: `${keys}.encoder`, isKey: true }, code);
     code.add(`${index} = ${keys}.indexOfWritten();`);
   };
+  const determinants = determinantsOf(key);
   if (leavesOf(key).some(({ kind }) => kind === 'unknown')) at.attempt(lookUp);
-  else lookUp();
+  else if (!determinants?.length || (key.kind === 'number' && key.isInt32)) lookUp();
+  else remembering(determinants, `${keys}.generation`, index, code.capture(lookUp), code);
+}
+
+/**
+ * Runs `lookUp` only if the numbers that decide a key are not those of a recent one. A slot holds a stamp, the index
+ * and those numbers. The stamp is the sum of counters that rise when the table or a dictionary is replaced.
+ */
+function remembering(
+  parts: readonly Determinant[],
+  generation: string,
+  index: string,
+  lookUp: string,
+  code: Code,
+): void {
+  const slots = code.bind(new Float64Array((parts.length + 2) << CACHE_BITS), 'recent');
+  const stamp = code.store([generation, ...parts.flatMap(({ dictionary }) => dictionary ?? [])].join(' + '), 'stamp');
+  const numbers = parts.map((part) => code.store(part.code, 'part'));
+  const hash = numbers.reduce((sofar, number) => `Math.imul(${sofar} + (${number} | 0), 0x9e3779b1)`, '0');
+  const slot = code.store(`(${hash} >>> ${32 - CACHE_BITS}) * ${parts.length + 2}`, 'slot');
+  const cells = [stamp, ...numbers].map((number, at) => [`${slots}[${slot} + ${at + 1}]`, number]);
+  code.add(`if (${stamp} > 0 && ${cells.map((cell) => cell.join(' === ')).join(' && ')}) ${index} = ${slots}[${slot}] | 0;
+else {
+${lookUp}
+if (${stamp} > 0) ${slots}[${slot}] = ${index}, ${cells.map((cell) => cell.join(' = ')).join(', ')};
+}`);
 }
 
 function addPacked(fold: InlineFold, { table }: Combining, index: string, lookUp: () => void, at: Evaluation): void {

@@ -41,8 +41,7 @@ export function fieldsFor(row: Value, own: Fields | undefined): Fields {
 }
 
 function fieldFor(value: Value): Field {
-  const plain = (value as Scalar).isInt32 ? field.int32() : (FIELDS[value.kind] ?? field.string)();
-  return value.absent || isNullish(value) ? plain.nullable() : plain;
+  return ((value as Scalar).isInt32 ? field.int32() : (FIELDS[value.kind] ?? field.string)()).nullable();
 }
 
 export function fillColumns(buffers: ColumnBuffers, fields: Fields, row: Value, at: Evaluation): void {

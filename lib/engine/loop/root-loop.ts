@@ -8,14 +8,18 @@ import type { Tally } from '../task';
 export interface RootLoopWiring extends LoopWiring {
   readonly step: StepId;
   readonly collection: CollectionId;
-  readonly tally: Tally | undefined;
-  readonly alarm: ProbeSpec['alarm'];
+  readonly tally?: Tally;
+  readonly alarm?: ProbeSpec['alarm'];
 }
 
 /** Adds to a loop what a root does for each element that it emits. */
-export function emitFromRoot(loop: Loop, { tally, alarm, collection }: RootLoopWiring, element: Value): void {
-  const { code } = loop;
-  if (tally) code.add(`${code.bind(tally, 'tally')}.seen++;`);
-  if (alarm) code.add(`if (--${code.bind(alarm.countdown, 'countdown')}[0] === 0) ${code.bind(alarm.ring, 'ring')}();`);
+export function emitFromRoot(loop: Loop, { tally, collection }: RootLoopWiring, element: Value): void {
+  if (tally) loop.code.add(`${loop.code.bind(tally, 'tally')}.seen++;`);
   loop.take(collection, element);
+}
+
+/** A statement that tells the alarm of a number of elements. */
+export function tick({ code }: Loop, { alarm }: RootLoopWiring, elements: string): string {
+  if (!alarm) return '';
+  return `if ((${code.bind(alarm.countdown, 'countdown')}[0] -= ${elements}) <= 0) ${code.bind(alarm.ring, 'ring')}();`;
 }

@@ -30,23 +30,28 @@ export async function rereadRow(
 
 /** The element as it would be with nothing pruned. The fields that it has stay, as steps may have changed their insides. */
 export function withWholeRow(element: unknown, shape: Shape, whole: unknown): unknown {
-  if (shape?.kind === 'row') return agrees(element as object, whole) ? merged(element, whole) : element;
+  if (shape?.kind === 'row')
+    return agrees(element as object, whole, shape.own) ? merged(element, whole, shape.own) : element;
   if (shape?.kind !== 'tuple') return element;
   return (element as unknown[]).map((item, index) => withWholeRow(item, shape.items[index], whole));
 }
 
 /** A source that gives its records in another order the second time must not lend a row the fields of another. */
-function agrees(pruned: object, whole: unknown): whole is Record<string, unknown> {
+function agrees(pruned: object, whole: unknown, own: readonly string[] = []): whole is Record<string, unknown> {
   if (typeof whole !== 'object' || whole === null) return false;
   const found = whole as Record<string, unknown>;
-  return Object.entries(pruned).every(([name, value]) => typeof value === 'object' || Object.is(value, found[name]));
+  return Object.entries(pruned).every(
+    ([name, value]) => typeof value === 'object' || own.includes(name) || Object.is(value, found[name]),
+  );
 }
 
-function merged(pruned: unknown, whole: unknown): unknown {
+function merged(pruned: unknown, whole: unknown, own: readonly string[] = []): unknown {
   if (!isRow(pruned) || !isRow(whole)) return pruned;
   return {
     ...whole,
-    ...Object.fromEntries(Object.keys(pruned).map((name) => [name, merged(pruned[name], whole[name])])),
+    ...Object.fromEntries(
+      Object.keys(pruned).map((name) => [name, own.includes(name) ? pruned[name] : merged(pruned[name], whole[name])]),
+    ),
   };
 }
 

@@ -4,8 +4,9 @@ import type { SampledKey } from './statistics';
 
 const KEYS_KEPT = 64;
 const KEYS_REPORTED = 8;
-/** Every element is sampled with the same chance, or tasks of different lengths could not be added up. */
 const MEAN_GAP = 32;
+/** After each so many samples they get rarer, and count for more, so that tasks of any lengths can be added up. */
+const SAMPLES_FOR_A_WEIGHT = 1024;
 
 /** Finds the commonest keys in a random sample, in fixed space: the summary of Misra and Gries. */
 export class KeySampler {
@@ -15,6 +16,8 @@ export class KeySampler {
   readonly #show: ((key: unknown) => string) | undefined;
   readonly #counts = new Map<number, { count: number; shown?: string }>();
   #sampled = 0;
+  #taken = 0;
+  #weight = 1;
 
   constructor(coders: readonly ClassCoder[], show: ((key: unknown) => string) | undefined) {
     this.#coders = coders;
@@ -22,7 +25,9 @@ export class KeySampler {
   }
 
   add(key: unknown): void {
-    this.countdown = gap();
+    const weight = this.#weight;
+    if (++this.#taken % SAMPLES_FOR_A_WEIGHT === 0) this.#weight *= 2;
+    this.countdown = gap() * this.#weight;
     let hash: number;
     try {
       hash = hashKey(key, 0, this.#coders);
@@ -30,15 +35,15 @@ export class KeySampler {
       // The shuffle is about to say what is wrong with it.
       return;
     }
-    this.#sampled++;
+    this.#sampled += weight;
     const known = this.#counts.get(hash);
     if (known) {
-      known.count++;
+      known.count += weight;
       known.shown ??= this.#show?.(key);
     } else if (this.#counts.size < KEYS_KEPT) {
       // Printing is slow, so it waits for a key to repeat, unless the task may be too short for that.
-      this.#counts.set(hash, { count: 1, shown: this.#sampled <= KEYS_REPORTED ? this.#show?.(key) : undefined });
-    } else this.#counts.forEach((entry, other) => --entry.count === 0 && this.#counts.delete(other));
+      this.#counts.set(hash, { count: weight, shown: this.#sampled <= KEYS_REPORTED ? this.#show?.(key) : undefined });
+    } else this.#counts.forEach((entry, other) => (entry.count -= weight) <= 0 && this.#counts.delete(other));
   }
 
   get summary(): { sampled: number; keys: SampledKey[] } {
@@ -47,7 +52,9 @@ export class KeySampler {
   }
 
   reset(): void {
-    this.#sampled = 0;
+    this.#sampled = this.#taken = 0;
+    this.#weight = 1;
+    this.countdown = gap();
     this.#counts.clear();
   }
 }

@@ -1,6 +1,7 @@
 import type { CallLimits, Keeper, OperatorFn, OperatorHost, Push, TaskOperator } from '../../plan/element-fn';
 import type { Wait } from '../../plan/wait';
 import { blame } from '../failure';
+import { arranging, RecordLoop } from '../loop/record-loop';
 import { attribute, running, unattributed } from '../running-step';
 import { snapshot } from '../stamp-register';
 import { Sorter } from '../storage/sorter';
@@ -12,9 +13,10 @@ export function builtInOperator(
   wiring: Wiring,
   acquire: (limits: CallLimits) => Promise<() => void>,
 ): Operator {
-  const { step, context, coders, fail, mark, stamps } = wiring;
+  const { step, context, coders, fail, mark, stamps, loops } = wiring;
   let current: TaskOperator;
   let overlaps = false;
+  let records: RecordLoop | undefined;
   const emit = wiring.next.map(
     (next): Push =>
       (value) =>
@@ -27,6 +29,11 @@ export function builtInOperator(
       context,
       coders,
       emit,
+      // A coder's functions must be called, and a key in a shuffle may have its window with it.
+      emitEncoded: (arrange) =>
+        loops && !stamps && coders.length === 0
+          ? (records ??= new RecordLoop(arranging(arrange, emit[0]), loops))
+          : undefined,
       get keeper(): Keeper {
         return wiring.keeper('input');
       },

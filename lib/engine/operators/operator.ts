@@ -6,6 +6,7 @@ import type { StepId } from '../../plan/nodes';
 import type { PositionMark } from '../../plan/source';
 import type { Wait } from '../../plan/wait';
 import type { Attempt } from '../attempt';
+import type { RootLoopWiring } from '../loop/root-loop';
 import type { Stamps } from '../stamp-register';
 
 /** A member of a stage, ready to run. It is built once for each process, so that V8 optimises it once. */
@@ -42,6 +43,8 @@ export interface Wiring {
   readonly failAt: (element: unknown, error: unknown, mark: PositionMark | undefined) => Wait;
   readonly mark: () => PositionMark | undefined;
   readonly attempt: () => Attempt;
+  /** For a loop that feeds the first output. Absent if the job generates none. */
+  readonly loops?: RootLoopWiring;
   /** Absent in a stage that has nothing to do with event time. */
   readonly stamps?: Stamps;
 }

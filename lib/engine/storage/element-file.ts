@@ -1,6 +1,9 @@
 import { promises as fs } from 'node:fs';
 import { ByteWriter } from '../../coders/byte-writer';
+import { Chunk } from '../../coders/chunk';
 import type { ClassCoder } from '../../coders/coder';
+import type { Encoded } from '../../coders/group';
+import type { Shape } from '../../coders/shape';
 import { ValueDecoder } from '../../coders/value-decoder';
 import { ValueEncoder } from '../../coders/value-encoder';
 import type { ElementFile } from '../task';
@@ -71,27 +74,39 @@ export class ElementWriter {
   }
 }
 
-class ElementIterator implements IterableIterator<unknown> {
+/** Gives each element decoded, or with `advance` stands on each in turn. */
+export class ElementIterator implements IterableIterator<unknown>, Encoded {
+  chunk = new Chunk(0);
+  at = 0;
+  shapes: readonly Shape[] = [];
+  readonly isKey = false;
   readonly #blocks: Iterator<ElementBlock, unknown>;
   readonly #decoder: ValueDecoder;
-  #block: ElementBlock | undefined;
-  #frames: FrameCursor | undefined;
+  #frames = new FrameCursor(this.chunk, 0);
+  #end = 0;
 
   constructor(blocks: Iterator<ElementBlock, unknown>, coders: readonly ClassCoder[]) {
     this.#blocks = blocks;
     this.#decoder = new ValueDecoder(coders);
   }
 
-  next(): IteratorResult<unknown> {
-    let block = this.#block;
-    let frames = this.#frames;
-    if (block === undefined || frames === undefined || frames.end === block.end) {
+  advance(): boolean {
+    if (this.#frames.end === this.#end) {
       const next = this.#blocks.next();
-      if (next.done) return { done: true, value: undefined };
-      block = this.#block = next.value;
-      frames = this.#frames = new FrameCursor(block.chunk, block.start);
+      if (next.done) return false;
+      ({ chunk: this.chunk, shapes: this.shapes, end: this.#end } = next.value);
+      this.#frames = new FrameCursor(this.chunk, next.value.start);
     }
-    return { done: false, value: this.#decoder.read(block.chunk, frames.next(), block.shapes) };
+    this.at = this.#frames.next();
+    return true;
+  }
+
+  decode(): unknown {
+    return this.#decoder.read(this.chunk, this.at, this.shapes);
+  }
+
+  next(): IteratorResult<unknown> {
+    return this.advance() ? { done: false, value: this.decode() } : { done: true, value: undefined };
   }
 
   [Symbol.iterator](): this {
@@ -100,7 +115,7 @@ class ElementIterator implements IterableIterator<unknown> {
 }
 
 /** Streams block by block, and may be abandoned at any point. */
-export function readElements(path: string, coders: readonly ClassCoder[]): IterableIterator<unknown> {
+export function readElements(path: string, coders: readonly ClassCoder[]): ElementIterator {
   return new ElementIterator(scanElementBlocks(path, false), coders);
 }
 

@@ -1,7 +1,9 @@
 import { Chunk } from '../../coders/chunk';
 import * as groups from '../../coders/group';
-import type { Group, GroupStore } from '../../coders/group';
+import type { Encoded, Group, GroupCursor, GroupStore } from '../../coders/group';
 import { doubled, KeyIndex } from '../../coders/key-index';
+import type { Shape } from '../../coders/shape';
+import { Tag } from '../../coders/tag';
 import type { PairCursor, ShuffleBlocks } from './shuffle-blocks';
 
 const { expiredGroup, Group: GroupView } = groups;
@@ -21,10 +23,14 @@ const enum List {
 }
 
 export const BYTES_FOR_A_VALUE = Link.Words * 4;
+const UNDEFINED = new Chunk(1);
+UNDEFINED.bytes[0] = Tag.Undefined;
 
 /** Groups the pairs of a bucket that is in memory. It chains each key's values together, and decodes nothing. */
 export class GroupTable implements GroupStore {
   turn = 0;
+  /** The one that was last asked for. */
+  readonly key: Cursor;
   readonly #blocks: ShuffleBlocks;
   readonly #inputs: number;
   #keys = new KeyIndex();
@@ -36,6 +42,7 @@ export class GroupTable implements GroupStore {
   constructor(blocks: ShuffleBlocks) {
     this.#blocks = blocks;
     this.#inputs = blocks.inputs;
+    this.key = new Cursor(this, blocks, 0, true);
   }
 
   get size(): number {
@@ -96,7 +103,7 @@ export class GroupTable implements GroupStore {
     let list = key * this.#inputs * List.Words;
     while (this.#lists[list + List.Size] === 0) list += List.Words;
     const origin = this.#links[this.#lists[list + List.First] + Link.Origin];
-    return this.#blocks.key(this.#keys.chunk, this.#keys.startOf(key), origin);
+    return this.key.moveTo(this.#keys.chunk, this.#keys.startOf(key), origin).decode();
   }
 
   groupsAt(key: number): Group<unknown>[] {
@@ -113,6 +120,17 @@ export class GroupTable implements GroupStore {
     return new ChainIterator(this, link);
   }
 
+  cursor(link: number): GroupCursor {
+    return this.place(new Cursor(this, this.#blocks, link, false), link);
+  }
+
+  place(cursor: Cursor, link: number): Cursor {
+    cursor.position = link;
+    return link === 0
+      ? cursor
+      : cursor.moveTo(this.#chunk, this.#links[link + Link.Start], this.#links[link + Link.Origin]);
+  }
+
   valueAt(link: number): unknown {
     return this.#blocks.value(this.#chunk, this.#links[link + Link.Start], this.#links[link + Link.Origin]);
   }
@@ -124,6 +142,58 @@ export class GroupTable implements GroupStore {
   #group(position: number): Group<unknown> {
     const list = position * List.Words;
     return new GroupView(this, this.#lists[list + List.First], this.#lists[list + List.Size]);
+  }
+}
+
+class Cursor implements GroupCursor {
+  chunk = UNDEFINED;
+  at = 0;
+  position = 0;
+  readonly isKey: boolean;
+  readonly #table: GroupTable;
+  readonly #blocks: ShuffleBlocks;
+  readonly #first: number;
+  #origin = 0;
+
+  constructor(table: GroupTable, blocks: ShuffleBlocks, first: number, isKey: boolean) {
+    this.#table = table;
+    this.#blocks = blocks;
+    this.#first = first;
+    this.isKey = isKey;
+  }
+
+  get key(): Encoded {
+    return this.#table.key;
+  }
+
+  get shapes(): readonly Shape[] {
+    return this.#blocks.shapesOf(this.#origin);
+  }
+
+  decode(): unknown {
+    if (this.chunk === UNDEFINED) return undefined;
+    return this.#blocks[this.isKey ? 'key' : 'value'](this.chunk, this.at, this.#origin);
+  }
+
+  next(): boolean {
+    const link = this.#table.after(this.position);
+    this.seek(link || this.#first);
+    return link !== 0;
+  }
+
+  seek(position: number): void {
+    if (position !== this.position) this.#table.place(this, position);
+  }
+
+  values(): Iterable<unknown> {
+    return new ChainIterator(this.#table, this.#first);
+  }
+
+  moveTo(chunk: Chunk, at: number, origin: number): this {
+    this.chunk = chunk;
+    this.at = at;
+    this.#origin = origin;
+    return this;
   }
 }
 

@@ -1,5 +1,6 @@
 import { Chunk } from '../../coders/chunk';
 import type { ClassCoder } from '../../coders/coder';
+import type { Shape } from '../../coders/shape';
 import { ShapeTable } from '../../coders/shape-table';
 import { Limit } from '../../coders/tag';
 import { ValueDecoder } from '../../coders/value-decoder';
@@ -111,6 +112,10 @@ export class ShuffleBlocks {
       this.files.read(ref.source.path, ref.offset, ref.length, chunk, 0);
       yield this.open(ref, chunk, 0);
     }
+  }
+
+  shapesOf(origin: number): readonly Shape[] {
+    return this.#origins[origin].table.shapes;
   }
 
   key(chunk: Chunk, at: number, origin: number): unknown {

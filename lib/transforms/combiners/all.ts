@@ -10,7 +10,7 @@ export function allFold(names: readonly string[], members: readonly Fold[]): Fol
   const canBeEmpty = members.every((member) => member.empty);
   const forms = members.flatMap((member) => member.form ?? []);
   return {
-    form: forms.length === members.length ? { kind: 'all', members: forms } : undefined,
+    form: forms.length === members.length ? { kind: 'all', names, members: forms } : undefined,
     layout: names.map((name, i) => [name, members[i].layout!]),
     dropsValues: members.every((member) => member.dropsValues),
     seesContext: members.some((member) => member.seesContext),

@@ -6,7 +6,7 @@ import { copier } from '../coders';
 import { coded, coderOf, type CollectionRef } from '../collection-ref';
 import { KEYS, pairStep } from '../element-wise';
 import { keyOf } from '../elements';
-import { emitAll } from '../emit-each';
+import { emitAll, encodedCombinations } from '../emit-each';
 import { shuffle } from '../group';
 import { StepBuilder } from '../step-builder';
 
@@ -39,23 +39,26 @@ export function filterJoin(
     ),
   );
   const groups = shuffle(step, [left, marks], { coGroup: true, required: [true, wanted] });
-  const open = (host: OperatorHost): TaskOperator => openFilter(host, wanted);
+  const open = (host: OperatorHost): TaskOperator => openFilter(host, wanted, coderOf(left) !== undefined);
   return coded(
     step.plumb(groups, { form: 'operator', open, flow: 'leftValues' }, { dropsGroups: true }),
     coderOf(left),
   );
 }
 
-function openFilter({ emit: [emit], coders }: OperatorHost, wanted: boolean): TaskOperator {
-  const copyKey = copier(coders);
+function openFilter(host: OperatorHost, wanted: boolean, hasCoder: boolean): TaskOperator {
+  const [emit] = host.emit;
+  const copyKey = copier(host.coders);
+  const encoded = !hasCoder && encodedCombinations(host, (key, value) => [key, value]);
   let key: unknown;
   const emitPair = (value: unknown): Wait => emit([copyKey(key), value]);
   return {
     push: (element): Wait => {
       const groups = (element as CoGrouped)[1];
-      if (!wanted && groups[1].size > 0) return undefined;
+      if (groups[0].size === 0 || (!wanted && groups[1].size > 0)) return undefined;
       key = (element as CoGrouped)[0];
-      return emitAll(groups[0], emitPair);
+      const wait = encoded && encoded(groups[0]);
+      return wait === false ? emitAll(groups[0], emitPair) : wait;
     },
   };
 }

@@ -4,6 +4,7 @@ import type { Wait } from '../../plan/wait';
 import { copier, optional, pairsOf, tupleOf, valuesOf, type ValueCoder } from '../coders';
 import { coded, coderOf, type CollectionRef } from '../collection-ref';
 import { asPair } from '../elements';
+import { encodedCombinations } from '../emit-each';
 import { shuffle } from '../group';
 import { StepBuilder } from '../step-builder';
 import { Pairing } from './pairing';
@@ -31,8 +32,7 @@ export function join(kind: JoinKind, left: CollectionRef, other: unknown, option
   if (!step.check.flag(step.options.broadcast, 'broadcast')) {
     const groups = shuffle(step, [left, right], { coGroup: true, required });
     const open = (host: OperatorHost): TaskOperator => openShuffled(host, coders);
-    const flow = kind === 'join' ? 'innerJoin' : undefined;
-    return coded(step.plumb(groups, { form: 'operator', open, flow }, { dropsGroups: true }), rowCoder);
+    return coded(step.plumb(groups, { form: 'operator', open, flow: 'join' }, { dropsGroups: true }), rowCoder);
   }
   if (!required[0]) {
     throw step.check.error(
@@ -45,21 +45,18 @@ export function join(kind: JoinKind, left: CollectionRef, other: unknown, option
   return coded(step.plumb(left, { form: 'operator', open, flow: 'lookUp' }, { sides }), rowCoder);
 }
 
-function openShuffled({ emit: [emit], coders }: OperatorHost, [leftCoder]: Coders): TaskOperator {
-  const pairing = new Pairing(emit, { key: copier(coders), left: copier(coders, leftCoder) });
+function openShuffled(host: OperatorHost, [leftCoder, rightCoder]: Coders): TaskOperator {
+  const pairing = new Pairing(host.emit[0], { key: copier(host.coders), left: copier(host.coders, leftCoder) });
+  const encoded = !leftCoder && !rightCoder && encodedCombinations(host, (key, left, right) => [key, [left, right]]);
   return {
     push: (element): Wait => {
       const key = (element as CoGrouped)[0];
       const lefts = (element as CoGrouped)[1][0];
       const rights = (element as CoGrouped)[1][1];
-      if (lefts.size > 1 || rights.size > 1) return pairing.run(key, lefts, rights);
-      return emit([key, [onlyValue(lefts), onlyValue(rights)]]);
+      const wait = encoded && encoded(lefts, rights);
+      return wait === false ? pairing.run(key, lefts, rights) : wait;
     },
   };
-}
-
-function onlyValue(group: Group<unknown>): unknown {
-  return group.size === 0 ? undefined : group[Symbol.iterator]().next().value;
 }
 
 function openBroadcast(host: OperatorHost, [leftCoder, rightCoder]: Coders, needsMatch: boolean): TaskOperator {

@@ -1,5 +1,5 @@
 import type { Push } from '../../plan/element-fn';
-import type { Wait } from '../../plan/wait';
+import { drain, type Wait } from '../../plan/wait';
 import type { Copy } from '../coders';
 
 export interface Copies {
@@ -37,8 +37,7 @@ export class Pairing {
     this.#lefts = lefts[Symbol.iterator]();
     this.#nextLeft = this.#lefts.next();
     this.#startLeft();
-    const wait = this.#advance();
-    return wait && this.#resume(wait);
+    return drain(this.#advance);
   }
 
   #startLeft(): void {
@@ -48,7 +47,7 @@ export class Pairing {
     this.#right = valueOrMissing(this.#rights.next());
   }
 
-  #advance(): Wait {
+  readonly #advance = (): Wait => {
     while (!this.#right.done) {
       const right: unknown = this.#right.value;
       let left: unknown = this.#left.value;
@@ -63,11 +62,7 @@ export class Pairing {
       if (wait) return wait;
     }
     return undefined;
-  }
-
-  async #resume(first: Promise<void>): Promise<void> {
-    for (let wait: Wait = first; wait; wait = this.#advance()) await wait;
-  }
+  };
 }
 
 const MISSING: IteratorResult<unknown> = { done: false, value: undefined };

@@ -1,13 +1,17 @@
 import type { Coder } from '../../coders/coder';
+import { Group } from '../../coders/group';
+import { Tag } from '../../coders/tag';
+import { ValueDecoder } from '../../coders/value-decoder';
 import type { StepContext } from '../../plan/context';
-import type { OperatorHost, TaskOperator } from '../../plan/element-fn';
+import type { OperatorHost, PushEncoded, TaskOperator } from '../../plan/element-fn';
 import { timingOf, windowingOf } from '../../plan/timing';
-import type { Wait } from '../../plan/wait';
+import { drain, type Wait } from '../../plan/wait';
 import { coded, coderOf, type CollectionRef } from '../collection-ref';
 import { emitAll } from '../emit-each';
 import { shuffle } from '../group';
 import { StepBuilder } from '../step-builder';
 import { boundariesFn, rangeOf } from './boundaries';
+import { KeySorter } from './key-sorter';
 import { readOrdering, reversed, type Compare, type Ordering } from './ordering';
 
 const RANGES = 256;
@@ -24,7 +28,8 @@ export function sortBy(input: CollectionRef, order: unknown, options: unknown): 
   const { builder } = input;
   const step = new StepBuilder(builder, 'sortBy', options, ['descending', 'deadLetters']);
   const ascending = readOrdering(step.check, order);
-  const ordering = step.check.flag(step.options.descending, 'descending') ? reversed(ascending) : ascending;
+  const descending = step.check.flag(step.options.descending, 'descending');
+  const ordering = descending ? reversed(ascending) : ascending;
   const coder = coderOf(input);
   const compare = keyComparator(ordering, coder);
 
@@ -34,7 +39,17 @@ export function sortBy(input: CollectionRef, order: unknown, options: unknown): 
   const isWhole =
     windowingOf(builder.plan, input.id).shape.kind === 'global' && !timingOf(builder.plan).unbounded.has(input.id);
   const ranges = isWhole ? shuffleRanges(step, entries, compare) : shuffleWindows(step, entries);
-  const open = (host: OperatorHost): TaskOperator => openSorter(host, compare, coder);
+  const isNatural = !coder && !ascending.given?.compare;
+  const open = (host: OperatorHost): TaskOperator => {
+    const output = isNatural ? host.emitEncoded((entry: Entry) => entry[entry.length - 1]) : undefined;
+    return {
+      push: (range): Wait => {
+        const entries = (range as [number, Group<Entry>])[1];
+        const wait = output ? sortEncoded(entries, descending, output) : false;
+        return wait === false ? sortDecoded(entries, host, compare, coder) : wait;
+      },
+    };
+  };
   return coded(step.plumb(ranges, { form: 'operator', open }, { dropsGroups: true }), coder);
 }
 
@@ -70,16 +85,43 @@ function keyComparator({ key, compare }: Ordering, coder: Coder<unknown> | undef
   return key || !coder ? compare : (a, b): number => compare(coder.decode(a), coder.decode(b));
 }
 
-function openSorter(host: OperatorHost, compare: Compare, coder: Coder<unknown> | undefined): TaskOperator {
-  const [emit] = host.emit;
-  return {
-    push: (range): Wait => {
-      const sorter = host.sorter((a, b) => compare((a as Entry)[0], (b as Entry)[0]));
-      for (const entry of (range as [number, Iterable<Entry>])[1]) sorter.add(entry);
-      return emitAll(sorter.sorted(), (entry) => {
-        const element = (entry as Entry).at(-1);
-        return emit(coder ? coder.decode(element) : element);
-      });
-    },
-  };
+/** Decodes only the keys. It gives false for a range that is not in memory, or whose keys `KeySorter` cannot take. */
+function sortEncoded(entries: Group<Entry>, descending: boolean, output: { push: PushEncoded }): Wait | false {
+  const cursor = Group.cursorOf(entries);
+  if (!cursor) return false;
+  const [sorter, decoder, positions] = [
+    new KeySorter(entries.size),
+    new ValueDecoder([]),
+    new Int32Array(entries.size),
+  ];
+  for (let entry = 0; entry < entries.size; entry++, cursor.next()) {
+    const { chunk, at, shapes, position } = cursor;
+    positions[entry] = position;
+    const key = chunk.bytes[at] === Tag.Linked ? (cursor.decode() as Entry)[0] : decoder.read(chunk, at + 1, shapes);
+    if (!sorter.add(key)) return false;
+  }
+  const order = sorter.sorted(descending);
+  let next = 0;
+  return drain(() => {
+    while (next < order.length) {
+      cursor.seek(positions[order[next++]]);
+      const wait = output.push(cursor);
+      if (wait) return wait;
+    }
+    return undefined;
+  });
+}
+
+function sortDecoded(
+  entries: Group<Entry>,
+  host: OperatorHost,
+  compare: Compare,
+  coder: Coder<unknown> | undefined,
+): Wait {
+  const sorter = host.sorter((a, b) => compare((a as Entry)[0], (b as Entry)[0]));
+  for (const entry of entries) sorter.add(entry);
+  return emitAll(sorter.sorted(), (entry) => {
+    const element = (entry as Entry).at(-1);
+    return host.emit[0](coder ? coder.decode(element) : element);
+  });
 }

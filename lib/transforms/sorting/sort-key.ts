@@ -79,7 +79,7 @@ function compareTuples(a: readonly unknown[], b: readonly unknown[]): number {
   return a.length - b.length;
 }
 
-function kindOf(key: unknown): number {
+export function kindOf(key: unknown): number {
   if (key === null || key === undefined) return KINDS.missing;
   if (typeof key === 'number' || typeof key === 'bigint') return key !== key ? KINDS.nan : KINDS.number;
   if (typeof key === 'string') return KINDS.string;

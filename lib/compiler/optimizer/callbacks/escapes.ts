@@ -31,6 +31,11 @@ export function escapeOfValue(parent: AnyNode): Escape | undefined {
     // What `row?.field` becomes for an older target.
     case 'BinaryExpression':
       return /^[!=]==?$/.test(parent.operator) && isNullish(parent.right) ? undefined : 'uses';
+    case 'UnaryExpression':
+      return parent.operator === '!' ? undefined : 'uses';
+    case 'IfStatement':
+    case 'ExpressionStatement':
+      return undefined;
     case 'SpreadElement':
       return 'spreads';
     case 'CallExpression':

@@ -1,32 +1,58 @@
+import { types } from 'node:util';
 import type { AnyNode, Function as FunctionNode, YieldExpression } from 'acorn';
+import { constantOf, constantProperty } from './closures';
 import { isStableMethod } from './effects';
-import { onlyMoves } from './only-moves';
-import type { Summary } from './summary';
-import { childrenOf, contains, defers, hidesUses, parseFunction } from './syntax';
+import { followLists } from './lists';
+import type { Path, Summary, Use } from './summary';
+import { childrenOf, contains, declaredNames, defers, hidesUses, parseFunction } from './syntax';
 import { UseFinder } from './use-finder';
 
 const MAX_KEPT = 1000;
+const MAX_CALL_DEPTH = 3;
 const kept = new Map<string, Summary>();
 
 /**
  * Reads from a function's source what it does with one of its arguments. The one thing that source cannot show is
  * other code taking the argument through the obsolete `fn.arguments` of a function that is not strict.
+ * With `isList`, it also follows the items of the lists at those paths.
  */
-export function summarize(callback: unknown, parameter = 0): Summary {
+export function summarize(callback: unknown, parameter = 0, isList?: (path: Path) => boolean, depth = 0): Summary {
   const source = Function.prototype.toString.call(callback);
   const key = `${parameter} ${source}`;
   if (kept.size >= MAX_KEPT) kept.clear();
-  if (!kept.has(key)) kept.set(key, summarizeSource(source, parameter));
-  return kept.get(key)!;
+  if (!isList && !kept.has(key)) kept.set(key, summarizeSource(source, parameter));
+  const summary = isList ? summarizeSource(source, parameter, isList) : kept.get(key)!;
+  if (depth === MAX_CALL_DEPTH) return summary;
+
+  /** Handing a value to a function that is known in advance is no more than what that one does with it. */
+  function throughCall(use: Use): readonly Use[] {
+    const { path, passedTo } = use;
+    const helper = passedTo && helperOf(callback, passedTo.name);
+    const isInnerList = isList && ((inner: Path): boolean => isList([...path, ...inner]));
+    const inner = helper && summarize(helper, passedTo.parameter, isInnerList, depth + 1);
+    if (!inner || inner.unreadable || inner.captures || inner.isAsync || types.isGeneratorFunction(helper))
+      return [use];
+    return [{ path }, ...inner.uses.map(({ path: rest, escape }) => ({ path: [...path, ...rest], escape }))];
+  }
+  return { ...summary, uses: summary.uses.flatMap(throughCall) };
+}
+
+function helperOf(callback: unknown, dotted: string): object | undefined {
+  const [name, ...rest] = dotted.split('.');
+  const fn = parseFunction(Function.prototype.toString.call(callback))!;
+  if (name in globalThis || rest.length > 1 || declaredNames(fn as AnyNode).has(name)) return undefined;
+  let found = constantOf(callback, name)?.value;
+  if (rest.length > 0) found = Object(found) === found ? constantProperty(found as object, rest[0])?.value : undefined;
+  return typeof found === 'function' ? found : undefined;
 }
 
 /** `summarize` for a method of a user's object, which that object's code may replace. */
-export function summarizeMethod(object: object, name: string): Summary {
-  if (isStableMethod(object, name)) return summarize((object as Record<string, unknown>)[name]);
+export function summarizeMethod(object: object, name: string, isList?: (path: Path) => boolean): Summary {
+  if (isStableMethod(object, name)) return summarize((object as Record<string, unknown>)[name], 0, isList);
   return unreadable(`may replace its ${name} while it runs; choose what to do inside ${name}`);
 }
 
-function summarizeSource(source: string, parameter: number): Summary {
+function summarizeSource(source: string, parameter: number, isList?: (path: Path) => boolean): Summary {
   const fn = parseFunction(source);
   if (!fn) return unreadable('has a native or bound callback, whose source cannot be read; write an arrow function');
   if (contains(fn as AnyNode, hidesUses)) return unreadable('uses arguments, eval or with; name the parameter instead');
@@ -35,7 +61,8 @@ function summarizeSource(source: string, parameter: number): Summary {
   }
   const finder = new UseFinder();
   if (parameter < fn.params.length) finder.bind(fn.params[parameter], []);
-  for (const statement of fn.body.type === 'BlockStatement' ? fn.body.body : []) {
+  if (isList) followLists(fn.body, finder, isList);
+  for (const statement of fn.body.type === 'BlockStatement' && !isList ? fn.body.body : []) {
     if (statement.type !== 'VariableDeclaration' || statement.kind.includes('using')) continue;
     for (const { id, init } of statement.declarations) if (init) finder.declare(id, init);
   }
@@ -43,11 +70,10 @@ function summarizeSource(source: string, parameter: number): Summary {
   const isPlain = !fn.generator && !fn.async;
   const result = isPlain ? finder.handOn(onlyResult(fn)) : undefined;
   const parts = [...fn.params, fn.body];
-  for (const part of parts) finder.scan(part, fn as AnyNode);
-  const moves = isPlain && parts.every((part) => onlyMoves(part, finder));
+  finder.scanFunction(fn);
   const isArgument = (node: AnyNode): boolean => finder.pathOf(node)?.length === 0;
   const captures = parts.some((part) => contains(part, (node) => defers(node) && contains(node, isArgument)));
-  return { uses: finder.uses, result, yieldsInput, captures, isAsync: fn.async, onlyMoves: moves };
+  return { uses: finder.uses, result, yieldsInput, captures, isAsync: fn.async };
 }
 
 function unreadable(reason: string): Summary {

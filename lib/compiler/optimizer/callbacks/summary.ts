@@ -7,14 +7,23 @@ export type Escape =
 
 export interface Use {
   readonly path: Path;
-  /** Absent if the value is only tested for null, or given a name, whose own uses are listed too. */
+  /** Absent if the value is only tested for null or truth, or given a name, whose own uses are listed too. */
   readonly escape?: Escape;
   /** The value goes into the result, as `result` or `yieldsInput` describes. */
   readonly handedOn?: boolean;
+  /** The function that gets the value, as the source names it. */
+  readonly passedTo?: { readonly name: string; readonly parameter: number };
 }
 
 /** Where parts of the argument are in a result. Undefined is anything else. */
-export type Layout = { readonly path: Path } | { readonly items: readonly Layout[] } | undefined;
+export type Layout = { readonly path: Path } | { readonly items: readonly Layout[] } | Spreads | undefined;
+
+/** An object literal that spreads parts of the argument, beside its `own` properties. */
+export interface Spreads {
+  readonly spreads: readonly Path[];
+  readonly own: readonly string[];
+  readonly startsWithSpread: boolean;
+}
 
 /** Everything that a callback can do with one of its arguments. It may list too much, but never too little. */
 export interface Summary {
@@ -25,8 +34,6 @@ export interface Summary {
   readonly isAsync?: boolean;
   /** A generator that yields nothing, or the argument as the last thing that it does: a filter in another form. */
   readonly yieldsInput?: boolean;
-  /** It only moves values about, so it cannot throw as long as every path exists. */
-  readonly onlyMoves?: boolean;
   /** Why the source tells nothing, in which case the whole argument escapes. */
   readonly unreadable?: string;
 }

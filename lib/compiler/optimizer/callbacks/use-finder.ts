@@ -1,7 +1,8 @@
-import type { AnyNode, Pattern } from 'acorn';
+import type { AnyNode, Function as FunctionNode, ObjectExpression, Pattern } from 'acorn';
+import { dottedName } from './calls';
 import { escapeOfOwner, escapeOfValue } from './escapes';
 import type { Layout, Path, Use } from './summary';
-import { childrenOf, constantKey } from './syntax';
+import { childrenOf, constantKey, defers } from './syntax';
 
 /**
  * Collects the uses of one argument. It goes by names and not by scopes, which is safe: a second declaration of a name
@@ -12,9 +13,11 @@ export class UseFinder {
   readonly #names = new Map<string, Path>();
   /** Nodes that are accounted for, which `scan` leaves out. */
   readonly #settled = new Set<AnyNode>();
+  readonly #aliases = new Map<AnyNode, { readonly path: Path; readonly operands: readonly AnyNode[] }>();
 
   /** The part of the argument that an expression stands for. */
   pathOf(node: AnyNode): Path | undefined {
+    if (this.#aliases.has(node)) return this.#aliases.get(node)!.path;
     if (node.type === 'Identifier') return this.#names.get(node.name);
     if (node.type === 'ChainExpression') return this.pathOf(node.expression);
     if (node.type !== 'MemberExpression') return undefined;
@@ -28,10 +31,20 @@ export class UseFinder {
     return this.#settled.has(node);
   }
 
-  /** Follows the names in a parameter, or in a declaration at the top of the body. */
+  settle(node: AnyNode): void {
+    this.#settled.add(node);
+  }
+
+  /** Lets an expression stand for a part of the argument. Its `operands` may have uses of their own. */
+  alias(node: AnyNode, path: Path, operands: readonly AnyNode[]): void {
+    this.#aliases.set(node, { path, operands });
+  }
+
+  /** Follows the names in a parameter or a declaration. */
   bind(pattern: Pattern, path: Path): void {
     this.#destructure(pattern, path, (leaf, part) => {
-      if (leaf.type !== 'Identifier' || this.#names.has(leaf.name)) return { path: part, escape: 'holds' };
+      const isFree = leaf.type === 'Identifier' && `${this.#names.get(leaf.name) ?? part}` === `${part}`;
+      if (!isFree) return { path: part, escape: 'holds' };
       this.#names.set(leaf.name, part);
       this.#settled.add(leaf);
       return { path: part };
@@ -51,6 +64,7 @@ export class UseFinder {
     if (node.type === 'ArrayExpression' && !node.elements.some((item) => item?.type === 'SpreadElement')) {
       return { items: node.elements.map((item) => this.handOn(item)) };
     }
+    if (node.type === 'ObjectExpression') return this.#handOnSpreads(node);
     const path = this.pathOf(node);
     if (!path) return undefined;
     this.#settled.add(node);
@@ -58,7 +72,26 @@ export class UseFinder {
     return { path };
   }
 
+  #handOnSpreads({ properties }: ObjectExpression): Layout {
+    const spreads = properties.flatMap((part) => (part.type === 'SpreadElement' ? part.argument : []));
+    const own = properties.flatMap((part) => {
+      const isPlain = part.type === 'Property' && part.kind === 'init' && !defers(part.value);
+      return isPlain ? (constantKey(part.key, part.computed) ?? []) : [];
+    });
+    const paths = spreads.map((spread) => this.pathOf(spread));
+    // A method or a getter could see the whole copy.
+    const isKnown = spreads.length + own.length === properties.length && paths.every((path) => path !== undefined);
+    if (!isKnown || spreads.length === 0 || own.includes('__proto__')) return undefined;
+    spreads.forEach((spread) => this.handOn(spread));
+    return { spreads: paths, own: own.map(String), startsWithSpread: properties[0].type === 'SpreadElement' };
+  }
+
   /** Finds all other uses. Call it last. */
+  scanFunction(fn: FunctionNode): void {
+    for (const part of [...fn.params, fn.body]) this.scan(part, fn as AnyNode);
+    for (const [node, { operands }] of this.#aliases) operands.forEach((operand) => this.scan(operand, node));
+  }
+
   scan(node: AnyNode, parent: AnyNode): void {
     if (this.#settled.has(node)) return;
     if (node.type === 'ChainExpression') return this.#scanValue(node.expression, node, parent);
@@ -70,7 +103,8 @@ export class UseFinder {
     const path = this.pathOf(node);
     if (path) {
       const ofOwner = node.type === 'MemberExpression' ? escapeOfOwner(slot, parent) : undefined;
-      this.uses.push({ path: ofOwner ? path.slice(0, -1) : path, escape: ofOwner ?? escapeOfValue(parent) });
+      if (ofOwner) this.uses.push({ path: path.slice(0, -1), escape: ofOwner });
+      else this.uses.push({ path, escape: escapeOfValue(parent), passedTo: receiverOf(slot, parent) });
       return;
     }
     const source = node.type === 'VariableDeclarator' && node.init && this.pathOf(node.init);
@@ -102,4 +136,12 @@ export class UseFinder {
       this.uses.push(useOf(pattern, path));
     }
   }
+}
+
+function receiverOf(argument: AnyNode, call: AnyNode): Use['passedTo'] {
+  if (call.type !== 'CallExpression' || call.arguments.some(({ type }) => type === 'SpreadElement')) return undefined;
+  const parameter = (call.arguments as AnyNode[]).indexOf(argument);
+  // Transpilers call an import as `(0, module.name)(...)`.
+  const callee = call.callee.type === 'SequenceExpression' ? call.callee.expressions.at(-1)! : call.callee;
+  return parameter < 0 ? undefined : { name: dottedName(callee), parameter };
 }
