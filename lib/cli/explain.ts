@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { UsageError } from '../base/errors';
-import type { ExplainFormat } from '../compiler/explain-as';
+import type { ExplainFormat } from '../engine/explain';
 import type { RunSettings } from '../runners/settings';
 import { ExitCode } from './exit';
 import { settingsFrom, valueOf, type GivenFlags } from './flags';

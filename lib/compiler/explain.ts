@@ -17,13 +17,13 @@ const ROOT_NOTES = {
   awaitSides: 'from the shuffle, once its side inputs are ready',
 };
 
-/** The stages as text: one line for each step, indented under its branch. */
-export function explain(compiled: CompiledPlan): string {
+/** The stages as text: one line for each step, indented under its branch. `loops` has further notes for each stage. */
+export function explain(compiled: CompiledPlan, loops: readonly string[][]): string {
   const { plan, stages, rewrites } = compiled;
   const off = REWRITES.filter((name) => !rewrites.includes(name));
   return [
     `Pipeline "${plan.name}": ${stages.length} ${stages.length === 1 ? 'stage' : 'stages'}`,
-    ...stages.flatMap((stage) => ['', ...stageLines(compiled, stage)]),
+    ...stages.flatMap((stage) => ['', ...stageLines(compiled, stage, loops[stage.id])]),
     ...(off.length > 0 ? ['', `Rewrites switched off: ${off.join(', ')}`] : []),
   ].join('\n');
 }
@@ -52,7 +52,7 @@ export function stepNotes(compiled: CompiledPlan): string[][] {
   return notes.map((ofStep) => [...ofStep]);
 }
 
-function stageLines(compiled: CompiledPlan, stage: Stage): string[] {
+function stageLines(compiled: CompiledPlan, stage: Stage, loop: readonly string[]): string[] {
   const { root, members, needs } = stage;
   const after = needs.length > 0 ? `, after ${needs.map((id) => id + 1).join(' and ')}` : '';
   const lines = [`Stage ${stage.id + 1}${after}${stage.unbounded ? ', in every round' : ''}`];
@@ -88,7 +88,9 @@ function stageLines(compiled: CompiledPlan, stage: Stage): string[] {
   };
   add('  ', root.node.step, rootNotes(stage));
   lines.push(
-    ...[...explainPruning(compiled, stage), ...explainRequired(compiled, stage)].map((line) => `    * ${line}`),
+    ...[...explainPruning(compiled, stage), ...explainRequired(compiled, stage), ...loop].map(
+      (line) => `    * ${line}`,
+    ),
   );
   follow(root.kind === 'stored' ? root.node.inputs : root.node.outputs, '  ', root.node.step);
   for (const member of members) {

@@ -2,7 +2,7 @@ import { UsageError } from '../base/errors';
 import type { ClassCoder } from '../coders/coder';
 import { copyValue } from '../coders/copy';
 import { compile } from '../compiler/compile';
-import { explainAs, type ExplainFormat } from '../compiler/explain-as';
+import { explainAs, type ExplainFormat } from '../engine/explain';
 import { chooseRewrites } from '../compiler/rewrites';
 import { feedSource, type Feed } from '../connectors/feed';
 import { runJob, streamOutput } from '../driver/job-run';

@@ -1,4 +1,4 @@
-import type { ExplainFormat } from '../compiler/explain-as';
+import type { ExplainFormat } from '../engine/explain';
 import type { JobResult } from '../driver/result';
 import { currentHost } from '../plan/definition';
 import type { RunSettings } from '../runners/settings';

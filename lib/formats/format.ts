@@ -6,7 +6,7 @@ import type { Fields } from '../schema/field';
 
 /** What a format adds to the reading of text files. `Layout` is plain JSON that it learns from the top of a file. */
 export interface ReadFormat<T, Layout> {
-  readonly rowFields?: readonly string[];
+  readonly fields?: Fields;
   readonly givesBatches?: boolean;
   /** Said when a record is too long or never ends. */
   readonly runawayHint?: string;

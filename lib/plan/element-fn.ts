@@ -60,6 +60,8 @@ export interface OperatorFn {
   /** The user's function, if the operator hands elements to one. */
   readonly callback?: unknown;
   readonly callsWithBatches?: boolean;
+  /** For one that takes groups: how an output is made of the key and one value of each. */
+  readonly arrange?: Arrange;
   readonly outputNames?: readonly string[];
   readonly flow?: PairFlow;
 }
@@ -78,8 +80,8 @@ export interface OperatorHost {
   readonly context: StepContext;
   /** One for each output. Only during `push` or `finish`, one call at a time; let their errors pass. */
   readonly emit: readonly Push[];
-  /** `emit` for elements that are made of encoded values, if the steps after it may be able to leave them encoded. */
-  emitEncoded(arrange: Arrange): { readonly push: PushEncoded } | undefined;
+  /** Emits what the operator's `arrange` makes of encoded values. Absent where they must be decoded. */
+  readonly encoded: { readonly push: PushEncoded } | undefined;
   /** The same for every attempt of a task. Tasks are numbered in input order within their stage. */
   readonly task: { readonly stage: number; readonly index: number };
   readonly coders: readonly ClassCoder[];

@@ -1,3 +1,4 @@
+import type { Fields } from '../schema/field';
 import type { Files } from '../fs/systems/files';
 import type { Opaque } from './opaque';
 import type { PositionMark, SourceOutput } from './source-output';
@@ -28,6 +29,10 @@ export interface SourceConnector<out T, Restriction = unknown> {
   readonly rowFields?: readonly string[];
   /** Set if its readers give `batches`, and any element besides is a fresh plain object. */
   readonly givesBatches?: boolean;
+  /** Those of its batches, if they are known before it reads. */
+  readonly fields?: Fields;
+  /** It knows bounds of its fields, and offers to skip rows by them. */
+  readonly hasBounds?: boolean;
   /** Set if its readers hold so much that they take a share of the memory budget. */
   readonly holdsBuffers?: boolean;
   /** Set if it need not end. `split` and `open` are then never called. */

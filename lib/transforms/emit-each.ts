@@ -1,5 +1,5 @@
 import { Group, type GroupCursor } from '../coders/group';
-import type { Arrange, OperatorFn, OperatorHost, Push } from '../plan/element-fn';
+import type { OperatorFn, OperatorHost, Push } from '../plan/element-fn';
 import { drain, type Wait } from '../plan/wait';
 
 /** Pushes all that an iterator has left. It makes a promise only when a push asks it to wait. */
@@ -18,14 +18,12 @@ export function emitAll(elements: Iterable<unknown>, push: Push): Wait {
 }
 
 /**
- * Gives a function that emits `arrange(key, a, b)` for every combination of the values of one or two groups, without
+ * Gives a function that emits the key with every combination of the values of one or two groups, without
  * decoding them. An empty group counts as one `undefined`. It gives false, and emits nothing, where it cannot do that.
  */
-export function encodedCombinations(
-  host: OperatorHost,
-  arrange: Arrange,
-): (as: Group<unknown>, bs?: Group<unknown>) => Wait | false {
-  const output = host.emitEncoded(arrange);
+export function encodedCombinations({
+  encoded: output,
+}: OperatorHost): (as: Group<unknown>, bs?: Group<unknown>) => Wait | false {
   let a: GroupCursor | undefined;
   let b: GroupCursor | undefined;
   function advance(): Wait {

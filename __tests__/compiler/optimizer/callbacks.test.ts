@@ -2,8 +2,8 @@ import { transformSync as swc } from '@swc/core';
 import { execFileSync } from 'node:child_process';
 import ts from 'typescript';
 import { summarize } from '../../../lib/compiler/optimizer/callbacks/summarize';
-import { tuple } from '../../../lib/compiler/optimizer/shape';
-import { cannotThrow, sightings } from '../../../lib/compiler/optimizer/sightings';
+import { groupTest, tuple } from '../../../lib/compiler/optimizer/shape';
+import { sightings } from '../../../lib/compiler/optimizer/sightings';
 
 const ROW = { kind: 'row', readers: [0] } as const;
 const PAIR = tuple(undefined, ROW);
@@ -13,9 +13,9 @@ const callback = (source) => new Function(`return (${source}\n)`)();
 
 /** The fields that a callback sees, or the reason why it may see all. */
 function seenBy(fn, shape: any = ROW, parameter = 0) {
-  const summary = summarize(fn, parameter);
+  const summary = summarize(fn, parameter, groupTest(shape));
   const seen: any[] = sightings(summary, shape, summary.yieldsInput === true);
-  return seen.find(({ reason }) => reason)?.reason ?? [...new Set(seen.map(({ field }) => field))].sort().join(' ');
+  return seen.find(({ reason }) => reason)?.reason ?? [...new Set(seen.map(({ path }) => path[0]))].sort().join(' ');
 }
 
 const READS = [
@@ -114,17 +114,44 @@ test('is not misled by a toString of the function itself', () => {
 });
 
 test.each([
-  ['([key, row]) => [key, { a: row.a, b: row.b ?? null }]', true],
-  ['pair => { const [, { a }] = pair; return a === 1 ? "one" : undefined; }', true],
-  ['([, row]) => row.a * row.b', false],
-  ['([, row]) => row.a.length', false],
-  ['([[first], row]) => row.a', false],
-  ['([[,], row]) => row.a', false],
-  ['([{}, row]) => row.a', false],
-  ['([, row]) => row.a === limit', false],
-  ['pair => { return row.a; const [, row] = pair; }', false],
-])('knows whether %s is sure not to throw', (source, expected) => {
-  expect(cannotThrow(summarize(callback(source)), PAIR)).toBe(expected);
+  ['([, rows]) => rows.size', /^$/],
+  ['([, rows]) => { for (const r of rows) use(r.a); for (const { b } of rows) use(b); }', /^a b$/],
+  ['([, rows]) => [...rows].filter((r) => r.a).map((r, at) => r.b + at)', /^a b$/],
+  ['([, rows]) => Array.from(rows, (r) => r.a)', /^a$/],
+  ['([, rows]) => [...rows].reduce((sum, r) => sum + r.a, 0)', /^a$/],
+  ['([, rows]) => { const all = [...rows]; all.sort((x, y) => x.a - y.a); return all[all.length - 1].b; }', /^a b$/],
+  [
+    '([, rows]) => { const all = [...rows]; for (;;) { const last = all[at(all[0].a)]; if (last) use(last.b); } }',
+    /^a b$/,
+  ],
+  ['([, rows]) => [...rows].find((r) => r.a)?.b', /^a b$/],
+  ['([, [first]]) => first.a', /^a$/],
+  ['([, rows]) => { for (const r of rows) use(r); }', /passes/],
+  ['([, rows]) => { for (r of rows); }', /group as a whole/],
+  ['([, rows]) => { for (const r of rows) r.a = 1; }', /changes/],
+  ['([, rows]) => [...rows].map((r) => r)', /returns/],
+  ['([, rows]) => [...rows].map(use)', /group as a whole/],
+  ['([, rows]) => [...rows].map((r, at, all) => all)', /group as a whole/],
+  ['([, rows]) => [...rows].map((...all) => all)', /group as a whole/],
+  ['([, rows]) => [...rows].reduce((best, r) => best)', /group as a whole/],
+  ['([, rows]) => [...rows].concat(other)', /group as a whole/],
+  ['([, rows]) => use([...rows].slice(1))', /group as a whole/],
+  ['([, rows]) => use([...rows].at(0))', /passes/],
+  ['([, rows]) => [...rows].filter((r) => use(r)).length', /passes/],
+  ['([, rows]) => [0, ...rows]', /group as a whole/],
+])('follows the rows in the group of %s', (source, expected) => {
+  expect(seenBy(callback(source), tuple(undefined, { kind: 'group', item: ROW }))).toMatch(expected);
+});
+
+test.each([
+  ['const net = (r) => r.a - fee(0, r); function fee(_, { b }) { return b; }', /^a b$/],
+  ['const net = (r) => r;', /returns/],
+  ['const net = (r) => use(r);', /passes/],
+  ['const net = (r) => net(r);', /passes/],
+  ['let net = (r) => r.a; globalThis.swap = () => (net = use);', /passes/],
+  ['const net = (r) => () => r.a;', /passes/],
+])('follows the row into a helper: %s', (helpers, expected) => {
+  expect(seenBy(new Function(`${helpers} return (row) => net(row);`)())).toMatch(expected);
 });
 
 describe('the output of transpilers', () => {
@@ -160,7 +187,7 @@ describe('the output of transpilers', () => {
       'adult kind year',
       'kind year',
       'year',
-      expect.stringMatching(/spreads|passes/),
+      expect.stringMatching(/spreads|passes|as a whole/),
     ]);
   });
 });

@@ -12,6 +12,8 @@ const stepFrom = (table) =>
   fc.record({ name: fc.constantFrom(...Object.keys(table)), n: fc.nat(14), recovers: rarely(4) });
 const cases = fc.record({
   rows: fc.array(fc.record({ id: fc.nat(11), bad: rarely(25) }), { minLength: 3, maxLength: 12 }),
+  // Past a shuffle, a loop is generated only once there are some dozens of elements.
+  repeats: fc.constantFrom(1, 1, 25),
   readerRecovers: fc.boolean(),
   // A share that is passed makes an error that shows how many elements a step saw.
   maxShare: fc.constantFrom(1, 1, 0.01),
@@ -19,22 +21,26 @@ const cases = fc.record({
   endings: fc.array(stepFrom(ENDINGS), { minLength: 1, maxLength: 2 }),
 });
 
-/** Every filter with bad records around it, and every ending behind a gate, whatever the seed picks. */
+/** Every filter with bad records around it, and every ending behind a filter, whatever the seed picks. */
 const only = (name, recovers = false) => [{ name, n: 7, recovers }];
 const rows = [1, 2, 3, 4, 5, 7, 8].map((id) => ({ id, bad: id === 5 }));
-const usual = { rows, readerRecovers: true, maxShare: 1, steps: only('logs'), endings: only('picks') };
+const usual = { rows, repeats: 1, readerRecovers: true, maxShare: 1, steps: only('logs'), endings: only('picks') };
 const examples: any[] = [
   ...Object.keys(FILTERS).map((name) => [{ ...usual, maxShare: 0.01, steps: only(name) }]),
   ...Object.keys(FILTERS).map((name) => [
     { ...usual, rows: rows.filter(({ bad }) => !bad), maxShare: 0.01, steps: only(name, true) },
   ]),
   ...Object.keys(ENDINGS).map((name) => [{ ...usual, steps: only('changesAField'), endings: only(name) }]),
+  ...Object.keys(ENDINGS).map((name) => [{ ...usual, repeats: 25, steps: only('destructures'), endings: only(name) }]),
 ];
 
-function jobFor({ rows, readerRecovers, maxShare, steps, endings }, effects) {
+function jobFor({ rows, repeats, readerRecovers, maxShare, steps, endings }, effects) {
   const sales = write(
     'sales.csv',
-    rows.map(({ id, bad }) => saleLine(id, bad ? 'many' : id)),
+    Array(repeats)
+      .fill(rows)
+      .flat()
+      .map(({ id, bad }) => saleLine(id, bad ? 'many' : id)),
   );
   const others = write(
     'others.csv',
@@ -69,25 +75,25 @@ async function observe(job, effects, optimize) {
 }
 
 test('random pipelines give the same results, effects, metrics and errors with any rewrites', async () => {
-  const counts = { gated: 0, pruned: 0, succeeded: 0, failedWhilePruned: 0 };
+  const counts = { byColumn: 0, pruned: 0, succeeded: 0, failedWhilePruned: 0 };
   await fc.assert(
     fc.asyncProperty(cases, async (example) => {
       const effects = { log: [], kept: [] };
       const job = jobFor(example, effects);
       const expected = await observe(job, effects, false);
-      for (const optimize of [true, ['filter-first'], ['prune-fields']]) {
+      for (const optimize of [true, ['specialize', 'precombine'], ['prune-fields']]) {
         expect(await observe(job, effects, optimize)).toEqual(expected);
       }
       const [notes] = /read sales\.csv.*\n.*\n.*/.exec(job.explain({}))!;
       const pruned = notes.includes('prune-fields: ');
-      counts.gated += Number(notes.includes('filter-first: '));
+      counts.byColumn += Number(/by column$/m.test(notes));
       counts.pruned += Number(pruned);
       counts.succeeded += Number('outputs' in expected);
       counts.failedWhilePruned += Number(pruned && /note: 'note/.test(expected.element ?? ''));
     }),
     { seed: 5, numRuns: RUNS, examples },
   );
-  expect(counts.gated).toBeGreaterThan(RUNS / 3);
+  expect(counts.byColumn).toBeGreaterThan(RUNS / 10);
   expect(counts.pruned).toBeGreaterThan(RUNS / 5);
   expect(counts.succeeded).toBeGreaterThan(RUNS / 4);
   expect(counts.failedWhilePruned).toBeGreaterThan(RUNS / 25);

@@ -7,6 +7,8 @@ const fail = (id) => {
   throw new Error(`No ${id}.`);
 };
 
+const isOdd = (r) => r.id % 2 === 1;
+
 /** Rows in, rows out. */
 export const FILTERS = {
   compares: (c, { n, options }) => c.filter((r) => r.id >= n, options),
@@ -34,6 +36,15 @@ export const OTHER_ROW_STEPS = {
   peeksLater: (c, { kept }) => c.filter((r) => kept.push(() => r.id) % 3),
   mutates: (c) => c.filter((r) => (r.id += 1) % 4),
   spreads: (c) => c.map((r) => ({ ...r, id: r.id + 1 })),
+  extends: (c) => c.map((r) => ({ ...r, due: r.day, twice: r.id * 2 })),
+  helps: (c, { n }) => c.filter((r) => isOdd(r) || r.id > n),
+  keepsTheDate: (c, { kept }) => c.filter((r) => kept.push(r.day) % 4),
+  movesTheDate: (c) => c.tap((r) => void r.day.setUTCFullYear(2000 + r.id)),
+  reusesARow: (c) => {
+    const shared = {};
+    return c.map((r) => Object.assign(shared, r));
+  },
+  sorts: (c, { n }) => c.sortBy((r) => [r.day, r.shop], { descending: n % 2 === 0 }),
   passesOn: (c) => c.map((r) => r),
   yieldsThenLogs: (c, { log }) =>
     c.parDo(function* (r) {
@@ -84,6 +95,25 @@ export const ENDINGS = {
     byShop(c)
       .groupByKey()
       .mapValues((rows) => [...rows].map((r) => r.id)),
+  walksGroups: (c, { n }) =>
+    byShop(c)
+      .groupByKey()
+      .map(([, rows]) => {
+        const all = [...rows].sort((a, b) => a.id - b.id);
+        for (const r of all) if (r.id === n) fail(r.id);
+        return all.at(-1).day;
+      }),
+  bestOfEach: (c) =>
+    byId(c)
+      .combineByKey(combiners.top(1, (r: any) => [r.day, r.shop]))
+      .map(([, [r]]) => r.price.toFixed()),
+  byMonth: (c) => c.keyBy((r) => [r.day.getUTCDate(), r.shop]).combineByKey(combiners.mean((r: any) => r.id)),
+  sameDate: (c) => c.map((r) => ({ a: r.day, b: r.day })).map(({ a, b }) => a === b),
+  joinsAndMerges: (c, { other, n }) =>
+    byId(c)
+      .join(byId(other()))
+      .map(([, [a, b]]) => ({ ...a, ...b, own: a.price }))
+      .map((r) => (r.id === n ? fail(r.id) : r.own)),
   joins: (c, { other, n }) =>
     byShop(c)
       .join(byShop(other()), { broadcast: n % 3 === 0 })

@@ -16,71 +16,94 @@ const notesOf = (build) =>
     .replace(/ \(\S+\)/g, '');
 const byId = (rows) => rows.keyBy((r) => r.id);
 
+let limit = 1;
+limit++;
+const isCheap = (r) => r.price < 5;
+
 test.each([
+  [(c) => c.count(), /^prune-fields: reads no fields\nby column$/m],
+  [(c) => c.filter((r) => isCheap(r)).count(), /^prune-fields: reads price\nby column$/m],
   [
-    (c) => c.filter((r) => r.id > 1).filter((r) => r.shop === 'a'),
-    /^filter-first: .* fail filter, filter.*, judged on id, shop$/m,
+    (c) => byId(c).combineByKey(combiners.max((r: any) => r.day)),
+    /^prune-fields: reads id, day\nby column\nby column$/,
   ],
-  [
-    (c) => c.filter((r) => r.id > 1).filter((r) => Object.keys(r).length),
-    /^filter-first: .* fail filter, judged on id$/m,
-  ],
-  [(c, p) => c.union(p.create([])).filter((r) => r.id > 1), /^filter-first: .*judged on id$/m],
-  [(c) => c.filter(async (r) => r.id > 1), /filter-first not applied: "filter" is async; /],
-  [(c) => c.filter((r) => ['a'].some((shop) => shop === r.shop)), /filter-first not applied: .* inner function; copy/],
-  [(c) => c.filter((r) => r.id > 1).count(), /filter-first not applied: .* nothing to save/],
-  [(c) => c.filter((r) => r.id > 1).union(c), /filter-first not applied: the rows go to several steps; /],
-  [(c) => c.count(), /^prune-fields: builds rows with no fields$/m],
-  [(c) => byId(c).combineByKey(combiners.max((r: any) => r.day)), /^prune-fields: builds rows with id, day$/m],
+  [(c) => c.map((r) => ({ ...r, double: r.id * 2 })).map((r) => r.shop), /^prune-fields: reads id, shop$/m],
   [
     (c) =>
       byId(c)
-        .join(byId(c))
-        .map(([, [a, b]]) => [a.shop, b.note]),
-    /^prune-fields: builds rows with id, shop, note$/m,
-  ],
-  [
-    (c) =>
-      byId(c)
-        .join(byId(c))
-        .map(([, [a]]) => a.shop.trim()),
-    /prune-fields not applied: "map" could fail after a shuffle/,
+        .leftJoin(byId(c))
+        .map(([, [a, b]]) => [a.shop.trim(), b?.note]),
+    /^prune-fields: reads id, shop, note\nby column\n.*\nby column$/,
   ],
   [
     (c) =>
       byId(c)
         .groupByKey()
-        .mapValues((rows) => [...rows].length),
-    /prune-fields not applied: "mapValues" takes a group/,
+        .mapValues((rows) => [...rows].map((r) => r.shop)),
+    /^prune-fields: reads id, shop\nby column\nnot by column: its steps take groups/,
   ],
-  [(c) => c.map((r) => ({ ...r })), /prune-fields not applied: "map" spreads the row; name the fields/],
+  [
+    (c) =>
+      byId(c)
+        .combineByKey(combiners.top(1, (r: any) => r.day))
+        .map(([, [r]]) => r.shop),
+    /^prune-fields: reads id, shop, day$/m,
+  ],
+  [(c) => c.map((r) => ({ first: 1, ...r })), /prune-fields not applied: "map" spreads rows; name the fields/],
   [(c) => c, /prune-fields not applied: .* takes whole rows; map to/],
-])('explain tells what applies to a reader, or what to change (%#)', (build, expected) => {
+  [(c) => c.filter((r) => r.id > limit), /^by column, but calls "filter", which uses limit, which is not known to be/m],
+  [(c) => c.map(async (r) => r.id), /^by column up to "map", which is async$/m],
+  [
+    (c) =>
+      c.map((r) => {
+        for (;;) return r.id;
+      }),
+    /^by column up to "map", which has a loop$/m,
+  ],
+  [(_, p) => p.create([1]), /^not by column: this source gives whole elements$/m],
+])('explain tells what applies to a stage, or what to change (%#)', (build, expected) => {
   expect(notesOf(build)).toMatch(expected);
 });
 
 test.each([
-  [true, 3, ['id', 'shop']],
-  [['filter-first'], 3, ['id', 'shop', 'price', 'day', 'tags', 'stock', 'note']],
-  [['prune-fields'], 9, ['id', 'shop']],
-  [false, 9, ['id', 'shop', 'price', 'day', 'tags', 'stock', 'note']],
+  [true, ['id', 'shop']],
+  [['prune-fields'], ['id', 'shop']],
+  [['specialize'], ['id', 'shop', 'price', 'day', 'tags', 'stock', 'note']],
+  [false, ['id', 'shop', 'price', 'day', 'tags', 'stock', 'note']],
 ])(
-  'with optimize: %j the reader builds %i rows of %j, and the filter runs once for each record',
-  async (optimize, count, fields) => {
-    const built: string[][] = [];
+  'with optimize: %j the reader gives %j, and a filter with effects runs once for each record',
+  async (optimize, fields) => {
+    const asked: string[][] = [];
     const watched: any = () => {
       const connector = sales()[SOURCE];
-      const watch = (output) => ({ ...output, emit: (row) => (built.push(Object.keys(row)), output.emit(row)) });
-      return {
-        [SOURCE]: { ...connector, open: (part, output, shortcut) => connector.open(part, watch(output), shortcut) },
+      const watch = (output) => (all) => {
+        const consumer = output.batches(all);
+        asked.push(Object.keys(consumer.fields));
+        return consumer;
       };
+      const open = (part, output, shortcut) => connector.open(part, { ...output, batches: watch(output) }, shortcut);
+      return { [SOURCE]: { ...connector, open } };
     };
     let calls = 0;
     const job = jobOf((c) => c.filter((r) => ++calls && r.shop === 'a').map((r) => r.id), watched);
     const { outputs } = await job.run({}, { runner: 'direct', optimize });
     expect(outputs.out).toEqual([0, 3, 6]);
-    expect(built).toEqual(Array(count).fill(fields));
+    expect(asked.at(-1)).toEqual(fields);
     expect(calls).toBe(9);
+  },
+);
+
+test.each([[true], [false]])(
+  'past a shuffle, an error shows the fields that steps use (optimize: %j)',
+  async (optimize) => {
+    const job = jobOf((c) =>
+      byId(c.filter((r) => r.id === 4))
+        .groupByKey()
+        .map(([, rows]) => [...rows].map((r) => r.price.toFixed())),
+    );
+    await expect(job.run({}, { runner: 'direct', optimize })).rejects.toMatchObject({
+      element: '[ 4, [ { id: 4, price: null } ] ]',
+    });
   },
 );
 
@@ -99,7 +122,7 @@ test('a failure deep in a large file shows its whole row and its line, and no st
         .count(),
     large,
   );
-  expect(job.explain({})).toContain('builds rows with id, shop');
+  expect(job.explain({})).toContain('reads id, shop');
   await expect(job.run({}, { runner: 'direct' })).rejects.toMatchObject({
     element: expect.stringMatching(/^{ id: 70001, shop: 'c', .* note: 'note 70001' }$/),
     position: { line: 70_003 },
@@ -113,24 +136,11 @@ test('a bad cell is reported in an unused column of a row that is filtered out',
   await expect(job.run({}, { runner: 'direct' })).rejects.toThrow(/stock.*"many"/);
 });
 
-test.each([[true], [['filter-first']]])('filters the rows of a reader that ignores the gate (%j)', async (optimize) => {
-  const rows = [1, 2, 3, 4].map((id) => ({ id, note: `note ${id}` }));
-  const notes = defineSource({
-    name: 'notes',
-    rowFields: ['id', 'note'],
-    split: () => [{ restriction: 0 }],
-    read: () => rows,
-  });
-  const source: any = () => ({ [SOURCE]: { ...notes[SOURCE], takesGate: true } });
-  const job = jobOf((c) => c.filter((r) => r.id % 2 === 0), source);
-  expect((await job.run({}, { runner: 'direct', optimize })).outputs.out).toEqual([rows[1], rows[3]]);
-});
-
-test('explain does not promise filter-first for a reader that cannot skip rows', () => {
+test('explain promises to skip rows only where the source has bounds', () => {
   const source: any = () => parquet('sales.parquet', { schema: schema({ id: field.int32(), note: field.string() }) });
-  const plan = jobOf((c) => c.filter((r) => r.id > 1), source).explain({});
-  expect(plan).toContain('filter-first not applied: this kind of reader builds every row');
-  expect(plan).not.toContain('filter-first: ');
+  const build = (c) => c.filter((r) => r.id > 1);
+  expect(jobOf(build, source).explain({})).toContain('filter-first: skips rows by the bounds of id');
+  expect(notesOf(build)).not.toContain('filter-first');
 });
 
 test('an error does not mix two rows when a source changes its order', async () => {

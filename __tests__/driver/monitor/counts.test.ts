@@ -46,7 +46,7 @@ describe.each([
       {},
       { optimize },
     );
-    expect(job.graph.steps.flatMap(({ notes }) => notes).some((note) => /lets the reader skip/.test(note))).toBe(
+    expect(job.graph.steps.flatMap(({ notes }) => notes).some((note) => /^prune-fields/.test(note))).toBe(
       optimize !== false,
     );
     expect(flows(job, 'rows', 'even', 'large', 'map', 'write out.txt', 'bad')).toEqual([

@@ -39,7 +39,8 @@ export function fileSource<T, Layout>(settings: FileSettings, format: ReadFormat
   const connector: SourceConnector<T, FileRestriction<Layout>> = {
     label: settings.path === '-' ? 'stdin' : settings.label,
     address: settings.path,
-    rowFields: format.rowFields,
+    rowFields: format.fields && Object.keys(format.fields),
+    fields: format.fields,
     givesBatches: format.givesBatches,
 
     async split(context): Promise<Split<FileRestriction<Layout>>[]> {

@@ -32,7 +32,7 @@ function emit(batch, from, to) {
 }
 
 /** Rows may be skipped if all would fail one filter, and it is known how many of them each step before it would count. */
-function skipping(steps: readonly PureStep[], root: RootLoopWiring): Skipping | undefined {
+export function skipping(steps: readonly PureStep[], root: RootLoopWiring): Skipping | undefined {
   const fields = new Set<string>();
   const noting: FieldBounds = (field) => void fields.add(field);
   for (const { givesUp, passes } of steps) [givesUp, passes].forEach((test) => test && verdictOf(test, noting));

@@ -16,12 +16,14 @@ export function builtInOperator(
   const { step, context, coders, fail, mark, stamps, loops } = wiring;
   let current: TaskOperator;
   let overlaps = false;
-  let records: RecordLoop | undefined;
   const emit = wiring.next.map(
     (next): Push =>
       (value) =>
         overlaps ? unattributed(() => next(value)) : next(value),
   );
+  // A coder's functions must be called, and a key in a shuffle may have its window with it.
+  const isPlain = !stamps && coders.length === 0;
+  const encoded = fn.arrange && loops && isPlain ? new RecordLoop(arranging(fn.arrange, emit[0]), loops) : undefined;
 
   function start(): undefined {
     const { task, workspace } = wiring.attempt();
@@ -29,11 +31,7 @@ export function builtInOperator(
       context,
       coders,
       emit,
-      // A coder's functions must be called, and a key in a shuffle may have its window with it.
-      emitEncoded: (arrange) =>
-        loops && !stamps && coders.length === 0
-          ? (records ??= new RecordLoop(arranging(arrange, emit[0]), loops))
-          : undefined,
+      encoded,
       get keeper(): Keeper {
         return wiring.keeper('input');
       },

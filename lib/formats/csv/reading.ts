@@ -40,6 +40,6 @@ export function csvReading(settings: CsvSettings): ReadFormat<unknown, CsvLayout
       return parser;
     },
     givesBatches: !validator,
-    rowFields: fields && Object.keys(fields),
+    fields,
   };
 }

@@ -71,7 +71,7 @@ function typedReading(fields: Fields, settings: JsonlSettings): ReadFormat<unkno
       }
       return new BatchParser(format, { read }, output);
     }),
-    rowFields: Object.keys(fields),
+    fields,
     givesBatches: true,
   };
 }

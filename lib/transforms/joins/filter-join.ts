@@ -1,6 +1,6 @@
 import type { Group } from '../../coders/group';
 import type { StepContext } from '../../plan/context';
-import type { OperatorHost, TaskOperator } from '../../plan/element-fn';
+import type { Arrange, OperatorHost, TaskOperator } from '../../plan/element-fn';
 import type { Wait } from '../../plan/wait';
 import { copier } from '../coders';
 import { coded, coderOf, type CollectionRef } from '../collection-ref';
@@ -39,17 +39,18 @@ export function filterJoin(
     ),
   );
   const groups = shuffle(step, [left, marks], { coGroup: true, required: [true, wanted] });
-  const open = (host: OperatorHost): TaskOperator => openFilter(host, wanted, coderOf(left) !== undefined);
+  const open = (host: OperatorHost): TaskOperator => openFilter(host, wanted);
+  const arrange: Arrange | undefined = coderOf(left) ? undefined : (key, value): unknown => [key, value];
   return coded(
-    step.plumb(groups, { form: 'operator', open, flow: 'leftValues' }, { dropsGroups: true }),
+    step.plumb(groups, { form: 'operator', open, arrange, flow: 'leftValues' }, { dropsGroups: true }),
     coderOf(left),
   );
 }
 
-function openFilter(host: OperatorHost, wanted: boolean, hasCoder: boolean): TaskOperator {
+function openFilter(host: OperatorHost, wanted: boolean): TaskOperator {
   const [emit] = host.emit;
   const copyKey = copier(host.coders);
-  const encoded = !hasCoder && encodedCombinations(host, (key, value) => [key, value]);
+  const encoded = encodedCombinations(host);
   let key: unknown;
   const emitPair = (value: unknown): Wait => emit([copyKey(key), value]);
   return {
@@ -57,7 +58,7 @@ function openFilter(host: OperatorHost, wanted: boolean, hasCoder: boolean): Tas
       const groups = (element as CoGrouped)[1];
       if (groups[0].size === 0 || (!wanted && groups[1].size > 0)) return undefined;
       key = (element as CoGrouped)[0];
-      const wait = encoded && encoded(groups[0]);
+      const wait = encoded(groups[0]);
       return wait === false ? emitAll(groups[0], emitPair) : wait;
     },
   };

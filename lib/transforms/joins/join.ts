@@ -1,5 +1,5 @@
 import type { Group } from '../../coders/group';
-import type { OperatorHost, TaskOperator } from '../../plan/element-fn';
+import type { Arrange, OperatorHost, TaskOperator } from '../../plan/element-fn';
 import type { Wait } from '../../plan/wait';
 import { copier, optional, pairsOf, tupleOf, valuesOf, type ValueCoder } from '../coders';
 import { coded, coderOf, type CollectionRef } from '../collection-ref';
@@ -32,7 +32,11 @@ export function join(kind: JoinKind, left: CollectionRef, other: unknown, option
   if (!step.check.flag(step.options.broadcast, 'broadcast')) {
     const groups = shuffle(step, [left, right], { coGroup: true, required });
     const open = (host: OperatorHost): TaskOperator => openShuffled(host, coders);
-    return coded(step.plumb(groups, { form: 'operator', open, flow: 'join' }, { dropsGroups: true }), rowCoder);
+    const arrange: Arrange | undefined = coders.some(Boolean) ? undefined : (key, a, b): unknown => [key, [a, b]];
+    return coded(
+      step.plumb(groups, { form: 'operator', open, arrange, flow: 'join' }, { dropsGroups: true }),
+      rowCoder,
+    );
   }
   if (!required[0]) {
     throw step.check.error(
@@ -45,15 +49,15 @@ export function join(kind: JoinKind, left: CollectionRef, other: unknown, option
   return coded(step.plumb(left, { form: 'operator', open, flow: 'lookUp' }, { sides }), rowCoder);
 }
 
-function openShuffled(host: OperatorHost, [leftCoder, rightCoder]: Coders): TaskOperator {
+function openShuffled(host: OperatorHost, [leftCoder]: Coders): TaskOperator {
   const pairing = new Pairing(host.emit[0], { key: copier(host.coders), left: copier(host.coders, leftCoder) });
-  const encoded = !leftCoder && !rightCoder && encodedCombinations(host, (key, left, right) => [key, [left, right]]);
+  const encoded = encodedCombinations(host);
   return {
     push: (element): Wait => {
       const key = (element as CoGrouped)[0];
       const lefts = (element as CoGrouped)[1][0];
       const rights = (element as CoGrouped)[1][1];
-      const wait = encoded && encoded(lefts, rights);
+      const wait = encoded(lefts, rights);
       return wait === false ? pairing.run(key, lefts, rights) : wait;
     },
   };

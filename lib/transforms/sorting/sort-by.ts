@@ -40,17 +40,15 @@ export function sortBy(input: CollectionRef, order: unknown, options: unknown): 
     windowingOf(builder.plan, input.id).shape.kind === 'global' && !timingOf(builder.plan).unbounded.has(input.id);
   const ranges = isWhole ? shuffleRanges(step, entries, compare) : shuffleWindows(step, entries);
   const isNatural = !coder && !ascending.given?.compare;
-  const open = (host: OperatorHost): TaskOperator => {
-    const output = isNatural ? host.emitEncoded((entry: Entry) => entry[entry.length - 1]) : undefined;
-    return {
-      push: (range): Wait => {
-        const entries = (range as [number, Group<Entry>])[1];
-        const wait = output ? sortEncoded(entries, descending, output) : false;
-        return wait === false ? sortDecoded(entries, host, compare, coder) : wait;
-      },
-    };
-  };
-  return coded(step.plumb(ranges, { form: 'operator', open }, { dropsGroups: true }), coder);
+  const arrange = isNatural ? (_range: number, entry: Entry): unknown => entry[entry.length - 1] : undefined;
+  const open = (host: OperatorHost): TaskOperator => ({
+    push: (range): Wait => {
+      const entries = (range as [number, Group<Entry>])[1];
+      const wait = host.encoded ? sortEncoded(entries, descending, host.encoded) : false;
+      return wait === false ? sortDecoded(entries, host, compare, coder) : wait;
+    },
+  });
+  return coded(step.plumb(ranges, { form: 'operator', open, arrange }, { dropsGroups: true }), coder);
 }
 
 /** Each window, or each pane of it, is one range. */
@@ -105,7 +103,7 @@ function sortEncoded(entries: Group<Entry>, descending: boolean, output: { push:
   return drain(() => {
     while (next < order.length) {
       cursor.seek(positions[order[next++]]);
-      const wait = output.push(cursor);
+      const wait = output.push(cursor.key, cursor);
       if (wait) return wait;
     }
     return undefined;

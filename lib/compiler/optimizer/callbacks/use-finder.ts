@@ -82,7 +82,8 @@ export class UseFinder {
     // A method or a getter could see the whole copy.
     const isKnown = spreads.length + own.length === properties.length && paths.every((path) => path !== undefined);
     if (!isKnown || spreads.length === 0 || own.includes('__proto__')) return undefined;
-    spreads.forEach((spread) => this.handOn(spread));
+    spreads.forEach((spread) => this.#settled.add(spread));
+    this.uses.push(...paths.map((path) => ({ path, escape: 'spreads', handedOn: true }) as const));
     return { spreads: paths, own: own.map(String), startsWithSpread: properties[0].type === 'SpreadElement' };
   }
 

@@ -32,6 +32,8 @@ export function parquetSource(settings: ParquetSettings): Source<unknown> {
     secrets: secrets.values,
     holdsBuffers: true,
     givesBatches: !validator,
+    fields,
+    hasBounds: true,
     rowFields: fields && Object.keys(fields),
     split: (context) => planSplits(settings, context),
     open({ restriction }, output, shortcut) {

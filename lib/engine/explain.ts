@@ -1,15 +1,16 @@
 import { UsageError } from '../base/errors';
-import { toDot, toMermaid } from './diagrams';
-import { explain } from './explain';
-import { graphOf } from './graph';
-import type { CompiledPlan } from './stage';
+import { toDot, toMermaid } from '../compiler/diagrams';
+import { explain } from '../compiler/explain';
+import { graphOf } from '../compiler/graph';
+import type { CompiledPlan } from '../compiler/stage';
+import { explainLoops } from './loop/explain-loops';
 
 export type ExplainFormat = 'text' | 'json' | 'dot' | 'mermaid';
 
 export function explainAs(compiled: CompiledPlan, format: ExplainFormat = 'text'): string {
   switch (format) {
     case 'text':
-      return explain(compiled);
+      return explain(compiled, explainLoops(compiled));
     case 'json':
       return JSON.stringify(graphOf(compiled), undefined, 2);
     case 'dot':

@@ -1,0 +1,108 @@
+import { Evaluation } from '../../compiler/expressions/evaluation';
+import { inline } from '../../compiler/expressions/inline';
+import { arrayOf, withoutIdentities, type Compound, type Value } from '../../compiler/expressions/value';
+import { Cells } from '../../compiler/loop/cells';
+import { inlineFold, inlineMerge } from '../../compiler/loop/folds';
+import { asPair, Loop, type Branch } from '../../compiler/loop/loop';
+import { planPruning, prune } from '../../compiler/optimizer/prune-fields';
+import { rootExchanges, type CompiledPlan, type Stage } from '../../compiler/stage';
+import type { CollectionId } from '../../plan/nodes';
+import { stepTitle } from '../../plan/step-name';
+import type { JobScope } from '../job-scope';
+import { StageWiring } from '../stage-wiring';
+import { StageRegisters, usesTime } from '../stamp-register';
+import { skipping } from './batch-loop';
+
+const LEARNT = 'by column where its elements keep one form, which it learns as it runs';
+
+/** What a loop writes to each exchange. */
+type Written = Map<string, Value>;
+type Start = { readonly collection: CollectionId; readonly element: (at: Evaluation) => Value };
+
+/** For each stage: whether it runs by column, and what stands in the way. It writes the loops, and runs none. */
+export function explainLoops(compiled: CompiledPlan): string[][] {
+  const written: Written = new Map();
+  return compiled.stages.map((stage) =>
+    compiled.rewrites.includes('specialize') ? explainLoop(compiled, stage, written) : [],
+  );
+}
+
+function explainLoop(compiled: CompiledPlan, stage: Stage, written: Written): string[] {
+  const start = startOf(compiled, stage, written);
+  if (typeof start === 'string') return [start];
+  const stamps = usesTime(compiled.plan, stage) ? new StageRegisters(compiled.plan, stage) : undefined;
+  const setting = { views: new Map(), meter: undefined, stamps, attempt: undefined!, mark: (): undefined => undefined };
+  const wiring = new StageWiring(stage, { compiled, signal: new AbortController().signal } as JobScope, setting).root
+    .loops!;
+  const loop = new Loop({ ...wiring, branchesOf: (input) => wiring.branchesOf(input).map(noting(written)) });
+  const at = new Evaluation(loop.code, () => '');
+  const reason = at.tryInlining(() => loop.take(start.collection, start.element(at)));
+  if (reason) return [`not by column: ${stepTitle(compiled.plan, stage.root.node.step)} ${reason}`];
+  const notes = [...loop.obstacles].map(([{ step }, { reason, isHandedOver }]) => {
+    const title = stepTitle(compiled.plan, step);
+    return isHandedOver
+      ? `by column up to ${title}, which ${reason}`
+      : `by column, but calls ${title}, which ${reason}`;
+  });
+  const skips =
+    stage.root.kind === 'read' && stage.root.node.source.get().hasBounds && compiled.rewrites.includes('filter-first');
+  const judged = skips ? skipping(loop.pureSteps, wiring)?.fields : undefined;
+  return [
+    ...(notes.length > 0 ? new Set(notes) : ['by column']),
+    ...(judged ? [`filter-first: skips rows by the bounds of ${judged.join(', ')}`] : []),
+  ];
+}
+
+/** Stands in for the members that would open a file. */
+function noting(written: Written): (branch: Branch) => Branch {
+  return (branch) => {
+    const { member, operator } = branch;
+    if (!operator?.fuse) return branch;
+    const fuse: typeof operator.fuse = (element, at, loop) => {
+      if (member.kind === 'shuffle' || member.kind === 'store')
+        written.set(member.exchange, withoutIdentities(element));
+      if (member.kind !== 'precombine') return;
+      operator.fuse!(element, at, loop);
+      const { by, fn } = member.node;
+      if (by === 'all' || loop.obstacles.has(member)) return;
+      const [key, value] = by === 'key' ? asPair(element).items : [element, element];
+      const fold = inlineFold(fn.get().form!, value, at);
+      written.set(member.exchange, withoutIdentities(arrayOf(key, fold.accumulators(fold.first)[0])));
+    };
+    return { ...branch, operator: { ...operator, fuse } };
+  };
+}
+
+function startOf(compiled: CompiledPlan, stage: Stage, written: Written): Start | string {
+  const { plan } = compiled;
+  const { root, members } = stage;
+  const [collection] = root.kind === 'stored' ? root.node.inputs : root.node.outputs;
+  if (root.kind === 'read') {
+    const { givesBatches, fields } = root.node.source.get();
+    if (!givesBatches) return 'not by column: this source gives whole elements';
+    if (!fields) return 'by column as far as the types in its input allow; with a schema, this says how far';
+    const pruning = planPruning(compiled, root.node);
+    const read = typeof pruning === 'object' ? prune(fields, pruning.used) : fields;
+    return { collection, element: ({ code }) => new Cells(read, code).row };
+  }
+  if (usesTime(plan, stage)) return 'not by column: its elements have timestamps or windows';
+  if (plan.coders.get().length > 0) return 'not by column: the pipeline has coders for classes';
+  const inputs = rootExchanges(root).map((exchange) => written.get(exchange) as Compound);
+  const known = (start: Start): Start | string => (inputs.every(Boolean) ? start : LEARNT);
+  if (root.kind === 'stored') return known({ collection, element: () => inputs[0] });
+  if (root.kind === 'merge') {
+    const { form, coder } = root.node.fn.get();
+    if (root.node.by === 'all') return 'not by column: it gives one result';
+    if (!form || coder) return 'not by column: its combiner must be called';
+    const element = (at: Evaluation): Value => {
+      const merge = inlineMerge(form, inputs[0].items[1], at);
+      return arrayOf(inputs[0].items[0], merge.result(merge.first));
+    };
+    return known({ collection, element });
+  }
+  const fn = members[0]?.kind === 'parDo' ? members[0].node.fn.get() : undefined;
+  const arrange = fn?.form === 'operator' ? fn.arrange : undefined;
+  if (!arrange) return 'not by column: its steps take groups, which decode their values as they are read';
+  const parts = (): Value[] => [inputs[0].items[0], ...inputs.map(({ items }) => items[1])];
+  return known({ collection: members[0].outputs[0], element: (at) => inline(arrange, parts(), at) });
+}
