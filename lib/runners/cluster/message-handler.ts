@@ -30,7 +30,7 @@ export class MessageHandler {
   async hear(text: string): Promise<string> {
     const message = JSON.parse(text) as Sent<Notice | Report>;
     await this.#act(message).catch((error: Error) => this.fail(error));
-    return String(message.id);
+    return String(message.id ?? -1);
   }
 
   fail(error: Error): void {

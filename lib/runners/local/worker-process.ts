@@ -113,9 +113,10 @@ export class WorkerProcess {
       void this.stop();
     } else if (message.type !== 'reply') {
       const heard = this.listeners.get(message.from ?? this.#lastJob)?.(message);
+      const { id } = message;
       // A job that has ended is given no permit.
-      if (!heard && message.type === 'acquire') return;
-      void Promise.resolve(heard).then(() => this.send({ type: 'answer', id: message.id }));
+      if (id === undefined || (!heard && message.type === 'acquire')) return;
+      void Promise.resolve(heard).then(() => this.send({ type: 'answer', id }));
     } else if (!this.crash) {
       this.#waiting.get(message.id)?.resolve(message.reply);
       this.#waiting.delete(message.id);

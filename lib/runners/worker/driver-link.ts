@@ -6,6 +6,8 @@ import type { Plan } from '../../plan/nodes';
 import { stepName } from '../../plan/step-name';
 import type { Notice, Sender, Sent } from './protocol';
 
+/** Messages arrive in order, so the answer to one log line stands for those before it. */
+const LOGS_PER_ANSWER = 64;
 const MOST_UNANSWERED_LOGS = 256;
 const LEVELS = { debug: 'debug', log: 'info', info: 'info', warn: 'warn', error: 'error' } as const;
 const UNCAUGHT_HINT = 'Nothing caught this error. Look for a promise that is not awaited, or a callback that throws.';
@@ -15,11 +17,16 @@ export class DriverLink<Extra = never> {
   readonly #send: (message: Sent<Notice | Extra>) => void;
   readonly #answers = new Map<number, (id: number) => void>();
   #messages = 0;
+  #logs = 0;
   #logsUnderWay = 0;
   #lastLog: Promise<unknown> = Promise.resolve();
 
   constructor(send: (message: Sent<Notice | Extra>) => void) {
     this.#send = send;
+  }
+
+  tell(message: Notice | Extra, from?: Sender): void {
+    this.#send({ ...message, from });
   }
 
   /** Resolves with the message's id, once the driver has answered. */
@@ -41,8 +48,9 @@ export class DriverLink<Extra = never> {
         const [{ plan, id } = {}, step] = [now(), currentStep()];
         const name = plan && step !== undefined && plan.steps[step] ? stepName(plan, step) : undefined;
         const entry = { step: name, level: LEVELS[method], message: format(...values) };
-        this.#logsUnderWay++;
-        this.#lastLog = this.ask({ type: 'log', entry }, id).then(() => this.#logsUnderWay--);
+        if (++this.#logs % LOGS_PER_ANSWER !== 0) return this.tell({ type: 'log', entry }, id);
+        this.#logsUnderWay += LOGS_PER_ANSWER;
+        this.#lastLog = this.ask({ type: 'log', entry }, id).then(() => (this.#logsUnderWay -= LOGS_PER_ANSWER));
       };
     }
   }
@@ -53,10 +61,10 @@ export class DriverLink<Extra = never> {
       acquire: async (node, limits): Promise<() => void> => {
         const from = sender();
         const permit = await this.ask({ type: 'acquire', node, limits }, from);
-        return () => void this.ask({ type: 'release', permit }, from);
+        return () => this.tell({ type: 'release', permit }, from);
       },
       catchUp: () => (this.#logsUnderWay > MOST_UNANSWERED_LOGS ? this.#lastLog.then(() => undefined) : undefined),
-      pulse: (statistics) => void this.ask({ type: 'pulse', statistics }, sender()),
+      pulse: (statistics) => this.tell({ type: 'pulse', statistics }, sender()),
     };
   }
 }

@@ -39,8 +39,8 @@ export type Notice =
 /** Whom a message is from: a local worker's job, or a cluster's attempt. */
 export type Sender = number | string | undefined;
 
-/** The driver answers with the id. It answers an `acquire` once the call may start, and that id is then the permit. */
-export type Sent<Message> = Message & { readonly id: number; readonly from: Sender };
+/** The driver answers with the id, if there is one. It answers an `acquire` once the call may start, and that id is then the permit. */
+export type Sent<Message> = Message & { readonly id?: number; readonly from: Sender };
 
 /** `module` is the file that workers import. */
 export function jobOrder({ definition, options, compiled }: Submission, module: string): JobOrder {

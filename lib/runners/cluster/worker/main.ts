@@ -45,7 +45,7 @@ async function open(): Promise<void> {
   const built = await rebuild({ ...order.pipeline, module: shippedPath(order.pipeline.module) }, finder, asOnDriver);
   if (!('reason' in built)) return void (compiled = built);
   const refusal = 'error' in built ? { ...built, error: withHint(built.error, undefined, order.platform) } : built;
-  void link.ask({ type: 'refusal', refusal });
+  link.tell({ type: 'refusal', refusal });
 }
 
 /** A task that fails has no result. The driver hears why, and ends the job, so no other attempt is made. */
@@ -64,14 +64,14 @@ async function run(text: string): Promise<void> {
 function fail(failure: FailureReport): void {
   hasFailed = true;
   const error = host.task ? withHint(failure.error, host.task, order.platform) : failure.error;
-  void link.ask({ type: 'failure', failure: { ...failure, error } });
+  link.tell({ type: 'failure', failure: { ...failure, error } });
 }
 
 function crash(thrown: unknown): void {
   // An attempt that is being cancelled may leave rejections behind.
   if (isEnding && host.task) return;
   if (compiled) fail(reportUncaught(thrown, compiled.plan));
-  else void link.ask({ type: 'refusal', refusal: { reason: 'load', error: describeError(thrown, hiding()) } });
+  else link.tell({ type: 'refusal', refusal: { reason: 'load', error: describeError(thrown, hiding()) } });
 }
 
 /** Before a plan has been built, the order knows the secrets. */

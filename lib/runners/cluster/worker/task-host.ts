@@ -81,7 +81,7 @@ export class TaskHost {
     for (const name of readdirSync(this.#folder).filter((name) => PROFILE.test(name))) {
       const text = readFileSync(join(this.#folder, name), 'utf8');
       for (let at = 0; at < text.length; at += PROFILE_PIECE_LENGTH) {
-        void this.#link.ask({ type: 'profile', name, text: text.slice(at, at + PROFILE_PIECE_LENGTH) });
+        this.#link.tell({ type: 'profile', name, text: text.slice(at, at + PROFILE_PIECE_LENGTH) });
       }
     }
     return failure;
