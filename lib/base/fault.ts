@@ -12,6 +12,10 @@ export interface FaultDetails {
   /** The fault is in the engine's own storage, so no element is to blame, and dead letters must not absorb it. */
   readonly fatal?: boolean;
   readonly cause?: unknown;
+  /** The message with `…` for a record's data. By default a report leaves out all that was put in at run time. */
+  readonly withoutData?: string;
+  /** For code that must tell this kind of fault from others. */
+  readonly code?: 'wrong-width' | 'invalid-json';
 }
 
 /**
@@ -24,11 +28,15 @@ export class Fault extends Error {
   readonly hint: string | undefined;
   readonly position: SourcePosition | undefined;
   readonly fatal: boolean;
+  readonly withoutData: string | undefined;
+  readonly code: FaultDetails['code'];
 
   constructor(message: string, details: FaultDetails = {}) {
     super(message, details.cause === undefined ? undefined : { cause: details.cause });
     this.hint = details.hint;
     this.position = details.position;
     this.fatal = details.fatal ?? false;
+    this.withoutData = details.withoutData;
+    this.code = details.code;
   }
 }

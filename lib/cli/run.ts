@@ -17,7 +17,7 @@ import { idle, UserFile, type JobCall } from './user-file';
 const LINGER_MS = 1000;
 
 export async function runCommand(invocation: Invocation): Promise<number> {
-  const monitoring = new Monitoring(invocation.flags);
+  const monitoring = new Monitoring(invocation);
   const code = await runToEnd(invocation, monitoring).catch((error: unknown) => report(error, monitoring.display));
   if (code !== ExitCode.interrupted) await keepPageUp(monitoring);
   await monitoring.close();

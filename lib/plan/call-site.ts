@@ -18,12 +18,18 @@ export class CallSite {
 
   /** As `movies.ts:21`. */
   get location(): string | undefined {
-    for (const line of String(this.#trace.stack).split('\n')) {
-      const frame = FRAME.exec(line);
-      if (frame && !isOwnFrame(line) && !frame[1].startsWith('node:')) return `${fileName(frame[1])}:${frame[2]}`;
-    }
-    return undefined;
+    const frames = framesOf(String(this.#trace.stack).split('\n'));
+    const frame = frames.find(({ file }) => !isOwnFrame(file) && !file.startsWith('node:'));
+    return frame && `${fileName(frame.file)}:${frame.line}`;
   }
+}
+
+/** The places that the lines of a stack name. A file may be a URL. */
+export function framesOf(lines: readonly string[]): { file: string; line: number; column: number }[] {
+  return lines.flatMap((text) => {
+    const [, file, line, column] = FRAME.exec(text) ?? [];
+    return file ? { file, line: Number(line), column: Number(column) } : [];
+  });
 }
 
 /** Whether a path, or a line of a stack, is in Millrace's own code. */

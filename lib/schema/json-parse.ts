@@ -23,7 +23,11 @@ export function parseJson(text: string, what: string, nonFinite?: boolean): unkn
     const isNonFinite = nonFinite !== undefined && isJsonButForNonFinite(text);
     if (isNonFinite && nonFinite) return parseJsonNumbers(text, numberOf);
     const hint = isNonFinite ? NON_FINITE_HINT : undefined;
-    throw new Fault(`${what} is not valid JSON: ${(error as Error).message}.`, { hint });
+    throw new Fault(`${what} is not valid JSON: ${(error as Error).message}.`, {
+      hint,
+      code: 'invalid-json',
+      withoutData: `${what} is not valid JSON.`,
+    });
   }
 }
 

@@ -24,7 +24,8 @@ export function describeValue(value: unknown): string {
 
 /** The fault for a value that its field cannot hold. `place` is such as `Column startYear`. */
 export function mismatch(place: string, field: Field, shown: string, hint?: string): Fault {
-  return new Fault(`${place} is ${field.type.kind}, but holds ${shown}.`, { hint });
+  const start = `${place} is ${field.type.kind}, but holds`;
+  return new Fault(`${start} ${shown}.`, { hint, withoutData: `${start} ….` });
 }
 
 export const NULLABLE_HINT = 'If the value may be missing, add .nullable() to its field.';

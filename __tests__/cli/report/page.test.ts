@@ -1,11 +1,13 @@
+import { existsSync, symlinkSync } from 'node:fs';
 import { get } from 'node:http';
 import { pathToFileURL } from 'node:url';
 import type { Page } from 'playwright-core';
 import { BIN, Project, succeeded } from '../../package/project';
 import { describeWithChromium } from '../../servers/chromium';
+import { describeWithSpark } from '../../servers/spark';
 
 const HTML = `</script><img src=x onerror="window.ran=1"><!--`;
-const IMPORTS = `const { fixedWindows, option, pipeline, text, ticker } = require('millrace');
+const IMPORTS = `const { csv, field, fixedWindows, jsonl, option, pipeline, schema, text, ticker } = require('millrace');
   const range = (count) => Array.from({ length: count }, (_, n) => n);`;
 
 const project = new Project({
@@ -43,12 +45,46 @@ const project = new Project({
     one.run().then(() => two.run());`,
   'ticks.js': `${IMPORTS}
     module.exports = pipeline((p) => ({ counts: p.read(ticker(20)).window(fixedWindows(200)).count() }));`,
+  'faults.js': `${IMPORTS}
+    const long = { id: 1, note: 'x'.repeat(700), card: 'PRIVATE' };
+    const check = (rows) => rows.map((row) => row.name.length);
+    const Row = schema({ n: field.int32() });
+    const cases = {
+      composite: (p) => ({ a: p.create([{ name: 'a' }]).apply(check), b: p.create([{}, {}]).apply(check) }),
+      loop: (p) => ({ a: range(3).reduce((rows, at) => rows.map((n) => (at === 2 ? n.no.more : n)), p.create([1])) }),
+      short: (p) => ({ a: p.create([{ lang: 'en', country: 'de' }]).map((row) => row.address.city) }),
+      asMap(p) {
+        const prices = p.create([['PRIVATE', 1], ['PRIVATE', 2]]).asMap();
+        return { a: p.create([1]).map((n, { side }) => side.prices.size, { side: { prices } }) };
+      },
+      long: (p) => ({ a: p.create([long]).map((row) => { throw new Error('No such card: ' + row.card); }) }),
+      json: (p) => ({ a: p.read(jsonl('bad.jsonl')) }),
+      halves: (p) => ({
+        a: p.create(range(3000)).apply((all) => all.partition(2, (n) => n % 2), { name: 'split' }).reduce((a, b) => a.union(b)).count(),
+      }),
+      names: (p) => ({
+        a: range(30).reduce((rows, at) => rows.map((n) => n).named('clean the orders of region ' + at + ' for the quarterly report'), p.create([1])),
+      }),
+      letters(p) {
+        const deadLetters = p.deadLetters();
+        return { a: p.read(csv('rows.csv', { schema: Row }), { deadLetters }).count(), b: deadLetters.count() };
+      },
+      copy: (p, { from, to }) => void p.read(text(from)).write(text(to)),
+      build() { throw new Error('no plan'); },
+    };
+    const options = { case: option.string(), from: option.string().optional(), to: option.string().optional() };
+    module.exports = pipeline({ options }, (p, given) => cases[given.case](p, given));`,
+  'bad.jsonl': '{"a":1}\n{"a":PRIVATE}\n',
+  'rows.csv': 'n\n1\nx\n3\n',
 }).link();
 
 async function report(name: string, ...words: string[]) {
   const ended = await project.millrace('run', ...words, '--report', `${name}.html`);
   return { ...ended, url: pathToFileURL(project.path(`${name}.html`)).href };
 }
+
+const fault = (name: string, ...flags: string[]) =>
+  report(name, 'faults.js', '--case', name, '--workers', '1', ...flags);
 
 async function live(...words: string[]) {
   const started = project.start(process.execPath, [BIN, 'run', ...words, '--workers', '1', '--ui']);
@@ -154,6 +190,106 @@ describeWithChromium('in Chromium', (browser) => {
     expect(requests).toEqual([url, `${url}events`]);
   });
 
+  test.each([
+    ['composite', /map #2$/],
+    ['loop', /^map #3$/],
+  ])('of steps that a %s made alike, the one that threw is marked', async (name, title) => {
+    await page.goto((await fault(name)).url);
+    expect(await textOf('.box.failed .flow')).toMatch(/ → 0$/);
+    expect(await textOf('#details h3')).toMatch(title);
+  });
+
+  test.each([
+    ['short', "TypeError: Cannot read properties of undefined (reading 'city')"],
+    ['asMap', 'A map side input has more than one value for the key …'],
+    ['long', 'Error: No such card: …'],
+    ['json', 'The line is not valid JSON.'],
+  ])('the error of the case "%s" is readable, and has no data', async (name, message) => {
+    await page.goto((await fault(name)).url);
+    expect(await textOf('#failure')).toContain(message);
+    expect(project.read(`${name}.html`)).not.toContain('PRIVATE');
+  });
+
+  test('a closed scope counts each of its outputs, and Enter keeps the focus on it', async () => {
+    await page.goto((await fault('halves')).url);
+    await page.getByText('▾ split').press('Enter');
+    expect(await textOf(':focus')).toMatch(/^▸ split[^]*3,000 → 3,000/);
+    await page.keyboard.press('Enter');
+    expect(await textOf(':focus')).toBe('▾ split');
+  });
+
+  test('the focus stays on a step whose row moves, or would leave the table', async () => {
+    await fault('names');
+    const data = JSON.parse(/type="application\/json">(.*?)<\/script>/.exec(project.read('names.html'))![1]);
+    const timed = (time: (id: number) => number) => {
+      data.jobs[0].steps.forEach((step: any, id: number) => (step.milliseconds = time(id)));
+      return JSON.stringify({ ...data, live: true });
+    };
+    const html = project.read('names.html').replace(/(type="application\/json">).*?</, `$1${timed((id) => 100 - id)}<`);
+    project.write({ 'moving.html': html });
+    await page.addInitScript('window.EventSource = class { constructor() { window.events = this; } }');
+    await page.goto(pathToFileURL(project.path('moving.html')).href);
+    await page.locator('#steps').getByText('region 0 ').focus();
+    await page.evaluate((event) => (globalThis as any).events.onmessage(event), { data: timed((id) => id) });
+    expect(await textOf('#steps tbody tr:nth-child(13) button:focus')).toContain('region 0 ');
+  });
+
+  test('at 380 px, long names are whole, and the details of a chosen step come into view', async () => {
+    await page.setViewportSize({ width: 380, height: 700 });
+    await page.goto((await fault('names')).url);
+    const cut = await page
+      .locator('body, .box, .box strong, .name')
+      .evaluateAll((all) =>
+        all
+          .filter((part) => part.scrollWidth > part.clientWidth + 1 || part.scrollHeight > part.clientHeight + 1)
+          .map((part) => part.textContent),
+      );
+    expect(cut).toEqual([]);
+    for (const button of [page.locator('.box', { hasText: 'region 20 ' }), page.locator('#steps .link').last()]) {
+      await button.click();
+      const { y, height } = (await page.locator('#details h3').boundingBox())!;
+      expect([y >= 0, y + height <= 700]).toEqual([true, true]);
+    }
+  });
+
+  test('records read include dead letters, in the summary, the tile and the stage', async () => {
+    const { url, stderr } = await fault('letters');
+    await page.goto(url);
+    expect(stderr).toContain('records: 3 read');
+    expect(await page.locator('.tile', { hasText: 'Records read' }).innerText()).toMatch(/read\s+3\s/);
+    expect((await cellsOf('stages', 'read rows.csv'))[2]).toBe('3');
+  });
+
+  test.each([
+    ['stopped', 'SIGTERM'],
+    ['drained', 'SIGUSR2'],
+  ] as const)('a stream that was %s says so, with its watermark', async (ended, signal) => {
+    const words = ['run', 'ticks.js', '--workers', '1', '--checkpoint-dir', ended, '--report', `${ended}.html`];
+    const started = project.start(process.execPath, [BIN, ...words]);
+    await started.printed(/^\d+\n/);
+    started.child.kill(signal);
+    succeeded(await started.ended);
+    await page.goto(pathToFileURL(project.path(`${ended}.html`)).href);
+    expect(await textOf('#state')).toBe(ended);
+    expect(await textOf('#watermark')).toMatch(/at \d{4}-\d\d-\d\dT/);
+    expect((await cellsOf('stages', 'ticker'))[1]).toMatch(/^to \d{4}-/);
+  });
+
+  describeWithSpark('of a job on Spark', () => {
+    const conf = ['spark.ui.enabled=false', 'spark.driver.host=127.0.0.1', 'spark.driver.bindAddress=127.0.0.1'];
+    const onSpark = ['--runner', 'spark', '--master', 'local[1]', ...conf.flatMap((each) => ['--conf', each])];
+
+    test('the report has the counts, the workers and the step that threw, and no data', async () => {
+      const { url, code } = await report('spark', 'shop.js', '--fail', ...onSpark);
+      await page.goto(url);
+      expect([code, await textOf('#state'), await textOf('.box.failed strong')]).toEqual([1, 'failed', 'bill']);
+      expect((await cellsOf('steps', `scope ${HTML}/${HTML}`)).slice(2, 4)).toEqual(['10,000', '7,500']);
+      expect(await page.locator('#workers .span.done').count()).toBeGreaterThan(0);
+      expect(await textOf('#failure')).toContain('Error: <i>no credit</i> for …');
+      expect(project.read('spark.html')).not.toContain('Ada');
+    }, 300_000);
+  });
+
   test("a stream's page shows its watermark lag, and says when the driver has gone", async () => {
     const { url, child, ended } = await live('ticks.js', '--temp-dir', project.folder);
     await page.goto(url);
@@ -186,4 +322,45 @@ test('the live server is on loopback, answers only to its own names, and will no
   expect(second).toMatchObject({ code: 2, stderr: expect.stringContaining(`cannot have port ${port}`) });
   project.write({ served: '' });
   succeeded(await ended);
+});
+
+describe("a report's or a profile's file", () => {
+  const copy = (from: string, to: string, ...flags: string[]) =>
+    project.millrace('run', 'faults.js', '--runner', 'direct', '--case', 'copy', '--from', from, '--to', to, ...flags);
+
+  beforeAll(() => {
+    project.write({ 'in (1)/a.txt': 'kept\n', 'out.txt': 'kept\n' });
+    symlinkSync('in (1)/a.txt', project.path('link.html'));
+  });
+
+  test.each([
+    ['--report', './in (1)/a.txt', 'in (1)/a.txt', 'out.txt', 'reads'],
+    ['--report', 'link.html', 'in (1)/*.txt', 'out.txt', 'reads'],
+    ['--cpu-profile', 'out.txt', 'in (1)/a.txt', 'out.txt', 'writes'],
+    ['--heap-profile', 'part-00000.txt', 'in (1)/a.txt', 'part-*.txt', 'writes'],
+    ['--report', 'faults.js', 'in (1)/a.txt', 'out.txt', "pipeline's own file"],
+  ])('%s %s is refused when the job copies %s to %s', async (flag, path, from, to, reason) => {
+    expect(await copy(from, to, flag, path)).toMatchObject({ code: 2, stderr: expect.stringContaining(reason) });
+    expect(['in (1)/a.txt', 'out.txt'].map((name) => project.read(name))).toEqual(['kept\n', 'kept\n']);
+  });
+
+  test("is not left from the last run when this one's job never begins, unless it is someone else's", async () => {
+    succeeded(await copy('out.txt', 'copy.txt', '--report', 'last.html'));
+    const { code } = await project.millrace(
+      'run',
+      'faults.js',
+      '--case',
+      'build',
+      '--report',
+      'last.html',
+      '--cpu-profile',
+      'out.txt',
+    );
+    expect([code, existsSync(project.path('last.html')), project.read('out.txt')]).toEqual([1, false, 'kept\n']);
+  });
+
+  test('cannot be another flag', async () => {
+    expect(await copy('out.txt', 'copy.txt', '--report', '--show-data')).toMatchObject({ code: 2 });
+    expect(existsSync(project.path('--show-data'))).toBe(false);
+  });
 });

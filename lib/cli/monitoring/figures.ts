@@ -16,6 +16,11 @@ export function percent(share: number): string {
   return share > 0 && share < 0.01 ? '<1%' : `${Math.floor(share * 100 + 1e-9)}%`;
 }
 
+/** An event time, which may lie beyond what a Date holds. */
+export function formatTime(milliseconds: number): string {
+  return new Date(milliseconds).toJSON() ?? String(milliseconds);
+}
+
 export function counted(count: number, noun: string): string {
   return `${formatCount(count)} ${noun}${count === 1 ? '' : 's'}`;
 }

@@ -1,12 +1,14 @@
+import { existsSync, realpathSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { UsageError } from '../../base/errors';
-import type { JobStatistics, Monitor } from '../../driver/monitor/job-statistics';
+import type { JobStatistics, Monitor, ProfilingMonitor } from '../../driver/monitor/job-statistics';
 import type { JobResult } from '../../driver/result';
 import { valueOf, type GivenFlags } from '../flags';
+import type { Invocation } from '../invocation';
 import { Report } from '../report/report';
 import { chooseDisplay, type Display } from './display';
 import { ProfileFile } from './profile';
-import { ReportFile } from './report-file';
+import { removeEarlier, ReportFile } from './report-file';
 import { summarize } from './summary';
 
 const FILE_FLAGS = ['--report', '--cpu-profile', '--heap-profile'] as const;
@@ -26,11 +28,15 @@ interface Extras {
 export class Monitoring {
   readonly display: Display;
   readonly #flags: GivenFlags;
+  readonly #pipelineFile: string;
+  readonly #files: ReportFile[] = [];
   #extras: Promise<Extras> | undefined;
 
-  constructor(flags: GivenFlags) {
+  constructor({ flags, target }: Invocation) {
+    this.#pipelineFile = target.file;
     this.#flags = flags;
     this.display = chooseDisplay({ json: '--json' in flags, quiet: '--quiet' in flags });
+    FILE_FLAGS.flatMap((flag) => flags[flag]?.slice(-1) ?? []).forEach(removeEarlier);
   }
 
   /** Nothing is opened before the first job, by when a flag that clashes with one of its options has been refused. */
@@ -38,7 +44,11 @@ export class Monitoring {
     const { pages, profiles } = await (this.#extras ??= this.#open());
     const { display } = this;
     let last: JobStatistics | undefined;
-    const progress: Monitor = { everyMs: display.everyMs, update: (job) => display.progress((last = job)) };
+    const progress: ProfilingMonitor = {
+      everyMs: display.everyMs,
+      update: (job) => display.progress((last = job)),
+      checkPlan: (plan) => this.#files.forEach((file) => file.refuseIfUsedBy(plan)),
+    };
     return {
       monitors: [progress, ...profiles, ...(pages ? [pages] : [])],
       conclude(result): void {
@@ -65,6 +75,8 @@ export class Monitoring {
     const flags = this.#flags;
     const paths = FILE_FLAGS.flatMap((flag) => valueOf(flags, flag) ?? []);
     const twice = paths.find((path, at) => paths.slice(0, at).some((other) => resolve(other) === resolve(path)));
+    const own = paths.find((path) => existsSync(path) && realpathSync(path) === this.#pipelineFile);
+    if (own) throw new UsageError(`${own} is the pipeline's own file. Name another for the report or profile.`);
     if (twice) throw new UsageError(`Two flags name ${twice}. Give the report and each profile a file of its own.`);
     const port = valueOf(flags, '--ui-port') ?? (flags['--ui'] ? 0 : undefined);
     const showData = '--show-data' in flags;
@@ -87,6 +99,8 @@ export class Monitoring {
 
   #file(flag: (typeof FILE_FLAGS)[number]): ReportFile | undefined {
     const name = valueOf(this.#flags, flag);
-    return name === undefined ? undefined : new ReportFile(flag, name, this.display.notice);
+    if (name === undefined) return undefined;
+    this.#files.push(new ReportFile(flag, name, this.display.notice));
+    return this.#files.at(-1);
   }
 }

@@ -1,7 +1,7 @@
 import { formatCount, formatDuration } from '../../base/quantity';
 import type { JobStatistics, StageStatistics } from '../../driver/monitor/job-statistics';
 import type { StreamProgress } from '../../driver/result';
-import { compact, percent, perSecond } from './figures';
+import { compact, formatTime, percent, perSecond } from './figures';
 import { printable } from './summary';
 
 const BAR_CELLS = 12;
@@ -70,7 +70,7 @@ function figuresOf({ stream }: JobStatistics, stage: StageStatistics): string[] 
 
 function streamFigures({ watermark, lagMs, checkpoint, backlog }: StreamProgress): string[] {
   return [
-    watermark === undefined ? 'no watermark yet' : `watermark ${new Date(watermark).toJSON() ?? watermark}`,
+    watermark === undefined ? 'no watermark yet' : `watermark ${formatTime(watermark)}`,
     lagMs !== undefined && `lag ${formatDuration(lagMs)}`,
     checkpoint > 0 && `checkpoint ${formatCount(checkpoint)}`,
     backlog && 'catching up',

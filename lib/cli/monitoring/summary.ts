@@ -27,10 +27,18 @@ export function summarize(
 ): Summary {
   const { name, state, milliseconds, records, files, metrics, steps } = statistics;
   const slowest = slowestOf(statistics);
-  const failing = steps.filter(({ deadLetters }) => deadLetters > 0);
+  const byName = new Map<string, number>();
+  for (const { name, deadLetters } of steps)
+    if (deadLetters > 0) byName.set(name, deadLetters + (byName.get(name) ?? 0));
   return {
-    ...{ name, state, milliseconds, records, files, metrics, ...extras },
-    deadLetters: result?.deadLetters ?? Object.fromEntries(failing.map((step) => [step.name, step.deadLetters])),
+    name,
+    state,
+    milliseconds,
+    records,
+    files,
+    metrics,
+    ...extras,
+    deadLetters: result?.deadLetters ?? Object.fromEntries(byName),
     tasks: result?.tasks ?? statistics.tasks,
     slowest: slowest?.kind === 'step' ? { ...slowest, location: statistics.graph.steps[slowest.id].location } : slowest,
     stream: result?.stream,

@@ -7,6 +7,7 @@ export interface Quota {
   taken: number;
   /** Whether the source may have more. */
   isCut: boolean;
+  readonly onReject?: (record: unknown, error: Error) => void;
 }
 
 /** The same bounded source, as one task that stops at the quota. */
@@ -33,7 +34,10 @@ export function firstRecords(source: SourceConnector<unknown>, quota: Quota): So
       };
       const limited: SourceOutput<unknown> = extended(output, {
         emit: counted(output.emit),
-        reject: counted(output.reject),
+        reject: counted((record, error, ...rest) => {
+          quota.onReject?.(record, error);
+          return output.reject(record, error, ...rest);
+        }),
         batches: undefined,
       });
       let reader: SourceReader | undefined;

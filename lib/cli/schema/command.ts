@@ -78,7 +78,7 @@ function sourceOf(path: string, { format, guesses, options }: Inference): Source
 function explained(error: unknown): unknown {
   if (error instanceof PipelineError) return new UsageError(error.message);
   if (error instanceof Fault) return new MillraceError([error.message, error.hint].filter(Boolean).join('\n'));
-  if (!(error instanceof Unreadable && /\b(option|set \w+)/i.test(error.message))) return error;
+  if (!(error instanceof Unreadable && error.hasHint)) return error;
   return new MillraceError(`${error.message}\nThis command takes such options as flags: millrace schema --help`);
 }
 

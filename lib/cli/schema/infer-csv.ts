@@ -1,13 +1,12 @@
 import { csv, type CsvOptions } from '../../connectors/files/csv';
 import { CANDIDATES } from '../../formats/csv/detect-delimiter';
-import { QUOTE_HINT } from '../../formats/csv/hints';
 import { dialectOf } from '../../formats/csv/records';
 import { sampleOf, type SampleRecord } from '../../formats/csv/sample';
 import { countLineBreaks } from '../../formats/line-breaks';
 import { quoted } from '../../schema/mismatch';
 import { isNumberText } from '../../schema/numbers';
 import { unique, type Guess, type Inference, type ReadOptions, type Request } from './inference';
-import { readRecords, Unreadable } from './records';
+import { orElse, readRecords } from './records';
 import {
   chooseNotation,
   chooseNullValue,
@@ -23,15 +22,14 @@ export async function inferCsv(request: Request, head: readonly string[]): Promi
   const title = skipLines === undefined && header !== false ? titleLines(head, delimiter as string | undefined) : 0;
   const options = { ...request.options, skipLines: skipLines ?? (title || undefined) };
   const notes = title > 0 ? [`The lines above line ${title + 1} look like a title, and are skipped.`] : [];
-  try {
-    return await inferTable({ ...request, options }, notes);
-  } catch (error) {
-    // Between tabs, many programs write quotes as they come. Elsewhere a stray one is damage.
-    const isTabbed = head[title]?.includes('\t') && quote === undefined;
-    if (!(error instanceof Unreadable && error.message.includes(QUOTE_HINT) && isTabbed)) throw error;
-    const unquoted = { ...request, options: { ...options, quote: false } };
-    return inferTable(unquoted, [...notes, 'Its quotes do not pair up, so they are read as data.']);
-  }
+  const quoting = inferTable({ ...request, options }, notes);
+  // Between tabs, many programs write quotes as they come. Elsewhere a stray one is damage.
+  const isTabbed = head[title]?.includes('\t') && quote === undefined;
+  if (!isTabbed || head.some((line) => line.includes('\\"'))) return quoting;
+  const unquoted = { ...request, options: { ...options, quote: false } };
+  return orElse(quoting, () =>
+    inferTable(unquoted, [...notes, 'Its quotes do not pair up, so they are read as data.']),
+  );
 }
 
 async function inferTable({ path, rows, options }: Request, earlierNotes: readonly string[]): Promise<Inference> {

@@ -6,8 +6,8 @@ import { readFooter } from '../../formats/parquet/reading/footer';
 import { naturalKind, storedType } from '../../formats/parquet/reading/stored-type';
 import { Field } from '../../schema/field';
 import { schema } from '../../schema/schema';
-import { fieldsOf, type Guess, type Inference, type Request } from './inference';
-import { readRecords, Unreadable } from './records';
+import { fieldsOf, type Guess, type Inference, type ReadOptions, type Request } from './inference';
+import { orElse, readRecords } from './records';
 
 /** The file declares its types, and which columns may be null. */
 export async function inferParquet({ path, rows }: Request): Promise<Inference> {
@@ -21,14 +21,12 @@ export async function inferParquet({ path, rows }: Request): Promise<Inference> 
   const inference: Inference = { format: 'parquet', guesses, options: {}, notes: [] };
   const times = guesses.filter(({ field }) => JSON.stringify(field).includes('"kind":"datetime"'));
   if (times.length === 0) return inference;
-  try {
-    await readRecords(parquet(path, { schema: schema(fieldsOf(times)) }), rows, () => {});
-    return inference;
-  } catch (error) {
-    if (!(error instanceof Unreadable && error.message.includes('dropSubMilliseconds'))) throw error;
-    const notes = ['Its times are finer than a Date, and are cut to the millisecond.'];
-    return { ...inference, options: { dropSubMilliseconds: true }, notes };
-  }
+  const tried = async (options: ReadOptions, notes: readonly string[]): Promise<Inference> => {
+    await readRecords(parquet(path, { ...options, schema: schema(fieldsOf(times)) }), rows, () => {});
+    return { ...inference, options, notes };
+  };
+  const note = 'Its times are finer than a Date, and are cut to the millisecond.';
+  return orElse(tried({}, []), () => tried({ dropSubMilliseconds: true }, [note]));
 }
 
 function guessesOf(columns: readonly Column[]): Guess[] {

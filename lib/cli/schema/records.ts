@@ -1,6 +1,8 @@
 import { JobDefinition } from '../../dsl/job-definition';
 import type { PipelineRoot } from '../../dsl/pipeline-root';
 import { JobError, MillraceError } from '../../base/errors';
+import type { Fault } from '../../base/fault';
+import { placeOf } from '../../driver/job/job-error';
 import type { DeadLetter } from '../../plan/context';
 import type { Plan } from '../../plan/nodes';
 import { Opaque } from '../../plan/opaque';
@@ -8,7 +10,15 @@ import type { Source } from '../../plan/source';
 import { firstRecords, type Quota } from '../preview/first-records';
 
 /** The reader's refusal of a file, without the step that users never wrote. */
-export class Unreadable extends MillraceError {}
+export class Unreadable extends MillraceError {
+  readonly hasHint: boolean;
+
+  constructor({ position, cause }: JobError) {
+    const { message, hint } = cause as Fault;
+    super([position && `Cannot read ${placeOf(position)}`, message, hint].filter(Boolean).join('\n'), { cause });
+    this.hasHint = hint !== undefined;
+  }
+}
 
 /** Records that no schema could read. */
 export interface Misfits {
@@ -37,30 +47,33 @@ export async function readRecords<T>(
   let count = 0;
   let first: DeadLetter<string> | undefined;
   let isDamaged = false;
-  const { taken, isCut } = await runOn(limit, (p) => {
+  const build = (p: PipelineRoot): void => {
     const rejected = p.deadLetters<string>();
     p.read(source, { deadLetters: rejected }).tap((record) => take(record, ++row));
     rejected.tap((letter) => {
       row++;
       count++;
       first ??= letter;
-      isDamaged ||= !isMisfit(letter);
     });
-  });
+  };
+  const { taken, isCut } = await runOn(limit, build, (text, fault) => (isDamaged ||= !isMisfit(text, fault)));
   // A dead letter lacks the reader's advice, which its error has.
   if (isDamaged || count > taken * MOST_MISFITS) await runOn(limit, (p) => void p.read(source).tap(() => {}));
   return { taken, isCut, misfits: { count, first } };
 }
 
 /** A row of the wrong width that has quotes may be several rows, which a stray quote has joined. */
-function isMisfit({ element, error: { message } }: DeadLetter<string>): boolean {
-  return /^The record has \d+ cell/.test(message) ? !element.includes('"') : message.includes('is not valid JSON');
+function isMisfit(text: unknown, { code }: Partial<Fault>): boolean {
+  return code === 'wrong-width' ? !String(text).includes('"') : code === 'invalid-json';
 }
 
-async function runOn(limit: number, build: (p: PipelineRoot) => void): Promise<Quota> {
-  const quota = { limit, taken: 0, isCut: false };
+async function runOn(limit: number, build: (p: PipelineRoot) => void, onReject?: Quota['onReject']): Promise<Quota> {
+  const quota = { limit, taken: 0, isCut: false, onReject };
   const job = new JobDefinition({
-    ...{ name: 'schema', identity: { module: undefined, ordinal: 0 }, options: {}, coders: [] },
+    name: 'schema',
+    identity: { module: undefined, ordinal: 0 },
+    options: {},
+    coders: [],
     build,
   });
   const shortened = (plan: Plan): Plan => ({
@@ -73,10 +86,16 @@ async function runOn(limit: number, build: (p: PipelineRoot) => void): Promise<Q
     await job.execute({}, { runner: 'direct', optimize: false }, shortened);
     return quota;
   } catch (cause) {
-    if (!(cause instanceof JobError)) throw cause;
-    const [heading, ...lines] = cause.message.split('\n');
-    const place = / failed at (.*)/.exec(heading)?.[1];
-    const reasons = lines.filter((line) => !line.startsWith('Element: ') && !line.includes('dead letters'));
-    throw new Unreadable([...(place ? [`Cannot read ${place}`] : []), ...reasons].join('\n'), { cause });
+    throw cause instanceof JobError && cause.cause ? new Unreadable(cause) : cause;
+  }
+}
+
+/** What `lenient` gives if only `strict` is refused, which shows that the difference between them was the cause. */
+export async function orElse<Result>(strict: Promise<Result>, lenient: () => Promise<Result>): Promise<Result> {
+  try {
+    return await strict;
+  } catch (error) {
+    if (!(error instanceof Unreadable)) throw error;
+    return lenient().catch(() => Promise.reject(error));
   }
 }

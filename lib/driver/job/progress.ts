@@ -7,6 +7,8 @@ export class JobProgress {
   readonly tasks = { total: 0, retried: 0, resumed: 0 };
   readonly stages: StageProgress[];
   stream: StreamProgress | undefined;
+  /** The last watermarks that were finite, of the whole stream and by stage. */
+  readonly lastFinite = { stream: {} as Partial<StreamProgress>, stages: new Map<number, number>() };
   readonly #listener: ((progress: Progress) => void) | undefined;
 
   constructor({ plan, stages }: CompiledPlan, listener: ((progress: Progress) => void) | undefined) {

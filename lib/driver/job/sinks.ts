@@ -7,7 +7,7 @@ import type { BeginOptions, Committer, SinkCheckpoint } from '../../plan/sink';
 import { stepTitle } from '../../plan/step-name';
 import { isUnbounded, windowingOf } from '../../plan/timing';
 import { withinGrace } from '../runner';
-import { onBehalfOf } from './job-error';
+import { onBehalfOf, withLine } from './job-error';
 
 const FILES_A_STREAM_REMEMBERS = 1000;
 
@@ -116,7 +116,7 @@ export class Sinks {
         if (this.#isStream || committed.length === 0) throw error;
         const failure = error as JobError;
         const state = `These sinks had already committed: ${committed.join(', ')}. The others have not.`;
-        throw new JobError(`${failure.message}\n${state}`, failure);
+        throw withLine(failure, state);
       }
       committed.push(redact(node.sink.get().address, this.#plan));
     }

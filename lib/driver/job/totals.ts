@@ -1,4 +1,5 @@
 import { JobError } from '../../base/errors';
+import { errorFacts } from './job-error';
 import type { MetricValues, Spread } from '../../engine/metrics';
 import type { Tally, TaskResult } from '../../engine/task';
 import { KEY_TYPE_HINT, type KeyTypeSeen } from '../../plan/key-types';
@@ -58,11 +59,13 @@ export class Totals {
       const { maxShare } = plan.collections[deadLetters!].deadLetters!;
       if (failed === 0 || failed / Math.max(seen, hasInputEnded ? 0 : LEAST_JUDGED) <= maxShare) continue;
       const [which, since] = this.#isStream ? ['its last ', ' after the last checkpoint'] : ['', ''];
-      throw new JobError(
+      const error = new JobError(
         `Step ${stepTitle(plan, step)} failed on ${Math.round(failed)} of ${which}${Math.round(seen)} elements, more than its maxShare of ${maxShare}.\n` +
           `Nothing was written${since}. To see the dead letters, run the job without the limit.`,
         { step: stepName(plan, step), location: plan.steps[step].site.location },
       );
+      errorFacts.set(error, { step, message: error.message, withoutData: error.message });
+      throw error;
     }
   }
 

@@ -1,4 +1,5 @@
 import type { JobGraph } from '../../compiler/graph';
+import type { Plan } from '../../plan/nodes';
 import type { JobMetrics, StreamProgress } from '../result';
 
 /**
@@ -11,6 +12,8 @@ export interface JobStatistics {
   readonly id: string;
   readonly name: string;
   readonly state: 'running' | 'done' | 'failed' | 'cancelled';
+  /** For a stream that is `done` although its sources have not ended. */
+  readonly ended?: 'stopped' | 'drained';
   /** Epoch milliseconds. */
   readonly startedAt: number;
   readonly milliseconds: number;
@@ -21,6 +24,8 @@ export interface JobStatistics {
   readonly stages: readonly StageStatistics[];
   readonly steps: readonly StepStatistics[];
   readonly edgeRecords: readonly number[];
+  /** Edges with the same number here carry the same records. */
+  readonly edgeCollections?: readonly number[];
   /** Of the tasks that have ended. */
   readonly metrics: JobMetrics;
   readonly tasks: { readonly retried: number; readonly resumed: number };
@@ -40,7 +45,7 @@ export interface StageStatistics {
   readonly tasksDone: number;
   /** From 0 to 1. */
   readonly share: number;
-  /** What its first step gave. */
+  /** What its first step gave, and what a reader made dead letters of. */
   readonly records: number;
   /** Over the last few seconds while it runs, and over all of it afterwards. */
   readonly recordsPerSecond: number;
@@ -127,6 +132,8 @@ export interface Monitor {
 
 /** What the command line can ask for beyond that. */
 export interface ProfilingMonitor extends Monitor {
+  /** Called before the job starts, which it refuses by throwing. */
+  checkPlan?(plan: Plan): void;
   readonly profiles?: readonly ('cpu' | 'heap')[];
   /** Called once the workers have left their profiles in `folder`, which is removed next. */
   collectProfiles?(folder: string): Promise<void>;

@@ -19,6 +19,7 @@ export class Monitoring {
 
   constructor(monitors: readonly Monitor[], compiled: CompiledPlan, progress: JobProgress) {
     this.#monitors = monitors;
+    for (const monitor of this.#monitors) monitor.checkPlan?.(compiled.plan);
     this.#recorder = new Recorder(compiled, progress);
     this.#updates = monitors.map((monitor) => updater(monitor, this.#recorder));
     // In a short job, one worker's samples stand for all.

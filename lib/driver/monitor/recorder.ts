@@ -1,16 +1,17 @@
-import { AbortError } from '../../base/errors';
+import { AbortError, JobError } from '../../base/errors';
 import { graphOf, type JobGraph } from '../../compiler/graph';
 import type { CompiledPlan } from '../../compiler/stage';
 import type { TaskStatistics } from '../../engine/meter/statistics';
 import type { Task, TaskResult } from '../../engine/task';
+import type { Plan } from '../../plan/nodes';
 import { redact } from '../../plan/redact';
+import { errorFacts } from '../job/job-error';
 import type { JobProgress } from '../job/progress';
 import { MetricTotals } from '../job/totals';
 import type { JobResult, JobMetrics } from '../result';
 import { AttemptLost, TaskFailed } from '../runner';
 import { History, Timeline } from './timeline';
 import type { JobStatistics, Problem, Span } from './job-statistics';
-import { failureOf, withoutData } from './problems';
 import { StageRecord } from './stage-record';
 import { stepStatistics, sum, type StepLayout, stepLayout } from './step-statistics';
 
@@ -90,9 +91,15 @@ export class Recorder {
     const result = ending && 'result' in ending ? ending.result : undefined;
     const totals = this.#stages.map((stage) => stage.totals);
     const { stream, tasks } = this.#progress;
+    const ended = result?.stream?.ended === 'finished' ? undefined : result?.stream?.ended;
     const stages = this.#stages.map((stage, id) => {
       const progress = this.#progress.stages[id];
-      return stage.statistics(totals[id], result ? { ...progress, state: 'done' } : progress, now);
+      const { root, unbounded } = this.#compiled.stages[id];
+      const shown = stage.statistics(totals[id], result ? { ...progress, state: 'done' } : progress, now);
+      const rejected = root.node.kind === 'read' ? (totals[id].failed.get(root.node.id) ?? 0) : 0;
+      // Input without an end has no share that is done.
+      const unfinished = ended && unbounded && { share: 0, watermark: this.#progress.lastFinite.stages.get(id) };
+      return { ...shown, records: shown.records + rejected, ...unfinished };
     });
     const counts = stepStatistics(this.#layout, totals, showData);
     this.#history.add({
@@ -109,6 +116,7 @@ export class Recorder {
       id: this.#id,
       name: redact(plan.name, plan),
       state: this.#state,
+      ended,
       startedAt: this.#startedAt,
       milliseconds: now,
       // Finding source lines takes time that a small job would notice.
@@ -123,7 +131,7 @@ export class Recorder {
       history: this.#history.moments,
       problems: this.#problems(showData),
       files: result?.files.map((file) => redact(file, plan)) ?? [],
-      stream,
+      stream: stream && ended ? { ...stream, ...this.#progress.lastFinite.stream } : stream,
     };
   }
 
@@ -154,10 +162,23 @@ export class Recorder {
 
   #problems(showData: boolean): Problem[] {
     const ending = this.#ending;
-    const losses = this.#losses.map((loss) => (showData ? loss : { ...loss, message: withoutData(loss.message) }));
+    const losses = this.#losses.map((loss) => (showData ? loss : { ...loss, message: firstLine(loss.message) }));
     if (!ending || 'result' in ending || this.#state === 'cancelled') return losses;
     return [...losses, { at: ending.at, ...failureOf(ending.error, this.#compiled.plan, showData) }];
   }
+}
+
+function failureOf(error: unknown, plan: Plan, showData: boolean): Omit<Problem, 'at'> {
+  const text = redact(error instanceof Error ? error.message : String(error), plan);
+  const isJobs = error instanceof JobError;
+  const { step, message = text, withoutData = isJobs ? firstLine(text) : text } = errorFacts.get(error as Error) ?? {};
+  if (!showData) return { kind: 'failure', step, message: withoutData };
+  return { kind: 'failure', step, message, element: isJobs ? error.element : undefined };
+}
+
+/** What a dying worker or a cluster printed comes after it, and may hold anything. */
+function firstLine(message: string): string {
+  return message.split('\n', 1)[0];
 }
 
 function renamed(metrics: JobMetrics, rename: (name: string) => string): JobMetrics {

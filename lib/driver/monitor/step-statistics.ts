@@ -43,7 +43,7 @@ export function stepStatistics(
   { plan, flows, steps: layouts }: StepLayout,
   stages: readonly StageTotals[],
   showData: boolean,
-): Pick<JobStatistics, 'records' | 'steps' | 'edgeRecords'> {
+): Pick<JobStatistics, 'records' | 'steps' | 'edgeRecords' | 'edgeCollections'> {
   const records = new Map<CollectionId, number>();
   const failed = new Map<NodeId, number>();
   const times = new Map<StepId, number>();
@@ -85,7 +85,7 @@ export function stepStatistics(
     written: total('write', ({ id, inputs }) => countOf(inputs[0]) - (failed.get(id) ?? 0)),
     returned: total('collect', ({ inputs }) => countOf(inputs[0])),
   };
-  return { records: ends, steps, edgeRecords };
+  return { records: ends, steps, edgeRecords, edgeCollections: flows.map(({ collection }) => collection) };
 }
 
 export function sum(amounts: Iterable<number>): number {

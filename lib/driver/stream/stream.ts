@@ -164,6 +164,7 @@ export class Stream {
       this.#rounds++;
       checkpoints.noteWork();
     }
+    this.#noteWatermarks();
     const moved = round.worked || state.sourceChanges > changesBefore;
     // A checkpoint in mid-drain would keep watermarks that no element could be on time for.
     if (!draining && !state.hasEnded && checkpoints.dueAt <= performance.now()) await checkpoints.start();
@@ -225,6 +226,15 @@ export class Stream {
     const lagMs = watermark === undefined ? undefined : Math.max(0, state.tick() - watermark);
     progress.stream = { ...this.#counts, watermark, lagMs, backlog: state.hasBacklog };
     progress.report();
+  }
+
+  /** A drain moves every watermark to infinity. */
+  #noteWatermarks(): void {
+    const { stageWatermarks } = this.#state;
+    const { lastFinite } = this.#progress;
+    for (const [id, time] of stageWatermarks) if (Number.isFinite(time)) lastFinite.stages.set(id, time);
+    const watermark = Math.min(...stageWatermarks.values());
+    if (Number.isFinite(watermark)) lastFinite.stream = { watermark, lagMs: Math.max(0, Date.now() - watermark) };
   }
 }
 

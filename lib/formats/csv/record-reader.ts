@@ -126,7 +126,7 @@ export class CsvRecordReader implements RecordReader {
       const hint = commentHint(bytes, settings);
       return this.#output.reject(
         bytes.toString(),
-        hint ? new Fault((error as Error).message, { hint }) : (error as Error),
+        hint ? new Fault((error as Error).message, { ...(error as Fault), hint }) : (error as Error),
       );
     }
     return this.#output.emit(row);
@@ -139,13 +139,13 @@ export class CsvRecordReader implements RecordReader {
 
   #checkShape(bytes: Buffer, { cells, width, isMalformed }: CsvRecord): void {
     const { layout, settings } = this.#table;
-    if (isMalformed) throw new Fault(STRAY_TEXT, { hint: quoteHint(bytes, settings) });
+    if (isMalformed) throw new Fault(STRAY_TEXT, { hint: quoteHint(bytes, settings), withoutData: STRAY_TEXT });
     if (width > MAX_COLUMNS)
       throw new Fault(`The record has ${width} cells, past the limit of ${MAX_COLUMNS} columns.`);
     if (!this.#fits(width)) {
       const columns = layout.widths?.[0] ?? layout.width;
       const message = `The record has ${width} ${width === 1 ? 'cell' : 'cells'}, but the file has ${columns} ${columns === 1 ? 'column' : 'columns'}.`;
-      throw new Fault(message, { hint: this.#widthHint(bytes, width) });
+      throw new Fault(message, { hint: this.#widthHint(bytes, width), code: 'wrong-width', withoutData: message });
     }
     const filled = layout.empty?.find((column) => cells[column * 2] !== cells[column * 2 + 1]);
     if (filled === undefined) return;

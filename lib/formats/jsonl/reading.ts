@@ -115,7 +115,7 @@ function lineHandler(
     try {
       value = parse(line);
     } catch (error) {
-      return output.reject(line, explained(error as Error, line));
+      return output.reject(line, explained(error as Fault, line));
     }
     return accept(value, line);
   };
@@ -133,9 +133,10 @@ function readHuge(literal: string): unknown {
   }
 }
 
-function explained(error: Error, line: string): Error {
-  if (!error.message.startsWith(`${PLACE} is not valid JSON`) || !/^\s*[\]}]|[[{,]\s*$/.test(line)) return error;
+function explained(error: Fault, line: string): Fault {
+  if (error.code !== 'invalid-json' || !/^\s*[\]}]|[[{,]\s*$/.test(line)) return error;
   return new Fault(error.message, {
+    ...error,
     hint: "Each line must be one whole value. Convert an array with jq -c '.[]', or indented values with jq -c .",
   });
 }

@@ -1,5 +1,6 @@
 // The program that a detached job's driver runs: `millrace run`, and a record of how it goes.
 import { ownIdentity } from '../../../base/process-identity';
+import type { JobStatistics } from '../../../driver/monitor/job-statistics';
 import type { Progress } from '../../../driver/result';
 import type { RunSettings } from '../../../runners/settings';
 import { exitAfter, ExitCode, withoutSecrets } from '../../exit';
@@ -17,6 +18,7 @@ class Recorder {
   readonly #folder: JobFolder;
   #record: JobRecord;
   #pending: NodeJS.Timeout | undefined;
+  #recordsRead = 0;
   #isListening = false;
   #hasWarned = false;
 
@@ -35,17 +37,28 @@ class Recorder {
     const slowStart = setTimeout(() => this.#begin(pipeline), LONGEST_START_MS).unref();
     return {
       ...settings,
+      monitor: [
+        settings.monitor ?? [],
+        { everyMs: WRITE_EVERY_MS, update: (job: JobStatistics) => this.#count(job) },
+      ].flat(),
       onProgress: (progress): void => {
         // A stream reports before it has opened its checkpoint and looked at its sources. Its rounds come after that.
         const hasBegun = !progress.stream || progress.stages.every(({ state }) => state !== 'waiting');
         if (hasBegun) clearTimeout(slowStart);
         const isNews = this.#record.pipeline !== pipeline || (progress.stream && !this.#record.stream);
-        this.#record = { ...this.#record, ...recordOf(progress) };
+        this.#record = { ...this.#record, ...recordOf(progress, this.#recordsRead) };
         if (hasBegun && isNews) this.#begin(pipeline);
         else this.#pending ??= setTimeout(() => this.#write({}), WRITE_EVERY_MS).unref();
         settings.onProgress?.(progress);
       },
     };
+  }
+
+  /** As the summary and the report count them. */
+  #count({ records }: JobStatistics): void {
+    this.#recordsRead = records.read;
+    const { stream } = this.#record;
+    if (stream) this.#record = { ...this.#record, stream: { ...stream, recordsRead: records.read } };
   }
 
   #begin(pipeline: string): void {
@@ -83,7 +96,7 @@ function finalState(state: JobState, exitCode: number): JobState {
   return state === 'stopping' ? 'cancelled' : state === 'draining' ? 'drained' : 'done';
 }
 
-function recordOf({ stages, stream }: Progress): Pick<JobRecord, 'stages' | 'stream'> {
+function recordOf({ stages, stream }: Progress, recordsRead: number): Pick<JobRecord, 'stages' | 'stream'> {
   return {
     stages: stages.map(({ name, state, tasks, tasksDone }) => ({
       name: withoutSecrets(name),
@@ -91,7 +104,7 @@ function recordOf({ stages, stream }: Progress): Pick<JobRecord, 'stages' | 'str
       tasks,
       tasksDone,
     })),
-    stream: stream && streamRecordOf(stream),
+    stream: stream && streamRecordOf({ ...stream, recordsRead }),
   };
 }
 

@@ -10,6 +10,9 @@ import { stagesSection, stepsSection } from './stages';
 import { chartsSection, workersSection } from './timeline';
 import type { Choices, View } from './view';
 
+/** The height of a step's name and figures. */
+const DETAILS_IN_SIGHT = 160;
+
 const root = document.body.appendChild(html('main', {}));
 const choices = new Map<string, Choices>();
 let data = JSON.parse(document.getElementById('data')!.textContent) as PageData;
@@ -18,7 +21,11 @@ let chosenJob: string | undefined;
 
 const ACTIONS: Readonly<Record<string, (view: View, value: number) => unknown>> = {
   job: (_, at) => (chosenJob = data.jobs[at].id),
-  step: (view, step) => (view.choices.step = step),
+  step(view, step): void {
+    view.choices.step = step;
+    draw();
+    showDetails();
+  },
   open: (view, scope) => view.choices.scopes.set(scope, true),
   close: (view, scope) => view.choices.scopes.set(scope, false),
   size: (view) => (view.choices.actualSize = !view.choices.actualSize),
@@ -33,6 +40,7 @@ const ACTIONS: Readonly<Record<string, (view: View, value: number) => unknown>> 
     draw();
     document.getElementById('graph')!.scrollIntoView({ block: 'nearest' });
     centreChosenStep();
+    showDetails();
   },
 };
 
@@ -48,10 +56,31 @@ function currentView(): View | undefined {
 function draw(): void {
   const view = currentView();
   if (!view) return patch(root, html('main', {}, html('p.muted', {}, 'No job has started.')));
-  document.title = `${view.job.name}: ${view.job.state}`;
+  document.title = `${view.job.name}: ${view.job.ended ?? view.job.state}`;
+  const focused = document.activeElement as HTMLElement;
+  const key = keyOf(focused);
+  view.choices.focusedRow = focused.closest('#steps td') ? Number(focused.dataset.value) : undefined;
   const top = [header(view, data.jobs, connection), failure(view), tiles(view), graphSection(view, root.clientWidth)];
   const rest = [stagesSection, stepsSection, workersSection, chartsSection, listSections].map((part) => part(view));
   patch(root, html('main', {}, top, rest));
+  if (focused.dataset.action === undefined || (focused.isConnected && keyOf(focused) === key)) return;
+  const buttons = [...root.querySelectorAll<HTMLElement>('[data-action]')];
+  buttons.find((button) => keyOf(button) === key)?.focus({ preventScroll: true });
+}
+
+/** What a button stands for, wherever a redraw puts it. A scope is the same open and closed. */
+function keyOf(button: HTMLElement): string {
+  const { action, value } = button.dataset;
+  return [button.closest('[id]')?.id, action === 'close' ? 'open' : action, value].join(' ');
+}
+
+/** On a narrow screen they are not beside the graph. */
+function showDetails(): void {
+  const details = document.getElementById('details')!;
+  const { top } = details.getBoundingClientRect();
+  if (top < 0 || top > window.innerHeight - DETAILS_IN_SIGHT) {
+    details.scrollIntoView({ block: details.offsetHeight < window.innerHeight ? 'nearest' : 'start' });
+  }
 }
 
 function centreChosenStep(): void {

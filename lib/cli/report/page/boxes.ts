@@ -20,14 +20,18 @@ export function boxOf(view: View, box: Box): HTMLElement {
   const { location = '', stages } = job.graph.steps[steps.at(-1)!];
   const isStep = kind === 'step';
   const attributes = {
-    ...{ style, title: name, type: 'button', 'data-action': isStep ? 'step' : 'open', 'data-value': id },
+    style,
+    title: name,
+    type: 'button',
+    'data-action': isStep ? 'step' : 'open',
+    'data-value': id,
     class: [kind, mark, has(chosenStep(view)) && 'chosen', tint(stages.at(-1))].filter(Boolean).join(' '),
     'aria-expanded': !isStep && 'false',
   };
   return html(
     'button.box',
     attributes,
-    row(html('strong', {}, isStep ? name : `▸ ${name}`), false),
+    html('strong', {}, isStep ? name : `▸ ${name}`),
     row(isStep ? location : counted(steps.length, 'step'), total(times) > 0 && formatDuration(total(times))),
     row(html('span.flow', {}, isStep ? stepFlow(view, id) : scopeFlow(view, steps)), isStep && rate(view, id)),
     mark && html(`span.badge.${mark}`, {}, mark),
@@ -51,12 +55,12 @@ function stepFlow({ job }: View, step: number): string {
   return `${compact(recordsIn)} → ${compact(recordsOut)}`;
 }
 
-/** What crosses a scope's border. An output that feeds several steps outside counts once. */
+/** What crosses a scope's border. A collection that feeds several steps counts once. */
 function scopeFlow({ job }: View, steps: readonly number[]): string {
-  const [entering, leaving] = [new Map<string, number>(), new Map<string, number>()];
+  const [entering, leaving] = [new Map<number, number>(), new Map<number, number>()];
   job.graph.edges.forEach(({ from, to, kind }, edge) => {
     if (steps.includes(from) === steps.includes(to) || kind === 'side-input' || kind === 'dead-letters') return;
-    (steps.includes(to) ? entering : leaving).set(`${from} ${job.edgeRecords[edge]}`, job.edgeRecords[edge]);
+    (steps.includes(to) ? entering : leaving).set(job.edgeCollections![edge], job.edgeRecords[edge]);
   });
   const [into, outOf] = [entering, leaving].map((records) => compact(total([...records.values()])));
   if (entering.size === 0) return `${outOf} out`;

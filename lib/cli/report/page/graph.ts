@@ -26,14 +26,13 @@ export function graphSection(view: View, pageWidth: number): HTMLElement {
   const drawing = html(
     'div.drawing',
     { style: `width: ${width}px; height: ${height}px; zoom: ${scale}` },
-    boxes.filter(({ kind }) => kind === 'open').map((box) => boxOf(view, box)),
     svg(
       'svg',
       { width, height, 'aria-hidden': 'true' },
       arrowHead(),
       arrows.map((arrow) => arrowOf(view, arrow)),
     ),
-    boxes.filter(({ kind }) => kind !== 'open').map((box) => boxOf(view, box)),
+    boxes.map((box) => boxOf(view, box)),
   );
   const controls = [
     legend(arrows),

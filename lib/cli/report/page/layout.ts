@@ -5,6 +5,9 @@ import type { GraphEdge, JobGraph } from '../../../compiler/graph';
 const BOX = { width: 216, height: 62 };
 const FRAME_PADDING = 10;
 const FRAME_TITLE = 20;
+/** What a box's borders and padding take of its width. */
+const BOX_SIDES = 24;
+const NAME_LINE = 16;
 const MARGIN = 18;
 const PORT_GAP = 14;
 
@@ -56,13 +59,18 @@ function layOutScope(graph: JobGraph, scope: ScopeTree, isOpen: IsOpen): Layout 
     ...scope.scopes.map((child) => {
       const box = { id: child.id, name: child.name, steps: stepsIn(child) };
       if (!isOpen(box.id, box.steps)) return { box: { ...box, kind: 'closed' as const } };
-      const inner = inset(layOutScope(graph, child, isOpen), FRAME_PADDING, FRAME_PADDING + FRAME_TITLE);
+      const content = layOutScope(graph, child, isOpen);
+      const title = FRAME_TITLE + wrappedHeight(box.name, content.width);
+      const inner = inset(content, FRAME_PADDING, FRAME_PADDING + title);
       return { box: { ...box, kind: 'open' as const }, inner };
     }),
   ].sort((a, b) => Math.min(...a.box.steps) - Math.min(...b.box.steps));
   const drawing = new Graph<GraphLabel, NodeLabel, EdgeLabel>({ multigraph: true });
   drawing.setGraph({ nodesep: 16, ranksep: 36, edgesep: 8, rankalign: 'top' });
-  members.forEach(({ inner = BOX }, at) => drawing.setNode(`${at}`, { width: inner.width, height: inner.height }));
+  members.forEach(({ box, inner }, at) => {
+    const { width, height } = inner ?? { ...BOX, height: BOX.height + wrappedHeight(box.name, BOX.width - BOX_SIDES) };
+    drawing.setNode(`${at}`, { width, height });
+  });
   const holder = new Map(members.flatMap(({ box }, at) => box.steps.map((step) => [step, `${at}`])));
   graph.edges.forEach(({ from, to, kind }, edge) => {
     const [start, end] = [holder.get(from), holder.get(to)];
@@ -81,6 +89,15 @@ function layOutScope(graph: JobGraph, scope: ScopeTree, isOpen: IsOpen): Layout 
   });
   const { width = 0, height = 0 } = members.length > 0 ? drawing.graph() : {};
   return { width, height, boxes, arrows };
+}
+
+const ruler = document.createElement('canvas').getContext('2d')!;
+ruler.font = `bold 13px ${getComputedStyle(document.body).fontFamily}`;
+
+/** The height of a name's lines after the first. No name is cut, since two may differ anywhere. */
+function wrappedHeight(name: string, width: number): number {
+  // A line may end up to a letter short.
+  return NAME_LINE * Math.floor(ruler.measureText(`▸ ${name}`).width / (width - 8));
 }
 
 function placeOf(drawing: Drawing, node: string): Rectangle {

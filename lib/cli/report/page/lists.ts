@@ -2,7 +2,7 @@ import { formatCount, formatDuration } from '../../../base/quantity';
 import { counted } from '../../monitoring/figures';
 import { action, html, muted, section, table, type Child } from './dom';
 import { hotKeyRow } from './step-details';
-import type { View } from './view';
+import { distinctNames, type View } from './view';
 
 const FILES_SHOWN = 20;
 
@@ -12,8 +12,9 @@ export function listSections(view: View): HTMLElement {
 }
 
 function hotKeys({ job, showData }: View): Child {
-  const cards = job.steps.flatMap(({ name, hotKeys: keys }, id) =>
-    keys.length > 0 ? html('div.card.padded', {}, action('link.name', 'find', id, name), keys.map(hotKeyRow)) : [],
+  const names = distinctNames(job);
+  const cards = job.steps.flatMap(({ hotKeys: keys }, id) =>
+    keys.length > 0 ? html('div.card.padded', {}, action('link.name', 'find', id, names[id]), keys.map(hotKeyRow)) : [],
   );
   const aside = muted(
     'Shares of what enters a shuffle',

@@ -1,6 +1,7 @@
 import { formatBytes, formatCount, formatDuration } from '../../../base/quantity';
 import type { JobStatistics, Problem } from '../../../driver/monitor/job-statistics';
-import { compact, counted, percent, slowestOf } from '../../monitoring/figures';
+import type { StreamProgress } from '../../../driver/result';
+import { compact, counted, formatTime, percent, slowestOf } from '../../monitoring/figures';
 import { action, html, muted, NOTHING, type Child } from './dom';
 import { total, type View } from './view';
 
@@ -8,7 +9,7 @@ import { total, type View } from './view';
 export type Connection = 'running' | 'disconnected' | 'snapshot';
 
 export function header({ job }: View, jobs: readonly JobStatistics[], connection: Connection): HTMLElement {
-  const state = job.state === 'running' ? connection : job.state;
+  const state = job.state === 'running' ? connection : (job.ended ?? job.state);
   const started = new Date(job.startedAt).toLocaleString(undefined, { dateStyle: 'medium', timeStyle: 'medium' });
   const size = [counted(job.steps.length, 'step'), counted(job.stages.length, 'stage')];
   const tabs = jobs.map((other, at) => action(other === job ? 'tab.chosen' : 'tab', 'job', at, other.name));
@@ -42,12 +43,7 @@ export function tiles({ job }: View): HTMLElement {
       tasks.retried > 0 ? `${tasksDone}, ${tasks.retried} retried` : tasksDone,
     ),
     tile('Records read', compact(records.read), outputs.join(', ')),
-    stream &&
-      tile(
-        'Watermark lag',
-        stream.lagMs === undefined ? NOTHING : formatDuration(stream.lagMs),
-        `checkpoint ${formatCount(stream.checkpoint)}${stream.backlog ? ', catching up' : ''}`,
-      ),
+    stream && watermarkTile(stream),
     deadLetters > 0 && tile('Dead letters', compact(deadLetters), `from ${counted(failing(job), 'step')}`),
     tile('Shuffled', formatBytes(total(stages.map((stage) => stage.shuffledBytes))), `${formatBytes(spilled)} spilled`),
     tile('Peak memory', memory > 0 ? formatBytes(memory) : NOTHING, 'all workers'),
@@ -78,9 +74,19 @@ function failureCard({ message, element, step }: Problem, showData: boolean): HT
       'p.muted',
       {},
       'Counts below include the tasks that were cut short.',
-      !showData && [' Element data is left out: run with ', html('code', {}, '--show-data'), ' to see it here.'],
+      !showData && [' Element data is left out, as …: run with ', html('code', {}, '--show-data'), ' to see it here.'],
     ),
   );
+}
+
+function watermarkTile({ watermark, lagMs, checkpoint, backlog }: StreamProgress): HTMLElement {
+  const notes = [
+    watermark !== undefined && `at ${formatTime(watermark)}`,
+    `checkpoint ${formatCount(checkpoint)}`,
+    backlog && 'catching up',
+  ];
+  const lag = lagMs === undefined ? NOTHING : formatDuration(lagMs);
+  return tile('Watermark lag', lag, notes.filter(Boolean).join(', '), 'watermark');
 }
 
 function failing({ steps }: JobStatistics): number {

@@ -1,8 +1,8 @@
 import { formatBytes, formatCount, formatDuration } from '../../../base/quantity';
 import type { StageStatistics } from '../../../driver/monitor/job-statistics';
-import { percent, perSecond } from '../../monitoring/figures';
+import { formatTime, percent, perSecond } from '../../monitoring/figures';
 import { action, html, meter, muted, NOTHING, percentage, section, table, type Child } from './dom';
-import { busyMilliseconds, rateOf, slowestStep, tint, type View } from './view';
+import { busyMilliseconds, distinctNames, rateOf, slowestStep, tint, type View } from './view';
 
 const STEPS_AT_FIRST = 12;
 /** A narrower part of a stage's bar has no room for its name. */
@@ -29,11 +29,15 @@ export function stepsSection({ job, choices }: View): HTMLElement {
   const byTime = job.steps
     .map((step, id) => ({ ...step, id }))
     .sort((a, b) => (b.milliseconds ?? 0) - (a.milliseconds ?? 0));
-  const rows = byTime.slice(0, choices.allSteps ? undefined : STEPS_AT_FIRST).map(({ id, milliseconds, ...step }) => {
+  const listed = byTime.filter(
+    ({ id }, rank) => choices.allSteps || rank < STEPS_AT_FIRST || id === choices.focusedRow,
+  );
+  const names = distinctNames(job);
+  const rows = listed.map(({ id, milliseconds, ...step }) => {
     const { role, location = '' } = job.graph.steps[id];
     const share = (milliseconds ?? 0) / busy || 0;
     return [
-      action('link.name', 'find', id, step.name),
+      action('link.name', 'find', id, names[id]),
       muted(location),
       role === 'source' ? NOTHING : formatCount(step.recordsIn),
       role === 'sink' || role === 'output' ? NOTHING : formatCount(step.recordsOut),
@@ -55,8 +59,8 @@ export function stepsSection({ job, choices }: View): HTMLElement {
 function progressOf({ job }: View, stage: StageStatistics, id: number): Child {
   const { state, share, watermark, millisecondsLeft, tasks, tasksDone } = stage;
   if (state === 'waiting') return muted(job.state === 'running' ? 'waiting' : 'not started');
-  if (job.stream && state === 'running') {
-    return watermark === undefined ? muted('streaming') : `to ${new Date(watermark).toJSON() ?? watermark}`;
+  if (job.stream && (state === 'running' || (job.ended && share < 1))) {
+    return watermark === undefined ? muted(job.ended ?? 'streaming') : `to ${formatTime(watermark)}`;
   }
   const left =
     job.state === 'running' && millisecondsLeft !== undefined && muted(`${formatDuration(millisecondsLeft)} left`);
@@ -73,5 +77,5 @@ function timeByStep({ job }: View, { stepTimes, busyMilliseconds: busy }: StageS
     part.style.width = percentage(share);
     return [part];
   });
-  return html('span.parts', { class: tint(id) }, parts);
+  return html('span.parts', { id: `stage-${id}`, class: tint(id) }, parts);
 }

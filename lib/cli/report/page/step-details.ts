@@ -3,13 +3,13 @@ import { stagesText } from '../../../compiler/diagrams';
 import type { HotKey } from '../../../driver/monitor/job-statistics';
 import { percent, perSecond } from '../../monitoring/figures';
 import { html, meter, muted, type Child } from './dom';
-import { busyMilliseconds, chosenStep, rateOf, type View } from './view';
+import { busyMilliseconds, chosenStep, distinctNames, rateOf, type View } from './view';
 
 export function stepDetails(view: View): HTMLElement {
   const { job } = view;
   const id = chosenStep(view);
   if (!job.steps[id]) return html('aside.card.details', {}, muted('This pipeline has no steps.'));
-  const { name, recordsIn, recordsOut, deadLetters, milliseconds, hotKeys } = job.steps[id];
+  const { recordsIn, recordsOut, deadLetters, milliseconds, hotKeys } = job.steps[id];
   const { location, role, stages, notes } = job.graph.steps[id];
   const share = (time: number): string => percent(time && time / busyMilliseconds(job));
   const facts: [string, string | false][] = [
@@ -25,7 +25,7 @@ export function stepDetails(view: View): HTMLElement {
     html(
       'div',
       {},
-      html('h3', {}, name),
+      html('h3', {}, distinctNames(job)[id]),
       html('p.muted', {}, [location, stagesText(stages)].filter(Boolean).join(' · ')),
     ),
     html(

@@ -18,6 +18,8 @@ export interface Choices {
   allOpen?: boolean;
   actualSize?: boolean;
   allSteps?: boolean;
+  /** The step whose row has the focus, and so stays in the table. */
+  focusedRow?: number;
 }
 
 export function failedStep({ problems }: JobStatistics): number | undefined {
@@ -37,6 +39,16 @@ export function chosenStep({ job, choices }: View): number {
 export function isOpen({ job, choices }: View, scope: number, steps: readonly number[]): boolean {
   const hasFailed = steps.includes(failedStep(job) ?? -1);
   return choices.scopes.get(scope) ?? choices.allOpen ?? (job.steps.length <= MOST_STEPS_OPEN || hasFailed);
+}
+
+/** Each step's name with its scopes. One that a loop or a composite made again, on the same line, gets a number. */
+export function distinctNames({ steps, graph }: JobStatistics): string[] {
+  const counts = new Map<string, number>();
+  return steps.map(({ name }, id) => {
+    const key = `${name} ${graph.steps[id].location}`;
+    counts.set(key, (counts.get(key) ?? 0) + 1);
+    return counts.get(key) === 1 ? name : `${name} #${counts.get(key)}`;
+  });
 }
 
 export function busyMilliseconds({ stages }: JobStatistics): number {
