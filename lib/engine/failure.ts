@@ -3,10 +3,9 @@ import { Fault, type SourcePosition } from '../base/fault';
 import type { Plan, StepId } from '../plan/nodes';
 import { redact } from '../plan/redact';
 import type { PositionMark } from '../plan/source';
-import { LEFT_OUT, messageWithoutData } from './without-data';
+import { messageWithoutData } from './without-data';
 
 const PREVIEW_LENGTH = 600;
-const MAX_CAUSES = 4;
 
 /** Unwinds a task from the step that failed. The steps that it passes through leave it alone. */
 export class StepFailure extends Error {
@@ -43,8 +42,8 @@ export interface FailureReport {
   readonly element?: string;
   readonly position?: SourcePosition;
   readonly error: ErrorData;
-  /** The messages of the error and its causes, with nothing of any record in them. */
-  readonly withoutData: readonly string[];
+  /** For a fault, its message with nothing of any record in it. */
+  readonly withoutData: string | undefined;
 }
 
 export interface ErrorData {
@@ -61,17 +60,15 @@ export interface ErrorData {
 export async function reportFailure(failure: StepFailure, plan: Plan): Promise<FailureReport> {
   const element = failure.element && cut(redact(failure.element, plan));
   const position = await findPosition(failure.cause, failure.mark, plan);
-  const withoutData = messagesWithoutData(failure.cause, plan);
+  const withoutData = faultWithoutData(failure.cause, plan);
   return { step: failure.step, element, position, error: describeError(failure.cause, plan), withoutData };
 }
 
-export function messagesWithoutData(error: unknown, plan?: Pick<Plan, 'secrets'>, depth = 0): string[] {
-  if (!isErrorLike(error)) return [LEFT_OUT];
-  const known = error instanceof Fault ? (error.withoutData ?? (error.fatal ? error.message : undefined)) : undefined;
-  const causes =
-    error.cause === undefined || depth >= MAX_CAUSES ? [] : messagesWithoutData(error.cause, plan, depth + 1);
-  const message = known ?? messageWithoutData(error);
-  return [plan ? redact(message, plan) : message, ...causes];
+/** Only where a fault was made is its stack at hand. Other errors are left to the driver, which has the user's files. */
+export function faultWithoutData(error: unknown, plan: Pick<Plan, 'secrets'> | undefined): string | undefined {
+  if (!(error instanceof Fault)) return undefined;
+  const message = error.withoutData ?? (error.fatal ? error.message : messageWithoutData(error));
+  return plan ? redact(message, plan) : message;
 }
 
 export async function findPosition(
@@ -100,7 +97,7 @@ export function describeError(error: unknown, plan?: Pick<Plan, 'secrets'>, dept
     stack: fault || typeof error.stack !== 'string' ? undefined : hide(error.stack),
     hint: fault && error.hint ? hide(error.hint) : undefined,
     properties: Object.fromEntries(properties),
-    cause: error.cause === undefined || depth >= MAX_CAUSES ? undefined : describeError(error.cause, plan, depth + 1),
+    cause: error.cause === undefined || depth >= 4 ? undefined : describeError(error.cause, plan, depth + 1),
   };
 }
 

@@ -5,7 +5,7 @@ import { fileURLToPath } from 'node:url';
 import { tokenizer } from 'acorn';
 import { framesOf } from '../plan/call-site';
 
-export const LEFT_OUT = '…';
+const LEFT_OUT = '…';
 const LINES_OF_A_CALL = 20;
 const WORD = /[\p{L}\p{N}_$]+/gu;
 const RUNTIME_PHRASES = [
@@ -33,10 +33,12 @@ const RUNTIME_PHRASES = [
   'Division by zero',
 ];
 
+type Thrown = Pick<NodeJS.ErrnoException, 'message' | 'stack' | 'code' | 'syscall'>;
+
 /** The message with `…` for whatever was put into it at run time: `No credit for …`. */
-export function messageWithoutData(error: Error): string {
+export function messageWithoutData(error: Thrown): string {
   const { line, call } = sourceOf(error);
-  const { code, syscall } = error as NodeJS.ErrnoException;
+  const { code, syscall } = error;
   const phrases = [...RUNTIME_PHRASES, ...stringsIn(call), ...(syscall && code ? [syscall, code] : [])];
   const names = new Set(line.replace(/(["'`]).*?\1/g, '').match(WORD));
   const keep = (text: string, unused: readonly string[]): string => {
@@ -56,13 +58,13 @@ export function messageWithoutData(error: Error): string {
 }
 
 /** The lines of the error's stack that are frames. A message may hold lines that look like them. */
-export function framesIn({ stack = '', message }: { stack?: string; message: string }): string[] {
+export function framesIn({ stack = '', message }: Thrown): string[] {
   const at = stack.indexOf(message);
   return (at < 0 ? stack : stack.slice(at + message.length)).split('\n').filter((line) => /^\s+at /.test(line));
 }
 
 /** The line that made the error, and the code from there on. */
-function sourceOf(error: Error): { line: string; call: string } {
+function sourceOf(error: Thrown): { line: string; call: string } {
   try {
     const [{ file, line, column }] = framesOf(framesIn(error));
     // The linked library runs under a name of its own.

@@ -55,7 +55,7 @@ const project = new Project({
       short: (p) => ({ a: p.create([{ lang: 'en', country: 'de' }]).map((row) => row.address.city) }),
       asMap(p) {
         const prices = p.create([['PRIVATE', 1], ['PRIVATE', 2]]).asMap();
-        return { a: p.create([1]).map((n, { side }) => side.prices.size, { side: { prices } }) };
+        return { a: p.create([1]).map((n, { sides }) => sides.prices.size, { sides: { prices } }) };
       },
       long: (p) => ({ a: p.create([long]).map((row) => { throw new Error('No such card: ' + row.card); }) }),
       json: (p) => ({ a: p.read(jsonl('bad.jsonl')) }),

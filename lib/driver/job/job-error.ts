@@ -1,6 +1,6 @@
 import { isAbsolute, relative } from 'node:path';
-import { describeError, messagesWithoutData, type ErrorData, type FailureReport } from '../../engine/failure';
-import { framesIn } from '../../engine/without-data';
+import { describeError, faultWithoutData, type ErrorData, type FailureReport } from '../../engine/failure';
+import { framesIn, messageWithoutData } from '../../engine/without-data';
 import { JobError, MillraceError } from '../../base/errors';
 import { Fault, type SourcePosition } from '../../base/fault';
 import { isOwnFrame } from '../../plan/call-site';
@@ -31,7 +31,7 @@ export function toPublicError(error: unknown, plan: Plan, step?: StepId): Millra
   const described = describeError(error, plan);
   // The driver's own faults are about files and services, unless they name a line or pass on another's words.
   const isAboutRecords = !(error instanceof Fault) || at?.line !== undefined || error.cause !== undefined;
-  const withoutData = isAboutRecords ? messagesWithoutData(error, plan) : [described.message];
+  const withoutData = isAboutRecords ? faultWithoutData(error, plan) : described.message;
   return jobError({ step, position, error: described, withoutData }, plan, error);
 }
 
@@ -63,8 +63,13 @@ function jobError(
     cause: original !== undefined && plan.secrets.get().length === 0 ? original : revive(error),
   });
   // A fault's advice may quote the record too.
-  const isWhole = withoutData[0] === error.message && error.stack === undefined && !element && !position?.line;
-  const hidden = isWhole ? message : text(errorText(error, withoutData), !error.hint && hint);
+  const isWhole = withoutData === error.message && !element && !position?.line;
+  const hidden = isWhole
+    ? message
+    : text(
+        withoutData ?? errorText(error, (each) => messageWithoutData({ ...each.properties, ...each })),
+        !error.hint && hint,
+      );
   errorFacts.set(failure, { step, message, withoutData: hidden });
   return failure;
 }
@@ -77,13 +82,12 @@ export function withLine(error: JobError, line: string): JobError {
   return longer;
 }
 
-/** The message, and the user's part of the stack. `messages` stand in for its own and those of its causes. */
-export function errorText(error: ErrorData, messages: readonly string[] = []): string {
-  const [message = error.message, ...causes] = messages;
-  if (error.stack === undefined) return message;
+/** The message, and the user's part of the stack. */
+export function errorText(error: ErrorData, messageOf = ({ message }: ErrorData): string => message): string {
+  if (error.stack === undefined) return messageOf(error);
   const frames = framesIn(error).filter((line) => !isOwnFrame(line) && !/[ (]node:internal/.test(line));
-  const cause = error.cause ? [`Caused by ${errorText(error.cause, causes)}`] : [];
-  return [`${error.name}: ${message}`, ...frames, ...cause].join('\n');
+  const cause = error.cause ? [`Caused by ${errorText(error.cause, messageOf)}`] : [];
+  return [`${error.name}: ${messageOf(error)}`, ...frames, ...cause].join('\n');
 }
 
 /** An error like the one that another process threw. */

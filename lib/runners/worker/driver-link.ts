@@ -1,5 +1,5 @@
 import { format } from 'node:util';
-import { blame, describeError, messagesWithoutData, type FailureReport } from '../../engine/failure';
+import { blame, describeError, faultWithoutData, type FailureReport } from '../../engine/failure';
 import type { EngineHost } from '../../engine/job-scope';
 import { currentStep } from '../../engine/running-step';
 import type { Plan } from '../../plan/nodes';
@@ -73,6 +73,6 @@ export class DriverLink<Extra = never> {
 export function reportUncaught(thrown: unknown, plan: Plan | undefined): FailureReport {
   const { step, cause } = blame(plan && currentStep(), thrown);
   const error = describeError(cause, plan);
-  const withoutData = messagesWithoutData(cause, plan);
+  const withoutData = faultWithoutData(cause, plan);
   return { step: plan && step, error: { ...error, hint: error.hint ?? UNCAUGHT_HINT }, withoutData };
 }
