@@ -43,7 +43,12 @@ export function combining(setting: Combining): Fuse {
     const { code } = at;
     const [key, value] = by === 'key' ? asPair(element).items : [by === 'value' ? element : literal(0), element];
     const index = code.local('index');
-    const lookUp = (): void => lookUpKey(key, table.keys, index, at);
+    const keys = code.bind(table.keys, 'keys');
+    // A key that is constant here is not the only one: other branches and general operators add to the same table.
+    const lookUp = (): void =>
+      by === 'all'
+        ? code.add(`${index} = ${keys}.size > 0 ? 0 : ${keys}.indexOf(0);`)
+        : lookUpKey(key, table.keys, index, at);
     const obstacle = at.tryInlining(() => {
       if (!combiner.form || combiner.coder) throw new NotInlined('has a combiner that must be called');
       addPacked(inlineFold(combiner.form, value, at), setting, index, lookUp, at);
@@ -61,15 +66,14 @@ function lookUpKey(key: Value, table: KeyTable, index: string, at: Evaluation): 
   const keys = code.bind(table, 'keys');
   const lookUp = (): void => {
     if (!isCompound(key) && !key.text && !key.words && key.kind !== 'date') {
-      const isOnly = key.constant && key.kind !== 'unknown';
-      return code.add(`${index} = ${isOnly ? `${keys}.size > 0 ? 0 : ` : ''}${keys}.indexOf(${codeOf(key)});`);
+      return code.add(`${index} = ${keys}.indexOf(${codeOf(key)});`);
     }
     encode(key, { out: code.store(`${keys}.openKey()`, 'out'), encoder: `${keys}.encoder`, isKey: true }, code);
     code.add(`${index} = ${keys}.indexOfWritten();`);
   };
   const determinants = determinantsOf(key);
   if (leavesOf(key).some(({ kind }) => kind === 'unknown')) at.attempt(lookUp);
-  else if (!determinants?.length || (key.kind === 'number' && key.isInt32)) lookUp();
+  else if (!determinants || (key.kind === 'number' && key.isInt32)) lookUp();
   else remembering(determinants, `${keys}.generation`, index, code.capture(lookUp), code);
 }
 
