@@ -61,7 +61,7 @@ test.each<[string, (rows: any) => any]>([
 
 test('a reader still skips the rows and fields that a windowed count does not need', () => {
   const job = pipeline((p) => ({ counts: byShop(timed(p.read(sales())).window(fixedWindows('1d'))).countByKey() }));
-  expect(job.explain({})).toMatch(/filter-first: [^]*prune-fields: builds rows with id, shop, day\n/);
+  expect(job.explain({})).toMatch(/prune-fields: reads id, shop, day\n.*by column up to "withTimestamps"/);
 });
 
 test.each([
