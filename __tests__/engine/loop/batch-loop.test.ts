@@ -22,3 +22,29 @@ test('branches with constant keys keep apart in one combine', async () => {
   );
   expect(Object.fromEntries(totals)).toEqual({ ones: 300, twos: 600 });
 });
+
+test('a generator that gives its parameter another value is no filter', async () => {
+  const shops = await run((rows) =>
+    rows
+      .map((row) => row.shop)
+      .flatMap(function* (shop) {
+        shop = shop.toUpperCase();
+        if (shop !== 'C') yield shop;
+      })
+      .distinct(),
+  );
+  expect(shops.sort()).toEqual(['A', 'B']);
+  const shadowing = new Function('return function* (row) { const { id } = row; { const row = -id; yield row; } }')();
+  expect(await run((rows) => rows.flatMap(shadowing).min())).toEqual([-299]);
+});
+
+test.each([
+  'for (var limit of [1, 2]) await use(isBelow);',
+  'for (const next of [1, 2]) { var limit = next; await use(isBelow); }',
+  'var limit = 1; await use(isBelow); var limit = 2; await use(isBelow);',
+])('a var may change without an assignment: %s', async (statements) => {
+  const counts: number[] = [];
+  const script = new Function('use', `return (async () => { const isBelow = (r) => r.id < limit; ${statements} })()`);
+  await script(async (isBelow) => counts.push(...(await run((rows) => rows.filter(isBelow).count()))));
+  expect(counts).toEqual([1, 2]);
+});

@@ -3,7 +3,7 @@ import { types } from 'node:util';
 import { setFlagsFromString } from 'node:v8';
 import type { AnyNode } from 'acorn';
 import { generate } from '../../../base/generate';
-import { childrenOf, declaredNames, namesIn, parseScript } from './syntax';
+import { childrenOf, declaredNames, namesIn, parseScript, targetsOf } from './syntax';
 
 type Scopes = readonly { readonly object: Readonly<Record<string, unknown>> }[];
 
@@ -71,30 +71,22 @@ function variablesOf(fn: unknown): Variables | undefined {
 function findVariables(script: string): Variables | undefined {
   const program = parseScript(script);
   if (!program) return undefined;
-  const [assigned, imported] = [new Set<string>(), new Set<string>()];
+  const [assigned, imported, vars] = [new Set<string>(), new Set<string>(), new Set<string>()];
   let isOpaque = false;
-  const visit = (node: AnyNode): void => {
+  const visit = (node: AnyNode, isInLoop: boolean): void => {
     isOpaque ||= node.type === 'WithStatement' || (node.type === 'Identifier' && node.name === 'eval');
     if (node.type === 'ImportDeclaration') node.specifiers.forEach(({ local }) => imported.add(local.name));
     targetsOf(node).forEach((name) => assigned.add(name));
-    childrenOf(node).forEach(visit);
+    // A `var` that is declared again, or in a loop, is the same variable with a new value.
+    if (node.type === 'VariableDeclaration' && node.kind === 'var') {
+      for (const name of node.declarations.flatMap(({ id }) => namesIn(id))) {
+        (isInLoop || vars.has(name) ? assigned : vars).add(name);
+      }
+    }
+    for (const child of childrenOf(node)) visit(child, isInLoop || /^(For|While|DoWhile)/.test(node.type));
   };
-  visit(program);
+  visit(program, false);
   return isOpaque ? undefined : { declared: declaredNames(program), assigned, imported };
-}
-
-function targetsOf(node: AnyNode): string[] {
-  switch (node.type) {
-    case 'AssignmentExpression':
-      return namesIn(node.left);
-    case 'UpdateExpression':
-      return namesIn(node.argument);
-    case 'ForInStatement':
-    case 'ForOfStatement':
-      return namesIn(node.left);
-    default:
-      return [];
-  }
 }
 
 /**

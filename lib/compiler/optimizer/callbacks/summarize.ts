@@ -4,7 +4,7 @@ import { constantOf, constantProperty } from './closures';
 import { isStableMethod } from './effects';
 import { followLists } from './lists';
 import type { Path, Summary, Use } from './summary';
-import { childrenOf, contains, declaredNames, defers, hidesUses, parseFunction } from './syntax';
+import { childrenOf, contains, declaredNames, defers, hidesUses, parseFunction, targetsOf } from './syntax';
 import { UseFinder } from './use-finder';
 
 const MAX_KEPT = 1000;
@@ -88,11 +88,10 @@ function onlyResult({ body }: FunctionNode): AnyNode | null | undefined {
 
 function handOnYields({ body, params }: FunctionNode, finder: UseFinder): boolean {
   const yields = lastYields(body);
+  const name = params[0]?.type === 'Identifier' ? params[0].name : '';
   const givesInput = ({ argument, delegate }: YieldExpression): boolean =>
-    !delegate &&
-    argument?.type === 'Identifier' &&
-    params[0]?.type === 'Identifier' &&
-    argument.name === params[0].name;
+    !delegate && argument?.type === 'Identifier' && argument.name === name;
+  if (declaredNames(body).has(name) || contains(body, (node) => targetsOf(node).includes(name))) return false;
   if (yields.length === 0 || yields.length !== countOwn(body, 'YieldExpression')) return false;
   if (!yields.every(givesInput)) return false;
   for (const { argument } of yields) finder.handOn(argument);

@@ -79,6 +79,21 @@ export function namesIn(pattern: AnyNode | null | undefined): string[] {
   }
 }
 
+/** The variables that a node assigns to. */
+export function targetsOf(node: AnyNode): string[] {
+  switch (node.type) {
+    case 'AssignmentExpression':
+      return namesIn(node.left);
+    case 'UpdateExpression':
+      return namesIn(node.argument);
+    case 'ForInStatement':
+    case 'ForOfStatement':
+      return namesIn(node.left);
+    default:
+      return [];
+  }
+}
+
 /** Every name that is declared anywhere inside a node. */
 export function declaredNames(node: AnyNode, names = new Set<string>()): Set<string> {
   const { id, params = [], param } = node as { id?: AnyNode; params?: AnyNode[]; param?: AnyNode };
