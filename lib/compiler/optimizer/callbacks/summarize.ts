@@ -71,7 +71,9 @@ function summarizeSource(source: string, parameter: number, isList?: (path: Path
   const result = isPlain ? finder.handOn(onlyResult(fn)) : undefined;
   const parts = [...fn.params, fn.body];
   finder.scanFunction(fn);
-  const isArgument = (node: AnyNode): boolean => finder.pathOf(node)?.length === 0;
+  // A part that has a name of its own counts too, such as the row of a pair.
+  const isArgument = (node: AnyNode): boolean =>
+    finder.pathOf(node)?.length === 0 || (!isList && node.type === 'MemberExpression' && !!finder.pathOf(node));
   const captures = parts.some((part) => contains(part, (node) => defers(node) && contains(node, isArgument)));
   return { uses: finder.uses, result, yieldsInput, captures, isAsync: fn.async };
 }
