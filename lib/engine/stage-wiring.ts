@@ -27,6 +27,9 @@ import { running } from './running-step';
 import type { StageRegisters } from './stamp-register';
 import { stepContext, type OpenKey } from './step-context';
 
+/** Each step calls the next, so a longer chain than this goes on from an empty stack. */
+const MAX_NESTED_STEPS = 1000;
+
 /** What the operators see of the task that is running, and of the stage around them. */
 export interface StageSetting {
   readonly views: ReadonlyMap<ViewId, unknown>;
@@ -67,8 +70,12 @@ export class StageWiring {
     this.#lineage = traceLineage(job.compiled.plan, stage);
     this.#ownership = new StageOwnership(job.compiled, stage, this.#lineage.withGroups, attempt);
     this.#reader = stage.root.kind === 'read' ? new ReaderInput(job, stage.root.node, attempt) : undefined;
+    const stepsAfter = new Map<CollectionId, number>();
     for (const member of stage.members.toReversed()) {
-      const branch = this.#wireMember(member);
+      let branch = this.#wireMember(member);
+      let depth = 1 + Math.max(0, ...member.outputs.map((output) => stepsAfter.get(output) ?? 0));
+      if (depth > MAX_NESTED_STEPS) [branch, depth] = [{ ...branch, push: deferred(branch.push) }, 0];
+      stepsAfter.set(member.input, Math.max(depth, stepsAfter.get(member.input) ?? 0));
       if (!this.#branches.get(member.input)?.push(branch)) this.#branches.set(member.input, [branch]);
     }
     this.root = this.#wireRoot();
@@ -202,6 +209,10 @@ export class StageWiring {
 
 function pushToAll(branches: readonly Branch[]): Push {
   return fanOut(branches.map((branch) => branch.push));
+}
+
+function deferred(push: Push): Push {
+  return (element) => Promise.resolve().then(() => push(element));
 }
 
 function settling(step: StepId, push: Push): Push {

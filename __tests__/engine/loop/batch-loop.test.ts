@@ -48,3 +48,25 @@ test.each([
   await script(async (isBelow) => counts.push(...(await run((rows) => rows.filter(isBelow).count()))));
   expect(counts).toEqual([1, 2]);
 });
+
+test('a function that keeps the row of a pair sees what later steps do to it', async () => {
+  const kept = { stock: () => 0 };
+  const stocks = await run((rows) =>
+    rows
+      .keyBy((row) => row.id)
+      .tap(([, row]) => (kept.stock = () => row.stock))
+      .tap(([, row]) => (row.stock = -1))
+      .map(() => kept.stock())
+      .distinct(),
+  );
+  expect(stocks).toEqual([-1]);
+});
+
+test.each([true, false])('a chain of 8,000 steps fits the stack, with optimize %s', async (optimize) => {
+  const job = pipeline({ name: 'chain' }, (p) => {
+    let numbers = p.create([1, 2, 3]);
+    for (let step = 0; step < 8000; step++) numbers = numbers.map((n) => n + 1);
+    return { numbers };
+  });
+  expect((await job.run({}, { runner: 'direct', optimize })).outputs.numbers).toEqual([8001, 8002, 8003]);
+});
