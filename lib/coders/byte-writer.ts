@@ -1,5 +1,5 @@
 import { Fault } from '../base/fault';
-import { Chunk, copyRange } from './chunk';
+import { Chunk, copyRange, isAsciiRange } from './chunk';
 import { Limit, Tag } from './tag';
 
 const MAX_BYTES = 2 ** 30;
@@ -82,22 +82,13 @@ export class ByteWriter {
   }
 
   range(from: Chunk, start: number, end: number): void {
-    copyRange(from, start, end, this.reserve(end - start), this.position);
-    this.position += end - start;
+    this.copy(from.view, start, end);
   }
 
-  /** Copies a range, which must have three bytes after it, and says whether it is ASCII. */
-  copy(from: DataView, start: number, end: number): boolean {
-    const to = this.reserve(end - start).view;
-    const shift = this.position - start;
-    let bits = 0;
-    this.position = end + shift;
-    for (; start < end; start += 4) {
-      const word = from.getInt32(start, true);
-      to.setInt32(start + shift, word, true);
-      bits |= end - start < 4 ? word << ((4 - end + start) << 3) : word;
-    }
-    return (bits & 0x80808080) === 0;
+  /** The range must have `Limit.Slack` bytes after it. */
+  copy(from: DataView, start: number, end: number): void {
+    copyRange(from, start, end, this.reserve(end - start).view, this.position);
+    this.position += end - start;
   }
 
   /** For a shape that has no id, a name must then come before each value. */
@@ -169,16 +160,19 @@ export class ByteWriter {
 
   /** `string`, for one that is given as bytes. */
   utf8(from: DataView, start: number, end: number): void {
-    const { position } = this;
-    if (this.latin1(from, start, end)) return;
-    this.position = position;
-    this.string(Buffer.from(from.buffer, from.byteOffset + start, end - start).toString());
+    if (isAsciiRange(from, start, end)) this.latin1(from, start, end);
+    else this.string(Buffer.from(from.buffer, from.byteOffset + start, end - start).toString());
   }
 
-  /** `string`, for one that is given as bytes. Says whether they are ASCII. */
-  latin1(from: DataView, start: number, end: number): boolean {
-    this.#latin1Header(end - start);
-    return this.copy(from, start, end);
+  /** `string`, for one that is given as bytes. */
+  latin1(from: DataView, start: number, end: number): void {
+    const length = end - start;
+    if (length >= Limit.ShortString) return (this.#latin1Header(length), this.copy(from, start, end));
+    const { view } = this.reserve(length + 1);
+    const at = this.position;
+    view.setUint8(at, Tag.ShortString + length);
+    copyRange(from, start, end, view, at + 1);
+    this.position = at + 1 + length;
   }
 
   #tagged(tag: Tag, value: number): void {

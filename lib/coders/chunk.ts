@@ -20,13 +20,24 @@ export class Chunk {
   }
 }
 
-/** Copies a range, and may overwrite up to three bytes after its new end. Short ranges avoid a native call. */
-export function copyRange(from: Chunk, start: number, end: number, to: Chunk, at: number): void {
-  if (end - start > 192) {
-    to.bytes.set(new Uint8Array(from.bytes.buffer, from.bytes.byteOffset + start, end - start), at);
-    return;
+/** Copies a range. It may read, and overwrite, up to `Limit.Slack` bytes after the ends. Short ranges avoid a native call. */
+export function copyRange(from: DataView, start: number, end: number, to: DataView, at: number): void {
+  if (end - start > 256) return copyLongRange(from, start, end, to, at);
+  for (; start < end; start = (start + 16) | 0, at = (at + 16) | 0) {
+    to.setInt32(at, from.getInt32(start, true), true);
+    to.setInt32((at + 4) | 0, from.getInt32((start + 4) | 0, true), true);
+    to.setInt32((at + 8) | 0, from.getInt32((start + 8) | 0, true), true);
+    to.setInt32((at + 12) | 0, from.getInt32((start + 12) | 0, true), true);
   }
-  const source = from.view;
-  const target = to.view;
-  for (; start < end; start += 4, at += 4) target.setInt32(at, source.getInt32(start, true), true);
+}
+
+function copyLongRange(from: DataView, start: number, end: number, to: DataView, at: number): void {
+  new Uint8Array(to.buffer, to.byteOffset + at).set(new Uint8Array(from.buffer, from.byteOffset + start, end - start));
+}
+
+export function isAsciiRange(view: DataView, start: number, end: number): boolean {
+  let bits = 0;
+  for (; start + 4 <= end; start += 4) bits |= view.getInt32(start, true);
+  if (start < end) bits |= view.getInt32(start, true) << ((4 - end + start) << 3);
+  return (bits & 0x80808080) === 0;
 }

@@ -26,9 +26,12 @@ export function hashWords(first: number, second: number, third: number): number 
 
 /** A quick hash for tables. `scramble` it before taking its bits for anything else. */
 export function hashBytes(view: DataView, start: number, end: number): number {
-  let hash = hashWords(wordAt(view, start, end), wordAt(view, start + 4, end), wordAt(view, start + 8, end));
-  for (let at = start + 12; at < end; at += 4) hash = absorb(hash, wordAt(view, at, end));
-  return hash;
+  let hash = 0;
+  let at = start | 0;
+  for (const last = (end - 4) | 0; at <= last; at = (at + 4) | 0) hash = absorb(hash, view.getInt32(at, true));
+  if (at < end) hash = absorb(hash, view.getInt32(at, true) & ((1 << ((end - at) << 3)) - 1));
+  if (end - start <= 8) hash = absorb(hash, 0);
+  return end - start <= 4 ? absorb(hash, 0) : hash;
 }
 
 /** A slower hash that behaves like a different random function for each seed. */
@@ -40,13 +43,16 @@ export function seededHash(view: DataView, start: number, end: number, seed: num
 
 /** Every step can be undone, so damage within one word always changes the result. Four lanes run side by side. */
 export function checksum(view: DataView, start: number, end: number): number {
-  let [a, b, c, d] = [1, 2, 3, 4];
-  let at = start;
-  for (; at + 16 <= end; at += 16) {
+  let a = 1;
+  let b = 2;
+  let c = 3;
+  let d = 4;
+  let at = start | 0;
+  for (const last = (end - 16) | 0; at <= last; at = (at + 16) | 0) {
     a = absorb(a, view.getInt32(at, true));
-    b = absorb(b, view.getInt32(at + 4, true));
-    c = absorb(c, view.getInt32(at + 8, true));
-    d = absorb(d, view.getInt32(at + 12, true));
+    b = absorb(b, view.getInt32((at + 4) | 0, true));
+    c = absorb(c, view.getInt32((at + 8) | 0, true));
+    d = absorb(d, view.getInt32((at + 12) | 0, true));
   }
   let sum = absorb(absorb(absorb(absorb(end - start, a), b), c), d);
   for (; at < end; at += 4) sum = absorb(sum, wordAt(view, at, end));

@@ -2,7 +2,7 @@ import { transformSync as swc } from '@swc/core';
 import { execFileSync } from 'node:child_process';
 import ts from 'typescript';
 import { summarize } from '../../../lib/compiler/optimizer/callbacks/summarize';
-import { groupTest, tuple } from '../../../lib/compiler/optimizer/shape';
+import { listTest, tuple } from '../../../lib/compiler/optimizer/shape';
 import { sightings } from '../../../lib/compiler/optimizer/sightings';
 
 const ROW = { kind: 'row', readers: [0] } as const;
@@ -13,7 +13,7 @@ const callback = (source) => new Function(`return (${source}\n)`)();
 
 /** The fields that a callback sees, or the reason why it may see all. */
 function seenBy(fn, shape: any = ROW, parameter = 0) {
-  const summary = summarize(fn, parameter, groupTest(shape));
+  const summary = summarize(fn, parameter, listTest(shape));
   const seen: any[] = sightings(summary, shape, summary.yieldsInput === true);
   return seen.find(({ reason }) => reason)?.reason ?? [...new Set(seen.map(({ path }) => path[0]))].sort().join(' ');
 }

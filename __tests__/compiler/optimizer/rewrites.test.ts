@@ -1,4 +1,5 @@
-import { combiners, defineSource, field, pipeline, schema } from '../../../lib';
+import { combiners, defineSource, field, jsonl, pipeline, schema } from '../../../lib';
+import { writeFileSync } from 'node:fs';
 import { parquet } from '../../../lib/parquet';
 import { SOURCE } from '../../../lib/plan/source';
 import { saleLine, salesFiles } from './fixtures';
@@ -129,6 +130,36 @@ test('a failure deep in a large file shows its whole row and its line, and no st
   });
   expect(calls).toBe(23_334);
 });
+
+test.each(['jsonl', 'parquet'])(
+  'fields are pruned inside the lists of a %s file, and errors show them',
+  async (format) => {
+    const item = field.row({ sku: field.string(), cents: field.int32().nullable() });
+    const Cart = schema({ id: field.int32(), items: field.array(item), tags: field.array(field.string()) });
+    const items = (id) => [
+      { sku: 'a', cents: id },
+      { sku: 'b', cents: id === 3 ? null : 1 },
+    ];
+    const carts = [1, 2, 3].map((id) => ({ id, items: items(id), tags: ['x'] }));
+    const path = sales()[SOURCE].address.replace('sales.csv', `carts.${format}`);
+    const file: any = () => (format === 'jsonl' ? jsonl : parquet)(path, { schema: Cart });
+    await pipeline({ name: 'write' }, (p) => void p.create(carts).write(file())).run({}, { runner: 'direct' });
+    const run = (callback) => jobOf((c) => c.map(callback), file).run({}, { runner: 'direct' });
+
+    const { outputs } = await run((r) => [r.items.reduce((sum, { cents }) => sum + cents, 0), r.tags.map(() => 0)]);
+    expect(outputs.out).toEqual([
+      [2, [0]],
+      [3, [0]],
+      [3, [0]],
+    ]);
+    await expect(run((r) => r.items.map(({ cents }) => cents.toFixed()))).rejects.toMatchObject({
+      element: expect.stringContaining("{ sku: 'b', cents: null }"),
+    });
+    if (format === 'parquet') return;
+    writeFileSync(path, '{"id":1,"items":[{"sku":7,"cents":1}],"tags":[]}');
+    await expect(run((r) => r.items.length)).rejects.toThrow(/sku/);
+  },
+);
 
 test('a bad cell is reported in an unused column of a row that is filtered out', async () => {
   const damaged = write('damaged.csv', [saleLine(0), saleLine(1, 'many')]);

@@ -53,6 +53,8 @@ export interface Compound extends ValueBase {
 
 export interface Text {
   readonly encoding: 'utf8' | 'latin1';
+  /** An expression that is true only if it is ASCII. */
+  readonly isAscii?: string;
   /** Expressions for a DataView, and for a range in it. */
   readonly view: string;
   readonly start: string;

@@ -75,12 +75,14 @@ export class Cells {
   #text(column: string): Scalar {
     const reader = this.#code.bind(new TextReader(), 'texts');
     const id = `${this.#hoist(`${reader}.open(${column}, to)`, 'ids')}[row]`;
-    const [starts, ends] = ['starts', 'ends'].map((part) => this.#hoist(`${column}.texts.${part}`, part));
+    const [starts, ends, isAscii] = ['starts', 'ends', 'isAscii'].map((part) =>
+      this.#hoist(`${column}.texts.${part}`, part),
+    );
     const view = this.#hoist(`${reader}.view`, 'view');
     return {
       kind: 'string',
       code: this.#code.once(`${reader}.stringAt(${id})`, 'text'),
-      text: { encoding: 'utf8', view, start: `${starts}[${id}]`, end: `${ends}[${id}]` },
+      text: { encoding: 'utf8', isAscii, view, start: `${starts}[${id}]`, end: `${ends}[${id}]` },
       determinants: [{ code: id, dictionary: `${reader}.dictionary` }],
     };
   }

@@ -25,8 +25,11 @@ export function encode(value: Value, to: Encoding, code: Code): void {
 
 function scalarStatement(value: Scalar, { out, encoder, isKey }: Encoding): string {
   const { kind, code, text, words, encoded } = value;
-  if (encoded) return `${out}.range(${encoded.chunk}, ${encoded.start}, ${encoded.end});`;
-  if (text) return `${out}.${text.encoding}(${text.view}, ${text.start}, ${text.end});`;
+  if (encoded) return `${out}.copy(${encoded.chunk}.view, ${encoded.start}, ${encoded.end});`;
+  if (text) {
+    const write = (method: string): string => `${out}.${method}(${text.view}, ${text.start}, ${text.end});`;
+    return text.isAscii ? `if (${text.isAscii}) ${write('latin1')} else ${write('utf8')}` : write(text.encoding);
+  }
   if (words) return `${out}.int64(${words.low}, ${words.high});`;
   if (kind === 'string' || kind === 'bigint') return `${out}.${kind}(${code});`;
   if (kind === 'boolean') return `${out}.byte(${code} ? ${Tag.True} : ${Tag.False});`;

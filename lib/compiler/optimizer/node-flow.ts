@@ -2,7 +2,7 @@ import type { CallbackFn, PairFlow } from '../../plan/element-fn';
 import type { CombineNode, GroupByKeyNode, ParDoNode, PlanNode, RedistributeNode } from '../../plan/nodes';
 import { summarize, summarizeMethod } from './callbacks/summarize';
 import type { FieldLedger } from './field-ledger';
-import { afterShuffle, arrange, groupTest, isPair, tuple, unite, type Shape } from './shape';
+import { afterShuffle, arrange, listTest, isPair, tuple, unite, type Shape } from './shape';
 import { sightings } from './sightings';
 
 export const MAP_FIRST = 'map to the fields that are needed before it';
@@ -38,7 +38,7 @@ function throughParDo(node: ParDoNode, input: Shape, ledger: FieldLedger): Shape
   if (node.holds) return ledger.expose(node.step, input, WHOLE);
   if (node.window) return input;
   if (fn.form === 'doFn') {
-    ledger.note(node.step, sightings(summarizeMethod(fn.hooks, 'processElement', groupTest(input)), input, false));
+    ledger.note(node.step, sightings(summarizeMethod(fn.hooks, 'processElement', listTest(input)), input, false));
     return undefined;
   }
   if (fn.flow) return throughBuiltIn(node, fn.flow, input, ledger);
@@ -48,7 +48,7 @@ function throughParDo(node: ParDoNode, input: Shape, ledger: FieldLedger): Shape
 function throughCallback(node: ParDoNode, { form, callback }: CallbackFn, input: Shape, ledger: FieldLedger): Shape {
   if (form === 'mapValues' && !isPair(input)) return ledger.expose(node.step, input, WHOLE);
   const argument = form === 'mapValues' ? at(input, 1) : input;
-  const summary = summarize(callback, 0, groupTest(argument));
+  const summary = summarize(callback, 0, listTest(argument));
   const followsResult = form === 'flatMap' ? summary.yieldsInput : form.startsWith('map') && summary.result;
   ledger.note(node.step, sightings(summary, argument, Boolean(followsResult)));
   const result = (): Shape =>
@@ -99,7 +99,7 @@ function throughCombine(node: CombineNode, input: Shape, ledger: FieldLedger): S
   if (node.by === 'value' || !readers) return ledger.expose(node.step, input, WHOLE);
   const value = node.by === 'key' ? valueOfPair(node, input, ledger) : input;
   for (const { callback, parameter } of readers) {
-    ledger.note(node.step, sightings(summarize(callback, parameter), value, false));
+    ledger.note(node.step, sightings(summarize(callback, parameter, listTest(value)), value, false));
   }
   const kept: Shape = order && value ? { kind: 'group', item: afterShuffle(value) } : undefined;
   return node.by === 'key' ? tuple(undefined, kept) : kept;

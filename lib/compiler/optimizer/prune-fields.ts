@@ -9,6 +9,7 @@ import type { CompiledPlan, Stage } from '../stage';
 import { FieldLedger, type UsedFields } from './field-ledger';
 import { flowThrough, MAP_FIRST } from './node-flow';
 import { rowsIn, tuple, type RowShape, type Shape } from './shape';
+import { ITEMS } from './sightings';
 
 /** The fields that one reader may leave out: all but the `used`. */
 export interface Pruning {
@@ -34,15 +35,21 @@ export function planPruning(compiled: CompiledPlan, reader: ReadNode): Pruning |
 }
 
 export function prune(fields: Fields, used: UsedFields): Fields {
-  const kept = Object.entries(fields).flatMap(([name, field]) => {
-    const inside = used.get(name);
-    if (inside === undefined) return [];
-    if (inside === true || field.type.kind !== 'row') return [[name, field]];
-    return [
-      [name, new Field({ kind: 'row', fields: prune(field.type.fields, inside) }, field.isNullable, field.column)],
-    ];
-  });
-  return Object.fromEntries(kept);
+  const kept = Object.entries(fields).filter(([name]) => used.has(name));
+  return Object.fromEntries(kept.map(([name, field]) => [name, narrow(field, used.get(name)!)]));
+}
+
+function narrow(field: Field, used: true | UsedFields): Field {
+  const { type, isNullable, column } = field;
+  if (used === true) return field;
+  if (type.kind === 'row' && !used.has(ITEMS))
+    return new Field({ ...type, fields: prune(type.fields, used) }, isNullable, column);
+  const items = type.kind === 'array' ? itemsUsed(used) : true;
+  return type.kind === 'array' ? new Field({ ...type, item: narrow(type.item, items) }, isNullable, column) : field;
+}
+
+function itemsUsed(used: UsedFields): true | UsedFields {
+  return [...used.keys()].some((name) => name !== ITEMS && name !== 'length') || (used.get(ITEMS) ?? new Map());
 }
 
 /**
@@ -69,7 +76,9 @@ export function asShown(compiled: CompiledPlan, collection: CollectionId, elemen
 }
 
 function pick(row: unknown, used: true | UsedFields): unknown {
-  if (used === true || typeof row !== 'object' || row === null || !isPlainObject(row)) return row;
+  if (used === true || typeof row !== 'object' || row === null) return row;
+  if (Array.isArray(row)) return row.map((item) => pick(item, itemsUsed(used)));
+  if (!isPlainObject(row) || used.has(ITEMS)) return row;
   const kept = Object.entries(row).filter(([name]) => used.has(name));
   return Object.fromEntries(kept.map(([name, value]) => [name, pick(value, used.get(name)!)]));
 }

@@ -46,11 +46,12 @@ export function descend(shape: Shape, path: Path): { reached: Shape; rest: Path 
   return descend(shape.kind === 'group' ? shape.item : shape.items[key], path.slice(1));
 }
 
-/** Tells the paths at which a shape has groups, if it has any. */
-export function groupTest(shape: Shape): ((path: Path) => boolean) | undefined {
-  const hasGroups = (inner: Shape): boolean =>
-    inner?.kind === 'group' || (inner?.kind === 'tuple' && inner.items.some(hasGroups));
-  return hasGroups(shape) ? (path): boolean => shapeAt(shape, path)?.kind === 'group' : undefined;
+/** Tells the paths that may hold lists: groups, and the fields of rows. */
+export function listTest(shape: Shape): (path: Path) => boolean {
+  return (path) => {
+    const { reached, rest } = descend(shape, path);
+    return reached?.kind === (rest.length === 0 ? 'group' : 'row');
+  };
 }
 
 function shapeAt(shape: Shape, path: Path): Shape {

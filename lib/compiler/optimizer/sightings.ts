@@ -6,6 +6,9 @@ export type Sighting = { readonly row: RowShape } & (
   { readonly path: readonly string[]; readonly isWhole: boolean } | { readonly reason: string }
 );
 
+/** In a path, it stands for every item of a list. */
+export const ITEMS = '';
+
 const REASONS: Readonly<Record<Escape, string>> = {
   spreads: 'spreads the row; name the fields that it needs',
   passes: 'passes the row to a function that is not known in advance; pass the fields that it needs',
@@ -33,9 +36,9 @@ export function sightings({ uses, unreadable }: Summary, argument: Shape, follow
     if (rest.length === 0) return !escape || (handedOn && followsResult) ? [] : all(unreadable ?? REASONS[escape]);
     const [field] = rest;
     if (typeof field === 'number') return all(REASONS.iterates);
-    if (reached?.kind !== 'row' || field in Object.prototype) return all(REASONS.uses);
-    const end = rest.findIndex((key) => typeof key === 'number' || key in Object.prototype);
-    const names = rest.slice(0, end < 0 ? undefined : end) as string[];
+    if (reached?.kind !== 'row' || field === ITEMS || field in Object.prototype) return all(REASONS.uses);
+    const end = rest.findIndex((key) => key in Object.prototype);
+    const names = rest.slice(0, end < 0 ? undefined : end).map((key) => (typeof key === 'number' ? ITEMS : key));
     return [{ row: reached, path: names, isWhole: end >= 0 || escape !== undefined }];
   });
 }

@@ -9,7 +9,7 @@ import type { OutputListener } from '../result';
 import { withinGrace } from '../runner';
 import { Cleanups } from './cancellation';
 import { onBehalfOf } from './job-error';
-import { desiredTasks, exchangeInputs, mostSplitBytes, partitionCount, shuffledShare } from './layout';
+import { desiredTasks, exchangeInputs, splitSizes, partitionCount, shuffledShare } from './layout';
 import { Ledger } from './ledger';
 import { deliverOutputs } from './outputs';
 import type { Round, RunContext, RunTasks } from './scheduler';
@@ -137,11 +137,10 @@ export class BoundedRound implements Round {
     const { signal } = job;
     const { plan } = job.compiled;
     const contextOf = (stage: Stage): SplitContext => ({
-      desiredSplits: this.#tasksPerStage,
+      ...splitSizes(stage, this.#tasksPerStage, { isRemote, hasCheckpoint: this.checkpoint !== undefined }),
       tempDir,
       signal,
       isRemote,
-      maxSplitBytes: mostSplitBytes(stage, isRemote, this.checkpoint !== undefined),
       cleanUp: (release) => this.#sourceCleanups.addWithGrace(release),
       get files(): Files {
         return plan.files.get()(signal);

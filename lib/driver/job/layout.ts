@@ -1,6 +1,7 @@
 import { totalmem } from 'node:os';
 import { rootExchanges, type Stage } from '../../compiler/stage';
 import type { TaskInput } from '../../engine/task';
+import type { SplitContext } from '../../plan/source';
 import type { Ledger } from './ledger';
 
 /** Several tasks for each worker, so that none idles for long at the end of a stage. */
@@ -14,13 +15,17 @@ export function desiredTasks(parallelism: number): number {
   return parallelism * TASKS_PER_WORKER;
 }
 
-/**
- * A cluster pays for each pair of tasks across a shuffle, and a combine for each key in each task, so both take fewer
- * and larger tasks. A job with a checkpoint would have more to do again.
- */
-export function mostSplitBytes({ members }: Stage, isRemote: boolean, hasCheckpoint: boolean): number {
-  const onlyCombines = members.every(({ kind }) => kind === 'parDo' || kind === 'pass' || kind === 'precombine');
-  return MOST_TASK_BYTES * (onlyCombines && !hasCheckpoint ? 8 : isRemote ? 4 : 1);
+/** A combine pays for each key in each task, and a cluster for each pair of tasks across a shuffle, so both take larger ones. */
+export function splitSizes(
+  { members }: Stage,
+  tasks: number,
+  { isRemote, hasCheckpoint }: { isRemote: boolean; hasCheckpoint: boolean },
+): Pick<SplitContext, 'desiredSplits' | 'maxSplitBytes'> {
+  const ends = members.filter(({ kind }) => kind !== 'parDo' && kind !== 'pass');
+  const combinesByKey = ends.length > 0 && ends.every((end) => end.kind === 'precombine' && end.node.by !== 'all');
+  // With a checkpoint, larger tasks would leave more to do again.
+  if (combinesByKey && !hasCheckpoint) return { desiredSplits: tasks / 2, maxSplitBytes: 8 * MOST_TASK_BYTES };
+  return { desiredSplits: tasks, maxSplitBytes: MOST_TASK_BYTES * (isRemote ? 4 : 1) };
 }
 
 /** A guess at how much of a stage's input reaches a shuffle. One that is far off costs speed, and nothing else. */

@@ -1,5 +1,6 @@
 import { isAscii } from 'node:buffer';
 import { ByteWriter } from '../../coders/byte-writer';
+import { isAsciiRange } from '../../coders/chunk';
 import type { BatchWriter } from '../../plan/batches';
 import type { SinkWriter } from '../../plan/sink';
 import type { Wait } from '../../plan/wait';
@@ -52,8 +53,7 @@ export class ColumnBuffers {
 
   /** `addString` for one that is given as Latin-1. */
   addLatin1(from: DataView, start: number, end: number): void {
-    if (this.text.copy(from, start, end)) return;
-    this.text.position -= end - start;
+    if (isAsciiRange(from, start, end)) return this.text.copy(from, start, end);
     this.addString(Buffer.from(from.buffer, from.byteOffset + start, end - start).toString('latin1'));
   }
 

@@ -46,6 +46,9 @@ function agrees(pruned: object, whole: unknown, own: readonly string[] = []): wh
 }
 
 function merged(pruned: unknown, whole: unknown, own: readonly string[] = []): unknown {
+  if (Array.isArray(pruned) && Array.isArray(whole)) {
+    return pruned.map((item, at) => (!isRow(item) || agrees(item, whole[at]) ? merged(item, whole[at]) : item));
+  }
   if (!isRow(pruned) || !isRow(whole)) return pruned;
   return {
     ...whole,

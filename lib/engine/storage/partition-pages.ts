@@ -45,7 +45,7 @@ export class PartitionPages {
       if (end - start > room) return this.#sink(partition, 1, from, start, end);
     }
     const used = this.#used[partition];
-    copyRange(from, start, end, this.#memory, partition * this.#pageBytes + used);
+    copyRange(from.view, start, end, this.#memory.view, partition * this.#pageBytes + used);
     this.#used[partition] = used + end - start;
     this.#records[partition]++;
   }

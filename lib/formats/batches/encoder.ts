@@ -1,4 +1,4 @@
-import type { Column, NumberColumn, TextColumn } from '../../schema/columns';
+import { generate } from '../../base/generate';
 import type { Field, Fields } from '../../schema/field';
 import type { BatchEncoder } from '../format';
 import { type OutputBytes, viewOf } from '../output-bytes';
@@ -14,8 +14,6 @@ export interface CellOutput {
   putUtf8(source: DataView, start: number, end: number, field: Field): void;
 }
 
-export type RowWriter = (row: number) => void;
-
 /** Whether rows with these fields can come as columns to a sink whose schema has the fields `own`, if it has one. */
 export function takesColumns(own: Fields | undefined, fields: Fields): boolean {
   const takes = ([name, { type, isNullable }]: [string, Field]): boolean => {
@@ -28,49 +26,73 @@ export function takesColumns(own: Fields | undefined, fields: Fields): boolean {
   return entries.length > 0 && entries.length === Object.keys(own ?? fields).length && entries.every(takes);
 }
 
-/** Adds rows to `out` with the function that `writerFor` makes for each batch. */
-export function batchEncoder(out: OutputBytes, writerFor: (columns: readonly Column[]) => RowWriter): BatchEncoder {
-  return ({ columns }, from, to, fullBytes) => {
-    const write = writerFor(columns);
-    do write(from++);
-    while (from < to && out.length < fullBytes);
-    return { end: from, waiting: out.length };
+/** One cell of each row. */
+export interface Cell {
+  readonly field: Field;
+  /** Which of a batch's columns holds it. Without one, it is null. */
+  readonly place: number | undefined;
+  /** Statements that come before it. */
+  readonly opening?: string;
+}
+
+type Output = OutputBytes & CellOutput;
+type EndRow = (start: number) => void;
+type RowsWriter = (out: Output, cells: readonly Cell[], endRow: EndRow, ...batch: Parameters<BatchEncoder>) => number;
+
+const MAX_WRITERS = 64;
+/** By their source, so that what V8 has optimised for one task serves the next. */
+const writers = new Map<string, RowsWriter>();
+
+/** Adds rows to `out`. Only generated loops give a sink batches, so this may generate code too. */
+export function batchEncoder(out: Output, cellsNow: () => readonly Cell[], endRow: EndRow): BatchEncoder {
+  return (...batch) => {
+    const cells = cellsNow();
+    const source = writerSource(cells);
+    if (writers.size === MAX_WRITERS) writers.clear();
+    if (!writers.has(source)) writers.set(source, generate(source, { viewOf })!);
+    return { end: writers.get(source)!(out, cells, endRow, ...batch), waiting: out.length };
   };
 }
 
-/** Writes a row's cell of one column. */
-export function cellWriter(field: Field, column: Column, out: CellOutput): RowWriter {
-  const write = presentWriter(field, column, out);
-  const { nulls } = column;
-  return nulls ? (row): void => (nulls[row] ? out.putNull() : write(row)) : write;
+function writerSource(cells: readonly Cell[]): string {
+  const prelude: string[] = [];
+  const statements = cells.map(({ field, place, opening = '' }, at) => {
+    if (place === undefined) return `${opening} out.putNull();`;
+    const hoist = (name: string, expression: string): string => {
+      prelude.push(`const ${name}${at} = ${expression};`);
+      return `${name}${at}`;
+    };
+    const [column, nulls] = [`columns[${place}]`, hoist('nulls', `columns[${place}].nulls`)];
+    const put = putStatement(field, column, `cells[${at}].field`, hoist);
+    return `${opening} if (${nulls} !== undefined && ${nulls}[row] !== 0) out.putNull(); else ${put}`;
+  });
+  return `function writeRows(out, cells, endRow, { columns }, row, to, fullBytes) {
+  ${prelude.join('\n')}
+  do {
+    const start = out.length;
+    ${statements.join('\n')}
+    endRow(start);
+  } while (++row < to && out.length < fullBytes);
+  return row;
+}`;
 }
 
-function presentWriter(field: Field, column: Column, out: CellOutput): RowWriter {
-  if ('texts' in column) return textWriter(field, column, out);
-  const { values } = column as NumberColumn<Float64Array>;
-  switch (field.type.kind) {
-    case 'boolean':
-      return (row) => out.putLiteral(values[row] ? 'true' : 'false');
-    case 'datetime':
-      return (row) => out.putTime(values[row]);
-    case 'int64': {
-      // Most fit in their low half, and need no bigint.
-      const halves = new Int32Array(values.buffer, values.byteOffset, values.length * 2);
-      return (row) => {
-        const low = halves[2 * row];
-        if (halves[2 * row + 1] === low >> 31) out.putNumber(low);
-        else out.putLiteral(String(values[row]));
-      };
-    }
-    default:
-      return (row) => void out.putNumber(values[row]);
+function putStatement(
+  { type }: Field,
+  column: string,
+  field: string,
+  hoist: (name: string, expression: string) => string,
+): string {
+  if (type.kind === 'string' || type.kind === 'decimal') {
+    const [starts, ends] = ['starts', 'ends'].map((part) => hoist(part, `${column}.texts.${part}`));
+    const [view, ids] = [hoist('view', `viewOf(${column}.texts.bytes)`), hoist('ids', `${column}.ids`)];
+    return `{ const id = ${ids} ? ${ids}[row] : row; out.putUtf8(${view}, ${starts}[id], ${ends}[id], ${hoist('field', field)}); }`;
   }
-}
-
-function textWriter(field: Field, { ids, texts: { bytes, starts, ends } }: TextColumn, out: CellOutput): RowWriter {
-  const source = viewOf(bytes as Buffer);
-  return (row) => {
-    const at = ids ? ids[row] : row;
-    out.putUtf8(source, starts[at], ends[at], field);
-  };
+  const values = hoist('values', `${column}.values`);
+  if (type.kind === 'boolean') return `out.putLiteral(${values}[row] ? 'true' : 'false');`;
+  if (type.kind !== 'int64') return `out.${type.kind === 'datetime' ? 'putTime' : 'putNumber'}(${values}[row]);`;
+  // Most fit in their low half, and need no bigint.
+  const halves = hoist('halves', `new Int32Array(${values}.buffer, ${values}.byteOffset, ${values}.length * 2)`);
+  const low = `${halves}[2 * row]`;
+  return `if (${halves}[2 * row + 1] === ${low} >> 31) out.putNumber(${low}); else out.putLiteral(String(${values}[row]));`;
 }

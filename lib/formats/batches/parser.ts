@@ -86,7 +86,7 @@ export class BatchParser implements ChunkParser {
     this.#format = format;
     this.#reader = reader;
     this.#consumer = output.batches?.(format.fields) ?? rowConsumer(format.fields, output.emit);
-    this.#key = JSON.stringify([format.key, Object.keys(this.#consumer.fields)]);
+    this.#key = JSON.stringify([format.key, this.#consumer.fields]);
   }
 
   get offset(): number {

@@ -6,7 +6,7 @@ import { canBeEmpty } from '../../schema/from-text';
 import { describeValue, quoted } from '../../schema/mismatch';
 import { columnNames, listed, matchColumns } from '../../schema/names';
 import { isPlainObject } from '../../schema/plain-object';
-import { batchEncoder, cellWriter, takesColumns } from '../batches/encoder';
+import { batchEncoder, type Cell, takesColumns } from '../batches/encoder';
 import type { BatchEncoder, Encoder } from '../format';
 import type { CsvSettings } from './options';
 import { RowBuffer } from './row-buffer';
@@ -92,19 +92,11 @@ export class CsvEncoder implements Encoder<unknown, CsvShape> {
       (this.#quotable < 0 && !keepEmptyRows);
     if (!hasColumns || mayRefuse || dateFormat !== undefined || !takesColumns(fields, given)) return undefined;
     const places = new Map<string | undefined, number>(names.map((name, place) => [name, place]));
-    return batchEncoder(out, (columns) => {
+    const cells = (): Cell[] => {
       if (!fields) this.#addColumns(this.#unknown(names));
-      const cells = this.#keys.map((key) =>
-        places.has(key)
-          ? cellWriter(fields?.[key!] ?? given[key!].nullable(), columns[places.get(key)!], out)
-          : (): void => out.putNull(),
-      );
-      return (row) => {
-        const start = out.length;
-        for (const write of cells) write(row);
-        this.#endRow(start);
-      };
-    });
+      return this.#keys.map((key) => ({ field: fields?.[key!] ?? given[key!]?.nullable(), place: places.get(key) }));
+    };
+    return batchEncoder(out, cells, (start) => this.#endRow(start));
   }
 
   take(): Buffer {

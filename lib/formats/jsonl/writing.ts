@@ -1,7 +1,7 @@
 import { field, type Fields, isSchema } from '../../schema/field';
 import { printJson } from '../../schema/json-print';
 import { jsonPrinter } from '../../schema/to-text';
-import { batchEncoder, cellWriter, takesColumns } from '../batches/encoder';
+import { batchEncoder, takesColumns } from '../batches/encoder';
 import type { BatchEncoder, Encoder, WriteFormat } from '../format';
 import { JsonBytes } from './json-bytes';
 import type { JsonlSettings } from './reading';
@@ -48,21 +48,17 @@ export function jsonlWriting(settings: JsonlSettings): WriteFormat<unknown, null
 }
 
 function linesEncoder(out: JsonBytes, own: Fields | undefined, given: Fields, newline: string): BatchEncoder {
-  const places = new Map(Object.keys(given).map((name, place) => [name, place]));
-  const names = Object.keys(own ?? given);
-  const openings = names.map((name, index) => wordsOf(own?.[name].column ?? name, index));
-  const closing = `}${newline}`;
-  return batchEncoder(out, (columns) => {
-    const cells = names.map((name) => cellWriter(given[name], columns[places.get(name)!], out));
-    return (row) => {
-      for (let index = 0; index < cells.length; index++) {
-        const { words, length } = openings[index];
-        const { view } = out.reserve(length + 8);
-        for (let word = 0; word < words.length; word++) view.setFloat64(out.length + word * 8, words[word], true);
-        out.length += length;
-        cells[index](row);
-      }
-      out.putAscii(closing);
-    };
+  const names = Object.keys(given);
+  const cells = Object.keys(own ?? given).map((name, index) => {
+    const { words, length } = wordsOf(own?.[name].column ?? name, index);
+    const stores = words.map((word, at) => `view.setFloat64(at + ${8 * at}, ${word}, true);`);
+    const opening = `{ const { view, length: at } = out.reserve(${length + 8}); ${stores.join(' ')} out.length = at + ${length}; }`;
+    return { field: given[name], place: names.indexOf(name), opening };
   });
+  const closing = `}${newline}`;
+  return batchEncoder(
+    out,
+    () => cells,
+    () => out.putAscii(closing),
+  );
 }

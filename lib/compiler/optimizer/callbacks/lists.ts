@@ -56,6 +56,7 @@ function sourceOf(node: AnyNode): AnyNode | undefined {
 
 function follow(node: AnyNode, source: AnyNode, list: Path, finder: UseFinder): void {
   const item = [...list, 0];
+  finder.uses.push({ path: list });
   if (node.type === 'ForOfStatement' && node.left.type === 'VariableDeclaration') {
     finder.settle(source);
     finder.bind(node.left.declarations[0].id, item);
