@@ -1,15 +1,17 @@
 import { AssertionError } from 'node:assert';
+import { PipelineError } from '../base/errors';
 import type { PCollection } from '../dsl/collection';
 import type { Stored } from '../dsl/types/elements';
-import { PipelineError } from '../base/errors';
+import { afterCount, globalWindow } from '../dsl/windows';
 import type { CallSite } from '../plan/call-site';
 import type { Plan } from '../plan/nodes';
 import { timingOf } from '../plan/timing';
 import { Arguments } from '../transforms/arguments';
-import { coderOf, findCollection } from '../transforms/collection-ref';
+import { coderOf, findCollection, type CollectionRef } from '../transforms/collection-ref';
 import { gather } from '../transforms/pick';
+import { create } from '../transforms/read-write';
 import { StepBuilder } from '../transforms/step-builder';
-import { gatherOverTime } from './gather-over-time';
+import { window } from '../transforms/time/window';
 import { assertSameElements } from './same-elements';
 
 export interface CollectionAssertion<T> {
@@ -74,4 +76,18 @@ export function assertThat<T>(collection: PCollection<T>): CollectionAssertion<S
 
 function fail(message: string): never {
   throw new AssertionError({ message });
+}
+
+/** One array of the elements of all windows and panes, once the input has ended. It is there even if there are none. */
+function gatherOverTime(step: StepBuilder, input: CollectionRef): CollectionRef {
+  const coder = coderOf(input);
+  const wrapped = step.reshape(input, (element) => [coder ? coder.encode(element) : element]);
+  // A window with no element never fires.
+  const opener = create(input.builder, 'create', [[]]);
+  // A stream may be grouped only with a trigger. This one is never met.
+  const trigger = afterCount(Number.MAX_SAFE_INTEGER);
+  const lists = step.flatten([wrapped, opener].map((part) => window(part, globalWindow(), { trigger })[0]));
+  return step.reshape(gather(step, lists, Infinity), (all: unknown[][]) =>
+    all.flat().map((element) => (coder ? coder.decode(element) : element)),
+  );
 }

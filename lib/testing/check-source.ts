@@ -18,7 +18,7 @@ export interface SourceCheck<T> {
   readonly coders?: readonly ClassCoder[];
 }
 
-interface Reading {
+interface ReadResult {
   readonly elements: unknown[];
   readonly rejected: string[];
 }
@@ -41,7 +41,7 @@ export async function checkSource<T>(
   if (counts.length === 0) throw check.error('splitCounts is empty, so nothing would be checked.');
   const coders = options?.coders ?? [];
 
-  let whole: Reading | undefined;
+  let whole: ReadResult | undefined;
   for (const count of counts) {
     const reading = await readAll(connector, check.integer(count, 'each split count', 1), coders);
     const first = whole ?? { ...reading, elements: expected ?? reading.elements };
@@ -61,7 +61,7 @@ async function readAll(
   connector: SourceConnector<unknown>,
   desiredSplits: number,
   coders: readonly ClassCoder[],
-): Promise<Reading> {
+): Promise<ReadResult> {
   const tempDir = await mkdtemp(join(tmpdir(), 'millrace-check-'));
   const releases: (() => unknown)[] = [(): unknown => rm(tempDir, { recursive: true, force: true })];
   try {
@@ -75,7 +75,7 @@ async function readAll(
       cleanUp,
       files: new FileAccess(),
     });
-    const readings: Reading[] = [];
+    const readings: ReadResult[] = [];
     for (const split of splits) readings.push(await readSplit(connector, split, coders));
     // Backwards, to catch a reader that goes on from where the last one stopped.
     for (let index = splits.length - 1; index >= 0; index--) {
@@ -92,8 +92,8 @@ async function readSplit(
   connector: SourceConnector<unknown>,
   { restriction }: Split,
   coders: readonly ClassCoder[],
-): Promise<Reading> {
-  const reading: Reading = { elements: [], rejected: [] };
+): Promise<ReadResult> {
+  const reading: ReadResult = { elements: [], rejected: [] };
   const reader = connector.open(JSON.parse(JSON.stringify(restriction)), {
     emit: (element): undefined => void reading.elements.push(copyIfPossible(element, coders)),
     reject: (record): undefined => void reading.rejected.push(record),
@@ -106,7 +106,7 @@ async function readSplit(
   return reading;
 }
 
-function compare(actual: Reading, expected: Reading, coders: readonly ClassCoder[], problem: string): void {
+function compare(actual: ReadResult, expected: ReadResult, coders: readonly ClassCoder[], problem: string): void {
   for (const kind of ['elements', 'rejected'] as const) {
     try {
       assertSameElements<unknown>(actual[kind], expected[kind], { coders });

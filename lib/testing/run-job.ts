@@ -1,13 +1,16 @@
-import { JOB, type JobDefinition } from '../dsl/job-definition';
 import { PipelineError } from '../base/errors';
+import type { ClassCoder } from '../coders/coder';
+import { copyIfPossible } from '../coders/copy';
+import { settle } from '../coders/group';
+import type { JobResult } from '../driver/result';
+import { JOB, type JobDefinition } from '../dsl/job-definition';
 import type { Plan, PlanNode } from '../plan/nodes';
 import { Opaque } from '../plan/opaque';
 import { redact } from '../plan/redact';
+import type { Committer, SinkConnector, SinkWriter } from '../plan/sink';
 import { SOURCE } from '../plan/source';
-import type { JobResult } from '../driver/result';
 import { Arguments } from '../transforms/arguments';
 import { ItemSource } from '../transforms/item-source';
-import { memorySink } from './memory-sink';
 import { isTestStream, streamOf, type TestStream } from './test-stream';
 
 /** Sources and sinks are known by their address: the path, as the pipeline gives it. */
@@ -89,4 +92,41 @@ function checkSwaps(plan: Plan, sources: readonly string[], sinks: readonly stri
 
 function without(addresses: readonly string[], others: readonly string[]): string[] {
   return addresses.filter((address) => !others.includes(address));
+}
+
+/** Stands in for a sink on the `direct` runner, and hands over what was written when the job commits. */
+function memorySink(
+  { label, address, target }: SinkConnector<unknown>,
+  coders: readonly ClassCoder[],
+  deliver: (elements: unknown[]) => void,
+): SinkConnector<unknown, null, string> {
+  const attempts = new Map<string, unknown[]>();
+  return {
+    label,
+    address,
+    target,
+    takesStreams: true,
+    async begin(): Promise<Committer<null, string, readonly string[]>> {
+      const committed: unknown[] = [];
+      deliver(committed);
+      return {
+        ticket: null,
+        prepare: async (_, attemptIds) => attemptIds,
+        async commit(_, attemptIds): Promise<string[]> {
+          for (const id of attemptIds) for (const element of attempts.get(id)!) committed.push(element);
+          return [];
+        },
+        close: async () => attempts.clear(),
+      };
+    },
+    open: (_ticket, { attemptId }): SinkWriter<unknown, string> => {
+      const elements: unknown[] = [];
+      attempts.set(attemptId, elements);
+      return {
+        write: (element) => void elements.push(copyIfPossible(settle(element), coders)),
+        finish: async () => attemptId,
+        abort: async () => void attempts.delete(attemptId),
+      };
+    },
+  };
 }

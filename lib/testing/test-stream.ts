@@ -1,8 +1,9 @@
 import { types } from 'node:util';
 import { parseDuration } from '../base/quantity';
-import { SOURCE, type Source, type SourceConnector } from '../plan/source';
+import { copyIfPossible } from '../coders/copy';
+import { SOURCE, type Source, type SourceConnector, unboundedConnector } from '../plan/source';
+import type { ReadOutcome, SourceWatcher, UnboundedConnector } from '../plan/unbounded-source';
 import { Arguments } from '../transforms/arguments';
-import { scriptSource, type Scene } from './script-source';
 
 type Time = Date | number;
 
@@ -37,18 +38,18 @@ export function streamOf<T>(elements: readonly T[]): TestStream<T> {
 }
 
 class Script<T> implements TestStream<T> {
-  readonly #last: Scene<T>;
+  readonly #last: ScriptEvent<T>;
   readonly #before: Script<T> | undefined;
 
-  constructor(last: Scene<T>, before?: Script<T>) {
+  constructor(last: ScriptEvent<T>, before?: Script<T>) {
     this.#last = last;
     this.#before = before;
   }
 
   get [SOURCE](): SourceConnector<T> {
-    const scenes = [this.#last];
-    for (let script = this.#before; script; script = script.#before) scenes.push(script.#last);
-    return scriptSource(scenes.reverse());
+    const events = [this.#last];
+    for (let script = this.#before; script; script = script.#before) events.push(script.#last);
+    return scriptSource(events.reverse());
   }
 
   add(...elements: T[]): TestStream<T> {
@@ -75,7 +76,7 @@ class Script<T> implements TestStream<T> {
     return this.#then({ clock: this.#last.clock + ms });
   }
 
-  #then(change: Partial<Scene<T>>): TestStream<T> {
+  #then(change: Partial<ScriptEvent<T>>): TestStream<T> {
     return new Script({ ...this.#last, elements: [], ...change }, this);
   }
 }
@@ -84,4 +85,49 @@ function toTime(check: Arguments, time: unknown): number {
   const ms = types.isDate(time) ? time.getTime() : time;
   if (typeof ms === 'number' && Number.isFinite(ms)) return ms;
   throw check.mismatch('the time', 'a Date or epoch milliseconds', time);
+}
+
+/** One step of a test stream, with the watermark and the clock as it leaves them. */
+interface ScriptEvent<T> {
+  readonly elements: readonly T[];
+  readonly timestamp: number;
+  readonly watermark: number;
+  readonly clock: number;
+}
+
+/** Plays one event in each round. The offset is the event's index: a worker has the script from its own `build`. */
+function scriptSource<T>(events: readonly ScriptEvent<T>[]): SourceConnector<T> {
+  const after = (at: number): ReadOutcome<number> => ({
+    offset: at + 1,
+    status: 'more',
+    watermark: events[at].watermark,
+  });
+  const connector: UnboundedConnector<T, null, number, true, number> = {
+    dictatesWatermark: events.at(-1)!.watermark > -Infinity,
+    async watch({ memory: hasBegun }): Promise<SourceWatcher<null, number, true, number>> {
+      let clock = events[0].clock;
+      return {
+        discover: async () => ({
+          splits: hasBegun ? [] : [{ id: 'script', split: null, offset: 0 }],
+          memory: true,
+          complete: true,
+        }),
+        async fetch(_, at): Promise<{ payload: number } | ReadOutcome<number>> {
+          // The end has a round of its own, so that the last event does not close every window.
+          if (at >= events.length) return { offset: at, status: 'ended', watermark: Infinity };
+          ({ clock } = events[at]);
+          return events[at].elements.length > 0 ? { payload: at } : after(at);
+        },
+        now: () => clock,
+      };
+    },
+    open: () => ({
+      async read({ stamp, emit }, _, at): Promise<ReadOutcome<number>> {
+        stamp(events[at!].timestamp);
+        for (const element of events[at!].elements) await emit(copyIfPossible(element, []) as T);
+        return after(at!);
+      },
+    }),
+  };
+  return unboundedConnector({ label: 'testStream', address: 'testStream' }, connector);
 }

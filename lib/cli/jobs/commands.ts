@@ -62,11 +62,11 @@ function describe(job: JobRecord): string {
     ['log', log],
   ].filter((fact): fact is string[] => fact[1] !== undefined);
   const stageRows = stages.map(({ name, state, tasks, tasksDone }) => [state, `${tasksDone}/${tasks}`, name]);
-  const lastWords = job.state === 'failed' || job.state === 'died' ? lastLines(log, LOG_LINES) : '';
+  const logTail = job.state === 'failed' || job.state === 'died' ? lastLines(log, LOG_LINES) : '';
   const sections = [
     table(facts),
     !stream && stages.length > 0 && table([['STATE', 'TASKS', 'STAGE'], ...stageRows]),
-    lastWords && `The log ends:\n${lastWords}`,
+    logTail && `The log ends:\n${logTail}`,
   ];
   return sections.filter(Boolean).join('\n');
 }

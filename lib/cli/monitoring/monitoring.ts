@@ -20,7 +20,7 @@ export interface JobMonitors {
 }
 
 interface Extras {
-  readonly pages: Report | undefined;
+  readonly page: Report | undefined;
   readonly profiles: readonly ProfileFile[];
 }
 
@@ -41,7 +41,7 @@ export class Monitoring {
 
   /** Nothing is opened before the first job, by when a flag that clashes with one of its options has been refused. */
   async watch(): Promise<JobMonitors> {
-    const { pages, profiles } = await (this.#extras ??= this.#open());
+    const { page, profiles } = await (this.#extras ??= this.#open());
     const { display } = this;
     let last: JobStatistics | undefined;
     const progress: ProfilingMonitor = {
@@ -50,9 +50,9 @@ export class Monitoring {
       checkPlan: (plan) => this.#files.forEach((file) => file.refuseIfUsedBy(plan)),
     };
     return {
-      monitors: [progress, ...profiles, ...(pages ? [pages] : [])],
+      monitors: [progress, ...profiles, ...(page ? [page] : [])],
       conclude(result): void {
-        const extras = { report: pages?.report, profiles: profiles.map(({ summary }) => summary) };
+        const extras = { report: page?.report, profiles: profiles.map(({ summary }) => summary) };
         if (last) display.summary(summarize(last, result, extras));
       },
     };
@@ -60,11 +60,11 @@ export class Monitoring {
 
   /** Where the live page is, if it is being served. */
   async address(): Promise<string | undefined> {
-    return (await this.#opened())?.pages?.address;
+    return (await this.#opened())?.page?.address;
   }
 
   async close(): Promise<void> {
-    await (await this.#opened())?.pages?.close();
+    await (await this.#opened())?.page?.close();
   }
 
   async #opened(): Promise<Extras | undefined> {
@@ -85,10 +85,10 @@ export class Monitoring {
     }
     const profiles = [this.#profile('cpu'), this.#profile('heap')].flat();
     const file = this.#file('--report');
-    if (!file && port === undefined) return { pages: undefined, profiles };
-    const pages = await Report.open({ file, port, showData });
-    if (pages.address) this.display.notice(`Live page: ${pages.address}`);
-    return { pages, profiles };
+    if (!file && port === undefined) return { page: undefined, profiles };
+    const page = await Report.open({ file, port, showData });
+    if (page.address) this.display.notice(`Live page: ${page.address}`);
+    return { page, profiles };
   }
 
   #profile(kind: 'cpu' | 'heap'): ProfileFile[] {

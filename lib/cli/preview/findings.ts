@@ -61,8 +61,14 @@ export function findingsOf({ plan, samples }: { plan: Plan; samples: readonly Sa
     .filter(({ count, details }) => count > 0 || details.output !== 'late')
     .toSorted((a, b) => a.step - b.step)
     .map(({ step, details: { output, sink, quota }, count, shown, times }) => ({
-      ...{ step: stepName(plan, step), location: plan.steps[step].site.location, output, sink },
-      ...{ count, cut: quota?.isCut, elements: shown, times: times.some(Boolean) ? times : undefined },
+      step: stepName(plan, step),
+      location: plan.steps[step].site.location,
+      output,
+      sink,
+      count,
+      cut: quota?.isCut,
+      elements: shown,
+      times: times.some(Boolean) ? times : undefined,
     }));
 }
 

@@ -1,4 +1,3 @@
-import type { Wait } from '../../plan/wait';
 import type {
   Discovery,
   OffsetReader,
@@ -7,7 +6,7 @@ import type {
   SourceWatcher,
   UnboundedConnector,
 } from '../../plan/unbounded-source';
-import { extended, type Quota } from './first-records';
+import { withinQuota, type Quota } from './first-records';
 
 /** How long a stream may be silent before its first record, and after any other. */
 const FIRST_WAIT_MS = 10_000;
@@ -42,14 +41,6 @@ export function firstOfStream(source: UnboundedConnector<unknown>, quota: Quota)
     quota.isCut = true;
     return { offset, status: 'ended' };
   };
-  // A reader may go past its limit.
-  const counted = <Args extends unknown[]>(pass: (...args: Args) => Wait) => {
-    return (...args: Args): Wait => {
-      if (quota.taken === quota.limit) return void (quota.isCut = true);
-      quota.taken++;
-      return pass(...args);
-    };
-  };
 
   return {
     pollMs: source.pollMs,
@@ -81,8 +72,8 @@ export function firstOfStream(source: UnboundedConnector<unknown>, quota: Quota)
         async read(output, limit, payload): Promise<ReadOutcome> {
           if (isOver()) return cutAt(offset);
           const before = quota.taken;
-          const limited = extended(output, { emit: counted(output.emit), reject: counted(output.reject) });
-          const outcome = await reader.read(limited, within(limit), payload);
+          // A reader may go past its limit.
+          const outcome = await reader.read(withinQuota(output, quota), within(limit), payload);
           offset = outcome.offset;
           if (quota.taken > before) silentSince = undefined;
           return heard(split, outcome);

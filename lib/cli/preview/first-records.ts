@@ -14,7 +14,9 @@ export interface Quota {
 export function firstRecords(source: SourceConnector<unknown>, quota: Quota): SourceConnector<unknown, unknown[]> {
   const { label, address, secrets } = source;
   return {
-    ...{ label, address, secrets },
+    label,
+    address,
+    secrets,
     // Cutting a file may take a pass over all of it.
     async split(context): Promise<Split<unknown[]>[]> {
       const splits = await source.split(
@@ -25,20 +27,8 @@ export function firstRecords(source: SourceConnector<unknown>, quota: Quota): So
     },
     open(restrictions, output): SourceReader {
       const enough = new Error('No more records are needed.');
-      const counted = <Args extends unknown[]>(pass: (...args: Args) => Wait) => {
-        return (...args: Args): Wait => {
-          if ((quota.isCut = quota.taken === quota.limit)) throw enough;
-          quota.taken++;
-          return pass(...args);
-        };
-      };
-      const limited: SourceOutput<unknown> = extended(output, {
-        emit: counted(output.emit),
-        reject: counted((record, error, ...rest) => {
-          quota.onReject?.(record, error);
-          return output.reject(record, error, ...rest);
-        }),
-        batches: undefined,
+      const limited = withinQuota(output, quota, () => {
+        throw enough;
       });
       let reader: SourceReader | undefined;
       return {
@@ -55,8 +45,32 @@ export function firstRecords(source: SourceConnector<unknown>, quota: Quota): So
   };
 }
 
+/** Counts what passes, and calls `onExcess` for each record past the quota. */
+export function withinQuota<Output extends SourceOutput<unknown>>(
+  output: Output,
+  quota: Quota,
+  onExcess = (): void => {},
+): Output {
+  const admits = (): boolean => {
+    const hasRoom = quota.taken < quota.limit;
+    quota.isCut ||= !hasRoom;
+    if (hasRoom) quota.taken++;
+    else onExcess();
+    return hasRoom;
+  };
+  return extended<SourceOutput<unknown>>(output, {
+    emit: (element) => (admits() ? output.emit(element) : undefined),
+    reject(record, error): Wait {
+      if (!admits()) return undefined;
+      quota.onReject?.(record, error);
+      return output.reject(record, error);
+    },
+    batches: undefined,
+  }) as Output;
+}
+
 /** Like a spread, but it leaves getters unread: that for `files` loads the file systems. */
-export function extended<Base extends object>(base: Base, changes: Partial<Base>): Base {
+function extended<Base extends object>(base: Base, changes: Partial<Base>): Base {
   return Object.defineProperties({} as Base, {
     ...Object.getOwnPropertyDescriptors(base),
     ...Object.getOwnPropertyDescriptors(changes),

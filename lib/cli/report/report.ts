@@ -25,9 +25,9 @@ export class Report implements Monitor {
   #writtenAt = performance.now();
 
   static async open(options: ReportOptions): Promise<Report> {
-    const pages = new Report(options);
-    if (options.port !== undefined) pages.#server = await LiveServer.listen(options.port, () => pages.#data(true));
-    return pages;
+    const report = new Report(options);
+    if (options.port !== undefined) report.#server = await LiveServer.listen(options.port, () => report.#data(true));
+    return report;
   }
 
   private constructor({ file, showData }: ReportOptions) {

@@ -4,19 +4,20 @@ import { Fault } from '../../base/fault';
 import { csv } from '../../connectors/files/csv';
 import { jsonl } from '../../connectors/files/jsonl';
 import { parquet } from '../../connectors/files/parquet/parquet';
+import { text, type TextOptions } from '../../connectors/files/text';
 import { flagOf } from '../../dsl/options/details';
+import { FileAccess } from '../../fs/systems/file-access';
 import { shown } from '../../fs/systems/url';
 import type { Source } from '../../plan/source';
 import { schema, type Schema } from '../../schema/schema';
 import { ExitCode } from '../exit';
 import { print } from '../stdout';
 import { codeOf } from './code';
-import { detectFormat } from './detect-format';
 import { inferCsv } from './infer-csv';
 import { inferJsonl } from './infer-jsonl';
 import { inferParquet } from './infer-parquet';
 import { fieldsOf, type Format, type Inference, type Request } from './inference';
-import { readRecords, Unreadable, type Misfits } from './records';
+import { readRecords, Unreadable, type BadRecords } from './records';
 
 export async function schemaCommand(path: string, flags: SchemaFlags): Promise<number> {
   const { code, verdict } = await schemaOf(path, flags);
@@ -33,12 +34,12 @@ export async function schemaOf(path: string, flags: SchemaFlags): Promise<{ code
     if (!inference.guesses.some(({ field }) => field))
       throw new MillraceError(`${shown(path)} has no columns to describe.`);
     // The proof that it fits.
-    const { taken, isCut, misfits } = await readRecords(sourceOf(path, inference), request.rows, () => {});
-    const notes = [...inference.notes, ...misfitNotes(misfits)];
+    const { taken, isCut, badRecords } = await readRecords(sourceOf(path, inference), request.rows, () => {});
+    const notes = [...inference.notes, ...badRecordNotes(badRecords)];
     const rows = `${taken} row${taken === 1 ? '' : 's'}`;
     const scope = isCut ? `the first ${rows} of ${shown(path)}. Later rows may not fit` : `${shown(path)}: ${rows}`;
     const hasNotes = notes.length > 0 || inference.guesses.some(({ note }) => note);
-    const exception = misfits.count > 0 ? ` It rejects ${misfits.count} of them.` : '';
+    const exception = badRecords.count > 0 ? ` It rejects ${badRecords.count} of them.` : '';
     const verdict = `This schema reads ${scope}.${exception}${hasNotes ? ' Check its comments.' : ''}`;
     return { code: codeOf(shown(path), { ...inference, notes }), verdict };
   } catch (error) {
@@ -46,12 +47,12 @@ export async function schemaOf(path: string, flags: SchemaFlags): Promise<{ code
   }
 }
 
-function misfitNotes({ count, first }: Misfits): string[] {
+function badRecordNotes({ count, first }: BadRecords): string[] {
   if (!first) return [];
   const place = first.position?.line === undefined ? '' : ` at line ${first.position.line}`;
   return [
     `${count === 1 ? '1 record fits no schema,' : `${count} records fit no schema, the first`}${place}: ${first.error.message}`,
-    'Reading fails there unless it is given dead letters: p.read(source, { deadLetters }).',
+    'ReadResult fails there unless it is given dead letters: p.read(source, { deadLetters }).',
   ];
 }
 
@@ -119,4 +120,40 @@ function countOf(flag: string, text: string | undefined, least: number): number 
   if (text === undefined) return undefined;
   if (/^\d{1,15}$/.test(text) && Number(text) >= least) return Number(text);
   throw new UsageError(`Flag ${flag} must be a whole number, ${least} or more, but is '${text}'.`);
+}
+
+const HEAD_LINES = 50;
+const ZIP = 'PK\x03\x04';
+
+/** What the file is, by its content, and its first lines if it is text. */
+async function detectFormat(
+  { path, options: { encoding, skipLines } }: Request,
+  given: Format | undefined,
+): Promise<{ format: Format; head: string[] }> {
+  const signature = await signatureOf(path);
+  if (signature === ZIP) {
+    throw new UsageError(`${shown(path)} is a workbook or a ZIP archive. Save or unpack its table as CSV first.`);
+  }
+  const isParquet = given ? given === 'parquet' : signature === 'PAR1' || /\.parquet(\.gz)?$/i.test(path);
+  if (isParquet) return { format: 'parquet', head: [] };
+  const head: string[] = [];
+  await readRecords(text(path, { encoding, skipLines } as TextOptions), HEAD_LINES, (line) => head.push(line));
+  const [first = '', second = ''] = head.map((line) => line.trim()).filter((line) => line !== '');
+  const isDocument = /^(\{|\[\s*\{?)$/.test(first) && /^[{"]/.test(second);
+  if (given !== 'csv' && (isDocument || /^\[\s*\{/.test(first))) {
+    throw new UsageError(
+      `${shown(path)} is a JSON document, but jsonl reads one object on each line. Convert it first.`,
+    );
+  }
+  const isJson = /^\{\s*["}]/.test(first) || /\.(jsonl|ndjson|json)(\.gz)?$/i.test(path);
+  return { format: given ?? (isJson ? 'jsonl' : 'csv'), head };
+}
+
+async function signatureOf(path: string): Promise<string> {
+  const files = new FileAccess({}, new AbortController().signal, []);
+  const found = await files.match(path);
+  if (found.length === 0) throw new UsageError(`There is no file ${shown(path)}.`);
+  if (found.length > 1) throw new UsageError(`${shown(path)} matches ${found.length} files. Name one of them.`);
+  for await (const chunk of files.stream(found[0].path)) return Buffer.from(chunk.subarray(0, 4)).toString('latin1');
+  return '';
 }

@@ -21,28 +21,28 @@ export class Unreadable extends MillraceError {
 }
 
 /** Records that no schema could read. */
-export interface Misfits {
+export interface BadRecords {
   readonly count: number;
   readonly first: DeadLetter<string> | undefined;
 }
 
-interface Reading {
-  /** Misfits included. */
+interface ReadResult {
+  /** Bad ones included. */
   readonly taken: number;
   /** Whether there may be more. */
   readonly isCut: boolean;
-  readonly misfits: Misfits;
+  readonly badRecords: BadRecords;
 }
 
 /** More than this is a wrong guess at the file's layout, not untidiness. */
-const MOST_MISFITS = 0.1;
+const MAX_BAD_SHARE = 0.1;
 
-/** Reads up to `limit` records, as a pipeline would, and passes over a few misfits. Rows count from 1. */
+/** Reads up to `limit` records, as a pipeline would, and passes over a few bad ones. Rows count from 1. */
 export async function readRecords<T>(
   source: Source<T>,
   limit: number,
   take: (record: T, row: number) => void,
-): Promise<Reading> {
+): Promise<ReadResult> {
   let row = 0;
   let count = 0;
   let first: DeadLetter<string> | undefined;
@@ -56,14 +56,14 @@ export async function readRecords<T>(
       first ??= letter;
     });
   };
-  const { taken, isCut } = await runOn(limit, build, (text, fault) => (isDamaged ||= !isMisfit(text, fault)));
+  const { taken, isCut } = await runOn(limit, build, (text, fault) => (isDamaged ||= !isUntidy(text, fault)));
   // A dead letter lacks the reader's advice, which its error has.
-  if (isDamaged || count > taken * MOST_MISFITS) await runOn(limit, (p) => void p.read(source).tap(() => {}));
-  return { taken, isCut, misfits: { count, first } };
+  if (isDamaged || count > taken * MAX_BAD_SHARE) await runOn(limit, (p) => void p.read(source).tap(() => {}));
+  return { taken, isCut, badRecords: { count, first } };
 }
 
 /** A row of the wrong width that has quotes may be several rows, which a stray quote has joined. */
-function isMisfit(text: unknown, { code }: Partial<Fault>): boolean {
+function isUntidy(text: unknown, { code }: Partial<Fault>): boolean {
   return code === 'wrong-width' ? !String(text).includes('"') : code === 'invalid-json';
 }
 

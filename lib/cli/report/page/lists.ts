@@ -29,7 +29,9 @@ function metrics({ job }: View): Child {
     ...Object.entries(counters).map(([name, value]) => [name, muted('counter'), number(value), '', '', '']),
     ...Object.entries(gauges).map(([name, value]) => [name, muted('gauge'), number(value), '', '', '']),
     ...Object.entries(distributions).map(([name, { count, min, mean, max }]) => [
-      ...[name, muted('distribution'), counted(count, 'value')],
+      name,
+      muted('distribution'),
+      counted(count, 'value'),
       ...[min, mean, max].map(number),
     ]),
   ];
