@@ -70,3 +70,13 @@ test.each([true, false])('a chain of 8,000 steps fits the stack, with optimize %
   });
   expect((await job.run({}, { runner: 'direct', optimize })).outputs.numbers).toEqual([8001, 8002, 8003]);
 });
+
+test('a Date that one arm of a condition holds twice is one Date', async () => {
+  const ends = await run((rows) =>
+    rows
+      .map(({ id, day }) => (id % 2 ? { start: day, end: day } : { start: day, end: new Date(1) }))
+      .map(({ start, end }) => (start.setTime(0), end.getTime()))
+      .distinct(),
+  );
+  expect(ends.sort()).toEqual([0, 1]);
+});

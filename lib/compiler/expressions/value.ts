@@ -168,7 +168,12 @@ export function leavesOf(value: Value): Scalar[] {
 
 /** One for each place in the value that holds a Date, object or array that is not built yet. */
 export function identitiesIn(value: Value): object[] {
-  if (value.choice) return [...new Set([value.choice.yes, value.choice.no].flatMap(identitiesIn))];
+  if (value.choice) {
+    // Only one arm is built, so an object repeats only if it does so within an arm.
+    const arms = [value.choice.yes, value.choice.no].map(identitiesIn);
+    const repeated = arms.flatMap((arm) => arm.filter((identity, at) => arm.indexOf(identity) < at));
+    return [...new Set(arms.flat()), ...new Set(repeated)];
+  }
   return [...(value.identity ? [value.identity] : []), ...(isCompound(value) ? value.items.flatMap(identitiesIn) : [])];
 }
 
