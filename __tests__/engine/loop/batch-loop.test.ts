@@ -1,4 +1,8 @@
-import { pipeline } from '../../../lib';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { field, pipeline, schema } from '../../../lib';
+import { parquet } from '../../../lib/parquet';
 import { saleLine, salesFiles } from '../../compiler/optimizer/fixtures';
 
 const ids = [...Array(300).keys()];
@@ -79,4 +83,23 @@ test('a Date that one arm of a condition holds twice is one Date', async () => {
       .distinct(),
   );
   expect(ends.sort()).toEqual([0, 1]);
+});
+
+test('an error shows the items of a list in the order that a step gave them', async () => {
+  const folder = mkdtempSync(join(tmpdir(), 'millrace-loop-'));
+  const Order = schema({ items: field.array(field.row({ sku: field.string(), count: field.int32() })) });
+  const orders = parquet(join(folder, 'orders.parquet'), { schema: Order });
+  const items = ['a', 'b'].map((sku) => ({ sku, count: 1 }));
+  await pipeline((p) => void p.create([{ items }]).write(orders)).run({}, { runner: 'direct' });
+  const job = pipeline((p) => ({
+    counts: p
+      .read(orders)
+      .tap((order) => {
+        order.items.reverse();
+      })
+      .map((order) => order.items[2].count),
+  }));
+  const error = await job.run({}, { runner: 'direct' }).catch((error) => error);
+  rmSync(folder, { recursive: true });
+  expect(error.element).toBe("{ items: [ { sku: 'b', count: 1 }, { sku: 'a', count: 1 } ] }");
 });

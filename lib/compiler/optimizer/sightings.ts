@@ -25,7 +25,7 @@ const GROUP_REASON = 'uses a group as a whole; walk it with for...of, or map to 
 
 /** What a callback sees of the rows in its argument. With `followsResult`, the caller accounts for those it hands on. */
 export function sightings({ uses, unreadable }: Summary, argument: Shape, followsResult: boolean): Sighting[] {
-  return uses.flatMap(({ path, escape, handedOn }): Sighting[] => {
+  return uses.flatMap(({ path, escape, handedOn, reorders }): Sighting[] => {
     const { reached, rest } = descend(argument, path);
     const all = (reason: string): Sighting[] => rowsIn(reached).map((row) => ({ row, reason }));
     if (reached?.kind === 'group') {
@@ -39,6 +39,6 @@ export function sightings({ uses, unreadable }: Summary, argument: Shape, follow
     if (reached?.kind !== 'row' || field === ITEMS || field in Object.prototype) return all(REASONS.uses);
     const end = rest.findIndex((key) => key in Object.prototype);
     const names = rest.slice(0, end < 0 ? undefined : end).map((key) => (typeof key === 'number' ? ITEMS : key));
-    return [{ row: reached, path: names, isWhole: end >= 0 || escape !== undefined }];
+    return [{ row: reached, path: names, isWhole: end >= 0 || escape !== undefined || reorders === true }];
   });
 }

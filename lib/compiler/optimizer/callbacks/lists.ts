@@ -83,6 +83,8 @@ function followCall(call: CallExpression, source: AnyNode, list: Path, finder: U
     if (callback.params.some(({ type }) => type === 'RestElement')) return;
     for (const at of itemsAt) if (callback.params[at]) finder.bind(callback.params[at], [...list, 0]);
   }
+  if (/^(sort|reverse|shift)$/.test(name) && source.type !== 'ArrayExpression')
+    finder.uses.push({ path: list, reorders: true });
   if (gives === 'other') finder.settle(isCopy ? source : call.callee);
   else finder.alias(call, gives === 'list' ? list : [...list, 0], args);
 }

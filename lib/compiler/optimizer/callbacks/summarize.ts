@@ -32,7 +32,10 @@ export function summarize(callback: unknown, parameter = 0, isList?: (path: Path
     const inner = helper && summarize(helper, passedTo.parameter, isInnerList, depth + 1);
     if (!inner || inner.unreadable || inner.captures || inner.isAsync || types.isGeneratorFunction(helper))
       return [use];
-    return [{ path }, ...inner.uses.map(({ path: rest, escape }) => ({ path: [...path, ...rest], escape }))];
+    return [
+      { path },
+      ...inner.uses.map(({ path: rest, escape, reorders }) => ({ path: [...path, ...rest], escape, reorders })),
+    ];
   }
   return { ...summary, uses: summary.uses.flatMap(throughCall) };
 }

@@ -9,6 +9,8 @@ export interface Use {
   readonly path: Path;
   /** Absent if the value is only tested for null or truth, or given a name, whose own uses are listed too. */
   readonly escape?: Escape;
+  /** The value is a list whose items may move, so that an error could not give them their other fields back. */
+  readonly reorders?: boolean;
   /** The value goes into the result, as `result` or `yieldsInput` describes. */
   readonly handedOn?: boolean;
   /** The function that gets the value, as the source names it. */
