@@ -9,6 +9,7 @@ export type Push = (element: unknown) => Wait;
 
 /** Puts an element together from some values, and does nothing else. */
 export type Arrange = (...values: never[]) => unknown;
+/** @internal Its declaration would make users' programs need Node's types. */
 export type PushEncoded = (...values: Encoded[]) => Wait;
 
 /** What a parDo node does with each element. */
@@ -80,7 +81,7 @@ export interface OperatorHost {
   readonly context: StepContext;
   /** One for each output. Only during `push` or `finish`, one call at a time; let their errors pass. */
   readonly emit: readonly Push[];
-  /** Emits what the operator's `arrange` makes of encoded values. Absent where they must be decoded. */
+  /** @internal Emits what the operator's `arrange` makes of encoded values. Absent where they must be decoded. */
   readonly encoded: { readonly push: PushEncoded } | undefined;
   /** The same for every attempt of a task. Tasks are numbered in input order within their stage. */
   readonly task: { readonly stage: number; readonly index: number };
