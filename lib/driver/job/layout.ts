@@ -24,7 +24,7 @@ export function splitSizes(
   const ends = members.filter(({ kind }) => kind !== 'parDo' && kind !== 'pass');
   const combinesByKey = ends.length > 0 && ends.every((end) => end.kind === 'precombine' && end.node.by !== 'all');
   // With a checkpoint, larger tasks would leave more to do again.
-  if (combinesByKey && !hasCheckpoint) return { desiredSplits: tasks / 2, maxSplitBytes: 8 * MOST_TASK_BYTES };
+  if (combinesByKey && !hasCheckpoint) return { desiredSplits: tasks, maxSplitBytes: 8 * MOST_TASK_BYTES };
   return { desiredSplits: tasks, maxSplitBytes: MOST_TASK_BYTES * (isRemote ? 4 : 1) };
 }
 

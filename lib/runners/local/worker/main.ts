@@ -14,8 +14,6 @@ import type { Envelope, LocalOrder, Reply, Request, ToDriver, ToWorker } from '.
 const LAST_TEARDOWN_MS = 2000;
 /** Three times V8's own. With every core at work, optimising code that runs once for each chunk costs more than it gains. */
 const BYTECODE_BEFORE_OPTIMIZING = 400_000;
-/** Likewise, since a generated loop calls many small functions for each row. */
-const MAX_INLINED_BYTECODE = 2760;
 
 const sendToParent = process.send!.bind(process);
 const link = new DriverLink(send);
@@ -94,14 +92,12 @@ async function serve(request: Request): Promise<Reply> {
   return reply;
 }
 
-let isTuned = false;
+let isTuned = parseInt(process.versions.v8, 10) >= 12;
 
-/** Not sooner, since Node's own modules load from a cache that a changed flag voids. */
+/** Not sooner, since Node's own modules load from a cache that a changed flag voids. Later V8s need no tuning. */
 function tuneOptimizer(): void {
-  if (isTuned) return;
+  if (!isTuned) setFlagsFromString(`--interrupt-budget=${BYTECODE_BEFORE_OPTIMIZING}`);
   isTuned = true;
-  setFlagsFromString(`--max-inlined-bytecode-size-cumulative=${MAX_INLINED_BYTECODE}`);
-  if (parseInt(process.versions.v8, 10) < 12) setFlagsFromString(`--interrupt-budget=${BYTECODE_BEFORE_OPTIMIZING}`);
 }
 
 function crash(error: unknown): void {
