@@ -103,7 +103,7 @@ test.each([[true], [false]])(
         .map(([, rows]) => [...rows].map((r) => r.price.toFixed())),
     );
     await expect(job.run({}, { runner: 'direct', optimize })).rejects.toMatchObject({
-      element: '[ 4, [ { id: 4, price: null } ] ]',
+      element: '[ 4, [ { price: null } ] ]',
     });
   },
 );

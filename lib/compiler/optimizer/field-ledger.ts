@@ -1,6 +1,6 @@
 import type { NodeId, Plan, StepId } from '../../plan/nodes';
 import { stepTitle } from '../../plan/step-name';
-import { rowsIn, type Shape } from './shape';
+import { rowsIn, type RowShape, type Shape } from './shape';
 import type { Sighting } from './sightings';
 
 /** For each field that is used: true if all of it may be, and otherwise the fields that are used inside it. */
@@ -10,6 +10,7 @@ export type UsedFields = Map<string, true | UsedFields>;
 export class FieldLedger {
   readonly #plan: Plan;
   readonly #fields = new Map<NodeId, UsedFields>();
+  readonly #fieldsPastShuffles = new Map<NodeId, UsedFields>();
   readonly #refusals = new Map<NodeId, string>();
 
   constructor(plan: Plan) {
@@ -19,9 +20,13 @@ export class FieldLedger {
   note(step: StepId, sightings: readonly Sighting[]): void {
     for (const seen of sightings) {
       for (const reader of seen.row.readers) {
-        if ('path' in seen) this.#fields.set(reader, adding(this.#fields.get(reader), seen.path, seen.isWhole));
-        else if (!this.#refusals.has(reader))
+        if ('path' in seen) {
+          for (const fields of seen.row.shuffled ? [this.#fields, this.#fieldsPastShuffles] : [this.#fields]) {
+            fields.set(reader, adding(fields.get(reader), seen.path, seen.isWhole));
+          }
+        } else if (!this.#refusals.has(reader)) {
           this.#refusals.set(reader, `${stepTitle(this.#plan, step)} ${seen.reason}`);
+        }
       }
     }
   }
@@ -37,6 +42,16 @@ export class FieldLedger {
   /** The fields that steps use, or the reason why all must be built. */
   fieldsOf(reader: NodeId): UsedFields | string {
     return this.#refusals.get(reader) ?? this.#fields.get(reader) ?? new Map();
+  }
+
+  /** Past a shuffle, steps use only those of a row's fields that each of these has. */
+  limitsPastShuffles({ readers, own = [] }: RowShape): UsedFields[] {
+    return readers
+      .filter((reader) => !this.#refusals.has(reader))
+      .map(
+        (reader) =>
+          new Map([...(this.#fieldsPastShuffles.get(reader) ?? []), ...own.map((name) => [name, true] as const)]),
+      );
   }
 }
 

@@ -4,6 +4,7 @@ import type { CollectionId, ReadNode } from '../../plan/nodes';
 import { timingOf } from '../../plan/timing';
 import { Field, type Fields } from '../../schema/field';
 import { isPlainObject } from '../../schema/plain-object';
+import { isCompound, itemOf, type Value } from '../expressions/value';
 import { viewsOf } from '../fuse';
 import type { CompiledPlan, Stage } from '../stage';
 import { FieldLedger, type UsedFields } from './field-ledger';
@@ -54,7 +55,7 @@ function itemsUsed(used: UsedFields): true | UsedFields {
 
 /**
  * An element as an error shows it. Past a shuffle a row cannot be made whole again, so it has only the fields that steps
- * use, whether or not the others were left out.
+ * use from there on, whether or not the others were left out.
  */
 export function asShown(compiled: CompiledPlan, collection: CollectionId, element: unknown): unknown {
   const { ledger, shapes } = traceOf(compiled);
@@ -65,14 +66,22 @@ export function asShown(compiled: CompiledPlan, collection: CollectionId, elemen
       const items = value instanceof Group ? value[inspect.custom]() : value;
       return Array.isArray(items) ? items.map((item) => show(item, shape.item)) : value;
     }
-    const { readers, own = [] } = shape as RowShape;
-    const uses = readers.map((reader) => ledger.fieldsOf(reader)).filter((used) => typeof used !== 'string');
-    return uses.reduce<unknown>(
-      (row, used) => pick(row, new Map([...used, ...own.map((name) => [name, true] as const)])),
-      value,
-    );
+    return ledger.limitsPastShuffles(shape as RowShape).reduce<unknown>(pick, value);
   }
   return show(element, shapes.get(collection));
+}
+
+/** A pair that is about to be shuffled, without the fields that only earlier steps use. */
+export function trimmed(compiled: CompiledPlan, collection: CollectionId, pair: Value): Value {
+  const { ledger, shapes } = traceOf(compiled);
+  function trim(value: Value, shape: Shape): Value {
+    if (!shape || shape.kind === 'group' || !isCompound(value) || value.choice) return value;
+    if (shape.kind === 'tuple') return { ...value, items: value.items.map((item, at) => trim(item, shape.items[at])) };
+    const limits = ledger.limitsPastShuffles(shape);
+    const names = value.names.filter((name) => limits.every((used) => used.has(name)));
+    return { ...value, names, items: names.map((name) => itemOf(value, name)!) };
+  }
+  return compiled.rewrites.includes('prune-fields') ? trim(pair, shapes.get(collection)) : pair;
 }
 
 function pick(row: unknown, used: true | UsedFields): unknown {

@@ -13,10 +13,11 @@ export function shuffling(
   output: { readonly writer: ShuffleWriter | undefined },
   isOrdinal: boolean,
   watcher: KeyWatcher | undefined,
+  trim: (pair: Value) => Value,
 ): Fuse {
   return (element, at) => {
     const { code } = at;
-    const [key, value] = asPair(element).items;
+    const [key, value] = asPair(trim(element)).items;
     if (watcher) showTo(watcher, key, code);
     const writer = code.store(`${code.bind(output, 'output')}.writer`, 'writer');
     writing(writer, value, at, (writeValue) => {

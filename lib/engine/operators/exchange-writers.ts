@@ -1,4 +1,5 @@
 import { planRequired } from '../../compiler/optimizer/skip-unmatched';
+import { trimmed } from '../../compiler/optimizer/prune-fields';
 import { exchanges, stageReading, type CompiledPlan, type ExchangeId, type Member } from '../../compiler/stage';
 import { KeyTypeSampler } from '../../plan/key-types';
 import type { Plan, ShuffleNode } from '../../plan/nodes';
@@ -44,7 +45,7 @@ export class ShuffleOutput {
 
 /** Sends pairs to the shuffle of one of a node's inputs. */
 export function shuffleOperator(
-  { node, port, exchange }: Member & { kind: 'shuffle' },
+  { node, port, exchange, input }: Member & { kind: 'shuffle' },
   compiled: CompiledPlan,
   wiring: Wiring,
 ): Operator {
@@ -75,7 +76,10 @@ export function shuffleOperator(
         return fail(element, error);
       }
     },
-    fusion: isTimed || coder ? undefined : { fuse: shuffling(output, ordinals !== undefined, sampler) },
+    fusion:
+      isTimed || coder
+        ? undefined
+        : { fuse: shuffling(output, ordinals !== undefined, sampler, (pair) => trimmed(compiled, input, pair)) },
     finish: output.finish,
     abort: output.abort,
   };
