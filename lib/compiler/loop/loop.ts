@@ -236,7 +236,9 @@ ${totals.join('\n')}
       const exposed = this.expose(element, [], usesOf(callback, 0, form === 'flatMap'));
       const call = `${this.code.bind(callback, 'callback')}(${exposed.argument}, ${this.code.bind(operator.context, 'context')})`;
       result = unknown(this.code.store(form === 'flatMap' ? `!${call}.next().done` : call, 'result'));
-      [element, at.hasEffects] = [exposed.element, true];
+      at.hasEffects = true;
+      // Millrace's own callbacks neither keep nor change what they are given.
+      if (!fn.equivalent) element = exposed.element;
     });
     const failing = (): string => `catch (error) ${this.exit(this.call(operator.fail, element, 'error'))}`;
     this.code.add(at.hasEffects ? `try {\n${statements}\n} ${failing()}` : statements);

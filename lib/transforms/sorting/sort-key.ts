@@ -58,7 +58,7 @@ export function compareKeys(a: unknown, b: unknown): number {
     if (a > b) return 1;
   } else if (typeof a === 'string' && typeof b === 'string') {
     return a === b ? 0 : a < b ? -1 : 1;
-  }
+  } else if (Array.isArray(a) && Array.isArray(b)) return compareTuples(a, b);
   return a === b ? 0 : compareKinds(a, b);
 }
 
@@ -66,7 +66,6 @@ function compareKinds(a: unknown, b: unknown): number {
   const kind = kindOf(a);
   const difference = kind - kindOf(b);
   if (difference !== 0 || kind <= KINDS.nan) return difference;
-  if (kind === KINDS.tuple) return compareTuples(a as unknown[], b as unknown[]);
   if (kind === KINDS.date) return compareKeys((a as Date).getTime(), (b as Date).getTime());
   return (a as number) < (b as number) ? -1 : (a as number) > (b as number) ? 1 : 0;
 }
