@@ -106,12 +106,14 @@ test('explain shows stages, branches and scopes, and reads nothing', () => {
     '',
     'Stage 1',
     '  read missing.txt',
+    '    * not by column: this source gives whole elements',
     '  - write copy.txt',
     '  - tally/tidy',
     '    tally/countByValue [combined before the shuffle; shuffle to stage 2]',
     '',
     'Stage 2, after 1',
     '  tally/countByValue [merges from the shuffle]',
+    '    * by column where its elements keep one form, which it learns as it runs',
     expect.stringMatching(/counts.* \[returned\]/),
   ]);
 });
