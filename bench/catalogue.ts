@@ -59,6 +59,16 @@ const CATALOGUE = {
   'nested-nulls': { inputs: { input: 'carts.parquet' }, output: 'jsonl' },
   'narrow-range': { inputs: { input: 'lineitem.parquet' }, output: 'jsonl', options: middleOrders, short: true },
   empty: { inputs: {}, output: 'jsonl', short: true },
+  'distinct-count': { inputs: { input: 'visits.csv' }, output: 'csv', late: true },
+  'top-per-group': { inputs: { input: 'title.basics.tsv' }, output: 'jsonl', late: true },
+  'anti-join': { inputs: { accounts: 'accounts.csv', payments: 'payments.csv' }, output: 'csv', late: true },
+  lookup: { inputs: { customers: 'customer.csv', orders: 'orders.csv' }, output: 'jsonl', late: true },
+  'clean-text': { inputs: { input: 'reviews.csv' }, output: 'jsonl', late: true },
+  'flatten-json': { inputs: { input: 'logs.jsonl' }, output: 'parquet', late: true },
+  sessions: { inputs: { input: 'logs.jsonl' }, output: 'csv', late: true },
+  pivot: { inputs: { input: 'lineitem.parquet' }, output: 'csv', late: true },
+  histogram: { inputs: { input: 'lineitem.parquet' }, output: 'csv', sequence: ['low'], late: true },
+  'running-total': { inputs: { input: 'purchases.parquet' }, output: 'parquet', late: true },
 } satisfies Record<string, Job>;
 
 export type JobName = keyof typeof CATALOGUE;

@@ -13,6 +13,9 @@ const total = (expression, name) => expression.cast(Int64).sum().alias(name);
 const netPrice = () => col('price').mul(lit(1).sub(col('discount')));
 const charge = () => netPrice().mul(col('tax').add(1));
 const datedCsv = (path) => pl.scanCSV(path, { parseDates: true });
+const logTime = () => col('time').str.strptime(pl.Datetime('ms'), '%Y-%m-%dT%H:%M:%S%.3fZ');
+// Quoting cannot be switched off, so it gets a character that the files lack.
+const imdb = { sep: '\t', quoteChar: '\0', nullValues: '\\N', inferSchemaLength: 10_000 };
 
 function pricingSummary(items) {
   return items
@@ -34,8 +37,6 @@ function pricingSummary(items) {
 /** Each function gets the job's options, and returns a lazy frame. */
 const JOBS = {
   movies() {
-    // Quoting cannot be switched off, so it gets a character that the files lack.
-    const imdb = { sep: '\t', quoteChar: '\0', nullValues: '\\N', inferSchemaLength: 10_000 };
     const ratings = pl.scanCSV('title.ratings.tsv', imdb).filter(col('averageRating').gtEq(5));
     return pl
       .scanCSV('title.basics.tsv', imdb)
@@ -181,6 +182,105 @@ const JOBS = {
     pl.scanParquet('lineitem.parquet').filter(col('orderKey').gtEq(from).and(col('orderKey').lt(to))),
 
   empty: () => pl.DataFrame({ answer: [42] }).lazy(),
+
+  'distinct-count': () => pl.scanCSV('visits.csv').groupBy('page').agg(col('visitor').nUnique().alias('visitors')),
+
+  'top-per-group': () =>
+    pl
+      .scanCSV('title.basics.tsv', imdb)
+      .select(col('genres').str.split(',').alias('genre'), 'startYear', 'tconst', 'primaryTitle', 'runtimeMinutes')
+      .filter(col('genre').isNotNull().and(col('startYear').isNotNull()).and(col('runtimeMinutes').isNotNull()))
+      .explode('genre')
+      .withColumns(
+        pl
+          .struct([col('runtimeMinutes'), col('tconst')])
+          .rank('ordinal', true)
+          .over('genre', 'startYear')
+          .alias('place'),
+      )
+      .filter(col('place').ltEq(5)),
+
+  'anti-join': () => pl.scanCSV('accounts.csv').join(pl.scanCSV('payments.csv'), { on: 'accountId', how: 'anti' }),
+
+  lookup: () =>
+    datedCsv('orders.csv')
+      .join(pl.scanCSV('customer.csv'), { on: 'customerKey', how: 'left' })
+      .select(
+        'orderKey',
+        'orderDate',
+        'totalPrice',
+        col('name').fillNull(lit('unknown')).alias('customer'),
+        col('segment').fillNull(lit('unknown')),
+      ),
+
+  'clean-text'() {
+    const name = (index) => col('author').str.split(',').lst.get(index).str.strip();
+    return pl
+      .scanCSV('reviews.csv')
+      .select(
+        col('id'),
+        col('product').str.toLowerCase().str.replaceAll(' ', '-', true).alias('slug'),
+        name(1).alias('forename'),
+        name(0).alias('surname'),
+        col('body').str.replaceAll('[",.]', '').str.replaceAll('\\s+', ' ').str.strip().alias('text'),
+      );
+  },
+
+  'flatten-json'() {
+    const request = (name) => col('request').struct.field(name);
+    return pl
+      .scanJson('logs.jsonl')
+      .select(
+        logTime(),
+        col('user').struct.field('id').alias('userId'),
+        col('user').struct.field('plan'),
+        request('method'),
+        request('path'),
+        request('headers').struct.field('agent'),
+        ...['status', 'bytes', 'millis'].map((name) => col('response').struct.field(name).cast(Int32)),
+        col('tags'),
+      );
+  },
+
+  sessions() {
+    const afterGap = col('time')
+      .cast(Int64)
+      .diff(1, 'ignore')
+      .gtEq(30 * 60_000);
+    const newUser = col('userId').neq(col('userId').shift(1));
+    return pl
+      .scanJson('logs.jsonl')
+      .select(logTime(), col('user').struct.field('id').alias('userId'), col('response').struct.field('bytes'))
+      .sort(['userId', 'time'])
+      .withColumns(afterGap.or(newUser).fillNull(lit(true)).cumSum().alias('session'))
+      .groupBy(['userId', 'session'])
+      .agg(col('time').min().alias('started'), count('requests'), col('bytes').sum())
+      .drop('session');
+  },
+
+  // These bindings have no lazy pivot.
+  pivot() {
+    const modes = ['AIR', 'FOB', 'MAIL', 'RAIL', 'REG AIR', 'SHIP', 'TRUCK'];
+    const shipped = (mode) => col('quantity').filter(col('shipMode').eq(lit(mode)));
+    return pl
+      .scanParquet('lineitem.parquet')
+      .groupBy(['supplierKey', 'shipMode'])
+      .agg(total(col('quantity'), 'quantity'))
+      .groupBy('supplierKey')
+      .agg(...modes.map((mode) => total(shipped(mode), mode)));
+  },
+
+  histogram: () =>
+    pl
+      .scanParquet('lineitem.parquet')
+      .select(netPrice().div(500).floor().mul(500).cast(Int32).alias('low'))
+      .groupBy('low')
+      .agg(count('items'))
+      .sort('low')
+      .select('low', col('low').add(500).alias('high'), 'items'),
+
+  'running-total': () =>
+    pl.scanParquet('purchases.parquet').sort('paidAt').withColumns(col('cents').cumSum().over('email').alias('spent')),
 };
 
 const SINKS = {
