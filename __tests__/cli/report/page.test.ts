@@ -59,6 +59,8 @@ const project = new Project({
       },
       long: (p) => ({ a: p.create([long]).map((row) => { throw new Error('No such card: ' + row.card); }) }),
       json: (p) => ({ a: p.read(jsonl('bad.jsonl')) }),
+      header: (p) => ({ a: p.read(csv('bare.csv', { schema: Row })) }),
+      twins: (p) => ({ a: p.read(csv('bare.csv')) }),
       halves: (p) => ({
         a: p.create(range(3000)).apply((all) => all.partition(2, (n) => n % 2), { name: 'split' }).reduce((a, b) => a.union(b)).count(),
       }),
@@ -75,6 +77,7 @@ const project = new Project({
     const options = { case: option.string(), from: option.string().optional(), to: option.string().optional() };
     module.exports = pipeline({ options }, (p, given) => cases[given.case](p, given));`,
   'bad.jsonl': '{"a":1}\n{"a":PRIVATE}\n',
+  'bare.csv': 'PRIVATE,PRIVATE\n',
   'rows.csv': 'n\n1\nx\n3\n',
 }).link();
 
@@ -204,6 +207,8 @@ describeWithChromium('in Chromium', (browser) => {
     ['asMap', 'A map side input has more than one value for the key …'],
     ['long', 'Error: No such card: …'],
     ['json', 'The line is not valid JSON.'],
+    ['header', 'The header has no column "n".'],
+    ['twins', 'Columns 1 and 2 have the same name.'],
   ])('the error of the case "%s" is readable, and has no data', async (name, message) => {
     await page.goto((await fault(name)).url);
     expect(await textOf('#failure')).toContain(message);

@@ -182,6 +182,9 @@ describe('wherever a boundary falls', () => {
   test.each([
     ['a,b\n1,"a \\"big\\" day"\n', /^[^.]*escape: [^.]*\.$/],
     ['a,b\n1,2\n# the end\n', /comment: '#'/],
+    ['# by me\n# today\na,b\n', /comment: '#'/],
+    ['# March 5, 2024\na,b,c\n', /comment: '#'/],
+    ['# a,b\n1,2\n1,2,3\n', /must be in quotes/],
     ['a,b\n1,2\nSmith, J,\n', /must be in quotes/],
     [`a,b,\n${'1,2,\n'.repeat(20)}1,2,3\n`, /Name the column/],
   ])('the bad record in %j gets advice that does not misread it', async (content, hint) => {

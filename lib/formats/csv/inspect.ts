@@ -27,9 +27,9 @@ export async function inspect(text: () => Chunks, file: string, settings: CsvSet
     const top = declared?.[0].length ?? 0;
     const bytes = head.bytes.subarray(top);
     const lineAt = (offset: number): number => skipLines + 1 + countLineBreaks(head.bytes.subarray(0, top + offset));
-    const refuseAt = (offset: number, message: string, hint?: string): never => {
+    const refuseAt = (offset: number, message: string, hint?: string, withoutData = message): never => {
       const position = { file, line: lineAt(offset) };
-      throw new Fault(message, { hint: commentHint(bytes.subarray(offset), settings) ?? hint, position });
+      throw new Fault(message, { hint: commentHint(bytes.subarray(offset), settings) ?? hint, position, withoutData });
     };
 
     const given = settings.delimiter ?? declared?.[1];

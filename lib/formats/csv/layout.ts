@@ -3,7 +3,7 @@ import { ENCODING_HINT } from '../encoding';
 import { quoted } from '../../schema/mismatch';
 import { columnNames, hasColumns, listed, matchColumns, unclearMatch } from '../../schema/names';
 import { unescapeFormula } from '../../schema/formulas';
-import { quoteHint, STRAY_TEXT, TITLE_HINT } from './hints';
+import { commentHint, quoteHint, STRAY_TEXT, TITLE_HINT } from './hints';
 import type { CsvSettings } from './options';
 import { MAX_COLUMNS } from './records';
 import type { Sample, SampleRecord } from './sample';
@@ -23,20 +23,23 @@ export interface CsvLayout {
   readonly names?: readonly string[];
   /** The column of each field. */
   readonly columns?: readonly number[];
+  /** Advice on records of another width, if the header seems to be a comment. */
+  readonly hint?: string;
 }
 
-type Refuse = (message: string, hint?: string) => never;
+/** A file with no header has a record in its place, so a message that quotes the names needs `withoutData`. */
+type Refuse = (message: string, hint?: string, withoutData?: string) => never;
 
 /** Reads the header. `start` is the offset after it, or 0 if the first record is data. */
 export function layoutOf(
   { delimiter, records }: Sample,
   settings: CsvSettings,
-  refuseAt: (offset: number, message: string, hint?: string) => never,
+  refuseAt: (offset: number, ...fault: Parameters<Refuse>) => never,
   lineAt: (offset: number) => number,
 ): { start: number; layout: CsvLayout } {
   const { fields, header } = settings;
   const [first] = records;
-  const refuse: Refuse = (message, hint) => refuseAt(first?.start ?? 0, message, hint);
+  const refuse: Refuse = (...fault) => refuseAt(first?.start ?? 0, ...fault);
   if (first?.width > MAX_COLUMNS) refuse(`The file has more than the limit of ${MAX_COLUMNS} columns.`);
   const wanted = fields && columnNames(fields);
 
@@ -60,7 +63,12 @@ export function layoutOf(
       refuse(`The header names only the first of its ${names.length} columns.`, `${TITLE_HINT} ${ownNames()}`);
     }
     if (header === true) checkDistinct(names, columns, ownNames, refuse);
-    return { start, layout: { delimiter, ...edges, trim, columns, names: columns.map((column) => names[column]) } };
+    // A true header may start with # too, as NumPy's does, but then its rows fit it.
+    const fits = (record: SampleRecord): boolean =>
+      record.width === edges.width && !commentHint(record.bytes, settings);
+    const hint = header === true && !records.slice(1).some(fits) && commentHint(first.bytes, settings);
+    const layout = { delimiter, ...edges, trim, columns, names: columns.map((column) => names[column]) };
+    return { start, layout: hint ? { ...layout, hint } : layout };
   }
   const matches = matchColumns(wanted, names);
   const missing = wanted.filter((_, index) => matches[index].length === 0);
@@ -69,7 +77,8 @@ export function layoutOf(
     const hint = later
       ? `Line ${lineAt(later.start)} looks like the header: set skipLines: ${lineAt(later.start) - 1}.`
       : "Check the delimiter and header options, or name the column with .from('its name') on the field.";
-    refuse(`The header has no column ${listed(missing)}. It has ${listed(names)}.`, hint);
+    const lack = `The header has no column ${listed(missing)}.`;
+    refuse(`${lack} It has ${listed(names)}.`, hint, lack);
   }
   checkDistinct(
     names,
@@ -137,6 +146,7 @@ function checkDistinct(
       refuse(
         `Columns ${earlier + 1} and ${column + 1} ${problem}.`,
         `${name === '' ? TITLE_HINT : 'Rename one.'} ${ownNames()}`,
+        `Columns ${earlier + 1} and ${column + 1} have the same name.`,
       );
     }
     seen.set(name, column);

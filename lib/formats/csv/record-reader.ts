@@ -156,6 +156,7 @@ export class CsvRecordReader implements RecordReader {
 
   #widthHint(bytes: Buffer, width: number): string | undefined {
     const { layout, settings } = this.#table;
+    if (layout.hint) return layout.hint;
     const { quote } = settings;
     const spansLines = bytes.includes(LF) || bytes.includes(CR);
     if (quote && bytes.includes(quote) && (width < layout.width || spansLines || bytes.includes(`\\${quote}`))) {

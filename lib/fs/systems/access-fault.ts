@@ -33,7 +33,8 @@ export function accessFault(error: unknown, action: 'read' | 'write' | 'list' | 
 /** The same fault, as one that no element is to blame for. */
 export function asFatal(error: unknown): unknown {
   if (!(error instanceof Fault) || error.fatal) return error;
-  return new Fault(error.message, { hint: error.hint, position: error.position, cause: error.cause, fatal: true });
+  const { hint, position, cause, withoutData } = error;
+  return new Fault(error.message, { hint, position, cause, withoutData, fatal: true });
 }
 
 function reasonOf(error: unknown, url: string): string {
