@@ -27,7 +27,7 @@ export class KeySampler {
   add(key: unknown): void {
     const weight = this.#weight;
     if (++this.#taken % SAMPLES_FOR_A_WEIGHT === 0) this.#weight *= 2;
-    this.countdown = gap() * this.#weight;
+    this.countdown = gap(this.#weight);
     let hash: number;
     try {
       hash = hashKey(key, 0, this.#coders);
@@ -59,6 +59,6 @@ export class KeySampler {
   }
 }
 
-function gap(): number {
-  return 1 + Math.floor(Math.random() * (2 * MEAN_GAP - 1));
+function gap(weight = 1): number {
+  return 1 + Math.floor(Math.random() * (2 * MEAN_GAP * weight - 1));
 }
