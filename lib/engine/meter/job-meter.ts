@@ -20,6 +20,9 @@ export interface MeterHost {
   readonly pulse?: (statistics: TaskStatistics) => void;
 }
 
+/** Tasks can be so short that a message, or a look at the memory, for each would cost more than they do. */
+const LEAST_GAP_MS = 20;
+
 interface Run {
   readonly attemptId: string;
   readonly stage: StageMeter;
@@ -44,6 +47,9 @@ export class JobMeter {
   #profiler: Promise<Profiler> | undefined;
   #isSampling = false;
   #workedMs = 0;
+  #holdsClock = false;
+  #pulsedAt = -Infinity;
+  #memory = { bytes: 0, readAt: -Infinity };
 
   constructor(compiled: CompiledPlan, measuring: Measuring, host: MeterHost) {
     this.#compiled = compiled;
@@ -82,7 +88,6 @@ export class JobMeter {
       throw error;
     } finally {
       clearInterval(timer);
-      if (run.samples) StepClock.shared.stop();
       this.#workedMs += performance.now() - began;
       this.#run = undefined;
     }
@@ -90,6 +95,8 @@ export class JobMeter {
 
   /** It never rejects: a profile that is missing is reported as such, and is no reason to fail a job. */
   async close(): Promise<void> {
+    if (this.#holdsClock) StepClock.shared.stop();
+    this.#holdsClock = false;
     const profiling = this.#profiler;
     this.#profiler = undefined;
     await profiling?.then((profiler) => profiler.save(this.#host.scratchFolder)).catch(() => {});
@@ -112,13 +119,18 @@ export class JobMeter {
     run.pulsedAt = performance.now();
     const taskMs = run.pulsedAt - run.began;
     this.#isSampling ||= taskMs >= SAMPLE_AFTER_MS.soon || this.#workedMs + taskMs >= SAMPLE_AFTER_MS[stepTime];
-    if (this.#isSampling) run.samples ??= StepClock.shared.start(SAMPLE_EVERY_MS[stepTime], run.stage.steps);
-    const statistics = this.#read(run);
-    this.#host.pulse?.(statistics);
+    if (this.#isSampling && !this.#holdsClock) StepClock.shared.start(SAMPLE_EVERY_MS[stepTime]);
+    this.#holdsClock = this.#isSampling;
+    if (this.#isSampling) run.samples ??= StepClock.shared.counter(run.stage.steps);
+    if (run.pulsedAt - this.#pulsedAt < LEAST_GAP_MS) return;
+    this.#pulsedAt = run.pulsedAt;
+    this.#host.pulse?.(this.#read(run));
   }
 
   #read(run: Run): TaskStatistics {
-    run.memoryBytes = Math.max(run.memoryBytes, process.memoryUsage.rss());
+    const now = performance.now();
+    if (now - this.#memory.readAt >= LEAST_GAP_MS) this.#memory = { bytes: process.memoryUsage.rss(), readAt: now };
+    run.memoryBytes = Math.max(run.memoryBytes, this.#memory.bytes);
     const { attemptId, startedAt, memoryBytes } = run;
     return {
       attemptId,
@@ -126,7 +138,7 @@ export class JobMeter {
       memoryBytes,
       worker: this.#worker,
       ...run.stage.reading,
-      milliseconds: performance.now() - run.began,
+      milliseconds: now - run.began,
       samples: run.samples?.() ?? [],
     };
   }

@@ -13,6 +13,8 @@ import { probed, type ProbeSpec } from './probes';
 import type { Measuring, RecordCounter, TaskStatistics } from './statistics';
 
 const ONE_FOR_ONE = ['map', 'tap', 'keyBy', 'mapValues'];
+/** In a larger plan, compiling a probe for each step costs more than it saves. */
+const MOST_COMPILED_STEPS = 200;
 const KEY_LENGTH = 120;
 
 /** The counters of one stage, and the probes that a stage program puts between its steps to feed them. */
@@ -36,7 +38,7 @@ export class StageMeter {
     this.#compiled = compiled;
     this.#stage = stage;
     this.#keys = keys;
-    this.#specialize = compiled.rewrites.includes('specialize');
+    this.#specialize = compiled.rewrites.includes('specialize') && compiled.plan.steps.length <= MOST_COMPILED_STEPS;
     // V8 can build the address of a buffer into code, but not that of an array that was made without one.
     this.alarm = { countdown: new Int32Array(new ArrayBuffer(4)), ring };
     this.#first = stage.root.kind === 'stored' ? stage.root.node.inputs[0] : stage.root.node.outputs[0];

@@ -47,11 +47,15 @@ export class StepClock {
     while (this.#thread && Atomics.load(this.#pace, 1) === 0) await new Promise((next) => setTimeout(next, 2));
   }
 
-  /** Samples until `stop`. The result gives the samples that each of the steps has had since. */
-  start(everyMs: number, steps: readonly StepId[]): () => [StepId, number][] {
+  /** Samples until `stop`. */
+  start(everyMs: number): void {
+    if (this.#users++ === 0) this.#setPace(everyMs);
+  }
+
+  /** The result gives the samples that each of the steps has had since this call. */
+  counter(steps: readonly StepId[]): () => [StepId, number][] {
     const count = (step: StepId): number => (step < MOST_STEPS ? Atomics.load(this.#samples, step) : 0);
     const before = steps.map(count);
-    if (this.#users++ === 0) this.#setPace(everyMs);
     return () => steps.map((step, at) => [step, (count(step) - before[at]) | 0]);
   }
 
