@@ -191,3 +191,12 @@ describe('the output of transpilers', () => {
     ]);
   });
 });
+
+test('constants are still found after V8 has dropped old code', () => {
+  const script = `
+    const { constantOf } = require(${JSON.stringify(require.resolve('../../../dist/lib/compiler/optimizer/callbacks/closures'))});
+    const limitOf = () => constantOf(new Function('const limit = 7; return () => limit;')(), 'limit').value;
+    console.log(limitOf(), gc(), gc(), limitOf());`;
+  const printed = execFileSync(process.execPath, ['--expose-gc', '--stress-flush-code', '-e', script]);
+  expect(printed.toString()).toBe('7 undefined undefined 7\n');
+});

@@ -94,18 +94,15 @@ function findVariables(script: string): Variables | undefined {
  * this V8 function no variable counts as constant, and jobs are only slower.
  */
 function scriptOf(fn: unknown): string | undefined {
-  if (!readScript) {
-    setFlagsFromString('--allow-natives-syntax');
-    try {
-      readScript = generate('(function (fn) { return %FunctionGetScriptSource(fn); })', {});
-      readScript?.(scriptOf);
-    } catch {
-      readScript = undefined;
-    } finally {
-      setFlagsFromString('--no-allow-natives-syntax');
-    }
+  // V8 may drop the code of a function that has not run lately, and parses it again at any call.
+  setFlagsFromString('--allow-natives-syntax');
+  try {
+    return (readScript ??= generate('(function (fn) { return %FunctionGetScriptSource(fn); })', {}))?.(fn);
+  } catch {
+    return undefined;
+  } finally {
+    setFlagsFromString('--no-allow-natives-syntax');
   }
-  return (readScript ??= (): undefined => undefined)(fn);
 }
 
 /** The variables that a function can see, innermost first, as the inspector shows them. */
