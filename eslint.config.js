@@ -39,7 +39,7 @@ module.exports = defineConfig(
   },
   {
     // In lib, the build makes every import lazy. Only the loader may load a module by hand.
-    files: ['lib/loading/**', '{__tests__,bench,bin,samples,.ci}/**', '*.js'],
+    files: ['lib/loading/**', 'lib/**/*.cjs', '{__tests__,bench,bin,samples,.ci}/**', '*.js'],
     rules: { '@typescript-eslint/no-require-imports': 'off' },
   },
   {

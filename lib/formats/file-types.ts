@@ -41,6 +41,7 @@ const DESCRIPTIONS: Readonly<Record<string, string>> = {
   parquet: 'a Parquet file, which parquet() reads',
 };
 /** Control characters that text does not have, by the WHATWG's rules for sniffing. */
+// eslint-disable-next-line no-control-regex
 const BINARY = /[\0-\x08\x0b\x0e-\x1a\x1c-\x1f]/;
 
 /** What a file is, if `head` cannot be read as text and something tells its type. */

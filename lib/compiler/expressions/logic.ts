@@ -9,6 +9,7 @@ import {
   onlyIf,
   present,
   type FieldBounds,
+  type Range,
   type Scalar,
   type Value,
 } from './value';
@@ -115,7 +116,7 @@ function chooseAlike(test: Scalar, yes: Value, no: Value): Value {
     choice: a.kind === 'date' ? choice : undefined,
     determinants: ofYes &&
       ofNo && [{ code: `+${test.code}` }, ...onlyIf(test.code, ofYes), ...onlyIf(`!${test.code}`, ofNo)],
-    bounds: (fields) => {
+    bounds: (fields): Range | undefined => {
       const verdict = verdictOf(test, fields);
       return verdict === undefined ? undefined : (verdict ? a : b).bounds?.(fields);
     },

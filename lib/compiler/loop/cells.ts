@@ -61,7 +61,7 @@ export class Cells {
       const itemKind = type.kind === 'array' ? kindOfField(type.item) : undefined;
       return { ...unknown(this.#code.once(`${column}.valueAt(row)`, 'list')), itemKind };
     }
-    const bounds: Scalar['bounds'] = name === undefined ? undefined : (boundsOf) => boundsOf(name);
+    const bounds: Scalar['bounds'] = (boundsOf) => (name === undefined ? undefined : boundsOf(name));
     if (kind === 'string') return { ...this.#text(column), type, bounds };
     const values = this.#hoist(`${column}.values`, 'values');
     const cell = { kind, type, bounds, code: `${values}[row]` };

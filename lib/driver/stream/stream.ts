@@ -115,7 +115,7 @@ export class Stream {
     const setting = {
       ...this.#setting,
       sideInputs: bounded,
-      deliver: (ledger: Ledger) => this.#deliver(ledger, listener),
+      deliver: (ledger: Ledger): Promise<void> => this.#deliver(ledger, listener),
     };
     // What the bounded stages gave goes in with the first round.
     let undelivered = this.#isRepeat ? undefined : bounded;

@@ -34,7 +34,7 @@ function explainLoop(compiled: CompiledPlan, stage: Stage, written: Written): st
   const setting = { views: new Map(), meter: undefined, stamps, attempt: undefined!, mark: (): undefined => undefined };
   const wiring = new StageWiring(stage, { compiled, signal: new AbortController().signal } as JobScope, setting).root
     .loops!;
-  const loop = new Loop({ ...wiring, branchesOf: (input) => wiring.branchesOf(input).map(noting(written)) });
+  const loop = new Loop({ ...wiring, branchesOf: (input): Branch[] => wiring.branchesOf(input).map(noting(written)) });
   const at = new Evaluation(loop.code, () => '');
   const reason = at.tryInlining(() => loop.take(start.collection, start.element(at)));
   if (reason) return [`not by column: ${stepTitle(compiled.plan, stage.root.node.step)} ${reason}`];

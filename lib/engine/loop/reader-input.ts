@@ -44,7 +44,9 @@ export class ReaderInput {
     const progress = this.#progress;
     progress.rows = 0;
     return {
-      emit: this.#pruning ? (row) => (progress.rows++, (progress.batch = undefined), emit(row)) : emit,
+      emit: this.#pruning
+        ? (row): ReturnType<Push> => (progress.rows++, (progress.batch = undefined), emit(row))
+        : emit,
       batches: (all): BatchConsumer => {
         const fields = this.#pruning ? prune(all, this.#pruning.used) : all;
         const next = (loops && this.#loopFor(fields, loops)) ?? rowConsumer(fields, emit);
