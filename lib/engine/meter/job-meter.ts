@@ -20,7 +20,7 @@ export interface MeterHost {
   readonly pulse?: (statistics: TaskStatistics) => void;
 }
 
-/** Tasks can be so short that a message, or a look at the memory, for each would cost more than they do. */
+/** Tasks can be so short that a look at the memory for each would cost more than they do. */
 const LEAST_GAP_MS = 20;
 
 interface Run {
@@ -48,7 +48,6 @@ export class JobMeter {
   #isSampling = false;
   #workedMs = 0;
   #holdsClock = false;
-  #pulsedAt = -Infinity;
   #memory = { bytes: 0, readAt: -Infinity };
 
   constructor(compiled: CompiledPlan, measuring: Measuring, host: MeterHost) {
@@ -122,8 +121,6 @@ export class JobMeter {
     if (this.#isSampling && !this.#holdsClock) StepClock.shared.start(SAMPLE_EVERY_MS[stepTime]);
     this.#holdsClock = this.#isSampling;
     if (this.#isSampling) run.samples ??= StepClock.shared.counter(run.stage.steps);
-    if (run.pulsedAt - this.#pulsedAt < LEAST_GAP_MS) return;
-    this.#pulsedAt = run.pulsedAt;
     this.#host.pulse?.(this.#read(run));
   }
 
