@@ -91,7 +91,9 @@ test("the text names side inputs and late elements, and leaves out a step's inne
   const lines = ticks.explain().replace(/ \(\S+:\d+\)/g, '');
   expect(lines).toContain('- keyBy [side inputs: names as set]');
   expect(lines).toContain('- output late [elements that came too late; returned]');
-  expect(lines).toMatch(/\n {2}stateful \[from the shuffle.*\n {4}\* not by column.*\n {2}output alerts \[returned]\n?$/);
+  expect(lines).toMatch(
+    /\n {2}stateful \[from the shuffle.*\n {4}\* not by column.*\n {2}output alerts \[returned]\n?$/,
+  );
 });
 
 test('an unknown format is refused', () => {
