@@ -10,7 +10,7 @@ const KINDS = { missing: 0, nan: 1, boolean: 2, number: 3, date: 4, string: 5, t
 const WATCHED_COMPARISONS = 50_000;
 const TEXT_ORDER =
   'A step orders numbers that are held as text, as field.decimal() gives them, so "10.25" comes before "9.50". ' +
-  'For numeric order select Number(value): field.numeric, for exact numbers, is not available yet.';
+  'An exact field.numeric is not available yet, so for numeric order select Number(value).';
 
 export function asSortKey(key: unknown): unknown {
   if (typeof key === 'number' || typeof key === 'string') return key;
