@@ -35,6 +35,8 @@ export function compressionIn(head: Buffer, file: string): Compression | undefin
     throw damaged(file, 'zstd', true);
   }
   if (!/\.gz$/i.test(file)) return undefined;
+  // A web server may unpack the file on its way. Markup is more likely its page for an error or a login.
+  if (/^https?:/i.test(file) && /^\s*[^\s<\p{Cc}]/u.test(head.toString())) return undefined;
   const hint = 'If it is truncated, fetch it again. If it is plain text, take the .gz off its name.';
   throw new DamagedData(`${file} does not hold gzip data.`, { hint, position: { file } });
 }

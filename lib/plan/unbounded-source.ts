@@ -1,4 +1,5 @@
 import type { Files } from '../fs/systems/files';
+import type { Opaque } from './opaque';
 import type { PositionMark, SourceOutput } from './source-output';
 
 /**
@@ -38,6 +39,8 @@ export interface WatchContext<Memory = unknown> {
   /** Fires when the job fails or is aborted. */
   readonly signal: AbortSignal;
   readonly files: Files;
+  /** The job's secret options and its connectors' credentials, none of which may get into a checkpoint. */
+  readonly secrets: Opaque<readonly string[]>;
   /** Says that there may be something new, which spares the wait for the next poll. */
   readonly wake: () => void;
 }

@@ -350,6 +350,90 @@ describeWithPostgres('PostgreSQL', (db) => {
     });
   });
 
+  describe('locks, privileges and conversions', () => {
+    /** Makes a role with these grants, and gives its URL. */
+    async function role(grants: string) {
+      await db.sql(`DROP ROLE IF EXISTS clerk; CREATE ROLE clerk LOGIN PASSWORD '${PASSWORD}';
+                    GRANT ALL ON SCHEMA public TO clerk; ${grants}`);
+      return db.url.replace('tester', 'clerk');
+    }
+
+    test.each([
+      ['a query', () => query('SELECT * FROM items'), 'TRUNCATE items; INSERT INTO items SELECT * FROM copy'],
+      ['a table', () => source({}), 'TRUNCATE items; INSERT INTO items SELECT * FROM copy'],
+      ['a materialised view', () => source({ table: 'copy' }), 'REFRESH MATERIALIZED VIEW copy'],
+    ])('%s that starts during a reload gives all the rows', async (_, from, reload) => {
+      await fill(1000);
+      await db.sql(`CREATE MATERIALIZED VIEW copy AS SELECT * FROM items`);
+      await db.sql(`BEGIN; ${reload}`);
+      const rows = read(from());
+      await until(async () => (await db.sql('SELECT 1 FROM pg_locks WHERE NOT granted')).length > 0);
+      await db.sql('COMMIT');
+      expect(await rows).toEqual(items(1000));
+    });
+
+    test.each([
+      [
+        `CREATE TABLE items (id int, name text) PARTITION BY RANGE (id);
+         CREATE TABLE part PARTITION OF items (PRIMARY KEY (id)) DEFAULT;
+         CREATE TABLE other (id int REFERENCES part ON DELETE CASCADE)`,
+        /also change other, by ON DELETE/,
+      ],
+      ['CREATE TABLE items (id int, name text); CREATE TABLE other () INHERITS (items)', /other, which inherits/],
+      [
+        `CREATE TABLE items (id int, name text); CREATE TABLE other (id int);
+         CREATE RULE keep AS ON DELETE TO items DO INSTEAD NOTHING`,
+        /rule keeps old rows/,
+      ],
+    ])('replace is refused where it would not change exactly its table: %#', async (setUp, message) => {
+      await db.sql(`${setUp}; INSERT INTO items VALUES (0, 'item 0'); INSERT INTO other (id) VALUES (0)`);
+      await expect(write([{ id: 1, name: 'new' }], { mode: 'replace' })).rejects.toThrow(message);
+      expect([await db.sql('SELECT id FROM other'), (await stored())[0]]).toEqual([[[0]], items(1)[0]]);
+    });
+
+    test('replace under row security needs a policy that deletes every row', async () => {
+      await fill(2);
+      const url = await role(`GRANT ALL ON items TO clerk; ALTER TABLE items ENABLE ROW LEVEL SECURITY;
+                              CREATE POLICY adds ON items FOR INSERT WITH CHECK (true)`);
+      const replace = () => write([{ id: 5, name: 'new' }], { mode: 'replace' }, url);
+      await expect(replace()).rejects.toThrow('Row security may keep');
+      await db.sql('CREATE POLICY few ON items FOR DELETE USING (id = 0)');
+      await expect(replace()).rejects.toThrow('Row security may keep');
+      expect(await stored()).toEqual(items(2));
+      await db.sql('CREATE POLICY every ON items FOR DELETE TO clerk USING (true)');
+      await replace();
+      expect(await stored()).toEqual([{ id: 5, name: 'new' }]);
+    });
+
+    test('a role with column grants only reads and writes those columns', async () => {
+      await fill(2);
+      const url = await role(
+        'ALTER TABLE items ADD pay int; GRANT SELECT (id, name), INSERT (id, name) ON items TO clerk',
+      );
+      await write(items(3).slice(2), {}, url);
+      expect(await read(source({}, url))).toEqual(items(3));
+      expect(await read(source({ splitBy: 'id' }, url))).toEqual(items(3));
+      await expect(read(source({ schema: schema({ pay: field.int32() }) }, url))).rejects.toThrow('permission denied');
+    });
+
+    test('boxes, which have semicolons between them, come back as they were written', async () => {
+      await db.sql('CREATE TABLE items (boxes box[])');
+      const [rows, options] = [
+        [{ boxes: ['(1,1),(0,0)', '(3,3),(2,2)'] }],
+        { schema: schema({ boxes: field.array(field.string()) }) },
+      ];
+      await write(rows, options);
+      expect([await read(source(options)), await read(query('TABLE items', options))]).toEqual([rows, rows]);
+    });
+
+    test('a fraction is rounded into an integer column, as by an INSERT', async () => {
+      await db.sql('CREATE DOMAIN tally AS bigint; CREATE TABLE items (a int, b tally, c smallint[])');
+      const fields = { a: field.double(), b: field.decimal(), c: field.array(field.float()) };
+      await write([{ a: 1.5, b: '-2.50', c: [0.25] }], { schema: schema(fields) });
+      expect(await db.sql('TABLE items')).toEqual([[2, '-3', [0]]]);
+    });
+  });
+
   describe('credentials', () => {
     test.each<[string, (url: string) => string, RegExp]>([
       ['a wrong password', (url) => url.replace('@127', 'x@127'), /password authentication failed/],

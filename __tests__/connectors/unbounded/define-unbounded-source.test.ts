@@ -1,4 +1,7 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { defineUnboundedSource, fixedWindows, ticker } from '../../../lib';
+import { folder } from '../driver';
 import { copying, elementsOf } from '../live';
 
 /** A source over arrays that may grow. */
@@ -32,6 +35,33 @@ test('splits go on from their offsets in the next run, and one that has ended st
   partitions.c = ['c1'];
   await copy.start(logs(partitions, { endAfterIdle: 0 })).done;
   expect(copy.rows().sort()).toEqual(['a1', 'a2', 'b1', 'c1', 'last']);
+});
+
+test.each<[string, (key: string) => unknown]>([
+  ['a listed secret', (key) => [`${key}-listed`]],
+  ["a URL's password", (key) => `amqp://me:${key}@example.test/a`],
+  ['a field named token', (key) => ({ accessToken: key })],
+])('a restriction with %s is not stored, and a resumed job takes it anew', async (_, restrictionWith) => {
+  const [copy, checkpointDir] = [copying(), folder()];
+  const run = (key: string, ids = ['a']) => {
+    const [restriction, secrets] = [restrictionWith(key), [`${key}-listed`]];
+    const source = logs(
+      {},
+      {
+        secrets,
+        endAfterIdle: 0,
+        split: () => ids.map((id) => ({ id, restriction, offset: 0, latest: Number(key.at(-1)) })),
+        read: async (given, offset, { emit }) => (await emit([offset, given]), { offset: offset + 1 }),
+      },
+    );
+    return copy.start(source, { checkpointDir }).done;
+  };
+  await run('hunter-1');
+  await run('hunter-2');
+  expect(copy.rows()).toEqual([0, 1].map((offset) => [offset, restrictionWith(`hunter-${offset + 1}`)]));
+  const stored = readdirSync(checkpointDir, { recursive: true, withFileTypes: true }).filter((entry) => entry.isFile());
+  expect(stored.map(({ parentPath, name }) => readFileSync(join(parentPath, name))).join()).not.toContain('hunter');
+  await expect(run('hunter-3', [])).rejects.toThrow('split no longer lists it');
 });
 
 test('runs that end when idle each read what is new', async () => {

@@ -38,12 +38,20 @@ function file(
   };
 }
 
+let seconds = 0;
+function datedNow() {
+  const date = new Date(++seconds * 1000).toUTCString();
+  return { date, 'last-modified': date };
+}
+
 const encoded = (name: string) => ({ headers: { etag: '"1"', 'content-encoding': name } });
 
 test.each([
   ['with ranges', 'a.txt', file(BODY)],
   ['with ranges and only a date', 'a.txt', file(BODY, { headers: { 'last-modified': new Date(0).toUTCString() } })],
   ['with ranges and no version', 'a.txt', file(BODY, { headers: {} })],
+  ['whose date is always new', 'a.txt', (...call) => file(BODY, { headers: datedNow() })(...call)],
+  ['that unpacks a .gz file', 'a.txt.gz', file(BODY)],
   ['without ranges', 'a.txt', file(BODY, { ranges: false })],
   ['that gives no length', 'a.txt', (_, response) => void response.write(BODY, () => response.end())],
   ['that always breaks off', 'a.txt', file(BODY, { cutAfter: 5000 })],
@@ -65,6 +73,20 @@ test('workers read their own ranges, of the version that was split', async () =>
   expect(splits).toHaveLength(3);
   listener = file(BODY, { headers: { etag: '"2"' } });
   await expect(readSplits(source, splits)).rejects.toThrow('a.txt changed while the job was reading it');
+});
+
+test('ranges under a weak ETag are never joined', async () => {
+  const weak = { headers: { etag: 'W/"1"' } };
+  const bodies = [BODY, Buffer.from(String(BODY).toUpperCase())];
+  let count = 0;
+  const changing = await serve((...call) => file(bodies[count++ % 2], weak)(...call));
+  expect(bodies.map(String)).toContain(`${(await rowsOf(text(changing), { desiredSplits: 3 })).join('\n')}\n`);
+  await expect(files.read(await serve(file(BODY, { ...weak, cutAfter: 5000 })))).rejects.toThrow('no ETag or date');
+});
+
+test('a web page in place of a .gz file is refused', async () => {
+  const url = `${await serve(file(Buffer.from('<!doctype html><p>Log in')))}/a.txt.gz`;
+  await expect(read(text(url))).rejects.toThrow('does not hold gzip data');
 });
 
 test('lines are numbered in any order, far into a file', async () => {

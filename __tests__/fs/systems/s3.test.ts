@@ -37,6 +37,30 @@ describeWithS3('s3://', (server) => {
     expect(await at.names()).toEqual(['big']);
   });
 
+  test('every upload has the checksum that Object Lock requires', async () => {
+    const at = placeIn(server, 's3');
+    await files.write(at.url('big'), joined(longLines('a', 9)));
+    await write(text(at.url('out.txt')), ['a'], ['b']);
+    const uploads = server.proxy.seen.filter(
+      ({ method, headers }) => method === 'PUT' && !headers['x-amz-copy-source'],
+    );
+    expect(uploads.length).toBeGreaterThan(4);
+    expect(uploads.filter(({ headers }) => !headers['content-md5'])).toEqual([]);
+  });
+
+  test('a directory bucket is asked only for whole folders, and is sent no MD5', () =>
+    // SeaweedFS lacks the sessions of such buckets.
+    withEnv({ AWS_S3_DISABLE_EXPRESS_SESSION_AUTH: 'true' }, async () => {
+      const Bucket = 'fast--use1-az4--x-s3';
+      await server.api.createBucket({ Bucket });
+      await files.write(`s3://${Bucket}/in/other.txt`, 'c');
+      await write(text(`s3://${Bucket}/in/part-*.txt`), ['a'], ['b']);
+      expect(await files.match(`s3://${Bucket}/in/part-*`)).toHaveLength(2);
+      const prefixes = server.proxy.seen.flatMap(({ url }) => /prefix=([^&]+)/.exec(url)?.[1] ?? []);
+      expect([prefixes.length > 0, prefixes.filter((prefix) => !prefix.endsWith('/'))]).toEqual([true, []]);
+      expect(server.proxy.seen.filter(({ method, headers }) => method === 'PUT' && headers['content-md5'])).toEqual([]);
+    }));
+
   test('an error under the status 200 is tried again', async () => {
     const at = placeIn(server, 's3');
     const failure = { status: 200, body: errorBody('InternalError') };

@@ -52,34 +52,60 @@ export async function findRelation(session: Session, path: readonly string[]): P
   return { oid, schema, sql: quotePath(schema, name), kind };
 }
 
-/** Each column's type, as SQL. */
-export async function columnTypes(session: Session, { oid }: Relation): Promise<Map<string, string>> {
+export interface ColumnType {
+  /** As SQL. */
+  readonly sql: string;
+  /** The same, or what a domain is based on. */
+  readonly base: string;
+  /** What stands between the items of an array of it: a comma, but for `box` a semicolon. */
+  readonly delimiter: string;
+}
+
+export async function columnTypes(session: Session, { oid }: Relation): Promise<Map<string, ColumnType>> {
   const rows = await session.rows(
-    `SELECT attname, format_type(atttypid, atttypmod) FROM pg_attribute
+    `SELECT attname, format_type(atttypid, atttypmod), coalesce(nullif(typbasetype, 0), atttypid)::regtype, typdelim
+     FROM pg_attribute JOIN pg_type t ON t.oid = atttypid
      WHERE attrelid = $1 AND attnum > 0 AND NOT attisdropped ORDER BY attnum`,
     [oid],
   );
-  return new Map(rows as [string, string][]);
+  return new Map((rows as string[][]).map(([name, sql, base, delimiter]) => [name, { sql, base, delimiter }]));
 }
+
+/** The table `$1`, with its partitions and children at every depth. */
+const TREE = `WITH RECURSIVE tree (id) AS
+  (SELECT $1::oid UNION SELECT inhrelid FROM pg_inherits JOIN tree ON inhparent = id)`;
 
 /** The bytes of a table with its partitions and children, and the pages of the largest of them. */
 export async function sizeOf(session: Session, { oid }: Relation): Promise<{ bytes: number; pages: number }> {
   const [[bytes, pages]] = await session.rows(
-    `WITH RECURSIVE tree (id) AS (SELECT $1::oid UNION SELECT inhrelid FROM pg_inherits JOIN tree ON inhparent = id)
-     SELECT sum(pg_table_size(id)), max(pg_relation_size(id)) / current_setting('block_size')::int FROM tree`,
+    `${TREE} SELECT sum(pg_table_size(id)), max(pg_relation_size(id)) / current_setting('block_size')::int FROM tree`,
     [oid],
   );
   return { bytes: Number(bytes), pages: Number(pages) };
 }
 
-/** The other tables whose rows a DELETE on this one would change. */
-export async function cascadesFrom(session: Session, { oid }: Relation): Promise<string[]> {
+/** The other tables whose rows a DELETE on this one would change, and why. */
+export async function changedByDelete(session: Session, { oid }: Relation): Promise<string[]> {
   const rows = await session.rows(
-    `SELECT DISTINCT conrelid::regclass FROM pg_constraint
-     WHERE contype = 'f' AND confrelid = $1 AND conrelid <> confrelid AND confdeltype IN ('c', 'n', 'd')`,
+    `${TREE} SELECT conrelid::regclass || ', by ON DELETE' FROM pg_constraint
+     WHERE contype = 'f' AND confdeltype IN ('c', 'n', 'd') AND confrelid IN (TABLE tree) AND conrelid NOT IN (TABLE tree)
+     UNION SELECT id::regclass || ', which inherits from it' FROM tree JOIN pg_class c ON c.oid = id
+     WHERE id <> $1 AND NOT relispartition ORDER BY 1`,
     [oid],
   );
   return rows.flat() as string[];
+}
+
+/** False if row security applies to this role, unless its policies for DELETE are plainly `true`. */
+export async function mayDeleteAll(session: Session, { oid }: Relation): Promise<boolean> {
+  const [[may]] = await session.rows(
+    `SELECT NOT row_security_active($1::oid) OR (bool_or(polpermissive AND is_true) AND bool_and(polpermissive OR is_true))
+     FROM pg_policy, LATERAL (SELECT pg_get_expr(polqual, polrelid) IS NOT DISTINCT FROM 'true' AS is_true) policy
+     WHERE polrelid = $1 AND polcmd IN ('d', '*')
+       AND EXISTS (SELECT FROM unnest(polroles) AS id WHERE id = 0 OR pg_has_role(id, 'USAGE'))`,
+    [oid],
+  );
+  return may === 't';
 }
 
 const SCALAR_TYPES = {

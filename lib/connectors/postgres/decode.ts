@@ -17,8 +17,12 @@ const WHOLE_SECONDS = 'YYYY-MM-DD hh:mm:ss'.length;
 const ARRAY_ITEM = /"((?:[^"\\]|\\.)*)"|[^,"]+/gs;
 
 /** What to select, so that `rowDecoder` can read it. */
-export function selectList(columns: readonly Column[]): string {
-  return columns.map(({ name, field }) => (isNested(field) ? `to_jsonb(${quote(name)})` : quote(name))).join(', ');
+export function selectList(columns: readonly Column[], oddArrays: readonly string[]): string {
+  const selected = ({ name, field }: Column): string => {
+    if (isNested(field)) return `to_jsonb(${quote(name)})`;
+    return field.type.kind === 'array' && oddArrays.includes(name) ? `${quote(name)}::text[]` : quote(name);
+  };
+  return columns.map(selected).join(', ');
 }
 
 /** Makes a row of the server's text, or throws a fault about the column that does not fit. */

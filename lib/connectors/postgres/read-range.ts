@@ -25,6 +25,8 @@ export interface Restriction {
   readonly snapshot: string;
   /** As SQL. */
   readonly table?: string;
+  /** The columns whose arrays, like `box[]`, have no commas between their items. */
+  readonly oddArrays: readonly string[];
   readonly range: Range;
 }
 
@@ -34,7 +36,6 @@ interface Reading {
   readonly restriction: Restriction;
 }
 
-export const BEGIN_READING = 'BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY';
 /** Leaves the planner only scans that give a table's rows in the order of their pages. */
 const IN_PAGE_ORDER = `SELECT set_config(name, 'off', true)
   FROM unnest('{synchronize_seqscans,enable_indexscan,enable_indexonlyscan,enable_bitmapscan}'::text[]) AS name`;
@@ -51,7 +52,7 @@ export function selectionOf(options: ReadOptions, table: string | undefined): Se
 /** Reads through a cursor, since COPY takes no parameters. */
 export async function readRange(server: Server, reading: Reading, context: ReadContext<unknown>): Promise<void> {
   const { name, options, restriction } = reading;
-  const { range, table, snapshot } = restriction;
+  const { range, table, snapshot, oddArrays } = restriction;
   const columns = columnsOf(options.schema.fields);
   const decode = rowDecoder(columns);
   const { sql, params } = within(selectionOf(options, table), range, options.splitBy);
@@ -61,7 +62,10 @@ export async function readRange(server: Server, reading: Reading, context: ReadC
   async function readRest(session: Session): Promise<void> {
     await joinSnapshot(session, snapshot);
     if (range.by === 'page') await session.rows(IN_PAGE_ORDER);
-    await session.rows(`DECLARE split NO SCROLL CURSOR FOR SELECT ${selectList(columns)} FROM ${sql}`, params);
+    await session.rows(
+      `DECLARE split NO SCROLL CURSOR FOR SELECT ${selectList(columns, oddArrays)} FROM ${sql}`,
+      params,
+    );
     if (passed > 0) await session.rows(`MOVE FORWARD ${passed} IN split`);
     try {
       for await (const batch of fetchAll(session)) {
@@ -96,7 +100,7 @@ function within(rows: Selection, { by, from, to }: Range, keyColumn: string | un
 }
 
 async function joinSnapshot(session: Session, snapshot: string): Promise<void> {
-  await session.rows(BEGIN_READING);
+  await session.rows('BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY');
   try {
     await session.rows(`SET TRANSACTION SNAPSHOT '${snapshot.replaceAll("'", "''")}'`);
   } catch (error) {

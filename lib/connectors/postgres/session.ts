@@ -79,8 +79,10 @@ export class Session {
     return (await this.#query(text, values)).rows;
   }
 
-  async columnNames(select: string, values: readonly unknown[]): Promise<string[]> {
-    return (await this.#query(`${select} LIMIT 0`, values)).fields.map(({ name }) => name);
+  /** The name and the type's oid of each column. Until the transaction ends, the tables that it names stay locked. */
+  async describe(select: string, values: readonly unknown[]): Promise<Map<string, number>> {
+    const { fields } = await this.#query(`${select} LIMIT 0`, values);
+    return new Map(fields.map(({ name, dataTypeID }) => [name, dataTypeID]));
   }
 
   /** Feeds a `COPY … FROM STDIN`. */

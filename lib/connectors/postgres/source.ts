@@ -2,9 +2,9 @@ import { Fault } from '../../base/fault';
 import type { Source, SplitContext } from '../../plan/source';
 import { columnsOf, isQuery, missingColumn } from '../database';
 import { defineSource, type SourceSplit } from '../custom/define-source';
-import { findRelation, quote, type Relation, sizeOf, tableLabel, tablePath } from './catalog';
+import { columnTypes, findRelation, quote, type Relation, sizeOf, tableLabel, tablePath } from './catalog';
 import type { ReadOptions, TableOptions } from './options';
-import { BEGIN_READING, type Range, readRange, type Restriction, type Selection, selectionOf } from './read-range';
+import { type Range, readRange, type Restriction, type Selection, selectionOf } from './read-range';
 import type { Server } from './server';
 import { Connection, type Session } from './session';
 
@@ -39,23 +39,37 @@ async function split(
   context: SplitContext,
 ): Promise<SourceSplit<Restriction>[]> {
   const table = isQuery(options) ? undefined : await findTable(session, options);
-  await session.rows(BEGIN_READING);
-  // Before the snapshot, to which a table that was truncated or rewritten after it would look empty.
-  if (table && 'rpv'.includes(table.kind)) await session.rows(`LOCK ${table.sql} IN ACCESS SHARE MODE`);
-  const [[snapshot]] = await session.rows('SELECT pg_export_snapshot()');
-
   const rows = selectionOf(options, table?.sql);
-  const present = await session.columnNames(`SELECT * FROM ${rows.sql}`, rows.params);
   const { schema, splitBy } = options;
-  for (const name of [...columnsOf(schema.fields).map((column) => column.name), splitBy]) {
-    if (name !== undefined && !present.includes(name)) throw missingColumn(table?.sql ?? 'The query', name, present);
-  }
+  const needed = [...columnsOf(schema.fields).map(({ name }) => name), ...(splitBy === undefined ? [] : [splitBy])];
+  // To a snapshot, a table that is truncated or rewritten after it looks empty. So the locks come first, which takes
+  // this level: at a higher one, the first statement fixes the snapshot before it waits for them.
+  await session.rows('BEGIN ISOLATION LEVEL READ COMMITTED READ ONLY');
+  // A role may have been granted only some of a table's columns.
+  const present = await (table
+    ? columnTypes(session, table)
+    : session.describe(`SELECT * FROM ${rows.sql}`, rows.params));
+  const absent = needed.find((name) => !present.has(name));
+  if (absent !== undefined) throw missingColumn(table?.sql ?? 'The query', absent, [...present.keys()]);
+  const types = await session.describe(`SELECT ${needed.map(quote).join(', ')} FROM ${rows.sql}`, rows.params);
+  const [[snapshot]] = await session.rows('SELECT pg_export_snapshot()');
+  const oddArrays = await withoutCommas(session, types);
 
   let cut: Cut = { ranges: [{ by: 'nothing' }] };
   if (splitBy !== undefined) cut = await cutByKey(session, rows, splitBy, context.desiredSplits);
   else if (table && 'rpm'.includes(table.kind)) cut = await cutByPage(session, table, context);
   const bytes = cut.bytes && cut.bytes / cut.ranges.length;
-  return cut.ranges.map((range) => ({ restriction: { snapshot: snapshot!, table: table?.sql, range }, bytes }));
+  const shared = { snapshot: snapshot!, table: table?.sql, oddArrays };
+  return cut.ranges.map((range) => ({ restriction: { ...shared, range }, bytes }));
+}
+
+async function withoutCommas(session: Session, types: ReadonlyMap<string, number>): Promise<string[]> {
+  const found = await session.rows(
+    `SELECT name FROM unnest($1::text[], $2::oid[]) AS columns (name, id) JOIN pg_type t ON t.oid = id
+     WHERE typcategory = 'A' AND typdelim <> ','`,
+    [[...types.keys()], [...types.values()]],
+  );
+  return found.flat() as string[];
 }
 
 async function findTable(session: Session, { table }: TableOptions): Promise<Relation> {
@@ -68,6 +82,8 @@ async function findTable(session: Session, { table }: TableOptions): Promise<Rel
 
 async function cutByPage(session: Session, table: Relation, context: SplitContext): Promise<Cut> {
   const { bytes, pages } = await sizeOf(session, table);
+  const [[seesPages]] = await session.rows(`SELECT has_column_privilege($1::oid, 'ctid', 'SELECT')`, [table.oid]);
+  if (seesPages !== 't') return { ranges: [{ by: 'nothing' }], bytes };
   const [[version]] = await session.rows('SHOW server_version_num');
   const wanted = Math.max(context.desiredSplits, Math.ceil(bytes / context.maxSplitBytes));
   const count = Number(version) < FIRST_VERSION_WITH_PAGE_SCANS ? 1 : Math.min(wanted, pages);

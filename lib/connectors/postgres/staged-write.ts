@@ -8,7 +8,15 @@ import type { TableOptions } from './options';
 import type { Server } from './server';
 import { Connection, type Session } from './session';
 import { claimStaging, dropAbandoned, endOtherSessions, newStagingName } from './staging';
-import { createInTurn, createStatement, insertStatement, inspectTarget, jsonColumnsOf, type Target } from './target';
+import {
+  createInTurn,
+  createStatement,
+  deleteAll,
+  insertStatement,
+  inspectTarget,
+  jsonColumnsOf,
+  type Target,
+} from './target';
 
 /**
  * The driver's side of a write. `prepare` moves the staged rows into the table and drops the staging table, in one
@@ -105,11 +113,7 @@ export class StagedWrite implements Committer<Ticket, Part, readonly Part[]> {
       });
     }
     if (!target.exists) await createInTurn(session, target.sql, createStatement(target, this.#options));
-    if (this.#options.mode === 'replace') {
-      // Unlike with TRUNCATE, readers go on seeing the old rows. Other writers wait.
-      await session.rows(`LOCK ${target.sql} IN EXCLUSIVE MODE`);
-      await session.rows(`DELETE FROM ${target.sql}`);
-    }
+    if (this.#options.mode === 'replace') await deleteAll(session, target, this.#options);
     await session.rows(insertStatement(target, staged, this.#options), batchIds);
     await session.rows('SET CONSTRAINTS ALL IMMEDIATE');
     await session.rows(`DROP TABLE ${this.#staging}`);

@@ -1,5 +1,6 @@
 import { Fault } from '../../base/fault';
 import { parseDuration } from '../../base/quantity';
+import { redact } from '../../plan/redact';
 import type { Discovery, ReadOutcome, SourceWatcher, SplitStart, WatchContext } from '../../plan/unbounded-source';
 import { describeValue } from '../../schema/mismatch';
 import { listOfSplits } from '../custom/define-source';
@@ -12,6 +13,7 @@ import { IdleTimeout } from './options';
 type Ids = readonly string[];
 
 export const USUAL_POLL_MS = 100;
+const CREDENTIAL_FIELD = /(?:password|secret|token|api[_-]?key|authorization|credentials?)":/i;
 
 /** The driver's side of a user's unbounded source. It remembers which splits were listed, so that each is read once. */
 export class CustomWatcher<R, Offset> implements SourceWatcher<SplitWithId<R>, Position<Offset>, Ids, ReadPayload> {
@@ -23,6 +25,8 @@ export class CustomWatcher<R, Offset> implements SourceWatcher<SplitWithId<R>, P
   /** Where each split is, and since when. */
   readonly #progress = new Map<string, { readonly offset: Offset; readonly since: number }>();
   readonly #acknowledged = new Map<string, Offset>();
+  /** As they were last listed, for the splits that are stored without. */
+  readonly #restrictions = new Map<string, R>();
   #latest = new Map<string, Offset | undefined>();
   #listedAt = -Infinity;
   #isComplete = false;
@@ -50,7 +54,7 @@ export class CustomWatcher<R, Offset> implements SourceWatcher<SplitWithId<R>, P
     if (fresh.length > 0 || listed.length !== known.size) this.#ids = listed.map(({ id }) => id);
     const splits = fresh.map(({ id, restriction, offset }) => ({
       id,
-      split: { id, restriction: plainJson(restriction, 'A restriction') },
+      split: this.#storable(id, plainJson(restriction, 'A restriction')),
       offset: { offset: plainJson(offset, 'An offset') },
     }));
     this.#isComplete = this.#definition.fixedSplits === true || this.#idle.hasExpired;
@@ -58,9 +62,10 @@ export class CustomWatcher<R, Offset> implements SourceWatcher<SplitWithId<R>, P
   }
 
   async fetch(
-    { id }: SplitWithId<R>,
+    split: SplitWithId<R>,
     position: Position<Offset>,
   ): Promise<{ payload: ReadPayload } | ReadOutcome<Position<Offset>>> {
+    const { id } = split;
     const { pollEvery, timestamp } = this.#definition;
     const { offset } = position;
     const now = performance.now();
@@ -73,7 +78,9 @@ export class CustomWatcher<R, Offset> implements SourceWatcher<SplitWithId<R>, P
     // Discoveries stop once no more splits can come, but `latest` still moves.
     if (this.#isComplete && now - this.#listedAt >= (parseDuration(pollEvery) ?? USUAL_POLL_MS) / 2) await this.#list();
     const ifEmpty = this.#emptyRead(position, hasMoved ? 0 : now - before.since);
-    if (!isSame(offset, this.#latest.get(id))) return { payload: { ifEmpty } };
+    if (!isSame(offset, this.#latest.get(id))) {
+      return { payload: { ifEmpty, ...(split.isWithheld && { restriction: this.#restrictionOf(split) }) } };
+    }
     return outcomeAt(position, ifEmpty, timestamp !== undefined);
   }
 
@@ -82,11 +89,25 @@ export class CustomWatcher<R, Offset> implements SourceWatcher<SplitWithId<R>, P
   ): Promise<void> {
     for (const { id, split, offset: position, ended } of splits) {
       if (!isSame(this.#acknowledged.get(id), position.offset)) {
-        await this.#secrets.guard(() => this.#definition.acknowledge?.(split.restriction, position.offset));
+        await this.#secrets.guard(() => this.#definition.acknowledge?.(this.#restrictionOf(split), position.offset));
         this.#acknowledged.set(id, position.offset);
       }
-      if (ended) for (const table of [this.#acknowledged, this.#progress]) table.delete(id);
+      if (ended) for (const table of [this.#acknowledged, this.#progress, this.#restrictions]) table.delete(id);
     }
+  }
+
+  #storable(id: string, restriction: R): SplitWithId<R> {
+    const text = JSON.stringify(restriction) ?? '';
+    const isClean = this.#secrets.hideIn(redact(text, this.#context)) === text && !CREDENTIAL_FIELD.test(text);
+    return isClean ? { id, restriction } : { id, isWithheld: true };
+  }
+
+  #restrictionOf({ id, restriction, isWithheld }: SplitWithId<R>): R {
+    if (!isWithheld) return restriction as R;
+    if (this.#restrictions.has(id)) return plainJson(this.#restrictions.get(id)!, 'A restriction');
+    throw new Fault(`The split ${describeValue(id)} has not ended, but split no longer lists it.`, {
+      hint: 'Its restriction holds a credential, so the checkpoint does not have it. List a split until it ends.',
+    });
   }
 
   #emptyRead({ watermark }: Position<Offset>, quietMs: number): EmptyRead {
@@ -103,6 +124,10 @@ export class CustomWatcher<R, Offset> implements SourceWatcher<SplitWithId<R>, P
     const context = { known: new Set(this.#ids), signal, files };
     const listed = await this.#secrets.guard(async () => checkSplits(await this.#definition.split(context)));
     this.#latest = new Map(listed.map(({ id, latest }) => [id, plainJson(latest, 'An offset')]));
+    for (const { id, restriction } of listed) {
+      const hasEnded = this.#listedAt > -Infinity && context.known.has(id) && !this.#restrictions.has(id);
+      if (!hasEnded) this.#restrictions.set(id, restriction);
+    }
     this.#listedAt = performance.now();
     this.#idle.polled();
     return listed;

@@ -46,8 +46,8 @@ export function defineUnboundedSource<T, Restriction, Offset>(
   const unbounded: UnboundedConnector<T, SplitWithId<Restriction>, Position<Offset>, readonly string[], ReadPayload> = {
     pollMs: parseDuration(pollEvery) ?? USUAL_POLL_MS,
     watch: async (context) => new CustomWatcher(definition, secrets, context, use()),
-    open: ({ restriction }, position) => ({
-      ...offsetReader(definition, restriction, position, secrets),
+    open: (split, position) => ({
+      ...offsetReader(definition, split, position, secrets),
       close: use(),
     }),
   };

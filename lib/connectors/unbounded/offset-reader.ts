@@ -12,7 +12,9 @@ import type { ReadResult, UnboundedSourceDefinition } from './definition';
 
 export interface SplitWithId<Restriction> {
   readonly id: string;
-  readonly restriction: Restriction;
+  readonly restriction?: Restriction;
+  /** The restriction holds a credential, so it is left out here, and comes with each read. */
+  readonly isWithheld?: true;
 }
 
 /** A user's offset, and the watermark that the split had reached there. */
@@ -34,6 +36,8 @@ export interface EmptyRead {
 export interface ReadPayload {
   /** What the split is if the read finds nothing. Only the driver knows for how long that has been so. */
   readonly ifEmpty: EmptyRead;
+  /** One that is withheld from the split. */
+  readonly restriction?: unknown;
 }
 
 export function outcomeAt<Offset>(
@@ -47,7 +51,7 @@ export function outcomeAt<Offset>(
 /** Calls a user's `read`, stamps what it emits, and works out the split's watermark. */
 export function offsetReader<T, Restriction, Offset>(
   definition: UnboundedSourceDefinition<T, Restriction, Offset>,
-  restriction: Restriction,
+  split: SplitWithId<Restriction>,
   start: Position<Offset>,
   secrets: Secrets,
 ): OffsetReader<T, Position<Offset>, ReadPayload> {
@@ -70,6 +74,7 @@ export function offsetReader<T, Restriction, Offset>(
   return {
     mark: () => reader?.mark(),
     async read(output, limit, payload): Promise<ReadOutcome<Position<Offset>>> {
+      const restriction = (split.isWithheld ? payload! : split).restriction as Restriction;
       let result!: ReadResult<Offset>;
       reader = new CustomReader<T>(
         async ({ emit, reject, skip, at, signal, files }) => {

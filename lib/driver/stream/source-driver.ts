@@ -54,14 +54,14 @@ export class SourceDriver {
     this.splits = new SplitSet(timestampNodes(stage), saved);
   }
 
-  async watch(context: Omit<WatchContext, 'memory' | 'files'>): Promise<void> {
+  async watch(context: Omit<WatchContext, 'memory' | 'files' | 'secrets'>): Promise<void> {
     const wake = (): void => {
       this.#woken = true;
       context.wake();
     };
     const files = this.#plan.files.get()(context.signal);
     this.#watcher = await this.#ask(() =>
-      this.connector.watch({ ...context, wake, files, memory: this.splits.memory }),
+      this.connector.watch({ ...context, wake, files, secrets: this.#plan.secrets, memory: this.splits.memory }),
     );
     if (this.#closed) await this.close();
   }

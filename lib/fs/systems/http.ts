@@ -79,10 +79,15 @@ function encodingOf(headers: IncomingHttpHeaders, url: string): string | undefin
     : encoding;
 }
 
-/** A date is exact only to the second, so the size joins it. */
-function versionOf({ etag, 'last-modified': date, ...headers }: IncomingHttpHeaders): string | undefined {
-  if (etag !== undefined) return etag;
-  return date && `${date} ${headers['content-range']?.split('/')[1] ?? headers['content-length'] ?? ''}`;
+/** A file that is younger than this may change again under the same date, and some servers always give the present. */
+const SETTLED_MS = 60_000;
+
+/** Only what promises the same bytes: a weak ETag does not. A date is exact only to the second, so the size joins it. */
+function versionOf({ etag, 'last-modified': modified, date, ...headers }: IncomingHttpHeaders): string | undefined {
+  if (etag !== undefined) return etag.startsWith('W/') ? undefined : etag;
+  const age = (Date.parse(date ?? '') || Date.now()) - Date.parse(modified ?? '');
+  const size = headers['content-range']?.split('/')[1] ?? headers['content-length'] ?? '';
+  return age >= SETTLED_MS ? `${modified} ${size}` : undefined;
 }
 
 const MAX_REDIRECTS = 10;

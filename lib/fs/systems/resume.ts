@@ -62,7 +62,9 @@ export async function* resumingRead(
     } catch (error) {
       if (errorCode(error) === 'ERANGE' || at >= end) return void (end = at);
       if (at > start && version === undefined) {
-        throw new Error('the connection dropped, and the file has no ETag or date by which to resume it safely');
+        throw new Error(
+          'the connection dropped, and the file has no ETag or date that is exact enough to resume it safely',
+        );
       }
       if (at === from || !isTransient(error)) throw error;
     } finally {

@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import { S3, type S3Client } from '@aws-sdk/client-s3';
 import { retrying, type RetryPolicy } from '../../../base/retry';
 import { loadPeer } from '../../../base/peer';
@@ -35,7 +36,7 @@ async function createApi(): Promise<Api> {
           maxAttempts: 1,
           followRegionRedirects: true,
           forcePathStyle: Boolean(process.env.AWS_ENDPOINT_URL_S3 || process.env.AWS_ENDPOINT_URL),
-          // The signature already covers a hash of each body, and other stores lack the newer checksums.
+          // Other stores lack the newer checksums.
           requestChecksumCalculation: 'WHEN_REQUIRED',
           responseChecksumValidation: 'WHEN_REQUIRED',
           requestHandler: { connectionTimeout: IDLE_MS, socketTimeout: IDLE_MS, httpAgent: agent, httpsAgent: agent },
@@ -58,6 +59,21 @@ function quietly(create: () => Api): Api {
   } finally {
     delete process.env[QUIET];
   }
+}
+
+function isDirectoryBucket(bucket: string): boolean {
+  return /--xa?-s3$/.test(bucket);
+}
+
+/** A bucket with Object Lock refuses a body with no checksum. A directory bucket has neither that lock nor MD5. */
+export function bodyFor(bucket: string, Body: Buffer): { Body: Buffer; ContentLength: number; ContentMD5?: string } {
+  const ContentMD5 = isDirectoryBucket(bucket) ? undefined : createHash('md5').update(Body).digest('base64');
+  return { Body, ContentLength: Body.length, ContentMD5 };
+}
+
+/** A directory bucket lists only whole folders, so the caller must pick out the keys that it wants. */
+export function listablePrefix(bucket: string, prefix: string): string {
+  return isDirectoryBucket(bucket) ? prefix.slice(0, prefix.lastIndexOf('/') + 1) : prefix;
 }
 
 export function s3Policy(signal?: AbortSignal): RetryPolicy {

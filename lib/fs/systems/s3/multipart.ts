@@ -4,7 +4,7 @@ import { mapLimited } from '../../../base/map-limited';
 import type { StoredRange } from '../file-system';
 import { rangeHeader } from '../resume';
 import { bucketAndKey } from '../url';
-import { call } from './client';
+import { bodyFor, call, listablePrefix } from './client';
 
 const PARTS_AT_ONCE = 4;
 const TOKEN = 'millrace-upload';
@@ -76,7 +76,8 @@ async function send(
   signal?: AbortSignal,
 ): Promise<string | undefined> {
   if (!('path' in content)) {
-    return (await call((s3, options) => s3.uploadPart({ ...part, Body: content }, options), signal)).ETag;
+    const request = { ...part, ...bodyFor(part.Bucket, content) };
+    return (await call((s3, options) => s3.uploadPart(request, options), signal)).ETag;
   }
   const source = { CopySource: copySource(content.path), CopySourceRange: rangeHeader(content.start, content.end) };
   return (await call((s3) => s3.uploadPartCopy({ ...part, ...source }))).CopyPartResult?.ETag;
@@ -88,14 +89,19 @@ async function abortUpload({ Bucket, Key, UploadId }: OpenUpload): Promise<void>
 
 export async function abortUploads(
   Bucket: string,
-  Prefix: string,
+  start: string,
   chosen: (upload: OpenUpload) => boolean,
 ): Promise<void> {
+  const Prefix = listablePrefix(Bucket, start);
   let markers: { KeyMarker?: string; UploadIdMarker?: string } | undefined = {};
   while (markers) {
     const page = await call((s3) => s3.listMultipartUploads({ Bucket, Prefix, ...markers }));
     const uploads = (page.Uploads ?? []).map((upload) => ({ ...upload, Bucket }) as OpenUpload);
-    await mapLimited(uploads.filter(chosen), abortUpload, PARTS_AT_ONCE);
+    await mapLimited(
+      uploads.filter((upload) => upload.Key.startsWith(start) && chosen(upload)),
+      abortUpload,
+      PARTS_AT_ONCE,
+    );
     markers = page.IsTruncated ? { KeyMarker: page.NextKeyMarker, UploadIdMarker: page.NextUploadIdMarker } : undefined;
   }
 }

@@ -9,7 +9,7 @@ import { placeOf, rangeHeader, resumingRead } from '../resume';
 import { transientError } from '../retry';
 import { contentChunks } from '../../staging/content';
 import { bucketAndKey, objectAt, urlOfKey } from '../url';
-import { call, callOnce, s3Policy } from './client';
+import { bodyFor, call, callOnce, listablePrefix, s3Policy } from './client';
 import { abortUploads, copySource, type PlannedPart, planParts, streamedPartBytes, uploadParts } from './multipart';
 
 const MAX_KEYS_PER_DELETE = 1000;
@@ -35,13 +35,14 @@ export const s3FileSystem: FileSystem = {
   },
 
   async *list(prefix, { deep, signal }): AsyncGenerator<FileInfo> {
-    const [Bucket, Prefix] = bucketAndKey(prefix);
+    const [Bucket, start] = bucketAndKey(prefix);
+    const Prefix = listablePrefix(Bucket, start);
     let ContinuationToken: string | undefined;
     do {
       const request = { Bucket, Prefix, Delimiter: deep ? undefined : '/', ContinuationToken };
       const page = await call((s3, options) => s3.listObjectsV2(request, options), signal);
       for (const { Key, Size, ETag } of page.Contents ?? [])
-        yield { path: urlOfKey(prefix, Key!), size: Size, version: ETag };
+        if (Key!.startsWith(start)) yield { path: urlOfKey(prefix, Key!), size: Size, version: ETag };
       ContinuationToken = page.IsTruncated ? page.NextContinuationToken : undefined;
     } while (ContinuationToken !== undefined);
   },
@@ -49,8 +50,7 @@ export const s3FileSystem: FileSystem = {
   write(url, chunks, { signal }) {
     const [Bucket, Key] = objectAt(url);
     return inOneOrBlocks(chunks, streamedPartBytes, {
-      one: (Body) =>
-        call((s3, options) => s3.putObject({ Bucket, Key, Body, ContentLength: Body.length }, options), signal),
+      one: (Body) => call((s3, options) => s3.putObject({ Bucket, Key, ...bodyFor(Bucket, Body) }, options), signal),
       blocks: (blocks) => uploadParts(url, blocks, async (block) => block, signal),
     });
   },
@@ -75,7 +75,7 @@ export const s3FileSystem: FileSystem = {
     const parts = planParts(ranges);
     if (parts.length > 1 || 'copy' in parts[0]) return uploadParts(url, parts, load);
     const Body = await gather(ranges);
-    await call((s3) => s3.putObject({ Bucket, Key, Body, ContentLength: Body.length }));
+    await call((s3) => s3.putObject({ Bucket, Key, ...bodyFor(Bucket, Body) }));
   },
 
   async dropUnfinished(prefix, chosen): Promise<void> {
