@@ -42,6 +42,48 @@ describe('a job that the release began ends as it would have under the release',
   });
 });
 
+describe("the release's stream resumes with a changed pipeline", () => {
+  function changed(name: string, ...edits: [string, string][]) {
+    const project = restored(readFixture(name));
+    const source = edits.reduce((text, edit) => text.replace(...edit), project.read(`${name}.js`));
+    project.write({ [`${name}.js`]: source });
+    return secondHalf(project, [name], DIRECT);
+  }
+
+  test('a renamed step with more state and timers, and a new source, step and sink', async () => {
+    const added =
+      'p.create([1, 2]).union(byUser.map(() => 0)).keyBy(() => 0).stateful({ process: ([, n]) => n ? [`${n}`] : [] })';
+    const { files, ...totals } = await changed(
+      'state',
+      ['{ coders: [money] }', "{ coders: [money], renamedFrom: { always: 'global' } }"],
+      ["named('global')", "named('always')"],
+      ['{ last: state', '{ added: state.value(), last: state'],
+      ['timers: { quiet', 'timers: { added: timer.eventTime(), quiet'],
+      ['onTimer: {', 'onTimer: { added() {},'],
+      ['  failed.map', `  ${added}.write(text('out/added.txt'));\n  failed.map`],
+    );
+    const { 'added.txt': lines, ...others } = files;
+    expect([lines, { ...totals, files: others }]).toEqual([['', '1', '2'], readFixture('state').expected]);
+  });
+
+  test('more lateness, which leaves expired windows expired', async () => {
+    const { files } = await changed(
+      'windows',
+      ["allowedLateness: '1m'", "allowedLateness: '1h'"],
+      ["amounts.window(m.fixedWindows('1m'))", "amounts.window(m.fixedWindows('1m'), late)"],
+    );
+    const before = (readFixture('windows').expected as any).files;
+    for (const name of ['join.txt', 'distinct.txt', 'sliding-sums.txt']) expect(files[name]).toEqual(before[name]);
+    expect(files['fixed-sums.txt']).toEqual(expect.arrayContaining(before['fixed-sums.txt']));
+  });
+
+  test('but not with state of another kind', async () => {
+    await expect(changed('state', ['bag: state.bag()', 'bag: state.value()'])).rejects.toThrow(
+      /step "global": its windows/,
+    );
+  });
+});
+
 test("the release's batch checkpoint is not used once a source file has changed", async () => {
   const fixture = readFixture('batch');
   const project = restored(fixture);

@@ -33,6 +33,7 @@ export interface PipelineSpec {
   readonly options: OptionSpecs;
   readonly coders: readonly ClassCoder[];
   readonly fileSystems?: FileSystems;
+  readonly renamedFrom?: Plan['renamedFrom'];
   readonly build: (p: PipelineRoot, options: never) => unknown;
 }
 
@@ -51,7 +52,7 @@ export class JobDefinition implements Definition {
 
   /** A feed's value only says whether one was given. The feeds themselves are in the driver alone. */
   plan(values: OptionValues, feeds: Readonly<Record<string, Feed>> = {}): Plan {
-    const { build, coders, fileSystems } = this.#spec;
+    const { build, coders, fileSystems, renamedFrom = {} } = this.#spec;
     // A copy, since `build` may change it before it has been sent to workers.
     const options: Record<string, unknown> = copyValue(values, []) as OptionValues;
     for (const name of feedNames(this.options)) {
@@ -59,6 +60,7 @@ export class JobDefinition implements Definition {
       options[name] = values[name] ? feedSource(name, feeds[name], coders, unbounded) : undefined;
     }
     const builder = new PlanBuilder(this.name, coders, secretsOf(this.options, values), fileSystems);
+    builder.declareRenames(renamedFrom);
     try {
       const returned = deterministically(() => build(new PipelineRoot(builder), options as never));
       collectOutputs(builder, returned);

@@ -4,6 +4,7 @@ import type { ClassCoder } from '../coders/coder';
 import { checkFileSystems } from '../fs/systems/file-access';
 import type { FileSystems } from '../fs/systems/file-system';
 import { currentHost } from '../plan/definition';
+import { isRecord } from '../transforms/arguments';
 import { createJob, type Job } from './job';
 import { JobDefinition, type PipelineSpec } from './job-definition';
 import { framesAbove, identify } from './locate-module';
@@ -25,6 +26,8 @@ export interface PipelineSettings<Specs extends OptionSpecs = NoOptions> {
   readonly coders?: readonly ClassCoder[];
   /** URL schemes of your own, as in `{ sftp: mySftp }`. */
   readonly fileSystems?: FileSystems;
+  /** For a stream that resumes: the earlier name of each renamed step or composite, as in `{ totals: 'sumByKey' }`. */
+  readonly renamedFrom?: Readonly<Record<string, string>>;
 }
 
 const SETTINGS: readonly string[] = [
@@ -33,6 +36,7 @@ const SETTINGS: readonly string[] = [
   'module',
   'coders',
   'fileSystems',
+  'renamedFrom',
 ] satisfies (keyof PipelineSettings)[];
 
 /** True in a worker process, where the pipeline's module is loaded again. It guards a script's own set-up. */
@@ -66,11 +70,14 @@ export function pipeline(
   if (unknown) throw new PipelineError(`pipeline takes ${SETTINGS.join(', ')}, but not ${unknown}.`);
   const identity = identify(framesAbove(pipeline, 50), settings.module);
   const { name = basename(identity.module ?? 'pipeline').replace(/\.\w+$/, ''), options = {}, coders = [] } = settings;
-  const { fileSystems } = settings;
+  const { fileSystems, renamedFrom = {} } = settings;
+  if (!isRecord(renamedFrom) || Object.values(renamedFrom).some((earlier) => typeof earlier !== 'string')) {
+    throw new PipelineError("renamedFrom gives the earlier name for each new one, as in { totals: 'sumByKey' }.");
+  }
   if (fileSystems !== undefined) {
     checkFileSystems(fileSystems);
   }
-  const definition = new JobDefinition({ name, identity, options, coders, fileSystems, build });
+  const definition = new JobDefinition({ name, identity, options, coders, fileSystems, renamedFrom, build });
   currentHost()?.defined(definition);
   return createJob(definition);
 }

@@ -84,6 +84,8 @@ export interface Round {
    * is late. A node that is left out has -Infinity.
    */
   readonly previous: Readonly<Record<NodeId, number>>;
+  /** For those whose lateness has grown: windows that end by this time had expired before, and stay so. */
+  readonly expiredEnds?: Readonly<Record<NodeId, number>>;
   /** For a stage that keeps state: its input watermark once this round's elements are in. Infinity closes everything. */
   readonly watermark?: number;
   /** For such a stage: by partition, what the last task that ran it returned. */

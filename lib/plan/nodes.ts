@@ -22,6 +22,8 @@ export interface Plan {
   readonly collections: readonly CollectionInfo[];
   readonly views: readonly View[];
   readonly coders: Opaque<readonly ClassCoder[]>;
+  /** By the name of a step or composite, the one that a stream's checkpoint may know it by. */
+  readonly renamedFrom: Readonly<Record<string, string>>;
   /** Values that must not be shown. */
   readonly secrets: Opaque<readonly string[]>;
   /** Gives the job's file systems, which it loads on first use. */

@@ -44,7 +44,7 @@ export class PlanBuilder {
   readonly #files = new WeakMap<AbortSignal, Files>();
 
   constructor(name: string, coders: readonly ClassCoder[], secrets: readonly string[], fileSystems: FileSystems = {}) {
-    const empty = { steps: [], nodes: [], collections: [], views: [] };
+    const empty = { steps: [], nodes: [], collections: [], views: [], renamedFrom: {} };
     const files = new Opaque((signal: AbortSignal) => this.#filesFor(fileSystems, signal));
     this.#plan = { name, ...empty, files, coders: new Opaque(coders), secrets: new Opaque(secrets) };
   }
@@ -91,6 +91,10 @@ export class PlanBuilder {
     if (!secrets?.get().length) return;
     const all = new Set([...this.#plan.secrets.get(), ...secrets.get()]);
     this.#open.secrets = new Opaque([...all]);
+  }
+
+  declareRenames(renamedFrom: Plan['renamedFrom']): void {
+    this.#open.renamedFrom = { ...renamedFrom };
   }
 
   addView(view: View): ViewId {

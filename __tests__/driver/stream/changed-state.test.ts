@@ -93,9 +93,9 @@ describe('a job with a combiner of two members', () => {
     const { project, runWith } = scene();
     await runWith({ n: count(), total: sum() });
     const file = 'millrace-stream/checkpoint.json';
-    const body = JSON.stringify({ ...JSON.parse(project.lines(file)[1]), schemas: undefined, byPosition: undefined });
+    const body = JSON.stringify({ ...JSON.parse(project.lines(file)[1]), byPosition: true });
     const checksum = createHash('sha256').update(body).digest('hex').slice(0, 32);
-    project.write({ [file]: `${JSON.stringify({ format: 1, checksum })}\n${body}\n` });
+    project.write({ [file]: `${JSON.stringify({ format: 2, checksum })}\n${body}\n` });
     await runWith({ n: count(), total: sum() });
     await runWith({ n: count(), total: sum() });
     await expect(runWith({ total: sum(), n: count() })).rejects.toThrow(/from version 0.1/);

@@ -101,15 +101,15 @@ test('other windows are refused, and the checkpoint stays as it was', async () =
   const stored = scene.read(FILE);
   const { result } = scene.begin({ size: 50 });
   await expect(result).rejects.toThrow(UsageError);
-  await expect(result).rejects.toThrow(/gone: window .*100.*new: {2}window .*50.*--drain/s);
+  await expect(result).rejects.toThrow(/step "count": it is in fixed windows of 50ms, and was in .* 100ms.*--drain/s);
   expect(scene.read(FILE)).toBe(stored);
 });
 
 test.each<[string, (scene: Counting) => void, RegExp]>([
   [
     'a later format',
-    (scene) => scene.write({ [FILE]: scene.read(FILE).replace('"format":1', '"format":2') }),
-    /has format 2/,
+    (scene) => scene.write({ [FILE]: scene.read(FILE).replace('"format":2', '"format":3') }),
+    /has format 3/,
   ],
   [
     'a changed offset',

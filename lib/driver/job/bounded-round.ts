@@ -2,6 +2,7 @@ import { MultiMap } from '../../base/graph';
 import { stageReading, type CompiledPlan, type ExchangeId, type Stage } from '../../compiler/stage';
 import type { FinishedKeys, Task, TaskInput } from '../../engine/task';
 import type { Files } from '../../fs/systems/files';
+import type { NodeId } from '../../plan/nodes';
 import { ONLY_CHECKPOINT } from '../../plan/sink';
 import type { Split, SplitContext } from '../../plan/source';
 import { Checkpoint } from '../checkpoint/checkpoint';
@@ -18,8 +19,8 @@ import { Totals } from './totals';
 
 /** What a stream has settled before its bounded stages run. */
 export interface StreamStart extends Pick<Round, 'stages' | 'runId' | 'partitions' | 'tickets'> {
-  /** An earlier run has committed what these stages write, so this one needs only their side inputs. */
-  readonly isRepeat: boolean;
+  /** The sinks to commit. An earlier run has written the others. */
+  readonly writes: ReadonlySet<NodeId>;
 }
 
 /**
@@ -117,14 +118,12 @@ export class BoundedRound implements Round {
     this.totals.add(results);
     this.totals.checkLimits(true);
     if (this.#listener) await deliverOutputs(job.compiled.plan, this.ledger, this.#listener);
-    if (!this.#stream?.isRepeat) {
-      this.sinks.add(results);
-      const prepared = await this.sinks.prepare(() => ONLY_CHECKPOINT);
-      job.signal.throwIfAborted();
-      if (!this.#stream) cancellation.ignoreHost();
-      await this.sinks.commit(prepared);
-      this.#committed = true;
-    }
+    this.sinks.add(results);
+    const prepared = await this.sinks.prepare(() => ONLY_CHECKPOINT, this.#stream?.writes);
+    job.signal.throwIfAborted();
+    if (!this.#stream) cancellation.ignoreHost();
+    await this.sinks.commit(prepared);
+    this.#committed = true;
     await this.sinks.close();
   }
 

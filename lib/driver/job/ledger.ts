@@ -8,11 +8,6 @@ export class Ledger {
   /** The stages that wrote to each exchange. */
   readonly #writers = new MultiMap<ExchangeId, number>();
 
-  /** It starts with the results of `earlier`, if that is given. */
-  constructor(earlier?: Ledger) {
-    if (earlier) earlier.#results.forEach((results, stage) => this.record(stage, results));
-  }
-
   record(stage: number, results: readonly TaskResult[]): void {
     this.#results[stage] = results;
     const written = results.flatMap(({ shuffled, stored }) => [...Object.keys(shuffled), ...Object.keys(stored)]);
@@ -21,6 +16,10 @@ export class Ledger {
 
   get results(): TaskResult[] {
     return this.#results.flat();
+  }
+
+  resultsOf(stage: number): readonly TaskResult[] {
+    return this.#results[stage];
   }
 
   shuffled(exchange: ExchangeId): ShuffleFile[] {

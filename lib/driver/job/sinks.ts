@@ -87,8 +87,12 @@ export class Sinks {
   }
 
   /** Takes the parts that have been added so far. Those that are added while it works go into the next checkpoint. */
-  async prepare(checkpointOf: (node: NodeId) => SinkCheckpoint): Promise<Map<NodeId, Prepared>> {
-    const cuts = [...this.#open.values()].map(({ node, committer, parts }) => ({
+  async prepare(
+    checkpointOf: (node: NodeId) => SinkCheckpoint,
+    only?: ReadonlySet<NodeId>,
+  ): Promise<Map<NodeId, Prepared>> {
+    const chosen = [...this.#open.values()].filter(({ node }) => only?.has(node.id) ?? true);
+    const cuts = chosen.map(({ node, committer, parts }) => ({
       node,
       committer,
       parts: parts.splice(0),

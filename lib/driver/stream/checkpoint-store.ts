@@ -4,10 +4,13 @@ import { makeFolders, syncFile, syncFolder, writeAtomically } from '../../base/a
 import { JobError } from '../../base/errors';
 import { mapLimited } from '../../base/map-limited';
 import { cannotKeep, digest, lockFolder, otherFormat } from '../checkpoint/folder';
+import type { SnapshotOfFormat1 } from './format-1';
 import type { Snapshot } from './snapshot';
 
 /** Covers the snapshot and how keys fall into partitions. State files carry a version of their own. */
-export const STREAM_FORMAT = 1;
+export const STREAM_FORMAT = 2;
+
+type Upgrade = (old: SnapshotOfFormat1) => Snapshot;
 
 const FILE = 'checkpoint.json';
 /** JSON has no infinite numbers, and watermarks do. */
@@ -35,14 +38,14 @@ export class CheckpointStore {
   }
 
   /** Claims the folder, and returns its checkpoint. If it has none, `first` becomes that. */
-  async open(runId: string, first: Snapshot): Promise<Snapshot> {
+  async open(runId: string, first: Snapshot, upgrade: Upgrade): Promise<Snapshot> {
     const found = await this.#explained(async () => {
       await makeFolders(join(this.root, '..'));
       await makeFolders(this.stateFolder, 0o700);
       if (!this.durable) return undefined;
       this.#unlock = await lockFolder(this.root, runId);
       await syncFolder(join(this.root, '..'));
-      return this.#load();
+      return this.#load(upgrade);
     });
     if (!found) await this.store(first);
     return found ?? first;
@@ -74,19 +77,20 @@ export class CheckpointStore {
     await this.#unlock?.();
   }
 
-  async #load(): Promise<Snapshot | undefined> {
+  async #load(upgrade: Upgrade): Promise<Snapshot | undefined> {
     const text = await readFile(join(this.root, FILE), 'utf8').catch((error: NodeJS.ErrnoException) =>
       error.code === 'ENOENT' ? undefined : Promise.reject(error),
     );
     if (text === undefined) return undefined;
     const [, format, checksum, body] = /^\{"format":(\d+)(?:,"checksum":"(\w+)"\}\n(.*)\n$)?/s.exec(text) ?? [];
-    if (format !== undefined && Number(format) !== STREAM_FORMAT) {
+    if (format !== undefined && format !== '1' && Number(format) !== STREAM_FORMAT) {
       throw otherFormat(this.root, Number(format), STREAM_FORMAT, 'name another folder');
     }
     if (body === undefined || digest(body) !== checksum) throw this.#damaged(`${FILE} fails its checksum`);
-    const snapshot = JSON.parse(body, (_, value: { [INFINITE]?: number } | null) =>
+    const stored: unknown = JSON.parse(body, (_, value: { [INFINITE]?: number } | null) =>
       value?.[INFINITE] ? value[INFINITE] * Infinity : value,
-    ) as Snapshot;
+    );
+    const snapshot = format === '1' ? upgrade(stored as SnapshotOfFormat1) : (stored as Snapshot);
     this.#synced = this.filesOf(snapshot);
     for (const path of this.#synced)
       await access(path).catch(() => Promise.reject(this.#damaged(`${path} is missing`)));

@@ -2,6 +2,7 @@ import type { Plan } from '../../plan/nodes';
 import { isUnbounded, windowingOf } from '../../plan/timing';
 import type { Sinks } from '../job/sinks';
 import type { Totals } from '../job/totals';
+import type { Given } from './bounded-inputs';
 import type { CheckpointStore } from './checkpoint-store';
 import type { Snapshot } from './snapshot';
 import type { StableNames } from './stable-names';
@@ -11,6 +12,7 @@ export interface CheckpointSetting {
   readonly plan: Plan;
   readonly everyMs: number;
   readonly names: StableNames;
+  readonly given: Given;
   readonly state: StreamState;
   readonly totals: Totals;
   readonly sinks: Sinks;
@@ -61,7 +63,7 @@ export class Checkpointer {
   async completeRestored(): Promise<void> {
     const { names, sinks } = this.#setting;
     const { number, sinks: stored } = this.#restored;
-    const prepared = [...names.all].flatMap(([node, name]) =>
+    const prepared = [...names.all].flatMap(([node, { name }]) =>
       stored[name] ? [[node, { number, ...stored[name] }] as const] : [],
     );
     await sinks.commit(new Map(prepared));
@@ -74,18 +76,20 @@ export class Checkpointer {
 
   /** Starts one, after the last has ended: slow sinks thus hold the rounds up. */
   async start(flushed = false): Promise<void> {
-    const { names, state, totals, sinks, store, signal, fail } = this.#setting;
+    const { names, given, state, totals, sinks, store, signal, fail } = this.#setting;
     await this.inFlight;
     signal.throwIfAborted();
     const number = this.number + 1;
     const { streamId, partitions, byPosition } = this.#restored;
+    const anchors = [...names.all.values()];
+    const steps = new Set(anchors.flatMap(({ kind, name }) => (kind === 'step' ? name : [])));
     const taken = {
       streamId,
       number,
       partitions,
-      seeds: names.readOnce,
-      anchors: [...names.all.values()],
-      schemas: names.schemas,
+      // Steps lose their bounded elements with the rest of their state, so the next run gives them again.
+      given: Object.fromEntries(Object.entries(given).filter(([name]) => !flushed || !steps.has(name))),
+      anchors,
       byPosition,
       ...state.save(flushed),
       totals: totals.save(),

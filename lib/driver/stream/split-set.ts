@@ -1,6 +1,6 @@
 import type { ParDoNode } from '../../plan/nodes';
 import { isEnd, type Discovery, type ReadOutcome, type SplitStart } from '../../plan/unbounded-source';
-import { combine, ENDED, laterOf, type SeenTimes, type Watermark } from './watermarks';
+import { combine, ENDED, laterOf, restoredTimes, type SeenTimes, type Watermark } from './watermarks';
 
 /** What the reads of a split have shown. A watermark of `clock` follows the processing time. */
 interface SplitTimes {
@@ -45,9 +45,13 @@ export class SplitSet {
 
   constructor(timestampNodes: readonly ParDoNode[], saved: SavedSource | undefined) {
     this.#timestampNodes = timestampNodes;
-    this.#ended = saved?.ended ?? UNREAD;
+    const restored = (times: SplitTimes): SplitTimes => ({
+      ...times,
+      latest: restoredTimes(times.latest, timestampNodes),
+    });
+    this.#ended = restored(saved?.ended ?? UNREAD);
     this.memory = saved?.memory;
-    for (const split of saved?.splits ?? []) this.#add(split, split.reach);
+    for (const split of saved?.splits ?? []) this.#add(split, restored(split.reach));
   }
 
   get hasEnded(): boolean {

@@ -1,50 +1,94 @@
 import { createHash } from 'node:crypto';
+import { isDeepStrictEqual } from 'node:util';
 import { postOrder } from '../../base/graph';
+import { durationLiteral } from '../../base/quantity';
 import type { AccumulatorLayout } from '../../plan/accumulator-layout';
 import type { Plan, PlanNode } from '../../plan/nodes';
 import { makerOf } from '../../plan/plan-index';
+import { describeShape, type Windowing } from '../../plan/windowing';
 
-/** What a step's stored state means, beyond what its stable name says. Checkpoints hold it as JSON. */
+type Kinds = Readonly<Record<string, string>>;
+
+/** What a step's stored state means. Checkpoints hold it as JSON. */
 export interface StateSchema {
-  /** The kind of each combiner, by its place: `state.totals.count`. */
-  readonly combiners: Readonly<Record<string, string>>;
+  readonly node: PlanNode['kind'];
+  /** What a combine goes by, or the forms of the side inputs that are waited for. */
+  readonly variant?: string | readonly string[];
+  readonly slots: Kinds;
+  readonly timers: Kinds;
+  /** For the combiner or each combining state, the kinds of its members by place: `state.totals.count`. */
+  readonly combiners: Readonly<Record<string, Kinds>>;
   /** What the state refers to by position, in that order. */
   readonly inputs: readonly string[];
   readonly coders: readonly string[];
 }
 
 export function stateSchemaOf(plan: Plan, node: PlanNode): StateSchema {
-  const slots = Object.entries(node.kind === 'keyedState' ? node.state.slots : {});
+  const state = node.kind === 'keyedState' ? node.state : undefined;
+  const slots = Object.entries(state?.slots ?? {});
   const combiners =
     node.kind === 'combine'
-      ? kindsIn(node.fn.get().layout, 'the combiner')
-      : slots.flatMap(([name, slot]) =>
-          slot.kind === 'combining' ? kindsIn(slot.fn.get().layout, `state.${name}`) : [],
-        );
+      ? [['the combiner', node.fn] as const]
+      : slots.flatMap(([name, slot]) => (slot.kind === 'combining' ? [[`state.${name}`, slot.fn] as const] : []));
   const names = node.kind === 'groupByKey' ? node.inputNames : undefined;
+  const forms = node.kind === 'awaitSides' ? node.awaits.map((view) => plan.views[view].form) : undefined;
   return {
-    combiners: Object.fromEntries(combiners),
+    node: node.kind,
+    variant: node.kind === 'combine' ? node.by : forms,
+    slots: Object.fromEntries(slots.map(([name, { kind }]) => [name, kind])),
+    timers: state?.timers ?? {},
+    combiners: Object.fromEntries(
+      combiners.map(([place, fn]) => [place, Object.fromEntries(kindsIn(fn.get().layout, place))]),
+    ),
     inputs: names ?? (node.inputs.length > 1 ? node.inputs.map((input) => sourcesOf(plan, input)) : []),
     coders: plan.coders.get().map(({ type }) => type.name),
   };
 }
 
-/** Why state of one schema would be misread as the other. Members of `combiners.all` may move or go, unless `byPosition`. */
+/**
+ * Why state of one schema would be lost or misread as the other. State and timers may be added. Members of
+ * `combiners.all` may move or go, unless `byPosition`.
+ */
 export function misfits(stored: StateSchema, now: StateSchema, byPosition: boolean): string[] {
-  const combiners = Object.entries(now.combiners)
-    .filter(([place, kind]) => stored.combiners[place] !== kind)
-    .map(([place, kind]) => `${place} is ${kind}, and was ${stored.combiners[place] ?? 'not there'}`);
+  if (stored.node !== now.node || !isDeepStrictEqual(stored.variant, now.variant))
+    return ['it is another kind of step'];
+  const lost = (prefix: string, before: Kinds, after: Kinds): string[] =>
+    Object.entries(before)
+      .filter(([name, kind]) => after[name] !== kind)
+      .map(([name, kind]) => `${prefix}.${name} is ${after[name] ?? 'gone'}, and was ${kind}`);
+  const combiners = Object.entries(stored.combiners).flatMap(([owner, before]) => {
+    const after = now.combiners[owner] ?? before;
+    const changed = Object.entries(after)
+      .filter(([place, kind]) => before[place] !== kind)
+      .map(([place, kind]) => `${place} is ${kind}, and was ${before[place] ?? 'not there'}`);
+    const isReordered = byPosition && Object.keys(before).join() !== Object.keys(after).join();
+    return isReordered
+      ? [...changed, 'its state is from version 0.1, so its combiners must stay in their order']
+      : changed;
+  });
   const hasMoved = (before: readonly string[], after: readonly string[]): boolean =>
     before.some((name, at) => after[at] !== name && after.includes(name));
-  const membersDiffer = Object.keys(stored.combiners).join() !== Object.keys(now.combiners).join();
   return [
+    ...lost('state', stored.slots, now.slots),
+    ...lost('timers', stored.timers, now.timers),
     ...combiners,
-    ...(byPosition && membersDiffer
-      ? ['its state is from version 0.1, so its combiners must stay in their order']
-      : []),
     ...(hasMoved(stored.inputs, now.inputs) ? ['its inputs are in another order'] : []),
     ...(hasMoved(stored.coders, now.coders) ? ["the pipeline's coders have moved; add new ones at the end"] : []),
   ];
+}
+
+/** Why open windows cannot go on under other settings. They may stay open for longer. */
+export function windowMisfits(stored: readonly Windowing[], now: readonly Windowing[]): string[] {
+  if (stored.length !== now.length) return [`it has ${now.length} inputs, and had ${stored.length}`];
+  const reasons = stored.flatMap(({ shape, latenessMs, ...options }, port) => {
+    const { shape: shapeNow, latenessMs: latenessNow, ...optionsNow } = now[port];
+    if (!isDeepStrictEqual(shape, shapeNow))
+      return `it is in ${describeShape(shapeNow)}, and was in ${describeShape(shape)}`;
+    if (!isDeepStrictEqual(options, optionsNow)) return 'its trigger, panes or timestamps have changed';
+    if (latenessNow >= latenessMs) return [];
+    return `allowedLateness may only grow, and is ${durationLiteral(latenessNow)} where it was ${durationLiteral(latenessMs)}`;
+  });
+  return [...new Set(reasons)];
 }
 
 function kindsIn(layout: AccumulatorLayout | undefined, place: string): [place: string, kind: string][] {

@@ -56,7 +56,7 @@ export class StreamRound implements Round {
   async open(): Promise<this> {
     const { state } = this.#setting;
     for (const [stage, source] of state.sources) this.#reads.set(stage, this.#draining ? [] : await source.plan());
-    this.#facts = { processingTime: state.tick(), previous: { ...state.watermarks } };
+    this.#facts = { processingTime: state.tick(), previous: { ...state.watermarks }, expiredEnds: state.expiredEnds };
     this.#startedAt = performance.now();
     return this;
   }

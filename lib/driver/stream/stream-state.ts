@@ -4,7 +4,7 @@ import type { StableNames } from './stable-names';
 import { KeyedState } from './keyed-state';
 import type { Snapshot } from './snapshot';
 import { SourceDriver } from './source-driver';
-import { timestampNodes } from './watermarks';
+import { restoredTimes, timestampNodes } from './watermarks';
 
 export interface StateSetting {
   readonly compiled: CompiledPlan;
@@ -14,7 +14,7 @@ export interface StateSetting {
   readonly stateFolder: string;
 }
 
-type SavedStreamState = Pick<Snapshot, 'processingTime' | 'sources' | 'state' | 'watermarks' | 'lanes'>;
+type SavedStreamState = Pick<Snapshot, 'processingTime' | 'sources' | 'state' | 'watermarks' | 'expiredEnds' | 'lanes'>;
 
 /** Where an unbounded job stands between two rounds: its offsets, state and watermarks. */
 export class StreamState {
@@ -25,6 +25,7 @@ export class StreamState {
   readonly seenTimes = new Map<Stage, { latest: readonly number[]; quietSince?: number }>();
   /** At the input of each step with state, each window and each sink. They never move back. */
   readonly watermarks: Record<NodeId, number> = {};
+  readonly expiredEnds: Record<NodeId, number> = {};
   /** The earliest of what each stage gives out. */
   readonly stageWatermarks = new Map<number, number>();
   processingTime: number;
@@ -34,19 +35,23 @@ export class StreamState {
     this.#names = names;
     this.stages = compiled.stages.filter(({ unbounded }) => unbounded);
     this.processingTime = saved.processingTime;
-    for (const [node, name] of names.all) {
+    for (const [node, { name }] of names.all) {
       const watermark = saved.watermarks[name] ?? -Infinity;
       // A source that had ended may give more in this run. What it fed has no state left, and starts afresh.
       this.watermarks[node] = watermark === Infinity ? -Infinity : watermark;
+      if (name in saved.expiredEnds) this.expiredEnds[node] = saved.expiredEnds[name];
     }
     for (const stage of this.stages) {
+      if (!stage.keepsState && stage.root.kind !== 'read') continue;
       const name = names.of(stage.root.node.id);
       if (stage.keepsState) this.keyed.set(stage, new KeyedState(partitions, stateFolder, saved.state[name]));
-      if (stage.root.kind === 'read')
-        this.sources.set(stage, new SourceDriver(compiled.plan, stage, workers, saved.sources[name]));
-      else if (timestampNodes(stage).length > 0)
-        this.seenTimes.set(stage, { latest: saved.lanes[this.seenTimes.size] ?? [] });
+      else this.sources.set(stage, new SourceDriver(compiled.plan, stage, workers, saved.sources[name]));
     }
+    const stamping = this.stages.filter((stage) => stage.root.kind !== 'read' && timestampNodes(stage).length > 0);
+    const lanes = saved.lanes.length === stamping.length ? saved.lanes : [];
+    stamping.forEach((stage, at) =>
+      this.seenTimes.set(stage, { latest: restoredTimes(lanes[at] ?? [], timestampNodes(stage)) }),
+    );
   }
 
   get hasBacklog(): boolean {
@@ -90,14 +95,17 @@ export class StreamState {
   save(flushed: boolean): SavedStreamState {
     const byName = <Part, Saved>(parts: Map<Stage, Part>, save: (part: Part) => Saved): Record<string, Saved> =>
       Object.fromEntries([...parts].map(([{ root }, part]) => [this.#names.of(root.node.id), save(part)]));
+    const named = (times: Record<NodeId, number>): Record<string, number> =>
+      Object.fromEntries(Object.entries(times).map(([node, time]) => [this.#names.of(Number(node)), time]));
     const sources = byName(this.sources, ({ splits }) => splits.save(flushed));
     const { processingTime } = this;
-    if (flushed) return { processingTime, sources, state: {}, watermarks: {}, lanes: [] };
+    if (flushed) return { processingTime, sources, state: {}, watermarks: {}, expiredEnds: {}, lanes: [] };
     return {
       processingTime,
       sources,
       state: byName(this.keyed, (keyed) => keyed.save()),
-      watermarks: Object.fromEntries([...this.#names.all].map(([node, name]) => [name, this.watermarks[node]])),
+      watermarks: named(this.watermarks),
+      expiredEnds: named(this.expiredEnds),
       lanes: [...this.seenTimes.values()].map(({ latest }) => latest),
     };
   }

@@ -3,7 +3,6 @@ import { readdir, unlink } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setImmediate as nextTurn, setTimeout as delay } from 'node:timers/promises';
 import { makeFolders } from '../../base/atomic-write';
-import { exchanges, type CompiledPlan, type Stage } from '../../compiler/stage';
 import type { StreamStart } from '../job/bounded-round';
 import { Ledger } from '../job/ledger';
 import { deliverOutputs } from '../job/outputs';
@@ -13,10 +12,13 @@ import { Sinks } from '../job/sinks';
 import { Totals } from '../job/totals';
 import type { JobResult, OutputListener, StreamResult } from '../result';
 import type { Submission } from '../runner';
+import { BoundedInputs } from './bounded-inputs';
+import { carryOver } from './carry-over';
 import { CheckpointStore } from './checkpoint-store';
 import { Checkpointer } from './checkpointer';
-import { firstSnapshot, resumeFrom } from './snapshot';
-import { StableNames, withNeeds } from './stable-names';
+import { fromFormat1 } from './format-1';
+import { firstSnapshot } from './snapshot';
+import { StableNames } from './stable-names';
 import { StreamRound, type RoundSetting } from './stream-round';
 import { StreamState } from './stream-state';
 
@@ -43,8 +45,7 @@ export class Stream {
   #totals!: Totals;
   #checkpoints!: Checkpointer;
   #setting!: Omit<RoundSetting, 'sideInputs' | 'deliver'>;
-  /** Whether the checkpoint already holds what the bounded stages give. */
-  #isRepeat = false;
+  #inputs!: BoundedInputs;
   /** Those that did any work. */
   #rounds = 0;
   #ended: StreamResult['ended'] = 'stopped';
@@ -73,16 +74,30 @@ export class Stream {
     const runId = randomBytes(6).toString('hex');
     const store = new CheckpointStore(settings.checkpointDir ?? scratchFolder, settings.checkpointDir !== undefined);
     const { durable, stateFolder } = store;
-    const found = await cleanups.open(store.open(runId, firstSnapshot()), () => store.close());
-    const restored = resumeFrom(found, names, store.root, workers);
+    const anchors = [...names.all.values()];
+    const opening = store.open(runId, firstSnapshot(), (old) => fromFormat1(old, anchors));
+    const found = await cleanups.open(opening, () => store.close());
+    const restored = carryOver(found, { anchors, renamedFrom: compiled.plan.renamedFrom, folder: store.root, workers });
     const { streamId, partitions } = restored;
-    this.#isRepeat = found.number > 0 && found.seeds.toSorted().join('\n') === names.readOnce.toSorted().join('\n');
+    this.#inputs = new BoundedInputs(compiled, (node) => names.of(node), found.number > 0 ? restored.given : undefined);
+    const { given, stages, sinks: writes } = this.#inputs;
 
     const state = (this.#state = new StreamState({ compiled, names, workers, partitions, stateFolder }, restored));
     const totals = (this.#totals = new Totals(compiled.plan, restored.totals));
     const fail = (error: unknown): void => cancellation.stop(error);
     const checkpoints = (this.#checkpoints = new Checkpointer(
-      { plan: compiled.plan, everyMs: settings.checkpointEveryMs, names, state, totals, sinks, store, signal, fail },
+      {
+        plan: compiled.plan,
+        everyMs: settings.checkpointEveryMs,
+        names,
+        given,
+        state,
+        totals,
+        sinks,
+        store,
+        signal,
+        fail,
+      },
       restored,
     ));
     const beginning = sinks.begin(async (node) => {
@@ -101,8 +116,7 @@ export class Stream {
     const { tickets } = sinks;
     const roundFolder = await makeFolder(scratchFolder, 'round');
     this.#setting = { state, workers, runId, partitions, tickets, roundFolder, stateFolder };
-    const isRepeat = this.#isRepeat;
-    return { stages: boundedStages(compiled, isRepeat), runId: `${runId}-b`, partitions, tickets, isRepeat };
+    return { stages, runId: `${runId}-b`, partitions, tickets, writes };
   }
 
   /**
@@ -118,13 +132,13 @@ export class Stream {
       deliver: (ledger: Ledger): Promise<void> => this.#deliver(ledger, listener),
     };
     // What the bounded stages gave goes in with the first round.
-    let undelivered = this.#isRepeat ? undefined : bounded;
+    let undelivered: Ledger | undefined = this.#inputs.undelivered(bounded);
     const next = (draining: boolean): AsyncGenerator<Round, void> => {
-      const round = new StreamRound(setting, new Ledger(undelivered), draining);
+      const round = new StreamRound(setting, undelivered ?? new Ledger(), draining);
       undelivered = undefined;
       return this.#around(round, draining);
     };
-    if (!this.#isRepeat) checkpoints.noteWork();
+    if (this.#inputs.isNew) checkpoints.noteWork();
 
     while (!stop?.aborted && !drain?.aborted && !state.hasEnded) {
       yield* next(false);
@@ -236,16 +250,6 @@ export class Stream {
     const watermark = Math.min(...stageWatermarks.values());
     if (Number.isFinite(watermark)) lastFinite.stream = { watermark, lagMs: Math.max(0, Date.now() - watermark) };
   }
-}
-
-/** A run that repeats needs only their side inputs: whatever else they give is in its state, or has been written. */
-function boundedStages({ stages }: CompiledPlan, isRepeat: boolean): Stage[] {
-  const views = new Set(stages.flatMap((stage) => (stage.unbounded ? stage.views.map(exchanges.view) : [])));
-  const givesView = ({ members }: Stage): boolean => members.some((m) => m.kind === 'store' && views.has(m.exchange));
-  return withNeeds(
-    stages,
-    stages.filter((stage) => !stage.unbounded && (!isRepeat || givesView(stage))),
-  );
 }
 
 async function makeFolder(...parts: string[]): Promise<string> {

@@ -39,6 +39,11 @@ export function timestampNodes({ members }: Stage): ParDoNode[] {
   return members.flatMap((member) => (member.kind === 'parDo' && member.node.timestamps ? [member.node] : []));
 }
 
+/** A stored `latest` goes by position, so it is of no use once a `withTimestamps` has come or gone. */
+export function restoredTimes(latest: readonly number[], nodes: readonly ParDoNode[]): readonly number[] {
+  return latest.length === nodes.length ? latest : [];
+}
+
 /** The `latest` of `SeenTimes` after a task has reported its own. */
 export function laterOf(
   latest: readonly number[],

@@ -5,6 +5,8 @@ import type { Space } from './space';
 export interface Clock {
   /** The watermark at which the round's elements arrive. */
   readonly previous: number;
+  /** Windows that end by this time had expired before the round. */
+  readonly expiredEnd: number;
   readonly watermark: number;
   readonly processingTime: number;
 }

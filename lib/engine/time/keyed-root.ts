@@ -14,6 +14,7 @@ import { spanCache } from './assign';
 import { PaneCell, type CellSetting } from './pane-cell';
 import { combineContents, groupContents } from './pane-contents';
 import { SideCell } from './side-cell';
+import { expiredEndAt } from './stamping';
 import { StatefulCell } from './stateful-cell';
 import { sideWindows, ViewCache } from './window-views';
 
@@ -40,6 +41,7 @@ export async function runKeyedRoot(
   const { round } = attempt.task;
   const clock = {
     previous: round?.previous[node.id] ?? -Infinity,
+    expiredEnd: expiredEndAt(round, node.id, windowingOf(plan, node.outputs[0]).latenessMs),
     watermark: round?.watermark ?? Infinity,
     processingTime: round?.processingTime ?? Date.now(),
   };

@@ -7,7 +7,7 @@ import type { StampRegister } from '../stamp-register';
 import type { Cell, Clock, SavedCell, Work } from '../state/cell';
 import type { Space } from '../state/space';
 import { windowOf, type Assign } from './assign';
-import { expiryOf, OpenWindow, type SavedWindow } from './open-window';
+import { OpenWindow, type SavedWindow } from './open-window';
 import { moveTo, type Contribution, type WindowedKey } from './packing';
 import { NOTHING, type OpenContents } from './pane-contents';
 
@@ -94,7 +94,7 @@ export class PaneCell implements Cell {
       const count = merging || combines ? part[1] : 1;
       const start = merging ? part[2] : this.#key[1];
       const end = merging ? part[3] : this.#key[2];
-      if (expiryOf(end, windowing.latenessMs) <= clock.previous) {
+      if (end <= clock.expiredEnd) {
         tooLate(count);
         continue;
       }
@@ -106,17 +106,17 @@ export class PaneCell implements Cell {
   }
 
   #takeSliding(parts: Iterable<Contribution>, spanAt: Assign): void {
-    const { windowing, clock, stamp, coders, tooLate } = this.#setting;
+    const { clock, stamp, coders, tooLate } = this.#setting;
     const windows = this.#windows;
     for (const [accumulator, count, from, to] of parts) {
       const spanned = spanAt(from).windows;
       const isWindow = to - from === spanned[0].end - spanned[0].start;
       const targets = isWindow ? [windowOf(from, to)] : spanned;
       // `window` has counted an element that misses only some of its windows.
-      if (expiryOf(targets.at(-1)!.end, windowing.latenessMs) <= clock.previous) tooLate(count);
+      if (targets.at(-1)!.end <= clock.expiredEnd) tooLate(count);
       for (const target of targets) {
         const { start, end } = target;
-        if (expiryOf(end, windowing.latenessMs) <= clock.previous) continue;
+        if (end <= clock.expiredEnd) continue;
         const at = this.#firstEndingAfter(end - 1);
         if (windows[at]?.end !== end) windows.splice(at, 0, this.#open(start, end));
         stamp.window = target;

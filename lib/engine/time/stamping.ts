@@ -3,7 +3,7 @@ import { Fault } from '../../base/fault';
 import type { CompiledPlan } from '../../compiler/stage';
 import { expiryNodes, slicedCombines } from '../../compiler/window-flow';
 import type { CallbackFn } from '../../plan/element-fn';
-import type { ParDoNode, Plan } from '../../plan/nodes';
+import type { NodeId, ParDoNode, Plan } from '../../plan/nodes';
 import { END_OF_TIME, GLOBAL_WINDOW, ONLY_PANE } from '../../plan/stamp';
 import type { Wait } from '../../plan/wait';
 import { preview } from '../failure';
@@ -63,13 +63,17 @@ export function timestampOperator(node: ParDoNode, wiring: Wiring): Operator {
   return { push, finish };
 }
 
+export function expiredEndAt(round: Round | undefined, node: NodeId, latenessMs: number): number {
+  return Math.max((round?.previous[node] ?? -Infinity) - latenessMs, round?.expiredEnds?.[node] ?? -Infinity);
+}
+
 /** For a `window` node: in each round, the time at or before which a window must end to have expired. */
 export function expiredEndOf(plan: Plan, node: ParDoNode): (round: Round | undefined) => number {
   const judges = expiryNodes(plan, node);
   const { shape, latenessMs } = node.window!;
   return (round) => {
     if (!round || shape.kind === 'global') return -Infinity;
-    return Math.max(...judges.map((id) => round.previous[id] ?? -Infinity)) - latenessMs;
+    return Math.max(...judges.map((id) => expiredEndAt(round, id, latenessMs)));
   };
 }
 

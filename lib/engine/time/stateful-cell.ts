@@ -93,7 +93,7 @@ export class StatefulCell implements Cell, KeyContext, SlotOwner, TimerOwner {
   *run(groups: readonly Iterable<unknown>[] | undefined): Work {
     const { clock, stamp, valueCoder, emit, enter, tooLate, workspace } = this.#setting;
     const elements = (groups?.[0] ?? []) as Iterable<Packed>;
-    if (this.#expiry <= clock.previous) {
+    if (this.#key[2] <= clock.expiredEnd) {
       this.#phase = 'dropped';
       return tooLate((elements as Group<Packed>).size);
     }
