@@ -96,7 +96,6 @@ export class S3Server {
       endpoint: `http://127.0.0.1:${ports[0]}`,
       region: 'us-east-1',
       credentials: { accessKeyId: ACCESS_KEY, secretAccessKey: SECRET_KEY },
-      disableS3ExpressSessionAuth: true,
       requestChecksumCalculation: 'WHEN_REQUIRED',
     });
     delete process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED;

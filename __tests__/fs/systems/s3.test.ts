@@ -49,16 +49,19 @@ describeWithS3('s3://', (server) => {
   });
 
   test('a directory bucket is asked only for whole folders, and is sent no MD5', () =>
-    // SeaweedFS lacks the sessions of such buckets.
+    // SeaweedFS has no such buckets, so the proxy answers: out of order, as they may.
     withEnv({ AWS_S3_DISABLE_EXPRESS_SESSION_AUTH: 'true' }, async () => {
-      const Bucket = 'fast--use1-az4--x-s3';
-      await server.api.createBucket({ Bucket });
-      await files.write(`s3://${Bucket}/in/other.txt`, 'c');
-      await write(text(`s3://${Bucket}/in/part-*.txt`), ['a'], ['b']);
-      expect(await files.match(`s3://${Bucket}/in/part-*`)).toHaveLength(2);
-      const prefixes = server.proxy.seen.flatMap(({ url }) => /prefix=([^&]+)/.exec(url)?.[1] ?? []);
-      expect([prefixes.length > 0, prefixes.filter((prefix) => !prefix.endsWith('/'))]).toEqual([true, []]);
-      expect(server.proxy.seen.filter(({ method, headers }) => method === 'PUT' && headers['content-md5'])).toEqual([]);
+      const folder = 's3://fast--use1-az4--x-s3/in/';
+      const keys = ['part-2', 'other', 'part-1'].map(
+        (name) => `<Contents><Key>in/${name}</Key><Size>1</Size></Contents>`,
+      );
+      const listing = { status: 200, body: `<ListBucketResult>${keys.join('')}</ListBucketResult>` };
+      server.proxy.trouble = ({ method, url }) =>
+        method === 'PUT' ? { status: 200 } : /prefix=in\/(&|$)/.test(url) ? listing : { status: 404 };
+      const found = await files.match(`${folder}part-*`);
+      expect(found.map(({ path }) => path)).toEqual([`${folder}part-1`, `${folder}part-2`]);
+      await files.write(`${folder}new`, 'c');
+      expect(server.proxy.seen.at(-1)!.headers).not.toHaveProperty('content-md5');
     }));
 
   test('an error under the status 200 is tried again', async () => {
