@@ -71,6 +71,29 @@ export class Group<T> extends StoredView implements Iterable<T> {
     return group.#store.cursor?.(group.#handle);
   }
 
+  /** A group that expires with `group`, and has one value for each of `items`. */
+  static rearranged<Item>(
+    group: Group<unknown>,
+    items: Iterable<Item>,
+    valueOf: (item: Item) => unknown,
+  ): Group<unknown> {
+    const store = {
+      get turn(): number {
+        return group.#store.turn;
+      },
+      *open(): Iterator<unknown> {
+        const iterator = items[Symbol.iterator]();
+        for (;;) {
+          if (group.#turn !== group.#store.turn) throw expiredGroup();
+          const item = iterator.next();
+          if (item.done) return;
+          yield valueOf(item.value);
+        }
+      },
+    };
+    return new Group(store, 0, group.#size);
+  }
+
   get size(): number {
     return this.#size;
   }

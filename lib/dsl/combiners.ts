@@ -10,6 +10,13 @@ interface Approximation {
   readonly error?: number;
 }
 
+/** Leaves out null and undefined, as SQL does. Where that leaves nothing, a count is 0 and any other result is null. */
+interface SkipNulls {
+  readonly skipNulls: true;
+}
+
+type Maybe<T> = T | null | undefined;
+
 type Member<In> =
   | BuiltInCombiner<In, unknown>
   | Reducer<In>
@@ -32,7 +39,8 @@ export interface Combiners {
    * How many values there are: 0 for none.
    * @example sales.combineByKey(combiners.count())
    */
-  count(): BuiltInCombiner<unknown, number>;
+  count(options?: SkipNulls): BuiltInCombiner<unknown, number>;
+  count<T>(select: (value: T) => unknown, options: SkipNulls): BuiltInCombiner<T, number>;
 
   /**
    * Adds numbers, or bigints. The sum of none is the number 0.
@@ -40,6 +48,11 @@ export interface Combiners {
    */
   sum<N extends number | bigint = number>(): BuiltInCombiner<N, Total<N>, TotalOrZero<N>>;
   sum<T, N extends number | bigint>(select: (value: T) => N): BuiltInCombiner<T, Total<N>, TotalOrZero<N>>;
+  sum<N extends number | bigint = number>(options: SkipNulls): BuiltInCombiner<Maybe<N>, Total<N> | null>;
+  sum<T, N extends number | bigint>(
+    select: (value: T) => Maybe<N>,
+    options: SkipNulls,
+  ): BuiltInCombiner<T, Total<N> | null>;
 
   /**
    * The arithmetic mean. No values give no result.
@@ -47,6 +60,8 @@ export interface Combiners {
    */
   mean(): BuiltInCombiner<number | bigint, number>;
   mean<T>(select: (value: T) => number | bigint): BuiltInCombiner<T, number>;
+  mean(options: SkipNulls): BuiltInCombiner<Maybe<number | bigint>, number | null>;
+  mean<T>(select: (value: T) => Maybe<number | bigint>, options: SkipNulls): BuiltInCombiner<T, number | null>;
 
   /**
    * The least value, or the least of what `select` picks. No values give no result.
@@ -54,6 +69,11 @@ export interface Combiners {
    */
   min<T extends NonNullable<SortKey>>(): BuiltInCombiner<T, T>;
   min<T, Key extends NonNullable<SortKey>>(select: (value: T) => Key): BuiltInCombiner<T, Key>;
+  min<T extends SortKey>(options: SkipNulls): BuiltInCombiner<T, NonNullable<T> | null>;
+  min<T, Key extends SortKey>(
+    select: (value: T) => Key,
+    options: SkipNulls,
+  ): BuiltInCombiner<T, NonNullable<Key> | null>;
 
   /**
    * The greatest value, or the greatest of what `select` picks. No values give no result.
@@ -61,6 +81,11 @@ export interface Combiners {
    */
   max<T extends NonNullable<SortKey>>(): BuiltInCombiner<T, T>;
   max<T, Key extends NonNullable<SortKey>>(select: (value: T) => Key): BuiltInCombiner<T, Key>;
+  max<T extends SortKey>(options: SkipNulls): BuiltInCombiner<T, NonNullable<T> | null>;
+  max<T, Key extends SortKey>(
+    select: (value: T) => Key,
+    options: SkipNulls,
+  ): BuiltInCombiner<T, NonNullable<Key> | null>;
 
   /**
    * An array of the `count` largest values, largest first. Holds `count` values for each key.
@@ -74,8 +99,11 @@ export interface Combiners {
    * At the default it counts exactly up to 1,024, and holds 16 KB for a key with more.
    * @example visitsByPage.combineByKey(combiners.approxDistinct((visit) => visit.user))
    */
-  approxDistinct(options?: Approximation): BuiltInCombiner<unknown, number>;
-  approxDistinct<T>(select: (value: T) => unknown, options?: Approximation): BuiltInCombiner<T, number>;
+  approxDistinct(options?: Approximation & Partial<SkipNulls>): BuiltInCombiner<unknown, number>;
+  approxDistinct<T>(
+    select: (value: T) => unknown,
+    options?: Approximation & Partial<SkipNulls>,
+  ): BuiltInCombiner<T, number>;
 
   /**
    * For each fraction, a value whose rank is within `error` times the count of it; 0 and 1 give the exact extremes.
@@ -91,6 +119,22 @@ export interface Combiners {
     select: (value: T) => number,
     options?: Approximation,
   ): BuiltInCombiner<T, { -readonly [I in keyof Fractions]: number }>;
+  approxQuantiles<T, const Fractions extends readonly number[]>(
+    fractions: Fractions,
+    select: (value: T) => Maybe<number>,
+    options: Approximation & SkipNulls,
+  ): BuiltInCombiner<T, { -readonly [I in keyof Fractions]: number } | null>;
+
+  /**
+   * An object with one result for each of `columns`, from the values for which `column` gives that name. A column
+   * with no values is null, and a value of no column is an error. Holds an accumulator for each column.
+   * @example sales.combineByKey(combiners.pivot(['EU', 'US'], (sale) => sale.region, combiners.count()))
+   */
+  pivot<T, const Column extends string | number, M extends object>(
+    columns: readonly Column[],
+    column: (value: T) => string | number,
+    combiner: M & Member<T>,
+  ): BuiltInCombiner<T, Record<Column, ResultOf<M> | null>>;
 
   /**
    * Several combiners in one pass. No values give no result, unless every member has one for none.
@@ -106,14 +150,15 @@ export interface Combiners {
 }
 
 const MOST_ARGUMENTS: Readonly<Record<keyof Combiners, number>> = {
-  count: 0,
-  sum: 1,
-  mean: 1,
-  min: 1,
-  max: 1,
+  count: 2,
+  sum: 2,
+  mean: 2,
+  min: 2,
+  max: 2,
   top: 2,
   approxDistinct: 2,
   approxQuantiles: 3,
+  pivot: 3,
   all: 1,
 };
 

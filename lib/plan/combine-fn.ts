@@ -14,8 +14,8 @@ export interface CombineFn<Value = unknown, Accumulator = unknown> {
   readonly empty?: (context: StepContext) => unknown;
   /** Accumulators keep no part of a value, so groups in values need not become arrays first. */
   readonly dropsValues?: boolean;
-  /** Set if nothing but these functions ever sees a value, each as the parameter with that index. */
-  readonly valueReaders?: readonly { readonly callback: unknown; readonly parameter: number }[];
+  /** Set if nothing but these functions ever sees a value. */
+  readonly valueReaders?: ValueReaders;
   /** It hands the context to a user's function, which may look at the window. */
   readonly seesContext?: boolean;
   /** The same combiner for values that nothing else holds. This one copies what it keeps of a value; that one need not. */
@@ -30,6 +30,9 @@ export interface CombineFn<Value = unknown, Accumulator = unknown> {
   readonly coder?: Coder<Accumulator>;
 }
 
+/** Functions that are given a value, each as the parameter with that index. */
+export type ValueReaders = readonly { readonly callback: unknown; readonly parameter: number }[];
+
 /** Looks at a step's first keys for a mistake to warn of. It never throws. */
 export interface KeyWatcher {
   /** Call `see` only while this is above 0. */
@@ -42,6 +45,7 @@ export type CombineForm =
   | { readonly kind: 'count' }
   | { readonly kind: 'sum' | 'mean' | 'min' | 'max'; readonly select?: unknown; readonly watcher?: KeyWatcher }
   | { readonly kind: 'all'; readonly names: readonly string[]; readonly members: readonly CombineForm[] }
+  | { readonly kind: 'skipNulls'; readonly select?: unknown; readonly member: CombineForm; readonly ofNone: 0 | null }
   | { readonly kind: 'reducer'; readonly reduce: unknown }
   | {
       readonly kind: 'top';

@@ -1,5 +1,6 @@
 import type { ClassCoder } from '../coders/coder';
 import type { Encoded } from '../coders/group';
+import type { ValueReaders } from './combine-fn';
 import type { StepContext } from './context';
 import type { PositionMark } from './source';
 import type { Stamp } from './stamp';
@@ -25,7 +26,7 @@ export interface CallbackFn {
   readonly flow?: PairFlow;
   /**
    * For a built-in step: a plainer step for a loop to inline. It does the same if a step with a `flow` is given pairs,
-   * and if a sort key has a natural order.
+   * and if a sort key has a natural order. With `isSortKey`, `mapValues` gives `[key, [sort key, value]]`.
    */
   readonly equivalent?: { readonly form: SingleForm; readonly callback: unknown; readonly isSortKey?: boolean };
 }
@@ -35,8 +36,11 @@ export interface CallbackFn {
  * - `keys` drops them, `values` gives them alone, and `filterByKey` gives some of its pairs as they are.
  * - `lookUp` gives `[key, [value, match]]`.
  * - After a coGroup of two inputs, `leftValues` gives `[key, left]`, and `join` gives `[key, [left, right]]`.
+ * - After a grouping of `[sort key, value]` entries, `sortValues` gives `[key, values]`, `annotate` gives
+ *   `[key, [value, result]]`, and `lag` gives `[key, [value, value]]`. `asOf` is a `join` of such entries.
  */
-export type PairFlow = 'keys' | 'values' | 'filterByKey' | 'lookUp' | 'leftValues' | 'join';
+export type PairFlow =
+  'keys' | 'values' | 'filterByKey' | 'lookUp' | 'leftValues' | 'join' | 'sortValues' | 'annotate' | 'lag' | 'asOf';
 
 /** A user's DoFn. Its context has `emit`: a function, or with `outputNames` an object of one function for each. */
 export interface LifecycleFn {
@@ -65,6 +69,8 @@ export interface OperatorFn {
   readonly arrange?: Arrange;
   readonly outputNames?: readonly string[];
   readonly flow?: PairFlow;
+  /** The exceptions to a `flow`: the functions that do look into values. */
+  readonly valueReaders?: ValueReaders;
 }
 
 /** What `push` throws or rejects with is blamed on its element; what `finish` does fails the job. */

@@ -70,13 +70,13 @@ export function listOf(item: MaybeValueCoder): MaybeValueCoder {
   });
 }
 
-/** For the side of a join that may be missing. */
-export function optional(present: MaybeValueCoder): MaybeValueCoder {
+/** For a value that may be missing, as a side of a join is. */
+export function optional(present: MaybeValueCoder, missing?: null): MaybeValueCoder {
   if (!present) return undefined;
-  return madeFrom<ValueCoder>('optional', [present], {
+  return madeFrom<ValueCoder>(`or ${missing}`, [present], {
     needsKey: present.needsKey,
-    encode: (value, key) => (value === undefined ? [] : [present.encode(value, key)]),
-    decode: (box) => ((box as unknown[]).length === 0 ? undefined : present.decode((box as unknown[])[0])),
+    encode: (value, key) => (value === missing ? [] : [present.encode(value, key)]),
+    decode: (box) => ((box as unknown[]).length === 0 ? missing : present.decode((box as unknown[])[0])),
   });
 }
 

@@ -17,8 +17,7 @@ type ShuffleTraits =
   | Pick<RedistributeNode, 'kind'>
   | Pick<KeyedStateNode, 'kind' | 'state'>;
 
-export function groupByKey(input: CollectionRef): CollectionRef {
-  const step = new StepBuilder(input.builder, 'groupByKey');
+export function groupByKey(input: CollectionRef, step: StepBuilder): CollectionRef {
   return coded(shuffle(step, [input], { coGroup: false }), pairsOf(groupCoder(input)));
 }
 

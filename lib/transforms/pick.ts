@@ -3,7 +3,7 @@ import { coded, coderOf, type CollectionRef } from './collection-ref';
 import { makeFold } from './combine';
 import { BUILT_IN } from './combiners/built-in';
 import { valueKeeper, type Fold, type FoldFactory, type FoldSetting } from './combiners/fold';
-import { asValues, listOf } from './coders';
+import { asValues, listOf, pairsOf, valuesOf, withoutKey } from './coders';
 import { identity } from './elements';
 import { DEAD_LETTERS_ONLY, StepBuilder } from './step-builder';
 
@@ -11,6 +11,15 @@ export function top(input: CollectionRef, count: unknown, order: unknown, option
   const step = new StepBuilder(input.builder, 'top', options, DEAD_LETTERS_ONLY);
   const fold = makeFold(step, (check) => BUILT_IN.top(check, count, order), coderOf(input));
   return coded(spread(step, step.combine(input, 'all', fold)), coderOf(input));
+}
+
+export function latestByKey(input: CollectionRef, order: unknown, options: unknown): CollectionRef {
+  const step = new StepBuilder(input.builder, 'latestByKey', options, DEAD_LETTERS_ONLY);
+  const coder = withoutKey(valuesOf(coderOf(input)));
+  const fold = makeFold(step, (check) => BUILT_IN.top(check, 1, check.callback(order, 'the order')), coder);
+  const lists = step.combine(input, 'key', fold);
+  const latest = step.plumb(lists, { form: 'mapValues', callback: (list: unknown[]) => list[0] });
+  return coded(latest, pairsOf(asValues(coder)));
 }
 
 export function take(input: CollectionRef, count: unknown): CollectionRef {

@@ -439,3 +439,28 @@ export function anObjectDoFnKeepsStateInItsOwnFields() {
   });
   holds(batches).toEqualTypeOf<string[]>();
 }
+
+// Analytic steps
+{
+  const byYear = p.create<Movie>([]).keyBy((movie) => movie.year);
+  const prices = p.create([[1999, { since: new Date(), cents: 5 }]]);
+  const best = byYear.groupByKey({ sortBy: (movie) => [{ descending: movie.rating }, movie.id] });
+  expectTypeOf(best).toEqualTypeOf<PCollection<[number, Iterable<Movie>]>>();
+  expectTypeOf(byYear.latestByKey((movie) => movie.id)).toEqualTypeOf<PCollection<[number, Movie]>>();
+  expectTypeOf(byYear.sampleByKey(3)).toEqualTypeOf<PCollection<[number, Movie[]]>>();
+  expectTypeOf(byYear.rankByKey((a, b) => a.year - b.year)).toEqualTypeOf<PCollection<[number, [Movie, number]]>>();
+  expectTypeOf(byYear.lagByKey((movie) => movie.id)).toEqualTypeOf<PCollection<[number, [Movie, Movie | undefined]]>>();
+
+  const running = byYear.scanByKey((movie) => movie.id, combiners.mean((movie) => movie.rating, { skipNulls: true }));
+  expectTypeOf(running).toEqualTypeOf<PCollection<[number, [Movie, number | null]]>>();
+  // @ts-expect-error A rating may be null.
+  byYear.scanByKey((movie) => movie.id, combiners.mean((movie) => movie.rating));
+
+  const table = byYear.combineByKey(combiners.pivot(['a', 'b'], (movie) => movie.id, combiners.max((movie) => movie.id)));
+  expectTypeOf(table).toEqualTypeOf<PCollection<[number, Record<'a' | 'b', string | null>]>>();
+
+  const priced = byYear.asOfJoin(prices, { time: (movie) => new Date(movie.year), otherTime: (price) => price.since });
+  expectTypeOf(priced).toEqualTypeOf<PCollection<[number, [Movie, { since: Date; cents: number } | undefined]]>>();
+  // @ts-expect-error The times are of different types.
+  byYear.asOfJoin(prices, { time: (movie) => movie.year, otherTime: (price) => price.since });
+}

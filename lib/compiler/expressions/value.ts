@@ -182,3 +182,8 @@ export function withoutIdentities(key: Value): Value {
   const own = { ...key, identity: undefined, choice: undefined };
   return isCompound(own) ? { ...own, items: own.items.map(withoutIdentities) } : own;
 }
+
+/** Whether the value is a sort key of the form `{ descending: key }`. */
+export function isDescending(value: Value): value is Compound & { readonly kind: 'object' } {
+  return value.kind === 'object' && value.items.length === 1 && itemOf(value, 'descending') !== undefined;
+}

@@ -8,6 +8,7 @@ import { approximate, binary, equals } from '../expressions/operators';
 import {
   arrayOf,
   isCompound,
+  isDescending,
   itemOf,
   leavesOf,
   literal,
@@ -23,7 +24,7 @@ import {
 /** Each place that a value can take among the leaders has code of its own. */
 const MAX_LEADERS = 3;
 const SUM: CombineForm = { kind: 'sum' };
-const [ZERO, ONE] = [literal(0), literal(1)];
+const [ZERO, ONE, NULL] = [literal(0), literal(1), literal(null)];
 
 /** A combiner, applied to one value. */
 export interface InlineFold {
@@ -33,6 +34,8 @@ export interface InlineFold {
   /** The accumulators that a state stands for, in order. One that is absent is left out. */
   readonly accumulators: (state: Value) => Value[];
 }
+
+type Step = Pick<InlineFold, 'first' | 'add'>;
 
 export function inlineFold(form: CombineForm, value: Value, at: Evaluation): InlineFold {
   const fold = (first: Value, add: (state: never) => Value): InlineFold => ({
@@ -46,6 +49,13 @@ export function inlineFold(form: CombineForm, value: Value, at: Evaluation): Inl
   if (form.kind === 'top') return topFold(form, value, at);
 
   const selected = form.select ? inline(form.select, [value], at) : value;
+  if (form.kind === 'skipNulls') {
+    const member = at.within(not(isAbsent(selected)), () => inlineFold(form.member, present(selected), at));
+    const accumulators = (state: Value): Value[] => [
+      unlessAbsent(state, NULL, (own) => member.accumulators(own)[0], at),
+    ];
+    return { ...skippingNulls(member, selected, at), accumulators };
+  }
   at.giveUpIf(isAbsent(selected));
   const term = present(selected) as Scalar;
   if (form.kind === 'min' || form.kind === 'max') {
@@ -76,7 +86,7 @@ export function inlineFold(form: CombineForm, value: Value, at: Evaluation): Inl
 }
 
 /** A combiner, applied to one of the accumulators that it merges. */
-export interface InlineMerge extends Omit<InlineFold, 'accumulators'> {
+export interface InlineMerge extends Step {
   readonly result: (state: Value) => Value;
 }
 
@@ -95,6 +105,11 @@ export function inlineMerge(form: CombineForm, accumulator: Value, at: Evaluatio
     const best = (state: Value): Value => arrayOf(partOf(state, 0, 0));
     return { ...topFold(form, partOf(accumulator, 'heap', 0, 0), at), result: best };
   }
+  if (form.kind === 'skipNulls') {
+    const member = at.within(not(isAbsent(accumulator)), () => inlineMerge(form.member, present(accumulator), at));
+    const result = (state: Value): Value => unlessAbsent(state, literal(form.ofNone), member.result, at);
+    return { ...skippingNulls(member, accumulator, at), result };
+  }
   if (form.kind === 'mean') {
     const totals = inlineMerge({ kind: 'all', names: ['sum', 'count'], members: [SUM, SUM] }, accumulator, at);
     return { ...totals, result: (state) => binary('/', partOf(state, 0), partOf(state, 1), at) };
@@ -102,6 +117,25 @@ export function inlineMerge(form: CombineForm, accumulator: Value, at: Evaluatio
   const own: CombineForm = form.kind === 'reducer' ? form : { kind: form.kind === 'count' ? 'sum' : form.kind };
   const fold = inlineFold(own, accumulator, at);
   return { ...fold, result: (state) => fold.accumulators(state)[0] };
+}
+
+/** The state is null until a value is not. `member` is the fold of the value where it is present. */
+function skippingNulls(member: Step, value: Value, at: Evaluation): Step {
+  // Where nothing says that the value can be null, the state is still laid out as one that can.
+  const first: Value = { ...member.first, absent: { test: isAbsent(value), as: 'null' } };
+  return {
+    first,
+    add: (state) => unlessAbsent(value, state, () => unlessAbsent(state, member.first, member.add, at), at),
+  };
+}
+
+function unlessAbsent(value: Value, otherwise: Value, use: (value: Value) => Value, at: Evaluation): Value {
+  const isMissing = isAbsent(value);
+  return choose(
+    isMissing,
+    otherwise,
+    at.within(not(isMissing), () => use(present(value))),
+  );
 }
 
 function partOf(value: Value, ...path: (string | number)[]): Value {
@@ -165,17 +199,18 @@ function watchText({ watcher }: { readonly watcher?: KeyWatcher }, key: Value, a
 }
 
 /** `compareKeys(a, b) > 0`, for keys of one shape. */
-function isGreater(a: Value, b: Value, at: Evaluation, onTie: Scalar = FALSE): Scalar {
+function isGreater(a: Value, b: Value, at: Evaluation, onTie: Scalar = FALSE, isReversed = false): Scalar {
+  if (!a.absent && isDescending(a)) return isGreater(a.items[0], partOf(b, 'descending'), at, onTie, !isReversed);
   if (a.absent || ['object', 'primitive', 'unknown'].includes(a.kind)) throw unknownType();
   if (a.kind === 'array') {
     return a.items.reduceRight<Scalar>(
-      (later, part, index) => isGreater(part, (b as Compound).items[index], at, later),
+      (later, part, index) => isGreater(part, (b as Compound).items[index], at, later, isReversed),
       onTie,
     );
   }
   const [x, y] = [a, b].map((part) => (part.kind === 'date' ? number(part.code) : (part as Scalar)));
   if (a.kind === 'number' && !a.isInt32) at.giveUpIf(condition(`${x.code} !== ${x.code}`));
-  return or(binary('>', x, y, at), and(equals(x, y), onTie));
+  return or(binary(isReversed ? '<' : '>', x, y, at), and(equals(x, y), onTie));
 }
 
 function isPositive(comparison: Value, at: Evaluation): Scalar {

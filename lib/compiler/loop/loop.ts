@@ -8,6 +8,7 @@ import { inline } from '../expressions/inline';
 import { isTruthy, not } from '../expressions/logic';
 import {
   arrayOf,
+  isDescending,
   codeOf,
   identitiesIn,
   isPair,
@@ -249,7 +250,10 @@ ${totals.join('\n')}
     }
     if (form === 'map') return { output: result };
     if (form === 'keyBy') return { output: arrayOf(isSortKey ? withoutIdentities(result) : result, element) };
-    if (form === 'mapValues') return { output: arrayOf(asPair(element).items[0], result) };
+    if (form === 'mapValues') {
+      const [key, value] = asPair(element).items;
+      return { output: arrayOf(key, isSortKey ? arrayOf(withoutIdentities(result), value) : result) };
+    }
     const passes = form === 'tap' ? undefined : isTruthy(result);
     if (passes) this.code.add(`if (${not(passes).code}) break ${this.#label};`);
     return { output: element, passes };
@@ -292,6 +296,7 @@ export function usesOf(callback: unknown, parameter: number, yieldsIt = false): 
 }
 
 export function checkSortKey(key: Value, at: Evaluation): void {
+  if (isDescending(key)) return checkSortKey(key.items[0], at);
   if (at.hasEffects || key.kind === 'object' || key.kind === 'unknown') {
     throw new NotInlined('has a sort key whose type is not known');
   }

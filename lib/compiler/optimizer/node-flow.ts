@@ -1,4 +1,5 @@
-import type { CallbackFn, PairFlow } from '../../plan/element-fn';
+import type { ValueReaders } from '../../plan/combine-fn';
+import type { CallbackFn, OperatorFn, PairFlow } from '../../plan/element-fn';
 import type { CombineNode, GroupByKeyNode, ParDoNode, PlanNode, RedistributeNode } from '../../plan/nodes';
 import { summarize, summarizeMethod } from './callbacks/summarize';
 import type { FieldLedger } from './field-ledger';
@@ -42,6 +43,11 @@ function throughParDo(node: ParDoNode, input: Shape, ledger: FieldLedger): Shape
     return undefined;
   }
   if (fn.flow) return throughBuiltIn(node, fn.flow, input, ledger);
+  if (fn.form !== 'operator' && fn.equivalent?.isSortKey && fn.equivalent.form === 'mapValues') {
+    const value = valueOfPair(node, input, ledger);
+    noteReaders(node, [{ callback: fn.equivalent.callback, parameter: 0 }], value, ledger);
+    return tuple(undefined, tuple(undefined, value));
+  }
   return fn.form === 'operator' ? ledger.expose(node.step, input, WHOLE) : throughCallback(node, fn, input, ledger);
 }
 
@@ -73,10 +79,8 @@ function throughCallback(node: ParDoNode, { form, callback }: CallbackFn, input:
 function throughBuiltIn(node: ParDoNode, flow: PairFlow, input: Shape, ledger: FieldLedger): Shape {
   if (flow === 'values' && isPair(input)) return at(input, 1);
   const value = valueOfPair(node, input, ledger);
-  const matches = (side: number): Shape => {
-    const group = at(value, side);
-    return group?.kind === 'group' ? group.item : undefined;
-  };
+  const matches = (side: number): Shape => itemOf(at(value, side));
+  const sorted = at(itemOf(value), 1);
   switch (flow) {
     case 'keys':
     case 'values':
@@ -89,6 +93,15 @@ function throughBuiltIn(node: ParDoNode, flow: PairFlow, input: Shape, ledger: F
       return tuple(undefined, matches(0));
     case 'join':
       return tuple(undefined, tuple(matches(0), matches(1)));
+    case 'asOf':
+      return tuple(undefined, tuple(at(matches(0), 1), at(matches(1), 1)));
+    case 'sortValues':
+      return tuple(undefined, sorted && { kind: 'group', item: sorted });
+    case 'lag':
+      return tuple(undefined, tuple(sorted, sorted));
+    case 'annotate':
+      noteReaders(node, (node.fn.get() as OperatorFn).valueReaders!, sorted, ledger);
+      return tuple(undefined, tuple(sorted, undefined));
   }
 }
 
@@ -98,11 +111,15 @@ function throughCombine(node: CombineNode, input: Shape, ledger: FieldLedger): S
   const readers = order ? [0, 1].map((parameter) => ({ callback: order, parameter })) : valueReaders;
   if (node.by === 'value' || !readers) return ledger.expose(node.step, input, WHOLE);
   const value = node.by === 'key' ? valueOfPair(node, input, ledger) : input;
-  for (const { callback, parameter } of readers) {
-    ledger.note(node.step, sightings(summarize(callback, parameter, listTest(value)), value, false));
-  }
+  noteReaders(node, readers, value, ledger);
   const kept: Shape = order && value ? { kind: 'group', item: afterShuffle(value) } : undefined;
   return node.by === 'key' ? tuple(undefined, kept) : kept;
+}
+
+function noteReaders({ step }: PlanNode, readers: ValueReaders, value: Shape, ledger: FieldLedger): void {
+  for (const { callback, parameter } of readers) {
+    ledger.note(step, sightings(summarize(callback, parameter, listTest(value)), value, false));
+  }
 }
 
 function throughShuffle(node: GroupByKeyNode | RedistributeNode, inputs: readonly Shape[], ledger: FieldLedger): Shape {
@@ -119,6 +136,10 @@ function valueOfPair({ step }: PlanNode, input: Shape, ledger: FieldLedger): Sha
   if (!isPair(input)) return ledger.expose(step, input, WHOLE);
   ledger.expose(step, at(input, 0), 'has the row as its key; key by the fields that are needed');
   return at(input, 1);
+}
+
+function itemOf(shape: Shape): Shape {
+  return shape?.kind === 'group' ? shape.item : undefined;
 }
 
 function at(shape: Shape, index: number): Shape {

@@ -4,17 +4,18 @@ import { combineByKey } from '../../transforms/combine';
 import { BUILT_IN } from '../../transforms/combiners/built-in';
 import { readCombiner } from '../../transforms/combiners/user-defined';
 import { elementWise, keys, values } from '../../transforms/element-wise';
-import { coGroup, groupByKey } from '../../transforms/group';
+import { coGroup } from '../../transforms/group';
 import { filterJoin } from '../../transforms/joins/filter-join';
 import { join } from '../../transforms/joins/join';
+import { groupInOrder } from '../../transforms/sorting/sorted-groups';
 import type { PCollection } from '../collection';
 import type { BuiltInCombiner, Combiner, Reducer, ReducerWithSides, Total } from '../combiners';
-import type { NeedsNumberValues, NeedsPairs, NeedsSameKeys, One, Pair } from '../types/elements';
+import type { NeedsNumberValues, NeedsPairs, NeedsSameKeys, One, Order, Pair } from '../types/elements';
 import type { DeadLetterOptions, JoinOptions, NoSidesDeclared, StepFn, StepOptions } from '../types/step-options';
 import { ElementSteps } from './element-steps';
 
 /** Pairs whose keys can match those of `P`. */
-type Matching<P extends Pair> = Pair<P[0] | null | undefined>;
+export type Matching<P extends Pair> = Pair<P[0] | null | undefined>;
 
 type PairOf<C> = C extends PCollection<infer P extends Pair> ? P : never;
 
@@ -54,11 +55,17 @@ export abstract class PairSteps<out T> extends ElementSteps<T> {
   /**
    * One `[key, values]` for each key. Shuffles every pair; a group need not fit in memory. It can be read again and
    * again until the steps that get it have returned, and becomes an array where it is written, shuffled or returned.
-   * @example titles.keyBy((title) => title.year).groupByKey()
+   * With `sortBy`, its values come in that order.
+   * @example
+   * titles.keyBy((title) => title.year).groupByKey();
+   * clicksByUser.groupByKey({ sortBy: (click) => click.time });
    */
-  groupByKey<P extends Pair>(this: PCollection<P> | NeedsPairs): PCollection<[P[0], Iterable<P[1]>]>;
-  groupByKey(): unknown {
-    return this.derive(groupByKey(this[COLLECTION]));
+  groupByKey<P extends Pair>(
+    this: PCollection<P> | NeedsPairs,
+    options?: DeadLetterOptions<NoInfer<P>> & { readonly sortBy?: Order<NoInfer<P[1]>> },
+  ): PCollection<[P[0], Iterable<P[1]>]>;
+  groupByKey(options?: unknown): unknown {
+    return this.derive(groupInOrder(this[COLLECTION], options));
   }
 
   /**

@@ -10,14 +10,14 @@ import type { PCollection } from '../collection';
 import type { BuiltInCombiner, Combiner, Reducer, ReducerWithSides, TotalOrZero } from '../combiners';
 import type { NeedsNumbers, NeedsOrder, Order, SortKey } from '../types/elements';
 import type { DeadLetterOptions, NoSidesDeclared, StepFn, StepOptions } from '../types/step-options';
-import { PairSteps } from './pair-steps';
+import { AnalyticSteps } from './analytic-steps';
 
 interface SortOptions<T> extends DeadLetterOptions<T> {
   readonly descending?: boolean;
 }
 
 /** The methods of `PCollection` whose result depends on all its elements. */
-export abstract class WholeSteps<out T> extends PairSteps<T> {
+export abstract class WholeSteps<out T> extends AnalyticSteps<T> {
   /**
    * Folds all elements into one. Each task holds one accumulator. A plain function must be associative and
    * commutative, and gives no element for an empty collection.

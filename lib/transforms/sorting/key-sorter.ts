@@ -1,7 +1,7 @@
 import { isDate } from 'node:util/types';
 import { ByteWriter } from '../../coders/byte-writer';
 import { wordAt } from '../../coders/hash';
-import { kindOf } from './sort-key';
+import { isDescending, kindOf } from './sort-key';
 
 const END = 0;
 const WIDE_UNIT = 0xff;
@@ -66,7 +66,16 @@ export class KeySorter {
       for (let at = 0; at < key.length; at++) if (!this.#write(key[at])) return false;
       out.byte(END);
     } else if (isDate(key)) return this.#write(key.getTime());
+    else if (isDescending(key)) return this.#writeInverted(key.descending);
     return true;
+  }
+
+  #writeInverted(key: unknown): boolean {
+    const start = this.#out.position;
+    const isWritten = this.#write(key);
+    const { bytes } = this.#out.chunk;
+    for (let at = start; at < this.#out.position; at++) bytes[at] = ~bytes[at];
+    return isWritten;
   }
 
   #writeNumber(number: number): void {

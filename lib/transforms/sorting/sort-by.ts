@@ -1,53 +1,42 @@
-import type { Coder } from '../../coders/coder';
-import { Group } from '../../coders/group';
-import { Tag } from '../../coders/tag';
-import { ValueDecoder } from '../../coders/value-decoder';
+import type { Group } from '../../coders/group';
 import type { StepContext } from '../../plan/context';
-import type { OperatorHost, PushEncoded, TaskOperator } from '../../plan/element-fn';
+import type { OperatorHost, TaskOperator } from '../../plan/element-fn';
 import { timingOf, windowingOf } from '../../plan/timing';
 import { drain, type Wait } from '../../plan/wait';
+import { asValues } from '../coders';
 import { coded, coderOf, type CollectionRef } from '../collection-ref';
 import { emitAll } from '../emit-each';
 import { shuffle } from '../group';
 import { StepBuilder } from '../step-builder';
 import { boundariesFn, rangeOf } from './boundaries';
-import { KeySorter } from './key-sorter';
-import { readOrdering, reversed, type Compare, type Ordering } from './ordering';
+import { EntryOrder, GroupSorter, SortedEntries, type Entry } from './entries';
+import { readOrdering, type Compare } from './ordering';
 
 const RANGES = 256;
 
-/** `[key, element]`, or `[element]` where elements are compared themselves. An element with a coder is encoded. */
-type Entry = [key: unknown, element?: unknown];
 type RangeContext = StepContext<{ boundaries: unknown[] }>;
 
 /**
  *   elements ─► entries ─┬─► survey ─► boundaries ─┐ (side input)
  *                        └─────────────────────────┴─► [range, entry] ─► shuffle ─► sort each range
  */
-export function sortBy(input: CollectionRef, order: unknown, options: unknown): CollectionRef {
+export function sortBy(input: CollectionRef, by: unknown, options: unknown): CollectionRef {
   const { builder } = input;
   const step = new StepBuilder(builder, 'sortBy', options, ['descending', 'deadLetters']);
-  const ascending = readOrdering(step.check, order);
-  const descending = step.check.flag(step.options.descending, 'descending');
-  const ordering = descending ? reversed(ascending) : ascending;
+  const ordering = readOrdering(step.check, by);
   const coder = coderOf(input);
-  const compare = keyComparator(ordering, coder);
+  const order = new EntryOrder(ordering, asValues(coder), step.check.flag(step.options.descending, 'descending'));
 
-  const key = coder ? undefined : ascending.given?.key;
-  const equivalent = key ? ({ form: 'keyBy', callback: key, isSortKey: true } as const) : undefined;
-  const [entries] = step.parDo(input, { form: 'map', callback: entryMaker(ordering, coder), equivalent });
+  const { inlinedKey } = order;
+  const equivalent = inlinedKey ? ({ form: 'keyBy', callback: inlinedKey, isSortKey: true } as const) : undefined;
+  const callback = (element: unknown): Entry => order.entryOf(element);
+  const [entries] = step.parDo(input, { form: 'map', callback, equivalent });
   const isWhole =
     windowingOf(builder.plan, input.id).shape.kind === 'global' && !timingOf(builder.plan).unbounded.has(input.id);
-  const ranges = isWhole ? shuffleRanges(step, entries, compare) : shuffleWindows(step, entries);
-  const isNatural = !coder && !ascending.given?.compare;
-  const arrange = isNatural ? (_range: number, entry: Entry): unknown => entry[entry.length - 1] : undefined;
-  const open = (host: OperatorHost): TaskOperator => ({
-    push: (range): Wait => {
-      const entries = (range as [number, Group<Entry>])[1];
-      const wait = host.encoded ? sortEncoded(entries, descending, host.encoded) : false;
-      return wait === false ? sortDecoded(entries, host, compare, coder) : wait;
-    },
-  });
+  const ranges = isWhole ? shuffleRanges(step, entries, order.compare) : shuffleWindows(step, entries);
+  const isPlain = order.isNatural && !coder;
+  const arrange = isPlain ? (_range: number, entry: Entry): unknown => entry[entry.length - 1] : undefined;
+  const open = (host: OperatorHost): TaskOperator => openSorter(host, order);
   return coded(step.plumb(ranges, { form: 'operator', open, arrange }, { dropsGroups: true }), coder);
 }
 
@@ -70,56 +59,24 @@ function shuffleRanges(step: StepBuilder, entries: CollectionRef, compare: Compa
   });
 }
 
-function entryMaker({ key, compare }: Ordering, coder: Coder<unknown> | undefined): (element: unknown) => Entry {
-  if (key) return (element): Entry => [key(element), coder ? coder.encode(element) : element];
-  return (element) => {
-    // An element that cannot be compared fails here, where it can still be named or become a dead letter.
-    compare(element, element);
-    return [coder ? coder.encode(element) : element];
+function openSorter(host: OperatorHost, order: EntryOrder): TaskOperator {
+  const sorter = new GroupSorter(order, host);
+  const output = host.encoded;
+  return {
+    push: (range): Wait => {
+      const sorted = sorter.sort((range as [number, Group<Entry>])[1]);
+      if (!output || !(sorted instanceof SortedEntries)) {
+        return emitAll(sorted, (entry) => host.emit[0](order.valueOf(entry as Entry)));
+      }
+      let next = 0;
+      return drain(() => {
+        while (next < sorted.size) {
+          const cursor = sorted.at(next++);
+          const wait = output.push(cursor.key, cursor);
+          if (wait) return wait;
+        }
+        return undefined;
+      });
+    },
   };
-}
-
-function keyComparator({ key, compare }: Ordering, coder: Coder<unknown> | undefined): Compare {
-  return key || !coder ? compare : (a, b): number => compare(coder.decode(a), coder.decode(b));
-}
-
-/** Decodes only the keys. It gives false for a range that is not in memory, or whose keys `KeySorter` cannot take. */
-function sortEncoded(entries: Group<Entry>, descending: boolean, output: { push: PushEncoded }): Wait | false {
-  const cursor = Group.cursorOf(entries);
-  if (!cursor) return false;
-  const [sorter, decoder, positions] = [
-    new KeySorter(entries.size),
-    new ValueDecoder([]),
-    new Int32Array(entries.size),
-  ];
-  for (let entry = 0; entry < entries.size; entry++, cursor.next()) {
-    const { chunk, at, shapes, position } = cursor;
-    positions[entry] = position;
-    const key = chunk.bytes[at] === Tag.Linked ? (cursor.decode() as Entry)[0] : decoder.read(chunk, at + 1, shapes);
-    if (!sorter.add(key)) return false;
-  }
-  const order = sorter.sorted(descending);
-  let next = 0;
-  return drain(() => {
-    while (next < order.length) {
-      cursor.seek(positions[order[next++]]);
-      const wait = output.push(cursor.key, cursor);
-      if (wait) return wait;
-    }
-    return undefined;
-  });
-}
-
-function sortDecoded(
-  entries: Group<Entry>,
-  host: OperatorHost,
-  compare: Compare,
-  coder: Coder<unknown> | undefined,
-): Wait {
-  const sorter = host.sorter((a, b) => compare((a as Entry)[0], (b as Entry)[0]));
-  for (const entry of entries) sorter.add(entry);
-  return emitAll(sorter.sorted(), (entry) => {
-    const element = (entry as Entry).at(-1);
-    return host.emit[0](coder ? coder.decode(element) : element);
-  });
 }

@@ -4,7 +4,7 @@ import type { KeyWatcher } from '../../plan/combine-fn';
 import { showValue, synchronous } from '../elements';
 
 /** Keys of different kinds sort in this order. */
-const KINDS = { missing: 0, nan: 1, boolean: 2, number: 3, date: 4, string: 5, tuple: 6 } as const;
+const KINDS = { missing: 0, nan: 1, boolean: 2, number: 3, date: 4, string: 5, tuple: 6, descending: 7 } as const;
 
 /** Watching costs time, so it ends after this many comparisons, or at the first key that is of another kind. */
 const WATCHED_COMPARISONS = 50_000;
@@ -12,9 +12,20 @@ const TEXT_ORDER =
   'A step orders numbers that are held as text, as field.decimal() gives them, so "10.25" comes before "9.50". ' +
   'An exact field.numeric is not available yet, so for numeric order select Number(value).';
 
+/** A key whose order is reversed. */
+interface Descending {
+  readonly descending: unknown;
+}
+
+export function isDescending(key: unknown): key is Descending {
+  return typeof key === 'object' && key !== null && 'descending' in key && Object.keys(key).length === 1;
+}
+
 export function asSortKey(key: unknown): unknown {
   if (typeof key === 'number' || typeof key === 'string') return key;
-  if (kindOf(key) === KINDS.tuple) for (const part of key as unknown[]) asSortKey(part);
+  const kind = kindOf(key);
+  if (kind === KINDS.tuple) for (const part of key as unknown[]) asSortKey(part);
+  else if (kind === KINDS.descending) asSortKey((key as Descending).descending);
   return key;
 }
 
@@ -27,9 +38,9 @@ export class NaturalOrder implements KeyWatcher {
     const order = compareKeys(a, b);
     if (this.left <= 0 || order === 0) return order;
     const [x, y] = firstDifference(a, b);
-    const isMisordered = isNumberText(x) && isNumberText(y) && (Number(x) - Number(y)) * order < 0;
+    const isMisordered = isNumberText(x) && isNumberText(y) && (Number(x) - Number(y)) * compareKeys(x, y) < 0;
     if (isMisordered) process.emitWarning(TEXT_ORDER, 'MillraceWarning');
-    this.left = isMisordered || (!Array.isArray(a) && !isNumberText(a ?? '0')) ? 0 : this.left - 1;
+    this.left = isMisordered || (!Array.isArray(a) && !isDescending(a) && !isNumberText(a ?? '0')) ? 0 : this.left - 1;
     return order;
   };
 
@@ -42,6 +53,7 @@ export class NaturalOrder implements KeyWatcher {
 }
 
 function firstDifference(a: unknown, b: unknown): [unknown, unknown] {
+  if (isDescending(a) && isDescending(b)) return firstDifference(a.descending, b.descending);
   if (!Array.isArray(a) || !Array.isArray(b)) return [a, b];
   const at = a.findIndex((part, i) => compareKeys(part, b[i]) !== 0);
   return firstDifference(a[at], b[at]);
@@ -66,6 +78,7 @@ function compareKinds(a: unknown, b: unknown): number {
   const kind = kindOf(a);
   const difference = kind - kindOf(b);
   if (difference !== 0 || kind <= KINDS.nan) return difference;
+  if (kind === KINDS.descending) return compareKeys((b as Descending).descending, (a as Descending).descending);
   if (kind === KINDS.date) return compareKeys((a as Date).getTime(), (b as Date).getTime());
   return (a as number) < (b as number) ? -1 : (a as number) > (b as number) ? 1 : 0;
 }
@@ -85,6 +98,7 @@ export function kindOf(key: unknown): number {
   if (typeof key === 'boolean') return KINDS.boolean;
   if (Array.isArray(key)) return KINDS.tuple;
   if (isDate(key)) return KINDS.date;
+  if (isDescending(key)) return KINDS.descending;
   synchronous(key, 'The function that picks what to compare');
   throw new Fault(`${showValue(key)} has no natural order.`, {
     hint: 'Pass a function that picks a number, bigint, string, boolean, Date or a tuple of those.',
