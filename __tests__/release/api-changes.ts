@@ -1,5 +1,6 @@
 const NAME = /^(?:abstract )?\w+ (\w+)/;
 const EXPORTS = /^'(.+)' exports \{/;
+const BASE = /(?<=^(?:abstract )?class .* extends )\w+(?=.* \{\n)/;
 const TOKEN = /\w+|\S/g;
 
 /** What the `before` report has that the `after` report lacks. A declaration may gain words, but lose none. */
@@ -11,11 +12,19 @@ export function removals(before: string, after: string): string[] {
   const lostWords = [...old.declared].flatMap(([name, declarations]) => {
     if (isRenamed(name)) return [];
     return declarations.flatMap((declaration) => {
-      const lost = (now.declared.get(name) ?? ['']).map((candidate) => firstLost(declaration, candidate, isRenamed));
+      const candidates = (now.declared.get(name) ?? ['']).flatMap((candidate) => withEachBase(candidate, now.declared));
+      const lost = candidates.map((candidate) => firstLost(declaration, candidate, isRenamed));
       return lost.includes(undefined) ? [] : `${name}: ${lost.at(-1)}`;
     });
   });
   return [...lostExports, ...lostWords];
+}
+
+/** A class also extends what its base class extends. */
+function withEachBase(declaration: string, declared: Map<string, string[]>): string[] {
+  const [base] = BASE.exec(declaration) ?? [];
+  const [next] = (base && BASE.exec(declared.get(base)?.[0] ?? '')) || [];
+  return next ? [...withEachBase(declaration.replace(BASE, next), declared), declaration] : [declaration];
 }
 
 /** The first line of `declaration` whose words are not in `candidate`, in order. Members may change places. */

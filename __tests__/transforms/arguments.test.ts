@@ -70,10 +70,10 @@ test('build may return only nothing or an object of collections', async () => {
 
 test.each<[string, (c: any, p: any) => unknown, RegExp]>([
   ['count', (c) => c.count(Boolean), /^count \(arguments.test.ts:\d+\): it takes no arguments, so a function would be/],
-  ['groupByKey', (c) => c.groupByKey(String), /it takes no arguments/],
+  ['groupByKey', (c) => c.groupByKey(String), /the options must be an object, but is a function/],
   ['intersect', (c) => c.intersect(c, c), /it takes one argument, so a collection would be ignored/],
   ['create', (_, p) => p.create([1], [2]), /it takes one argument/],
-  ['a combiner', (c) => c.combine((combiners as any).count(Boolean)), /it takes no arguments/],
+  ['a combiner', (c) => c.combine((combiners as any).count(Boolean)), /a selector needs \{ skipNulls: true \}/],
   [
     'a DoFn',
     (c) => c.parDo({ processElement() {}, tearDown() {} }),

@@ -130,11 +130,11 @@ export interface Combiners {
    * with no values is null, and a value of no column is an error. Holds an accumulator for each column.
    * @example sales.combineByKey(combiners.pivot(['EU', 'US'], (sale) => sale.region, combiners.count()))
    */
-  pivot<T, const Column extends string | number, M extends object>(
+  pivot<T, const Column extends string | number, Out, Accumulator = unknown>(
     columns: readonly Column[],
     column: (value: T) => string | number,
-    combiner: M & Member<T>,
-  ): BuiltInCombiner<T, Record<Column, ResultOf<M> | null>>;
+    combiner: BuiltInCombiner<NoInfer<T>, Out, unknown> | Combiner<NoInfer<T>, Accumulator, Out>,
+  ): BuiltInCombiner<T, Record<Column, Out | null>>;
 
   /**
    * Several combiners in one pass. No values give no result, unless every member has one for none.

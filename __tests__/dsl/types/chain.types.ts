@@ -451,12 +451,24 @@ export function anObjectDoFnKeepsStateInItsOwnFields() {
   expectTypeOf(byYear.rankByKey((a, b) => a.year - b.year)).toEqualTypeOf<PCollection<[number, [Movie, number]]>>();
   expectTypeOf(byYear.lagByKey((movie) => movie.id)).toEqualTypeOf<PCollection<[number, [Movie, Movie | undefined]]>>();
 
-  const running = byYear.scanByKey((movie) => movie.id, combiners.mean((movie) => movie.rating, { skipNulls: true }));
+  const running = byYear.scanByKey(
+    (movie) => movie.id,
+    combiners.mean((movie) => movie.rating, { skipNulls: true }),
+  );
   expectTypeOf(running).toEqualTypeOf<PCollection<[number, [Movie, number | null]]>>();
-  // @ts-expect-error A rating may be null.
-  byYear.scanByKey((movie) => movie.id, combiners.mean((movie) => movie.rating));
+  byYear.scanByKey(
+    (movie) => movie.id,
+    // @ts-expect-error A rating may be null.
+    combiners.mean((movie) => movie.rating),
+  );
 
-  const table = byYear.combineByKey(combiners.pivot(['a', 'b'], (movie) => movie.id, combiners.max((movie) => movie.id)));
+  const table = byYear.combineByKey(
+    combiners.pivot(
+      ['a', 'b'],
+      (movie) => movie.id,
+      combiners.max((movie) => movie.id),
+    ),
+  );
   expectTypeOf(table).toEqualTypeOf<PCollection<[number, Record<'a' | 'b', string | null>]>>();
 
   const priced = byYear.asOfJoin(prices, { time: (movie) => new Date(movie.year), otherTime: (price) => price.since });

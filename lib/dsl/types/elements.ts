@@ -18,7 +18,11 @@ export type Elements<T> = Items<T> | AsyncIterable<T | PairHint>;
 
 /** What has a natural order. Null sorts first, tuples by their first difference, and `{ descending: key }` in reverse. */
 export type SortKey =
-  number | bigint | string | boolean | Date | null | undefined | readonly SortKey[] | { readonly descending: SortKey };
+  number | bigint | string | boolean | Date | null | undefined | readonly SortKey[] | Descending;
+
+interface Descending {
+  readonly descending: SortKey;
+}
 
 /** With one parameter it picks a sort key; with two it is a comparator, negative when `a` is the smaller. */
 export type Order<T> = (a: T, b: T) => SortKey;
