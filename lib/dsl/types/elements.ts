@@ -17,8 +17,7 @@ export type Items<T> = Iterable<T | PairHint> & object;
 export type Elements<T> = Items<T> | AsyncIterable<T | PairHint>;
 
 /** What has a natural order. Null sorts first, tuples by their first difference, and `{ descending: key }` in reverse. */
-export type SortKey =
-  number | bigint | string | boolean | Date | null | undefined | readonly SortKey[] | Descending;
+export type SortKey = number | bigint | string | boolean | Date | null | undefined | readonly SortKey[] | Descending;
 
 interface Descending {
   readonly descending: SortKey;
