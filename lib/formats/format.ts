@@ -8,10 +8,15 @@ import type { Fields } from '../schema/field';
 export interface ReadFormat<T, Layout> {
   readonly fields?: Fields;
   readonly givesBatches?: boolean;
+  /** With no schema, the folders in a table become text or, if all their values are integers, may become those. */
+  readonly folderTypes?: 'text' | 'inferred';
   /** Said when a record is too long or never ends. */
   readonly runawayHint?: string;
-  /** Runs in the driver. `text` gives the file as UTF-8, from its top. */
-  inspect(text: () => Chunks, file: string): Promise<Inspection<Layout>>;
+  /**
+   * Runs in the driver. `text` gives the file as UTF-8, from its top. With `fromPath`, the fields that its path can
+   * fill, a file may lack those and any that are nullable.
+   */
+  inspect(text: () => Chunks, file: string, fromPath?: readonly string[]): Promise<Inspection<Layout>>;
   /** The keys of a file's rows, in the file's order. `text` starts at its first record. */
   columns?(layout: Layout, text: () => Chunks): readonly string[] | Promise<readonly string[]>;
   /** The first offset from `wanted` on at which a record starts, or `end`. One is known to start at `known`. */
@@ -23,6 +28,8 @@ export interface Inspection<Layout> {
   /** Where the first record starts. */
   readonly start: number;
   readonly layout: Layout;
+  /** The fields that the parser's rows will lack. */
+  readonly absent?: readonly string[];
   /** What lies before `start`, apart from a header and the lines of `skipLines`, as `SourceOutput.skip` counts it. */
   readonly skipped?: Readonly<Record<string, number>>;
 }

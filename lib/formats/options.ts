@@ -4,8 +4,20 @@ import { isSchema } from '../schema/field';
 import { describeValue } from '../schema/mismatch';
 import { isValidator } from '../schema/validator';
 
+/** The options for reading a table, which all file formats take. */
+export interface TableOptions {
+  /** Reading: a field that gets the path of each record's file. A schema must have it, as a string. */
+  readonly fileColumn?: string;
+}
+
+export interface TableSettings {
+  /** With their credentials. */
+  readonly paths: readonly string[];
+  readonly fileColumn: string | undefined;
+}
+
 /** The options that all text formats take. */
-export interface FileOptions {
+export interface FileOptions extends TableOptions {
   /** Reading: how many lines to skip at the top of each file. */
   readonly skipLines?: number;
   /** Reading: the encoding of files with no byte-order mark, such as `'windows-1252'`. The default is UTF-8. */
@@ -20,11 +32,9 @@ export interface FileOptions {
   readonly newline?: '\n' | '\r\n';
 }
 
-export interface FileSettings {
-  /** A URL is here as it may be shown, with no credentials. */
+export interface FileSettings extends TableSettings {
+  /** The paths as they may be shown, with no credentials. */
   readonly path: string;
-  /** Set for a file that is not on this machine. */
-  readonly url: string | undefined;
   readonly label: string;
   readonly skipLines: number;
   readonly encoding: string | undefined;
@@ -51,6 +61,8 @@ export function integer(least: number, most: number): Rule {
   return [test, most === Infinity ? `an integer, ${least} or more` : `an integer from ${least} to ${most}`];
 }
 
+export const TABLE_RULES: Readonly<Record<keyof TableOptions, Rule>> = { fileColumn: STRING };
+
 export const FILE_RULES: Readonly<Record<keyof FileOptions, Rule>> = {
   skipLines: integer(0, Infinity),
   encoding: [
@@ -61,7 +73,12 @@ export const FILE_RULES: Readonly<Record<keyof FileOptions, Rule>> = {
   shards: integer(1, 99_999),
   compression: [(value): boolean => ['gzip', 'zstd', 'none'].includes(value as string), "'gzip', 'zstd' or 'none'"],
   newline: [(value): boolean => value === '\n' || value === '\r\n', "'\\n' or '\\r\\n'"],
+  ...TABLE_RULES,
 };
+
+export function tableSettings(paths: readonly string[], { fileColumn }: TableOptions): TableSettings {
+  return { paths, fileColumn };
+}
 
 /** `hidesValues` is for options among which a credential may have been put in the wrong place. */
 export function checkOptions(

@@ -1,3 +1,4 @@
+import type { Bounds } from '../schema/columns';
 import type { Fields } from '../schema/field';
 import type { Files } from '../fs/systems/files';
 import type { Opaque } from './opaque';
@@ -19,6 +20,8 @@ export interface SourceConnector<out T, Restriction = unknown> {
   readonly label: string;
   /** What the user named, as given: the path or glob. It identifies the source in tests and in fingerprints. */
   readonly address: string;
+  /** Set if the user named several things, which `address` joins. */
+  readonly addresses?: readonly string[];
   /** Credentials, which the job hides as it does its secret options. */
   readonly secrets?: Opaque<readonly string[]>;
   /** Runs in the driver before any task starts, so it is where missing inputs and wrong headers are reported. */
@@ -56,6 +59,8 @@ export interface SplitContext {
   readonly isRemote?: boolean;
   /** Set by `watchFiles`, which reads one split in each round, on any worker, and counts them in its checkpoints. */
   readonly isWatched?: boolean;
+  /** Whether the filters after the source would keep no row whose fields lie within these bounds. */
+  readonly rulesOut?: (boundsOf: (field: string) => Bounds | undefined) => boolean;
   readonly signal: AbortSignal;
   readonly files: Files;
   /**

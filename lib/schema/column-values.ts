@@ -1,4 +1,11 @@
-import type { Column, NumberColumn, RowColumn, TextColumn, ValueColumn } from './columns';
+import {
+  type Column,
+  type NumberColumn,
+  type RowColumn,
+  TEXT_SLACK,
+  type TextColumn,
+  type ValueColumn,
+} from './columns';
 import type { Field, Fields } from './field';
 
 /** The general way from columns to a row, which generated code is compared with. */
@@ -28,5 +35,42 @@ export function valueAt({ type }: Field, column: Column, row: number): unknown {
       return (column as NumberColumn).values[row] === 1;
     default:
       return (column as NumberColumn).values[row];
+  }
+}
+
+const MAX_BATCH_ROWS = 4096;
+
+/** A column in which every row has the same value, or null. `make` gives a new one for each caller of `valueAt`. */
+export function constantColumn({ type }: Field, make: () => unknown, rows = MAX_BATCH_ROWS): Column {
+  const value = make();
+  const nulls = value === null ? new Uint8Array(rows).fill(1) : undefined;
+  switch (type.kind) {
+    case 'string':
+    case 'decimal': {
+      const bytes = Buffer.from(((value as string | null) ?? '') + ' '.repeat(TEXT_SLACK));
+      const [starts, ends] = [Int32Array.of(0), Int32Array.of(bytes.length - TEXT_SLACK)];
+      const isAscii = bytes.every((byte) => byte < 0x80);
+      return { nulls, texts: { count: 1, bytes, starts, ends, isAscii }, ids: new Int32Array(rows) };
+    }
+    case 'row': {
+      const member = (name: string) => (): unknown => (make() as Record<string, unknown> | null)?.[name] ?? null;
+      const columns = Object.entries(type.fields).map(([name, field]) => constantColumn(field, member(name), rows));
+      return { nulls, columns };
+    }
+    case 'array':
+    case 'bytes':
+      return { nulls, valueAt: make };
+    case 'byte':
+    case 'int16':
+    case 'int32':
+      return { nulls, values: new Int32Array(rows).fill(Number(value)) };
+    case 'float':
+    case 'double':
+    case 'datetime':
+      return { nulls, values: new Float64Array(rows).fill(Number(value)) };
+    case 'int64':
+      return { nulls, values: new BigInt64Array(rows).fill((value as bigint | null) ?? 0n) };
+    case 'boolean':
+      return { nulls, values: new Uint8Array(rows).fill(Number(value)) };
   }
 }

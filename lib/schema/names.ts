@@ -77,3 +77,15 @@ export function inOrderOf(inputs: readonly (readonly string[])[], keys: readonly
   }
   return ordered.toSpliced(lastPlace, 0, ...moved);
 }
+
+export function withoutFields(fields: Fields, names: readonly string[] = []): Fields {
+  return names.length === 0
+    ? fields
+    : Object.fromEntries(Object.entries(fields).filter(([name]) => !names.includes(name)));
+}
+
+/** The fields that find no column. */
+export function absentFields(fields: Fields, header: readonly string[]): string[] {
+  const matches = matchColumns(columnNames(fields), header);
+  return Object.keys(fields).filter((_, at) => matches[at].length === 0);
+}

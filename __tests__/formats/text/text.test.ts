@@ -51,7 +51,7 @@ test('a gzip file cut at any byte is a fault', async () => {
 test('a missing file, a folder and a glob with no match fail before any work', async () => {
   const parent = folder();
   await expect(split(text(`${parent}/a.txt`))).rejects.toThrow(/a.txt: there is no such file/);
-  await expect(split(text(parent))).rejects.toThrow(/it is a folder/);
+  await expect(split(text(parent))).rejects.toThrow(/the folder has no data files/);
   await expect(split(text(`${parent}/*.txt`))).rejects.toThrow(/No file matches/);
 });
 

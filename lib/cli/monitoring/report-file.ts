@@ -55,7 +55,7 @@ export class ReportFile {
       const mayMatch = !source || source.unbounded !== undefined || existsSync(this.#path);
       const names = (address: string): boolean =>
         realPath(address) === realPath(this.#path) || (mayMatch && matches(address, this.#path, source !== undefined));
-      if (!connector || !names(connector.address)) continue;
+      if (!connector || !(source?.addresses ?? [connector.address]).some(names)) continue;
       const use = `the step ${stepTitle(plan, node.step)} ${source ? 'reads' : 'writes'}`;
       throw new UsageError(`Flag ${this.#flag} names ${this.name}, which ${use}. Name another file.`);
     }

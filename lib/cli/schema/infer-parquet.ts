@@ -1,6 +1,7 @@
 import { defineSource } from '../../connectors/custom/define-source';
 import { findInputs, withInput, type Input } from '../../connectors/files/parquet/input';
 import { parquet } from '../../connectors/files/parquet/parquet';
+import { tableSettings } from '../../formats/options';
 import type { Column } from '../../formats/parquet/reading/columns';
 import { readFooter } from '../../formats/parquet/reading/footer';
 import { naturalKind, storedType } from '../../formats/parquet/reading/stored-type';
@@ -14,7 +15,8 @@ export async function inferParquet({ path, rows }: Request): Promise<Inference> 
   const guesses: Guess[] = [];
   const columns = defineSource<Guess, Input>({
     name: 'columns',
-    split: async (context) => (await findInputs(path, context)).map((restriction) => ({ restriction })),
+    split: async (context) =>
+      (await findInputs(tableSettings([path], {}), context)).map(([restriction]) => ({ restriction })),
     read: async (input, { files }) => guessesOf((await withInput(input, files, readFooter)).columns.members),
   });
   await readRecords(columns, Infinity, (guess) => guesses.push(guess));

@@ -19,26 +19,26 @@ export type { CsvOptions };
  * p.read(csv('title.basics.tsv.gz', { schema: Title, quote: false, nullValue: '\\N' }));
  */
 export function csv<Row>(
-  path: string,
+  path: string | readonly string[],
   options: CsvOptions & { readonly schema: Schema<Row> },
 ): Source<Row> & Sink<Row, keyof Row>;
 /** CSV whose rows a Standard Schema validator is given as records of strings. */
 export function csv<Row>(
-  path: string,
+  path: string | readonly string[],
   options: CsvOptions & { readonly schema: Validator<Row> },
 ): Source<Row> & Sink<Row, keyof Row>;
 /** CSV with no schema, in which cells that hold the `nullValue` are read as null. */
 export function csv(
-  path: string,
+  path: string | readonly string[],
   options: CsvOptions & { readonly schema?: undefined; readonly nullValue: string },
 ): Source<Record<string, string | null>> & Sink<object>;
 /** CSV with no schema. It reads records of strings, and writes the properties of any plain object. */
 export function csv(
-  path: string,
+  path: string | readonly string[],
   options?: CsvOptions & { readonly schema?: undefined },
 ): Source<Record<string, string>> & Sink<object>;
 export function csv(
-  path: string,
+  path: string | readonly string[],
   options: CsvOptions & { readonly schema?: Schema | Validator } = {},
 ): Source<unknown> & Sink<never, never> {
   const settings = csvSettings(fileSettings('csv', path, options, CSV_RULES), options);

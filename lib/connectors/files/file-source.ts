@@ -3,6 +3,7 @@ import type { ReadFormat } from '../../formats/format';
 import type { FileSettings } from '../../formats/options';
 import type { FileAccess } from '../../fs/systems/file-access';
 import type { Files } from '../../fs/systems/files';
+import { shown } from '../../fs/systems/url';
 import type { SourceConnector, Split } from '../../plan/source';
 import { isIntegerKey } from '../../schema/plain-object';
 import { type Input, InputFiles } from './input';
@@ -39,6 +40,7 @@ export function fileSource<T, Layout>(settings: FileSettings, format: ReadFormat
   const connector: SourceConnector<T, FileRestriction<Layout>> = {
     label: settings.path === '-' ? 'stdin' : settings.label,
     address: settings.path,
+    addresses: settings.paths.map(shown),
     rowFields: format.fields && Object.keys(format.fields),
     fields: format.fields,
     givesBatches: format.givesBatches,

@@ -13,10 +13,11 @@ import { asFatal } from '../../fs/systems/access-fault';
 import type { FileAccess } from '../../fs/systems/file-access';
 import type { FileInfo } from '../../fs/systems/file-system';
 import type { Files } from '../../fs/systems/files';
-import { findAll } from '../../fs/systems/match';
 import type { OpenFile } from '../../fs/systems/open-file';
 import { schemeOf, shown } from '../../fs/systems/url';
 import type { SplitContext } from '../../plan/source';
+import type { Constant } from './table/constants';
+import { fileConstant, findTableFiles, type TableShape } from './table/table-files';
 
 /** One input file, as plain JSON. Offsets count bytes of its text, as UTF-8 and after any byte-order mark. */
 export interface Input {
@@ -56,24 +57,32 @@ export function tooLong(limit: number, position: Fault['position'], formatHint =
 export class InputFiles {
   readonly #settings: FileSettings;
   readonly #files: FileAccess;
+  /** The source's paths, by how they are shown. */
+  readonly #urls: ReadonlyMap<string, string>;
 
   constructor(settings: FileSettings, files: Files) {
     this.#settings = settings;
     this.#files = files as FileAccess;
+    this.#urls = new Map(settings.paths.map((path) => [shown(path), path]));
   }
 
-  async find(context: SplitContext): Promise<Input[]> {
-    const { path, url } = this.#settings;
-    if (isStandardInput(path)) return [await this.#copy('stdin', streamChunks(path, context.signal), context)];
-    const found = await findAll(this.#files, url ?? path);
-    return mapLimited(found, (file) => reading(shown(file.path), context.signal, () => this.#take(file, context)));
+  async find(shape: TableShape, context: SplitContext): Promise<[Input, fromPath: readonly Constant[]][]> {
+    const { path, fileColumn } = this.#settings;
+    if (isStandardInput(path)) {
+      const fromPath = fileColumn === undefined ? [] : [fileConstant(fileColumn, 'stdin', shape.fields)];
+      return [[await this.#copy('stdin', streamChunks(path, context.signal), context), fromPath]];
+    }
+    return mapLimited(await findTableFiles(this.#settings, shape, context), async (file) => [
+      await reading(shown(file.path), context.signal, () => this.#take(file, context)),
+      file.fromPath,
+    ]);
   }
 
   /** `end` promises that reads follow one another up to that stored offset. */
   open(input: Input, end?: number): OpenFile {
     const version = input.remote ? input.remote.pin : input.isCopy ? undefined : input.version;
     // Restrictions hold no credentials: a worker has the whole URL from its own plan.
-    const path = input.remote && input.path === this.#settings.path ? this.#settings.url! : input.path;
+    const path = (input.remote && this.#urls.get(input.path)) || input.path;
     return this.#files.open(path, { version, name: input.file, end });
   }
 
@@ -148,7 +157,7 @@ export class InputFiles {
     if (size === undefined) return this.#copy(file, this.#files.stream(path, { version }), context);
     return this.#describe({
       file,
-      path: path === this.#settings.url ? file : path,
+      path: this.#urls.get(file) === path ? file : path,
       // With no version, no checkpoint may take it for the same file.
       version: version ?? randomUUID(),
       isCopy: false,

@@ -33,21 +33,21 @@ const RULES: Readonly<Record<string, Rule>> = {
  * p.read(jsonl('events/*.jsonl', { schema: Event })).write(jsonl('events.jsonl.gz'));
  */
 export function jsonl<Row>(
-  path: string,
+  path: string | readonly string[],
   options: JsonlOptions & { readonly schema: Schema<Row> },
 ): Source<Row> & Sink<Row, keyof Row>;
 /** JSON lines that a Standard Schema validator checks as they are read. */
 export function jsonl<Row>(
-  path: string,
+  path: string | readonly string[],
   options: JsonlOptions & { readonly schema: Validator<Row> },
 ): Source<Row> & Sink<Row>;
 /** JSON lines with no schema. Nothing checks that what is read is a `T`. */
 export function jsonl<T = unknown>(
-  path: string,
+  path: string | readonly string[],
   options?: JsonlOptions & { readonly schema?: undefined },
 ): Source<T> & Sink<T>;
 export function jsonl(
-  path: string,
+  path: string | readonly string[],
   options: JsonlOptions & { readonly schema?: Schema | Validator } = {},
 ): Source<unknown> & Sink<unknown> {
   const { schema, dateFormat, bigIntegers, nonFinite = false } = options;

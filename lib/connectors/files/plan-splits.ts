@@ -6,6 +6,8 @@ import { firstLines } from '../../formats/line-breaks';
 import type { FileSettings } from '../../formats/options';
 import type { SplitContext } from '../../plan/source';
 import { type Input, InputFiles, reading, readSizes } from './input';
+import type { Constant } from './table/constants';
+import { inspectFile } from './table/table-files';
 
 /** A run of whole records in one input. In a packed input, `end` is an estimate. */
 export interface FileRange<Layout = unknown> {
@@ -13,6 +15,7 @@ export interface FileRange<Layout = unknown> {
   readonly start: number;
   readonly end: number;
   readonly layout: Layout;
+  readonly constants?: readonly Constant[];
   /** Set if several tasks share a packed input. Then `start` is an estimate too, and `first` is the file's first record. */
   readonly share?: { readonly first: number; readonly isLast: boolean };
 }
@@ -39,8 +42,9 @@ export async function inspectTop<Layout>(
   { settings, format }: TextFormat<unknown, Layout>,
   text: () => Chunks,
   file: string,
-): Promise<Required<Inspection<Layout>>> {
-  const inspection = await format.inspect(text, file);
+  fromPath?: readonly string[],
+): Promise<Inspection<Layout> & { readonly skipped: Readonly<Record<string, number>> }> {
+  const inspection = await format.inspect(text, file, fromPath);
   const { lines } = await firstLines(text(), settings.skipLines);
   const counts = Object.entries({ topLines: lines, ...inspection.skipped });
   return { ...inspection, skipped: Object.fromEntries(counts.filter(([, count]) => count > 0)) };
@@ -57,14 +61,19 @@ export async function planSplits<Layout>(
   const splitBytes = (total: number): number => Math.max(1, Math.min(maxSplitBytes, Math.ceil(total / desiredSplits)));
   const skipped: Record<string, number> = {};
 
-  async function inspect(found: Input): Promise<FileRange<Layout>> {
+  async function inspect(found: Input, fromPath: readonly Constant[]): Promise<FileRange<Layout>[]> {
     const text = (): Chunks => files.limited(files.text(found), found.file);
-    const { start, layout, skipped: above } = await inspectTop({ settings, format }, text, found.file);
+    const top = await inspectFile({ path: found.file, fromPath }, format.fields, context, (names) =>
+      inspectTop({ settings, format }, text, found.file, names),
+    );
+    if (!top) return [];
+    const { start, layout, constants, skipped: above } = top;
     for (const [what, count] of Object.entries(above)) skipped[what] = (skipped[what] ?? 0) + count;
     // A stream takes a file a few megabytes at a time, and could not unpack it from the top in every round.
     const isCopied = found.packing && context.isWatched && !found.remote && found.size > splitBytes(total);
     const input = isCopied ? await files.unpack(found, context) : found;
-    return { input, start, end: input.packing ? Math.max(input.size, start + 1) : input.size, layout };
+    const end = input.packing ? Math.max(input.size, start + 1) : input.size;
+    return [{ input, start, end, layout, ...(constants && { constants }) }];
   }
 
   /** Cuts at the first record from each offset on. */
@@ -97,10 +106,12 @@ export async function planSplits<Layout>(
     return count > 1 ? shares(whole, await files.estimateSize(input), count) : [whole];
   }
 
-  const inputs = await files.find(context);
-  const total = inputs.reduce((sum, input) => sum + input.size, 0);
-  const inspected = await mapLimited(inputs, (input) => reading(input.file, signal, () => inspect(input)));
-  const wholes = inspected.filter(({ start, end }) => end > start);
+  const inputs = await files.find(format, context);
+  const total = inputs.reduce((sum, [input]) => sum + input.size, 0);
+  const inspected = await mapLimited(inputs, ([input, fromPath]) =>
+    reading(input.file, signal, () => inspect(input, fromPath)),
+  );
+  const wholes = inspected.flat().filter(({ start, end }) => end > start);
   const target = splitBytes(sizeOf(wholes));
   const ranges = await mapLimited(wholes, divide);
   const groups = groupBySize(ranges.flat(), ({ start, end }) => end - start, target);

@@ -8,6 +8,7 @@ import { type Input, InputFiles, tooLong } from './input';
 import type { LineFinder } from './line-finder';
 import { packedShare } from './packed-share';
 import type { FileRange, TextFormat } from './plan-splits';
+import { withConstants } from './table/constants';
 
 /** How much is parsed at a time: little enough to stay in the processor's cache. */
 export const CHUNK_BYTES = 64 * 1024;
@@ -64,8 +65,14 @@ export class SplitReader<T, Layout> implements SourceReader {
     const buffer = Buffer.allocUnsafeSlow(chunkBytes + 1);
     let latest: { key: string; parser: ChunkParser } | undefined;
     for (const range of ranges) {
-      const key = JSON.stringify(range.layout);
-      if (latest?.key !== key) latest = { key, parser: this.#text.format.parser(range.layout, this.#output) };
+      const key = JSON.stringify([range.layout, range.constants]);
+      if (latest?.key !== key) {
+        const { format } = this.#text;
+        latest = {
+          key,
+          parser: format.parser(range.layout, withConstants(this.#output, range.constants, format.fields)),
+        };
+      }
       const text = range.input.packing ? await this.#openPacked(files, range) : openPlain(files, range);
       try {
         await this.#parse(range.input, text, latest.parser, buffer);

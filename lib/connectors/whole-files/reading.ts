@@ -9,7 +9,7 @@ import { collect } from '../../fs/systems/bytes';
 import type { FileAccess } from '../../fs/systems/file-access';
 import type { FileInfo } from '../../fs/systems/file-system';
 import type { Files } from '../../fs/systems/files';
-import { findAll } from '../../fs/systems/match';
+import { findAll } from '../../fs/systems/find';
 import { isWebUrl, labelOf, shown } from '../../fs/systems/url';
 import type { Source, SplitContext } from '../../plan/source';
 import { parseJsonExactly } from '../../schema/json-parse';

@@ -1,6 +1,7 @@
 import { MultiMap } from '../../base/graph';
 import { stageReading, type CompiledPlan, type ExchangeId, type Stage } from '../../compiler/stage';
 import type { FinishedKeys, Task, TaskInput } from '../../engine/task';
+import { plannedSkipping } from '../../engine/loop/explain-loops';
 import type { Files } from '../../fs/systems/files';
 import type { NodeId } from '../../plan/nodes';
 import { ONLY_CHECKPOINT } from '../../plan/sink';
@@ -140,6 +141,7 @@ export class BoundedRound implements Round {
       tempDir,
       signal,
       isRemote,
+      rulesOut: filterOf(job.compiled, stage),
       cleanUp: (release) => this.#sourceCleanups.addWithGrace(release),
       get files(): Files {
         return plan.files.get()(signal);
@@ -158,6 +160,13 @@ export class BoundedRound implements Round {
     await withinGrace(Promise.all(splitting), signal);
     signal.throwIfAborted();
   }
+}
+
+/** Few sources ask, so the loop is drafted only then. */
+function filterOf(compiled: CompiledPlan, stage: Stage): SplitContext['rulesOut'] {
+  let planned: { readonly skipping: ReturnType<typeof plannedSkipping> } | undefined;
+  return (boundsOf) =>
+    (planned ??= { skipping: plannedSkipping(compiled, stage) }).skipping?.trySkip(0, boundsOf) ?? false;
 }
 
 /** Tells the stages that feed a join which keys its finished inputs have, so that they can leave out the others. */

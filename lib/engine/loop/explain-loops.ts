@@ -6,6 +6,7 @@ import { inlineFold, inlineMerge } from '../../compiler/loop/folds';
 import { asPair, Loop, type Branch } from '../../compiler/loop/loop';
 import { planPruning, prune } from '../../compiler/optimizer/prune-fields';
 import { rootExchanges, type CompiledPlan, type Stage } from '../../compiler/stage';
+import type { Skipping } from '../../plan/batches';
 import type { CollectionId } from '../../plan/nodes';
 import { stepTitle } from '../../plan/step-name';
 import type { JobScope } from '../job-scope';
@@ -27,9 +28,20 @@ export function explainLoops(compiled: CompiledPlan): string[][] {
   );
 }
 
-function explainLoop(compiled: CompiledPlan, stage: Stage, written: Written): string[] {
+/** What a read stage's loop would skip, for the driver to plan by. */
+export function plannedSkipping(compiled: CompiledPlan, stage: Stage): Skipping | undefined {
+  if (!compiled.rewrites.includes('specialize')) return undefined;
+  const draft = draftLoop(compiled, stage, new Map());
+  return typeof draft === 'string' ? undefined : draft.skipping;
+}
+
+function draftLoop(
+  compiled: CompiledPlan,
+  stage: Stage,
+  written: Written,
+): { loop: Loop; skipping?: Skipping } | string {
   const start = startOf(compiled, stage, written);
-  if (typeof start === 'string') return [start];
+  if (typeof start === 'string') return start;
   const stamps = usesTime(compiled.plan, stage) ? new StageRegisters(compiled.plan, stage) : undefined;
   const setting = { views: new Map(), meter: undefined, stamps, attempt: undefined!, mark: (): undefined => undefined };
   const wiring = new StageWiring(stage, { compiled, signal: new AbortController().signal } as JobScope, setting).root
@@ -37,16 +49,21 @@ function explainLoop(compiled: CompiledPlan, stage: Stage, written: Written): st
   const loop = new Loop({ ...wiring, branchesOf: (input): Branch[] => wiring.branchesOf(input).map(noting(written)) });
   const at = new Evaluation(loop.code, () => '');
   const reason = at.tryInlining(() => loop.take(start.collection, start.element(at)));
-  if (reason) return [`not by column: ${stepTitle(compiled.plan, stage.root.node.step)} ${reason}`];
-  const notes = [...loop.obstacles].map(([{ step }, { reason, isHandedOver }]) => {
+  if (reason) return `not by column: ${stepTitle(compiled.plan, stage.root.node.step)} ${reason}`;
+  const skips = compiled.rewrites.includes('filter-first');
+  return { loop, skipping: skips ? skipping(loop.pureSteps, wiring) : undefined };
+}
+
+function explainLoop(compiled: CompiledPlan, stage: Stage, written: Written): string[] {
+  const draft = draftLoop(compiled, stage, written);
+  if (typeof draft === 'string') return [draft];
+  const notes = [...draft.loop.obstacles].map(([{ step }, { reason, isHandedOver }]) => {
     const title = stepTitle(compiled.plan, step);
     return isHandedOver
       ? `by column up to ${title}, which ${reason}`
       : `by column, but calls ${title}, which ${reason}`;
   });
-  const skips =
-    stage.root.kind === 'read' && stage.root.node.source.get().hasBounds && compiled.rewrites.includes('filter-first');
-  const judged = skips ? skipping(loop.pureSteps, wiring)?.fields : undefined;
+  const judged = stage.root.kind === 'read' && stage.root.node.source.get().hasBounds && draft.skipping?.fields;
   return [
     ...(notes.length > 0 ? new Set(notes) : ['by column']),
     ...(judged ? [`filter-first: skips rows by the bounds of ${judged.join(', ')}`] : []),

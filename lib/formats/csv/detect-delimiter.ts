@@ -1,5 +1,6 @@
 import { quoted } from '../../schema/mismatch';
-import { columnNames, hasColumns } from '../../schema/names';
+import { columnNames, hasColumns, withoutFields } from '../../schema/names';
+import { absentIn } from './layout';
 import { type CsvSettings, usualDelimiter } from './options';
 import type { Sample } from './sample';
 
@@ -16,12 +17,14 @@ export function detectDelimiter(
 ): Sample {
   if (samples.length === 1) return samples[0];
   const { fields, header } = settings;
-  const wanted = fields && columnNames(fields);
-  const width = typeof header === 'object' ? header.length : header ? undefined : wanted?.length;
   const usual = samples.find(({ delimiter }) => delimiter === usualDelimiter(file)) ?? samples[0];
   const isWhole = ({ records }: Sample): boolean => records.length > 0 && !records[0].isMalformed;
-  const fitsSchema = ({ records: [first] }: Sample): boolean =>
-    header === true ? wanted !== undefined && hasColumns(wanted, first.names()) : first.width === width;
+  const fitsSchema = ({ records }: Sample): boolean => {
+    const [first] = records;
+    if (typeof header === 'object') return first.width === header.length;
+    const wanted = fields && columnNames(withoutFields(fields, absentIn(records, settings)));
+    return header ? Boolean(wanted?.length) && hasColumns(wanted!, first.names()) : first.width === wanted?.length;
+  };
 
   const fitting = samples.filter((sample) => isWhole(sample) && fitsSchema(sample));
   if (fitting.length > 0 && fitting.every(({ records }) => records[0].width === 1))
@@ -39,7 +42,7 @@ export function detectDelimiter(
     const last = records.slice(1).slice(-5);
     return last.length > 1 && last.every((each) => each.width > 1 && each.width === last[0].width && !each.isMalformed);
   });
-  if (table && wanted) return table;
+  if (table && fields) return table;
   if (table && table !== usual) {
     refuse(
       `The first line has one cell, but the lines below have ${table.records.at(-1)?.width} with ${quoted(table.delimiter)} between them.`,

@@ -1,7 +1,15 @@
 import { isUtf8 } from 'node:buffer';
 import { ENCODING_HINT } from '../encoding';
 import { quoted } from '../../schema/mismatch';
-import { columnNames, hasColumns, listed, matchColumns, unclearMatch } from '../../schema/names';
+import {
+  absentFields,
+  columnNames,
+  hasColumns,
+  listed,
+  matchColumns,
+  unclearMatch,
+  withoutFields,
+} from '../../schema/names';
 import { unescapeFormula } from '../../schema/formulas';
 import { commentHint, quoteHint, STRAY_TEXT, TITLE_HINT } from './hints';
 import type { CsvSettings } from './options';
@@ -23,6 +31,8 @@ export interface CsvLayout {
   readonly names?: readonly string[];
   /** The column of each field. */
   readonly columns?: readonly number[];
+  /** The fields that have no column, and no place in `columns`. */
+  readonly absent?: readonly string[];
   /** Advice on records of another width, if the header seems to be a comment. */
   readonly hint?: string;
 }
@@ -37,8 +47,10 @@ export function layoutOf(
   refuseAt: (offset: number, ...fault: Parameters<Refuse>) => never,
   lineAt: (offset: number) => number,
 ): { start: number; layout: CsvLayout } {
-  const { fields, header } = settings;
+  const { header } = settings;
   const [first] = records;
+  const absent = absentIn(records, settings);
+  const fields = settings.fields && withoutFields(settings.fields, absent);
   const refuse: Refuse = (...fault) => refuseAt(first?.start ?? 0, ...fault);
   if (first?.width > MAX_COLUMNS) refuse(`The file has more than the limit of ${MAX_COLUMNS} columns.`);
   const wanted = fields && columnNames(fields);
@@ -95,7 +107,34 @@ export function layoutOf(
     );
     refuse(message, hint);
   }
-  return { start, layout: { delimiter, ...edges, trim, columns: matches.map(([column]) => column) } };
+  return {
+    start,
+    layout: {
+      delimiter,
+      ...edges,
+      trim,
+      columns: matches.map(([column]) => column),
+      ...(absent.length > 0 && { absent }),
+    },
+  };
+}
+
+/** The fields that a file lacks and may lack. A header that fits nothing, or a title above one, stays an error. */
+export function absentIn(
+  records: readonly SampleRecord[],
+  { fields, header, fromPath }: CsvSettings,
+): readonly string[] {
+  const [first] = records;
+  if (!fields || !fromPath || (!first && typeof header !== 'object')) return [];
+  const names = Object.keys(fields);
+  if (header === false) return first.width < names.length ? fromPath : [];
+  const absent = absentFields(fields, header === true ? first.names() : header);
+  const unfilled = absent.filter((name) => !fromPath.includes(name));
+  const own = withoutFields(fields, fromPath);
+  const isDoubtful =
+    unfilled.length === Object.keys(own).length ||
+    records.some((record) => hasColumns(columnNames(own), record.names()));
+  return absent.filter((name) => fromPath.includes(name) || (fields[name].isNullable && !isDoubtful));
 }
 
 function headerNames(record: SampleRecord, settings: CsvSettings, refuse: Refuse): string[] {

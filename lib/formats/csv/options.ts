@@ -58,6 +58,8 @@ export interface CsvSettings extends FileSettings, Notation {
   readonly escapeFormulas: boolean;
   readonly unescapeFormulas: boolean;
   readonly bom: boolean;
+  /** Set for a file of a table: the fields that its path can fill. It may lack those, and any that are nullable. */
+  readonly fromPath?: readonly string[];
 }
 
 export function isMark(value: unknown): boolean {

@@ -1,7 +1,8 @@
 import type { SourceOutput } from '../../plan/source';
 import type { Wait } from '../../plan/wait';
+import { withoutFields } from '../../schema/names';
 import { type BatchFormat, BatchParser, ScannerPool } from '../batches/parser';
-import type { ChunkParser, ReadFormat } from '../format';
+import type { ChunkParser, Inspection, ReadFormat } from '../format';
 import { emitValidated } from '../validated';
 import { csvScanner } from './batch-scanner';
 import { nextRecordStart } from './boundaries';
@@ -17,10 +18,14 @@ export function csvReading(settings: CsvSettings): ReadFormat<unknown, CsvLayout
   const pool = new ScannerPool();
   return {
     runawayHint: quote && !escape ? `${ESCAPE_HINT} ${QUOTE_HINT}` : undefined,
-    inspect: (text, file) => inspect(text, file, settings),
+    async inspect(text, file, fromPath): Promise<Inspection<CsvLayout>> {
+      const inspection = await inspect(text, file, { ...settings, fromPath });
+      return { ...inspection, absent: inspection.layout.absent };
+    },
+    folderTypes: 'text',
     nextStart: (range, wanted, { delimiter }) => nextRecordStart(range, wanted, dialectOf(delimiter, settings)),
-    columns({ names, columns = [] }): readonly string[] {
-      const keys = names ?? Object.keys(fields ?? {});
+    columns({ names, columns = [], absent }): readonly string[] {
+      const keys = names ?? Object.keys(withoutFields(fields ?? {}, absent));
       return [...keys.keys()].sort((a, b) => columns[a] - columns[b]).map((index) => keys[index]);
     },
     parser(layout: CsvLayout, output: SourceOutput<unknown>): ChunkParser {

@@ -5,6 +5,7 @@ import type { Wait } from '../../plan/wait';
 import { Field, type Fields } from '../../schema/field';
 import { canBeEmpty, textParser } from '../../schema/from-text';
 import { mismatch, NULLABLE_HINT, quoted } from '../../schema/mismatch';
+import { withoutFields } from '../../schema/names';
 import { setOwn } from '../../schema/plain-object';
 import type { RecordReader } from '../batches/parser';
 import { CR, LF } from '../line-breaks';
@@ -49,14 +50,16 @@ export interface Table {
 export function tableOf(layout: CsvLayout, settings: CsvSettings): Table {
   const dialect = dialectOf(layout.delimiter, settings);
   const text = new Field({ kind: 'string' }, settings.nullValue !== undefined);
-  const entries = layout.names?.map((name): [string, Field] => [name, text]) ?? Object.entries(settings.fields ?? {});
+  const entries =
+    layout.names?.map((name): [string, Field] => [name, text]) ??
+    Object.entries(withoutFields(settings.fields ?? {}, layout.absent));
   const members = entries.map(([name, field], index) => ({
     name,
     column: layout.columns?.[index] ?? index,
     field,
     read: cellReader(field, `Column ${field.column ?? name}`, { ...settings, trim: layout.trim }, dialect),
   }));
-  return { layout, settings, dialect, members, fields: layout.names ? Object.fromEntries(entries) : settings.fields! };
+  return { layout, settings, dialect, members, fields: Object.fromEntries(entries) };
 }
 
 function cellReader(field: Field, place: string, settings: CsvSettings, dialect: Dialect): Member['read'] {

@@ -17,7 +17,8 @@ const ITEMS_PER_ROW = 8;
 const MAX_LOOSE_KEY_BYTES = 256;
 
 export function jsonlScanner(fields: Fields, notation: Notation, space: Workspace): BatchScanner {
-  const row = field.row(fields);
+  // The scanner needs a member, but a file's path may fill every field.
+  const row = field.row(Object.keys(fields).length > 0 ? fields : { '\0': field.string().nullable() });
   const capacity = batchRows(countColumns([row]));
   const root = new CellColumn(space, row, capacity);
   /** `array` is the node of the array whose items a column's cells are, or are part of. */

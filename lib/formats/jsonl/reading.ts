@@ -1,17 +1,18 @@
 import { isUtf8 } from 'node:buffer';
-import type { Chunks } from '../../base/chunks';
+import { type Chunks, withoutFirstBytes } from '../../base/chunks';
 import { Fault } from '../../base/fault';
 import type { SourceOutput } from '../../plan/source';
 import type { Wait } from '../../plan/wait';
-import { field, type Fields, isSchema } from '../../schema/field';
+import { Field, type Fields, isSchema } from '../../schema/field';
 import { jsonParser } from '../../schema/from-json';
 import { exactNumber, parseJson, parseJsonExactly } from '../../schema/json-parse';
+import { absentFields, withoutFields } from '../../schema/names';
 import { isIntegerKey } from '../../schema/plain-object';
 import type { Schema } from '../../schema/schema';
 import type { Validator } from '../../schema/validator';
 import { type BatchFormat, BatchParser, ScannerPool } from '../batches/parser';
-import type { ReadFormat } from '../format';
-import { CR, LF } from '../line-breaks';
+import type { ChunkParser, Inspection, ReadFormat } from '../format';
+import { CR, lengthOfLines, LF, nextLineStart } from '../line-breaks';
 import { type LineChunk, type LineHandler, LineParser, linesReadBy, rejectEncoding } from '../line-format';
 import type { FileSettings } from '../options';
 import { emitValidated } from '../validated';
@@ -26,52 +27,67 @@ export interface JsonlSettings extends FileSettings {
 }
 
 const PLACE = 'The line';
+const MAX_FIRST_CHUNKS = 16;
 
-export function jsonlReading(settings: JsonlSettings): ReadFormat<unknown, null> {
+/** The fields that a file's path fills, if any. */
+type JsonlLayout = readonly string[] | null;
+
+export function jsonlReading(settings: JsonlSettings): ReadFormat<unknown, JsonlLayout> {
   const { schema } = settings;
   const format = isSchema(schema) ? typedReading(schema.fields, settings) : untypedReading(schema, settings);
   const mayBeMoved = !isSchema(schema) || Object.keys(schema.fields).some(isIntegerKey);
-  return { ...format, columns: (_, text) => (mayBeMoved ? keysOfFirstLine(text()) : []) };
+  return { ...format, folderTypes: 'inferred', columns: (_, text) => (mayBeMoved ? keysOfFirstLine(text()) : []) };
 }
 
 async function keysOfFirstLine(text: Chunks): Promise<string[]> {
   try {
+    const chunks: Buffer[] = [];
     for await (const chunk of text) {
-      const [line = ''] = /\{.*/.exec(chunk.toString()) ?? [];
-      // With a NUL before it, a key keeps its place.
-      const row = JSON.parse(line.replace(/"(?=\d+"\s*:)/g, '"\\u0000')) as object;
-      return Object.keys(row).map((key) => key.replace(/^\0/, ''));
+      chunks.push(chunk);
+      if (chunk.includes(LF) || chunk.includes(CR) || chunks.length === MAX_FIRST_CHUNKS) break;
     }
+    const [line = ''] = /\{[^\r\n]*/.exec(Buffer.concat(chunks).toString()) ?? [];
+    // With a NUL before it, a key keeps its place.
+    const row = parseJson(line.replace(/"(?=\d+"\s*:)/g, '"\\u0000'), PLACE, true) as object;
+    return Object.keys(row).map((key) => key.replace(/^\0/, ''));
   } catch {
     // The reader will say what is wrong, with its place.
+    return [];
   }
-  return [];
 }
 
-function typedReading(fields: Fields, settings: JsonlSettings): ReadFormat<unknown, null> {
-  const { maxRecordBytes } = settings;
-  const parse = jsonParser(field.row(fields), settings, PLACE, 'Field ');
-  const format: BatchFormat = {
-    fields,
-    maxRecordBytes,
-    pool: new ScannerPool(),
-    key: '',
-    scanner: (space) => jsonlScanner(fields, settings, space),
-  };
+function typedReading(all: Fields, settings: JsonlSettings): ReadFormat<unknown, JsonlLayout> {
+  const { maxRecordBytes, skipLines } = settings;
+  const pool = new ScannerPool();
+
+  function parser(absent: JsonlLayout, output: SourceOutput<unknown>): ChunkParser {
+    const fields = withoutFields(all, absent ?? []);
+    const parse = jsonParser(new Field({ kind: 'row', fields }), settings, PLACE, 'Field ');
+    const handle = lineHandler(parse, output, (row) => output.emit(row));
+    async function read(chunk: Buffer, start: number): Promise<number> {
+      let end = start;
+      while (chunk[end] !== LF && chunk[end] !== CR) end++;
+      if (end - start > maxRecordBytes) return start;
+      const line = chunk.subarray(start, end);
+      await (isUtf8(line) ? handle(line.toString()) : rejectEncoding(output, line));
+      return end + (chunk[end] === CR && chunk[end + 1] === LF ? 2 : 1);
+    }
+    const scanner: BatchFormat['scanner'] = (space) => jsonlScanner(fields, settings, space);
+    return new BatchParser({ fields, maxRecordBytes, pool, key: JSON.stringify(absent), scanner }, { read }, output);
+  }
+
   return {
-    ...linesReadBy(settings, (output) => {
-      const handle = lineHandler(parse, output, (row) => output.emit(row));
-      async function read(chunk: Buffer, start: number): Promise<number> {
-        let end = start;
-        while (chunk[end] !== LF && chunk[end] !== CR) end++;
-        if (end - start > maxRecordBytes) return start;
-        const line = chunk.subarray(start, end);
-        await (isUtf8(line) ? handle(line.toString()) : rejectEncoding(output, line));
-        return end + (chunk[end] === CR && chunk[end + 1] === LF ? 2 : 1);
-      }
-      return new BatchParser(format, { read }, output);
-    }),
-    fields,
+    // The first line says whether the file has keys of its own for what its path could fill.
+    async inspect(text, _file, fromPath = []): Promise<Inspection<JsonlLayout>> {
+      const start = await lengthOfLines(text(), skipLines);
+      if (fromPath.length === 0) return { start, layout: null };
+      const keys = await keysOfFirstLine(withoutFirstBytes(text(), start));
+      const absent = absentFields(all, keys).filter((name) => fromPath.includes(name));
+      return { start, layout: absent.length > 0 ? absent : null, absent };
+    },
+    nextStart: nextLineStart,
+    parser,
+    fields: all,
     givesBatches: true,
   };
 }

@@ -1,14 +1,25 @@
 import { type Fields, isSchema } from '../../schema/field';
 import type { Schema } from '../../schema/schema';
 import type { Validator } from '../../schema/validator';
-import { BOOLEAN, checkFileOptions, FILE_RULES, integer, type Rule, SCHEMA } from '../options';
+import {
+  BOOLEAN,
+  checkFileOptions,
+  FILE_RULES,
+  integer,
+  type Rule,
+  SCHEMA,
+  TABLE_RULES,
+  type TableOptions,
+  type TableSettings,
+  tableSettings,
+} from '../options';
 import type { DecimalSize } from './decimals';
 
 export type Compression = 'snappy' | 'gzip' | 'zstd' | 'none';
 
 export const CODECS = { snappy: 'SNAPPY', gzip: 'GZIP', zstd: 'ZSTD', none: 'UNCOMPRESSED' } as const;
 
-export interface ParquetOptions {
+export interface ParquetOptions extends TableOptions {
   /** Reading: cut timestamps to the millisecond, which is all that a Date holds. Otherwise a finer one is a bad row. */
   readonly dropSubMilliseconds?: boolean;
   /** Writing: the default is `'snappy'`. */
@@ -23,7 +34,7 @@ export interface ParquetOptions {
 
 export type GivenOptions = ParquetOptions & { readonly schema?: Schema | Validator };
 
-export interface ParquetSettings extends Required<Omit<ParquetOptions, 'shards'>> {
+export interface ParquetSettings extends TableSettings, Required<Omit<ParquetOptions, 'shards' | keyof TableOptions>> {
   readonly path: string;
   readonly fields: Fields | undefined;
   readonly validator: Validator | undefined;
@@ -45,6 +56,7 @@ const RULES: Readonly<Record<keyof GivenOptions, Rule>> = {
   ],
   rowGroupRows: integer(1, 10_000_000),
   shards: FILE_RULES.shards,
+  ...TABLE_RULES,
 };
 
 function isDecimalSize(size: Partial<DecimalSize> | null): boolean {
@@ -57,11 +69,16 @@ function isDecimalSize(size: Partial<DecimalSize> | null): boolean {
   );
 }
 
-export function parquetSettings(path: string, options: GivenOptions): ParquetSettings {
+export function parquetSettings(
+  path: string,
+  options: GivenOptions,
+  paths: readonly string[] = [path],
+): ParquetSettings {
   checkFileOptions('parquet', path, options, RULES);
   const { schema, shards } = options;
   return {
     path,
+    ...tableSettings(paths, options),
     fields: isSchema(schema) ? schema.fields : undefined,
     validator: isSchema(schema) ? undefined : schema,
     dropSubMilliseconds: options.dropSubMilliseconds ?? false,

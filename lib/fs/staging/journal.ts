@@ -45,9 +45,13 @@ export function parseJournal(text: string, path: string): Journal {
   });
 }
 
-/** Like `files.match`, but throws if the matches may be of two runs, or only a part of one. */
-export async function matchCommitted(files: Files, pattern: string): Promise<FileInfo[]> {
-  const found = await files.match(pattern);
+/** Gives what `match` finds at `pattern`, but throws if that may be of two runs, or only a part of one. */
+export async function matchCommitted<File extends FileInfo>(
+  files: Files,
+  pattern: string,
+  match: () => Promise<File[]>,
+): Promise<File[]> {
+  const found = await match();
   if (found.length === 0 || found[0].path === pattern || isWebUrl(pattern)) return found;
   const paths = new Set(found.map(({ path }) => (schemeOf(path) === undefined ? resolve(path) : path)));
   await mapLimited(
@@ -67,7 +71,7 @@ export async function matchCommitted(files: Files, pattern: string): Promise<Fil
   // A commit may have ended between the listing and the look at its journal.
   const shardsIn = (list: readonly FileInfo[]): string =>
     list.flatMap(({ path }) => (SHARD_NUMBER.test(path) ? path : [])).join('\n');
-  if (shardsIn(found) !== '' && shardsIn(found) !== shardsIn(await files.match(pattern))) throw halfCommitted(pattern);
+  if (shardsIn(found) !== '' && shardsIn(found) !== shardsIn(await match())) throw halfCommitted(pattern);
   return found;
 }
 

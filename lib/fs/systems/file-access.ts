@@ -7,6 +7,7 @@ import { chunksOf, collect, fileWriter } from './bytes';
 import { asBuffer } from '../../base/chunks';
 import type { FileInfo, FileSystem, FileSystems, ReadOptions } from './file-system';
 import type { FileContent, Files, FileWriter, Staging } from './files';
+import { listFolder } from './folder';
 import { matchFiles } from './match';
 import { type OpenFile, openLocalFile, type OpenOptions, openRemoteFile } from './open-file';
 import { stage, stageFolder } from '../staging/stage';
@@ -82,6 +83,10 @@ export class FileAccess implements Files {
 
   match(pattern: string): Promise<FileInfo[]> {
     return this.#run('read', pattern, (system, url) => matchFiles(system, url, this.#signal));
+  }
+
+  listFolder(folder: string): Promise<Map<string, FileInfo>> {
+    return this.#run('read', folder, (system, url) => listFolder(system, url, this.#signal));
   }
 
   write(path: string, data: string | Uint8Array | AsyncIterable<Uint8Array>): Promise<void> {

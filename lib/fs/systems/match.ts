@@ -2,13 +2,10 @@ import { stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import picomatch from 'picomatch';
 import { glob as walk } from 'tinyglobby';
-import { Fault } from '../../base/fault';
 import { mapLimited } from '../../base/map-limited';
 import { errorCode } from '../file-fault';
-import { matchCommitted } from '../staging/journal';
 import type { FileInfo, FileSystem } from './file-system';
-import type { Files } from './files';
-import { isWebUrl, schemeOf, shown } from './url';
+import { isWebUrl, schemeOf } from './url';
 
 const GLOB_SYNTAX = /[*?[{]|[!+@]\(/;
 /** All that a glob library may read as more than itself. */
@@ -99,21 +96,4 @@ async function listPrefix(
 /** The folder that a local pattern's matches are in or below. */
 export function folderOf(pattern: string): Promise<string> {
   return namedFolder(pattern, isFolder);
-}
-
-/** Like `files.match`, for an input that must be there. */
-export async function findAll(files: Files, pattern: string): Promise<FileInfo[]> {
-  const found = await matchCommitted(files, pattern);
-  if (found.length > 0) return found;
-  const file = shown(pattern);
-  const isLocal = schemeOf(pattern) === undefined;
-  const relative = isLocal ? ' A relative one starts from the working folder.' : '';
-  const isNamedFolder = isLocal && (await isFolder(pattern));
-  if (isPattern(pattern) && !isNamedFolder) {
-    throw new Fault(`No file matches ${file}.`, { hint: `Check the pattern.${relative}` });
-  }
-  throw new Fault(`Cannot read ${file}: ${isNamedFolder ? 'it is a folder' : 'there is no such file'}.`, {
-    hint: `Check the path.${relative} To read the files of a folder, use a pattern such as folder/*.`,
-    position: { file },
-  });
 }

@@ -4,11 +4,12 @@ import { Fault } from '../../../base/fault';
 import { mapLimited } from '../../../base/map-limited';
 import type { FileAccess } from '../../../fs/systems/file-access';
 import type { Files } from '../../../fs/systems/files';
-import { findAll } from '../../../fs/systems/match';
 import { schemeOf, shown } from '../../../fs/systems/url';
 import type { SplitContext } from '../../../plan/source';
 import type { RangedFile } from '../../../formats/parquet/reading/footer';
 import { changedFault } from '../../../fs/file-fault';
+import type { TableSettings } from '../../../formats/options';
+import { findTableFiles, type TableFile, type TableShape } from '../table/table-files';
 
 /** One version of a file, as JSON data. */
 export interface Input {
@@ -18,20 +19,27 @@ export interface Input {
   readonly version: string | undefined;
 }
 
-export async function findInputs(pattern: string, { files, tempDir }: SplitContext): Promise<Input[]> {
-  if (pattern === '-') {
+export async function findInputs(
+  settings: TableSettings & Pick<TableShape, 'fields'>,
+  context: SplitContext,
+): Promise<[Input, TableFile][]> {
+  const { files, tempDir } = context;
+  if (settings.paths[0] === '-') {
     throw new Fault('Parquet is read from its end, so it cannot come from standard input.', {
       hint: 'Save it to a file first.',
     });
   }
-  const found = await findAll(files, pattern);
-  return mapLimited(found, async ({ path, size, version }) => {
-    if (size !== undefined) return { name: shown(path), path, size, version };
+  const found = await findTableFiles(settings, { fields: settings.fields, folderTypes: 'inferred' }, context);
+  // Hive leaves empty files for empty buckets.
+  const filled = found.filter(({ size, inTable }) => size !== 0 || inTable === undefined);
+  return mapLimited(filled, async (file) => {
+    const { path, size, version } = file;
+    if (size !== undefined) return [{ name: shown(path), path, size, version }, file];
     // Its server gives no ranges.
     const copy = join(tempDir, `${randomUUID()}.parquet`);
     await files.write(copy, files.stream(path, { version }));
     const copied = await files.stat(copy);
-    return { name: shown(path), path: copy, size: copied?.size ?? 0, version: copied?.version };
+    return [{ name: shown(path), path: copy, size: copied?.size ?? 0, version: copied?.version }, file];
   });
 }
 

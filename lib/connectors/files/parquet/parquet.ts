@@ -1,4 +1,3 @@
-import { shown } from '../../../fs/systems/url';
 import { SINK, type Sink } from '../../../plan/sink';
 import type { Source } from '../../../plan/source';
 import type { Schema } from '../../../schema/schema';
@@ -6,7 +5,7 @@ import type { Validator } from '../../../schema/validator';
 import { type GivenOptions, type ParquetOptions, parquetSettings } from '../../../formats/parquet/options';
 import { parquetSource } from './source';
 import { parquetWriting } from '../../../formats/parquet/writing/format';
-import { checkedPath } from '../settings';
+import { checkedPaths, namesOf } from '../settings';
 import { fileSink } from '../writing/file-sink';
 
 /**
@@ -17,19 +16,22 @@ import { fileSink } from '../writing/file-sink';
  * p.read(parquet('sales/*.parquet', { schema: Sale }));
  */
 export function parquet<Row>(
-  path: string,
+  path: string | readonly string[],
   options: ParquetOptions & { readonly schema: Schema<Row> },
 ): Source<Row> & Sink<Row, keyof Row>;
 /** Parquet to read, whose rows a Standard Schema validator is given with every column. */
-export function parquet<Row>(path: string, options: ParquetOptions & { readonly schema: Validator<Row> }): Source<Row>;
+export function parquet<Row>(
+  path: string | readonly string[],
+  options: ParquetOptions & { readonly schema: Validator<Row> },
+): Source<Row>;
 /** Parquet to read, with every column as the file has it. Writing takes a schema. */
 export function parquet(
-  path: string,
+  path: string | readonly string[],
   options?: ParquetOptions & { readonly schema?: undefined },
 ): Source<Record<string, unknown>>;
-export function parquet(path: string, options: GivenOptions = {}): Source<unknown> {
-  const target = checkedPath('parquet', path);
-  const settings = parquetSettings(shown(target), options);
-  const sink = { [SINK]: fileSink({ path: target, shards: settings.shards }, parquetWriting(settings)) };
-  return { ...parquetSource({ ...settings, path: target }), ...sink };
+export function parquet(path: string | readonly string[], options: GivenOptions = {}): Source<unknown> {
+  const paths = checkedPaths('parquet', path);
+  const settings = parquetSettings(namesOf(paths).address, options, paths);
+  const sink = { [SINK]: fileSink({ ...settings, compression: undefined }, parquetWriting(settings)) };
+  return { ...parquetSource(settings), ...sink };
 }

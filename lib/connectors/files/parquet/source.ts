@@ -1,22 +1,26 @@
 import type { SourcePosition } from '../../../base/fault';
 import type { ParquetSettings } from '../../../formats/parquet/options';
 import { printRow } from '../../../formats/parquet/reading/bad-rows';
-import { bindRow } from '../../../formats/parquet/reading/binding';
+import { bindRow, lackingFields } from '../../../formats/parquet/reading/binding';
 import { type Footer, type RangedFile, readFooter } from '../../../formats/parquet/reading/footer';
 import { GroupReader } from '../../../formats/parquet/reading/group-reader';
 import { returnArena, takeArena } from '../../../formats/parquet/reading/kernels';
 import { emitValidated } from '../../../formats/validated';
-import { labelOf, shown } from '../../../fs/systems/url';
-import { type BatchConsumer, rowConsumer } from '../../../plan/batches';
+import { rowConsumer } from '../../../plan/batches';
 import { type PositionMark, SOURCE, type Source, type SourceConnector } from '../../../plan/source';
 import type { Fields } from '../../../schema/field';
+import { withoutFields } from '../../../schema/names';
+import { parseFields } from '../../../schema/unify';
 import { identify } from '../../custom/identity';
+import { namesOf } from '../settings';
+import { type Constant, declaredNames, withConstants } from '../table/constants';
 import { type Input, withInput } from './input';
-import { planSplits, type Restriction } from './splits';
+import { planSplits, type Restriction, type TableInput } from './splits';
 
 export function parquetSource(settings: ParquetSettings): Source<unknown> {
-  const { path, fields, validator } = settings;
-  const { label, address, secrets } = identify('parquet', { name: labelOf(path), address: shown(path) }, []);
+  const { paths, fields, validator } = settings;
+  const names = namesOf(paths);
+  const { label, address, secrets } = identify('parquet', { name: names.label, address: names.address }, []);
   // Kept from split to split, so that a worker parses the footer of a large file once.
   let latest: { readonly key: string; readonly footer: Footer } | undefined;
 
@@ -29,6 +33,7 @@ export function parquetSource(settings: ParquetSettings): Source<unknown> {
   const connector: SourceConnector<unknown, Restriction> = {
     label,
     address,
+    addresses: names.addresses,
     secrets: secrets.values,
     holdsBuffers: true,
     givesBatches: !validator,
@@ -36,21 +41,27 @@ export function parquetSource(settings: ParquetSettings): Source<unknown> {
     hasBounds: true,
     rowFields: fields && Object.keys(fields),
     split: (context) => planSplits(settings, context),
-    open({ restriction }, output, shortcut) {
+    open({ restriction, unified }, output, shortcut) {
+      const declared = fields ?? (unified && parseFields(unified.fields));
       let current: { readonly file: string; readonly reader: GroupReader } | undefined;
-      let last: { readonly key: string; readonly consumer: BatchConsumer } | undefined;
 
-      /** With no schema, each file has fields of its own. Mostly they are those of the file before. */
-      function consumerOf(all: Fields): BatchConsumer {
-        const key = fields ? '' : JSON.stringify(all);
-        if (last?.key === key) return last.consumer;
+      function readerOf(input: TableInput, source: ConstructorParameters<typeof GroupReader>[0]): GroupReader {
+        const { footer } = source;
+        const constants = unified ? unifiedConstants(input, footer, declared!, unified.fillsGaps) : input.constants;
+        const absent = unified ? lackingFields(declared!, footer.columns.members, footer) : declaredNames(constants);
+        const members = bindRow(input.name, footer, {
+          ...settings,
+          fields: declared && withoutFields(declared, absent),
+        });
+        const own = Object.fromEntries(members.map(([name, { field }]) => [name, field]));
+        const whole = withConstants(output, constants, declared);
         const used = Object.fromEntries(
-          Object.entries(all).filter(([name]) => shortcut?.fields?.includes(name) ?? true),
+          Object.entries(own).filter(([name]) => shortcut?.fields?.includes(name) ?? true),
         );
         const consumer = validator
-          ? rowConsumer(all, (row) => emitValidated(validator, row, () => printRow(row), output))
-          : (output.batches?.(fields ?? all) ?? rowConsumer(used, output.emit));
-        return (last = { key, consumer }).consumer;
+          ? rowConsumer(own, (row) => emitValidated(validator, row, () => printRow(row), whole))
+          : (whole.batches?.(own) ?? rowConsumer(used, output.emit));
+        return new GroupReader(source, members, consumer, output);
       }
 
       return {
@@ -60,12 +71,7 @@ export function parquetSource(settings: ParquetSettings): Source<unknown> {
             for (const { input, from, to, rows } of restriction) {
               await withInput(input, output.files, async (file) => {
                 const footer = await footerOf(input, file);
-                const members = bindRow(file.name, footer, settings);
-                const consumer = consumerOf(Object.fromEntries(members.map(([name, { field }]) => [name, field])));
-                current = {
-                  file: file.name,
-                  reader: new GroupReader({ file, footer, arena }, members, consumer, output),
-                };
+                current = { file: file.name, reader: readerOf(input, { file, footer, arena }) };
                 for (const group of footer.groups.slice(from, to)) {
                   await current.reader.read(group, ...(rows ?? ([0, group.rows] as const)));
                 }
@@ -87,4 +93,13 @@ export function parquetSource(settings: ParquetSettings): Source<unknown> {
     },
   };
   return { [SOURCE]: connector };
+}
+
+/** Adds nulls for the columns that hold nothing else and, if it `fillsGaps`, for those that only other files have. */
+function unifiedConstants({ constants = [] }: TableInput, footer: Footer, all: Fields, fillsGaps: boolean): Constant[] {
+  const { members } = footer.columns;
+  const nulls = lackingFields(all, members, footer).filter(
+    (name) => fillsGaps || members.some((own) => own.name === name),
+  );
+  return [...nulls.map((name) => ({ name, text: null })), ...constants];
 }

@@ -20,13 +20,12 @@ export interface FileConnector<T> extends SinkConnector<T, Ticket, StoredPart> {
   encoding(): Encoding<T>;
 }
 
-/** `path` may be a URL with its credentials, if there is no `url`. */
-export type FileSinkSettings = Pick<FileSettings, 'path' | 'shards'> &
-  Partial<Pick<FileSettings, 'url' | 'encoding' | 'compression'>>;
+export type FileSinkSettings = Pick<FileSettings, 'paths' | 'shards'> &
+  Partial<Pick<FileSettings, 'encoding' | 'compression'>>;
 
 /** The sink that writes a format to a file or to shards: on a disk or at a URL, for a batch job or a stream. */
 export function fileSink<T, Shape>(settings: FileSinkSettings, format: WriteFormat<T, Shape>): FileConnector<T> {
-  const path = settings.url ?? settings.path;
+  const [path] = settings.paths;
   const { shards } = settings;
   const isPattern = path.includes('*');
   let checked: Encoding<T> | undefined;
@@ -139,7 +138,8 @@ function refusal(path: string, reason: string): Error {
 /** A file is in the format that its name promises, or is not written. */
 function checkedEncoding<T>(settings: FileSinkSettings, format: WriteFormat<T, unknown>): Encoding<T> {
   const { encoding = 'utf-8', compression } = settings;
-  const path = shown(settings.path);
+  const path = shown(settings.paths[0]);
+  if (settings.paths.length > 1) throw refusal(path, 'a sink takes one path, and not a list.');
   if (encoding !== 'utf-8') {
     throw new PipelineError(`Cannot write ${path} as ${encoding}: output is UTF-8. Leave out the encoding option.`);
   }

@@ -47,7 +47,7 @@ function findInValue(binding: Binding, value: unknown): Fault | undefined {
     const shown = value.value === null ? 'null' : quoted(value.value);
     return mismatch(`Column ${binding.path}`, binding.field, shown, value.hint);
   }
-  if (value === null || binding.kind === 'leaf') return undefined;
+  if (value === null || binding.kind === 'leaf' || binding.kind === 'absent') return undefined;
   if (binding.kind === 'struct') return findInRow(binding.members, value as object);
   for (const item of value as unknown[]) {
     const fault = findInValue(binding.item, item);

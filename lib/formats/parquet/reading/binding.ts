@@ -1,10 +1,11 @@
-import { Field, type Fields } from '../../../schema/field';
+import { Field, type Fields, type FieldType } from '../../../schema/field';
 import { quoted } from '../../../schema/mismatch';
 import { columnNames, listed, matchColumns } from '../../../schema/names';
+import { Blank } from '../../../schema/unify';
 import type { Column, Leaf, List, Struct } from './columns';
 import { type Conversion, fromBytes, fromDecimal, fromFloat, fromInteger } from './conversion';
 import { decoding, unreadable } from './damage';
-import type { Footer } from './footer';
+import type { Footer, Group } from './footer';
 import { describeStored, naturalKind, type StoredType, storedType } from './stored-type';
 import { calendarOf, fromDate, fromTime, fromTimestamp } from './to-times';
 
@@ -20,6 +21,8 @@ export type Binding = { readonly field: Field; readonly path: string } & (
     }
   | { readonly kind: 'list'; readonly column: List; readonly item: Binding }
   | { readonly kind: 'struct'; readonly column: Struct; readonly members: readonly Member[] }
+  // A member of a struct, which is null in every row of this file.
+  | { readonly kind: 'absent' }
 );
 
 export type LeafBinding = Extract<Binding, { kind: 'leaf' }>;
@@ -37,16 +40,22 @@ export function bindRow(file: string, footer: Footer, wish: Wish): Member[] {
     const wanted = columnNames(fields);
     const names = members.map((member) => member.name);
     const matches = matchColumns(wanted, names);
+    const lacking = prefix === '' ? [] : lackingFields(fields, members, footer);
+    // A struct needs one member that tells where it is null.
+    const absent = lacking.length < wanted.length ? lacking : [];
+    const first = Object.keys(fields).find((name) => !absent.includes(name));
     return Object.entries(fields).map(([name, field], index) => {
+      if (absent.includes(name)) return [name, { kind: 'absent', field, path: prefix + wanted[index] }];
       const [match, other] = matches[index];
       if (match !== undefined && other === undefined) {
-        return [name, bind(field, members[match], prefix + names[match], index === 0 ? refused : [])];
+        return [name, bind(field, members[match], prefix + names[match], name === first ? refused : [])];
       }
       const found = listed(names.map((column) => prefix + column));
+      const ifAdded = match === undefined && !field.isNullable ? ' If only some files have it, add .nullable().' : '';
       throw unreadable(
         file,
         `it has ${match === undefined ? 'no' : 'more than one'} column ${quoted(prefix + wanted[index])}`,
-        `It has ${found}. A field takes a column of another name with .from('name').`,
+        `It has ${found}. A field takes a column of another name with .from('name').${ifAdded}`,
       );
     });
   }
@@ -112,6 +121,50 @@ export function bindRow(file: string, footer: Footer, wish: Wish): Member[] {
   return decoding(file, 'its schema', () => bindMembers(wish.fields ?? naturalFields(members), members, '', []));
 }
 
+/** The fields that a file has no values for, and that are nullable or among those that its path can fill. */
+export function lackingFields(
+  fields: Fields,
+  columns: readonly Column[],
+  footer: Footer,
+  fromPath: readonly string[] = [],
+): string[] {
+  const matches = matchColumns(
+    columnNames(fields),
+    columns.map(({ name }) => name),
+  );
+  return Object.keys(fields).filter(
+    (name, at) =>
+      (fields[name].isNullable || fromPath.includes(name)) &&
+      matches[at].every((match) => isBlank(columns[match], footer)),
+  );
+}
+
+/** Whether a column holds nothing but nulls. Writers give such a column any type. */
+export function isBlank(column: Column, { groups }: Footer): boolean {
+  if (column.kind !== 'leaf') return false;
+  const isAllNull = ({ chunks }: Group): boolean => {
+    const { statistics, num_values } = chunks[column.index].meta_data;
+    return statistics?.null_count === num_values;
+  };
+  return (
+    storedType(column.element).kind === 'null' || (column.isOptional && groups.length > 0 && groups.every(isAllNull))
+  );
+}
+
+/** A file's own fields. `typeOf` gives the type of a leaf. */
+export function fileFields(footer: Footer, typeOf: (stored: StoredType) => FieldType): Fields {
+  const fieldsOf = (columns: readonly Column[]): Fields =>
+    Object.fromEntries(columns.map((column) => [column.name, fieldOf(column)]));
+  function fieldOf(column: Column): Field {
+    if (column.kind === 'list') return new Field({ kind: 'array', item: fieldOf(column.item) }, column.isOptional);
+    if (column.kind === 'struct')
+      return new Field({ kind: 'row', fields: fieldsOf(column.members) }, column.isOptional);
+    const type = typeOf(storedType(column.element));
+    return isBlank(column, footer) ? new Blank(type) : new Field(type, column.isOptional);
+  }
+  return fieldsOf(footer.columns.members);
+}
+
 function naturalFields(columns: readonly Column[]): Fields {
   return Object.fromEntries(columns.map((column) => [column.name, naturalField(column)]));
 }
@@ -124,6 +177,7 @@ function naturalField(column: Column): Field {
 
 export function leavesOf(binding: Binding): LeafBinding[] {
   if (binding.kind === 'leaf') return [binding];
+  if (binding.kind === 'absent') return [];
   return binding.kind === 'list' ? leavesOf(binding.item) : binding.members.flatMap(([, inner]) => leavesOf(inner));
 }
 
@@ -133,7 +187,8 @@ export function narrowed(members: readonly Member[], fields: Fields): Member[] {
     if (binding.kind === 'list' && type.kind === 'array') return { ...binding, item: narrow(binding.item, type.item) };
     if (binding.kind !== 'struct' || type.kind !== 'row') return binding;
     const kept = narrowed(binding.members, type.fields);
-    return { ...binding, members: kept.length > 0 ? kept : binding.members.slice(0, 1) };
+    const isPresent = ([, { kind }]: Member): boolean => kind !== 'absent';
+    return { ...binding, members: kept.some(isPresent) ? kept : [...kept, binding.members.find(isPresent)!] };
   }
   const bindings = new Map(members);
   return Object.entries(fields).map(([name, field]) => [name, narrow(bindings.get(name)!, field)]);

@@ -84,7 +84,7 @@ export class GroupReader {
     const progress: Progress = { group, doubtful, checkedUpTo: 0 };
     const groupBounds = this.#boundsBy(statisticsOf);
     arena.clear();
-    if (this.#bounded.size > 0) row = await this.#skip(progress, row, end, groupBounds);
+    if (this.#consumer.skipping) row = await this.#skip(progress, row, end, groupBounds);
     if (row === end) return;
 
     const wanted = this.#wanted.flatMap(([, binding]) => leavesOf(binding).map((leaf) => [leaf, true] as const));

@@ -141,6 +141,7 @@ export function assembler(binding: Binding, entriesOf: EntriesOf): (row: number)
 
 /** Rebuilds nested values from levels. Every leaf under a null or an empty list has one entry for it. */
 function nextOf(binding: Binding, entriesOf: EntriesOf): Next {
+  if (binding.kind === 'absent') return () => null;
   const leaves = leavesOf(binding).map(entriesOf);
   const [first] = leaves;
   const missing = binding.field.isNullable ? null : UNWANTED_NULL;

@@ -1,4 +1,5 @@
 import { mapLimited } from '../../../base/map-limited';
+import { constantColumn } from '../../../schema/column-values';
 import type { Column } from '../../../schema/columns';
 import { type Binding, type LeafBinding, leavesOf } from './binding';
 import type { Group } from './footer';
@@ -60,6 +61,10 @@ export class Scan {
 
   /** Gives a function that makes a field's column of the last batch. */
   columnMaker(binding: Binding): (count: number) => Column {
+    if (binding.kind === 'absent') {
+      const nulls = constantColumn(binding.field, () => null);
+      return () => ({ ...nulls });
+    }
     const [first] = leavesOf(binding);
     const reader = this.readers.get(first)!;
     if (binding.kind === 'leaf') return () => reader.column;
