@@ -1,5 +1,6 @@
 // A stand-in for the parts of BigQuery's REST API (v2) that the connector calls, written from the API's reference.
-// It runs no SQL: a test says what each query gives.
+// It runs no SQL but the connector's MERGE: a test says what each query gives. Every request and answer is checked
+// against the types that Google generates from the API's description.
 import { generateKeyPairSync } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
@@ -7,6 +8,7 @@ import type { AddressInfo } from 'node:net';
 import { buffer } from 'node:stream/consumers';
 import { isDeepStrictEqual } from 'node:util';
 import { gunzipSync } from 'node:zlib';
+import { checkCall } from './bigquery-types';
 import { ApiError, cellsOf, loadRow, type Column } from './bigquery-rows';
 
 export const PROJECT = 'test-project';
@@ -21,7 +23,7 @@ export interface StoredTable {
 }
 
 /** What happens to a call instead of its answer. The connection drops before it takes effect, after, or in mid-answer. */
-export type Mishap = 'drop before' | 'drop after' | 'cut short' | { status: number; reason: string };
+export type Mishap = 'drop before' | 'drop after' | 'cut short' | { status: number; reason: string; message?: string };
 
 export class BigQueryStandIn {
   /** Outside Google's own universe the client signs its tokens itself, and so asks no server for one. */
@@ -45,6 +47,10 @@ export class BigQueryStandIn {
   /** The reason for which a job fails, if it should. */
   jobFailure: (job: any) => string | false | undefined = () => undefined;
   copiesInheritExpiry = false;
+  /** The dataset's default. Rows whose `id` is negative count as older. */
+  partitionExpiry: string | undefined;
+  /** Where a call or its answer departed from Google's types. */
+  departures: string[] = [];
   url = '';
   #clock = 0;
   #work = new Map<string, () => void>();
@@ -66,6 +72,8 @@ export class BigQueryStandIn {
       mishap: () => undefined,
       jobFailure: () => undefined,
       copiesInheritExpiry: false,
+      partitionExpiry: undefined,
+      departures: [],
     });
   }
 
@@ -85,8 +93,12 @@ export class BigQueryStandIn {
       const { authorization = '' } = request.headers;
       if (!authorization.startsWith('Bearer ')) throw new ApiError(401, 'required', 'Login required');
       // Careless on purpose: it repeats the token.
-      if (typeof mishap === 'object') throw new ApiError(mishap.status, mishap.reason, `Not for ${authorization}`);
-      answer = this.#route(request, body);
+      if (typeof mishap === 'object')
+        throw new ApiError(mishap.status, mishap.reason, mishap.message ?? `Not for ${authorization}`);
+      const url = new URL(request.url!, this.url);
+      const [resource, media] = contentOf(url, request.headers['content-type'], body);
+      answer = this.#route(request.method!, url, resource, media);
+      this.departures.push(...checkCall(request.method!, url, resource, answer));
     } catch (error) {
       const { status: code = 418, reason, message } = error as ApiError;
       [status, answer] = [code, { error: { code, message, errors: [{ reason, message, domain: 'global' }] } }];
@@ -99,23 +111,21 @@ export class BigQueryStandIn {
     else response.end(text);
   }
 
-  #route({ method, url, headers }: IncomingMessage, body: Buffer): unknown {
-    const { pathname, searchParams: query } = new URL(url!, this.url);
-    const [, upload, path] = new RegExp(`^(/upload)?/bigquery/v2/projects/${PROJECT}/(.*)`).exec(pathname) ?? [];
+  #route(method: string, { pathname, searchParams: query }: URL, resource: any, media?: Buffer): unknown {
+    const [, path] = new RegExp(`^(?:/upload)?/bigquery/v2/projects/${PROJECT}/(.*)`).exec(pathname) ?? [];
     if (!path) throw new ApiError(404, 'notFound', `Not found: ${pathname}`);
     const [kind, id, , tableId, data] = path.split('/').map(decodeURIComponent);
-    if (upload && query.get('uploadType') === 'multipart')
-      return this.#insertJob(...parts(headers['content-type']!, body));
-    const resource = body.length > 0 ? JSON.parse(body.toString()) : undefined;
-    if (kind === 'jobs') return method === 'POST' ? this.#insertJob(resource) : this.#getJob(id, query.get('location'));
+    if (kind === 'jobs')
+      return method === 'POST' ? this.#insertJob(resource, media) : this.#getJob(id, query.get('location'));
     if (id !== 'data' && id !== '_results') throw new ApiError(404, 'notFound', `Not found: Dataset ${PROJECT}:${id}`);
     if (!path.includes('/tables')) return { location: LOCATION };
     if (tableId === undefined) return method === 'POST' ? this.#insertTable(resource) : this.#listTables(query);
     const table = this.#table({ datasetId: id, tableId });
+    if (data === 'rowAccessPolicies') return { rowAccessPolicies: table.policies };
     if (data) return listRows(table, query);
     if (method === 'DELETE') return void this.tables.delete(`${id}.${tableId}`);
     if (method === 'PATCH') Object.assign(table, resource);
-    const { rows, ...metadata } = table;
+    const { rows, policies: _, ...metadata } = table;
     return { ...metadata, location: LOCATION, numRows: String(rows.length), numBytes: String(rows.length * 16) };
   }
 
@@ -127,6 +137,8 @@ export class BigQueryStandIn {
 
   #insertTable({ tableReference, ...table }: any): unknown {
     if (this.tables.has(nameOf(tableReference))) throw new ApiError(409, 'duplicate', 'Already Exists: Table');
+    if (table.timePartitioning && this.partitionExpiry)
+      table = { ...table, timePartitioning: { expirationMs: this.partitionExpiry, ...table.timePartitioning } };
     this.put(nameOf(tableReference), { ...table, rows: [] });
     return { tableReference, ...table };
   }
@@ -190,8 +202,13 @@ export class BigQueryStandIn {
       throw new ApiError(400, 'invalid', 'Wrong number of source tables');
     const existing = this.tables.get(nameOf(copy.destinationTable));
     for (const table of [...sources, existing ?? sources[0]]) {
-      const differs = (property: string) => !isDeepStrictEqual(table[property], sources[0][property]);
-      if (['schema', 'timePartitioning', 'clustering'].some(differs))
+      const layoutOf = ({ schema, timePartitioning: by, clustering }: StoredTable) => [
+        schema,
+        by?.type,
+        by?.field,
+        clustering,
+      ];
+      if (!isDeepStrictEqual(layoutOf(table), layoutOf(sources[0])))
         throw new ApiError(400, 'invalid', 'Tables differ');
     }
     const { expirationTime } = (this.copiesInheritExpiry ? sources[0] : existing) ?? {};
@@ -204,10 +221,14 @@ export class BigQueryStandIn {
       (createDisposition === 'CREATE_NEVER' ? this.#table(destinationTable) : this.tables.get(name))?.rows ?? [];
     if (writeDisposition === 'WRITE_EMPTY' && old.length > 0)
       throw new ApiError(409, 'duplicate', 'Already Exists: Table');
-    this.put(name, { ...table, rows: writeDisposition === 'WRITE_APPEND' ? [...old, ...table.rows] : table.rows });
+    const rows = table.rows.filter(({ id }) => !(table.timePartitioning?.expirationMs && id < 0));
+    const appends = writeDisposition === 'WRITE_APPEND';
+    this.put(name, { ...(appends && this.tables.get(name)), ...table, rows: appends ? [...old, ...rows] : rows });
   }
 
   #query(jobId: string, query: any): void {
+    const [, target, source] = /^MERGE `[\w-]+\.(.+?)` AS old USING `[\w-]+\.(.+?)` ON FALSE /.exec(query.query) ?? [];
+    if (target) return this.put(target, { ...this.tables.get(target)!, rows: this.tables.get(source)!.rows });
     const result = query.useLegacySql === false && this.results.get(query.query);
     if (!result) throw new ApiError(400, 'invalidQuery', `Syntax error in ${query.query}`);
     this.put(`_results.${jobId}`, result);
@@ -222,7 +243,8 @@ const referenceTo = (name: string) => ({
   tableId: name.split('.')[1],
 });
 
-function parts(contentType: string, body: Buffer): [resource: unknown, media: Buffer] {
+function contentOf(url: URL, contentType = '', body: Buffer): [resource?: unknown, media?: Buffer] {
+  if (url.searchParams.get('uploadType') !== 'multipart') return body.length > 0 ? [JSON.parse(body.toString())] : [];
   const boundary = /^multipart\/related; boundary=(.+)/.exec(contentType)![1];
   const [, resource, media, end] = `\r\n${body.toString('latin1')}`.split(`\r\n--${boundary}`);
   if (end !== '--') throw new ApiError(400, 'invalid', 'Malformed multipart body');

@@ -23,7 +23,7 @@ export interface JobSettings {
   readonly memoryBytes: number | undefined;
   readonly tempDir: string;
   readonly checkpointDir: string | undefined;
-  readonly checkpointEveryMs: number;
+  readonly checkpointEveryMs: number | undefined;
   readonly attempts: number;
   readonly taskTimeoutMs: number | undefined;
   readonly rewrites: readonly Rewrite[];

@@ -38,6 +38,8 @@ export interface SinkConnector<in T, Ticket = unknown, Part = unknown> {
   readonly holdsBuffers?: boolean;
   /** Without this, the sink is refused an unbounded input. */
   readonly takesStreams?: boolean;
+  /** For a service that limits commits: how often a stream to it checkpoints, unless the job says. */
+  readonly checkpointEveryMs?: number;
   /** Runs in the driver before any task starts: checks the target and makes room beside it. */
   begin(options: BeginOptions): Promise<Committer<Ticket, Part>>;
   /** Runs in a worker, once for each attempt of each task that feeds the sink. */

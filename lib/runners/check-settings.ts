@@ -83,7 +83,7 @@ export function checkSettings(settings: RunSettings): JobSettings {
     memoryBytes: parseBytes(settings.memory),
     tempDir: resolve(settings.tempDir ?? tmpdir()),
     checkpointDir: checkpointDir && resolve(checkpointDir),
-    checkpointEveryMs: parseDuration(settings.checkpointEvery) ?? 1000,
+    checkpointEveryMs: parseDuration(settings.checkpointEvery),
     attempts: settings.attempts ?? 4,
     taskTimeoutMs: taskTimeoutMs && Math.min(taskTimeoutMs, LONGEST_TIMEOUT_MS),
     rewrites: chooseRewrites(settings.optimize),

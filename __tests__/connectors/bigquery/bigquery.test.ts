@@ -3,9 +3,13 @@ import { once } from 'node:events';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { field, schema } from '../../../lib';
+import { bigquery } from '../../../lib/bigquery';
+import { SINK } from '../../../lib/plan/sink';
 import { assertSameElements } from '../../../lib/testing';
 import { BIN, Project, ROOT, succeeded } from '../../package/project';
 import { BigQueryStandIn, PROJECT, type Mishap } from '../../servers/bigquery';
+import { checkCall } from '../../servers/bigquery-types';
+import { folder } from '../driver';
 import { mapValues, recordOf, samplesOf, SCALAR_FIELDS, SCALAR_VALUES } from '../every-type';
 
 const service = new BigQueryStandIn();
@@ -36,6 +40,7 @@ beforeAll(async () => {
   });
 });
 beforeEach(() => service.reset());
+afterEach(() => expect(service.departures).toEqual([]));
 afterAll(() => {
   host.kill();
   service.stop();
@@ -62,6 +67,15 @@ function onceOn(pattern: RegExp, mishap: Mishap) {
   service.mishap = (call, body) => happened.mock.calls.length === 0 && pattern.test(`${call} ${body}`) && happened();
   return happened;
 }
+
+test("the stand-in notices what departs from Google's types", () => {
+  const url = new URL('http://127.0.0.1/bigquery/v2/projects/a/jobs?place=EU');
+  expect(checkCall('POST', url, { configuration: { copy: { sources: [] } } }, { id: 1 })).toEqual([
+    'POST jobs: ?place',
+    'POST jobs: IJob.configuration.copy has no sources',
+    'POST jobs: IJob.id is 1',
+  ]);
+});
 
 describe('values', () => {
   test('every field type comes back as it was written, in a table made from the schema', async () => {
@@ -170,6 +184,16 @@ describe('reading', () => {
     },
   );
 
+  test.each([
+    [{ timePartitioning: { type: 'DAY' } }, "_PARTITIONTIME IS NULL OR _PARTITIONTIME >= '0001-01-01'"],
+    [{ timePartitioning: { type: 'DAY', field: 'at' } }, "`at` IS NULL OR `at` >= '0001-01-01'"],
+    [{ rangePartitioning: { field: 'id' } }, '`id` IS NULL OR `id` >= -9223372036854775808'],
+  ])('a table that requires a filter on %j is given one that all rows pass', async (partitioning, filter) => {
+    service.put('data.items', itemTable(0, { ...partitioning, clustering: {}, requirePartitionFilter: true }));
+    service.results.set(`SELECT \`id\`, \`name\` FROM \`${PROJECT}.data.items\` WHERE ${filter}`, itemTable(3));
+    expect(await read()).toEqual(items(3));
+  });
+
   test.each([0, 101])('a table that changes to %i rows while it is read fails the job', async (count) => {
     service.put('data.items', itemTable(100));
     service.mishap = (call) => void (call.includes('/data?') && service.put('data.items', itemTable(count)));
@@ -180,6 +204,7 @@ describe('reading', () => {
     'drop before',
     'cut short',
     { status: 403, reason: 'rateLimitExceeded' },
+    { status: 403, reason: 'quotaExceeded', message: 'Your project exceeded quota for tabledata.list bytes.' },
     { status: 429, reason: 'resourceExhausted' },
     { status: 503, reason: 'backendError' },
   ])('a page is asked for again after %j', async (mishap) => {
@@ -239,6 +264,38 @@ describe('writing', () => {
     expect([...expiries]).toEqual(['false true', 'true false']);
   });
 
+  test.each<[string, object]>([
+    ['row access policies', { policies: [{ filterPredicate: 'id > 0' }] }],
+    ['policies that the role cannot list', { policies: [{}] }],
+    ['keys', { tableConstraints: { primaryKey: { columns: ['id'] } } }],
+    ['need of a filter', { timePartitioning: { type: 'DAY' }, requirePartitionFilter: true }],
+  ])('WRITE_TRUNCATE leaves a table its %s', async (name, guards) => {
+    service.put('data.items', itemTable(30, guards));
+    service.mishap = (call) =>
+      call.includes('rowAccessPolicies') && name.includes('cannot list') && { status: 403, reason: 'accessDenied' };
+    await write(items(20), { writeDisposition: 'WRITE_TRUNCATE' });
+    expect([stored(), tableNames()]).toEqual([items(20), ['data.items']]);
+    expect(service.tables.get('data.items')).toMatchObject(guards);
+  });
+
+  test("old rows outlast the dataset's expiry for new partitions", async () => {
+    service.partitionExpiry = '1000';
+    service.put('data.items', itemTable(0, { timePartitioning: { type: 'DAY' } }));
+    await write([{ id: -1, name: 'old' }], APPEND);
+    expect(stored()).toEqual([{ id: -1, name: 'old' }]);
+  });
+
+  test('staged rows that vanish fail the job before the table changes', async () => {
+    service.put('data.items', itemTable(2));
+    service.mishap = (call) => {
+      for (const [name, table] of service.tables)
+        if (/GET \S+tables\/millrace/.test(call) && name !== 'data.items') table.rows = [];
+      return undefined;
+    };
+    await expect(write([added], { writeDisposition: 'WRITE_TRUNCATE' })).rejects.toThrow('hold 0 of the 1 rows');
+    expect(stored()).toEqual(items(2));
+  });
+
   test('the table does not keep an expiry that it inherits', async () => {
     service.copiesInheritExpiry = true;
     await write([added]);
@@ -255,7 +312,7 @@ describe('writing', () => {
   test('more tasks than one copy job takes are merged first', async () => {
     const parts = items(2401).map((item) => {
       service.put(`data.part_${item.id}`, { ...itemTable(0), rows: [item] });
-      return { projectId: PROJECT, datasetId: 'data', tableId: `part_${item.id}` };
+      return { table: { projectId: PROJECT, datasetId: 'data', tableId: `part_${item.id}` }, rows: 1 };
     });
     await ask('commitParts', {}, parts);
     assertSameElements(stored()!, items(2401));
@@ -302,6 +359,47 @@ describe('writing', () => {
     service.mishap = (call) => /GET \S+_commit_/.test(call) && 'drop after';
     await expect(write(items(1), { attempts: 2 })).rejects.toThrow(/job \w+_commit_1 is not known.*tried 2 times/);
     expect(stored()).toEqual(items(1));
+  });
+});
+
+describe('a stream', () => {
+  const stream = (rows: object[], settings: object, options = {}) => ask('stream', options, { rows, settings });
+  const commits = () => [...service.jobs.keys()].filter((id) => id.includes('_commit_'));
+
+  test('appends at each checkpoint, to a table that it makes, and goes on in the next run', async () => {
+    const settings = { checkpointDir: folder(), checkpointEvery: 0 };
+    const rows = [...items(5), { id: 5, name: 'é\u2028\r\n' }];
+    await stream(rows.slice(0, 3), settings);
+    await stream(rows, settings);
+    expect([stored(), tableNames(), commits().length]).toEqual([rows, ['data.items'], 4]);
+  });
+
+  test('keeps within the quota of changes to a table, unless told how often to checkpoint', async () => {
+    const { checkpointEveryMs } = bigquery({ table: 'data.items', schema: schema({ id: field.int32() }) })[SINK];
+    expect(86_400_000 / checkpointEveryMs!).toBeLessThan(1500);
+    await stream(items(20), {});
+    expect([stored(), commits().length <= 2]).toEqual([items(20), true]);
+  });
+
+  test.each<[string, () => void]>([
+    ['the load is refused', () => (service.jobFailure = ({ configuration }) => configuration.load && 'invalid')],
+    ['the copy fails', () => (service.jobFailure = ({ configuration }) => configuration.copy && 'quotaExceeded')],
+    ['the copy is never ordered', () => (service.mishap = (_, body) => body.includes('"copy"') && 'drop before')],
+    ['the copy is not heard of', () => (service.mishap = (call) => /GET \S+_commit_/.test(call) && 'drop after')],
+  ])('has each row once after a run in which %s', async (_, arrange) => {
+    const settings = { checkpointDir: folder(), checkpointEvery: 0 };
+    await stream(items(2), settings);
+    arrange();
+    await expect(stream(items(4), settings, { attempts: 1 })).rejects.toThrow('BigQuery');
+    Object.assign(service, { mishap: () => undefined, jobFailure: () => undefined });
+    await stream(items(6), settings, { attempts: 1 });
+    expect([stored(), tableNames()]).toEqual([items(6), ['data.items']]);
+  });
+
+  test('cannot truncate', async () => {
+    await expect(stream([], {}, { writeDisposition: 'WRITE_TRUNCATE' })).rejects.toThrow(
+      "Use the writeDisposition 'WRITE_APPEND'",
+    );
   });
 });
 

@@ -1,6 +1,6 @@
 // Runs jobs for the tests in a process of its own, since Google's client cannot load under Jest.
 const { inspect } = require('node:util');
-const { field, pipeline, schema } = require('../../../dist/lib');
+const { defineUnboundedSource, field, pipeline, schema } = require('../../../dist/lib');
 const { bigquery } = require('../../../dist/lib/bigquery');
 const { SINK } = require('../../../dist/lib/plan/sink');
 const { checkSource } = require('../../../dist/lib/testing');
@@ -31,6 +31,21 @@ const actions = {
       p.create(rows).write(table, { deadLetters: failed });
       return { failed };
     }),
+  // Two rows to a round, from where the checkpoint stands.
+  stream(table, { rows, settings }) {
+    const source = defineUnboundedSource({
+      name: 'rows',
+      endAfterIdle: 0,
+      pollEvery: 1,
+      split: () => [{ id: 'all', restriction: null, offset: 0 }],
+      async read(_, offset, { emit }) {
+        const page = rows.slice(offset, offset + 2);
+        for (const row of page) await emit(row);
+        return { offset: offset + page.length };
+      },
+    });
+    return pipeline((p) => p.read(source).write(table)).run({}, { runner: 'direct', ...settings });
+  },
   async commitParts(table, parts) {
     const transaction = await table[SINK].begin({});
     await transaction.commit({}, await transaction.prepare({}, parts));

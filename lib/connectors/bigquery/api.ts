@@ -153,8 +153,12 @@ export function allow(status: number): (error: unknown) => undefined {
   };
 }
 
-function mayPass({ reason = '' }: Problem): boolean {
-  return TRANSIENT_REASON.test(reason);
+/** Most quotas are for a day, but that on listing rows is a rate. */
+function mayPass({ reason = '', message = '' }: Problem): boolean {
+  return (
+    TRANSIENT_REASON.test(reason) ||
+    (reason === 'quotaExceeded' && /tabledata\.list|per (second|minute)/i.test(message))
+  );
 }
 
 function describe(problems: readonly Problem[]): string {

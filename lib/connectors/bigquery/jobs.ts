@@ -14,6 +14,8 @@ export interface JobOrder {
   readonly location: string | undefined;
   readonly configuration: object;
   readonly media?: Uint8Array;
+  /** How many tries an earlier run made, all of which failed. */
+  readonly failedBefore?: number;
 }
 
 const FIRST_POLL_MS = 50;
@@ -29,8 +31,8 @@ export class JobInDoubt extends Fault {
   }
 }
 
-export function newRunName(): string {
-  return `millrace_${randomBytes(8).toString('hex')}`;
+export function newRunName(prefix: string = 'millrace'): string {
+  return `${prefix}_${randomBytes(8).toString('hex')}`;
 }
 
 /**
@@ -39,19 +41,45 @@ export function newRunName(): string {
  */
 export function runJob(api: Api, order: JobOrder): Promise<Job> {
   return retrying(api.policy, async (attempt) => {
-    const jobId = `${order.name}_${attempt}`;
+    const jobId = `${order.name}_${(order.failedBefore ?? 0) + attempt}`;
     const job = await finished(api, jobId, order);
     if (job.status.errorResult) throw jobFault(jobId, job.status.errorResult, job.status.errors);
     return job;
   });
 }
 
+/** Finds out what became of work that an earlier run may have ordered. It waits for a job that is still running. */
+export async function earlierTries(
+  api: Api,
+  { name, location }: Pick<JobOrder, 'name' | 'location'>,
+): Promise<{ failed: number; success?: Job }> {
+  for (let failed = 0; ; failed++) {
+    const jobId = `${name}_${failed + 1}`;
+    const found = await getJob(api, jobId, location).catch(allow(404));
+    if (!found) return { failed };
+    const job = await whenDone(api, found);
+    if (!job.status.errorResult) return { failed, success: job };
+  }
+}
+
+async function getJob(api: Api, jobId: string, location: string | undefined): Promise<Job> {
+  return api.call('GET', `projects/${encodeURIComponent(await api.projectId())}/jobs/${jobId}`, {
+    query: { location },
+  });
+}
+
+async function whenDone(api: Api, job: Job): Promise<Job> {
+  for (let pause = FIRST_POLL_MS; job.status.state !== 'DONE'; pause = Math.min(2 * pause, LONGEST_POLL_MS)) {
+    await sleep(pause, undefined, { signal: api.policy.signal });
+    job = await getJob(api, job.jobReference.jobId, job.jobReference.location);
+  }
+  return job;
+}
+
 async function finished(api: Api, jobId: string, { location, configuration, media }: JobOrder): Promise<Job> {
   const projectId = await api.projectId();
   const jobs = `projects/${encodeURIComponent(projectId)}/jobs`;
   const resource = { jobReference: { projectId, jobId, location }, configuration };
-  const get = (at: string | undefined): Promise<Job> =>
-    api.call('GET', `${jobs}/${jobId}`, { query: { location: at } });
   const inDoubt = (error: unknown): never => {
     throw new JobInDoubt(jobId, error as Fault);
   };
@@ -61,7 +89,7 @@ async function finished(api: Api, jobId: string, { location, configuration, medi
     job = await api.call<Job>('POST', jobs, { resource, media });
   } catch (error) {
     // Whatever the last call was told, an earlier one may have created the job.
-    job = await get(location)
+    job = await getJob(api, jobId, location)
       .catch(allow(404))
       .catch(() => inDoubt(error));
     if (!job && !(error instanceof Refusal)) inDoubt(error);
@@ -71,11 +99,7 @@ async function finished(api: Api, jobId: string, { location, configuration, medi
     }
     if (!job) throw error;
   }
-  for (let pause = FIRST_POLL_MS; job.status.state !== 'DONE'; pause = Math.min(2 * pause, LONGEST_POLL_MS)) {
-    await sleep(pause, undefined, { signal: api.policy.signal });
-    job = await get(job.jobReference.location).catch(inDoubt);
-  }
-  return job;
+  return whenDone(api, job).catch(inDoubt);
 }
 
 type Query = Pick<BigQueryQueryOptions<unknown>, 'query' | 'params' | 'location'>;

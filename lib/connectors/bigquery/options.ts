@@ -21,7 +21,7 @@ export interface BigQueryTableOptions<Row> extends ClientOptions {
   readonly schema: Schema<Row>;
   /** Writing: whether a missing table is made from the schema. `'CREATE_IF_NEEDED'` by default. */
   readonly createDisposition?: 'CREATE_IF_NEEDED' | 'CREATE_NEVER';
-  /** Writing: what becomes of the rows that are there. With `'WRITE_EMPTY'`, the default, there must be none. */
+  /** Writing: what becomes of the rows that are there. With `'WRITE_EMPTY'`, the default, there must be none. A stream appends. */
   readonly writeDisposition?: 'WRITE_EMPTY' | 'WRITE_APPEND' | 'WRITE_TRUNCATE';
 }
 

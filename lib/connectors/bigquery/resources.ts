@@ -17,11 +17,17 @@ export interface TableField {
   readonly fields?: readonly TableField[];
 }
 
+interface TimePartitioning {
+  readonly field?: string;
+  readonly expirationMs?: string;
+  readonly requirePartitionFilter?: boolean;
+}
+
 /** What a table and those that are copied into it must have alike. */
 export interface TableLayout {
   readonly schema?: { readonly fields?: readonly TableField[] };
-  readonly timePartitioning?: object;
-  readonly rangePartitioning?: object;
+  readonly timePartitioning?: TimePartitioning;
+  readonly rangePartitioning?: { readonly field?: string };
   readonly clustering?: object;
   readonly encryptionConfiguration?: object;
 }
@@ -34,6 +40,8 @@ export interface Table extends TableLayout {
   readonly lastModifiedTime?: string;
   readonly expirationTime?: string;
   readonly streamingBuffer?: object;
+  readonly requirePartitionFilter?: boolean;
+  readonly tableConstraints?: object;
 }
 
 export interface Row {

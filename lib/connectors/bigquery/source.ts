@@ -18,6 +18,7 @@ import {
   tablePath,
   type TableReference,
 } from './resources';
+import { selectAll } from './sql';
 import { matchColumns } from './table-schema';
 
 interface Restriction {
@@ -53,7 +54,7 @@ async function split(api: Api, options: ReadOptions, context: SplitContext): Pro
   let columns = neededColumns(options, found);
   const throughQuery = !isQuery(options) && !hasSteadyRows(found);
   if (throughQuery) {
-    table = await resultOf(api, { query: selectAll(table, columns), location: found.location });
+    table = await resultOf(api, { query: selectAll(table, found, columns), location: found.location });
     found = await api.call<Table>('GET', tablePath(table));
     columns = neededColumns(options, found);
   }
@@ -80,11 +81,6 @@ function neededColumns(options: ReadOptions, { schema }: Table): TableField[] {
     isQuery(options) ? 'The query' : options.table,
   );
   return (schema?.fields ?? []).filter((column) => matches.some((match) => match.column === column));
-}
-
-function selectAll(table: TableReference, columns: readonly TableField[]): string {
-  const quote = (name: string): string => `\`${name.replace(/[\\`]/g, '\\$&')}\``;
-  return `SELECT ${columns.map(({ name }) => quote(name)).join(', ')} FROM ${quote(fullName(table))}`;
 }
 
 async function readRows(

@@ -1,8 +1,9 @@
 import { Fault } from '../../base/fault';
+import { mapLimited } from '../../base/map-limited';
+import type { Committer } from '../../plan/sink';
 import { DAY_MS } from '../../schema/calendar';
-import type { Transaction } from '../custom/define-sink';
 import { allow, Api } from './api';
-import { JobInDoubt, newRunName, runJob } from './jobs';
+import { JobInDoubt, type JobOrder, newRunName, runJob } from './jobs';
 import type { TableOptions } from './options';
 import {
   datasetPath,
@@ -13,83 +14,135 @@ import {
   tablePath,
   type TableReference,
 } from './resources';
+import { replaceAll } from './sql';
 import { APPENDING, createStaging, dropStaging, type Part, type Ticket } from './staging';
 import { matchColumns, tableFields } from './table-schema';
 
 const MOST_COPY_SOURCES = 1200;
 const STAGING_LIFE_MS = 7 * DAY_MS;
 
-/** The driver's side of a write. One copy job, which is atomic, puts the successful attempts into the table. */
-export class StagedWrite implements Transaction<Ticket, Part> {
+/** Where rows go, as it was when that was last looked at. */
+export interface Destination {
+  readonly reference: TableReference;
+  readonly location: string | undefined;
+  readonly existing: Table | undefined;
+  readonly layout: TableLayout;
+}
+
+export async function inspectDestination(api: Api, options: TableOptions): Promise<Destination> {
+  const reference = await parseTable(options.table, () => api.projectId());
+  const { location } = await api.call<{ location?: string }>('GET', datasetPath(reference));
+  const existing = await checkDestination(api, reference, options);
+  const layout = existing?.schema?.fields
+    ? layoutOf(existing)
+    : { schema: { fields: tableFields(options.schema.fields) } };
+  return { reference, location, existing, layout };
+}
+
+/** The driver's side of a bounded write. */
+export async function beginBounded(options: TableOptions): Promise<Committer<Ticket, Part, null>> {
+  const api = new Api(options);
+  const write = new StagedWrite(api, options, await inspectDestination(api, options), newRunName());
+  // It proves the schema and the right to create tables before any work is done, and is what an empty output copies.
+  const empty = { table: await createStaging(api, write.ticket, 'empty'), rows: 0 };
+  let hasCommitted = false;
+  return {
+    ticket: write.ticket,
+    prepare: (_, parts) => write.prepare(parts.some(Boolean) ? parts : [empty]).then(() => null),
+    async commit(): Promise<string[]> {
+      await write.commit({ name: `${write.ticket.run}_commit` }).catch((error: unknown) => {
+        if (!(error instanceof JobInDoubt)) throw error;
+        throw new Fault(`The outcome of BigQuery job ${error.jobId} is not known. ${error.message}`, {
+          hint: 'The table has all the rows or none. Look that job up before you run again.',
+        });
+      });
+      hasCommitted = true;
+      return [];
+    },
+    // Once the rows are in place, what is left here can be left to expire.
+    close: () =>
+      dropStaging(api, write.ticket).catch((error: unknown) => (hasCommitted ? undefined : Promise.reject(error))),
+  };
+}
+
+/** One job, which is atomic, puts the rows of staging tables into the table. */
+export class StagedWrite {
   readonly ticket: Ticket;
   readonly #api: Api;
   readonly #options: TableOptions;
   readonly #before: Table | undefined;
   #sources: TableReference[] = [];
+  /** Set if the table must be changed by a statement, and not by a copy. */
+  #guarded: Table | undefined;
 
-  private constructor(api: Api, options: TableOptions, ticket: Ticket, before: Table | undefined) {
-    this.ticket = ticket;
+  constructor(api: Api, options: TableOptions, { reference, location, layout, existing }: Destination, run: string) {
+    this.ticket = {
+      run,
+      destination: reference,
+      location,
+      layout,
+      expirationTime: String(Date.now() + STAGING_LIFE_MS),
+    };
     this.#api = api;
     this.#options = options;
-    this.#before = before;
+    this.#before = existing;
   }
 
-  static async begin(options: TableOptions): Promise<StagedWrite> {
-    const api = new Api(options);
-    const destination = await parseTable(options.table, () => api.projectId());
-    const { location } = await api.call<{ location?: string }>('GET', datasetPath(destination));
-    const existing = await checkDestination(api, destination, options);
-    const layout = existing?.schema?.fields
-      ? layoutOf(existing)
-      : { schema: { fields: tableFields(options.schema.fields) } };
-    const expirationTime = String(Date.now() + STAGING_LIFE_MS);
-    const ticket = { run: newRunName(), destination, location, layout, expirationTime };
-    const write = new StagedWrite(api, options, ticket, existing);
-    // It proves the schema and the right to create tables before any work is done, and is what an empty output copies.
-    write.#sources = [await createStaging(api, write.ticket, 'empty')];
-    return write;
-  }
-
-  async prepare(parts: readonly Part[]): Promise<void> {
-    const tables = parts.filter((part) => part !== null);
-    for (let merges = 0; tables.length > MOST_COPY_SOURCES; merges++) {
+  async prepare(all: readonly Part[]): Promise<void> {
+    const parts = all.filter((part) => part !== null);
+    const table = await checkDestination(this.#api, this.ticket.destination, this.#options);
+    const replaces = table && this.#options.writeDisposition === 'WRITE_TRUNCATE';
+    this.#guarded = replaces && (await this.#hasGuards(table)) ? table : undefined;
+    const tables = parts.map((part) => part.table);
+    for (let merges = 0; tables.length > (this.#guarded ? 1 : MOST_COPY_SOURCES); merges++) {
       const merged = await createStaging(this.#api, this.ticket, `merged_${merges}`);
-      await this.#copy(`${merged.tableId}_copy`, tables.splice(0, MOST_COPY_SOURCES), merged, APPENDING);
+      await this.#copy({ name: `${merged.tableId}_copy` }, tables.splice(0, MOST_COPY_SOURCES), merged, APPENDING);
       tables.push(merged);
     }
-    if (tables.length > 0) this.#sources = tables;
-    await checkDestination(this.#api, this.ticket.destination, this.#options);
+    this.#sources = tables;
+    await this.#count(parts.reduce((sum, { rows }) => sum + rows, 0));
   }
 
-  async commit(): Promise<void> {
-    const { run, destination } = this.ticket;
+  async commit(order: Pick<JobOrder, 'name' | 'failedBefore'>): Promise<void> {
+    const { destination, location } = this.ticket;
     const { createDisposition = 'CREATE_IF_NEEDED', writeDisposition = 'WRITE_EMPTY' } = this.#options;
-    try {
-      await this.#copy(`${run}_commit`, this.#sources, destination, { createDisposition, writeDisposition });
-    } catch (error) {
-      if (!(error instanceof JobInDoubt)) throw error;
-      throw new Fault(`The outcome of BigQuery job ${error.jobId} is not known. ${error.message}`, {
-        hint: 'The table has all the rows or none. Look that job up before you run again.',
-      });
+    if (this.#guarded) {
+      const query = { query: replaceAll(destination, this.#guarded, this.#sources[0]), useLegacySql: false };
+      await runJob(this.#api, { ...order, location, configuration: { query } });
+    } else {
+      await this.#copy(order, this.#sources, destination, { createDisposition, writeDisposition });
+      await this.#keepExpiry();
     }
-    await this.#keepExpiry();
-    // The rows are in place, and what is left here expires.
-    await this.abort().catch(() => {});
   }
 
-  abort(): Promise<void> {
-    return dropStaging(this.#api, this.ticket);
+  /** What a copy that truncates would remove, or may. Row access policies count if this role cannot list them. */
+  async #hasGuards({ tableConstraints, requirePartitionFilter }: Table): Promise<boolean> {
+    if (tableConstraints || requirePartitionFilter) return true;
+    const path = `${tablePath(this.ticket.destination)}/rowAccessPolicies`;
+    const list = await this.#api.call<{ rowAccessPolicies?: unknown[] }>('GET', path).catch(allow(403));
+    return !list || Boolean(list.rowAccessPolicies?.length);
+  }
+
+  /** Rows that are too old for the table's own expiry of partitions are meant to go. */
+  async #count(written: number): Promise<void> {
+    if (this.ticket.layout.timePartitioning?.expirationMs) return;
+    const tables = await mapLimited(this.#sources, (source) => this.#api.call<Table>('GET', tablePath(source)));
+    const found = tables.reduce((sum, { numRows }) => sum + Number(numRows), 0);
+    if (found === written) return;
+    throw new Fault(`The staging tables hold ${found} of the ${written} rows that were written.`, {
+      hint: 'The table is unchanged. Leave the millrace_ tables of the dataset alone, and run the job again.',
+    });
   }
 
   async #copy(
-    name: string,
+    order: Pick<JobOrder, 'name' | 'failedBefore'>,
     sourceTables: readonly TableReference[],
     destinationTable: TableReference,
     dispositions: object,
   ): Promise<void> {
     const destinationEncryptionConfiguration = this.ticket.layout.encryptionConfiguration;
     const copy = { sourceTables, destinationTable, ...dispositions, destinationEncryptionConfiguration };
-    await runJob(this.#api, { name, location: this.ticket.location, configuration: { copy } });
+    await runJob(this.#api, { ...order, location: this.ticket.location, configuration: { copy } });
   }
 
   /** The API does not say whether a copy inherits the expiry of its sources, and the output must not. */
@@ -131,6 +184,7 @@ async function checkDestination(
 }
 
 function layoutOf(table: Table): TableLayout {
-  const { schema, timePartitioning, rangePartitioning, clustering, encryptionConfiguration } = table;
+  const { schema, rangePartitioning, clustering, encryptionConfiguration } = table;
+  const timePartitioning = table.timePartitioning && { ...table.timePartitioning, requirePartitionFilter: undefined };
   return { schema, timePartitioning, rangePartitioning, clustering, encryptionConfiguration };
 }

@@ -10,7 +10,7 @@ import type { StreamState } from './stream-state';
 
 export interface CheckpointSetting {
   readonly plan: Plan;
-  readonly everyMs: number;
+  readonly everyMs: number | undefined;
   readonly names: StableNames;
   readonly given: Given;
   readonly state: StreamState;
@@ -35,6 +35,7 @@ export class Checkpointer {
   inFlight: Promise<void> = Promise.resolve();
   readonly #setting: CheckpointSetting;
   readonly #restored: Snapshot;
+  readonly #everyMs: number;
   #stored: Set<string>;
   #storing = new Set<string>();
   #startedAt = -Infinity;
@@ -44,6 +45,7 @@ export class Checkpointer {
   constructor(setting: CheckpointSetting, restored: Snapshot) {
     this.#setting = setting;
     this.#restored = restored;
+    this.#everyMs = setting.everyMs ?? usualInterval(setting.plan);
     this.number = restored.number;
     this.#stored = setting.store.filesOf(restored);
     this.#position = this.#positionNow();
@@ -56,7 +58,7 @@ export class Checkpointer {
 
   /** By `performance.now()`. Never, while there is nothing to record. */
   get dueAt(): number {
-    return this.#worked || this.#position !== this.#positionNow() ? this.#startedAt + this.#setting.everyMs : Infinity;
+    return this.#worked || this.#position !== this.#positionNow() ? this.#startedAt + this.#everyMs : Infinity;
   }
 
   /** Repeats the commit of the restored checkpoint, which the run before may have been killed in. */
@@ -123,4 +125,12 @@ export class Checkpointer {
     );
     return [state.sourceChanges, ...sinks.map(({ id }) => state.watermarks[id])].join();
   }
+}
+
+/** A second, unless a sink asks for more. */
+function usualInterval(plan: Plan): number {
+  const asked = plan.nodes.map(
+    (node) => node.kind === 'write' && isUnbounded(plan, node) && node.sink.get().checkpointEveryMs,
+  );
+  return Math.max(1000, ...asked.map((ms) => ms || 0));
 }
