@@ -40,6 +40,8 @@ export { createSparkRunner, type SparkRunner } from './runners/spark/spark-runne
 export type { SparkOptions } from './runners/spark/submit-arguments';
 export { field, type Field } from './schema/field';
 export { schema, type RowOf, type Schema } from './schema/schema';
+export { Decimal, type RoundingMode } from './schema/values/decimal';
+export { Instant, PlainDate, PlainDateTime, PlainTime } from './schema/values/temporal';
 export type { SplittableDoFn } from './transforms/splittable';
 
 export type { WindowedCollection, WindowOptions } from './dsl/chain/time-steps';

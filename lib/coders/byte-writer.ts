@@ -1,4 +1,7 @@
 import { Fault } from '../base/fault';
+import type { Decimal } from '../schema/values/decimal';
+import { ExactKind } from '../schema/values/exact';
+import type { Moment } from '../schema/values/temporal';
 import { Chunk, copyRange, isAsciiRange } from './chunk';
 import { Limit, Tag } from './tag';
 
@@ -130,6 +133,23 @@ export class ByteWriter {
 
   date(time: number): void {
     this.#tagged(Tag.Date, time);
+  }
+
+  exact(kind: ExactKind, value: object): void {
+    if (kind === ExactKind.Decimal) return this.decimal((value as Decimal).units, (value as Decimal).scale);
+    this.moment(kind, (value as Moment).epochMilliseconds, (value as Moment).extraNanoseconds);
+  }
+
+  decimal(units: number | bigint, scale: number): void {
+    this.byte(Tag.Decimal);
+    this.length(scale);
+    if (typeof units === 'number') this.number(units + 0);
+    else this.bigint(units);
+  }
+
+  moment(kind: ExactKind, milliseconds: number, nanoseconds: number): void {
+    this.#tagged(Tag.Decimal + kind, milliseconds + 0);
+    if (kind !== ExactKind.PlainDate) this.uint32(nanoseconds);
   }
 
   bigint(value: bigint): void {

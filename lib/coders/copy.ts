@@ -1,3 +1,4 @@
+import { isExact } from '../schema/values/exact';
 import { perCoders, type ClassCoder, type Coder } from './coder';
 import { isEnumerable, isExoticArray, makeExotic, restoreProperty, takeApart } from './exotic';
 import { StoredView } from './group';
@@ -126,7 +127,9 @@ class Copier {
 }
 
 function isScalar(value: unknown): boolean {
-  return typeof value === 'object' ? value === null : typeof value !== 'function' && typeof value !== 'symbol';
+  return typeof value === 'object'
+    ? value === null || isExact(value)
+    : typeof value !== 'function' && typeof value !== 'symbol';
 }
 
 const copierFor = perCoders((coders) => new Copier(coders));

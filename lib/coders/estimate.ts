@@ -1,3 +1,4 @@
+import { isExact } from '../schema/values/exact';
 import { builtInKind, Kind, type Row } from './kind';
 import { SeenObjects } from './seen-objects';
 
@@ -22,6 +23,7 @@ function measure(value: unknown, depth: number): number {
   if (typeof value === 'string') return OBJECT_HEADER + Math.ceil(value.length * 1.5);
   if (typeof value === 'number') return (value | 0) === value ? 0 : 16;
   if (typeof value === 'bigint') return 32;
+  if (isExact(value)) return 56;
   if (typeof value !== 'object' || value === null || depth > MAX_DEPTH || seen.visit(value) >= 0) return 0;
   if (Array.isArray(value)) {
     const step = Math.max(1, value.length / SAMPLED_ITEMS);

@@ -1,3 +1,5 @@
+import { type Decimal, shortest } from '../schema/values/decimal';
+import { ExactKind, exactKind } from '../schema/values/exact';
 import { ByteWriter } from './byte-writer';
 import { perCoders, type ClassCoder } from './coder';
 import { takeApart } from './exotic';
@@ -76,6 +78,9 @@ export class KeyEncoder {
   #object(key: object, depth: number): void {
     if (depth > Limit.Depth) throw tooDeep('key');
     if (Array.isArray(key) && key.constructor === Array) return this.#array(key, depth);
+    const exact = exactKind(key);
+    if (exact !== undefined)
+      return this.#out.exact(exact, exact === ExactKind.Decimal ? shortest(key as Decimal) : key);
     const guess = this.#guesses[depth];
     if (guess?.shape.use().matches(key)) return this.#row(key as Row, guess, depth);
     this.#unexpected(key, depth);

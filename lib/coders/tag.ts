@@ -29,6 +29,13 @@ export const enum Tag {
   Linked,
   /** The number of an object that came earlier in the same value. */
   Reference,
+  /** Its scale, then its units as a value. */
+  Decimal,
+  /** Milliseconds since 1970. All but a date go on with the nanoseconds past them. The order is that of `ExactKind`. */
+  PlainDate,
+  PlainTime,
+  PlainDateTime,
+  Instant,
   /** Each of these three starts a range: the distance from it is the integer, or the length. */
   SmallInt = 32,
   ShortArray = 96,

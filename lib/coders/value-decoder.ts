@@ -1,4 +1,6 @@
 import { Fault } from '../base/fault';
+import { Decimal } from '../schema/values/decimal';
+import { moment } from '../schema/values/temporal';
 import { Chunk } from './chunk';
 import type { ClassCoder } from './coder';
 import { makeExotic, restoreProperty } from './exotic';
@@ -95,6 +97,17 @@ export class ValueDecoder {
         return bytes.ucs2Slice(this.#skip(this.#length()), this.#at);
       case Tag.Date:
         return this.#note(new Date(view.getFloat64(this.#skip(8), true)));
+      case Tag.Decimal: {
+        const scale = this.#length();
+        return new Decimal(this.part() as number | bigint, scale);
+      }
+      case Tag.PlainDate:
+      case Tag.PlainTime:
+      case Tag.PlainDateTime:
+      case Tag.Instant: {
+        const milliseconds = view.getFloat64(this.#skip(8), true);
+        return moment(tag - Tag.Decimal, milliseconds, tag === Tag.PlainDate ? 0 : view.getInt32(this.#skip(4), true));
+      }
       case Tag.Array:
         return this.#array(this.#length());
       case Tag.Object:

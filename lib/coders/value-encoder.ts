@@ -1,3 +1,4 @@
+import { exactKind } from '../schema/values/exact';
 import type { ByteWriter } from './byte-writer';
 import type { ClassCoder } from './coder';
 import { isEnumerable, isExoticArray, takeApart } from './exotic';
@@ -67,6 +68,8 @@ export class ValueEncoder {
   }
 
   #object(value: object): void {
+    const exact = exactKind(value);
+    if (exact !== undefined) return this.#out.exact(exact, value);
     const position = this.#seen.count;
     const earlier = this.#seen.visit(value);
     if (earlier >= 0) return this.#reference(value, earlier);

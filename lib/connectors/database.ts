@@ -2,9 +2,10 @@ import { PipelineError } from '../base/errors';
 import { Fault } from '../base/fault';
 import { checkOptions, type Rule } from '../formats/options';
 import type { Wait } from '../plan/wait';
-import type { Field, Fields } from '../schema/field';
+import { Field, type Fields } from '../schema/field';
 import { describeValue } from '../schema/mismatch';
 import { scalarParser } from '../schema/scalar-text';
+import type { Moment } from '../schema/values/temporal';
 import type { ReadContext } from './custom/custom-reader';
 
 /** A field of a schema, as a table holds it. */
@@ -33,6 +34,14 @@ export function refuseHalfCharacters(text: string, place: string): void {
   if (!HALF_CHARACTER.test(text)) return;
   throw new Fault(`${place} holds half of a surrogate pair, which a database cannot store.`, {
     hint: 'The text was probably cut in the middle of a character. toWellFormed() replaces such halves.',
+  });
+}
+
+/** A database would round them without a word. */
+export function refuseNanoseconds(value: Moment, place: string): void {
+  if (value.extraNanoseconds % 1000 === 0) return;
+  throw new Fault(`${place} holds ${describeValue(value)}, but a database keeps only microseconds.`, {
+    hint: "Cut it first, with .round({ smallestUnit: 'microsecond', roundingMode: 'floor' }).",
   });
 }
 
@@ -84,7 +93,7 @@ export function assertRow(row: unknown): asserts row is Record<string, never> {
 
 /** A field's date format is for files, since a database has its own. */
 export function cellTextParser(field: Field, place: string): (text: string) => unknown {
-  return scalarParser(field.type.kind === 'datetime' ? ({ type: { kind: 'datetime' } } as Field) : field, {}, place);
+  return scalarParser('format' in field.type ? new Field({ ...field.type, format: undefined }) : field, {}, place);
 }
 
 /** Gathers a writer's lines, and sends one batch while the next fills. */

@@ -1,5 +1,6 @@
 import type { Coder } from '../coders/coder';
 import type { StepContext } from '../plan/context';
+import type { Decimal } from '../schema/values/decimal';
 import { Arguments } from '../transforms/arguments';
 import { BUILT_IN } from '../transforms/combiners/built-in';
 import { COMBINER } from '../transforms/combiners/fold';
@@ -43,25 +44,31 @@ export interface Combiners {
   count<T>(select: (value: T) => unknown, options: SkipNulls): BuiltInCombiner<T, number>;
 
   /**
-   * Adds numbers, or bigints. The sum of none is the number 0.
+   * Adds numbers, bigints or Decimals. The sum of none is the number 0.
    * @example sales.combineByKey(combiners.sum((sale) => sale.amount))
    */
-  sum<N extends number | bigint = number>(): BuiltInCombiner<N, Total<N>, TotalOrZero<N>>;
-  sum<T, N extends number | bigint>(select: (value: T) => N): BuiltInCombiner<T, Total<N>, TotalOrZero<N>>;
-  sum<N extends number | bigint = number>(options: SkipNulls): BuiltInCombiner<Maybe<N>, Total<N> | null>;
-  sum<T, N extends number | bigint>(
+  sum<N extends number | bigint | Decimal = number>(): BuiltInCombiner<N, Total<N>, TotalOrZero<N>>;
+  sum<T, N extends number | bigint | Decimal>(select: (value: T) => N): BuiltInCombiner<T, Total<N>, TotalOrZero<N>>;
+  sum<N extends number | bigint | Decimal = number>(options: SkipNulls): BuiltInCombiner<Maybe<N>, Total<N> | null>;
+  sum<T, N extends number | bigint | Decimal>(
     select: (value: T) => Maybe<N>,
     options: SkipNulls,
   ): BuiltInCombiner<T, Total<N> | null>;
 
   /**
-   * The arithmetic mean. No values give no result.
+   * The arithmetic mean. That of Decimals is a Decimal with six more places. No values give no result.
    * @example sales.combineByKey(combiners.mean((sale) => sale.amount))
    */
-  mean(): BuiltInCombiner<number | bigint, number>;
+  mean<D extends Decimal = never>(): BuiltInCombiner<number | bigint | D, [D] extends [never] ? number : Decimal>;
   mean<T>(select: (value: T) => number | bigint): BuiltInCombiner<T, number>;
-  mean(options: SkipNulls): BuiltInCombiner<Maybe<number | bigint>, number | null>;
-  mean<T>(select: (value: T) => Maybe<number | bigint>, options: SkipNulls): BuiltInCombiner<T, number | null>;
+  mean<T>(select: (value: T) => Decimal): BuiltInCombiner<T, Decimal>;
+  mean<N extends number | bigint | Decimal = number | bigint>(
+    options: SkipNulls,
+  ): BuiltInCombiner<Maybe<N>, Average<N> | null>;
+  mean<T, N extends number | bigint | Decimal>(
+    select: (value: T) => Maybe<N>,
+    options: SkipNulls,
+  ): BuiltInCombiner<T, Average<N> | null>;
 
   /**
    * The least value, or the least of what `select` picks. No values give no result.
@@ -199,8 +206,10 @@ export type Reducer<T> = (a: T, b: T) => T;
 
 export type ReducerWithSides<T, Sides> = (a: T, b: T, context: StepContext<NoInfer<Sides>>) => T;
 
-/** The sum of numbers, or of bigints. */
-export type Total<N> = N extends bigint ? bigint : number;
+/** The sum of numbers, of bigints or of Decimals. */
+export type Total<N> = N extends bigint ? bigint : N extends Decimal ? Decimal : number;
 
-/** With no values there is no telling that they would have been bigints. */
-export type TotalOrZero<N> = N extends bigint ? bigint | 0 : number;
+type Average<N> = N extends Decimal ? Decimal : number;
+
+/** With no values there is no telling that they would have been bigints or Decimals. */
+export type TotalOrZero<N> = N extends bigint ? bigint | 0 : N extends Decimal ? Decimal | 0 : number;

@@ -1,6 +1,6 @@
 import { PipelineError } from '../base/errors';
 import { Fault } from '../base/fault';
-import { DAY_MS, END_TIME, FIRST_TIME, isoTime, MONTH_NAMES, timeOf } from './calendar';
+import { type DateParts, DAY_MS, END_TIME, FIRST_TIME, isoTime, MONTH_NAMES, timeOf } from './calendar';
 
 interface Token {
   readonly part: string;
@@ -106,15 +106,24 @@ export function dateParser(format: string | undefined): (text: string) => number
         : NaN;
     };
   }
-  const patterns = format === undefined ? UNAMBIGUOUS_DATES : [patternOf(format)];
+  const partsOf = datePartsReader(format);
   return (text) => {
     const time = format === undefined ? isoTime(text) : NaN;
     if (!Number.isNaN(time)) return time;
+    const parts = partsOf(text);
+    return parts ? timeOf(parts) : NaN;
+  };
+}
+
+/** For a format that is not a count. */
+export function datePartsReader(format: string | undefined): (text: string) => DateParts | undefined {
+  const patterns = format === undefined ? UNAMBIGUOUS_DATES : [patternOf(format)];
+  return (text) => {
     for (const pattern of patterns) {
       const parts = pattern.exec(text)?.groups;
-      if (parts) return timeOf(parts);
+      if (parts) return parts;
     }
-    return NaN;
+    return undefined;
   };
 }
 

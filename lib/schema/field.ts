@@ -1,11 +1,29 @@
 import { PipelineError } from '../base/errors';
 import { checkDateFormat } from './date-format';
+import type { IntegerKind } from './numbers';
+import type { Decimal } from './values/decimal';
+import type { Instant, PlainDate, PlainDateTime, PlainTime } from './values/temporal';
 
-export type IntegerKind = 'byte' | 'int16' | 'int32';
+export type TimeUnit = 'ms' | 'us' | 'ns';
+
+export interface NumericType {
+  readonly kind: 'numeric';
+  readonly precision: number;
+  readonly scale: number;
+}
+
+export type MomentType =
+  | { readonly kind: 'date'; readonly format?: string }
+  | { readonly kind: 'time'; readonly unit: TimeUnit; readonly utc: boolean }
+  | { readonly kind: 'timestamp'; readonly unit: TimeUnit; readonly utc: boolean; readonly format?: string };
 
 /** What a field holds. */
 export type FieldType =
   | { readonly kind: IntegerKind | 'int64' | 'decimal' | 'float' | 'double' | 'string' | 'boolean' | 'bytes' }
+  | { readonly kind: 'uint64' | 'uuid' }
+  | NumericType
+  | MomentType
+  | { readonly kind: 'map'; readonly key: Field; readonly value: Field }
   | { readonly kind: 'datetime'; readonly format?: string }
   | { readonly kind: 'array'; readonly item: Field; readonly separator?: string }
   | { readonly kind: 'row'; readonly fields: Fields };
@@ -77,6 +95,66 @@ function datetime(options: { readonly format?: string } = {}): Field<Date> {
   return new Field({ kind: 'datetime', format: options.format });
 }
 
+export const MAX_PRECISION = 1000;
+
+function numeric(options: { readonly precision: number; readonly scale?: number }): Field<Decimal> {
+  const { precision, scale = 0 } = optionsOf('numeric', options, ['precision', 'scale']);
+  const isWithin = (count: number, most: number): boolean => Number.isInteger(count) && count >= 0 && count <= most;
+  if (precision === 0 || !isWithin(precision, MAX_PRECISION) || !isWithin(scale, precision)) {
+    throw new PipelineError(
+      `field.numeric() takes a precision of 1 to ${MAX_PRECISION} digits, and a scale, which is how many of those ` +
+        'follow the point: { precision: 18, scale: 2 }.',
+    );
+  }
+  return new Field({ kind: 'numeric', precision, scale });
+}
+
+function date(options?: { readonly format?: string }): Field<PlainDate> {
+  const { format } = optionsOf('date', options, ['format']);
+  if (format !== undefined) checkDateFormat(format);
+  return new Field({ kind: 'date', format });
+}
+
+function time(options?: { readonly unit?: TimeUnit; readonly utc?: boolean }): Field<PlainTime> {
+  const { unit = 'us', utc = false } = optionsOf('time', options, ['unit', 'utc']);
+  return new Field({ kind: 'time', ...checkClock('time', unit, utc) });
+}
+
+function timestamp<const Utc extends boolean = true>(options?: {
+  readonly unit?: TimeUnit;
+  readonly utc?: Utc;
+  readonly format?: string;
+}): Field<NoInfer<Utc> extends true ? Instant : PlainDateTime> {
+  const { unit = 'us', utc = true, format } = optionsOf('timestamp', options, ['unit', 'utc', 'format']);
+  if (format !== undefined) checkDateFormat(format);
+  return new Field({ kind: 'timestamp', ...checkClock('timestamp', unit, utc), format });
+}
+
+function checkClock(kind: string, unit: TimeUnit, utc: boolean): { unit: TimeUnit; utc: boolean } {
+  if (!['ms', 'us', 'ns'].includes(unit)) throw new PipelineError(`The unit of field.${kind}() is 'ms', 'us' or 'ns'.`);
+  if (typeof utc !== 'boolean') throw new PipelineError(`The option utc of field.${kind}() is true or false.`);
+  return { unit, utc };
+}
+
+function optionsOf<Options extends object>(kind: string, options: Options | undefined, names: string[]): Options {
+  const given = options ?? ({} as Options);
+  if (typeof given === 'object' && Object.keys(given).every((name) => names.includes(name))) return given;
+  throw new PipelineError(`field.${kind}() takes an object of options: { ${names.join(', ')} }.`);
+}
+
+function map<Key, Value>(key: Field<Key>, value: Field<Value>): Field<Map<Key, Value>> {
+  if (!isField(key) || !isField(value)) {
+    throw new PipelineError('field.map() takes the fields of its keys and its values, such as field.string().');
+  }
+  if (key.isNullable || isNested(key.type))
+    throw new PipelineError("A map's keys cannot be null, arrays, rows or maps.");
+  return new Field({ kind: 'map', key, value });
+}
+
+export function isNested({ kind }: FieldType): boolean {
+  return kind === 'array' || kind === 'row' || kind === 'map';
+}
+
 function array<T>(item: Field<T>, options: { readonly separator?: string } = {}): Field<T[]> {
   const { separator } = options;
   if (!isField(item)) throw new PipelineError('field.array() takes the field of its items, such as field.string().');
@@ -84,8 +162,10 @@ function array<T>(item: Field<T>, options: { readonly separator?: string } = {})
     if (typeof separator !== 'string' || separator === '') {
       throw new PipelineError('The separator of field.array() must be text that is not empty.');
     }
-    if (item.type.kind === 'array' || item.type.kind === 'row') {
-      throw new PipelineError('A list of arrays or rows cannot have a separator. Without one, its cell holds JSON.');
+    if (isNested(item.type)) {
+      throw new PipelineError(
+        'A list of arrays, rows or maps cannot have a separator. Without one, its cell holds JSON.',
+      );
     }
   }
   return new Field({ kind: 'array', item, separator });
@@ -107,7 +187,11 @@ export const field = {
   int32: (): Field<number> => new Field({ kind: 'int32' }),
   /** A signed 64-bit integer, as a bigint. */
   int64: (): Field<bigint> => new Field({ kind: 'int64' }),
-  /** An exact number, as a string such as `'-12.50'`. */
+  /** An integer from 0 to 2^64 - 1, as a bigint. */
+  uint64: (): Field<bigint> => new Field({ kind: 'uint64' }),
+  /** An exact `Decimal` of at most `precision` digits, of which `scale` follow the point. */
+  numeric,
+  /** An exact number, as a string such as `'-12.50'`. To do arithmetic, use `numeric`. */
   decimal: (): Field<string> => new Field({ kind: 'decimal' }),
   /** A number within the range of a 32-bit float. Text formats do not round it. */
   float: (): Field<number> => new Field({ kind: 'float' }),
@@ -119,6 +203,16 @@ export const field = {
   bytes: (): Field<Uint8Array> => new Field({ kind: 'bytes' }),
   /** An instant, in UTC unless the text names a zone. `format` is a pattern such as `'DD/MM/YYYY'`. */
   datetime,
+  /** A day of the calendar, as a `PlainDate`. */
+  date,
+  /** A time of day, as a `PlainTime`. The unit is `'us'` by default. */
+  time,
+  /** An `Instant`, or with `utc: false` a `PlainDateTime`, which has no zone. The unit is `'us'` by default. */
+  timestamp,
+  /** A UUID, as text in lower case with its four hyphens. */
+  uuid: (): Field<string> => new Field({ kind: 'uuid' }),
+  /** A `Map`. Text formats hold it as a JSON object. */
+  map,
   /** A list. A CSV cell holds it as JSON, or as `Action,Drama` if it has a `separator`. */
   array,
   /** A nested row. A CSV cell holds it as JSON. */

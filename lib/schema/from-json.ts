@@ -1,4 +1,5 @@
 import { isCountFormat } from './date-format';
+import { formatOf } from './exact-fields';
 import type { Field, Fields } from './field';
 import { parseJson, parseJsonNumbers } from './json-parse';
 import { describeValue, mismatch, NULLABLE_HINT } from './mismatch';
@@ -41,7 +42,7 @@ function converter(field: Field, notation: Notation, place: string, prefix: stri
     if (value !== undefined) return value;
     const shown = json instanceof Literal ? json.text : describeValue(json);
     const isNumber = json instanceof Literal || typeof json === 'number';
-    const hint = isNumber && field.type.kind === 'datetime' ? countHint(shown) : undefined;
+    const hint = isNumber && ['datetime', 'date', 'timestamp'].includes(field.type.kind) ? countHint(shown) : undefined;
     throw mismatch(place, field, shown, hint);
   };
 }
@@ -55,11 +56,12 @@ function presentConverter(field: Field, notation: Notation, place: string, prefi
     const convertItem = converter(type.item, notation, `${place}[]`);
     return (json) => (Array.isArray(json) ? json.map(convertItem) : undefined);
   }
+  if (type.kind === 'map') return mapConverter(type.key, type.value, notation, place);
   const parse = scalarParser(field, notation, place);
   const fromNumber = numberConverter(field);
   // Every digit may count, and so may the difference between Infinity and 1e999.
-  const isCount = type.kind === 'datetime' && isCountFormat(type.format ?? notation.dateFormat);
-  const isExact = isCount || ['decimal', 'int64'].includes(type.kind);
+  const isCount = isCountFormat(formatOf(type, notation.dateFormat));
+  const isExact = isCount || ['decimal', 'numeric', 'int64', 'uint64'].includes(type.kind);
   const takesNonFinite = notation.nonFinite && ['float', 'double'].includes(type.kind);
   return (json) => {
     if (typeof json === 'number') {
@@ -87,9 +89,32 @@ function numberConverter({ type: { kind } }: Field): (json: number) => unknown {
       return (json) => (json === 0 || json === 1 ? json === 1 : undefined);
     case 'int64':
       return (json) => (Number.isSafeInteger(json) ? BigInt(json) : undefined);
+    case 'uint64':
+      return (json) => (Number.isSafeInteger(json) && json >= 0 ? BigInt(json) : undefined);
     default:
       return () => undefined;
   }
+}
+
+/** Takes an object, or a list of entries as `[key, value]` or `{ key, value }`, which pandas and BigQuery write. */
+function mapConverter(key: Field, value: Field, notation: Notation, place: string): Convert {
+  const parseKey = scalarParser(key, notation, `${place}.key`);
+  const convertKey = converter(key, notation, `${place}.key`);
+  const convertValue = converter(value, notation, `${place}.value`);
+  const entryOf = (json: unknown): unknown[] | undefined => {
+    if (Array.isArray(json)) return json.length === 2 ? json : undefined;
+    const entry = json as Record<string, unknown> | null;
+    return entry?.key === undefined ? undefined : [entry.key, entry.value];
+  };
+  return (json) => {
+    if (typeof json !== 'object' || json instanceof Literal) return undefined;
+    if (!Array.isArray(json)) {
+      return new Map(Object.entries(json!).map(([name, item]) => [parseKey(name), convertValue(item)]));
+    }
+    const entries = json.map(entryOf);
+    if (entries.includes(undefined)) return undefined;
+    return new Map(entries.map((entry) => [convertKey(entry![0]), convertValue(entry![1])]));
+  };
 }
 
 function rowConverter(fields: Fields, notation: Notation, prefix: string): Convert {

@@ -1,4 +1,4 @@
-import type { Field } from './field';
+import { type Field, isNested } from './field';
 import { jsonParser } from './from-json';
 import type { Notation } from './numbers';
 import { scalarParser } from './scalar-text';
@@ -11,8 +11,8 @@ export function canBeEmpty({ type }: Field): boolean {
 /** Reads the text of a cell that is not null as a value of the field, or throws a fault about `place`. */
 export function textParser(field: Field, notation: Notation, place: string): (text: string) => unknown {
   const { type } = field;
-  if (type.kind !== 'array' && type.kind !== 'row') return scalarParser(field, notation, place);
-  if (type.kind === 'row' || type.separator === undefined) return jsonParser(field, notation, place, `${place}.`);
+  if (!isNested(type)) return scalarParser(field, notation, place);
+  if (type.kind !== 'array' || type.separator === undefined) return jsonParser(field, notation, place, `${place}.`);
   const { item, separator } = type;
   const parse = scalarParser(item, notation, `${place}[]`);
   const parseItem = (text: string): unknown => (text === '' && item.isNullable ? null : parse(text));

@@ -1,7 +1,8 @@
 import { types } from 'node:util';
 import { Fault } from '../base/fault';
-import type { Field } from './field';
+import type { Field, FieldType } from './field';
 import { isPlainObject } from './plain-object';
+import { EXACT_NAMES, exactKind } from './values/exact';
 
 const MAX_SHOWN = 60;
 
@@ -17,14 +18,21 @@ export function describeValue(value: unknown): string {
   if (typeof value === 'function' || typeof value === 'symbol') return `a ${typeof value}`;
   if (typeof value !== 'object' || value === null) return String(value);
   if (Array.isArray(value)) return 'an array';
+  const kind = exactKind(value);
+  if (kind !== undefined) return `the ${EXACT_NAMES[kind]} ${quoted(String(value)).slice(1, -1)}`;
   if (isPlainObject(value)) return 'an object';
   if (types.isDate(value) && Number.isNaN(value.getTime())) return 'an invalid Date';
   return `an instance of ${value.constructor?.name || 'a class'}`;
 }
 
+/** Names a type in a message: `int32`, `numeric(18, 2)`. */
+export function typeName(type: FieldType): string {
+  return type.kind === 'numeric' ? `numeric(${type.precision}, ${type.scale})` : type.kind;
+}
+
 /** The fault for a value that its field cannot hold. `place` is such as `Column startYear`. */
 export function mismatch(place: string, field: Field, shown: string, hint?: string): Fault {
-  const start = `${place} is ${field.type.kind}, but holds`;
+  const start = `${place} is ${typeName(field.type)}, but holds`;
   return new Fault(`${start} ${shown}.`, { hint, withoutData: `${start} ….` });
 }
 

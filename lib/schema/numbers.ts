@@ -1,4 +1,4 @@
-import type { IntegerKind } from './field';
+export type IntegerKind = 'byte' | 'int16' | 'int32';
 
 /** How a file spells numbers and dates. */
 export interface Notation {
@@ -26,6 +26,10 @@ export function fitsInteger(value: number, kind: IntegerKind): boolean {
 
 export function fitsInt64(value: bigint): boolean {
   return BigInt.asIntN(64, value) === value;
+}
+
+export function fitsUint64(value: bigint): boolean {
+  return BigInt.asUintN(64, value) === value;
 }
 
 export function fitsFloat(value: number, kind: 'float' | 'double'): boolean {

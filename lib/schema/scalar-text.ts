@@ -1,10 +1,13 @@
+import { UUID } from './conformity';
 import { dateParser, isCountFormat } from './date-format';
+import { formatOf, isMomentType, momentParser, numericHint } from './exact-fields';
 import type { Field } from './field';
 import { mismatch, NON_FINITE_HINT, NULLABLE_HINT, quoted } from './mismatch';
 import {
   fitsFloat,
   fitsInt64,
   fitsInteger,
+  fitsUint64,
   integerDigits,
   isNumberText,
   nonFiniteNumber,
@@ -12,14 +15,16 @@ import {
   plainDecimal,
   respell,
 } from './numbers';
+import { fitted, parseDecimal } from './values/decimal';
 
 const BOOLEANS = new Map<string, boolean>([
   ...['true', 't', 'yes', 'y', '1'].map((word) => [word, true] as const),
   ...['false', 'f', 'no', 'n', '0'].map((word) => [word, false] as const),
 ]);
 const MAX_INT64_TEXT = 64;
+const UUID_TEXT = /^(?:urn:uuid:)?([\da-f]{8})-?([\da-f]{4})-?([\da-f]{4})-?([\da-f]{4})-?([\da-f]{12})$/;
 
-/** Reads the text of one value that is neither an array nor a row, or throws a fault about `place`. */
+/** Reads the text of one value that is not an array, a row or a map, or throws a fault about `place`. */
 export function scalarParser(field: Field, notation: Notation, place: string): (text: string) => unknown {
   const parse = lenientParser(field, notation);
   return (text) => {
@@ -41,11 +46,12 @@ function lenientParser({ type }: Field, notation: Notation): (text: string) => u
         return fitsInteger(value, kind) ? value | 0 : undefined;
       };
     case 'int64':
+    case 'uint64':
       return (text) => {
         const digits = integerDigits(respell(text, notation));
         if (digits === undefined || digits.length > MAX_INT64_TEXT) return undefined;
         const value = BigInt(digits);
-        return fitsInt64(value) ? value : undefined;
+        return (kind === 'int64' ? fitsInt64(value) : fitsUint64(value)) ? value : undefined;
       };
     case 'float':
     case 'double':
@@ -56,6 +62,23 @@ function lenientParser({ type }: Field, notation: Notation): (text: string) => u
       };
     case 'decimal':
       return (text) => plainDecimal(respell(text, notation));
+    case 'numeric':
+      return (text) => {
+        const value = parseDecimal(respell(text, notation));
+        return value && fitted(value, type.precision, type.scale);
+      };
+    case 'date':
+    case 'time':
+    case 'timestamp': {
+      const parse = momentParser(type, notation.dateFormat);
+      const respells = notation.decimalComma && isCountFormat(formatOf(type, notation.dateFormat));
+      return (text) => {
+        const value = parse(respells ? respell(text, notation) : text.trim());
+        return typeof value === 'object' ? value : undefined;
+      };
+    }
+    case 'uuid':
+      return parseUuid;
     case 'boolean':
       return (text) => BOOLEANS.get(text.trim().toLowerCase());
     case 'datetime': {
@@ -71,6 +94,13 @@ function lenientParser({ type }: Field, notation: Notation): (text: string) => u
     default:
       return (text) => text;
   }
+}
+
+/** Takes either case, with or without hyphens and braces. */
+export function parseUuid(text: string): string | undefined {
+  if (UUID.test(text)) return text;
+  const bare = text.trim().replace(/^\{(.*)\}$/, '$1');
+  return UUID_TEXT.exec(bare.toLowerCase())?.slice(1).join('-');
 }
 
 function parseBase64(text: string): Uint8Array | undefined {
@@ -97,9 +127,15 @@ function hintFor({ type }: Field, notation: Notation, text: string): string | un
   }
   if (type.kind === 'boolean') return 'A boolean is true, false, t, f, yes, no, y, n, 1 or 0.';
   if (type.kind === 'bytes') return 'Bytes are written as base64.';
-  if (type.kind === 'datetime') return dateHint(text, type.format ?? notation.dateFormat);
+  if (type.kind === 'uuid') return 'A UUID has 32 hexadecimal digits.';
+  const reason = isMomentType(type) ? momentParser(type, notation.dateFormat)(text) : undefined;
+  if (typeof reason === 'string') return reason;
+  if (type.kind === 'time') return 'A time of day looks like 14:30, 14:30:00.25 or 2:30 PM.';
+  if (type.kind === 'datetime' || isMomentType(type)) return dateHint(text, formatOf(type, notation.dateFormat));
   const number = respell(text, notation);
-  const wantsInteger = !isFloat && type.kind !== 'decimal';
+  const decimal = type.kind === 'numeric' && parseDecimal(number);
+  if (decimal) return numericHint(decimal, type);
+  const wantsInteger = !isFloat && type.kind !== 'decimal' && type.kind !== 'numeric';
   if (wantsInteger ? integerDigits(number) !== undefined : isNumberText(number)) {
     return 'It is out of range: use a wider type, such as int64 or decimal.';
   }

@@ -1,12 +1,16 @@
 import { Fault } from '../base/fault';
 import { refuseExtraFields, typeTest, wrongValue } from './conformity';
 import { datePrinter, isCountFormat } from './date-format';
-import type { Field, Fields } from './field';
+import { formatOf, isMomentType, momentPrinter } from './exact-fields';
+import { type Field, type Fields, isNested } from './field';
 import { printBase64, printNumber } from './json-print';
 import { quoted } from './mismatch';
 import type { Notation } from './numbers';
+import type { Decimal } from './values/decimal';
 
 type Print = (value: unknown) => string;
+
+const BARE_IN_JSON = ['byte', 'int16', 'int32', 'int64', 'uint64', 'float', 'double', 'boolean'];
 
 /** Prints a value of the field as the text of a cell, or throws a fault about `place`. Null is the caller's job. */
 export function textPrinter(field: Field, notation: Notation, place: string): Print {
@@ -14,7 +18,7 @@ export function textPrinter(field: Field, notation: Notation, place: string): Pr
   if (type.kind === 'array' && type.separator !== undefined) {
     return checked(field, notation, place, listPrinter(type.item, type.separator, notation, place));
   }
-  if (type.kind === 'array' || type.kind === 'row') return jsonPrinter(field, notation, place);
+  if (isNested(type)) return jsonPrinter(field, notation, place);
   return checked(field, notation, place, scalarPrinter(field, notation));
 }
 
@@ -36,8 +40,10 @@ function checked(field: Field, { nonFinite }: Notation, place: string, print: Pr
 function scalarPrinter({ type }: Field, { dateFormat, decimalComma }: Notation): Print {
   if (type.kind === 'datetime') return datePrinter(type.format ?? dateFormat) as Print;
   if (type.kind === 'bytes') return printBase64 as Print;
-  if (type.kind !== 'float' && type.kind !== 'double' && type.kind !== 'decimal') return String;
-  const print = type.kind === 'decimal' ? String : (printNumber as Print);
+  if (isMomentType(type)) return momentPrinter(type, dateFormat) as Print;
+  if (!['float', 'double', 'decimal', 'numeric'].includes(type.kind)) return String;
+  let print = type.kind === 'decimal' ? String : (printNumber as Print);
+  if (type.kind === 'numeric') print = (value): string => (value as Decimal).round(type.scale).toString();
   return decimalComma ? (value): string => print(value).replace('.', ',') : print;
 }
 
@@ -63,10 +69,15 @@ function uncheckedJsonPrinter(field: Field, notation: Notation, place: string, p
     const printItem = jsonPrinter(type.item, notation, `${place}[]`);
     return (value) => `[${Array.from(value as unknown[], printItem).join(',')}]`;
   }
+  if (type.kind === 'map') {
+    const printKey = textPrinter(type.key, notation, `${place}.key`);
+    const printValue = jsonPrinter(type.value, notation, `${place}.value`);
+    const printEntry = ([key, item]: unknown[]): string => `${JSON.stringify(printKey(key))}:${printValue(item)}`;
+    return (value) => `{${Array.from(value as Map<unknown, unknown>, printEntry).join(',')}}`;
+  }
   const print = scalarPrinter(field, notation);
-  const isCount = type.kind === 'datetime' && isCountFormat(type.format ?? notation.dateFormat);
-  const isString = ['string', 'decimal', 'datetime', 'bytes'].includes(type.kind) && !isCount;
-  return isString ? (value): string => JSON.stringify(print(value)) : print;
+  const isBare = BARE_IN_JSON.includes(type.kind) || isCountFormat(formatOf(type, notation.dateFormat));
+  return isBare ? print : (value): string => JSON.stringify(print(value));
 }
 
 function rowPrinter(fields: Fields, notation: Notation, prefix: string): Print {

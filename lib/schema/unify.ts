@@ -1,7 +1,7 @@
 // One schema for files whose columns differ, as they come to over time.
 import { Fault } from '../base/fault';
-import { Field, type Fields, type FieldType } from './field';
-import { quoted } from './mismatch';
+import { Field, type Fields, type FieldType, MAX_PRECISION, type TimeUnit } from './field';
+import { quoted, typeName } from './mismatch';
 
 /** A column that holds nothing but nulls, so its type says nothing. */
 export class Blank extends Field {
@@ -51,7 +51,7 @@ function clashOf(a: Fields, b: Fields): Clash | undefined {
 }
 
 function describe(type: FieldType): string {
-  return type.kind;
+  return type.kind === 'timestamp' ? `timestamp ${type.utc ? 'with' : 'without'} a zone` : typeName(type);
 }
 
 function unifyRows(a: Fields, b: Fields, path: readonly string[]): Fields {
@@ -71,13 +71,30 @@ function unify(a: Field | undefined, b: Field | undefined, path: readonly string
 }
 
 const INTEGERS = ['byte', 'int16', 'int32', 'int64'];
+const WHOLE_DIGITS: Readonly<Record<string, number>> = { byte: 3, int16: 5, int32: 10, int64: 19, uint64: 20 };
+const UNITS: readonly TimeUnit[] = ['ms', 'us', 'ns'];
+const INSTANT_IN_MS: FieldType = { kind: 'timestamp', unit: 'ms', utc: true };
 
 function commonType(a: FieldType, b: FieldType, path: readonly string[]): FieldType | undefined {
   if (a.kind === 'row' && b.kind === 'row') return { ...a, fields: unifyRows(a.fields, b.fields, path) };
   if (a.kind === 'array' && b.kind === 'array') return { ...a, item: unify(a.item, b.item, path) };
-  if (a.kind === b.kind) return a;
+  if (a.kind === 'map' && b.kind === 'map')
+    return { ...a, key: unify(a.key, b.key, path), value: unify(a.value, b.value, path) };
+  const [x, y] = [a, b].map((type) => (type.kind === 'datetime' && a.kind !== b.kind ? INSTANT_IN_MS : type));
+  if ('unit' in x && 'unit' in y) {
+    return x.kind !== y.kind || x.utc !== y.utc ? undefined : UNITS.indexOf(x.unit) > UNITS.indexOf(y.unit) ? x : y;
+  }
+  if (a.kind === b.kind && a.kind !== 'numeric') return a;
   const areAmong = (...kinds: string[]): boolean => kinds.includes(a.kind) && kinds.includes(b.kind);
   if (areAmong(...INTEGERS)) return INTEGERS.indexOf(a.kind) > INTEGERS.indexOf(b.kind) ? a : b;
+  if (areAmong(...Object.keys(WHOLE_DIGITS), 'numeric')) {
+    const scale = Math.max(...[a, b].map((type) => (type.kind === 'numeric' ? type.scale : 0)));
+    const whole = [a, b].map((type) =>
+      type.kind === 'numeric' ? type.precision - type.scale : WHOLE_DIGITS[type.kind],
+    );
+    const precision = Math.max(...whole) + scale;
+    return precision <= MAX_PRECISION ? { kind: 'numeric', precision, scale } : undefined;
+  }
   if (areAmong(...INTEGERS, 'decimal')) return { kind: 'decimal' };
   if (areAmong(...INTEGERS, 'float', 'double')) return { kind: 'double' };
   return undefined;

@@ -146,9 +146,11 @@ describeWithDuckdb('a Parquet file from DuckDB', () => {
     duckdb(`COPY (SELECT 1::INT "Order id", 18446744073709551615::UBIGINT big, 1.50::DECIMAL(9,2) price,
       TIMESTAMP '2024-03-05 10:00:00.123456' sold, [{'n': 'a'}] items) TO '${path}' (FORMAT parquet, COMPRESSION gzip)`);
     const { code, rows } = await inferred(path);
-    const sold = day('2024-03-05T10:00:00.123Z');
-    expect(rows).toEqual([{ orderId: 1, big: '18446744073709551615', price: '1.50', sold, items: [{ n: 'a' }] }]);
-    expect(code).toContain('cut to the millisecond');
+    expect(rows.map((row: any) => ({ ...row, price: `${row.price}`, sold: `${row.sold}` }))).toEqual([
+      { orderId: 1, big: 2n ** 64n - 1n, price: '1.50', sold: '2024-03-05T10:00:00.123456', items: [{ n: 'a' }] },
+    ]);
+    expect(code).toContain('price: field.numeric({ precision: 9, scale: 2 }).nullable(),');
+    expect(code).toContain("sold: field.timestamp({ unit: 'us', utc: false }).nullable(),");
   });
 });
 

@@ -1,10 +1,12 @@
-import { field } from '../../../lib';
+import { Decimal, field, Instant, PlainDate, PlainDateTime, PlainTime } from '../../../lib';
 import { describeWithDuckdb, duckdb } from '../../servers/duckdb';
 import { Id, ids, newPath, read, readWithLetters, spelled, write } from './fixtures';
 
 const date = (text: string) => new Date(text);
 const bytes = (...values: number[]) => Uint8Array.from(values);
 const same = (...texts: string[]) => texts.map((text): [unknown, string] => [text, `'${text}'`]);
+const exact = (type: { from(text: string): unknown }, ...texts: string[]) =>
+  texts.map((text): [unknown, string] => [type.from(text), `'${text}'`]);
 const numbers = (...values: (number | bigint)[]) =>
   values.map((value): [unknown, string] => [value, Object.is(value, -0) ? `'-0.0'` : `'${value}'`]);
 
@@ -38,6 +40,45 @@ const TYPES: Record<string, [field: any, type: string, values: [unknown, string]
       [date('9999-12-31T23:59:59.999Z'), `'9999-12-31 23:59:59.999+00'`],
     ],
   ],
+  uint64: [field.uint64(), 'UBIGINT', numbers(0n, 2n ** 63n, 2n ** 64n - 1n, 5n)],
+  cents: [field.numeric({ precision: 9, scale: 2 }), 'DECIMAL(9,2)', exact(Decimal, '9999999.99', '-0.01', '0.00')],
+  long: [
+    field.numeric({ precision: 18 }),
+    'DECIMAL(18,0)',
+    exact(Decimal, '999999999999999999', '-7', '-9007199254740993'),
+  ],
+  wide: [
+    field.numeric({ precision: 38, scale: 9 }),
+    'DECIMAL(38,9)',
+    exact(Decimal, `-${'9'.repeat(29)}.999999999`, '0.000000001', '128.000000000'),
+  ],
+  day: [field.date(), 'DATE', exact(PlainDate, '0001-01-01', '1969-12-31', '2024-02-29', '9999-12-31')],
+  clock: [field.time(), 'TIME', exact(PlainTime, '00:00', '12:00:00.000001', '23:59:59.999999')],
+  instant: [
+    field.timestamp(),
+    'TIMESTAMP WITH TIME ZONE',
+    exact(Instant, '0001-01-01T00:00:00.000001Z', '1969-12-31T23:59:59.999999Z', '9999-12-31T23:59:59.999999Z'),
+  ],
+  local: [
+    field.timestamp({ unit: 'ns', utc: false }),
+    'TIMESTAMP_NS',
+    exact(PlainDateTime, '1969-12-31T23:59:59.999999999', '2024-03-05T14:00:00.000000001', '2262-01-01T00:00:00'),
+  ],
+  uuid: [field.uuid(), 'UUID', same('00000000-0000-0000-0000-000000000001', 'ffffffff-0000-4000-8000-0123456789ab')],
+  map: [
+    field.map(field.string(), field.date().nullable()),
+    'MAP(VARCHAR, DATE)',
+    [
+      [new Map(), 'map {}'],
+      [
+        new Map([
+          ['b', PlainDate.from('2024-03-05')],
+          ['a', null],
+        ]),
+        `map {'b': date '2024-03-05', 'a': null}`,
+      ],
+    ],
+  ],
   lists: [
     field.array(field.array(field.int32().nullable()).nullable()),
     'INTEGER[][]',
@@ -52,6 +93,8 @@ const TYPES: Record<string, [field: any, type: string, values: [unknown, string]
     ],
   ],
 };
+
+const NEWER = ['uint64', 'cents', 'long', 'wide', 'day', 'clock', 'instant', 'local', 'map'];
 
 const columns = Object.entries(TYPES).map(([name, [type, sqlType, values]]) => ({
   name,
@@ -121,7 +164,15 @@ describeWithDuckdb("We read DuckDB's Parquet", () => {
   )('with equal values%s', async (options) => {
     const path = fromDuckdb('from expected', options, tableUpTo(100));
     expect(spelled(await read(path, fields))).toEqual(spelled(rowsUpTo(100)));
-    expect(spelled(await read(path))).toEqual(spelled(rowsUpTo(100)));
+    // Without a schema, a column is read as one of the first release's fields.
+    const isOld = ([name]: [string, unknown]) => !NEWER.includes(name);
+    const old = (rows: object[]) => spelled(rows.map((row) => Object.fromEntries(Object.entries(row).filter(isOld))));
+    const narrow = fromDuckdb(
+      `select * exclude (${NEWER.map((name) => `"${name}"`)}) from expected`,
+      options,
+      tableUpTo(100),
+    );
+    expect(old(await read(narrow))).toEqual(old(rowsUpTo(100)));
   });
 
   test('in many row groups, and with no rows', async () => {

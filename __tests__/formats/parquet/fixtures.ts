@@ -58,6 +58,8 @@ export function spelled(value: any): unknown {
   if (value === null || typeof value !== 'object')
     return Object.is(value, -0) ? 'number -0' : `${typeof value} ${value}`;
   if (typeof value.getTime === 'function') return `Date ${value.getTime()}`;
+  if (typeof value.toJSON === 'function' && !Buffer.isBuffer(value)) return `${value.constructor.name} ${value}`;
+  if (typeof value.has === 'function') return ['Map', spelled([...value])];
   if (ArrayBuffer.isView(value)) return `bytes ${Buffer.from(value as Uint8Array).toString('hex')}`;
   return Array.isArray(value)
     ? Array.from(value, spelled)

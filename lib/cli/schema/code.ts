@@ -1,6 +1,6 @@
 import { basename } from 'node:path';
 import { inspect } from 'node:util';
-import type { Field } from '../../schema/field';
+import { type Field, isNested } from '../../schema/field';
 import { camelCase, fieldsOf, type Inference } from './inference';
 
 /** A module that exports the schema, and a source that reads the file with it. */
@@ -34,7 +34,11 @@ function memberCode([name, field]: [string, Field], indent: string): string {
 
 function fieldCode({ type, isNullable, column }: Field, indent: string): string {
   let argument = '';
-  if (type.kind === 'datetime' && type.format !== undefined) argument = `{ format: ${literal(type.format)} }`;
+  if (!isNested(type)) {
+    const options = Object.entries(type).filter(([name, value]) => name !== 'kind' && value !== undefined);
+    if (options.length > 0) argument = `{ ${options.map(([name, value]) => `${name}: ${literal(value)}`).join(', ')} }`;
+  }
+  if (type.kind === 'map') argument = `${fieldCode(type.key, indent)}, ${fieldCode(type.value, indent)}`;
   if (type.kind === 'array') argument = fieldCode(type.item, indent);
   if (type.kind === 'row') {
     const members = Object.entries(type.fields).map((member) => memberCode(member, `${indent}  `));

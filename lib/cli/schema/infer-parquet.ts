@@ -2,13 +2,17 @@ import { defineSource } from '../../connectors/custom/define-source';
 import { findInputs, withInput, type Input } from '../../connectors/files/parquet/input';
 import { parquet } from '../../connectors/files/parquet/parquet';
 import { tableSettings } from '../../formats/options';
+import { isEntry } from '../../formats/parquet/reading/binding';
 import type { Column } from '../../formats/parquet/reading/columns';
 import { readFooter } from '../../formats/parquet/reading/footer';
-import { naturalKind, storedType } from '../../formats/parquet/reading/stored-type';
-import { Field } from '../../schema/field';
+import { exactType, storedType } from '../../formats/parquet/reading/stored-type';
+import { Field, isNested } from '../../schema/field';
 import { schema } from '../../schema/schema';
-import { fieldsOf, type Guess, type Inference, type ReadOptions, type Request } from './inference';
+import { fieldsOf, type Guess, type Inference, type Request } from './inference';
 import { orElse, readRecords } from './records';
+
+const INT96_NOTE = 'The file names no zone. If Spark wrote it, these are instants: set utc: true.';
+const NANOSECONDS = { kind: 'timestamp', unit: 'ns', utc: false } as const;
 
 /** The file declares its types, and which columns may be null. */
 export async function inferParquet({ path, rows }: Request): Promise<Inference> {
@@ -21,24 +25,34 @@ export async function inferParquet({ path, rows }: Request): Promise<Inference> 
   });
   await readRecords(columns, Infinity, (guess) => guesses.push(guess));
   const inference: Inference = { format: 'parquet', guesses, options: {}, notes: [] };
-  const times = guesses.filter(({ field }) => JSON.stringify(field).includes('"kind":"datetime"'));
-  if (times.length === 0) return inference;
-  const tried = async (options: ReadOptions, notes: readonly string[]): Promise<Inference> => {
-    await readRecords(parquet(path, { ...options, schema: schema(fieldsOf(times)) }), rows, () => {});
-    return { ...inference, options, notes };
-  };
-  const note = 'Its times are finer than a Date, and are cut to the millisecond.';
-  return orElse(tried({}, []), () => tried({ dropSubMilliseconds: true }, [note]));
+  const old = guesses.filter(({ note }) => note === INT96_NOTE);
+  if (old.length === 0) return inference;
+  const inMicroseconds = readRecords(parquet(path, { schema: schema(fieldsOf(old)) }), rows, () => {});
+  const finer = guesses.map((guess) =>
+    old.includes(guess) ? { ...guess, field: new Field(NANOSECONDS, guess.field!.isNullable) } : guess,
+  );
+  return orElse(
+    inMicroseconds.then(() => inference),
+    async () => ({ ...inference, guesses: finer }),
+  );
 }
 
 function guessesOf(columns: readonly Column[]): Guess[] {
-  return columns.map((column) => ({ column: column.name, field: new Field(typeOf(column), column.isOptional) }));
+  return columns.map((column) => ({
+    column: column.name,
+    field: fieldOf(column),
+    note: column.kind === 'leaf' && column.element.type === 'INT96' ? INT96_NOTE : undefined,
+  }));
+}
+
+function fieldOf(column: Column): Field {
+  return new Field(typeOf(column), column.isOptional);
 }
 
 function typeOf(column: Column): Field['type'] {
-  if (column.kind === 'list') return { kind: 'array', item: new Field(typeOf(column.item), column.item.isOptional) };
+  if (column.kind === 'leaf') return exactType(storedType(column.element));
   if (column.kind === 'struct') return { kind: 'row', fields: fieldsOf(guessesOf(column.members)) };
-  const stored = storedType(column.element);
-  const outgrowsInt64 = stored.kind === 'integer' && stored.bits === 64 && !stored.isSigned;
-  return { kind: outgrowsInt64 ? 'decimal' : naturalKind(stored) };
+  const [key, value] = column.isMap && isEntry(column.item) ? column.item.members.map(fieldOf) : [];
+  if (key && !isNested(key.type)) return { kind: 'map', key: new Field(key.type), value };
+  return { kind: 'array', item: fieldOf(column.item) };
 }

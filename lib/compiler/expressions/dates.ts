@@ -1,35 +1,9 @@
-import { DAY_MS } from '../../schema/calendar';
+import { civilDate, DAY_MS } from '../../schema/calendar';
 import type { Evaluation } from './evaluation';
 import { rising } from './operators';
 import type { Scalar } from './value';
 
 const CACHED_DAYS = 4096;
-
-/** Pairs of a day and its `civilDate`. No Date has the day that they start with. */
-const civilDates = new Int32Array(2 * CACHED_DAYS).fill(-(2 ** 30));
-
-/** Year, month and day, as `year << 9 | month << 5 | day`, with months from 0. */
-function civilDate(time: number): number {
-  const day = Math.floor(time / DAY_MS) | 0;
-  const slot = 2 * (day & (CACHED_DAYS - 1));
-  if (civilDates[slot] !== day) {
-    civilDates[slot] = day;
-    civilDates[slot + 1] = civilDateOf(day);
-  }
-  return civilDates[slot + 1];
-}
-
-function civilDateOf(daysSince1970: number): number {
-  // Counted in cycles of 400 years from 1 March of year 0, so that a leap day ends its year.
-  const days = daysSince1970 + 719_468;
-  const cycle = Math.floor(days / 146_097);
-  const inCycle = (days - cycle * 146_097) | 0;
-  const year = ((inCycle - ((inCycle / 1460) | 0) + ((inCycle / 36_524) | 0) - ((inCycle / 146_096) | 0)) / 365) | 0;
-  const inYear = inCycle - (365 * year + (year >> 2) - ((year / 100) | 0));
-  const month = ((5 * inYear + 2) / 153) | 0;
-  const day = inYear - (((153 * month + 2) / 5) | 0) + 1;
-  return ((cycle * 400 + year + (month < 10 ? 0 : 1)) << 9) | ((month < 10 ? month + 2 : month - 10) << 5) | day;
-}
 
 /** How many whole `unit`s a time is into a period of `count` of them. */
 function clock(time: number, unit: number, count: number): number {

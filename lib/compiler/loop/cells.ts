@@ -1,5 +1,7 @@
 import type { Code } from '../../base/generate';
 import { TextReader } from '../../coders/text-reader';
+import { valueAt } from '../../schema/column-values';
+import { exactKindOf } from '../../schema/exact-fields';
 import type { Field, Fields } from '../../schema/field';
 import { condition } from '../expressions/logic';
 import { objectOf, unknown, type Scalar, type ScalarKind, type Value } from '../expressions/value';
@@ -11,6 +13,13 @@ const KINDS: Readonly<Record<Field['type']['kind'], ScalarKind>> = {
   float: 'number',
   double: 'number',
   int64: 'bigint',
+  uint64: 'bigint',
+  uuid: 'string',
+  numeric: 'unknown',
+  date: 'unknown',
+  time: 'unknown',
+  timestamp: 'unknown',
+  map: 'unknown',
   decimal: 'string',
   string: 'string',
   boolean: 'boolean',
@@ -57,6 +66,10 @@ export class Cells {
     const { type } = field;
     const kind = kindOfField(field);
     if (type.kind === 'row') return this.#row(type.fields, column);
+    if (exactKindOf(type) !== undefined) {
+      const [make, own] = [this.#code.bind(valueAt, 'valueAt'), this.#code.bind(field, 'field')];
+      return unknown(this.#code.once(`${make}(${own}, ${column}, row)`, 'exact'));
+    }
     if (kind === 'unknown') {
       const itemKind = type.kind === 'array' ? kindOfField(type.item) : undefined;
       return { ...unknown(this.#code.once(`${column}.valueAt(row)`, 'list')), itemKind };
@@ -68,6 +81,7 @@ export class Cells {
     if (kind === 'boolean') return { ...cell, code: `(${cell.code} !== 0)` };
     if (kind === 'date') return { ...cell, identity: {} };
     if (kind === 'number') return { ...cell, isInt32: type.kind !== 'double' && type.kind !== 'float' };
+    if (type.kind === 'uint64') return cell;
     const words = this.#hoist(`new Int32Array(${values}.buffer, ${values}.byteOffset, ${values}.length * 2)`, 'words');
     return { ...cell, words: { low: `${words}[2 * row]`, high: `${words}[2 * row + 1]` } };
   }

@@ -1,10 +1,10 @@
-import type { Field, Fields } from '../../schema/field';
+import { type Field, type Fields, isNested } from '../../schema/field';
 import { jsonParser } from '../../schema/from-json';
 import { mismatch, NULLABLE_HINT } from '../../schema/mismatch';
 import { setOwn } from '../../schema/plain-object';
 import { cellTextParser } from '../database';
 import type { Row, TableField } from './resources';
-import { matchColumns } from './table-schema';
+import { entriesField, matchColumns } from './table-schema';
 
 type Decode = (cell: unknown) => unknown;
 
@@ -31,7 +31,7 @@ function cellDecoder(field: Field, column: TableField, place: string): Decode {
   const decode = valueDecoder(field, column, place) as Decode;
   return (cell) => {
     if (cell !== null && cell !== undefined) return decode(cell);
-    if (column.mode === 'REPEATED') return [];
+    if (column.mode === 'REPEATED') return decode([]);
     if (field.isNullable) return null;
     throw mismatch(place, field, 'NULL', NULLABLE_HINT);
   };
@@ -43,8 +43,12 @@ function valueDecoder(field: Field, column: TableField, place: string): (cell: n
     const decodeItem = cellDecoder(type.item, { ...column, mode: undefined }, `${place}[]`);
     return (items: Row['f']) => items.map(({ v }) => decodeItem(v));
   }
+  if (type.kind === 'map' && column.fields) {
+    const decode = cellDecoder(entriesField(type.key, type.value), column, place);
+    return (items) => new Map((decode(items) as Record<string, unknown>[]).map(({ key, value }) => [key, value]));
+  }
   if (type.kind === 'row' && column.fields) return rowDecoder(type.fields, column.fields, `${place}.`);
-  if (type.kind === 'row' || type.kind === 'array') return jsonParser(field, {}, place, `${place}.`);
+  if (isNested(type)) return jsonParser(field, {}, place, `${place}.`);
   const parse = cellTextParser(field, place);
   return column.type === 'TIMESTAMP' ? (micros: string): unknown => parse(isoText(BigInt(micros))) : parse;
 }

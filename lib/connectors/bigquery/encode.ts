@@ -4,15 +4,15 @@ import type { Field, Fields } from '../../schema/field';
 import { printBase64, printNumber } from '../../schema/json-print';
 import { quoted } from '../../schema/mismatch';
 import { jsonPrinter } from '../../schema/to-text';
-import { assertRow, refuseHalfCharacters } from '../database';
+import type { Decimal } from '../../schema/values/decimal';
+import type { Moment } from '../../schema/values/temporal';
+import { assertRow, refuseHalfCharacters, refuseNanoseconds } from '../database';
 import type { TableField } from './resources';
-import { matchColumns } from './table-schema';
+import { DIGITS, entriesField, matchColumns } from './table-schema';
 
 type Print = (value: never) => string;
 
 const MAX_ROW_BYTES = 100_000_000;
-/** Before the point and after it. BIGNUMERIC also holds some numbers of 39 digits. */
-const DIGITS: Readonly<Record<string, readonly [number, number]>> = { NUMERIC: [29, 9], BIGNUMERIC: [38, 38] };
 
 /** Prints a row as a line of JSON for a table with these columns, or throws a fault about what it cannot hold. */
 export function rowEncoder(fields: Fields, columns: readonly TableField[]): (row: unknown) => string {
@@ -58,7 +58,12 @@ function valuePrinter(field: Field, column: TableField, place: string): Print {
     const printItem = cellPrinter(type.item, { ...column, mode: 'REQUIRED' }, `${place}[]`);
     return (items: never[]) => `[${Array.from(items, printItem).join(',')}]`;
   }
+  if (type.kind === 'map' && column.fields) {
+    const print = valuePrinter(entriesField(type.key, type.value), column, place);
+    return (map: Map<unknown, unknown>) => print(Array.from(map, ([key, value]) => ({ key, value })) as never);
+  }
   switch (type.kind) {
+    case 'map':
     case 'row':
     case 'array':
       return type.kind === 'row' && column.fields
@@ -70,11 +75,26 @@ function valuePrinter(field: Field, column: TableField, place: string): Print {
         // It is read as the text of the JSON, so that is what it is here.
         return column.type === 'JSON' ? oneLineOfJson(text, place) : JSON.stringify(text);
       };
+    case 'uuid':
+    case 'uint64':
     case 'int64':
       // As a JSON number, one past 2^53 would be rounded.
       return (value: bigint) => `"${value}"`;
     case 'decimal':
       return decimalPrinter(column, place);
+    case 'numeric': {
+      const print = decimalPrinter(column, place);
+      return (value: Decimal) => print(value.round(type.scale).toString() as never);
+    }
+    case 'date':
+    case 'time':
+    case 'timestamp':
+      return (value: Moment) => {
+        const text = value.toString();
+        refuseNanoseconds(value, place);
+        if (text.startsWith('0000')) throw beforeCalendar(place);
+        return `"${text}"`;
+      };
     case 'float':
     case 'double':
       return printNumber;
@@ -112,7 +132,11 @@ function decimalPrinter({ type, precision, scale = '0' }: TableField, place: str
 function datePrinter({ type }: TableField, place: string): Print {
   const length = { DATE: 10, DATETIME: 23 }[type];
   return (date: Date) => {
-    if (date.getUTCFullYear() < 1) throw new Fault(`${place} is before the year 1, where BigQuery's calendar starts.`);
+    if (date.getUTCFullYear() < 1) throw beforeCalendar(place);
     return `"${date.toISOString().slice(0, length)}"`;
   };
+}
+
+function beforeCalendar(place: string): Fault {
+  return new Fault(`${place} is before the year 1, where BigQuery's calendar starts.`);
 }

@@ -4,6 +4,10 @@ import { types } from 'node:util';
 import { retrying, TransientFault } from '../../base/retry';
 import { Fault } from '../../base/fault';
 import { describeValue } from '../../schema/mismatch';
+import { fitted, isDecimal } from '../../schema/values/decimal';
+import { ExactKind, exactKind } from '../../schema/values/exact';
+import type { Moment } from '../../schema/values/temporal';
+import { refuseNanoseconds } from '../database';
 import { allow, type Api, jobFault, Refusal } from './api';
 import type { BigQueryQueryOptions } from './options';
 import type { Job, TableReference } from './resources';
@@ -137,7 +141,13 @@ function typed(name: string, value: unknown): [type: string, text: string] {
   if (typeof value === 'bigint' || Number.isSafeInteger(value)) return ['INT64', String(value)];
   if (Number.isFinite(value)) return ['FLOAT64', String(value)];
   if (types.isDate(value) && !Number.isNaN(value.getTime())) return ['TIMESTAMP', value.toISOString()];
+  if (isDecimal(value)) return [fitted(value, 38, 9) ? 'NUMERIC' : 'BIGNUMERIC', value.toString()];
+  const kind = exactKind(value);
+  if (kind !== undefined) {
+    refuseNanoseconds(value as Moment, `The parameter ${name}`);
+    return [['DATE', 'TIME', 'DATETIME', 'TIMESTAMP'][kind - ExactKind.PlainDate], String(value)];
+  }
   throw new Fault(`The parameter ${name} holds ${describeValue(value)}.`, {
-    hint: 'Pass a string, a finite number, a bigint, a boolean, a Date, or an array of one of these.',
+    hint: 'Pass a string, a finite number, a bigint, a Decimal, a boolean, a date or a time, or an array of one of these.',
   });
 }

@@ -3,6 +3,7 @@ import type { Schema } from '../../schema/schema';
 import { checkDatabaseOptions } from '../database';
 import { credentialsIn } from '../custom/identity';
 import { COUNT, oneOf, SCHEMA, TEXT } from '../option-rules';
+import type { Exact } from '../../schema/values/exact';
 
 export interface ClientOptions {
   /** The project that runs and pays for jobs, and holds a table that names none. That of the credentials, by default. */
@@ -25,7 +26,7 @@ export interface BigQueryTableOptions<Row> extends ClientOptions {
   readonly writeDisposition?: 'WRITE_EMPTY' | 'WRITE_APPEND' | 'WRITE_TRUNCATE';
 }
 
-export type Scalar = string | number | bigint | boolean | Date;
+export type Scalar = string | number | bigint | boolean | Date | Exact;
 
 export interface BigQueryQueryOptions<Row> extends ClientOptions {
   /** One `SELECT`, in GoogleSQL. */

@@ -1,5 +1,5 @@
 import { Fault } from '../../base/fault';
-import type { Field } from '../../schema/field';
+import { type Field, isNested as holdsValues } from '../../schema/field';
 import type { TableOptions } from './options';
 import type { Session } from './session';
 
@@ -120,16 +120,25 @@ const SCALAR_TYPES = {
   boolean: 'boolean',
   bytes: 'bytea',
   datetime: 'timestamptz',
+  uint64: 'numeric(20, 0)',
+  uuid: 'uuid',
+  date: 'date',
+  row: 'jsonb',
+  map: 'jsonb',
 } as const;
 
-/** Rows are held as JSON, and so are arrays of arrays, since PostgreSQL's own must be rectangular. */
+/** Rows and maps are held as JSON, and so are arrays of arrays, since PostgreSQL's own must be rectangular. */
 export function isNested({ type }: Field): boolean {
-  return type.kind === 'row' || (type.kind === 'array' && ['row', 'array'].includes(type.item.type.kind));
+  return holdsValues(type.kind === 'array' ? type.item.type : type);
 }
 
 /** The type of a field's column in a new table. */
 export function sqlType(field: Field): string {
   const { type } = field;
-  if (type.kind === 'row' || isNested(field)) return 'jsonb';
+  if (isNested(field)) return 'jsonb';
+  if (type.kind === 'numeric') return `numeric(${type.precision}, ${type.scale})`;
+  if (type.kind === 'time' || type.kind === 'timestamp') {
+    return `${type.kind}${type.utc ? 'tz' : ''}${type.unit === 'ms' ? '(3)' : ''}`;
+  }
   return type.kind === 'array' ? `${sqlType(type.item)}[]` : SCALAR_TYPES[type.kind];
 }

@@ -76,6 +76,9 @@ function valueParser(field: Field, place: string): Parse {
         // 1 BC is the year 0.
         return Number.isNaN(time) ? parse(text.replace(/^0001(.*) BC$/, '0000$1')) : new Date(time);
       };
+    case 'date':
+    case 'timestamp':
+      return (text) => parse(text.endsWith(' BC') ? text.replace(/^0001(.*) BC$/, '0000$1') : text);
     case 'bytes':
       return (text) => {
         const bytes = Buffer.from(text.slice(2), 'hex');

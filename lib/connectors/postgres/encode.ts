@@ -2,7 +2,8 @@ import { Fault } from '../../base/fault';
 import { refuseExtraFields, typeTest, wrongValue } from '../../schema/conformity';
 import type { Field, Fields } from '../../schema/field';
 import { jsonPrinter } from '../../schema/to-text';
-import { assertRow, columnsOf, refuseHalfCharacters } from '../database';
+import type { Moment } from '../../schema/values/temporal';
+import { assertRow, columnsOf, refuseHalfCharacters, refuseNanoseconds } from '../database';
 import { isNested } from './catalog';
 
 type Print = (value: never) => string;
@@ -35,7 +36,7 @@ function cellPrinter(field: Field, place: string, isJsonColumn: boolean): Print 
   const asJson = isNested(field) || (isJsonColumn && field.type.kind === 'array');
   const print = asJson ? storableJsonPrinter(field, place) : valuePrinter(field, place);
   const { isNullable } = field;
-  const canNeedCare = ['string', 'bytes', 'array', 'row'].includes(field.type.kind);
+  const canNeedCare = ['string', 'bytes', 'array', 'row', 'map'].includes(field.type.kind);
   return (value) => {
     if (value === null && isNullable) return '\\N';
     const text = print(value);
@@ -79,6 +80,14 @@ function uncheckedPrinter({ type }: Field, place: string): Print {
       return printDouble;
     case 'datetime':
       return (date: Date) => (date.getUTCFullYear() > 0 ? date.toISOString() : `0001${date.toISOString().slice(4)} BC`);
+    case 'date':
+    case 'time':
+    case 'timestamp':
+      return (value: Moment) => {
+        refuseNanoseconds(value, place);
+        const text = value.toString() + (type.kind === 'time' && type.utc ? 'Z' : '');
+        return text.startsWith('0000') ? `0001${text.slice(4)} BC` : text;
+      };
     case 'bytes':
       return (bytes: Uint8Array) => `\\x${Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString('hex')}`;
     case 'array': {

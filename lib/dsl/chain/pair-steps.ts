@@ -1,3 +1,4 @@
+import type { Decimal } from '../../schema/values/decimal';
 import { batchByKey } from '../../transforms/batch';
 import { COLLECTION } from '../../transforms/collection-ref';
 import { combineByKey } from '../../transforms/combine';
@@ -106,10 +107,10 @@ export abstract class PairSteps<out T> extends ElementSteps<T> {
   }
 
   /**
-   * Adds the numbers, or the bigints, of each key. Holds one for each key, within the budget.
+   * Adds the numbers, bigints or Decimals of each key. Holds one for each key, within the budget.
    * @example sales.map((sale) => [sale.shop, sale.amount]).sumByKey()
    */
-  sumByKey<P extends Pair<unknown, number | bigint>>(
+  sumByKey<P extends Pair<unknown, number | bigint | Decimal>>(
     this: PCollection<P> | NeedsNumberValues,
     options?: DeadLetterOptions<NoInfer<P>>,
   ): PCollection<[P[0], Total<P[1]>]>;

@@ -1,3 +1,4 @@
+import type { Decimal } from '../../schema/values/decimal';
 import { COLLECTION } from '../../transforms/collection-ref';
 import { combineAll, countByValue } from '../../transforms/combine';
 import { BUILT_IN } from '../../transforms/combiners/built-in';
@@ -56,11 +57,11 @@ export abstract class WholeSteps<out T> extends AnalyticSteps<T> {
   }
 
   /**
-   * The sum of the elements, or of what `select` picks: 0 for none. Holds one number or bigint.
+   * The sum of the elements, or of what `select` picks: 0 for none. Holds one number, bigint or Decimal.
    * @example sales.sum((sale) => sale.amount)
    */
-  sum<N extends number | bigint>(this: PCollection<N> | NeedsNumbers): PCollection<TotalOrZero<N>>;
-  sum<N extends number | bigint>(
+  sum<N extends number | bigint | Decimal>(this: PCollection<N> | NeedsNumbers): PCollection<TotalOrZero<N>>;
+  sum<N extends number | bigint | Decimal>(
     select: (element: T) => N,
     options?: DeadLetterOptions<T>,
   ): PCollection<TotalOrZero<N>>;
@@ -74,6 +75,8 @@ export abstract class WholeSteps<out T> extends AnalyticSteps<T> {
    */
   mean(this: PCollection<number | bigint> | NeedsNumbers): PCollection<number>;
   mean(select: (element: T) => number | bigint, options?: DeadLetterOptions<T>): PCollection<number>;
+  mean(this: PCollection<Decimal> | NeedsNumbers): PCollection<Decimal>;
+  mean(select: (element: T) => Decimal, options?: DeadLetterOptions<T>): PCollection<Decimal>;
   mean(select?: unknown, options?: unknown): unknown {
     return this.#summarize('mean', select, options);
   }

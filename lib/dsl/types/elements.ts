@@ -1,3 +1,5 @@
+import type { Exact } from '../../schema/values/exact';
+
 export type Pair<Key = unknown, Value = unknown> = readonly [key: Key, value: Value];
 
 /** No value has this type. Beside a type parameter, it makes the compiler infer `[k, v]` as a pair, not an array. */
@@ -17,7 +19,8 @@ export type Items<T> = Iterable<T | PairHint> & object;
 export type Elements<T> = Items<T> | AsyncIterable<T | PairHint>;
 
 /** What has a natural order. Null sorts first, tuples by their first difference, and `{ descending: key }` in reverse. */
-export type SortKey = number | bigint | string | boolean | Date | null | undefined | readonly SortKey[] | Descending;
+export type SortKey =
+  number | bigint | string | boolean | Date | Exact | null | undefined | readonly SortKey[] | Descending;
 
 interface Descending {
   readonly descending: SortKey;
@@ -55,7 +58,7 @@ type HasGroup<T, Depth extends unknown[]> = Depth['length'] extends 5
         ? Iterable<Value> extends T
           ? true
           : false
-        : T extends Date | ((...args: never[]) => unknown)
+        : T extends Date | Exact | ((...args: never[]) => unknown)
           ? false
           : T extends object
             ? HasGroup<T[keyof T], [...Depth, 0]>

@@ -4,7 +4,7 @@ import { isAsciiRange } from '../../coders/chunk';
 import type { BatchWriter } from '../../plan/batches';
 import type { SinkWriter } from '../../plan/sink';
 import type { Wait } from '../../plan/wait';
-import type { Column, NumberArray } from '../../schema/columns';
+import { type Column, hasTextColumn, NUMBER_ARRAYS, type NumberArray } from '../../schema/columns';
 import type { Field, Fields } from '../../schema/field';
 
 const MAX_ROWS = 2048;
@@ -83,11 +83,10 @@ export class ColumnBuffers {
   }
 }
 
-function bufferFor({ type: { kind }, isNullable }: Field): ColumnBuffer {
-  const wide = ['float', 'double', 'datetime'].includes(kind) ? Float64Array : Int32Array;
+function bufferFor({ type, isNullable }: Field): ColumnBuffer {
   return {
     nulls: isNullable ? new Uint8Array(MAX_ROWS) : undefined,
-    values: new (kind === 'int64' ? BigInt64Array : kind === 'boolean' ? Uint8Array : wide)(MAX_ROWS),
-    ends: kind === 'string' || kind === 'decimal' ? new Int32Array(MAX_ROWS) : undefined,
+    values: new (NUMBER_ARRAYS[type.kind] ?? Int32Array)(MAX_ROWS),
+    ends: hasTextColumn(type) ? new Int32Array(MAX_ROWS) : undefined,
   };
 }

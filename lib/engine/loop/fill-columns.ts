@@ -74,13 +74,13 @@ function fillCell(value: Scalar, type: Field, column: ColumnBuffer, all: string,
   const requires = (test: string): void => at.giveUpIf(condition(`!(${test})`));
   const conforms = (made: string): string => `${code.bind(typeTest(type), 'conforms')}(${made})`;
   if (value.kind === 'string') {
-    if (kind === 'decimal' && value.type?.kind !== kind) requires(conforms(value.code));
+    if (kind !== 'string' && value.type?.kind !== kind) requires(conforms(value.code));
     if (!text) return requires(`${all}.addString(${value.code})`);
     return code.add(
       `${all}.${text.encoding === 'utf8' ? 'text.copy' : 'addLatin1'}(${text.view}, ${text.start}, ${text.end});`,
     );
   }
-  if (words) {
+  if (words && kind === 'int64') {
     const halves = code.bind(new Int32Array(column.values.buffer), 'words');
     return code.add(`${halves}[2 * ${place}] = ${words.low};`, `${halves}[2 * ${place} + 1] = ${words.high};`);
   }

@@ -4,6 +4,7 @@ import { copyValue } from '../../coders/copy';
 import { StoredView } from '../../coders/group';
 import { binaryType, builtInKind, bytesOf, findCoder, Kind, makeBinary, setProperty } from '../../coders/kind';
 import { SeenObjects } from '../../coders/seen-objects';
+import { isExact } from '../../schema/values/exact';
 
 type Properties = Record<PropertyKey, unknown>;
 
@@ -51,7 +52,7 @@ export class Snapshot {
   }
 
   #addInstance(object: object, coders: readonly ClassCoder[]): void {
-    if (object instanceof StoredView) return;
+    if (object instanceof StoredView || isExact(object)) return;
     if (findCoder(object, coders) < 0 || Object.isFrozen(object)) return void this.instances.push(object);
     try {
       this.coded.set(object, copyValue(object, coders));

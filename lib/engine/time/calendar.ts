@@ -1,4 +1,5 @@
 import type { WindowShape } from '../../plan/windowing';
+import { offsetsIn } from '../../schema/values/zones';
 
 const HOUR = 3_600_000;
 const DAY = 24 * HOUR;
@@ -20,7 +21,7 @@ interface Periods {
 /** Finds the period around a time. A period starts at the first instant at which the zone's clocks have reached it. */
 export function calendar(shape: Shape): (time: number) => [start: number, end: number] {
   const periods = periodsOf(shape);
-  const offsetAt = offsets(shape.timeZone);
+  const offsetAt = offsetsIn(shape.timeZone);
   const starts = new Map<number, number>();
 
   // Searching copes with a midnight that the clocks skip, or reach twice.
@@ -61,14 +62,5 @@ function periodsOf({ unit, weekStart }: Shape): Periods {
       return Math.floor(((date.getUTCFullYear() - 1970) * 12 + date.getUTCMonth()) / MONTHS[unit]);
     },
     startOf: (period) => Date.UTC(1970, period * MONTHS[unit]),
-  };
-}
-
-function offsets(timeZone: string): (time: number) => number {
-  const format = new Intl.DateTimeFormat('en-US', { timeZone, timeZoneName: 'longOffset' });
-  return (time) => {
-    const [, sign, hours = 0, minutes = 0, seconds = 0] =
-      /GMT(\D)(\d+):(\d+)(?::(\d+))?/.exec(format.format(time)) ?? [];
-    return (sign === '+' ? 1000 : -1000) * (Number(hours) * 3600 + Number(minutes) * 60 + Number(seconds));
   };
 }

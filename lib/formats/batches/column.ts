@@ -1,11 +1,20 @@
-import type { Column, NumberArray } from '../../schema/columns';
-import type { Field, Fields } from '../../schema/field';
+import { END_TIME, FIRST_TIME } from '../../schema/calendar';
+import { valueAt } from '../../schema/column-values';
+import { type Column, hasTextColumn, hasValueColumn, NUMBER_ARRAYS, type NumberArray } from '../../schema/columns';
+import { formatOf, isMomentType, UNIT_NANOSECONDS } from '../../schema/exact-fields';
+import type { Field, Fields, MomentType, NumericType } from '../../schema/field';
 import { INTEGER_MAX, type Notation } from '../../schema/numbers';
 import { setOwn } from '../../schema/plain-object';
+import { type Decimal, POWERS_OF_TEN } from '../../schema/values/decimal';
+import type { Moment } from '../../schema/values/temporal';
 import type { Workspace } from './workspace';
 
 // The states of a cell. One that is `UNUSUAL` waits for the general parser.
 const [PLAIN, NULL, UNUSUAL] = [0, 1, 2];
+/** Decimals of this many digits differ as doubles too. */
+const DOUBLE_DIGITS = 15;
+const [COLON, POINT, COMMA, ZERO] = Buffer.from(':.,0');
+const DATE_LENGTH = 'YYYY-MM-DD'.length;
 
 /** The general parser of a cell. It throws for a bad one. */
 export type CellReader = (bytes: Buffer, start: number, end: number) => unknown;
@@ -25,7 +34,9 @@ export class CellColumn {
   items: CellColumn | undefined;
   readonly #space: Workspace;
   readonly #capacity: number;
-  /** By row, the arrays and bytes that the general parser made. */
+  readonly #nanoseconds: Int32Array | undefined;
+  readonly #wide = new Map<number, Decimal>();
+  /** By row, the arrays, maps and bytes that the general parser made. */
   #made: unknown[] = [];
   #hasAddedText = false;
   #views: { starts: Int32Array; ends: Int32Array; states: Uint8Array; values: NumberArray } | undefined;
@@ -41,6 +52,7 @@ export class CellColumn {
     this.ends = space.allocate(capacity * 4);
     this.states = space.allocate(capacity);
     this.#values = space.allocate(capacity * 8);
+    if (field.type.kind === 'time' || field.type.kind === 'timestamp') this.#nanoseconds = new Int32Array(capacity);
     const members = Object.entries(field.type.kind === 'row' ? field.type.fields : {});
     this.members = new Map(members.map(([name, member]) => [name, new CellColumn(space, member, capacity)]));
   }
@@ -49,6 +61,8 @@ export class CellColumn {
   clear(): void {
     this.#space.bytes.fill(NULL, this.states, this.states + this.#capacity);
     if (this.#made.length > 0) this.#made = [];
+    this.#nanoseconds?.fill(0);
+    this.#wide.clear();
     this.#hasAddedText = false;
     for (const member of this.members.values()) member.clear();
     this.items?.clear();
@@ -78,14 +92,18 @@ export class CellColumn {
   toColumn(wanted: Field, count: number, text: BatchText): Column {
     const { type, isNullable } = wanted;
     const { cells } = this.#space;
-    const { starts, ends, states, values } = this.#arrays();
+    const { starts, ends, states } = this.#arrays();
     const nulls = isNullable && cells.find(this.states, 0, count, NULL) < count ? states : undefined;
     if (type.kind === 'row') return { nulls, columns: toColumns(this.members, type.fields, count, text) };
-    if (type.kind === 'array' || type.kind === 'bytes') return { nulls, valueAt: this.#getter(text) };
-    if (type.kind !== 'string' && type.kind !== 'decimal') return { nulls, values };
+    if (hasValueColumn(type)) return { nulls, valueAt: this.#getter(text) };
+    if (!hasTextColumn(type)) return this.#numbers(nulls);
     const isAscii =
       !this.#hasAddedText && (text.isAscii || cells.isAscii(this.starts, this.ends, this.states, count) === 1);
     return { nulls, ids: undefined, texts: { count, bytes: text.bytes, starts, ends, isAscii } };
+  }
+
+  #numbers(nulls?: Uint8Array): Column {
+    return { nulls, values: this.#arrays().values as Float64Array, nanoseconds: this.#nanoseconds, wide: this.#wide };
   }
 
   /** Returns false if the field has no usual spelling. */
@@ -100,14 +118,25 @@ export class CellColumn {
       case 'array':
         return isListOfStrings(this.field);
       case 'row':
+      case 'map':
+      case 'time':
+      case 'uuid':
+      case 'uint64':
       case 'bytes':
         return false;
       case 'boolean':
         cells.booleans(...column);
         return true;
       case 'datetime':
-        if ((type.format ?? dateFormat) !== undefined) return false;
+      case 'date':
+      case 'timestamp':
+        if (formatOf(type, dateFormat) !== undefined) return false;
         cells.dates(...column);
+        if (type.kind !== 'datetime') this.#checkMoments(count, type);
+        return true;
+      case 'numeric':
+        cells.numbers(...column, 2, 0, mark);
+        this.#toUnits(count, type);
         return true;
       case 'decimal':
         if (decimalComma || thousandsSeparator) return false;
@@ -124,9 +153,48 @@ export class CellColumn {
     }
   }
 
+  /** Turns doubles into the units of decimals, where their text is short enough for that to be exact. */
+  #toUnits(count: number, { precision, scale }: NumericType): void {
+    const { starts, ends, states } = this.#arrays();
+    const values = this.#arrays().values as Float64Array;
+    const [factor, limit] = [POWERS_OF_TEN[scale], POWERS_OF_TEN[Math.min(precision, DOUBLE_DIGITS)]];
+    for (let row = 0; row < count; row++) {
+      if (states[row] !== PLAIN) continue;
+      const units = Math.round(values[row] * factor);
+      const isExact = ends[row] - starts[row] <= DOUBLE_DIGITS && units / factor === values[row];
+      if (isExact && Math.abs(units) < limit) values[row] = units + 0;
+      else states[row] = UNUSUAL;
+    }
+  }
+
+  /** Finds what the kernel passes over: a time in a date, digits past the millisecond, and a zone. */
+  #checkMoments(count: number, type: MomentType): void {
+    const { starts, ends, states, values } = this.#arrays();
+    const { input } = this.#space;
+    const tick = type.kind === 'date' ? 0 : UNIT_NANOSECONDS[type.unit];
+    for (let row = 0; row < count; row++) {
+      const end = ends[row];
+      let at = starts[row] + DATE_LENGTH;
+      if (states[row] !== PLAIN || at === end) continue;
+      at += input[at + 6] === COLON && at + 6 < end ? 9 : 6;
+      let nanoseconds = 0;
+      if (at < end && (input[at] === POINT || input[at] === COMMA)) {
+        for (let weight = 1e8; ++at < end && input[at] >= ZERO && input[at] <= ZERO + 9; weight /= 10) {
+          if (weight < 1e6) nanoseconds += (input[at] - ZERO) * weight;
+          if (weight < 1) nanoseconds = NaN;
+        }
+      }
+      const fitsZone =
+        at === end || (type.kind !== 'date' && type.utc && values[row] >= FIRST_TIME && values[row] < END_TIME);
+      if (tick > 0 && fitsZone && nanoseconds % tick === 0) this.#nanoseconds![row] = nanoseconds;
+      else states[row] = UNUSUAL;
+    }
+  }
+
   #store(row: number, value: unknown): void {
     const { states, values } = this.#arrays();
-    const { kind } = this.field.type;
+    const { type } = this.field;
+    const { kind } = type;
     states[row] = value === null ? NULL : PLAIN;
     if (value === null) return;
     if (typeof value === 'string') {
@@ -134,23 +202,28 @@ export class CellColumn {
       this.#hasAddedText = true;
     } else if (kind === 'row') {
       for (const [name, member] of this.members) member.#store(row, (value as Record<string, unknown>)[name]);
-    } else if (kind === 'array' || kind === 'bytes') this.#made[row] = value;
+    } else if (kind === 'numeric') {
+      const { units } = value as Decimal;
+      values[row] = typeof units === 'number' ? units : NaN;
+      if (typeof units !== 'number') this.#wide.set(row, value as Decimal);
+    } else if (isMomentType(type)) {
+      values[row] = (value as Moment).epochMilliseconds;
+      if (this.#nanoseconds) this.#nanoseconds[row] = (value as Moment).extraNanoseconds;
+    } else if (hasValueColumn(type)) this.#made[row] = value;
     else values[row] = typeof value === 'bigint' ? value : Number(value);
   }
 
   /** Makes the value of a cell that is not null. */
   #getter(text: BatchText): (row: number) => unknown {
     const { type } = this.field;
-    const { starts, ends, values } = this.#arrays();
+    const { starts, ends } = this.#arrays();
     const made = this.#made;
     switch (type.kind) {
       case 'string':
       case 'decimal':
+      case 'uuid':
         return (row) => text.slice(starts[row], ends[row]);
-      case 'boolean':
-        return (row) => values[row] === 1;
-      case 'datetime':
-        return (row) => new Date(values[row] as number);
+      case 'map':
       case 'bytes':
         return (row) => made[row];
       case 'row': {
@@ -173,8 +246,10 @@ export class CellColumn {
           return items;
         };
       }
-      default:
-        return (row) => values[row];
+      default: {
+        const column = this.#numbers();
+        return (row) => valueAt(this.field, column, row);
+      }
     }
   }
 
@@ -188,15 +263,7 @@ export class CellColumn {
   #arrays(): { starts: Int32Array; ends: Int32Array; states: Uint8Array; values: NumberArray } {
     if (this.#views) return this.#views;
     const buffer = this.#space.bytes.buffer as ArrayBuffer;
-    const { kind } = this.field.type;
-    const Values =
-      kind in INTEGER_MAX
-        ? Int32Array
-        : kind === 'int64'
-          ? BigInt64Array
-          : kind === 'boolean'
-            ? Uint8Array
-            : Float64Array;
+    const Values = NUMBER_ARRAYS[this.field.type.kind] ?? Float64Array;
     return (this.#views = {
       starts: new Int32Array(buffer, this.starts, this.#capacity),
       ends: new Int32Array(buffer, this.ends, this.#capacity),

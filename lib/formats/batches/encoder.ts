@@ -1,4 +1,5 @@
 import { generate } from '../../base/generate';
+import { hasTextColumn, hasValueColumn } from '../../schema/columns';
 import type { Field, Fields } from '../../schema/field';
 import type { BatchEncoder } from '../format';
 import { type OutputBytes, viewOf } from '../output-bytes';
@@ -17,7 +18,7 @@ export interface CellOutput {
 /** Whether rows with these fields can come as columns to a sink whose schema has the fields `own`, if it has one. */
 export function takesColumns(own: Fields | undefined, fields: Fields): boolean {
   const takes = ([name, { type, isNullable }]: [string, Field]): boolean => {
-    if (['array', 'row', 'bytes'].includes(type.kind)) return false;
+    if (type.kind === 'row' || hasValueColumn(type)) return false;
     if (!own) return true;
     if (!Object.hasOwn(own, name) || (isNullable && !own[name].isNullable)) return false;
     return own[name].type.kind === type.kind && !('format' in own[name].type && own[name].type.format !== undefined);
@@ -83,13 +84,14 @@ function putStatement(
   field: string,
   hoist: (name: string, expression: string) => string,
 ): string {
-  if (type.kind === 'string' || type.kind === 'decimal') {
+  if (hasTextColumn(type)) {
     const [starts, ends] = ['starts', 'ends'].map((part) => hoist(part, `${column}.texts.${part}`));
     const [view, ids] = [hoist('view', `viewOf(${column}.texts.bytes)`), hoist('ids', `${column}.ids`)];
     return `{ const id = ${ids} ? ${ids}[row] : row; out.putUtf8(${view}, ${starts}[id], ${ends}[id], ${hoist('field', field)}); }`;
   }
   const values = hoist('values', `${column}.values`);
   if (type.kind === 'boolean') return `out.putLiteral(${values}[row] ? 'true' : 'false');`;
+  if (type.kind === 'uint64') return `out.putLiteral(String(${values}[row]));`;
   if (type.kind !== 'int64') return `out.${type.kind === 'datetime' ? 'putTime' : 'putNumber'}(${values}[row]);`;
   // Most fit in their low half, and need no bigint.
   const halves = hoist('halves', `new Int32Array(${values}.buffer, ${values}.byteOffset, ${values}.length * 2)`);

@@ -6,6 +6,9 @@ import { canBeEmpty } from '../../schema/from-text';
 import { printBase64, printJson } from '../../schema/json-print';
 import { isDate } from '../../schema/plain-object';
 import { textPrinter } from '../../schema/to-text';
+import { isDecimal } from '../../schema/values/decimal';
+import { ExactKind, exactKind, isExact } from '../../schema/values/exact';
+import type { Moment } from '../../schema/values/temporal';
 import type { CsvSettings } from './options';
 import type { RowBuffer } from './row-buffer';
 
@@ -50,6 +53,11 @@ export function anyWriter(place: string, out: RowBuffer, settings: CsvSettings):
   const { dateFormat, nullValue, quote, nonFinite } = settings;
   const printDate = datePrinter(dateFormat);
   const keepsEmpty = quote !== false || nullValue !== undefined;
+  const printExact = (value: object): string => {
+    if (isDecimal(value)) return settings.decimalComma ? value.toString().replace('.', ',') : value.toString();
+    const isIso = dateFormat === undefined || exactKind(value) === ExactKind.PlainTime;
+    return isIso ? value.toString() : printDate(new Date((value as Moment).epochMilliseconds));
+  };
   return (value) => {
     if (typeof value === 'string') return out.putString(value, keepsEmpty, place);
     if (typeof value === 'number' && (nonFinite || Number.isFinite(value))) return out.putNumber(value, place);
@@ -58,6 +66,7 @@ export function anyWriter(place: string, out: RowBuffer, settings: CsvSettings):
     if (isDate(value) && !Number.isNaN(value.getTime())) {
       return dateFormat === undefined ? out.putTime(value.getTime(), place) : out.putLiteral(printDate(value), place);
     }
+    if (isExact(value)) return out.putLiteral(printExact(value), place);
     if (types.isUint8Array(value) && value.length > 0) return out.putLiteral(printBase64(value), place);
     const json = printJson(value, place, nonFinite);
     // What toJSON makes a string is written as that string.

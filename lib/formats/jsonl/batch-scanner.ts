@@ -1,4 +1,5 @@
 import { isCountFormat } from '../../schema/date-format';
+import { formatOf } from '../../schema/exact-fields';
 import { field, type Field, type Fields } from '../../schema/field';
 import { looseName } from '../../schema/names';
 import type { Notation } from '../../schema/numbers';
@@ -47,7 +48,7 @@ export function jsonlScanner(fields: Fields, notation: Notation, space: Workspac
       arrays.push(node);
     } else {
       kind = needsQuotes(column.field, notation) ? STRING : SCALAR;
-      const parse = scalarParser(column.field, notation, 'The value');
+      const parse = type.kind === 'map' ? leaveToReader : scalarParser(column.field, notation, 'The value');
       leaves.push({ column, array, read: (bytes, start, end) => parse(bytes.toString('utf8', start, end)) });
     }
     store(node, kind, Number(!isNullable), column.starts, column.ends, column.states, child, 0, limit);
@@ -91,7 +92,11 @@ export function jsonlScanner(fields: Fields, notation: Notation, space: Workspac
   };
 }
 
+function leaveToReader(): never {
+  throw new Error('The scanner has no node for a map.');
+}
+
 function needsQuotes({ type }: Field, { dateFormat }: Notation): boolean {
-  if (type.kind === 'datetime') return !isCountFormat(type.format ?? dateFormat);
-  return type.kind === 'string' || type.kind === 'bytes';
+  const isQuoted = ['string', 'bytes', 'uuid', 'map', 'datetime', 'date', 'time', 'timestamp'].includes(type.kind);
+  return isQuoted && !isCountFormat(formatOf(type, dateFormat));
 }

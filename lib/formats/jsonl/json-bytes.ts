@@ -1,6 +1,7 @@
 import { MAX_JSON_DEPTH } from '../../schema/json-parse';
 import { printNumber } from '../../schema/json-print';
 import { isPlainObject } from '../../schema/plain-object';
+import { isExact } from '../../schema/values/exact';
 import type { CellOutput } from '../batches/encoder';
 import { MAX_SCALAR_BYTES, putIsoDate, putShortNumber } from '../digits';
 import { isWellFormed } from '../line-encoder';
@@ -111,7 +112,8 @@ export class JsonBytes extends OutputBytes implements CellOutput {
       if (!Number.isNaN(time)) this.putTime(time);
       return !Number.isNaN(time);
     }
-    if (value.constructor !== Object && !isPlainObject(value)) return false;
+    if (value.constructor !== Object && !isPlainObject(value))
+      return isExact(value) && this.putString(value.toString());
     this.putByte(123);
     const start = this.length;
     for (const key in value) {

@@ -1,6 +1,8 @@
 import { generate } from '../../base/generate';
 import { typeTest } from '../../schema/conformity';
+import { formatOf } from '../../schema/exact-fields';
 import type { Field } from '../../schema/field';
+import type { Decimal } from '../../schema/values/decimal';
 import type { JsonBytes } from './json-bytes';
 
 /** Returns false, with part of the value written, for one that it leaves to the printer. */
@@ -24,7 +26,7 @@ const leaveToPrinter: Writer = () => false;
 
 export function fieldWriter(field: Field, dateFormat: string | undefined): Writer {
   const { type, isNullable } = field;
-  if (type.kind === 'datetime' && (type.format ?? dateFormat) !== undefined) return leaveToPrinter;
+  if (type.kind === 'map' || formatOf(type, dateFormat) !== undefined) return leaveToPrinter;
   const fits = typeTest(field);
   const write = presentWriter(field, dateFormat);
   return (out, value) => (value === null ? isNullable && out.putValue(null, 0) : fits(value) && write(out, value));
@@ -37,6 +39,7 @@ function presentWriter({ type }: Field, dateFormat: string | undefined): Writer 
   }
   if (type.kind === 'string') return (out, value) => out.putString(value as string);
   if (['byte', 'int16', 'int32'].includes(type.kind)) return (out, value) => out.putNumber((value as number) | 0);
+  if (type.kind === 'numeric') return (out, value) => out.putString((value as Decimal).round(type.scale).toString());
   if (type.kind !== 'row') return (out, value) => out.putValue(value, 0);
   const members = Object.entries(type.fields).map(([name, member]) => ({
     name,

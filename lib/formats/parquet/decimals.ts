@@ -1,3 +1,5 @@
+import { Decimal, POWERS_OF_TEN } from '../../schema/values/decimal';
+
 /** How many digits a decimal column holds in all, and how many of them follow the point. */
 export interface DecimalSize {
   readonly precision: number;
@@ -6,13 +8,10 @@ export interface DecimalSize {
 
 /** With no more digits than this, a double that is parsed and scaled is off by less than a half. */
 const EXACT_DIGITS = 15;
-const POWERS_OF_TEN = Array.from({ length: EXACT_DIGITS }, (_, power) => Number(`1e${power}`));
 
 /** The number `unscaled` × 10^-scale, with `scale` digits after the point. */
 export function printDecimal(unscaled: number | bigint, scale: number): string {
-  if (scale === 0) return String(unscaled);
-  const digits = String(unscaled < 0 ? -unscaled : unscaled).padStart(scale + 1, '0');
-  return `${unscaled < 0 ? '-' : ''}${digits.slice(0, -scale)}.${digits.slice(-scale)}`;
+  return new Decimal(unscaled, scale).toString();
 }
 
 /** A plain decimal × 10^scale, or undefined if the size would cost it a digit. */

@@ -1,10 +1,14 @@
 import { Fault } from '../../base/fault';
+import { type Decimal, isDecimal } from '../../schema/values/decimal';
 import { identity, showValue, synchronous } from '../elements';
 import { asSortKey, NaturalOrder } from '../sorting/sort-key';
 import { valueKeeper, type Fold, type FoldFactory, type FoldSetting } from './fold';
 
-type Total = number | bigint;
-type Mean = [sum: number, count: number];
+type Total = number | bigint | Decimal;
+type Mean = [sum: number | Decimal, count: number];
+
+/** The mean of decimals has this many more places than they do. */
+const MEAN_PLACES = 6;
 
 export const COUNT: Fold<number> = {
   form: { kind: 'count' },
@@ -35,38 +39,53 @@ export const MEAN: Fold<Mean> = {
   form: { kind: 'mean' },
   layout: 'mean',
   dropsValues: true,
-  first: (value) => [asNumber(value), 1],
-  add: (mean, value) => include(mean, asNumber(value)),
-  merge: (a, b) => [a[0] + b[0], a[1] + b[1]],
-  extract: ([sum, count]) => sum / count,
-  phases: { check: (_mean, value) => asNumber(value), commit: include },
+  first: (value) => [asTerm(value), 1],
+  add: (mean, value) => include(mean, sumWith(mean, value)),
+  merge: (a, b) => [sumWith(a, b[0]), a[1] + b[1]],
+  extract: ([sum, count]) => (typeof sum === 'number' ? sum / count : sum.divide(count, sum.scale + MEAN_PLACES)),
+  phases: { check: sumWith, commit: include },
 };
 
 export function asNumber(value: unknown): number {
-  return typeof value === 'number' ? value : Number(asTotal(value));
+  const term = asTerm(value);
+  return typeof term === 'number' ? term : term.toNumber();
+}
+
+function asTerm(value: unknown): number | Decimal {
+  return typeof value === 'number' || isDecimal(value) ? value : Number(asTotal(value));
 }
 
 function plus(total: Total, value: unknown): Total {
-  return typeof total === 'number' && typeof value === 'number' ? total + value : plusBigint(total, asTotal(value));
+  return typeof total === 'number' && typeof value === 'number' ? total + value : plusExact(total, asTotal(value));
 }
 
-function plusBigint(total: Total, value: Total): bigint {
+function plusExact(total: Total, value: Total): Total {
   if (typeof total === 'bigint' && typeof value === 'bigint') return total + value;
-  throw new Fault(`Cannot add ${showValue(value)} to ${showValue(total)}: one is a number and the other a bigint.`, {
-    hint: 'Convert all values with Number() or with BigInt() first.',
+  if (typeof total === 'object' && typeof value === 'object') return total.add(value);
+  const hasDecimal = typeof total === 'object' || typeof value === 'object';
+  const kinds = hasDecimal ? 'only one is a Decimal' : 'one is a number and the other a bigint';
+  throw new Fault(`Cannot add ${showValue(value)} to ${showValue(total)}: ${kinds}.`, {
+    hint: `Convert all values with ${hasDecimal ? 'Decimal.from()' : 'Number() or with BigInt()'} first.`,
   });
 }
 
 function asTotal(value: unknown): Total {
-  if (typeof value === 'number' || typeof value === 'bigint') return value;
+  if (typeof value === 'number' || typeof value === 'bigint' || isDecimal(value)) return value;
   synchronous(value, 'The selector');
   throw new Fault(`Expected a number or a bigint, but got ${showValue(value)}.`, {
-    hint: 'Convert such values, or filter them out, in a step before this one.',
+    hint:
+      typeof value === 'string'
+        ? 'To add exact amounts, read them with field.numeric(), or convert them with Decimal.from().'
+        : 'Convert such values, or filter them out, in a step before this one.',
   });
 }
 
-function include(mean: Mean, value: number): Mean {
-  mean[0] += value;
+function sumWith([sum]: Mean, value: unknown): Mean[0] {
+  return plus(sum, asTerm(value)) as Mean[0];
+}
+
+function include(mean: Mean, sum: Mean[0]): Mean {
+  mean[0] = sum;
   mean[1] += 1;
   return mean;
 }

@@ -1,12 +1,14 @@
-import { isDate } from 'node:util/types';
 import { ByteWriter } from '../../coders/byte-writer';
 import { wordAt } from '../../coders/hash';
-import { isDescending, kindOf } from './sort-key';
+import { isDecimal, shortest } from '../../schema/values/decimal';
+import { isDescending, kindOf, millisecondsOf, nanosecondsOf } from './sort-key';
 
 const END = 0;
 const WIDE_UNIT = 0xff;
 /** Up to this many keys, calling the native sort costs more than it saves. */
 const FEW_KEYS = 12;
+/** Within these, decimals that differ are different doubles. */
+const [DOUBLE_UNITS, MAX_DOUBLE_SCALE] = [1e15, 300];
 
 /** Sorts keys as `compareKeys` does, by writing each as bytes that have the same order and sorting those. */
 export class KeySorter {
@@ -18,7 +20,7 @@ export class KeySorter {
     this.#starts = new Int32Array(capacity + 1);
   }
 
-  /** Gives false for a key with a bigint that no number equals, after which the sorter is of no use. */
+  /** Gives false for a key with a bigint or a Decimal that no number equals, after which the sorter is of no use. */
   add(key: unknown): boolean {
     const isWritten = this.#write(key);
     this.#starts[++this.#size] = this.#out.position;
@@ -65,8 +67,14 @@ export class KeySorter {
     else if (Array.isArray(key)) {
       for (let at = 0; at < key.length; at++) if (!this.#write(key[at])) return false;
       out.byte(END);
-    } else if (isDate(key)) return this.#write(key.getTime());
-    else if (isDescending(key)) return this.#writeInverted(key.descending);
+    } else if (isDecimal(key)) {
+      this.#writeNumber(key.toNumber());
+      return key.scale < MAX_DOUBLE_SCALE && Math.abs(Number(shortest(key).units)) < DOUBLE_UNITS;
+    } else if (isDescending(key)) return this.#writeInverted(key.descending);
+    else if (key !== null && key !== undefined) {
+      this.#write(millisecondsOf(key));
+      out.uint32(swapBytes(nanosecondsOf(key)));
+    }
     return true;
   }
 

@@ -1,16 +1,21 @@
 import { isDate } from 'node:util/types';
 import { Fault } from '../../base/fault';
 import type { KeyWatcher } from '../../plan/combine-fn';
+import { Decimal } from '../../schema/values/decimal';
+import { exactKind } from '../../schema/values/exact';
+import type { Moment } from '../../schema/values/temporal';
 import { showValue, synchronous } from '../elements';
 
-/** Keys of different kinds sort in this order. */
+/** Keys of different kinds sort in this order. A Decimal is a number, and an Instant a date. */
 const KINDS = { missing: 0, nan: 1, boolean: 2, number: 3, date: 4, string: 5, tuple: 6, descending: 7 } as const;
+/** By `ExactKind`. Plain dates, times and both together are each a kind of their own. */
+const EXACT_KINDS = [KINDS.number, 8, 9, 10, KINDS.date];
 
 /** Watching costs time, so it ends after this many comparisons, or at the first key that is of another kind. */
 const WATCHED_COMPARISONS = 50_000;
 const TEXT_ORDER =
   'A step orders numbers that are held as text, as field.decimal() gives them, so "10.25" comes before "9.50". ' +
-  'An exact field.numeric is not available yet, so for numeric order select Number(value).';
+  'For numeric order, read them with field.numeric(), or select Decimal.from(value).';
 
 /** A key whose order is reversed. */
 interface Descending {
@@ -79,8 +84,25 @@ function compareKinds(a: unknown, b: unknown): number {
   const difference = kind - kindOf(b);
   if (difference !== 0 || kind <= KINDS.nan) return difference;
   if (kind === KINDS.descending) return compareKeys((b as Descending).descending, (a as Descending).descending);
-  if (kind === KINDS.date) return compareKeys((a as Date).getTime(), (b as Date).getTime());
+  if (kind === KINDS.date || kind > KINDS.descending) {
+    return compareKeys(millisecondsOf(a), millisecondsOf(b)) || nanosecondsOf(a) - nanosecondsOf(b);
+  }
+  if (typeof a === 'object' || typeof b === 'object') return compareWithDecimal(a as Decimal, b as Decimal);
   return (a as number) < (b as number) ? -1 : (a as number) > (b as number) ? 1 : 0;
+}
+
+function compareWithDecimal(a: Decimal | number | bigint, b: Decimal | number | bigint): number {
+  const beyond = (key: unknown): number => (key === Infinity ? 1 : key === -Infinity ? -1 : 0);
+  return beyond(a) - beyond(b) || Decimal.compare(a, b);
+}
+
+/** These two place a Date, or any other date or time. */
+export function millisecondsOf(key: unknown): number {
+  return (key as Partial<Moment>).epochMilliseconds ?? (key as Date).getTime();
+}
+
+export function nanosecondsOf(key: unknown): number {
+  return (key as Partial<Moment>).extraNanoseconds ?? 0;
 }
 
 function compareTuples(a: readonly unknown[], b: readonly unknown[]): number {
@@ -97,10 +119,12 @@ export function kindOf(key: unknown): number {
   if (typeof key === 'string') return KINDS.string;
   if (typeof key === 'boolean') return KINDS.boolean;
   if (Array.isArray(key)) return KINDS.tuple;
+  const exact = exactKind(key);
+  if (exact !== undefined) return EXACT_KINDS[exact];
   if (isDate(key)) return KINDS.date;
   if (isDescending(key)) return KINDS.descending;
   synchronous(key, 'The function that picks what to compare');
   throw new Fault(`${showValue(key)} has no natural order.`, {
-    hint: 'Pass a function that picks a number, bigint, string, boolean, Date or a tuple of those.',
+    hint: 'Pass a function that picks a number, bigint, Decimal, string, boolean, date, time or a tuple of those.',
   });
 }

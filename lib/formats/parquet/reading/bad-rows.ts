@@ -49,7 +49,8 @@ function findInValue(binding: Binding, value: unknown): Fault | undefined {
   }
   if (value === null || binding.kind === 'leaf' || binding.kind === 'absent') return undefined;
   if (binding.kind === 'struct') return findInRow(binding.members, value as object);
-  for (const item of value as unknown[]) {
+  const items = value instanceof Map ? Array.from(value, ([key, item]) => ({ key, value: item })) : value;
+  for (const item of items as unknown[]) {
     const fault = findInValue(binding.item, item);
     if (fault) return fault;
   }
@@ -60,6 +61,7 @@ function findInValue(binding: Binding, value: unknown): Fault | undefined {
 export function printRow(row: object): string {
   return JSON.stringify(row, (_key, value: unknown) => {
     if (value instanceof Misfit) return value.value;
+    if (value instanceof Map) return [...value];
     if (value instanceof Uint8Array) return printBase64(value);
     return typeof value === 'bigint' || (typeof value === 'number' && !Number.isFinite(value)) ? String(value) : value;
   });

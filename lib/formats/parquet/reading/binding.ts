@@ -3,10 +3,10 @@ import { quoted } from '../../../schema/mismatch';
 import { columnNames, listed, matchColumns } from '../../../schema/names';
 import { Blank } from '../../../schema/unify';
 import type { Column, Leaf, List, Struct } from './columns';
-import { type Conversion, fromBytes, fromDecimal, fromFloat, fromInteger } from './conversion';
+import { type Conversion, fromBytes, fromDecimal, fromFloat, fromInteger, toNumeric } from './conversion';
 import { decoding, unreadable } from './damage';
 import type { Footer, Group } from './footer';
-import { describeStored, naturalKind, type StoredType, storedType } from './stored-type';
+import { describeStored, exactType, naturalKind, type StoredType, storedType } from './stored-type';
 import { calendarOf, fromDate, fromTime, fromTimestamp } from './to-times';
 
 /** A field, and the column of one file that fills it. */
@@ -66,6 +66,14 @@ export function bindRow(file: string, footer: Footer, wish: Wish): Member[] {
     if (column.kind === 'list' && type.kind === 'array') {
       return { kind: 'list', field, path, column, item: bind(type.item, column.item, `${path}[]`, refused) };
     }
+    if (column.kind === 'list' && type.kind === 'map' && isEntry(column.item)) {
+      const [key, value] = column.item.members;
+      const entry = new Field({
+        kind: 'row',
+        fields: { key: type.key.from(key.name), value: type.value.from(value.name) },
+      });
+      return { kind: 'list', field, path, column, item: bind(entry, column.item, path, refused) };
+    }
     if (column.kind === 'struct' && type.kind === 'row') {
       return {
         kind: 'struct',
@@ -76,28 +84,33 @@ export function bindRow(file: string, footer: Footer, wish: Wish): Member[] {
       };
     }
     const stored = column.kind === 'leaf' ? storedType(column.element) : undefined;
-    const conversion = stored && conversionOf(stored, type.kind);
+    const conversion = stored && conversionOf(stored, type);
     if (column.kind === 'leaf' && conversion) {
       return { kind: 'leaf', field, path, column, stored, conversion, refusedLevels: refused };
     }
-    const natural = naturalField(column).type.kind;
+    const nested = column.kind !== 'list' ? 'row' : column.isMap ? 'map' : 'array';
+    const natural = stored ? exactType(stored).kind : nested;
     throw unreadable(
       file,
       `its column ${quoted(path)} is ${stored ? describeStored(stored) : column.kind}, but the field is ${type.kind}`,
-      `Read it with field.${natural}(${stored ? '' : '…'}), and convert it in a later step.`,
+      `Read it with field.${natural}(${stored && natural !== 'numeric' ? '' : '…'}), and convert it in a later step.`,
     );
   }
 
-  /** How a kind of field reads a type, if it does. */
-  function conversionOf(stored: StoredType, kind: Field['type']['kind']): Conversion | undefined {
+  /** How a type of field reads a stored one, if it does. */
+  function conversionOf(stored: StoredType, type: FieldType): Conversion | undefined {
+    const { kind } = type;
     switch (stored.kind) {
       case 'null':
         return { convert: () => null, misfits: 'never' };
       case 'boolean':
         return kind === 'boolean' ? { convert: Number, misfits: 'never', keepsOrder: true } : undefined;
       case 'integer':
+        if (type.kind === 'numeric')
+          return toNumeric({ precision: stored.bits > 32 ? 20 : 10, scale: 0 }, type, stored.isSigned);
         return fromInteger(stored.bits, stored.isSigned, kind);
       case 'decimal':
+        if (type.kind === 'numeric') return toNumeric(stored, type, true);
         return fromDecimal(stored.scale, stored.maxBytes, kind);
       case 'float16':
       case 'float':
@@ -108,10 +121,10 @@ export function bindRow(file: string, footer: Footer, wish: Wish): Member[] {
       case 'timestamp':
       case 'int96': {
         const unit = stored.kind === 'timestamp' ? stored.unit : 'INT96';
-        return fromTimestamp(unit, kind, wish.dropSubMilliseconds, calendarOf(stored, footer.metadata));
+        return fromTimestamp(unit, type, wish.dropSubMilliseconds, calendarOf(stored, footer.metadata));
       }
       case 'time':
-        return fromTime(stored.unit, kind);
+        return fromTime(stored.unit, type);
       default:
         return fromBytes(stored.kind, kind);
     }
@@ -173,6 +186,11 @@ function naturalField(column: Column): Field {
   if (column.kind === 'list') return new Field({ kind: 'array', item: naturalField(column.item) }, true);
   if (column.kind === 'struct') return new Field({ kind: 'row', fields: naturalFields(column.members) }, true);
   return new Field({ kind: naturalKind(storedType(column.element)) }, true);
+}
+
+/** Whether a list's item can be a map's key and value. */
+export function isEntry(column: Column): column is Struct {
+  return column.kind === 'struct' && column.members.length === 2;
 }
 
 export function leavesOf(binding: Binding): LeafBinding[] {

@@ -25,6 +25,7 @@ export interface List extends Presence {
   /** The repetition level that continues it. */
   readonly repetition: number;
   readonly item: Column;
+  readonly isMap?: boolean;
 }
 
 export interface Struct extends Presence {
@@ -83,7 +84,13 @@ export function columnsOf(schema: readonly SchemaElement[]): Columns {
     const inner = [...ancestry, children[0]];
     const isWrapper = annotation === 'LIST' && onlyWrapsItem(children[0], element.name);
     const item = isWrapper ? single([...inner, children[0].children[0]]) : single(inner);
-    return { kind: 'list', ...presence, repetition: inner.filter(isRepeated).length, item };
+    return {
+      kind: 'list',
+      ...presence,
+      repetition: inner.filter(isRepeated).length,
+      item,
+      isMap: annotation !== 'LIST',
+    };
   }
 
   return { members: treeOf(schema.values()).children.map((child) => member([child])), leaves };

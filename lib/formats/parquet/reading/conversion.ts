@@ -1,7 +1,10 @@
-import type { FieldType } from '../../../schema/field';
+import { numericHint } from '../../../schema/exact-fields';
+import type { FieldType, NumericType } from '../../../schema/field';
 import { printBase64 } from '../../../schema/json-print';
-import { fitsFloat, INTEGER_MAX } from '../../../schema/numbers';
-import { printDecimal } from '../decimals';
+import { fitsFloat, fitsUint64, INTEGER_MAX } from '../../../schema/numbers';
+import { parseUuid } from '../../../schema/scalar-text';
+import { Decimal, fitted } from '../../../schema/values/decimal';
+import { type DecimalSize, printDecimal } from '../decimals';
 
 /** Stands for a value that its field cannot hold. */
 export class Misfit {
@@ -14,7 +17,7 @@ export class Misfit {
 
 /** How the values that pages hold become those of a field's column. */
 export interface Conversion {
-  /** Converts one value, and may return a Misfit. It serves bounds, and the batches that `bulk` cannot. */
+  /** Converts one value. It gives a Misfit, or a Decimal or a time, where no number will do. It serves bounds, and the batches that `bulk` cannot. */
   readonly convert: (stored: never) => unknown;
   readonly bulk?: Bulk;
   /** Which values can be misfits. `outOfRange` lets statistics prove that a chunk has none. */
@@ -36,6 +39,8 @@ export type Bulk =
       /** First, in integers, rounding down. If it must be exact, a remainder needs `convert`. */
       readonly divisor?: bigint;
       readonly isExact?: boolean;
+      /** Set for a time that keeps its remainder, to the nanoseconds in 1 of that. */
+      readonly tick?: number;
       /** Then, in doubles. */
       readonly times?: number;
       readonly over?: number;
@@ -55,9 +60,12 @@ const MAX_FINITE_BYTES = 127;
 export function fromInteger(bits: number, isSigned: boolean, kind: Kind): Conversion | undefined {
   const conversion = fromWhole(kind);
   if (!conversion) return undefined;
+  if (kind === 'uint64' && bits === 64 && !isSigned) return { ...conversion, bulk: { kind: 'copy' }, misfits: 'never' };
   if (!isSigned) return { ...conversion, range: [0n, conversion.range![1]] };
   if (kind === (bits === 64 ? 'int64' : 'int32')) return { ...conversion, bulk: { kind: 'copy' }, misfits: 'never' };
-  return bits < 64 && conversion.range![1] >= INTEGER_MAX.int32 ? { ...conversion, misfits: 'never' } : conversion;
+  return bits < 64 && kind !== 'uint64' && conversion.range![1] >= INTEGER_MAX.int32
+    ? { ...conversion, misfits: 'never' }
+    : conversion;
 }
 
 export function fromDecimal(scale: number, maxBytes: number, kind: Kind): Conversion | undefined {
@@ -74,6 +82,30 @@ export function fromDecimal(scale: number, maxBytes: number, kind: Kind): Conver
     range: SAFE_RANGE,
     keepsOrder: true,
   };
+}
+
+export function toNumeric(stored: DecimalSize, type: NumericType, isSigned: boolean): Conversion {
+  const shift = type.scale - stored.scale;
+  const factor = 10n ** BigInt(Math.abs(shift));
+  const units = least(10n ** BigInt(type.precision) - 1n, SAFE_RANGE[1]);
+  const most = shift < 0 ? least(units * factor, INT64_RANGE[1]) : units / factor;
+  const bulk = shift < 0 ? { divisor: factor, isExact: true } : { times: Number(factor) };
+  return {
+    convert(unscaled: bigint): unknown {
+      const given = new Decimal(unscaled, stored.scale);
+      const value = fitted(given, type.precision, type.scale);
+      if (!value) return new Misfit(given.toString(), numericHint(given, type));
+      return typeof value.units === 'number' ? value.units : value;
+    },
+    bulk: factor <= INT64_RANGE[1] ? { kind: 'integers', ...bulk } : undefined,
+    misfits: shift < 0 ? 'anywhere' : stored.precision + shift <= type.precision ? 'never' : 'outOfRange',
+    range: [isSigned ? -most : 0n, most],
+    keepsOrder: true,
+  };
+}
+
+function least(a: bigint, b: bigint): bigint {
+  return a < b ? a : b;
 }
 
 export function fromFloat(stored: 'float16' | 'float' | 'double', kind: Kind): Conversion | undefined {
@@ -102,8 +134,9 @@ function fromWhole(kind: Kind): Conversion | undefined {
   const range = rangeOf(kind);
   if (!range) return undefined;
   const convert = (value: bigint): unknown => {
-    if (value < range[0] || value > range[1]) return new Misfit(String(value), WIDER);
-    return kind === 'int64' ? value : Number(value);
+    const fits = kind === 'uint64' ? fitsUint64(value) : value >= range[0] && value <= range[1];
+    if (!fits) return new Misfit(String(value), WIDER);
+    return kind === 'int64' || kind === 'uint64' ? value : Number(value);
   };
   return { convert, bulk: { kind: 'integers' }, misfits: 'outOfRange', range, keepsOrder: true };
 }
@@ -111,6 +144,8 @@ function fromWhole(kind: Kind): Conversion | undefined {
 /** Integers that a field surely holds exactly. */
 function rangeOf(kind: Kind): Range | undefined {
   if (kind === 'int64') return INT64_RANGE;
+  // Kernels take integers as signed.
+  if (kind === 'uint64') return [0n, INT64_RANGE[1]];
   if (kind === 'double' || kind === 'float') return SAFE_RANGE;
   const isInteger = kind === 'byte' || kind === 'int16' || kind === 'int32';
   return isInteger ? [BigInt(~INTEGER_MAX[kind]), BigInt(INTEGER_MAX[kind])] : undefined;
@@ -138,6 +173,8 @@ const TO_TEXT: Readonly<Record<'string' | 'uuid' | 'binary', Conversion>> = {
 
 export function fromBytes(stored: keyof typeof TO_TEXT, kind: Kind): Conversion | undefined {
   if (kind === 'bytes') return { convert: (bytes) => bytes, bulk: { kind: 'bytes' }, misfits: 'never' };
+  if (kind === 'uuid' && stored === 'uuid') return TO_TEXT.uuid;
+  if (kind === 'uuid') return { convert: (bytes) => uuidIfValid(bytes, stored === 'string'), misfits: 'anywhere' };
   return kind === 'string' ? TO_TEXT[stored] : undefined;
 }
 
@@ -147,6 +184,11 @@ function textIfValid(bytes: Buffer): string | Misfit {
   } catch {
     return new Misfit(printBase64(bytes), 'That is base64 for bytes that are not UTF-8. Use field.bytes().');
   }
+}
+
+function uuidIfValid(bytes: Buffer, isText: boolean): string | Misfit {
+  if (!isText && bytes.length === 16) return printUuid(bytes);
+  return parseUuid(bytes.toString()) ?? new Misfit(isText ? bytes.toString() : printBase64(bytes));
 }
 
 function printUuid(bytes: Buffer): string {

@@ -32,6 +32,7 @@ export interface Kernels {
   /** Gives milliseconds. It and `divideDown` fail if they must be exact, and something is left over. */
   fromInt96(at: number, count: number, isExact: Flag, to: number): number;
   divideDown(at: number, count: number, divisor: bigint, isExact: Flag, to: number): number;
+  keepRests(at: number, count: number, divisor: bigint, tick: number, to: number): void;
   areWithin(at: number, count: number, least: bigint, most: bigint): number;
   toInt32(at: number, count: number, to: number): void;
   toDoubles(at: number, count: number, times: number, over: number, to: number): void;

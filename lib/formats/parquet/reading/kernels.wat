@@ -544,6 +544,17 @@
       (br_if $values (local.tee $count (i32.sub (local.get $count) (i32.const 1)))))
     (i32.or (i32.eqz (local.get $isExact)) (i64.eqz (local.get $rests))))
 
+  ;; Stores as int32 what `divideDown` leaves over, times $tick.
+  (func (export "keepRests") (param $at i32) (param $count i32) (param $divisor i64) (param $tick i32) (param $to i32)
+    (local $rest i64)
+    (loop $values
+      (local.set $rest (i64.rem_s (i64.load (local.get $at)) (local.get $divisor)))
+      (i32.store (local.get $to) (i32.mul (local.get $tick) (i32.wrap_i64
+        (i64.add (local.get $rest) (i64.and (local.get $divisor) (i64.shr_s (local.get $rest) (i64.const 63)))))))
+      (local.set $at (i32.add (local.get $at) (i32.const 8)))
+      (local.set $to (i32.add (local.get $to) (i32.const 4)))
+      (br_if $values (local.tee $count (i32.sub (local.get $count) (i32.const 1))))))
+
   (func (export "areWithin") (param $at i32) (param $count i32) (param $least i64) (param $most i64) (result i32)
     (local $end i32)
     (local.set $end (i32.add (local.get $at) (i32.shl (local.get $count) (i32.const 3))))

@@ -1,4 +1,4 @@
-import { type Column, TEXT_SLACK, type Texts } from '../../../schema/columns';
+import { type Column, hasValueColumn, NUMBER_ARRAYS, TEXT_SLACK, type Texts } from '../../../schema/columns';
 import type { Field } from '../../../schema/field';
 import { quoted } from '../../../schema/mismatch';
 import { Region } from '../arena';
@@ -20,7 +20,7 @@ import { Runs, type Span, Transcoder } from './encodings';
 import type { Group, RangedFile } from './footer';
 import type { ReadArena } from './kernels';
 import { type GroupSource, Pages, readIndex } from './pages';
-import { NUMBER_ARRAYS, PlainValues } from './plain-values';
+import { PlainValues } from './plain-values';
 
 /** A batch of several columns stays in a core's cache. */
 export const BATCH_ROWS = 4096;
@@ -261,7 +261,7 @@ export class LeafReader {
     if (present === 0) this.column = nullColumn(this.leaf.field, nulls!);
     else if (this.leaf.stored.kind === 'null') throw new Error('it has a value, although its type is null');
     else this.column = this.#readValues(present, count, nulls);
-    if (this.misfits && nulls) this.misfits = spreadMisfits(this.misfits, nulls);
+    if (this.misfits && nulls) this.misfits = spreadPlaces(this.misfits, nulls);
   }
 
   #readLevels(kind: 'repetitions' | 'definitions', count: number): Int32Array {
@@ -279,13 +279,17 @@ export class LeafReader {
     values.reserve(count);
     const to = values.numbers.address;
     const ids = this.#regions.ids.reserve(this.#isIndexed ? 4 * count : 0);
+    const nanoseconds = values.nanoseconds?.address;
     if (this.#isIndexed) {
       const { values: table, texts } = this.#readIds(ids, present);
+      this.misfits = this.#gatherPlaces(table.misfits, ids, present);
+      values.wide = this.#gatherPlaces(table.wide, ids, present);
       if (texts) {
         spread(ids, 4);
         return textColumn(kind, texts, new Int32Array(arena.bytes.buffer, ids, count), nulls);
       }
       arena.kernels.gather(ids, present, table.numbers.address, table.arrayType!.BYTES_PER_ELEMENT, to);
+      if (nanoseconds) arena.kernels.gather(ids, present, table.nanoseconds!.address, 4, nanoseconds);
     } else if (kind === 'boolean') this.#runs.values.read(to, present);
     else {
       this.#valuesAt = values.convert(this.#valuesAt, this.#valuesEnd, present);
@@ -297,8 +301,15 @@ export class LeafReader {
       return textColumn(kind, this.#textsOf(values, count), undefined, nulls);
     }
     spread(to, values.arrayType.BYTES_PER_ELEMENT);
-    if (kind !== 'boolean')
-      return { nulls, values: new values.arrayType(arena.bytes.buffer as ArrayBuffer, to, count) };
+    if (nanoseconds) spread(nanoseconds, 4);
+    if (kind !== 'boolean') {
+      return {
+        nulls,
+        values: new values.arrayType(arena.bytes.buffer as ArrayBuffer, to, count),
+        nanoseconds: nanoseconds ? new Int32Array(arena.bytes.buffer, nanoseconds, count) : undefined,
+        wide: values.wide && nulls ? spreadPlaces(values.wide, nulls) : values.wide,
+      };
+    }
     const booleans = this.#regions.booleans.reserve(count);
     arena.kernels.flagOthers(to, count, 0, booleans);
     return { nulls, values: new Uint8Array(arena.bytes.buffer, booleans, count) };
@@ -309,12 +320,17 @@ export class LeafReader {
     this.#runs.values.read(to, count);
     if (!dictionary || !this.#arena.kernels.areBelow(to, count, dictionary.count))
       throw new Error('a page lacks a value');
-    const { misfits } = dictionary.values;
-    for (let index = 0; misfits && index < count; index++) {
-      const misfit = misfits.get(this.#arena.ints[(to >> 2) + index]);
-      if (misfit) (this.misfits ??= new Map()).set(index, misfit);
-    }
     return dictionary;
+  }
+
+  /** From places in the dictionary to places among the values. */
+  #gatherPlaces<T>(byId: ReadonlyMap<number, T> | undefined, ids: number, count: number): Map<number, T> | undefined {
+    let found: Map<number, T> | undefined;
+    for (let index = 0; byId && index < count; index++) {
+      const item = byId.get(this.#arena.ints[(ids >> 2) + index]);
+      if (item) (found ??= new Map()).set(index, item);
+    }
+    return found;
   }
 
   #textsOf({ starts, ends, isAscii }: PlainValues, count: number): Texts {
@@ -372,13 +388,14 @@ const ONE_EMPTY_TEXT: Texts = {
 function nullColumn({ type }: Field, nulls: Uint8Array): Column {
   if (type.kind === 'row')
     return { nulls, columns: Object.values(type.fields).map((field) => nullColumn(field, nulls)) };
-  if (type.kind === 'array' || type.kind === 'bytes') return { nulls, valueAt: () => null };
-  const arrayType = type.kind === 'boolean' ? Uint8Array : NUMBER_ARRAYS[type.kind];
+  if (hasValueColumn(type)) return { nulls, valueAt: () => null };
+  const arrayType = NUMBER_ARRAYS[type.kind];
   if (arrayType) return { nulls, values: new arrayType(ZEROS, 0, nulls.length) };
   return { nulls, texts: ONE_EMPTY_TEXT, ids: new Int32Array(ZEROS, 0, nulls.length) };
 }
 
-function spreadMisfits(misfits: ReadonlyMap<number, Misfit>, nulls: Uint8Array): Map<number, Misfit> {
+/** From places among the values to places among the entries. */
+function spreadPlaces<T>(byValue: ReadonlyMap<number, T>, nulls: Uint8Array): Map<number, T> {
   const places = [...nulls.keys()].filter((entry) => !nulls[entry]);
-  return new Map(Array.from(misfits, ([index, misfit]) => [places[index], misfit]));
+  return new Map(Array.from(byValue, ([index, item]) => [places[index], item]));
 }

@@ -1,6 +1,7 @@
 import { generate, propertyKey } from '../../../base/generate';
 import { valueAt } from '../../../schema/column-values';
 import type { NumberColumn, TextColumn, Texts } from '../../../schema/columns';
+import { exactKindOf } from '../../../schema/exact-fields';
 import { NULLABLE_HINT } from '../../../schema/mismatch';
 import { setOwn } from '../../../schema/plain-object';
 import { type Binding, type LeafBinding, leavesOf } from './binding';
@@ -103,14 +104,19 @@ export class Entries {
     const { values } = this;
     const { nulls } = column;
     const { texts, ids } = column as Partial<TextColumn>;
-    const { kind } = leaf.field.type;
+    const { type } = leaf.field;
     if (texts && ids) {
       if (texts !== this.#dictionary) this.#strings = new Array<undefined>((this.#dictionary = texts).count);
       const strings = this.#strings;
       for (let entry = 0; entry < count; entry++) {
         values.push(nulls?.[entry] ? null : (strings[ids[entry]] ??= valueAt(leaf.field, column, entry) as string));
       }
-    } else if ('values' in column && kind !== 'datetime' && kind !== 'boolean') {
+    } else if (
+      'values' in column &&
+      type.kind !== 'datetime' &&
+      type.kind !== 'boolean' &&
+      exactKindOf(type) === undefined
+    ) {
       const numbers = (column as NumberColumn).values;
       for (let entry = 0; entry < count; entry++) values.push(nulls?.[entry] ? null : numbers[entry]);
     } else for (let entry = 0; entry < count; entry++) values.push(valueAt(leaf.field, column, entry));
@@ -160,6 +166,19 @@ function nextOf(binding: Binding, entriesOf: EntriesOf): Next {
 
   const { repetition } = binding.column;
   const nextItem = nextOf(binding.item, entriesOf);
+  if (binding.field.type.kind === 'map') {
+    return () => {
+      const level = first.definitions[first.at];
+      if (level <= definition) return passing(level === definition ? new Map() : missing);
+      const map = new Map<unknown, unknown>();
+      do {
+        const entry = nextItem() as { key: unknown; value: unknown };
+        // The last entry of a key counts, unless that would hide a bad one.
+        if (!(map.get(entry.key) instanceof Misfit)) map.set(entry.key, entry.value);
+      } while (first.repetitions[first.at] === repetition);
+      return map;
+    };
+  }
   const holdsLeaves = binding.item.kind === 'leaf';
   return () => {
     const { at, repetitions } = first;

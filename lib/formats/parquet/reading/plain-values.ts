@@ -1,5 +1,8 @@
 import { isAscii, isUtf8 } from 'node:buffer';
-import type { FieldType } from '../../../schema/field';
+import { NUMBER_ARRAYS, type NumberArrayType } from '../../../schema/columns';
+import { UNIT_NANOSECONDS } from '../../../schema/exact-fields';
+import { type Decimal, isDecimal } from '../../../schema/values/decimal';
+import type { Moment } from '../../../schema/values/temporal';
 import { Region } from '../arena';
 import { signedInteger } from '../decimals';
 import { widthOf } from '../metadata';
@@ -11,20 +14,6 @@ const JULIAN_DAY_OF_1970 = 2_440_588n;
 const DAY_NANOS = 86_400_000_000_000n;
 /** The digits of an int64, a zero, a point and a sign. */
 const DECIMAL_TEXT_BYTES = 22;
-
-type NumberArrayType = Int32ArrayConstructor | BigInt64ArrayConstructor | Float64ArrayConstructor;
-
-/** Booleans become bytes only at the end. */
-export const NUMBER_ARRAYS: Partial<Record<FieldType['kind'], NumberArrayType>> = {
-  byte: Int32Array,
-  int16: Int32Array,
-  int32: Int32Array,
-  boolean: Int32Array,
-  int64: BigInt64Array,
-  float: Float64Array,
-  double: Float64Array,
-  datetime: Float64Array,
-};
 
 /** One plain value as a conversion takes it: a bigint if it is whole, and otherwise a number or its bytes. */
 export function storedValue(leaf: LeafBinding, bytes: Buffer, start: number, end: number): number | bigint | Buffer {
@@ -53,10 +42,13 @@ export class PlainValues {
   /** Undefined for text and bytes, which are ranges of the arena. */
   readonly arrayType: NumberArrayType | undefined;
   readonly numbers: Region;
+  /** Set for times and timestamps. */
+  readonly nanoseconds: Region | undefined;
   readonly starts: Region;
   readonly ends: Region;
   isAscii = false;
   misfits: Map<number, Misfit> | undefined;
+  wide: Map<number, Decimal> | undefined;
   readonly #arena: ReadArena;
   readonly #leaf: LeafBinding;
   readonly #width: number;
@@ -67,7 +59,10 @@ export class PlainValues {
     this.#arena = arena;
     this.#leaf = leaf;
     this.#width = widthOf(leaf.column.element);
-    this.arrayType = NUMBER_ARRAYS[leaf.field.type.kind];
+    const { type } = leaf.field;
+    // Booleans become bytes only at the end.
+    this.arrayType = type.kind === 'boolean' ? Int32Array : NUMBER_ARRAYS[type.kind];
+    if ('unit' in type && leaf.stored.kind !== 'date') this.nanoseconds = new Region(arena);
     this.numbers = new Region(arena);
     this.starts = new Region(arena);
     this.ends = new Region(arena);
@@ -77,7 +72,8 @@ export class PlainValues {
 
   /** Makes room for results, and forgets the last ones. */
   reserve(count: number): void {
-    this.misfits = undefined;
+    this.misfits = this.wide = undefined;
+    this.nanoseconds?.reserve(4 * count);
     this.numbers.reserve(this.arrayType ? count * this.arrayType.BYTES_PER_ELEMENT : 0);
     this.starts.reserve(4 * count);
     this.ends.reserve(4 * count);
@@ -140,6 +136,7 @@ export class PlainValues {
         const { divisor = 1n, isExact = false, times = 1, over = 1 } = bulk;
         let integers = this.#toIntegers(at, count, isExact);
         if (!integers) return false;
+        if (this.nanoseconds && !this.#keepNanoseconds(at, integers, count, divisor, bulk.tick!)) return false;
         if (divisor > 1n && !arena.kernels.divideDown(integers, count, divisor, isExact, (integers = to))) return false;
         if (this.arrayType === Int32Array) arena.kernels.toInt32(integers, count, to);
         else if (this.arrayType === Float64Array) arena.kernels.toDoubles(integers, count, times, over, to);
@@ -147,6 +144,21 @@ export class PlainValues {
         return true;
       }
     }
+  }
+
+  /** Returns false if some value is finer than its field. */
+  #keepNanoseconds(at: number, integers: number, count: number, divisor: bigint, tick: number): boolean {
+    const { bytes, ints, kernels } = this.#arena;
+    const { field, stored } = this.#leaf;
+    const first = this.nanoseconds!.address >> 2;
+    if (stored.kind !== 'int96') kernels.keepRests(integers, count, divisor, tick, this.nanoseconds!.address);
+    else {
+      for (let index = 0; index < count; index++, at += 12) {
+        ints[first + index] = (bytes.readUInt32LE(at + 4) * 2 ** 32 + bytes.readUInt32LE(at)) % 1e6;
+      }
+    }
+    const step = 'unit' in field.type ? UNIT_NANOSECONDS[field.type.unit] : 1;
+    return step <= tick || ints.subarray(first, first + count).every((nanoseconds) => nanoseconds % step === 0);
   }
 
   /** Returns the address of the values as int64, or 0 if one is outside the conversion's range. */
@@ -162,6 +174,17 @@ export class PlainValues {
     return kernels.areWithin(to, count, conversion.range![0], conversion.range![1]) && to;
   }
 
+  /** Sets aside what the number of a decimal or a time leaves out. */
+  #asNumber(value: unknown, index: number): unknown {
+    if (this.nanoseconds) {
+      this.#arena.ints[(this.nanoseconds.address >> 2) + index] = (value as Moment).extraNanoseconds;
+      return (value as Moment).epochMilliseconds;
+    }
+    if (!isDecimal(value)) return value;
+    (this.wide ??= new Map()).set(index, value);
+    return NaN;
+  }
+
   #convertEach(at: number, count: number): void {
     const arena = this.#arena;
     const width = this.#width;
@@ -173,7 +196,7 @@ export class PlainValues {
       const end = width > 0 ? start + width : arena.ints[ends + index];
       const value = this.#leaf.conversion.convert(storedValue(this.#leaf, arena.bytes, start, end) as never);
       if (value instanceof Misfit) (this.misfits ??= new Map()).set(index, value);
-      values.push(value instanceof Misfit ? '' : value);
+      values.push(value instanceof Misfit ? '' : this.#asNumber(value, index));
     }
     if (this.arrayType) {
       // Either kind of array takes the empty string as 0.

@@ -1,6 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { asBuffer } from '../../../base/chunks';
 import type { Bounds } from '../../../schema/columns';
+import type { Moment } from '../../../schema/values/temporal';
 import { type FileMetaData, type Statistics, widthOf } from '../metadata';
 import type { LeafBinding } from './binding';
 import { storedValue } from './plain-values';
@@ -31,7 +32,10 @@ export function boundsOf(
 ): Bounds | undefined {
   const stored = leaf.conversion.keepsOrder && storedBounds(leaf, statistics, file);
   if (!stored || (leaf.stored.kind === 'string' && !stored.every((bound) => isUtf8(bound as Buffer)))) return undefined;
-  const [min, max] = stored.map((bound) => leaf.conversion.convert(bound as never) as Bounds['min']);
+  const [min, max] = stored.map((bound) => {
+    const value = leaf.conversion.convert(bound as never);
+    return ((value as Partial<Moment> | null)?.epochMilliseconds ?? value) as Bounds['min'];
+  });
   if ([min, max].some((bound) => typeof bound === 'object' || LATE_CHARACTER.test(String(bound)))) return undefined;
   const hasNulls = leaf.column.definition > 0 && statistics!.null_count !== 0;
   if (leaf.stored.kind !== 'float' && leaf.stored.kind !== 'double') return { min, max, hasNulls };

@@ -1,3 +1,4 @@
+import { type FieldType, MAX_PRECISION, type TimeUnit as FieldUnit } from '../../../schema/field';
 import { type SchemaElement, type TimeUnit, widthOf } from '../metadata';
 import { annotationOf } from './columns';
 
@@ -6,7 +7,7 @@ export type StoredType =
   | { readonly kind: 'boolean' | 'float16' | 'float' | 'double' | 'string' | 'uuid' | 'binary' }
   | { readonly kind: 'date' | 'int96' | 'null' }
   | { readonly kind: 'integer'; readonly bits: number; readonly isSigned: boolean }
-  | { readonly kind: 'decimal'; readonly scale: number; readonly maxBytes: number }
+  | { readonly kind: 'decimal'; readonly precision: number; readonly scale: number; readonly maxBytes: number }
   | { readonly kind: 'timestamp' | 'time'; readonly unit: TimeUnit; readonly isInstant: boolean };
 
 const MAX_SCALE = 10_000;
@@ -20,9 +21,9 @@ export function storedType(element: SchemaElement): StoredType {
   if (type === 'DOUBLE') return { kind: 'double' };
   if (type === 'INT96') return { kind: 'int96' };
   if (annotation === 'DECIMAL') {
-    const scale = (logical?.DECIMAL ?? element).scale ?? 0;
+    const { scale = 0, precision = Infinity } = logical?.DECIMAL ?? element;
     if (!(scale >= 0 && scale <= MAX_SCALE)) throw new Error(`the column ${element.name} has the scale ${scale}`);
-    return { kind: 'decimal', scale, maxBytes: widthOf(element) || Infinity };
+    return { kind: 'decimal', precision, scale, maxBytes: widthOf(element) || Infinity };
   }
   if (type === 'BYTE_ARRAY' || type === 'FIXED_LEN_BYTE_ARRAY') {
     if (annotation === 'UUID') return { kind: 'uuid' };
@@ -53,6 +54,32 @@ export function naturalKind(stored: StoredType): ScalarKind {
   if (stored.bits === 64) return 'int64';
   return stored.bits === 32 && !stored.isSigned ? 'double' : 'int32';
 }
+
+/** The type that loses nothing of a column. INT96 names no zone, and may hold nanoseconds, though Spark's never does. */
+export function exactType(stored: StoredType): FieldType {
+  switch (stored.kind) {
+    case 'decimal': {
+      const { precision, scale } = stored;
+      const isUsual = precision >= Math.max(scale, 1) && precision <= MAX_PRECISION;
+      return isUsual ? { kind: 'numeric', precision, scale } : { kind: 'decimal' };
+    }
+    case 'date':
+    case 'uuid':
+      return { kind: stored.kind };
+    case 'int96':
+      return { kind: 'timestamp', unit: 'us', utc: false };
+    case 'time':
+    case 'timestamp':
+      if (stored.kind === 'timestamp' && stored.unit === 'MILLIS' && stored.isInstant) return { kind: 'datetime' };
+      return { kind: stored.kind, unit: FIELD_UNITS[stored.unit], utc: stored.isInstant };
+    case 'integer':
+      if (stored.bits === 64 && !stored.isSigned) return { kind: 'uint64' };
+      if (stored.bits < 32 && stored.isSigned) return { kind: stored.bits === 8 ? 'byte' : 'int16' };
+  }
+  return { kind: naturalKind(stored) };
+}
+
+const FIELD_UNITS: Readonly<Record<TimeUnit, FieldUnit>> = { MILLIS: 'ms', MICROS: 'us', NANOS: 'ns' };
 
 const NATURAL_KINDS = {
   boolean: 'boolean',

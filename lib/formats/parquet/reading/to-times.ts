@@ -1,5 +1,7 @@
 import { DAY_MS, END_TIME, FIRST_TIME } from '../../../schema/calendar';
+import { exactKindOf, momentHint, UNIT_NANOSECONDS } from '../../../schema/exact-fields';
 import type { FieldType } from '../../../schema/field';
+import { moment } from '../../../schema/values/temporal';
 import type { FileMetaData, TimeUnit } from '../metadata';
 import { type Conversion, INT64_RANGE, Misfit } from './conversion';
 import type { StoredType } from './stored-type';
@@ -20,9 +22,9 @@ const FIRST_PLAIN_MS: Readonly<Record<Calendar, number>> = {
 };
 const TICKS_PER_MS = { MILLIS: 1n, MICROS: 1000n, NANOS: 1_000_000n, INT96: 1_000_000n };
 const DAYS_FROM_JULIAN_MARCH_0_TO_1970 = 719_470;
-const YEARS = 'A datetime lies in the years 0 to 9999.';
+const YEARS = 'A date lies in the years 0 to 9999.';
 const FINER =
-  'A Date holds whole milliseconds. Set dropSubMilliseconds: true, or keep every digit with field.string().';
+  'A Date holds whole milliseconds. Set dropSubMilliseconds: true, or keep every digit with field.timestamp().';
 const LEGACY =
   "Spark wrote it in its legacy calendar, in which a time before 1900 depends on the writer's time zone. " +
   'Have it written again with the rebase mode CORRECTED.';
@@ -50,14 +52,14 @@ function corrected(time: number, calendar: Calendar): number {
 }
 
 export function fromDate(kind: Kind, calendar: Calendar): Conversion | undefined {
-  if (kind !== 'datetime' && kind !== 'string') return undefined;
+  if (!['datetime', 'date', 'timestamp', 'string'].includes(kind)) return undefined;
   return {
     convert(days: bigint): unknown {
       const time = corrected(Number(days) * DAY_MS, calendar);
       if (!(time >= FIRST_MS && time <= LAST_MS)) return new Misfit(`${days} days from 1970`, YEARS);
       return kind === 'string' ? new Date(time).toISOString().slice(0, 10) : time;
     },
-    bulk: kind === 'datetime' ? { kind: 'integers', times: DAY_MS } : undefined,
+    bulk: kind !== 'string' ? { kind: 'integers', times: DAY_MS } : undefined,
     misfits: 'outOfRange',
     range: [BigInt(FIRST_PLAIN_MS[calendar] / DAY_MS), BigInt(Math.floor(LAST_MS / DAY_MS))],
     keepsOrder: true,
@@ -67,11 +69,12 @@ export function fromDate(kind: Kind, calendar: Calendar): Conversion | undefined
 /** INT96, the old timestamp of Spark and Impala, has no usable bounds. Its kernel gives milliseconds. */
 export function fromTimestamp(
   unit: TimeUnit | 'INT96',
-  kind: Kind,
+  type: FieldType,
   drops: boolean,
   calendar: Calendar,
 ): Conversion | undefined {
-  if (kind !== 'datetime' && kind !== 'string') return undefined;
+  const { kind } = type;
+  if (kind !== 'datetime' && kind !== 'timestamp' && kind !== 'string') return undefined;
   const perMs = TICKS_PER_MS[unit];
   const divisor = unit === 'INT96' ? 1n : perMs;
   const isExact = kind === 'datetime' && !drops && perMs > 1n;
@@ -88,24 +91,41 @@ export function fromTimestamp(
         return new Misfit(printInstant(time, rest, perMs), LEGACY);
       }
       if (kind === 'string') return printInstant(time, rest, perMs);
+      if (kind === 'timestamp') return toMoment(time, rest, perMs, type);
       return rest === 0n || drops ? time : new Misfit(printInstant(time, rest, perMs), FINER);
     },
-    bulk: kind === 'datetime' ? { kind: 'integers', divisor, isExact } : undefined,
-    misfits: isExact ? 'anywhere' : 'outOfRange',
+    bulk: kind === 'string' ? undefined : { kind: 'integers', divisor, isExact, tick: 1e6 / Number(perMs) },
+    misfits: isExact || isFiner(perMs, type) ? 'anywhere' : 'outOfRange',
     range: [least < INT64_RANGE[0] ? INT64_RANGE[0] : least, most > INT64_RANGE[1] ? INT64_RANGE[1] : most],
     keepsOrder: true,
   };
 }
 
-export function fromTime(unit: TimeUnit, kind: Kind): Conversion | undefined {
+export function fromTime(unit: TimeUnit, type: FieldType): Conversion | undefined {
   const perMs = TICKS_PER_MS[unit];
-  const range = [0n, BigInt(DAY_MS) * perMs] as const;
+  const { kind } = type;
+  // Text can also say 24:00.
+  const range = [0n, BigInt(DAY_MS) * perMs - (kind === 'time' ? 1n : 0n)] as const;
   const convert = (ticks: bigint): unknown => {
     if (ticks < range[0] || ticks > range[1]) return new Misfit(`${ticks}, which is no time of day`);
+    if (kind === 'time') return toMoment(Number(ticks / perMs), ticks % perMs, perMs, type);
     const text = printInstant(Number(ticks / perMs), ticks % perMs, perMs);
     return (text.startsWith('1970-01-02') ? '24' : text.slice(11, 13)) + text.slice(13, -1);
   };
-  return kind === 'string' ? { convert, misfits: 'outOfRange', range, keepsOrder: true } : undefined;
+  if (kind === 'string') return { convert, misfits: 'outOfRange', range, keepsOrder: true };
+  const bulk = { kind: 'integers', divisor: perMs, tick: 1e6 / Number(perMs) } as const;
+  const misfits = isFiner(perMs, type) ? 'anywhere' : 'outOfRange';
+  return kind === 'time' ? { convert, bulk, misfits, range, keepsOrder: true } : undefined;
+}
+
+function isFiner(perMs: bigint, type: FieldType): boolean {
+  return 'unit' in type && 1e6 / Number(perMs) < UNIT_NANOSECONDS[type.unit];
+}
+
+function toMoment(time: number, rest: bigint, perMs: bigint, type: Extract<FieldType, { unit: unknown }>): unknown {
+  const value = moment(exactKindOf(type)!, time, Number((rest * 1_000_000n) / perMs));
+  const fits = value.extraNanoseconds % UNIT_NANOSECONDS[type.unit] === 0;
+  return fits ? value : new Misfit(value.toString(), momentHint(value));
 }
 
 function printInstant(time: number, rest: bigint, perMs: bigint): string {

@@ -1,6 +1,7 @@
 import { gzipSync } from 'node:zlib';
 import { zstdCompress } from '../../../base/zstd';
 import { ByteWriter } from '../../../coders/byte-writer';
+import type { FieldType } from '../../../schema/field';
 import {
   bitsFor,
   type Codec,
@@ -88,7 +89,7 @@ export function writeChunk(to: ByteWriter, buffer: LeafBuffer, codec: Codec): Co
       total_compressed_size: to.position - start,
       data_page_offset: dataStart,
       dictionary_page_offset: found > 0 ? start : undefined,
-      statistics: { null_count: entries - count, ...(count > 0 && boundsOf(bounded, type)) },
+      statistics: { null_count: entries - count, ...(count > 0 && boundsOf(bounded, type, leaf.field.type.kind)) },
     },
   };
 }
@@ -126,10 +127,10 @@ function skip({ view, width }: Plain, at: number, count: number): number {
 }
 
 /** Bounds leave NaN out, and so make some readers skip it. A chunk with one therefore has none. */
-function boundsOf(plain: Plain, type: PhysicalType): Statistics | undefined {
+function boundsOf(plain: Plain, type: PhysicalType, kind: FieldType['kind']): Statistics | undefined {
   const { view, count } = plain;
-  if (type === 'BYTE_ARRAY' || type === 'FIXED_LEN_BYTE_ARRAY') return byteBounds(plain);
-  const arrayType = NUMBER_ARRAYS[type as keyof typeof NUMBER_ARRAYS];
+  if (type === 'BYTE_ARRAY' || type === 'FIXED_LEN_BYTE_ARRAY') return byteBounds(plain, kind !== 'uuid');
+  const arrayType = kind === 'uint64' ? BigUint64Array : NUMBER_ARRAYS[type as keyof typeof NUMBER_ARRAYS];
   const values = new arrayType(view.buffer as ArrayBuffer, view.byteOffset, count);
   const bounds = type === 'INT64' ? int64Bounds(values as BigInt64Array) : numberBounds(values as Float64Array);
   if (!bounds) return undefined;
@@ -169,13 +170,13 @@ function int64Bounds(values: BigInt64Array): bigint[] {
   return [values[min], values[max]];
 }
 
-/** Byte arrays are in unsigned order. Those of fixed length are decimals, whose first bit is a sign. */
-function byteBounds({ view, size, width }: Plain): Statistics | undefined {
+/** Byte arrays are in unsigned order. In a decimal, which has a fixed length, the first bit is a sign. */
+function byteBounds({ view, size, width }: Plain, isSigned: boolean): Statistics | undefined {
   const skipped = width > 0 ? 0 : 4;
   function isBefore(a: number, b: number): boolean {
     const aEnd = endOf(view, a, width);
     const bEnd = endOf(view, b, width);
-    let bias = width > 0 ? 0 : 1 << 31;
+    let bias = width > 0 && isSigned ? 0 : 1 << 31;
     for (a += skipped, b += skipped; a < aEnd && b < bEnd; a += 4, b += 4, bias = 1 << 31) {
       const aWord = wordAt(view, a, aEnd) ^ bias;
       const bWord = wordAt(view, b, bEnd) ^ bias;

@@ -1,7 +1,7 @@
 import { Fault } from '../../../base/fault';
-import type { Column, RowColumn } from '../../../schema/columns';
+import { type Column, hasValueColumn, type RowColumn } from '../../../schema/columns';
 import { refuseExtraFields, typeTest, wrongValue } from '../../../schema/conformity';
-import type { Field, Fields } from '../../../schema/field';
+import type { Field, Fields, FieldType } from '../../../schema/field';
 import { describeValue } from '../../../schema/mismatch';
 import type { Layout, Members, Slot } from './layout';
 import { type Gaps, LeafBuffer } from './leaf-buffer';
@@ -108,9 +108,10 @@ export class GroupBuffer {
       const leaf = this.leaves[slot.index];
       return (value, repetition) => leaf.addValue(value, repetition);
     }
+    const isMap = slot.field.type.kind === 'map';
     const [putItem, putEmpty] = [this.#putter(slot.item), this.#gapPutter(slot, slot.definition)];
     return (value, repetition) => {
-      const items = value as unknown[];
+      const items = isMap ? Array.from(value as Map<unknown, unknown>, entryOf) : (value as unknown[]);
       if (items.length === 0) putEmpty(null, repetition);
       for (let at = 0; at < items.length; at++) putItem(items[at], at === 0 ? repetition : slot.item.repetition);
     };
@@ -149,15 +150,26 @@ export class GroupBuffer {
   }
 }
 
+function entryOf([key, value]: unknown[]): object {
+  return { key, value };
+}
+
 /** A decimal may have too many digits, and the columns of arrays and bytes give their values one by one anyway. */
 function membersTake(members: Members, fields: Fields): boolean {
   const takes = ({ field, ...slot }: Slot, { type, isNullable }: Field): boolean => {
     if (type.kind !== field.type.kind || (isNullable && !field.isNullable)) return false;
     if (slot.kind === 'struct' && type.kind === 'row') return membersTake(slot.members, type.fields);
-    return !['decimal', 'array', 'bytes'].includes(type.kind);
+    return type.kind !== 'decimal' && !hasValueColumn(type) && holdsAll(field.type, type);
   };
   return (
     members.length === Object.keys(fields).length &&
     members.every(([name, slot]) => Object.hasOwn(fields, name) && takes(slot, fields[name]))
   );
+}
+
+/** For types of one kind. Nanoseconds since 1970 overflow outside the years 1677 to 2262. */
+function holdsAll(own: FieldType, given: FieldType): boolean {
+  if (own.kind === 'numeric') return 'scale' in given && given.scale === own.scale && given.precision <= own.precision;
+  if (!('unit' in own && 'unit' in given)) return true;
+  return own.unit === given.unit && own.utc === given.utc && (own.kind === 'time' || own.unit !== 'ns');
 }

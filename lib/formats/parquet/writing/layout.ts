@@ -1,7 +1,7 @@
 import { PipelineError } from '../../../base/errors';
-import type { Field, Fields, FieldType } from '../../../schema/field';
+import { Field, type Fields, type FieldType, type MomentType } from '../../../schema/field';
 import type { DecimalSize } from '../decimals';
-import type { SchemaElement } from '../metadata';
+import { type SchemaElement, TIME_UNITS } from '../metadata';
 
 /** A field, and where a file holds it. */
 export type Slot = {
@@ -37,12 +37,17 @@ type Annotations = Omit<SchemaElement, 'name'>;
 
 const DEFAULT_DECIMAL: DecimalSize = { precision: 38, scale: 9 };
 
-const TYPES: Readonly<Record<Exclude<FieldType['kind'], 'array' | 'row' | 'decimal'>, Annotations>> = {
+type Varied = 'array' | 'row' | 'map' | 'decimal' | 'numeric' | 'time' | 'timestamp';
+
+const TYPES: Readonly<Record<Exclude<FieldType['kind'], Varied>, Annotations>> = {
   boolean: { type: 'BOOLEAN' },
   byte: { type: 'INT32', converted_type: 'INT_8', logicalType: { INTEGER: { bitWidth: 8, isSigned: true } } },
   int16: { type: 'INT32', converted_type: 'INT_16', logicalType: { INTEGER: { bitWidth: 16, isSigned: true } } },
   int32: { type: 'INT32' },
   int64: { type: 'INT64' },
+  uint64: { type: 'INT64', converted_type: 'UINT_64', logicalType: { INTEGER: { bitWidth: 64, isSigned: false } } },
+  uuid: { type: 'FIXED_LEN_BYTE_ARRAY', type_length: 16, logicalType: { UUID: {} } },
+  date: { type: 'INT32', converted_type: 'DATE', logicalType: { DATE: {} } },
   float: { type: 'FLOAT' },
   double: { type: 'DOUBLE' },
   bytes: { type: 'BYTE_ARRAY' },
@@ -84,7 +89,17 @@ export function layoutOf(fields: Fields, decimals: Readonly<Record<string, Decim
       const list = { path: [...path, 'list'], definition: definition + 1, repetition: repetition + 1 };
       return { ...slot, kind: 'list', item: slotOf(type.item, 'element', list, `${key}[]`) };
     }
-    if (type.kind !== 'decimal') Object.assign(element, TYPES[type.kind]);
+    if (type.kind === 'map') {
+      Object.assign(element, { num_children: 1, converted_type: 'MAP', logicalType: { MAP: {} } });
+      const entry = new Field({ kind: 'row', fields: { key: type.key.from('key'), value: type.value.from('value') } });
+      const first = elements.length;
+      const item = slotOf(entry, 'key_value', { path, definition: definition + 1, repetition: repetition + 1 }, key);
+      elements[first].repetition_type = 'REPEATED';
+      return { ...slot, kind: 'list', item };
+    }
+    if (type.kind === 'numeric') Object.assign(element, decimalType(type));
+    else if (type.kind === 'time' || type.kind === 'timestamp') Object.assign(element, clockType(type));
+    else if (type.kind !== 'decimal') Object.assign(element, TYPES[type.kind]);
     else Object.assign(element, decimalType(unusedSizes.delete(key) ? decimals[key] : DEFAULT_DECIMAL));
     leaves.push({ ...slot, kind: 'leaf', index: leaves.length, element });
     return leaves[leaves.length - 1];
@@ -98,6 +113,16 @@ export function layoutOf(fields: Fields, decimals: Readonly<Record<string, Decim
     );
   }
   return { fields, members, elements, leaves };
+}
+
+function clockType({ kind, unit, utc }: Exclude<MomentType, { kind: 'date' }>): Annotations {
+  const [name, stored] = [kind === 'time' ? 'TIME' : 'TIMESTAMP', TIME_UNITS[unit]];
+  return {
+    type: kind === 'time' && unit === 'ms' ? 'INT32' : 'INT64',
+    // The older annotation has no nanoseconds, and always means UTC.
+    converted_type: utc && unit !== 'ns' ? `${name}_${stored}` : undefined,
+    logicalType: { [name]: { isAdjustedToUTC: utc, unit: { [stored]: {} } } },
+  };
 }
 
 function decimalType({ precision, scale }: DecimalSize): Annotations {

@@ -1,7 +1,13 @@
 import { Fault } from '../../../base/fault';
 import { ByteWriter } from '../../../coders/byte-writer';
-import type { Column, NumberColumn, TextColumn } from '../../../schema/columns';
-import { quoted } from '../../../schema/mismatch';
+import { DAY_MS } from '../../../schema/calendar';
+import type { Column, DecimalColumn, MomentColumn, NumberColumn, TextColumn } from '../../../schema/columns';
+import { UNIT_NANOSECONDS } from '../../../schema/exact-fields';
+import type { NumericType } from '../../../schema/field';
+import { describeValue, quoted } from '../../../schema/mismatch';
+import { fitsInt64 } from '../../../schema/numbers';
+import type { Decimal } from '../../../schema/values/decimal';
+import { type Moment, nanosecondsOf } from '../../../schema/values/temporal';
 import { unscale } from '../decimals';
 import { widthOf } from '../metadata';
 import { copyBytes } from './encodings';
@@ -27,12 +33,16 @@ export class LeafBuffer {
   entries = 0;
   count = 0;
   readonly #kind: Leaf['field']['type']['kind'];
+  /** Of a time or a timestamp, in nanoseconds. */
+  readonly #tick: number;
   #keptEntries = 0;
   #keptCount = 0;
   #keptSize = 0;
 
   constructor(readonly leaf: Leaf) {
-    this.#kind = leaf.field.type.kind;
+    const { type } = leaf.field;
+    this.#kind = type.kind;
+    this.#tick = 'unit' in type ? UNIT_NANOSECONDS[type.unit] : 0;
     this.width = this.#kind === 'boolean' ? 1 : widthOf(leaf.element);
   }
 
@@ -83,6 +93,20 @@ export class LeafBuffer {
         return values.raw(value as Uint8Array);
       case 'datetime':
         return this.#addNumber((value as Date).getTime());
+      case 'numeric': {
+        const { scale } = this.leaf.field.type as NumericType;
+        return this.#addUnits(
+          ((value as Decimal).scale === scale ? (value as Decimal) : (value as Decimal).round(scale)).units,
+        );
+      }
+      case 'date':
+        return this.#addNumber((value as Moment).epochMilliseconds / DAY_MS);
+      case 'time':
+      case 'timestamp':
+        if (this.#tick === 1) this.#checkNanoseconds(value as Moment);
+        return this.#addTicks((value as Moment).epochMilliseconds, (value as Moment).extraNanoseconds);
+      case 'uuid':
+        return this.#addUuid(value as string);
       default:
         return this.#addNumber(value as number);
     }
@@ -91,7 +115,7 @@ export class LeafBuffer {
   /** How many bytes `addColumn` would add. */
   bytesOf(column: Column, gaps: Gaps, from: number, to: number): number {
     let size = this.leaf.definition > 0 ? to - from : 0;
-    if (!('texts' in column)) {
+    if (this.width > 0 || !('texts' in column)) {
       for (let row = from; gaps && row < to; row++) if (gaps[row]) size -= this.width;
       return size + (to - from) * this.width;
     }
@@ -126,8 +150,18 @@ export class LeafBuffer {
     this.keep();
   }
 
-  #addNumbers({ values }: NumberColumn, gaps: Gaps, from: number, to: number): void {
-    if (gaps || this.#kind === 'datetime' || this.#kind === 'float') {
+  #addNumbers(column: NumberColumn, gaps: Gaps, from: number, to: number): void {
+    const { values } = column;
+    const { values: numbers, nanoseconds, wide } = column as MomentColumn & DecimalColumn;
+    if (this.#tick > 0) {
+      for (let row = from; row < to; row++) if (!gaps?.[row]) this.#addTicks(numbers[row], nanoseconds?.[row] ?? 0);
+    } else if (this.#kind === 'date') {
+      for (let row = from; row < to; row++) if (!gaps?.[row]) this.#addNumber(numbers[row] / DAY_MS);
+    } else if (this.#kind === 'numeric') {
+      for (let row = from; row < to; row++) {
+        if (!gaps?.[row]) this.#addUnits(Number.isNaN(numbers[row]) ? wide!.get(row)!.units : numbers[row]);
+      }
+    } else if (gaps || this.#kind === 'datetime' || this.#kind === 'float') {
       for (let row = from; row < to; row++) if (!gaps?.[row]) this.#addNumber(values[row]);
     } else
       this.values.raw(new Uint8Array(values.buffer, values.byteOffset + from * this.width, (to - from) * this.width));
@@ -139,6 +173,10 @@ export class LeafBuffer {
     for (let row = from; row < to; row++) {
       if (gaps?.[row]) continue;
       const at = ids ? ids[row] : row;
+      if (this.#kind === 'uuid') {
+        this.#addUuid((bytes as Buffer).toString('latin1', starts[at], ends[at]));
+        continue;
+      }
       const length = ends[at] - starts[at];
       const { view } = values.reserve(4 + length);
       view.setInt32(values.position, length, true);
@@ -162,6 +200,26 @@ export class LeafBuffer {
     }
   }
 
+  #addTicks(milliseconds: number, nanoseconds: number): void {
+    const perMs = 1e6 / this.#tick;
+    const ticks = milliseconds * perMs + nanoseconds / this.#tick;
+    // The margin keeps the product exact too.
+    if (Math.abs(ticks) < 2 ** 52) this.#addNumber(ticks);
+    else this.#addNumber(BigInt(milliseconds) * BigInt(perMs) + BigInt(nanoseconds / this.#tick));
+  }
+
+  #checkNanoseconds(value: Moment): void {
+    if (Math.abs(value.epochMilliseconds) < 9e12 || fitsInt64(nanosecondsOf(value))) return;
+    throw new Fault(`${this.leaf.place} holds ${describeValue(value)}, which overflows Parquet's nanoseconds.`, {
+      hint: "They reach from 1677 to 2262. Use unit: 'us'.",
+    });
+  }
+
+  #addUuid(text: string): void {
+    const { values } = this;
+    values.position += values.reserve(16).bytes.write(text.replaceAll('-', ''), values.position, 'hex');
+  }
+
   #addText(text: string): void {
     const { values } = this;
     const { length } = text;
@@ -181,7 +239,7 @@ export class LeafBuffer {
   }
 
   #addDecimal(text: string): void {
-    const { values, width, leaf } = this;
+    const { leaf } = this;
     const size = leaf.element.logicalType!.DECIMAL!;
     const unscaled = unscale(text, size);
     if (unscaled === undefined) {
@@ -190,6 +248,11 @@ export class LeafBuffer {
         hint: `Round it first, or give it room with the option decimals: { ${quoted(leaf.key)}: { precision, scale } }.`,
       });
     }
+    this.#addUnits(unscaled);
+  }
+
+  #addUnits(unscaled: number | bigint): void {
+    const { values, width } = this;
     if (width <= 8) return this.#addNumber(width === 4 ? Number(unscaled) : unscaled);
     const { bytes } = values.reserve(width);
     const start = values.position;

@@ -1,0 +1,50 @@
+/** The classes of exact values. A kind is part of its values' encoding, so a new one goes last. */
+export const enum ExactKind {
+  Decimal,
+  PlainDate,
+  PlainTime,
+  PlainDateTime,
+  Instant,
+}
+
+export const EXACT_NAMES = ['Decimal', 'PlainDate', 'PlainTime', 'PlainDateTime', 'Instant'] as const;
+
+// Global, because the user's module may load another copy of Millrace than the host's.
+const KIND = Symbol.for('millrace.exactKind');
+
+/** A decimal, a date or a time. It never changes, so like a string it is shared and never copied. */
+export abstract class Exact {
+  abstract toString(): string;
+
+  toJSON(): string {
+    return this.toString();
+  }
+
+  /** Throws, since `+` and `<` would work on text or on a rounded number. */
+  valueOf(): never {
+    const name = EXACT_NAMES[exactKind(this)!];
+    const asNumber = name === 'Decimal' ? 'a.toNumber() for a float, ' : '';
+    throw new TypeError(
+      `Operators such as + and < do not work on a value of type ${name}. ` +
+        `Use a.add(b), a.equals(b), ${name}.compare(a, b), ${asNumber}or a.toString() for text.`,
+    );
+  }
+}
+
+Object.defineProperty(Exact.prototype, Symbol.for('nodejs.util.inspect.custom'), {
+  value(this: Exact): string {
+    return `${EXACT_NAMES[exactKind(this)!]}(${this.toString()})`;
+  },
+});
+
+export function setKind(type: { readonly prototype: Exact }, kind: ExactKind): void {
+  Object.defineProperty(type.prototype, KIND, { value: kind });
+}
+
+export function exactKind(value: unknown): ExactKind | undefined {
+  return typeof value === 'object' && value !== null ? (value as { [KIND]?: ExactKind })[KIND] : undefined;
+}
+
+export function isExact(value: unknown): value is Exact {
+  return exactKind(value) !== undefined;
+}
