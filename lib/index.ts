@@ -47,16 +47,24 @@ export type { SplittableDoFn } from './transforms/splittable';
 export type { WindowedCollection, WindowOptions } from './dsl/chain/time-steps';
 export { state, timer, type StatefulContext } from './dsl/state';
 export {
-  afterAny,
-  afterCount,
-  afterProcessingTime,
-  afterWatermark,
   calendarWindows,
+  defineWindows,
   fixedWindows,
   globalWindow,
   sessionWindows,
   slidingWindows,
 } from './dsl/windows';
+export {
+  afterAll,
+  afterAny,
+  afterCount,
+  afterEach,
+  afterProcessingTime,
+  afterWatermark,
+  never,
+  once,
+  until,
+} from './dsl/triggers';
 export type { SimpleTrigger, Trigger, Windows } from './transforms/time/window';
 export type { Pane, Stamp, Window } from './plan/stamp';
 export type { BagState, CombiningState, MapState, Timer, TimerFiring, ValueState } from './plan/state';

@@ -117,7 +117,8 @@ function timeNotes({ window, timestamps }: ParDoNode): string[] {
     timestamps?.maxDelayMs && `the watermark trails by ${timestamps.maxDelayMs} ms`,
     window && describeShape(window.shape),
     window?.firing.early && 'fires early',
-    window?.accumulating && 'panes accumulate',
+    window?.accumulating && (window.retracting ? 'panes retract' : 'panes accumulate'),
+    window?.timestamps && `a pane has its ${window.timestamps} timestamp`,
     window?.latenessMs && `takes elements up to ${window.latenessMs} ms late`,
   ].filter((note) => typeof note === 'string');
 }

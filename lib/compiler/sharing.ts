@@ -86,8 +86,8 @@ export class Sharing {
     const sharedWith = (sharers: Sharers): Access => ({ sharers: Math.max(access.sharers, sharers), isUndone: false });
     if (node.window) {
       const [, tooLate] = node.outputs;
-      const repeats =
-        node.window.shape.kind === 'sliding' && (!this.#sliced.has(node) || this.#readers.get(tooLate).length > 0);
+      // What is too late for one window or grouping still goes to the others.
+      const repeats = (mayOverlap(node) && !this.#sliced.has(node)) || this.#readers.get(tooLate).length > 0;
       return repeats ? sharedWith(Sharers.Others) : access;
     }
     if (node.hasState) return sharedWith(Sharers.Others);
@@ -165,10 +165,14 @@ function mayKeep(member: Member, { stored, exposed }: Effects): boolean {
   return worksLater(member) || stored.length + exposed.length > 0;
 }
 
+function mayOverlap({ window }: ParDoNode): boolean {
+  return window?.shape.kind === 'sliding' || window?.shape.kind === 'custom';
+}
+
 function mayAlias(member: Member): boolean {
   if (member.kind !== 'parDo') return false;
   const fn = member.node.fn.get();
-  if (callbackIn(member) === undefined) return member.node.window?.shape.kind === 'sliding';
+  if (callbackIn(member) === undefined) return mayOverlap(member.node);
   const effects = effectsIn(member);
   if (fn.form === 'flatMap' || fn.form === 'doFn' || mayTouch(effects)) return true;
   return effects.mayShare && fn.form !== 'filter' && fn.form !== 'tap' && fn.form !== 'keyBy';

@@ -2,9 +2,10 @@ import { isDeepStrictEqual } from 'node:util';
 import { PipelineError } from '../base/errors';
 import { isGrouping, type Plan, type PlanNode, type ViewId } from '../plan/nodes';
 import { stepTitle } from '../plan/step-name';
-import { isUnbounded, timingOf, windowingOf } from '../plan/timing';
-import { describeShape, firesOnce, merges } from '../plan/windowing';
+import { hasRetractions, isUnbounded, timingOf, windowingOf } from '../plan/timing';
+import { describeShape, firesOnce, isMerging, merges, type Windowing, type WindowShape } from '../plan/windowing';
 
+const SHOW_CHANGES = 'To handle retractions yourself, call changelog() before this step.';
 const GIVE_A_TRIGGER = "window(globalWindow(), { trigger: afterProcessingTime('10s') })";
 
 /** Refuses what has no meaning in event time, or would wait for ever on a collection that never ends. */
@@ -27,6 +28,7 @@ function* problemsOf(plan: Plan, node: PlanNode): Generator<string, void> {
     );
   }
   if (groups || node.kind === 'flatten') yield* mismatches(plan, node);
+  yield* retractionProblems(plan, node);
   if (groups && isUnbounded(plan, node) && windowing.shape.kind === 'global' && !windowing.firing.early) {
     yield (
       'groups an unbounded collection in the global window, which never ends, so it would never give a result.\n' +
@@ -35,7 +37,7 @@ function* problemsOf(plan: Plan, node: PlanNode): Generator<string, void> {
   }
   if (node.kind === 'keyedState' && merges(windowing)) {
     yield (
-      'keeps state in sessions, and the state of two sessions cannot be merged.\n' +
+      `keeps state in ${nounFor(windowing.shape)}, and the state of two ${nounFor(windowing.shape)} cannot be merged.\n` +
       'Use window(globalWindow()) before it, and a timer to end each session.'
     );
   }
@@ -67,23 +69,71 @@ function* problemsOf(plan: Plan, node: PlanNode): Generator<string, void> {
 function* mismatches(plan: Plan, { inputs }: PlanNode): Generator<string, void> {
   const [first, ...others] = inputs.map((input) => windowingOf(plan, input));
   for (const other of others) {
-    if (!isDeepStrictEqual(first.shape, other.shape)) {
+    if (!isDeepStrictEqual(comparable(first.shape), comparable(other.shape))) {
       yield (
         `has one input in ${describeShape(first.shape)} and another in ${describeShape(other.shape)}.\n` +
         'Call window on each with the same windows, or read the one with no windows as a side input.'
       );
     }
-    if (!isDeepStrictEqual(first.firing, other.firing) || first.accumulating !== other.accumulating) {
+    if (!isDeepStrictEqual(panesOf(first), panesOf(other))) {
       yield 'has inputs whose triggers or panes differ.\nCall window on each with the same options.';
     }
+    if (first.timestamps !== other.timestamps) {
+      yield 'has inputs whose option timestamps differs.\nCall window on each with the same options.';
+    }
+  }
+}
+
+/** Sessions merge in the same way whatever their gap, and a user's windows go by their name. */
+function comparable(shape: WindowShape): object {
+  return { ...shape, gap: undefined, functions: undefined };
+}
+
+function panesOf({ firing, accumulating, retracting, closingPane }: Windowing): unknown[] {
+  return [firing, accumulating, retracting, closingPane];
+}
+
+function nounFor({ kind }: WindowShape): string {
+  return kind === 'sessions' ? 'sessions' : 'merging windows';
+}
+
+function* retractionProblems(plan: Plan, node: PlanNode): Generator<string, void> {
+  const views = [...Object.values(node.sides ?? {}), ...(node.kind === 'awaitSides' ? node.awaits : [])];
+  if (views.some((view) => hasRetractions(plan, [plan.views[view].input]))) {
+    yield "has a side input with retractions.\nGive that panes: 'accumulating', and use asSingleton or asMap, which keep the latest.";
+  }
+  if (!hasRetractions(plan, node.inputs)) return;
+  const windowing = windowingOf(plan, node.inputs[0]);
+  const refusal = (reason: string, fix = SHOW_CHANGES): string => `gets retractions, ${reason}.\n${fix}`;
+  if (node.kind === 'write' && !node.sink.get().openRetractions) {
+    yield refusal(
+      'and its sink cannot take a row back',
+      `Write to one that can, such as PostgreSQL in the mode 'upsert'. ${SHOW_CHANGES}`,
+    );
+  }
+  if (node.kind === 'collect') yield refusal('which would look like more results');
+  if (node.kind === 'keyedState') yield refusal('and cannot undo what an element did to its state');
+  if (node.kind === 'awaitSides')
+    yield refusal('and its unbounded side input may have changed since the element that is taken back');
+  if (node.kind === 'parDo' && node.retractions === 'refused')
+    yield refusal('and cannot take one element out of a batch');
+  if (isGrouping(node) && merges(windowing)) {
+    yield refusal(`and cannot split ${nounFor(windowing.shape)} again`, 'Use windows that do not merge.');
+  }
+  if (isGrouping(node) && !windowing.retracting && !firesOnce(windowing)) {
+    yield refusal(
+      'but its own panes do not retract',
+      "Give the window before it panes: 'retracting', or have that fire only once.",
+    );
   }
 }
 
 function* sideProblems(plan: Plan, node: PlanNode, view: ViewId): Generator<string, void> {
   const { shape } = windowingOf(plan, plan.views[view].input);
-  if (shape.kind === 'sessions') {
+  if (isMerging(shape) || (shape.kind === 'custom' && shape.functions.get().assign.length > 1)) {
+    const windows = isMerging(shape) ? nounFor(shape) : 'windows that depend on their elements';
     yield (
-      'has a side input in sessions, so there is no telling which of them an element should see.\n' +
+      `has a side input in ${windows}, so there is no telling which of them an element should see.\n` +
       'Call window on the side input with other windows, or use a join.'
     );
   }

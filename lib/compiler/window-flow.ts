@@ -1,18 +1,52 @@
-import type { CollectionId, CombineNode, NodeId, ParDoNode, Plan, PlanNode } from '../plan/nodes';
+import type { CollectionId, CombineNode, NodeId, ParDoNode, Plan, PlanNode, ViewId } from '../plan/nodes';
 import { readersOf, sideReadersOf } from '../plan/plan-index';
-import { keepsState, windowingOf } from '../plan/timing';
+import { hasRetractions, keepsState, windowingOf } from '../plan/timing';
+import { merges } from '../plan/windowing';
 import { summarize } from './optimizer/callbacks/summarize';
 import type { CompiledPlan } from './stage';
 
 /** The nodes whose watermark says what is too late for a `window`: the first with state that it feeds, or itself. */
 export function expiryNodes(plan: Plan, window: ParDoNode): NodeId[] {
+  const first = inWindowsOf(plan, window, (node) => keepsState(plan, node)).filter((node) => keepsState(plan, node));
+  return (first.length > 0 ? first : [window]).map(({ id }) => id);
+}
+
+/** The steps further on that drop what is too late for the same windows. */
+export function laterGroupings(plan: Plan, window: ParDoNode): PlanNode[] {
+  if (window.window!.shape.kind === 'global') return [];
+  const first = expiryNodes(plan, window);
+  return inWindowsOf(plan, window, () => false).filter(
+    (node) => keepsState(plan, node) && node.kind !== 'awaitSides' && !first.includes(node.id),
+  );
+}
+
+function inWindowsOf(plan: Plan, window: ParDoNode, stopsAt: (node: PlanNode) => boolean): PlanNode[] {
   const reached = new Set(readersOf(plan, window.outputs[0]));
   for (const node of reached) {
-    if (keepsState(plan, node) || (node.kind === 'parDo' && node.window)) continue;
+    if (stopsAt(node) || (node.kind === 'parDo' && node.window)) continue;
     for (const output of node.outputs) readersOf(plan, output).forEach((reader) => reached.add(reader));
   }
-  const stateful = [...reached].filter((node) => keepsState(plan, node));
-  return (stateful.length > 0 ? stateful : [window]).map(({ id }) => id);
+  return [...reached];
+}
+
+/** Whether a grouping must be told more of each value than its key and window. */
+export function takesContributions(plan: Plan, node: PlanNode): boolean {
+  const windowing = windowingOf(plan, node.inputs[0]);
+  return merges(windowing) || windowing.timestamps !== undefined || hasRetractions(plan, node.inputs);
+}
+
+export type KeptInputs = 'values' | 'accumulators';
+
+/**
+ * Set for a combine that cannot fold its inputs as they come. One that gets retractions keeps an accumulator of each,
+ * to take it out again. One in merging windows keeps the values, until it knows which window of a side input they see.
+ */
+export function keptInputs(plan: Plan, node: CombineNode): KeptInputs | undefined {
+  if (hasRetractions(plan, node.inputs)) return 'accumulators';
+  const isWindowed = (view: ViewId): boolean => windowingOf(plan, plan.views[view].input).shape.kind !== 'global';
+  return merges(windowingOf(plan, node.inputs[0])) && Object.values(node.sides ?? {}).some(isWindowed)
+    ? 'values'
+    : undefined;
 }
 
 const MOST_WINDOWS_TOGETHER = 64;
@@ -22,7 +56,7 @@ const MOST_WINDOWS_TOGETHER = 64;
  * on this, so no rewrite may.
  */
 export function storesWindowsTogether(plan: Plan, node: PlanNode): boolean {
-  if (node.kind !== 'combine' || !keepsState(plan, node)) return false;
+  if (node.kind !== 'combine' || !keepsState(plan, node) || keptInputs(plan, node)) return false;
   const { shape, latenessMs } = windowingOf(plan, node.inputs[0]);
   return shape.kind === 'sliding' && shape.size + latenessMs <= MOST_WINDOWS_TOGETHER * shape.every;
 }
@@ -55,7 +89,7 @@ function combinesFedBy(plan: Plan, collection: CollectionId): CombineNode[] | un
     for (const node of readers) {
       if (node.deadLetters !== undefined || node.sides) return undefined;
       if (node.kind === 'parDo' && isBlind(node)) inputs.push(node.outputs[0]);
-      else if (node.kind === 'combine' && !node.fn.get().seesContext) combines.push(node);
+      else if (node.kind === 'combine' && !node.fn.get().seesContext && !keptInputs(plan, node)) combines.push(node);
       else return undefined;
     }
   }

@@ -1,14 +1,8 @@
-import { AT_WATERMARK, type CalendarUnit, type Condition } from '../plan/windowing';
+import { Opaque } from '../plan/opaque';
+import type { Window } from '../plan/stamp';
+import type { CalendarUnit } from '../plan/windowing';
 import { Arguments } from '../transforms/arguments';
-import {
-  CONDITION,
-  readMilliseconds,
-  TRIGGER,
-  WINDOWS,
-  type SimpleTrigger,
-  type Trigger,
-  type Windows,
-} from '../transforms/time/window';
+import { readMilliseconds, WINDOWS, type Windows } from '../transforms/time/window';
 import type { Duration } from './types/elements';
 
 const WEEKDAYS = ['sunday', 'monday', 'tuesday', 'wednesday', 'thursday', 'friday', 'saturday'] as const;
@@ -25,6 +19,18 @@ export interface CalendarOptions {
   readonly timeZone?: string;
   /** Monday by default. */
   readonly weekStart?: (typeof WEEKDAYS)[number];
+}
+
+export interface WindowsDefinition<T> {
+  /** Windows with one name count as the same, in a union, a join or a checkpoint. Put their parameters in it. */
+  readonly name: string;
+  /** The windows of an element: one, several or none. Each must end after the timestamp. */
+  readonly assign: (timestamp: number, element: T) => Window | readonly Window[];
+  /**
+   * Which of a key's windows a grouping makes one: those that overlap, or each group that the function returns. That
+   * gets the open windows in order of their start. A group becomes the shortest window that holds all of it.
+   */
+  readonly merge?: 'overlapping' | ((windows: readonly Window[]) => readonly (readonly Window[])[]);
 }
 
 /**
@@ -89,46 +95,32 @@ export function globalWindow(): Windows {
 }
 
 /**
- * Fires as the watermark reaches the window's end, and by default for every late element. This is the default trigger.
- * @example afterWatermark({ early: afterProcessingTime('10s'), late: afterCount(10) })
+ * Windows of your own.
+ * @example
+ * defineWindows({
+ *   name: 'visits',
+ *   assign: (time, click: Click) => ({ start: time, end: time + (click.isMobile ? 300_000 : 1_800_000) }),
+ *   merge: 'overlapping',
+ * })
  */
-export function afterWatermark(options?: { readonly early?: SimpleTrigger; readonly late?: SimpleTrigger }): Trigger {
-  const check = new Arguments('afterWatermark');
-  const { early, late } = check.options(options, ['early', 'late']);
-  if (CONDITION in Object(options)) throw check.error('name the trigger, as in afterWatermark({ early: trigger }).');
-  return {
-    [TRIGGER]: {
-      ...AT_WATERMARK,
-      ...(early !== undefined && { early: readCondition(check, early, 'early') }),
-      ...(late !== undefined && { late: readCondition(check, late, 'late') }),
-    },
-  };
-}
-
-/** Fires whenever a key has at least this many new elements in the window. */
-export function afterCount(count: number): SimpleTrigger {
-  return simple({ count: new Arguments('afterCount').integer(count, 'the count', 1) });
-}
-
-/** Fires whenever the first of a key's new elements in the window has waited this long. */
-export function afterProcessingTime(delay: Duration): SimpleTrigger {
-  return simple({ delayMs: readMilliseconds(new Arguments('afterProcessingTime'), delay, 'the delay', 0) });
-}
-
-/**
- * Fires whenever one of the triggers would.
- * @example afterAny(afterCount(1000), afterProcessingTime('1m'))
- */
-export function afterAny(...triggers: [SimpleTrigger, ...SimpleTrigger[]]): SimpleTrigger {
-  const check = new Arguments('afterAny');
-  const conditions = (triggers.length > 0 ? triggers : [undefined]).map((each) =>
-    readCondition(check, each, 'each argument'),
-  );
-  const least = (name: keyof Condition): Condition => {
-    const given = conditions.flatMap((condition) => condition[name] ?? []);
-    return given.length > 0 ? { [name]: Math.min(...given) } : {};
-  };
-  return simple({ ...least('count'), ...least('delayMs') });
+export function defineWindows<T = unknown>(definition: WindowsDefinition<T>): Windows<T> {
+  const check = new Arguments('defineWindows');
+  const given = check.options(definition, ['name', 'assign', 'merge'], 'the argument');
+  const name = check.name(given.name, 'name');
+  const assign = check.syncCallback(given.assign, 'assign');
+  if (given.merge === undefined || given.merge === 'overlapping') {
+    return {
+      [WINDOWS]: {
+        kind: 'custom',
+        name,
+        ...(given.merge && { merge: given.merge }),
+        functions: new Opaque({ assign }),
+      },
+    };
+  }
+  if (typeof given.merge !== 'function') throw check.mismatch('merge', "'overlapping' or a function", given.merge);
+  const merge = check.syncCallback(given.merge, 'merge');
+  return { [WINDOWS]: { kind: 'custom', name, merge: 'function', functions: new Opaque({ assign, merge }) } };
 }
 
 function readOffset(check: Arguments, options: unknown): number {
@@ -143,14 +135,4 @@ function readZone(check: Arguments, value: unknown): string {
   } catch {
     throw check.mismatch('timeZone', "the name of a zone, such as 'Europe/Paris'", value);
   }
-}
-
-function simple(condition: Condition): SimpleTrigger {
-  return { [CONDITION]: condition, [TRIGGER]: { early: condition, onTime: false, late: condition } };
-}
-
-function readCondition(check: Arguments, value: unknown, what: string): Condition {
-  const condition = (value as Partial<SimpleTrigger> | null | undefined)?.[CONDITION];
-  if (!condition) throw check.mismatch(what, 'afterCount(n), afterProcessingTime(delay) or afterAny(...)', value);
-  return condition;
 }

@@ -1,14 +1,14 @@
 import { Group } from '../coders/group';
 import type { StageRoot } from '../compiler/stage';
+import { takesContributions } from '../compiler/window-flow';
 import type { Files } from '../fs/systems/files';
 import type { StepContext } from '../plan/context';
 import type { Push } from '../plan/element-fn';
 import type { CombineNode, GroupByKeyNode, Plan, ReadNode, RedistributeNode } from '../plan/nodes';
 import type { SourceOutput } from '../plan/source';
 import { ONLY_PANE } from '../plan/stamp';
-import { shufflesTime, timingOf, windowingOf } from '../plan/timing';
+import { shufflesTime, timingOf } from '../plan/timing';
 import { drain, type Wait } from '../plan/wait';
-import { merges } from '../plan/windowing';
 import type { Attempt } from './attempt';
 import { blame, StepFailure } from './failure';
 import type { JobScope } from './job-scope';
@@ -25,8 +25,8 @@ import { readElements, type ElementIterator } from './storage/element-file';
 import { readGroups } from './storage/group-reader';
 import type { TaskInput } from './task';
 import { runKeyedRoot } from './time/keyed-root';
+import { lastMomentOf } from './time/open-window';
 import { moveTo, unpack, type Packed, type WindowedKey } from './time/packing';
-import { lastMomentOf } from './time/pane-cell';
 
 export interface RootWiring {
   readonly context: StepContext;
@@ -64,8 +64,8 @@ export async function runRoot(root: StageRoot, attempt: Attempt, wiring: RootWir
     const isTimed = shufflesTime(plan, node);
     if (node.kind === 'redistribute')
       return await (isTimed ? redistribute(node, range, attempt, wiring) : group(node, false, range, attempt, wiring));
-    // The shuffle alone can group windows that neither merge nor outlast the task.
-    if (node.kind === 'groupByKey' && !(isTimed && (round || merges(windowingOf(plan, node.inputs[0]))))) {
+    // The shuffle alone can group windows that need only their values, and do not outlast the task.
+    if (node.kind === 'groupByKey' && !(isTimed && (round || takesContributions(plan, node)))) {
       return await group(node, isTimed, range, attempt, wiring);
     }
     if (node.kind === 'combine' && !isTimed)

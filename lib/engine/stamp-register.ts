@@ -92,11 +92,12 @@ export class StageRegisters {
     const from = this.of(node.kind === 'parDo' && node.holds ? node.outputs[0] : input);
     const to = this.of(node.deadLetters!);
     return (letter) => {
-      const { timestamp, window } = from;
+      const { timestamp, window, pane } = from;
       to.load({ timestamp, window: GLOBAL_WINDOW, pane: ONLY_PANE });
       const times = {
         ...(timestamp > -Infinity && { timestamp }),
         ...(!isGlobal(window) && { window: { ...window } }),
+        ...(pane.isRetraction && { isRetraction: true }),
       };
       return queue(Object.assign(letter as object, times));
     };
@@ -105,6 +106,6 @@ export class StageRegisters {
 
 function changesStamps(member: Member): boolean {
   if (member.kind !== 'parDo') return member.kind === 'pass';
-  const { timestamps, window, holds, fn } = member.node;
-  return Boolean(timestamps ?? window ?? holds) || fn.get().form === 'doFn';
+  const { timestamps, window, holds, retractions, fn } = member.node;
+  return Boolean(timestamps ?? window ?? holds ?? retractions) || fn.get().form === 'doFn';
 }

@@ -44,6 +44,8 @@ export interface TaskResult {
   readonly shuffled: Record<ExchangeId, ShuffleFile>;
   readonly stored: Record<ExchangeId, ElementFile>;
   readonly parts: Record<NodeId, unknown>;
+  /** The parts that hold retractions. */
+  retracted?: Record<NodeId, unknown>;
   /** For the nodes that have dead letters. */
   readonly tallies: Record<NodeId, Tally>;
   readonly metrics: MetricValues;

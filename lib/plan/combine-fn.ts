@@ -28,6 +28,8 @@ export interface CombineFn<Value = unknown, Accumulator = unknown> {
   readonly layout?: AccumulatorLayout;
   /** For accumulators that cannot cross a shuffle as they are. */
   readonly coder?: Coder<Accumulator>;
+  /** The same for values, where those cross it themselves. */
+  readonly valueCoder?: Coder<unknown>;
 }
 
 /** Functions that are given a value, each as the parameter with that index. */

@@ -43,6 +43,8 @@ export interface DeadLetter<Element = unknown> {
   /** The element's, if it had them. */
   readonly timestamp?: number;
   readonly window?: Window;
+  /** Set if the step failed on the element as that was being taken back. */
+  readonly isRetraction?: true;
 }
 
 /** A context with more in it, in which the timestamp, window and pane still follow the element. */

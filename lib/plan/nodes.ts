@@ -85,6 +85,8 @@ export interface ParDoNode extends NodeBase {
   readonly timestamps?: { readonly maxDelayMs?: number; readonly idleAfterMs?: number };
   /** Set if it only puts elements in windows. Its second output has those that came too late. */
   readonly window?: Windowing;
+  /** What it does with a retraction, if not to pass it on: make a plain element of it, or nothing that would be right. */
+  readonly retractions?: 'shown' | 'refused';
   /** It is fed by a `keyedState` node, and its context has the state. */
   readonly hasState?: boolean;
   /** Its unbounded side inputs, which are not among `sides`. The `awaitSides` node that feeds it has them. */

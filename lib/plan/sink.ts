@@ -44,6 +44,11 @@ export interface SinkConnector<in T, Ticket = unknown, Part = unknown> {
   begin(options: BeginOptions): Promise<Committer<Ticket, Part>>;
   /** Runs in a worker, once for each attempt of each task that feeds the sink. */
   open(ticket: Ticket, context: WriterContext): SinkWriter<T, Part>;
+  /**
+   * As `open`, for a writer of the elements that are taken back. Its parts go before the others of their round, so
+   * that the parts can be applied in order. Without this, the sink is refused an input with retractions.
+   */
+  openRetractions?(ticket: Ticket, context: WriterContext): SinkWriter<T, Part>;
 }
 
 export interface BeginOptions {
@@ -52,6 +57,8 @@ export interface BeginOptions {
   readonly signal: AbortSignal;
   /** Of the sink's input. */
   readonly windowing: Windowing;
+  /** Whether the input has any. */
+  readonly retractions?: boolean;
   /** Set if the input is unbounded. */
   readonly stream?: StreamIdentity;
   /** A bounded job's checkpoint folder. A sink that can resume writes its parts here, and never moves or removes them. */

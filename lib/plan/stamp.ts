@@ -13,6 +13,8 @@ export interface Pane {
   readonly isFirst: boolean;
   /** No firing can follow. A window may also expire with nothing new, and then has no such pane. */
   readonly isLast: boolean;
+  /** Set if the element is being taken back. The rest of its stamp is then as it was the first time. */
+  readonly isRetraction?: true;
 }
 
 /** Where an element stands in event time. */

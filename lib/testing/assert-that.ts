@@ -2,10 +2,11 @@ import { AssertionError } from 'node:assert';
 import { PipelineError } from '../base/errors';
 import type { PCollection } from '../dsl/collection';
 import type { Stored } from '../dsl/types/elements';
-import { afterCount, globalWindow } from '../dsl/windows';
+import { afterCount } from '../dsl/triggers';
+import { globalWindow } from '../dsl/windows';
 import type { CallSite } from '../plan/call-site';
 import type { Plan } from '../plan/nodes';
-import { timingOf } from '../plan/timing';
+import { hasRetractions, timingOf } from '../plan/timing';
 import { Arguments } from '../transforms/arguments';
 import { coderOf, findCollection, type CollectionRef } from '../transforms/collection-ref';
 import { gather } from '../transforms/pick';
@@ -86,7 +87,8 @@ function gatherOverTime(step: StepBuilder, input: CollectionRef): CollectionRef 
   const opener = create(input.builder, 'create', [[]]);
   // A stream may be grouped only with a trigger. This one is never met.
   const trigger = afterCount(Number.MAX_SAFE_INTEGER);
-  const lists = step.flatten([wrapped, opener].map((part) => window(part, globalWindow(), { trigger })[0]));
+  const panes = hasRetractions(input.builder.plan, [input.id]) ? 'retracting' : undefined;
+  const lists = step.flatten([wrapped, opener].map((part) => window(part, globalWindow(), { trigger, panes })[0]));
   return step.reshape(gather(step, lists, Infinity), (all: unknown[][]) =>
     all.flat().map((element) => (coder ? coder.decode(element) : element)),
   );

@@ -13,7 +13,10 @@ export function batch(input: CollectionRef, size: unknown): CollectionRef {
   const step = new StepBuilder(input.builder, 'batch');
   const limit = step.check.integer(size, 'the size', 1);
   const open = (host: OperatorHost): TaskOperator => (host.stamps ? openWindowBatcher : openBatcher)(host, limit);
-  return coded(step.plumb(input, { form: 'operator', open }, { holds: true }), listOf(asValues(coderOf(input))));
+  return coded(
+    step.plumb(input, { form: 'operator', open }, { holds: true, retractions: 'refused' }),
+    listOf(asValues(coderOf(input))),
+  );
 }
 
 function openBatcher({ emit: [emit], keeper }: OperatorHost, size: number): TaskOperator {

@@ -40,9 +40,10 @@ export function countByValue(input: CollectionRef): CollectionRef {
 }
 
 export function makeFold(step: StepBuilder, read: ReadCombiner, coder: Coder<unknown> | undefined): Fold {
-  return makeBothFolds(read(step.check), {
+  const fold = makeBothFolds(read(step.check), {
     coder,
     classCoders: step.builder.plan.coders.get(),
     hasSides: step.sides !== undefined,
   });
+  return { ...fold, valueCoder: coder };
 }

@@ -1,5 +1,5 @@
 import { cpSync, rmSync } from 'node:fs';
-import { field, pipeline, schema } from '../../../lib';
+import { field, pipeline, schema, sessionWindows } from '../../../lib';
 import { postgres } from '../../../lib/postgres';
 import { testStream } from '../../../lib/testing';
 import { describeWithPostgres } from '../../servers/postgres';
@@ -34,6 +34,46 @@ describeWithPostgres('a stream to PostgreSQL', (db) => {
       [1, 'c'],
       [2, 'd'],
     ]);
+  });
+
+  describe('sessions that late clicks merge', () => {
+    const Visit = schema({ user: field.string(), start: field.int32(), clicks: field.int32() });
+    const MINUTE = 60_000;
+    const clicks = testStream<string>()
+      .addAt(0, 'a')
+      .addAt(10 * MINUTE, 'b')
+      .addAt(40 * MINUTE, 'a')
+      .advanceWatermarkTo(120 * MINUTE)
+      .addAt(20 * MINUTE, 'a')
+      .addAt(5 * MINUTE, 'b');
+    const upsert = (panes: 'retracting' | 'accumulating', settings: object, mode: 'upsert' | 'append' = 'upsert') =>
+      pipeline((p) =>
+        p
+          .read(clicks)
+          .window(sessionWindows('30m'), { allowedLateness: '3h', panes })
+          .countByValue()
+          .map(([user, clicks], { window }) => ({ user, start: window.start / MINUTE, clicks }))
+          .write(postgres(db.url, { table: 'visits', schema: Visit, mode, key: ['user', 'start'] })),
+      ).run({}, { ...QUICKLY, ...settings });
+
+    test.each([1, '1h'])('replace their old rows, with a checkpoint every %s', async (checkpointEvery) => {
+      await upsert('retracting', { checkpointEvery });
+      expect(await db.sql('SELECT * FROM visits ORDER BY 1')).toEqual([
+        ['a', 0, 3],
+        ['b', 5, 2],
+      ]);
+    });
+
+    test('give a warning if they do not retract', async () => {
+      const warn = jest.spyOn(process, 'emitWarning').mockImplementation(() => {});
+      await upsert('accumulating', {});
+      expect(warn.mock.calls).toEqual([[expect.stringContaining("panes: 'retracting'"), 'MillraceWarning']]);
+      warn.mockRestore();
+    });
+
+    test('are refused by a table that only appends', async () => {
+      await expect(upsert('retracting', {}, 'append')).rejects.toThrow('cannot take a row back');
+    });
   });
 
   test('each row is there once, wherever a run crashes, even if its session lives on', async () => {

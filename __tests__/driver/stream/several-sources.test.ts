@@ -44,6 +44,30 @@ test("a join waits for an idle input's open window, and for no earlier one", asy
   expect([table.rows.sort(), metrics.counters]).toEqual([['1 0', '2 1', '3 0'], {}]);
 });
 
+test('an element of an idle input whose pane is too late for a second grouping is in tooLate()', async () => {
+  const [quiet, busy] = [new Topic('quiet').send('a'), new Topic('busy').send('a', 10, 250)];
+  const [first, both, late] = [new Table(), new Table(), new Table()];
+  const job = pipeline((p) => {
+    const behind = p.read(quiet.source({ timestamp: own, idleAfter: 1, maxDelay: '1h' })).window(fixedWindows(100));
+    const sums = behind.sum();
+    sums.write(first.sink('own'));
+    sums
+      .union(
+        p
+          .read(busy.source({ timestamp: own }))
+          .window(fixedWindows(100))
+          .sum(),
+      )
+      .sum()
+      .write(both.sink('both'));
+    behind.tooLate().write(late.sink('late'));
+  });
+  const running = await new Running(job).until(() => both.rows.length > 0);
+  quiet.send('a', 20, 260);
+  await (await running.hasRead(4)).drain();
+  expect([first.rows.sort(), both.rows, late.rows]).toEqual([[20, 260], [10, 510], [20]]);
+});
+
 test('the time for which a split waits its turn does not count as quiet', () => {
   const splits = new SplitSet([], undefined);
   splits.discovered({ splits: [{ id: 'a', split: null, offset: 0 }] });

@@ -134,7 +134,8 @@ describe('bad input', () => {
     [() => calendarWindows('day', { timeZone: 'Mars/Olympus' }), "such as 'Europe/Paris'"],
     [() => calendarWindows('hour' as 'day'), 'one of day, week'],
     [() => afterCount(0), 'at least 1'],
-    [() => afterAny(afterWatermark() as never), 'afterCount(n)'],
+    [() => afterWatermark({ early: afterAny(afterWatermark()) as never }), 'afterCount(n)'],
+    [() => afterAny(3 as never), 'a trigger'],
     [() => afterWatermark(afterCount(1) as never), 'name the trigger'],
   ])('%p is refused', (make, message) => {
     expect(make).toThrow(message);
@@ -143,7 +144,9 @@ describe('bad input', () => {
   test('so are wrong arguments of window', async () => {
     const windowed = (...args: unknown[]) => run((p) => void (p.create([1]) as any).window(...args));
     await expect(windowed('1m')).rejects.toThrow("such as fixedWindows('1m')");
-    await expect(windowed(globalWindow(), { panes: 'all' })).rejects.toThrow("'accumulating' or 'discarding'");
+    await expect(windowed(globalWindow(), { panes: 'all' })).rejects.toThrow(
+      "'accumulating', 'discarding' or 'retracting'",
+    );
     await expect(windowed(globalWindow(), { trigger: afterCount })).rejects.toThrow('trigger must be a trigger');
     await expect(windowed(globalWindow(), { lateness: 1 })).rejects.toThrow('allowedLateness');
   });

@@ -1,5 +1,10 @@
 import {
+  afterAll,
   afterAny,
+  afterEach,
+  never,
+  once,
+  until,
   afterCount,
   afterProcessingTime,
   afterWatermark,
@@ -104,6 +109,45 @@ test('the on-time pane fires with nothing new, unless the combiner has no result
     return pairs.fullJoin(pairs);
   });
   expect(joined).toEqual([['k', [1, 1]]]);
+});
+
+describe('triggers made of others', () => {
+  const script = [1, 2, 3, 4, 5, 6]
+    .reduce((sofar, n) => sofar.addAt(n, n).advanceClockBy(10), numbers())
+    .advanceWatermarkTo(10)
+    .addAt(7, 7);
+
+  test.each<[string, WindowOptions['trigger'], string[]]>([
+    ['all', afterAll(afterCount(2), afterProcessingTime(30)), ['early 1 2 3', 'early 4 5 6', 'late 7']],
+    ['each', afterEach(afterCount(1), afterCount(3)), ['early 1', 'early 2 3 4', 'early 5', 'onTime 6 7']],
+    [
+      'each, and the last for ever',
+      afterEach(afterCount(1), until(afterCount(2), never())),
+      ['early 1', 'early 2 3', 'early 4 5', 'onTime 6 7'],
+    ],
+    ['once', once(afterCount(2)), ['early 1 2', 'onTime 3 4 5 6 7']],
+    ['until', until(afterCount(4), afterWatermark()), ['early 1 2 3 4', 'onTime 5 6', 'late 7']],
+    ['never', never(), ['onTime 1 2 3 4 5 6 7']],
+    ['one early pane', afterWatermark({ early: once(afterCount(1)) }), ['early 1', 'onTime 2 3 4 5 6', 'late 7']],
+    ['aligned', afterProcessingTime(1, { alignTo: 40 }), ['early 1 2 3 4', 'onTime 5 6 7']],
+  ])('%s', async (_, trigger, expected) => {
+    const panes = await panesOf(script, fixedWindows(10), { trigger, allowedLateness: 5 });
+    expect(panes.map((pane) => pane.replace(/^\S+ |#.*:/g, ''))).toEqual(expected);
+  });
+
+  test('one that cannot fire early is refused in a global window that never ends', async () => {
+    for (const trigger of [never(), afterAll(afterCount(1), afterWatermark()), afterWatermark({ early: never() })]) {
+      await expect(panesOf(script, globalWindow(), { trigger })).rejects.toThrow('never ends');
+    }
+  });
+});
+
+test('a closing pane comes with nothing new', async () => {
+  const script = numbers().addAt(1, 1).advanceWatermarkTo(10).advanceWatermarkTo(15);
+  expect(await panesOf(script, fixedWindows(10), { allowedLateness: 5, closingPane: true })).toEqual([
+    '0-10 onTime#0: 1',
+    '0-10 late#1 last: ',
+  ]);
 });
 
 test('a window whose first element is late has no on-time pane', async () => {

@@ -37,7 +37,11 @@ export function flowThrough(node: PlanNode, inputs: readonly Shape[], ledger: Fi
 function throughParDo(node: ParDoNode, input: Shape, ledger: FieldLedger): Shape {
   const fn = node.fn.get();
   if (node.holds) return ledger.expose(node.step, input, WHOLE);
-  if (node.window) return input;
+  if (node.window) {
+    const { shape } = node.window;
+    if (shape.kind === 'custom') ledger.expose(node.step, input, WHOLE);
+    return input;
+  }
   if (fn.form === 'doFn') {
     ledger.note(node.step, sightings(summarizeMethod(fn.hooks, 'processElement', listTest(input)), input, false));
     return undefined;

@@ -30,6 +30,11 @@ export interface SinkDefinition<T, Ticket, Part> extends ConnectorIdentity {
   beginStream?(context: StreamContext): Awaitable<StreamTransaction<Ticket, Part>>;
   /** Runs in a worker, once for each attempt of each task. What the writer writes must stay unseen. */
   open(ticket: Ticket, context: SinkContext): Writer<T, Part>;
+  /**
+   * Lets the sink take retractions: as `open`, for a writer of the elements that are taken back. Applying the parts of
+   * both in their order gives the right result.
+   */
+  openRetractions?(ticket: Ticket, context: SinkContext): Writer<T, Part>;
 }
 
 /** The driver's side of a sink. `parts` come from the attempts that succeeded, in output order. */
@@ -88,7 +93,11 @@ export interface Writer<T, Part> {
 /** Makes a sink of your own, whose output appears once, and only if the whole job succeeds. */
 export function defineSink<T, Ticket, Part>(definition: SinkDefinition<T, Ticket, Part>): Sink<T> {
   const takesStreams = definition?.beginStream !== undefined;
-  const identity = identify('defineSink', definition, [takesStreams ? 'beginStream' : 'begin', 'open']);
+  const identity = identify('defineSink', definition, [
+    takesStreams ? 'beginStream' : 'begin',
+    'open',
+    ...(definition?.openRetractions === undefined ? [] : ['openRetractions']),
+  ]);
 
   async function begin(options: BeginOptions): Promise<Committer<Ticket, Part>> {
     const { files, signal, stream } = options;
@@ -102,6 +111,9 @@ export function defineSink<T, Ticket, Part>(definition: SinkDefinition<T, Ticket
     takesStreams,
     begin,
     open: (ticket, context) => fromWriter(definition.open(ticket, context)),
+    openRetractions:
+      definition.openRetractions &&
+      ((ticket, context): SinkWriter<T, Part> => fromWriter(definition.openRetractions!(ticket, context))),
   });
 }
 
@@ -212,8 +224,8 @@ export function connectorSink<T, Ticket, Part>(
     };
   }
 
-  function open(ticket: Ticket, context: WriterContext): SinkWriter<T, Part> {
-    const writer = hiding(() => connector.open(ticket, context));
+  function open(method: 'open' | 'openRetractions', ticket: Ticket, context: WriterContext): SinkWriter<T, Part> {
+    const writer = hiding(() => connector[method]!(ticket, context));
     return {
       write(element): Wait {
         const wait = hiding(() => writer.write(element));
@@ -230,7 +242,8 @@ export function connectorSink<T, Ticket, Part>(
     address,
     secrets: secrets.values,
     begin,
-    open,
+    open: open.bind(undefined, 'open'),
+    openRetractions: connector.openRetractions && open.bind(undefined, 'openRetractions'),
   };
   return { [SINK]: guarded };
 }

@@ -1,4 +1,4 @@
-import type { Sink } from '../../plan/sink';
+import type { Sink, SinkWriter } from '../../plan/sink';
 import type { Source } from '../../plan/source';
 import { isQuery } from '../database';
 import { connectorSink } from '../custom/define-sink';
@@ -41,6 +41,10 @@ export function postgres(url: string, options: ReadOptions): Source<unknown> {
         'partPrefix' in ticket
           ? streamWriter(options, ticket, context)
           : stagingWriter(server, options.schema.fields, ticket, context.attemptId),
+      ...(options.mode === 'upsert' && {
+        openRetractions: (ticket, context): SinkWriter<unknown> =>
+          streamWriter(options, ticket as StreamTicket, context, true),
+      }),
     },
   );
   return { ...source, ...sink };

@@ -31,20 +31,26 @@ import {
 export interface StreamTicket {
   readonly partPrefix: string;
   readonly jsonColumns: readonly string[];
+  readonly retractions?: boolean;
 }
 
 interface Pending extends Versioned {
   readonly rows?: Staged;
+  /** Each row has one more cell, which says whether it is taken back. */
+  readonly retractions?: boolean;
 }
 
 export function streamWriter(
   { schema }: TableOptions,
-  { partPrefix, jsonColumns }: StreamTicket,
+  { partPrefix, jsonColumns, retractions }: StreamTicket,
   context: WriterContext,
+  retracts = false,
 ): SinkWriter<unknown> {
+  const encode = rowEncoder(schema.fields, jsonColumns);
+  const lastCell = retractions ? `\t${retracts}` : '';
   return outboxWriter(
     partPrefix,
-    lineWriting('\n', () => rowEncoder(schema.fields, jsonColumns)),
+    lineWriting('\n', () => (row) => encode(row) + lastCell),
     context,
   );
 }
@@ -66,8 +72,9 @@ export async function beginStream(
     );
   }
   const { id, durable } = job.stream!;
+  const { retractions } = job;
   const outbox = await Outbox.open(job);
-  const tables = new StreamTables(options, id);
+  const tables = new StreamTables(options, id, retractions);
   const connection = new Connection(server, {
     name: tables.sessionName,
     setUp: (session): Promise<void> => tables.setUp(session),
@@ -78,24 +85,25 @@ export async function beginStream(
   job.signal.addEventListener('abort', interrupt);
 
   /** False if the table has the rows already. */
-  async function add(session: Session, checkpoint: number, rows: Staged): Promise<boolean> {
+  async function add(session: Session, checkpoint: number, { rows, retractions }: Pending): Promise<boolean> {
     job.signal.throwIfAborted();
     await session.rows('BEGIN ISOLATION LEVEL READ COMMITTED');
     const isNew = await tables.advance(session, checkpoint);
-    if (isNew) await tables.insert(session, outbox.read(rows));
+    if (isNew) await tables.insert(session, outbox.read(rows!), retractions);
     return isNew;
   }
 
   return {
-    ticket: { partPrefix: outbox.partPrefix, jsonColumns },
+    ticket: { partPrefix: outbox.partPrefix, jsonColumns, retractions },
     async prepare({ number }, parts): Promise<Pending> {
       const rows = await outbox.stageRecords(number, parts);
       if (!rows) return { version: OUTBOX_VERSION };
+      const pending = { version: OUTBOX_VERSION, rows, ...(retractions && { retractions }) } as const;
       await connection.run(async (session) => {
-        if (!(await add(session, number, rows))) throw aheadOfCheckpoint(options, number);
+        if (!(await add(session, number, pending))) throw aheadOfCheckpoint(options, number);
         prepared = session;
       });
-      return { version: OUTBOX_VERSION, rows };
+      return pending;
     },
     async commit({ number }, pending): Promise<string[]> {
       checkVersion(pending);
@@ -104,7 +112,7 @@ export async function beginStream(
       await outbox.deliver(number, [rows], () =>
         connection.run(async (session) => {
           // After a restart, or a connection that was lost before the COMMIT or after it.
-          if (session !== prepared) await add(session, number, rows);
+          if (session !== prepared) await add(session, number, pending);
           prepared = undefined;
           await session.rows('COMMIT');
         }),
@@ -132,16 +140,19 @@ function aheadOfCheckpoint({ table }: TableOptions, checkpoint: number): Fault {
 const CHECKPOINTS = 'millrace_streams';
 const ROWS = 'pg_temp.millrace_rows';
 const ORDER = 'millrace_order';
+const RETRACTED = 'millrace_retracted';
 
 /** The SQL of a streamed write: the target, the record of checkpoints, and the session's own table of new rows. */
 class StreamTables {
   readonly sessionName: string;
   readonly #options: TableOptions;
   readonly #streamId: string;
+  readonly #deletes: boolean;
   #target!: Target;
   #checkpoints!: string;
 
-  constructor(options: TableOptions, streamId: string) {
+  constructor(options: TableOptions, streamId: string, deletes = false) {
+    this.#deletes = deletes;
     this.#options = options;
     this.#streamId = streamId;
     this.sessionName = `millrace_stream_${streamId}`.slice(0, 63);
@@ -165,9 +176,12 @@ class StreamTables {
     }
     if (!target.exists) await createInTurn(session, target.sql, createStatement(target, this.#options));
     const columns = target.columns.map(({ name, type }) => `${quote(name)} ${type}`);
-    await session.rows(`CREATE TABLE ${ROWS} (${ORDER} bigserial, ${columns.join(', ')}) ON COMMIT DELETE ROWS`);
+    await session.rows(
+      `CREATE TABLE ${ROWS} (${ORDER} bigserial, ${RETRACTED} boolean DEFAULT false, ${columns.join(', ')}) ON COMMIT DELETE ROWS`,
+    );
     // Planning finds missing privileges, generated columns and a key with no index, before the job has done any work.
     await session.rows(`EXPLAIN ${this.#insertion()}`);
+    if (this.#deletes) await session.rows(`EXPLAIN ${this.#deletion()}`);
     await session.rows(`EXPLAIN ${this.#advancement()}`, [this.#streamId, 0]);
     await session.rows('COMMIT');
   }
@@ -178,9 +192,10 @@ class StreamTables {
   }
 
   /** `rows` are in COPY's text format. */
-  async insert(session: Session, rows: Chunks): Promise<void> {
-    const names = this.#target.columns.map(({ name }) => quote(name));
+  async insert(session: Session, rows: Chunks, retractions = false): Promise<void> {
+    const names = [...this.#target.columns.map(({ name }) => quote(name)), ...(retractions ? [RETRACTED] : [])];
     await session.copy(`COPY ${ROWS} (${names.join(', ')}) FROM STDIN`, rows);
+    if (retractions) await session.rows(this.#deletion());
     await session.rows(this.#insertion());
     await session.rows('SET CONSTRAINTS ALL IMMEDIATE');
   }
@@ -194,10 +209,20 @@ class StreamTables {
       DO UPDATE SET checkpoint = excluded.checkpoint WHERE streams.checkpoint < excluded.checkpoint RETURNING 1`;
   }
 
-  /** Of the rows with one key, an upsert takes the last, as if each had been a checkpoint of its own. */
   #insertion(): string {
+    const rows = this.#options.mode === 'upsert' ? `${this.#latest()} WHERE NOT ${RETRACTED}` : ROWS;
+    return insertStatement(this.#target, rows, this.#options);
+  }
+
+  #deletion(): string {
+    const matches = keyColumns(this.#options).map((name) => `target.${name} = latest.${name}`);
+    return `DELETE FROM ${this.#target.sql} AS target USING ${this.#latest()}
+      WHERE latest.${RETRACTED} AND ${matches.join(' AND ')}`;
+  }
+
+  /** Of the rows with one key, an upsert takes the last, as if each had been a checkpoint of its own. */
+  #latest(): string {
     const key = keyColumns(this.#options).join(', ');
-    const latest = `(SELECT DISTINCT ON (${key}) * FROM ${ROWS} ORDER BY ${key}, ${ORDER} DESC) AS latest`;
-    return insertStatement(this.#target, this.#options.mode === 'upsert' ? latest : ROWS, this.#options);
+    return `(SELECT DISTINCT ON (${key}) * FROM ${ROWS} ORDER BY ${key}, ${ORDER} DESC) AS latest`;
   }
 }

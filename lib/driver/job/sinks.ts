@@ -5,7 +5,8 @@ import type { NodeId, Plan, WriteNode } from '../../plan/nodes';
 import { redact } from '../../plan/redact';
 import type { BeginOptions, Committer, SinkCheckpoint } from '../../plan/sink';
 import { stepTitle } from '../../plan/step-name';
-import { isUnbounded, windowingOf } from '../../plan/timing';
+import { hasRetractions, isUnbounded, windowingOf } from '../../plan/timing';
+import { firesOnce, isMerging } from '../../plan/windowing';
 import { withinGrace } from '../runner';
 import { onBehalfOf, withLine } from './job-error';
 
@@ -59,10 +60,12 @@ export class Sinks {
     const [plan, signal] = [this.#plan, this.#signal];
     for (const node of this.#nodes) {
       signal.throwIfAborted();
+      warnOfStaleRows(plan, node);
       const options = {
         ...(await optionsFor(node.id)),
         signal,
         windowing: windowingOf(plan, node.inputs[0]),
+        retractions: hasRetractions(plan, node.inputs),
         get files(): Files {
           return plan.files.get()(signal);
         },
@@ -81,7 +84,9 @@ export class Sinks {
   }
 
   add(results: readonly TaskResult[]): void {
-    for (const [id, part] of results.flatMap(({ parts }) => Object.entries(parts))) {
+    // One task may take back a row whose successor another gives.
+    const inOrder = [...results.map(({ retracted = {} }) => retracted), ...results.map(({ parts }) => parts)];
+    for (const [id, part] of inOrder.flatMap((parts) => Object.entries(parts))) {
       if (!this.#isStream || (part ?? null) !== null) this.#open.get(Number(id))?.parts.push(part);
     }
   }
@@ -150,4 +155,17 @@ export class Sinks {
       throw error;
     }
   }
+}
+
+/** A sink that can take retractions keeps a row for each key, and a session's key changes as that grows. */
+function warnOfStaleRows(plan: Plan, node: WriteNode): void {
+  const windowing = windowingOf(plan, node.inputs[0]);
+  const { shape, retracting } = windowing;
+  if (!node.sink.get().openRetractions || !isUnbounded(plan, node) || retracting || firesOnce(windowing)) return;
+  if (!isMerging(shape) || !shape.merged) return;
+  process.emitWarning(
+    `Step ${stepTitle(plan, node.step)} writes windows that may merge after they have fired, and their old rows would stay. ` +
+      "Give the window panes: 'retracting'.",
+    'MillraceWarning',
+  );
 }

@@ -83,6 +83,10 @@ function pairUp(
       else problems.push(`${label} cannot be told from a new one that is like it. ${howToTell(before)}`);
     }
   }
+  for (const now of anchors.filter((anchor) => anchor.retractions && !pairs.has(anchor))) {
+    if (problems.length === 0)
+      problems.push(`${labelOf(now)} is new, and would be told to take back what it never got`);
+  }
   if (problems.length === 0) return new Map([...heirs].map(([before, now]) => [now, before]));
   throw new UsageError(
     `The checkpoint in ${folder} holds what this pipeline cannot carry over:\n` +
@@ -98,6 +102,8 @@ function reasons(before: Anchor, now: Anchor, byPosition: boolean): string[] {
   }
   if (before.kind === 'source') return [];
   if (!before.windowings) return ['its windows, triggers, state or timers are not those that version 0.1 ran it with'];
+  if (before.retractions !== now.retractions)
+    return [`it ${now.retractions ? 'now gets' : 'no longer gets'} retractions`];
   const ofState = before.schema ? misfits(before.schema, now.schema!, byPosition) : [];
   return [...windowMisfits(before.windowings, now.windowings!), ...ofState];
 }

@@ -3,7 +3,7 @@ import type { CompiledPlan } from '../../compiler/stage';
 import type { NodeId, Plan, PlanNode } from '../../plan/nodes';
 import { redact } from '../../plan/redact';
 import { stepName } from '../../plan/step-name';
-import { isUnbounded, keepsState, windowingOf } from '../../plan/timing';
+import { hasRetractions, isUnbounded, keepsState, windowingOf } from '../../plan/timing';
 import { describeShape, type Windowing } from '../../plan/windowing';
 import { boundedFlows } from './bounded-inputs';
 import { stateSchemaOf, type StateSchema } from './state-schema';
@@ -18,6 +18,8 @@ export interface Anchor {
   /** Those of a step's or a sink's inputs, or the one that a window gives. */
   readonly windowings?: readonly Windowing[];
   readonly schema?: StateSchema;
+  /** For a step that gets retractions. */
+  readonly retractions?: true;
 }
 
 /** Names the nodes that a checkpoint holds something for, so that other steps may come and go between runs. */
@@ -70,5 +72,11 @@ function describe(plan: Plan, node: PlanNode): Omit<Anchor, 'name'> | undefined 
     return { kind: 'window', title: describeShape(node.window.shape), windowings: [node.window] };
   }
   if (!keepsState(plan, node)) return undefined;
-  return { kind: 'step', title: stepName(plan, node.step), windowings, schema: stateSchemaOf(plan, node) };
+  return {
+    kind: 'step',
+    title: stepName(plan, node.step),
+    windowings,
+    schema: stateSchemaOf(plan, node),
+    ...(hasRetractions(plan, node.inputs) && { retractions: true }),
+  };
 }

@@ -1,7 +1,7 @@
 import type { TimerFiring } from '../../plan/state';
 import { COLLECTION } from '../../transforms/collection-ref';
 import { stateful } from '../../transforms/time/stateful';
-import { window, withTimestamps, type Trigger, type Windows } from '../../transforms/time/window';
+import { changelog, window, withTimestamps, type Trigger, type Windows } from '../../transforms/time/window';
 import type { PCollection } from '../collection';
 import type { StatefulFn, WithCallbacks } from '../state';
 import type { AnyValue, Awaitable, Duration, NeedsPairs, Pair } from '../types/elements';
@@ -18,10 +18,17 @@ export interface TimestampOptions<T, Sides> extends StepOptions<T, Sides> {
 export interface WindowOptions<T = unknown> extends DeadLetterOptions<T> {
   /** `afterWatermark()` by default. */
   readonly trigger?: Trigger;
-  /** Whether a pane has all of the window's elements so far, or, by default, only those since the last pane. */
-  readonly panes?: 'accumulating' | 'discarding';
+  /**
+   * Whether a pane has all of the window's elements so far, or, by default, only those since the last pane. A
+   * `'retracting'` pane has all, and first takes back the panes that it replaces.
+   */
+  readonly panes?: 'accumulating' | 'discarding' | 'retracting';
   /** How far the watermark may be past a window's end before the window expires. 0 by default. */
   readonly allowedLateness?: Duration;
+  /** A pane's timestamp: by default the window's last millisecond, or else that of one of its new elements. */
+  readonly timestamps?: 'end' | 'earliest' | 'latest';
+  /** Gives a last pane as a window expires, even if nothing is new. */
+  readonly closingPane?: boolean;
 }
 
 /** What `window` returns. */
@@ -48,9 +55,17 @@ export abstract class TimeSteps<out T> extends WholeSteps<T> {
    * window. Holds nothing.
    * @example clicks.window(fixedWindows('1m'), { allowedLateness: '10m' }).count()
    */
-  window(windows: Windows, options?: WindowOptions<T>): WindowedCollection<T> {
+  window(windows: Windows<T>, options?: WindowOptions<T>): WindowedCollection<T> {
     const [inTime, tooLate] = window(this[COLLECTION], windows, options);
     return Object.assign(this.derive<T>(inTime), { tooLate: () => this.derive<T>(tooLate) });
+  }
+
+  /**
+   * Makes plain pairs of elements and their retractions, for a step or sink that cannot take those. Holds nothing.
+   * @example sessions.changelog().write(jsonl('changes.jsonl'))
+   */
+  changelog(): PCollection<['add' | 'retract', T]> {
+    return this.derive(changelog(this[COLLECTION]));
   }
 
   /**

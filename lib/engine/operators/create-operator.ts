@@ -1,7 +1,7 @@
 import type { Member } from '../../compiler/stage';
 import type { ParDoNode } from '../../plan/nodes';
 import type { JobScope } from '../job-scope';
-import { timestampOperator, windowOperator } from '../time/stamping';
+import { changelogOperator, timestampOperator, windowOperator } from '../time/stamping';
 import { builtInOperator } from './built-in';
 import { doFnOperator } from './do-fn';
 import { shuffleOperator, storeOperator } from './exchange-writers';
@@ -20,7 +20,7 @@ export function createOperator(member: Exclude<Member, { kind: 'pass' }>, job: J
     case 'precombine':
       return precombineOperator(member, job.compiled, wiring);
     case 'write':
-      return writeOperator(member.node, wiring);
+      return writeOperator(member.node, job.compiled.plan, wiring);
     case 'store':
       return storeOperator(member, job.compiled, wiring);
   }
@@ -34,6 +34,7 @@ export function needsArrays(member: Member): boolean {
 
 function parDoOperator(node: ParDoNode, job: JobScope, wiring: Wiring): Operator {
   if (node.timestamps) return timestampOperator(node, wiring);
+  if (node.retractions === 'shown') return changelogOperator(wiring);
   if (node.window) return windowOperator(node, job.compiled, wiring);
   const fn = node.fn.get();
   switch (fn.form) {

@@ -1,8 +1,9 @@
 import { planRequired } from '../../compiler/optimizer/skip-unmatched';
 import { trimmed } from '../../compiler/optimizer/prune-fields';
 import { exchanges, stageReading, type CompiledPlan, type ExchangeId, type Member } from '../../compiler/stage';
+import { takesContributions } from '../../compiler/window-flow';
 import { KeyTypeSampler } from '../../plan/key-types';
-import type { Plan, ShuffleNode } from '../../plan/nodes';
+import { isGrouping, type CombineNode, type Plan, type ShuffleNode } from '../../plan/nodes';
 import type { Stamp } from '../../plan/stamp';
 import { shufflesTime, timingOf, windowingOf } from '../../plan/timing';
 import type { Wait } from '../../plan/wait';
@@ -86,19 +87,27 @@ export function shuffleOperator(
 }
 
 /** Adds a pair with as much of its stamp as the node needs. `time/packing.ts` has a table of the forms. */
-function timedAdder(
+export function timedAdder(
   plan: Plan,
-  node: ShuffleNode,
+  node: ShuffleNode | CombineNode,
   stamp: Stamp,
 ): (writer: ShuffleWriter, key: unknown, value: unknown) => void {
   if (node.kind === 'keyedState') {
     return (writer, key, value) => writer.add([key, stamp.window.start, stamp.window.end], pack(value, stamp));
   }
-  if (node.kind !== 'groupByKey') return (writer, key, value) => writer.add(key, pack(value, stamp));
-  if (merges(windowingOf(plan, node.inputs[0]))) {
-    return (writer, key, value) => writer.add([key], [value, 1, stamp.window.start, stamp.window.end]);
+  if (!isGrouping(node)) return (writer, key, value) => writer.add(key, pack(value, stamp));
+  if (!takesContributions(plan, node)) {
+    return (writer, key, value) => writer.add([key, stamp.window.start, stamp.window.end], value);
   }
-  return (writer, key, value) => writer.add([key, stamp.window.start, stamp.window.end], value);
+  const windowing = windowingOf(plan, node.inputs[0]);
+  const merging = merges(windowing);
+  const needsTime = windowing.timestamps !== undefined || node.kind === 'combine';
+  return (writer, key, value) => {
+    const { start, end } = stamp.window;
+    const count = stamp.pane.isRetraction ? -1 : 1;
+    const part = needsTime ? [value, count, start, end, stamp.timestamp] : [value, count, start, end];
+    writer.add(merging ? [key] : [key, start, end], part);
+  };
 }
 
 /** Keeps a collection in order: for a side input, a returned output or a later stage. */

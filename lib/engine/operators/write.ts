@@ -1,13 +1,27 @@
 import type { Files } from '../../fs/systems/files';
-import type { WriteNode } from '../../plan/nodes';
+import type { Plan, WriteNode } from '../../plan/nodes';
 import type { SinkWriter } from '../../plan/sink';
+import { hasRetractions } from '../../plan/timing';
 import type { Wait } from '../../plan/wait';
 import { blame } from '../failure';
 import { ColumnBuffers } from '../loop/column-buffers';
 import { fieldsFor, fillColumns } from '../loop/fill-columns';
 import type { Operator, Wiring } from './operator';
 
-export function writeOperator(node: WriteNode, wiring: Wiring): Operator {
+export function writeOperator(node: WriteNode, plan: Plan, wiring: Wiring): Operator {
+  const rows = writerOperator(node, wiring, false);
+  if (!hasRetractions(plan, node.inputs)) return rows;
+  const retractions = writerOperator(node, wiring, true);
+  const both = (hook: 'start' | 'finish' | 'abort') => async (): Promise<void> => {
+    await retractions[hook]!();
+    await rows[hook]!();
+  };
+  const { input } = wiring.stamps!;
+  const push = (element: unknown): Wait => (input.pane.isRetraction ? retractions : rows).push(element);
+  return { start: both('start'), push, finish: both('finish'), abort: both('abort') };
+}
+
+function writerOperator(node: WriteNode, wiring: Wiring, retracts: boolean): Operator {
   const { step, fail, context } = wiring;
   const failTask = (error: unknown): Promise<never> => Promise.reject(blame(step, error));
   let writer: SinkWriter<unknown> | undefined;
@@ -16,8 +30,8 @@ export function writeOperator(node: WriteNode, wiring: Wiring): Operator {
     start(): Wait {
       const { tickets, attemptId } = wiring.attempt().task;
       const count = (counter: string, amount: number): void => context.metrics.counter(counter).inc(amount);
-      writer = node.sink.get().open(tickets[node.id], {
-        attemptId,
+      writer = node.sink.get()[retracts ? 'openRetractions' : 'open']!(tickets[node.id], {
+        attemptId: retracts ? `${attemptId}r` : attemptId,
         count,
         budgetBytes: wiring.attempt().workspace.budgetBytes,
         stamp: wiring.stamps?.input,
@@ -50,7 +64,8 @@ export function writeOperator(node: WriteNode, wiring: Wiring): Operator {
     },
     async finish(): Promise<void> {
       await columns?.flush();
-      wiring.attempt().result.parts[node.id] = await writer!.finish();
+      const { result } = wiring.attempt();
+      (retracts ? (result.retracted ??= {}) : result.parts)[node.id] = await writer!.finish();
       writer = undefined;
     },
     abort: () => writer?.abort(),

@@ -28,6 +28,8 @@ export function assigner(shape: WindowShape): Assign {
       return (time) => slidingSpan(time, shape);
     case 'sessions':
       return (time) => ({ start: time, end: time + 1, windows: [windowOf(time, time + shape.gap)] });
+    case 'custom':
+      throw new Error('Only assignCustom can assign windows of your own.');
     case 'calendar': {
       const periodOf = calendar(shape);
       return (time) => whole(...periodOf(time));

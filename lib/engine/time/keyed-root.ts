@@ -1,9 +1,10 @@
-import { storesWindowsTogether } from '../../compiler/window-flow';
+import { keptInputs, storesWindowsTogether, takesContributions } from '../../compiler/window-flow';
 import type { StepContext } from '../../plan/context';
 import type { Push } from '../../plan/element-fn';
 import type { CombineNode, Plan, RedistributeNode, ShuffleNode } from '../../plan/nodes';
 import type { KeyContext } from '../../plan/state';
-import { windowingOf } from '../../plan/timing';
+import { hasRetractions, windowingOf } from '../../plan/timing';
+import { ruleOf } from '../../plan/windowing';
 import type { Attempt } from '../attempt';
 import type { Clock, OpenCell } from '../state/cell';
 import { runCells, share } from '../state/run-cells';
@@ -16,6 +17,7 @@ import { combineContents, groupContents } from './pane-contents';
 import { SideCell } from './side-cell';
 import { expiredEndAt } from './stamping';
 import { StatefulCell } from './stateful-cell';
+import { CompiledTrigger } from './trigger';
 import { sideWindows, ViewCache } from './window-views';
 
 type KeyedNode = Exclude<ShuffleNode, RedistributeNode> | CombineNode;
@@ -62,9 +64,20 @@ function cellsOf(plan: Plan, node: KeyedNode, clock: Clock, attempt: Attempt, wi
   const windowing = { ...windowingOf(plan, node.inputs[0]), latenessMs: windowingOf(plan, node.outputs[0]).latenessMs };
   const shared: CellSetting = { windowing, clock, stamp, coders, emit, tooLate };
   if (node.kind === 'combine' || node.kind === 'groupByKey') {
-    const contents = node.kind === 'combine' ? combineContents(node, context, coders) : groupContents(node);
-    const spanAt = storesWindowsTogether(plan, node) ? spanCache(windowing.shape) : undefined;
-    const setting = { ...shared, combines: node.kind === 'combine', contents, spanAt };
+    const takesRetractions = hasRetractions(plan, node.inputs);
+    const setting = {
+      ...shared,
+      combines: node.kind === 'combine',
+      contents:
+        node.kind === 'combine'
+          ? combineContents({ node, context, coders, stamp, keeps: keptInputs(plan, node) })
+          : groupContents(node, takesRetractions),
+      trigger: new CompiledTrigger(ruleOf(windowing.firing)),
+      takesContributions: takesContributions(plan, node),
+      takesRetractions,
+      retracts: hasRetractions(plan, node.outputs),
+      spanAt: storesWindowsTogether(plan, node) ? spanCache(windowing.shape) : undefined,
+    };
     return (key, saved, space) => new PaneCell(setting, key, saved, space);
   }
   const own = {

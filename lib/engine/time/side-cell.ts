@@ -11,6 +11,7 @@ import { StoredBag, type SavedBag } from '../state/stored-bag';
 import { StoredMap, type SavedMap } from '../state/stored-map';
 import type { Workspace } from '../storage/workspace';
 import type { ViewSpec } from '../views/open-view';
+import { nameOf } from './custom-windows';
 import { expiryOf } from './open-window';
 import { unpack, type Packed } from './packing';
 import type { CellSetting } from './pane-cell';
@@ -35,6 +36,8 @@ export interface SideSetting extends CellSetting {
 
 /** One window of a side input. `latest` has, for each key of a map or member of a set, what its last pane gave. */
 interface SideWindow {
+  readonly end: number;
+  readonly start: number | undefined;
   readonly all: StoredBag;
   readonly latest: StoredMap;
   /** Changes with the contents, and names their view in the cache. */
@@ -47,22 +50,30 @@ interface Queue {
   earliest: number;
 }
 
-type SavedSide = [end: number, version: string, all: SavedBag | undefined, latest: SavedMap | undefined];
+type SavedSide = [
+  end: number,
+  version: string,
+  all: SavedBag | undefined,
+  latest: SavedMap | undefined,
+  start?: number,
+];
 type Saved = [sides: SavedSide[][], queues: [end: number, earliest: number, elements: SavedBag][]];
 
 /** A share of a step's input, which waits here for the step's unbounded side inputs, and a copy of those. */
 export class SideCell implements Cell {
   readonly #setting: SideSetting;
   readonly #space: Space;
-  /** For each side input, by the end of the window. */
-  readonly #sides: Map<number, SideWindow>[];
+  /** For each side input, by `#idOf` the window. */
+  readonly #sides: Map<number | string, SideWindow>[];
   readonly #queues = new Map<number, Queue>();
 
   constructor(setting: SideSetting, saved: unknown, space: Space) {
     const [sides, queues] = (saved as Saved | undefined) ?? [setting.sides.map(() => []), []];
     this.#setting = setting;
     this.#space = space;
-    this.#sides = sides.map((windows) => new Map(windows.map((window) => [window[0], this.#open(window)])));
+    this.#sides = sides.map(
+      (windows, side) => new Map(windows.map((w) => [this.#idOf(side, { start: w[4]!, end: w[0] }), this.#open(w)])),
+    );
     for (const [end, earliest, bag] of queues) this.#queues.set(end, { earliest, elements: new StoredBag(space, bag) });
   }
 
@@ -78,11 +89,11 @@ export class SideCell implements Cell {
     }
     yield* this.#passOrHold(main);
     this.#sides.forEach((windows, side) => {
-      for (const [end, { all, latest, version }] of windows) {
+      for (const [id, { end, all, latest, version }] of windows) {
         if (this.#expiryOf(side, end) > this.#setting.clock.watermark || this.#isAwaited(side, end)) continue;
         all.clear();
         latest.clear();
-        windows.delete(end);
+        windows.delete(id);
         this.#setting.cache.forget(version);
       }
     });
@@ -92,12 +103,14 @@ export class SideCell implements Cell {
     const { sides, clock } = this.#setting;
     const queues = [...this.#queues];
     const wakes = [
-      ...this.#sides.flatMap((windows, side) => [...windows.keys()].map((end) => this.#expiryOf(side, end))),
+      ...this.#sides.flatMap((windows, side) => [...windows.values()].map(({ end }) => this.#expiryOf(side, end))),
       ...queues.flatMap(([end]) => sides.map(({ windowFor }) => windowFor(end).end)),
     ].filter((time) => time > clock.watermark);
     if (wakes.length === 0) return undefined;
     const data: Saved = [
-      this.#sides.map((windows) => [...windows].map(([end, w]) => [end, w.version, w.all.save(), w.latest.save()])),
+      this.#sides.map((windows) =>
+        [...windows.values()].map((w) => [w.end, w.version, w.all.save(), w.latest.save(), w.start]),
+      ),
       queues.map(([end, { earliest, elements }]) => [end, earliest, elements.save()!]),
     ];
     const hold = queues.reduce((least, [, { earliest }]) => Math.min(least, earliest), Infinity);
@@ -109,11 +122,12 @@ export class SideCell implements Cell {
     const { spec, windowing } = sides[side];
     const replaces = !firesOnce(windowing);
     const version = randomUUID();
-    for (const [element, , , end] of elements) {
-      if (!this.#sides[side].has(end)) this.#sides[side].set(end, this.#open([end, '', undefined, undefined]));
-      const window = this.#sides[side].get(end)!;
+    for (const [element, , start, end] of elements) {
+      const id = this.#idOf(side, { start, end });
+      if (!this.#sides[side].has(id)) this.#sides[side].set(id, this.#open([end, '', undefined, undefined, start]));
+      const window = this.#sides[side].get(id)!;
       cache.forget(window.version);
-      window.version = `${version} ${end}`;
+      window.version = `${version} ${id}`;
       if (replaces && spec.form === 'singleton') window.all.clear();
       const whole = replaces && spec.form === 'map' && spec.decode ? spec.decode(element) : element;
       if (replaces && spec.form === 'map' && isPair(whole)) window.latest.set(whole[0], element);
@@ -143,8 +157,9 @@ export class SideCell implements Cell {
   /** A side input is ready once its window has ended or, if it fires early, has something. */
   #isReady(end: number): boolean {
     return this.#setting.sides.every(({ windowFor, windowing }, side) => {
-      const sideEnd = windowFor(end).end;
-      return sideEnd <= this.#setting.clock.watermark || (windowing.firing.early && this.#sides[side].has(sideEnd));
+      const window = windowFor(end);
+      if (window.end <= this.#setting.clock.watermark) return true;
+      return windowing.firing.early && this.#sides[side].has(this.#idOf(side, window));
     });
   }
 
@@ -160,7 +175,7 @@ export class SideCell implements Cell {
   #viewOf(view: ViewId): unknown {
     const { sides, stamp, cache, workspace } = this.#setting;
     const side = sides.findIndex((each) => each.view === view);
-    const window = this.#sides[side].get(sides[side].windowFor(stamp.window.end).end);
+    const window = this.#sides[side].get(this.#idOf(side, sides[side].windowFor(stamp.window.end)));
     const elements = {
       *[Symbol.iterator](): Iterator<unknown> {
         yield* window?.all ?? [];
@@ -170,7 +185,12 @@ export class SideCell implements Cell {
     return cache.get(window?.version ?? view, sides[side].spec, () => elements, workspace);
   }
 
-  #open([, version, all, latest]: SavedSide): SideWindow {
-    return { version, all: new StoredBag(this.#space, all), latest: new StoredMap(this.#space, latest) };
+  /** The end alone tells windows apart, except for a user's own. Version 0.1 stored no start. */
+  #idOf(side: number, window: Window): number | string {
+    return this.#setting.sides[side].windowing.shape.kind === 'custom' ? nameOf(window) : window.end;
+  }
+
+  #open([end, version, all, latest, start]: SavedSide): SideWindow {
+    return { start, end, version, all: new StoredBag(this.#space, all), latest: new StoredMap(this.#space, latest) };
   }
 }

@@ -1,36 +1,23 @@
-import { types } from 'node:util';
 import { Fault } from '../../base/fault';
 import type { CompiledPlan } from '../../compiler/stage';
-import { expiryNodes, slicedCombines } from '../../compiler/window-flow';
+import { expiryNodes, laterGroupings, slicedCombines } from '../../compiler/window-flow';
 import type { CallbackFn } from '../../plan/element-fn';
 import type { NodeId, ParDoNode, Plan } from '../../plan/nodes';
-import { END_OF_TIME, GLOBAL_WINDOW, ONLY_PANE } from '../../plan/stamp';
+import { GLOBAL_WINDOW, ONLY_PANE, type Pane } from '../../plan/stamp';
+import { windowingOf } from '../../plan/timing';
 import type { Wait } from '../../plan/wait';
-import { preview } from '../failure';
 import type { Operator, Wiring } from '../operators/operator';
 import type { Pair } from '../operators/pairs';
 import { singleOperator } from '../operators/single';
+import { running } from '../running-step';
 import { LATE_COUNTER, type Round } from '../task';
 import { assigner, windowOf, type Span } from './assign';
+import { assignCustom } from './custom-windows';
+import { retractionOf } from './packing';
+import { LATEST_TIME, notATime, toMilliseconds } from './times';
 
-/** Leaves room for the longest window and lateness on either side. */
-const LATEST_TIME = END_OF_TIME / 2;
 const NO_SPAN: Span = { start: 0, end: 0, windows: [] };
-
-/** Whole milliseconds, or NaN for what is no time. */
-export function toMilliseconds(time: unknown): number {
-  const value = typeof time === 'number' ? time : types.isDate(time) ? time.getTime() : NaN;
-  return Math.abs(value) <= LATEST_TIME ? Math.floor(value) : NaN;
-}
-
-export function notATime(what: string, time: unknown): Fault {
-  const isHuge = (typeof time === 'number' && Number.isFinite(time)) || typeof time === 'bigint';
-  return new Fault(`${what} must be a valid Date or epoch milliseconds, but is ${preview(time)}.`, {
-    hint: isHuge
-      ? 'Convert it to milliseconds, as a number.'
-      : 'Parse text with new Date(text), and handle what is missing.',
-  });
-}
+const RETRACTION: Pane = retractionOf(ONLY_PANE);
 
 /** `withTimestamps`. */
 export function timestampOperator(node: ParDoNode, wiring: Wiring): Operator {
@@ -81,35 +68,48 @@ export function expiredEndOf(plan: Plan, node: ParDoNode): (round: Round | undef
 export function windowOperator(node: ParDoNode, compiled: CompiledPlan, wiring: Wiring): Operator {
   const { fail, context } = wiring;
   const { input, output } = wiring.stamps!;
-  const windowing = node.window!;
+  const { plan } = compiled;
+  const { shape } = node.window!;
   const [next, tooLate] = wiring.next;
-  const expiredEnd = expiredEndOf(compiled.plan, node);
+  const expiredEnd = expiredEndOf(plan, node);
+  const later = laterGroupings(plan, node);
   // The element is then pushed once, with its span as its window, and the combine spreads each span over the windows.
   const sliced = [...slicedCombines(compiled).values()].includes(node);
-  const assign = assigner(windowing.shape);
+  const assign = shape.kind === 'custom' ? undefined : assigner(shape);
   let span = NO_SPAN;
   let slice = GLOBAL_WINDOW;
   let expired = -Infinity;
+  /** The same for any grouping. A later one can be ahead of the first, if this input has been idle. */
+  let expiredAnywhere = -Infinity;
 
   function push(element: unknown): Wait {
     const { timestamp } = input;
     if (!(timestamp >= span.start && timestamp < span.end)) {
-      if (windowing.shape.kind !== 'global' && !(Math.abs(timestamp) <= LATEST_TIME))
-        return fail(element, untimed(timestamp));
-      span = assign(Math.floor(timestamp));
+      if (shape.kind !== 'global' && !(Math.abs(timestamp) <= LATEST_TIME)) return fail(element, untimed(timestamp));
+      if (shape.kind !== 'custom') span = assign!(Math.floor(timestamp));
+      else {
+        running.step = node.step;
+        try {
+          span = { ...NO_SPAN, windows: assignCustom(shape, timestamp, element) };
+        } catch (error) {
+          return fail(element, error);
+        }
+        if (span.windows.length === 0) return undefined;
+      }
       if (sliced) slice = windowOf(span.start, span.end);
     }
     const { windows } = span;
     output.timestamp = timestamp;
-    output.pane = ONLY_PANE;
-    if (windows[0].end <= expired) return pushLate(element);
+    output.pane = input.pane.isRetraction ? RETRACTION : ONLY_PANE;
+    if (windows[0].end <= expiredAnywhere) return pushLate(element);
     if (windows.length > 1 && !sliced) return pushFrom(0, element);
     output.window = sliced ? slice : windows[0];
     return next(element);
   }
 
   function pushLate(element: unknown): Wait {
-    context.metrics.counter(LATE_COUNTER).inc();
+    // A later grouping counts for itself.
+    if (span.windows[0].end <= expired) context.metrics.counter(LATE_COUNTER).inc();
     output.window = GLOBAL_WINDOW;
     const first = span.windows.findIndex(({ end }) => end > expired);
     if (first < 0) return tooLate(element);
@@ -130,7 +130,28 @@ export function windowOperator(node: ParDoNode, compiled: CompiledPlan, wiring: 
     return undefined;
   }
 
-  return { push, start: () => void (expired = expiredEnd(wiring.attempt().task.round)) };
+  function start(): undefined {
+    const { round } = wiring.attempt().task;
+    expired = expiredEnd(round);
+    const ends = later.map(({ id, outputs }) => expiredEndAt(round, id, windowingOf(plan, outputs[0]).latenessMs));
+    expiredAnywhere = Math.max(expired, ...ends);
+  }
+
+  return { push, start };
+}
+
+/** `changelog`: says in each element whether it is a retraction, which it then no longer is. */
+export function changelogOperator({ stamps, next: [next] }: Wiring): Operator {
+  if (!stamps) return { push: (element) => next(['add', element]) };
+  const { input, output } = stamps;
+  return {
+    push(element): Wait {
+      const { isRetraction, ...pane } = input.pane;
+      output.load(input);
+      if (isRetraction) output.pane = Object.freeze(pane);
+      return next([isRetraction ? 'retract' : 'add', element]);
+    },
+  };
 }
 
 function untimed(timestamp: number): Fault {

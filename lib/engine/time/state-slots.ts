@@ -12,7 +12,7 @@ import { refusePromise } from '../operators/combine-table';
 import type { Space } from '../state/space';
 import { StoredBag, type SavedBag } from '../state/stored-bag';
 import { StoredMap, type SavedMap } from '../state/stored-map';
-import { notATime, toMilliseconds } from './stamping';
+import { notATime, toMilliseconds } from './times';
 
 export const SAVE: unique symbol = Symbol('save');
 

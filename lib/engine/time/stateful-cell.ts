@@ -11,9 +11,9 @@ import type { Cell, SavedCell, Work } from '../state/cell';
 import type { Space } from '../state/space';
 import { Sorter } from '../storage/sorter';
 import type { Workspace } from '../storage/workspace';
-import { expiryOf } from './open-window';
+import { expiryOf, lastMomentOf } from './open-window';
 import { moveTo, unpack, type Packed, type WindowedKey } from './packing';
-import { lastMomentOf, type CellSetting } from './pane-cell';
+import type { CellSetting } from './pane-cell';
 import {
   KeyTimer,
   openSlot,

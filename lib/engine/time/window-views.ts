@@ -12,7 +12,8 @@ import type { Workspace } from '../storage/workspace';
 import type { ElementFile } from '../task';
 import { deepFreeze } from '../views/deep-freeze';
 import { IterableView, openView, type ViewSpec } from '../views/open-view';
-import { spanCache } from './assign';
+import { spanCache, windowOf } from './assign';
+import { assignCustom, nameOf } from './custom-windows';
 import type { Packed } from './packing';
 
 /** A view takes more room than its elements' bytes, and some however few they are. */
@@ -21,8 +22,13 @@ const VIEW_BYTES = 8 * 1024;
 
 /** Finds the window of a side input that an element sees: the first that holds the last moment of the element's own. */
 export function sideWindows(plan: Plan, view: ViewId): (end: number) => Window {
-  const spanAt = spanCache(windowingOf(plan, plan.views[view].input).shape);
-  return (end) => spanAt(end - 1).windows[0];
+  const { shape } = windowingOf(plan, plan.views[view].input);
+  if (shape.kind !== 'custom') {
+    const spanAt = spanCache(shape);
+    return (end) => spanAt(end - 1).windows[0];
+  }
+  // Where the side input has no window, the element sees an empty one.
+  return (end) => assignCustom(shape, end - 1, undefined)[0] ?? windowOf(end, end);
 }
 
 /** The views that were made last, within a budget. */
@@ -62,8 +68,10 @@ export class WindowedView {
   readonly #spec: ViewSpec;
   readonly #workspace: Workspace;
   readonly #windowFor: (end: number) => Window;
-  /** By the window's start. */
-  readonly #bags = new Map<number, StoredBag>();
+  /** By the window's name. */
+  readonly #bags = new Map<string, StoredBag>();
+  /** The name of the window that the last element saw, by the end of its own. */
+  #last = { end: NaN, name: '' };
   readonly #cache = new ViewCache();
 
   constructor(plan: Plan, view: ViewId, spec: ViewSpec, files: readonly ElementFile[], workspace: Workspace) {
@@ -73,17 +81,19 @@ export class WindowedView {
     const budgetBytes = workspace.budgetBytes / 8;
     const space = new Space(EMPTY_LAYOUT, new RunReader(budgetBytes, 0), { ...workspace, budgetBytes });
     for (const { path } of files) {
-      for (const [element, , start] of readElements(path, workspace.coders) as Iterable<Packed>) {
-        if (!this.#bags.has(start)) this.#bags.set(start, new StoredBag(space));
-        this.#bags.get(start)!.add(element);
+      for (const [element, , start, end] of readElements(path, workspace.coders) as Iterable<Packed>) {
+        const name = nameOf({ start, end });
+        if (!this.#bags.has(name)) this.#bags.set(name, new StoredBag(space));
+        this.#bags.get(name)!.add(element);
       }
     }
   }
 
   at(window: Window): unknown {
     if (isGlobal(window)) throw outsideWindows();
-    const { start } = this.#windowFor(window.end);
-    return this.#cache.get(start, this.#spec, () => this.#bags.get(start) ?? [], this.#workspace);
+    if (window.end !== this.#last.end) this.#last = { end: window.end, name: nameOf(this.#windowFor(window.end)) };
+    const { name } = this.#last;
+    return this.#cache.get(name, this.#spec, () => this.#bags.get(name) ?? [], this.#workspace);
   }
 }
 

@@ -1,7 +1,7 @@
 import type { Group } from '../../coders/group';
 import type { StepContext } from '../../plan/context';
 import type { OperatorHost, TaskOperator } from '../../plan/element-fn';
-import { timingOf, windowingOf } from '../../plan/timing';
+import { groupsInTime, timingOf } from '../../plan/timing';
 import { drain, type Wait } from '../../plan/wait';
 import { asValues } from '../coders';
 import { coded, coderOf, type CollectionRef } from '../collection-ref';
@@ -31,8 +31,7 @@ export function sortBy(input: CollectionRef, by: unknown, options: unknown): Col
   const equivalent = inlinedKey ? ({ form: 'keyBy', callback: inlinedKey, isSortKey: true } as const) : undefined;
   const callback = (element: unknown): Entry => order.entryOf(element);
   const [entries] = step.parDo(input, { form: 'map', callback, equivalent });
-  const isWhole =
-    windowingOf(builder.plan, input.id).shape.kind === 'global' && !timingOf(builder.plan).unbounded.has(input.id);
+  const isWhole = !groupsInTime(builder.plan, input.id) && !timingOf(builder.plan).unbounded.has(input.id);
   const ranges = isWhole ? shuffleRanges(step, entries, order.compare) : shuffleWindows(step, entries);
   const isPlain = order.isNatural && !coder;
   const arrange = isPlain ? (_range: number, entry: Entry): unknown => entry[entry.length - 1] : undefined;

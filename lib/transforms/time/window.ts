@@ -1,18 +1,22 @@
 import type { OperatorFn } from '../../plan/element-fn';
 import { Opaque } from '../../plan/opaque';
-import { AT_WATERMARK, type Condition, type Firing, type Windowing, type WindowShape } from '../../plan/windowing';
+import { AT_WATERMARK, type Firing, type TriggerRule, type Windowing, type WindowShape } from '../../plan/windowing';
 import type { Arguments } from '../arguments';
+import { asValues, pairsOf } from '../coders';
 import { coded, coderOf, type CollectionRef } from '../collection-ref';
 import { DEAD_LETTERS_ONLY, STEP_OPTIONS, StepBuilder } from '../step-builder';
 
 /** The keys under which windows and triggers keep their workings, which are not public API. */
 export const WINDOWS: unique symbol = Symbol.for('millrace.windows');
 export const TRIGGER: unique symbol = Symbol.for('millrace.trigger');
+const ELEMENT: unique symbol = Symbol('millrace.element');
 export const CONDITION: unique symbol = Symbol.for('millrace.condition');
 
 /** A way to put elements in windows, such as `fixedWindows('1m')`. */
-export interface Windows {
+export interface Windows<in T = unknown> {
   readonly [WINDOWS]: WindowShape;
+  /** Only a type: the elements that they can take. */
+  readonly [ELEMENT]?: (element: T) => void;
 }
 
 /** Says when a window fires. */
@@ -25,10 +29,12 @@ export interface SimpleTrigger extends Trigger {
   readonly [CONDITION]: Condition;
 }
 
+type Condition = Exclude<TriggerRule, { kind: 'watermark' }>;
+
 /** About 30,000 years, which keeps every window within the range of a Date. */
 const LONGEST_MS = 1e15;
 
-/** To the elements themselves, `window` does nothing. The engine sees to their stamps. */
+/** To the elements themselves, `window` does nothing. The engine has operators for it and for `changelog`. */
 const PASS_ON: OperatorFn = { form: 'operator', open: ({ emit: [push] }) => ({ push }) };
 
 export function withTimestamps(input: CollectionRef, fn: unknown, options: unknown): CollectionRef {
@@ -51,6 +57,8 @@ export function window(
     'trigger',
     'panes',
     'allowedLateness',
+    'timestamps',
+    'closingPane',
     ...DEAD_LETTERS_ONLY,
   ]);
   const { id, deadLetters } = step;
@@ -65,17 +73,32 @@ export function window(
   return [inTime, tooLate];
 }
 
+export function changelog(input: CollectionRef): CollectionRef {
+  const step = new StepBuilder(input.builder, 'changelog');
+  return coded(step.plumb(input, PASS_ON, { retractions: 'shown' }), pairsOf(asValues(coderOf(input))));
+}
+
 function readWindowing({ check, options }: StepBuilder, windows: unknown): Windowing {
-  const { trigger, panes = 'discarding', allowedLateness = 0 } = options;
+  const { trigger, panes = 'discarding', allowedLateness = 0, timestamps = 'end' } = options;
   const shape = (windows as Partial<Windows> | null | undefined)?.[WINDOWS];
   if (!shape) throw check.mismatch('the first argument', "windows, such as fixedWindows('1m')", windows);
   const firing = trigger === undefined ? AT_WATERMARK : (trigger as Partial<Trigger> | null)?.[TRIGGER];
   if (!firing)
     throw check.mismatch('trigger', 'a trigger, such as afterWatermark({ early: afterCount(100) })', trigger);
-  if (panes !== 'accumulating' && panes !== 'discarding')
-    throw check.mismatch('panes', "'accumulating' or 'discarding'", panes);
+  if (panes !== 'accumulating' && panes !== 'discarding' && panes !== 'retracting')
+    throw check.mismatch('panes', "'accumulating', 'discarding' or 'retracting'", panes);
+  if (timestamps !== 'end' && timestamps !== 'earliest' && timestamps !== 'latest')
+    throw check.mismatch('timestamps', "'end', 'earliest' or 'latest'", timestamps);
   const latenessMs = readMilliseconds(check, allowedLateness, 'allowedLateness', 0);
-  return { shape, firing, accumulating: panes === 'accumulating', latenessMs };
+  return {
+    shape,
+    firing,
+    accumulating: panes !== 'discarding',
+    latenessMs,
+    ...(timestamps !== 'end' && { timestamps }),
+    ...(panes === 'retracting' && { retracting: true }),
+    ...(check.flag(options.closingPane, 'closingPane') && { closingPane: true }),
+  };
 }
 
 export function readMilliseconds(check: Arguments, value: unknown, what: string, least: 0 | 1): number {
