@@ -45,7 +45,7 @@ export { Instant, PlainDate, PlainDateTime, PlainTime } from './schema/values/te
 export type { SplittableDoFn } from './transforms/splittable';
 
 export type { WindowedCollection, WindowOptions } from './dsl/chain/time-steps';
-export { state, timer, type StatefulContext } from './dsl/state';
+export { state, timer, type StatefulContext, type TimerContext } from './dsl/state';
 export {
   calendarWindows,
   defineWindows,
@@ -67,7 +67,16 @@ export {
 } from './dsl/triggers';
 export type { SimpleTrigger, Trigger, Windows } from './transforms/time/window';
 export type { Pane, Stamp, Window } from './plan/stamp';
-export type { BagState, CombiningState, MapState, Timer, TimerFiring, ValueState } from './plan/state';
+export type {
+  BagState,
+  CombiningState,
+  MapState,
+  OrderedListState,
+  SetState,
+  Timer,
+  TimerFiring,
+  ValueState,
+} from './plan/state';
 export type { StateSpec, TimerSpec } from './transforms/time/stateful';
 
 export type { JobGraph } from './compiler/graph';

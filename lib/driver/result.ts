@@ -20,6 +20,8 @@ export interface StreamResult {
   /** In this run, like `recordsRead`. */
   readonly rounds: number;
   readonly recordsRead: number;
+  /** Set if a watermark leapt in this run, as a wrong timestamp makes it do. In epoch milliseconds. */
+  readonly jump?: { readonly from?: number; readonly to: number };
 }
 
 export interface JobMetrics {

@@ -34,7 +34,7 @@ export interface RouteFn<In, Outputs, Sides = unknown> extends Lifecycle<In, Emi
 
 export type RouteContext<Outputs, Sides = unknown> = EmitContext<Emitters<Outputs>, Sides>;
 
-type Emitters<Outputs> = { readonly [Name in keyof Outputs]: Emit<Outputs[Name]> };
+export type Emitters<Outputs> = { readonly [Name in keyof Outputs]: Emit<Outputs[Name]> };
 
 export interface Output<T> {
   readonly [OUTPUT]: { readonly element?: T };

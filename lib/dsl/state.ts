@@ -1,11 +1,27 @@
 import type { Coder } from '../coders/coder';
 import type { StepContext } from '../plan/context';
-import type { BagState, CombiningState, KeyContext, MapState, Timer, ValueState } from '../plan/state';
+import type {
+  BagState,
+  CombiningState,
+  FiredTimer,
+  KeyContext,
+  MapState,
+  OrderedListState,
+  SetState,
+  Timer,
+  ValueState,
+} from '../plan/state';
 import { STATE, TIMER, type StateSpec, type TimerSpec } from '../transforms/time/stateful';
 import type { BuiltInCombiner, Combiner, Reducer } from './combiners';
-import type { Awaitable, Elements, NeedsIterable, Pair } from './types/elements';
+import type { Emitters, Output } from './do-fn';
+import type { Awaitable, Duration, Elements, NeedsIterable, Pair } from './types/elements';
 
-interface StateOptions<T> {
+interface Lifetime {
+  /** How long a value or an entry lives after its last write, in event time. */
+  readonly ttl?: Duration;
+}
+
+interface StateOptions<T> extends Lifetime {
   /** For values that cannot be stored as they are. */
   readonly coder?: Coder<T>;
 }
@@ -17,11 +33,16 @@ interface StateKinds {
   bag<T>(options?: StateOptions<T>): StateSpec<BagState<T>>;
   /** Entries that are read and written one by one. */
   map<Key, Value>(options?: StateOptions<Value>): StateSpec<MapState<Key, Value>>;
+  /** Distinct values, which are read and written one by one. */
+  set<T>(options?: Lifetime): StateSpec<SetState<T>>;
+  /** Values that each have a time, and are read and cleared by ranges of it. */
+  orderedList<T>(options?: StateOptions<T>): StateSpec<OrderedListState<T>>;
   /** The result of any combiner that `combineByKey` takes. */
   combining<In, Out, Accumulator = unknown>(
     combiner: BuiltInCombiner<In, Out, unknown> | Combiner<In, Accumulator, Out>,
+    options?: Lifetime,
   ): StateSpec<CombiningState<In, Out>>;
-  combining<T>(reduce: Reducer<T>): StateSpec<CombiningState<T, T>>;
+  combining<T>(reduce: Reducer<T>, options?: Lifetime): StateSpec<CombiningState<T, T>>;
 }
 
 /** Declares the state of a `stateful` step. */
@@ -29,7 +50,11 @@ export const state: StateKinds = {
   value: (argument) => ({ [STATE]: { kind: 'value', argument } }),
   bag: (argument) => ({ [STATE]: { kind: 'bag', argument } }),
   map: (argument) => ({ [STATE]: { kind: 'map', argument } }),
-  combining: (argument: unknown) => ({ [STATE]: { kind: 'combining' as const, argument } }),
+  set: (argument) => ({ [STATE]: { kind: 'set', argument } }),
+  orderedList: (argument) => ({ [STATE]: { kind: 'orderedList', argument } }),
+  combining: (argument: unknown, options?: Lifetime) => ({
+    [STATE]: { kind: 'combining' as const, argument, options },
+  }),
 };
 
 /** Declares the timers of a `stateful` step. */
@@ -44,10 +69,18 @@ export const timer = {
 export interface StatefulContext<Key, State, TimerName extends string = never, Sides = unknown>
   extends StepContext<Sides>, KeyContext<Key, Readonly<State>, Readonly<Record<TimerName, Timer>>> {}
 
+/** The context of a timer's callback. */
+export interface TimerContext<Key, State, TimerName extends string = never, Sides = unknown>
+  extends StatefulContext<Key, State, TimerName, Sides>, FiredTimer {}
+
 type Results<Out> = Awaitable<Elements<Out> | void> | NeedsIterable;
 
 type Handler<Key, State, TimerName extends string, Sides, Out> = (
   context: NoInfer<StatefulContext<Key, State, TimerName, Sides>>,
+) => Results<Out>;
+
+type TimerHandler<Key, State, TimerName extends string, Sides, Out> = (
+  context: NoInfer<TimerContext<Key, State, TimerName, Sides>>,
 ) => Results<Out>;
 
 /** What `stateful` takes. Each callback returns an iterable of results, as for `flatMap`, or nothing. */
@@ -56,9 +89,31 @@ export interface StatefulFn<P extends Pair, State, TimerName extends string, Sid
   readonly timers?: Readonly<Record<TimerName, TimerSpec>>;
   readonly process: (element: P, context: NoInfer<StatefulContext<P[0], State, TimerName, Sides>>) => Results<Out>;
   /** One for each timer. */
-  readonly onTimer?: Readonly<Record<TimerName, Handler<P[0], State, TimerName, Sides, Timed>>>;
+  readonly onTimer?: Readonly<Record<TimerName, TimerHandler<P[0], State, TimerName, Sides, Timed>>>;
   /** Called for each key as its window expires, or the input ends, before its state is dropped. */
   readonly onExpiry?: Handler<P[0], State, TimerName, Sides, Last>;
+  /** In a stream, holds each element back until the watermark shows that no earlier one can come. */
+  readonly timeSorted?: boolean;
+}
+
+type Emitting<Context, Outputs> = NoInfer<Context & { readonly emit: Emitters<Outputs> }>;
+
+/** What `stateful` takes for several outputs. Its callbacks give results through `emit`, as those of `route` do. */
+export interface RoutingFn<P extends Pair, State, TimerName extends string, Sides, Outputs> extends Pick<
+  StatefulFn<P, State, TimerName, Sides, never>,
+  'timeSorted'
+> {
+  readonly outputs: { readonly [Name in keyof Outputs]: Output<Outputs[Name]> };
+  readonly state?: { readonly [Name in keyof State]: StateSpec<State[Name]> };
+  readonly timers?: Readonly<Record<TimerName, TimerSpec>>;
+  readonly process: (
+    element: P,
+    context: Emitting<StatefulContext<P[0], State, TimerName, Sides>, Outputs>,
+  ) => Awaitable<void>;
+  readonly onTimer?: Readonly<
+    Record<TimerName, (context: Emitting<TimerContext<P[0], State, TimerName, Sides>, Outputs>) => Awaitable<void>>
+  >;
+  readonly onExpiry?: (context: Emitting<StatefulContext<P[0], State, TimerName, Sides>, Outputs>) => Awaitable<void>;
 }
 
 /** Timers make `onTimer` a must. */

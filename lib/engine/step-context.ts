@@ -2,15 +2,15 @@ import type { Files } from '../fs/systems/files';
 import type { StepContext } from '../plan/context';
 import type { PlanNode, ViewId } from '../plan/nodes';
 import { UNSTAMPED, type Stamp } from '../plan/stamp';
-import type { KeyContext } from '../plan/state';
+import type { FiredTimer, KeyContext } from '../plan/state';
 import type { JobScope } from './job-scope';
 import { outsideWindows, WindowedView } from './time/window-views';
 
-const KEY_CONTEXT = ['key', 'state', 'timers', 'watermark', 'processingTime'] as const;
+const KEY_CONTEXT = ['key', 'state', 'timers', 'watermark', 'processingTime', 'tag', 'timerTime'] as const;
 
 /** What the key that a stage's root has open shows to the stage's steps. The root sets it, and their contexts read it. */
 export interface OpenKey {
-  context?: KeyContext;
+  context?: KeyContext & FiredTimer;
   /** Finds the unbounded side inputs that the root has waited for. */
   viewOf?: (view: ViewId) => unknown;
 }

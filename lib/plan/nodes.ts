@@ -81,8 +81,8 @@ export interface ParDoNode extends NodeBase {
   readonly holds?: boolean;
   /** No group of an earlier shuffle is left in its output, which spares later steps the search for them. */
   readonly dropsGroups?: boolean;
-  /** Set for a `tap` whose callback gives the element's timestamp. Both are undefined unless the user gave them. */
-  readonly timestamps?: { readonly maxDelayMs?: number; readonly idleAfterMs?: number };
+  /** Set for a `tap` whose callback gives the element's timestamp. Each is undefined unless the user gave them. */
+  readonly timestamps?: { readonly maxDelayMs?: number; readonly idleAfterMs?: number; readonly maxAheadMs?: number };
   /** Set if it only puts elements in windows. Its second output has those that came too late. */
   readonly window?: Windowing;
   /** What it does with a retraction, if not to pass it on: make a plain element of it, or nothing that would be right. */

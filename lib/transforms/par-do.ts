@@ -59,10 +59,10 @@ function readHooks(check: Arguments, fn: unknown): LifecycleHooks {
   return fn as LifecycleHooks;
 }
 
-function readOutputNames(check: Arguments, outputs: unknown): string[] {
+export function readOutputNames(check: Arguments, outputs: unknown, what = 'the first argument'): string[] {
   const expected = 'an object such as { good: output(), bad: output() }';
-  const entries = Object.entries(check.record(outputs, 'the first argument', expected));
+  const entries = Object.entries(check.record(outputs, what, expected));
   const isOutput = (value: unknown): boolean => typeof value === 'object' && value !== null && OUTPUT in value;
   if (entries.length > 0 && entries.every(([, value]) => isOutput(value))) return entries.map(([name]) => name);
-  throw check.mismatch('the first argument', expected, outputs);
+  throw check.mismatch(what, expected, outputs);
 }

@@ -93,6 +93,24 @@ const fromTimers = pairs.stateful({
 });
 expectTypeOf(elementOf(fromTimers)).toEqualTypeOf<{ key: string } | number>();
 
+const routed = pairs.stateful({
+  outputs: { fresh: output<number>(), tags: output<string>() },
+  state: { seen: state.set<number>({ ttl: '1h' }), log: state.orderedList<Date>() },
+  timers: { due: timer.eventTime() },
+  timeSorted: true,
+  process([key, value], { state, timers, emit }) {
+    expectTypeOf([...state.seen]).toEqualTypeOf<number[]>();
+    expectTypeOf([...state.log.range(0, 1)][0][1]).toEqualTypeOf<Date>();
+    timers.due.tagged(key).setAfter(0, { alignTo: '1m', timestamp: 0 });
+    // @ts-expect-error the output takes numbers
+    emit.fresh(key);
+    if (state.seen.add(value)) emit.fresh(value);
+  },
+  onTimer: { due: ({ tag, emit }) => emit.tags(tag) },
+});
+expectTypeOf(elementOf(routed.fresh)).toEqualTypeOf<number>();
+expectTypeOf(elementOf(routed.tags)).toEqualTypeOf<string>();
+
 // @ts-expect-error state is for pairs
 clicks.stateful({ process() {} });
 // @ts-expect-error a string would be taken apart

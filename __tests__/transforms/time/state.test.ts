@@ -1,22 +1,8 @@
-import { combiners, fixedWindows, state, timer, type PCollection, type ValueState } from '../../../lib';
+import { combiners, fixedWindows, state, timer, type ValueState } from '../../../lib';
 import { runTransform, testStream } from '../../../lib/testing';
 import { outputsOf, run, slowly } from '../run';
+import { at, inBothModes, timed, type Event } from './both-modes';
 import { expectSame } from './panes';
-
-type Event = [key: string, time: number];
-
-const timed = (events: PCollection<Event>) => events.withTimestamps(([, time]) => time);
-
-/** Runs on a bounded input, and on a stream with one event in each round, and gives the results if they agree. */
-async function inBothModes<T>(events: Event[], transform: (input: PCollection<Event>) => PCollection<T>) {
-  const inOrder = events.toSorted((a, b) => a[1] - b[1]);
-  const script = inOrder.reduce((sofar, event) => sofar.advanceWatermarkTo(event[1]).add(event), testStream<Event>());
-  const bounded = await runTransform(events, (input) => transform(timed(input)));
-  expectSame(await runTransform(script, (input) => transform(timed(input))), bounded);
-  return bounded;
-}
-
-const at = (...times: number[]) => times.map((time): Event => ['k', time]);
 
 test('each key and window has its own value, bag, map and combining state', async () => {
   const results = await inBothModes([...at(3, 1, 12, 2), ['other', 5]], (input) =>
@@ -223,7 +209,7 @@ describe('mistakes', () => {
   test('in the definition', async () => {
     await refusal(process).toThrow('an object with state and process');
     await refusal({ processElement: process }).toThrow('there is no option "processElement"');
-    await refusal({ process, state: { n: 0 } }).toThrow('state.n must be state.value()');
+    await refusal({ process, state: { n: 0 } }).toThrow('state.n must be one of state.value()');
     await refusal({ process, timers: { t: timer.eventTime() } }).toThrow('onTimer.t must be a function');
     await refusal({ process, onTimer: { t: process } }).toThrow('onTimer.t would never be called');
   });

@@ -2,6 +2,7 @@ import { isAbsolute, relative } from 'node:path';
 import { formatBytes, formatCount, formatDuration } from '../../base/quantity';
 import type { JobStatistics } from '../../driver/monitor/job-statistics';
 import type { JobMetrics, JobResult } from '../../driver/result';
+import { describeJump } from '../../driver/stream/jumps';
 import { counted, percent, slowestOf, type Slowest } from './figures';
 import type { ProfileSummary } from './profile';
 
@@ -69,6 +70,7 @@ function resultLines({ files, records, metrics, deadLetters, tasks, slowest, str
         `${metric}: count ${count}, min ${min}, mean ${Number(mean.toPrecision(6))}, max ${max}`,
     ),
     ...Object.entries(deadLetters).map(([step, count]) => `dead letters from "${step}": ${count}`),
+    stream?.jump && describeJump(stream.jump),
     stream && stream.checkpoint > 0 && `last checkpoint: ${stream.checkpoint}`,
     tasks.resumed > 0 && `tasks resumed from the checkpoint: ${tasks.resumed} of ${tasks.total}`,
     tasks.retried > 0 && `task attempts retried: ${tasks.retried}`,

@@ -69,6 +69,10 @@ export class Totals {
     }
   }
 
+  counter(name: string): number {
+    return this.#metrics.counter(name);
+  }
+
   save(): SavedTotals {
     return { metrics: this.#metrics.metrics, deadLetters: Object.fromEntries(this.#deadLetters) };
   }
@@ -98,6 +102,10 @@ export class MetricTotals {
     for (const [name, value] of gauges) {
       if (rank >= (this.#gauges.get(name)?.rank ?? 0)) this.#gauges.set(name, { value, rank });
     }
+  }
+
+  counter(name: string): number {
+    return this.#counters.get(name) ?? 0;
   }
 
   get metrics(): JobMetrics {

@@ -35,7 +35,10 @@ export function stateSchemaOf(plan: Plan, node: PlanNode): StateSchema {
   return {
     node: node.kind,
     variant: node.kind === 'combine' ? node.by : forms,
-    slots: Object.fromEntries(slots.map(([name, { kind }]) => [name, kind])),
+    slots: {
+      ...Object.fromEntries(slots.map(([name, { kind, ttlMs }]) => [name, ttlMs ? `${kind} with a ttl` : kind])),
+      ...(state?.isTimeSorted && { '(timeSorted)': 'the elements that wait' }),
+    },
     timers: state?.timers ?? {},
     combiners: Object.fromEntries(
       combiners.map(([place, fn]) => [place, Object.fromEntries(kindsIn(fn.get().layout, place))]),

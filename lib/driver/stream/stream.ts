@@ -17,6 +17,7 @@ import { carryOver } from './carry-over';
 import { CheckpointStore } from './checkpoint-store';
 import { Checkpointer } from './checkpointer';
 import { fromFormat1 } from './format-1';
+import { JumpWatch } from './jumps';
 import { firstSnapshot } from './snapshot';
 import { StableNames } from './stable-names';
 import { StreamRound, type RoundSetting } from './stream-round';
@@ -43,6 +44,7 @@ export class Stream {
   // `open` sets these.
   #state!: StreamState;
   #totals!: Totals;
+  #jumps!: JumpWatch;
   #checkpoints!: Checkpointer;
   #setting!: Omit<RoundSetting, 'sideInputs' | 'deliver'>;
   #inputs!: BoundedInputs;
@@ -84,6 +86,7 @@ export class Stream {
 
     const state = (this.#state = new StreamState({ compiled, names, workers, partitions, stateFolder }, restored));
     const totals = (this.#totals = new Totals(compiled.plan, restored.totals));
+    this.#jumps = new JumpWatch(state.watermarks, totals);
     const fail = (error: unknown): void => cancellation.stop(error);
     const checkpoints = (this.#checkpoints = new Checkpointer(
       {
@@ -164,7 +167,13 @@ export class Stream {
   async finish(bounded: JobResult): Promise<JobResult> {
     await this.#sinks.discardStaged();
     const files = [...bounded.files, ...this.#sinks.files];
-    return { ...bounded, ...this.#totals.save(), files, stream: { ended: this.#ended, ...this.#counts } };
+    const { jump } = this.#jumps;
+    return {
+      ...bounded,
+      ...this.#totals.save(),
+      files,
+      stream: { ended: this.#ended, ...this.#counts, ...(jump && { jump }) },
+    };
   }
 
   /** Yields one round, and does what is due after it. */
@@ -179,6 +188,7 @@ export class Stream {
       checkpoints.noteWork();
     }
     this.#noteWatermarks();
+    this.#jumps.note(state.watermarks, this.#totals);
     const moved = round.worked || state.sourceChanges > changesBefore;
     // A checkpoint in mid-drain would keep watermarks that no element could be on time for.
     if (!draining && !state.hasEnded && checkpoints.dueAt <= performance.now()) await checkpoints.start();

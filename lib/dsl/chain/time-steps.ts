@@ -3,7 +3,7 @@ import { COLLECTION } from '../../transforms/collection-ref';
 import { stateful } from '../../transforms/time/stateful';
 import { changelog, window, withTimestamps, type Trigger, type Windows } from '../../transforms/time/window';
 import type { PCollection } from '../collection';
-import type { StatefulFn, WithCallbacks } from '../state';
+import type { RoutingFn, StatefulFn, WithCallbacks } from '../state';
 import type { AnyValue, Awaitable, Duration, NeedsPairs, Pair } from '../types/elements';
 import type { DeadLetterOptions, NoSidesDeclared, StepFn, StepOptions } from '../types/step-options';
 import { WholeSteps } from './whole-steps';
@@ -13,6 +13,8 @@ export interface TimestampOptions<T, Sides> extends StepOptions<T, Sides> {
   readonly maxDelay?: Duration;
   /** For an unbounded input: how long a split may give nothing before it stops holding the watermark back. */
   readonly idleAfter?: Duration;
+  /** How far ahead of the clock a timestamp may be. An element beyond that fails, and moves no watermark. */
+  readonly maxAhead?: Duration;
 }
 
 export interface WindowOptions<T = unknown> extends DeadLetterOptions<T> {
@@ -69,6 +71,20 @@ export abstract class TimeSteps<out T> extends WholeSteps<T> {
   }
 
   /**
+   * A step with state and timers, and with several outputs, each with a name and a type.
+   * @example
+   * const { first, again } = orders.stateful({
+   *   outputs: { first: output<Order>(), again: output<Order>() },
+   *   state: { seen: state.set<string>() },
+   *   process: ([, order], { state, emit }) => (state.seen.add(order.item) ? emit.first(order) : emit.again(order)),
+   * });
+   */
+  stateful<P extends Pair, Outputs, State, TimerName extends string = never, Sides = NoSidesDeclared>(
+    this: PCollection<P> | NeedsPairs,
+    fn: RoutingFn<NoInfer<P>, State, TimerName, Sides, Outputs> & NoInfer<WithCallbacks<TimerName>>,
+    options?: StepOptions<NoInfer<P | ([TimerName] extends [never] ? never : TimerFiring<P[0]>)>, Sides>,
+  ): { -readonly [Name in keyof Outputs]: PCollection<Outputs[Name]> };
+  /**
    * A step with state and timers for each key and window. Shuffles every pair; the state need not fit in memory.
    * @example
    * readings.stateful({
@@ -93,6 +109,9 @@ export abstract class TimeSteps<out T> extends WholeSteps<T> {
     options?: StepOptions<NoInfer<P | ([TimerName] extends [never] ? never : TimerFiring<P[0]>)>, Sides>,
   ): PCollection<Out | Timed | Last>;
   stateful(fn: unknown, options?: unknown): unknown {
-    return this.derive(stateful(this[COLLECTION], fn, options));
+    const { names, outputs } = stateful(this[COLLECTION], fn, options);
+    return names
+      ? Object.fromEntries(names.map((name, at) => [name, this.derive(outputs[at])]))
+      : this.derive(outputs[0]);
   }
 }

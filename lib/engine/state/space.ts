@@ -13,6 +13,7 @@ export const enum Area {
   MapEntry = 'm',
   MapOrder = 'o',
   ProcessingWake = 'p',
+  Sorted = 's',
 }
 
 export interface SpaceLayout {
@@ -23,7 +24,7 @@ export interface SpaceLayout {
 
 export const EMPTY_LAYOUT: SpaceLayout = { runs: [], shapes: '', nextId: 0 };
 
-/** A store, with what the bags and maps in it share. */
+/** A store, with what the bags, maps and lists in it share. */
 export class Space {
   readonly store: Store;
   readonly codec: StateCodec;

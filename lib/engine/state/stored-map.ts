@@ -5,6 +5,13 @@ export type SavedMap = readonly [id: number, size: number, first: number, next: 
 
 const TOLERATED_GAPS = 64;
 
+/** An iteration that is under way, with what the places that it has yet to reach held before they changed. */
+interface Walk {
+  place: number;
+  end: number;
+  readonly changed: Map<number, [name: Bytes, entry: Bytes]>;
+}
+
 /**
  * A map whose entries are stored one by one, so that using one reads no other. Keys compare by value. Each has a
  * place in the order of adding, by which the map is iterated.
@@ -16,6 +23,7 @@ export class StoredMap implements Iterable<[unknown, unknown]> {
   #size: number;
   #first: number;
   #next: number;
+  #walks: Set<Walk> | undefined;
 
   constructor(space: Space, saved?: SavedMap) {
     this.#space = space;
@@ -39,7 +47,7 @@ export class StoredMap implements Iterable<[unknown, unknown]> {
   set(key: unknown, value: unknown): void {
     const { store, codec } = this.#space;
     const [name, bytes] = [codec.encodeKey(key), codec.encode(value)];
-    const entry = this.#entryOf(name);
+    const entry = this.#entryToChange(name);
     if (entry !== undefined) return store.put(this.#entryKey(name), entry.slice(0, NUMBER_BYTES) + bytes);
     this.#append(name, bytes);
     this.#size++;
@@ -47,21 +55,33 @@ export class StoredMap implements Iterable<[unknown, unknown]> {
 
   delete(key: unknown): boolean {
     const name = this.#space.codec.encodeKey(key);
-    const entry = this.#entryOf(name);
+    const entry = this.#entryToChange(name);
     if (entry !== undefined) this.#remove(name, readSortable(entry, 0));
     return entry !== undefined;
   }
 
   clear(): void {
+    for (const walk of this.#walks ?? []) walk.end = 0;
     for (const [name, place] of this.#names(this.#next)) this.#remove(name, place);
     this.#first = this.#next;
   }
 
-  /** As a Map does, it sees what is added meanwhile, and not what is deleted. */
+  /** Gives fresh copies of the entries that the map has now. Clearing the map ends it. */
   *[Symbol.iterator](): Generator<[unknown, unknown]> {
-    const { codec } = this.#space;
-    for (const [name] of this.#names(Infinity)) {
-      yield [codec.decodeKey(name), codec.decode(this.#entryOf(name)!.slice(NUMBER_BYTES))];
+    const { store, codec } = this.#space;
+    const walk: Walk = { place: this.#first, end: this.#next, changed: new Map() };
+    (this.#walks ??= new Set()).add(walk);
+    try {
+      while (walk.place < walk.end) {
+        const place = walk.place++;
+        const [name = store.get(this.#orderKey(place)), entry] = walk.changed.get(place) ?? [];
+        walk.changed.delete(place);
+        if (name === undefined && place === this.#first) this.#first++;
+        if (name === undefined) continue;
+        yield [codec.decodeKey(name), codec.decode((entry ?? this.#entryOf(name)!).slice(NUMBER_BYTES))];
+      }
+    } finally {
+      this.#walks.delete(walk);
     }
   }
 
@@ -81,10 +101,9 @@ export class StoredMap implements Iterable<[unknown, unknown]> {
   }
 
   *#names(end: number): Generator<[name: Bytes, place: number]> {
-    for (let place = this.#first; place < Math.min(end, this.#next); place++) {
+    for (let place = this.#first; place < end; place++) {
       const name = this.#space.store.get(this.#orderKey(place));
       if (name !== undefined) yield [name, place];
-      else if (place === this.#first) this.#first++;
     }
   }
 
@@ -98,6 +117,16 @@ export class StoredMap implements Iterable<[unknown, unknown]> {
     this.#space.store.delete(this.#orderKey(place));
     this.#space.store.delete(this.#entryKey(name));
     this.#size--;
+  }
+
+  #entryToChange(name: Bytes): Bytes | undefined {
+    const entry = this.#entryOf(name);
+    if (entry === undefined || !this.#walks) return entry;
+    const place = readSortable(entry, 0);
+    for (const walk of this.#walks) {
+      if (place >= walk.place && place < walk.end && !walk.changed.has(place)) walk.changed.set(place, [name, entry]);
+    }
+    return entry;
   }
 
   #entryOf(name: Bytes): Bytes | undefined {

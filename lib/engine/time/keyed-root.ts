@@ -2,7 +2,7 @@ import { keptInputs, storesWindowsTogether, takesContributions } from '../../com
 import type { StepContext } from '../../plan/context';
 import type { Push } from '../../plan/element-fn';
 import type { CombineNode, Plan, RedistributeNode, ShuffleNode } from '../../plan/nodes';
-import type { KeyContext } from '../../plan/state';
+import type { FiredTimer, KeyContext } from '../../plan/state';
 import { hasRetractions, windowingOf } from '../../plan/timing';
 import { ruleOf } from '../../plan/windowing';
 import type { Attempt } from '../attempt';
@@ -87,7 +87,7 @@ function cellsOf(plan: Plan, node: KeyedNode, clock: Clock, attempt: Attempt, wi
     checkIn,
   };
   if (node.kind === 'keyedState') {
-    const enter = (key: KeyContext): void => void (openKey.context = key);
+    const enter = (key: KeyContext & FiredTimer): void => void (openKey.context = key);
     const setting = { ...own, layout: node.state, context, emitTimer: emitTimer!, enter };
     return (key, saved, space) => new StatefulCell(setting, key, saved, space);
   }

@@ -1,9 +1,10 @@
 import { Fault } from '../../base/fault';
+import { durationLiteral } from '../../base/quantity';
 import type { CompiledPlan } from '../../compiler/stage';
 import { expiryNodes, laterGroupings, slicedCombines } from '../../compiler/window-flow';
 import type { CallbackFn } from '../../plan/element-fn';
 import type { NodeId, ParDoNode, Plan } from '../../plan/nodes';
-import { GLOBAL_WINDOW, ONLY_PANE, type Pane } from '../../plan/stamp';
+import { END_OF_TIME, GLOBAL_WINDOW, ONLY_PANE, type Pane } from '../../plan/stamp';
 import { windowingOf } from '../../plan/timing';
 import type { Wait } from '../../plan/wait';
 import type { Operator, Wiring } from '../operators/operator';
@@ -26,17 +27,25 @@ export function timestampOperator(node: ParDoNode, wiring: Wiring): Operator {
   const [next] = wiring.next;
   // A variable would make V8 allocate a number each time that it rises.
   const latest = Float64Array.of(-Infinity);
+  const limit = Float64Array.of(Infinity);
+  const { maxAheadMs = Infinity } = node.timestamps!;
 
   function stamp(pair: unknown): Wait {
     const time = (pair as Pair)[0];
     const element = (pair as Pair)[1];
     const timestamp = toMilliseconds(time);
     if (timestamp !== timestamp) return fail(element, notATime('A timestamp', time));
+    if (timestamp > limit[0]) return fail(element, tooFarAhead(timestamp, limit[0], maxAheadMs));
     if (timestamp > latest[0]) latest[0] = timestamp;
     output.timestamp = timestamp;
     output.window = input.window;
     output.pane = input.pane;
     return next(element);
+  }
+
+  function start(): undefined {
+    const now = wiring.attempt().task.round?.processingTime ?? Date.now();
+    limit[0] = maxAheadMs < Infinity ? Math.min(now + maxAheadMs, END_OF_TIME - 1) : END_OF_TIME - 1;
   }
 
   function finish(): undefined {
@@ -47,7 +56,17 @@ export function timestampOperator(node: ParDoNode, wiring: Wiring): Operator {
 
   // Only its push: a generated loop would take the step for a plain `tap`, and set no timestamp.
   const { push } = singleOperator('keyBy', node.fn.get() as CallbackFn, { ...wiring, next: [stamp] });
-  return { push, finish };
+  return { push, start, finish };
+}
+
+function tooFarAhead(timestamp: number, limit: number, maxAheadMs: number): Fault {
+  const why =
+    limit === END_OF_TIME - 1
+      ? 'is past the global window'
+      : `is more than ${durationLiteral(maxAheadMs)} ahead of the clock`;
+  return new Fault(`The timestamp ${new Date(timestamp).toISOString()} ${why}.`, {
+    hint: 'It would close every window before it. Give the step dead letters to set such elements aside.',
+  });
 }
 
 export function expiredEndAt(round: Round | undefined, node: NodeId, latenessMs: number): number {
@@ -155,7 +174,11 @@ export function changelogOperator({ stamps, next: [next] }: Wiring): Operator {
 }
 
 function untimed(timestamp: number): Fault {
-  if (timestamp !== -Infinity) return notATime('A timestamp', timestamp);
+  if (timestamp !== -Infinity) {
+    return new Fault(`The timestamp ${timestamp} is too far from 1970 for any window but the global one.`, {
+      hint: 'Timestamps are in milliseconds.',
+    });
+  }
   return new Fault('The element has no timestamp, so it is in no window.', {
     hint: 'Call withTimestamps before window: on each input of a union, and again after a grouping that has no windows.',
   });

@@ -1,26 +1,39 @@
 import { Fault } from '../../base/fault';
-import { parseDuration } from '../../base/quantity';
 import type { ClassCoder, Coder } from '../../coders/coder';
 import { copyValue } from '../../coders/copy';
 import { StoredView } from '../../coders/group';
 import { restoreAccumulator, saveAccumulator, type SavedAccumulator } from '../../plan/accumulator-layout';
 import type { CombineFn } from '../../plan/combine-fn';
 import type { StepContext } from '../../plan/context';
-import type { BagState, CombiningState, MapState, Slot, Timer, ValueState } from '../../plan/state';
-import { preview } from '../failure';
+import type {
+  BagState,
+  CombiningState,
+  MapState,
+  OrderedListState,
+  SetState,
+  Slot,
+  ValueState,
+} from '../../plan/state';
 import { refusePromise } from '../operators/combine-table';
+import { NUMBER_BYTES, sortable } from '../state/run';
+import { SortedEntries, type SavedEntries } from '../state/sorted-entries';
 import type { Space } from '../state/space';
 import { StoredBag, type SavedBag } from '../state/stored-bag';
+import { firstTimeOf, StoredList, type SavedList } from '../state/stored-list';
 import { StoredMap, type SavedMap } from '../state/stored-map';
-import { notATime, toMilliseconds } from './times';
+import { checkedTime } from './times';
 
 export const SAVE: unique symbol = Symbol('save');
+export const OLDEST: unique symbol = Symbol('oldest');
+export const DROP: unique symbol = Symbol('drop');
 
 /** What the slots of one key and window share. */
 export interface SlotOwner {
   readonly space: Space;
   readonly coders: readonly ClassCoder[];
   readonly context: StepContext;
+  /** The event time of the call. */
+  readonly writeTime: number;
   /** Throws once the key's turn is over. */
   check(): void;
 }
@@ -29,16 +42,32 @@ export interface OpenSlot {
   clear(): void;
   /** Undefined if it is empty. */
   [SAVE](): unknown;
+  /** With a time to live: the earliest time that it counts from, or Infinity if the slot is empty. */
+  [OLDEST]?(): number;
+  /** Drops what counts from this time or before. It is called only if there is some. */
+  [DROP]?(until: number): void;
 }
 
 const AS_IT_IS: Coder<unknown> = { encode: (value) => value, decode: (value) => value };
 
-export function openSlot(slot: Slot, saved: unknown, owner: SlotOwner): OpenSlot {
-  if (slot.kind === 'combining') return new Combining(owner, slot.fn.get(), saved as SavedAccumulator | undefined);
-  const coder = slot.coder?.get() ?? AS_IT_IS;
-  if (slot.kind === 'value') return new Value(owner, coder, saved as [unknown] | undefined);
-  if (slot.kind === 'bag') return new Bag(owner, coder, new StoredBag(owner.space, saved as SavedBag | undefined));
-  return new KeyedValues(owner, coder, new StoredMap(owner.space, saved as SavedMap | undefined));
+export function openSlot(name: string, slot: Slot, saved: unknown, owner: SlotOwner): OpenSlot {
+  const isMortal = slot.ttlMs !== undefined;
+  const coder = (slot.kind === 'combining' ? slot.fn.get().coder : slot.coder?.get()) ?? AS_IT_IS;
+  const setting = { name, owner, coder, isMortal };
+  switch (slot.kind) {
+    case 'value':
+      return new Value(setting, saved);
+    case 'combining':
+      return new Combining(setting, slot.fn.get(), saved);
+    case 'bag':
+      return isMortal ? new MortalBag(setting, saved) : new Bag(setting, new StoredBag(owner.space, saved as SavedBag));
+    case 'map':
+      return new KeyedValues(setting, saved);
+    case 'set':
+      return new Members(setting, new KeyedValues(setting, saved));
+    case 'orderedList':
+      return new OrderedList(setting, saved);
+  }
 }
 
 export function usedTooLate(): Fault {
@@ -47,16 +76,22 @@ export function usedTooLate(): Fault {
   });
 }
 
+interface SlotSetting {
+  readonly name: string;
+  readonly owner: SlotOwner;
+  readonly coder: Coder<unknown>;
+  /** It has a time to live. */
+  readonly isMortal: boolean;
+}
+
 /** Guards what a slot holds against use in another key's turn. */
 abstract class Guarded<Held> extends StoredView {
-  protected readonly owner: SlotOwner;
-  protected readonly coder: Coder<unknown>;
+  protected readonly setting: SlotSetting;
   #held: Held;
 
-  constructor(owner: SlotOwner, coder: Coder<unknown>, held: Held) {
+  constructor(setting: SlotSetting, held: Held) {
     super();
-    this.owner = owner;
-    this.coder = coder;
+    this.setting = setting;
     this.#held = held;
   }
 
@@ -65,19 +100,71 @@ abstract class Guarded<Held> extends StoredView {
   }
 
   protected get held(): Held {
-    this.owner.check();
+    this.setting.owner.check();
     return this.#held;
   }
 
   protected set held(held: Held) {
-    this.owner.check();
+    this.setting.owner.check();
     this.#held = held;
+  }
+
+  /** From when a time to live counts, for what is written now. */
+  protected get writeTime(): number {
+    const { owner, name } = this.setting;
+    if (owner.writeTime > -Infinity) return owner.writeTime;
+    throw new Fault(`The ttl of state.${name} counts from the element's timestamp, and there is none.`, {
+      hint: 'Call withTimestamps before this step.',
+    });
+  }
+
+  protected *guarded<Item, Shown>(items: Iterable<Item>, show: (item: Item) => Shown): Generator<Shown> {
+    this.setting.owner.check();
+    for (const item of items) {
+      yield show(item);
+      this.setting.owner.check();
+    }
   }
 }
 
-class Value extends Guarded<unknown> implements ValueState<unknown> {
-  constructor(owner: SlotOwner, coder: Coder<unknown>, saved: [unknown] | undefined) {
-    super(owner, coder, saved && coder.decode(saved[0]));
+/** One value in memory. With a time to live, it is saved with the time of its last write. */
+abstract class Whole<Held, Saved> extends Guarded<Held | undefined> implements OpenSlot {
+  #writtenAt: number;
+
+  constructor(setting: SlotSetting, saved: unknown, restore: (saved: Saved) => Held) {
+    const value = (setting.isMortal ? (saved as unknown[] | undefined)?.[0] : saved) as Saved | undefined;
+    super(setting, value === undefined ? undefined : restore(value));
+    this.#writtenAt = setting.isMortal && saved ? (saved as number[])[1] : -Infinity;
+  }
+
+  clear(): void {
+    this.held = undefined;
+    this.#writtenAt = -Infinity;
+  }
+
+  [OLDEST](): number {
+    return this.held === undefined ? Infinity : this.#writtenAt;
+  }
+
+  [DROP](): void {
+    this.clear();
+  }
+
+  [SAVE](): unknown {
+    if (this.held === undefined) return undefined;
+    return this.setting.isMortal ? [this.encode(this.held), this.#writtenAt] : this.encode(this.held);
+  }
+
+  protected noteWrite(): void {
+    if (this.setting.isMortal) this.#writtenAt = Math.max(this.#writtenAt, this.writeTime);
+  }
+
+  protected abstract encode(held: Held): Saved;
+}
+
+class Value extends Whole<unknown, [unknown]> implements ValueState<unknown> {
+  constructor(setting: SlotSetting, saved: unknown) {
+    super(setting, saved, ([value]) => setting.coder.decode(value));
   }
 
   get(): unknown {
@@ -85,70 +172,68 @@ class Value extends Guarded<unknown> implements ValueState<unknown> {
   }
 
   set(value: unknown): void {
+    this.noteWrite();
     this.held = value;
   }
 
-  clear(): void {
-    this.held = undefined;
-  }
-
-  [SAVE](): unknown {
-    return this.held === undefined ? undefined : [this.coder.encode(this.held)];
+  protected encode(value: unknown): [unknown] {
+    return [this.setting.coder.encode(value)];
   }
 }
 
-class Combining extends Guarded<[unknown] | undefined> implements CombiningState<unknown, unknown> {
+class Combining extends Whole<[unknown], SavedAccumulator> implements CombiningState<unknown, unknown> {
   readonly #fn: CombineFn;
 
-  constructor(owner: SlotOwner, fn: CombineFn, saved: SavedAccumulator | undefined) {
-    super(owner, fn.coder ?? AS_IT_IS, saved && [restoreAccumulator(fn, saved)]);
+  constructor(setting: SlotSetting, fn: CombineFn, saved: unknown) {
+    super(setting, saved, (accumulator) => [restoreAccumulator(fn, accumulator)]);
     this.#fn = fn;
   }
 
   add(value: unknown): void {
     const { first, add } = this.#fn;
     const { held } = this;
-    if (held) held[0] = refusePromise(add(held[0], value, this.owner.context));
-    else this.held = [refusePromise(first(value, this.owner.context))];
+    const { context } = this.setting.owner;
+    this.noteWrite();
+    if (held) held[0] = refusePromise(add(held[0], value, context));
+    else this.held = [refusePromise(first(value, context))];
   }
 
   get(): unknown {
-    const { held, coder, owner } = this;
+    const { held } = this;
+    const { coder, owner } = this.setting;
     const { extract } = this.#fn;
     return held && refusePromise(extract(coder.decode(copyValue(coder.encode(held[0]), owner.coders)), owner.context));
   }
 
-  clear(): void {
-    this.held = undefined;
-  }
-
-  [SAVE](): unknown {
-    return this.held && saveAccumulator(this.#fn, this.held[0]);
+  protected encode([accumulator]: [unknown]): SavedAccumulator {
+    return saveAccumulator(this.#fn, accumulator);
   }
 }
 
-class Bag extends Guarded<StoredBag> implements BagState<unknown> {
+/** Values in the store. */
+abstract class Many<Held extends { size: number; clear(): void }, Item> extends Guarded<Held> {
   get size(): number {
     return this.held.size;
   }
 
-  add(value: unknown): void {
-    this.held.add(this.coder.encode(value));
+  clear(): void {
+    this.held.clear();
   }
 
-  override toData(): unknown[] {
+  override toData(): object {
     return [...this];
   }
 
-  *[Symbol.iterator](): Iterator<unknown> {
-    for (const value of this.held) {
-      yield this.coder.decode(value);
-      this.owner.check();
-    }
+  abstract [Symbol.iterator](): Iterator<Item>;
+}
+
+class Bag extends Many<StoredBag, unknown> implements BagState<unknown> {
+  add(value: unknown): void {
+    this.held.add(this.setting.coder.encode(value));
   }
 
-  clear(): void {
-    this.held.clear();
+  [Symbol.iterator](): Iterator<unknown> {
+    return this.guarded(this.held, (value) => this.setting.coder.decode(value));
   }
 
   [SAVE](): unknown {
@@ -156,14 +241,75 @@ class Bag extends Guarded<StoredBag> implements BagState<unknown> {
   }
 }
 
-class KeyedValues extends Guarded<StoredMap> implements MapState<unknown, unknown> {
-  get size(): number {
-    return this.held.size;
+abstract class ByTime<Item> extends Many<StoredList, Item> implements OpenSlot {
+  constructor(setting: SlotSetting, saved: unknown) {
+    super(setting, new StoredList(setting.owner.space, saved as SavedList | undefined));
+  }
+
+  [OLDEST](): number {
+    return this.held.firstTime;
+  }
+
+  [DROP](until: number): void {
+    this.held.clearRange(-Infinity, until + 1);
+  }
+
+  [SAVE](): unknown {
+    return this.held.save();
+  }
+}
+
+class MortalBag extends ByTime<unknown> implements BagState<unknown> {
+  add(value: unknown): void {
+    this.held.add(this.writeTime, this.setting.coder.encode(value));
+  }
+
+  [Symbol.iterator](): Iterator<unknown> {
+    return this.guarded(this.held.range(-Infinity, Infinity), ([, value]) => this.setting.coder.decode(value));
+  }
+}
+
+class OrderedList extends ByTime<[number, unknown]> implements OrderedListState<unknown> {
+  add(time: Date | number, value: unknown): void {
+    this.held.add(checkedTime(time, 'A time in the state', this.setting.name), this.setting.coder.encode(value));
+  }
+
+  range(from: Date | number, to: Date | number): Iterable<[number, unknown]> {
+    const entries = this.held.range(this.#bound(from), this.#bound(to));
+    return this.guarded(entries, ([time, value]) => [time, this.setting.coder.decode(value)]);
+  }
+
+  clearRange(from: Date | number, to: Date | number): void {
+    this.held.clearRange(this.#bound(from), this.#bound(to));
+  }
+
+  [Symbol.iterator](): Iterator<[number, unknown]> {
+    return this.range(-Infinity, Infinity)[Symbol.iterator]();
+  }
+
+  #bound(time: Date | number): number {
+    return time === Infinity || time === -Infinity
+      ? time
+      : checkedTime(time, 'A bound for the state', this.setting.name);
+  }
+}
+
+type Aged = [value: unknown, writtenAt: number];
+
+/** With a time to live, a value is stored with the time of its last write, and the keys are also listed by that. */
+class KeyedValues extends Many<StoredMap, [unknown, unknown]> implements MapState<unknown, unknown> {
+  readonly #byAge: SortedEntries | undefined;
+
+  constructor(setting: SlotSetting, saved: unknown) {
+    const { space } = setting.owner;
+    const [map, byAge] = (setting.isMortal ? (saved ?? []) : [saved]) as [SavedMap?, SavedEntries?];
+    super(setting, new StoredMap(space, map));
+    if (setting.isMortal) this.#byAge = new SortedEntries(space, byAge);
   }
 
   get(key: unknown): unknown {
-    const value = this.held.get(key);
-    return value === undefined ? undefined : this.coder.decode(value);
+    const stored = this.held.get(key);
+    return stored === undefined ? undefined : this.#decode(stored);
   }
 
   has(key: unknown): boolean {
@@ -171,83 +317,92 @@ class KeyedValues extends Guarded<StoredMap> implements MapState<unknown, unknow
   }
 
   set(key: unknown, value: unknown): void {
-    this.held.set(key, this.coder.encode(value));
+    const encoded = this.setting.coder.encode(value);
+    if (!this.#byAge) return this.held.set(key, encoded);
+    const before = (this.held.get(key) as Aged | undefined)?.[1];
+    const writtenAt = Math.max(this.writeTime, before ?? -Infinity);
+    this.held.set(key, [encoded, writtenAt]);
+    if (writtenAt === before) return;
+    if (before !== undefined) this.#byAge.delete(this.#ageKey(before, key));
+    this.#byAge.add(this.#ageKey(writtenAt, key), '');
   }
 
   delete(key: unknown): boolean {
+    const aged = this.#byAge && (this.held.get(key) as Aged | undefined);
+    if (aged) this.#byAge!.delete(this.#ageKey(aged[1], key));
     return this.held.delete(key);
+  }
+
+  override clear(): void {
+    this.held.clear();
+    this.#byAge?.clear();
   }
 
   override toData(): Map<unknown, unknown> {
     return new Map(this);
   }
 
-  *[Symbol.iterator](): Iterator<[unknown, unknown]> {
-    for (const [key, value] of this.held) {
-      yield [key, this.coder.decode(value)];
-      this.owner.check();
-    }
+  [Symbol.iterator](): Iterator<[unknown, unknown]> {
+    return this.guarded(this.held, ([key, stored]) => [key, this.#decode(stored)]);
   }
 
-  clear(): void {
-    this.held.clear();
+  [OLDEST](): number {
+    return firstTimeOf(this.#byAge!);
+  }
+
+  [DROP](until: number): void {
+    const { codec } = this.setting.owner.space;
+    const end = sortable(until + 1);
+    for (const [key] of this.#byAge!.range('', end)) this.held.delete(codec.decodeKey(key.slice(NUMBER_BYTES)));
+    this.#byAge!.deleteRange('', end);
   }
 
   [SAVE](): unknown {
-    return this.held.save();
+    const map = this.held.save();
+    return map && this.#byAge ? [map, this.#byAge.save()] : map;
+  }
+
+  #decode(stored: unknown): unknown {
+    return this.setting.coder.decode(this.#byAge ? (stored as Aged)[0] : stored);
+  }
+
+  #ageKey(writtenAt: number, key: unknown): string {
+    return sortable(writtenAt) + this.setting.owner.space.codec.encodeKey(key);
   }
 }
 
-/** A processing-time timer's results have the timestamp of whatever set it. */
-export type SetTimer = readonly [time: number, timestamp: number];
-
-export interface TimerOwner {
-  readonly alarms: Record<string, SetTimer | undefined>;
-  readonly timestamp: number;
-  readonly processingTime: number;
-  check(): void;
-}
-
-export class KeyTimer implements Timer {
-  readonly #owner: TimerOwner;
-  readonly #name: string;
-  readonly #isEventTime: boolean;
-
-  constructor(owner: TimerOwner, name: string, isEventTime: boolean) {
-    this.#owner = owner;
-    this.#name = name;
-    this.#isEventTime = isEventTime;
+class Members extends Many<KeyedValues, unknown> implements SetState<unknown>, OpenSlot {
+  add(value: unknown): boolean {
+    const { size } = this.held;
+    this.held.set(value, true);
+    return this.held.size > size;
   }
 
-  get time(): number | undefined {
-    this.#owner.check();
-    return this.#owner.alarms[this.#name]?.[0];
+  has(value: unknown): boolean {
+    return this.held.has(value);
   }
 
-  set(given: Date | number): void {
-    const owner = this.#owner;
-    owner.check();
-    const time = toMilliseconds(given);
-    if (Number.isNaN(time)) throw notATime(`The time of the timer "${this.#name}"`, given);
-    owner.alarms[this.#name] = [time, this.#isEventTime ? time : owner.timestamp];
+  delete(value: unknown): boolean {
+    return this.held.delete(value);
   }
 
-  setAfter(duration: number | string): void {
-    const delay = parseDuration(duration);
-    if (delay === undefined) {
-      throw new Fault(`A timer's delay must be milliseconds, or text such as '5s', but is ${preview(duration)}.`);
-    }
-    const now = this.#isEventTime ? this.#owner.timestamp : this.#owner.processingTime;
-    if (now === -Infinity) {
-      throw new Fault(`The timer "${this.#name}" counts from the element's timestamp, and there is none.`, {
-        hint: 'Call withTimestamps before this step.',
-      });
-    }
-    this.set(now + delay);
+  override toData(): Set<unknown> {
+    return new Set(this);
   }
 
-  clear(): void {
-    this.#owner.check();
-    this.#owner.alarms[this.#name] = undefined;
+  [Symbol.iterator](): Iterator<unknown> {
+    return this.guarded(this.held, ([value]) => value);
+  }
+
+  [OLDEST](): number {
+    return this.held[OLDEST]();
+  }
+
+  [DROP](until: number): void {
+    this.held[DROP](until);
+  }
+
+  [SAVE](): unknown {
+    return this.held[SAVE]();
   }
 }

@@ -5,25 +5,18 @@ import type { Group } from '../../coders/group';
 import type { StepContext } from '../../plan/context';
 import type { Push } from '../../plan/element-fn';
 import { ONLY_PANE } from '../../plan/stamp';
-import { EXPIRY, type KeyContext, type StateLayout } from '../../plan/state';
+import { EXPIRY, type FiredTimer, type KeyContext, type StateLayout } from '../../plan/state';
 import type { Wait } from '../../plan/wait';
 import type { Cell, SavedCell, Work } from '../state/cell';
 import type { Space } from '../state/space';
+import { StoredList, type SavedList } from '../state/stored-list';
 import { Sorter } from '../storage/sorter';
 import type { Workspace } from '../storage/workspace';
 import { expiryOf, lastMomentOf } from './open-window';
 import { moveTo, unpack, type Packed, type WindowedKey } from './packing';
 import type { CellSetting } from './pane-cell';
-import {
-  KeyTimer,
-  openSlot,
-  SAVE,
-  usedTooLate,
-  type OpenSlot,
-  type SetTimer,
-  type SlotOwner,
-  type TimerOwner,
-} from './state-slots';
+import { DROP, OLDEST, openSlot, SAVE, usedTooLate, type OpenSlot, type SlotOwner } from './state-slots';
+import { KeyTimer, TimerFamily, type SavedTags, type SetTimer, type TimerOwner } from './timers';
 
 const CALLS_BETWEEN_CHECK_INS = 256;
 
@@ -35,46 +28,71 @@ export interface StatefulSetting extends CellSetting {
   readonly workspace: Workspace;
   readonly emitTimer: Push;
   /** Makes the key's state that of the steps that the root feeds. */
-  readonly enter: (key: KeyContext) => void;
+  readonly enter: (key: KeyContext & FiredTimer) => void;
   readonly checkIn: () => Wait;
 }
 
-type Saved = [slots: Record<string, unknown>, alarms: Record<string, SetTimer | undefined>];
+/** Version 0.1 stored the first two. */
+type Saved = [
+  slots: Record<string, unknown>,
+  timers: Record<string, SetTimer | undefined>,
+  tagged?: Record<string, SavedTags>,
+  waiting?: SavedList,
+];
 
 /**
  * The state and timers of one key and window. A round's elements go in the order of their timestamps, each after the
  * timers before it that the round's watermark has passed. So a bounded input behaves as a stream that is in order.
  */
-export class StatefulCell implements Cell, KeyContext, SlotOwner, TimerOwner {
+export class StatefulCell implements Cell, KeyContext, FiredTimer, SlotOwner, TimerOwner {
   readonly space: Space;
   readonly coders: readonly ClassCoder[];
   readonly context: StepContext;
   readonly processingTime: number;
   readonly state: Record<string, OpenSlot> = {};
   readonly timers: Record<string, KeyTimer> = {};
-  readonly alarms: Record<string, SetTimer | undefined>;
   watermark: number;
+  eventTime = -Infinity;
+  tag = '';
+  timerTime = -Infinity;
   readonly #setting: StatefulSetting;
   readonly #key: WindowedKey;
   readonly #expiry: number;
-  readonly #timerNames: readonly string[];
+  readonly #families: TimerFamily[] = [];
+  #mortal: [slot: OpenSlot, ttlMs: number][] | undefined;
+  /** For a time-sorted step: the elements that earlier ones may still come before. */
+  readonly #waiting: StoredList | undefined;
+  /** Such a step waits for late elements too, so its time is this far behind the watermark. */
+  readonly #lagMs: number;
+  /** The event time that the key has reached, by which state dies. */
+  #now: number;
   #phase: 'open' | 'dropped' | 'over' = 'open';
   #calls = 0;
 
-  constructor(setting: StatefulSetting, key: unknown, saved: unknown, space: Space) {
-    const { slots, timers } = setting.layout;
+  constructor(setting: StatefulSetting, key: unknown, data: unknown, space: Space) {
+    const { slots, timers, isTimeSorted } = setting.layout;
+    const { clock, windowing } = setting;
+    const saved = data as Saved | undefined;
     this.#setting = setting;
     this.#key = key as WindowedKey;
-    this.#expiry = expiryOf(this.#key[2], setting.windowing.latenessMs);
-    this.#timerNames = Object.keys(timers);
+    this.#expiry = expiryOf(this.#key[2], windowing.latenessMs);
     this.space = space;
     this.coders = setting.coders;
     this.context = setting.context;
-    this.processingTime = setting.clock.processingTime;
-    this.watermark = setting.clock.previous;
-    this.alarms = (saved as Saved | undefined)?.[1] ?? {};
-    for (const name in slots) this.state[name] = openSlot(slots[name], (saved as Saved | undefined)?.[0][name], this);
-    for (const name in timers) this.timers[name] = new KeyTimer(this, name, timers[name] === 'event');
+    this.processingTime = clock.processingTime;
+    this.#lagMs = isTimeSorted ? windowing.latenessMs : 0;
+    this.#now = this.watermark = isTimeSorted ? clock.expiredEnd : clock.previous;
+    if (isTimeSorted) this.#waiting = new StoredList(space, saved?.[3]);
+    for (const name in slots) {
+      const { ttlMs } = slots[name];
+      this.state[name] = openSlot(name, slots[name], saved?.[0][name], this);
+      if (ttlMs !== undefined) (this.#mortal ??= []).push([this.state[name], ttlMs]);
+    }
+    for (const name in timers) {
+      const family = new TimerFamily(name, timers[name] === 'event', space, saved?.[1][name], saved?.[2]?.[name]);
+      this.#families.push(family);
+      this.timers[name] = new KeyTimer(this, family);
+    }
   }
 
   get key(): unknown {
@@ -84,6 +102,10 @@ export class StatefulCell implements Cell, KeyContext, SlotOwner, TimerOwner {
 
   get timestamp(): number {
     return this.#setting.stamp.timestamp;
+  }
+
+  get writeTime(): number {
+    return Math.max(this.eventTime, this.#now);
   }
 
   check(): void {
@@ -97,95 +119,138 @@ export class StatefulCell implements Cell, KeyContext, SlotOwner, TimerOwner {
       this.#phase = 'dropped';
       return tooLate((elements as Group<Packed>).size);
     }
+    const expires = clock.watermark >= this.#expiry;
+    const from = this.watermark;
+    const to = expires ? clock.watermark : Math.max(from, clock.watermark - this.#lagMs);
+    const arrived = inOrderOfTime(elements, workspace);
     enter(this);
-    if (this.#nextDue(clock.previous)) yield* this.#fireDue(clock.previous);
-    for (const element of inOrderOfTime(elements, workspace)) {
-      this.watermark = Math.max(clock.previous, Math.min(element[1], clock.watermark));
-      if (this.#nextDue(this.watermark)) yield* this.#fireDue(this.watermark);
+    if (this.#nextDue()) yield* this.#fireDue();
+    for (const element of this.#waiting ? this.#release(arrived, from, to) : arrived) {
+      this.watermark = Math.max(from, Math.min(element[1], to));
+      if (this.#nextDue()) yield* this.#fireDue();
+      this.#reach(this.watermark);
+      this.eventTime = element[1];
       const value = unpack(element, stamp);
       const wait = emit([this.key, valueCoder ? valueCoder.decode(value) : value]) ?? this.#checkIn();
       if (wait) yield wait;
     }
-    this.watermark = clock.watermark;
-    yield* this.#fireDue(clock.watermark);
-    if (clock.watermark >= this.#expiry) yield* this.#expire();
+    this.watermark = to;
+    yield* this.#fireDue();
+    if (expires) yield* this.#expire();
+    else this.#reach(to);
   }
 
   save(): SavedCell | undefined {
     if (this.#phase !== 'open') return undefined;
-    const slots: Record<string, unknown> = {};
-    for (const name in this.state) slots[name] = this.state[name][SAVE]();
+    const data: Saved = [{}, {}];
+    let isEmpty = true;
+    for (const name in this.state) if ((data[0][name] = this.state[name][SAVE]()) !== undefined) isEmpty = false;
+    // The first element or event-time timer that has yet to have its turn.
+    let next = this.#waiting?.firstTime ?? Infinity;
+    let [wake, processingWake, hold] = [next, Infinity, Infinity];
+    for (const [slot, ttlMs] of this.#mortal ?? []) wake = Math.min(wake, slot[OLDEST]!() + ttlMs);
     this.#phase = 'over';
-    let [eventWake, processingWake, hold] = [this.#expiry, Infinity, Infinity];
-    let isEmpty = Object.values(slots).every((slot) => slot === undefined);
-    for (const name of this.#timerNames) {
-      const alarm = this.alarms[name];
-      if (!alarm) continue;
+    for (const family of this.#families) {
+      if (family.size === 0) continue;
+      const { name, untagged, isEventTime, firstTime } = family;
+      const tags = family.saveTags();
       isEmpty = false;
-      if (this.#isEventTime(name)) eventWake = Math.min(eventWake, alarm[0] + 1);
-      else processingWake = Math.min(processingWake, alarm[0]);
-      if (!this.#isEventTime(name) && alarm[1] > -Infinity) hold = Math.min(hold, alarm[1]);
+      data[1][name] = untagged;
+      if (tags) (data[2] ??= {})[name] = tags;
+      if (isEventTime) [next, wake] = [Math.min(next, firstTime), Math.min(wake, firstTime + 1)];
+      else processingWake = Math.min(processingWake, firstTime);
+      hold = Math.min(hold, family.hold);
     }
-    if (isEmpty && !this.#setting.layout.callsOnExpiry) return undefined;
-    return { data: [slots, this.alarms], eventWake, processingWake, hold };
+    if (this.#waiting?.size) data[3] = this.#waiting.save();
+    else if (isEmpty && !this.#setting.layout.callsOnExpiry) return undefined;
+    if (this.#lagMs > 0) hold = Math.min(hold, next);
+    return { data, eventWake: Math.min(this.#expiry, wake + this.#lagMs), processingWake, hold };
   }
 
-  *#fireDue(watermark: number): Work {
-    for (let name; (name = this.#nextDue(watermark));) {
-      const wait = this.#fire(name) ?? this.#checkIn();
+  /** Merges a round's elements with those that wait, as far as the time `to`. The rest wait on. */
+  *#release(arrived: Iterable<Packed>, from: number, to: number): Generator<Packed> {
+    const waiting = this.#waiting!;
+    function* until(time: number): Generator<Packed> {
+      if (waiting.firstTime > time) return;
+      for (const [, element] of waiting.range(-Infinity, time + 1)) yield element as Packed;
+      waiting.clearRange(-Infinity, time + 1);
+    }
+    for (const element of arrived) {
+      const time = element[1];
+      if (time < from) this.#setting.tooLate(1);
+      else if (time > to) waiting.add(time, element);
+      else {
+        if (waiting.size > 0) yield* until(time);
+        yield element;
+      }
+    }
+    if (waiting.size > 0) yield* until(to);
+  }
+
+  /** Drops the state that has had its time to live. */
+  #reach(time: number): void {
+    if (!this.#mortal) return;
+    const now = (this.#now = Math.max(this.#now, Math.min(time, this.#expiry - 1)));
+    for (const [slot, ttlMs] of this.#mortal) if (slot[OLDEST]!() + ttlMs <= now) slot[DROP]!(now - ttlMs);
+  }
+
+  *#fireDue(): Work {
+    for (let family; (family = this.#nextDue());) {
+      const wait = this.#fire(family) ?? this.#checkIn();
       if (wait) yield wait;
     }
   }
 
   /** Timers that are still set fire now, each at most once, so that none is lost and none goes on for ever. */
   *#expire(): Work {
-    const unfired = new Set(this.#timerNames);
-    for (let name; (name = this.#earliest((timer) => unfired.has(timer)));) {
-      unfired.delete(name);
-      const wait = this.#fire(name);
+    for (const family of this.#families) family.close();
+    for (let family; (family = this.#earliest(Infinity, Number.MAX_VALUE));) {
+      const wait = this.#fire(family) ?? this.#checkIn();
       if (wait) yield wait;
     }
-    const wait = this.#setting.layout.callsOnExpiry ? this.#call(EXPIRY, lastMomentOf(this.#key[2])) : undefined;
-    if (wait) yield wait;
-    const dropped = this.#timerNames.filter((name) => this.alarms[name]).length;
+    if (this.#setting.layout.callsOnExpiry) {
+      this.#reach(this.#expiry);
+      const wait = this.#call(EXPIRY, '', (this.eventTime = lastMomentOf(this.#key[2])));
+      if (wait) yield wait;
+    }
+    const dropped = this.#families.reduce((sum, { size }) => sum + size, 0);
     if (dropped > 0) this.context.metrics.counter('millrace.droppedTimers').inc(dropped);
+    for (const family of this.#families) family.clear();
     for (const name in this.state) this.state[name].clear();
     this.#phase = 'over';
   }
 
-  #nextDue(watermark: number): string | undefined {
-    const passed = Math.min(watermark, this.#expiry);
-    return this.#earliest((name, time) => (this.#isEventTime(name) ? time < passed : time <= this.processingTime));
+  #nextDue(): TimerFamily | undefined {
+    return this.#earliest(Math.min(this.watermark, this.#expiry), this.processingTime);
   }
 
   /** Event time goes before processing time, and of two timers with one time the one that was declared first. */
-  #earliest(qualifies: (name: string, time: number) => boolean): string | undefined {
-    let best: string | undefined;
-    for (const name of this.#timerNames) {
-      const time = this.alarms[name]?.[0];
-      if (time === undefined || !qualifies(name, time)) continue;
-      const isAlike = best !== undefined && this.#isEventTime(name) === this.#isEventTime(best);
-      if (best === undefined || (isAlike ? time < this.alarms[best]![0] : this.#isEventTime(name))) best = name;
+  #earliest(watermark: number, clock: number): TimerFamily | undefined {
+    let best: TimerFamily | undefined;
+    for (const family of this.#families) {
+      const { firstTime, isEventTime } = family;
+      if (isEventTime ? firstTime >= watermark : firstTime > clock) continue;
+      if (!best || (isEventTime === best.isEventTime ? firstTime < best.firstTime : isEventTime)) best = family;
     }
     return best;
   }
 
-  #fire(name: string): Wait {
-    const [, timestamp] = this.alarms[name]!;
-    this.alarms[name] = undefined;
-    return this.#call(name, Math.min(timestamp, this.#expiry - 1));
+  #fire(family: TimerFamily): Wait {
+    const [tag, [time, timestamp]] = family.takeFirst();
+    const last = this.#expiry - 1;
+    this.timerTime = time;
+    this.eventTime = Math.min(family.isEventTime ? time : timestamp, last);
+    this.#reach(family.isEventTime ? time : this.#now);
+    return this.#call(family.name, tag, Math.min(timestamp, last));
   }
 
-  #call(timer: string, timestamp: number): Wait {
+  #call(timer: string, tag: string, timestamp: number): Wait {
     const { stamp, emitTimer } = this.#setting;
     moveTo(stamp, this.#key[1], this.#key[2]);
     stamp.timestamp = timestamp;
     stamp.pane = ONLY_PANE;
-    return emitTimer({ key: this.key, timer });
-  }
-
-  #isEventTime(name: string): boolean {
-    return this.#setting.layout.timers[name] === 'event';
+    this.tag = tag;
+    return emitTimer(tag === '' ? { key: this.key, timer } : { key: this.key, timer, tag });
   }
 
   #checkIn(): Wait {

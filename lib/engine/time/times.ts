@@ -10,7 +10,14 @@ export const LATEST_TIME = END_OF_TIME / 2;
 /** Whole milliseconds, or NaN for what is no time. */
 export function toMilliseconds(time: unknown): number {
   const value = typeof time === 'number' ? time : types.isDate(time) ? time.getTime() : NaN;
-  return Math.abs(value) <= LATEST_TIME ? Math.floor(value) : NaN;
+  return Math.abs(value) <= END_OF_TIME ? Math.floor(value) : NaN;
+}
+
+/** For a time that is given to the timer or state of that name. */
+export function checkedTime(time: unknown, what: string, name: string): number {
+  const milliseconds = toMilliseconds(time);
+  if (Number.isNaN(milliseconds)) throw notATime(`${what} "${name}"`, time);
+  return milliseconds;
 }
 
 export function notATime(what: string, time: unknown): Fault {

@@ -38,11 +38,17 @@ const LONGEST_MS = 1e15;
 const PASS_ON: OperatorFn = { form: 'operator', open: ({ emit: [push] }) => ({ push }) };
 
 export function withTimestamps(input: CollectionRef, fn: unknown, options: unknown): CollectionRef {
-  const step = new StepBuilder(input.builder, 'withTimestamps', options, ['maxDelay', 'idleAfter', ...STEP_OPTIONS]);
-  const { maxDelay, idleAfter } = step.options;
+  const step = new StepBuilder(input.builder, 'withTimestamps', options, [
+    'maxDelay',
+    'idleAfter',
+    'maxAhead',
+    ...STEP_OPTIONS,
+  ]);
+  const { maxDelay, idleAfter, maxAhead } = step.options;
   const timestamps = {
     maxDelayMs: maxDelay === undefined ? undefined : readMilliseconds(step.check, maxDelay, 'maxDelay', 0),
     idleAfterMs: idleAfter === undefined ? undefined : readMilliseconds(step.check, idleAfter, 'idleAfter', 1),
+    maxAheadMs: maxAhead === undefined ? undefined : readMilliseconds(step.check, maxAhead, 'maxAhead', 0),
   };
   const [output] = step.parDo(input, { form: 'tap', callback: step.check.callback(fn) }, { timestamps });
   return coded(output, coderOf(input));
