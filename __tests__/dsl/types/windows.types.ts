@@ -5,6 +5,7 @@ import {
   calendarWindows,
   combiners,
   fixedWindows,
+  output,
   state,
   timer,
   type BagState,
