@@ -75,12 +75,8 @@ export interface TimerContext<Key, State, TimerName extends string = never, Side
 
 type Results<Out> = Awaitable<Elements<Out> | void> | NeedsIterable;
 
-type Handler<Key, State, TimerName extends string, Sides, Out> = (
-  context: NoInfer<StatefulContext<Key, State, TimerName, Sides>>,
-) => Results<Out>;
-
-type TimerHandler<Key, State, TimerName extends string, Sides, Out> = (
-  context: NoInfer<TimerContext<Key, State, TimerName, Sides>>,
+type Handler<Key, State, TimerName extends string, Sides, Out, More = unknown> = (
+  context: NoInfer<StatefulContext<Key, State, TimerName, Sides> & More>,
 ) => Results<Out>;
 
 /** What `stateful` takes. Each callback returns an iterable of results, as for `flatMap`, or nothing. */
@@ -89,7 +85,7 @@ export interface StatefulFn<P extends Pair, State, TimerName extends string, Sid
   readonly timers?: Readonly<Record<TimerName, TimerSpec>>;
   readonly process: (element: P, context: NoInfer<StatefulContext<P[0], State, TimerName, Sides>>) => Results<Out>;
   /** One for each timer. */
-  readonly onTimer?: Readonly<Record<TimerName, TimerHandler<P[0], State, TimerName, Sides, Timed>>>;
+  readonly onTimer?: Readonly<Record<TimerName, Handler<P[0], State, TimerName, Sides, Timed, FiredTimer>>>;
   /** Called for each key as its window expires, or the input ends, before its state is dropped. */
   readonly onExpiry?: Handler<P[0], State, TimerName, Sides, Last>;
   /** In a stream, holds each element back until the watermark shows that no earlier one can come. */
