@@ -203,9 +203,7 @@ export interface Lineage {
 }
 
 export function traceLineage(plan: Plan, { root, members }: Stage): Lineage {
-  const withGroups = new Set(
-    root.kind === 'group' && ['groupByKey', 'redistribute'].includes(root.node.kind) ? root.node.outputs : [],
-  );
+  const withGroups = new Set(root.kind === 'group' && root.node.kind === 'groupByKey' ? root.node.outputs : []);
   const delayed = new Set<CollectionId>();
   for (const member of members) {
     const node = member.kind === 'parDo' ? member.node : undefined;

@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { ClassCoder } from '../coders/coder';
+import type { HandOver } from '../plan/element-fn';
 import type { SourceReader } from '../plan/source';
 import type { Wait } from '../plan/wait';
 import { StampRegister } from './stamp-register';
@@ -26,6 +27,7 @@ export class Attempt {
   /** What each part of the stage that holds data may hold. */
   readonly workspace: Workspace;
   reader: SourceReader | undefined;
+  handOver: HandOver | undefined;
   /** The root sets it before it emits, if its elements have stamps. */
   readonly stamp: StampRegister;
   readonly signal: AbortSignal;

@@ -20,6 +20,9 @@ import { OpenReaders } from './open-readers';
 import { refusePromise } from './operators/combine-table';
 import { combinerOf } from './operators/precombine';
 import { running } from './running-step';
+import { Leftovers } from './splitting/leftovers';
+import { Pace } from './splitting/pace';
+import { RecordRange } from './splitting/record-range';
 import type { OpenKey } from './step-context';
 import { readElements, type ElementIterator } from './storage/element-file';
 import { readGroups } from './storage/group-reader';
@@ -62,8 +65,7 @@ export async function runRoot(root: StageRoot, attempt: Attempt, wiring: RootWir
     const { node } = root;
     const range = input as Input<'partitions'>;
     const isTimed = shufflesTime(plan, node);
-    if (node.kind === 'redistribute')
-      return await (isTimed ? redistribute(node, range, attempt, wiring) : group(node, false, range, attempt, wiring));
+    if (node.kind === 'redistribute') return await redistribute(node, isTimed, attempt, wiring);
     // The shuffle alone can group windows that need only their values, and do not outlast the task.
     if (node.kind === 'groupByKey' && !(isTimed && (round || takesContributions(plan, node)))) {
       return await group(node, isTimed, range, attempt, wiring);
@@ -78,22 +80,30 @@ export async function runRoot(root: StageRoot, attempt: Attempt, wiring: RootWir
   }
 }
 
-function read(node: ReadNode, input: Input<'split'>, attempt: Attempt, wiring: RootWiring): Promise<void> {
-  attempt.reader = node.source
-    .get()
-    .open(input.restriction, outputOf(attempt, wiring), { fields: wiring.reader!.neededFields });
-  return attempt.reader.read();
+async function read(node: ReadNode, input: Input<'split'>, attempt: Attempt, wiring: RootWiring): Promise<void> {
+  const source = node.source.get();
+  const { restriction, records } = input;
+  const { splitting } = attempt.task;
+  const pace = splitting && source.isRepeatable?.(restriction) ? new Pace(splitting) : undefined;
+  const range = (pace ?? records) && new RecordRange(records ?? [0, Infinity], pace);
+  const shortcut = { fields: wiring.reader!.neededFields };
+  const reader = (attempt.reader = source.open(restriction, outputOf(attempt, wiring, range), shortcut));
+  if (!range) return reader.read();
+  const rest = await range.read(() => reader.read(), splitting?.pieces ?? 1);
+  if (rest.length > 0) attempt.result.rest = rest.map((span) => ({ ...input, records: span }));
 }
 
 function readersOf(job: JobScope): OpenReaders {
   return (job.readers ??= new OpenReaders());
 }
 
-function outputOf(attempt: Attempt, wiring: RootWiring): SourceOutput<unknown> {
+function outputOf(attempt: Attempt, wiring: RootWiring, range?: RecordRange): SourceOutput<unknown> {
+  const skip: SourceOutput<unknown>['skip'] = (what, count) =>
+    wiring.context.metrics.counter(`skipped.${what}`).inc(count);
   return {
-    ...wiring.reader!.open(wiring.emit, wiring.loops),
-    reject: wiring.reject,
-    skip: (what, count) => wiring.context.metrics.counter(`skipped.${what}`).inc(count),
+    ...wiring.reader!.open(wiring.emit, wiring.loops, range),
+    reject: range?.each(wiring.reject) ?? wiring.reject,
+    skip: range?.skips(skip) ?? skip,
     checkIn: attempt.checkIn,
     signal: attempt.signal,
     budgetBytes: attempt.workspace.budgetBytes,
@@ -104,7 +114,7 @@ function outputOf(attempt: Attempt, wiring: RootWiring): SourceOutput<unknown> {
 }
 
 function group(
-  node: GroupByKeyNode | RedistributeNode,
+  node: GroupByKeyNode,
   isWindowed: boolean,
   input: Input<'partitions'>,
   attempt: Attempt,
@@ -112,7 +122,7 @@ function group(
 ): Promise<void> {
   const { emit: next } = wiring;
   const { stamp, workspace, checkIn } = attempt;
-  const { coGroup, required = wiring.required }: Partial<GroupByKeyNode> = node.kind === 'groupByKey' ? node : {};
+  const { coGroup, required = wiring.required } = node;
   const inputs = input.paths.map((paths, port) => {
     const coder = node.valueCoders?.[port]?.get();
     return { paths, decode: coder ? (value: unknown): unknown => coder.decode(value) : wiring.primeValue };
@@ -130,17 +140,34 @@ function group(
   return readGroups(inputs, input, workspace, { emit: isWindowed ? emitInWindow : emit, checkIn }, required);
 }
 
-/** Values that have stamps come out one at a time, each with its own. */
-function redistribute(
+/** Values come out one at a time, each with its own stamp. The input is stored elements if another task left them. */
+async function redistribute(
   node: RedistributeNode,
-  input: Input<'partitions'>,
+  isTimed: boolean,
   attempt: Attempt,
   wiring: RootWiring,
 ): Promise<void> {
+  const { task, workspace, checkIn } = attempt;
+  const input = task.input as Input<'partitions' | 'stored'>;
   const coder = node.valueCoders?.[0]?.get();
-  const emit = (key: unknown, [values]: Iterable<unknown>[]): Wait =>
-    pushAll(values, true, attempt, (value) => wiring.emit([key, [coder ? coder.decode(value) : value]]));
-  return readGroups([{ paths: input.paths[0] }], input, attempt.workspace, { emit, checkIn: attempt.checkIn });
+  const decode = coder
+    ? (value: unknown): unknown => coder.decode(value)
+    : (wiring.primeValue ?? ((value): unknown => value));
+  const leftovers = (attempt.handOver = task.splitting && new Leftovers(attempt, task.splitting, coder, isTimed));
+  const next: Push = (value) => wiring.emit([0, [value]]);
+  const push: Push = leftovers
+    ? (value): Wait => leftovers.offer(decode(value), next)
+    : (value): Wait => next(decode(value));
+  const emit = (_pile: unknown, [values]: Iterable<unknown>[]): Wait => pushAll(values, isTimed, attempt, push);
+  try {
+    if (input.kind === 'stored') await emit(0, [readElements(input.paths[0], workspace.coders)]);
+    else await readGroups([{ paths: input.paths[0] }], input, workspace, { emit, checkIn });
+    const rest = leftovers?.finish();
+    if (rest?.length) attempt.result.rest = rest;
+  } catch (error) {
+    leftovers?.abort();
+    throw error;
+  }
 }
 
 async function merge(

@@ -23,8 +23,17 @@ export interface Task {
   readonly round?: Round;
   /** Tasks with the same slot go to the same process where that is possible, since it may hold their reader or state. */
   readonly slot?: number;
+  /** Set if the task may leave a part of its input to others. */
+  readonly splitting?: Splitting;
   /** Set while something monitors the job. */
   readonly measuring?: Measuring;
+}
+
+export interface Splitting {
+  /** A file that exists while workers are idle. */
+  readonly idleFlag: string;
+  /** How many tasks to leave the rest to. */
+  readonly pieces: number;
 }
 
 export interface FinishedKeys {
@@ -34,7 +43,8 @@ export interface FinishedKeys {
 }
 
 export type TaskInput =
-  | { readonly kind: 'split'; readonly restriction: unknown }
+  /** With `records`, only those from the first number up to the second are the task's. */
+  | { readonly kind: 'split'; readonly restriction: unknown; readonly records?: readonly [number, number] }
   | ({ readonly kind: 'offset'; readonly limit: ReadLimit; readonly payload?: unknown } & SplitStart)
   /** `paths` has the shuffle files of each of the node's inputs. */
   | { readonly kind: 'partitions'; readonly paths: readonly string[][]; readonly from: number; readonly to: number }
@@ -49,6 +59,8 @@ export interface TaskResult {
   /** For the nodes that have dead letters. */
   readonly tallies: Record<NodeId, Tally>;
   readonly metrics: MetricValues;
+  /** For a task that was split as it ran: the rest of its input, in order. */
+  rest?: TaskInput[];
   /** For a stage that keeps state: that of each partition of the task's range. One that is left out has none. */
   state?: Record<number, PartitionState>;
   /** In a round: the greatest timestamp that each node with `timestamps` gave, if it gave any. */

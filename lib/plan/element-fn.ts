@@ -95,6 +95,8 @@ export interface OperatorHost {
   readonly keeper: Keeper;
   /** Absent where elements have no stamps. */
   readonly stamps?: HeldStamps;
+  /** Set where the stage starts at a reshuffle, and its task can be split. Read it during `push`. */
+  readonly handOver: HandOver | undefined;
   /** Remembers the input record being processed, for a later `fail`. */
   mark(): PositionMark | undefined;
   /** Makes the element a dead letter, or throws the job's failure. The rules of `emit` hold for it. */
@@ -105,6 +107,14 @@ export interface OperatorHost {
   acquire(limits: CallLimits): Promise<() => void>;
   /** Runs a user's call that overlaps with others, so that what it logs later still carries this step's name. */
   attribute<Result>(call: () => Result): Result;
+}
+
+/** Leaves elements of a reshuffle to new tasks. Once it has been given one, all that follow go the same way. */
+export interface HandOver {
+  /** How many tasks would share them. */
+  readonly pieces: number;
+  isWanted(): boolean;
+  add(element: unknown): void;
 }
 
 /** Keeps elements past their push, while the steps that made them may change them again. */

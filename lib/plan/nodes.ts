@@ -112,7 +112,7 @@ export interface GroupByKeyNode extends ShuffleBase {
   readonly ordinals?: number;
 }
 
-/** Only moves elements between tasks. It yields `[key, values]` without waiting for a window, and values keep their stamps. */
+/** Only moves elements between tasks. It yields `[0, [value]]` without waiting for a window, and values keep their stamps. */
 export interface RedistributeNode extends ShuffleBase {
   readonly kind: 'redistribute';
 }

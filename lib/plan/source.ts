@@ -28,6 +28,8 @@ export interface SourceConnector<out T, Restriction = unknown> {
   split(context: SplitContext): Promise<Split<Restriction>[]>;
   /** Runs in a worker. A restriction can be opened again, and then yields the same records. */
   open(restriction: Restriction, output: SourceOutput<T>, shortcut?: RowShortcut): SourceReader;
+  /** Whether they are sure to come in the same order too, and cheaply. Only then can a running task of it be split. */
+  isRepeatable?(restriction: Restriction): boolean;
   /** Set if every element is a fresh plain object with exactly these fields. Only such a source is given a shortcut. */
   readonly rowFields?: readonly string[];
   /** Set if its readers give `batches`, and any element besides is a fresh plain object. */

@@ -1,5 +1,5 @@
 import { Group, type GroupCursor } from '../coders/group';
-import type { OperatorFn, OperatorHost, Push } from '../plan/element-fn';
+import type { OperatorHost, Push } from '../plan/element-fn';
 import { drain, type Wait } from '../plan/wait';
 
 /** Pushes all that an iterator has left. It makes a promise only when a push asks it to wait. */
@@ -40,9 +40,3 @@ export function encodedCombinations({
     return a ? drain(advance) : false;
   };
 }
-
-/** Emits the values of each `[key, group]`. */
-export const UNGROUP: OperatorFn = {
-  form: 'operator',
-  open: ({ emit: [emit] }) => ({ push: (entry) => emitAll((entry as [unknown, Iterable<unknown>])[1], emit) }),
-};

@@ -42,6 +42,10 @@ export class ItemSource implements SourceConnector<unknown, Range> {
     });
   }
 
+  isRepeatable(): boolean {
+    return true;
+  }
+
   open([start, end]: Range, { emit, checkIn }: SourceOutput<unknown>): SourceReader {
     const read = async (): Promise<void> => {
       for (let i = start; i < end; i++) {

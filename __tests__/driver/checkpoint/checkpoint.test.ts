@@ -108,7 +108,7 @@ function flipByte(folder: string) {
 test('a checkpoint of a later format is refused, and kept', async () => {
   await interrupt();
   writeFileSync(inside('manifest.json'), '{"format": 99}');
-  await expect(run()).rejects.toThrow(/has format 99, and this Millrace reads format 1/);
+  await expect(run()).rejects.toThrow(/has format 99, and this Millrace reads format 2/);
   await expect(run()).rejects.toBeInstanceOf(UsageError);
   expect(readdirSync(inside('tasks')).length).toBeGreaterThan(0);
 });

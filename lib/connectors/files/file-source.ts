@@ -11,6 +11,9 @@ import { LineFinder } from './line-finder';
 import { planSplits, sizeOf, type TextFormat } from './plan-splits';
 import { CHUNK_BYTES, type FileRestriction, SplitReader } from './split-reader';
 
+/** A packed file is unpacked from its top for each reading. */
+const MOST_BYTES_TO_UNPACK_AGAIN = 256 * 2 ** 20;
+
 /** A source of records in text, which `tailFile` can borrow the format of. */
 export interface TextConnector<T> extends SourceConnector<T> {
   readonly text: TextFormat<T>;
@@ -56,7 +59,12 @@ export function fileSource<T, Layout>(settings: FileSettings, format: ReadFormat
       }));
     },
 
+    isRepeatable: ({ pieces }) => pieces.every(({ input }) => canReadAgain(input)),
     open: (restriction, output) => new SplitReader(text, (input) => linesOf(output.files, input), restriction, output),
   };
   return { ...connector, text };
+}
+
+function canReadAgain({ remote, packing, size }: Input): boolean {
+  return (!remote || remote.pin !== undefined) && (!packing || size <= MOST_BYTES_TO_UNPACK_AGAIN);
 }

@@ -14,8 +14,11 @@ import { cannotKeep, isLock, lockFolder, otherFormat } from './folder';
 import { Journal } from './journal';
 import firstRelease from './package-0.1.0.json';
 
-/** Covers the manifest, the journal, and how plans are cut into stages. Data files carry versions of their own. */
-export const CHECKPOINT_FORMAT = 1;
+/**
+ * Covers the manifest, the journal, and how plans are cut into stages. Data files carry versions of their own.
+ * Version 2 is version 1 with results that may have a `rest`, which a reader of version 1 would lose.
+ */
+const CHECKPOINT_FORMAT = 2;
 const LOCKFILES = ['package-lock.json', 'pnpm-lock.yaml', 'yarn.lock', 'bun.lock'];
 /** A step can see the order of an option's keys, so that must show too. */
 const IN_FULL = { depth: null, maxArrayLength: null, maxStringLength: null, sorted: false, compact: true };
@@ -106,11 +109,12 @@ export class Checkpoint {
     if (discard) await rmdir(this.#root);
   }
 
-  #filesOf({ shuffled, stored, parts }: TaskResult): string[] | undefined {
+  #filesOf({ shuffled, stored, parts, rest = [] }: TaskResult): string[] | undefined {
     const partFiles = this.#partFiles(parts);
     if (!partFiles) return undefined;
     const exchanged = [...Object.values(shuffled), ...Object.values(stored)].filter(({ records }) => records > 0);
-    return [...exchanged.map(({ path }) => path), ...partFiles];
+    const leftovers = rest.flatMap((input) => (input.kind === 'stored' ? input.paths : []));
+    return [...exchanged.map(({ path }) => path), ...partFiles, ...leftovers];
   }
 
   async #open(job: Submission, tasksPerStage: number): Promise<void> {
@@ -119,9 +123,15 @@ export class Checkpoint {
     const found = await this.#readManifest();
     const salt = found?.salt ?? randomBytes(16).toString('hex');
     const digest = await jobDigest(job, salt);
-    this.#manifest = found?.job === digest ? found : { format: CHECKPOINT_FORMAT, salt, job: digest, tasksPerStage };
-    if (this.#manifest !== found) {
-      await this.#clear();
+    const kept = found?.job === digest ? found : undefined;
+    this.#manifest = {
+      format: CHECKPOINT_FORMAT,
+      salt,
+      job: digest,
+      tasksPerStage: kept?.tasksPerStage ?? tasksPerStage,
+    };
+    if (!kept) await this.#clear();
+    if (kept?.format !== CHECKPOINT_FORMAT) {
       await writeAtomically(join(this.#root, 'manifest.json'), JSON.stringify(this.#manifest), { mode: 0o600 });
     }
     await this.folderFor('tasks');
@@ -133,7 +143,7 @@ export class Checkpoint {
       .then((text) => JSON.parse(text) as Manifest | null)
       .catch(() => undefined);
     if (typeof manifest?.format !== 'number') return undefined;
-    if (manifest.format === CHECKPOINT_FORMAT) return manifest;
+    if (manifest.format === 1 || manifest.format === CHECKPOINT_FORMAT) return manifest;
     throw otherFormat(this.#root, manifest.format, CHECKPOINT_FORMAT, 'remove the folder');
   }
 

@@ -6,6 +6,7 @@ import type { Checkpoint } from '../checkpoint/checkpoint';
 import type { Monitoring } from '../monitor/monitoring';
 import { AttemptLost, type Executor, type RunningJob } from '../runner';
 import type { Cancellation, Cleanups } from './cancellation';
+import { IdleFlag } from './idle-flag';
 import type { Ledger } from './ledger';
 import type { JobProgress } from './progress';
 
@@ -49,12 +50,19 @@ export class Scheduler {
   readonly #progress: JobProgress;
   readonly #executor: Executor;
   readonly #monitoring: Monitoring | undefined;
+  readonly #idleFlag: IdleFlag | undefined;
 
-  constructor({ job, progress }: RunContext, executor: Executor, monitoring: Monitoring | undefined) {
+  constructor(
+    { job, progress, workers, isRemote }: RunContext,
+    executor: Executor,
+    monitoring: Monitoring | undefined,
+  ) {
     this.#job = job;
     this.#progress = progress;
     this.#executor = executor;
     this.#monitoring = monitoring;
+    // A cluster takes whole stages.
+    if (workers > 1 && !isRemote) this.#idleFlag = new IdleFlag(job.scratchFolder, workers);
   }
 
   async run(round: Round): Promise<void> {
@@ -71,12 +79,13 @@ export class Scheduler {
 
   async #runTasks(round: Round, stage: Stage, orders: readonly TaskOrder[]): Promise<TaskResult[]> {
     const { id, members, views } = stage;
-    const { stages, tasks } = this.#progress;
+    const { stages } = this.#progress;
     const sinks = members.flatMap((member) => (member.kind === 'write' ? member.node.id : []));
     const shared = {
       stage: id,
       partitions: round.partitions,
       finishedKeys: {},
+      splitting: stage.unbounded ? undefined : this.#idleFlag?.splitting,
       views: Object.fromEntries(views.map((view) => [view, round.sideInputs.stored(exchanges.view(view))])),
       tickets: Object.fromEntries(sinks.map((sink) => [sink, round.tickets[sink]])),
     };
@@ -84,19 +93,27 @@ export class Scheduler {
     const first = stages[id].tasks;
     this.#progress.update(id, { tasks: first + orders.length });
     this.#report(stage, 'running');
-    const running = orders.map(async (order, at) => {
+    const running = orders.map((order, at) => {
       const task = { ...shared, ...order, index: first + at, attemptId: `${round.runId}-${id}-${first + at}` };
-      const result = await this.#resultOf(task, round.checkpoint);
-      tasks.total++;
-      this.#progress.update(id, { tasksDone: stages[id].tasksDone + 1 });
-      this.#report(stage, 'running');
-      return result;
+      return this.#resultsOf(task, stage, round.checkpoint);
     });
-    const results = await Promise.all(running);
+    const results = (await Promise.all(running)).flat();
     round.ledger.record(id, results);
     if (!stage.unbounded) this.#executor.stageDone(id);
     this.#report(stage, 'done');
     return results;
+  }
+
+  /** The result of a task, and then those of the tasks to which it left a part of its input. */
+  async #resultsOf(task: Task, stage: Stage, checkpoint: Checkpoint | undefined): Promise<TaskResult[]> {
+    const running = this.#resultOf(task, checkpoint);
+    const result = await (task.splitting ? this.#idleFlag!.during(running) : running);
+    const rest = (result.rest ?? []).map((input, at) => ({ ...task, input, attemptId: `${task.attemptId}s${at}` }));
+    const { tasks, tasksDone } = this.#progress.stages[stage.id];
+    this.#progress.tasks.total++;
+    this.#progress.update(stage.id, { tasks: tasks + rest.length, tasksDone: tasksDone + 1 });
+    this.#report(stage, 'running');
+    return [result, ...(await Promise.all(rest.map((piece) => this.#resultsOf(piece, stage, checkpoint)))).flat()];
   }
 
   async #resultOf(task: Task, checkpoint: Checkpoint | undefined): Promise<TaskResult> {

@@ -8,8 +8,12 @@ import type { Batch } from '../../schema/columns';
 import type { Fields } from '../../schema/field';
 import { emitFromRoot, tick, type RootLoopWiring } from './root-loop';
 
+export interface BatchLoop extends BatchConsumer {
+  readonly isInlined: boolean;
+}
+
 /** Generates the loop that takes the rows of batches through a stage. There is none where the process forbids that. */
-export function batchLoop(fields: Fields, wiring: RootLoopWiring): BatchConsumer | undefined {
+export function batchLoop(fields: Fields, wiring: RootLoopWiring): BatchLoop | undefined {
   const loop = new Loop(wiring, 'batch.row = row');
   const { code, wait } = loop;
   const cells = new Cells(fields, code);
@@ -28,7 +32,7 @@ function emit(batch, from, to) {
   ${loop.isInlined ? tick(loop, wiring, 'to - from') : ''}
   ${code.bind(wiring.running, 'running')}.step = ${wiring.step};
 }`);
-  return emit && { fields, emit, skipping: skipping(loop.pureSteps, wiring) };
+  return emit && { fields, emit, isInlined: loop.isInlined, skipping: skipping(loop.pureSteps, wiring) };
 }
 
 /** Rows may be skipped if all would fail one filter, and it is known how many of them each step before it would count. */

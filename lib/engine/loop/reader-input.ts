@@ -9,7 +9,8 @@ import type { Attempt } from '../attempt';
 import { StepFailure } from '../failure';
 import type { JobScope } from '../job-scope';
 import type { FailAt } from '../recovery';
-import { batchLoop } from './batch-loop';
+import type { RecordRange } from '../splitting/record-range';
+import { batchLoop, type BatchLoop } from './batch-loop';
 import type { RootLoopWiring } from './root-loop';
 import { rereadRow, withWholeRow } from './whole-row';
 
@@ -22,7 +23,7 @@ export class ReaderInput {
   readonly #node: ReadNode;
   readonly #attempt: () => Attempt;
   readonly #pruning: Pruning | undefined;
-  readonly #loops = new Map<string, BatchConsumer | undefined>();
+  readonly #loops = new Map<string, BatchLoop | undefined>();
   /** How many rows the reader has given in this task, up to the row `to` of a batch that is under way. */
   readonly #progress: { rows: number; batch?: Batch; to: number } = { rows: 0, batch: undefined, to: 0 };
 
@@ -40,8 +41,13 @@ export class ReaderInput {
   }
 
   /** Call it for each task. */
-  open(emit: Push, loops: RootLoopWiring | undefined): Pick<SourceOutput<unknown>, 'emit' | 'batches'> {
+  open(
+    push: Push,
+    loops: RootLoopWiring | undefined,
+    range?: RecordRange,
+  ): Pick<SourceOutput<unknown>, 'emit' | 'batches'> {
     const progress = this.#progress;
+    const emit = range?.each(push) ?? push;
     progress.rows = 0;
     return {
       emit: this.#pruning
@@ -49,7 +55,8 @@ export class ReaderInput {
         : emit,
       batches: (all): BatchConsumer => {
         const fields = this.#pruning ? prune(all, this.#pruning.used) : all;
-        const next = (loops && this.#loopFor(fields, loops)) ?? rowConsumer(fields, emit);
+        const loop = loops && this.#loopFor(fields, loops);
+        const next = loop ? (range?.batches(loop, loop.isInlined) ?? loop) : rowConsumer(fields, emit);
         const skipping = this.#job.compiled.rewrites.includes('filter-first') ? next.skipping : undefined;
         return {
           fields,
@@ -84,7 +91,7 @@ export class ReaderInput {
     };
   }
 
-  #loopFor(fields: Fields, wiring: RootLoopWiring): BatchConsumer | undefined {
+  #loopFor(fields: Fields, wiring: RootLoopWiring): BatchLoop | undefined {
     const key = JSON.stringify(fields);
     if (!this.#loops.has(key) && this.#loops.size < MAX_LOOPS) this.#loops.set(key, batchLoop(fields, wiring));
     return this.#loops.get(key);

@@ -1,4 +1,4 @@
-import type { CallLimits, Keeper, OperatorFn, OperatorHost, Push, TaskOperator } from '../../plan/element-fn';
+import type { CallLimits, HandOver, Keeper, OperatorFn, OperatorHost, Push, TaskOperator } from '../../plan/element-fn';
 import type { Wait } from '../../plan/wait';
 import { blame } from '../failure';
 import { arranging, RecordLoop } from '../loop/record-loop';
@@ -34,6 +34,9 @@ export function builtInOperator(
       encoded,
       get keeper(): Keeper {
         return wiring.keeper('input');
+      },
+      get handOver(): HandOver | undefined {
+        return wiring.attempt().handOver;
       },
       mark,
       acquire,

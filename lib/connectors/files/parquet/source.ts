@@ -41,6 +41,7 @@ export function parquetSource(settings: ParquetSettings): Source<unknown> {
     hasBounds: true,
     rowFields: fields && Object.keys(fields),
     split: (context) => planSplits(settings, context),
+    isRepeatable: ({ restriction }) => restriction.every(({ input }) => input.version !== undefined),
     open({ restriction, unified }, output, shortcut) {
       const declared = fields ?? (unified && parseFields(unified.fields));
       let current: { readonly file: string; readonly reader: GroupReader } | undefined;
