@@ -58,6 +58,11 @@ const CATALOGUE = {
   'parquet-join': { inputs: { shoppers: 'shoppers.parquet', purchases: 'purchases.parquet' }, output: 'csv' },
   'nested-nulls': { inputs: { input: 'carts.parquet' }, output: 'jsonl' },
   'narrow-range': { inputs: { input: 'lineitem.parquet' }, output: 'jsonl', options: middleOrders, short: true },
+  'costly-split': {
+    inputs: { input: 'reviews.csv' },
+    output: 'csv',
+    options: (scale) => ({ upTo: scaled(20_000, scale) }),
+  },
   empty: { inputs: {}, output: 'jsonl', short: true },
   'distinct-count': { inputs: { input: 'visits.csv' }, output: 'csv', late: true },
   'top-per-group': { inputs: { input: 'title.basics.tsv' }, output: 'jsonl', late: true },

@@ -49,8 +49,11 @@ function* problemsOf(plan: Plan, node: PlanNode): Generator<string, void> {
   }
   for (const view of node.kind === 'awaitSides' ? node.awaits : []) {
     yield* sideProblems(plan, node, view);
-    const { form, input } = plan.views[view];
+    const { form, input, awaited } = plan.views[view];
     const side = windowingOf(plan, input);
+    if (awaited && side.shape.kind === 'global') {
+      yield 'waits for unbounded input in the global window, which never ends.\nCall window on both collections.';
+    }
     if (side.shape.kind === 'global' && !side.firing.early) {
       yield (
         'has an unbounded side input in the global window, which would never be ready.\n' +

@@ -60,6 +60,8 @@ class JobRun {
   readonly #cleanups: Cleanups;
   readonly #progress: JobProgress;
   readonly #monitoring: Monitoring | undefined;
+  /** The bounded round, until it has committed. */
+  #uncommitted: BoundedRound | undefined;
   #leave: (() => Promise<void>) | undefined;
   #closeExecutor: (() => Promise<void>) | undefined;
 
@@ -86,7 +88,7 @@ class JobRun {
       return completion;
     } catch (error) {
       cancellation.stop(error);
-      throw cancellation.signal.reason;
+      throw this.#uncommitted?.sinks.explain(cancellation.signal.reason) ?? cancellation.signal.reason;
     } finally {
       cancellation.ignoreHost();
     }
@@ -115,6 +117,7 @@ class JobRun {
     const listener = typeof outputs === 'function' ? outputs : held?.take;
     const scheduler = new Scheduler(context, executor, this.#monitoring);
     const bounded = await new BoundedRound(context, await stream?.open(context), stream ? undefined : listener).open();
+    this.#uncommitted = bounded;
     const laterRounds = stream?.rounds(bounded.ledger, listener!);
 
     for (let round: Round | void = bounded; round; round = (await laterRounds?.next())?.value) {
@@ -122,6 +125,7 @@ class JobRun {
       // A failure in a DoFn's teardown must still keep a bounded job from committing.
       if (!stream) await this.#stopTasks();
       await round.commit();
+      this.#uncommitted = undefined;
     }
 
     await this.#stopTasks();

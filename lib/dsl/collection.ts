@@ -11,6 +11,7 @@ import { reshuffle } from '../transforms/reshuffle';
 import { splittableParDo, type SplittableDoFn } from '../transforms/splittable';
 import { applyComposite } from '../transforms/step-builder';
 import { SideInput, view } from '../transforms/views';
+import { waitFor } from '../transforms/wait-for';
 import { TimeSteps } from './chain/time-steps';
 import type { FieldsOf, NeedsFittingSink, NeedsPairs, Pair, Stored } from './types/elements';
 import type { AcceptsDeadLetters, DeadLetterOptions, NoSidesDeclared, StepOptions } from './types/step-options';
@@ -108,6 +109,17 @@ export class PCollection<out T> extends TimeSteps<T> {
   }
 
   /**
+   * The same elements, once the collections are complete and the sinks have committed. Such a sink commits before the
+   * job has ended. In a stream, each window waits for the matching window of each. Holds what waits, on disk.
+   * @example
+   * customers.write(customerTable);
+   * orders.waitFor(customerTable).write(orderTable);
+   */
+  waitFor(...signals: readonly (PCollection<unknown> | Sink<never, never>)[]): PCollection<T> {
+    return this.derive(waitFor(this[COLLECTION], signals));
+  }
+
+  /**
    * The only element, as a side input. Several are an error, and so is none without a `default`. Each worker holds it.
    * @example scores.map((score, { sides }) => score / sides.best, { sides: { best: scores.max().asSingleton() } })
    */
@@ -162,4 +174,4 @@ export class PCollection<out T> extends TimeSteps<T> {
   }
 }
 
-refuseExtraArguments(PCollection.prototype, ['union', 'coGroup', 'partition']);
+refuseExtraArguments(PCollection.prototype, ['union', 'coGroup', 'partition', 'waitFor']);

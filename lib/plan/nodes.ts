@@ -53,6 +53,8 @@ export interface View {
   readonly form: 'singleton' | 'list' | 'iterable' | 'set' | 'map' | 'multiMap';
   /** A singleton's value when its input is empty. */
   readonly fallback?: Opaque<unknown>;
+  /** Set for one that is only waited for. With `sink`, it is complete once that step has committed. */
+  readonly awaited?: { readonly sink?: StepId };
 }
 
 export type Sides = Readonly<Record<string, ViewId>>;

@@ -10,7 +10,7 @@ import type { Task, TaskResult } from '../../engine/task';
 import { findUp } from '../../loading/project';
 import { removeFolder } from '../job/job-folder';
 import type { Submission } from '../runner';
-import { cannotKeep, isLock, lockFolder, otherFormat } from './folder';
+import { cannotKeep, digest, isLock, lockFolder, otherFormat } from './folder';
 import { Journal } from './journal';
 import firstRelease from './package-0.1.0.json';
 
@@ -91,6 +91,14 @@ export class Checkpoint {
     await added.catch((cause: unknown) => Promise.reject(cannotKeep(dirname(this.#root), cause)));
   }
 
+  /** Does the work unless an earlier run has done it on the same basis. */
+  async once(name: string, basis: unknown, work: () => Promise<void>): Promise<void> {
+    const [path, mark] = [join(this.#root, name), digest(JSON.stringify(basis))];
+    if ((await readFile(path, 'utf8').catch(() => undefined)) === mark) return;
+    await work();
+    await writeAtomically(path, mark, { mode: 0o600 });
+  }
+
   async folderFor(name: string): Promise<string> {
     await makeFolders(join(this.#root, name), 0o700);
     return join(this.#root, name);
@@ -122,12 +130,12 @@ export class Checkpoint {
     this.#unlock = await lockFolder(this.#root, this.runId);
     const found = await this.#readManifest();
     const salt = found?.salt ?? randomBytes(16).toString('hex');
-    const digest = await jobDigest(job, salt);
-    const kept = found?.job === digest ? found : undefined;
+    const own = await jobDigest(job, salt);
+    const kept = found?.job === own ? found : undefined;
     this.#manifest = {
       format: CHECKPOINT_FORMAT,
       salt,
-      job: digest,
+      job: own,
       tasksPerStage: kept?.tasksPerStage ?? tasksPerStage,
     };
     if (!kept) await this.#clear();

@@ -9,6 +9,7 @@ import type { Split, SplitContext } from '../../plan/source';
 import { Checkpoint } from '../checkpoint/checkpoint';
 import type { OutputListener } from '../result';
 import { withinGrace } from '../runner';
+import { awaitedSinks, stagesBehind } from './awaited-sinks';
 import { Cleanups } from './cancellation';
 import { onBehalfOf } from './job-error';
 import { desiredTasks, exchangeInputs, splitSizes, partitionCount, shuffledShare } from './layout';
@@ -45,8 +46,11 @@ export class BoundedRound implements Round {
   readonly #stream: StreamStart | undefined;
   readonly #listener: OutputListener | undefined;
   readonly #splits = new Map<Stage, readonly Split[]>();
-  /** What the sources hold for their readers, such as a database's snapshot. */
-  readonly #sourceCleanups: Cleanups;
+  /** What the source of each stage holds for its readers, such as a database's snapshot. */
+  readonly #sourceCleanups = new Map<Stage, Cleanups>();
+  /** Those of the sinks that a step waits for. */
+  readonly #earlyCommits = new Map<NodeId, Promise<void>>();
+  #inputFolder = '';
   readonly #joinKeys: JoinKeys;
   #committed = false;
 
@@ -56,7 +60,6 @@ export class BoundedRound implements Round {
     this.#context = context;
     this.#stream = stream;
     this.#listener = listener;
-    this.#sourceCleanups = new Cleanups(signal);
     this.#joinKeys = new JoinKeys(compiled);
     this.stages = stream?.stages ?? compiled.stages;
     this.sinks = new Sinks(compiled.plan, signal, 'bounded');
@@ -85,8 +88,9 @@ export class BoundedRound implements Round {
           }),
       }));
     }
-    cleanups.add(() => this.#sourceCleanups.run());
-    await this.#splitSources((await this.checkpoint?.emptyFolder('input')) ?? job.scratchFolder);
+    cleanups.add(() => this.#releaseSources(this.stages));
+    this.#inputFolder = (await this.checkpoint?.emptyFolder('input')) ?? job.scratchFolder;
+    await this.#splitSources(this.stages.filter((stage) => !this.#waits(stage)));
 
     const bytesOf = (stage: Stage): number =>
       (this.#splits.get(stage) ?? []).reduce((sum, { bytes }) => sum + bytes, 0);
@@ -100,6 +104,14 @@ export class BoundedRound implements Round {
   }
 
   async runStage(stage: Stage, runTasks: RunTasks): Promise<void> {
+    if (this.#waits(stage)) {
+      for (const sink of awaitedSinks(this.#context.job.compiled.plan, stage.views)) {
+        if (!this.#earlyCommits.has(sink)) this.#earlyCommits.set(sink, this.#commitEarly(sink));
+        await this.#earlyCommits.get(sink);
+      }
+      // Only now, so that it reads what has been written.
+      await this.#splitSources([stage]);
+    }
     const inputs =
       this.#splits.get(stage)?.map(({ restriction }): TaskInput => ({ kind: 'split', restriction })) ??
       exchangeInputs(stage, this.ledger, this.#tasksPerStage);
@@ -114,13 +126,14 @@ export class BoundedRound implements Round {
     const { job, cancellation } = this.#context;
     const { results } = this.ledger;
     // Before the commit, which a source's locks could hold up.
-    await this.#sourceCleanups.run();
+    await this.#releaseSources(this.stages);
     job.signal.throwIfAborted();
     this.totals.add(results);
     this.totals.checkLimits(true);
     if (this.#listener) await deliverOutputs(job.compiled.plan, this.ledger, this.#listener);
-    this.sinks.add(results);
-    const prepared = await this.sinks.prepare(() => ONLY_CHECKPOINT, this.#stream?.writes);
+    const isDue = (sink: NodeId): boolean => !this.#earlyCommits.has(sink) && (this.#stream?.writes.has(sink) ?? true);
+    this.sinks.add(results, isDue);
+    const prepared = await this.sinks.prepare(() => ONLY_CHECKPOINT, isDue);
     job.signal.throwIfAborted();
     if (!this.#stream) cancellation.ignoreHost();
     await this.sinks.commit(prepared);
@@ -132,25 +145,59 @@ export class BoundedRound implements Round {
     return this.checkpoint?.tasksPerStage ?? desiredTasks(this.#context.workers);
   }
 
-  async #splitSources(tempDir: string): Promise<void> {
+  #waits({ views }: Stage): boolean {
+    return views.some((view) => this.#context.job.compiled.plan.views[view].awaited);
+  }
+
+  async #commitEarly(sink: NodeId): Promise<void> {
+    const { compiled, signal } = this.#context.job;
+    if (this.#stream?.writes.has(sink) === false) return;
+    const stages = stagesBehind(compiled, sink).toSorted((a, b) => a.id - b.id);
+    const results = stages.flatMap(({ id }) => this.ledger.resultsOf(id));
+    const totals = new Totals(compiled.plan);
+    totals.add(results);
+    totals.checkLimits(true);
+    await this.#releaseSources(stages);
+    const commit = async (): Promise<void> => {
+      this.sinks.add(results, (node) => node === sink);
+      const prepared = await this.sinks.prepare(
+        () => ONLY_CHECKPOINT,
+        (node) => node === sink,
+      );
+      signal.throwIfAborted();
+      await this.sinks.commit(prepared);
+    };
+    const input = stages.map((stage) => this.#splits.get(stage)?.map(({ restriction }) => restriction));
+    const committing = this.checkpoint?.once(`commit-${sink}`, input, commit) ?? commit();
+    // Should another stage fail meanwhile, the sink must not be closed in the middle of this.
+    this.#context.cleanups.add(() => committing);
+    await committing;
+  }
+
+  async #releaseSources(stages: readonly Stage[]): Promise<void> {
+    for (const stage of stages) await this.#sourceCleanups.get(stage)?.run();
+  }
+
+  async #splitSources(stages: readonly Stage[]): Promise<void> {
     const { job, isRemote, cancellation } = this.#context;
     const { signal } = job;
     const { plan } = job.compiled;
     const contextOf = (stage: Stage): SplitContext => ({
       ...splitSizes(stage, this.#tasksPerStage, { isRemote, hasCheckpoint: this.checkpoint !== undefined }),
-      tempDir,
+      tempDir: this.#inputFolder,
       signal,
       isRemote,
       rulesOut: filterOf(job.compiled, stage),
-      cleanUp: (release) => this.#sourceCleanups.addWithGrace(release),
+      cleanUp: (release) => this.#sourceCleanups.get(stage)!.addWithGrace(release),
       get files(): Files {
         return plan.files.get()(signal);
       },
     });
     signal.throwIfAborted();
-    const splitting = this.stages.map(async (stage) => {
+    const splitting = stages.map(async (stage) => {
       const { kind, node } = stage.root;
       if (kind !== 'read') return;
+      this.#sourceCleanups.set(stage, new Cleanups(signal));
       await onBehalfOf(plan, node.step, () => node.source.get().split(contextOf(stage))).then(
         (splits) => this.#splits.set(stage, splits),
         (error: unknown) => cancellation.stop(error),

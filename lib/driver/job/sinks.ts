@@ -33,6 +33,7 @@ export class Sinks {
   readonly #isStream: boolean;
   readonly #nodes: readonly WriteNode[];
   readonly #open = new Map<NodeId, OpenSink>();
+  readonly #committed: string[] = [];
   #closed = false;
 
   constructor(plan: Plan, signal: AbortSignal, input: 'bounded' | 'unbounded') {
@@ -83,10 +84,11 @@ export class Sinks {
     return files.every((list) => list !== undefined) ? files.flat() : undefined;
   }
 
-  add(results: readonly TaskResult[]): void {
+  add(results: readonly TaskResult[], isChosen?: (node: NodeId) => boolean): void {
     // One task may take back a row whose successor another gives.
     const inOrder = [...results.map(({ retracted = {} }) => retracted), ...results.map(({ parts }) => parts)];
     for (const [id, part] of inOrder.flatMap((parts) => Object.entries(parts))) {
+      if (isChosen?.(Number(id)) === false) continue;
       if (!this.#isStream || (part ?? null) !== null) this.#open.get(Number(id))?.parts.push(part);
     }
   }
@@ -94,9 +96,9 @@ export class Sinks {
   /** Takes the parts that have been added so far. Those that are added while it works go into the next checkpoint. */
   async prepare(
     checkpointOf: (node: NodeId) => SinkCheckpoint,
-    only?: ReadonlySet<NodeId>,
+    isChosen?: (node: NodeId) => boolean,
   ): Promise<Map<NodeId, Prepared>> {
-    const chosen = [...this.#open.values()].filter(({ node }) => only?.has(node.id) ?? true);
+    const chosen = [...this.#open.values()].filter(({ node }) => isChosen?.(node.id) ?? true);
     const cuts = chosen.map(({ node, committer, parts }) => ({
       node,
       committer,
@@ -113,23 +115,21 @@ export class Sinks {
   }
 
   async commit(prepared: ReadonlyMap<NodeId, Prepared>): Promise<void> {
-    const committed: string[] = [];
     for (const { node, committer } of this.#open.values()) {
       if (!prepared.has(node.id)) continue;
       const { pending, ...checkpoint } = prepared.get(node.id)!;
-      try {
-        const files = await onBehalfOf(this.#plan, node.step, () => committer.commit(checkpoint, pending));
-        for (const file of files) this.files.push(redact(file, this.#plan));
-      } catch (error) {
-        // The next run of a stream completes its commit.
-        if (this.#isStream || committed.length === 0) throw error;
-        const failure = error as JobError;
-        const state = `These sinks had already committed: ${committed.join(', ')}. The others have not.`;
-        throw withLine(failure, state);
-      }
-      committed.push(redact(node.sink.get().address, this.#plan));
+      const files = await onBehalfOf(this.#plan, node.step, () => committer.commit(checkpoint, pending));
+      for (const file of files) this.files.push(redact(file, this.#plan));
+      // The next run of a stream completes its commit.
+      if (!this.#isStream) this.#committed.push(redact(node.sink.get().address, this.#plan));
     }
     if (this.#isStream) this.files = [...new Set(this.files)].slice(-FILES_A_STREAM_REMEMBERS);
+  }
+
+  /** Adds to the job's failure what it has not left as it was. */
+  explain(failure: unknown): unknown {
+    if (this.#committed.length === 0 || !(failure instanceof JobError)) return failure;
+    return withLine(failure, `These sinks had already committed: ${this.#committed.join(', ')}. The others have not.`);
   }
 
   async discardStaged(): Promise<void> {

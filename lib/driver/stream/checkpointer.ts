@@ -63,13 +63,15 @@ export class Checkpointer {
 
   /** Repeats the commit of the restored checkpoint, which the run before may have been killed in. */
   async completeRestored(): Promise<void> {
-    const { names, sinks } = this.#setting;
+    const { names, sinks, state } = this.#setting;
     const { number, sinks: stored } = this.#restored;
     const prepared = [...names.all].flatMap(([node, { name }]) =>
       stored[name] ? [[node, { number, ...stored[name] }] as const] : [],
     );
     await sinks.commit(new Map(prepared));
     await sinks.discardStaged();
+    // As with the other watermarks, one that had reached the end starts afresh.
+    for (const [node, { watermark }] of prepared) if (watermark < Infinity) state.committedWatermarks[node] = watermark;
   }
 
   noteWork(): void {
@@ -77,7 +79,8 @@ export class Checkpointer {
   }
 
   /** Starts one, after the last has ended: slow sinks thus hold the rounds up. */
-  async start(flushed = false): Promise<void> {
+  async start(phase: 'running' | 'draining' | 'flushed' = 'running'): Promise<void> {
+    const flushed = phase === 'flushed';
     const { names, given, state, totals, sinks, store, signal, fail } = this.#setting;
     await this.inFlight;
     signal.throwIfAborted();
@@ -93,6 +96,7 @@ export class Checkpointer {
       given: Object.fromEntries(Object.entries(given).filter(([name]) => !flushed || !steps.has(name))),
       anchors,
       byPosition,
+      ...(phase === 'draining' && { draining: true }),
       ...state.save(flushed),
       totals: totals.save(),
     };
@@ -109,6 +113,7 @@ export class Checkpointer {
       await store.store(snapshot);
       this.#stored = this.#storing;
       await sinks.commit(prepared);
+      for (const [node, { watermark }] of prepared) state.committedWatermarks[node] = watermark;
       if (flushed) await store.store({ ...snapshot, settled: true });
       for (const acknowledge of acknowledgements) await acknowledge();
       this.number = number;

@@ -25,6 +25,8 @@ export interface Snapshot {
   readonly lanes: readonly (readonly number[])[];
   readonly sinks: Readonly<Record<string, { readonly watermark: number; readonly pending: unknown }>>;
   readonly totals: SavedTotals;
+  /** It was taken in the middle of a drain, which the next run must finish. */
+  readonly draining?: boolean;
   /** The job was drained or had finished, and its sinks have committed: only offsets are left to keep. */
   readonly settled?: boolean;
 }

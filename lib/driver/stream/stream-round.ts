@@ -3,6 +3,7 @@ import { rootExchanges, type ExchangeId, type Stage } from '../../compiler/stage
 import type { Round as RoundFacts, TaskResult } from '../../engine/task';
 import type { NodeId } from '../../plan/nodes';
 import { END_OF_TIME } from '../../plan/stamp';
+import { awaitedSinks } from '../job/awaited-sinks';
 import { exchangeInputs } from '../job/layout';
 import type { Ledger } from '../job/ledger';
 import type { Round, RunTasks, TaskOrder } from '../job/scheduler';
@@ -130,7 +131,10 @@ export class StreamRound implements Round {
   async #runKeyed(stage: Stage, input: Watermark, run: RunInRound): Promise<[Watermark, TaskResult[]]> {
     const { state, workers } = this.#setting;
     const keyed = state.keyed.get(stage)!;
-    const watermark = state.raise(stage.root.node.id, input.time);
+    const { node } = stage.root;
+    const sinks = node.kind === 'awaitSides' ? awaitedSinks(state.plan, node.awaits) : [];
+    const committed = sinks.map((sink) => state.committedWatermarks[sink] ?? -Infinity);
+    const watermark = state.raise(node.id, Math.min(input.time, ...committed));
     const ports = rootExchanges(stage.root).map((exchange) =>
       this.ledger.shuffled(exchange).filter(({ records }) => records > 0),
     );

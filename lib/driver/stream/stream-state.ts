@@ -1,5 +1,5 @@
 import type { CompiledPlan, Stage } from '../../compiler/stage';
-import type { NodeId } from '../../plan/nodes';
+import type { NodeId, Plan } from '../../plan/nodes';
 import type { StableNames } from './stable-names';
 import { KeyedState } from './keyed-state';
 import type { Snapshot } from './snapshot';
@@ -26,6 +26,9 @@ export class StreamState {
   /** At the input of each step with state, each window and each sink. They never move back. */
   readonly watermarks: Record<NodeId, number> = {};
   readonly expiredEnds: Record<NodeId, number> = {};
+  /** Of each sink, at its last commit. */
+  readonly committedWatermarks: Record<NodeId, number> = {};
+  readonly plan: Plan;
   /** The earliest of what each stage gives out. */
   readonly stageWatermarks = new Map<number, number>();
   processingTime: number;
@@ -33,6 +36,7 @@ export class StreamState {
 
   constructor({ compiled, names, workers, partitions, stateFolder }: StateSetting, saved: SavedStreamState) {
     this.#names = names;
+    this.plan = compiled.plan;
     this.stages = compiled.stages.filter(({ unbounded }) => unbounded);
     this.processingTime = saved.processingTime;
     for (const [node, { name }] of names.all) {

@@ -51,6 +51,7 @@ export class Stream {
   /** Those that did any work. */
   #rounds = 0;
   #ended: StreamResult['ended'] = 'stopped';
+  #wasDraining = false;
   #reportedAt = -Infinity;
   #removing: Promise<unknown> | undefined;
 
@@ -81,6 +82,7 @@ export class Stream {
     const found = await cleanups.open(opening, () => store.close());
     const restored = carryOver(found, { anchors, renamedFrom: compiled.plan.renamedFrom, folder: store.root, workers });
     const { streamId, partitions } = restored;
+    this.#wasDraining = found.draining === true;
     this.#inputs = new BoundedInputs(compiled, (node) => names.of(node), found.number > 0 ? restored.given : undefined);
     const { given, stages, sinks: writes } = this.#inputs;
 
@@ -143,7 +145,8 @@ export class Stream {
     };
     if (this.#inputs.isNew) checkpoints.noteWork();
 
-    while (!stop?.aborted && !drain?.aborted && !state.hasEnded) {
+    const isDraining = (): boolean => this.#wasDraining || drain?.aborted === true;
+    while (!stop?.aborted && !isDraining() && !state.hasEnded) {
       yield* next(false);
       if (!state.hasEnded) await this.#rest();
     }
@@ -151,11 +154,15 @@ export class Stream {
     do yield* next(false);
     while (state.hasBacklog);
     // Where no run can resume, open windows would be lost.
-    this.#ended = state.hasEnded ? 'finished' : drain?.aborted || checkpointDir === undefined ? 'drained' : 'stopped';
-    while (this.#ended !== 'stopped' && !state.isFlushed) yield* next(true);
+    this.#ended = state.hasEnded ? 'finished' : isDraining() || checkpointDir === undefined ? 'drained' : 'stopped';
+    const waitsForSinks = state.plan.views.some(({ awaited }) => awaited?.sink !== undefined);
+    while (this.#ended !== 'stopped' && !state.isFlushed) {
+      yield* next(true);
+      if (waitsForSinks && !state.isFlushed) await checkpoints.start('draining').then(() => checkpoints.inFlight);
+    }
 
     this.#totals.checkLimits(this.#ended === 'finished');
-    await checkpoints.start(this.#ended !== 'stopped');
+    await checkpoints.start(this.#ended === 'stopped' ? 'running' : 'flushed');
     await checkpoints.inFlight;
     this.#signal.throwIfAborted();
     await this.#removeUnusedFiles([]);

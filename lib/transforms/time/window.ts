@@ -35,7 +35,7 @@ type Condition = Exclude<TriggerRule, { kind: 'watermark' }>;
 const LONGEST_MS = 1e15;
 
 /** To the elements themselves, `window` does nothing. The engine has operators for it and for `changelog`. */
-const PASS_ON: OperatorFn = { form: 'operator', open: ({ emit: [push] }) => ({ push }) };
+export const PASS_ON: OperatorFn = { form: 'operator', open: ({ emit: [push] }) => ({ push }) };
 
 export function withTimestamps(input: CollectionRef, fn: unknown, options: unknown): CollectionRef {
   const step = new StepBuilder(input.builder, 'withTimestamps', options, [
