@@ -115,6 +115,8 @@ function inflateAtOnce(stored: Buffer): Buffer | undefined {
 
 /** Compresses block by block. Blocks that are laid end to end form one valid file. */
 export interface Codec {
+  /** Of a file's name. */
+  readonly ending: string;
   /** Must be awaited before `compress`. It returns nothing once the codec is there. */
   load?(): Wait;
   compress(block: Buffer): Buffer;
@@ -124,9 +126,15 @@ export interface Codec {
 }
 
 export const CODECS: Readonly<Record<Compression | 'none', Codec>> = {
-  none: { compress: (block) => block, decompress: (blocks) => blocks, blockBytes: 2 ** 16 },
-  gzip: { compress: (block) => gzipSync(block), decompress: (blocks) => inflate(blocks), blockBytes: 2 ** 20 },
+  none: { ending: '', compress: (block) => block, decompress: (blocks) => blocks, blockBytes: 2 ** 16 },
+  gzip: {
+    ending: '.gz',
+    compress: (block) => gzipSync(block),
+    decompress: (blocks) => inflate(blocks),
+    blockBytes: 2 ** 20,
+  },
   zstd: {
+    ending: '.zst',
     load: () => loadZstd(),
     compress: (block) => zstdCompress(block),
     decompress: (blocks) => unzstd(blocks),

@@ -66,6 +66,11 @@ export interface WriteFormat<T, Shape> {
   /** Loads what `take` and `finishing` need. It returns nothing once that is there. */
   load?(): Wait;
   encoder(count: (counter: string, amount: number) => void): Encoder<T, Shape>;
+  /**
+   * Formats that give the same key write alike, and one encoder can hold the records of all their files. Its shape then
+   * holds for any of those, and in text `add` returns exactly how many bytes wait.
+   */
+  sharingKey?(): string | undefined;
   /** Is given the shapes of all encoders that had records. Those may be none. See also `Split.columns`. */
   finishing(shapes: readonly Shape[], inputColumns?: readonly (readonly string[])[]): Finishing<Shape>;
   /** Set by a format whose files end with an index of their blocks. Nothing can be added to such a file. */
@@ -78,6 +83,9 @@ export interface WriteFormat<T, Shape> {
     slice(shape: Shape, from: number, to: number): Shape;
     /** What a file of exactly these blocks, in this order, ends with. */
     footer(shapes: readonly Shape[]): Buffer;
+    mixer(): Mixer<T, null>;
+    /** Encodes the records of a mixer's blocks, as few blocks of a file. */
+    join(loose: readonly Buffer[]): { readonly shape: Shape; readonly blocks: readonly Buffer[] };
   };
 }
 
@@ -89,6 +97,12 @@ export interface Encoder<T, Shape> {
   /** The waiting bytes, which are valid until more is added. */
   take(): Buffer;
   finish(): Shape;
+}
+
+/** Holds the records of several files, in the order in which they came. */
+export interface Mixer<T, Shape> extends Pick<Encoder<T, Shape>, 'add' | 'batches'> {
+  /** Sorts all records into `count` loose blocks, and ends the mixer. `blockOf` has the block of each record. */
+  deal(blockOf: Int32Array, count: number): { readonly shape: Shape; readonly blocks: readonly Buffer[] };
 }
 
 /**

@@ -1,11 +1,22 @@
 import { PipelineError } from '../base/errors';
+import { parseBytes } from '../base/quantity';
 import { encodingNamed } from './encoding';
 import { isSchema } from '../schema/field';
 import { describeValue } from '../schema/mismatch';
 import { isValidator } from '../schema/validator';
 
-/** The options for reading a table, which all file formats take. */
+/** The options for writing a table: a folder of files, which may be divided among `name=value` folders. */
 export interface TableOptions {
+  /** Writing: the fields that name the folders, from the outermost. */
+  readonly partitionBy?: readonly string[];
+  /** Writing: what happens to the rows that the table has. The default is `'replace'`, and a stream appends. */
+  readonly mode?: 'replace' | 'replace-partitions' | 'append';
+  /** Writing: about how large a file of a table may get, in bytes or as `'64M'`. The default is 256 MiB. */
+  readonly fileSize?: number | string;
+}
+
+/** What all sources of files take. */
+export interface PathOptions {
   /** Reading: a field that gets the path of each record's file. A schema must have it, as a string. */
   readonly fileColumn?: string;
 }
@@ -14,10 +25,13 @@ export interface TableSettings {
   /** With their credentials. */
   readonly paths: readonly string[];
   readonly fileColumn: string | undefined;
+  readonly partitionBy: readonly string[] | undefined;
+  readonly mode: TableOptions['mode'];
+  readonly fileBytes: number;
 }
 
 /** The options that all text formats take. */
-export interface FileOptions extends TableOptions {
+export interface FileOptions extends PathOptions {
   /** Reading: how many lines to skip at the top of each file. */
   readonly skipLines?: number;
   /** Reading: the encoding of files with no byte-order mark, such as `'windows-1252'`. The default is UTF-8. */
@@ -61,7 +75,23 @@ export function integer(least: number, most: number): Rule {
   return [test, most === Infinity ? `an integer, ${least} or more` : `an integer from ${least} to ${most}`];
 }
 
-export const TABLE_RULES: Readonly<Record<keyof TableOptions, Rule>> = { fileColumn: STRING };
+export function isNameList(value: unknown): value is string[] {
+  return (
+    Array.isArray(value) && value.every((name) => typeof name === 'string') && new Set(value).size === value.length
+  );
+}
+
+export const TABLE_RULES: Readonly<Record<keyof TableOptions, Rule>> = {
+  partitionBy: [
+    (value): boolean => isNameList(value) && !value.includes(''),
+    "distinct names of fields, as in ['day']",
+  ],
+  mode: [
+    (value): boolean => ['replace', 'replace-partitions', 'append'].includes(value as string),
+    "'replace', 'replace-partitions' or 'append'",
+  ],
+  fileSize: [(value): boolean => (parseBytes(value) ?? 0) >= MIB, "a size of 1 MiB or more, such as '64M'"],
+};
 
 export const FILE_RULES: Readonly<Record<keyof FileOptions, Rule>> = {
   skipLines: integer(0, Infinity),
@@ -73,11 +103,12 @@ export const FILE_RULES: Readonly<Record<keyof FileOptions, Rule>> = {
   shards: integer(1, 99_999),
   compression: [(value): boolean => ['gzip', 'zstd', 'none'].includes(value as string), "'gzip', 'zstd' or 'none'"],
   newline: [(value): boolean => value === '\n' || value === '\r\n', "'\\n' or '\\r\\n'"],
-  ...TABLE_RULES,
+  fileColumn: STRING,
 };
 
-export function tableSettings(paths: readonly string[], { fileColumn }: TableOptions): TableSettings {
-  return { paths, fileColumn };
+export function tableSettings(paths: readonly string[], options: PathOptions & TableOptions): TableSettings {
+  const { fileColumn, partitionBy, mode, fileSize } = options;
+  return { paths, fileColumn, partitionBy: partitionBy?.slice(), mode, fileBytes: parseBytes(fileSize) ?? 256 * MIB };
 }
 
 /** `hidesValues` is for options among which a credential may have been put in the wrong place. */

@@ -1,4 +1,5 @@
-const INITIAL_BYTES = 128 * 1024;
+/** Little, since a task may write thousands of files. */
+const INITIAL_BYTES = 512;
 /** Past this length, a call to native code costs less than a loop over the characters. */
 export const MAX_LOOPED_CHARS = 40;
 const MAX_SCRATCH_CHARS = 8192;
@@ -24,14 +25,14 @@ export function firstMarked(marks: number): number {
 
 /** Bytes that wait to be written. */
 export class OutputBytes {
-  bytes: Buffer = Buffer.allocUnsafe(INITIAL_BYTES);
+  bytes: Buffer = Buffer.allocUnsafeSlow(INITIAL_BYTES);
   view: DataView = viewOf(this.bytes);
   length = 0;
 
   /** Makes room for `count` more. That may replace `bytes` and `view`. */
   reserve(count: number): this {
     if (this.length + count > this.bytes.length) {
-      const larger = Buffer.allocUnsafe((this.length + count) * 2);
+      const larger = Buffer.allocUnsafeSlow((this.length + count) * 2);
       this.bytes.copy(larger, 0, 0, this.length);
       this.bytes = larger;
       this.view = viewOf(larger);

@@ -2,9 +2,9 @@ import { SINK, type Sink } from '../../plan/sink';
 import { SOURCE, type Source } from '../../plan/source';
 import type { Schema } from '../../schema/schema';
 import type { Validator } from '../../schema/validator';
-import { fileSink } from './writing/file-sink';
+import { rowSink } from './table/table-sink';
 import { fileSource } from './file-source';
-import { CSV_RULES, type CsvOptions, csvSettings } from '../../formats/csv/options';
+import { CSV_RULES, type CsvOptions, csvSettings, usualDelimiter } from '../../formats/csv/options';
 import { fileSettings } from './settings';
 import { csvReading } from '../../formats/csv/reading';
 import { csvWriting } from '../../formats/csv/writing';
@@ -42,5 +42,16 @@ export function csv(
   options: CsvOptions & { readonly schema?: Schema | Validator } = {},
 ): Source<unknown> & Sink<never, never> {
   const settings = csvSettings(fileSettings('csv', path, options, CSV_RULES), options);
-  return { [SOURCE]: fileSource(settings, csvReading(settings)), [SINK]: fileSink(settings, csvWriting(settings)) };
+  const { header } = settings;
+  const sink = rowSink(settings, {
+    fields: settings.fields,
+    ending: (settings.delimiter ?? usualDelimiter(settings.path)) === '\t' ? '.tsv' : '.csv',
+    writing: (fields, inFolders) =>
+      csvWriting({
+        ...settings,
+        fields,
+        header: typeof header === 'object' ? header.filter((name) => !inFolders.includes(name)) : header,
+      }),
+  });
+  return { [SOURCE]: fileSource(settings, csvReading(settings)), [SINK]: sink };
 }

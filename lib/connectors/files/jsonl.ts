@@ -1,16 +1,25 @@
 import { SINK, type Sink } from '../../plan/sink';
 import { SOURCE, type Source } from '../../plan/source';
 import { checkDateFormat } from '../../schema/date-format';
-import type { Schema } from '../../schema/schema';
+import { isSchema } from '../../schema/field';
+import { type Schema, schema as schemaOf } from '../../schema/schema';
 import type { Validator } from '../../schema/validator';
-import { fileSink } from './writing/file-sink';
+import { rowSink } from './table/table-sink';
 import { fileSource } from './file-source';
-import { BOOLEAN, type FileOptions, type Rule, SCHEMA, STRING } from '../../formats/options';
+import {
+  BOOLEAN,
+  type FileOptions,
+  type Rule,
+  SCHEMA,
+  STRING,
+  TABLE_RULES,
+  type TableOptions,
+} from '../../formats/options';
 import { fileSettings } from './settings';
 import { jsonlReading } from '../../formats/jsonl/reading';
 import { jsonlWriting } from '../../formats/jsonl/writing';
 
-export interface JsonlOptions extends FileOptions {
+export interface JsonlOptions extends FileOptions, TableOptions {
   /** How the `datetime` fields of a schema are written, such as `'DD/MM/YYYY'`. */
   readonly dateFormat?: string;
   /** Whether NaN and the infinities are numbers like any other, spelt as Python spells them. */
@@ -23,6 +32,7 @@ const RULES: Readonly<Record<string, Rule>> = {
   schema: SCHEMA,
   dateFormat: STRING,
   nonFinite: BOOLEAN,
+  ...TABLE_RULES,
   bigIntegers: [(value): boolean => value === 'bigint' || value === 'number', "'bigint' or 'number'"],
 };
 
@@ -55,6 +65,10 @@ export function jsonl(
   if (dateFormat !== undefined) checkDateFormat(dateFormat);
   return {
     [SOURCE]: fileSource(settings, jsonlReading(settings)),
-    [SINK]: fileSink(settings, jsonlWriting(settings)),
+    [SINK]: rowSink(settings, {
+      fields: isSchema(schema) ? schema.fields : undefined,
+      ending: '.jsonl',
+      writing: (fields) => jsonlWriting({ ...settings, schema: fields && schemaOf(fields) }),
+    }),
   };
 }

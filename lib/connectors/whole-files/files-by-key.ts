@@ -7,8 +7,9 @@ import { describeValue } from '../../schema/mismatch';
 import { checkedPath } from '../files/settings';
 import { folderContents, sectionsByFile } from '../files/writing/content';
 import type { FileConnector } from '../files/writing/file-sink';
+import { MixedWriter } from '../files/writing/mixed-writer';
 import { keyOf, LONGEST_LABEL, sectionNamer, withKey } from '../files/writing/panes';
-import { type Encoding, type Part, partFile, PartWriter, type Ticket } from '../files/writing/part-writer';
+import { type Encoding, type Part, partFile, type Ticket } from '../files/writing/part-writer';
 import { RollingFiles } from '../files/writing/rolling-files';
 import { folderSink } from './folder-sink';
 
@@ -56,10 +57,10 @@ export function filesByKey<T>(
     }
 
     const file = partFile(partPrefix + context.attemptId, context, isStream ? undefined : root);
-    const writer = new PartWriter(file, encodingOfSection, context);
+    const writer = new MixedWriter(file, encodingOfSection, context);
     const paneNow = sectionNamer(isStream ? context.stamp : undefined);
     return {
-      write: (pair) => writer.add(withKey(paneNow(), checked(pair)[0]), pair[1]),
+      write: (pair) => writer.add(writer.target(withKey(paneNow(), checked(pair)[0])), pair[1]),
       finish: () => writer.finish(),
       abort: () => writer.abort(),
     };
@@ -67,6 +68,7 @@ export function filesByKey<T>(
 
   return folderSink(root, {
     open,
+    holdsBuffers: true,
     contents: (parts, files) => folderContents(files, sectionsByFile(parts, keyOf), encodingOf),
     beginStream: (options) => RollingFiles.begin(root, { nameOf: streamedName, encodingOf }, options),
   });

@@ -4,7 +4,7 @@ import { type BeginOptions, type Committer, SINK, type Sink, type SinkConnector 
 import { stagingCommitter } from '../files/writing/file-sink';
 import type { Ticket } from '../files/writing/part-writer';
 
-export interface FolderWriting<T, Part> extends Pick<SinkConnector<T, Ticket, Part>, 'open'> {
+export interface FolderWriting<T, Part> extends Pick<SinkConnector<T, Ticket, Part>, 'open' | 'holdsBuffers'> {
   /** Gives the content of each file of a bounded input, by name. */
   contents(parts: readonly Part[], files: Files): ReadonlyMap<string, FileContent> | Promise<Map<string, FileContent>>;
   beginStream(options: BeginOptions): Promise<Committer<Ticket, Part>>;
@@ -20,6 +20,7 @@ export function folderSink<T, Part>(folder: string, writing: FolderWriting<T, Pa
     // Sinks may share a folder. Staging refuses a name that two of them use.
     target: `${canonical(folder)}\0${sinkCount++}`,
     takesStreams: true,
+    holdsBuffers: writing.holdsBuffers,
     async begin(options): Promise<Committer<Ticket, Part>> {
       if (options.stream) return writing.beginStream(options);
       const { files } = options;

@@ -5,9 +5,19 @@ import type { Notation } from '../../schema/numbers';
 import { isIntegerKey } from '../../schema/plain-object';
 import type { Schema } from '../../schema/schema';
 import type { Validator } from '../../schema/validator';
-import { BOOLEAN, type FileOptions, type FileSettings, type Rule, SCHEMA, STRING } from '../options';
+import {
+  BOOLEAN,
+  type FileOptions,
+  type FileSettings,
+  isNameList,
+  type Rule,
+  TABLE_RULES,
+  type TableOptions,
+  SCHEMA,
+  STRING,
+} from '../options';
 
-export interface CsvOptions extends FileOptions {
+export interface CsvOptions extends FileOptions, TableOptions {
   /** One ASCII character. By default a reader detects `,`, `;`, tab or `|`; a writer uses a comma, or a tab for `.tsv`. */
   readonly delimiter?: string;
   /** The character around cells that hold delimiters or line breaks; `"` by default. With `false`, quotes are data. */
@@ -67,11 +77,6 @@ export function isMark(value: unknown): boolean {
   return value > '\0' && value <= '\x7f' && !/[\r\n\p{L}\d]/u.test(value);
 }
 
-function isNameList(value: unknown): boolean {
-  if (!Array.isArray(value) || value.length === 0) return false;
-  return value.every((name) => typeof name === 'string') && new Set(value).size === value.length;
-}
-
 const MARK = 'one ASCII character that is no letter, digit or line break';
 
 export const CSV_RULES: Readonly<Record<Exclude<keyof CsvOptions, keyof FileOptions> | 'schema', Rule>> = {
@@ -82,7 +87,10 @@ export const CSV_RULES: Readonly<Record<Exclude<keyof CsvOptions, keyof FileOpti
   comment: [(value): boolean => isMark(value) && value !== ' ', MARK],
   keepEmptyRows: BOOLEAN,
   nullValue: STRING,
-  header: [(value): boolean => typeof value === 'boolean' || isNameList(value), 'a boolean, or distinct names'],
+  header: [
+    (value): boolean => typeof value === 'boolean' || (isNameList(value) && value.length > 0),
+    'a boolean, or distinct names',
+  ],
   dateFormat: STRING,
   decimalComma: BOOLEAN,
   thousandsSeparator: [
@@ -96,6 +104,7 @@ export const CSV_RULES: Readonly<Record<Exclude<keyof CsvOptions, keyof FileOpti
   escapeFormulas: BOOLEAN,
   unescapeFormulas: BOOLEAN,
   bom: BOOLEAN,
+  ...TABLE_RULES,
 };
 
 export function csvSettings(file: FileSettings, options: CsvOptions & { schema?: Schema | Validator }): CsvSettings {

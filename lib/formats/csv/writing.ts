@@ -18,6 +18,8 @@ export function csvWriting(settings: CsvSettings): WriteFormat<unknown, CsvShape
       if (comment === undefined || !nullValue?.startsWith(comment)) return;
       throw new PipelineError(`Cannot write ${path}: its nullValue would read back as a comment.`);
     },
+    // With no schema, each file has the columns of its own rows.
+    sharingKey: () => fields && JSON.stringify({ ...settings, delimiter, path: '', paths: [], label: '' }),
     encoder: (count) => new CsvEncoder(settings, delimiter, count),
     finishing(shapes, inputColumns = []): Finishing<CsvShape> {
       const columns = columnsOf(settings, shapes, inputColumns);

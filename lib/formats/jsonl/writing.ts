@@ -44,7 +44,8 @@ export function jsonlWriting(settings: JsonlSettings): WriteFormat<unknown, null
     };
   }
 
-  return { fields, encoder, finishing: () => ({ header: () => Buffer.alloc(0) }) };
+  const sharingKey = (): string => JSON.stringify(['jsonl', fields, dateFormat, nonFinite, newline]);
+  return { fields, encoder, sharingKey, finishing: () => ({ header: () => Buffer.alloc(0) }) };
 }
 
 function linesEncoder(out: JsonBytes, own: Fields | undefined, given: Fields, newline: string): BatchEncoder {

@@ -6,6 +6,7 @@ import {
   checkFileOptions,
   FILE_RULES,
   integer,
+  type PathOptions,
   type Rule,
   SCHEMA,
   TABLE_RULES,
@@ -19,7 +20,7 @@ export type Compression = 'snappy' | 'gzip' | 'zstd' | 'none';
 
 export const CODECS = { snappy: 'SNAPPY', gzip: 'GZIP', zstd: 'ZSTD', none: 'UNCOMPRESSED' } as const;
 
-export interface ParquetOptions extends TableOptions {
+export interface ParquetOptions extends PathOptions, TableOptions {
   /** Reading: cut timestamps to the millisecond, which is all that a Date holds. Otherwise a finer one is a bad row. */
   readonly dropSubMilliseconds?: boolean;
   /** Writing: the default is `'snappy'`. */
@@ -34,7 +35,8 @@ export interface ParquetOptions extends TableOptions {
 
 export type GivenOptions = ParquetOptions & { readonly schema?: Schema | Validator };
 
-export interface ParquetSettings extends TableSettings, Required<Omit<ParquetOptions, 'shards' | keyof TableOptions>> {
+export interface ParquetSettings
+  extends TableSettings, Required<Omit<ParquetOptions, 'shards' | keyof (PathOptions & TableOptions)>> {
   readonly path: string;
   readonly fields: Fields | undefined;
   readonly validator: Validator | undefined;
@@ -56,6 +58,7 @@ const RULES: Readonly<Record<keyof GivenOptions, Rule>> = {
   ],
   rowGroupRows: integer(1, 10_000_000),
   shards: FILE_RULES.shards,
+  fileColumn: FILE_RULES.fileColumn,
   ...TABLE_RULES,
 };
 

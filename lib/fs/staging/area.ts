@@ -26,6 +26,8 @@ export interface StagingArea {
   isForeign?(name: string): Promise<boolean>;
   /** Has the making, renaming or removal of these files outlast a power cut. */
   sync?(names: readonly string[]): Promise<void>;
+  /** Removes the folders around these files, if they are empty now. */
+  tidy?(names: readonly string[]): Promise<void>;
   removeFolder(name: string): Promise<void>;
   /** Removes the hidden folder and, unless the output is committed, the empty folders that were made for it. */
   close(isCommitted: boolean): Promise<void>;

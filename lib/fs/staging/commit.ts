@@ -2,6 +2,7 @@ import { Fault } from '../../base/fault';
 import { mapLimited } from '../../base/map-limited';
 import { accessFault } from '../systems/access-fault';
 import { collect } from '../systems/bytes';
+import { listFolder } from '../systems/folder';
 import { inFolder, shown } from '../systems/url';
 import type { StagingArea } from './area';
 import { commitFolder, type Journal, JOURNAL_VERSION, journalIn, parseJournal } from './journal';
@@ -42,22 +43,25 @@ export class FileSetCommit {
     if (await this.#exists(this.#journal)) await this.#locked(async () => {});
   }
 
-  /** `names` are those that the area has prepared. */
-  commit(names: readonly string[]): Promise<void> {
+  /** `names` are those that the area has prepared. `replaces` says which other data files of the folder are to go. */
+  commit(names: readonly string[], replaces?: (name: string) => boolean): Promise<void> {
     return this.#locked(async () => {
-      if (names.length < 2) {
+      const { system, root } = this.#area;
+      const current = new Set(names);
+      const earlier = replaces
+        ? [...(await listFolder(system, root)).keys()].filter(replaces)
+        : (this.#shards?.parseList((await this.#textOf(this.#shards.list)) ?? '') ?? []);
+      const stale = earlier.filter((name) => !current.has(name));
+      if (names.length + stale.length < 2) {
         for (const name of names) await this.#area.publish(name);
         return this.#area.sync?.(names);
       }
-      const current = new Set(names);
-      const listed = this.#shards?.parseList((await this.#textOf(this.#shards.list)) ?? '') ?? [];
-      const stale = listed.filter((name) => !current.has(name));
       await this.#publish(names, stale);
       await this.#follow({ restore: [], remove: stale }).catch((error: unknown) => {
         const { message } = accessFault(error, 'remove', this.#pathOf(stale[0] ?? this.#journal)) as Error;
         const state =
           stale.length > 0
-            ? 'The new shards are in place, but those of an earlier run are still beside them.'
+            ? `The new ${this.#shards ? 'shards' : 'files'} are in place, but those of an earlier run are still beside them.`
             : 'The new files are in place, but not yet marked as complete.';
         throw new Fault(`${state} ${message}`, { hint: 'Run the job again, which repairs that.' });
       });
@@ -132,6 +136,7 @@ export class FileSetCommit {
     });
     if (remove.length > 0) await area.system.remove(remove.map((name) => this.#pathOf(name)));
     await area.sync?.([...restore, ...remove]);
+    await area.tidy?.(remove);
     await area.system.remove([this.#pathOf(this.#journal)]);
     // A journal that came back after a power cut would undo a job that succeeded.
     await area.sync?.([this.#journal]);

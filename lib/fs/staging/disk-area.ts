@@ -1,5 +1,5 @@
 import type { Stats } from 'node:fs';
-import { chmod, copyFile, type FileHandle, link, lstat, open, rename, rm, stat } from 'node:fs/promises';
+import { chmod, copyFile, type FileHandle, link, lstat, open, rename, rm, rmdir, stat } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
 import { makeFolders, syncFolder, writeAtomically } from '../../base/atomic-write';
 import { Fault } from '../../base/fault';
@@ -95,6 +95,11 @@ export class DiskArea implements StagingArea {
     const below = [...new Set(names.flatMap(foldersOf))].map((name) => join(this.root, name));
     const folders = new Set([...below, this.root, ...this.#hidden.made.map((folder) => dirname(folder))]);
     await mapLimited(folders, (folder) => ifExists(syncFolder(folder)));
+  }
+
+  async tidy(names: readonly string[]): Promise<void> {
+    const folders = [...new Set(names.flatMap(foldersOf))].sort().reverse();
+    for (const folder of folders) await rmdir(join(this.root, folder)).catch(() => undefined);
   }
 
   removeFolder(name: string): Promise<void> {

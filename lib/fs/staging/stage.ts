@@ -56,6 +56,7 @@ export async function stageFolder(
   folder: string,
   claimed: Set<string>,
   signal?: AbortSignal,
+  replaces?: (name: string) => boolean,
 ): Promise<Staging<ReadonlyMap<string, FileContent>>> {
   if (folder.includes('*')) throw new Error('name a folder, with no * in it');
   const area = await (schemeOf(folder) === undefined
@@ -71,7 +72,7 @@ export async function stageFolder(
       claimed.add(canonical(path));
     }
     await area.prepare(files);
-    return () => set.commit(names).then(() => paths);
+    return () => set.commit(names, replaces).then(() => paths);
   });
 }
 

@@ -55,15 +55,15 @@ export class StoreArea implements StagingArea {
     const signal = this.#signal;
     const sizes = await this.#sizesUnder(`${this.folder}/`, signal);
     let count = 0;
-    const stored = async (segment: FileContent[number]): Promise<StoredRange> => {
-      if (isRange(segment)) return storedRange(segment, sizes.get(segment.path));
+    const stored = async (segments: FileContent): Promise<StoredRange> => {
+      if (isRange(segments[0])) return storedRange(segments[0], sizes.get(segments[0].path));
       const path = `${this.folder}/.added-${count++}`;
-      await this.system.write(path, contentChunks(this.system, [segment]), { signal });
+      await this.system.write(path, contentChunks(this.system, segments), { signal });
       return storedRange({ path }, (await this.system.stat(path, { signal }))?.size);
     };
     await mapLimited(files, async ([name, content]) => {
       const ranges: StoredRange[] = [];
-      for (const segment of content) ranges.push(await stored(segment));
+      for (const segments of betweenRanges(content)) ranges.push(await stored(segments));
       this.#prepared.set(name, ranges);
       if (mayTakeMemory(ranges)) this.filesAtOnce = 3;
     });
@@ -120,6 +120,17 @@ export class StoreArea implements StagingArea {
       if (urls.length > 0) await this.system.remove(urls);
     }
   }
+}
+
+/** Each range by itself, and the bytes between two ranges together. */
+function betweenRanges(content: FileContent): FileContent[] {
+  const groups: FileContent[number][][] = [];
+  for (const segment of content) {
+    const last = groups.at(-1);
+    if (last && !isRange(last[0]) && !isRange(segment)) last.push(segment);
+    else groups.push([segment]);
+  }
+  return groups;
 }
 
 /** Unless it is a plain copy, a large join may hold several blocks in the driver. */

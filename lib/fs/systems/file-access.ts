@@ -111,8 +111,12 @@ export class FileAccess implements Files {
     return this.#run('write', path, (system, url) => stage(system, url, this.#signal));
   }
 
-  stageFolder(folder: string): Promise<Staging<ReadonlyMap<string, FileContent>>> {
-    return this.#run('write', folder, (system, url) => stageFolder(system, url, this.#claimed, this.#signal));
+  /** The commit also removes the data files in the folder that `replaces` chooses. */
+  stageFolder(
+    folder: string,
+    replaces?: (name: string) => boolean,
+  ): Promise<Staging<ReadonlyMap<string, FileContent>>> {
+    return this.#run('write', folder, (system, url) => stageFolder(system, url, this.#claimed, this.#signal, replaces));
   }
 
   #locate(given: string): [FileSystem, string] {

@@ -6,7 +6,7 @@ import { type GivenOptions, type ParquetOptions, parquetSettings } from '../../.
 import { parquetSource } from './source';
 import { parquetWriting } from '../../../formats/parquet/writing/format';
 import { checkedPaths, namesOf } from '../settings';
-import { fileSink } from '../writing/file-sink';
+import { type RowFormat, rowSink } from '../table/table-sink';
 
 /**
  * Rows of Parquet files, to read or write. Only the columns of the `schema` are read.
@@ -32,6 +32,14 @@ export function parquet(
 export function parquet(path: string | readonly string[], options: GivenOptions = {}): Source<unknown> {
   const paths = checkedPaths('parquet', path);
   const settings = parquetSettings(namesOf(paths).address, options, paths);
-  const sink = { [SINK]: fileSink({ ...settings, compression: undefined }, parquetWriting(settings)) };
+  const decimals = Object.fromEntries(
+    Object.entries(settings.decimals).filter(([name]) => !settings.partitionBy?.includes(name)),
+  );
+  const format: RowFormat<unknown> = {
+    fields: settings.fields,
+    ending: '.parquet',
+    writing: (fields) => parquetWriting({ ...settings, fields, decimals }),
+  };
+  const sink = { [SINK]: rowSink({ ...settings, compression: undefined }, format) };
   return { ...parquetSource(settings), ...sink };
 }

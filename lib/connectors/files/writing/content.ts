@@ -1,6 +1,8 @@
-import { asBuffer } from '../../../base/chunks';
+import { asBuffer, type Chunks } from '../../../base/chunks';
 import type { Finishing, WriteFormat } from '../../../formats/format';
 import type { FileContent, Files } from '../../../fs/systems/files';
+import { isRange } from '../../../fs/staging/content';
+import { LooseReader } from './loose-reader';
 import { type Encoding, loadEncoding, type Part, type Range, type Section } from './part-writer';
 
 /** A section, or a piece of one, and the staged file that holds it. */
@@ -52,7 +54,7 @@ export function intoShards(
   const shards = Array.from({ length: count ?? 1 }, (): StagedSection[] => []);
   const total = sections.reduce((sum, section) => sum + sizeOf(section), 0);
   let before = 0;
-  for (const { path, shape, ranges, header } of sections) {
+  for (const { path, shape, ranges, header, isLoose } of sections) {
     const shardOf = ranges.map(([start, end]) => {
       before += end - start;
       return Math.floor(((before - (end - start) / 2) * shards.length) / total);
@@ -61,7 +63,8 @@ export function intoShards(
       while (shardOf[to] === shardOf[from]) to++;
       shards[shardOf[from]].push({
         path,
-        shape: indexed ? indexed.slice(shape, from, to) : shape,
+        isLoose,
+        shape: indexed && !isLoose ? indexed.slice(shape, from, to) : shape,
         ranges: ranges.slice(from, to),
         header: from === 0 ? header : undefined,
       });
@@ -81,40 +84,90 @@ export function rangesOf({ path, ranges }: StagedSection): { path: string; start
 }
 
 /**
- * What a file of these sections is put together from. Only those that the format must rewrite are read. Files that
- * must agree, as shards do on their columns, are given one `finishing`.
+ * What a file of these sections is put together from. Only those that are loose, or that the format must rewrite, are
+ * read. Files that must agree, as shards do on their columns, are given one `finishing`.
  */
 export async function fileContent(
   files: Files,
   sections: readonly StagedSection[],
   encoding: Encoding,
   finishing?: Finishing<unknown>,
+  looseReader = new LooseReader(files, [sections.filter(({ isLoose }) => isLoose)]),
 ): Promise<FileContent> {
   await loadEncoding(encoding);
   const { format, codec } = encoding;
-  const shapes = sections.map(({ shape }) => shape);
-  const plan = finishing ?? format.finishing(shapes);
+  const plan = finishing ?? format.finishing(sections.map(({ shape }) => shape));
+  const runs = runsOf(sections, format.indexed ? GROUP_BYTES : codec.blockBytes, plan);
+  // Loose blocks get their shape when they are joined, which is before the footer is asked for.
+  const shapes = runs.map(({ section }) => section.shape);
 
   async function* stored(section: StagedSection): AsyncGenerator<Buffer> {
     for (const range of rangesOf(section))
       for await (const chunk of files.stream(range.path, range)) yield asBuffer(chunk);
   }
 
-  async function* rewritten(section: StagedSection): AsyncGenerator<Buffer> {
-    const rewrite = plan.rewrite!(section.shape)!;
-    for await (const chunk of rewrite(codec.decompress(stored(section)))) yield codec.compress(chunk);
+  async function* rewritten(shape: unknown, chunks: Chunks): AsyncGenerator<Buffer> {
+    for await (const chunk of plan.rewrite?.(shape)?.(chunks) ?? chunks) yield codec.compress(chunk);
   }
 
-  const body = sections.flatMap((each): FileContent =>
-    plan.rewrite?.(each.shape) ? [rewritten(each)] : rangesOf(each),
-  );
+  async function* joined({ section, loose }: Run, index: number): AsyncGenerator<Buffer> {
+    if (!format.indexed)
+      return yield* rewritten(
+        section.shape,
+        lazily(() => looseReader.with(loose, (blocks) => Buffer.concat(blocks))),
+      );
+    const { shape, blocks } = await looseReader.with(loose, (read) => format.indexed!.join(read));
+    shapes[index] = shape;
+    yield* blocks;
+  }
+
+  const body = runs.flatMap((run, index): FileContent => {
+    const { section } = run;
+    if (section.isLoose) return [joined(run, index)];
+    return plan.rewrite?.(section.shape)
+      ? [rewritten(section.shape, codec.decompress(stored(section)))]
+      : rangesOf(section);
+  });
   const header = plan.header(shapes[0]);
-  const footer = format.indexed ? [format.indexed.footer(shapes)] : [];
-  if (sections[0]?.header === header.toString('latin1') && 'path' in body[0]) {
+  const footer = format.indexed ? [lazily(() => format.indexed!.footer(shapes))] : [];
+  if (sections[0]?.header === header.toString('latin1') && isRange(body[0])) {
     return [{ ...body[0], start: 0 }, ...body.slice(1), ...footer];
   }
   // Even with nothing in it, a compressed file needs a block.
   return [...(header.length > 0 || body.length === 0 ? [codec.compress(header)] : []), ...body, ...footer];
+}
+
+/** A section or, if it is loose, the blocks from there on that are joined into one. */
+interface Run {
+  readonly section: StagedSection;
+  readonly loose: [path: string, Range][];
+}
+
+/** How much the driver joins into row groups at once. */
+const GROUP_BYTES = 8 * 2 ** 20;
+
+function runsOf(sections: readonly StagedSection[], fullBytes: number, plan: Finishing<unknown>): Run[] {
+  const runs: Run[] = [];
+  let room = 0;
+  for (const section of sections) {
+    const standsAlone = !section.isLoose || plan.rewrite?.(section.shape) !== undefined;
+    if (standsAlone) room = 0;
+    if (!section.isLoose) runs.push({ section, loose: [] });
+    for (const range of section.isLoose ? section.ranges : []) {
+      if (room <= 0) {
+        runs.push({ section, loose: [] });
+        room = fullBytes;
+      }
+      runs.at(-1)!.loose.push([section.path, range]);
+      room -= range[1] - range[0];
+    }
+    if (standsAlone) room = 0;
+  }
+  return runs;
+}
+
+async function* lazily(make: () => Buffer | Promise<Buffer>): AsyncGenerator<Buffer> {
+  yield await make();
 }
 
 /** The content of each file of a folder, in order of name. */
@@ -122,16 +175,15 @@ export async function folderContents(
   files: Files,
   byFile: ReadonlyMap<string, readonly StagedSection[]>,
   encodingOf: (file: string) => Encoding,
-  inputColumns?: readonly (readonly string[])[],
+  finishingOf?: (shapes: unknown[]) => Finishing<unknown>,
 ): Promise<Map<string, FileContent>> {
   const contents = new Map<string, FileContent>();
+  const loose = [...byFile.values()].map((sections) => sections.filter(({ isLoose }) => isLoose));
+  const reader = new LooseReader(files, loose);
   for (const file of [...byFile.keys()].sort()) {
-    const [sections, encoding] = [byFile.get(file)!, encodingOf(file)];
-    const finishing = encoding.format.finishing(
-      sections.map(({ shape }) => shape),
-      inputColumns,
-    );
-    contents.set(file, await fileContent(files, sections, encoding, finishing));
+    const sections = byFile.get(file)!;
+    const finishing = finishingOf?.(sections.map(({ shape }) => shape));
+    contents.set(file, await fileContent(files, sections, encodingOf(file), finishing, reader));
   }
   return contents;
 }

@@ -10,8 +10,9 @@ import type { BeginOptions, Committer, SinkConnector, SinkWriter, WriterContext 
 import { AppendedFile } from './appended-file';
 import { formatNamedBy } from '../../../formats/file-types';
 import { fileContent, folderContents, intoShards, sectionsByFile, sectionsOf, type StoredPart } from './content';
+import { MixedWriter } from './mixed-writer';
 import { paneOf, sectionNamer, windowLabel } from './panes';
-import { type Encoding, loadEncoding, partFile, partWriter, PartWriter, type Ticket } from './part-writer';
+import { type Encoding, loadEncoding, partFile, partWriter, type Ticket } from './part-writer';
 import { RollingFiles } from './rolling-files';
 
 /** A sink of records, whose encoding `filesByKey` can borrow. */
@@ -79,7 +80,9 @@ export function fileSink<T, Shape>(settings: FileSinkSettings, format: WriteForm
       return labelOf(path).replace('*', pane ? windowLabel(pane.window) : 'global');
     };
     return stagingCommitter(staging, ticket, (parts) =>
-      folderContents(files, sectionsByFile(parts, fileOf), encoding, inputColumns?.()),
+      folderContents(files, sectionsByFile(parts, fileOf), encoding, (shapes) =>
+        encoding().format.finishing(shapes, inputColumns?.()),
+      ),
     );
   }
 
@@ -95,11 +98,11 @@ export function fileSink<T, Shape>(settings: FileSinkSettings, format: WriteForm
       isStream ? undefined : path === '-' ? 'stdout' : path,
     );
     if (!byWindow || !context.stamp) return partWriter(file, encoding(), context, isStream ? undefined : (shards ?? 1));
-    const writer = new PartWriter(file, encoding, context);
+    const writer = new MixedWriter(file, encoding, context);
     const nameNow = sectionNamer(context.stamp);
     return {
       ready: loadEncoding(encoding()),
-      write: (element) => writer.add(nameNow(), element),
+      write: (element) => writer.add(writer.target(nameNow()), element),
       finish: () => writer.finish(),
       abort: () => writer.abort(),
     };
@@ -136,7 +139,7 @@ function refusal(path: string, reason: string): Error {
 }
 
 /** A file is in the format that its name promises, or is not written. */
-function checkedEncoding<T>(settings: FileSinkSettings, format: WriteFormat<T, unknown>): Encoding<T> {
+export function checkedEncoding<T>(settings: FileSinkSettings, format: WriteFormat<T, unknown>): Encoding<T> {
   const { encoding = 'utf-8', compression } = settings;
   const path = shown(settings.paths[0]);
   if (settings.paths.length > 1) throw refusal(path, 'a sink takes one path, and not a list.');

@@ -25,10 +25,10 @@ export interface Staged {
 
 /** What a sink with an outbox keeps in a checkpoint. */
 export interface Versioned {
-  readonly version: typeof OUTBOX_VERSION;
+  readonly version: 1 | typeof OUTBOX_VERSION;
 }
 
-export const OUTBOX_VERSION = 1;
+export const OUTBOX_VERSION = 2;
 
 const COMMITTED = 'committed';
 
@@ -138,7 +138,7 @@ export class Outbox {
 }
 
 export function checkVersion({ version }: Versioned): void {
-  if (version === OUTBOX_VERSION) return;
+  if (version === 1 || version === OUTBOX_VERSION) return;
   throw new Fault(
     `The checkpoint holds output in format ${version}, but this Millrace reads format ${OUTBOX_VERSION}.`,
     {

@@ -1,12 +1,13 @@
 import { closeSync, openSync, rmSync, writeSync } from 'node:fs';
 import type { Codec } from '../../../formats/compression';
-import type { BatchEncoder, Encoder, WriteFormat } from '../../../formats/format';
+import type { Encoder, WriteFormat } from '../../../formats/format';
 import { fileFault } from '../../../fs/file-fault';
 import type { Files } from '../../../fs/systems/files';
 import { schemeOf } from '../../../fs/systems/url';
 import type { BatchWriter } from '../../../plan/batches';
 import type { SinkWriter, WriterContext } from '../../../plan/sink';
 import type { Wait } from '../../../plan/wait';
+import type { Fields } from '../../../schema/field';
 
 /** Tells the writers of a sink of files where and how to write. */
 export interface Ticket {
@@ -23,7 +24,7 @@ export interface Part {
   readonly sections: readonly Section[];
 }
 
-/** What one encoder wrote. */
+/** Records of one file, which have one shape. */
 export interface Section {
   /** Tells which file the records are for. It is empty if the sink has no windows or keys. */
   readonly name: string;
@@ -32,6 +33,8 @@ export interface Section {
   readonly ranges: readonly Range[];
   /** What the staged file holds before the first range, uncompressed and as Latin-1. */
   readonly header?: string;
+  /** Set if the blocks are too small to stand alone, and are not yet encoded or compressed. */
+  readonly isLoose?: true;
 }
 
 export type Range = readonly [start: number, end: number];
@@ -51,19 +54,6 @@ export interface PartFile {
   abort(): Wait;
 }
 
-interface OpenSection<T> extends Encoding<T> {
-  readonly encoder: Encoder<T, unknown>;
-  readonly blockBytes: number;
-  readonly ranges: Range[];
-  header?: string;
-  records: number;
-  /** After this many records, a new range starts. */
-  nextCut: number;
-  isCut: boolean;
-}
-
-const MAX_OPEN_SECTIONS = 1024;
-const MAX_WAITING_BYTES = 32 * 2 ** 20;
 /** Smaller blocks would compress badly, and swell a Parquet footer. */
 const MIN_WAITING_BYTES = 2 ** 20;
 const CUTS_PER_SHARD = 8;
@@ -80,86 +70,68 @@ export function partWriter<T>(
   context: WriterContext,
   shards?: number,
 ): SinkWriter<T, Part | null> {
-  const writer = new PartWriter(file, () => encoding, context, shards);
-  const section = writer.section('');
+  const writer = new SectionWriter(file, encoding, context, shards);
   return {
     ready: loadEncoding(encoding),
     fields: encoding.format.fields,
-    write: (element) => writer.addTo(section, element),
-    batches(fields): BatchWriter | undefined {
-      const encode = section.encoder.batches?.(fields);
-      return encode && writer.batchWriter(section, encode);
-    },
+    write: (element) => writer.add(element),
+    batches: (fields) => writer.batchWriter(fields),
     finish: () => writer.finish(),
-    abort: () => writer.abort(),
+    abort: async () => void (await file.abort()),
   };
 }
 
-/** Writes an attempt's records for any number of files, with one open file and bounded memory. */
-export class PartWriter<T> {
+class SectionWriter<T> {
   readonly #file: PartFile;
-  readonly #encodingOf: (name: string) => Encoding<T>;
-  readonly #count: WriterContext['count'];
-  /** Shared out among the open sections. */
-  readonly #waitingBytes: number;
+  readonly #encoding: Encoding<T>;
+  readonly #encoder: Encoder<T, unknown>;
+  readonly #fullBytes: number;
   readonly #shards: number | undefined;
-  readonly #open = new Map<string, OpenSection<T>>();
-  readonly #closed: Section[] = [];
+  readonly #ranges: Range[] = [];
+  #header: string | undefined;
+  #records = 0;
+  /** After this many records, a new range starts. */
+  #nextCut: number;
+  #isCut = false;
   #size = 0;
 
   /** `shards` is given only if the part will be one section of a finished file, and may then start with its header. */
-  constructor(file: PartFile, encodingOf: (name: string) => Encoding<T>, context: WriterContext, shards?: number) {
+  constructor(
+    file: PartFile,
+    encoding: Encoding<T>,
+    { count, budgetBytes = Infinity }: WriterContext,
+    shards?: number,
+  ) {
+    const { format, codec } = encoding;
     this.#file = file;
-    this.#encodingOf = encodingOf;
-    this.#count = context.count;
-    this.#waitingBytes = Math.max(MIN_WAITING_BYTES, Math.min(MAX_WAITING_BYTES, context.budgetBytes ?? Infinity));
+    this.#encoding = encoding;
+    this.#encoder = format.encoder(count);
+    this.#fullBytes = Math.min(
+      format.indexed?.blockBytes ?? codec.blockBytes,
+      Math.max(MIN_WAITING_BYTES, budgetBytes),
+    );
     this.#shards = shards;
+    this.#nextCut = (shards ?? 1) > 1 && !format.indexed ? 1 : Infinity;
   }
 
   /** Throws, and adds nothing, for an element that the format cannot hold. */
-  add(name: string, element: T): Wait {
-    const wait = this.addTo(this.section(name), element);
-    if (this.#open.size <= MAX_OPEN_SECTIONS) return wait;
-    return Promise.all([wait, this.#close(this.#open.keys().next().value!)]).then(() => {});
-  }
-
-  section(name: string): OpenSection<T> {
-    let section = this.#open.get(name);
-    if (section) return section;
-    const { format, codec } = this.#encodingOf(name);
-    section = {
-      format,
-      codec,
-      encoder: format.encoder(this.#count),
-      // Sections that take turns leave a range for each block, so theirs are large.
-      blockBytes: format.indexed?.blockBytes ?? (name === '' ? codec.blockBytes : MIN_WAITING_BYTES),
-      ranges: [],
-      records: 0,
-      nextCut: (this.#shards ?? 1) > 1 && !format.indexed ? 1 : Infinity,
-      isCut: false,
-    };
-    this.#open.set(name, section);
-    return section;
-  }
-
-  addTo(section: OpenSection<T>, element: T): Wait {
-    const waiting = section.encoder.add(element);
-    return ++section.records >= section.nextCut || waiting >= this.#fullBytes(section)
-      ? this.#flush(section)
-      : undefined;
+  add(element: T): Wait {
+    const waiting = this.#encoder.add(element);
+    return ++this.#records >= this.#nextCut || waiting >= this.#fullBytes ? this.#flush() : undefined;
   }
 
   /** Ends blocks and ranges where single rows would. */
-  batchWriter(section: OpenSection<T>, encode: BatchEncoder): BatchWriter {
+  batchWriter(fields: Fields): BatchWriter | undefined {
+    const encode = this.#encoder.batches?.(fields);
+    if (!encode) return undefined;
     return (batch, length) => {
-      const fullBytes = this.#fullBytes(section);
       const waits: Promise<unknown>[] = [];
       for (let from = 0; from < length;) {
-        const to = Math.min(length, from + Math.max(1, section.nextCut - section.records));
-        const { end, waiting } = encode(batch, from, to, fullBytes);
-        section.records += end - from;
+        const to = Math.min(length, from + Math.max(1, this.#nextCut - this.#records));
+        const { end, waiting } = encode(batch, from, to, this.#fullBytes);
+        this.#records += end - from;
         from = end;
-        const wait = section.records >= section.nextCut || waiting >= fullBytes ? this.#flush(section) : undefined;
+        const wait = this.#records >= this.#nextCut || waiting >= this.#fullBytes ? this.#flush() : undefined;
         if (wait) waits.push(wait);
       }
       return waits.length > 0 ? Promise.all(waits).then(() => {}) : undefined;
@@ -167,61 +139,48 @@ export class PartWriter<T> {
   }
 
   async finish(): Promise<Part | null> {
-    for (const name of this.#open.keys()) await this.#close(name);
+    if (this.#records > 0) await this.#flush();
     await this.#file.close();
-    return this.#closed.length > 0 ? { path: this.#file.path, sections: this.#closed } : null;
+    if (this.#records === 0) return null;
+    const section = { name: '', shape: this.#encoder.finish(), ranges: this.#ranges, header: this.#header };
+    return { path: this.#file.path, sections: [section] };
   }
 
-  async abort(): Promise<void> {
-    await this.#file.abort();
-  }
-
-  #fullBytes({ blockBytes }: OpenSection<T>): number {
-    return Math.min(blockBytes, this.#waitingBytes / this.#open.size);
-  }
-
-  async #close(name: string): Promise<void> {
-    const section = this.#open.get(name)!;
-    this.#open.delete(name);
-    if (section.records === 0) return;
-    await this.#flush(section);
-    this.#closed.push({ name, shape: section.encoder.finish(), ranges: section.ranges, header: section.header });
-  }
-
-  #flush(section: OpenSection<T>): Wait {
-    const loading = loadEncoding(section);
-    if (loading) return loading.then(() => this.#flush(section));
+  #flush(): Wait {
+    const loading = loadEncoding(this.#encoding);
+    if (loading) return loading.then(() => this.#flush());
     try {
-      return this.#writeBlock(section);
+      return this.#writeBlock();
     } catch (error) {
       // Thrown, it would be blamed on the element that filled the block.
       return Promise.reject(error);
     }
   }
 
-  #writeBlock(section: OpenSection<T>): Wait {
-    const { format, codec, encoder, ranges, records } = section;
-    const block = encoder.take();
+  #writeBlock(): Wait {
+    const { format, codec } = this.#encoding;
+    const [ranges, records] = [this.#ranges, this.#records];
+    const block = this.#encoder.take();
     if (block.length === 0) return undefined;
     const bytes = codec.compress(block);
-    const header = this.#size === 0 && this.#shards !== undefined ? this.#likelyHeader(section) : undefined;
+    const header = this.#size === 0 && this.#shards !== undefined ? this.#likelyHeader() : undefined;
     const start = this.#size + (header?.length ?? 0);
     this.#size = start + bytes.length;
-    const continues = ranges.at(-1)?.[1] === start && !section.isCut;
+    const continues = ranges.at(-1)?.[1] === start && !this.#isCut;
     ranges.push([continues ? ranges.pop()![0] : start, this.#size]);
-    section.isCut = format.indexed !== undefined || records >= section.nextCut;
+    this.#isCut = format.indexed !== undefined || records >= this.#nextCut;
     // Cuts thin out as the part grows, yet stay close enough to give even shards of any size.
-    if (records >= section.nextCut) section.nextCut = records + Math.ceil(records / (CUTS_PER_SHARD * this.#shards!));
+    if (records >= this.#nextCut) this.#nextCut = records + Math.ceil(records / (CUTS_PER_SHARD * this.#shards!));
     const waits = [header && this.#file.write(header), this.#file.write(bytes)];
     return waits.some(Boolean) ? Promise.all(waits).then(() => {}) : undefined;
   }
 
   /** If the file turns out to start with this, the driver renames the part instead of copying it. */
-  #likelyHeader(section: OpenSection<T>): Buffer | undefined {
-    const header = section.format.finishing([]).header(undefined);
+  #likelyHeader(): Buffer | undefined {
+    const header = this.#encoding.format.finishing([]).header(undefined);
     if (header.length === 0) return undefined;
-    section.header = header.toString('latin1');
-    return section.codec.compress(header);
+    this.#header = header.toString('latin1');
+    return this.#encoding.codec.compress(header);
   }
 }
 

@@ -117,16 +117,24 @@ export class RollingFiles implements Committer<Ticket, Part, Pending> {
 
 // A waiting file is staged as one frame for each checkpoint:
 //
-//   length of the index (4 bytes) │ index: JSON, [bytes, shape] for each section │ the sections
-type Index = [bytes: number, shape: unknown][];
+//   length of the index (4 bytes) │ index: JSON, [bytes, shape, is loose] for each section │ the sections
+//
+// Version 1 of the outbox has no loose sections, and so no third item.
+type Index = [bytes: number, shape: unknown, isLoose?: boolean][];
 
 const LENGTH_BYTES = 4;
 
 function frameOf(sections: readonly StagedSection[]): FileContent {
-  const index = Buffer.from(JSON.stringify(sections.map((each) => [sizeOf(each), each.shape]) satisfies Index));
+  const index = Buffer.from(JSON.stringify(sections.flatMap(entriesOf)));
   const length = Buffer.alloc(LENGTH_BYTES);
   length.writeUInt32LE(index.length);
   return [Buffer.concat([length, index]), ...sections.flatMap(rangesOf)];
+}
+
+/** Loose blocks stay apart, so that a few can be joined at a time. */
+function entriesOf(section: StagedSection): Index {
+  const { shape, ranges, isLoose } = section;
+  return isLoose ? ranges.map(([start, end]) => [end - start, shape, true]) : [[sizeOf(section), shape]];
 }
 
 async function sectionsInFrames(path: string, bytes: number): Promise<StagedSection[]> {
@@ -137,7 +145,8 @@ async function sectionsInFrames(path: string, bytes: number): Promise<StagedSect
       const length = (await readAt(handle, at, LENGTH_BYTES)).readUInt32LE();
       const index = JSON.parse((await readAt(handle, at + LENGTH_BYTES, length)).toString()) as Index;
       at += LENGTH_BYTES + length;
-      for (const [size, shape] of index) sections.push({ path, shape, ranges: [[at, (at += size)]] });
+      for (const [size, shape, isLoose] of index)
+        sections.push({ path, shape, isLoose: isLoose || undefined, ranges: [[at, (at += size)]] });
     }
     return sections;
   } finally {

@@ -2,13 +2,14 @@ import { deserialize } from 'node:v8';
 import { PipelineError } from '../../../base/errors';
 import { loadZstd } from '../../../base/zstd';
 import { ByteWriter } from '../../../coders/byte-writer';
-import type { BatchEncoder, Encoder, WriteFormat } from '../../format';
+import type { BatchEncoder, Encoder, Mixer, WriteFormat } from '../../format';
 import { FILE_META_DATA, MAGIC, ROW_GROUP, type RowGroup } from '../metadata';
 import { CODECS, type ParquetSettings } from '../options';
 import { encodeThrift, ThriftReader } from '../thrift';
 import { contentsOf, writeChunk } from './chunk';
 import { GroupBuffer } from './group-buffer';
 import { type Layout, layoutOf } from './layout';
+import { addLooseRows, dealRows } from './loose-rows';
 
 /**
  * What a footer needs to know of a row group, in base64. Its offsets count from the group's own start. Version 1, which
@@ -31,7 +32,7 @@ const COPIES = 2;
 
 /** Each block is a row group. The driver joins them between `PAR1` and a footer in which their offsets are moved. */
 export function parquetWriting(settings: ParquetSettings): WriteFormat<unknown, GroupNote[]> {
-  const { path, fields, decimals, compression } = settings;
+  const { path, fields, decimals, compression, rowGroupRows } = settings;
   let layout: Layout | undefined;
   // Buffers that each task made anew would lie outside the budget until they were collected.
   let idle: WeakRef<Buffers> | undefined;
@@ -43,29 +44,34 @@ export function parquetWriting(settings: ParquetSettings): WriteFormat<unknown, 
     );
   }
 
+  function takeBuffers(): [Buffers, release: () => unknown] {
+    const buffers = idle?.deref() ?? { buffer: new GroupBuffer(getLayout()), pages: new ByteWriter() };
+    idle = undefined;
+    return [buffers, (): unknown => (idle = new WeakRef(buffers))];
+  }
+
   return {
     fields,
     check: () => void getLayout(),
     load: () => (compression === 'zstd' ? loadZstd() : undefined),
-    encoder(): Encoder<unknown, GroupNote[]> {
-      const buffers = idle?.deref() ?? { buffer: new GroupBuffer(getLayout()), pages: new ByteWriter() };
-      idle = undefined;
-      return groupEncoder(buffers, settings, () => (idle = new WeakRef(buffers)));
-    },
+    sharingKey: () => JSON.stringify(['parquet', fields, decimals, compression, rowGroupRows]),
+    encoder: () => groupEncoder(...takeBuffers(), settings),
     finishing: () => ({ header: () => Buffer.from(MAGIC) }),
     indexed: {
       name: 'Parquet',
       blockBytes: GROUP_BYTES,
       slice: (groups, from, to) => groups.slice(from, to),
       footer: (shapes) => footerOf(getLayout(), shapes.flat()),
+      mixer: () => groupMixer(...takeBuffers()),
+      join: (loose) => joinLoose(loose, ...takeBuffers(), settings),
     },
   };
 }
 
 function groupEncoder(
   { buffer, pages }: Buffers,
-  { rowGroupRows, compression }: ParquetSettings,
   release: () => unknown,
+  { rowGroupRows, compression }: ParquetSettings,
 ): Encoder<unknown, GroupNote[]> {
   const notes: GroupNote[] = [];
   const waiting = (): number => (buffer.rows >= rowGroupRows ? Infinity : COPIES * buffer.bytes);
@@ -102,6 +108,44 @@ function groupEncoder(
       return notes;
     },
   };
+}
+
+function groupMixer({ buffer }: Buffers, release: () => unknown): Mixer<unknown, null> {
+  return {
+    add: (row) => (buffer.add(row), buffer.bytes),
+    batches(fields): BatchEncoder | undefined {
+      if (!buffer.takesColumns(fields)) return undefined;
+      return ({ columns }, from, to) => ({
+        end: buffer.addColumns(fields, columns, from, to, Infinity),
+        waiting: buffer.bytes,
+      });
+    },
+    deal(blockOf, count): { shape: null; blocks: Buffer[] } {
+      const blocks = dealRows(buffer, blockOf, count);
+      release();
+      return { shape: null, blocks };
+    },
+  };
+}
+
+/** Makes row groups of equal size. */
+function joinLoose(
+  loose: readonly Buffer[],
+  buffers: Buffers,
+  release: () => unknown,
+  settings: ParquetSettings,
+): { shape: GroupNote[]; blocks: Buffer[] } {
+  const { buffer } = buffers;
+  const encoder = groupEncoder(buffers, release, settings);
+  for (const blocks of loose) addLooseRows(buffer, blocks);
+  const { rows } = buffer;
+  const count = Math.ceil(rows / settings.rowGroupRows);
+  const groupOfRow = (): Int32Array => new Int32Array(rows).map((_, row) => (row * count) / rows);
+  const blocks = (count > 1 ? dealRows(buffer, groupOfRow(), count) : [Buffer.alloc(0)]).map((group) => {
+    addLooseRows(buffer, group);
+    return Buffer.from(encoder.take());
+  });
+  return { shape: encoder.finish(), blocks };
 }
 
 /** The end of a file in which these row groups follow the magic number, one after another. */
