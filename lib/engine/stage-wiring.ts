@@ -13,7 +13,7 @@ import type { Attempt } from './attempt';
 import { blame, StepFailure } from './failure';
 import type { JobScope } from './job-scope';
 import { ReaderInput } from './loop/reader-input';
-import { RecordLoop } from './loop/record-loop';
+import { RecordLoop, whyDecoded } from './loop/record-loop';
 import type { RootLoopWiring } from './loop/root-loop';
 import type { StageMeter } from './meter/stage-meter';
 import { createOperator, needsArrays } from './operators/create-operator';
@@ -144,7 +144,7 @@ export class StageWiring {
     const emit = this.#meter?.timedRoot(counted) ?? counted;
     const loops = this.#loopsFrom(node.step, collection, { tally, alarm: this.#meter?.alarm });
     let records: RecordLoop | undefined;
-    const isPlain = !this.#stamps && this.#job.compiled.plan.coders.get().length === 0;
+    const isPlain = !whyDecoded(this.#stamps !== undefined, this.#job.compiled.plan.coders.get());
     return {
       context: this.#contextFor(node),
       openKey: this.#openKey,

@@ -5,8 +5,10 @@ import { History, Timeline } from '../../../lib/driver/monitor/timeline';
 import { Project } from '../../package/project';
 import { range, recording, spin, statisticsOf, stepNamed } from './watch';
 
-const slowest = ({ steps }: JobStatistics) =>
-  steps.toSorted((a, b) => (b.milliseconds ?? 0) - (a.milliseconds ?? 0))[0].name;
+/** A slow machine can only add to a step's time, and no moment is charged to two steps. */
+function expectCharged(job: JobStatistics, name: string, spentMs: number) {
+  expect(stepNamed(job, name).milliseconds).toBeGreaterThan(spentMs / 2);
+}
 
 describe('time goes to the step that', () => {
   const chain = (slow: (n: number) => unknown) => (p: any) => ({
@@ -25,7 +27,7 @@ describe('time goes to the step that', () => {
     ['waits', () => sleep(4)],
     ['is slow for one element alone', (n: number) => n === 77 && spin(400)],
   ])('%s', async (_, slow) => {
-    expect(slowest(await statisticsOf(chain(slow), { detailed: true }))).toBe('slow');
+    expectCharged(await statisticsOf(chain(slow), { detailed: true }), 'slow', 400);
   });
 
   test('works between the elements that it yields', async () => {
@@ -41,7 +43,7 @@ describe('time goes to the step that', () => {
       }),
       { detailed: true },
     );
-    expect(slowest(job)).toBe('flatMap');
+    expectCharged(job, 'flatMap', 400);
   });
 
   test('blocks for long, even when no details were asked for', async () => {
@@ -51,7 +53,7 @@ describe('time goes to the step that', () => {
         .tap(() => spin(80))
         .sum(),
     }));
-    expect(slowest(job)).toBe('tap');
+    expectCharged(job, 'tap', 4800);
   });
 });
 

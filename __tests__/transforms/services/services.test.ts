@@ -3,15 +3,15 @@ import type { AddressInfo } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { outputsOf, range, run } from '../run';
 
-/** By an id's last digit: 1 is refused once, 2 fails twice, 3 always fails and 4 is not found. 5 stalls once, and 6 always. */
+/** By an id's last digit: 1 is refused once, 2 fails twice, 3 always fails and 4 is not found. */
 async function startService() {
   const arrivals = new Map<number, number[]>();
+  const held: (() => void)[] = [];
   let open = 0;
   let mostOpen = 0;
   const server = createServer((request, response) => {
     const id = Number(request.url!.slice(1));
     const attempt = (arrivals.get(id) ?? arrivals.set(id, []).get(id)!).push(performance.now());
-    if ((id === 5 && attempt === 1) || id === 6) return;
     mostOpen = Math.max(mostOpen, ++open);
     const kind = id % 10;
     const status =
@@ -20,7 +20,9 @@ async function startService() {
       open--;
       response.writeHead(status, status === 429 ? { 'retry-after': '0.2' } : {}).end(`user ${id}`);
     };
-    setTimeout(answer, id < 30 ? 80 : 0);
+    // The first answers wait until as many calls are under way as are allowed.
+    held.push(answer);
+    if (mostOpen >= 4) for (const release of held.splice(0)) release();
   });
   await new Promise<void>((resolve) => server.listen(0, '127.0.0.1', resolve));
   const close = () => server.close().closeAllConnections();
@@ -39,18 +41,17 @@ test.each([{ runner: 'direct' }, { workers: 3 }])(
     const job = require('../fixtures/enrich.cjs');
     const { outputs } = await job.run({ url: service.url, count: 90 }, settings).finally(service.close);
 
-    const lost = range(90).filter((id) => id === 6 || id % 10 === 3 || id % 10 === 4);
+    const lost = range(90).filter((id) => id % 10 === 3 || id % 10 === 4);
     expect(outputs.enriched).toEqual(range(90).flatMap((id) => (lost.includes(id) ? [] : `user ${id}`)));
     expect(outputs.failed.map((letter: any) => letter.element)).toEqual(lost);
-    expect(outputs.failed.slice(0, 3).map(({ error }: any) => error.name + error.message)).toEqual([
+    expect(outputs.failed.slice(0, 2).map(({ error }: any) => error.name + error.message)).toEqual([
       'Errorstatus 500',
       'Errorstatus 404',
-      'TimeoutErrorThe call took longer than its timeout of 700 ms.',
     ]);
     expect(range(10).map((kind) => service.arrivals.get(80 + kind)!.length)).toEqual([1, 2, 3, 3, 1, 1, 1, 1, 1, 1]);
-    expect(service.mostOpen()).toBeLessThanOrEqual(4);
-    expect(service.mostOpen()).toBeGreaterThan(1);
+    expect(service.mostOpen()).toBe(4);
 
+    // These are least gaps, which a slow machine can only widen.
     const [refused, retried] = service.arrivals.get(81)!;
     expect(retried - refused).toBeGreaterThan(195);
     // Calls that started 10 ms apart may arrive together, but no more than the 4 that can be under way.
@@ -107,6 +108,21 @@ test('aborting the job ends a wait between attempts', async () => {
     signal: controller.signal,
   });
   await expect(job).rejects.toMatchObject({ name: 'AbortError' });
+});
+
+test('a call that times out is cancelled and tried again, and in the end is a dead letter', async () => {
+  const attempts = [0, 0];
+  const call = (id: number, { signal }) =>
+    attempts[id]++ > 0 && id === 0 ? 'answer' : sleep(60_000, 'never', { signal });
+  const { answers, failed } = await outputsOf((p) => {
+    const deadLetters = p.deadLetters();
+    const options = { timeout: 20, retry: { attempts: 3, backoff: 1 }, deadLetters };
+    return { answers: p.create([0, 1]).mapConcurrent(call, options), failed: deadLetters };
+  });
+  expect([answers, attempts]).toEqual([['answer'], [2, 3]]);
+  expect(failed.map(({ element, error }) => [element, error.name, error.message])).toEqual([
+    [1, 'TimeoutError', 'The call took longer than its timeout of 20 ms.'],
+  ]);
 });
 
 test('a call that ignores its timeout is given up', async () => {

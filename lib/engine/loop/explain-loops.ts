@@ -13,6 +13,7 @@ import type { JobScope } from '../job-scope';
 import { StageWiring } from '../stage-wiring';
 import { StageRegisters, usesTime } from '../stamp-register';
 import { skipping } from './batch-loop';
+import { whyDecoded } from './record-loop';
 
 const LEARNT = 'by column where its elements keep one form, which it learns as it runs';
 
@@ -102,8 +103,8 @@ function startOf(compiled: CompiledPlan, stage: Stage, written: Written): Start 
     const read = typeof pruning === 'object' ? prune(fields, pruning.used) : fields;
     return { collection, element: ({ code }) => new Cells(read, code).row };
   }
-  if (usesTime(plan, stage)) return 'not by column: its elements have timestamps or windows';
-  if (plan.coders.get().length > 0) return 'not by column: the pipeline has coders for classes';
+  const obstacle = whyDecoded(usesTime(plan, stage), plan.coders.get());
+  if (obstacle) return `not by column: ${obstacle}`;
   const inputs = rootExchanges(root).map((exchange) => written.get(exchange) as Compound);
   const known = (start: Start): Start | string => (inputs.every(Boolean) ? start : LEARNT);
   if (root.kind === 'stored') return known({ collection, element: () => inputs[0] });

@@ -1,3 +1,4 @@
+import type { ClassCoder } from '../../coders/coder';
 import type { Encoded } from '../../coders/group';
 import { Evaluation } from '../../compiler/expressions/evaluation';
 import { inline } from '../../compiler/expressions/inline';
@@ -17,6 +18,12 @@ export interface Assembly {
   /** Each of `records` names a variable, and `read` adds the statements that walk the value at which that stands. */
   inline(records: readonly string[], read: (index: number) => Value, at: Evaluation): Value;
   push(records: readonly Encoded[]): Wait;
+}
+
+/** What keeps a stage from a record loop: a coder's functions must be called, and a key may have its window with it. */
+export function whyDecoded(usesTime: boolean, coders: readonly ClassCoder[]): string | undefined {
+  if (usesTime) return 'its elements have timestamps or windows';
+  return coders.length > 0 ? 'the pipeline has coders for classes' : undefined;
 }
 
 export function arranging(arrange: Arrange, next: Push): Assembly {

@@ -1,7 +1,7 @@
 import type { CallLimits, HandOver, Keeper, OperatorFn, OperatorHost, Push, TaskOperator } from '../../plan/element-fn';
 import type { Wait } from '../../plan/wait';
 import { blame } from '../failure';
-import { arranging, RecordLoop } from '../loop/record-loop';
+import { arranging, RecordLoop, whyDecoded } from '../loop/record-loop';
 import { attribute, running, unattributed } from '../running-step';
 import { snapshot } from '../stamp-register';
 import { Sorter } from '../storage/sorter';
@@ -21,8 +21,7 @@ export function builtInOperator(
       (value) =>
         overlaps ? unattributed(() => next(value)) : next(value),
   );
-  // A coder's functions must be called, and a key in a shuffle may have its window with it.
-  const isPlain = !stamps && coders.length === 0;
+  const isPlain = !whyDecoded(stamps !== undefined, coders);
   const encoded = fn.arrange && loops && isPlain ? new RecordLoop(arranging(fn.arrange, emit[0]), loops) : undefined;
 
   function start(): undefined {
