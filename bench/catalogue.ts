@@ -7,6 +7,8 @@ export interface Job {
   /** The data file that each of the pipeline's input flags takes. */
   inputs: Record<string, string>;
   output: Format;
+  /** Set if the output is a table of `name=value` folders. */
+  isPartitioned?: true;
   /** The Millrace version, from the root of the repository, unless it is bench/jobs/NAME.ts. */
   pipeline?: string;
   /** Further options of the pipeline. The SQL version has them as `$name`. */
@@ -63,6 +65,7 @@ const CATALOGUE = {
     output: 'csv',
     options: (scale) => ({ upTo: scaled(20_000, scale) }),
   },
+  partition: { inputs: { input: 'deliveries.parquet' }, output: 'parquet', isPartitioned: true },
   empty: { inputs: {}, output: 'jsonl', short: true },
   'distinct-count': { inputs: { input: 'visits.csv' }, output: 'csv', late: true },
   'top-per-group': { inputs: { input: 'title.basics.tsv' }, output: 'jsonl', late: true },

@@ -55,6 +55,7 @@ const DATA_SETS: DataSet[] = [
   { files: ['lineitem-small.parquet'], write: queried('line-items-small') },
   { files: ['purchases.parquet', 'shoppers.parquet'], write: queried('purchases') },
   { files: ['carts.parquet'], write: queried('carts') },
+  { files: ['deliveries.parquet'], write: queried('deliveries') },
   { files: ['events.jsonl.gz'], write: queried('events') },
 ];
 

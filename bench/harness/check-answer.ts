@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { existsSync, mkdirSync, renameSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { type Format, JOBS, type JobName } from '../catalogue';
+import { type Job, JOBS, type JobName } from '../catalogue';
 import type { Data } from '../data/make-data';
 import { jobSql, literal, runSql } from '../duckdb';
 
@@ -51,9 +51,9 @@ function comparable(column: Column, isText: boolean): string {
 }
 
 /** The output as a table, and the lists of column names that its rows have. Text formats give every cell as text. */
-function readOutput(output: string, format: Format, columns: Column[]): { table: string; headers: string[][] } {
+function readOutput(output: string, { output: format, isPartitioned }: Job, columns: Column[]): { table: string; headers: string[][] } {
   // Spark writes a folder of parts.
-  const path = literal(statSync(output).isDirectory() ? join(output, 'part-*') : output);
+  const path = literal(statSync(output).isDirectory() ? join(output, isPartitioned ? '**/*.parquet' : 'part-*') : output);
   if (format === 'jsonl') {
     const lines = `read_ndjson_objects(${path})`;
     const structure = JSON.stringify(Object.fromEntries(columns.map(({ name }) => [name, 'varchar'])));
@@ -93,7 +93,7 @@ function findDifference(job: JobName, data: Data, output: string): string | unde
   const { output: format, sequence } = JOBS[job];
   const answer = rightAnswer(job, data);
   const columns = describe(answer);
-  const { table, headers } = readOutput(output, format, columns);
+  const { table, headers } = readOutput(output, JOBS[job], columns);
   const names = String(columns.map(({ name }) => name).sort());
   const wrongHeader = headers.find((header) => String(header.toSorted()) !== names);
   if (wrongHeader) return `it has the columns ${wrongHeader.toSorted()}, not ${names}`;

@@ -1,0 +1,1 @@
+copy (from 'deliveries.parquet') to $output (format parquet, partition_by (day));
