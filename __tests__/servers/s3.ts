@@ -1,12 +1,10 @@
-import { spawn, type ChildProcess } from 'node:child_process';
-import { once } from 'node:events';
+import type { ChildProcess } from 'node:child_process';
 import { existsSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { createServer, type AddressInfo } from 'node:net';
 import { tmpdir } from 'node:os';
 import { delimiter, join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { paginateListObjectsV2, S3 } from '@aws-sdk/client-s3';
 import { FaultyProxy } from './faulty-proxy';
+import { freePorts, type Part, startProgram, stopProgram } from './program';
 
 export const ACCESS_KEY = 'AKIDOFTHETESTS';
 export const SECRET_KEY = 'secret/key+of-the-tests';
@@ -16,16 +14,12 @@ function findProgram(): string | undefined {
   return folders.map((folder) => join(folder, 'weed')).find((path) => existsSync(path));
 }
 
-async function freePorts(count: number): Promise<number[]> {
-  const servers = Array.from({ length: count }, () => createServer().listen(0, '127.0.0.1'));
-  await Promise.all(servers.map((server) => once(server, 'listening')));
-  const ports = servers.map((server) => (server.address() as AddressInfo).port);
-  await Promise.all(servers.map((server) => new Promise((resolve) => server.close(resolve))));
-  return ports;
-}
-
 /** SeaweedFS on loopback. Millrace reaches it through `proxy`, and the methods here go around that. */
-export class S3Server {
+export class S3Server implements Part {
+  readonly #program = findProgram();
+  readonly absence = this.#program
+    ? undefined
+    : 'SeaweedFS is not installed. Put its weed on the PATH, or its folder in SEAWEEDFS_BIN.';
   readonly proxy = new FaultyProxy();
   readonly bucket = 'tests';
   api!: S3;
@@ -65,7 +59,7 @@ export class S3Server {
     return [...keys, ...open].sort();
   }
 
-  async start(program: string): Promise<void> {
+  async start(): Promise<void> {
     const folder = (this.#folder = mkdtempSync(join(tmpdir(), 'millrace-s3-')));
     const credentials = { accessKey: ACCESS_KEY, secretKey: SECRET_KEY };
     const identity = { name: 'tester', credentials: [credentials], actions: ['Admin', 'Read', 'Write', 'List'] };
@@ -84,11 +78,6 @@ export class S3Server {
     this.#sockets = names.flatMap((name, index) =>
       name.endsWith('grpc') ? [`/tmp/seaweedfs-${name.split('.')[0]}-grpc-${ports[index]}.sock`] : [],
     );
-    const server = spawn(program, args, { cwd: folder, env, stdio: ['ignore', 'ignore', 'pipe'] });
-    this.#process = server;
-    let log = '';
-    server.stderr.on('data', (text) => (log = (log + text).slice(-4000)));
-
     await this.proxy.start(ports[0]);
     for (const name of Object.keys(process.env)) if (name.startsWith('AWS_')) delete process.env[name];
     Object.assign(process.env, this.env, { AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED: 'true' });
@@ -99,43 +88,23 @@ export class S3Server {
       requestChecksumCalculation: 'WHEN_REQUIRED',
     });
     delete process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED;
-    for (const deadline = Date.now() + 90_000; ; await sleep(100)) {
-      try {
-        await this.api.createBucket({ Bucket: this.bucket }).catch(() => {});
-        await this.put('ready', 'yes');
-        // A new master holds back the next write for some ten seconds.
-        return await this.put('ready', 'yes');
-      } catch (error) {
-        if (server.exitCode !== null || Date.now() > deadline)
-          throw new Error(`SeaweedFS did not start: ${error}\n${log}`);
-      }
-    }
+    const ready = async () => {
+      await this.api.createBucket({ Bucket: this.bucket }).catch(() => {});
+      await this.put('ready', 'yes');
+      // A new master holds back the next write for some ten seconds.
+      await this.put('ready', 'yes');
+    };
+    this.#process = await startProgram(this.#program!, args, ready, { cwd: folder, env });
+  }
+
+  reset(): void {
+    this.proxy.reset();
   }
 
   async stop(): Promise<void> {
     this.api?.destroy();
     this.proxy.stop();
-    if (this.#process?.exitCode === null) {
-      this.#process.kill('SIGKILL');
-      await once(this.#process, 'exit');
-    }
+    await stopProgram(this.#process);
     for (const path of [this.#folder, ...this.#sockets]) rmSync(path, { recursive: true, force: true });
   }
-}
-
-/** Declares tests that need a server. Where none is installed they are skipped, or fail if MILLRACE_REQUIRE_SERVERS is set. */
-export function describeWithS3(name: string, declare: (server: S3Server) => void): void {
-  const program = findProgram();
-  const server = new S3Server();
-  const absence = 'SeaweedFS is not installed. Put its weed on the PATH, or its folder in SEAWEEDFS_BIN.';
-  if (!program && !process.env.MILLRACE_REQUIRE_SERVERS) {
-    process.stderr.write(`Skipped "${name}": ${absence}\n`);
-    return describe.skip(name, () => declare(server));
-  }
-  describe(name, () => {
-    beforeAll(() => (program ? server.start(program) : Promise.reject(new Error(absence))));
-    afterEach(() => server.proxy.reset());
-    afterAll(() => server.stop());
-    declare(server);
-  });
 }

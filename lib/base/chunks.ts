@@ -19,6 +19,18 @@ export async function* withHeadOf(chunks: Chunks, count: number): AsyncGenerator
   if (head?.length) yield head;
 }
 
+/** The lines of our own JSON. Not `readline`, which also ends one at U+2028. */
+export async function* linesOf(chunks: Chunks): AsyncGenerator<string> {
+  const decoder = new TextDecoder();
+  let rest = '';
+  for await (const chunk of chunks) {
+    const lines = decoder.decode(chunk, { stream: true }).split('\n');
+    lines[0] = rest + lines[0];
+    rest = lines.pop()!;
+    yield* lines;
+  }
+}
+
 export function asBuffer(bytes: Uint8Array): Buffer {
   return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);
 }

@@ -34,6 +34,8 @@ export interface WatchContext<Memory = unknown> {
   readonly streamId: string;
   /** False if the job has no checkpoint folder, so that no run will resume this one. */
   readonly durable: boolean;
+  /** This source's own folder, which it must make. It lasts as long as the checkpoint does. */
+  readonly folder: string;
   /** A private folder that is removed when this run ends. */
   readonly tempDir: string;
   /** Fires when the job fails or is aborted. */

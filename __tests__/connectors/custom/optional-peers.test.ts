@@ -10,6 +10,7 @@ const CLIENTS = [
   '@google-cloud/bigquery',
   '@google-cloud/storage',
   '@aws-sdk/client-s3',
+  'google-auth-library',
 ];
 
 test.each(CLIENTS)('%s is an optional peer, and no dependency', (name) => {
@@ -18,11 +19,11 @@ test.each(CLIENTS)('%s is an optional peer, and no dependency', (name) => {
 });
 
 test('importing the package and its connectors loads no client', async () => {
-  const script = `for (const entry of ['', '/postgres', '/bigquery', '/kafka']) require('millrace' + entry);
+  const script = `for (const entry of ['', '/postgres', '/bigquery', '/kafka', '/pubsub']) require('millrace' + entry);
     console.log(Object.keys(require.cache).join('\\n'))`;
   const { stdout } = succeeded(await new Project().link().node('-e', script));
   expect(stdout).toContain('bigquery.js');
-  expect(stdout).not.toMatch(/node_modules[\\/](pg|@platformatic|@google-cloud|@aws-sdk)/);
+  expect(stdout).not.toMatch(/node_modules[\\/](pg|@platformatic|@google-cloud|@aws-sdk|google-auth)/);
 });
 
 test('without its client, a connector says what to install', async () => {
@@ -34,6 +35,7 @@ test('without its client, a connector says what to install', async () => {
         require('millrace/postgres').postgres('postgres://ann:hush@127.0.0.1:1/none', table),
         require('millrace/bigquery').bigquery({ ...table, apiEndpoint: 'http://127.0.0.1:1', projectId: 'none' }),
         require('millrace/kafka').kafka('127.0.0.1:1', { topic: 'none' }),
+        require('millrace/pubsub').pubsub({ subscription: 'none', apiEndpoint: 'http://127.0.0.1:1', projectId: 'none' }),
         require('millrace').text('s3://none/a'),
         require('millrace').text('gs://none/a'),
       ];
@@ -61,6 +63,7 @@ test('without its client, a connector says what to install', async () => {
   expect(stdout).toContain('Run: npm install @platformatic/kafka@1');
   expect(stdout).toContain('Run: npm install pg@8 pg-copy-streams@7');
   expect(stdout).toContain('Run: npm install @google-cloud/bigquery@8');
+  expect(stdout).toContain('Run: npm install google-auth-library@10');
   expect(stdout).toContain('Run: npm install @aws-sdk/client-s3@3');
   expect(stdout).toContain('Run: npm install @google-cloud/storage@7');
 });

@@ -20,7 +20,8 @@ import { parquet } from '../../../lib/parquet';
 import { testStream } from '../../../lib/testing';
 import { Project, succeeded } from '../../package/project';
 import { describeWithDuckdb, duckdb } from '../../servers/duckdb';
-import { describeWithS3 } from '../../servers/s3';
+import { describeWith } from '../../servers/describe-with';
+import { S3Server } from '../../servers/s3';
 import { folder } from '../driver';
 import { elementsOf, linesOf, QUICKLY, textsIn } from '../live';
 
@@ -195,7 +196,7 @@ test.each<[string, (out: string) => unknown, RegExp]>([
   expect([seen.mock.calls, readdirSync(out)]).toEqual([[], []]);
 });
 
-describeWithS3('on S3', (server) => {
+describeWith(new S3Server(), 'on S3', (server) => {
   test('a watched prefix is counted into an object for each window, as a stream and as a batch', async () => {
     await server.put('windows/in/a.txt', '1000\n61000\n');
     await server.put('windows/in/b.txt', '62000\n');

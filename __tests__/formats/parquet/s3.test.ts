@@ -1,8 +1,9 @@
 import { Project, succeeded } from '../../package/project';
-import { describeWithS3 } from '../../servers/s3';
+import { describeWith } from '../../servers/describe-with';
+import { S3Server } from '../../servers/s3';
 import { ids, read } from './fixtures';
 
-describeWithS3('Parquet on S3', (server) => {
+describeWith(new S3Server(), 'Parquet on S3', (server) => {
   test('shards are written, and then read by a glob into one object', async () => {
     const project = new Project({
       'jobs.js': `

@@ -1,9 +1,7 @@
 import { GcsServer } from '../../servers/gcs';
+import { describeWith } from '../../servers/describe-with';
 import { storeContract } from './store-contract';
 
-const server = new GcsServer();
-beforeAll(() => server.start());
-afterEach(() => server.proxy.reset());
-afterAll(() => server.stop());
-
-storeContract(server, 'gs', { status: 429, body: '{"error":{"code":429,"message":"Too many requests."}}' });
+describeWith(new GcsServer(), 'gs://', (server) => {
+  storeContract(server, 'gs', { status: 429, body: '{"error":{"code":429,"message":"Too many requests."}}' });
+});

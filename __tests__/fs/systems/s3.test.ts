@@ -5,7 +5,8 @@ import { FileAccess } from '../../../lib/fs/systems/file-access';
 import { write } from '../../connectors/driver';
 import { BIN, Project, ROOT, succeeded } from '../../package/project';
 import { describeWithPostgres } from '../../servers/postgres';
-import { ACCESS_KEY, describeWithS3, SECRET_KEY } from '../../servers/s3';
+import { describeWith } from '../../servers/describe-with';
+import { ACCESS_KEY, S3Server, SECRET_KEY } from '../../servers/s3';
 import { digest, joined, longLines, placeIn, storeContract } from './store-contract';
 
 const errorBody = (code: string, message = '') => `<Error><Code>${code}</Code><Message>${message}</Message></Error>`;
@@ -22,7 +23,7 @@ async function withEnv(variables: Record<string, string>, work: () => Promise<un
   }
 }
 
-describeWithS3('s3://', (server) => {
+describeWith(new S3Server(), 's3://', (server) => {
   const files = new FileAccess();
   storeContract(server, 's3', slowDown);
 

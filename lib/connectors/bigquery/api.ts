@@ -10,7 +10,7 @@ import {
   withDeadline,
 } from '../../base/retry';
 import { loadPeer } from '../../base/peer';
-import type { ClientOptions } from './options';
+import { type GoogleOptions, safeToShow, USUAL_ATTEMPTS } from '../google';
 import type { Problem } from './resources';
 
 export interface Call {
@@ -25,7 +25,7 @@ const PEERS = { feature: 'millrace/bigquery', packages: ['@google-cloud/bigquery
 const DEADLINE_MS = 300_000;
 
 /** One for each connector in a process, so that its tasks share a token. */
-const clients = new WeakMap<ClientOptions, BigQuery>();
+const clients = new WeakMap<GoogleOptions, BigQuery>();
 
 /**
  * BigQuery's REST API, through Google's client. That supplies credentials and transport. Its own retries are off,
@@ -33,11 +33,11 @@ const clients = new WeakMap<ClientOptions, BigQuery>();
  */
 export class Api {
   readonly policy: RetryPolicy;
-  readonly #options: ClientOptions;
+  readonly #options: GoogleOptions;
 
-  constructor(options: ClientOptions, signal?: AbortSignal) {
+  constructor(options: GoogleOptions, signal?: AbortSignal) {
     this.#options = options;
-    this.policy = { attempts: options.attempts ?? 9, signal };
+    this.policy = { attempts: options.attempts ?? USUAL_ATTEMPTS, signal };
   }
 
   async projectId(): Promise<string> {
@@ -104,8 +104,6 @@ function payload({ resource, media }: Call): { headers?: Record<string, string>;
 }
 
 const TRANSIENT_REASON = /^(job|user)?(backendError|internalError|rateLimitExceeded)$/i;
-const TOKEN = /\b(?:Bearer \S+|ya29\.[\w.-]+|eyJ[\w-]+\.[\w.-]+)/g;
-const MOST_SHOWN = 1000;
 
 /** BigQuery refused a call for good. */
 export class Refusal extends Fault {
@@ -133,9 +131,7 @@ export function toFault(error: unknown): Fault {
   if (isNetworkCode(code) || code === 'Z_BUF_ERROR' || isTransientStatus(status)) {
     return new TransientFault(`The connection to BigQuery failed: ${describe([{ message }])}`);
   }
-  // JSON.parse quotes the text around a mistake, which here is a key.
-  const shown = /is not valid JSON/.test(String(message)) ? 'The key file is not valid JSON.' : message;
-  return new Fault(`BigQuery could not be called: ${describe([{ message: shown }])}`, {
+  return new Fault(`BigQuery could not be called: ${describe([{ message }])}`, {
     hint: 'Check the project and the credentials: docs/databases.md',
   });
 }
@@ -163,5 +159,5 @@ function mayPass({ reason = '', message = '' }: Problem): boolean {
 
 function describe(problems: readonly Problem[]): string {
   const lines = new Set(problems.map(({ message, reason }) => (reason ? `${message} (${reason})` : String(message))));
-  return [...lines].join('\n').replace(TOKEN, '[secret]').slice(0, MOST_SHOWN);
+  return safeToShow([...lines].join('\n'));
 }

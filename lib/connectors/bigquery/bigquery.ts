@@ -5,10 +5,10 @@ import { isQuery } from '../database';
 import { connectorSink } from '../custom/define-sink';
 import { identify } from '../custom/identity';
 import { outboxWriter } from '../files/writing/outbox';
+import { secretsOf } from '../google';
 import { rowEncoder } from './encode';
 import {
   checkBigQueryOptions,
-  secretsOf,
   type BigQueryQueryOptions,
   type BigQueryTableOptions,
   type ReadOptions,

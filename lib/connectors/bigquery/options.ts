@@ -1,22 +1,10 @@
-import type { Rule } from '../../formats/options';
 import type { Schema } from '../../schema/schema';
 import { checkDatabaseOptions } from '../database';
-import { credentialsIn } from '../custom/identity';
-import { COUNT, oneOf, SCHEMA, TEXT } from '../option-rules';
+import { GOOGLE_RULES, type GoogleOptions } from '../google';
+import { OBJECT, oneOf, SCHEMA, TEXT } from '../option-rules';
 import type { Exact } from '../../schema/values/exact';
 
-export interface ClientOptions {
-  /** The project that runs and pays for jobs, and holds a table that names none. That of the credentials, by default. */
-  readonly projectId?: string;
-  /** The content of a key file. Without this or `keyFilename`, Application Default Credentials are used. */
-  readonly credentials?: object;
-  readonly keyFilename?: string;
-  readonly apiEndpoint?: string;
-  /** How often to try a call or a job that fails in a way that may pass. 9 by default, which takes about a minute. */
-  readonly attempts?: number;
-}
-
-export interface BigQueryTableOptions<Row> extends ClientOptions {
+export interface BigQueryTableOptions<Row> extends GoogleOptions {
   /** `project.dataset.table`, or `dataset.table`. */
   readonly table: string;
   readonly schema: Schema<Row>;
@@ -28,7 +16,7 @@ export interface BigQueryTableOptions<Row> extends ClientOptions {
 
 export type Scalar = string | number | bigint | boolean | Date | Exact;
 
-export interface BigQueryQueryOptions<Row> extends ClientOptions {
+export interface BigQueryQueryOptions<Row> extends GoogleOptions {
   /** One `SELECT`, in GoogleSQL. */
   readonly query: string;
   /** The value of each `@name`. */
@@ -41,18 +29,7 @@ export interface BigQueryQueryOptions<Row> extends ClientOptions {
 export type TableOptions = BigQueryTableOptions<unknown>;
 export type ReadOptions = TableOptions | BigQueryQueryOptions<unknown>;
 
-const OBJECT: Rule = [
-  (value): boolean => typeof value === 'object' && value !== null && !Array.isArray(value),
-  'an object',
-];
-const SHARED = {
-  schema: SCHEMA,
-  projectId: TEXT,
-  credentials: OBJECT,
-  keyFilename: TEXT,
-  apiEndpoint: TEXT,
-  attempts: COUNT,
-};
+const SHARED = { schema: SCHEMA, ...GOOGLE_RULES };
 const QUERY_RULES = { query: TEXT, params: OBJECT, location: TEXT, ...SHARED };
 const TABLE_RULES = {
   table: TEXT,
@@ -63,11 +40,4 @@ const TABLE_RULES = {
 
 export function checkBigQueryOptions(options: ReadOptions): void {
   checkDatabaseOptions('bigquery', options, { query: QUERY_RULES, table: TABLE_RULES });
-}
-
-export function secretsOf({ credentials = {}, apiEndpoint = '' }: ClientOptions): string[] {
-  const keys = Object.entries(credentials).flatMap(([name, value]: [string, unknown]) =>
-    /private_key|secret|token$/.test(name) && typeof value === 'string' ? [value] : [],
-  );
-  return [...keys, ...credentialsIn(apiEndpoint)];
 }

@@ -4,10 +4,11 @@ import type { Fields } from '../../schema/field';
 import { emitRows, isQuery } from '../database';
 import type { ReadContext } from '../custom/custom-reader';
 import { defineSource, type SourceSplit } from '../custom/define-source';
+import { secretsOf } from '../google';
 import { Api } from './api';
 import { rowDecoder } from './decode';
 import { resultOf } from './jobs';
-import { type ReadOptions, secretsOf } from './options';
+import type { ReadOptions } from './options';
 import {
   fullName,
   parseTable,

@@ -1,4 +1,4 @@
-import type { Chunks } from '../../base/chunks';
+import { linesOf } from '../../base/chunks';
 import { PipelineError } from '../../base/errors';
 import type { BeginOptions, Committer } from '../../plan/sink';
 import { checkVersion, Outbox, OUTBOX_VERSION, type Staged, type Versioned } from '../files/writing/outbox';
@@ -90,16 +90,4 @@ export async function beginStream(
     },
     close: outbox.close,
   };
-}
-
-/** Not `readline`, which also ends a line at U+2028, and JSON may hold that. */
-async function* linesOf(chunks: Chunks): AsyncGenerator<string> {
-  const decoder = new TextDecoder();
-  let rest = '';
-  for await (const chunk of chunks) {
-    const lines = decoder.decode(chunk, { stream: true }).split('\n');
-    lines[0] = rest + lines[0];
-    rest = lines.pop()!;
-    yield* lines;
-  }
 }

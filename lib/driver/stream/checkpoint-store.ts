@@ -22,6 +22,7 @@ const INFINITE = '$millrace.infinite';
  *     checkpoint.json   a line with the format and a checksum, and a line with the snapshot
  *     state/            the files of keyed state, which never change
  *     sinks/            what each sink has staged
+ *     sources/          what a source remembers besides its offsets
  */
 export class CheckpointStore {
   readonly root: string;

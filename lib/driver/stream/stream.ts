@@ -113,7 +113,9 @@ export class Stream {
     await checkpoints.completeRestored();
     for (const [{ id, root }, source] of state.sources) {
       const tempDir = await makeFolder(scratchFolder, `source-${id}`);
-      const watching = source.watch({ streamId: streamId + names.tag(root.node.id), tempDir, signal, wake, durable });
+      const tag = names.tag(root.node.id);
+      const folder = join(store.root, 'sources', tag);
+      const watching = source.watch({ streamId: streamId + tag, folder, tempDir, signal, wake, durable });
       await cleanups.open(watching, () => source.close());
     }
     cleanups.addWithGrace(() => checkpoints.inFlight);

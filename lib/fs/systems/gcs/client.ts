@@ -18,7 +18,10 @@ function connect(): Storage {
   if (latest?.settings !== settings) {
     const Client = loadPeer(PEERS, () => Storage);
     // Retries are made here: the client would not repeat a write, though each of ours is safe to repeat.
-    latest = { settings, storage: new Client({ retryOptions: { autoRetry: false, maxRetries: 0 } }) };
+    const storage = new Client({ retryOptions: { autoRetry: false, maxRetries: 0 } });
+    // For an emulator alone, the client leaves the API's own path out.
+    if (emulator) storage.baseUrl = storage.apiEndpoint.replace(/(?:\/storage\/v1)?$/, '/storage/v1');
+    latest = { settings, storage };
   }
   return latest.storage;
 }

@@ -4,7 +4,8 @@ import type { Readable } from 'node:stream';
 import type { FileMetadata, GetFilesOptions } from '@google-cloud/storage';
 import { mapLimited } from '../../../base/map-limited';
 import { ownerTag } from '../../../base/process-identity';
-import { ignoring } from '../../file-fault';
+import { errorCode, ignoring } from '../../file-fault';
+import { codedError } from '../access-fault';
 import { inOneOrBlocks } from '../bytes';
 import type { FileInfo, FileSystem, StoredRange } from '../file-system';
 import { contentChunks } from '../../staging/content';
@@ -45,7 +46,7 @@ async function window(url: string, start: number, end: number, version: string |
   }
   return {
     ...place,
-    version: version ?? headers['x-goog-generation']?.toString(),
+    version: headers['x-goog-generation']?.toString() ?? version,
     body: body(),
     close: (): void => {},
   };
@@ -85,13 +86,18 @@ export const gcsFileSystem: FileSystem = {
   read: readObject,
 
   async *list(url, { deep, signal }): AsyncGenerator<FileInfo> {
-    const query = { prefix: bucketAndKey(url)[1], autoPaginate: false, ...(!deep && { delimiter: '/' }) };
+    const query = {
+      prefix: bucketAndKey(url)[1],
+      autoPaginate: false,
+      maxResults: 1000,
+      ...(!deep && { delimiter: '/' }),
+    };
     let pageToken: string | undefined;
     do {
       const [files, next] = await call(
         () => bucketOf(url).getFiles({ ...query, ...(pageToken && { pageToken }) }),
         signal,
-      );
+      ).catch(noSuchBucket);
       for (const { name, metadata } of files) yield infoOf(urlOfKey(url, name), metadata);
       pageToken = (next as GetFilesOptions | null)?.pageToken;
     } while (pageToken);
@@ -124,6 +130,11 @@ export const gcsFileSystem: FileSystem = {
     });
   },
 };
+
+/** A listing that finds nothing is empty, so what it misses is the bucket. */
+function noSuchBucket(error: unknown): never {
+  throw errorCode(error) === 'ENOENT' ? codedError('EIO', 'there is no such bucket') : error;
+}
 
 function infoOf(path: string, { size, generation }: FileMetadata): FileInfo {
   return { path, size: Number(size), version: String(generation) };
