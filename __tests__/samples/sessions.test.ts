@@ -2,6 +2,8 @@ import { existsSync, mkdirSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
+import { runJob, testStream } from 'millrace/testing';
+import sessions from '../../samples/sessions';
 import { BIN, Project, ROOT, succeeded } from '../package/project';
 import { describeWithPostgres } from '../servers/postgres';
 import { range } from '../transforms/run';
@@ -9,6 +11,21 @@ import { randomInts } from '../transforms/time/panes';
 
 const SAMPLE = join(ROOT, 'samples/sessions.ts');
 const [MINUTE, START] = [60_000, Date.UTC(2024, 2, 1)];
+
+test('a test of the sessions sample needs no database, and sees the rows that are left', async () => {
+  const click = (minute: number) => ({ time: new Date(START + minute * MINUTE), user: 'ada', page: '/' });
+  const clicks = testStream()
+    .add(click(0), click(40))
+    .advanceWatermarkTo(START + 120 * MINUTE)
+    .add(click(20));
+  const { written } = await runJob(
+    sessions,
+    { input: 'in.csv', database: 'postgres://localhost/none' },
+    { sources: { 'in.csv': clicks }, sinks: ['visits', 'days'] },
+  );
+  expect(written.visits).toEqual([{ user: 'ada', start: click(0).time, end: click(40).time, clicks: 3 }]);
+  expect(written.days).toEqual([{ day: new Date(START), visits: 1, longest: 3 }]);
+});
 
 describeWithPostgres('the sessions sample', (db) => {
   const tables = async () => ({

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { PipelineError } from '../base/errors';
 import type { ClassCoder } from '../coders/coder';
 import { copyIfPossible } from '../coders/copy';
@@ -7,7 +8,7 @@ import { JOB, type JobDefinition } from '../dsl/job-definition';
 import type { Plan, PlanNode } from '../plan/nodes';
 import { Opaque } from '../plan/opaque';
 import { redact } from '../plan/redact';
-import type { Committer, SinkConnector, SinkWriter } from '../plan/sink';
+import type { Committer, SinkConnector, SinkWriter, WriterContext } from '../plan/sink';
 import { SOURCE } from '../plan/source';
 import { Arguments } from '../transforms/arguments';
 import { ItemSource } from '../transforms/item-source';
@@ -94,13 +95,26 @@ function without(addresses: readonly string[], others: readonly string[]): strin
   return addresses.filter((address) => !others.includes(address));
 }
 
+type Apply = (written: unknown[], element: unknown) => void;
+
 /** Stands in for a sink on the `direct` runner, and hands over what was written when the job commits. */
 function memorySink(
-  { label, address, target }: SinkConnector<unknown>,
+  { label, address, target, openRetractions }: SinkConnector<unknown>,
   coders: readonly ClassCoder[],
   deliver: (elements: unknown[]) => void,
 ): SinkConnector<unknown, null, string> {
-  const attempts = new Map<string, unknown[]>();
+  const attempts = new Map<string, { elements: unknown[]; apply: Apply }>();
+  const opener =
+    (apply: Apply) =>
+    (_: null, { attemptId }: WriterContext): SinkWriter<unknown, string> => {
+      const elements: unknown[] = [];
+      attempts.set(attemptId, { elements, apply });
+      return {
+        write: (element) => void elements.push(copyIfPossible(settle(element), coders)),
+        finish: async () => attemptId,
+        abort: async () => void attempts.delete(attemptId),
+      };
+    };
   return {
     label,
     address,
@@ -113,20 +127,21 @@ function memorySink(
         ticket: null,
         prepare: async (_, attemptIds) => attemptIds,
         async commit(_, attemptIds): Promise<string[]> {
-          for (const id of attemptIds) for (const element of attempts.get(id)!) committed.push(element);
+          for (const { elements, apply } of attemptIds.map((id) => attempts.get(id)!)) {
+            for (const element of elements) apply(committed, element);
+          }
           return [];
         },
         close: async () => attempts.clear(),
       };
     },
-    open: (_ticket, { attemptId }): SinkWriter<unknown, string> => {
-      const elements: unknown[] = [];
-      attempts.set(attemptId, elements);
-      return {
-        write: (element) => void elements.push(copyIfPossible(settle(element), coders)),
-        finish: async () => attemptId,
-        abort: async () => void attempts.delete(attemptId),
-      };
-    },
+    open: opener((written, element) => void written.push(element)),
+    openRetractions: openRetractions && opener(takeBack),
   };
+}
+
+function takeBack(written: unknown[], element: unknown): void {
+  const at = written.findLastIndex((earlier) => isDeepStrictEqual(earlier, element));
+  if (at < 0) throw new PipelineError('A retraction equals no element that was written before it.');
+  written.splice(at, 1);
 }

@@ -3,6 +3,7 @@ import {
   afterWatermark,
   calendarWindows,
   combiners,
+  defineWindows,
   fixedWindows,
   globalWindow,
   sessionWindows,
@@ -43,6 +44,17 @@ const windows = define({}, (p) => {
       .groupByKey()
       .map(([who, all], context) => inSeconds([who, [...all].sort((a, b) => a - b)], context)),
     global: minutes.window(globalWindow()).count(),
+    own: visits
+      .window(
+        defineWindows({
+          name: 'all of a key',
+          assign: (time) => ({ start: time, end: time + SECOND }),
+          merge: (all) => [all],
+        }),
+        { timestamps: 'earliest' },
+      )
+      .countByKey()
+      .map((count, context) => inSeconds([count, context.timestamp / SECOND], context)),
     joined: minutes
       .filter(([who]) => who === 'bob')
       .join(minutes)
@@ -94,6 +106,10 @@ export const EVENT_TIME: Feature[] = [
     async check({ run }) {
       const inMinute = (second: number) => VISITS.filter(([, at]) => Math.floor(at / 60) === Math.floor(second / 60));
       expectSame((await run(windows)).outputs, {
+        own: [
+          [0, 62, [['ann', 5], 0]],
+          [5, 201, [['bob', 2], 5]],
+        ],
         fixed: [
           [0, 60, ['ann', 3]],
           [0, 60, ['bob', 1]],

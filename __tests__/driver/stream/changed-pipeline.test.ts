@@ -241,3 +241,48 @@ describe('bounded inputs', () => {
     await expect(job.deploy(from('old.txt', 'new.txt'), { main: [2] })).rejects.toThrow(/old.txt in sink main.*twice/);
   });
 });
+
+describe('with retractions', () => {
+  const visits = (read) => read().window(sessionWindows(20), { panes: 'retracting', allowedLateness: 1000 }).count();
+  const changes = ({ read, write }) => write(visits(read).changelog());
+
+  test('a pane of an earlier run is taken back', async () => {
+    const job = await stopped(changes);
+    await job.deploy(changes, { main: [5] });
+    expect(job.tables.main.rows).toEqual(['10:add,1', '10:retract,1', '5:add,2']);
+  });
+
+  test('a new grouping is refused, since it never got that pane', async () => {
+    const job = await stopped(changes);
+    const summing = ({ read, write }) => write(visits(read).sum().changelog());
+    await expect(job.deploy(summing, {})).rejects.toThrow('would be told to take back what it never got');
+  });
+});
+
+test('a combine in sessions may gain a side input with windows, and then cannot lose it', async () => {
+  const summing =
+    (hasSide: boolean) =>
+    ({ p, read, write }) => {
+      const factor = p
+        .create([2])
+        .withTimestamps(() => 0)
+        .window(fixedWindows(1000))
+        .asSingleton();
+      const combiner = {
+        create: () => 0,
+        add: (sum, n, { sides }) => sum + n * (sides.factor ?? 1),
+        merge: (a, b) => a + b,
+        extract: (sum) => sum,
+      };
+      write(
+        read()
+          .window(sessionWindows(20))
+          .combine(combiner, hasSide ? { sides: { factor } } : {}),
+      );
+    };
+  const job = await stopped(summing(false));
+  await job.deploy(summing(true), { main: [130] });
+  await expect(job.deploy(summing(false), {})).rejects.toThrow('keeps values for a side input');
+  await job.deploy(summing(true), {}, DRAIN);
+  expect(job.rows()).toEqual(['10:10', '110:490']);
+});

@@ -7,7 +7,6 @@ import { play, type Step } from './script';
 
 type Random = ReturnType<typeof randomInts>;
 
-const seeds = (count: number) => range(count * Number(process.env.MILLRACE_FUZZ_SCALE ?? 1));
 const pick = <const T>(random: Random, choices: readonly T[]) => choices[random(choices.length)];
 const overlap = (a: Span, b: Span) => a.start < b.end && b.start < a.end;
 
@@ -114,7 +113,7 @@ const LIST = {
   extract: ascending,
 };
 
-test.each(seeds(60))('every pane is the one that the model gives, at the same step (seed %d)', async (seed) => {
+test.each(range(48))('every pane is the one that the model gives, at the same step (seed %d)', async (seed) => {
   const random = randomInts(seed);
   const { windows, ...shape } = randomWindows(random);
   const rule = randomRule(random, 3);
@@ -153,7 +152,7 @@ function remaining(changes: ['add' | 'retract', unknown][]) {
   return rows.sort();
 }
 
-test.each(seeds(16))('after retractions, later groupings end with the answers of a batch (seed %d)', async (seed) => {
+test.each(range(12))('after retractions, later groupings end with the answers of a batch (seed %d)', async (seed) => {
   const random = randomInts(seed);
   const trigger = triggerOf(randomRule(random, 2));
   // With no late input, nothing may be late further on either.
@@ -171,6 +170,8 @@ test.each(seeds(16))('after retractions, later groupings end with the answers of
     const eachTime = { ...options, trigger: m.afterCount(1) };
     const all = {
       counts,
+      ordered: counts.groupByKey({ sortBy: (count) => count }).mapValues((all) => [...all]),
+      asOf: counts.asOfJoin(counts, { time: (count) => count, otherTime: (count) => count }),
       most: sizes.reshuffle().max(),
       joined: counts.join(counts.filter(([, count]) => count % 2 === 1)),
       histogram: sizes

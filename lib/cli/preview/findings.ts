@@ -29,7 +29,7 @@ export class Sample {
 
   readonly see = (element: unknown, stamp?: Stamp): void => {
     if (++this.count > ELEMENTS_SHOWN) return;
-    this.times.push(stamp ? timeOf(stamp) : '');
+    this.times.push(stamp ? `${timeOf(stamp)}${stamp.pane.isRetraction ? ' retracted' : ''}`.trimStart() : '');
     const text = redact(inspect(element, ON_ONE_LINE), this.#plan).replace(/\n\s*/g, ' ');
     this.shown.push(text.length > LONGEST_TEXT ? `${text.slice(0, LONGEST_TEXT)}…` : text);
   };

@@ -4,7 +4,7 @@ import type { Files } from '../../fs/systems/files';
 import type { CollectionId, CollectionInfo, Plan, PlanNode } from '../../plan/nodes';
 import { Opaque } from '../../plan/opaque';
 import { redact } from '../../plan/redact';
-import type { SinkConnector } from '../../plan/sink';
+import type { SinkConnector, SinkWriter } from '../../plan/sink';
 import type { SourceConnector } from '../../plan/source';
 import { Sample } from './findings';
 import { firstOfStream } from './first-of-stream';
@@ -88,13 +88,19 @@ const nothing = async (): Promise<void> => {};
 
 /** Stands in for a sink, which is never called. */
 function idleSink(real: SinkConnector<unknown>, take: (element: unknown) => void): SinkConnector<unknown> {
+  const writer = (see: typeof take): SinkWriter<unknown> => ({
+    write: (element) => void see(element),
+    finish: async () => null,
+    abort: nothing,
+  });
   return {
     label: real.label,
     address: real.address,
     target: real.target,
     takesStreams: true,
     begin: async () => ({ ticket: null, prepare: async () => null, commit: async () => [], close: nothing }),
-    open: () => ({ write: (element) => void take(element), finish: async () => null, abort: nothing }),
+    open: () => writer(take),
+    openRetractions: real.openRetractions && ((): SinkWriter<unknown> => writer(() => {})),
   };
 }
 

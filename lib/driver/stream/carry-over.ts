@@ -104,6 +104,7 @@ function reasons(before: Anchor, now: Anchor, byPosition: boolean): string[] {
   if (!before.windowings) return ['its windows, triggers, state or timers are not those that version 0.1 ran it with'];
   if (before.retractions !== now.retractions)
     return [`it ${now.retractions ? 'now gets' : 'no longer gets'} retractions`];
+  if (before.keepsValues && !now.keepsValues) return ['it keeps values for a side input with windows, which is gone'];
   const ofState = before.schema ? misfits(before.schema, now.schema!, byPosition) : [];
   return [...windowMisfits(before.windowings, now.windowings!), ...ofState];
 }

@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import type { CompiledPlan } from '../../compiler/stage';
+import { keptInputs } from '../../compiler/window-flow';
 import type { NodeId, Plan, PlanNode } from '../../plan/nodes';
 import { redact } from '../../plan/redact';
 import { stepName } from '../../plan/step-name';
@@ -20,6 +21,8 @@ export interface Anchor {
   readonly schema?: StateSchema;
   /** For a step that gets retractions. */
   readonly retractions?: true;
+  /** For a combine that keeps its values for a side input. */
+  readonly keepsValues?: true;
 }
 
 /** Names the nodes that a checkpoint holds something for, so that other steps may come and go between runs. */
@@ -78,5 +81,6 @@ function describe(plan: Plan, node: PlanNode): Omit<Anchor, 'name'> | undefined 
     windowings,
     schema: stateSchemaOf(plan, node),
     ...(hasRetractions(plan, node.inputs) && { retractions: true }),
+    ...(node.kind === 'combine' && keptInputs(plan, node) === 'values' && { keepsValues: true }),
   };
 }
