@@ -59,6 +59,8 @@ export interface BeginOptions {
   readonly windowing: Windowing;
   /** Whether the input has any. */
   readonly retractions?: boolean;
+  /** Set if the step has dead letters, so that the user would rather go on than fail for one element. */
+  readonly hasDeadLetters?: boolean;
   /** Set if the input is unbounded. */
   readonly stream?: StreamIdentity;
   /** A bounded job's checkpoint folder. A sink that can resume writes its parts here, and never moves or removes them. */

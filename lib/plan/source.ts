@@ -40,6 +40,8 @@ export interface SourceConnector<out T, Restriction = unknown> {
   readonly hasBounds?: boolean;
   /** Set if its readers hold so much that they take a share of the memory budget. */
   readonly holdsBuffers?: boolean;
+  /** The event time of a bounded source's elements, if they have one. */
+  timestamp?(element: unknown): Date | number;
   /** Set if it need not end. `split` and `open` are then never called. */
   readonly unbounded?: UnboundedConnector<T>;
 }

@@ -23,6 +23,11 @@ export interface UnboundedConnector<out T, Split = unknown, Offset = unknown, Me
   ): OffsetReader<T, Offset, Payload> | Promise<OffsetReader<T, Offset, Payload>>;
   /** How long to leave between two discoveries, and before asking a split that had nothing. 100 by default. */
   readonly pollMs?: number;
+  /**
+   * Set if its address lists things with commas between them, such as topics, and its memory is an array. It goes on
+   * from a stored source that lists any of the same, and ends the splits of those that it does not list.
+   */
+  readonly isList?: boolean;
   /** Set by a test's script whose watermark also stands for the times that `withTimestamps` gives. */
   readonly dictatesWatermark?: boolean;
 }

@@ -36,5 +36,7 @@ export function deadLetterQueue(builder: PlanBuilder, options: unknown): Collect
 
 function addRead(step: StepBuilder, connector: SourceConnector<unknown>): CollectionRef {
   const { id, deadLetters } = step;
-  return step.add({ kind: 'read', step: id, inputs: [], source: new Opaque(connector), deadLetters })[0];
+  const [elements] = step.add({ kind: 'read', step: id, inputs: [], source: new Opaque(connector), deadLetters });
+  const { timestamp: callback } = connector;
+  return callback ? step.parDo(elements, { form: 'tap', callback }, { timestamps: {} })[0] : elements;
 }

@@ -1,58 +1,69 @@
+import { buffer } from 'node:stream/consumers';
 import { types } from 'node:util';
-import type { Chunks } from '../../base/chunks';
+import { asBuffer } from '../../base/chunks';
 import { Fault } from '../../base/fault';
 import type { Encoder, WriteFormat } from '../../formats/format';
 import { assertWellFormed } from '../../formats/line-encoder';
+import { isMessageFormat, MESSAGE_FORMAT } from '../../formats/message-format';
+import { localFileSystem } from '../../fs/systems/local';
 import { field, isSchema } from '../../schema/field';
 import { printJson } from '../../schema/json-print';
 import { describeValue } from '../../schema/mismatch';
 import { isPlainObject } from '../../schema/plain-object';
 import { jsonPrinter } from '../../schema/to-text';
 import type { KafkaOptions } from './options';
+import type { Cell, Header, RawMessage } from './record-batch';
+import { ruleChecker, type TopicRules } from './topic-rules';
 
 /** What a Kafka sink takes. A record that was read is one too. */
-export interface KafkaMessage<Value> {
+export interface KafkaMessage<Value, Key = never> {
   /** Picks the partition as Kafka's Java client does. Messages with no key are spread over all. */
-  readonly key?: string | Uint8Array | null;
+  readonly key?: string | Uint8Array | Key | null;
   readonly value: Value;
   readonly headers?: Readonly<Record<string, string | Uint8Array | null>>;
   /** By default, when it is sent. */
   readonly timestamp?: Date | number;
 }
 
+/** What the driver finds out for the writers. `key` and `value` are what their formats registered. */
+export interface EncoderTicket {
+  readonly rules: TopicRules;
+  readonly key: unknown;
+  readonly value: unknown;
+}
+
+type Message = KafkaMessage<unknown, unknown>;
+type Encode = (value: unknown) => Cell;
+
 // A staged message is its length, and then cells that each have theirs, or -1 for null:
 //
 //   timestamp as text │ key │ value │ header name │ header value │ …
-type Cell = Buffer | null;
-
-export interface StagedMessage {
-  readonly timestamp: bigint | undefined;
-  readonly key: Cell;
-  readonly value: Cell;
-  readonly headers: Map<Buffer, Cell>;
-  readonly bytes: number;
-}
 
 export const USUAL_MESSAGE_BYTES = 1_000_000;
 
 const LENGTH_BYTES = 4;
+const PIECE_BYTES = 4 * 2 ** 20;
 const PLACE = 'The value';
 
-export function messageFormat(options: KafkaOptions): WriteFormat<KafkaMessage<unknown>, null> {
-  const { maxMessageBytes = USUAL_MESSAGE_BYTES } = options;
-  const encodeValue = valueEncoder(options);
+export function messageFormat(options: KafkaOptions, ticket: EncoderTicket): WriteFormat<Message, null> {
+  const { maxMessageBytes = USUAL_MESSAGE_BYTES, compression = 'none', keyFormat } = options;
+  const encodeKey = formatEncoder(keyFormat, ticket.key) ?? ((key: unknown): Cell => cellOf(key, 'The key'));
+  const encodeValue = valueEncoder(options, ticket.value);
+  const checkRules = ruleChecker(ticket.rules, compression !== 'none');
 
-  function encoder(): Encoder<KafkaMessage<unknown>, null> {
+  function encoder(): Encoder<Message, null> {
     const frames: Buffer[] = [];
     let waiting = 0;
     return {
       add(message): number {
-        const frame = frameOf(cellsOf(message, encodeValue));
+        const raw = rawMessage(message, encodeKey, encodeValue);
+        const frame = frameOf(raw);
         if (frame.length > maxMessageBytes) {
           throw new Fault(`The message has ${frame.length} bytes, and the limit is ${maxMessageBytes}.`, {
             hint: 'If the topic takes larger ones, raise the maxMessageBytes option.',
           });
         }
+        checkRules(raw);
         frames.push(frame);
         return (waiting += frame.length);
       },
@@ -64,36 +75,51 @@ export function messageFormat(options: KafkaOptions): WriteFormat<KafkaMessage<u
   return { encoder, finishing: () => ({ header: () => Buffer.alloc(0) }) };
 }
 
-export async function* stagedMessages(chunks: Chunks): AsyncGenerator<StagedMessage[]> {
-  let rest: Buffer = Buffer.alloc(0);
-  for await (const chunk of chunks) {
-    const messages: StagedMessage[] = [];
-    rest = Buffer.concat([rest, chunk]);
-    while (rest.length >= LENGTH_BYTES && rest.length >= rest.readInt32LE()) {
-      messages.push(messageIn(rest.subarray(0, rest.readInt32LE())));
-      rest = rest.subarray(rest.readInt32LE());
-    }
-    yield messages;
+/** The next few megabytes of staged messages, and the byte after them. One with no timestamp gets the present. */
+export async function readStaged(
+  path: string,
+  start: number,
+  limit: number,
+): Promise<{ messages: RawMessage[]; end: number }> {
+  const read = (bytes: number): Promise<Buffer> =>
+    buffer(localFileSystem.read(path, { start, end: Math.min(start + bytes, limit) }));
+  let piece = await read(PIECE_BYTES);
+  if (piece.readInt32LE() > piece.length) piece = await read(piece.readInt32LE());
+  const messages: RawMessage[] = [];
+  const now = Date.now();
+  let at = 0;
+  while (at + LENGTH_BYTES <= piece.length && at + piece.readInt32LE(at) <= piece.length) {
+    messages.push(messageAt(piece, at, now));
+    at += piece.readInt32LE(at);
   }
+  return { messages, end: start + at };
 }
 
-function valueEncoder({
-  schema,
-  format = schema ? 'json' : 'text',
-  tombstones,
-}: KafkaOptions): (value: unknown) => Cell {
+function formatEncoder(format: unknown, ticket: unknown): Encode | undefined {
+  if (!isMessageFormat(format)) return undefined;
+  const encode = format[MESSAGE_FORMAT].encoder(ticket);
+  return (value) => asBuffer(encode(value));
+}
+
+function valueEncoder(
+  { schema, format = schema ? 'json' : 'text', tombstones }: KafkaOptions,
+  ticket: unknown,
+): Encode {
+  const encode = formatEncoder(format, ticket);
   const printRow = isSchema(schema) ? jsonPrinter(field.row(schema), {}, PLACE, 'Field ') : undefined;
   return (value) => {
     if (value === null && tombstones) return null;
+    if (encode) return encode(value);
     if (format === 'json') return Buffer.from(printRow ? printRow(value as never) : printJson(value, PLACE));
     if (format === 'text' ? typeof value === 'string' : types.isUint8Array(value)) return cellOf(value, PLACE);
-    throw new Fault(`kafka() writes values as ${format}, but got ${describeValue(value)}.`, {
+    throw new Fault(`kafka() writes values as ${format as string}, but got ${describeValue(value)}.`, {
       hint: value === null ? 'To write null as a deletion, set tombstones: true.' : "Set the format, such as 'json'.",
     });
   };
 }
 
-function cellsOf(message: KafkaMessage<unknown>, encodeValue: (value: unknown) => Cell): Cell[] {
+/** Its time is -1 if it has none. */
+function rawMessage(message: Message, encodeKey: Encode, encodeValue: Encode): RawMessage {
   if (typeof message !== 'object' || message === null || !('value' in message)) {
     throw new Fault(`kafka() writes objects such as { key, value }, but got ${describeValue(message)}.`, {
       hint: 'Wrap each element first, as in .map((value) => ({ value })).',
@@ -107,27 +133,28 @@ function cellsOf(message: KafkaMessage<unknown>, encodeValue: (value: unknown) =
       `The timestamp must be a Date or whole epoch milliseconds from 1970 on, not ${describeValue(timestamp)}.`,
     );
   }
-  return [
-    time === undefined ? null : Buffer.from(String(time)),
-    cellOf(key, 'The key'),
-    encodeValue(value),
-    ...Object.entries(headers).flatMap(([name, header]) => [
+  return {
+    time: time ?? -1,
+    key: key === null ? null : encodeKey(key),
+    value: encodeValue(value),
+    headers: Object.entries(headers).map(([name, header]) => [
       cellOf(name, 'A header'),
       cellOf(header, `Header ${name}`),
     ]),
-  ];
+  };
 }
 
 function cellOf(value: unknown, place: string): Cell {
   if (value === null) return null;
-  if (types.isUint8Array(value)) return Buffer.from(value.buffer, value.byteOffset, value.byteLength);
+  if (types.isUint8Array(value)) return asBuffer(value);
   if (typeof value !== 'string')
     throw new Fault(`${place} must be a string, bytes or null, not ${describeValue(value)}.`);
   assertWellFormed(value, place);
   return Buffer.from(value);
 }
 
-function frameOf(cells: readonly Cell[]): Buffer {
+function frameOf({ time, key, value, headers }: RawMessage): Buffer {
+  const cells = [time < 0 ? null : Buffer.from(String(time)), key, value, ...headers.flat()];
   const frame = Buffer.allocUnsafe(cells.reduce((sum, cell) => sum + LENGTH_BYTES + (cell?.length ?? 0), LENGTH_BYTES));
   let at = frame.writeInt32LE(frame.length);
   for (const cell of cells) {
@@ -137,15 +164,16 @@ function frameOf(cells: readonly Cell[]): Buffer {
   return frame;
 }
 
-function messageIn(frame: Buffer): StagedMessage {
-  let at = LENGTH_BYTES;
+function messageAt(piece: Buffer, start: number, now: number): RawMessage {
+  const end = start + piece.readInt32LE(start);
+  let at = start + LENGTH_BYTES;
   const nextCell = (): Cell => {
-    const length = frame.readInt32LE(at);
+    const length = piece.readInt32LE(at);
     at += LENGTH_BYTES;
-    return length < 0 ? null : frame.subarray(at, (at += length));
+    return length < 0 ? null : piece.subarray(at, (at += length));
   };
   const [time, key, value] = [nextCell(), nextCell(), nextCell()];
-  const headers = new Map<Buffer, Cell>();
-  while (at < frame.length) headers.set(nextCell()!, nextCell());
-  return { timestamp: time ? BigInt(time.toString()) : undefined, key, value, headers, bytes: frame.length };
+  const headers: Header[] = [];
+  while (at < end) headers.push([nextCell(), nextCell()]);
+  return { time: time ? Number(time.toString()) : now, key, value, headers };
 }

@@ -1,13 +1,15 @@
+import type { MessageFormat } from '../../formats/message-format';
 import type { Sink } from '../../plan/sink';
 import type { Source } from '../../plan/source';
 import type { Schema } from '../../schema/schema';
 import type { Validator } from '../../schema/validator';
+import { boundedSource } from './bounded-source';
 import { Cluster } from './cluster';
 import type { KafkaRecord } from './decode';
 import type { KafkaMessage } from './encode';
 import { checkKafkaOptions, type KafkaOptions } from './options';
 import { kafkaSink } from './sink';
-import { kafkaSource } from './source';
+import { streamSource } from './source';
 
 type Brokers = string | readonly string[];
 type Formatted<Options> = Options extends { readonly schema: Schema<infer Row> }
@@ -16,14 +18,21 @@ type Formatted<Options> = Options extends { readonly schema: Schema<infer Row> }
     ? Row
     : Options extends { readonly format: 'bytes' }
       ? Uint8Array
-      : Options extends { readonly format: 'json' }
-        ? unknown
-        : string;
+      : Options extends { readonly format: MessageFormat<infer Value> }
+        ? Value
+        : Options extends { readonly format: 'json' }
+          ? unknown
+          : string;
 type ValueOf<Options> = Formatted<Options> | (Options extends { readonly tombstones: true } ? null : never);
-type KeyOf<Options> = Options extends { readonly keyFormat: 'bytes' } ? Uint8Array : string;
+type KeyOf<Options> = Options extends { readonly keyFormat: MessageFormat<infer Key> }
+  ? Key
+  : Options extends { readonly keyFormat: 'bytes' }
+    ? Uint8Array
+    : string;
+type FormattedKey<Options> = Options extends { readonly keyFormat: MessageFormat<infer Key> } ? Key : never;
 
 /**
- * A Kafka topic, to read as a stream or to write. `brokers` is `host:port`, or several with commas between them.
+ * A Kafka topic, to read or to write. `brokers` is `host:port`, or several with commas between them.
  *
  * @example
  * p.read(kafka('localhost:9092', { topic: 'orders', schema: Order })).map((record) => record.value);
@@ -31,11 +40,13 @@ type KeyOf<Options> = Options extends { readonly keyFormat: 'bytes' } ? Uint8Arr
 export function kafka<const Options extends KafkaOptions>(
   brokers: Brokers,
   options: Options,
-): Source<KafkaRecord<ValueOf<Options>, KeyOf<Options>>> & Sink<KafkaMessage<ValueOf<Options>>>;
+): Source<KafkaRecord<ValueOf<Options>, KeyOf<Options>>> & Sink<KafkaMessage<ValueOf<Options>, FormattedKey<Options>>>;
 export function kafka(brokers: Brokers, options: KafkaOptions): Source<unknown> & Sink<never> {
   checkKafkaOptions(brokers, options);
+  const connect = (): Cluster => new Cluster(brokers, options);
+  const { until } = options;
   return {
-    ...kafkaSource(new Cluster(brokers, options), options),
-    ...kafkaSink(new Cluster(brokers, options), options),
+    ...(until === undefined ? streamSource(connect(), options) : boundedSource(connect, options, until)),
+    ...kafkaSink(connect, options),
   };
 }

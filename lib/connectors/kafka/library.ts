@@ -2,12 +2,12 @@ import type * as Client from '@platformatic/kafka' with { 'resolution-mode': 'im
 import { loadPeer } from '../../base/peer';
 import { nativeImport } from '../../base/native-import';
 
-export type { Base, Connection, MessageRecord, RecordsBatch } from '@platformatic/kafka' with {
+export type { Connection, ConnectionPool, Reader, Writer } from '@platformatic/kafka' with {
   'resolution-mode': 'import',
 };
 
-// Only the client's connections, metadata and protocol are used. Checkpoints hold the offsets and the driver deals
-// the partitions out, which leaves nothing for a consumer group to do.
+// The client gives connections, TLS, SASL, compression and the small requests. Its record batches corrupt timestamps,
+// so those are ours (record-batch.ts). Checkpoints hold the offsets, which leaves nothing for its consumer to do.
 export type Library = typeof Client;
 
 const PEERS = { feature: 'millrace/kafka', packages: ['@platformatic/kafka@1'] };

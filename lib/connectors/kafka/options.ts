@@ -1,24 +1,35 @@
 import type { ConnectionOptions } from 'node:tls';
 import { PipelineError } from '../../base/errors';
 import { BOOLEAN, checkOptions, type Rule, SCHEMA } from '../../formats/options';
+import { isMessageFormat, MESSAGE_FORMAT, type MessageFormat } from '../../formats/message-format';
+import { isPlainObject } from '../../schema/plain-object';
 import type { Schema } from '../../schema/schema';
 import type { Validator } from '../../schema/validator';
 import { COUNT, oneOf, TEXT } from '../option-rules';
-import { type Duration, DURATION, POLLING_RULES, type PollingOptions, TIME } from '../unbounded/options';
+import { type Duration, DURATION, INTERVAL, POLLING_RULES, type PollingOptions, TIME } from '../unbounded/options';
+
+/** An offset for each of some partitions, as in `{ 'orders/0': 1200 }`. */
+type Offsets = Readonly<Record<string, number>>;
+
+export type Bound = 'start' | 'end' | Date | number | Offsets;
 
 export interface KafkaOptions extends PollingOptions {
   /** To read, there may be several. It must exist. */
   readonly topic: string | readonly string[];
   /** What a value is. `'json'` if there is a schema, and `'text'` if not. */
-  readonly format?: 'text' | 'json' | 'bytes';
+  readonly format?: 'text' | 'json' | 'bytes' | MessageFormat<unknown>;
   /** Checks and types each JSON value. A Standard Schema validator checks only what is read. */
   readonly schema?: Schema<unknown> | Validator;
   /** What a key is. `'text'` by default. */
-  readonly keyFormat?: 'text' | 'bytes';
+  readonly keyFormat?: 'text' | 'bytes' | MessageFormat<unknown>;
   /** Lets a value be null, as compacted topics mark a deletion. Otherwise such a record is a bad one. */
   readonly tombstones?: boolean;
   /** Reading: where a job with no checkpoint yet starts. `'start'` by default. */
-  readonly from?: 'start' | 'end' | Date | number;
+  readonly from?: 'start' | 'end' | Date | number | Offsets;
+  /** Reading: makes the source a bounded one, which stops before this. With offsets, it reads only their partitions. */
+  readonly until?: 'end' | Date | number | Offsets;
+  /** Reading: a consumer group to which each checkpoint's offsets are committed too, so that Kafka's tools show the lag. */
+  readonly group?: string;
   /** Reading: how far out of order the timestamps of a partition can be. 5 seconds by default. */
   readonly maxDelay?: Duration;
   /** Reading: a partition that has had nothing for this long stops holding the watermark back. 10 seconds by default. */
@@ -26,7 +37,11 @@ export interface KafkaOptions extends PollingOptions {
   /** Reading: what to do if Kafka has deleted records that the job has yet to read. `'fail'` by default. */
   readonly ifLost?: 'fail' | 'skip';
   /** Writing: `'none'` by default. */
-  readonly compression?: 'none' | 'gzip' | 'snappy' | 'lz4';
+  readonly compression?: 'none' | 'gzip' | 'snappy' | 'lz4' | 'zstd';
+  /** Writing: by default exactly once, or at least once with a warning if the cluster denies the user transactions. */
+  readonly delivery?: 'exactly-once' | 'at-least-once';
+  /** Writing: how long a transaction that a crash left open can hold consumers up. A minute by default. */
+  readonly transactionTimeout?: Duration;
   /** Writing: a larger message is refused. 1,000,000 by default, which a topic takes unless it is set to less. */
   readonly maxMessageBytes?: number;
   readonly tls?: boolean | ConnectionOptions;
@@ -51,20 +66,26 @@ const USUAL_PORT = 9092;
 
 const [isName] = TEXT;
 
+const PLACES = `${TIME[1]}, or offsets such as { 'orders/0': 1200 }`;
+
 const RULES: Readonly<Record<Exclude<keyof KafkaOptions, 'sasl' | 'tls'>, Rule>> = {
   topic: [
     (value): boolean => (Array.isArray(value) ? value.length > 0 && value.every(isName) : isName(value)),
     'a name, or an array of names',
   ],
-  format: oneOf('text', 'json', 'bytes'),
+  format: orMessageFormat(oneOf('text', 'json', 'bytes')),
   schema: SCHEMA,
-  keyFormat: oneOf('text', 'bytes'),
+  keyFormat: orMessageFormat(oneOf('text', 'bytes')),
   tombstones: BOOLEAN,
-  from: [(value): boolean => value === 'start' || value === 'end' || TIME[0](value), `'start', 'end', ${TIME[1]}`],
+  from: [(value): boolean => value === 'start' || isEnd(value), `'start', 'end', ${PLACES}`],
+  until: [isEnd, `'end', ${PLACES}`],
+  group: TEXT,
   maxDelay: DURATION,
   idleAfter: DURATION,
   ifLost: oneOf('fail', 'skip'),
-  compression: oneOf('none', 'gzip', 'snappy', 'lz4'),
+  compression: oneOf('none', 'gzip', 'snappy', 'lz4', 'zstd'),
+  delivery: oneOf('exactly-once', 'at-least-once'),
+  transactionTimeout: INTERVAL,
   maxMessageBytes: COUNT,
   attempts: COUNT,
   ...POLLING_RULES,
@@ -78,7 +99,12 @@ export function checkKafkaOptions(brokers: string | readonly string[], options: 
   }
   checkOptions('kafka', options, { ...RULES, tls: UNSHOWN, sasl: UNSHOWN });
   const { schema, format = 'json', tls = false, sasl } = options;
-  if (schema && format !== 'json') throw new PipelineError(`kafka() checks only JSON by a schema, not ${format}.`);
+  if (schema && format !== 'json') {
+    throw new PipelineError(
+      `kafka() checks only JSON by a schema, not ${isMessageFormat(format) ? 'other formats' : format}.`,
+    );
+  }
+  checkBounds(options);
   if (typeof tls !== 'boolean' && (typeof tls !== 'object' || tls === null)) {
     throw new PipelineError('The tls of kafka() must be true, or the options of tls.connect, such as { ca }.');
   }
@@ -89,15 +115,46 @@ export function checkKafkaOptions(brokers: string | readonly string[], options: 
   );
 }
 
+function checkBounds(options: KafkaOptions): void {
+  const { from, until, group } = options;
+  if (until !== undefined && group !== undefined) {
+    throw new PipelineError('kafka() commits to a group only when it reads a stream, so not with until.');
+  }
+  const ids = [from, until].flatMap((bound) => (isOffsets(bound) ? Object.keys(bound) : []));
+  const stray = ids.find((id) => !topicsOf(options).includes(/^(.*)\/(?:0|[1-9]\d*)$/.exec(id)?.[1] ?? ''));
+  if (stray === undefined) return;
+  throw new PipelineError(
+    `kafka() has an offset for '${stray}', which is not one of its topics and a partition, as in 'orders/0'.`,
+  );
+}
+
+function orMessageFormat([holds, expected]: Rule): Rule {
+  return [(value): boolean => isMessageFormat(value) || holds(value), `${expected}, or a format such as Avro's`];
+}
+
+function isEnd(value: unknown): boolean {
+  if (!isOffsets(value)) return value === 'end' || TIME[0](value);
+  return Object.values(value).every((offset) => Number.isSafeInteger(offset) && offset >= 0);
+}
+
+export function isOffsets(bound: unknown): bound is Offsets {
+  return typeof bound === 'object' && bound !== null && isPlainObject(bound);
+}
+
+export function topicsOf({ topic }: KafkaOptions): string[] {
+  return [...new Set([topic].flat())];
+}
+
 function isSasl(sasl: NonNullable<KafkaOptions['sasl']>): boolean {
   if (sasl?.mechanism === 'OAUTHBEARER') return isName(sasl.token) || typeof sasl.token === 'function';
   return /^(?:PLAIN|SCRAM-SHA-(?:256|512))$/.test(sasl?.mechanism) && isName(sasl.username) && isName(sasl.password);
 }
 
-export function secretsOf({ sasl, tls }: KafkaOptions): string[] {
+export function secretsOf({ sasl, tls, format, keyFormat }: KafkaOptions): string[] {
   const passphrase = typeof tls === 'object' ? tls.passphrase : undefined;
   const proof = sasl?.mechanism === 'OAUTHBEARER' ? sasl.token : sasl?.password;
-  return [passphrase, proof].filter((secret) => typeof secret === 'string');
+  const ofFormats = [format, keyFormat].flatMap((each) => (isMessageFormat(each) ? each[MESSAGE_FORMAT].secrets : []));
+  return [passphrase, proof, ...ofFormats].filter((secret) => typeof secret === 'string');
 }
 
 /** Called on use, since `explain` builds pipelines with stand-ins for missing options. */

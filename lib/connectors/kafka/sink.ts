@@ -1,4 +1,9 @@
+import { createHash, randomBytes } from 'node:crypto';
+import { readFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { writeAtomically } from '../../base/atomic-write';
 import { PipelineError } from '../../base/errors';
+import { isMessageFormat, MESSAGE_FORMAT } from '../../formats/message-format';
 import type { BeginOptions, Committer, Sink } from '../../plan/sink';
 import { connectorSink } from '../custom/define-sink';
 import { Secrets } from '../custom/identity';
@@ -12,100 +17,100 @@ import {
 } from '../files/writing/outbox';
 import type { Part } from '../files/writing/part-writer';
 import type { Cluster } from './cluster';
-import { type KafkaMessage, messageFormat, type StagedMessage, stagedMessages, USUAL_MESSAGE_BYTES } from './encode';
-import type { MessageRecord } from './library';
+import { Delivery } from './delivery';
+import { type EncoderTicket, type KafkaMessage, messageFormat } from './encode';
 import { type KafkaOptions, secretsOf } from './options';
+import { RefusedMessages } from './refused';
+import { rulesOf } from './topic-rules';
 
+interface Ticket extends EncoderTicket {
+  readonly partPrefix: string;
+}
+
+/** Version 0.1 stored only the messages. */
 interface Pending extends Versioned {
   readonly messages?: Staged;
+  readonly token?: string;
+  readonly stagedAt?: number;
 }
+
+type Message = KafkaMessage<unknown, unknown>;
 
 let sinkCount = 0;
 
 /** Messages wait on disk, and the driver sends them once a checkpoint holds them, or a bounded job has succeeded. */
-export function kafkaSink(cluster: Cluster, options: KafkaOptions): Sink<KafkaMessage<unknown>> {
+export function kafkaSink(connect: () => Cluster, options: KafkaOptions): Sink<Message> {
   const topics = [options.topic].flat();
   const name = topics.join(',');
-  const format = messageFormat(options);
 
-  async function begin(job: BeginOptions): Promise<Committer<string, Part | null, Pending>> {
+  async function register(format: unknown, role: string, signal: AbortSignal): Promise<unknown> {
+    return isMessageFormat(format) ? format[MESSAGE_FORMAT].register?.(`${name}-${role}`, signal) : undefined;
+  }
+
+  async function begin(job: BeginOptions, cluster: Cluster): Promise<Committer<Ticket, Part | null, Pending>> {
+    const { signal, stream } = job;
     if (topics.length > 1) throw new PipelineError(`kafka() writes to one topic, but has ${topics.join(', ')}.`);
-    await cluster.run(job.signal, (session) => session.topic(name));
+    await cluster.checkTopic(name, signal);
+    const rules = await cluster.run(`the topic ${name}`, signal, (session) => rulesOf(session, name));
+    const key = await register(options.keyFormat, 'key', signal);
+    const value = await register(options.format, 'value', signal);
+    const id = stream?.id ?? (await idOfBatch(job.keepPartsIn));
+    const delivery = new Delivery(cluster, options, rules, id, signal);
+    await delivery.open();
     const outbox = await Outbox.open(job);
-    const sendSome = sender(cluster, name, options, job.signal);
-
-    async function send(messages: Staged): Promise<void> {
-      for await (const some of stagedMessages(outbox.read(messages))) await sendSome(some);
-    }
 
     return {
-      ticket: outbox.partPrefix,
-      prepare: async ({ number }, parts) => ({
-        version: OUTBOX_VERSION,
-        messages: await outbox.stageRecords(number, parts),
-      }),
-      async commit({ number }, pending): Promise<string[]> {
+      ticket: { partPrefix: outbox.partPrefix, rules, key, value },
+      async prepare({ number }, parts): Promise<Pending> {
+        const messages = await outbox.stageRecords(number, parts);
+        if (!messages) return { version: OUTBOX_VERSION };
+        if (stream) return { version: OUTBOX_VERSION, messages, token: newId(), stagedAt: Date.now() };
+        // A batch job that is resumed stages its messages again.
+        const digest = createHash('sha1');
+        for await (const chunk of outbox.read(messages)) digest.update(chunk);
+        return { version: OUTBOX_VERSION, messages, token: digest.digest('hex') };
+      },
+      async commit({ number: checkpoint }, pending): Promise<string[]> {
         checkVersion(pending);
-        const { messages } = pending;
-        if (messages) await outbox.deliver(number, [messages], () => send(messages));
-        return [];
+        const { messages, token = String(checkpoint), stagedAt } = pending;
+        if (!messages) return [];
+        const refused = new RefusedMessages(name, `${id}-${checkpoint}`, job);
+        await outbox.deliver(checkpoint, [messages], async () => {
+          const path = await outbox.pathOf(messages);
+          await delivery.send({ checkpoint, token, stagedAt, path, bytes: messages.bytes, setAside: refused.setAside });
+        });
+        return refused.report();
       },
       discardStaged: () => outbox.discardAllBut([]),
       close: () => cluster.close().finally(outbox.close),
     };
   }
 
-  return connectorSink<KafkaMessage<unknown>, string, Part | null>(
+  return connectorSink<Message, Ticket, Part | null>(
     { label: name, address: name, secrets: new Secrets(secretsOf(options)) },
     {
       // A topic only grows, so any number of sinks can share one.
       target: `kafka ${name} ${sinkCount++}`,
       usesDriverDisk: true,
       takesStreams: true,
-      begin,
-      open: (partPrefix, context) => outboxWriter(partPrefix, format, context),
+      begin(job) {
+        const cluster = connect();
+        return begin(job, cluster).catch((error: unknown) => cluster.close().then(() => Promise.reject(error)));
+      },
+      open: (ticket, context) => outboxWriter(ticket.partPrefix, messageFormat(options, ticket), context),
     },
   );
 }
 
-const ALL_REPLICAS = -1;
-const REPLICATION_MS = 25_000;
-/** A record's own header can be this much longer than a staged message's lengths. */
-const OVERHEAD_BYTES = 8;
+function newId(): string {
+  return randomBytes(10).toString('hex');
+}
 
-type Send = (messages: readonly StagedMessage[]) => Promise<void>;
-
-/** Sends messages to one topic. Those of one partition arrive in order, though a retry may repeat some. */
-function sender(cluster: Cluster, topic: string, options: KafkaOptions, signal: AbortSignal): Send {
-  const { compression, maxMessageBytes = Infinity } = options;
-  const batchBytes = Math.min(maxMessageBytes, USUAL_MESSAGE_BYTES);
-  let turn = 0;
-
-  async function sendInBatches(queue: readonly StagedMessage[], partition: number): Promise<void> {
-    for (let start = 0, end = 0; start < queue.length; start = end) {
-      let room = batchBytes;
-      do room -= queue[end++].bytes + OVERHEAD_BYTES;
-      while (end < queue.length && queue[end].bytes + OVERHEAD_BYTES <= room);
-      // The client's types leave out null, which it writes as such.
-      const records = queue.slice(start, end).map((message) => ({ ...message, topic, partition }) as MessageRecord);
-      await cluster.run(signal, async (session) => {
-        const request = await session.request('Produce');
-        const connection = await session.connectionTo((await session.topic(topic)).leaders[partition]);
-        return request.async(connection, ALL_REPLICAS, REPLICATION_MS, records, { compression });
-      });
-    }
-  }
-
-  return async (messages) => {
-    const { count, hash } = await cluster.run(signal, async (session) => ({
-      count: (await session.topic(topic)).leaders.length,
-      hash: session.library.murmur2,
-    }));
-    const queues = Array.from({ length: count }, (): StagedMessage[] => []);
-    for (const message of messages)
-      queues[(message.key ? hash(message.key) & 0x7fffffff : turn++) % count].push(message);
-    // All end before a failure is reported, so that none opens a connection after the sink has closed.
-    const results = await Promise.allSettled(queues.map(sendInBatches));
-    for (const result of results) if (result.status === 'rejected') throw result.reason;
-  };
+/** The same in each run that resumes one batch job. */
+async function idOfBatch(folder: string | undefined): Promise<string> {
+  if (folder === undefined) return newId();
+  const path = join(folder, 'id');
+  const id = await readFile(path, 'utf8').catch(newId);
+  await writeAtomically(path, id, { durable: true });
+  return id;
 }

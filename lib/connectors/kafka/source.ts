@@ -1,97 +1,88 @@
-import { isUtf8 } from 'node:buffer';
-import { Fault } from '../../base/fault';
 import type { Source } from '../../plan/source';
-import { isSchema } from '../../schema/field';
-import { validate } from '../../schema/validator';
 import { defineUnboundedSource } from '../unbounded/define-unbounded-source';
-import type { UnboundedReadContext, UnboundedSplit } from '../unbounded/definition';
-import { type Cluster, OutOfRange, type Session, type Topic } from './cluster';
-import { type Decoded, recordDecoder } from './decode';
-import { committedRecords, END, fetchFrom, offsetsAt, START, type StoredRecord } from './log';
-import { type KafkaOptions, secretsOf } from './options';
+import type { Outlook, UnboundedSplit } from '../unbounded/definition';
+import { offsetsOf } from './bounds';
+import { allEnded, type Cluster } from './cluster';
+import type { Decoded } from './decode';
+import { warn } from './faults';
+import { END, type Offset, offsetsAt, START } from './log';
+import { type KafkaOptions, secretsOf, topicsOf } from './options';
+import { idOf, type Partition, PartitionReader } from './partition-reader';
+import type { Session } from './session';
 
-interface Partition {
-  readonly topic: string;
-  readonly partition: number;
-}
-
-interface Offset {
+/** What the last poll found of a topic. A partition with no leader has no ends. */
+interface Ends {
   readonly topicId: string;
-  readonly next: number;
+  readonly committed: readonly (number | undefined)[];
+  readonly uncommitted: readonly (number | undefined)[];
 }
 
-/** What is fetched and not emitted is fetched again, so this stays near to what a round takes. */
-const MOST_FETCHED_BYTES = 2 ** 20;
+type Split = UnboundedSplit<Partition, Offset>;
 
-/** Each partition is a split. */
-export function kafkaSource(cluster: Cluster, options: KafkaOptions): Source<Decoded> {
-  const topics = [...new Set([options.topic].flat())];
-  const { from = 'start', schema, ifLost } = options;
-  const decode = recordDecoder(options);
-  const validator = isSchema(schema) ? undefined : schema;
+/** Reads as a stream. Each partition is a split. */
+export function streamSource(cluster: Cluster, options: KafkaOptions): Source<Decoded> {
+  const topics = topicsOf(options);
+  const { from = 'start', group } = options;
+  const reader = new PartitionReader(cluster, options);
+  const polled = new Map<string, Ends>();
 
-  async function splitsOf(
-    session: Session,
-    topic: Topic,
-    known: ReadonlySet<string>,
-  ): Promise<UnboundedSplit<Partition, Offset>[]> {
-    const idOf = (partition: number): string => `${topic.name}/${partition}`;
-    const ends = await offsetsAt(session, topic, END);
+  async function poll(session: Session, name: string, known: ReadonlySet<string>): Promise<Split[]> {
+    const topic = await session.refresh(name);
+    const [committed, uncommitted] = await Promise.all([
+      offsetsAt(session, topic, END),
+      offsetsAt(session, topic, END, 'uncommitted'),
+    ]);
+    const parts = topic.partitions.map((_, partition) => ({ topic: name, partition }));
+    const starts = parts.every((part) => known.has(idOf(part))) ? [] : await offsetsAt(session, topic, START);
     // A partition that is added later is read from its start.
-    const time =
-      from === 'start' || known.has(idOf(0)) ? START : from === 'end' ? END : Math.max(Math.ceil(Number(from)), 0);
-    const needsStarts = time !== END && ends.some((_, partition) => !known.has(idOf(partition)));
-    const starts = needsStarts ? await offsetsAt(session, topic, time) : ends;
-    return ends.map((end, partition) => ({
-      id: idOf(partition),
-      restriction: { topic: topic.name, partition },
-      offset: { topicId: topic.id, next: starts[partition] < 0 ? end : starts[partition] },
-      latest: { topicId: topic.id, next: end },
+    const froms = known.has(`${name}/0`) ? [] : await offsetsOf(session, topic, from, 'from');
+    for (const part of parts) {
+      const before = polled.get(name)?.committed;
+      if (committed[part.partition] !== undefined || (before && before[part.partition] === undefined)) continue;
+      warn(`The partition ${idOf(part)} has no leader. It holds the watermark back until it has one.`);
+    }
+    polled.set(name, { topicId: topic.id, committed, uncommitted });
+    return parts.map((part) => ({
+      id: idOf(part),
+      restriction: part,
+      offset: { topicId: topic.id, next: froms[part.partition] ?? starts[part.partition] ?? START },
     }));
   }
 
-  async function pass(
-    stored: StoredRecord,
-    { topic, partition }: Partition,
-    context: UnboundedReadContext<Decoded>,
-  ): Promise<void> {
-    context.at(`${topic}/${partition}`, stored.offset);
-    let record: Decoded;
-    try {
-      record = decode(stored, topic, partition);
-      if (validator && stored.value !== null) {
-        const verdict = await validate(validator, record.value);
-        if (verdict.error) throw verdict.error;
-        record = { ...record, value: verdict.value };
-      }
-    } catch (error) {
-      const text = stored.value?.toString(isUtf8(stored.value) ? 'utf8' : 'base64') ?? '';
-      return context.reject(text, error as Error);
-    }
-    return context.emit(record);
+  function outlook({ topic, partition }: Partition, { topicId, next }: Offset): Outlook {
+    const ends = polled.get(topic);
+    if (!ends) return 'gone';
+    if (topicId && topicId !== ends.topicId) return 'data';
+    const committed = ends.committed[partition];
+    if (committed === undefined) return 'delayed';
+    if (committed !== next) return 'data';
+    return ends.uncommitted[partition]! > next ? 'delayed' : 'nothing';
   }
 
-  async function afterLoss(
-    { topic: name, partition }: Partition,
-    offset: Offset,
-    { signal, skip }: UnboundedReadContext<Decoded>,
-  ): Promise<Offset> {
-    const [topic, starts, ends] = await cluster.run(signal, async (session) => {
-      const found = await session.topic(name);
-      return [found, await offsetsAt(session, found, START), await offsetsAt(session, found, END)] as const;
-    });
-    const isAnew = topic.id !== offset.topicId;
-    if (ifLost === 'skip') {
-      const next = starts[partition] ?? 0;
-      // Only retention says how much is gone.
-      if (!isAnew && next > offset.next) skip('lostRecords', next - offset.next);
-      else skip('lostPartitions');
-      return { topicId: topic.id, next };
-    }
-    const state = isAnew ? 'the topic has been made anew' : `it has only ${starts[partition]} up to ${ends[partition]}`;
-    throw new Fault(`The job is at offset ${offset.next} of ${name}/${partition}, but ${state}.`, {
-      hint: "Records that the job had yet to read may be gone. To go on from the first that is left, set ifLost to 'skip'.",
-    });
+  /** The group is only for Kafka's tools to show, so an outage does not stop the job. */
+  async function commitToGroup(name: string, splits: readonly Split[], signal: AbortSignal): Promise<void> {
+    const offsets = topics.map((topic) => ({
+      name: topic,
+      partitions: splits
+        .filter(({ restriction }) => restriction.topic === topic)
+        .filter(({ offset }) => offset.next >= 0 && offset.topicId === polled.get(topic)!.topicId)
+        .map(({ restriction, offset }) => ({
+          partitionIndex: restriction.partition,
+          committedOffset: BigInt(offset.next),
+          committedLeaderEpoch: offset.epoch ?? -1,
+        })),
+    }));
+    let mayPass = false;
+    const commit = async (session: Session): Promise<unknown> => {
+      mayPass = false;
+      return session.ask(await session.coordinator('group', name), 'OffsetCommit', name, -1, '', null, offsets);
+    };
+    await cluster
+      .run(`the group ${name}`, signal, commit, () => (mayPass = true))
+      .catch((error: Error) => {
+        if (signal.aborted || !mayPass) throw error;
+        warn(`The job's progress was not committed to its group. ${error.message}`);
+      });
   }
 
   return defineUnboundedSource<Decoded, Partition, Offset>({
@@ -102,32 +93,23 @@ export function kafkaSource(cluster: Cluster, options: KafkaOptions): Source<Dec
     idleAfter: options.idleAfter ?? '10s',
     maxDelay: options.maxDelay ?? '5s',
     timestamp: (record) => record.timestamp,
+    outlook,
+    isList: true,
+    acknowledgeAll:
+      group === undefined ? undefined : (splits, signal): Promise<void> => commitToGroup(group, splits, signal),
     close: () => cluster.close(),
 
-    split: ({ known, signal }) =>
-      cluster.run(signal, async (session) => {
-        const splits = [];
-        for (const name of topics) splits.push(...(await splitsOf(session, await session.topic(name), known)));
-        return splits;
-      }),
+    async split({ known, signal }) {
+      const listing = topics.map(async (name) => {
+        if (!known.has(`${name}/0`)) await cluster.checkTopic(name, signal);
+        return cluster.run(`the topic ${name}`, signal, (session) => poll(session, name, known));
+      });
+      return (await allEnded(listing)).flat();
+    },
 
     async read(part, offset, context) {
-      const { limit, signal } = context;
-      const bytes = Math.min(limit.bytes, MOST_FETCHED_BYTES);
-      const fetched = await cluster
-        .run(signal, async (session) => {
-          const topic = await session.topic(part.topic);
-          const isSame = topic.id === offset.topicId || !offset.topicId;
-          return isSame ? fetchFrom(session, topic, part.partition, offset.next, bytes) : undefined;
-        })
-        .catch((error: unknown) => (error instanceof OutOfRange ? undefined : Promise.reject(error)));
-      if (!fetched) return { offset: await afterLoss(part, offset, context) };
-      const { records, aborted, next: end } = committedRecords(fetched, offset.next);
-      for (const stored of records.slice(0, limit.records)) await pass(stored, part, context);
-      const next = records.at(limit.records)?.offset ?? end;
-      const passedOver = aborted.filter((at) => at < next).length;
-      if (passedOver > 0) context.skip('abortedRecords', passedOver);
-      return { offset: { ...offset, next } };
+      const reached = await reader.read(part, offset, context.limit, context);
+      return { offset: reached ?? offset, ended: !reached };
     },
   });
 }

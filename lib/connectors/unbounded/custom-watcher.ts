@@ -71,14 +71,20 @@ export class CustomWatcher<R, Offset> implements SourceWatcher<SplitWithId<R>, P
     const now = performance.now();
     const before = this.#progress.get(id);
     const hasMoved = !before || !isSame(before.offset, offset);
-    if (hasMoved) {
+    const sawProgress = (): void => {
       this.#progress.set(id, { offset, since: now });
       this.#idle.sawProgress();
-    }
+    };
+    if (hasMoved) sawProgress();
     // Discoveries stop once no more splits can come, but `latest` still moves.
     if (this.#isComplete && now - this.#listedAt >= (parseDuration(pollEvery) ?? USUAL_POLL_MS) / 2) await this.#list();
-    const ifEmpty = this.#emptyRead(position, hasMoved ? 0 : now - before.since);
-    if (!isSame(offset, this.#latest.get(id))) {
+    const outlook = this.#definition.outlook?.(this.#restrictionOf(split), offset);
+    if (outlook === 'delayed') sawProgress();
+    const ifEmpty: EmptyRead =
+      outlook && outlook !== 'nothing'
+        ? { status: outlook === 'gone' ? 'ended' : 'caughtUp' }
+        : this.#emptyRead(position, hasMoved ? 0 : now - before.since);
+    if (outlook ? outlook === 'data' : !isSame(offset, this.#latest.get(id))) {
       return { payload: { ifEmpty, ...(split.isWithheld && { restriction: this.#restrictionOf(split) }) } };
     }
     return outcomeAt(position, ifEmpty, timestamp !== undefined);
@@ -87,6 +93,16 @@ export class CustomWatcher<R, Offset> implements SourceWatcher<SplitWithId<R>, P
   async acknowledge(
     splits: readonly (SplitStart<SplitWithId<R>, Position<Offset>> & { ended: boolean })[],
   ): Promise<void> {
+    const { acknowledgeAll } = this.#definition;
+    if (acknowledgeAll && splits.some(({ id, offset }) => !isSame(this.#acknowledged.get(id), offset.offset))) {
+      const live = splits.filter(({ ended }) => !ended);
+      const all = live.map(({ id, split, offset: { offset } }) => ({
+        id,
+        restriction: this.#restrictionOf(split),
+        offset,
+      }));
+      await this.#secrets.guard(() => acknowledgeAll(all, this.#context.signal));
+    }
     for (const { id, split, offset: position, ended } of splits) {
       if (!isSame(this.#acknowledged.get(id), position.offset)) {
         await this.#secrets.guard(() => this.#definition.acknowledge?.(this.#restrictionOf(split), position.offset));

@@ -45,6 +45,7 @@ export function defineUnboundedSource<T, Restriction, Offset>(
 
   const unbounded: UnboundedConnector<T, SplitWithId<Restriction>, Position<Offset>, readonly string[], ReadPayload> = {
     pollMs: parseDuration(pollEvery) ?? USUAL_POLL_MS,
+    isList: definition.isList,
     watch: async (context) => new CustomWatcher(definition, secrets, context, use()),
     open: (split, position) => ({
       ...offsetReader(definition, split, position, secrets),

@@ -39,6 +39,12 @@ export interface ReadResult<Offset> {
   readonly watermark?: Date | number;
 }
 
+/**
+ * @internal What a split has after an offset. `delayed`: records are on their way, as in an open transaction, so it is
+ * not idle. `gone`: the source is no longer to read it.
+ */
+export type Outlook = 'data' | 'nothing' | 'delayed' | 'gone';
+
 export interface UnboundedSourceDefinition<T, Restriction, Offset> extends ConnectorIdentity, PollingOptions {
   /** Runs in the driver at each poll, and lists all the splits that there are now. */
   split(context: PollContext): Awaitable<Iterable<UnboundedSplit<Restriction, Offset>>>;
@@ -59,4 +65,10 @@ export interface UnboundedSourceDefinition<T, Restriction, Offset> extends Conne
   acknowledge?(restriction: Restriction, offset: Offset): Awaitable<unknown>;
   /** Releases what `split` or `read` opened in this process. Either may be called again afterwards. */
   close?(): Awaitable<unknown>;
+  /** @internal Runs in the driver after `split`, in place of comparing with `latest`. */
+  outlook?(restriction: Restriction, offset: Offset): Outlook;
+  /** @internal As `acknowledge`, for all splits at once, whenever one has moved. */
+  acknowledgeAll?(splits: readonly UnboundedSplit<Restriction, Offset>[], signal: AbortSignal): Promise<void>;
+  /** @internal As `UnboundedConnector.isList`. */
+  readonly isList?: boolean;
 }

@@ -65,6 +65,7 @@ export class Sinks {
       const options = {
         ...(await optionsFor(node.id)),
         signal,
+        hasDeadLetters: node.deadLetters !== undefined,
         windowing: windowingOf(plan, node.inputs[0]),
         retractions: hasRetractions(plan, node.inputs),
         get files(): Files {

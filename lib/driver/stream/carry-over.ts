@@ -27,7 +27,8 @@ export interface Resuming {
  * The snapshot that a run goes on from, under the names of its own pipeline. It refuses one that would drop or misread
  * what the checkpoint holds. Once no key has state, any pipeline fits, and keys may be partitioned anew.
  */
-export function carryOver(found: Snapshot, resuming: Resuming): Snapshot {
+export function carryOver(stored: Snapshot, resuming: Resuming): Snapshot {
+  const found = withChangedLists(stored, resuming.anchors);
   if (found.settled) {
     const partitions = Math.min(1024, Math.max(LEAST_PARTITIONS, 2 ** Math.ceil(Math.log2(4 * resuming.workers))));
     return { ...found, partitions, byPosition: false };
@@ -45,6 +46,28 @@ export function carryOver(found: Snapshot, resuming: Resuming): Snapshot {
       expiredEnds[now.name] = Math.max(known, watermark - latenessOf(before));
   }
   return { ...found, state: renamed(found.state), given: renamed(found.given), watermarks, expiredEnds };
+}
+
+/** A source whose list of topics has changed takes over the offsets of those that it replaces. */
+function withChangedLists(found: Snapshot, anchors: readonly Anchor[]): Snapshot {
+  const gone = found.anchors.filter(({ name }) => name in found.sources && !anchors.some((now) => now.name === name));
+  let changed = found;
+  for (const now of anchors.filter(({ isList, name }) => isList && !(name in found.sources))) {
+    const replaced = gone.filter(({ title }) => title.split(',').some((item) => now.title.split(',').includes(item)));
+    if (replaced.length === 0) continue;
+    const saved = replaced.map(({ name }) => found.sources[name]);
+    const source = {
+      ...saved[0],
+      splits: saved.flatMap(({ splits }) => splits),
+      memory: saved.flatMap(({ memory }) => memory ?? []),
+    };
+    changed = {
+      ...changed,
+      anchors: [...changed.anchors.filter((before) => !replaced.includes(before)), now],
+      sources: { ...changed.sources, [now.name]: source },
+    };
+  }
+  return changed;
 }
 
 /** For each of the pipeline's anchors that is not new, the stored one that it continues. */

@@ -23,6 +23,8 @@ export interface Anchor {
   readonly retractions?: true;
   /** For a combine that keeps its values for a side input. */
   readonly keepsValues?: true;
+  /** As `UnboundedConnector.isList`. */
+  readonly isList?: boolean;
 }
 
 /** Names the nodes that a checkpoint holds something for, so that other steps may come and go between runs. */
@@ -67,7 +69,10 @@ export function shortDigest(text: string): string {
 
 function describe(plan: Plan, node: PlanNode): Omit<Anchor, 'name'> | undefined {
   const windowings = node.inputs.map((input) => windowingOf(plan, input));
-  if (node.kind === 'read') return { kind: 'source', title: node.source.get().address };
+  if (node.kind === 'read') {
+    const { address, unbounded } = node.source.get();
+    return { kind: 'source', title: address, isList: unbounded?.isList };
+  }
   if (node.kind === 'write') {
     return { kind: 'sink', title: node.sink.get().address, ...(isUnbounded(plan, node) && { windowings }) };
   }
