@@ -1,7 +1,7 @@
-import { Fault } from '../../base/fault';
+import { Fault, type SourcePosition } from '../../base/fault';
 import type { MessageCodec } from '../../formats/message-format';
-import { SOURCE, type Source, unboundedConnector } from '../../plan/source';
-import type { OffsetReader, UnboundedConnector } from '../../plan/unbounded-source';
+import { type PositionMark, SOURCE, type Source, unboundedConnector } from '../../plan/source';
+import type { OffsetReader, ReadOutcome, UnboundedConnector } from '../../plan/unbounded-source';
 import { describeValue } from '../../schema/mismatch';
 import type { Identity } from '../custom/identity';
 import { Resource, type WireMessage } from './api';
@@ -42,11 +42,11 @@ function batchReader(
 ): OffsetReader<PubSubRecord<unknown>, Offset, Batch> {
   let current: WireMessage | undefined;
   return {
-    mark() {
+    mark(): PositionMark | undefined {
       const file = `${subscription}, message ${current?.messageId}`;
-      return current && (async () => ({ file }));
+      return current && (async (): Promise<SourcePosition> => ({ file }));
     },
-    async read(output, _, batch) {
+    async read(output, _, batch): Promise<ReadOutcome<Offset>> {
       let count = 0;
       for (current of batch!.messages) {
         const { data = '', attributes = {}, orderingKey = '', messageId, publishTime } = current;
