@@ -17,10 +17,12 @@ interface Slice {
 
 const ELEMENTS_PER_FILE = 50_000;
 const TURN_EVERY_MS = 10;
+/** For a job that reads a feed as it arrives: the longest that an element waits for others to share its task. */
+const LINGER_MS = 20;
 
 /**
- * The elements that the host passed for an `option.feed()`. The driver, which alone has the `feed`, stores them
- * first, so that a task can be tried again without asking the host twice.
+ * The elements that the host passed for an `option.feed()`. The driver, which alone has the `feed`, stores them,
+ * so that a task can be tried again without asking the host twice.
  */
 export function feedSource(
   name: string,
@@ -29,58 +31,97 @@ export function feedSource(
   unbounded?: boolean,
 ): Source<unknown> {
   if (unbounded) return unboundedFeed(name, feed, coders);
-  let stored: Promise<ElementFile[]> | undefined;
+  let stored: StoredFeed | undefined;
   const connector: SourceConnector<unknown, Slice> = {
     label: name,
     address: `feed:${name}`,
     async split(context) {
-      const files = await (stored ??= store(feed ?? [], coders, context));
+      stored ??= new StoredFeed(feed ?? [], coders, context);
+      await stored.complete;
+      const { files } = stored;
       return files.flatMap((file) => slices(file, Math.ceil(context.desiredSplits / files.length)));
+    },
+    async *arrivals(context) {
+      stored ??= new StoredFeed(feed ?? [], coders, context, LINGER_MS);
+      for await (const file of stored.follow()) yield* slices(file, context.desiredSplits);
     },
     open: (slice, output) => ({ mark: () => undefined, read: () => emitStored(slice, coders, output) }),
   };
   return { [SOURCE]: connector };
 }
 
-async function store(
-  feed: Feed,
-  coders: readonly ClassCoder[],
-  { tempDir, signal }: SplitContext,
-): Promise<ElementFile[]> {
-  const prefix = join(tempDir, `feed-${randomBytes(6).toString('hex')}`);
-  const files: ElementFile[] = [];
-  let writer: ElementWriter | undefined;
+/** Writes a feed to files, as fast as it comes. */
+class StoredFeed {
+  readonly files: ElementFile[] = [];
+  readonly complete: Promise<void>;
+  #writer: ElementWriter | undefined;
+  #timer: NodeJS.Timeout | undefined;
+  #hasEnded = false;
+  #fail!: (error: unknown) => void;
+  /** Those who wait for the next file. */
+  readonly #followers: (() => void)[] = [];
 
-  async function drain(): Promise<void> {
+  constructor(feed: Feed, coders: readonly ClassCoder[], context: SplitContext, lingerMs?: number) {
+    const { signal } = context;
+    const failed = new Promise<never>((_, reject) => {
+      // A feed that has stalled must not hold up an abort.
+      signal.addEventListener('abort', () => reject(signal.reason));
+      this.#fail = reject;
+    });
+    this.complete = Promise.race([this.#store(feed, coders, context, lingerMs), failed]).finally(() => {
+      clearTimeout(this.#timer);
+      this.#writer?.abort();
+      this.#writer = undefined;
+      this.#hasEnded = true;
+      this.#wake();
+    });
+    this.complete.catch(() => {});
+    context.cleanUp(() => this.#fail(new Error('The job has stopped reading the feed.')));
+  }
+
+  async *follow(): AsyncGenerator<ElementFile> {
+    for (let next = 0; next < this.files.length || !this.#hasEnded;) {
+      if (next < this.files.length) yield this.files[next++];
+      else await new Promise<void>((resolve) => this.#followers.push(resolve));
+    }
+    await this.complete;
+  }
+
+  async #store(
+    feed: Feed,
+    coders: readonly ClassCoder[],
+    { tempDir, signal }: SplitContext,
+    lingerMs?: number,
+  ): Promise<void> {
+    const prefix = join(tempDir, `feed-${randomBytes(6).toString('hex')}`);
+    const finishLater = (): void =>
+      void Promise.resolve()
+        .then(() => this.#finishFile())
+        .catch(this.#fail);
     let count = 0;
     let lastTurn = performance.now();
+    signal.throwIfAborted();
     for await (const element of feed) {
-      signal.throwIfAborted();
-      (writer ??= new ElementWriter(`${prefix}-${files.length}`, coders)).add(element);
-      if (++count % ELEMENTS_PER_FILE === 0) finishFile();
+      if (this.#hasEnded) return;
+      if (!this.#writer && lingerMs) this.#timer = setTimeout(finishLater, lingerMs);
+      (this.#writer ??= new ElementWriter(`${prefix}-${this.files.length}`, coders)).add(element);
+      if (++count % ELEMENTS_PER_FILE === 0) this.#finishFile();
       if (performance.now() - lastTurn < TURN_EVERY_MS) continue;
       await nextTurn();
       lastTurn = performance.now();
     }
-    finishFile();
+    this.#finishFile();
   }
 
-  function finishFile(): void {
-    if (writer) files.push(writer.finish());
-    writer = undefined;
+  #finishFile(): void {
+    clearTimeout(this.#timer);
+    if (this.#writer) this.files.push(this.#writer.finish());
+    this.#writer = undefined;
+    this.#wake();
   }
 
-  try {
-    signal.throwIfAborted();
-    // A feed that has stalled must not hold up an abort.
-    await Promise.race([
-      drain(),
-      new Promise((_, reject) => signal.addEventListener('abort', () => reject(signal.reason))),
-    ]);
-    return files;
-  } finally {
-    writer?.abort();
-    writer = undefined;
+  #wake(): void {
+    for (const wake of this.#followers.splice(0)) wake();
   }
 }
 

@@ -1,4 +1,4 @@
-import type { CollectNode } from '../plan/nodes';
+import type { CollectNode, Plan } from '../plan/nodes';
 import { BoundedRound } from './job/bounded-round';
 import { Cancellation, Cleanups } from './job/cancellation';
 import { createJobFolder, removeFolder } from './job/job-folder';
@@ -16,15 +16,15 @@ import { Stream } from './stream/stream';
 export async function runJob(job: Submission, runner: Runner, listener?: OutputListener): Promise<JobResult> {
   const run = new JobRun(job, runner);
   try {
-    return (await run.complete(isStream(job) ? (listener ?? 'hold') : 'hold')).result;
+    return (await run.complete((isLive(job) && listener) || 'hold')).result;
   } finally {
     await run.dispose();
   }
 }
 
-/** Yields one output: a stream's as it comes, and a bounded job's from its files, once the job has succeeded. */
+/** Yields one output: as it comes, or from a bounded job's files, once the job has succeeded. */
 export async function* streamOutput(job: Submission, runner: Runner, node: CollectNode): AsyncGenerator<unknown> {
-  if (isStream(job)) return yield* liveOutput(node.name, job, (followed, take) => runJob(followed, runner, take));
+  if (isLive(job)) return yield* liveOutput(node.name, job, (followed, take) => runJob(followed, runner, take));
   const run = new JobRun(job, runner);
   try {
     const { ledger } = await run.complete('leave');
@@ -36,8 +36,17 @@ export async function* streamOutput(job: Submission, runner: Runner, node: Colle
   }
 }
 
+/** Whether outputs are handed over while the job runs. */
+function isLive(job: Submission): boolean {
+  return isStream(job) || job.settings.yieldEarly;
+}
+
 function isStream({ compiled }: Submission): boolean {
   return compiled.stages.some(({ unbounded }) => unbounded);
+}
+
+async function identifySources({ nodes }: Plan): Promise<void> {
+  for (const node of nodes) if (node.kind === 'read') await node.source.get().identify?.();
 }
 
 /** What becomes of the returned collections: they are held for the result, left in their files, or handed over. */
@@ -111,6 +120,7 @@ class JobRun {
   }
 
   async #runRounds(outputs: OutputUse): Promise<Completion> {
+    if (!this.#runner.sharesPlan) await identifySources(this.#job.compiled.plan);
     const stream = isStream(this.#job) ? new Stream(this.#job, this.#cancellation.signal, this.#progress) : undefined;
     const { context, executor, memoryBytes } = await this.#enterRunner();
     const held = outputs === 'hold' ? new HeldOutputs(this.#job.compiled.plan, memoryBytes) : undefined;

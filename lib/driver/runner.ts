@@ -13,6 +13,8 @@ export interface Runner {
   readonly parallelism: number;
   /** True if tasks run on machines that may not see the driver's disk. */
   readonly isRemote?: boolean;
+  /** True if tasks use the driver's own plan, so that there is no other to compare it with. */
+  readonly sharesPlan?: boolean;
   /** Resolves when the job may start. Call the result when it has ended. */
   admit(signal: AbortSignal): Promise<() => Promise<void>>;
   open(job: RunningJob): Executor;
@@ -27,6 +29,7 @@ export interface JobSettings {
   readonly attempts: number;
   readonly taskTimeoutMs: number | undefined;
   readonly rewrites: readonly Rewrite[];
+  readonly yieldEarly: boolean;
   readonly monitors: readonly Monitor[];
   readonly signal?: AbortSignal;
   readonly stop?: AbortSignal;

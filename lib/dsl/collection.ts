@@ -14,6 +14,7 @@ import { SideInput, view } from '../transforms/views';
 import { waitFor } from '../transforms/wait-for';
 import { TimeSteps } from './chain/time-steps';
 import type { FieldsOf, NeedsFittingSink, NeedsPairs, Pair, Stored } from './types/elements';
+import type { Inferring, SinkError, WhyMisfit } from './types/sink-fit';
 import type { AcceptsDeadLetters, DeadLetterOptions, NoSidesDeclared, StepOptions } from './types/step-options';
 
 /** The elements that steps failed on. Give it to steps as `deadLetters`, and use it like any other collection. */
@@ -99,9 +100,12 @@ export class PCollection<out T> extends TimeSteps<T> {
    * Writes the elements. They appear when the whole job has succeeded. Holds a small buffer.
    * @example movies.write(jsonl('movies.jsonl'))
    */
-  write<E>(
+  write<E, Given = unknown>(
     this: PCollection<E>,
-    sink: NoInfer<Sink<E & Stored<E>, FieldsOf<E>>> | NeedsFittingSink,
+    sink: SinkError<
+      WhyMisfit<E, Given>,
+      NoInfer<Sink<E & Stored<E>, FieldsOf<E>>> | NeedsFittingSink | Inferring<Given>
+    >,
     options?: DeadLetterOptions<T>,
   ): void;
   write(sink: unknown, options?: unknown): void {

@@ -25,7 +25,8 @@ export interface Job<Options = object, Outputs = object> {
 
   /**
    * Runs the pipeline when iteration starts and, once it has succeeded, yields one returned collection from disk.
-   * That collection need not fit in memory. An unbounded job yields elements as they come, and waits for the loop.
+   * That collection need not fit in memory. An unbounded job, or one with the setting `yieldEarly`, yields elements as
+   * they come, and waits for the loop.
    *
    * @example
    * for await (const row of job.stream('rows', { input: 'a.csv' })) response.write(JSON.stringify(row));

@@ -28,6 +28,8 @@ export class Attempt {
   readonly workspace: Workspace;
   reader: SourceReader | undefined;
   handOver: HandOver | undefined;
+  /** Set where the stage may stop early. It ends the input after the present record. */
+  stopReading: (() => void) | undefined;
   /** The root sets it before it emits, if its elements have stamps. */
   readonly stamp: StampRegister;
   readonly signal: AbortSignal;

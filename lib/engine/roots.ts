@@ -22,7 +22,7 @@ import { combinerOf } from './operators/precombine';
 import { running } from './running-step';
 import { Leftovers } from './splitting/leftovers';
 import { Pace } from './splitting/pace';
-import { RecordRange } from './splitting/record-range';
+import { ONE_BY_ONE, RecordRange } from './splitting/record-range';
 import type { OpenKey } from './step-context';
 import { readElements, type ElementIterator } from './storage/element-file';
 import { readGroups } from './storage/group-reader';
@@ -83,9 +83,14 @@ export async function runRoot(root: StageRoot, attempt: Attempt, wiring: RootWir
 async function read(node: ReadNode, input: Input<'split'>, attempt: Attempt, wiring: RootWiring): Promise<void> {
   const source = node.source.get();
   const { restriction, records } = input;
-  const { splitting } = attempt.task;
-  const pace = splitting && source.isRepeatable?.(restriction) ? new Pace(splitting) : undefined;
+  const { splitting, stopsEarly } = attempt.task;
+  const pace = stopsEarly
+    ? ONE_BY_ONE
+    : splitting && source.isRepeatable?.(restriction)
+      ? new Pace(splitting)
+      : undefined;
   const range = (pace ?? records) && new RecordRange(records ?? [0, Infinity], pace);
+  if (stopsEarly) attempt.stopReading = (): void => range!.stop();
   const shortcut = { fields: wiring.reader!.neededFields };
   const reader = (attempt.reader = source.open(restriction, outputOf(attempt, wiring, range), shortcut));
   if (!range) return reader.read();

@@ -23,6 +23,8 @@ export interface Task {
   readonly round?: Round;
   /** Tasks with the same slot go to the same process where that is possible, since it may hold their reader or state. */
   readonly slot?: number;
+  /** It may stop reading once its `take` has enough. */
+  readonly stopsEarly?: boolean;
   /** Set if the task may leave a part of its input to others. */
   readonly splitting?: Splitting;
   /** Set while something monitors the job. */
@@ -59,6 +61,8 @@ export interface TaskResult {
   /** For the nodes that have dead letters. */
   readonly tallies: Record<NodeId, Tally>;
   readonly metrics: MetricValues;
+  /** How many elements reached a `take` that stops early. */
+  taken?: number;
   /** For a task that was split as it ran: the rest of its input, in order. */
   rest?: TaskInput[];
   /** For a stage that keeps state: that of each partition of the task's range. One that is left out has none. */

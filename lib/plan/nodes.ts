@@ -89,6 +89,8 @@ export interface ParDoNode extends NodeBase {
   readonly window?: Windowing;
   /** What it does with a retraction, if not to pass it on: make a plain element of it, or nothing that would be right. */
   readonly retractions?: 'shown' | 'refused';
+  /** Set if it only passes elements on to a `take`, which needs no more than this many. */
+  readonly limit?: number;
   /** It is fed by a `keyedState` node, and its context has the state. */
   readonly hasState?: boolean;
   /** Its unbounded side inputs, which are not among `sides`. The `awaitSides` node that feeds it has them. */

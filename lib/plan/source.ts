@@ -26,6 +26,10 @@ export interface SourceConnector<out T, Restriction = unknown> {
   readonly secrets?: Opaque<readonly string[]>;
   /** Runs in the driver before any task starts, so it is where missing inputs and wrong headers are reported. */
   split(context: SplitContext): Promise<Split<Restriction>[]>;
+  /** In place of `split`, for a job that should not wait for the end of the input: the splits as they come into being. */
+  arrivals?(context: SplitContext): AsyncIterable<Split<Restriction>>;
+  /** Works `address` out in the background, where that takes long enough to hold up the host. */
+  identify?(): Promise<void>;
   /** Runs in a worker. A restriction can be opened again, and then yields the same records. */
   open(restriction: Restriction, output: SourceOutput<T>, shortcut?: RowShortcut): SourceReader;
   /** Whether they are sure to come in the same order too, and cheaply. Only then can a running task of it be split. */

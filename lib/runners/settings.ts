@@ -37,6 +37,8 @@ export interface RunSettings {
   readonly stop?: AbortSignal;
   /** Ends an unbounded job once it has closed its open windows and committed their results. */
   readonly drain?: AbortSignal;
+  /** For `job.stream` of a bounded job: yields elements as their tasks end, and reads a feed as it arrives. */
+  readonly yieldEarly?: boolean;
   /** Called when the job starts and whenever a task ends; for an unbounded job, up to ten times a second. */
   readonly onProgress?: (progress: Progress) => void;
   /** Takes what steps print through `console` in workers. By default it goes to stderr, after the step's name. */

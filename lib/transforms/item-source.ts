@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { inspect } from 'node:util';
 import type { ClassCoder } from '../coders/coder';
 import { copyIfPossible } from '../coders/copy';
@@ -9,6 +10,7 @@ type Range = readonly [start: number, end: number];
 
 const GUESSED_ITEM_BYTES = 64;
 const ITEMS_PER_CHECK_IN = 256;
+const TURN_EVERY_MS = 4;
 const IN_FULL = { depth: 12, maxArrayLength: null, maxStringLength: null };
 
 /** The items of `p.create`. Only index ranges travel: each worker has the items from its own run of `build`. */
@@ -16,6 +18,8 @@ export class ItemSource implements SourceConnector<unknown, Range> {
   readonly label = 'items';
   readonly #items: readonly unknown[];
   readonly #coders: readonly ClassCoder[];
+  readonly #hash = createHash('sha256');
+  #digested = 0;
   #address: string | undefined;
 
   constructor(items: readonly unknown[], coders: readonly ClassCoder[]) {
@@ -25,12 +29,12 @@ export class ItemSource implements SourceConnector<unknown, Range> {
 
   /** Part of the plan's fingerprint, so a worker that built other items is noticed. */
   get address(): string {
-    if (this.#address === undefined) {
-      const hash = createHash('sha256');
-      for (const item of this.#items) hash.update(`${this.#describe(item)}\n`);
-      this.#address = `${this.#items.length} items, ${hash.digest('hex').slice(0, 16)}`;
-    }
-    return this.#address;
+    this.#digestUntil(Infinity);
+    return this.#address!;
+  }
+
+  async identify(): Promise<void> {
+    while (!this.#digestUntil(performance.now() + TURN_EVERY_MS)) await nextTurn();
   }
 
   async split({ desiredSplits }: SplitContext): Promise<Split<Range>[]> {
@@ -55,6 +59,17 @@ export class ItemSource implements SourceConnector<unknown, Range> {
       }
     };
     return { read, mark: () => undefined };
+  }
+
+  /** Gives true once the address is known. */
+  #digestUntil(deadline: number): boolean {
+    const { length } = this.#items;
+    while (this.#digested < length) {
+      this.#hash.update(`${this.#describe(this.#items[this.#digested++])}\n`);
+      if (this.#digested % ITEMS_PER_CHECK_IN === 0 && performance.now() > deadline) return false;
+    }
+    this.#address ??= `${length} items, ${this.#hash.digest('hex').slice(0, 16)}`;
+    return true;
   }
 
   #describe(item: unknown): string {

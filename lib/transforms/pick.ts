@@ -1,4 +1,5 @@
 import type { Coder } from '../coders/coder';
+import { timingOf, windowingOf } from '../plan/timing';
 import { coded, coderOf, type CollectionRef } from './collection-ref';
 import { makeFold } from './combine';
 import { BUILT_IN } from './combiners/built-in';
@@ -6,6 +7,7 @@ import { valueKeeper, type Fold, type FoldFactory, type FoldSetting } from './co
 import { asValues, listOf, pairsOf, valuesOf, withoutKey } from './coders';
 import { identity } from './elements';
 import { DEAD_LETTERS_ONLY, StepBuilder } from './step-builder';
+import { PASS_ON } from './time/window';
 
 export function top(input: CollectionRef, count: unknown, order: unknown, options: unknown): CollectionRef {
   const step = new StepBuilder(input.builder, 'top', options, DEAD_LETTERS_ONLY);
@@ -22,9 +24,16 @@ export function latestByKey(input: CollectionRef, order: unknown, options: unkno
   return coded(latest, pairsOf(asValues(coder)));
 }
 
-export function take(input: CollectionRef, count: unknown): CollectionRef {
-  const step = new StepBuilder(input.builder, 'take');
-  return coded(spread(step, gather(step, input, step.check.integer(count, 'the count', 0))), coderOf(input));
+export function take(input: CollectionRef, count: unknown, options: unknown): CollectionRef {
+  const step = new StepBuilder(input.builder, 'take', options, ['stopEarly']);
+  const limit = step.check.integer(count, 'the count', 0);
+  const stopsEarly = step.check.flag(step.options.stopEarly, 'stopEarly');
+  const { plan } = input.builder;
+  if (stopsEarly && (timingOf(plan).unbounded.has(input.id) || windowingOf(plan, input.id).shape.kind !== 'global')) {
+    throw step.check.error('stopEarly needs a bounded collection with no windows, since take works in each window.');
+  }
+  const counted = stopsEarly ? coded(step.plumb(input, PASS_ON, { limit }), coderOf(input)) : input;
+  return coded(spread(step, gather(step, counted, limit)), coderOf(input));
 }
 
 /** One array of the first `limit` elements, which is there even if the input is empty. */

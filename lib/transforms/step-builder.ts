@@ -12,7 +12,7 @@ export const DEAD_LETTERS_ONLY = ['deadLetters'] as const;
 
 const OTHER_PIPELINE = 'belongs to another pipeline, or to another run of this one. Make it inside this `build`.';
 
-type Traits = Pick<ParDoNode, 'holds' | 'dropsGroups' | 'sides' | 'timestamps' | 'hasState' | 'retractions'>;
+type Traits = Pick<ParDoNode, 'holds' | 'limit' | 'dropsGroups' | 'sides' | 'timestamps' | 'hasState' | 'retractions'>;
 
 /** Adds the nodes of one call in the user's chain. */
 export class StepBuilder {

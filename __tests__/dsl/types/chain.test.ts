@@ -20,7 +20,13 @@ const MISTAKES = [
   ['p.coGroup({ byId, byYear })', 'with the same type of key'],
   ['words.flatMap((word) => word)', 'for one string, return [text]'],
   ['words.parDo((word) => word)', 'for one string, return [text]'],
-  ["rows.map((row) => ({ ...row, more: 1 })).write(csv('b', { schema: Row }))", 'have a column for each of its fields'],
+  ["rows.map((row) => ({ ...row, more: 1 })).write(csv('b', { schema: Row }))", 'Field more has no column in the sink'],
+  ["rows.map(({ id }) => ({ id })).write(csv('b', { schema: Row }))", 'Field year is missing'],
+  [
+    "rows.map(({ id }) => ({ id, year: id })).write(csv('b', { schema: Row }))",
+    'Field year is a string, but its column takes a number',
+  ],
+  ["rows.map(({ id }) => ({ id, year: id ? 1 : null })).write(csv('b', { schema: Row }))", 'Field year may be null'],
   ["rows.write(text('b'))", 'The sink must take this type of element'],
   ['words.map((_, { sides }) => sides.rates)', "Property 'rates' does not exist on type 'NoSidesDeclared'"],
   ['rows.map((row) => row.title)', "Property 'title' does not exist on type '{ id: string; year: number; }'"],
@@ -85,4 +91,13 @@ test.each(MISTAKES)('the error for %s says what is wrong near its start', (code,
   const errors = errorsIn('mistakes').filter((error) => error.code === `${code};`);
   expect(errors).toHaveLength(1);
   expect(errors[0].message.split('\n').slice(0, 2).join('\n')).toContain(advice);
+});
+
+test('the error for a row that does not fit its sink is two lines, and what it expects starts with the field', () => {
+  const errors = errorsIn('mistakes').filter(({ code }) => code.includes("write(csv('b'"));
+  const shapes = errors.map(({ message }) => [
+    message.split('\n').length,
+    /parameter of type '(\w+<"\w+)/.exec(message)?.[1],
+  ]);
+  expect(shapes).toEqual(Array(4).fill([2, 'SinkError<"Field']));
 });

@@ -1,9 +1,10 @@
 import { MultiMap } from '../../base/graph';
+import { limitOf } from '../../compiler/early-stop';
 import { stageReading, type CompiledPlan, type ExchangeId, type Stage } from '../../compiler/stage';
-import type { FinishedKeys, Task, TaskInput } from '../../engine/task';
+import type { FinishedKeys, Task } from '../../engine/task';
 import { plannedSkipping } from '../../engine/loop/explain-loops';
 import type { Files } from '../../fs/systems/files';
-import type { NodeId } from '../../plan/nodes';
+import type { NodeId, Plan } from '../../plan/nodes';
 import { ONLY_CHECKPOINT } from '../../plan/sink';
 import type { Split, SplitContext } from '../../plan/source';
 import { Checkpoint } from '../checkpoint/checkpoint';
@@ -11,11 +12,12 @@ import type { OutputListener } from '../result';
 import { withinGrace } from '../runner';
 import { awaitedSinks, stagesBehind } from './awaited-sinks';
 import { Cleanups } from './cancellation';
-import { onBehalfOf } from './job-error';
+import { onBehalfOf, toPublicError } from './job-error';
 import { desiredTasks, exchangeInputs, splitSizes, partitionCount, shuffledShare } from './layout';
 import { Ledger } from './ledger';
-import { deliverOutputs } from './outputs';
-import type { Round, RunContext, RunTasks } from './scheduler';
+import { deliverOutputs, EarlyOutputs } from './outputs';
+import { Quota } from './quota';
+import type { Round, RunContext, RunTasks, TaskOrder } from './scheduler';
 import { Sinks } from './sinks';
 import { Totals } from './totals';
 
@@ -46,6 +48,9 @@ export class BoundedRound implements Round {
   readonly #stream: StreamStart | undefined;
   readonly #listener: OutputListener | undefined;
   readonly #splits = new Map<Stage, readonly Split[]>();
+  /** In place of `#splits`, for the sources that are read as they arrive. */
+  readonly #arrivals = new Map<Stage, AsyncIterable<Split>>();
+  readonly #earlyOutputs: EarlyOutputs | undefined;
   /** What the source of each stage holds for its readers, such as a database's snapshot. */
   readonly #sourceCleanups = new Map<Stage, Cleanups>();
   /** Those of the sinks that a step waits for. */
@@ -60,6 +65,8 @@ export class BoundedRound implements Round {
     this.#context = context;
     this.#stream = stream;
     this.#listener = listener;
+    if (listener && context.job.settings.yieldEarly)
+      this.#earlyOutputs = new EarlyOutputs(compiled.plan, listener, context.cancellation);
     this.#joinKeys = new JoinKeys(compiled);
     this.stages = stream?.stages ?? compiled.stages;
     this.sinks = new Sinks(compiled.plan, signal, 'bounded');
@@ -112,12 +119,26 @@ export class BoundedRound implements Round {
       // Only now, so that it reads what has been written.
       await this.#splitSources([stage]);
     }
-    const inputs =
-      this.#splits.get(stage)?.map(({ restriction }): TaskInput => ({ kind: 'split', restriction })) ??
-      exchangeInputs(stage, this.ledger, this.#tasksPerStage);
-    const folder = this.checkpoint?.folder ?? this.#context.job.scratchFolder;
-    const finishedKeys = this.#joinKeys.knownTo(stage.id);
-    await runTasks(inputs.map((input) => ({ input, folder, finishedKeys })));
+    const { job, isRemote, cancellation } = this.#context;
+    const limit = limitOf(stage);
+    const shared = {
+      folder: this.checkpoint?.folder ?? job.scratchFolder,
+      finishedKeys: this.#joinKeys.knownTo(stage.id),
+      stopsEarly: limit !== undefined,
+    };
+    const orderOf = ({ restriction }: Split): TaskOrder => ({ ...shared, input: { kind: 'split', restriction } });
+    const known = (): TaskOrder[] =>
+      this.#splits.get(stage)?.map(orderOf) ??
+      exchangeInputs(stage, this.ledger, this.#tasksPerStage).map((input) => ({ ...shared, input }));
+    const arrivals = this.#arrivals.get(stage);
+    const all = arrivals ? ordersOf(job.compiled.plan, stage, arrivals, orderOf) : known();
+    const returnsElements = stage.members.some((member) => member.kind === 'store');
+    const quota = limit === undefined || isRemote ? undefined : new Quota(limit);
+    await runTasks(quota?.admit(all) ?? all, (results) => {
+      results.catch((error: unknown) => cancellation.stop(error));
+      quota?.count(results);
+      if (returnsElements) this.#earlyOutputs?.add(results);
+    });
     // What a checkpoint keeps must not depend on work that it does not know of.
     if (!this.checkpoint) this.#joinKeys.stageDone(stage, this.ledger);
   }
@@ -130,7 +151,8 @@ export class BoundedRound implements Round {
     job.signal.throwIfAborted();
     this.totals.add(results);
     this.totals.checkLimits(true);
-    if (this.#listener) await deliverOutputs(job.compiled.plan, this.ledger, this.#listener);
+    if (this.#earlyOutputs) await this.#earlyOutputs.delivered;
+    else if (this.#listener) await deliverOutputs(job.compiled.plan, this.ledger, this.#listener);
     const isDue = (sink: NodeId): boolean => !this.#earlyCommits.has(sink) && (this.#stream?.writes.has(sink) ?? true);
     this.sinks.add(results, isDue);
     const prepared = await this.sinks.prepare(() => ONLY_CHECKPOINT, isDue);
@@ -198,6 +220,10 @@ export class BoundedRound implements Round {
       const { kind, node } = stage.root;
       if (kind !== 'read') return;
       this.#sourceCleanups.set(stage, new Cleanups(signal));
+      const isEager = this.#earlyOutputs !== undefined || limitOf(stage) !== undefined;
+      // A cluster takes whole stages, and a checkpoint knows a job by all of its input.
+      const arrivals = isEager && !isRemote && !this.checkpoint && node.source.get().arrivals?.(contextOf(stage));
+      if (arrivals) return void this.#arrivals.set(stage, arrivals);
       await onBehalfOf(plan, node.step, () => node.source.get().split(contextOf(stage))).then(
         (splits) => this.#splits.set(stage, splits),
         (error: unknown) => cancellation.stop(error),
@@ -251,4 +277,17 @@ function joinInputsOf({ members }: Stage): ExchangeId[] {
   return members.flatMap((member) =>
     member.kind === 'shuffle' && member.node.inputs.length > 1 ? member.exchange : [],
   );
+}
+
+async function* ordersOf(
+  plan: Plan,
+  { root }: Stage,
+  splits: AsyncIterable<Split>,
+  orderOf: (split: Split) => TaskOrder,
+): AsyncGenerator<TaskOrder> {
+  try {
+    for await (const split of splits) yield orderOf(split);
+  } catch (error) {
+    throw toPublicError(error, plan, root.node.step);
+  }
 }

@@ -1,4 +1,5 @@
 import { totalmem } from 'node:os';
+import { limitOf } from '../../compiler/early-stop';
 import { rootExchanges, type Stage } from '../../compiler/stage';
 import type { TaskInput } from '../../engine/task';
 import type { SplitContext } from '../../plan/source';
@@ -17,11 +18,13 @@ export function desiredTasks(parallelism: number): number {
 
 /** A combine pays for each key in each task, and a cluster for each pair of tasks across a shuffle, so both take larger ones. */
 export function splitSizes(
-  { members }: Stage,
+  stage: Stage,
   tasks: number,
   { isRemote, hasCheckpoint }: { isRemote: boolean; hasCheckpoint: boolean },
 ): Pick<SplitContext, 'desiredSplits' | 'maxSplitBytes'> {
-  const ends = members.filter(({ kind }) => kind !== 'parDo' && kind !== 'pass');
+  // Finding where to cut a file may take reading all of it.
+  if (limitOf(stage) !== undefined && !isRemote) return { desiredSplits: 1, maxSplitBytes: Number.MAX_SAFE_INTEGER };
+  const ends = stage.members.filter(({ kind }) => kind !== 'parDo' && kind !== 'pass');
   const combinesByKey = ends.length > 0 && ends.every((end) => end.kind === 'precombine' && end.node.by !== 'all');
   // With a checkpoint, larger tasks would leave more to do again.
   if (combinesByKey && !hasCheckpoint) return { desiredSplits: tasks, maxSplitBytes: 8 * MOST_TASK_BYTES };

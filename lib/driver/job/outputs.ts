@@ -5,11 +5,13 @@ import { formatBytes } from '../../base/quantity';
 import { estimateBytes } from '../../coders/estimate';
 import { exchanges } from '../../compiler/stage';
 import { readElementBlocks } from '../../engine/storage/element-file';
+import type { TaskResult } from '../../engine/task';
 import type { CollectNode, Plan } from '../../plan/nodes';
 import type { OutputListener } from '../result';
 import type { Submission } from '../runner';
+import type { Cancellation } from './cancellation';
 import { onBehalfOf, toPublicError } from './job-error';
-import type { Ledger } from './ledger';
+import { Ledger } from './ledger';
 
 /** Gathers outputs in arrays, unless they would take more than the budget or than the heap has left. */
 export class HeldOutputs {
@@ -39,6 +41,33 @@ export async function deliverOutputs(plan: Plan, ledger: Ledger, listener: Outpu
     await onBehalfOf(plan, node.step, async () => {
       for await (const block of blocksOf(plan, ledger, node)) await listener(node.name, block, names);
     });
+  }
+}
+
+/** Hands over what each task returns as soon as it, and those that started before it, are done. */
+export class EarlyOutputs {
+  readonly #plan: Plan;
+  readonly #listener: OutputListener;
+  readonly #cancellation: Cancellation;
+  #delivering: Promise<void> = Promise.resolve();
+
+  constructor(plan: Plan, listener: OutputListener, cancellation: Cancellation) {
+    this.#plan = plan;
+    this.#listener = listener;
+    this.#cancellation = cancellation;
+  }
+
+  get delivered(): Promise<void> {
+    return this.#cancellation.race(this.#delivering);
+  }
+
+  add(results: Promise<TaskResult[]>): void {
+    this.#delivering = this.#delivering.then(async () => {
+      const ledger = new Ledger();
+      ledger.record(0, await results);
+      await deliverOutputs(this.#plan, ledger, this.#listener);
+    });
+    this.#delivering.catch((error: unknown) => this.#cancellation.stop(error));
   }
 }
 
@@ -83,7 +112,7 @@ interface Handover {
   readonly taken: () => void;
 }
 
-/** Yields one output of an unbounded job. The job waits for the loop, and is aborted when that is left. */
+/** Yields one output of a job that is still running. The job waits for the loop, and is aborted when that is left. */
 export async function* liveOutput(
   name: string,
   job: Submission,

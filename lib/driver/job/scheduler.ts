@@ -21,8 +21,14 @@ export interface RunContext {
 }
 
 /** What a round decides about a task. The scheduler adds the rest. */
-export type TaskOrder = Pick<Task, 'input' | 'folder'> & Partial<Pick<Task, 'finishedKeys' | 'slot' | 'round'>>;
-export type RunTasks = (orders: readonly TaskOrder[]) => Promise<TaskResult[]>;
+export type TaskOrder = Pick<Task, 'input' | 'folder'> &
+  Partial<Pick<Task, 'finishedKeys' | 'slot' | 'round' | 'stopsEarly'>>;
+
+/** Runs all the tasks of a stage. `started` is given, in order, what each will result in, and must heed a failure. */
+export type RunTasks = (
+  orders: readonly TaskOrder[] | AsyncIterable<TaskOrder>,
+  started?: (results: Promise<TaskResult[]>) => void,
+) => Promise<TaskResult[]>;
 
 /** One pass of some input through the stages that it reaches. */
 export interface Round {
@@ -71,13 +77,13 @@ export class Scheduler {
     const needsOf = ({ needs }: Stage): Stage[] => needs.map((id) => stages[id]).filter((need) => inRound.has(need));
     const runs = new Map<Stage, Promise<void>>();
     for (const stage of postOrder(round.stages, needsOf)) {
-      const start = (): Promise<void> => round.runStage(stage, (orders) => this.#runTasks(round, stage, orders));
+      const start = (): Promise<void> => round.runStage(stage, (...tasks) => this.#runTasks(round, stage, ...tasks));
       runs.set(stage, Promise.all(needsOf(stage).map((need) => runs.get(need))).then(start));
     }
     await Promise.all(runs.values());
   }
 
-  async #runTasks(round: Round, stage: Stage, orders: readonly TaskOrder[]): Promise<TaskResult[]> {
+  async #runTasks(round: Round, stage: Stage, ...[orders, started]: Parameters<RunTasks>): Promise<TaskResult[]> {
     const { id, members, views } = stage;
     const { stages } = this.#progress;
     const sinks = members.flatMap((member) => (member.kind === 'write' ? member.node.id : []));
@@ -91,12 +97,20 @@ export class Scheduler {
     };
     // A stream's stage numbers its tasks on from round to round.
     const first = stages[id].tasks;
-    this.#progress.update(id, { tasks: first + orders.length });
-    this.#report(stage, 'running');
-    const running = orders.map((order, at) => {
-      const task = { ...shared, ...order, index: first + at, attemptId: `${round.runId}-${id}-${first + at}` };
-      return this.#resultsOf(task, stage, round.checkpoint);
-    });
+    const running: Promise<TaskResult[]>[] = [];
+    const start = (more: readonly TaskOrder[]): void => {
+      this.#progress.update(id, { tasks: stages[id].tasks + more.length });
+      this.#report(stage, 'running');
+      for (const order of more) {
+        const index = first + running.length;
+        const task = { ...shared, ...order, index, attemptId: `${round.runId}-${id}-${index}` };
+        const results = this.#resultsOf(task, stage, round.checkpoint);
+        running.push(results);
+        started?.(results);
+      }
+    };
+    if (Symbol.asyncIterator in orders) for await (const order of orders) start([order]);
+    else start(orders);
     const results = (await Promise.all(running)).flat();
     round.ledger.record(id, results);
     if (!stage.unbounded) this.#executor.stageDone(id);

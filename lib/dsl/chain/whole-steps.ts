@@ -113,11 +113,11 @@ export abstract class WholeSteps<out T> extends AnalyticSteps<T> {
   }
 
   /**
-   * The first `count` elements, in order. The whole input is still read. Each task holds `count` elements.
-   * @example titles.take(5)
+   * The first `count` elements, in order. The whole input is read, unless `stopEarly` is set. Each task holds `count` elements.
+   * @example titles.take(5, { stopEarly: true })
    */
-  take(count: number): PCollection<T> {
-    return this.derive(take(this[COLLECTION], count));
+  take(count: number, options?: { readonly stopEarly?: boolean }): PCollection<T> {
+    return this.derive(take(this[COLLECTION], count, options));
   }
 
   /**

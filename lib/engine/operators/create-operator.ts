@@ -6,6 +6,7 @@ import { builtInOperator } from './built-in';
 import { doFnOperator } from './do-fn';
 import { shuffleOperator, storeOperator } from './exchange-writers';
 import { flatMapOperator } from './flat-map';
+import { limitOperator } from './limit';
 import type { Operator, Wiring } from './operator';
 import { precombineOperator } from './precombine';
 import { singleOperator } from './single';
@@ -35,6 +36,7 @@ export function needsArrays(member: Member): boolean {
 function parDoOperator(node: ParDoNode, job: JobScope, wiring: Wiring): Operator {
   if (node.timestamps) return timestampOperator(node, wiring);
   if (node.retractions === 'shown') return changelogOperator(wiring);
+  if (node.limit !== undefined) return limitOperator(node.limit, wiring);
   if (node.window) return windowOperator(node, job.compiled, wiring);
   const fn = node.fn.get();
   switch (fn.form) {

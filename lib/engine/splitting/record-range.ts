@@ -8,6 +8,9 @@ import type { Pace } from './pace';
 export type Span = readonly [from: number, to: number];
 type Paced = Pick<Pace, 'stride' | 'time' | 'shouldSplit'>;
 
+/** Lets the range end after any record. */
+export const ONE_BY_ONE: Paced = { stride: 1, time: (_count, push) => push(), shouldSplit: () => false };
+
 /** Stops a reader. It is a fault, so that a reader of files still checks that they have not changed. */
 class PastTheRange extends Fault {}
 
@@ -19,7 +22,7 @@ export class RecordRange {
   readonly #from: number;
   #to: number;
   /** Where the range ended at first. */
-  readonly #end: number;
+  #end: number;
   readonly #pace: Paced | undefined;
   /** The number of the reader's next record. */
   #next = 0;
@@ -39,6 +42,11 @@ export class RecordRange {
     const count = Math.max(0, Math.min(pieces, left));
     const edge = (piece: number): number => from + Math.floor((left * piece) / count);
     return Array.from({ length: count }, (_, piece) => [edge(piece), edge(piece + 1)]);
+  }
+
+  /** Ends the range where the reader is, and leaves nothing to other tasks. */
+  stop(): void {
+    this.#to = this.#end = this.#clearUpTo = this.#next;
   }
 
   each<A, B>(push: (a: A, b: B) => Wait): (a: A, b?: B) => Wait {

@@ -7,6 +7,7 @@ import { withinGrace, TaskFailed, type Executor, type Runner, type RunningJob } 
 /** Runs one task after another in this process, on the engine that workers use. */
 export const directRunner: Runner = {
   parallelism: 1,
+  sharesPlan: true,
   admit: async () => async (): Promise<void> => {},
   open: (job) => new DirectExecutor(job),
 };
