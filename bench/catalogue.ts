@@ -65,6 +65,12 @@ const CATALOGUE = {
     output: 'csv',
     options: (scale) => ({ upTo: scaled(20_000, scale) }),
   },
+  statements: {
+    pipeline: 'samples/statements.ts',
+    inputs: { orders: 'order-versions', prices: 'prices.parquet' },
+    output: 'parquet',
+    isPartitioned: true,
+  },
   partition: { inputs: { input: 'deliveries.parquet' }, output: 'parquet', isPartitioned: true },
   empty: { inputs: {}, output: 'jsonl', short: true },
   'distinct-count': { inputs: { input: 'visits.csv' }, output: 'csv', late: true },

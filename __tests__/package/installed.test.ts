@@ -72,6 +72,7 @@ function testSamplesIn(project: Project) {
   test.each([
     ['windowed-wordcount', 'out', /^words-.*\.txt$/],
     ['leaderboard', 'out/leaderboard', /team/],
+    ['statements', 'out/statements', /^day=2024-03-16$/],
   ])('the sample %s runs from the package', async (name, folder, file) => {
     succeeded(await sample(name));
     expect(readdirSync(project.path(folder))).toContainEqual(expect.stringMatching(file));
@@ -165,6 +166,54 @@ describe('installed from a tarball', () => {
   test('check says how to install TypeScript', async () => {
     const ended = await cli(project, 'check', 'ts/job.ts');
     expect(ended).toMatchObject({ code: 2, stderr: expect.stringContaining('npm install --save-dev typescript') });
+  });
+
+  test('a service gets quick answers: from take, from a feed that is still open, and past a large create', async () => {
+    project.write({
+      'quick/lines.txt': 'line\n'.repeat(1_000_000),
+      'quick/jobs.cjs': `const { option, pipeline, text } = require('millrace');
+        const counted = (line, { metrics }) => metrics.counter('lines').inc();
+        exports.first = pipeline((p) => ({ lines: p.read(text('quick/lines.txt')).tap(counted).take(10, { stopEarly: true }) }));
+        exports.echo = pipeline({ options: { feed: option.feed() } }, (p, { feed }) => ({ echoes: p.read(feed) }));
+        exports.looks = { sinceTurn: 0, most: 0 };
+        const look = () => (exports.looks.most = Math.max(exports.looks.most, ++exports.looks.sinceTurn));
+        const items = Array.from({ length: 200_000 }, (_, id) => ({ get id() { return look(), id; } }));
+        exports.large = pipeline((p) => ({ count: p.create(items).count() }));`,
+      'quick/main.cjs': `const { first, echo, large, looks } = require('./jobs.cjs');
+        (async () => {
+          const { outputs, metrics } = await first.run();
+          let heard;
+          async function* feed() {
+            const answer = new Promise((resolve) => (heard = resolve));
+            yield 'ping';
+            yield await answer;
+          }
+          const echoes = [];
+          for await (const text of echo.stream('echoes', { feed: feed() }, { yieldEarly: true })) echoes.push(text), heard('pong');
+          const turning = setInterval(() => (looks.sinceTurn = 0));
+          const { count } = (await large.run()).outputs;
+          clearInterval(turning);
+          console.log(JSON.stringify({ taken: outputs.lines.length, read: metrics.counters.lines, echoes, count, most: looks.most }));
+        })();`,
+    });
+    const { most, ...results } = JSON.parse(succeeded(await project.node('quick/main.cjs')).stdout);
+    expect(results).toEqual({ taken: 10, read: 10, echoes: ['ping', 'pong'], count: [200_000] });
+    // How many items the host looked at between two turns of its event loop.
+    expect(most).toBeLessThan(100_000);
+  });
+
+  test('the error for a row that does not fit its sink names the field, in two lines', async () => {
+    project.write({
+      'misfit/job.ts': `import { csv, field, pipeline, schema } from 'millrace';
+        const Row = schema({ year: field.int32() });
+        export default pipeline((p) => p.create([{ year: '1999' }]).write(csv('out.csv', { schema: Row })));`,
+    });
+    const flags = ['--noEmit', '--strict', '--skipLibCheck', '--module', 'nodenext'];
+    const { stdout } = await project.node(TSC, ...flags, 'misfit/job.ts');
+    expect(stdout.trim().split('\n')).toEqual([
+      expect.stringContaining('Field year is a string, but its column takes a number'),
+      expect.any(String),
+    ]);
   });
 
   test("another copy's CLI runs it", () =>

@@ -56,6 +56,7 @@ const DATA_SETS: DataSet[] = [
   { files: ['purchases.parquet', 'shoppers.parquet'], write: queried('purchases') },
   { files: ['carts.parquet'], write: queried('carts') },
   { files: ['deliveries.parquet'], write: queried('deliveries') },
+  { files: ['order-versions', 'prices.parquet'], write: queried('lakehouse') },
   { files: ['events.jsonl.gz'], write: queried('events') },
 ];
 
