@@ -1,4 +1,5 @@
 import fc from 'fast-check';
+import { field } from '../../lib/schema/field';
 import { rowConsumer } from '../../lib/plan/batches';
 
 /** Texts of up to `maxLength` of these pieces. */
@@ -34,6 +35,15 @@ export async function parsed(format, layout, bytes, { isGeneral = false } = {}) 
 
 const sample = (arbitrary, numRuns) => fc.sample(arbitrary, { seed: 3, numRuns });
 const digits = made([...'0123456789'], 20).filter(Boolean);
+
+/** Those whose cells a scanner parses itself. */
+export const EXACT_FIELDS = [
+  field.numeric({ precision: 5, scale: 2 }),
+  field.numeric({ precision: 38, scale: 9 }),
+  field.date(),
+  field.timestamp({ unit: 'ns' }),
+  field.timestamp({ unit: 'us', utc: false }),
+];
 
 /** Texts at and around what the column parsers take. */
 export const CELLS = [
@@ -74,7 +84,18 @@ export const CELLS = [
     '9e38',
   ],
   ...['2024-02-29', '2023-02-29', '1900-02-29', '2000-02-29', '0000-01-01', '2024-13-01', '2024-00-01', '2024-04-31'],
-  ...['2024-01-00', '2x24-01-01', '2024-01-1', '2024-01-01Z', '5 Mar 2024', '[1]', '{"b":"1e2"}', '{"b":"\\ud800"}'],
+  ...[
+    '0000-01-01T00:00+01',
+    '1709596800',
+    '2024-01-00',
+    '2x24-01-01',
+    '2024-01-1',
+    '2024-01-01Z',
+    '5 Mar 2024',
+    '[1]',
+    '{"b":"1e2"}',
+    '{"b":"\\ud800"}',
+  ],
   ...[
     ' 23:59:59',
     'T24:00:00',
@@ -85,6 +106,9 @@ export const CELLS = [
     'T01:02:03.',
     'T01:02:03.4',
     'T01:02:03.456789Z',
+    'T01:02:03,1234567',
+    'T01:02:03.1234567891',
+    'T01:02:03.1234567890',
   ].flatMap((time) =>
     ['', 'Z', 'x', '+01', '-01:30', '+24', '+01:60', '+0130'].map((zone) => `1999-12-31${time}${zone}`),
   ),

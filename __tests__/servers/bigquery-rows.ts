@@ -24,6 +24,7 @@ const FORMS: Record<string, RegExp> = {
   BOOLEAN: /^(true|false)$/,
   BYTES: /^[\w+/]*=*$/,
   DATE: /^\d{4}-\d\d-\d\d$/,
+  TIME: /^\d\d:\d\d:\d\d(\.\d{1,6})?$/,
   DATETIME: /^\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(\.\d{1,6})?$/,
   TIMESTAMP: /^\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(\.\d{1,6})?Z?$/,
 };
@@ -45,7 +46,8 @@ function loadValue(value: any, column: Column): unknown {
   if (column.type === 'JSON') return JSON.stringify(value);
   const text = String(value);
   if (FORMS[column.type]?.test(text) === false) throw invalid(`Could not convert ${text} to ${column.type}`);
-  return column.type === 'TIMESTAMP' ? String(BigInt(Date.parse(text)) * 1000n) : text;
+  const micros = (/\.\d{3}(\d+)/.exec(text)?.[1] ?? '').padEnd(3, '0');
+  return column.type === 'TIMESTAMP' ? String(BigInt(Date.parse(text)) * 1000n + BigInt(micros)) : text;
 }
 
 export function cellsOf(row: Record<string, any>, columns: Column[], inMicros: boolean): unknown {

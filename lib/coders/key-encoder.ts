@@ -5,6 +5,7 @@ import { perCoders, type ClassCoder } from './coder';
 import { takeApart } from './exotic';
 import { StoredView } from './group';
 import { seededHash } from './hash';
+import { scaleNote } from './key-scales';
 import { binaryType, builtInKind, bytesOf, className, findCoder, Kind, type Row } from './kind';
 import { explainRefusal, Refusal, tooDeep } from './refusal';
 import { Shape } from './shape';
@@ -33,6 +34,9 @@ export class KeyEncoder {
   readonly #shapes: SortedShape[] = [];
   /** For each depth, the shape of the last object there. */
   readonly #guesses: (SortedShape | undefined)[] = [];
+  #place = 0;
+  /** For each place, the scale that was noted last. */
+  readonly #scales: number[] = [];
 
   constructor(out: ByteWriter, coders: readonly ClassCoder[], table?: ShapeTable) {
     this.table = table;
@@ -43,6 +47,7 @@ export class KeyEncoder {
   /** If it throws, the caller must drop what was written. */
   write(key: unknown): void {
     if (typeof key === 'string') return this.#out.string(key);
+    this.#place = 0;
     try {
       this.#part(key, 0);
     } catch (error) {
@@ -54,12 +59,24 @@ export class KeyEncoder {
     const out = this.#out;
     if (typeof key === 'string') out.string(key);
     else if (typeof key === 'number') this.#number(key);
-    else if (key === null) out.byte(Tag.Null);
+    else if (key === null) this.#null();
     else if (typeof key === 'object') this.#object(key, depth + 1);
     else if (typeof key === 'boolean') out.byte(key ? Tag.True : Tag.False);
     else if (key === undefined) out.byte(Tag.Undefined);
     else if (typeof key === 'bigint') out.bigint(key);
     else throw new Refusal(key);
+  }
+
+  #null(): void {
+    this.#place++;
+    this.#out.byte(Tag.Null);
+  }
+
+  #decimal(key: Decimal): void {
+    const place = this.#place++;
+    if (place < MAX_SHAPES && this.#scales[place] !== key.scale)
+      this.table?.idOf(scaleNote(place, (this.#scales[place] = key.scale)));
+    this.#out.exact(ExactKind.Decimal, shortest(key));
   }
 
   #number(key: number): void {
@@ -79,8 +96,8 @@ export class KeyEncoder {
     if (depth > Limit.Depth) throw tooDeep('key');
     if (Array.isArray(key) && key.constructor === Array) return this.#array(key, depth);
     const exact = exactKind(key);
-    if (exact !== undefined)
-      return this.#out.exact(exact, exact === ExactKind.Decimal ? shortest(key as Decimal) : key);
+    if (exact === ExactKind.Decimal) return this.#decimal(key as Decimal);
+    if (exact !== undefined) return this.#out.exact(exact, key);
     const guess = this.#guesses[depth];
     if (guess?.shape.use().matches(key)) return this.#row(key as Row, guess, depth);
     this.#unexpected(key, depth);

@@ -4,6 +4,7 @@ import { moment } from '../schema/values/temporal';
 import { Chunk } from './chunk';
 import type { ClassCoder } from './coder';
 import { makeExotic, restoreProperty } from './exotic';
+import { withNotedScale } from './key-scales';
 import { makeBinary, setProperty, type Kind, type Row } from './kind';
 import type { Shape } from './shape';
 import { Limit, Tag } from './tag';
@@ -19,6 +20,7 @@ export class ValueDecoder {
   #at = 0;
   #shapes: readonly Shape[] = [];
   #isKey = false;
+  #place = 0;
   /** The objects made so far, for a value that has references. */
   #made: unknown[] | undefined;
 
@@ -39,6 +41,7 @@ export class ValueDecoder {
   /** An object gets the order of the first shape that has its names. */
   readKey(chunk: Chunk, at: number, shapes: readonly Shape[]): unknown {
     this.#isKey = true;
+    this.#place = 0;
     return this.#whole(chunk, at, shapes);
   }
 
@@ -75,7 +78,7 @@ export class ValueDecoder {
     this.#at = at;
     if (tag >= Tag.ShortArray) return this.#array(tag - Tag.ShortArray);
     if (tag >= Tag.SmallInt) return tag - Tag.SmallInt;
-    if (tag === Tag.Null) return null;
+    if (tag === Tag.Null) return ((this.#place = (this.#place + 1) | 0), null);
     if (tag === Tag.False || tag === Tag.True) return tag === Tag.True;
     return this.#uncommon(tag);
   }
@@ -99,7 +102,8 @@ export class ValueDecoder {
         return this.#note(new Date(view.getFloat64(this.#skip(8), true)));
       case Tag.Decimal: {
         const scale = this.#length();
-        return new Decimal(this.part() as number | bigint, scale);
+        const value = new Decimal(this.part() as number | bigint, scale);
+        return this.#isKey ? withNotedScale(value, this.#place++, this.#shapes) : value;
       }
       case Tag.PlainDate:
       case Tag.PlainTime:

@@ -1,3 +1,4 @@
+import type { Dated } from '../schema/values/temporal';
 import type { Coder } from '../coders/coder';
 import type { CombineFn } from './combine-fn';
 import type { Opaque } from './opaque';
@@ -39,9 +40,9 @@ export interface SetState<T> extends Iterable<T> {
 /** Values in the order of their times. It need not fit in memory, and gives copies. A range holds `from` and not `to`. */
 export interface OrderedListState<T> extends Iterable<[time: number, value: T]> {
   readonly size: number;
-  add(time: Date | number, value: T): void;
-  range(from: Date | number, to: Date | number): Iterable<[time: number, value: T]>;
-  clearRange(from: Date | number, to: Date | number): void;
+  add(time: Date | number | Dated, value: T): void;
+  range(from: Date | number | Dated, to: Date | number | Dated): Iterable<[time: number, value: T]>;
+  clearRange(from: Date | number | Dated, to: Date | number | Dated): void;
   clear(): void;
 }
 
@@ -55,7 +56,7 @@ export interface CombiningState<In, Out> {
 
 export interface TimerOptions {
   /** That of the timer's results. Until it fires, it holds the watermark of later steps there. */
-  readonly timestamp?: Date | number;
+  readonly timestamp?: Date | number | Dated;
 }
 
 export interface DelayOptions extends TimerOptions {
@@ -67,7 +68,7 @@ export interface DelayOptions extends TimerOptions {
 export interface Timer {
   /** When it will fire, in epoch milliseconds, if it is set. */
   readonly time: number | undefined;
-  set(time: Date | number, options?: TimerOptions): void;
+  set(time: Date | number | Dated, options?: TimerOptions): void;
   /** Counts from the element's timestamp for an event-time timer, and from now for a processing-time one. */
   setAfter(duration: number | string, options?: DelayOptions): void;
   clear(): void;

@@ -128,7 +128,7 @@ export function datePartsReader(format: string | undefined): (text: string) => D
 }
 
 /** Prints dates in UTC; as ISO 8601 without a format. */
-export function datePrinter(format: string | undefined): (date: Date) => string {
+export function datePrinter(format: string | undefined): (date: Date, extraNanoseconds?: number) => string {
   if (format === undefined) return (date) => date.toISOString();
   const count = COUNTS.get(format);
   if (count) {
@@ -141,5 +141,9 @@ export function datePrinter(format: string | undefined): (date: Date) => string 
     };
   }
   const pieces = piecesOf(format);
-  return (date) => pieces.map((piece) => (typeof piece === 'string' ? piece : piece.print(date))).join('');
+  return (date, extraNanoseconds = 0) => {
+    const finer = extraNanoseconds === 0 ? '' : String(extraNanoseconds).padStart(6, '0').replace(/000$/, '');
+    const print = (token: Token): string => token.print(date) + (token === TOKENS.SSS ? finer : '');
+    return pieces.map((piece) => (typeof piece === 'string' ? piece : print(piece))).join('');
+  };
 }

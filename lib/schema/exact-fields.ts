@@ -2,10 +2,10 @@
 import { DAY_MS, END_TIME, FIRST_TIME, timeOf, timeOfDay, zoneMinutes } from './calendar';
 import { datePartsReader, dateParser, datePrinter, isCountFormat } from './date-format';
 import type { FieldType, MomentType, NumericType, TimeUnit } from './field';
-import { type Decimal, fitted, isDecimal, shortest } from './values/decimal';
+import { Decimal, fitted, isDecimal, parseDecimal, shortest } from './values/decimal';
 import { ExactKind, exactKind } from './values/exact';
 import { type IsoText, parseIso } from './values/iso';
-import { moment, type Moment } from './values/temporal';
+import { Instant, moment, type Moment, nanosecondsOf } from './values/temporal';
 
 export const UNIT_NANOSECONDS: Readonly<Record<TimeUnit, number>> = { ms: 1e6, us: 1e3, ns: 1 };
 
@@ -18,6 +18,13 @@ export function exactKindOf(type: FieldType): ExactKind | undefined {
   if (type.kind === 'timestamp') return type.utc ? ExactKind.Instant : ExactKind.PlainDateTime;
   if (type.kind === 'numeric') return ExactKind.Decimal;
   return type.kind === 'date' ? ExactKind.PlainDate : type.kind === 'time' ? ExactKind.PlainTime : undefined;
+}
+
+/** Whether a column of the type `given` is also one of the type `own`. It does not look inside arrays and rows. */
+export function holdsAll(own: FieldType, given: FieldType): boolean {
+  if (own.kind !== given.kind) return false;
+  if ('scale' in own && 'scale' in given) return given.scale === own.scale && given.precision <= own.precision;
+  return !('unit' in own && 'unit' in given) || (own.unit === given.unit && own.utc === given.utc);
 }
 
 export function fitsNumeric(value: unknown, { precision, scale }: NumericType): boolean {
@@ -66,6 +73,12 @@ export function momentParser(type: MomentType, dateFormat?: string): (text: stri
   };
 }
 
+/** The places after the point that reach to the nanosecond. */
+const UNIX_PLACES = new Map<string | undefined, number>([
+  ['unix', 9],
+  ['unix-ms', 6],
+]);
+
 type Reading = Pick<IsoText, 'milliseconds' | 'nanoseconds' | 'zone'>;
 
 /** Spreadsheets also write `9:05` and `9:05:00 PM`. */
@@ -80,7 +93,14 @@ function momentReader(format: string | undefined): (text: string) => Reading | u
     const parse = dateParser(format);
     return (text) => {
       const milliseconds = parse(text);
-      return Number.isNaN(milliseconds) ? undefined : { milliseconds, nanoseconds: 0, zone: undefined };
+      if (Number.isNaN(milliseconds)) return undefined;
+      // A spreadsheet's fraction of a day is never exact, but a count of seconds is.
+      if (!UNIX_PLACES.has(format)) return { milliseconds, nanoseconds: 0, zone: undefined };
+      const count = parseDecimal(text);
+      const exact = count && fitted(count, 30, UNIX_PLACES.get(format)!);
+      if (!exact) return undefined;
+      const { epochMilliseconds, extraNanoseconds } = Instant.fromEpochNanoseconds(BigInt(exact.units));
+      return { milliseconds: epochMilliseconds, nanoseconds: extraNanoseconds, zone: undefined };
     };
   }
   const partsOf = datePartsReader(format);
@@ -97,8 +117,10 @@ function momentReader(format: string | undefined): (text: string) => Reading | u
 export function momentPrinter(type: MomentType, dateFormat?: string): (value: Moment) => string {
   const format = formatOf(type, dateFormat);
   if (format === undefined) return (value) => value.toString();
+  const places = UNIX_PLACES.get(format);
+  if (places) return (value) => shortest(new Decimal(nanosecondsOf(value), places)).toString();
   const print = datePrinter(format);
-  return (value) => print(new Date(value.epochMilliseconds));
+  return (value) => print(new Date(value.epochMilliseconds), value.extraNanoseconds);
 }
 
 /** The pattern in which a file writes the field's values, if they are dates and it is not ISO 8601. */

@@ -4,6 +4,8 @@ import { MAX_JSON_DEPTH } from './json-parse';
 import { describeValue, NON_FINITE_HINT } from './mismatch';
 import { isPlainObject } from './plain-object';
 
+const MAP_HINT = 'Give the sink a schema with field.map(), or convert it first, with Object.fromEntries().';
+
 /** A place, then the keys that lead to a value. */
 type Path = (string | number)[];
 
@@ -43,6 +45,7 @@ function print(value: unknown, path: Path, nonFinite: boolean | undefined): stri
 
 function printMembers(value: object, path: Path, nonFinite: boolean | undefined): string {
   const isArray = Array.isArray(value);
+  if (types.isMap(value)) throw unwritable(value, path, MAP_HINT);
   if (!isArray && !isPlainObject(value)) throw unwritable(value, path);
   if (path.length > MAX_JSON_DEPTH) {
     throw new Fault(`${path[0]} refers to itself, or nests deeper than the limit of ${MAX_JSON_DEPTH} levels.`);

@@ -1,8 +1,17 @@
 import { types } from 'node:util';
+import { ExactKind, exactKind } from './values/exact';
 
 /** Whether a value is a Date, of any realm. */
 export function isDate(value: unknown): value is Date {
   return value instanceof Date || (typeof value === 'object' && types.isDate(value));
+}
+
+/** The epoch milliseconds of a Date or of another value with a date. Anything else is given back. */
+export function timeOfDated(value: unknown): unknown {
+  if (isDate(value)) return value.getTime();
+  const kind = exactKind(value);
+  const isDated = kind !== undefined && kind !== ExactKind.Decimal && kind !== ExactKind.PlainTime;
+  return isDated ? (value as { epochMilliseconds: number }).epochMilliseconds : value;
 }
 
 /** Whether an object has no class. It holds for objects of other realms too. */

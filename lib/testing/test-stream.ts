@@ -1,11 +1,12 @@
-import { types } from 'node:util';
 import { parseDuration } from '../base/quantity';
 import { copyIfPossible } from '../coders/copy';
 import { SOURCE, type Source, type SourceConnector, unboundedConnector } from '../plan/source';
 import type { ReadOutcome, SourceWatcher, UnboundedConnector } from '../plan/unbounded-source';
+import { timeOfDated } from '../schema/plain-object';
+import type { Dated } from '../schema/values/temporal';
 import { Arguments } from '../transforms/arguments';
 
-type Time = Date | number;
+type Time = Date | number | Dated;
 
 /** A script of what a source does. Each call returns a longer script, and each of its steps is one round of the job. */
 export interface TestStream<T> extends Source<T> {
@@ -82,7 +83,7 @@ class Script<T> implements TestStream<T> {
 }
 
 function toTime(check: Arguments, time: unknown): number {
-  const ms = types.isDate(time) ? time.getTime() : time;
+  const ms = timeOfDated(time);
   if (typeof ms === 'number' && Number.isFinite(ms)) return ms;
   throw check.mismatch('the time', 'a Date or epoch milliseconds', time);
 }

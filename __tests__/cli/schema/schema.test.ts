@@ -1,21 +1,16 @@
-import { transformSync } from '@swc/core';
 import fc from 'fast-check';
 import { gzipSync } from 'node:zlib';
 import { schemaOf } from '../../../lib/cli/schema/command';
 import * as millrace from '../../../lib';
-import * as parquet from '../../../lib/parquet';
 import { Project, succeeded } from '../../package/project';
 import { describeWithDuckdb, duckdb } from '../../servers/duckdb';
+import { printed } from './printed';
 
 const project = new Project().link();
 
 /** Infers a schema, and reads the file with the printed code. */
 async function inferred(path: string, flags = {}) {
-  const { code, verdict } = await schemaOf(path, flags);
-  const exported: Record<string, any> = {};
-  const compiled = transformSync(code, { module: { type: 'commonjs' }, jsc: { target: 'es2022' } }).code;
-  new Function('exports', 'require', compiled)(exported, (name: string) => (name === 'millrace' ? millrace : parquet));
-  const source = Object.entries(exported).find(([name]) => name.endsWith('Source'))![1];
+  const { code, verdict, source } = await printed(path, flags);
   const job = millrace.pipeline((p) => ({ rows: p.read<any>(source) }));
   return { code, verdict, rows: (await job.run({}, { runner: 'direct' })).outputs.rows };
 }
@@ -25,6 +20,7 @@ function infer(name: string, content: string | Uint8Array, flags = {}) {
   return inferred(project.path(name), flags);
 }
 
+const date = (text: string) => millrace.PlainDate.from(text);
 const day = (text: string) => new Date(text);
 
 test('the command prints a module that a pipeline can import', async () => {
@@ -55,8 +51,14 @@ describe('a CSV column', () => {
     [['1,5', '2'], 'double()', [1.5, 2]],
     [['1.234,5'], 'double()', [1234.5]],
     [['1,234.5'], 'double()', [1234.5]],
-    [['2024-03-05', '5 Mar 2024'], 'datetime()', [day('2024-03-05'), day('2024-03-05')]],
-    [['1/2/2024', '13/2/2024'], "datetime({ format: 'DD/MM/YYYY' })", [day('2024-02-01'), day('2024-02-13')]],
+    [['2024-03-05', '5 Mar 2024'], 'date()', [date('2024-03-05'), date('2024-03-05')]],
+    [['2024-03-05', '2024-03-05 10:00'], 'datetime()', [day('2024-03-05'), day('2024-03-05T10:00Z')]],
+    [
+      ['1970-01-01T00:00:00.000001Z'],
+      "timestamp({ unit: 'us', utc: true })",
+      [millrace.Instant.fromEpochNanoseconds(1000n)],
+    ],
+    [['1/2/2024', '13/2/2024'], "date({ format: 'DD/MM/YYYY' })", [date('2024-02-01'), date('2024-02-13')]],
     [['2/13/24 1:05 PM'], "datetime({ format: 'MM/DD/YY h:mm A' })", [day('2024-02-13T13:05Z')]],
     [['1.2.10'], 'string()', ['1.2.10']],
   ])('of %j is %s', async (cells, field, values) => {
@@ -66,7 +68,7 @@ describe('a CSV column', () => {
   });
 
   test.each([
-    [['01/02/2024'], "--date-format 'DD/MM/YYYY' or 'MM/DD/YYYY'", { dateFormat: 'MM/DD/YYYY' }, day('2024-01-02')],
+    [['01/02/2024'], "--date-format 'DD/MM/YYYY' or 'MM/DD/YYYY'", { dateFormat: 'MM/DD/YYYY' }, date('2024-01-02')],
     [['1,234'], '--decimal-comma or --thousands-separator', { thousandsSeparator: ',' }, 1234],
     [['1', '2', 'lost'], '"lost" in row 3', { nullValue: 'lost' }, 1],
     [['lost', '1', '2'], '"lost" in row 1', { nullValue: 'lost' }, null],

@@ -2,13 +2,15 @@ import { fork, type ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
 import { join } from 'node:path';
 import fc from 'fast-check';
-import { field, schema } from '../../../lib';
+import { field, jsonl, schema } from '../../../lib';
 import { bigquery } from '../../../lib/bigquery';
 import { SINK } from '../../../lib/plan/sink';
 import { assertSameElements } from '../../../lib/testing';
 import { BIN, Project, ROOT, succeeded } from '../../package/project';
+import { EXACT_FIELDS, exactRows, NULLABLE_FIELDS } from '../../schema/exact-values';
 import { BigQueryStandIn, PROJECT, type Mishap } from '../../servers/bigquery';
 import { checkCall } from '../../servers/bigquery-types';
+import { outputsOf, run } from '../../transforms/run';
 import { folder } from '../driver';
 import { mapValues, recordOf, samplesOf, SCALAR_FIELDS, SCALAR_VALUES } from '../every-type';
 
@@ -96,6 +98,20 @@ describe('values', () => {
       'INTEGER,INTEGER,INTEGER,INTEGER,BIGNUMERIC,FLOAT,FLOAT,STRING,BOOLEAN,BYTES,TIMESTAMP,RECORD,RECORD',
     );
     expect(columns.slice(-3).map(({ mode }) => mode)).toEqual(['NULLABLE', 'REQUIRED', 'REPEATED']);
+  });
+
+  test('exact types come back as they were written, in columns of their own types', async () => {
+    const options = { schema: schema({ ...NULLABLE_FIELDS, prices: EXACT_FIELDS.prices }) };
+    const rows = exactRows(60).map((row) => ({ ...row, prices: row.prices ?? new Map() }));
+    const [given, back] = ['given', 'back'].map((name) => ({ ...options, path: project.path(`${name}.jsonl`) }));
+    await run((p) => void p.create(rows).write(jsonl(given.path, options)));
+    await ask('copyIn', options, given);
+    await ask('copyOut', options, back);
+    assertSameElements((await outputsOf((p) => ({ rows: p.read(jsonl(back.path, options)) }))).rows, rows);
+    const columns = service.tables.get('data.items')!.schema.fields;
+    expect(columns.map(({ type }) => type).join()).toBe(
+      'NUMERIC,NUMERIC,NUMERIC,DATE,TIME,TIMESTAMP,DATETIME,STRING,NUMERIC,RECORD',
+    );
   });
 
   test("an existing table's types, order and case are followed", async () => {

@@ -1,6 +1,6 @@
 // Runs jobs for the tests in a process of its own, since Google's client cannot load under Jest.
 const { inspect } = require('node:util');
-const { defineUnboundedSource, field, pipeline, schema } = require('../../../dist/lib');
+const { defineUnboundedSource, field, jsonl, pipeline, schema } = require('../../../dist/lib');
 const { bigquery } = require('../../../dist/lib/bigquery');
 const { SINK } = require('../../../dist/lib/plan/sink');
 const { checkSource } = require('../../../dist/lib/testing');
@@ -17,6 +17,9 @@ const actions = {
     }),
   check: (table, expected) => checkSource(table, { expected, splitCounts: [1, 3] }),
   write: (table, rows) => run((p) => p.create(rows).write(table)),
+  // Through files, since a message cannot carry a Decimal.
+  copyIn: (table, { path, schema }) => run((p) => p.read(jsonl(path, { schema })).write(table)),
+  copyOut: (table, { path, schema }) => run((p) => p.read(table).write(jsonl(path, { schema }))),
   // In one task, and so into one staging table.
   writeTogether: (table, rows) =>
     run((p) =>

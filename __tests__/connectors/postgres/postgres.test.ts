@@ -3,10 +3,11 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { inspect } from 'node:util';
 import fc from 'fast-check';
-import { defineSink, field, pipeline, schema } from '../../../lib';
+import { defineSink, field, Instant, pipeline, schema } from '../../../lib';
 import { postgres } from '../../../lib/postgres';
 import { assertSameElements, checkSource } from '../../../lib/testing';
 import { BIN, Project, ROOT, succeeded } from '../../package/project';
+import { exactRows, NULLABLE_FIELDS } from '../../schema/exact-values';
 import { describeWithPostgres, PASSWORD } from '../../servers/postgres';
 import { unreliableProxy, type Mishap } from '../../servers/unreliable-proxy';
 import { mapValues, recordOf, samplesOf, SCALAR_FIELDS, SCALAR_VALUES } from '../every-type';
@@ -87,6 +88,33 @@ describeWithPostgres('PostgreSQL', (db) => {
       const [rows, options] = [samplesOf(values), { schema: schema(fields) }];
       await write(rows, options);
       assertSameElements(await read(source(options)), rows);
+    });
+
+    test('exact types come back as they were written, in columns of their own types', async () => {
+      const rows = exactRows(100).map((row, at, all) => ({
+        ...row,
+        days: all.slice(at, at + 2).map(({ day }) => day),
+      }));
+      const options = { schema: schema({ ...NULLABLE_FIELDS, days: field.array(field.date().nullable()) }) };
+      await write(rows, options);
+      assertSameElements(await read(source(options)), rows);
+      const types = await db.sql(`SELECT format_type(atttypid, atttypmod) FROM pg_attribute
+        WHERE attrelid = 'items'::regclass AND attnum > 0 ORDER BY attnum`);
+      expect(types.join('; ')).toBe(
+        'numeric(9,2); numeric(18,4); numeric(38,9); date; time without time zone; timestamp with time zone; ' +
+          'timestamp without time zone; uuid; numeric(20,0); jsonb; date[]',
+      );
+      const { cents, instant } = rows.find((row) => row.cents && row.instant);
+      const found = query('SELECT * FROM items WHERE cents = $1 AND instant = ANY($2)', {
+        ...options,
+        params: [cents, [instant]],
+      });
+      expect((await read(found)).map((row: any) => `${row.instant}`)).toEqual([`${instant}`]);
+    });
+
+    test('nanoseconds are refused, and not rounded', async () => {
+      const options = { schema: schema({ at: field.timestamp({ unit: 'ns' }) }) };
+      await expect(write([{ at: Instant.fromEpochNanoseconds(1n) }], options)).rejects.toThrow(/only microseconds/);
     });
 
     test('a new table has the expected types, and the server sees exact values', async () => {

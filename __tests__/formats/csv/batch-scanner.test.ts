@@ -7,7 +7,7 @@ import { csvReading } from '../../../lib/formats/csv/reading';
 import { dialectOf, recordsOf } from '../../../lib/formats/csv/records';
 import { field } from '../../../lib/schema/field';
 import { schema } from '../../../lib/schema/schema';
-import { CELLS, made, parsed } from '../parsing';
+import { CELLS, EXACT_FIELDS, made, parsed } from '../parsing';
 
 const reading = (options) => csvReading(csvSettings(fileSettings('csv', 'a.csv', options, CSV_RULES), options));
 
@@ -69,7 +69,7 @@ test.each([
   const text = CELLS.map((cell) => `${cell};x\n"${cell.replaceAll('"', '""')}";x\n`.replace(/^"+/, '')).join('');
   const kinds = ['byte', 'int32', 'int64', 'decimal', 'float', 'double', 'string', 'boolean', 'datetime', 'bytes'];
   const lists = [field.array(field.string(), { separator: '|' }), field.array(field.int32())];
-  const fields = [...kinds.map((kind) => field[kind]()), ...lists, field.row({ b: field.decimal() })];
+  const fields = [...kinds.map((kind) => field[kind]()), ...EXACT_FIELDS, ...lists, field.row({ b: field.decimal() })];
   const layout = { delimiter: ';', width: 2, columns: [0], trim: 'trim' in options };
   for (const a of fields.flatMap((each) => [each, each.nullable()])) {
     expect(await compare({ ...options, schema: schema({ a }) }, layout, [text])).toBeGreaterThan(0);

@@ -4,7 +4,7 @@ import { jsonl } from '../../../lib/connectors/files/jsonl';
 import { SOURCE } from '../../../lib/plan/source';
 import { field } from '../../../lib/schema/field';
 import { schema } from '../../../lib/schema/schema';
-import { CELLS, made, parsed } from '../parsing';
+import { CELLS, EXACT_FIELDS, made, parsed } from '../parsing';
 
 const reading = (options) => jsonl('in.jsonl', options)[SOURCE].text.format;
 
@@ -26,7 +26,7 @@ test.each([{}, { nonFinite: true, dateFormat: 'unix' }])(
     const lines = [...values.map((value) => `{"v":${value},"id":1,"other":2}`), '{"id":1}', '[]', 'null'];
     const kinds = ['byte', 'int32', 'int64', 'float', 'double', 'decimal', 'string', 'boolean', 'datetime', 'bytes'];
     const nested = [field.array(field.int64()), field.row({ toString: field.int32().nullable() })];
-    for (const [at, member] of [...kinds.map((kind) => field[kind]()), ...nested].entries()) {
+    for (const [at, member] of [...kinds.map((kind) => field[kind]()), ...EXACT_FIELDS, ...nested].entries()) {
       const value = (at % 2 === Object.keys(options).length / 2 ? member : member.nullable()).from('v');
       expect(await compare(lines, { ...options, schema: schema({ id: field.int32(), value }) })).toBeGreaterThan(0);
     }

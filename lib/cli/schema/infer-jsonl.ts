@@ -99,7 +99,7 @@ class JsonShape {
     }
     if (kinds === 'strings') {
       const formats = this.#dates?.map(({ format }) => format) ?? [];
-      if (formats.length === 1) return typed({ kind: 'datetime', format: formats[0] });
+      if (formats.length === 1) return typed(this.#dates![0].type());
       const note = `It could be dates: say which with --date-format '${formats.join("' or '")}'.`;
       return typed({ kind: 'string' }, formats.length > 1 ? note : undefined);
     }

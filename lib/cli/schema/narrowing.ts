@@ -1,4 +1,5 @@
-import { dateParser } from '../../schema/date-format';
+import { dateParser, datePartsReader, isCountFormat } from '../../schema/date-format';
+import type { FieldType } from '../../schema/field';
 import { fitsInt64, fitsInteger, isNumberText } from '../../schema/numbers';
 
 const KINDS = ['int32', 'int64', 'double', 'decimal'] as const;
@@ -48,14 +49,34 @@ const SHORT_YEAR = /^\d\d?([ -])[a-z]{3}\1\d\d$/i;
 export interface DateForm {
   readonly format: string | undefined;
   readonly reads: (text: string) => boolean;
+  /** The field that loses nothing of the values that it has read. */
+  readonly type: () => FieldType;
+}
+
+function dateForm(format: string | undefined): DateForm {
+  const parse = dateParser(format);
+  const partsOf = isCountFormat(format) ? undefined : datePartsReader(format);
+  const seen = { hasTime: !partsOf, hasZone: false, digits: 0 };
+  return {
+    format,
+    reads(text): boolean {
+      const { hour, zone, fraction = '' } = partsOf?.(text) ?? {};
+      seen.hasTime ||= hour !== undefined;
+      seen.hasZone ||= zone !== undefined;
+      seen.digits = Math.max(seen.digits, fraction.replace(/0+$/, '').length);
+      return !Number.isNaN(parse(text));
+    },
+    type(): FieldType {
+      const { hasTime, hasZone, digits } = seen;
+      if (digits <= 3 || digits > 9) return { kind: hasTime ? 'datetime' : 'date', format };
+      return { kind: 'timestamp', unit: digits > 6 ? 'ns' : 'us', utc: hasZone, format };
+    },
+  };
 }
 
 /** The ways in which a column's first value is a date. `given` is the user's format, which has no rival. */
 export function dateFormsOf(text: string, given: string | undefined): DateForm[] {
-  const forms = (given === undefined ? [undefined, ...formatsLike(text)] : [given]).map((format): DateForm => {
-    const parse = dateParser(format);
-    return { format, reads: (each) => !Number.isNaN(parse(each)) };
-  });
+  const forms = (given === undefined ? [undefined, ...formatsLike(text)] : [given]).map(dateForm);
   const fitting = forms.filter(({ reads }) => reads(text));
   return fitting.length > 0 || given === undefined ? fitting : dateFormsOf(text, undefined);
 }

@@ -86,7 +86,7 @@ export class TextColumn {
       const formats = this.#dates.map(({ format }) => `'${format}'`).join(' or ');
       return text(`It could be dates: say which with --date-format ${formats}.`);
     }
-    if (this.#dates.length === 1) return typed({ kind: 'datetime', format: this.#dates[0].format });
+    if (this.#dates.length === 1) return typed(this.#dates[0].type());
     if (range) return typed({ kind: range.kind });
     return text('It could be numbers: say how they are written, with --decimal-comma or --thousands-separator.');
   }

@@ -1,5 +1,8 @@
 import { propertyKey, type Code } from '../../base/generate';
 import type { KeyWatcher } from '../../plan/combine-fn';
+import { Decimal } from '../../schema/values/decimal';
+import { ExactKind } from '../../schema/values/exact';
+import { moment } from '../../schema/values/temporal';
 import type { Use } from '../optimizer/callbacks/summary';
 import { codeOf, identitiesIn, isCompound, itemOf, literal, unknown, type Compound, type Value } from './value';
 
@@ -39,7 +42,7 @@ export function expose(
 }
 
 function express(value: Value, code: Code): string {
-  if (!isCompound(value) && value.kind !== 'date') return codeOf(value);
+  if (!isCompound(value) && value.kind !== 'date' && !value.exact) return codeOf(value);
   let made: string;
   if (value.choice) {
     const { test, yes, no } = value.choice;
@@ -48,6 +51,10 @@ function express(value: Value, code: Code): string {
     const items = value.items.map((item) => express(item, code));
     const entries = items.map((item, at) => `${propertyKey(value.names[at])}: ${item}`);
     made = value.kind === 'array' ? `[${items.join(', ')}]` : `({ ${entries.join(', ')} })`;
+  } else if (value.exact?.kind === ExactKind.Decimal) {
+    made = `new ${code.bind(Decimal, 'Decimal')}(${value.code}, ${value.exact.scale})`;
+  } else if (value.exact) {
+    made = `${code.bind(moment, 'moment')}(${value.exact.kind}, ${value.code}, ${value.exact.nanoseconds ?? 0})`;
   } else {
     made = `new Date(${value.code})`;
   }

@@ -2,6 +2,7 @@
 import { types } from 'node:util';
 import { dateMethod, isoDay } from './dates';
 import type { Evaluation } from './evaluation';
+import { asExact, exactFunction, exactMethod, exactText } from './exact';
 import { choose, condition, FALSE, isAbsent, isTruthy, not, or } from './logic';
 import { approximate, asDate, concatenate, equals, rising, startsWith, toNumber } from './operators';
 import {
@@ -43,6 +44,7 @@ const TRIED_METHODS = ['padStart', 'padEnd', 'replace', 'replaceAll', 'split', '
 export function callBuiltIn(fn: unknown, args: readonly Value[], at: Evaluation): Value | undefined {
   const [first = literal(undefined)] = args;
   if (fn === Boolean) return isTruthy(first);
+  if (fn === String && first.kind === 'exact' && !first.absent) return asText(first, at);
   if (fn === String && args.length === 1) return concatenate(args, at);
   if (fn === Number && args.length === 1) {
     if (first.kind === 'bigint') return toNumber(approximate(first), at);
@@ -61,6 +63,12 @@ export function callBuiltIn(fn: unknown, args: readonly Value[], at: Evaluation)
   if (!kind || !args.every(isHarmless)) return undefined;
   if (args.every((arg) => arg.constant)) return literal((fn as (...all: unknown[]) => number)(...constantsOf(args)));
   return { kind, code: `${at.code.bind(fn, 'builtIn')}(${args.map(codeOf).join(', ')})` };
+}
+
+/** A part of a template literal, as `concatenate` takes it. */
+export function asText(value: Value, at: Evaluation): Value {
+  const exact = asExact(value);
+  return exact ? exactText(exact, at) : value;
 }
 
 /** `new Date(...)` */
@@ -84,6 +92,9 @@ export function newDate(args: readonly Value[], at: Evaluation): Scalar | undefi
 /** `owner` is neither null nor undefined. */
 export function callMethod(owner: Value, name: string, args: readonly Value[], at: Evaluation): Value | undefined {
   if (isCompound(owner)) return owner.kind === 'array' ? arrayMethod(owner.items, name, args, at) : undefined;
+  const exact = asExact(owner);
+  const result = exact ? exactMethod(exact, name, args, at) : exactFunction(owner.constant?.value, name, args, at);
+  if (result) return result;
   const date = args.length === 0 && /^(get|to|valueOf)/.test(name) ? asDate(owner, at) : undefined;
   if (date) return dateMethod(date, name, at);
   if (owner.kind === 'string' || owner.kind === 'number') return primitiveMethod(owner, name, args, at);

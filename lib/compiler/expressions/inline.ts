@@ -1,8 +1,9 @@
 import type { AnyNode, CallExpression, Function as FunctionNode, MemberExpression, SwitchStatement } from 'acorn';
 import { constantOf } from '../optimizer/callbacks/closures';
 import { constantKey, declaredNames, parseFunction } from '../optimizer/callbacks/syntax';
-import { callBuiltIn, callMethod, itemAt, newDate } from './built-ins';
+import { asText, callBuiltIn, callMethod, itemAt, newDate } from './built-ins';
 import type { Evaluation } from './evaluation';
+import { exactProperty } from './exact';
 import { and, choose, FALSE, isAbsent, isTruthy, not, or } from './logic';
 import { binary, concatenate, equals, unary } from './operators';
 import {
@@ -16,6 +17,7 @@ import {
   objectOf,
   present,
   type Compound,
+  type ExactScalar,
   type Scalar,
   type Value,
 } from './value';
@@ -211,7 +213,7 @@ class Call {
       case 'TemplateLiteral': {
         const texts = node.quasis.map(({ value }) => constant(value.cooked, at.code));
         return concatenate(
-          [texts[0], ...node.expressions.flatMap((part, i) => [this.#evaluate(part), texts[i + 1]])],
+          [texts[0], ...node.expressions.flatMap((part, i) => [asText(this.#evaluate(part), at), texts[i + 1]])],
           at,
         );
       }
@@ -234,7 +236,7 @@ class Call {
         if (node.operator !== '??' && left === keeps) return choose(goesOn, right, literal(node.operator === '||'));
         if (node.operator !== '&&') return choose(goesOn, right, present(left));
         // An object is falsy only where it is absent.
-        const isObject = left.absent && (isCompound(left) || left.kind === 'date');
+        const isObject = left.absent && (isCompound(left) || left.kind === 'date' || left.kind === 'exact');
         return choose(goesOn, right, isObject ? literal(left.absent.as === 'null' ? null : undefined) : left);
       }
       case 'ConditionalExpression': {
@@ -328,6 +330,8 @@ class Call {
       if (owner.kind === 'array' && name === 'length') return literal(owner.items.length);
       const item = itemOf(owner, name) ?? (name in (owner.kind === 'array' ? [] : {}) ? undefined : UNDEFINED);
       if (item) return item;
+    } else if (owner.exact) {
+      return exactProperty(owner as ExactScalar, name, at);
     } else if (name === 'length' && (owner.kind === 'string' || owner.itemKind)) {
       const code = `${owner.code}.length`;
       return { kind: 'number', code: owner.itemKind ? at.now(code) : code, isInt32: owner.kind === 'string' };

@@ -1,4 +1,5 @@
 import {
+  areAlike,
   codeOf,
   determinantsOf,
   isCompound,
@@ -68,7 +69,7 @@ export function isAbsent(value: Value): Scalar {
 
 export function isTruthy(value: Value): Scalar {
   if (value.absent) return and(not(value.absent.test), isTruthy(present(value)));
-  if (isCompound(value) || value.kind === 'date') return TRUE;
+  if (isCompound(value) || value.kind === 'date' || value.exact) return TRUE;
   if (value.constant) return literal(Boolean(value.constant.value));
   if (value.text) return condition(`${value.text.end} > ${value.text.start}`);
   return value.kind === 'boolean' ? value : condition(`!!${value.code}`);
@@ -86,7 +87,7 @@ export function choose(test: Scalar, yes: Value, no: Value): Value {
     }
   }
   const as = (yes.absent ?? no.absent)?.as;
-  if (yes.kind === no.kind && (no.absent?.as ?? as) === as) {
+  if (areAlike(yes, no) && (no.absent?.as ?? as) === as) {
     const absent = as && { test: choose(test, yes.absent?.test ?? FALSE, no.absent?.test ?? FALSE) as Scalar, as };
     return { ...chooseAlike(test, present(yes), present(no)), absent };
   }
@@ -108,10 +109,14 @@ function chooseAlike(test: Scalar, yes: Value, no: Value): Value {
     if (a.constant) return a.constant.value ? or(test, b) : and(not(test), b);
     if (b.constant) return b.constant.value ? or(not(test), a) : and(test, a);
   }
+  const nanoseconds =
+    (a.exact?.nanoseconds ?? b.exact?.nanoseconds) &&
+    `(${test.code} ? ${a.exact!.nanoseconds ?? 0} : ${b.exact!.nanoseconds ?? 0})`;
   const [ofYes, ofNo] = [determinantsOf(a), determinantsOf(b)];
   return {
     kind: a.kind,
     code: `(${test.code} ? ${a.code} : ${b.code})`,
+    exact: a.exact && { ...a.exact, nanoseconds },
     isInt32: a.isInt32 && b.isInt32,
     choice: a.kind === 'date' ? choice : undefined,
     determinants: ofYes &&

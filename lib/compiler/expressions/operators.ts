@@ -118,7 +118,7 @@ export function equals(a: Value, b: Value): Scalar {
       equals(present(a), b),
     ) as Scalar;
   if (b.absent) return equals(b, a);
-  const isUnbuilt = (value: Value): boolean => isCompound(value) || value.kind === 'date';
+  const isUnbuilt = (value: Value): boolean => isCompound(value) || value.kind === 'date' || value.kind === 'exact';
   if (isUnbuilt(a) || isUnbuilt(b)) {
     if (isPrimitive(a) || isPrimitive(b)) return FALSE;
     throw new NotInlined('compares objects by identity');

@@ -1,6 +1,7 @@
 import type { Code } from '../../base/generate';
 import type { Bounds } from '../../schema/columns';
 import type { FieldType } from '../../schema/field';
+import type { ExactKind } from '../../schema/values/exact';
 
 /**
  * What generated code knows of a value that it has not built. An expression in it has no effect and never throws, so
@@ -9,7 +10,7 @@ import type { FieldType } from '../../schema/field';
 export type Value = Scalar | Compound;
 
 /** A `primitive` is one of a type that is not known. An `unknown` may be anything, and exists already. */
-export type ScalarKind = 'number' | 'bigint' | 'string' | 'boolean' | 'date' | 'primitive' | 'unknown';
+export type ScalarKind = 'number' | 'bigint' | 'string' | 'boolean' | 'date' | 'exact' | 'primitive' | 'unknown';
 
 interface ValueBase {
   /** Set if it may be null or undefined, in which case all else that is said of it means nothing. */
@@ -27,6 +28,8 @@ export interface Scalar extends ValueBase {
   readonly constant?: { readonly value: unknown };
   /** Set if it comes straight from a field of this type. */
   readonly type?: FieldType;
+  /** Set for a Decimal, whose `code` gives units below 2^53, and for a date or time, whose `code` gives milliseconds. */
+  readonly exact?: ExactForm;
   readonly isInt32?: boolean;
   /** A 64-bit bigint's halves, which can be read without making it. */
   readonly words?: { readonly low: string; readonly high: string };
@@ -43,6 +46,16 @@ export interface Scalar extends ValueBase {
   /** What it may be in a range of rows. A boolean's bounds are 0 and 1. */
   readonly bounds?: (fields: FieldBounds) => Range | undefined;
 }
+
+export interface ExactForm {
+  readonly kind: ExactKind;
+  /** Of a Decimal. */
+  readonly scale?: number;
+  /** An expression for what a time has past its milliseconds. Without one, that is 0. */
+  readonly nanoseconds?: string;
+}
+
+export type ExactScalar = Scalar & { readonly exact: ExactForm };
 
 /** A plain object, or an array whose `names` are its indexes. */
 export interface Compound extends ValueBase {
@@ -77,8 +90,10 @@ export function isCompound(value: Value): value is Compound {
   return value.kind === 'object' || value.kind === 'array';
 }
 
-export function isPrimitive(value: Value): value is Scalar & { kind: Exclude<ScalarKind, 'date' | 'unknown'> } {
-  return !isCompound(value) && value.kind !== 'date' && value.kind !== 'unknown';
+export function isPrimitive(
+  value: Value,
+): value is Scalar & { kind: Exclude<ScalarKind, 'date' | 'exact' | 'unknown'> } {
+  return !isCompound(value) && value.kind !== 'date' && value.kind !== 'exact' && value.kind !== 'unknown';
 }
 
 export function isPair(value: Value): boolean {
@@ -106,6 +121,16 @@ export function itemOf({ names, items }: Compound, name: string): Value | undefi
 /** The value where it is known not to be null or undefined. */
 export function present<Kind extends Value>(value: Kind): Kind {
   return { ...value, absent: undefined };
+}
+
+export function exactOf(exact: ExactForm, { code, bounds }: Pick<Scalar, 'code' | 'bounds'>): ExactScalar {
+  return { kind: 'exact', exact, code, bounds };
+}
+
+/** Whether one variable can hold either. Decimals must have one scale for that. */
+export function areAlike(a: Value, b: Value): boolean {
+  const [x, y] = [(a as Scalar).exact, (b as Scalar).exact];
+  return a.kind === b.kind && x?.kind === y?.kind && x?.scale === y?.scale;
 }
 
 export function unknown(code: string): Scalar {
@@ -154,7 +179,9 @@ export function onlyIf(test: string, determinants: readonly Determinant[]): Dete
   return determinants.map(({ code, dictionary }) => ({ code: `(${test} ? ${code} : 0)`, dictionary }));
 }
 
-function ownDeterminants({ kind, code, constant, words, determinants }: Scalar): readonly Determinant[] | undefined {
+function ownDeterminants(value: Scalar): readonly Determinant[] | undefined {
+  const { kind, code, constant, words, exact, determinants } = value;
+  if (exact) return exact.nanoseconds ? [{ code }, { code: exact.nanoseconds }] : [{ code }];
   if (constant && kind !== 'unknown') return [];
   if (words) return [{ code: words.low }, { code: words.high }];
   if (kind === 'boolean') return [{ code: `+${code}` }];

@@ -1,6 +1,5 @@
 import type { Code } from '../../base/generate';
 import { TextReader } from '../../coders/text-reader';
-import { valueAt } from '../../schema/column-values';
 import { exactKindOf } from '../../schema/exact-fields';
 import type { Field, Fields } from '../../schema/field';
 import { condition } from '../expressions/logic';
@@ -15,10 +14,10 @@ const KINDS: Readonly<Record<Field['type']['kind'], ScalarKind>> = {
   int64: 'bigint',
   uint64: 'bigint',
   uuid: 'string',
-  numeric: 'unknown',
-  date: 'unknown',
-  time: 'unknown',
-  timestamp: 'unknown',
+  numeric: 'exact',
+  date: 'exact',
+  time: 'exact',
+  timestamp: 'exact',
   map: 'unknown',
   decimal: 'string',
   string: 'string',
@@ -29,6 +28,8 @@ const KINDS: Readonly<Record<Field['type']['kind'], ScalarKind>> = {
   row: 'unknown',
 };
 
+const SAFE_DIGITS = 15;
+
 export function kindOfField({ type }: Field): ScalarKind {
   return KINDS[type.kind];
 }
@@ -38,6 +39,8 @@ export class Cells {
   readonly row: Value;
   /** Statements that take the arrays out of `batch`, before the loop over its rows up to `to`. */
   readonly prelude: string[] = [];
+  /** Tests for a row with a decimal that is too long for a double, and so for `row`. */
+  readonly misfits: string[] = [];
   readonly #code: Code;
 
   constructor(fields: Fields, code: Code) {
@@ -66,10 +69,6 @@ export class Cells {
     const { type } = field;
     const kind = kindOfField(field);
     if (type.kind === 'row') return this.#row(type.fields, column);
-    if (exactKindOf(type) !== undefined) {
-      const [make, own] = [this.#code.bind(valueAt, 'valueAt'), this.#code.bind(field, 'field')];
-      return unknown(this.#code.once(`${make}(${own}, ${column}, row)`, 'exact'));
-    }
     if (kind === 'unknown') {
       const itemKind = type.kind === 'array' ? kindOfField(type.item) : undefined;
       return { ...unknown(this.#code.once(`${column}.valueAt(row)`, 'list')), itemKind };
@@ -78,6 +77,15 @@ export class Cells {
     if (kind === 'string') return { ...this.#text(column), type, bounds };
     const values = this.#hoist(`${column}.values`, 'values');
     const cell = { kind, type, bounds, code: `${values}[row]` };
+    if (type.kind === 'numeric' && type.precision > SAFE_DIGITS) this.misfits.push(`${cell.code} !== ${cell.code}`);
+    if (kind === 'exact') {
+      const own = 'unit' in type && type.unit !== 'ms' && this.#hoist(`${column}.nanoseconds`, 'nanoseconds');
+      const nanoseconds = own ? `(${own} === undefined ? 0 : ${own}[row])` : undefined;
+      return {
+        ...cell,
+        exact: { kind: exactKindOf(type)!, scale: 'scale' in type ? type.scale : undefined, nanoseconds },
+      };
+    }
     if (kind === 'boolean') return { ...cell, code: `(${cell.code} !== 0)` };
     if (kind === 'date') return { ...cell, identity: {} };
     if (kind === 'number') return { ...cell, isInt32: type.kind !== 'double' && type.kind !== 'float' };

@@ -1,7 +1,18 @@
 import type { Code } from '../../base/generate';
 import { ShapeId } from '../../coders/shape-table';
 import { Tag } from '../../coders/tag';
-import { codeOf, isCompound, itemOf, present, type Compound, type Scalar, type Value } from '../expressions/value';
+import { ExactKind } from '../../schema/values/exact';
+import { build } from '../expressions/build';
+import {
+  codeOf,
+  isCompound,
+  itemOf,
+  leavesOf,
+  present,
+  type Compound,
+  type Scalar,
+  type Value,
+} from '../expressions/value';
 
 /** Variables of generated code: a `ByteWriter`, and the `KeyEncoder` or `ValueEncoder` that writes to it. */
 export interface Encoding {
@@ -13,6 +24,9 @@ export interface Encoding {
 /** Adds statements that write the bytes that the encoder would write for the built value. */
 export function encode(value: Value, to: Encoding, code: Code): void {
   const { out } = to;
+  if (to.isKey && leavesOf(value).some(({ exact }) => exact?.kind === ExactKind.Decimal)) {
+    return code.add(`${to.encoder}.write(${build(value, code)});`);
+  }
   if (value.absent) {
     code.add(`if (${value.absent.test.code}) ${out}.byte(${value.absent.as === 'null' ? Tag.Null : Tag.Undefined});`);
     return code.add(`else {\n${code.capture(() => encode(present(value), to, code))}\n}`);
@@ -24,12 +38,14 @@ export function encode(value: Value, to: Encoding, code: Code): void {
 }
 
 function scalarStatement(value: Scalar, { out, encoder, isKey }: Encoding): string {
-  const { kind, code, text, words, encoded } = value;
+  const { kind, code, text, words, encoded, exact } = value;
   if (encoded) return `${out}.copy(${encoded.chunk}.view, ${encoded.start}, ${encoded.end});`;
   if (text) {
     const write = (method: string): string => `${out}.${method}(${text.view}, ${text.start}, ${text.end});`;
     return text.isAscii ? `if (${text.isAscii}) ${write('latin1')} else ${write('utf8')}` : write(text.encoding);
   }
+  if (exact?.kind === ExactKind.Decimal) return `${out}.decimal(${code}, ${exact.scale});`;
+  if (exact) return `${out}.moment(${exact.kind}, ${code}, ${exact.nanoseconds ?? 0});`;
   if (words) return `${out}.int64(${words.low}, ${words.high});`;
   if (kind === 'string' || kind === 'bigint') return `${out}.${kind}(${code});`;
   if (kind === 'boolean') return `${out}.byte(${code} ? ${Tag.True} : ${Tag.False});`;

@@ -1,11 +1,15 @@
 // Combiners as expressions, for accumulators that always have one shape and so can live in typed arrays.
 import type { CombineForm, KeyWatcher } from '../../plan/combine-fn';
+import { MEAN_PLACES } from '../../schema/values/decimal';
+import { ExactKind } from '../../schema/values/exact';
 import { showTo } from '../expressions/build';
 import type { Evaluation } from '../expressions/evaluation';
+import { addDecimals, compare as compareExact, exactMethod } from '../expressions/exact';
 import { inline } from '../expressions/inline';
 import { and, choose, condition, FALSE, isAbsent, not, or, TRUE } from '../expressions/logic';
 import { approximate, binary, equals } from '../expressions/operators';
 import {
+  areAlike,
   arrayOf,
   isCompound,
   isDescending,
@@ -17,6 +21,7 @@ import {
   present,
   withoutIdentities,
   type Compound,
+  type ExactScalar,
   type Scalar,
   type Value,
 } from '../expressions/value';
@@ -62,9 +67,18 @@ export function inlineFold(form: CombineForm, value: Value, at: Evaluation): Inl
     const { kind } = form;
     if (term.kind === 'number')
       return fold(term, (state: Scalar) => number(`Math.${kind}(${state.code}, ${term.code})`));
+    if (term.exact)
+      return fold(term, (state) => choose(isGreater(term, state, at, FALSE, kind === 'min'), term, state));
     if (!['date', 'string', 'bigint'].includes(term.kind)) throw unknownType();
     watchText(form, term, at);
     return fold(term, (state) => choose(binary(kind === 'min' ? '<' : '>', term, state, at), term, state));
+  }
+  if (term.exact?.kind === ExactKind.Decimal) {
+    const plus = (sum: Value): Value => addDecimals(sum as ExactScalar, term as ExactScalar, at);
+    if (form.kind === 'sum') return fold(term, plus);
+    return fold(arrayOf(term, ONE), ({ items: [sum, count] }: Compound) =>
+      arrayOf(plus(sum), binary('+', count, ONE, at)),
+    );
   }
   if (term.kind !== 'number' && term.kind !== 'bigint') throw unknownType();
   const addend = term.kind === 'number' ? term : approximate(term);
@@ -112,11 +126,16 @@ export function inlineMerge(form: CombineForm, accumulator: Value, at: Evaluatio
   }
   if (form.kind === 'mean') {
     const totals = inlineMerge({ kind: 'all', names: ['sum', 'count'], members: [SUM, SUM] }, accumulator, at);
-    return { ...totals, result: (state) => binary('/', partOf(state, 0), partOf(state, 1), at) };
+    return { ...totals, result: (state) => meanOf(partOf(state, 0) as Scalar, partOf(state, 1), at) };
   }
   const own: CombineForm = form.kind === 'reducer' ? form : { kind: form.kind === 'count' ? 'sum' : form.kind };
   const fold = inlineFold(own, accumulator, at);
   return { ...fold, result: (state) => fold.accumulators(state)[0] };
+}
+
+function meanOf(sum: Scalar, count: Value, at: Evaluation): Value {
+  if (!sum.exact) return binary('/', sum, count, at);
+  return exactMethod(sum as ExactScalar, 'divide', [count, literal(sum.exact.scale! + MEAN_PLACES)], at)!;
 }
 
 /** The state is null until a value is not. `member` is the fold of the value where it is present. */
@@ -208,7 +227,11 @@ function isGreater(a: Value, b: Value, at: Evaluation, onTie: Scalar = FALSE, is
       onTie,
     );
   }
-  const [x, y] = [a, b].map((part) => (part.kind === 'date' ? number(part.code) : (part as Scalar)));
+  if (a.kind === 'exact' && !areAlike(a, b)) throw unknownType();
+  const [x, y] =
+    a.kind === 'exact'
+      ? [compareExact(a as ExactScalar, b as ExactScalar, at), ZERO]
+      : [a, b].map((part) => (part.kind === 'date' ? number(part.code) : (part as Scalar)));
   if (a.kind === 'number' && !a.isInt32) at.giveUpIf(condition(`${x.code} !== ${x.code}`));
   return or(binary(isReversed ? '<' : '>', x, y, at), and(equals(x, y), onTie));
 }

@@ -1,7 +1,8 @@
 import type { Code } from '../../base/generate';
+import { ExactKind } from '../../schema/values/exact';
 import { hasRepeatedObjects } from '../expressions/build';
 import { condition } from '../expressions/logic';
-import { isCompound, NotInlined, present, type Scalar, type Value } from '../expressions/value';
+import { areAlike, isCompound, NotInlined, present, type Scalar, type Value } from '../expressions/value';
 import { encode } from './encode';
 
 /** Statements in two halves, so that nothing is overwritten before all has been read. */
@@ -23,7 +24,7 @@ const NOTHING: Assignment = { reads: '', writes: '' };
 
 /**
  * Lays values of one shape out in a `PackedStates`: the variable `states`. The one at hand starts at `numbers[base]`.
- * A number, Date, boolean or null flag takes one number. Any other primitive takes two, the range of its encoding.
+ * A number, Date, boolean or null flag takes one number, as does a Decimal or a plain date. A time takes two, and so does any other primitive: the range of its encoding.
  */
 export class Layout {
   width = 0;
@@ -72,7 +73,12 @@ export class Layout {
     if (kind === 'number') return { value: { kind, code }, places };
     if (kind === 'date') return { value: { kind, code, identity: {} }, places };
     if (kind === 'boolean') return { value: { kind, code: `(${code} !== 0)` }, places };
+    const { exact } = model;
+    if (exact?.kind === ExactKind.Decimal || exact?.kind === ExactKind.PlainDate)
+      return { value: { kind: 'exact', code, exact }, places };
     places.push(this.#next());
+    if (exact)
+      return { value: { kind: 'exact', code, exact: { ...exact, nanoseconds: `(${places[1]} | 0)` } }, places };
     const { states } = this.#names;
     const encoded = { chunk: `${states}.out.chunk`, start: `(${code} | 0)`, end: `(${places[1]} | 0)` };
     return { value: { kind: model.kind, code: `${states}.decode(${encoded.start})`, encoded }, places };
@@ -95,7 +101,7 @@ export class Layout {
     }
     const { choice } = value;
     if (choice) return this.#either(choice.test, this.#assignment(choice.yes, slot), this.#assignment(choice.no, slot));
-    if (value.kind !== slot.value.kind) throw changesShape();
+    if (!areAlike(value, slot.value)) throw changesShape();
     if (!isCompound(value)) return this.#scalar(value, slot.value as Scalar, slot.places!);
     if (JSON.stringify(value.names) !== JSON.stringify((slot.value as typeof value).names)) throw changesShape();
     const each = value.items.map((item, at) => this.#assignment(item, parts![at]));
@@ -103,13 +109,14 @@ export class Layout {
   }
 
   #scalar(value: Scalar, slot: Scalar, places: readonly string[]): Assignment {
-    if (value.code === slot.code) return NOTHING;
+    if (value.code === slot.code && value.exact?.nanoseconds === slot.exact?.nanoseconds) return NOTHING;
     const code = this.#code;
     const { states } = this.#names;
     let numbers: string[] = [];
     const reads = code.capture(() => {
       const store = (expression: string): string => code.store(expression, 'next');
-      if (!slot.encoded) numbers = [store(`+${value.code}`)];
+      if (!slot.encoded)
+        numbers = [`+${value.code}`, value.exact?.nanoseconds ?? '0'].slice(0, places.length).map(store);
       else if (value.encoded?.chunk === slot.encoded.chunk)
         numbers = [value.encoded.start, value.encoded.end].map(store);
       else {

@@ -124,6 +124,15 @@ ${totals.join('\n')}
     this.#inBlock(() => this.#flow(collection, element));
   }
 
+  /** Adds the way of rare elements, which says nothing about that of the others. */
+  rarely(write: () => void): void {
+    const [isPure, callsOut, obstacles] = [this.#isPure, this.#callsOut, [...this.obstacles]];
+    write();
+    [this.#isPure, this.#callsOut] = [isPure, callsOut];
+    this.obstacles.clear();
+    for (const entry of obstacles) this.obstacles.set(...entry);
+  }
+
   /** A statement that ends the element's way, with an expression for what to wait for. */
   exit(wait: string): string {
     return `{ ${this.wait} = ${wait}; break ${this.#label}; }`;

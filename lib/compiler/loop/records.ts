@@ -6,16 +6,20 @@ import { latin1At } from '../../coders/short-strings';
 import { Limit, Tag } from '../../coders/tag';
 import { ValueDecoder } from '../../coders/value-decoder';
 import { isPlainObject } from '../../schema/plain-object';
+import { isDecimal } from '../../schema/values/decimal';
+import { ExactKind, exactKind, isExact } from '../../schema/values/exact';
 import { condition } from '../expressions/logic';
-import { literal, unknown, type Scalar, type Value } from '../expressions/value';
+import { exactOf, literal, unknown, type ExactForm, type Scalar, type Value } from '../expressions/value';
 
 const MAX_DEPTH = 4;
 const MAX_NAMES = { object: 64, array: 8 };
 
 /** What all the values that have been seen have in common. */
 export interface Form {
-  readonly kind: 'none' | 'number' | 'bigint' | 'boolean' | 'date' | 'latin1' | 'string' | 'object' | 'array' | 'any';
+  readonly kind:
+    'none' | 'number' | 'bigint' | 'boolean' | 'date' | 'exact' | 'latin1' | 'string' | 'object' | 'array' | 'any';
   readonly absent?: 'null' | 'undefined';
+  readonly exact?: ExactForm;
   readonly names?: readonly string[];
   readonly items?: readonly Form[];
 }
@@ -33,6 +37,11 @@ export function widen(form: Form, value: unknown, depth = 0): Form {
   const kind = kindOf(value);
   if ([form.kind, kind].sort().join() === 'latin1,string') return { ...form, kind: 'string' };
   if (kind === 'any' || (form.kind !== 'none' && form.kind !== kind)) return ANY;
+  if (kind === 'exact') {
+    const exact = { kind: exactKind(value)!, scale: isDecimal(value) ? value.scale : undefined };
+    const { kind: was, scale } = form.exact ?? exact;
+    return was === exact.kind && scale === exact.scale ? { ...form, kind, exact } : ANY;
+  }
   if (kind !== 'object' && kind !== 'array') return { ...form, kind };
   const names = Object.keys(value);
   if (depth > MAX_DEPTH || names.length > MAX_NAMES[kind] || !sameNames(names, form.names ?? names)) return ANY;
@@ -40,10 +49,10 @@ export function widen(form: Form, value: unknown, depth = 0): Form {
   return { ...form, kind, names, items };
 }
 
-/** `widen` for a key, whose objects are encoded in another way. */
+/** `widen` for a key, whose objects and Decimals are encoded in another way. */
 export function widenKey(form: Form, key: unknown): Form {
-  const isSimple = ({ kind, items = [] }: Form): boolean =>
-    kind !== 'object' && kind !== 'any' && items.every(isSimple);
+  const isSimple = ({ kind, exact, items = [] }: Form): boolean =>
+    kind !== 'object' && exact?.kind !== ExactKind.Decimal && kind !== 'any' && items.every(isSimple);
   const wider = widen(form, key);
   return isSimple(wider) ? wider : ANY;
 }
@@ -53,6 +62,8 @@ function kindOf(value: NonNullable<unknown>): Form['kind'] {
   if (typeof value === 'bigint') return BigInt.asIntN(64, value) === value ? 'bigint' : 'any';
   if (typeof value !== 'object') return typeof value as 'number' | 'boolean';
   if (value instanceof Date) return 'date';
+  if (isDecimal(value) && (typeof value.units === 'bigint' || value.scale >= Limit.ShortLength)) return 'any';
+  if (isExact(value)) return 'exact';
   return Array.isArray(value) ? 'array' : isPlainObject(value) ? 'object' : 'any';
 }
 
@@ -77,7 +88,7 @@ export function readRecord(form: Form, record: string, misfit: string, code: Cod
     return { ...value, absent: { test, as: form.absent } };
   }
 
-  function readPresent({ kind, names = [], items = [] }: Form): Value {
+  function readPresent({ kind, exact, names = [], items = [] }: Form): Value {
     if (kind === 'object' || kind === 'array') {
       expect(kind === 'object' ? Tag.Row : Tag.ShortArray + names.length);
       const shape = (): string => code.bind(Shape.of(JSON.stringify(names)), 'shape');
@@ -101,6 +112,15 @@ export function readRecord(form: Form, record: string, misfit: string, code: Cod
       const time = code.store(`${view}.getFloat64(${skip(8)}, true)`, 'time');
       code.add(`if (${time} !== ${time}) ${misfit}`);
       return { kind, code: time, identity: {} };
+    }
+    if (exact) {
+      expect(Tag.Decimal + exact.kind);
+      if (exact.kind === ExactKind.Decimal)
+        return (expect(exact.scale!), exactOf(exact, readPresent({ kind: 'number' }) as Scalar));
+      const time = code.store(`${view}.getFloat64(${skip(8)}, true)`, 'time');
+      const hasClock = exact.kind !== ExactKind.PlainDate;
+      const nanoseconds = hasClock ? code.store(`${view}.getInt32(${skip(4)}, true)`, 'nanoseconds') : undefined;
+      return exactOf({ ...exact, nanoseconds }, { code: time });
     }
     const tag = code.store(`${bytes}[${at}++]`, 'tag');
     if (kind === 'boolean') {

@@ -14,6 +14,12 @@ import {
   type Row,
   setProperty,
 } from '../../coders/kind';
+import { Decimal } from '../../schema/values/decimal';
+import { exactKind } from '../../schema/values/exact';
+import { Instant, PlainDate, PlainDateTime, PlainTime } from '../../schema/values/temporal';
+
+/** By `ExactKind`. Each holds the value's text. */
+const EXACT_TAGS = ['$decimal', '$plainDate', '$plainTime', '$plainDateTime', '$instant'];
 
 /** The rarer kinds of object, by their names in a file. */
 const EXOTIC_KINDS: ReadonlyMap<string, Kind> = new Map([
@@ -54,6 +60,8 @@ export function toTagged(value: unknown, coders: readonly ClassCoder[], ancestor
 
 function objectToTagged(value: object, coders: readonly ClassCoder[], ancestors: readonly object[]): unknown {
   if (ancestors.includes(value)) return { $ancestor: ancestors.indexOf(value) };
+  const exact = exactKind(value);
+  if (exact !== undefined) return { [EXACT_TAGS[exact]]: String(value) };
   const path = [...ancestors, value];
   const part = (inner: unknown): unknown => toTagged(inner, coders, path);
   const coder = coders[findCoder(value, coders)];
@@ -106,6 +114,8 @@ export function fromTagged(json: unknown, coders: readonly ClassCoder[], ancesto
 
   const tag = tagOf(json);
   const body = tag === undefined ? json : (json as Row)[tag];
+  const exact = EXACT_TAGS.indexOf(tag ?? '');
+  if (exact >= 0) return [Decimal, PlainDate, PlainTime, PlainDateTime, Instant][exact].from(String(body));
   switch (tag) {
     case undefined:
     case '$object': {

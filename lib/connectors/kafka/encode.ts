@@ -9,8 +9,10 @@ import { localFileSystem } from '../../fs/systems/local';
 import { field, isSchema } from '../../schema/field';
 import { printJson } from '../../schema/json-print';
 import { describeValue } from '../../schema/mismatch';
+import { timeOfDated } from '../../schema/plain-object';
 import { isPlainObject } from '../../schema/plain-object';
 import { jsonPrinter } from '../../schema/to-text';
+import type { Dated } from '../../schema/values/temporal';
 import type { KafkaOptions } from './options';
 import type { Cell, Header, RawMessage } from './record-batch';
 import { ruleChecker, type TopicRules } from './topic-rules';
@@ -22,7 +24,7 @@ export interface KafkaMessage<Value, Key = never> {
   readonly value: Value;
   readonly headers?: Readonly<Record<string, string | Uint8Array | null>>;
   /** By default, when it is sent. */
-  readonly timestamp?: Date | number;
+  readonly timestamp?: Date | number | Dated;
 }
 
 /** What the driver finds out for the writers. `key` and `value` are what their formats registered. */
@@ -127,7 +129,7 @@ function rawMessage(message: Message, encodeKey: Encode, encodeValue: Encode): R
   }
   const { key = null, value, headers = {}, timestamp } = message;
   if (!isPlainObject(headers)) throw new Fault(`The headers must be a plain object, not ${describeValue(headers)}.`);
-  const time = types.isDate(timestamp) ? timestamp.getTime() : timestamp;
+  const time = timeOfDated(timestamp) as number | undefined;
   if (time !== undefined && !(Number.isSafeInteger(time) && time >= 0)) {
     throw new Fault(
       `The timestamp must be a Date or whole epoch milliseconds from 1970 on, not ${describeValue(timestamp)}.`,

@@ -1,5 +1,6 @@
 import { Fault } from '../../base/fault';
 import { TransientFault } from '../../base/retry';
+import { isExact } from '../../schema/values/exact';
 import { columnsOf, emitRows, isQuery } from '../database';
 import type { ReadContext } from '../custom/custom-reader';
 import { quote } from './catalog';
@@ -46,7 +47,15 @@ const MOST_FETCH_ROWS = 4096;
 export function selectionOf(options: ReadOptions, table: string | undefined): Selection {
   if (!isQuery(options)) return { sql: table!, params: [] };
   // The line break ends a comment on the query's last line.
-  return { sql: `(${options.query.trimEnd().replace(/;$/, '')}\n) AS query`, params: options.params ?? [] };
+  return {
+    sql: `(${options.query.trimEnd().replace(/;$/, '')}\n) AS query`,
+    params: (options.params ?? []).map(asParameter),
+  };
+}
+
+/** The client would send a Decimal, a date or a time as JSON, in quotes. */
+function asParameter(value: unknown): unknown {
+  return Array.isArray(value) ? value.map(asParameter) : isExact(value) ? value.toString() : value;
 }
 
 /** Reads through a cursor, since COPY takes no parameters. */

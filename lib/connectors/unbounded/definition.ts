@@ -1,4 +1,5 @@
 import type { Files } from '../../fs/systems/files';
+import type { Dated } from '../../schema/values/temporal';
 import type { ReadContext } from '../custom/custom-reader';
 import type { Awaitable } from '../custom/define-sink';
 import type { ConnectorIdentity } from '../custom/identity';
@@ -36,7 +37,7 @@ export interface ReadResult<Offset> {
   /** The split will never have more. */
   readonly ended?: boolean;
   /** No later record of the split is earlier than this. It needs `timestamp`, and takes the place of `maxDelay`. */
-  readonly watermark?: Date | number;
+  readonly watermark?: Date | number | Dated;
 }
 
 /**
@@ -56,7 +57,7 @@ export interface UnboundedSourceDefinition<T, Restriction, Offset> extends Conne
   /** The first listing has every split, so the source ends when they all have. */
   readonly fixedSplits?: boolean;
   /** A record's event time. Without it, that is when the record is read. */
-  timestamp?(record: T): Date | number;
+  timestamp?(record: T): Date | number | Dated;
   /** How much earlier than the latest so far in its split a record can be and still count as on time. 0 by default. */
   readonly maxDelay?: Duration;
   /** A split with nothing new for this long holds no other back, and its watermark moves on with the clock. */

@@ -1,10 +1,10 @@
-import { types } from 'node:util';
 import { Fault } from '../../base/fault';
 import { parseDuration } from '../../base/quantity';
 import { END_OF_TIME } from '../../plan/stamp';
 import type { OffsetReader, ReadOutcome, StreamOutput } from '../../plan/unbounded-source';
 import type { Wait } from '../../plan/wait';
 import { describeValue } from '../../schema/mismatch';
+import { timeOfDated } from '../../schema/plain-object';
 import { CustomReader } from '../custom/custom-reader';
 import type { Secrets } from '../custom/identity';
 import { plainJson } from '../custom/plain-json';
@@ -116,8 +116,8 @@ function checkResult(result: ReadResult<unknown>, hasEventTime: boolean): void {
   }
 }
 
-function millisecondsOf(time: Date | number, rule: string): number {
-  const ms = types.isDate(time) ? time.getTime() : time;
+function millisecondsOf(time: unknown, rule: string): number {
+  const ms = timeOfDated(time);
   if (typeof ms === 'number' && Math.abs(ms) < END_OF_TIME) return ms;
   throw new Fault(`${rule} a Date or epoch milliseconds, not ${describeValue(time)}.`, { fatal: true });
 }

@@ -1,4 +1,5 @@
 import type { TimerFiring } from '../../plan/state';
+import type { Dated } from '../../schema/values/temporal';
 import { COLLECTION } from '../../transforms/collection-ref';
 import { stateful } from '../../transforms/time/stateful';
 import { changelog, window, withTimestamps, type Trigger, type Windows } from '../../transforms/time/window';
@@ -46,7 +47,7 @@ export abstract class TimeSteps<out T> extends WholeSteps<T> {
    * @example clicks.withTimestamps((click) => click.time, { maxDelay: '30s' })
    */
   withTimestamps<Sides = NoSidesDeclared>(
-    fn: StepFn<T, Sides, Awaitable<Date | number>>,
+    fn: StepFn<T, Sides, Awaitable<Date | number | Dated>>,
     options?: TimestampOptions<T, Sides>,
   ): PCollection<T> {
     return this.derive(withTimestamps(this[COLLECTION], fn, options));

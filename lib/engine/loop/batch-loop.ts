@@ -1,9 +1,10 @@
 import { verdictOf } from '../../compiler/expressions/logic';
-import type { FieldBounds } from '../../compiler/expressions/value';
+import { type FieldBounds, unknown } from '../../compiler/expressions/value';
 import { Cells } from '../../compiler/loop/cells';
 import { Loop, type PureStep } from '../../compiler/loop/loop';
 import type { BatchConsumer, Skipping } from '../../plan/batches';
 import type { Wait } from '../../plan/wait';
+import { rowAt } from '../../schema/column-values';
 import type { Batch } from '../../schema/columns';
 import type { Fields } from '../../schema/field';
 import { emitFromRoot, tick, type RootLoopWiring } from './root-loop';
@@ -17,7 +18,16 @@ export function batchLoop(fields: Fields, wiring: RootLoopWiring): BatchLoop | u
   const loop = new Loop(wiring, 'batch.row = row');
   const { code, wait } = loop;
   const cells = new Cells(fields, code);
+  const rowOf = (batch: Batch, row: number): object => rowAt(fields, batch.columns, row);
+  if (cells.misfits.length > 0) {
+    code.add(`if (${cells.misfits.join(' || ')}) {`);
+    loop.rarely(() =>
+      emitFromRoot(loop, wiring, unknown(code.store(`${code.bind(rowOf, 'rowOf')}(batch, row)`, 'whole'))),
+    );
+    code.add('} else {');
+  }
   emitFromRoot(loop, wiring, cells.row);
+  if (cells.misfits.length > 0) code.add('}');
   const resume = (pending: Promise<void>, batch: Batch, from: number, to: number): Wait =>
     pending.then(() => emit!(batch, from, to));
   const rows = `for (let row = from; row < to; row++) {

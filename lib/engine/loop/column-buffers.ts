@@ -15,6 +15,7 @@ export interface ColumnBuffer {
   /** For text, where each row's starts. */
   readonly values: NumberArray;
   readonly ends: Int32Array | undefined;
+  readonly nanoseconds: Int32Array | undefined;
 }
 
 /** Collects a loop's rows as columns, for a sink. */
@@ -67,10 +68,10 @@ export class ColumnBuffers {
     if (length === 0) return void text.reset();
     const { bytes } = text.chunk;
     const shared = { count: length, bytes, isAscii: isAscii(bytes.subarray(0, text.position)) };
-    const columns = this.columns.map(({ nulls, values, ends }): Column => {
+    const columns = this.columns.map(({ nulls, values, ends, nanoseconds }): Column => {
       return ends
         ? { nulls, texts: { ...shared, starts: values as Int32Array, ends }, ids: undefined }
-        : { nulls, values };
+        : { nulls, values: values as Float64Array, nanoseconds };
     });
     this.length = 0;
     text.reset();
@@ -88,5 +89,6 @@ function bufferFor({ type, isNullable }: Field): ColumnBuffer {
     nulls: isNullable ? new Uint8Array(MAX_ROWS) : undefined,
     values: new (NUMBER_ARRAYS[type.kind] ?? Int32Array)(MAX_ROWS),
     ends: hasTextColumn(type) ? new Int32Array(MAX_ROWS) : undefined,
+    nanoseconds: 'unit' in type ? new Int32Array(MAX_ROWS) : undefined,
   };
 }

@@ -65,7 +65,7 @@ function lookUpKey(key: Value, table: KeyTable, index: string, at: Evaluation): 
   const { code } = at;
   const keys = code.bind(table, 'keys');
   const lookUp = (): void => {
-    if (!isCompound(key) && !key.text && !key.words && key.kind !== 'date') {
+    if (!isCompound(key) && !key.text && !key.words && key.kind !== 'date' && !key.exact) {
       return code.add(`${index} = ${keys}.indexOf(${codeOf(key)});`);
     }
     encode(key, { out: code.store(`${keys}.openKey()`, 'out'), encoder: `${keys}.encoder`, isKey: true }, code);

@@ -1,5 +1,6 @@
 // How a loop puts a row in the columns of a sink. A row that the sink might refuse goes to the general operator.
 import type { Evaluation } from '../../compiler/expressions/evaluation';
+import { unitsAt } from '../../compiler/expressions/exact';
 import { condition, isAbsent, not } from '../../compiler/expressions/logic';
 import {
   isNullish,
@@ -7,13 +8,16 @@ import {
   NotInlined,
   present,
   type Compound,
+  type ExactScalar,
   type Scalar,
   type Value,
 } from '../../compiler/expressions/value';
 import { kindOfField } from '../../compiler/loop/cells';
 import { END_TIME, FIRST_TIME } from '../../schema/calendar';
 import { typeTest } from '../../schema/conformity';
+import { exactKindOf, UNIT_NANOSECONDS } from '../../schema/exact-fields';
 import { field, type Field, type Fields } from '../../schema/field';
+import { POWERS_OF_TEN } from '../../schema/values/decimal';
 import type { ColumnBuffer, ColumnBuffers } from './column-buffers';
 
 const FIELDS: Readonly<Partial<Record<Value['kind'], () => Field>>> = {
@@ -31,7 +35,8 @@ export function fieldsFor(row: Value, own: Fields | undefined): Fields {
   const fields = own ?? Object.fromEntries(row.names.map((name, at) => [name, fieldFor(row.items[at])]));
   const fits = (name: string): boolean => {
     const [value, kind] = [itemOf(row, name)!, kindOfField(fields[name])];
-    return kind !== 'unknown' && (value.kind === kind || isNullish(value));
+    const isSame = value.kind === kind && (value as Scalar).exact?.kind === exactKindOf(fields[name].type);
+    return kind !== 'unknown' && (isSame || isNullish(value));
   };
   const hasAll =
     row.names.length === Object.keys(fields).length && row.names.every((name) => Object.hasOwn(fields, name));
@@ -41,6 +46,19 @@ export function fieldsFor(row: Value, own: Fields | undefined): Fields {
 }
 
 function fieldFor(value: Value): Field {
+  const { exact } = value as Scalar;
+  if (exact) {
+    const [scale, unit] = [exact.scale ?? 0, 'ns' as const];
+    if (scale >= POWERS_OF_TEN.length) throw new NotInlined('gets decimals with very many places');
+    const byKind = [
+      field.numeric({ precision: 38, scale }),
+      field.date(),
+      field.time({ unit }),
+      field.timestamp({ unit, utc: false }),
+      field.timestamp({ unit }),
+    ];
+    return byKind[exact.kind].nullable();
+  }
   return ((value as Scalar).isInt32 ? field.int32() : (FIELDS[value.kind] ?? field.string)()).nullable();
 }
 
@@ -84,8 +102,17 @@ function fillCell(value: Scalar, type: Field, column: ColumnBuffer, all: string,
     const halves = code.bind(new Int32Array(column.values.buffer), 'words');
     return code.add(`${halves}[2 * ${place}] = ${words.low};`, `${halves}[2 * ${place} + 1] = ${words.high};`);
   }
-  const cell = code.store(value.code, 'cell');
-  if (kind === 'datetime') requires(`${cell} >= ${FIRST_TIME} && ${cell} < ${END_TIME}`);
+  const own = type.type;
+  if (own.kind === 'numeric' && value.exact!.scale! > own.scale)
+    throw new NotInlined('gets decimals with more places than its field');
+  const cell = code.store((own.kind === 'numeric' ? unitsAt(value as ExactScalar, own.scale, at) : value).code, 'cell');
+  if ('unit' in own) {
+    const nanoseconds = code.store(value.exact!.nanoseconds ?? '0', 'nanoseconds');
+    requires(`${nanoseconds} % ${UNIT_NANOSECONDS[own.unit]} === 0`);
+    code.add(`${code.bind(column.nanoseconds, 'nanoseconds')}[${place}] = ${nanoseconds};`);
+  }
+  if (own.kind === 'numeric') requires(`Math.abs(${cell}) < ${POWERS_OF_TEN[own.precision] ?? Infinity}`);
+  else if (value.kind === 'date' || value.exact) requires(`${cell} >= ${FIRST_TIME} && ${cell} < ${END_TIME}`);
   else if (kind === 'double') requires(`Number.isFinite(${cell})`);
   else if (kind === 'int32') requires(`Object.is(${cell} | 0, ${cell})`);
   else if (kind !== 'boolean') requires(conforms(cell));

@@ -270,16 +270,16 @@ class MortalBag extends ByTime<unknown> implements BagState<unknown> {
 }
 
 class OrderedList extends ByTime<[number, unknown]> implements OrderedListState<unknown> {
-  add(time: Date | number, value: unknown): void {
+  add(time: unknown, value: unknown): void {
     this.held.add(checkedTime(time, 'A time in the state', this.setting.name), this.setting.coder.encode(value));
   }
 
-  range(from: Date | number, to: Date | number): Iterable<[number, unknown]> {
+  range(from: unknown, to: unknown): Iterable<[number, unknown]> {
     const entries = this.held.range(this.#bound(from), this.#bound(to));
     return this.guarded(entries, ([time, value]) => [time, this.setting.coder.decode(value)]);
   }
 
-  clearRange(from: Date | number, to: Date | number): void {
+  clearRange(from: unknown, to: unknown): void {
     this.held.clearRange(this.#bound(from), this.#bound(to));
   }
 
@@ -287,7 +287,7 @@ class OrderedList extends ByTime<[number, unknown]> implements OrderedListState<
     return this.range(-Infinity, Infinity)[Symbol.iterator]();
   }
 
-  #bound(time: Date | number): number {
+  #bound(time: unknown): number {
     return time === Infinity || time === -Infinity
       ? time
       : checkedTime(time, 'A bound for the state', this.setting.name);

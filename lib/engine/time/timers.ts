@@ -143,7 +143,7 @@ export class KeyTimer implements Timer {
     return new KeyTimer(this.#owner, this.#family, tag);
   }
 
-  set(given: Date | number, options?: TimerOptions): void {
+  set(given: unknown, options?: TimerOptions): void {
     this.#owner.check();
     const time = checkedTime(given, 'The time of the timer', this.#family.name);
     this.#family.set(this.#tag, [time, this.#timestampFor(time, options?.timestamp)]);
@@ -170,7 +170,7 @@ export class KeyTimer implements Timer {
     this.#family.set(this.#tag, undefined);
   }
 
-  #timestampFor(time: number, given: Date | number | undefined): number {
+  #timestampFor(time: number, given: unknown): number {
     const { name, isEventTime } = this.#family;
     const earliest = this.#owner.timestamp;
     if (given === undefined) return isEventTime ? time : earliest;

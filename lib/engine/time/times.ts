@@ -1,7 +1,7 @@
-import { types } from 'node:util';
 import { Fault } from '../../base/fault';
 import { END_OF_TIME, NO_TIMESTAMP } from '../../plan/stamp';
 import type { Windowing } from '../../plan/windowing';
+import { timeOfDated } from '../../schema/plain-object';
 import { preview } from '../failure';
 
 /** Leaves room for the longest window and lateness on either side. */
@@ -9,8 +9,8 @@ export const LATEST_TIME = END_OF_TIME / 2;
 
 /** Whole milliseconds, or NaN for what is no time. */
 export function toMilliseconds(time: unknown): number {
-  const value = typeof time === 'number' ? time : types.isDate(time) ? time.getTime() : NaN;
-  return Math.abs(value) <= END_OF_TIME ? Math.floor(value) : NaN;
+  const value = typeof time === 'number' ? time : timeOfDated(time);
+  return typeof value === 'number' && Math.abs(value) <= END_OF_TIME ? Math.floor(value) : NaN;
 }
 
 /** For a time that is given to the timer or state of that name. */

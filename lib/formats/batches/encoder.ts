@@ -1,6 +1,9 @@
 import { generate } from '../../base/generate';
+import { valueAt } from '../../schema/column-values';
 import { hasTextColumn, hasValueColumn } from '../../schema/columns';
+import { exactKindOf, holdsAll } from '../../schema/exact-fields';
 import type { Field, Fields } from '../../schema/field';
+import type { Exact } from '../../schema/values/exact';
 import type { BatchEncoder } from '../format';
 import { type OutputBytes, viewOf } from '../output-bytes';
 
@@ -11,6 +14,8 @@ export interface CellOutput {
   putTime(time: number): void;
   /** A boolean, or the digits of an integer. */
   putLiteral(text: string): void;
+  /** The text of a decimal, a date or a time. */
+  putExact(value: Exact): void;
   /** `source` goes on for three bytes after `end`. */
   putUtf8(source: DataView, start: number, end: number, field: Field): void;
 }
@@ -21,7 +26,7 @@ export function takesColumns(own: Fields | undefined, fields: Fields): boolean {
     if (type.kind === 'row' || hasValueColumn(type)) return false;
     if (!own) return true;
     if (!Object.hasOwn(own, name) || (isNullable && !own[name].isNullable)) return false;
-    return own[name].type.kind === type.kind && !('format' in own[name].type && own[name].type.format !== undefined);
+    return holdsAll(own[name].type, type) && !('format' in own[name].type && own[name].type.format !== undefined);
   };
   const entries = Object.entries(fields);
   return entries.length > 0 && entries.length === Object.keys(own ?? fields).length && entries.every(takes);
@@ -50,7 +55,7 @@ export function batchEncoder(out: Output, cellsNow: () => readonly Cell[], endRo
     const cells = cellsNow();
     const source = writerSource(cells);
     if (writers.size === MAX_WRITERS) writers.clear();
-    if (!writers.has(source)) writers.set(source, generate(source, { viewOf })!);
+    if (!writers.has(source)) writers.set(source, generate(source, { viewOf, valueAt })!);
     return { end: writers.get(source)!(out, cells, endRow, ...batch), waiting: out.length };
   };
 }
@@ -89,6 +94,7 @@ function putStatement(
     const [view, ids] = [hoist('view', `viewOf(${column}.texts.bytes)`), hoist('ids', `${column}.ids`)];
     return `{ const id = ${ids} ? ${ids}[row] : row; out.putUtf8(${view}, ${starts}[id], ${ends}[id], ${hoist('field', field)}); }`;
   }
+  if (exactKindOf(type) !== undefined) return `out.putExact(valueAt(${hoist('field', field)}, ${column}, row));`;
   const values = hoist('values', `${column}.values`);
   if (type.kind === 'boolean') return `out.putLiteral(${values}[row] ? 'true' : 'false');`;
   if (type.kind === 'uint64') return `out.putLiteral(String(${values}[row]));`;

@@ -3,6 +3,8 @@ import type { Field } from '../../schema/field';
 import { FORMULA_STARTS, needsEscape } from '../../schema/formulas';
 import { printNumber } from '../../schema/json-print';
 import { quoted } from '../../schema/mismatch';
+import { isDecimal } from '../../schema/values/decimal';
+import type { Exact } from '../../schema/values/exact';
 import type { CellOutput } from '../batches/encoder';
 import { MAX_SCALAR_BYTES, putIsoDate, putShortNumber } from '../digits';
 import { assertWellFormed } from '../line-encoder';
@@ -85,6 +87,11 @@ export class RowBuffer extends OutputBytes implements CellOutput {
     if (end >= 0) return this.#endCell(end);
     const text = printNumber(value);
     this.putLiteral(this.#settings.decimalComma ? text.replace('.', ',') : text, place);
+  }
+
+  putExact(value: Exact, place?: string): void {
+    const text = value.toString();
+    this.putLiteral(this.#settings.decimalComma && isDecimal(value) ? text.replace('.', ',') : text, place);
   }
 
   /** As ISO 8601. */

@@ -1,6 +1,7 @@
 import { types } from 'node:util';
 import { typeTest, wrongValue } from '../../schema/conformity';
 import { datePrinter } from '../../schema/date-format';
+import { momentPrinter } from '../../schema/exact-fields';
 import type { Field } from '../../schema/field';
 import { canBeEmpty } from '../../schema/from-text';
 import { printBase64, printJson } from '../../schema/json-print';
@@ -52,12 +53,8 @@ export function fieldWriter(field: Field, place: string, out: RowBuffer, setting
 export function anyWriter(place: string, out: RowBuffer, settings: CsvSettings): ValueWriter {
   const { dateFormat, nullValue, quote, nonFinite } = settings;
   const printDate = datePrinter(dateFormat);
+  const printMoment = momentPrinter({ kind: 'date' }, dateFormat);
   const keepsEmpty = quote !== false || nullValue !== undefined;
-  const printExact = (value: object): string => {
-    if (isDecimal(value)) return settings.decimalComma ? value.toString().replace('.', ',') : value.toString();
-    const isIso = dateFormat === undefined || exactKind(value) === ExactKind.PlainTime;
-    return isIso ? value.toString() : printDate(new Date((value as Moment).epochMilliseconds));
-  };
   return (value) => {
     if (typeof value === 'string') return out.putString(value, keepsEmpty, place);
     if (typeof value === 'number' && (nonFinite || Number.isFinite(value))) return out.putNumber(value, place);
@@ -66,7 +63,10 @@ export function anyWriter(place: string, out: RowBuffer, settings: CsvSettings):
     if (isDate(value) && !Number.isNaN(value.getTime())) {
       return dateFormat === undefined ? out.putTime(value.getTime(), place) : out.putLiteral(printDate(value), place);
     }
-    if (isExact(value)) return out.putLiteral(printExact(value), place);
+    if (isExact(value)) {
+      const isPlain = dateFormat === undefined || isDecimal(value) || exactKind(value) === ExactKind.PlainTime;
+      return isPlain ? out.putExact(value, place) : out.putLiteral(printMoment(value as Moment), place);
+    }
     if (types.isUint8Array(value) && value.length > 0) return out.putLiteral(printBase64(value), place);
     const json = printJson(value, place, nonFinite);
     // What toJSON makes a string is written as that string.

@@ -1,7 +1,7 @@
 import { MAX_JSON_DEPTH } from '../../schema/json-parse';
 import { printNumber } from '../../schema/json-print';
 import { isPlainObject } from '../../schema/plain-object';
-import { isExact } from '../../schema/values/exact';
+import { type Exact, isExact } from '../../schema/values/exact';
 import type { CellOutput } from '../batches/encoder';
 import { MAX_SCALAR_BYTES, putIsoDate, putShortNumber } from '../digits';
 import { isWellFormed } from '../line-encoder';
@@ -31,6 +31,10 @@ export class JsonBytes extends OutputBytes implements CellOutput {
 
   putLiteral(text: string): void {
     this.putAscii(text);
+  }
+
+  putExact(value: Exact): true {
+    return this.putString(value.toString());
   }
 
   /** Returns whether JSON has such a number. */
@@ -112,8 +116,7 @@ export class JsonBytes extends OutputBytes implements CellOutput {
       if (!Number.isNaN(time)) this.putTime(time);
       return !Number.isNaN(time);
     }
-    if (value.constructor !== Object && !isPlainObject(value))
-      return isExact(value) && this.putString(value.toString());
+    if (value.constructor !== Object && !isPlainObject(value)) return isExact(value) && this.putExact(value);
     this.putByte(123);
     const start = this.length;
     for (const key in value) {

@@ -14,6 +14,8 @@ type Units = number | bigint;
 const MAX_SCALE = 16_383;
 const MAX_TEXT = 150_000;
 const MAX_SAFE = Number.MAX_SAFE_INTEGER;
+/** The mean of decimals has this many more places than they do. */
+export const MEAN_PLACES = 6;
 /** Those that a double holds exactly. */
 export const POWERS_OF_TEN: readonly number[] = Array.from({ length: 23 }, (_, power) => Number(`1e${power}`));
 

@@ -256,6 +256,9 @@ export class PlainDateTime extends CalendarMoment {
   }
 }
 
+/** What can be an event's time. Without a zone it counts as UTC. */
+export type Dated = Instant | PlainDateTime | PlainDate;
+
 type InstantLike = string | Date | { readonly epochNanoseconds: bigint };
 
 /** An exact point in time, to the nanosecond: `Instant.from('2024-03-05T14:30:00Z')`. */

@@ -1,14 +1,11 @@
 import { Fault } from '../../base/fault';
-import { type Decimal, isDecimal } from '../../schema/values/decimal';
+import { type Decimal, isDecimal, MEAN_PLACES } from '../../schema/values/decimal';
 import { identity, showValue, synchronous } from '../elements';
 import { asSortKey, NaturalOrder } from '../sorting/sort-key';
 import { valueKeeper, type Fold, type FoldFactory, type FoldSetting } from './fold';
 
 type Total = number | bigint | Decimal;
 type Mean = [sum: number | Decimal, count: number];
-
-/** The mean of decimals has this many more places than they do. */
-const MEAN_PLACES = 6;
 
 export const COUNT: Fold<number> = {
   form: { kind: 'count' },

@@ -1,7 +1,8 @@
 import { Fault } from '../../../base/fault';
 import { type Column, hasValueColumn, type RowColumn } from '../../../schema/columns';
 import { refuseExtraFields, typeTest, wrongValue } from '../../../schema/conformity';
-import type { Field, Fields, FieldType } from '../../../schema/field';
+import { holdsAll } from '../../../schema/exact-fields';
+import type { Field, Fields } from '../../../schema/field';
 import { describeValue } from '../../../schema/mismatch';
 import type { Layout, Members, Slot } from './layout';
 import { type Gaps, LeafBuffer } from './leaf-buffer';
@@ -154,22 +155,16 @@ function entryOf([key, value]: unknown[]): object {
   return { key, value };
 }
 
-/** A decimal may have too many digits, and the columns of arrays and bytes give their values one by one anyway. */
+/** A decimal or a count of nanoseconds may have too many digits, and value columns give their values one by one anyway. */
 function membersTake(members: Members, fields: Fields): boolean {
   const takes = ({ field, ...slot }: Slot, { type, isNullable }: Field): boolean => {
     if (type.kind !== field.type.kind || (isNullable && !field.isNullable)) return false;
     if (slot.kind === 'struct' && type.kind === 'row') return membersTake(slot.members, type.fields);
-    return type.kind !== 'decimal' && !hasValueColumn(type) && holdsAll(field.type, type);
+    const mayOverflow = type.kind === 'decimal' || (type.kind === 'timestamp' && type.unit === 'ns');
+    return !mayOverflow && !hasValueColumn(type) && holdsAll(field.type, type);
   };
   return (
     members.length === Object.keys(fields).length &&
     members.every(([name, slot]) => Object.hasOwn(fields, name) && takes(slot, fields[name]))
   );
-}
-
-/** For types of one kind. Nanoseconds since 1970 overflow outside the years 1677 to 2262. */
-function holdsAll(own: FieldType, given: FieldType): boolean {
-  if (own.kind === 'numeric') return 'scale' in given && given.scale === own.scale && given.precision <= own.precision;
-  if (!('unit' in own && 'unit' in given)) return true;
-  return own.unit === given.unit && own.utc === given.utc && (own.kind === 'time' || own.unit !== 'ns');
 }
