@@ -157,14 +157,15 @@ export class OpenWindow implements Triggered {
   /** Moves the trigger on, and gives the pane that is due, if one is. */
   due(): Pane | undefined {
     const { hasEnded, isOnTime, hasExpired, fresh } = this;
+    // Every window of a bounded input ends here, whatever its trigger.
+    if (hasExpired && fresh > 0) return paneOf(isOnTime ? 'onTime' : 'late', this.#panes, true);
     const { root } = this.#setting.trigger;
     if (this.#arrived > 0) root.add(this, this.#arrived);
     this.#arrived = 0;
     this.#isNew = false;
     const isReady = root.isReady(this);
     if (isReady) root.fire(this);
-    const fires =
-      (isReady && (fresh > 0 || isOnTime)) || (hasExpired && (fresh > 0 || this.#setting.windowing.closingPane));
+    const fires = (isReady && (fresh > 0 || isOnTime)) || (hasExpired && this.#setting.windowing.closingPane);
     if (hasEnded && (fires || fresh === 0)) this.#isPast = true;
     return fires ? paneOf(isOnTime ? 'onTime' : hasEnded ? 'late' : 'early', this.#panes, hasExpired) : undefined;
   }
