@@ -2,6 +2,7 @@
 import { program } from 'commander';
 import { createPool } from 'millrace';
 import { answerTo } from './nexmark/answers';
+import type { Load } from './nexmark/events';
 import { latencies, throughput, type Rig } from './nexmark/measure';
 import { QUERIES, type QueryName } from './nexmark/queries';
 import { soak } from './nexmark/soak';
@@ -15,6 +16,8 @@ interface Flags {
 }
 
 const RATIO_RUNS = 3;
+/** These are compared with a batch, and not timed for latency. */
+const COUNTS: readonly QueryName[] = ['count', 'many-keys'];
 
 const whole = (value: number): string => Math.round(value).toLocaleString('en');
 const percentile = (sorted: readonly number[], share: number): number => sorted[Math.ceil(share * sorted.length) - 1];
@@ -25,18 +28,21 @@ async function time(queries: QueryName[], { events, rate, seconds }: Flags, rig:
   await throughput('count', small, 'backlog', rig, answerTo('count', small));
   console.log(`${whole(events)} events on ${rig.workers} workers; latency at ${whole(rate)} events a second, in ms\n`);
   console.log('| query | events a second | p50 | p95 | p99 | rows timed |\n|-|-|-|-|-|-|');
-  for (const query of queries.filter((name) => name !== 'count')) {
+  for (const query of queries.filter((name) => !COUNTS.includes(name))) {
     const speed = await throughput(query, load, 'backlog', rig, answerTo(query, load));
     const samples = await latencies(query, rate, seconds, rig);
     const cells = [speed, ...[0.5, 0.95, 0.99].map((share) => percentile(samples, share)), samples.length];
     console.log(`| ${query} | ${cells.map(whole).join(' | ')} |`);
   }
-  if (!queries.includes('count')) return;
-  const answer = answerTo('count', load);
+  for (const query of queries.filter((name) => COUNTS.includes(name))) await compare(query, load, rig);
+}
+
+async function compare(query: QueryName, load: Load, rig: Rig): Promise<void> {
+  const answer = answerTo(query, load);
   const speeds = { batch: [] as number[], backlog: [] as number[] };
   for (let run = 0; run < RATIO_RUNS; run++) {
     for (const mode of ['batch', 'backlog'] as const)
-      speeds[mode].push(await throughput('count', load, mode, rig, answer));
+      speeds[mode].push(await throughput(query, load, mode, rig, answer));
   }
   const [batch, stream] = [speeds.batch, speeds.backlog].map((runs) =>
     percentile(
@@ -45,7 +51,7 @@ async function time(queries: QueryName[], { events, rate, seconds }: Flags, rig:
     ),
   );
   console.log(
-    `\nWindowed count, median of ${RATIO_RUNS}: ${whole(stream)} events a second as a stream and ${whole(batch)} as a batch, a ratio of ${(stream / batch).toFixed(2)}`,
+    `\n${query}, median of ${RATIO_RUNS}: ${whole(stream)} events a second as a stream and ${whole(batch)} as a batch, a ratio of ${(stream / batch).toFixed(2)}`,
   );
 }
 

@@ -1,6 +1,6 @@
 // The queries again, as plain loops that know nothing of Millrace.
-import { eventAt, type Event, type Load } from './events';
-import { GAP_MS, SLIDING_MS, WINDOW_MS, type QueryName, type Row } from './queries';
+import { eventAt, visitorOf, type Event, type Load } from './events';
+import { GAP_MS, MINUTE_MS, SLIDING_MS, WINDOW_MS, type QueryName, type Row } from './queries';
 
 /** Stands for a set of rows, in any order. */
 export class Digest {
@@ -17,7 +17,7 @@ export class Digest {
 
 type Each = (kind: Event['kind'], visit: (event: Event) => void) => void;
 
-const endOf = (time: number): number => (Math.floor(time / WINDOW_MS) + 1) * WINDOW_MS;
+const endOf = (time: number, size = WINDOW_MS): number => (Math.floor(time / size) + 1) * size;
 
 function entry<Key, Value>(map: Map<Key, Value>, key: Key, make: () => Value): Value {
   if (!map.has(key)) map.set(key, make());
@@ -75,6 +75,17 @@ const ANSWERS: Record<QueryName, (each: Each, add: (row: Row) => void) => void> 
 
   count(each, add) {
     for (const [end, counts] of countBids(each)) for (const [auction, bids] of counts) add([end, auction, bids]);
+  },
+
+  'many-keys'(each, add) {
+    const windows = new Map<number, Map<number, number>>();
+    const count = (event: Event): void => {
+      const counts = entry(windows, endOf(event.time, MINUTE_MS), () => new Map<number, number>());
+      const visitor = visitorOf(event);
+      if (visitor % 100 === 0) counts.set(visitor, (counts.get(visitor) ?? 0) + 1);
+    };
+    for (const kind of ['person', 'auction', 'bid'] as const) each(kind, count);
+    for (const [end, counts] of windows) for (const [visitor, visits] of counts) add([end, visitor, visits]);
   },
 };
 

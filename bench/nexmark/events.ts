@@ -41,6 +41,13 @@ export function eventAt(index: number, { start, perSecond }: Load): Event {
   return { kind: 'bid', time, person, auction, price };
 }
 
+export const VISITORS = 634_000;
+
+/** Spread evenly, so that few come twice in a round. */
+export function visitorOf({ time, person, price }: Event): number {
+  return mix(mix(time) + person * 10_007 + price) % VISITORS;
+}
+
 function mix(value: number): number {
   const once = Math.imul(value ^ (value >>> 16), 0x45d9f3b);
   const twice = Math.imul(once ^ (once >>> 16), 0x45d9f3b);

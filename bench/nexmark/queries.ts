@@ -1,5 +1,5 @@
 import { fixedWindows, option, pipeline, sessionWindows, slidingWindows, type PCollection } from 'millrace';
-import { DISORDER_MS, type Event, type Load } from './events';
+import { DISORDER_MS, visitorOf, type Event, type Load } from './events';
 import { eventBatch, eventStream } from './sources';
 
 /** It starts with the event time at which the row is complete: that of its event, or the end of its window. */
@@ -8,6 +8,7 @@ export type Row = readonly number[];
 export const WINDOW_MS = 200;
 export const SLIDING_MS = 1000;
 export const GAP_MS = 200;
+export const MINUTE_MS = 60_000;
 
 type Events = PCollection<Event>;
 
@@ -56,6 +57,15 @@ export const QUERIES = {
       .map((bid) => bid.auction)
       .countByValue()
       .map(([auction, bids], { window }): Row => [window.end, auction, bids]),
+
+  /** The same over 634,000 keys. It gives few of the counts, so that passing rows on does not hide the cost of state. */
+  'many-keys': (events: Events): PCollection<Row> =>
+    events
+      .window(fixedWindows(MINUTE_MS))
+      .map(visitorOf)
+      .countByValue()
+      .filter(([visitor]) => visitor % 100 === 0)
+      .map(([visitor, count], { window }): Row => [window.end, visitor, count]),
 };
 
 export type QueryName = keyof typeof QUERIES;
