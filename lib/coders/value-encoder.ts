@@ -16,6 +16,7 @@ export class ValueEncoder {
   readonly #seen = new SeenObjects();
   readonly #openInstances: object[] = [];
   #depth = 0;
+  #plainDepth = 0;
   #linked = false;
   #groupEncoder: ValueEncoder | undefined;
 
@@ -28,8 +29,12 @@ export class ValueEncoder {
     this.#coders = coders;
   }
 
-  /** Writes a whole value. If it throws, the caller must drop what was written. */
-  write(value: unknown): void {
+  /**
+   * Writes a whole value. If it throws, the caller must drop what was written. Arrays down to `plainDepth` are the
+   * caller's own, and are spared the costly search for named properties.
+   */
+  write(value: unknown, plainDepth = 0): void {
+    this.#plainDepth = plainDepth;
     const out = this.#out;
     const start = out.position;
     try {
@@ -50,6 +55,7 @@ export class ValueEncoder {
     const linked = this.#linked;
     if (this.#depth > 0) this.#depth = this.#openInstances.length = 0;
     this.#linked = false;
+    this.#plainDepth = 0;
     this.#seen.clear();
     return linked;
   }
@@ -122,7 +128,7 @@ export class ValueEncoder {
   }
 
   #array(array: readonly unknown[]): void {
-    if (isExoticArray(array)) return this.#exotic(Kind.Array, array);
+    if (this.#depth > this.#plainDepth && isExoticArray(array)) return this.#exotic(Kind.Array, array);
     const length = array.length;
     this.#out.arrayHeader(length);
     for (let i = 0; i < length; i++) this.part(array[i]);

@@ -1,7 +1,7 @@
 import type { CollectionId, CombineNode, NodeId, ParDoNode, Plan, PlanNode, ViewId } from '../plan/nodes';
 import { readersOf, sideReadersOf } from '../plan/plan-index';
 import { hasRetractions, keepsState, windowingOf } from '../plan/timing';
-import { merges } from '../plan/windowing';
+import { merges, type Windowing } from '../plan/windowing';
 import { summarize } from './optimizer/callbacks/summarize';
 import type { CompiledPlan } from './stage';
 
@@ -49,7 +49,7 @@ export function keptInputs(plan: Plan, node: CombineNode): KeptInputs | undefine
     : undefined;
 }
 
-const MOST_WINDOWS_TOGETHER = 64;
+export const MOST_WINDOWS_TOGETHER = 64;
 
 /**
  * Whether a key's sliding windows are stored as one, since an element changes most of them anyway. Checkpoints depend
@@ -57,7 +57,10 @@ const MOST_WINDOWS_TOGETHER = 64;
  */
 export function storesWindowsTogether(plan: Plan, node: PlanNode): boolean {
   if (node.kind !== 'combine' || !keepsState(plan, node) || keptInputs(plan, node)) return false;
-  const { shape, latenessMs } = windowingOf(plan, node.inputs[0]);
+  return fitTogether(windowingOf(plan, node.inputs[0]));
+}
+
+export function fitTogether({ shape, latenessMs }: Windowing): boolean {
   return shape.kind === 'sliding' && shape.size + latenessMs <= MOST_WINDOWS_TOGETHER * shape.every;
 }
 

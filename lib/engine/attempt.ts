@@ -5,6 +5,7 @@ import type { HandOver } from '../plan/element-fn';
 import type { SourceReader } from '../plan/source';
 import type { Wait } from '../plan/wait';
 import { StampRegister } from './stamp-register';
+import type { HotState } from './state/hot-state';
 import type { Workspace } from './storage/workspace';
 import type { Task, TaskResult } from './task';
 
@@ -15,6 +16,7 @@ export interface AttemptSetting {
   /** For spill files. */
   readonly scratchFolder: string;
   readonly signal: AbortSignal;
+  readonly hotState: HotState;
   readonly catchUp?: () => Wait;
   readonly stamp?: StampRegister;
   readonly spilled?: (bytes: number) => void;
@@ -33,6 +35,7 @@ export class Attempt {
   /** The root sets it before it emits, if its elements have stamps. */
   readonly stamp: StampRegister;
   readonly signal: AbortSignal;
+  readonly hotState: HotState;
   readonly #catchUp: (() => Wait) | undefined;
   #lastTurn = performance.now();
 
@@ -43,6 +46,7 @@ export class Attempt {
     this.task = task;
     this.workspace = { coders, budgetBytes, tempPath, spilled };
     this.signal = signal;
+    this.hotState = setting.hotState;
     this.stamp = stamp ?? new StampRegister();
     this.#catchUp = catchUp;
   }

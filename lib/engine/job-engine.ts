@@ -11,6 +11,7 @@ import { JobMeter } from './meter/job-meter';
 import { MetricRegistry } from './metrics';
 import { NO_STEP, running } from './running-step';
 import { StageProgram } from './stage-program';
+import { HotState } from './state/hot-state';
 import type { Task, TaskResult } from './task';
 import { WindowedView } from './time/window-views';
 import { openView, viewSpec } from './views/open-view';
@@ -20,6 +21,8 @@ const CANCEL_TIMEOUT_MS = 500;
 /** Bigger buffers and tables than this gain nothing, and fall out of the processor's caches. */
 const MOST_FOR_ONE_PART = 96 * 2 ** 20;
 const LEAST_FOR_ONE_PART = 64 * 2 ** 10;
+/** Of a worker's memory, for the keyed state that a stream keeps there between rounds. */
+const HOT_SHARE = 1 / 4;
 
 /** Runs the tasks of one job that are given to this process, one at a time. */
 export class JobEngine {
@@ -29,6 +32,7 @@ export class JobEngine {
   readonly #views = new Map<ViewId, unknown>();
   /** The stages that have yet to finish with each side input. */
   readonly #viewUsers = new Map<ViewId, Set<number>>();
+  readonly #hotBytes: number;
   #abandon: (() => void) | undefined;
   #cancelTimer: NodeJS.Timeout | undefined;
 
@@ -38,7 +42,9 @@ export class JobEngine {
     for (const { id, views } of compiled.stages) {
       for (const view of views) this.#viewUsers.set(view, (this.#viewUsers.get(view) ?? new Set<number>()).add(id));
     }
-    this.#scope = { compiled, host, signal, metrics: new MetricRegistry(), lifecycles: new Lifecycles() };
+    this.#hotBytes = compiled.stages.some(({ keepsState }) => keepsState) ? host.budgetBytes * HOT_SHARE : 0;
+    const hotState = new HotState(this.#hotBytes);
+    this.#scope = { compiled, host, signal, hotState, metrics: new MetricRegistry(), lifecycles: new Lifecycles() };
   }
 
   /** Rejects with a `StepFailure`, after which the engine is only good for closing. */
@@ -54,7 +60,7 @@ export class JobEngine {
         .filter((view) => compiled.plan.views[view].form !== 'iterable')
         .flatMap((view) => task.views[view])
         .reduce((sum, file) => sum + file.bytes, 0);
-      const budget = budgetPerPart(stage, host.budgetBytes, viewBytes);
+      const budget = budgetPerPart(stage, host.budgetBytes - this.#hotBytes, viewBytes);
       const work = (): Promise<Omit<TaskResult, 'metrics'>> =>
         Promise.race([this.#programFor(stage, task).run(task, budget), abandoned]);
       const meter = task.measuring && (this.#scope.meter ??= new JobMeter(compiled, task.measuring, host));

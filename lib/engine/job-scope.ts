@@ -6,6 +6,7 @@ import type { Lifecycles } from './lifecycles';
 import type { JobMeter, MeterHost } from './meter/job-meter';
 import type { MetricRegistry } from './metrics';
 import type { OpenReaders } from './open-readers';
+import type { HotState } from './state/hot-state';
 
 /** What whoever places tasks provides for them. */
 export interface EngineHost extends MeterHost {
@@ -26,6 +27,7 @@ export interface JobScope {
   readonly signal: AbortSignal;
   readonly metrics: MetricRegistry;
   readonly lifecycles: Lifecycles;
+  readonly hotState: HotState;
   /** The readers of unbounded sources that are open here. */
   readers?: OpenReaders;
   /** Set by the first task, if the job is monitored. */

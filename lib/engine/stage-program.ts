@@ -41,6 +41,7 @@ export class StageProgram {
       coders: compiled.plan.coders.get(),
       scratchFolder: host.scratchFolder,
       signal,
+      hotState: this.#job.hotState,
       catchUp: host.catchUp,
       spilled: this.#meter?.spilled,
       stamp: this.#stamps?.root,

@@ -87,6 +87,8 @@ export interface ShuffleFile {
   readonly partitionBytes: readonly number[];
   /** The file with the hashes of all its keys, if that was asked for and they are few. */
   readonly keysPath?: string;
+  /** For a grouping in windows: none of its elements' windows ends before this. */
+  readonly earliestEnd?: number;
 }
 
 export interface Tally {
@@ -125,6 +127,13 @@ export interface PartitionState {
   readonly eventWake?: number;
   /** …or the processing time is at least this. */
   readonly processingWake?: number;
+}
+
+export function isDue(
+  { eventWake = Infinity, processingWake = Infinity }: PartitionState,
+  clock: { readonly watermark: number; readonly processingTime: number },
+): boolean {
+  return eventWake <= clock.watermark || processingWake <= clock.processingTime;
 }
 
 /** The counter of the elements that came after their window had expired. */

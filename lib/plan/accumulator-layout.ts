@@ -51,7 +51,7 @@ function rearrange(encoded: unknown, stored: AccumulatorLayout | undefined, layo
 }
 
 function looksLike(encoded: unknown, layout: AccumulatorLayout): boolean {
-  if (typeof layout === 'string') return LOOKS_LIKE[layout.split('(')[0]]?.(encoded) ?? true;
+  if (typeof layout === 'string') return (LOOKS_LIKE[layout] ?? LOOKS_LIKE[layout.split('(')[0]])?.(encoded) ?? true;
   if (!Array.isArray(encoded) || encoded.length !== layout.length) return false;
   return layout.every(([, member], at) => looksLike(encoded[at], member));
 }

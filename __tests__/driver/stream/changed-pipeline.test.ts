@@ -1,4 +1,4 @@
-import { fixedWindows, pipeline, sessionWindows, state, text, timer, UsageError } from 'millrace';
+import { fixedWindows, pipeline, sessionWindows, slidingWindows, state, text, timer, UsageError } from 'millrace';
 import { Project } from '../../package/project';
 import { Running, Table, Topic } from './topic';
 
@@ -146,6 +146,12 @@ test.each<[string, any, any, RegExp]>([
   ['a sink that is gone', counting, (io) => io.write(hundreds(io.read()).count(), 'other'), /sink main is gone/],
   ['a source that is gone', counting, (io) => io.write(hundreds(io.read('other')).count()), /source main is gone/],
   ['less lateness', (io) => io.write(hundreds(io.read(), 5).count()), counting, /may only grow, .* it was 5ms/],
+  [
+    'so much lateness that sliding windows are stored otherwise',
+    (io) => io.write(io.read().window(slidingWindows(100, 50)).count()),
+    (io) => io.write(io.read().window(slidingWindows(100, 50), { allowedLateness: 5000 }).count()),
+    /more than 64 sliding windows/,
+  ],
   ['other panes', counting, (io) => io.write(io.read().window(fixedWindows(100)).count()), /trigger, panes/],
   [
     'windows for a sink',

@@ -2,10 +2,11 @@ import { mkdtempSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { perform, type OpenCell } from '../../../lib/engine/state/cell';
+import { HotState } from '../../../lib/engine/state/hot-state';
 import { Partition } from '../../../lib/engine/state/partition';
 import { readSortable, sortable, type Run } from '../../../lib/engine/state/run';
 import { RunReader } from '../../../lib/engine/state/run-reader';
-import { Store } from '../../../lib/engine/state/store';
+import { Store, type HotTable, type StoreFiles } from '../../../lib/engine/state/store';
 import { Signature } from '../../../lib/engine/storage/block';
 import { BlockFileWriter } from '../../../lib/engine/storage/block-file-writer';
 import type { PartitionState } from '../../../lib/engine/task';
@@ -35,39 +36,75 @@ test('times keep their order as bytes', () => {
   ).toEqual(times);
 });
 
-test.each([1, 3])('a store that spills and merges holds what a Map does (seed %d)', (seed) => {
+test.each([
+  [1, 30_000, 'spills'],
+  [3, 30_000, 'spills long keys'],
+  [4, 1e7, 'stays in memory'],
+  [5, 300_000, 'sometimes has no room'],
+])('a store holds what a Map does (seed %d, %d bytes: it %s)', (seed, budgetBytes) => {
   const random = randomInts(seed);
-  const model = new Map<string, string>();
+  let model = new Map<string, string>();
   const anyKey = () => sortable(random(3000)) + 'k'.repeat(seed === 3 ? random(2) * 5000 : 0);
-  let runs: readonly Run[] = [];
-  for (let round = 0; round < 25; round++) {
+  let stored: StoreFiles = { logs: [], runs: [] };
+  let hot: HotTable | undefined;
+  for (let round = 0; round < (seed === 3 ? 25 : 80); round++) {
     const reader = new RunReader(20_000, 4);
-    const store = new Store(runs, reader, workspace(30_000));
+    // A worker that is new has no table.
+    const store = new Store(stored, reader, workspace(budgetBytes), random(6) ? hot : undefined);
     const found: unknown[][] = [[], []];
+    const changed = new Map(model);
+    const deletes = round % 40 > 30 ? 9 : 3;
     for (let changes = random(round % 5 ? 30 : 1200); changes > 0; changes--) {
       const [key, value, other] = [anyKey(), `${round}\xff\0`.repeat(1 + random(20)), anyKey()];
-      if (random(3) > 0) [store.put(key, value), model.set(key, value)];
-      else [store.delete(key), model.delete(key)];
-      [found[0].push(store.get(other)), found[1].push(model.get(other))];
+      if (random(10) >= deletes) [store.put(key, value), changed.set(key, value)];
+      else [store.delete(key), changed.delete(key)];
+      [found[0].push(store.get(other)), found[1].push(changed.get(other))];
     }
     const file = newFile();
-    runs = JSON.parse(JSON.stringify(store.commit(() => file)));
+    const committed = store.commit(
+      () => file,
+      (bytes) => bytes < budgetBytes / 2,
+    );
     file.finish();
+    hot = store.hot;
     const from = anyKey();
     expect(found[0]).toEqual(found[1]);
     expect([...store.keysFrom(from)].join()).toBe(
-      [...model.keys()]
+      [...changed.keys()]
         .filter((key) => key >= from)
         .sort()
         .join(),
     );
     reader.close();
+    // An attempt whose result is lost leaves its worker a table that is ahead of the files.
+    if (random(8)) [stored, model] = [JSON.parse(JSON.stringify(committed)), changed];
   }
-  expect(runs.length).toBeLessThan(8);
+  expect(stored.logs.length + stored.runs.length).toBeLessThan(12);
   expect(readdirSync(folder).filter((name) => name.startsWith('spill'))).toEqual([]);
 });
 
-describe('a partition of cells that each expire at the time of their key', () => {
+test('a store whose table is hot reads no file', () => {
+  const [reader, file] = [new RunReader(1e6, 4), newFile()];
+  const first = new Store({ logs: [], runs: [] }, reader, workspace(1e6));
+  first.put('key', 'value');
+  const stored = first.commit(
+    () => file,
+    () => true,
+  );
+  file.abort();
+  expect(new Store(stored, reader, workspace(1e6), first.hot).get('key')).toBe('value');
+  expect(() => new Store(stored, reader, workspace(1e6))).toThrow(file.path);
+});
+
+test("a worker keeps tables within its budget, and first gives up those of a stage's other ranges", () => {
+  const [state, hot] = [new HotState(100), { table: { bytes: 40 }, logs: [] } as any];
+  [state.keep(1, 0, hot), state.keep(2, 9, hot)];
+  expect(state.makeRoom(40, 1, { from: 0, to: 4 })).toBe(false);
+  expect(state.makeRoom(40, 1, { from: 4, to: 8 })).toBe(true);
+  expect([state.take(1, 0), state.take(2, 9), state.take(2, 9)]).toEqual([undefined, hot, undefined]);
+});
+
+describe.each([true, false])('a partition of cells that each expire at the time of their key (in logs: %s)', (fits) => {
   async function round(state: PartitionState | undefined, watermark: number, keys: number[]) {
     const opened: unknown[] = [];
     const open: OpenCell = (key) => ({
@@ -82,11 +119,14 @@ describe('a partition of cells that each expire at the time of their key', () =>
     const [reader, file] = [new RunReader(1e6, 8), newFile()];
     const clock = { previous: -Infinity, watermark, processingTime: 0 };
     try {
-      const partition = new Partition(state, open, reader, workspace(1e6));
+      const partition = new Partition(state, open, reader, workspace(fits ? 1e8 : 1e6));
       const due = partition.due(clock);
-      for (const key of keys) await perform(partition.feed(key, []));
+      for (const key of keys) await partition.feed(key, []);
       await perform(partition.wake(due, clock, () => undefined));
-      partition.commit(() => file);
+      partition.commit(
+        () => file,
+        () => fits,
+      );
       file.finish();
       return { state: partition.describe(), opened, written: statSync(file.path).size };
     } finally {
@@ -119,7 +159,7 @@ describe('a partition of cells that each expire at the time of their key', () =>
 
   test('a damaged file and another format are reported', async () => {
     const state = (await round(undefined, 0, [5])).state!;
-    await expect(round({ ...state, layout: { version: 2 } }, 9, [])).rejects.toThrow('format version 2, not 1');
+    await expect(round({ ...state, layout: { version: 3 } }, 9, [])).rejects.toThrow('format version 3, not 2');
     const bytes = readFileSync(state.files[0]);
     bytes[40] ^= 1;
     writeFileSync(state.files[0], bytes);

@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { UsageError } from '../../base/errors';
+import { fitTogether, MOST_WINDOWS_TOGETHER } from '../../compiler/window-flow';
 import type { Plan } from '../../plan/nodes';
 import { describeShape } from '../../plan/windowing';
 import type { Snapshot } from './snapshot';
@@ -45,7 +46,14 @@ export function carryOver(stored: Snapshot, resuming: Resuming): Snapshot {
     else if (latenessOf(now) > latenessOf(before))
       expiredEnds[now.name] = Math.max(known, watermark - latenessOf(before));
   }
-  return { ...found, state: renamed(found.state), given: renamed(found.given), watermarks, expiredEnds };
+  return {
+    ...found,
+    state: renamed(found.state),
+    deferred: renamed(found.deferred),
+    given: renamed(found.given),
+    watermarks,
+    expiredEnds,
+  };
 }
 
 /** A source whose list of topics has changed takes over the offsets of those that it replaces. */
@@ -71,10 +79,8 @@ function withChangedLists(found: Snapshot, anchors: readonly Anchor[]): Snapshot
 }
 
 /** For each of the pipeline's anchors that is not new, the stored one that it continues. */
-function pairUp(
-  { anchors: stored, byPosition }: Snapshot,
-  { anchors, renamedFrom, folder }: Resuming,
-): Map<Anchor, Anchor> {
+function pairUp(found: Snapshot, { anchors, renamedFrom, folder }: Resuming): Map<Anchor, Anchor> {
+  const stored = found.anchors;
   const titles = new Set(stored.flatMap(({ kind, title }) => (kind === 'step' ? title : [])));
   // A declaration may stay after the checkpoint has taken the new name.
   const formerTitle = ({ kind, title }: Anchor): string =>
@@ -84,7 +90,7 @@ function pairUp(
   const unpaired = (before: Anchor): Anchor[] =>
     anchors.filter((now) => !pairs.has(now) && now.kind === before.kind && formerTitle(now) === before.title);
   const fitting = (before: Anchor): Anchor[] =>
-    unpaired(before).filter((now) => reasons(before, now, byPosition).length === 0);
+    unpaired(before).filter((now) => reasons(before, now, found).length === 0);
   // Those that the fewest could continue choose first.
   for (const before of stored.toSorted((a, b) => latenessOf(b) - latenessOf(a))) {
     const fits = fitting(before);
@@ -98,7 +104,7 @@ function pairUp(
   for (const before of stored) {
     const [label, heir, [other]] = [labelOf(before), heirs.get(before), unpaired(before)];
     if (!heir) {
-      const why = other && before.kind !== 'window' ? reasons(before, other, byPosition) : [];
+      const why = other && before.kind !== 'window' ? reasons(before, other, found) : [];
       problems.push(why.length > 0 ? `${label}: ${why.join('; ')}` : `${label} ${IF_GONE[before.kind]}`);
     } else if (heir.title === before.title && fitting(before).length > 0) {
       // A window keeps only a watermark, which it can do without.
@@ -118,7 +124,7 @@ function pairUp(
   );
 }
 
-function reasons(before: Anchor, now: Anchor, byPosition: boolean): string[] {
+function reasons(before: Anchor, now: Anchor, { byPosition, deferred }: Snapshot): string[] {
   if (before.kind === 'sink') {
     const [was, is] = [before, now].map(({ windowings }) => windowings && describeShape(windowings[0].shape));
     return was && is && was !== is ? [`it is in ${is}, and was in ${was}`] : [];
@@ -128,7 +134,18 @@ function reasons(before: Anchor, now: Anchor, byPosition: boolean): string[] {
   if (before.retractions !== now.retractions)
     return [`it ${now.retractions ? 'now gets' : 'no longer gets'} retractions`];
   if (before.keepsValues && !now.keepsValues) return ['it keeps values for a side input with windows, which is gone'];
-  const ofState = before.schema ? misfits(before.schema, now.schema!, byPosition) : [];
+  const whyInOrder = byPosition
+    ? 'its state is from version 0.1'
+    : deferred[before.name] && 'its job was not stopped, and it has input that waits';
+  const ofState = before.schema ? misfits(before.schema, now.schema!, whyInOrder) : [];
+  const [was, is] = [before, now].map(
+    ({ schema, windowings, retractions }) => schema?.node === 'combine' && !retractions && fitTogether(windowings![0]),
+  );
+  if (was && !is && windowMisfits(before.windowings, now.windowings!).length === 0) {
+    return [
+      `with that lateness a key has more than ${MOST_WINDOWS_TOGETHER} sliding windows open, which are stored otherwise`,
+    ];
+  }
   return [...windowMisfits(before.windowings, now.windowings!), ...ofState];
 }
 

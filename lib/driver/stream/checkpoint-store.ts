@@ -53,9 +53,11 @@ export class CheckpointStore {
   }
 
   /** The state files that a snapshot names. */
-  filesOf(snapshot: Pick<Snapshot, 'state'>): Set<string> {
+  filesOf(snapshot: Pick<Snapshot, 'state' | 'deferred'>): Set<string> {
     const partitions = Object.values(snapshot.state).flatMap((stage) => Object.values(stage));
-    return new Set(partitions.flatMap(({ files }) => files.map((name) => join(this.stateFolder, name))));
+    const inputs = Object.values(snapshot.deferred).flatMap((input) => input?.ports ?? []);
+    const names = [...partitions.flatMap(({ files }) => files), ...inputs.flat()];
+    return new Set(names.map((name) => join(this.stateFolder, name)));
   }
 
   async store(snapshot: Snapshot): Promise<void> {

@@ -4,7 +4,10 @@ import { shortDigest, type Anchor } from './stable-names';
 import type { StateSchema } from './state-schema';
 
 /** What version 0.1 stored. An anchor was only a name, and that of a step held a digest of its windows and state. */
-export interface SnapshotOfFormat1 extends Omit<Snapshot, 'anchors' | 'given' | 'expiredEnds' | 'byPosition'> {
+export interface SnapshotOfFormat1 extends Omit<
+  Snapshot,
+  'anchors' | 'given' | 'deferred' | 'expiredEnds' | 'byPosition'
+> {
   readonly anchors: readonly string[];
   /** The bounded sources whose elements it holds. */
   readonly seeds: readonly string[];
@@ -27,7 +30,7 @@ export function fromFormat1({ anchors: names, seeds, ...rest }: SnapshotOfFormat
   const anchors = parsed.map(({ digest = '', ...anchor }) => ({ ...anchor, ...layouts.get(digest) }));
   const targets = anchors.filter(({ kind }) => kind === 'sink' || (kind === 'step' && !rest.settled));
   const given = Object.fromEntries(targets.map(({ name }) => [name, seeds]));
-  return { ...rest, anchors, given, expiredEnds: {}, byPosition: true };
+  return { ...rest, anchors, given, deferred: {}, expiredEnds: {}, byPosition: true };
 }
 
 function parse(name: string): Anchor & { readonly digest?: string } {

@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import type { SavedTotals } from '../job/totals';
 import type { Given } from './bounded-inputs';
+import type { SavedInput } from './deferred-input';
 import type { SavedState } from './keyed-state';
 import type { SavedSource } from './split-set';
 import type { Anchor } from './stable-names';
@@ -16,6 +17,8 @@ export interface Snapshot {
   readonly processingTime: number;
   readonly sources: Readonly<Record<string, SavedSource>>;
   readonly state: Readonly<Record<string, SavedState>>;
+  /** A stop leaves none. */
+  readonly deferred: Readonly<Record<string, SavedInput | undefined>>;
   /** Some keys may still have the state that version 0.1 left, in which the members of a combiner have no names. */
   readonly byPosition: boolean;
   readonly watermarks: Readonly<Record<string, number>>;
@@ -43,6 +46,7 @@ export function firstSnapshot(): Snapshot {
     byPosition: false,
     sources: {},
     state: {},
+    deferred: {},
     watermarks: {},
     expiredEnds: {},
     lanes: [],

@@ -50,9 +50,9 @@ export function stateSchemaOf(plan: Plan, node: PlanNode): StateSchema {
 
 /**
  * Why state of one schema would be lost or misread as the other. State and timers may be added. Members of
- * `combiners.all` may move or go, unless `byPosition`.
+ * `combiners.all` may move or go, unless there is a reason `whyInOrder`.
  */
-export function misfits(stored: StateSchema, now: StateSchema, byPosition: boolean): string[] {
+export function misfits(stored: StateSchema, now: StateSchema, whyInOrder: string | undefined): string[] {
   if (stored.node !== now.node || !isDeepStrictEqual(stored.variant, now.variant))
     return ['it is another kind of step'];
   const lost = (prefix: string, before: Kinds, after: Kinds): string[] =>
@@ -64,10 +64,8 @@ export function misfits(stored: StateSchema, now: StateSchema, byPosition: boole
     const changed = Object.entries(after)
       .filter(([place, kind]) => before[place] !== kind)
       .map(([place, kind]) => `${place} is ${kind}, and was ${before[place] ?? 'not there'}`);
-    const isReordered = byPosition && Object.keys(before).join() !== Object.keys(after).join();
-    return isReordered
-      ? [...changed, 'its state is from version 0.1, so its combiners must stay in their order']
-      : changed;
+    const isReordered = whyInOrder && Object.keys(before).join() !== Object.keys(after).join();
+    return isReordered ? [...changed, `${whyInOrder}, so its combiners must stay in their order`] : changed;
   });
   const hasMoved = (before: readonly string[], after: readonly string[]): boolean =>
     before.some((name, at) => after[at] !== name && after.includes(name));

@@ -43,6 +43,7 @@ export class StreamRound implements Round {
   readonly #readResults = new Map<SourceDriver, TaskResult[]>();
   #facts!: RoundFacts;
   #startedAt = 0;
+  #isBehind = false;
 
   /** A round that is `draining` takes every source to have ended. */
   constructor(setting: RoundSetting, ledger: Ledger, draining: boolean) {
@@ -59,6 +60,7 @@ export class StreamRound implements Round {
     for (const [stage, source] of state.sources) this.#reads.set(stage, this.#draining ? [] : await source.plan());
     this.#facts = { processingTime: state.tick(), previous: { ...state.watermarks }, expiredEnds: state.expiredEnds };
     this.#startedAt = performance.now();
+    this.#isBehind = state.hasBacklog;
     return this;
   }
 
@@ -77,7 +79,7 @@ export class StreamRound implements Round {
 
   async runStage(stage: Stage, runTasks: RunTasks): Promise<void> {
     const { state, roundFolder, stateFolder } = this.#setting;
-    const folder = stage.keepsState ? stateFolder : roundFolder;
+    const folder = stage.keepsState || (this.#isBehind && state.feedsDeferring(stage)) ? stateFolder : roundFolder;
     const run: RunInRound = async (orders) => {
       const results = await runTasks(orders.map((order) => ({ round: this.#facts, folder, ...order })));
       this.ranTasks ||= results.length > 0;
@@ -138,10 +140,10 @@ export class StreamRound implements Round {
     const ports = rootExchanges(stage.root).map((exchange) =>
       this.ledger.shuffled(exchange).filter(({ records }) => records > 0),
     );
-    const paths = ports.map((port) => port.map(({ path }) => path));
-    const ranges = keyed.due(ports.flat(), watermark, this.#facts.processingTime, workers);
+    const ranges = keyed.due(ports, watermark, this.#facts.processingTime, workers);
     const results = await run(
-      ranges.map(({ from, to, state: held }) => ({
+      ranges.map(({ slot, paths, from, to, state: held }) => ({
+        slot,
         input: { kind: 'partitions', paths, from, to },
         round: { ...this.#facts, watermark, state: held },
       })),

@@ -1,6 +1,7 @@
 import type { CompiledPlan, Stage } from '../../compiler/stage';
 import type { NodeId, Plan } from '../../plan/nodes';
 import type { StableNames } from './stable-names';
+import { canDefer, DeferredInput } from './deferred-input';
 import { KeyedState } from './keyed-state';
 import type { Snapshot } from './snapshot';
 import { SourceDriver } from './source-driver';
@@ -14,7 +15,10 @@ export interface StateSetting {
   readonly stateFolder: string;
 }
 
-type SavedStreamState = Pick<Snapshot, 'processingTime' | 'sources' | 'state' | 'watermarks' | 'expiredEnds' | 'lanes'>;
+type SavedStreamState = Pick<
+  Snapshot,
+  'processingTime' | 'sources' | 'state' | 'deferred' | 'watermarks' | 'expiredEnds' | 'lanes'
+>;
 
 /** Where an unbounded job stands between two rounds: its offsets, state and watermarks. */
 export class StreamState {
@@ -48,7 +52,10 @@ export class StreamState {
     for (const stage of this.stages) {
       if (!stage.keepsState && stage.root.kind !== 'read') continue;
       const name = names.of(stage.root.node.id);
-      if (stage.keepsState) this.keyed.set(stage, new KeyedState(partitions, stateFolder, saved.state[name]));
+      const deferred = canDefer(compiled.plan, stage.root.node)
+        ? new DeferredInput(stateFolder, saved.deferred[name])
+        : undefined;
+      if (stage.keepsState) this.keyed.set(stage, new KeyedState(partitions, stateFolder, saved.state[name], deferred));
       else this.sources.set(stage, new SourceDriver(compiled.plan, stage, workers, saved.sources[name]));
     }
     const stamping = this.stages.filter((stage) => stage.root.kind !== 'read' && timestampNodes(stage).length > 0);
@@ -81,6 +88,14 @@ export class StreamState {
     return this.stages.every(({ id }) => this.stageWatermarks.get(id) === Infinity);
   }
 
+  get hasDeferred(): boolean {
+    return [...this.keyed.values()].some(({ deferred }) => deferred?.files.length);
+  }
+
+  feedsDeferring({ id }: Stage): boolean {
+    return [...this.keyed].some(([{ needs }, { deferred }]) => deferred && needs.includes(id));
+  }
+
   get stateFiles(): string[] {
     return [...this.keyed.values()].flatMap(({ files }) => files);
   }
@@ -103,11 +118,13 @@ export class StreamState {
       Object.fromEntries(Object.entries(times).map(([node, time]) => [this.#names.of(Number(node)), time]));
     const sources = byName(this.sources, ({ splits }) => splits.save(flushed));
     const { processingTime } = this;
-    if (flushed) return { processingTime, sources, state: {}, watermarks: {}, expiredEnds: {}, lanes: [] };
+    if (flushed)
+      return { processingTime, sources, state: {}, deferred: {}, watermarks: {}, expiredEnds: {}, lanes: [] };
     return {
       processingTime,
       sources,
       state: byName(this.keyed, (keyed) => keyed.save()),
+      deferred: byName(this.keyed, ({ deferred }) => deferred?.save()),
       watermarks: named(this.watermarks),
       expiredEnds: named(this.expiredEnds),
       lanes: [...this.seenTimes.values()].map(({ latest }) => latest),

@@ -154,7 +154,7 @@ export class Stream {
     }
     for (const source of state.sources.values()) source.stop();
     do yield* next(false);
-    while (state.hasBacklog);
+    while (state.hasBacklog || state.hasDeferred);
     // Where no run can resume, open windows would be lost.
     this.#ended = state.hasEnded ? 'finished' : isDraining() || checkpointDir === undefined ? 'drained' : 'stopped';
     const waitsForSinks = state.plan.views.some(({ awaited }) => awaited?.sink !== undefined);

@@ -97,7 +97,8 @@ export function timedAdder(
   }
   if (!isGrouping(node)) return (writer, key, value) => writer.add(key, pack(value, stamp));
   if (!takesContributions(plan, node)) {
-    return (writer, key, value) => writer.add([key, stamp.window.start, stamp.window.end], value);
+    return (writer, key, value) =>
+      writer.addInWindow([key, stamp.window.start, stamp.window.end], value, stamp.window.end);
   }
   const windowing = windowingOf(plan, node.inputs[0]);
   const merging = merges(windowing);
@@ -106,7 +107,7 @@ export function timedAdder(
     const { start, end } = stamp.window;
     const count = stamp.pane.isRetraction ? -1 : 1;
     const part = needsTime ? [value, count, start, end, stamp.timestamp] : [value, count, start, end];
-    writer.add(merging ? [key] : [key, start, end], part);
+    writer.addInWindow(merging ? [key] : [key, start, end], part, end);
   };
 }
 

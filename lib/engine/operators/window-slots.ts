@@ -109,10 +109,10 @@ export class WindowSlots {
     const part = [accumulator, this.#counts[slot]];
     if (this.#byKeyAlone || this.#windowing.timestamps) part.push(this.#starts[slot], this.#ends[slot]);
     if (this.#windowing.timestamps) part.push(this.#times[slot]);
-    if (this.#byKeyAlone) return writer.add([key], part);
-    if (!this.#slicing) return writer.add([key, this.#starts[slot], this.#ends[slot]], part);
+    if (this.#byKeyAlone) return writer.addInWindow([key], part, this.#ends[slot]);
+    if (!this.#slicing) return writer.addInWindow([key, this.#starts[slot], this.#ends[slot]], part, this.#ends[slot]);
     for (const { start, end } of this.#slicing.spanAt(this.#starts[slot]).windows) {
-      if (end > this.#expiredEnd) writer.add([key, start, end], part);
+      if (end > this.#expiredEnd) writer.addInWindow([key, start, end], part, end);
     }
   }
 

@@ -22,6 +22,9 @@ export interface Cell {
   save(): SavedCell | undefined;
 }
 
+/** A cell's `data` has no array of a user's in its outermost levels, as many as this. */
+export const OWN_DEPTH = 3;
+
 /** Times are whole milliseconds, and Infinity for never. */
 export interface SavedCell {
   readonly data: unknown;

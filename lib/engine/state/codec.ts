@@ -6,13 +6,15 @@ import { ShapeTable } from '../../coders/shape-table';
 import { ValueDecoder } from '../../coders/value-decoder';
 import { ValueEncoder } from '../../coders/value-encoder';
 import { FrameCursor } from '../storage/block';
-import type { Bytes } from './run';
+import type { Bytes, Entry, KeyRange } from './run';
 
 /** Turns values and keys into the bytes of one partition's state, all of which share one table of row shapes. */
 export class StateCodec {
   readonly #table = new ShapeTable();
   readonly #out = new ByteWriter(64 * 1024);
   readonly #in = new ByteWriter(64 * 1024);
+  readonly #cellOut = new ByteWriter(64 * 1024);
+  readonly #cellKeys: KeyEncoder;
   readonly #values: ValueEncoder;
   readonly #keys: KeyEncoder;
   readonly #decoder: ValueDecoder;
@@ -22,6 +24,7 @@ export class StateCodec {
     this.#table.adopt(table, 0, table.length);
     this.#values = new ValueEncoder(this.#out, coders, this.#table);
     this.#keys = new KeyEncoder(this.#out, coders, this.#table);
+    this.#cellKeys = new KeyEncoder(this.#cellOut, coders, this.#table);
     this.#decoder = new ValueDecoder(coders);
   }
 
@@ -31,9 +34,28 @@ export class StateCodec {
   }
 
   encode(value: unknown): Bytes {
-    this.#out.reset();
-    this.#values.write(value);
+    this.write(value);
     return this.#written();
+  }
+
+  /** The value's bytes are all that the result holds, until the next call. */
+  write(value: unknown, plainDepth = 0): ByteWriter {
+    this.#out.reset();
+    this.#values.write(value, plainDepth);
+    return this.#out;
+  }
+
+  valueIn({ chunk, keyEnd }: Entry): unknown {
+    return this.#decoder.read(chunk, keyEnd, this.#table.shapes);
+  }
+
+  /** A byte and a key. It stays as it is while the cell encodes other things. */
+  cellKey(area: string, key: unknown): KeyRange {
+    const out = this.#cellOut;
+    out.reset();
+    out.byte(area.charCodeAt(0));
+    this.#cellKeys.write(key);
+    return { chunk: out.chunk, keyStart: 0, keyEnd: out.position };
   }
 
   decode(bytes: Bytes): unknown {

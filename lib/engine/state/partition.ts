@@ -3,18 +3,21 @@ import type { Wait } from '../../plan/wait';
 import type { BlockFileWriter } from '../storage/block-file-writer';
 import type { Workspace } from '../storage/workspace';
 import type { PartitionState } from '../task';
-import type { Clock, OpenCell, Work } from './cell';
-import { NUMBER_BYTES, readSortable, sortable, type Bytes, type Run } from './run';
+import { OWN_DEPTH, perform, type Cell, type Clock, type OpenCell, type Work } from './cell';
+import { NUMBER_BYTES, readSortable, sortable, type Bytes, type KeyRange, type Run } from './run';
 import type { RunReader } from './run-reader';
 import { Area, EMPTY_LAYOUT, Space, type SpaceLayout } from './space';
+import type { HotTable, StoreFiles } from './store';
 
-const STATE_VERSION = 1;
+/** Version 1 had no logs. */
+const STATE_VERSION = 2;
 
-interface Layout extends Omit<SpaceLayout, 'runs'> {
+interface Layout extends Pick<SpaceLayout, 'shapes' | 'nextId'> {
   readonly version: number;
   readonly cells: number;
-  /** One for each of the state's files. */
+  /** One for each of the state's files. The first `logs` of them are logs. */
   readonly runs: readonly Omit<Run, 'path'>[];
+  readonly logs?: number;
 }
 
 /** Cells are also listed by each of these times, so that finding those that are due reads no others. */
@@ -28,11 +31,19 @@ export class Partition {
   readonly #open: OpenCell;
   /** For each index, a time that no entry is below. It spares scans the tombstones of what has fired. */
   readonly #floors: number[];
+  /** Whether the earliest entry may be later than that. */
+  readonly #isFloorLoose = INDEXES.map(() => false);
   #cells: number;
-  #runs: readonly Run[] = [];
+  #files: StoreFiles = EMPTY_LAYOUT;
 
-  constructor(state: PartitionState | undefined, open: OpenCell, reader: RunReader, workspace: Workspace) {
-    this.#space = new Space(state ? layoutOf(state) : EMPTY_LAYOUT, reader, workspace);
+  constructor(
+    state: PartitionState | undefined,
+    open: OpenCell,
+    reader: RunReader,
+    workspace: Workspace,
+    hot?: HotTable,
+  ) {
+    this.#space = new Space(state ? layoutOf(state) : EMPTY_LAYOUT, reader, workspace, hot);
     this.#open = open;
     this.#cells = (state?.layout as Layout | undefined)?.cells ?? 0;
     this.#floors = [state?.eventWake, state?.processingWake, state?.hold].map((time) => time ?? Infinity);
@@ -43,42 +54,49 @@ export class Partition {
     return [watermark, processingTime].map((until, index) => {
       const floor = this.#floors[index];
       if (floor === Infinity || floor > until) return [];
+      this.#isFloorLoose[index] = true;
       if (until !== Infinity) this.#floors[index] = Math.floor(until);
       return namesUntil(this.#space.store.keysFrom(INDEXES[index] + sortable(floor)), INDEXES[index], until);
     });
   }
 
-  feed(key: unknown, groups: readonly Iterable<unknown>[]): Work {
-    const name = this.#space.codec.encodeKey(key);
+  feed(key: unknown, groups: readonly Iterable<unknown>[]): Wait {
+    const name = this.#space.codec.cellKey(Area.Cell, key);
     return this.#run(name, key, this.#load(name), groups);
   }
 
   /** A cell that had input has done what was due, and is left alone. */
   *wake(due: readonly Iterable<Bytes>[], clock: Clock, checkIn: () => Wait): Work {
+    const { codec } = this.#space;
     for (const names of due) {
-      for (const name of names) {
+      for (const encoded of names) {
+        const key = codec.decodeKey(encoded);
+        const name = codec.cellKey(Area.Cell, key);
         const stored = this.#load(name);
         if (!stored || (stored[0] > clock.watermark && stored[1] > clock.processingTime)) continue;
-        yield* this.#run(name, this.#space.codec.decodeKey(name), stored, undefined);
-        const wait = checkIn();
+        const wait = this.#run(name, key, stored, undefined) ?? checkIn();
         if (wait) yield wait;
       }
     }
   }
 
-  commit(file: () => BlockFileWriter): void {
-    if (this.#cells === 0) this.#space.store.clear();
-    this.#runs = this.#space.store.commit(file);
+  /** Gives the table for the next round, if it `fits`. */
+  commit(file: () => BlockFileWriter, fits: (bytes: number) => boolean): HotTable | undefined {
+    const { store } = this.#space;
+    if (this.#cells === 0) store.clear();
+    this.#files = store.commit(file, fits);
+    return store.hot;
   }
 
   /** After `commit`, once the file is finished. */
   describe(): PartitionState | undefined {
     if (this.#cells === 0) return undefined;
     const { codec, nextId } = this.#space;
-    const runs = this.#runs.map(({ path, ...run }) => run);
-    const layout: Layout = { version: STATE_VERSION, cells: this.#cells, shapes: codec.shapes, nextId, runs };
-    const [eventWake, processingWake, hold] = INDEXES.map((area, index) => this.#earliest(area, this.#floors[index]));
-    return { files: this.#runs.map(({ path }) => path), layout, eventWake, processingWake, hold };
+    const all = [...this.#files.logs, ...this.#files.runs];
+    const [runs, logs] = [all.map(({ path, ...run }) => run), this.#files.logs.length];
+    const layout: Layout = { version: STATE_VERSION, cells: this.#cells, shapes: codec.shapes, nextId, runs, logs };
+    const [eventWake, processingWake, hold] = INDEXES.map((_, index) => this.#earliest(index));
+    return { files: all.map(({ path }) => path), layout, eventWake, processingWake, hold };
   }
 
   /** Removes the spill files of a task that failed. */
@@ -86,32 +104,46 @@ export class Partition {
     this.#space.store.clear();
   }
 
-  #load(name: Bytes): Stored | undefined {
-    const bytes = this.#space.store.get(Area.Cell + name);
-    return bytes === undefined ? undefined : (this.#space.codec.decode(bytes) as Stored);
+  #load(name: KeyRange): Stored | undefined {
+    const entry = this.#space.store.find(name);
+    return entry && (this.#space.codec.valueIn(entry) as Stored);
   }
 
-  *#run(name: Bytes, key: unknown, stored: Stored | undefined, groups?: readonly Iterable<unknown>[]): Work {
-    const { store, codec } = this.#space;
+  #run(name: KeyRange, key: unknown, stored: Stored | undefined, groups?: readonly Iterable<unknown>[]): Wait {
     const cell = this.#open(key, stored?.[3], this.#space);
-    yield* cell.run(groups);
+    const wait = perform(cell.run(groups));
+    return wait ? wait.then(() => this.#save(name, stored, cell)) : this.#save(name, stored, cell);
+  }
+
+  #save(name: KeyRange, stored: Stored | undefined, cell: Cell): undefined {
+    const { store, codec } = this.#space;
     const saved = cell.save();
     const next: Stored | undefined = saved && [saved.eventWake, saved.processingWake, saved.hold, saved.data];
     for (let index = 0; index < INDEXES.length; index++) {
       const before = (stored?.[index] ?? Infinity) as number;
       const after = (next?.[index] ?? Infinity) as number;
-      if (after === before) continue;
-      if (before !== Infinity) store.delete(INDEXES[index] + sortable(before) + name);
-      if (after !== Infinity) store.put(INDEXES[index] + sortable(after) + name, '+');
-      this.#floors[index] = Math.min(this.#floors[index], after);
+      if (after !== before) this.#relist(name, index, before, after);
     }
-    if (next) store.put(Area.Cell + name, codec.encode(next));
-    else if (stored) store.delete(Area.Cell + name);
+    if (next) {
+      const { chunk, position } = codec.write(next, 1 + OWN_DEPTH);
+      store.set(name, chunk, 0, position);
+    } else if (stored) store.set(name, name.chunk, 0, 0);
     this.#cells += Number(saved !== undefined) - Number(stored !== undefined);
   }
 
-  #earliest(area: Area, floor: number): number | undefined {
+  #relist({ chunk, keyEnd }: KeyRange, index: number, before: number, after: number): void {
+    const { store } = this.#space;
+    const name = chunk.bytes.latin1Slice(1, keyEnd);
+    if (before !== Infinity) store.delete(INDEXES[index] + sortable(before) + name);
+    if (after !== Infinity) store.put(INDEXES[index] + sortable(after) + name, '+');
+    if (before <= this.#floors[index]) this.#isFloorLoose[index] = true;
+    this.#floors[index] = Math.min(this.#floors[index], after);
+  }
+
+  #earliest(index: number): number | undefined {
+    const [area, floor] = [INDEXES[index], this.#floors[index]];
     if (floor === Infinity) return undefined;
+    if (!this.#isFloorLoose[index]) return floor;
     const [key] = this.#space.store.keysFrom(area + sortable(floor));
     return key?.startsWith(area) ? readSortable(key, 1) : undefined;
   }
@@ -125,12 +157,13 @@ function* namesUntil(keys: Iterable<Bytes>, area: Area, until: number): Generato
 }
 
 function layoutOf({ files, layout }: PartitionState): SpaceLayout {
-  const { version, runs, shapes, nextId } = layout as Layout;
-  if (version !== STATE_VERSION) {
+  const { version, runs, logs = 0, shapes, nextId } = layout as Layout;
+  if (version > STATE_VERSION) {
     throw new Fault(`The state in the checkpoint has format version ${version}, not ${STATE_VERSION}.`, {
       hint: 'Another release of Millrace wrote it. Drain the job with that release, and start a new checkpoint.',
       fatal: true,
     });
   }
-  return { runs: runs.map((run, index) => ({ ...run, path: files[index] })), shapes, nextId };
+  const all = runs.map((run, index) => ({ ...run, path: files[index] }));
+  return { logs: all.slice(0, logs), runs: all.slice(logs), shapes, nextId };
 }

@@ -4,7 +4,7 @@ import { Signature } from '../storage/block';
 import { BlockFileWriter } from '../storage/block-file-writer';
 import { readGroups, readPartitions, type GroupInput } from '../storage/group-reader';
 import type { Workspace } from '../storage/workspace';
-import type { PartitionState } from '../task';
+import { isDue, type PartitionState } from '../task';
 import { perform, type Clock, type OpenCell } from './cell';
 import { Partition } from './partition';
 import { RunReader } from './run-reader';
@@ -49,20 +49,25 @@ async function runOnce({ attempt, inputs, range, open }: CellTask, reader: RunRe
 }
 
 async function runRound({ attempt, inputs, range, clock, open }: CellTask, reader: RunReader): Promise<void> {
-  const { workspace, checkIn, task } = attempt;
+  const { workspace, checkIn, task, hotState } = attempt;
   const partitions = new Map<number, Partition>();
+  const states: Record<number, PartitionState> = {};
   let current: Partition | undefined;
   let file: BlockFileWriter | undefined;
-  const emit = (key: unknown, groups: Iterable<unknown>[]): Wait => perform(current!.feed(key, groups));
+  const emit = (key: unknown, groups: Iterable<unknown>[]): Wait => current!.feed(key, groups);
   try {
     await readPartitions(inputs, range, share(workspace, 1 / 2), { emit, checkIn }, async (index, hasInput, feed) => {
       const state = task.round!.state?.[index];
-      if (!state && !hasInput) return;
-      current = new Partition(state, open, reader, share(workspace, 1 / 4));
+      if (!hasInput && !(state && isDue(state, clock))) return void (state && (states[index] = state));
+      current = new Partition(state, open, reader, share(workspace, 1 / 4), hotState.take(task.stage, index));
       const due = current.due(clock);
       await feed();
       await perform(current.wake(due, clock, checkIn));
-      current.commit(() => (file ??= new BlockFileWriter(attempt.pathFor('state'), Signature.State)));
+      const hot = current.commit(
+        () => (file ??= new BlockFileWriter(attempt.pathFor('state'), Signature.State)),
+        (bytes) => hotState.makeRoom(bytes, task.stage, range),
+      );
+      if (hot) hotState.keep(task.stage, index, hot);
       reader.forget();
       partitions.set(index, current);
     });
@@ -72,13 +77,12 @@ async function runRound({ attempt, inputs, range, clock, open }: CellTask, reade
     file?.abort();
     throw error;
   }
-  const states: Record<number, PartitionState> = {};
   for (const [index, partition] of partitions) {
     const state = partition.describe();
     if (state) states[index] = state;
   }
   // Its entries may all have cancelled out.
-  if (!Object.values(states).some(({ files }) => files[0] === file?.path)) file?.abort();
+  if (!Object.values(states).some(({ files }) => files.some((path) => path === file?.path))) file?.abort();
   attempt.result.state = states;
 }
 

@@ -6,6 +6,7 @@ import {
   compareBytes,
   compareKeys,
   hashOf,
+  keyOf,
   mayHold,
   type BlockAddress,
   type Bytes,
@@ -28,22 +29,19 @@ export class RunReader {
   readonly #slabs: Chunk[] = [];
   #slab = 0;
   #used = 0;
-  #sought = { chunk: new Chunk(256), keyStart: 0, keyEnd: 0 };
 
   constructor(budgetBytes: number, openFiles: number) {
     this.#mostSlabs = Math.max(1, Math.floor(budgetBytes / SLAB_BYTES));
     this.#files = new FilePool(openFiles);
   }
 
-  /** The key's value in the first run that has it. */
-  get(runs: readonly Run[], key: Bytes): Bytes | undefined {
-    const sought = this.#sought;
-    if (key.length > sought.chunk.capacity) sought.chunk = new Chunk(2 * key.length);
-    sought.keyEnd = sought.chunk.bytes.latin1Write(key, 0, key.length);
-    const hash = hashOf(sought);
+  /** The key's entry in the first run that has it. It is valid until the next call. */
+  find(runs: readonly Run[], key: KeyRange): Entry | undefined {
+    if (runs.length === 0) return undefined;
+    const hash = hashOf(key);
     for (const run of runs) {
-      const found = this.#find(run, sought, hash);
-      if (found) return found.chunk.bytes.latin1Slice(found.keyEnd, found.valueEnd);
+      const found = this.#find(run, key, hash);
+      if (found) return found;
     }
     return undefined;
   }
@@ -129,11 +127,6 @@ export class RunReader {
     this.#files.read(path, offset, length, chunk, at);
     return new RunBlock(openBlock(path, chunk, at, length, height));
   }
-}
-
-function keyOf(key: Bytes): KeyRange {
-  const chunk = new Chunk(key.length);
-  return { chunk, keyStart: 0, keyEnd: chunk.bytes.latin1Write(key, 0, key.length) };
 }
 
 /** A block of a run in memory, which stands at one of its entries. */

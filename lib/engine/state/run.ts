@@ -1,5 +1,5 @@
 import type { ByteWriter } from '../../coders/byte-writer';
-import type { Chunk } from '../../coders/chunk';
+import { Chunk } from '../../coders/chunk';
 import { hashBytes, scramble } from '../../coders/hash';
 
 /*
@@ -46,6 +46,11 @@ export interface Entry extends KeyRange {
 /** Gives entries in order of key. Each is valid until the next call. */
 export interface Cursor {
   next(): Entry | undefined;
+}
+
+export function keyOf(key: Bytes): KeyRange {
+  const chunk = new Chunk(key.length);
+  return { chunk, keyStart: 0, keyEnd: chunk.bytes.latin1Write(key, 0, key.length) };
 }
 
 export function compareBytes(

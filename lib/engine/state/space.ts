@@ -1,8 +1,7 @@
 import type { Workspace } from '../storage/workspace';
 import { StateCodec } from './codec';
-import type { Run } from './run';
 import type { RunReader } from './run-reader';
-import { Store } from './store';
+import { Store, type HotTable, type StoreFiles } from './store';
 
 /** The first byte of a key in the store. */
 export const enum Area {
@@ -16,13 +15,12 @@ export const enum Area {
   Sorted = 's',
 }
 
-export interface SpaceLayout {
-  readonly runs: readonly Run[];
+export interface SpaceLayout extends StoreFiles {
   readonly shapes: string;
   readonly nextId: number;
 }
 
-export const EMPTY_LAYOUT: SpaceLayout = { runs: [], shapes: '', nextId: 0 };
+export const EMPTY_LAYOUT: SpaceLayout = { logs: [], runs: [], shapes: '', nextId: 0 };
 
 /** A store, with what the bags, maps and lists in it share. */
 export class Space {
@@ -33,8 +31,8 @@ export class Space {
   readonly #bufferLimit: number;
   #bufferedBytes = 0;
 
-  constructor({ runs, shapes, nextId }: SpaceLayout, reader: RunReader, workspace: Workspace) {
-    this.store = new Store(runs, reader, workspace);
+  constructor({ shapes, nextId, ...files }: SpaceLayout, reader: RunReader, workspace: Workspace, hot?: HotTable) {
+    this.store = new Store(files, reader, workspace, hot);
     this.codec = new StateCodec(workspace.coders, shapes);
     this.nextId = nextId;
     this.#bufferLimit = workspace.budgetBytes / 2;

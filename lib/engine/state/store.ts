@@ -1,81 +1,161 @@
-import { Chunk } from '../../coders/chunk';
+import { ByteWriter } from '../../coders/byte-writer';
+import type { Chunk } from '../../coders/chunk';
 import { Signature } from '../storage/block';
 import { BlockFileWriter, discardFile } from '../storage/block-file-writer';
 import type { Workspace } from '../storage/workspace';
-import { compareBytes, compareKeys, TOMBSTONE, type Bytes, type Cursor, type Entry, type Run } from './run';
+import { MemTable } from './mem-table';
+import { compareKeys, keyOf, TOMBSTONE, type Bytes, type Cursor, type Entry, type KeyRange, type Run } from './run';
 import type { RunReader } from './run-reader';
 import { writeRun } from './run-writer';
 
-/** What a map and two strings add to an entry's bytes. */
-const ENTRY_BYTES = 120;
-/** A run that is no larger than this costs less to write again than to look into in every round. */
-const SMALL_RUN_BYTES = 8 * 1024;
+/** A run or log that is no larger than this costs less to write again than to keep track of. */
+const SMALL_BYTES = 8 * 1024;
+/** A log with more entries than this is written again only together with all the others. */
+const MOST_ABSORBED = 2048;
+const MOST_LOGS = 32;
+/** How many times the size of their table the logs may take. */
+const LOG_GROWTH = 6;
+
+const NONE: readonly never[] = [];
+
+/** What a store is on disk, newest first. A log has the form of a run, but is in no order, and is only read whole. */
+export interface StoreFiles {
+  readonly logs: readonly Run[];
+  readonly runs: readonly Run[];
+}
+
+/** A table that holds just what some logs do. For each log that is small, it knows the records in it. */
+export interface HotTable {
+  readonly table: MemTable;
+  readonly logs: readonly { readonly run: Run; readonly records?: readonly number[] }[];
+}
 
 /**
- * Keys and values that may outgrow memory: changes in a map, over runs that never change. A new run absorbs the older
- * ones of about its size, so that there are few, and an entry is written again only a few times.
+ * Keys and values that may outgrow memory: a table, over runs that never change. A commit appends the changes to the
+ * table as a log, so that the table can stay in memory. One that has no room there becomes a run. A new run or log absorbs
+ * the older ones of about its size, so that there are few, and an entry is written again only a few times.
  *
- *     changes ─► runs spilled by this task ─► runs of earlier rounds        (newest first)
+ *     table (= logs + changes) ─► runs spilled by this task ─► runs of earlier rounds        (newest first)
  */
 export class Store {
   readonly #reader: RunReader;
   readonly #workspace: Workspace;
-  #changes = new Map<Bytes, Bytes>();
-  #changedBytes = 0;
+  readonly #scratch = new ByteWriter(64 * 1024);
+  #table = new MemTable();
+  #logs: HotTable['logs'] = [];
   #runs: readonly Run[];
   #spills = 0;
 
-  constructor(runs: readonly Run[], reader: RunReader, workspace: Workspace) {
+  /** `hot` is used if it is the table of these logs. */
+  constructor({ logs, runs }: StoreFiles, reader: RunReader, workspace: Workspace, hot?: HotTable) {
     this.#runs = runs;
     this.#reader = reader;
     this.#workspace = workspace;
+    const newest = hot?.logs[0]?.run;
+    if (newest && newest.path === logs[0]?.path && newest.offset === logs[0].offset) {
+      ({ table: this.#table, logs: this.#logs } = hot);
+      return;
+    }
+    for (const log of logs.toReversed()) {
+      const entries = reader.scan(log, '');
+      for (let entry; (entry = entries.next());) this.#table.set(entry, entry.chunk, entry.keyEnd, entry.valueEnd);
+    }
+    this.#table.takeChanged();
+    this.#logs = logs.map((run) => ({ run }));
+  }
+
+  /** After `commit`, what to give the store of the next round. */
+  get hot(): HotTable | undefined {
+    return this.#logs.length > 0 ? { table: this.#table, logs: this.#logs } : undefined;
+  }
+
+  /** It is valid until the next call. */
+  find(key: KeyRange): Entry | undefined {
+    const entry = this.#table.find(key) ?? this.#reader.find(this.#runs, key);
+    return entry && entry.valueEnd > entry.keyEnd ? entry : undefined;
+  }
+
+  /** An empty value deletes the key. */
+  set(key: KeyRange, value: Chunk, start: number, end: number): void {
+    this.#table.set(key, value, start, end);
+    if (this.#table.bytes > this.#workspace.budgetBytes) this.#spill();
   }
 
   get(key: Bytes): Bytes | undefined {
-    const value = this.#changes.get(key) ?? (this.#runs.length > 0 ? this.#reader.get(this.#runs, key) : undefined);
-    return value === TOMBSTONE ? undefined : value;
+    const entry = this.find(this.#load(key));
+    return entry?.chunk.bytes.latin1Slice(entry.keyEnd, entry.valueEnd);
   }
 
   put(key: Bytes, value: Bytes): void {
-    this.#forget(key);
-    this.#changes.set(key, value);
-    this.#changedBytes += ENTRY_BYTES + key.length + value.length;
-    if (this.#changedBytes > this.#workspace.budgetBytes) this.#spill();
+    const range = this.#load(key, value.length);
+    const length = value === TOMBSTONE ? 0 : range.chunk.bytes.latin1Write(value, key.length, value.length);
+    this.set(range, range.chunk, key.length, key.length + length);
   }
 
   delete(key: Bytes): void {
-    if (this.#runs.length > 0) return this.put(key, TOMBSTONE);
-    this.#forget(key);
-    this.#changes.delete(key);
+    this.put(key, TOMBSTONE);
   }
 
-  /** The keys from one on, leaving out the changes that are in memory. Later changes do not disturb it. */
+  /** The keys from one on. Keys that are added meanwhile are left out, and those that are deleted may be. */
   keysFrom(from: Bytes): Iterable<Bytes> {
-    return keysOf(
-      newestOf(
-        this.#runs.map((run) => this.#reader.scan(run, from)),
-        'dropped',
-      ),
-    );
+    const sources = [this.#table.scan(keyOf(from)), ...this.#runs.map((run) => this.#reader.scan(run, from))];
+    return keysOf(newestOf(sources, 'dropped'));
   }
 
-  /** Writes what has changed, and returns the runs that now hold everything. They can be read once the file is finished. */
-  commit(file: () => BlockFileWriter): readonly Run[] {
-    if (this.#changes.size > 0 || this.#spills > 0) this.#flush(file(), this.#spills, this.#runs.length);
-    return this.#runs;
+  /** Writes what has changed. The result can be read once the file is finished. `fits` says if a table may stay. */
+  commit(file: () => BlockFileWriter, fits: (bytes: number) => boolean): StoreFiles {
+    const { size, tombstones, dataBytes } = this.#table;
+    const isMostlyDeleted = 2 * tombstones > size;
+    const logBytes = this.#logs.reduce((sum, { run }) => sum + run.bytes, 0);
+    // Only merging with the runs frees what is deleted from them.
+    const mustMerge = this.#spills > 0 || (isMostlyDeleted && this.#runs.length > 0);
+    if (
+      !mustMerge &&
+      (isMostlyDeleted || this.#logs.length >= MOST_LOGS || logBytes > LOG_GROWTH * dataBytes + SMALL_BYTES)
+    ) {
+      this.#compact();
+    }
+    if (mustMerge || (this.#table.size > 0 && !fits(this.#table.bytes)))
+      this.#flush(file(), this.#spills, this.#runs.length);
+    else if (this.#table.changes > 0) this.#log(file());
+    return { logs: this.#logs.map(({ run }) => run), runs: this.#runs };
   }
 
   /** Forgets everything. */
   clear(): void {
     this.#discardSpills(this.#spills);
-    this.#runs = [];
-    this.#changedBytes = 0;
-    if (this.#changes.size > 0) this.#changes = new Map();
+    this.#runs = this.#logs = NONE;
+    if (this.#table.bytes > SMALL_BYTES) this.#table = new MemTable();
+    else if (this.#table.size > 0) this.#table.clear();
   }
 
-  #forget(key: Bytes): void {
-    const old = this.#changes.get(key);
-    if (old !== undefined) this.#changedBytes -= ENTRY_BYTES + key.length + old.length;
+  #load(key: Bytes, more = 0): KeyRange {
+    const chunk = this.#scratch.reserve(key.length + more);
+    return { chunk, keyStart: 0, keyEnd: chunk.bytes.latin1Write(key, 0, key.length) };
+  }
+
+  #log(file: BlockFileWriter): void {
+    const [table, logs] = [this.#table, this.#logs];
+    let taken = 0;
+    for (; logs[taken]?.records; taken++) {
+      const { run, records } = logs[taken];
+      if (run.bytes > SMALL_BYTES && run.entries > 2 * table.changes) break;
+      table.markChanged(records!);
+    }
+    const records = table.takeChanged();
+    const run = writeRun(file, table.cursor(records))!;
+    this.#logs = [records.length > MOST_ABSORBED ? { run } : { run, records }, ...logs.slice(taken)];
+  }
+
+  /** Makes the table anew, with no waste, and all of it as changes. */
+  #compact(): void {
+    const entries = this.#table.all();
+    this.#table = new MemTable();
+    this.#logs = [];
+    for (let entry; (entry = entries.next());) {
+      const { chunk, keyEnd, valueEnd } = entry;
+      if (valueEnd > keyEnd || this.#runs.length > 0) this.#table.set(entry, chunk, keyEnd, valueEnd);
+    }
   }
 
   #spill(): void {
@@ -92,27 +172,25 @@ export class Store {
     }
   }
 
-  /** Merges the changes with between `least` and `most` of the newest runs. */
+  /** Merges the table with between `least` and `most` of the newest runs. */
   #flush(file: BlockFileWriter, least: number, most: number): Run | undefined {
     const runs = this.#runs;
-    let entries = this.#changes.size;
-    let bytes = this.#changedBytes - entries * ENTRY_BYTES;
-    const changes = sortedChanges(this.#changes, bytes);
+    let { size: entries, dataBytes: bytes } = this.#table;
     let taken = 0;
     for (; taken < most; taken++) {
       const run = runs[taken];
       // Tombstones are small, so counting entries too is what frees the space of large values.
-      const isMatched = run.bytes <= Math.max(SMALL_RUN_BYTES, 2 * bytes) || run.entries <= 2 * entries;
+      const isMatched = run.bytes <= Math.max(SMALL_BYTES, 2 * bytes) || run.entries <= 2 * entries;
       if (taken >= least && !isMatched) break;
       entries += run.entries;
       bytes += run.bytes;
     }
-    const sources = [changes, ...runs.slice(0, taken).map((run) => this.#reader.scan(run, ''))];
+    const sources = [this.#table.scan(keyOf('')), ...runs.slice(0, taken).map((run) => this.#reader.scan(run, ''))];
     const written = writeRun(file, newestOf(sources, taken === runs.length ? 'dropped' : 'kept'));
     this.#discardSpills(Math.min(taken, this.#spills));
     this.#runs = [...(written ? [written] : []), ...runs.slice(taken)];
-    this.#changes = new Map();
-    this.#changedBytes = 0;
+    this.#table = new MemTable();
+    this.#logs = [];
     return written;
   }
 
@@ -123,39 +201,6 @@ export class Store {
     }
     this.#spills -= count;
   }
-}
-
-/** Puts changes in order. `bytes` is the length of all their keys and values. */
-function sortedChanges(changes: ReadonlyMap<Bytes, Bytes>, bytes: number): Cursor {
-  const chunk = new Chunk(bytes);
-  // For each change, where its key starts and ends. The next start is the end of its value.
-  const bounds = new Int32Array(2 * changes.size + 1);
-  const order: number[] = [];
-  let end = 0;
-  changes.forEach((value, key) => {
-    const at = 2 * order.length;
-    order.push(at);
-    bounds[at + 1] = end += put(key, chunk, end);
-    bounds[at + 2] = end += put(value, chunk, end);
-  });
-  const { view } = chunk;
-  order.sort((a, b) => compareBytes(view, bounds[a], bounds[a + 1], view, bounds[b], bounds[b + 1]));
-  const entry = { chunk, keyStart: 0, keyEnd: 0, valueEnd: 0 };
-  let next = 0;
-  return {
-    next: (): Entry | undefined => {
-      if (next === order.length) return undefined;
-      const at = order[next++];
-      entry.keyStart = bounds[at];
-      entry.keyEnd = bounds[at + 1];
-      entry.valueEnd = bounds[at + 2];
-      return entry;
-    },
-  };
-}
-
-function put(text: Bytes, chunk: Chunk, at: number): number {
-  return text === '' ? 0 : chunk.bytes.latin1Write(text, at, text.length);
 }
 
 /** Merges sorted sources. Of equal keys, that of the first source wins. */

@@ -45,6 +45,7 @@ export class ShuffleWriter {
   #partition = 0;
   #frame = 0;
   #records = 0;
+  #earliestEnd = Infinity;
 
   constructor(path: string, { partitions, ordinal, sharesKeys, filter }: ShuffleOptions, workspace: Workspace) {
     if (!Number.isInteger(Math.log2(partitions)) || partitions < 1) {
@@ -68,6 +69,12 @@ export class ShuffleWriter {
     if (!this.closeKey(key) && isSurelyEncodable(value)) return;
     this.values.write(value);
     this.closeValue();
+  }
+
+  /** `add`, for a grouping in windows. None of the pair's ends before `end`. */
+  addInWindow(key: unknown, value: unknown, end: number): void {
+    this.add(key, value);
+    if (end < this.#earliestEnd) this.#earliestEnd = end;
   }
 
   /** `add`, with a key that the table holds. */
@@ -112,7 +119,12 @@ export class ShuffleWriter {
     this.#pages.flush();
     this.#pages.release();
     finishWithIndex(this.#file, this.#ordinal, this.#entries);
-    const file = { path: this.#file.path, records: this.#records, partitionBytes: this.#partitionBytes };
+    const file = {
+      path: this.#file.path,
+      records: this.#records,
+      partitionBytes: this.#partitionBytes,
+      ...(this.#earliestEnd < Infinity && { earliestEnd: this.#earliestEnd }),
+    };
     const keysPath = `${file.path}.keys`;
     return file.records > 0 && this.#hashes?.save(keysPath) ? { ...file, keysPath } : file;
   }
