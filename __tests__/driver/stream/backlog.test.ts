@@ -57,7 +57,7 @@ class Backlog extends Project {
     this.link();
   }
 
-  start(settings: object) {
+  runWith(settings: object) {
     return this.run(process.execPath, ['job.cjs'], { SETTINGS: JSON.stringify(settings) });
   }
 
@@ -72,7 +72,7 @@ test.each([{}, { memory: '1M' }])(
   'hot state and deferred input count once when workers are killed: %j',
   async (more) => {
     const job = new Backlog();
-    const { stdout } = succeeded(await job.start({ fault: 'kill', runner: 'local', workers: 2, ...more }));
+    const { stdout } = succeeded(await job.runWith({ fault: 'kill', runner: 'local', workers: 2, ...more }));
     expect(JSON.parse(stdout).retried).toBeGreaterThanOrEqual(3);
     job.expectEachOnce();
   },
@@ -80,15 +80,15 @@ test.each([{}, { memory: '1M' }])(
 
 test('a checkpoint keeps deferred input through a crash, and refuses to read it by another order of members', async () => {
   const job = new Backlog();
-  expect((await job.start({ fault: 'crash' })).code).toBe(7);
-  expect((await job.start({ members: ['total', 'n'] })).stderr).toMatch(/was not stopped.*stay in their order/);
-  succeeded(await job.start({ memory: '1M' }));
+  expect((await job.runWith({ fault: 'crash' })).code).toBe(7);
+  expect((await job.runWith({ members: ['total', 'n'] })).stderr).toMatch(/was not stopped.*stay in their order/);
+  succeeded(await job.runWith({ memory: '1M' }));
   job.expectEachOnce();
 });
 
 test('a stop takes deferred input into state, so that any order fits', async () => {
   const job = new Backlog();
-  expect(JSON.parse(succeeded(await job.start({ fault: 'stop' })).stdout).hasDeferred).toBe(false);
-  succeeded(await job.start({ members: ['total', 'n'] }));
+  expect(JSON.parse(succeeded(await job.runWith({ fault: 'stop' })).stdout).hasDeferred).toBe(false);
+  succeeded(await job.runWith({ members: ['total', 'n'] }));
   job.expectEachOnce();
 });

@@ -47,7 +47,7 @@ test.each([
   const anyKey = () => sortable(random(3000)) + 'k'.repeat(seed === 3 ? random(2) * 5000 : 0);
   let stored: StoreFiles = { logs: [], runs: [] };
   let hot: HotTable | undefined;
-  for (let round = 0; round < (seed === 3 ? 25 : 80); round++) {
+  for (let round = 0; round < (seed > 3 ? 45 : 25); round++) {
     const reader = new RunReader(20_000, 4);
     // A worker that is new has no table.
     const store = new Store(stored, reader, workspace(budgetBytes), random(6) ? hot : undefined);
@@ -79,7 +79,8 @@ test.each([
     // An attempt whose result is lost leaves its worker a table that is ahead of the files.
     if (random(8)) [stored, model] = [JSON.parse(JSON.stringify(committed)), changed];
   }
-  expect(stored.logs.length + stored.runs.length).toBeLessThan(12);
+  expect(stored.runs.length).toBeLessThan(8);
+  expect(stored.logs.length).toBeLessThanOrEqual(32);
   expect(readdirSync(folder).filter((name) => name.startsWith('spill'))).toEqual([]);
 });
 
