@@ -26,7 +26,7 @@ export function userFiles(type: 'commonjs' | 'module'): Record<string, string> {
     'package.json': JSON.stringify({ name: 'user', private: true, type, jest }),
     'tsconfig.json': JSON.stringify({ compilerOptions, include: ['ts', 'mts', 'cts'] }),
     // Not millrace/kafka, whose TLS options are Node's.
-    'ts/subpaths.ts': ['testing', 'parquet', 'postgres', 'bigquery', 'pubsub']
+    'ts/subpaths.ts': ['testing', 'parquet', 'postgres', 'bigquery', 'pubsub', 'avro', 'protobuf']
       .map((name) => `import 'millrace/${name}';`)
       .join('\n'),
     'meet.cjs': MEET,

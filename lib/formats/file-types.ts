@@ -38,6 +38,7 @@ const CONTAINERS = /^(?:zip|xls[xm]|ods|cfb|tar|gz|zst|bz2|xz|7z|rar|lz4?|Z|parq
 const DESCRIPTIONS: Readonly<Record<string, string>> = {
   zip: 'a zip archive or an Excel workbook',
   cfb: 'an Excel workbook or another Office file',
+  avro: 'an Avro file, which avro() reads',
   parquet: 'a Parquet file, which parquet() reads',
 };
 /** Control characters that text does not have, by the WHATWG's rules for sniffing. */

@@ -17,8 +17,11 @@ export interface MessageCodec<Value, Ticket = unknown> {
   /** Runs in the driver when a sink begins. `subject` is such as `orders-value`. Returns plain JSON data. */
   register?(subject: string, signal: AbortSignal): Promise<Ticket>;
   /** Runs in a worker, with what `register` returned. The function throws for a value that the format cannot hold. */
-  encoder(ticket: Ticket): (value: Value) => Uint8Array;
+  encoder(ticket: Ticket): Encode<Value>;
 }
+
+/** Typed as a method, so that a format of any values is one of `unknown`. */
+type Encode<Value> = { encode(value: Value): Uint8Array }['encode'];
 
 export function isMessageFormat(value: unknown): value is MessageFormat<unknown> {
   return typeof value === 'object' && value !== null && MESSAGE_FORMAT in value;

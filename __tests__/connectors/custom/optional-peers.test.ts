@@ -11,6 +11,7 @@ const CLIENTS = [
   '@google-cloud/storage',
   '@aws-sdk/client-s3',
   'google-auth-library',
+  'avsc',
 ];
 
 test.each(CLIENTS)('%s is an optional peer, and no dependency', (name) => {
@@ -19,15 +20,16 @@ test.each(CLIENTS)('%s is an optional peer, and no dependency', (name) => {
 });
 
 test('importing the package and its connectors loads no client', async () => {
-  const script = `for (const entry of ['', '/postgres', '/bigquery', '/kafka', '/pubsub']) require('millrace' + entry);
+  const script = `for (const entry of ['', '/postgres', '/bigquery', '/kafka', '/pubsub', '/avro', '/protobuf']) require('millrace' + entry);
     console.log(Object.keys(require.cache).join('\\n'))`;
   const { stdout } = succeeded(await new Project().link().node('-e', script));
   expect(stdout).toContain('bigquery.js');
-  expect(stdout).not.toMatch(/node_modules[\\/](pg|@platformatic|@google-cloud|@aws-sdk|google-auth)/);
+  expect(stdout).not.toMatch(/node_modules[\\/](pg|@platformatic|@google-cloud|@aws-sdk|google-auth|avsc)/);
 });
 
 test('without its client, a connector says what to install', async () => {
   const project = new Project({
+    'a.avro': 'Obj\x01\0',
     'main.js': `
       const { field, pipeline, schema } = require('millrace');
       const table = { table: 'data.items', schema: schema({ id: field.int32() }) };
@@ -36,6 +38,7 @@ test('without its client, a connector says what to install', async () => {
         require('millrace/bigquery').bigquery({ ...table, apiEndpoint: 'http://127.0.0.1:1', projectId: 'none' }),
         require('millrace/kafka').kafka('127.0.0.1:1', { topic: 'none' }),
         require('millrace/pubsub').pubsub({ subscription: 'none', apiEndpoint: 'http://127.0.0.1:1', projectId: 'none' }),
+        require('millrace/avro').avro('a.avro'),
         require('millrace').text('s3://none/a'),
         require('millrace').text('gs://none/a'),
       ];
@@ -64,6 +67,7 @@ test('without its client, a connector says what to install', async () => {
   expect(stdout).toContain('Run: npm install pg@8 pg-copy-streams@7');
   expect(stdout).toContain('Run: npm install @google-cloud/bigquery@8');
   expect(stdout).toContain('Run: npm install google-auth-library@10');
+  expect(stdout).toContain('Run: npm install avsc@5');
   expect(stdout).toContain('Run: npm install @aws-sdk/client-s3@3');
   expect(stdout).toContain('Run: npm install @google-cloud/storage@7');
 });

@@ -2,6 +2,7 @@ import { field, schema } from '../../../lib';
 import { kafka } from '../../../lib/kafka';
 import { describeWithKafka } from '../../servers/kafka';
 import { elementsOf } from '../live';
+import { testRegistryFormats } from './formats';
 import { testReading } from './reading';
 import { testSecurity } from './security';
 import { testWriting } from './writing';
@@ -30,5 +31,6 @@ test('a broker that is given as a URL is refused, and not shown', async () => {
 describeWithKafka('Apache Kafka', (cluster) => {
   describe('reading', () => testReading(cluster));
   describe('writing', () => testWriting(cluster));
+  describe('Avro and Protobuf', () => testRegistryFormats(cluster));
   describe('security', () => testSecurity(cluster));
 });

@@ -2,6 +2,7 @@ import { generateKeyPairSync } from 'node:crypto';
 import { readdirSync } from 'node:fs';
 import { expectTypeOf } from 'expect-type';
 import { field, fixedWindows, pipeline, schema, type Source } from '../../../lib';
+import { avroMessages } from '../../../lib/avro';
 import { pubsub, type PubSubRecord } from '../../../lib/pubsub';
 import { Project, succeeded } from '../../package/project';
 import { describeWith } from '../../servers/describe-with';
@@ -175,6 +176,16 @@ describeWith(new PubSubEmulator(), 'Pub/Sub', (emulator) => {
       }));
       const byKey = (all: typeof good) => all.toSorted((a, b) => a.orderingKey.localeCompare(b.orderingKey));
       expect([byKey(got), outputs.failed]).toEqual([byKey(good), [bad.length]]);
+    });
+
+    test('Avro values pass through', async () => {
+      const [topic, format] = [await emulator.newTopic(), avroMessages(Order)];
+      await pipeline((p) => p.create([{ value: { id: -5n } }]).write(pubsub({ topic, format }))).run({}, QUICKLY);
+      const copy = copying((all) => all.map(({ value }) => `${value.id}`));
+      const run = copy.start(pubsub({ subscription: topic, format }));
+      await run.has(1);
+      await run.stop();
+      expect(copy.rows()).toEqual(['-5']);
     });
 
     test('nothing is published before a checkpoint, and a reader with the idAttribute drops what a lost answer repeats', async () => {

@@ -59,7 +59,7 @@ export class AppendedFile implements Committer<Ticket, Part, Pending> {
       const pattern = path === '-' ? `part-*.${indexed!.toLowerCase()}` : labelOf(path).replace(/(?=\.)|$/, '-*');
       throw new PipelineError(
         `Cannot write a stream to ${nameOf(path)}: nothing can be added to ` +
-          `${indexed ? `a ${indexed} file` : 'a file at a URL'}.\n` +
+          `${indexed ? `a${/^[AEIOU]/.test(indexed) ? 'n' : ''} ${indexed} file` : 'a file at a URL'}.\n` +
           `Put a * in its name, as in ${pattern}, to get a file for each window or checkpoint.`,
       );
     }

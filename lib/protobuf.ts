@@ -1,0 +1,6 @@
+export {
+  protobufCoder,
+  type ProtobufMessageOptions,
+  protobufMessages,
+  type ProtobufType,
+} from './connectors/registry/protobuf-messages';
