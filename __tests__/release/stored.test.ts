@@ -36,6 +36,23 @@ describe('a job that the release began ends as it would have under the release',
     expect(await secondHalf(restored(fixture), [name], settings)).toEqual(fixture.expected);
   });
 
+  test.each(['state', 'combiners'])(
+    '%s: the same, with a stop on the way that stores the new formats',
+    async (name) => {
+      const fixture = readFixture(name);
+      const project = restored(fixture);
+      const formats = () =>
+        new Set(project.read('checkpoint/millrace-stream/checkpoint.json').match(/"(format|version)":\d/g));
+      expect(formats()).toEqual(new Set(['"format":1', '"version":1']));
+      const events = project.read('events.js');
+      project.write({ 'events.js': events.replace('READS.slice(0, 2) : READS', '[] : READS.slice(0, 3)') });
+      await secondHalf(project, [name, '4'], DIRECT);
+      project.write({ 'events.js': events });
+      expect([...formats()]).toEqual(expect.arrayContaining(['"format":2', '"version":2']));
+      expect(await secondHalf(project, [name], DIRECT)).toEqual(fixture.expected);
+    },
+  );
+
   test('offsets: of tailFile, watchFiles and ticker', async () => {
     const fixture = readFixture('offsets');
     expect(await secondHalf(restored(fixture), ['offsets', '2'], DIRECT)).toEqual(fixture.expected);

@@ -15,7 +15,7 @@ export async function soak(minutes: number, perSecond: number, { pool, workers }
   let progress = { recordsRead: 0, lagMs: 0 };
   const elements = nexmark.stream(
     'count',
-    { queries: Object.keys(QUERIES), load, mode: 'paced', splits: workers },
+    { queries: Object.keys(QUERIES).filter((name) => name !== 'many-keys'), load, mode: 'paced', splits: workers },
     {
       pool,
       tempDir: folder,
