@@ -51,9 +51,15 @@ function comparable(column: Column, isText: boolean): string {
 }
 
 /** The output as a table, and the lists of column names that its rows have. Text formats give every cell as text. */
-function readOutput(output: string, { output: format, isPartitioned }: Job, columns: Column[]): { table: string; headers: string[][] } {
+function readOutput(
+  output: string,
+  { output: format, isPartitioned }: Job,
+  columns: Column[],
+): { table: string; headers: string[][] } {
   // Spark writes a folder of parts.
-  const path = literal(statSync(output).isDirectory() ? join(output, isPartitioned ? '**/*.parquet' : 'part-*') : output);
+  const path = literal(
+    statSync(output).isDirectory() ? join(output, isPartitioned ? '**/*.parquet' : 'part-*') : output,
+  );
   if (format === 'jsonl') {
     const lines = `read_ndjson_objects(${path})`;
     const structure = JSON.stringify(Object.fromEntries(columns.map(({ name }) => [name, 'varchar'])));
