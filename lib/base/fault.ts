@@ -15,7 +15,7 @@ export interface FaultDetails {
   /** The message with `…` for a record's data. By default a report leaves out all that was put in at run time. */
   readonly withoutData?: string;
   /** For code that must tell this kind of fault from others. */
-  readonly code?: 'wrong-width' | 'invalid-json';
+  readonly code?: 'wrong-width' | 'invalid-json' | 'no-files';
 }
 
 /**

@@ -109,7 +109,7 @@ export function addProjectCommands(program: Command, choose: Choose): void {
     .action((folder: string) => choose(async () => initCommand(folder)));
   program
     .command('schema')
-    .description('Print a schema that reads a CSV, TSV, JSONL or Parquet file.')
+    .description('Print a schema that reads a CSV, TSV, JSONL or Parquet file, or a folder or glob of them.')
     .argument('<FILE>')
     .addOption(
       new Option('--format <name>', 'what the file is (default: detected)').choices(['csv', 'jsonl', 'parquet']),

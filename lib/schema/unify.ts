@@ -10,7 +10,7 @@ export class Blank extends Field {
   }
 }
 
-export class Clash extends Error {
+class Clash extends Error {
   constructor(
     /** The names from the outermost column in. */
     readonly path: readonly string[],
@@ -67,7 +67,7 @@ function unify(a: Field | undefined, b: Field | undefined, path: readonly string
   }
   const type = commonType(a.type, b.type, path);
   if (!type) throw new Clash(path, a.type, b.type);
-  return new Field(type, a.isNullable || b.isNullable);
+  return new Field(type, a.isNullable || b.isNullable, a.column);
 }
 
 const INTEGERS = ['byte', 'int16', 'int32', 'int64'];

@@ -5,7 +5,11 @@ import { camelCase, fieldsOf, type Inference } from './inference';
 
 /** A module that exports the schema, and a source that reads the file with it. */
 export function codeOf(path: string, { format, guesses, options, notes }: Inference): string {
-  const stem = camelCase(basename(path).replace(/(\.[a-z]\w*)?(\.gz)?$/i, ''), 'data').replace(/^_/, 'data');
+  // A pattern is named after its folder.
+  const stem = camelCase(
+    basename(path.replace(/\/[^/]*[*?].*/s, '')).replace(/(\.[a-z]\w*)?(\.gz|\.zst)?$/i, ''),
+    'data',
+  ).replace(/^_/, 'data');
   const name = `${stem[0].toUpperCase()}${stem.slice(1)}Row`;
   const members = Object.entries(fieldsOf(guesses)).values();
   const lines = guesses.flatMap(({ column, field, note }) => [

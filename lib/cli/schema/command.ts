@@ -7,6 +7,7 @@ import { parquet } from '../../connectors/files/parquet/parquet';
 import { text, type TextOptions } from '../../connectors/files/text';
 import { flagOf } from '../../dsl/options/details';
 import { FileAccess } from '../../fs/systems/file-access';
+import { findAll, type FoundFile } from '../../fs/systems/find';
 import { shown } from '../../fs/systems/url';
 import type { Source } from '../../plan/source';
 import { schema, type Schema } from '../../schema/schema';
@@ -14,6 +15,7 @@ import { ExitCode } from '../exit';
 import { print } from '../stdout';
 import { codeOf } from './code';
 import { inferCsv } from './infer-csv';
+import { withFolders } from './infer-folders';
 import { inferJsonl } from './infer-jsonl';
 import { inferParquet } from './infer-parquet';
 import { fieldsOf, type Format, type Inference, type Request } from './inference';
@@ -27,10 +29,13 @@ export async function schemaCommand(path: string, flags: SchemaFlags): Promise<n
 }
 
 export async function schemaOf(path: string, flags: SchemaFlags): Promise<{ code: string; verdict: string }> {
-  const request = requestOf(path, flags);
+  const wishes = requestOf(path, flags);
   try {
     refuseStreams(path);
-    const inference = await infer(request, flags.format);
+    const found = await filesAt(path);
+    const request = { ...wishes, files: found.map((file) => file.path) };
+    const inTables = found.flatMap((file) => file.inTable ?? (file.path === path ? [] : shown(file.path)));
+    const inference = withFolders(await infer(request, flags.format), inTables);
     if (!inference.guesses.some(({ field }) => field))
       throw new MillraceError(`${shown(path)} has no columns to describe.`);
     // The proof that it fits.
@@ -58,8 +63,7 @@ function badRecordNotes({ count, first }: BadRecords): string[] {
 
 function refuseStreams(path: string): void {
   const stats = existsSync(path) ? statSync(path) : undefined;
-  if (stats?.isDirectory()) throw new UsageError(`${path} is a folder. Name a file in it.`);
-  if (path === '-' || stats?.isFile() === false) {
+  if (path === '-' || (stats && !stats.isFile() && !stats.isDirectory())) {
     throw new UsageError('millrace schema reads its input twice, so it needs a file. Save the data first.');
   }
 }
@@ -95,7 +99,7 @@ interface SchemaFlags {
 
 const JSONL_OPTIONS = ['encoding', 'skipLines', 'dateFormat'];
 
-function requestOf(path: string, flags: SchemaFlags): Request {
+function requestOf(path: string, flags: SchemaFlags): Omit<Request, 'files'> {
   const { format, rows, skipLines, delimiter, header, quote, ...others } = flags;
   const options = {
     ...others,
@@ -127,7 +131,7 @@ const ZIP = 'PK\x03\x04';
 
 /** What the file is, by its content, and its first lines if it is text. */
 async function detectFormat(
-  { path, options: { encoding, skipLines } }: Request,
+  { files: [path], options: { encoding, skipLines } }: Request,
   given: Format | undefined,
 ): Promise<{ format: Format; head: string[] }> {
   const signature = await signatureOf(path);
@@ -145,15 +149,22 @@ async function detectFormat(
       `${shown(path)} is a JSON document, but jsonl reads one object on each line. Convert it first.`,
     );
   }
-  const isJson = /^\{\s*["}]/.test(first) || /\.(jsonl|ndjson|json)(\.gz)?$/i.test(path);
+  const isJson = /^\{\s*["}]/.test(first) || /\.(jsonl|ndjson|json)(\.gz|\.zst)?$/i.test(path);
   return { format: given ?? (isJson ? 'jsonl' : 'csv'), head };
 }
 
+async function filesAt(path: string): Promise<FoundFile[]> {
+  const found = await findAll(new FileAccess(), path).catch((error: unknown) => {
+    throw error instanceof Fault && error.code === 'no-files'
+      ? new UsageError(`There is no file ${shown(path)}.`)
+      : error;
+  });
+  if (found.length === 0) throw new MillraceError(`${shown(path)} has no columns to describe.`);
+  const filled = found.filter(({ size }) => size !== 0);
+  return filled.length > 0 ? filled : found;
+}
+
 async function signatureOf(path: string): Promise<string> {
-  const files = new FileAccess({}, new AbortController().signal, []);
-  const found = await files.match(path);
-  if (found.length === 0) throw new UsageError(`There is no file ${shown(path)}.`);
-  if (found.length > 1) throw new UsageError(`${shown(path)} matches ${found.length} files. Name one of them.`);
-  for await (const chunk of files.stream(found[0].path)) return Buffer.from(chunk.subarray(0, 4)).toString('latin1');
+  for await (const chunk of new FileAccess().stream(path)) return Buffer.from(chunk.subarray(0, 4)).toString('latin1');
   return '';
 }

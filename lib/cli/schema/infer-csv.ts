@@ -5,7 +5,7 @@ import { sampleOf, type SampleRecord } from '../../formats/csv/sample';
 import { countLineBreaks } from '../../formats/line-breaks';
 import { quoted } from '../../schema/mismatch';
 import { isNumberText } from '../../schema/numbers';
-import { unique, type Guess, type Inference, type ReadOptions, type Request } from './inference';
+import { FILE, unique, type Guess, type Inference, type ReadOptions, type Request } from './inference';
 import { orElse, readRecords } from './records';
 import {
   chooseNotation,
@@ -32,36 +32,23 @@ export async function inferCsv(request: Request, head: readonly string[]): Promi
   );
 }
 
-async function inferTable({ path, rows, options }: Request, earlierNotes: readonly string[]): Promise<Inference> {
+async function inferTable({ files, rows, options }: Request, earlierNotes: readonly string[]): Promise<Inference> {
   const conventions = possibleConventions(options);
   const hasHeader = options.header !== false;
-  let names: string[] | undefined;
-  let columns: TextColumn[] = [];
-  // The header is read as a row, since its names may be missing or repeated.
-  const source = csv(path, { ...(options as CsvOptions), header: false, nullValue: '' });
-  await readRecords(source, rows + Number(hasHeader), (record, place) => {
-    const cells = Object.values(record);
-    if (names === undefined) {
-      names = hasHeader ? cells.map((cell) => cell?.trim() ?? '') : Object.keys(record);
-      columns = cells.map(() => new TextColumn(conventions));
-      if (hasHeader) return;
-    }
-    const row = place - Number(hasHeader);
-    for (let index = 0; index < cells.length; index++) columns[index].add(cells[index], row);
-  });
+  const { names, columns, partial } = await readColumns(files, rows, options, conventions);
 
   const nullValue = chooseNullValue(columns, conventions);
   const notation = chooseNotation(columns, conventions);
-  const named = namedColumns(names ?? [], columns, options);
+  const named = namedColumns(names, columns, options);
   const guesses = columns.flatMap((column, index): Guess[] => {
     const name = named.names[index];
-    return name === '' && !column.hasValues ? [] : [{ column: name, ...column.guess(notation, nullValue) }];
+    if (name === '' && !column.hasValues) return [];
+    const { field, note } = column.guess(notation, nullValue);
+    return [{ column: name, field: partial.has(column) ? field?.nullable() : field, note }];
   });
   const notes = [
     ...earlierNotes,
-    hasHeader &&
-      looksLikeData(names ?? [], columns, conventions) &&
-      'The header looks like data. If it is, add --no-header.',
+    hasHeader && looksLikeData(names, columns, conventions) && 'The header looks like data. If it is, add --no-header.',
     nullValue !== options.nullValue && `${quoted(nullValue ?? '')} is read as null, in every column.`,
     notation.decimalComma && !options.decimalComma && 'Commas in numbers are read as decimal marks.',
     !notation.decimalComma &&
@@ -75,6 +62,42 @@ async function inferTable({ path, rows, options }: Request, earlierNotes: readon
     options: { ...options, ...named.options, ...notation, nullValue, dateFormat: undefined },
     notes: notes.filter((note) => typeof note === 'string'),
   };
+}
+
+/** The columns of all files, by name. Only some files have those that are `partial`. */
+async function readColumns(
+  files: readonly string[],
+  rows: number,
+  options: ReadOptions,
+  conventions: Conventions,
+): Promise<{ names: string[]; columns: TextColumn[]; partial: Set<TextColumn> }> {
+  const hasHeader = options.header !== false;
+  const names: string[] = [];
+  const columns: TextColumn[] = [];
+  const byFile: TextColumn[][] = [];
+  let [file, top]: [string | null | undefined, number] = [undefined, 0];
+  // The header is read as a row, since its names may be missing or repeated.
+  const source = csv(files, { ...(options as CsvOptions), header: false, nullValue: '', fileColumn: FILE });
+  await readRecords(source, rows + Number(hasHeader), (record, place) => {
+    const cells = Object.values(record).slice(0, -1);
+    if (record[FILE] !== file) {
+      [file, top] = [record[FILE], byFile.length === 0 ? 0 : place - 1];
+      const header = hasHeader ? cells.map((cell) => cell?.trim() ?? '') : Object.keys(record).slice(0, -1);
+      const after = new Map<string, number>();
+      const own = header.map((name) => {
+        let at = names.indexOf(name, after.get(name));
+        if (at < 0) columns[(at = names.push(name) - 1)] = new TextColumn(conventions);
+        after.set(name, at + 1);
+        return columns[at];
+      });
+      byFile.push(own);
+      if (hasHeader) return;
+    }
+    const [own, row] = [byFile.at(-1)!, place - top - Number(hasHeader)];
+    for (let index = 0; index < cells.length; index++) own[index].add(cells[index], row);
+  });
+  const sets = byFile.map((own) => new Set(own));
+  return { names, columns, partial: new Set(columns.filter((column) => sets.some((own) => !own.has(column)))) };
 }
 
 /** A header in which two columns with data have one name is skipped, and replaced by a list of names. */

@@ -2,15 +2,16 @@ import { Fault } from '../../base/fault';
 import { jsonl, type JsonlOptions } from '../../connectors/files/jsonl';
 import { Field } from '../../schema/field';
 import { describeValue } from '../../schema/mismatch';
-import { fieldsOf, type Guess, type Inference, type Request } from './inference';
+import { unifyFiles } from '../../schema/unify';
+import { byColumn, fieldsOf, FILE, type Guess, type Inference, type Request } from './inference';
 import { dateFormsOf, NumberRange, type DateForm } from './narrowing';
 import { readRecords } from './records';
 
 const WITHOUT_SCHEMA = 'A schema describes one object on each line. Read this file with jsonl(path) and no schema.';
 
-export async function inferJsonl({ path, rows, options }: Request): Promise<Inference> {
+export async function inferJsonl({ files, rows, options }: Request): Promise<Inference> {
   const shape = new JsonShape(options.dateFormat as string | undefined);
-  await readRecords(jsonl(path, options as JsonlOptions), rows, (value) => {
+  await readRecords(jsonl(files, options as JsonlOptions), rows, (value) => {
     if (typeof value !== 'object' || value === null || Array.isArray(value)) {
       throw new Fault(`The line holds ${describeValue(value)}.`, { hint: WITHOUT_SCHEMA });
     }
@@ -18,8 +19,23 @@ export async function inferJsonl({ path, rows, options }: Request): Promise<Infe
     if (shape.hasTooManyKeys)
       throw new Fault(`The lines have over ${MOST_KEYS} different keys.`, { hint: WITHOUT_SCHEMA });
   });
+  const guesses = shape.members();
+  const leftOut = guesses.flatMap(({ column, field }) => (field ? [] : column));
+  if (files.length > 1 && leftOut.length > 0) await refuseClashes({ files, rows, options }, leftOut);
   // Each datetime field has its own format.
-  return { format: 'jsonl', guesses: shape.members(), options: { ...options, dateFormat: undefined }, notes: [] };
+  return { format: 'jsonl', guesses, options: { ...options, dateFormat: undefined }, notes: [] };
+}
+
+/** Throws if one of these keys has a type in each file, but none over all of them. */
+async function refuseClashes({ files, rows, options }: Omit<Request, 'path'>, keys: readonly string[]): Promise<void> {
+  const shapes = new Map<string, JsonShape>();
+  const source = jsonl<Record<string, unknown>>(files, { ...(options as JsonlOptions), fileColumn: FILE });
+  await readRecords(source, rows, (row) => {
+    const file = row[FILE] as string;
+    const values = Object.entries(row).filter(([key, value]) => value !== null && keys.includes(key));
+    (shapes.get(file) ?? shapes.set(file, new JsonShape(undefined)).get(file)!).add(Object.fromEntries(values));
+  });
+  unifyFiles([...shapes].map(([file, shape]) => [file, byColumn(shape.members())]));
 }
 
 /** An object with more keys than this, over all rows, has data for keys. */

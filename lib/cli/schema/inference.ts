@@ -5,9 +5,11 @@ export type Format = 'csv' | 'jsonl' | 'parquet';
 /** The options of a reader, other than its schema. */
 export type ReadOptions = Readonly<Record<string, string | number | boolean | readonly string[] | undefined>>;
 
-/** A file, and what the user said about it. */
+/** Some files, and what the user said about them. */
 export interface Request {
   readonly path: string;
+  /** The files at `path`. */
+  readonly files: readonly string[];
   readonly rows: number;
   readonly options: ReadOptions;
 }
@@ -27,6 +29,9 @@ export interface Inference {
   readonly options: ReadOptions;
   readonly notes: readonly string[];
 }
+
+/** A name for the `fileColumn` that no file has. */
+export const FILE = '\0file';
 
 const IDENTIFIER = /^[\p{ID_Start}_$][\p{ID_Continue}$]*$/u;
 
@@ -65,4 +70,9 @@ export function fieldsOf(guesses: readonly Guess[]): Fields {
     field ? [[names[index], names[index] === column ? field : field.from(column)]] : [],
   );
   return Object.fromEntries(entries);
+}
+
+/** The fields under the names that the file has for them. */
+export function byColumn(guesses: readonly Guess[]): Fields {
+  return Object.fromEntries(guesses.flatMap(({ column, field }) => (field ? [[column, field]] : [])));
 }

@@ -28,9 +28,11 @@ export async function findAll(files: Files, pattern: string): Promise<FoundFile[
       position: { file },
     });
   }
-  if (isPattern(pattern)) throw new Fault(`No file matches ${file}.`, { hint: `Check the pattern.${relative}` });
+  if (isPattern(pattern))
+    throw new Fault(`No file matches ${file}.`, { hint: `Check the pattern.${relative}`, code: 'no-files' });
   throw new Fault(`Cannot read ${file}: there is no such file.`, {
     hint: `Check the path.${relative}`,
+    code: 'no-files',
     position: { file },
   });
 }

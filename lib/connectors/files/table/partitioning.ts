@@ -101,7 +101,10 @@ export class Partitioning {
     const { names } = this;
     if (names.length === 0) return row;
     const rest: Row = {};
-    for (const name in row as Row) if (!names.includes(name)) setOwn(rest, name, (row as Row)[name]);
+    for (const name in row as Row) {
+      if (name === '__proto__') setOwn(rest, name, (row as Row)[name]);
+      else if (name !== names[0] && (names.length === 1 || !names.includes(name))) rest[name] = (row as Row)[name];
+    }
     return rest;
   }
 
