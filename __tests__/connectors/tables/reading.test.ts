@@ -83,6 +83,8 @@ describe.each(FORMATS)('a folder of %s', (ending, format) => {
       outputsOf((p) => ({ rows: p.read(source).filter(keep) }), { optimize });
     expect((await kept((row) => row.id > 1 && row.day < 3)).rows).toEqual(rows.slice(1));
     expect((await kept((row) => row.city === 'none')).rows).toEqual([]);
+    expect((await kept((row) => [1, 2].includes(row.day))).rows).toEqual(rows);
+    expect((await kept((row) => row.city !== null && row.city.slice(1).startsWith('/b'))).rows).toHaveLength(2);
     await expect(kept((row) => row.id > 1 || row.day < 3)).rejects.toThrow('day=3');
     await expect(kept((row) => row.day < 3, false)).rejects.toThrow('day=3');
   });

@@ -1,6 +1,7 @@
 import { readdirSync } from 'node:fs';
 import { BIN, Project, succeeded } from '../../package/project';
-import { describeWithS3 } from '../../servers/s3';
+import { describeWith } from '../../servers/describe-with';
+import { S3Server } from '../../servers/s3';
 import { range } from '../../transforms/run';
 
 const JOBS = {
@@ -39,7 +40,7 @@ test('workers write a table in the order of its input, and read it', async () =>
   expect(stderr).toMatch(/--report names table\/x.html, which the step .* reads/);
 }, 120_000);
 
-describeWithS3('a table on S3', (server) => {
+describeWith(new S3Server(), 'a table on S3', (server) => {
   test('is replaced, added to and read', async () => {
     await copiesThrough(`s3://${server.bucket}/table`, server.env);
     const keys = await server.keys('table/');

@@ -144,9 +144,22 @@ function primitiveMethod(owner: Scalar, name: string, args: readonly Value[], at
     if (name === 'split') return { ...unknown(at.code.once(call, 'list')), itemKind: 'string' };
     kind = 'string';
   }
-  if (kind !== 'string') return kind && { kind, code: call };
+  const bounds = args.every((arg) => arg.constant) ? whereFixed(owner, name, args) : undefined;
+  if (kind !== 'string') return kind && { kind, code: call, bounds };
   const determinants = determinantsOf(owner, ...args.filter((arg) => !arg.constant));
-  return { kind, code: at.code.once(call, 'text'), determinants };
+  return { kind, code: at.code.once(call, 'text'), determinants, bounds };
+}
+
+/** The bounds of a string's method in rows that all have one string, as those of a partition do. */
+function whereFixed({ bounds }: Scalar, name: string, args: readonly Value[]): Scalar['bounds'] {
+  return (fields) => {
+    const { min: text, max } = bounds?.(fields) ?? {};
+    if (typeof text !== 'string' || text !== max) return undefined;
+    const values = args.map(({ constant }) => constant!.value);
+    const result = Reflect.apply(Reflect.get(String.prototype, name) as () => string | number | boolean, text, values) as string | number | boolean;
+    const bound = typeof result === 'boolean' ? Number(result) : result;
+    return Number.isNaN(bound) ? undefined : { min: bound, max: bound };
+  };
 }
 
 function arrayMethod(
