@@ -32,7 +32,7 @@ export function blocksOf(markdown: string): Block[] {
     return {
       line: markdown.slice(0, match.index).split('\n').length,
       language,
-      marks: Object.fromEntries(words.map((word) => [word.split('=')[0], word.split('=')[1] ?? ''])),
+      marks: Object.fromEntries(words.map((word) => [word.split('=')[0], word.split('=').slice(1).join('=')])),
       text: match[4].replace(new RegExp(`^${match[1]}`, 'gm'), ''),
     };
   });

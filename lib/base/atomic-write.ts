@@ -75,14 +75,13 @@ export async function makeFolders(path: string, mode?: number): Promise<string[]
       (stats) => stats.isDirectory(),
       (error: NodeJS.ErrnoException) => (error.code === 'ENOENT' ? false : Promise.reject(error)),
     );
-  if (await isThere()) return [];
-  const above = dirname(folder) === folder ? [] : await makeFolders(dirname(folder), mode);
-  try {
-    await mkdir(folder, mode);
-    return [...above, folder];
-  } catch (error) {
-    // Something else may have made it meanwhile.
-    if (await isThere()) return above;
-    throw error;
+  for (let above: string[] | undefined; ; above = await makeFolders(dirname(folder), mode)) {
+    try {
+      await mkdir(folder, mode);
+      return [...(above ?? []), folder];
+    } catch (error) {
+      if (await isThere()) return above ?? [];
+      if (above || (error as NodeJS.ErrnoException).code !== 'ENOENT' || dirname(folder) === folder) throw error;
+    }
   }
 }

@@ -4,7 +4,8 @@ import { parquet } from '../../../lib/parquet';
 import { folderWith, write } from '../../connectors/tables/fixtures';
 import { printed } from './printed';
 
-const fieldsIn = async (path: string) => (await printed(path)).code.match(/^ {2}\w+: .*(?=,$)/gm)!.map((line) => line.trim());
+const fieldsIn = async (path: string) =>
+  (await printed(path)).code.match(/^ {2}\w+: .*(?=,$)/gm)!.map((line) => line.trim());
 const FOLDERS = ['day: field.date()', 'n: field.int32().nullable()'];
 const [OLD, NEW] = ['day=2024-03-01/n=1', 'day=2024-03-02/n=__HIVE_DEFAULT_PARTITION__'];
 
@@ -20,7 +21,11 @@ test.each([
 
 test('Parquet columns are widened, and a column of nulls takes the type of the others', async () => {
   const table = folderWith();
-  const old = { id: field.int32(), price: field.numeric({ precision: 9, scale: 2 }).nullable(), tags: field.int32().nullable() };
+  const old = {
+    id: field.int32(),
+    price: field.numeric({ precision: 9, scale: 2 }).nullable(),
+    tags: field.int32().nullable(),
+  };
   const later = { id: field.int64(), tags: field.array(field.string()), at: field.timestamp().nullable() };
   await write(parquet, join(table, OLD, 'a'), old, [{ id: 1, price: null, tags: null }]);
   await write(parquet, join(table, NEW, 'a'), later, [{ id: 2n, tags: ['x'], at: null }]);
@@ -32,7 +37,9 @@ test('Parquet columns are widened, and a column of nulls takes the type of the o
     ...FOLDERS,
   ]);
   await write(parquet, join(table, NEW, 'b'), { id: field.string() }, [{ id: 'x' }]);
-  await expect(printed(table)).rejects.toThrow(/b: its column "id" is string, but in .*a it is int32, and no type holds both/);
+  await expect(printed(table)).rejects.toThrow(
+    /b: its column "id" is string, but in .*a it is int32, and no type holds both/,
+  );
 });
 
 test('JSON lines whose files disagree on a key are refused, with both files', async () => {

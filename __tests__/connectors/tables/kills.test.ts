@@ -16,7 +16,8 @@ function setting(table: string) {
     'inbox/a.jsonl': '{"day":2,"version":"new"}\n{"day":3,"version":"new"}\n',
   }).link();
   mkdirSync(project.path('store'));
-  const at = (options = {}) => parquet(table.includes('://') ? table : project.path(table), { schema: Row, ...options });
+  const at = (options = {}) =>
+    parquet(table.includes('://') ? table : project.path(table), { schema: Row, ...options });
   const run = (build: (p: any) => any) =>
     pipeline({ fileSystems: { box: storeIn(project.folder) } }, build).run({}, { runner: 'direct' }) as Promise<any>;
   const write = (mode: string, days: number[]) =>

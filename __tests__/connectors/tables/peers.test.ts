@@ -28,8 +28,9 @@ describeWithDuckdb('DuckDB', () => {
     ['csv', csv],
   ])('reads our table of %s, and we read its', async (name, format) => {
     const { input, ours, theirs } = await exchange(format);
-    const rows = duckdb(`copy (from '${input}') to '${theirs}' (format ${name}, compression zstd, partition_by (day, n, city));
-      select id, day, n, city from read_${name}('${ours}/**') order by id`);
+    const rows =
+      duckdb(`copy (from '${input}') to '${theirs}' (format ${name}, compression zstd, partition_by (day, n, city));
+      select id, day, n::int as n, city from read_${name}('${ours}/**') order by id`);
     expect(rows).toEqual(JSON_ROWS);
     expect(byId(await read(format, theirs, Row))).toEqual(ROWS);
   });
@@ -77,7 +78,14 @@ json.dump([row.asDict() for row in spark.read.parquet('${ours}').collect()], ope
       SPARK_LOCAL_IP: '127.0.0.1',
       PYSPARK_PYTHON: process.env.PYARROW_PYTHON || 'python3',
     };
-    const flags = ['--master', 'local[1]', '--conf', 'spark.ui.enabled=false', '--driver-java-options', '-XX:TieredStopAtLevel=1'];
+    const flags = [
+      '--master',
+      'local[1]',
+      '--conf',
+      'spark.ui.enabled=false',
+      '--driver-java-options',
+      '-XX:TieredStopAtLevel=1',
+    ];
     execFileSync(join(sparkHome, 'bin/spark-submit'), [...flags, 'job.py'], { cwd: folder, env, stdio: 'pipe' });
     expect(byId(JSON.parse(readFileSync(join(folder, 'found.json'), 'utf8')))).toEqual(JSON_ROWS);
     expect(byId(await read(jsonl, `${theirs}-json`, Row))).toEqual(ROWS);

@@ -21,7 +21,10 @@ const JOBS = {
 async function copiesThrough(table: string, env?: Record<string, string>): Promise<Project> {
   const project = new Project(JOBS).link();
   const copy = async (from: string, to: string, mode: string, before: number) => {
-    const flags = Object.entries({ from, to, mode, before, workers: 2 }).flatMap(([name, value]) => [`--${name}`, `${value}`]);
+    const flags = Object.entries({ from, to, mode, before, workers: 2 }).flatMap(([name, value]) => [
+      `--${name}`,
+      `${value}`,
+    ]);
     succeeded(await project.run(process.execPath, [BIN, 'run', 'job.js', ...flags], env));
   };
   await copy('rows.csv', table, 'replace', 30);
@@ -36,7 +39,11 @@ async function copiesThrough(table: string, env?: Record<string, string>): Promi
 test('workers write a table in the order of its input, and read it', async () => {
   const project = await copiesThrough('table');
   expect(readdirSync(project.path('table'))).toHaveLength(20);
-  const { stderr } = await project.millrace('run', 'job.js', ...'--from table --to x.csv --mode file --before 1 --report table/x.html'.split(' '));
+  const { stderr } = await project.millrace(
+    'run',
+    'job.js',
+    ...'--from table --to x.csv --mode file --before 1 --report table/x.html'.split(' '),
+  );
   expect(stderr).toMatch(/--report names table\/x.html, which the step .* reads/);
 }, 120_000);
 

@@ -54,7 +54,10 @@ export class ReportFile {
       // A bounded source lists its files before this one is made.
       const mayMatch = !source || source.unbounded !== undefined || existsSync(this.#path);
       const names = (address: string): boolean =>
-        realPath(address) === realPath(this.#path) || (mayMatch && matches(address, this.#path, source !== undefined));
+        realPath(address) === realPath(this.#path) ||
+        // In a table, it would be taken for data by the next run.
+        (source !== undefined && realPath(this.#path).startsWith(realPath(address) + sep)) ||
+        (mayMatch && matches(address, this.#path));
       if (!connector || !(source?.addresses ?? [connector.address]).some(names)) continue;
       const use = `the step ${stepTitle(plan, node.step)} ${source ? 'reads' : 'writes'}`;
       throw new UsageError(`Flag ${this.#flag} names ${this.name}, which ${use}. Name another file.`);
@@ -102,10 +105,9 @@ function headOf(path: string): string {
   return head.toString('utf8', 0, length);
 }
 
-/** Whether `address`, as a pattern or as a source's folder, takes in `path`. */
-function matches(address: string, path: string, isSource: boolean): boolean {
+/** Whether `address`, as a pattern, takes in `path`. */
+function matches(address: string, path: string): boolean {
   const [pattern, file] = [realPath(address), realPath(path)];
-  if (isSource && file.startsWith(pattern + sep)) return true;
   const parts = pattern.split(sep);
   const fixed = parts.findIndex((part, at) => part !== file.split(sep)[at]);
   return fixed >= 0 && picomatch.isMatch(file.split(sep).slice(fixed).join('/'), parts.slice(fixed).join('/'));

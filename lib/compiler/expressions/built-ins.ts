@@ -155,8 +155,12 @@ function whereFixed({ bounds }: Scalar, name: string, args: readonly Value[]): S
   return (fields) => {
     const { min: text, max } = bounds?.(fields) ?? {};
     if (typeof text !== 'string' || text !== max) return undefined;
-    const values = args.map(({ constant }) => constant!.value);
-    const result = Reflect.apply(Reflect.get(String.prototype, name) as () => string | number | boolean, text, values) as string | number | boolean;
+    const values = args.map((arg) => (arg as Scalar).constant!.value);
+    const result = Reflect.apply(
+      Reflect.get(String.prototype, name) as () => string | number | boolean,
+      text,
+      values,
+    ) as string | number | boolean;
     const bound = typeof result === 'boolean' ? Number(result) : result;
     return Number.isNaN(bound) ? undefined : { min: bound, max: bound };
   };

@@ -1,5 +1,5 @@
 import type { Stats } from 'node:fs';
-import { chmod, copyFile, type FileHandle, link, lstat, open, rename, rm, rmdir, stat } from 'node:fs/promises';
+import { chmod, copyFile, type FileHandle, link, lstat, mkdir, open, rename, rm, rmdir, stat } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
 import { makeFolders, syncFolder, writeAtomically } from '../../base/atomic-write';
 import { Fault } from '../../base/fault';
@@ -41,13 +41,22 @@ export class DiskArea implements StagingArea {
   async prepare(files: ReadonlyMap<string, FileContent>): Promise<void> {
     const uses = new Map<string, number>();
     for (const { path } of [...files.values()].flat().filter(isRange)) uses.set(path, (uses.get(path) ?? 0) + 1);
-    for (const name of new Set([...files.keys()].flatMap(foldersOf))) await this.#inspect(name, 'folder');
+    const missing = new Set<string>();
+    const inspect = async (name: string, wanted: 'file' | 'folder'): Promise<Stats | undefined> =>
+      missing.has(dirname(name)) ? undefined : this.#inspect(name, wanted);
+    const folders = [...new Set([...files.keys()].flatMap(foldersOf))];
+    await mapLimited(folders, async (name) => (await inspect(name, 'folder')) ?? missing.add(name));
     await mapLimited(files, async ([name, content]) => {
-      const existing = await this.#inspect(name, 'file');
-      const draft = await this.#reserve(name);
+      const existing = await inspect(name, 'file');
+      const draft = this.#draftOf(name);
+      let handle = await this.#reserve(name);
       const [first] = content;
-      const isAdopted = first && isRange(first) && uses.get(first.path) === 1 && (await this.#adopt(first, draft));
-      const handle = await open(draft, 'a');
+      let isAdopted = false;
+      if (first && isRange(first) && uses.get(first.path) === 1) {
+        await handle.close();
+        isAdopted = await this.#adopt(first, draft);
+        handle = await open(draft, 'a');
+      }
       try {
         await this.#append(handle, content.slice(isAdopted ? 1 : 0));
         if (existing?.isFile()) await chmod(draft, existing.mode & 0o777);
@@ -60,8 +69,11 @@ export class DiskArea implements StagingArea {
 
   async publish(name: string): Promise<void> {
     for (const folder of foldersOf(name)) {
-      if (!(await this.#inspect(folder, 'folder')))
-        this.#hidden.made.push(...(await makeFolders(join(this.root, folder))));
+      const path = join(this.root, folder);
+      await mkdir(path).then(
+        () => this.#hidden.made.push(path),
+        async (error: unknown) => (await this.#inspect(folder, 'folder')) ?? Promise.reject(error),
+      );
     }
     await rename(this.#draftOf(name), join(this.root, name));
   }
@@ -125,16 +137,14 @@ export class DiskArea implements StagingArea {
   }
 
   /** On a disk that ignores case, this is where two names turn out to be one. */
-  async #reserve(name: string): Promise<string> {
+  async #reserve(name: string): Promise<FileHandle> {
     const draft = this.#draftOf(name);
     await makeFolders(dirname(draft));
-    const handle = await open(draft, 'wx').catch((error: unknown) => {
+    return open(draft, 'wx').catch((error: unknown) => {
       if (errorCode(error) !== 'EEXIST') throw error;
       const path = join(this.#given, name);
       throw new Fault(`Cannot write ${path}: this disk takes another of the names for the same file.`);
     });
-    await handle.close();
-    return draft;
   }
 
   /** Takes over a whole part, which spares copying it. */

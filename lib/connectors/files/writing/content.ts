@@ -3,7 +3,7 @@ import type { Finishing, WriteFormat } from '../../../formats/format';
 import type { FileContent, Files } from '../../../fs/systems/files';
 import { isRange } from '../../../fs/staging/content';
 import { LooseReader } from './loose-reader';
-import { type Encoding, loadEncoding, type Part, type Range, type Section } from './part-writer';
+import { type Encoding, loadEncoding, type Part, type Range, type Section, sharedEncodings } from './part-writer';
 
 /** A section, or a piece of one, and the staged file that holds it. */
 export interface StagedSection extends Omit<Section, 'name'> {
@@ -34,7 +34,8 @@ export function sectionsByFile(
   for (const part of parts) {
     for (const section of sectionsOf(part)) {
       const file = fileOf(section.name);
-      (byFile.get(file) ?? byFile.set(file, []).get(file)!).push({ ...section, path: part!.path });
+      const { shape, ranges, header, isLoose } = section;
+      (byFile.get(file) ?? byFile.set(file, []).get(file)!).push({ path: part!.path, shape, ranges, header, isLoose });
     }
   }
   return byFile;
@@ -92,7 +93,7 @@ export async function fileContent(
   sections: readonly StagedSection[],
   encoding: Encoding,
   finishing?: Finishing<unknown>,
-  looseReader = new LooseReader(files, [sections.filter(({ isLoose }) => isLoose)]),
+  looseReader = new LooseReader(files, [sections]),
 ): Promise<FileContent> {
   await loadEncoding(encoding);
   const { format, codec } = encoding;
@@ -123,9 +124,9 @@ export async function fileContent(
 
   const body = runs.flatMap((run, index): FileContent => {
     const { section } = run;
-    if (section.isLoose) return [joined(run, index)];
+    if (section.isLoose) return [whenRead(() => joined(run, index))];
     return plan.rewrite?.(section.shape)
-      ? [rewritten(section.shape, codec.decompress(stored(section)))]
+      ? [whenRead(() => rewritten(section.shape, codec.decompress(stored(section))))]
       : rangesOf(section);
   });
   const header = plan.header(shapes[0]);
@@ -145,6 +146,9 @@ interface Run {
 
 /** How much the driver joins into row groups at once. */
 const GROUP_BYTES = 8 * 2 ** 20;
+
+/** A header, a row group and a footer. */
+const CHUNKS_PER_WRITE = 3;
 
 function runsOf(sections: readonly StagedSection[], fullBytes: number, plan: Finishing<unknown>): Run[] {
   const runs: Run[] = [];
@@ -166,6 +170,11 @@ function runsOf(sections: readonly StagedSection[], fullBytes: number, plan: Fin
   return runs;
 }
 
+/** A generator that has ended still holds its variables, so a file's content must not keep one. */
+function whenRead(start: () => AsyncIterator<Uint8Array>): AsyncIterable<Uint8Array> {
+  return { [Symbol.asyncIterator]: start };
+}
+
 async function* lazily(make: () => Buffer | Promise<Buffer>): AsyncGenerator<Buffer> {
   yield await make();
 }
@@ -178,12 +187,31 @@ export async function folderContents(
   finishingOf?: (shapes: unknown[]) => Finishing<unknown>,
 ): Promise<Map<string, FileContent>> {
   const contents = new Map<string, FileContent>();
-  const loose = [...byFile.values()].map((sections) => sections.filter(({ isLoose }) => isLoose));
-  const reader = new LooseReader(files, loose);
-  for (const file of [...byFile.keys()].sort()) {
-    const sections = byFile.get(file)!;
+  const reader = new LooseReader(files, byFile.values());
+  const sharedForm = sharedEncodings<never>();
+
+  function contentOf(file: string): Promise<FileContent> {
+    const [sections, encoding] = [byFile.get(file)!, encodingOf(file)];
     const finishing = finishingOf?.(sections.map(({ shape }) => shape));
-    contents.set(file, await fileContent(files, sections, encodingOf(file), finishing, reader));
+    return fileContent(files, sections, sharedForm(encoding) ?? encoding, finishing, reader);
+  }
+
+  /** There may be many thousands, so each is planned only when its turn comes, and written in few calls. */
+  async function* allLoose(file: string): AsyncGenerator<Uint8Array> {
+    const held: Uint8Array[] = [];
+    for (const segment of await contentOf(file)) {
+      for await (const chunk of (Buffer.isBuffer(segment) ? [segment] : segment) as Chunks) {
+        if (held.push(chunk) === CHUNKS_PER_WRITE) yield Buffer.concat(held.splice(0));
+      }
+    }
+    yield Buffer.concat(held);
+  }
+
+  for (const file of [...byFile.keys()].sort()) {
+    contents.set(
+      file,
+      byFile.get(file)!.every(({ isLoose }) => isLoose) ? [whenRead(() => allLoose(file))] : await contentOf(file),
+    );
   }
   return contents;
 }

@@ -6,6 +6,7 @@ import type { Range } from './part-writer';
 interface StoredRanges {
   readonly path: string;
   readonly ranges: readonly Range[];
+  readonly isLoose?: true;
 }
 
 const CACHE_BYTES = 16 * 2 ** 20;
@@ -28,7 +29,8 @@ export class LooseReader {
   constructor(files: Files, byFile: Iterable<readonly StoredRanges[]>) {
     this.#files = files;
     let runs = 1;
-    for (const sections of byFile) {
+    for (const all of byFile) {
+      const sections = all.filter(({ isLoose }) => isLoose);
       runs = Math.max(runs, sections.flatMap(({ ranges }) => ranges).length);
       for (const { path, ranges } of sections)
         this.#ends.set(path, Math.max(this.#ends.get(path) ?? 0, ranges.at(-1)![1]));

@@ -4,7 +4,15 @@ import type { WriterContext } from '../../../plan/sink';
 import type { Wait } from '../../../plan/wait';
 import type { Batch } from '../../../schema/columns';
 import type { Fields } from '../../../schema/field';
-import { type Encoding, loadEncoding, type Part, type PartFile, type Range, type Section } from './part-writer';
+import {
+  type Encoding,
+  loadEncoding,
+  type Part,
+  type PartFile,
+  type Range,
+  type Section,
+  sharedEncodings,
+} from './part-writer';
 
 /** One file of the output. */
 export interface Target<T> {
@@ -49,7 +57,7 @@ export class MixedWriter<T> {
   readonly #count: WriterContext['count'];
   readonly #fullBytes: number;
   readonly #targets = new Map<string, Target<T>>();
-  readonly #encodings = new Map<string, Encoding<T>>();
+  readonly #sharedForm = sharedEncodings<T>();
   readonly #pools = new Map<Encoding<T>, Pool<T>>();
   readonly #sections: Section[] = [];
   #waitingBytes = 0;
@@ -113,14 +121,6 @@ export class MixedWriter<T> {
     const pool = this.#poolOf((target.shared ??= this.#sharedForm(encoding)) ?? encoding, target.shared === undefined);
     target.place = pool.targets.push(target) - 1;
     return (target.pool = pool);
-  }
-
-  /** The first encoding that was like this one. */
-  #sharedForm(encoding: Encoding<T>): Encoding<T> | undefined {
-    const kind = encoding.format.sharingKey?.();
-    if (kind === undefined) return undefined;
-    const key = `${encoding.codec.ending} ${kind}`;
-    return this.#encodings.get(key) ?? this.#encodings.set(key, encoding).get(key);
   }
 
   #poolOf(given: Encoding<T>, isPrivate = false): Pool<T> {

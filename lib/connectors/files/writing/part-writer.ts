@@ -63,6 +63,16 @@ export function loadEncoding({ format, codec }: Encoding): Wait {
   return forFormat && forCodec ? Promise.all([forFormat, forCodec]).then(() => {}) : (forFormat ?? forCodec);
 }
 
+/** Gives a function from an encoding to the first that was like it, or to nothing if its format cannot be shared. */
+export function sharedEncodings<T>(): (encoding: Encoding<T>) => Encoding<T> | undefined {
+  const known = new Map<string, Encoding<T>>();
+  return (encoding) => {
+    const kind = encoding.format.sharingKey?.();
+    const key = `${encoding.codec.ending} ${kind}`;
+    return kind === undefined ? undefined : (known.get(key) ?? known.set(key, encoding).get(key));
+  };
+}
+
 /** Writes all of an attempt's records as one section, which can be divided into `shards` of about equal size. */
 export function partWriter<T>(
   file: PartFile,
