@@ -4,11 +4,13 @@ import {
   combiners,
   deadLetterFile,
   Decimal,
+  defineUnboundedSource,
   field,
   fixedWindows,
   Instant,
   type PCollection,
   pipeline,
+  type PipelineRoot,
   PlainDate,
   schema,
   state,
@@ -173,4 +175,49 @@ test('a dead-letter file gives them back', async () => {
   });
   const { elements } = await outputsOf((p) => ({ elements: p.read(file).map((letter) => letter.element) }));
   expect(spelled(elements)).toEqual(spelled(rows));
+});
+
+test("a stream's checkpoint keeps them", async () => {
+  const checkpointDir = newPath('checkpoint');
+  const runUpTo = async (end: number) => {
+    const [stop, seen] = [new AbortController(), [] as string[]];
+    const sales = defineUnboundedSource<Instant, null, number>({
+      name: 'sales',
+      pollEvery: 1,
+      split: () => [{ id: 'all', restriction: null, offset: 0 }],
+      async read(_, offset, { emit }) {
+        if (offset === end) stop.abort();
+        for (; offset < end; offset++) await emit(Instant.fromEpochNanoseconds(BigInt(offset)));
+        return { offset };
+      },
+    });
+    const build = (p: PipelineRoot) =>
+      void p
+        .read(sales)
+        .keyBy(() => d('1.50'))
+        .stateful({
+          state: { last: state.value<[Decimal, Instant]>() },
+          process([price, at], { state: { last } }) {
+            const [total, before] = last.get() ?? [d(0), null];
+            last.set([total.add(price), at]);
+            seen.push(`${total.add(price)} ${before}`);
+          },
+        });
+    await run(build, { checkpointDir, stop: stop.signal });
+    return seen;
+  };
+  expect(await runUpTo(2)).toEqual(['1.50 null', '3.00 1970-01-01T00:00:00Z']);
+  expect(await runUpTo(3)).toEqual(['4.50 1970-01-01T00:00:00.000000001Z']);
+});
+
+test('values of another copy of Millrace are taken as its own', async () => {
+  let other!: typeof import('../../lib/schema/values/decimal');
+  jest.isolateModules(() => (other = jest.requireActual('../../lib/schema/values/decimal')));
+  const { sum } = await outputsOf((p) => ({
+    sum: p
+      .create([other.Decimal.from('0.1'), d('0.2')])
+      .reshuffle()
+      .sum(),
+  }));
+  expect([other.Decimal === Decimal, `${sum}`]).toEqual([false, '0.3']);
 });

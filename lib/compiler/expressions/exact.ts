@@ -23,7 +23,9 @@ import {
   type Value,
 } from './value';
 
-const CLASSES = [Decimal, PlainDate, PlainTime, PlainDateTime, Instant] as const;
+// A function, so that a job without such values does not load their classes.
+const classOf = (kind: ExactKind): { prototype: object } =>
+  [Decimal, PlainDate, PlainTime, PlainDateTime, Instant][kind];
 const ZERO = literal(0);
 const COMPARISONS: Readonly<Record<string, string | undefined>> = {
   equals: '===',
@@ -76,7 +78,7 @@ export function exactProperty(owner: ExactScalar, name: string, at: Evaluation):
   } else if (name === 'epochMilliseconds') return number;
   else if (
     /^(year|month|day|dayOf\w+|daysInMonth|hour|minute|\w*second)$/.test(name) &&
-    name in CLASSES[kind].prototype
+    name in classOf(kind).prototype
   ) {
     const code = `${build(owner, at.code)}.${name}`;
     return { kind: 'number', code, isInt32: true, bounds: calendarBounds(owner, name) };
@@ -104,7 +106,7 @@ export function exactMethod(
   at: Evaluation,
 ): Scalar | undefined {
   const { kind } = owner.exact;
-  if (!(name in CLASSES[kind].prototype)) return undefined;
+  if (!(name in classOf(kind).prototype)) return undefined;
   if ((name === 'toString' || name === 'toJSON') && args.length === 0) return exactText(owner, at);
   const other = (): ExactScalar => converted(args[0] ?? literal(undefined), kind, at);
   if (Object.hasOwn(COMPARISONS, name)) return binary(COMPARISONS[name]!, compare(owner, other(), at), ZERO, at);
@@ -201,7 +203,7 @@ function converted(value: Value, kind: ExactKind, at: Evaluation): ExactScalar {
   const given = present(value) as Scalar;
   const known = asExact(given);
   if (known?.exact.kind === kind) return known;
-  const from = (input: unknown): unknown => tryCall(CLASSES[kind], 'from', input);
+  const from = (input: unknown): unknown => tryCall(classOf(kind), 'from', input);
   if (isPrimitive(given) && given.constant) {
     const parsed = asExact({ kind: 'unknown', code: '', constant: { value: from(given.constant.value) } });
     if (parsed) return parsed;

@@ -11,6 +11,8 @@ export const EXACT_NAMES = ['Decimal', 'PlainDate', 'PlainTime', 'PlainDateTime'
 
 // Global, because the user's module may load another copy of Millrace than the host's.
 const KIND = Symbol.for('millrace.exactKind');
+// Every object that is encoded is tested, and `instanceof` is several times as fast as looking for a property.
+const Root = ((globalThis as Record<symbol, unknown>)[Symbol.for('millrace.Exact')] ??= class {}) as new () => object;
 
 /** A decimal, a date or a time. It never changes, so like a string it is shared and never copied. */
 export abstract class Exact {
@@ -31,6 +33,7 @@ export abstract class Exact {
   }
 }
 
+Object.setPrototypeOf(Exact.prototype, Root.prototype);
 Object.defineProperty(Exact.prototype, Symbol.for('nodejs.util.inspect.custom'), {
   value(this: Exact): string {
     return `${EXACT_NAMES[exactKind(this)!]}(${this.toString()})`;
@@ -42,9 +45,9 @@ export function setKind(type: { readonly prototype: Exact }, kind: ExactKind): v
 }
 
 export function exactKind(value: unknown): ExactKind | undefined {
-  return typeof value === 'object' && value !== null ? (value as { [KIND]?: ExactKind })[KIND] : undefined;
+  return value instanceof Root ? (value as { [KIND]?: ExactKind })[KIND] : undefined;
 }
 
 export function isExact(value: unknown): value is Exact {
-  return exactKind(value) !== undefined;
+  return value instanceof Root;
 }

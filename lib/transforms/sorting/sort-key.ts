@@ -2,8 +2,8 @@ import { isDate } from 'node:util/types';
 import { Fault } from '../../base/fault';
 import type { KeyWatcher } from '../../plan/combine-fn';
 import { Decimal } from '../../schema/values/decimal';
-import { exactKind } from '../../schema/values/exact';
-import type { Moment } from '../../schema/values/temporal';
+import { ExactKind, exactKind } from '../../schema/values/exact';
+import { compareMoments, type Moment } from '../../schema/values/temporal';
 import { showValue, synchronous } from '../elements';
 
 /** Keys of different kinds sort in this order. A Decimal is a number, and an Instant a date. */
@@ -80,11 +80,14 @@ export function compareKeys(a: unknown, b: unknown): number {
 }
 
 function compareKinds(a: unknown, b: unknown): number {
+  const exact = exactKind(a);
+  if (exact !== undefined && exact !== ExactKind.Decimal && exact === exactKind(b))
+    return compareMoments(a as Moment, b as Moment);
   const kind = kindOf(a);
   const difference = kind - kindOf(b);
   if (difference !== 0 || kind <= KINDS.nan) return difference;
   if (kind === KINDS.descending) return compareKeys((b as Descending).descending, (a as Descending).descending);
-  if (kind === KINDS.date || kind > KINDS.descending) {
+  if (kind === KINDS.date) {
     return compareKeys(millisecondsOf(a), millisecondsOf(b)) || nanosecondsOf(a) - nanosecondsOf(b);
   }
   if (typeof a === 'object' || typeof b === 'object') return compareWithDecimal(a as Decimal, b as Decimal);
