@@ -4,6 +4,7 @@ import ts from 'typescript';
 /** The folders of lib/, top to bottom. A folder may import only from those after it. */
 const LAYERS = [
   'cli',
+  'bundling',
   'testing',
   'dsl',
   'transforms',

@@ -21,6 +21,7 @@ const SPAWN = './runners/local/spawn';
 const CODE_CACHE = join(LIB, 'loading/code-cache.js');
 /** Nearly every job loads the others, which is several times as fast from the library's code cache. */
 const LINKED_PACKAGES = [...ES_ONLY_PACKAGES, 'acorn', 'commander', 'immer', 'picomatch', 'tinyglobby'];
+const COMPILERS = ['esbuild', 'tsx', 'unplugin'];
 
 function subpaths(): string[] {
   const { exports } = require('../package.json') as { exports: Record<string, string | { default: string }> };
@@ -81,6 +82,21 @@ function stubFor(entry: string): string {
   ].join('\n');
 }
 
+/**
+ * A bundler that is given Millrace without its plugin must still build. It takes a missing package for optional if
+ * that is required within `try`, and cannot follow a computed name to the compilers, which a bundle never needs.
+ */
+function optionalToBundlers(code: string): string {
+  const { peerDependencies } = require('../package.json') as { peerDependencies: object };
+  return code.replace(
+    /\b(require(?:\.resolve)?)\(("((?:@[^/"]+\/)?[^/"]+)[^"]*")\)/g,
+    (call, how, literal, name: string) => {
+      if (COMPILERS.includes(name) || how !== 'require') return `${how}(String(${literal}))`;
+      return name in peerDependencies ? `(() => { try { return ${call}; } catch (error) { throw error; } })()` : call;
+    },
+  );
+}
+
 /** esbuild leaves comments as they are. One character past Latin-1 would double the size of the text in V8. */
 function toAscii(code: string): string {
   return code.replace(/[\u0080-\uffff]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`);
@@ -126,7 +142,7 @@ async function link(): Promise<void> {
     charset: 'ascii',
     plugins: [linkModules],
   });
-  writeFileSync(LINKED, toAscii(readFileSync(LINKED, 'utf8')));
+  writeFileSync(LINKED, toAscii(optionalToBundlers(readFileSync(LINKED, 'utf8'))));
   writeFileSync(join(LIB, 'linked.LICENSES.txt'), licencesOf(packageFiles));
   for (const entry of ENTRIES) writeFileSync(entry, `${stubFor(entry)}\n`);
   saveCodeCache();

@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Command, CommanderError, Option } from 'commander';
 import { UsageError } from '../base/errors';
+import { bundleCommand, type BundleFlags } from './bundle';
 import { checkCommand } from './check';
 import { exitAfter, ExitCode } from './exit';
 import { explainCommand, helpCommand } from './explain';
@@ -102,6 +103,15 @@ export function addProjectCommands(program: Command, choose: Choose): void {
     .description('Type-check a file and what it imports, which run does not do.')
     .argument('<FILE>')
     .action((file: string) => choose(async () => checkCommand(targetOf(file).file)));
+  const each = (value: string, earlier: string[] = []): string[] => [...earlier, value];
+  program
+    .command('bundle')
+    .description('Make a folder that runs pipelines, or programs that use them, with Node alone.')
+    .argument('<FILE...>')
+    .option('--out <folder>', 'where to put it', 'bundle')
+    .option('--external <package>', 'copy this package instead of bundling it, as a native addon needs', each)
+    .option('--pipeline <file>', 'a module that defines a pipeline through a function of another file', each)
+    .action((files: string[], flags: BundleFlags) => choose(() => bundleCommand(files, flags)));
   program
     .command('init')
     .description('Start a project with a pipeline and a test. It overwrites nothing.')

@@ -3,15 +3,16 @@ import { stepName } from '../plan/step-name';
 
 /**
  * One line for each node, equal in two processes exactly when they built the same plan. It leaves out the text of
- * functions and line numbers, which differ between transpilers.
+ * functions and line numbers, which differ between transpilers. A composite is named after its function, so the
+ * names of steps are left out too where one of the two may be minified.
  */
-export function outline(plan: Plan): string[] {
+export function outline(plan: Plan, withNames = true): string[] {
   const coders = plan.coders.get().length;
   const views = plan.views.map(({ form, input }) => `${form} of ${input}`);
   return [
     ...plan.nodes.map(
       (node) =>
-        `${stepName(plan, node.step)}: ${storedKind(node).kind} ${detail(node)} ` +
+        `${withNames ? stepName(plan, node.step) : `step ${node.step}`}: ${storedKind(node).kind} ${detail(node)} ` +
         JSON.stringify([node.inputs, node.outputs, node.sides, node.deadLetters]),
     ),
     `${coders} coders; side inputs: ${views.join(', ')}`,

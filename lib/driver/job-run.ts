@@ -156,7 +156,7 @@ class JobRun {
     const { settings } = this.#job;
     const { signal } = cancellation;
     signal.throwIfAborted();
-    this.#leave = await runner.admit(signal);
+    this.#leave = await runner.admit(signal, isStream(this.#job));
     cleanups.add(() => this.leaveRunner());
     const scratchFolder = await createJobFolder(settings.tempDir);
     cleanups.add(() => removeFolder(scratchFolder));

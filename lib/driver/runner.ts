@@ -16,7 +16,7 @@ export interface Runner {
   /** True if tasks use the driver's own plan, so that there is no other to compare it with. */
   readonly sharesPlan?: boolean;
   /** Resolves when the job may start. Call the result when it has ended. */
-  admit(signal: AbortSignal): Promise<() => Promise<void>>;
+  admit(signal: AbortSignal, isStream: boolean): Promise<() => Promise<void>>;
   open(job: RunningJob): Executor;
 }
 

@@ -3,6 +3,7 @@ import { readFileSync, realpathSync, statSync } from 'node:fs';
 import { createRequire, isBuiltin } from 'node:module';
 import { dirname, join, resolve } from 'node:path';
 import { isOwnFrame } from '../plan/call-site';
+import { isPipelineEntry } from './bundles';
 import { findUp, isDependency } from './project';
 import { scan, type Scan } from './scan';
 
@@ -39,7 +40,9 @@ export function readModule(file: string): UserModule {
   const content = readFileSync(file);
   const digest = createHash('sha256').update(content).digest('base64');
   if (scanned.get(file)?.digest !== digest) {
-    scanned.set(file, { file, digest, ...scan(SCRIPT.test(file) ? content.toString() : '') });
+    // A bundle's entry holds all of its own code.
+    const code = SCRIPT.test(file) && !isPipelineEntry(file) ? content.toString() : '';
+    scanned.set(file, { file, digest, ...scan(code) });
   }
   return scanned.get(file)!;
 }

@@ -6,6 +6,8 @@ export interface PipelineIdentity {
   readonly module: string | undefined;
   /** How many pipelines that module had defined before this one. */
   readonly ordinal: number;
+  /** Whether the user named the module. */
+  readonly isNamed?: boolean;
 }
 
 /** A job's options with defaults filled in. They travel to workers by structured clone. */

@@ -1,13 +1,13 @@
 // The commands for jobs that `run --detach` started.
-import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
 import { basename } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { MillraceError, UsageError } from '../../base/errors';
 import { signalProcess } from '../../base/process-identity';
-import { formatDuration } from '../../base/quantity';
+import { formatBytes, formatDuration } from '../../base/quantity';
 import { ExitCode } from '../exit';
 import { printable } from '../monitoring/summary';
 import { print } from '../stdout';
+import { CHUNK_BYTES, readLog } from './log-file';
 import { allJobs, ended, findJob, isLive, POLL_MS, refreshed, type JobRecord } from './record';
 import { folderOf, removeFolder } from './store';
 
@@ -71,49 +71,35 @@ function describe(job: JobRecord): string {
   return sections.filter(Boolean).join('\n');
 }
 
-const CHUNK_BYTES = 64 * 1024;
-
 export async function logsCommand(
   id: string | undefined,
   flags: { follow?: boolean; stdout?: boolean },
 ): Promise<number> {
   let job = findJob(id);
-  const file = openLog(folderOf(job.id)[flags.stdout ? 'output' : 'log']);
+  const path = folderOf(job.id)[flags.stdout ? 'output' : 'log'];
   // The state is read before the file, so that the last words of a job that has ended are not missed.
   for (let position = 0; ; job = refreshed(job)) {
-    for (const end = fstatSync(file).size; position < end;) {
-      const chunk = chunkAt(file, position);
-      if (chunk.length === 0) break;
-      position += chunk.length;
-      await print(chunk);
+    for (const end = readLog(path, -1).next; position < end;) {
+      const { bytes, next } = readLog(path, position);
+      if (bytes.length === 0) break;
+      const skipped = next - bytes.length - position;
+      if (skipped > 0) process.stderr.write(`(${formatBytes(skipped)} of the log have been rotated away.)\n`);
+      position = next;
+      await print(bytes);
     }
     if (!flags.follow || !isLive(job)) break;
     await delay(POLL_MS);
   }
-  closeSync(file);
   if (job.state === 'died' || job.state === 'unknown') process.stderr.write(`Job ${job.id}: ${stateOf(job)}.\n`);
   return ExitCode.done;
 }
 
 function lastLines(path: string, count: number): string {
-  const file = openLog(path);
-  const text = chunkAt(file, Math.max(0, fstatSync(file).size - CHUNK_BYTES)).toString();
-  closeSync(file);
+  // The end may lie in two parts.
+  const first = readLog(path, -CHUNK_BYTES);
+  const text = Buffer.concat([first.bytes, readLog(path, first.next).bytes]).toString();
   const lines = text.trim() === '' ? [] : text.trimEnd().split('\n').slice(-count);
   return lines.map((line) => `  ${line}\n`).join('');
-}
-
-function openLog(path: string): number {
-  try {
-    return openSync(path, 'r');
-  } catch (cause) {
-    throw new MillraceError(`Cannot read the job's log: ${(cause as Error).message}`, { cause });
-  }
-}
-
-function chunkAt(file: number, position: number): Buffer {
-  const buffer = Buffer.allocUnsafe(CHUNK_BYTES);
-  return buffer.subarray(0, readSync(file, buffer, 0, CHUNK_BYTES, position));
 }
 
 const SLOW_END_MS = 10_000;

@@ -7,7 +7,7 @@ import { WorkerPool } from './worker-pool';
 export interface PoolSettings {
   /** One for each core by default. */
   readonly workers?: number;
-  /** How many jobs share the workers at once. Twice the workers by default. */
+  /** How many jobs share the workers at once, and besides them how many streams. Twice the workers by default. */
   readonly maxJobs?: number;
   /** How many more may wait; the next is refused with a `QueueFullError`. 100 by default. */
   readonly maxQueuedJobs?: number;

@@ -15,7 +15,8 @@ export interface WorkerPoolSettings {
 export class WorkerPool implements Runner, Dispatcher {
   readonly parallelism: number;
   readonly #keepWarm: boolean;
-  readonly #admission: Admission;
+  /** Streams have places of their own, since they may never give theirs up. */
+  readonly #admissions: Readonly<Record<'jobs' | 'streams', Admission>>;
   readonly #workers = new Set<WorkerProcess>();
   readonly #busy = new Set<WorkerProcess>();
   readonly #retiring = new WeakSet<WorkerProcess>();
@@ -29,16 +30,20 @@ export class WorkerPool implements Runner, Dispatcher {
   constructor({ workers, keepWarm, maxJobs = Infinity, maxQueuedJobs = Infinity }: WorkerPoolSettings) {
     this.parallelism = workers;
     this.#keepWarm = keepWarm;
-    this.#admission = new Admission(maxJobs, maxQueuedJobs);
+    this.#admissions = {
+      jobs: new Admission('jobs', maxJobs, maxQueuedJobs),
+      streams: new Admission('streams', maxJobs, maxQueuedJobs),
+    };
   }
 
-  async admit(signal: AbortSignal): Promise<() => Promise<void>> {
+  async admit(signal: AbortSignal, isStream: boolean): Promise<() => Promise<void>> {
     if (this.#closed) throw new UsageError('The pool is closed, and takes no more jobs.');
-    await this.#admission.enter(signal);
+    const admission = this.#admissions[isStream ? 'streams' : 'jobs'];
+    await admission.enter(signal);
     this.#workers.forEach((worker) => worker.keepHostAlive(true));
     return async () => {
-      this.#admission.leave();
-      if (!this.#admission.isEmpty) return;
+      admission.leave();
+      if (!this.#isEmpty) return;
       if (this.#keepWarm) this.#workers.forEach((worker) => worker.keepHostAlive(false));
       else await this.#stopWorkers();
     };
@@ -102,8 +107,12 @@ export class WorkerPool implements Runner, Dispatcher {
 
   async close(): Promise<void> {
     this.#closed = true;
-    await this.#admission.emptied();
+    await Promise.all(Object.values(this.#admissions).map((admission) => admission.emptied()));
     await this.#stopWorkers();
+  }
+
+  get #isEmpty(): boolean {
+    return this.#admissions.jobs.isEmpty && this.#admissions.streams.isEmpty;
   }
 
   #usable(): WorkerProcess[] {
@@ -124,7 +133,7 @@ export class WorkerPool implements Runner, Dispatcher {
     const worker = startWorker();
     this.#forkedThisTurn = true;
     setImmediate(() => this.#startNext());
-    worker.keepHostAlive(!this.#admission.isEmpty);
+    worker.keepHostAlive(!this.#isEmpty);
     this.#workers.add(worker);
     void worker.ended.then(() => {
       this.#workers.delete(worker);
@@ -163,13 +172,15 @@ function startWorker(): WorkerProcess {
 
 /** Lets a bounded number of jobs run, and a bounded number wait their turn. */
 class Admission {
+  readonly #kind: string;
   readonly #maxRunning: number;
   readonly #maxWaiting: number;
   readonly #waiting = new Set<() => void>();
   readonly #whenEmpty: (() => void)[] = [];
   #running = 0;
 
-  constructor(maxRunning: number, maxWaiting: number) {
+  constructor(kind: string, maxRunning: number, maxWaiting: number) {
+    this.#kind = kind;
     this.#maxRunning = maxRunning;
     this.#maxWaiting = maxWaiting;
   }
@@ -182,7 +193,7 @@ class Admission {
     if (this.#running < this.#maxRunning) return void this.#running++;
     if (this.#waiting.size >= this.#maxWaiting) {
       throw new QueueFullError(
-        `The pool is running ${this.#running} jobs and has ${this.#waiting.size} waiting, which is all that it allows.\n` +
+        `The pool is running ${this.#running} ${this.#kind} and has ${this.#waiting.size} waiting, which is all that it allows.\n` +
           'Try again later, or raise maxQueuedJobs.',
       );
     }

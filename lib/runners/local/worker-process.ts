@@ -4,6 +4,7 @@ import { PipelineError } from '../../base/errors';
 import { errorText } from '../../driver/job/job-error';
 import { AttemptLost, GRACE_MS } from '../../driver/runner';
 import type { Notice, Sender } from '../worker/protocol';
+import { BUNDLE } from '../worker/refusal';
 import type { Envelope, Reply, Request, ToDriver, ToWorker } from './envelope';
 import { keepsHostAlive, spawnWorker, WORKER_PROGRAM } from './spawn';
 
@@ -154,6 +155,6 @@ export class WorkerProcess {
 function startWorker(): ChildProcess {
   if (existsSync(WORKER_PROGRAM)) return spawnWorker();
   throw new PipelineError(
-    `Millrace cannot find its worker program, ${WORKER_PROGRAM}.\nIn a bundle, leave the millrace package external.`,
+    `Millrace cannot find its worker program, ${WORKER_PROGRAM}.\nIs Millrace in a bundle? ${BUNDLE}`,
   );
 }

@@ -5,6 +5,7 @@ import type { LogEntry } from '../../driver/result';
 import type { Submission } from '../../driver/runner';
 import type { ErrorData } from '../../engine/failure';
 import type { TaskStatistics } from '../../engine/meter/statistics';
+import { isPipelineEntry } from '../../loading/bundles';
 import type { OptionValues } from '../../plan/definition';
 import type { CallLimits } from '../../plan/element-fn';
 import type { NodeId } from '../../plan/nodes';
@@ -51,7 +52,7 @@ export function jobOrder({ definition, options, compiled }: Submission, module: 
     argv: process.argv,
     options,
     secrets: compiled.plan.secrets.get(),
-    outline: outline(compiled.plan),
+    outline: outline(compiled.plan, !isPipelineEntry(module)),
     sources: definition.sources,
     rewrites: compiled.rewrites,
   };

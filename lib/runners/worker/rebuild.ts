@@ -1,8 +1,10 @@
+import { Server } from 'node:net';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { compile } from '../../compiler/compile';
 import { outline } from '../../compiler/outline';
 import type { CompiledPlan } from '../../compiler/stage';
 import { describeError } from '../../engine/failure';
+import { isPipelineEntry } from '../../loading/bundles';
 import { loadModule } from '../../loading/load-module';
 import type { Definition, Host } from '../../plan/definition';
 import { Opaque } from '../../plan/opaque';
@@ -34,7 +36,7 @@ export async function rebuild(
   if (found.name !== order.name) return { reason: 'missing', afterRun: false };
   try {
     const plan = found.plan(order.options);
-    const lines = outline(plan).map((line) => asOnDriver(line));
+    const lines = outline(plan, !isPipelineEntry(order.module)).map((line) => asOnDriver(line));
     const at = order.outline.findIndex((line, index) => line !== lines[index]);
     if (at < 0) return compile(plan, order.rewrites);
     return { reason: 'plan', driver: redact(order.outline[at], hidden), worker: redact(lines[at] ?? '', hidden) };
@@ -53,6 +55,7 @@ export class Finder implements Host {
   readonly #onRun = new Set<() => void>();
   readonly #loadModule: typeof loadModule;
   #runsReached = 0;
+  #listen: Server['listen'] | undefined;
 
   constructor(load = loadModule) {
     this.#loadModule = load;
@@ -68,6 +71,28 @@ export class Finder implements Host {
     this.#runsReached++;
     this.#onRun.forEach((notify) => notify());
     return new Promise(() => {});
+  }
+
+  /**
+   * Until `releaseServers`, a server that follows a pipeline in a module that is about to load does not start. As from
+   * `run()`, the module gets no answer. This is for a bundle that the driver could not tell from a script.
+   */
+  holdServers(module: string): void {
+    if (this.#loads.has(module)) return;
+    const listen = (this.#listen ??= Server.prototype.listen);
+    const isHeld = (): boolean => this.#definitions.has(`0 ${module}`);
+    const stopLoading = (): void => this.#onRun.forEach((notify) => notify());
+    Server.prototype.listen = function (this: Server, ...args: unknown[]): Server {
+      if (!isHeld()) return Reflect.apply(listen, this, args) as Server;
+      stopLoading();
+      return this;
+    };
+  }
+
+  /** A step may start a server of its own. */
+  releaseServers(): void {
+    if (this.#listen) Server.prototype.listen = this.#listen;
+    this.#listen = undefined;
   }
 
   /** Rejects with the module's own error if it does not load. */

@@ -1,23 +1,37 @@
 import { basename } from 'node:path';
 import { PipelineError } from '../../base/errors';
 import { errorText, revive } from '../../driver/job/job-error';
-import type { Definition } from '../../plan/definition';
+import { isBundledProgram } from '../../loading/bundles';
+import { currentHost, type Definition } from '../../plan/definition';
 import type { Refusal } from './protocol';
 
 const MOVE = 'Define it at the top level of a module without side effects, export it, and import it where it runs.';
 const OR_DIRECT = "In a test, { runner: 'direct' } needs no workers.";
+export const BUNDLE =
+  'Build it with `millrace bundle`, or with the plugin for esbuild, Vite or webpack in millrace/bundle.';
 const TEST_FILE = /\.(test|spec)\.[cm]?[jt]sx?$/;
 const TEST_GLOBAL = /^(describe|it|test|expect|jest|before\w+|after\w+) is not defined|outside of the Jest|Vitest/;
 
+/** Each module is read only for its first job. */
+const harmless = new Set<string>();
+
 /** The file that workers must import, or an error if it is plain that they would not find the pipeline there. */
-export function moduleForWorkers({ name, identity: { module } }: Definition): string {
+export function moduleForWorkers({ name, identity: { module, isNamed } }: Definition): string {
   if (module === undefined) {
     throw new PipelineError(
       `The pipeline "${name}" is not defined in a file, so workers cannot import it.\n${MOVE} ` +
-        'A bundle names its own file: pipeline({ module: import.meta.url }, build).',
+        `If that file cannot be told, name it: pipeline({ module: import.meta.url }, build).\nIs it in a bundle? ${BUNDLE}`,
     );
   }
   if (TEST_FILE.test(module)) throw definedInTest(name, module);
+  if (isNamed || harmless.has(module)) return module;
+  if (currentHost()?.kind !== 'cli' && isBundledProgram(module)) {
+    throw new PipelineError(
+      `The pipeline "${name}" is bundled into ${basename(module)}, so each worker would start that whole program again.\n` +
+        `${BUNDLE} A module that defines its pipeline through a function of another file must be listed there.`,
+    );
+  }
+  harmless.add(module);
   return module;
 }
 
@@ -44,7 +58,7 @@ export function refusalError(refusal: Refusal, { name, identity: { module = '' }
             ? "In a worker, run() never returns, so nothing after another pipeline's run() is reached.\n" +
               'Define all pipelines before the first run(), or give each a module of its own.'
             : 'One that is defined in a request handler, a test or behind a condition exists only in the driver.\n' +
-              `${MOVE} Pass what varies as options.`),
+              `${MOVE} Pass what varies as options.\nIs it in a bundle? ${BUNDLE}`),
       );
     case 'sources':
       return new PipelineError(

@@ -6,6 +6,7 @@ import type { RunSettings } from '../../../runners/settings';
 import { exitAfter, ExitCode, withoutSecrets } from '../../exit';
 import { runCommand } from '../../run';
 import { takeOver } from '../detach';
+import { rotate } from '../log-file';
 import { writeRecord, type JobRecord, type JobState, type StreamRecord } from '../record';
 import { folderOf, type JobFolder } from '../store';
 
@@ -112,8 +113,17 @@ function streamRecordOf({ recordsRead, checkpoint, watermark }: NonNullable<Prog
   return { recordsRead, checkpoint, watermark: new Date(watermark ?? NaN).toJSON() ?? undefined };
 }
 
+function rotateLog(): void {
+  try {
+    rotate(folder.log);
+  } catch {
+    // As for the record, a full disk is no reason to end the job. The next turn tries again.
+  }
+}
+
 const folder = folderOf(process.argv[2]);
 const invocation = takeOver();
+setInterval(rotateLog, WRITE_EVERY_MS).unref();
 
 void exitAfter(() => {
   const recorder = new Recorder(folder, invocation.target.file);

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
-import { readFileSync, statSync } from 'node:fs';
+import { cpSync, existsSync, mkdirSync, readFileSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
 import { rename, writeFile } from 'node:fs/promises';
-import { dirname, join, relative } from 'node:path';
+import { dirname, join, relative, sep } from 'node:path';
 
 /*
  * | version: 4 bytes | ( length of a header: 4 bytes | header: JSON | the file's bytes )… | 0: 4 bytes |
@@ -48,6 +48,31 @@ export async function writeArchive({ entries }: ArchiveContents, folder: string)
   const path = join(folder, `millrace-${hash.digest('hex').slice(0, 20)}.program`);
   await rename(draft, path);
   return path;
+}
+
+/** Writes the files themselves, so that each package in `places` is found from `folder` by its name. */
+export function writeFolder({ entries }: ArchiveContents, places: ReadonlyMap<string, string>, folder: string): void {
+  if (entries.size === 0) return;
+  const root = commonFolder([...entries.keys()].map((name) => name.replace(/(?<=[\\/]node_modules)[\\/].*/, '')));
+  const pathOf = (name: string): string => join(folder, relative(root, name));
+  const write = (path: string, entry: Entry): void => {
+    mkdirSync(dirname(path), { recursive: true });
+    if ('linkTo' in entry) symlinkSync(relative(dirname(path), pathOf(entry.linkTo)), path, 'dir');
+    else if ('copy' in entry) cpSync(entry.copy, path, { dereference: true });
+    else writeFileSync(path, entry.text);
+  };
+  for (const [name, entry] of entries) write(pathOf(name), entry);
+  for (const [name, place] of places) {
+    const path = join(folder, 'node_modules', name);
+    if (!existsSync(path)) write(path, { linkTo: inArchive(place) });
+  }
+}
+
+/** The deepest folder that holds all the files. */
+export function commonFolder(files: readonly string[]): string {
+  let folder = dirname(files[0]);
+  for (const file of files) while (relative(folder, file).startsWith(`..${sep}`)) folder = dirname(folder);
+  return folder;
 }
 
 function partsOf(name: string, entry: Entry): Buffer[] {

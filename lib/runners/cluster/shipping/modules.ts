@@ -6,18 +6,17 @@ import { PipelineError } from '../../../base/errors';
 import { canBeEsModule, readModule } from '../../../loading/module-graph';
 import { isDependency, isEsModule } from '../../../loading/project';
 import type { ArchiveContents } from './archive';
-import type { Packages } from './packages';
+import { packageOf, type Packages } from './packages';
 
 type Format = 'cjs' | 'esm';
 
 const SCRIPT = /\.[cm]?[jt]sx?$/;
-const PACKAGE_NAME = /^(@[^/]+\/)?[^/]+/;
-const COMMONJS_META = {
+export const COMMONJS_META = {
   'import.meta.url': '__url',
   'import.meta.filename': '__filename',
   'import.meta.dirname': '__dirname',
 };
-const META_BANNER = `'use strict'; const __url = require('node:url').pathToFileURL(__filename).href;`;
+export const META_BANNER = `'use strict'; const __url = require('node:url').pathToFileURL(__filename).href;`;
 
 /**
  * Compiles the user's files one by one, following their imports, to files that Node loads by itself. Each lies where its
@@ -94,8 +93,7 @@ export class Modules {
     if (format === 'cjs') return;
     // A `require` that an ES module made for itself is an ordinary function to the compiler.
     for (const { kind, specifier: name } of readModule(file).imports) {
-      if (kind === 'require' && name && /^[^./]/.test(name))
-        this.#packages.add(PACKAGE_NAME.exec(name)![0], dirname(file));
+      if (kind === 'require' && name && /^[^./]/.test(name)) this.#packages.add(packageOf(name), dirname(file));
     }
   }
 
@@ -107,8 +105,7 @@ export class Modules {
     const { path: file } = await plugin.resolve(name, { kind, resolveDir, importer, pluginData: true });
     const isBare = /^[^./#]/.test(name);
     // What cannot be found fails where it is loaded, if it ever is, as it would here.
-    if (isBare && (!file || isDependency(file)) && this.#packages.add(PACKAGE_NAME.exec(name)![0], resolveDir))
-      return asItIs;
+    if (isBare && (!file || isDependency(file)) && this.#packages.add(packageOf(name), resolveDir)) return asItIs;
     if (!file) return asItIs;
     if (file.endsWith('.json') && kind !== 'require-resolve') return { path: file };
     let target = file;

@@ -4,6 +4,7 @@ import { findUp } from '../../../loading/project';
 import type { ArchiveContents } from './archive';
 
 interface Manifest {
+  readonly version?: string;
   readonly dependencies?: object;
   readonly optionalDependencies?: object;
   readonly peerDependencies?: object;
@@ -18,29 +19,40 @@ const KEY =
 const KEY_FOLDER = /^\.?(credentials|secrets)$/i;
 const NEVER_LOADED = /\.(d\.[cm]?ts|[cm]?[jt]s\.map|md|tsbuildinfo)$/i;
 /** The driver compiles, so workers need no compiler. */
-const FOR_THE_DRIVER = ['tsx', 'esbuild', 'typescript', 'commander', '@dagrejs/dagre'];
+export const FOR_THE_DRIVER = ['tsx', 'esbuild', 'unplugin', 'typescript', 'commander', '@dagrejs/dagre'];
 
 export const MILLRACE_ROOT = realpathSync(dirname(findUp('package.json', __dirname)!));
 
 /** Adds installed packages to an archive, each with what it depends on. */
 export class Packages {
+  /** Where each package that was asked for by name is installed. Those that they depend on lie around them. */
+  readonly places = new Map<string, string>();
   readonly #contents: ArchiveContents;
   readonly #added = new Set<string>();
 
   constructor(contents: ArchiveContents) {
     this.#contents = contents;
-    // Only what is built, which matters where Millrace is a checkout.
+  }
+
+  /** Only what is built, which matters where Millrace is a checkout. */
+  addMillrace(): void {
     this.#addAt(MILLRACE_ROOT, join(MILLRACE_ROOT, 'dist', 'lib'), FOR_THE_DRIVER);
   }
 
   /** Looks for it as Node does from `folder`. Returns false if it is not installed. */
   add(name: string, folder: string): boolean {
+    const place = this.#find(name, folder);
+    if (place) this.places.set(name, place);
+    return place !== undefined;
+  }
+
+  #find(name: string, folder: string): string | undefined {
     const manifest = findUp(join('node_modules', name, 'package.json'), folder);
-    if (manifest === undefined) return false;
+    if (manifest === undefined) return undefined;
     const [place, real] = [dirname(manifest), realpathSync(dirname(manifest))];
     if (place !== real) this.#contents.add(place, { linkTo: real });
     this.#addAt(real);
-    return true;
+    return place;
   }
 
   /** For a file that was reached by another name than its package's. */
@@ -55,13 +67,19 @@ export class Packages {
     const isPublished = root.includes('/node_modules/') || root === MILLRACE_ROOT;
     for (const file of [manifest, ...(isPublished ? publishedFiles(content) : ownFiles(content))])
       this.#contents.add(file);
-    const { dependencies, optionalDependencies, peerDependencies } = JSON.parse(
-      readFileSync(manifest, 'utf8'),
-    ) as Manifest;
+    const { dependencies, optionalDependencies, peerDependencies } = manifestOf(root);
     for (const name of Object.keys({ ...dependencies, ...optionalDependencies, ...peerDependencies })) {
-      if (!except.includes(name) && !name.startsWith('@types/')) this.add(name, root);
+      if (!except.includes(name) && !name.startsWith('@types/')) this.#find(name, root);
     }
   }
+}
+
+export function manifestOf(folder: string): Manifest {
+  return JSON.parse(readFileSync(join(folder, 'package.json'), 'utf8').replace(/^\uFEFF/, '')) as Manifest;
+}
+
+export function packageOf(specifier: string): string {
+  return /^(@[^/]+\/)?[^/]+/.exec(specifier)![0];
 }
 
 export function ownFiles(folder: string): Generator<string> {

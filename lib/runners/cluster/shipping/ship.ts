@@ -3,6 +3,7 @@ import { readFileSync, realpathSync, statSync } from 'node:fs';
 import { writeFile } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
 import { UsageError } from '../../../base/errors';
+import { isPipelineEntry } from '../../../loading/bundles';
 import type { Definition } from '../../../plan/definition';
 import { moduleForWorkers, refusalError } from '../../worker/refusal';
 import { ArchiveContents, inArchive, writeArchive } from './archive';
@@ -21,8 +22,11 @@ export interface Shipment {
 export async function ship(definition: Definition, extras: readonly string[], folder: string): Promise<Shipment> {
   if (process.platform === 'win32') throw new UsageError('Start cluster jobs from Linux or macOS, or from WSL.');
   const entry = moduleForWorkers(definition);
+  if (isPipelineEntry(entry))
+    throw new UsageError('A bundle runs jobs on its own machine. Start cluster jobs from the sources.');
   const contents = new ArchiveContents();
   const packages = new Packages(contents);
+  packages.addMillrace();
   for (const extra of extras) addExtra(extra, dirname(entry), contents, packages);
   // It needs esbuild, which a cluster's workers lack.
   const { Modules } = await import('./modules.js');

@@ -67,6 +67,7 @@ function send(message: ToDriver): void {
 async function serve(request: Request): Promise<Reply> {
   const { job: id } = request;
   if (request.type === 'open') {
+    finder.holdServers(request.order.module);
     const opening = rebuild(request.order, finder).then((built): Reply => {
       if ('reason' in built) return { refusal: built };
       jobs.set(id, new HostedJob(id, built, request.order));
@@ -78,6 +79,7 @@ async function serve(request: Request): Promise<Reply> {
   }
   if (request.type === 'task') {
     tuneOptimizer();
+    finder.releaseServers();
     current = jobs.get(id)!;
     return current.run(request.task, request.stagesDone);
   }
