@@ -69,15 +69,44 @@ test('with the plugin and external packages, a service uses the installed Millra
 });
 
 describe('without the plugin, a bundled server never starts again, and the error names the plugin', () => {
-  test.each([`external: ['millrace']`, `external: ['millrace'], minify: true`, 'minify: false'])(
-    '%s',
-    async (settings) => {
-      const project = await built(esbuild(settings));
-      const [answer] = await ask(project, ['out/server.js']);
-      expect(answer).toMatch(/`millrace bundle`, or with the plugin/);
-      expect(startsIn(project)).toHaveLength(1);
-    },
-  );
+  test.each([`external: ['millrace']`, `external: ['millrace'], minify: true`])('%s', async (settings) => {
+    const project = await built(esbuild(settings));
+    const [answer] = await ask(project, ['out/server.js']);
+    expect(answer).toMatch(/`millrace bundle`, or with the plugin/);
+    expect(startsIn(project)).toHaveLength(1);
+  });
+});
+
+test('without the plugin, a pipeline that is an entry of its own names that file', async () => {
+  const job = JOB.replace('{ options:', `{ module: __dirname + '/job.js', options:`);
+  const settings = `external: ['millrace'], entryPoints: ['server.ts', 'job.ts']`;
+  const project = await built(esbuild(settings), { 'job.ts': job });
+  expect(await ask(project, ['out/server.js'])).toEqual(ANSWERS);
+});
+
+test('without the plugin, a bundle that includes Millrace builds, runs directly, and says how to get workers', async () => {
+  const main = `import { job } from './job';
+    job.run({ text: 'a' }, { runner: 'direct' }).then(({ outputs }) => (console.log(outputs.counts[0]), job.run({ text: 'a' })));`;
+  const { stdout, stderr } = await deployed(await built(esbuild(''), { 'server.ts': main }), 'out').node('server.js');
+  expect(stdout).toBe('a 1 false\n');
+  expect(stderr).toMatch(/^Is it in a bundle\? Build it with `millrace bundle`/m);
+});
+
+test('streams in a pool leave the places of short jobs free', async () => {
+  const project = projectOf({
+    'jobs.mjs': `import { pipeline, ticker } from 'millrace';
+      export const ticks = pipeline((p) => ({ ticks: p.read(ticker('10ms')) }));
+      export const short = pipeline((p) => ({ n: p.create([1, 2]).sum() }));`,
+    'main.mjs': `import { createPool } from 'millrace'; import { short, ticks } from './jobs.mjs';
+      const pool = createPool({ workers: 1, maxJobs: 1, maxQueuedJobs: 0 });
+      for await (const tick of ticks.stream('ticks', {}, { pool })) {
+        console.log((await short.run({}, { pool })).outputs.n[0]);
+        await ticks.run({}, { pool }).catch((error) => console.log(error.name));
+        break;
+      }
+      await pool.close();`,
+  });
+  expect(succeeded(await project.node('main.mjs')).stdout).toBe('3\nQueueFullError\n');
 });
 
 test('a server that follows its pipeline in one file listens only in the driver', async () => {

@@ -1,8 +1,7 @@
-import { buildSync } from 'esbuild';
 import { once } from 'node:events';
 import { request } from 'node:http';
 import { join } from 'node:path';
-import { Project, ROOT } from '../package/project';
+import { Project, ROOT, succeeded } from '../package/project';
 
 const SERVICE = join(ROOT, 'samples/service');
 
@@ -46,17 +45,10 @@ test('a full queue gets 503, and a client that leaves frees its place', async ()
   expect(await stop()).toMatchObject({ code: 0, stderr: '' });
 });
 
-test('the service works bundled, with the pipeline as an entry of its own', async () => {
-  const project = new Project().link();
-  buildSync({
-    entryPoints: [join(SERVICE, 'server.ts'), join(SERVICE, 'word-counts.ts')],
-    bundle: true,
-    minify: true,
-    platform: 'node',
-    external: ['millrace'],
-    outdir: project.folder,
-  });
-  const { post, stop } = await serve(project, ['server.js']);
+test('the service works bundled', async () => {
+  const project = new Project();
+  succeeded(await project.millrace('bundle', join(SERVICE, 'server.ts')));
+  const { post, stop } = await serve(project, ['bundle/server.mjs']);
   expect(await post('a b a')).toEqual(counted({ a: 2, b: 1 }));
   expect(await stop()).toMatchObject({ code: 0, stderr: '' });
 });

@@ -1,5 +1,6 @@
 import { strict as assert } from 'node:assert';
 import { readdirSync, readFileSync } from 'node:fs';
+import { monitorEventLoopDelay } from 'node:perf_hooks';
 import { createPool, type RunSettings } from 'millrace';
 import { median } from '../harness/statistics';
 import job from './small-job';
@@ -17,9 +18,23 @@ export async function pool(tempDir: string): Promise<string[]> {
     times.push(...(await timeRuns(jobs, settings)));
     lines.push(`After ${times.length} jobs: ${describeHoldings()}, ${readdirSync(tempDir).length} temporary files`);
   }
+  const stall = await longestStall(settings);
   await warmPool.close();
   const warm = median(times.slice(0, 1000));
-  return [`A small job takes ${cold.toFixed(0)} ms cold and ${warm.toFixed(1)} ms on a warm pool`, ...lines];
+  return [
+    `A small job takes ${cold.toFixed(0)} ms cold and ${warm.toFixed(1)} ms on a warm pool`,
+    `With 50 jobs at a time, the host's event loop stalls for at most ${stall.toFixed(1)} ms`,
+    ...lines,
+  ];
+}
+
+/** Over ten bursts, in each of which 50 jobs start in the same turn. */
+async function longestStall(settings: RunSettings): Promise<number> {
+  const delays = monitorEventLoopDelay({ resolution: 1 });
+  delays.enable();
+  for (let burst = 0; burst < 10; burst++) await Promise.all(Array.from({ length: 50 }, () => timeRuns(1, settings)));
+  delays.disable();
+  return delays.max / 1e6;
 }
 
 async function timeRuns(count: number, settings: RunSettings): Promise<number[]> {

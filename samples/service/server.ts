@@ -3,9 +3,9 @@
 //   npx tsx samples/service/server.ts
 //   curl --data-binary @samples/data/the-mill.txt 'http://127.0.0.1:8080/counts?atLeast=3'
 //
-// To deploy it bundled, make the pipeline an entry of its own and leave millrace installed beside the bundles:
+// To make a folder that runs it with Node alone:
 //
-//   npx esbuild samples/service/{server,word-counts}.ts --bundle --platform=node --external:millrace --outdir=out
+//   npx millrace bundle samples/service/server.ts
 import { once } from 'node:events';
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';

@@ -1,14 +1,8 @@
 // Workers import this module, so it defines the pipeline and does nothing else.
-import { extname, join } from 'node:path';
 import { option, pipeline } from 'millrace';
 
 export const wordCounts = pipeline(
-  {
-    name: 'word-counts',
-    // A bundler copies this code into the server's file. Workers must load this module's own bundle instead.
-    module: join(__dirname, `word-counts${extname(__filename)}`),
-    options: { lines: option.feed<string>(), atLeast: option.number().default(1) },
-  },
+  { options: { lines: option.feed<string>(), atLeast: option.number().default(1) } },
   (p, options) => ({
     counts: p
       .read(options.lines)

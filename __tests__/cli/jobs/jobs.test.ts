@@ -28,6 +28,17 @@ const FILES = {
   'follow.cjs': `
     const { pipeline, text, watchFiles } = require('millrace');
     module.exports = pipeline((p) => ({ bounded: p.create([1]), lines: p.read(watchFiles('absent/*', text)) }));`,
+  'loud.cjs': `
+    const { existsSync, fstatSync, writeSync } = require('node:fs');
+    const { setTimeout: delay } = require('node:timers/promises');
+    const { pipeline } = require('millrace');
+    module.exports = pipeline((p) => ({
+      parts: p.create([1, 2, 3, 4]).tap(async (n) => {
+        while (!existsSync('go')) await delay(10);
+        writeSync(2, ('part ' + n + '\\n').padEnd(11 * 2 ** 20, '.') + '\\n');
+        while (fstatSync(2).size >= 2 ** 20) await delay(10);
+      }),
+    }));`,
   'clash.cjs': `
     const { option, pipeline } = require('millrace');
     module.exports = pipeline({ options: { detach: option.boolean() } }, (p, o) => ({ it: p.create([o.detach]) }));`,
@@ -91,6 +102,16 @@ test('a detached job outlives its command, and can be listed, followed and waite
   expect(user.read('out.txt')).toBe('weir\n');
   expect((await user.millrace('logs', '--stdout')).stdout).toBe('"weir"\n');
   expect(user.record(id)).toMatchObject({ version: 1, exitCode: 0, stages: [{ state: 'done' }] });
+});
+
+test('a long log is rotated, and logs prints what is left of it', async () => {
+  const user = new User();
+  const id = await started(user, 'loud.cjs', '--runner', 'direct');
+  user.write({ go: '' });
+  succeeded(await user.millrace('status', id, '--wait'));
+  const { stdout, stderr } = await user.millrace('logs', id);
+  expect(stdout.match(/^(part \d|loud finished)/gm)).toEqual(['part 2', 'part 3', 'part 4', 'loud finished']);
+  expect(stderr).toContain('rotated away');
 });
 
 test("a failed job shows its error, and neither its files nor its process's arguments show a secret", async () => {
