@@ -20,10 +20,11 @@ const options = {
 };
 
 export default pipeline({ name: 'statements', options }, (p, options) => {
-  const only = options.day === undefined ? undefined : PlainDate.from(options.day);
+  const first = PlainDate.from(options.day ?? '0001-01-01');
+  const last = PlainDate.from(options.day ?? '9999-12-31');
   const prices = p.read(parquet(options.prices, { schema: Price })).keyBy((price) => price.product);
   p.read(parquet(options.orders, { schema: Order }))
-    .filter((order) => !only || PlainDate.compare(order.day, only) <= 0)
+    .filter((order) => PlainDate.compare(order.day, last) <= 0)
     .keyBy((order) => order.id)
     .latestByKey((order) => order.updatedAt)
     .map(([, order]) => [order.product, order])
@@ -37,7 +38,7 @@ export default pipeline({ name: 'statements', options }, (p, options) => {
       combiners.sum((line) => line.amount),
     )
     .map(([, [line, spent]]) => ({ ...line, spent }))
-    .filter((line) => !only || line.day.equals(only))
+    .filter((line) => PlainDate.compare(line.day, first) >= 0)
     .write(
       parquet(options.output, { schema: Line, partitionBy: ['day'], mode: 'replace-partitions', compression: 'zstd' }),
     );

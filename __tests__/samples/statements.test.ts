@@ -28,6 +28,14 @@ function otherDays() {
   return Object.fromEntries(others.map((file) => [file, readFileSync(project.path('ours', file), 'base64')]));
 }
 
+test('every step of the sample statements runs by column from the command line', async () => {
+  const { stdout } = succeeded(await project.node(BIN, 'explain', join(ROOT, 'samples/statements.ts')));
+  expect(stdout.match(/by column.*/g)).toEqual([
+    ...Array(4).fill('by column'),
+    expect.stringContaining('which it learns'),
+  ]);
+});
+
 describeWithDuckdb('the sample statements', () => {
   test('agrees with DuckDB, and writes one day again while the others stay byte for byte', async () => {
     makeData({ folder: project.folder, scale: 0.002 }, ['statements']);

@@ -18,7 +18,7 @@ import {
 import { parquet } from '../../lib/parquet';
 import { assertSameElements } from '../../lib/testing';
 import { compareKeys } from '../../lib/transforms/sorting/sort-key';
-import { KeySorter } from '../../lib/transforms/sorting/key-sorter';
+import { orderByBytes } from './sorting/by-bytes';
 import { newPath, spelled, write } from '../formats/parquet/fixtures';
 import { EXACT_VALUES, exactRows } from '../schema/exact-values';
 import { outputsOf, range, run } from './run';
@@ -90,9 +90,9 @@ test('sorting by bytes agrees with comparing, and decimals sort among numbers', 
     fc.nat(3),
   );
   const property = fc.property(fc.array(fc.tuple(keys, fc.nat(1)), { maxLength: 30 }), (tuples) => {
-    const sorter = new KeySorter(tuples.length);
-    fc.pre(tuples.every((key) => sorter.add(key)));
-    expect(Array.from(sorter.sorted(false), (at) => tuples[at])).toEqual(tuples.toSorted(compareKeys));
+    const order = orderByBytes(tuples, false);
+    fc.pre(order !== undefined);
+    expect(order.map((at) => tuples[at])).toEqual(tuples.toSorted(compareKeys));
   });
   fc.assert(property, { seed: 1, numRuns: 200 });
   expect([d('10.25'), 9.6, Infinity, d('9.50'), 10n].sort(compareKeys).join()).toBe('9.50,9.6,10,10.25,Infinity');

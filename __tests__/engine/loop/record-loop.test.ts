@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { inspect } from 'node:util';
 import { combiners, pipeline } from '../../../lib';
-import { KeySorter } from '../../../lib/transforms/sorting/key-sorter';
+import { orderByBytes } from '../../transforms/sorting/by-bytes';
 import { compareKeys } from '../../../lib/transforms/sorting/sort-key';
 
 const number = fc.oneof(fc.integer({ min: -3, max: 70 }), fc.constantFrom(-0, 1.5, NaN, -Infinity, 2 ** 40));
@@ -9,17 +9,23 @@ const text = fc.constantFrom('', 'a', 'ab', 'a\0', 'é', 'þ', 'ÿ', '日本', '
 const date = fc.constantFrom(0, -1, 1e12, NaN).map((time) => new Date(time));
 const bigint = fc.constantFrom(0n, -5n, 2n ** 40n);
 const primitive = fc.oneof(number, text, bigint, fc.boolean(), fc.constantFrom(null, undefined));
-const sortKey = fc.letrec((tie) => ({ key: fc.oneof(primitive, date, fc.array(tie('key'), { maxLength: 3 })) })).key;
+const sortKey = fc.letrec((tie) => ({
+  key: fc.oneof(
+    { maxDepth: 4 },
+    primitive,
+    date,
+    fc.array(tie('key'), { maxLength: 3 }),
+    tie('key').map((descending) => ({ descending })),
+  ),
+})).key;
 
 test('keys sort by their bytes as they do by comparison, stably', () => {
   const property = fc.property(fc.array(sortKey, { maxLength: 80, size: 'max' }), fc.boolean(), (keys, descending) => {
-    const sorter = new KeySorter(keys.length);
-    expect(keys.every((key) => sorter.add(key))).toBe(true);
     const expected = [...keys.keys()].sort((a, b) => (descending ? -1 : 1) * compareKeys(keys[a], keys[b]));
-    expect([...sorter.sorted(descending)]).toEqual(expected);
+    expect(orderByBytes(keys, descending)).toEqual(expected);
   });
   fc.assert(property, { seed: 1, numRuns: 300 });
-  expect(new KeySorter(1).add([2n ** 60n])).toBe(false);
+  expect(orderByBytes([[2n ** 60n]], false)).toBeUndefined();
 });
 
 const shared = { id: 1 };

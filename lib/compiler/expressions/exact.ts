@@ -1,7 +1,7 @@
 // Decimals, dates and times as expressions. Such a value is one number, or two, until something needs the object.
 import { civilDate, DAY_MS, timeOfDay } from '../../schema/calendar';
 import { Decimal, isDecimal, POWERS_OF_TEN } from '../../schema/values/decimal';
-import { EXACT_NAMES, ExactKind, exactKind } from '../../schema/values/exact';
+import { EXACT_NAMES, ExactKind, exactKind, isExactClass } from '../../schema/values/exact';
 import { isoDate } from '../../schema/values/iso';
 import { Instant, type Moment, PlainDate, PlainDateTime, PlainTime } from '../../schema/values/temporal';
 import { build } from './build';
@@ -61,8 +61,8 @@ export function asExact(value: Value): ExactScalar | undefined {
 
 /** `Decimal.from`, `PlainDate.compare` and the like. */
 export function exactFunction(type: unknown, name: string, args: readonly Value[], at: Evaluation): Scalar | undefined {
-  const kind = typeof type === 'function' ? exactKind(type.prototype) : undefined;
-  if (kind === undefined || (type as () => unknown).name !== EXACT_NAMES[kind]) return undefined;
+  if (!isExactClass(type)) return undefined;
+  const kind = exactKind(type.prototype)!;
   if (name === 'from' && args.length === 1) return converted(args[0], kind, at);
   if (name === 'compare' && args.length === 2)
     return compare(converted(args[0], kind, at), converted(args[1], kind, at), at);

@@ -3,7 +3,7 @@ import { Group } from '../../coders/group';
 import type { CollectionId, ReadNode } from '../../plan/nodes';
 import { timingOf } from '../../plan/timing';
 import { Field, type Fields } from '../../schema/field';
-import { isPlainObject } from '../../schema/plain-object';
+import { isPlainObject, setOwn } from '../../schema/plain-object';
 import { isCompound, itemOf, type Value } from '../expressions/value';
 import { viewsOf } from '../fuse';
 import type { CompiledPlan, Stage } from '../stage';
@@ -82,6 +82,32 @@ export function trimmed(compiled: CompiledPlan, collection: CollectionId, pair: 
     return { ...value, names, items: names.map((name) => itemOf(value, name)!) };
   }
   return compiled.rewrites.includes('prune-fields') ? trim(pair, shapes.get(collection)) : pair;
+}
+
+/** `trimmed`, for real pairs: the loop after a shuffle needs its rows in one form. There is none if nothing would go. */
+export function trimmer(compiled: CompiledPlan, collection: CollectionId): ((pair: unknown) => unknown) | undefined {
+  const { ledger, shapes } = traceOf(compiled);
+  function trimmerOf(shape: Shape): ((value: unknown) => unknown) | undefined {
+    if (!shape || shape.kind === 'group') return undefined;
+    if (shape.kind === 'tuple') {
+      const trims = shape.items.map(trimmerOf);
+      if (!trims.some(Boolean)) return undefined;
+      return (tuple) => (Array.isArray(tuple) ? tuple.map((item, at) => trims[at]?.(item) ?? item) : tuple);
+    }
+    const limits = ledger.limitsPastShuffles(shape);
+    const read = shape.readers
+      .map((reader) => ledger.fieldsOf(reader))
+      .flatMap((used) => (typeof used === 'string' ? [] : [...used.keys()]));
+    const unused = new Set(read.filter((name) => !limits.every((used) => used.has(name))));
+    if (unused.size === 0) return undefined;
+    return (row) => {
+      if (typeof row !== 'object' || row === null || !isPlainObject(row)) return row;
+      const kept: Record<string, unknown> = {};
+      for (const name in row) if (!unused.has(name)) setOwn(kept, name, (row as typeof kept)[name]);
+      return kept;
+    };
+  }
+  return compiled.rewrites.includes('prune-fields') ? trimmerOf(shapes.get(collection)) : undefined;
 }
 
 function pick(row: unknown, used: true | UsedFields): unknown {

@@ -121,6 +121,7 @@ function startOf(compiled: CompiledPlan, stage: Stage, written: Written): Start 
   const fn = members[0]?.kind === 'parDo' ? members[0].node.fn.get() : undefined;
   const arrange = fn?.form === 'operator' ? fn.arrange : undefined;
   if (!arrange) return 'not by column: its steps take groups, which decode their values as they are read';
+  if (arrange.length > 1 + inputs.length) return LEARNT;
   const parts = (): Value[] => [inputs[0].items[0], ...inputs.map(({ items }) => items[1])];
   return known({ collection: members[0].outputs[0], element: (at) => inline(arrange, parts(), at) });
 }

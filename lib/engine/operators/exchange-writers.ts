@@ -1,5 +1,5 @@
 import { planRequired } from '../../compiler/optimizer/skip-unmatched';
-import { trimmed } from '../../compiler/optimizer/prune-fields';
+import { trimmed, trimmer } from '../../compiler/optimizer/prune-fields';
 import { exchanges, stageReading, type CompiledPlan, type ExchangeId, type Member } from '../../compiler/stage';
 import { takesContributions } from '../../compiler/window-flow';
 import { KeyTypeSampler } from '../../plan/key-types';
@@ -59,6 +59,7 @@ export function shuffleOperator(
   const output = new ShuffleOutput(exchange, wiring.attempt);
   const isTimed = shufflesTime(compiled.plan, node);
   const addTimed = isTimed ? timedAdder(compiled.plan, node, wiring.stamps!.input) : undefined;
+  const trim = isTimed ? undefined : trimmer(compiled, input);
   return {
     start(): undefined {
       const partitions = isTimed ? undefined : ordinals;
@@ -69,7 +70,7 @@ export function shuffleOperator(
       if (!isPair(element)) return fail(element, notAPair());
       try {
         if (sampler && sampler.left > 0) sampler.see(element[0]);
-        const value = coder ? coder.encode(element[1]) : element[1];
+        const value = coder ? coder.encode(element[1]) : trim ? (trim(element) as unknown[])[1] : element[1];
         if (addTimed) addTimed(output.writer!, element[0], value);
         else output.writer!.add(element[0], value);
         return undefined;

@@ -51,3 +51,8 @@ export function exactKind(value: unknown): ExactKind | undefined {
 export function isExact(value: unknown): value is Exact {
   return value instanceof Root;
 }
+
+/** Whether it is one of the five classes itself, under whatever name a bundler has given it. */
+export function isExactClass(type: unknown): type is { readonly prototype: Exact } {
+  return typeof type === 'function' && Object.hasOwn(type.prototype ?? {}, KIND);
+}

@@ -9,7 +9,7 @@ import { emitAll } from '../emit-each';
 import { shuffle } from '../group';
 import { GroupSorter, pairEntries, SortedEntries, type Entry, type EntryOrder } from '../sorting/entries';
 import { readOrdering } from '../sorting/ordering';
-import { compareKeys, kindOf } from '../sorting/sort-key';
+import { compareKeys, kindOf, KINDS } from '../sorting/sort-key';
 import { StepBuilder } from '../step-builder';
 
 type CoGrouped = [key: unknown, groups: [Group<Entry>, Group<Entry>]];
@@ -49,13 +49,12 @@ function openAsOf(host: OperatorHost, leftOrder: EntryOrder, rightOrder: EntryOr
 
   function joinEncoded(key: unknown, lefts: SortedEntries, rights: SortedEntries, output: { push: PushEncoded }): Wait {
     let [left, next, latest] = [0, 0, -1];
-    const timeAt = (right: number): unknown => (right < rights.size ? rights.sortKeyAt(right) : undefined);
-    let nextTime = timeAt(0);
+    while (next < rights.size && rights.kindAt(next) <= KINDS.nan) next++;
     return drain(() => {
       while (left < lefts.size) {
-        const time = next < rights.size ? lefts.sortKeyAt(left) : undefined;
-        for (; next < rights.size && isAtOrBefore(nextTime, time); nextTime = timeAt(++next)) {
-          if (isTime(nextTime)) latest = next;
+        for (; next < rights.size && lefts.kindAt(left) > KINDS.nan; latest = next++) {
+          if (lefts.kindAt(left) !== rights.kindAt(next)) throw otherType(timeAt(lefts, left), timeAt(rights, next));
+          if (rights.compare(next, lefts, left) > 0) break;
         }
         const cursor = lefts.at(left++);
         const wait =
@@ -85,7 +84,15 @@ function isTime(time: unknown): boolean {
 function isAtOrBefore(otherTime: unknown, time: unknown): boolean {
   if (!isTime(otherTime) || !isTime(time)) return !isTime(otherTime);
   if (kindOf(otherTime) === kindOf(time)) return compareKeys(otherTime, time) <= 0;
-  throw new Fault(
+  throw otherType(time, otherTime);
+}
+
+function timeAt(entries: SortedEntries, index: number): unknown {
+  return (entries.at(index).decode() as Entry)[0];
+}
+
+function otherType(time: unknown, otherTime: unknown): Fault {
+  return new Fault(
     `Cannot compare the time ${showValue(time)} with ${showValue(otherTime)}, which is of another type.`,
     {
       hint: 'Have `time` and `otherTime` give the same type.',

@@ -1,6 +1,4 @@
 import { Group, type GroupCursor } from '../../coders/group';
-import { Tag } from '../../coders/tag';
-import { ValueDecoder } from '../../coders/value-decoder';
 import type { OperatorHost } from '../../plan/element-fn';
 import { valuesOf, type ValueCoder } from '../coders';
 import { coderOf, type CollectionRef } from '../collection-ref';
@@ -11,9 +9,6 @@ import { reversed, type Compare, type Ordering } from './ordering';
 
 /** `[sort key, value]`, or `[value]` where values are compared themselves. A value with a coder is encoded. */
 export type Entry = [sortKey: unknown, value?: unknown];
-
-/** Up to this many entries, comparing their keys is cheaper than writing those as bytes. */
-const FEW_ENTRIES = 48;
 
 /** How values become entries ahead of a shuffle, and how those compare after it. */
 export class EntryOrder {
@@ -64,30 +59,33 @@ export function pairEntries(step: StepBuilder, pairs: CollectionRef, ordering: O
   return [step.parDo(pairs, { form: 'map', callback, equivalent })[0], order];
 }
 
-/** The entries of a group in memory, in order. They stay encoded until they are asked for. */
+/** The entries of a group in memory, in order. They stay encoded, and last until their sorter is given the next group. */
 export class SortedEntries implements Iterable<Entry> {
+  readonly size: number;
   readonly #cursor: GroupCursor;
-  readonly #decoder: ValueDecoder;
-  readonly #positions: ArrayLike<number>;
+  readonly #keys: KeySorter;
+  readonly #positions: Int32Array;
 
-  constructor(cursor: GroupCursor, decoder: ValueDecoder, positions: ArrayLike<number>) {
+  constructor(size: number, cursor: GroupCursor, keys: KeySorter, positions: Int32Array) {
+    this.size = size;
     this.#cursor = cursor;
-    this.#decoder = decoder;
+    this.#keys = keys;
     this.#positions = positions;
   }
 
-  get size(): number {
-    return this.#positions.length;
+  /** Moves a cursor of the group there. */
+  at(index: number, cursor = this.#cursor): GroupCursor {
+    cursor.seek(this.#positions[this.#keys.keyAt(index)]);
+    return cursor;
   }
 
-  /** Always the same cursor, moved. */
-  at(index: number): GroupCursor {
-    this.#cursor.seek(this.#positions[index]);
-    return this.#cursor;
+  kindAt(index: number): number {
+    return this.#keys.kindAt(this.#keys.keyAt(index));
   }
 
-  sortKeyAt(index: number): unknown {
-    return sortKeyOf(this.at(index), this.#decoder);
+  /** As `compareKeys` would. */
+  compare(index: number, other: SortedEntries, otherIndex: number): number {
+    return this.#keys.compare(this.#keys.keyAt(index), other.#keys, other.#keys.keyAt(otherIndex));
   }
 
   [Symbol.iterator](): Iterator<Entry> {
@@ -103,12 +101,13 @@ export class SortedEntries implements Iterable<Entry> {
 /** Sorts the groups of one task, stably and within the budget. */
 export class GroupSorter {
   readonly #order: EntryOrder;
-  readonly #decoder: ValueDecoder;
+  readonly #keys: KeySorter;
+  #positions = new Int32Array(0);
   readonly #spilling: ReturnType<OperatorHost['sorter']>;
 
   constructor(order: EntryOrder, host: OperatorHost) {
     this.#order = order;
-    this.#decoder = new ValueDecoder(host.coders);
+    this.#keys = new KeySorter(host.coders);
     this.#spilling = host.sorter((a, b) => order.compare((a as Entry)[0], (b as Entry)[0]));
   }
 
@@ -122,47 +121,21 @@ export class GroupSorter {
 
   #sortEncoded(entries: Group<Entry>): SortedEntries | undefined {
     const cursor = Group.cursorOf(entries);
+    if (!cursor) return undefined;
     const { size } = entries;
-    const positions = cursor && (size > FEW_ENTRIES ? this.#sortMany(cursor, size) : this.#sortFew(cursor, size));
-    return positions && new SortedEntries(cursor!, this.#decoder, positions);
-  }
-
-  /** An insertion sort. */
-  #sortFew(cursor: GroupCursor, size: number): number[] {
-    if (size === 1) return [cursor.position];
-    const { compare } = this.#order;
-    const positions: number[] = [];
-    const keys: unknown[] = [];
-    for (let count = 0; count < size; count++, cursor.next()) {
-      const key = sortKeyOf(cursor, this.#decoder);
-      let at = count;
-      for (; at > 0 && compare(keys[at - 1], key) > 0; at--) {
-        keys[at] = keys[at - 1];
-        positions[at] = positions[at - 1];
-      }
-      keys[at] = key;
-      positions[at] = cursor.position;
-    }
-    return positions;
-  }
-
-  #sortMany(cursor: GroupCursor, size: number): Uint32Array | undefined {
-    const sorter = new KeySorter(size);
-    const positions = new Int32Array(size);
+    const keys = this.#keys;
+    if (size > this.#positions.length) this.#positions = new Int32Array(size);
+    keys.start(size);
     for (let entry = 0; entry < size; entry++, cursor.next()) {
-      positions[entry] = cursor.position;
-      if (!sorter.add(sortKeyOf(cursor, this.#decoder))) return undefined;
+      this.#positions[entry] = cursor.position;
+      if (!keys.addFirstOf(cursor)) return undefined;
     }
-    return sorter.sorted(this.#order.isDescending).map((entry) => positions[entry]);
+    keys.sort(this.#order.isDescending);
+    return new SortedEntries(size, cursor, keys, this.#positions);
   }
 
   #sortDecoded(entries: Group<Entry>): Iterator<Entry> {
     for (const entry of entries) this.#spilling.add(entry);
     return this.#spilling.sorted()[Symbol.iterator]() as Iterator<Entry>;
   }
-}
-
-function sortKeyOf(cursor: GroupCursor, decoder: ValueDecoder): unknown {
-  const { chunk, at, shapes } = cursor;
-  return chunk.bytes[at] === Tag.Linked ? (cursor.decode() as Entry)[0] : decoder.read(chunk, at + 1, shapes);
 }

@@ -1,39 +1,79 @@
 import { ByteWriter } from '../../coders/byte-writer';
+import type { ClassCoder } from '../../coders/coder';
+import type { Encoded } from '../../coders/group';
 import { wordAt } from '../../coders/hash';
+import { Tag } from '../../coders/tag';
+import { ValueDecoder } from '../../coders/value-decoder';
 import { isDecimal, shortest } from '../../schema/values/decimal';
-import { isDescending, kindOf, millisecondsOf, nanosecondsOf } from './sort-key';
+import { EXACT_KINDS, isDescending, kindOf, KINDS, millisecondsOf, nanosecondsOf } from './sort-key';
 
 const END = 0;
 const WIDE_UNIT = 0xff;
 /** Up to this many keys, calling the native sort costs more than it saves. */
-const FEW_KEYS = 12;
+const FEW_KEYS = 32;
 /** Within these, decimals that differ are different doubles. */
 const [DOUBLE_UNITS, MAX_DOUBLE_SCALE] = [1e15, 300];
 
 /** Sorts keys as `compareKeys` does, by writing each as bytes that have the same order and sorting those. */
 export class KeySorter {
   readonly #out = new ByteWriter();
-  readonly #starts: Int32Array;
+  readonly #decoder: ValueDecoder;
+  #starts = new Int32Array(1);
+  /** Each has four bytes of a key in its upper half, and the key's number in its lower. */
+  #entries = new BigUint64Array(0);
+  #halves = new Uint32Array(0);
   #size = 0;
 
-  constructor(capacity: number) {
-    this.#starts = new Int32Array(capacity + 1);
+  constructor(coders: readonly ClassCoder[]) {
+    this.#decoder = new ValueDecoder(coders);
   }
 
-  /** Gives false for a key with a bigint or a Decimal that no number equals, after which the sorter is of no use. */
-  add(key: unknown): boolean {
-    const isWritten = this.#write(key);
+  /** Forgets the keys, and makes room for others. */
+  start(capacity: number): void {
+    this.#size = this.#out.position = 0;
+    if (capacity <= this.#entries.length) return;
+    this.#starts = new Int32Array(capacity + 1);
+    this.#entries = new BigUint64Array(capacity);
+    this.#halves = new Uint32Array(this.#entries.buffer);
+  }
+
+  /**
+   * Adds the first item of an encoded array. Gives false for a key with a bigint or a Decimal that no number equals,
+   * after which the sorter must start again.
+   */
+  addFirstOf(array: Encoded): boolean {
+    const isLinked = array.chunk.bytes[array.at] === Tag.Linked;
+    const isWritten = isLinked
+      ? this.#write((array.decode() as unknown[])[0])
+      : this.#transcode(array, array.at + 1) >= 0;
     this.#starts[++this.#size] = this.#out.position;
     return isWritten;
   }
 
-  /** The keys' numbers in order. Equal keys stay as they were added. */
-  sorted(descending: boolean): Uint32Array {
+  /** One of `KINDS`. */
+  kindAt(key: number): number {
+    return this.#out.chunk.bytes[this.#starts[key]] - 1;
+  }
+
+  compare(key: number, other: KeySorter, otherKey: number): number {
+    const [own, theirs] = [this.#out.chunk.bytes, other.#out.chunk.bytes];
+    const end = this.#starts[key + 1];
+    // No key starts with another.
+    for (let at = this.#starts[key], to = other.#starts[otherKey]; at < end; at++, to++) {
+      if (own[at] !== theirs[to]) return own[at] - theirs[to];
+    }
+    return 0;
+  }
+
+  /** The number of the key that `sort` has put in this place. */
+  keyAt(place: number): number {
+    return this.#halves[2 * place];
+  }
+
+  /** Equal keys stay as they were added. */
+  sort(descending: boolean): void {
     const { view } = this.#out.chunk;
-    const starts = this.#starts;
-    // Each entry has four bytes of a key in its upper half, and the key's number in its lower.
-    const entries = new BigUint64Array(this.#size);
-    const halves = new Uint32Array(entries.buffer);
+    const [starts, entries, halves] = [this.#starts, this.#entries, this.#halves];
     for (let at = 0; at < this.#size; at++) halves[2 * at] = at;
     const pending = this.#size > 1 ? [0, this.#size, 0] : [];
     while (pending.length > 0) {
@@ -54,7 +94,28 @@ export class KeySorter {
         if (end - start > 1 && starts[key] + depth + 4 < starts[key + 1]) pending.push(start, end, depth + 4);
       }
     }
-    return halves.subarray(0, this.#size).map((_, at) => halves[2 * at]);
+  }
+
+  /** As `#write`, but makes no objects of the usual keys. Gives where the value ends, or -1. */
+  #transcode(value: Encoded, at: number): number {
+    const out = this.#out;
+    const { bytes, view } = value.chunk;
+    const tag = bytes[at];
+    if (tag >= Tag.ShortArray && tag < Tag.ShortString) {
+      let next = at + 1;
+      out.byte(1 + KINDS.tuple);
+      for (let left = tag - Tag.ShortArray; left > 0 && next >= 0; left--) next = this.#transcode(value, next);
+      out.byte(END);
+      return next;
+    }
+    if (tag === Tag.Date || (tag >= Tag.PlainDate && tag <= Tag.Instant)) {
+      const hasNanoseconds = tag > Tag.PlainDate;
+      out.byte(1 + (tag === Tag.Date ? KINDS.date : EXACT_KINDS[tag - Tag.Decimal]));
+      this.#writeTime(view.getFloat64(at + 1, true), hasNanoseconds ? view.getInt32(at + 9, true) : 0);
+      return at + (hasNanoseconds ? 13 : 9);
+    }
+    const key = this.#decoder.read(value.chunk, at, value.shapes);
+    return this.#write(key) ? this.#decoder.position : -1;
   }
 
   #write(key: unknown): boolean {
@@ -71,11 +132,14 @@ export class KeySorter {
       this.#writeNumber(key.toNumber());
       return key.scale < MAX_DOUBLE_SCALE && Math.abs(Number(shortest(key).units)) < DOUBLE_UNITS;
     } else if (isDescending(key)) return this.#writeInverted(key.descending);
-    else if (key !== null && key !== undefined) {
-      this.#write(millisecondsOf(key));
-      out.uint32(swapBytes(nanosecondsOf(key)));
-    }
+    else if (key !== null && key !== undefined) this.#writeTime(millisecondsOf(key), nanosecondsOf(key));
     return true;
+  }
+
+  #writeTime(milliseconds: number, nanoseconds: number): void {
+    this.#out.byte(1 + kindOf(milliseconds));
+    this.#writeNumber(milliseconds);
+    this.#out.uint32(swapBytes(nanoseconds));
   }
 
   #writeInverted(key: unknown): boolean {

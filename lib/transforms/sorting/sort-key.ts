@@ -7,9 +7,18 @@ import { compareMoments, type Moment } from '../../schema/values/temporal';
 import { showValue, synchronous } from '../elements';
 
 /** Keys of different kinds sort in this order. A Decimal is a number, and an Instant a date. */
-const KINDS = { missing: 0, nan: 1, boolean: 2, number: 3, date: 4, string: 5, tuple: 6, descending: 7 } as const;
+export const KINDS = {
+  missing: 0,
+  nan: 1,
+  boolean: 2,
+  number: 3,
+  date: 4,
+  string: 5,
+  tuple: 6,
+  descending: 7,
+} as const;
 /** By `ExactKind`. Plain dates, times and both together are each a kind of their own. */
-const EXACT_KINDS = [KINDS.number, 8, 9, 10, KINDS.date];
+export const EXACT_KINDS = [KINDS.number, 8, 9, 10, KINDS.date];
 
 /** Watching costs time, so it ends after this many comparisons, or at the first key that is of another kind. */
 const WATCHED_COMPARISONS = 50_000;

@@ -1,4 +1,5 @@
 // Steps that see the values of each key in order.
+import { EncodedScalar } from '../../coders/encoded-scalar';
 import { Group } from '../../coders/group';
 import type { OperatorFn, OperatorHost, TaskOperator } from '../../plan/element-fn';
 import type { Wait } from '../../plan/wait';
@@ -9,7 +10,7 @@ import { synchronous } from '../elements';
 import { emitAll } from '../emit-each';
 import { groupByKey, groupCoder, shuffle } from '../group';
 import { DEAD_LETTERS_ONLY, StepBuilder } from '../step-builder';
-import { GroupSorter, pairEntries, type Entry, type EntryOrder } from './entries';
+import { GroupSorter, pairEntries, SortedEntries, type Entry, type EntryOrder } from './entries';
 import { readOrdering } from './ordering';
 
 const RANK_METHODS = ['rank', 'denseRank', 'rowNumber'];
@@ -114,26 +115,36 @@ function annotate(step: StepBuilder, pairs: CollectionRef, by: unknown, annotati
     const start = annotation.open(order, host);
     const copy = copier(host.coders);
     const [emit] = host.emit;
+    const { encoded } = host;
+    const scratch = new EncodedScalar();
     return {
       push: (element): Wait => {
         const [key, entries] = element as Grouped;
         const sorted = sorter.sort(entries);
         const next = start(sorted);
+        let index = 0;
         return emitAll(sorted, (entry): Wait => {
           const value = order.valueOf(entry as Entry);
           let result: unknown;
+          index++;
           try {
             result = next(entry as Entry, value);
           } catch (error) {
             return host.fail([copy(key), value], error, undefined);
           }
-          return emit([copy(key), [value, result]]);
+          if (!(sorted instanceof SortedEntries) || !encoded || !scratch.hold(result))
+            return emit([copy(key), [value, result]]);
+          const own = sorted.at(index - 1);
+          return encoded.push(own.key, own, scratch);
         });
       },
     };
   };
   const { flow, valueReaders, coder } = annotation;
-  const [rows] = step.parDo(groups, { form: 'operator', open, flow, valueReaders }, { dropsGroups: true });
+  const arrange = order.coder
+    ? undefined
+    : (key: unknown, entry: Entry, result: unknown): unknown => [key, [entry[entry.length - 1], result]];
+  const [rows] = step.parDo(groups, { form: 'operator', open, arrange, flow, valueReaders }, { dropsGroups: true });
   return coded(rows, pairsOf(tupleOf([order.coder, coder])));
 }
 

@@ -4,6 +4,7 @@ import { setFlagsFromString } from 'node:v8';
 import type { AnyNode } from 'acorn';
 import { generate } from '../../../base/generate';
 import { childrenOf, declaredNames, namesIn, parseScript, targetsOf } from './syntax';
+import { isExactClass } from '../../../schema/values/exact';
 
 type Scopes = readonly { readonly object: Readonly<Record<string, unknown>> }[];
 
@@ -55,6 +56,7 @@ function builtIn(name: string): { readonly value: unknown } | undefined {
 }
 
 function isFixedFunction(value: unknown, name: string): boolean {
+  if (isExactClass(value)) return true;
   const variables = typeof value === 'function' ? variablesOf(value) : undefined;
   return variables !== undefined && variables.declared.has(name) && !variables.assigned.has(name);
 }
