@@ -60,7 +60,7 @@ describe.each([true, false])('with optimize: %s', (optimize) => {
 
     test.each([(row) => row.price, (row) => [row.shop, row.price]])('warns of decimal text in %s', async (key) => {
       await ordered(key);
-      expect(warnings()).toEqual([expect.stringMatching(/field\.numeric.*Number\(value\)/)]);
+      expect(warnings()).toEqual([expect.stringMatching(/field\.numeric.*Decimal\.from/)]);
     });
 
     test('says nothing once the advice is followed', async () => {
