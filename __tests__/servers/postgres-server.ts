@@ -1,11 +1,11 @@
 import { execFileSync, spawn, type ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
 import { chownSync, existsSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
-import { createServer, type AddressInfo } from 'node:net';
 import { tmpdir } from 'node:os';
 import { delimiter, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Client } from 'pg';
+import { freePorts } from './program';
 
 export const PASSWORD = 'p@ss/w0rd-of-tests';
 
@@ -23,14 +23,6 @@ function account(): { uid?: number; gid?: number } {
   if (process.getuid?.() !== 0) return {};
   const [uid, gid] = ['-u', '-g'].map((flag) => Number(execFileSync('id', [flag, 'nobody'], { encoding: 'utf8' })));
   return { uid, gid };
-}
-
-async function freePort(): Promise<number> {
-  const server = createServer().listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const { port } = server.address() as AddressInfo;
-  await new Promise((resolve) => server.close(resolve));
-  return port;
 }
 
 /** A real server on loopback, with a cluster of its own. */
@@ -65,7 +57,7 @@ export class PostgresServer {
     const flags = '-D data -U tester --pwfile password -A scram-sha-256 -E UTF8 --locale C --no-sync';
     execFileSync(join(programs, 'initdb'), flags.split(' '), { uid, gid, cwd: folder, stdio: 'pipe' });
 
-    this.port = await freePort();
+    [this.port] = await freePorts(1);
     const settings = [`port=${this.port}`, 'listen_addresses=127.0.0.1', 'unix_socket_directories=', 'fsync=off'];
     // Defaults that a connector must not depend on.
     settings.push('timezone=Asia/Kathmandu', 'datestyle=German', 'bytea_output=escape', 'extra_float_digits=0');

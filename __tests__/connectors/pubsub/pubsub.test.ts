@@ -1,5 +1,6 @@
 import { generateKeyPairSync } from 'node:crypto';
 import { readdirSync } from 'node:fs';
+import { join } from 'node:path';
 import { expectTypeOf } from 'expect-type';
 import { field, fixedWindows, pipeline, schema, type Source } from '../../../lib';
 import { avroMessages } from '../../../lib/avro';
@@ -7,7 +8,8 @@ import { pubsub, type PubSubRecord } from '../../../lib/pubsub';
 import { Project, succeeded } from '../../package/project';
 import { describeWith } from '../../servers/describe-with';
 import { PubSubEmulator } from '../../servers/pubsub';
-import { copying, elementsOf, QUICKLY } from '../live';
+import { folder } from '../driver';
+import { copying, elementsOf, linesOf, QUICKLY } from '../live';
 import { Stream } from '../stream-sinks/driver';
 
 const Order = schema({ id: field.int64() });
@@ -32,7 +34,7 @@ describeWith(new PubSubEmulator(), 'Pub/Sub', (emulator) => {
 
   describe('reading', () => {
     test('values are typed, repeats of an id are dropped, and bad messages are dead letters', async () => {
-      const subscription = await emulator.newTopic();
+      const subscription = await emulator.newTopic({ ackDeadlineSeconds: 60 });
       const message = (data: string, key: string, at = '2024-03-01T09:00:00.5+01:00') => ({
         data,
         attributes: { key, at },
@@ -72,13 +74,17 @@ describeWith(new PubSubEmulator(), 'Pub/Sub', (emulator) => {
       const subscription = await emulator.newTopic();
       const seen: string[] = [];
       const copy = copying((all) => values(all).tap((value) => void seen.push(value)));
-      const run = copy.start(pubsub({ subscription, ackDeadline: '1s' }), { checkpointEvery: '1h' });
-      await run.until(() => calls('pull') > 0);
+      const checkpointDir = folder();
+      const run = copy.start(pubsub({ subscription, ackDeadline: '1s' }), { checkpointDir, checkpointEvery: '1h' });
+      // A run's first checkpoint comes at once.
+      await run.until(() =>
+        linesOf(join(checkpointDir, 'millrace-stream/checkpoint.json')).join().includes('"number":1'),
+      );
       await emulator.publish(subscription, numbers(3));
       await run.until(() => seen.length === 3 && calls('modifyAckDeadline') >= 3);
       expect([calls('acknowledge'), copy.rows()]).toEqual([0, []]);
       await run.abort();
-      const again = copy.start(pubsub({ subscription, ackDeadline: '1s' }));
+      const again = copy.start(pubsub({ subscription, ackDeadline: '1s' }), { checkpointDir });
       await again.has(3);
       await again.stop();
       expect(sorted(copy.rows())).toEqual(numbers(3));
