@@ -148,6 +148,7 @@ test('a bad record in a partition has its line, and odd records get the folder t
 test("CSV with no header takes its folders' fields from them, and a header that fits nothing stays an error", async () => {
   const bare = folderWith({ 'day=4/x.csv': '1,Rome\n' });
   expect(await read(csv, bare, Row, { header: false })).toEqual([{ day: 4, id: 1, city: 'Rome' }]);
+  await expect(read(csv, folderWith({ 'day=4/x.csv': 'Title\nid\n1\n' }), Row)).rejects.toThrow('skipLines: 1');
   const Loose = { a: field.string().nullable(), b: field.string().nullable() };
   await expect(read(csv, folderWith({ 'x.csv': '1,2\n3,4\n' }), Loose)).rejects.toThrow('has no column "a", "b"');
   await expect(read(csv, folderWith({ 'x.csv': 'a,title\na,b\n1,2\n' }), Loose)).rejects.toThrow('skipLines: 1');

@@ -1,5 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { ENCODING_HINT } from '../encoding';
+import type { Fields } from '../../schema/field';
 import { quoted } from '../../schema/mismatch';
 import {
   absentFields,
@@ -85,7 +86,7 @@ export function layoutOf(
   const matches = matchColumns(wanted, names);
   const missing = wanted.filter((_, index) => matches[index].length === 0);
   if (missing.length > 0) {
-    const later = header === true ? records.find((record) => hasColumns(wanted, record.names())) : undefined;
+    const later = header === true ? records.slice(1).find((record) => isHeaderFor(fields!, record)) : undefined;
     const hint = later
       ? `Line ${lineAt(later.start)} looks like the header: set skipLines: ${lineAt(later.start) - 1}.`
       : "Check the delimiter and header options, or name the column with .from('its name') on the field.";
@@ -117,6 +118,11 @@ export function layoutOf(
       ...(absent.length > 0 && { absent }),
     },
   };
+}
+
+function isHeaderFor(fields: Fields, record: SampleRecord): boolean {
+  const absent = absentFields(fields, record.names());
+  return absent.length < Object.keys(fields).length && absent.every((name) => fields[name].isNullable);
 }
 
 /** The fields that a file lacks and may lack. A header that fits nothing, or a title above one, stays an error. */

@@ -1,4 +1,4 @@
-import type { Stats } from 'node:fs';
+import { lstatSync, type Stats, writeFileSync } from 'node:fs';
 import { chmod, copyFile, type FileHandle, link, lstat, mkdir, open, rename, rm, rmdir, stat } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
 import { makeFolders, syncFolder, writeAtomically } from '../../base/atomic-write';
@@ -41,13 +41,9 @@ export class DiskArea implements StagingArea {
   async prepare(files: ReadonlyMap<string, FileContent>): Promise<void> {
     const uses = new Map<string, number>();
     for (const { path } of [...files.values()].flat().filter(isRange)) uses.set(path, (uses.get(path) ?? 0) + 1);
-    const missing = new Set<string>();
-    const inspect = async (name: string, wanted: 'file' | 'folder'): Promise<Stats | undefined> =>
-      missing.has(dirname(name)) ? undefined : this.#inspect(name, wanted);
-    const folders = [...new Set([...files.keys()].flatMap(foldersOf))];
-    await mapLimited(folders, async (name) => (await inspect(name, 'folder')) ?? missing.add(name));
+    for (const name of new Set([...files.keys()].flatMap(foldersOf))) this.#inspect(name, 'folder');
     await mapLimited(files, async ([name, content]) => {
-      const existing = await inspect(name, 'file');
+      const existing = this.#inspect(name, 'file');
       const draft = this.#draftOf(name);
       let handle = await this.#reserve(name);
       const [first] = content;
@@ -72,14 +68,14 @@ export class DiskArea implements StagingArea {
       const path = join(this.root, folder);
       await mkdir(path).then(
         () => this.#hidden.made.push(path),
-        async (error: unknown) => (await this.#inspect(folder, 'folder')) ?? Promise.reject(error),
+        (error: unknown) => this.#inspect(folder, 'folder') ?? Promise.reject(error),
       );
     }
     await rename(this.#draftOf(name), join(this.root, name));
   }
 
   async backUp(name: string, backups: string): Promise<boolean> {
-    if (!(await this.#inspect(name, 'file'))) return false;
+    if (!this.#inspect(name, 'file')) return false;
     const [target, backup] = [join(this.root, name), join(this.root, backups, name)];
     await makeFolders(dirname(join(this.root, backups)));
     await makeFolders(dirname(backup), 0o700);
@@ -126,8 +122,9 @@ export class DiskArea implements StagingArea {
     return join(this.folder, '.output', name);
   }
 
-  async #inspect(name: string, wanted: 'file' | 'folder'): Promise<Stats | undefined> {
-    const stats = await ifExists(lstat(join(this.root, name)));
+  /** It blocks, since for thousands of files the thread pool would cost several times the call. */
+  #inspect(name: string, wanted: 'file' | 'folder'): Stats | undefined {
+    const stats = lstatSync(join(this.root, name), { throwIfNoEntry: false });
     if (!stats || (wanted === 'file' ? stats.isFile() : stats.isDirectory())) return stats;
     if (stats.isSymbolicLink() && !this.#refusesLinks) return stats;
     const problem = stats.isSymbolicLink() ? 'a symbolic link, which could lead outside the folder' : `not a ${wanted}`;
@@ -159,7 +156,7 @@ export class DiskArea implements StagingArea {
   async #append(target: FileHandle, content: FileContent): Promise<void> {
     for (const segment of content) {
       if (isRange(segment)) await this.#copy(segment, target);
-      else for await (const chunk of contentChunks(this.system, [segment])) await target.writeFile(chunk);
+      else for await (const chunk of contentChunks(this.system, [segment])) writeFileSync(target.fd, chunk);
     }
   }
 

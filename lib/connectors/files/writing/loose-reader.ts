@@ -9,7 +9,7 @@ interface StoredRanges {
   readonly isLoose?: true;
 }
 
-const CACHE_BYTES = 16 * 2 ** 20;
+const CACHE_BYTES = 8 * 2 ** 20;
 const [MIN_PAGE_BYTES, MAX_PAGE_BYTES] = [2 ** 12, 2 ** 20];
 /** Files with more than this to join take turns, which bounds the driver's memory. */
 const SMALL_BYTES = 2 ** 19;

@@ -25,7 +25,11 @@ export function dealRows(buffer: GroupBuffer, blockOf: Int32Array, count: number
   const view = viewOf(out);
   const rows = new Int32Array(count);
   for (let row = 0; row < buffer.rows; row++) rows[blockOf[row]]++;
-  const tallies = leaves.map((leaf) => tallyOf(leaf, blockOf, count));
+  const tallies = leaves.map((leaf) =>
+    isFull(leaf)
+      ? { entries: rows, counts: rows, sizes: rows.map((n) => n * leaf.width) }
+      : tallyOf(leaf, blockOf, count),
+  );
   const places = leaves.map(() => [0, 1, 2].map(() => new Int32Array(count)));
   const blocks: Buffer[] = [];
   for (let block = 0, at = 0; block < count; block++) {
@@ -41,7 +45,10 @@ export function dealRows(buffer: GroupBuffer, blockOf: Int32Array, count: number
     });
     blocks.push(out.subarray(start, at));
   }
-  leaves.forEach((leaf, index) => scatter(leaf, blockOf, places[index], out, view));
+  leaves.forEach((leaf, index) => {
+    if (isFull(leaf)) scatterWords(leaf, blockOf, places[index][2], view);
+    else scatter(leaf, blockOf, places[index], out, view);
+  });
   buffer.clear();
   return blocks;
 }
@@ -62,6 +69,25 @@ export function addLooseRows(buffer: GroupBuffer, blocks: Buffer): void {
       leaf.count += count;
     });
     head = at;
+  }
+}
+
+/** Whether a leaf has no levels, and values of whole words. */
+function isFull({ leaf, width }: LeafBuffer): boolean {
+  return leaf.definition === 0 && (width === 4 || width === 8);
+}
+
+function scatterWords(
+  { values, width, count }: LeafBuffer,
+  blockOf: Int32Array,
+  places: Int32Array,
+  to: DataView,
+): void {
+  const { view } = values.chunk;
+  for (let row = 0; row < count; row++) {
+    const place = (places[blockOf[row]] += width) - width;
+    to.setInt32(place, view.getInt32(row * width, true), true);
+    if (width === 8) to.setInt32(place + 4, view.getInt32(row * 8 + 4, true), true);
   }
 }
 
