@@ -27,15 +27,20 @@ export type Formatted<Options> = Options extends { readonly schema: Schema<infer
     ? Row
     : Options extends { readonly format: 'bytes' }
       ? Uint8Array
-      : Options extends { readonly format: 'json' }
-        ? unknown
-        : Options extends { readonly format: MessageFormat<infer Value> }
-          ? Value
+      : Options extends { readonly format: MessageFormat<infer Value> }
+        ? Value
+        : Options extends { readonly format: 'json' }
+          ? unknown
           : string;
 
 const PLACE = 'The value';
+const NAMES = { place: PLACE, option: 'format' };
 
-export function valueCodec({ schema, format = schema ? 'json' : 'text' }: ValueOptions): MessageCodec<unknown> {
+/** `names` are for errors, if it is not the value that is read as text. */
+export function valueCodec(
+  { schema, format = schema ? 'json' : 'text' }: ValueOptions,
+  names = NAMES,
+): MessageCodec<unknown> {
   if (typeof format === 'object') return format[MESSAGE_FORMAT];
   if (format === 'json') return jsonCodec(schema);
   const refuse = (value: unknown): never => {
@@ -51,7 +56,7 @@ export function valueCodec({ schema, format = schema ? 'json' : 'text' }: ValueO
   }
   return {
     // Text is a value and not a document, so a U+FEFF at its start is data.
-    decode: (bytes) => (isUtf8(bytes) ? bytes.toString() : notText()),
+    decode: (bytes) => (isUtf8(bytes) ? bytes.toString() : notText(names)),
     encoder: () => (value) => {
       if (typeof value !== 'string') return refuse(value);
       assertWellFormed(value, PLACE);
@@ -63,7 +68,7 @@ export function valueCodec({ schema, format = schema ? 'json' : 'text' }: ValueO
 function jsonCodec(schema: ValueOptions['schema']): MessageCodec<unknown> {
   const row = isSchema(schema) ? field.row(schema) : undefined;
   const parse = row ? jsonParser(row, {}, PLACE, 'Field ') : (text: string): unknown => parseJsonExactly(text, PLACE);
-  const decode = (bytes: Buffer): unknown => parse(decodeText(bytes) ?? notText());
+  const decode = (bytes: Buffer): unknown => parse(decodeText(bytes) ?? notText(NAMES));
   const validated = async (bytes: Buffer): Promise<unknown> => {
     const verdict = await validate(schema as Validator, decode(bytes));
     if (verdict.error) throw verdict.error;
@@ -78,6 +83,6 @@ function jsonCodec(schema: ValueOptions['schema']): MessageCodec<unknown> {
   };
 }
 
-function notText(): never {
-  throw new Fault(`${PLACE} is not valid UTF-8.`, { hint: "Set format to 'bytes', and decode it in a step." });
+function notText({ place, option }: typeof NAMES): never {
+  throw new Fault(`${place} is not valid UTF-8.`, { hint: `Set ${option} to 'bytes', and decode it in a step.` });
 }

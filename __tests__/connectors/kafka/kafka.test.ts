@@ -1,10 +1,11 @@
 import { field, schema } from '../../../lib';
 import { kafka } from '../../../lib/kafka';
-import { describeWithKafka } from '../../servers/kafka';
-import { elementsOf } from '../live';
+import { describeWithKafka, KafkaCluster } from '../../servers/kafka';
+import { copying, elementsOf } from '../live';
 import { testRegistryFormats } from './formats';
 import { testReading } from './reading';
 import { testSecurity } from './security';
+import { collectWarnings, connectorsOf, ONCE, tokenOf, values, write } from './topics';
 import { testWriting } from './writing';
 
 test.each<[unknown, unknown, RegExp]>([
@@ -34,3 +35,40 @@ describeWithKafka('Apache Kafka', (cluster) => {
   describe('Avro and Protobuf', () => testRegistryFormats(cluster));
   describe('security', () => testSecurity(cluster));
 });
+
+describeWithKafka(
+  'a lone broker that is set to keep three replicas of its own topics, and whose logins expire',
+  (cluster) => {
+    const warnings = collectWarnings();
+    const at = connectorsOf(cluster);
+
+    test('is written and read, with warnings', async () => {
+      const topic = await cluster.newTopic();
+      await write([{ value: 'a' }], at(topic, { attempts: 3 }));
+      expect(await elementsOf(at(topic, { ...ONCE, group: 'g', attempts: 2 }), values)).toEqual(['a']);
+      expect(warnings).toEqual([
+        expect.stringMatching(/may repeat messages.*cannot make their topic __/),
+        expect.stringMatching(/not committed to its group.*the group g/),
+      ]);
+      await expect(write([], at(topic, { attempts: 1, delivery: 'exactly-once' }))).rejects.toThrow(
+        /replication factor/,
+      );
+    });
+
+    test('is given a new token when a login has expired', async () => {
+      const [topic, copy] = [await cluster.newTopic(), copying(values)];
+      let tokens = 0;
+      const sasl = { mechanism: 'OAUTHBEARER', token: () => (tokens++, tokenOf('ann')) } as const;
+      const job = copy.start(kafka(cluster.secureBrokers, { topic, tls: { ca: cluster.ca }, sasl }));
+      await job.until(() => tokens > 2);
+      await cluster.produce(topic, ['a']);
+      await job.has(1);
+      expect(copy.rows()).toEqual(['a']);
+    });
+  },
+  new KafkaCluster(1, {
+    'transaction.state.log.replication.factor': 3,
+    'offsets.topic.replication.factor': 3,
+    'connections.max.reauth.ms': 2000,
+  }),
+);

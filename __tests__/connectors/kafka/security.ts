@@ -2,15 +2,11 @@ import { inspect } from 'node:util';
 import { kafka } from '../../../lib/kafka';
 import { type KafkaCluster, PASSWORD } from '../../servers/kafka';
 import { elementsOf } from '../live';
-import { collectWarnings, ONCE, values, write } from './topics';
+import { collectWarnings, ONCE, tokenOf, values, write } from './topics';
 
 const ANN = { mechanism: 'SCRAM-SHA-512', username: 'ann', password: PASSWORD };
 const BOB = { mechanism: 'PLAIN', username: 'bob', password: PASSWORD };
 const WRONG = 'wrong-of-tests';
-
-/** A token with no signature, which is what a broker takes unless it is given a provider. */
-const tokenOf = (claims: object) =>
-  `${[{ alg: 'none' }, claims].map((part) => Buffer.from(JSON.stringify(part)).toString('base64url')).join('.')}.`;
 
 export function testSecurity(cluster: KafkaCluster): void {
   const warnings = collectWarnings();
@@ -30,7 +26,7 @@ export function testSecurity(cluster: KafkaCluster): void {
     { ...ANN, mechanism: 'PLAIN' },
     { ...ANN, mechanism: 'SCRAM-SHA-256' },
     ANN,
-    { mechanism: 'OAUTHBEARER', token: async () => tokenOf({ sub: 'ann', iat: 0, exp: Date.now() / 1000 + 3600 }) },
+    { mechanism: 'OAUTHBEARER', token: async () => tokenOf('ann') },
   ])('is written and read over TLS with $mechanism', async (sasl) => {
     const topic = await cluster.newTopic();
     await write([{ value: 'a' }], at(topic, { sasl }));

@@ -33,3 +33,9 @@ export function collectWarnings(): string[] {
   afterEach(() => spy.mockRestore());
   return warnings;
 }
+
+/** A token with no signature, which is what a broker takes unless it is given a provider. */
+export function tokenOf(sub: string): string {
+  const parts = [{ alg: 'none' }, { sub, iat: 0, exp: Date.now() / 1000 + 3600 }];
+  return `${parts.map((part) => Buffer.from(JSON.stringify(part)).toString('base64url')).join('.')}.`;
+}

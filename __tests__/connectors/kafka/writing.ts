@@ -128,6 +128,20 @@ export function testWriting(cluster: KafkaCluster): void {
       expect([Buffer.from(element.value).toString(), warnings]).toEqual([large, [expect.stringContaining(files[0])]]);
     });
 
+    test('are found in a few requests, however many they are', async () => {
+      const topic = await cluster.newTopic(1, { 'cleanup.policy': 'compact' });
+      let batches = 0;
+      relay.mishap = (kind, request) => {
+        // The sink learns nothing of the topic's policy.
+        if (request.includes('cleanup.policy')) request.write('C', request.indexOf('cleanup.policy'));
+        batches += Number(kind === REQUESTS.produce);
+      };
+      const all = numbered(1000).map((value) => ({ key: value === '500' ? 'k' : null, value }));
+      const { files } = await lettersOf(all, at(topic));
+      expect([await valuesIn(topic), (await elementsOf(deadLetterFile(files[0]))).length]).toEqual([['500'], 999]);
+      expect(batches).toBe(2);
+    });
+
     test('stop a stream only once, even in the checkpoint that version 0.1 was stuck on', async () => {
       const [from, to, root] = ['released-in', 'released-out', folder()];
       await cluster.newTopic(1, {}, from);
@@ -166,7 +180,6 @@ export function testWriting(cluster: KafkaCluster): void {
         };
         await write(messages(numbered(4)), at(topic));
         expect(losses).toBeGreaterThan(0);
-        await eventually(async () => (await valuesIn(topic)).length >= 4);
         expect((await valuesIn(topic)).sort()).toEqual(numbered(4));
       },
     );
@@ -186,10 +199,9 @@ export function testWriting(cluster: KafkaCluster): void {
         if (!isCommit(kind, request) || commits++ > 0) return;
         // Only the abort lets a consumer get past the transaction.
         await cluster.produce(topic, ['later']);
-        await eventually(async () => (await valuesIn(topic)).length > 0);
+        await valuesIn(topic);
       };
       await write([{ value: 'a' }], at(topic, { transactionTimeout: '2s' }));
-      await eventually(async () => (await valuesIn(topic)).length >= 2);
       expect(await valuesIn(topic)).toEqual(['later', 'a']);
     });
 
@@ -203,7 +215,6 @@ export function testWriting(cluster: KafkaCluster): void {
         return isCommit(kind, request) && commits++ === 0 && (() => 'lose');
       };
       await write(messages(texts), at(topic, { transactionTimeout: '6s', compression: 'lz4' }));
-      await eventually(async () => (await valuesIn(topic)).length >= 6);
       expect([commits > 1, (await valuesIn(topic)).join() === texts.join()]).toEqual([true, true]);
     });
 
@@ -229,7 +240,6 @@ export function testWriting(cluster: KafkaCluster): void {
       expect((await first.ended).code).toBeNull();
       relay.mishap = undefined;
       succeeded(await project.node(...command));
-      await eventually(async () => (await valuesIn(to)).length >= 500);
       expect(await valuesIn(to)).toEqual(numbered(500));
     });
 
@@ -240,8 +250,12 @@ export function testWriting(cluster: KafkaCluster): void {
       cpSync(checkpointDir, copy, { recursive: true });
       await cluster.produce(from, ['a']);
       await start(copyJob(from, to), {}, { checkpointDir }).done;
-      await expect(start(job, {}, { checkpointDir: copy }).done).rejects.toThrow(/from another run[^]*old copy/);
+      const { message } = await start(job, {}, { checkpointDir: copy }).done.catch((error) => error);
+      expect(message).toMatch(/from another run[^]*old copy/);
       expect(await valuesIn(to, 'read_uncommitted')).toEqual(['a']);
+      await cluster.ask('deleteGroup', { group: /millrace-\w+/.exec(message)![0] });
+      await start(copyJob(from, to), {}, { checkpointDir: copy }).done;
+      expect(await valuesIn(to)).toEqual(['a', 'a']);
     });
 
     test('a job that cannot tell any more what it had sent says so', async () => {

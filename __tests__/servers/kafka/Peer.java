@@ -13,7 +13,6 @@ import org.apache.kafka.clients.producer.*;
 import org.apache.kafka.common.*;
 import org.apache.kafka.common.acl.*;
 import org.apache.kafka.common.compress.Compression;
-import org.apache.kafka.common.config.ConfigResource;
 import org.apache.kafka.common.record.TimestampType;
 import org.apache.kafka.common.record.internal.*;
 import org.apache.kafka.common.resource.*;
@@ -72,16 +71,6 @@ public class Peer {
         return partitions.stream().map(each -> each.isr().size()).toList();
       }
       case "grow" -> admin.createPartitions(Map.of(topic, NewPartitions.increaseTo(request.get("count").asInt()))).all().get();
-      case "configure" -> {
-        var changes = new ArrayList<AlterConfigOp>();
-        texts(request.get("config")).forEach((name, value) ->
-            changes.add(new AlterConfigOp(new ConfigEntry(name, value), AlterConfigOp.OpType.SET)));
-        admin.incrementalAlterConfigs(Map.of(new ConfigResource(ConfigResource.Type.TOPIC, topic), changes)).all().get();
-      }
-      case "reassign" -> {
-        var replicas = new NewPartitionReassignment(numbers(request.get("replicas")));
-        admin.alterPartitionReassignments(Map.of(partition, Optional.of(replicas))).all().get();
-      }
       case "elect" -> admin.electLeaders(ElectionType.valueOf(request.get("type").asText()), Set.of(partition)).partitions().get();
       case "deleteRecords" -> admin.deleteRecords(Map.of(partition, RecordsToDelete.beforeOffset(request.get("before").asLong()))).all().get();
       case "allow" -> {
@@ -98,12 +87,13 @@ public class Peer {
         return offsets;
       }
       case "deleteGroup" -> admin.deleteConsumerGroups(List.of(request.get("group").asText())).all().get();
-      case "groups" -> {
-        return admin.listGroups().all().get().stream().map(GroupListing::groupId).toList();
-      }
       case "begin" -> producer(request).beginTransaction();
       case "commit" -> producer(request).commitTransaction();
       case "abort" -> producer(request).abortTransaction();
+      case "dropProducer" -> {
+        var producer = producers.remove(request.get("settings"));
+        if (producer != null) producer.close(Duration.ZERO);
+      }
       case "produce" -> {
         return produce(topic, producer(request), request.get("messages"));
       }
@@ -144,16 +134,18 @@ public class Peer {
     return offsets;
   }
 
-  /** All that a topic has now. */
-  static List<Object> consume(String topic, String isolation) {
+  /** All that a topic has now. It waits for open transactions, which end a moment after their producers are told so. */
+  static List<Object> consume(String topic, String isolation) throws Exception {
     Map<String, Object> settings = Map.of("bootstrap.servers", brokers, "isolation.level", isolation,
         "fetch.max.wait.ms", 10, "auto.offset.reset", "earliest", "enable.metrics.push", false);
     var found = new ArrayList<Object>();
     try (var consumer = new KafkaConsumer<>(settings, new ByteArrayDeserializer(), new ByteArrayDeserializer())) {
       var partitions = consumer.partitionsFor(topic).stream().map(each -> new TopicPartition(topic, each.partition())).toList();
       consumer.assign(partitions);
-      var ends = consumer.endOffsets(partitions);
-      while (partitions.stream().anyMatch(each -> consumer.position(each) < ends.get(each))) {
+      var latest = new HashMap<TopicPartition, OffsetSpec>();
+      for (var each : partitions) latest.put(each, OffsetSpec.latest());
+      var ends = admin.listOffsets(latest).all().get();
+      while (partitions.stream().anyMatch(each -> consumer.position(each) < ends.get(each).offset())) {
         for (var record : consumer.poll(Duration.ofMillis(20))) {
           var headers = new ArrayList<Object>();
           for (var header : record.headers()) headers.add(Arrays.asList(header.key(), text(header.value())));

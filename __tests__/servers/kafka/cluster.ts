@@ -63,7 +63,7 @@ async function freePort(): Promise<number> {
 
 /** Waits for something that a cluster does in its own time. */
 export async function eventually(holds: () => unknown): Promise<void> {
-  while (!(await holds())) await sleep(25);
+  while (!(await holds())) await sleep(100);
 }
 
 /**
@@ -226,12 +226,12 @@ export class KafkaCluster {
         'log.retention.ms': -1,
         // The rest makes a broker small, and quick to notice things.
         'log.cleaner.dedupe.buffer.size': 2 ** 22,
-        'log.cleaner.backoff.ms': 200,
+        'log.cleaner.backoff.ms': 1000,
         'log.index.size.max.bytes': 2 ** 16,
-        'broker.heartbeat.interval.ms': 250,
-        'broker.session.timeout.ms': 3000,
+        'broker.heartbeat.interval.ms': 1000,
+        'broker.session.timeout.ms': 5000,
         'initial.broker.registration.timeout.ms': 240_000,
-        'replica.fetch.backoff.ms': 100,
+        'replica.fetch.backoff.ms': 300,
         'group.initial.rebalance.delay.ms': 0,
         'transaction.abort.timed.out.transaction.cleanup.interval.ms': 500,
         'num.network.threads': 1,

@@ -1,4 +1,5 @@
-import { retrying, TransientFault } from '../../base/retry';
+import { Fault } from '../../base/fault';
+import { retrying, TransientFault, withTries } from '../../base/retry';
 import { answerOf, toFault } from './faults';
 import { loadLibrary } from './library';
 import { type Broker, type KafkaOptions, parseBrokers } from './options';
@@ -36,7 +37,7 @@ export class Cluster {
     const username = sasl && 'username' in sasl ? sasl.username : undefined;
     let attempt = 0;
     const mayPass = (error: unknown): boolean => error instanceof TransientFault && when(error, attempt);
-    return retrying({ attempts, signal, when: mayPass }, async (number) => {
+    return retrying({ attempts, signal, when: mayPass, giveUp }, async (number) => {
       attempt = number;
       const library = await loadLibrary();
       const session = (this.#session ??= new Session(library, this.#seeds(), this.#options));
@@ -69,6 +70,13 @@ export class Cluster {
     const seeds = [...new Map(all.map((broker) => [`${broker.host}:${broker.port}`, broker])).values()];
     return [...seeds.splice(this.#sessions++ % seeds.length), ...seeds];
   }
+}
+
+/** The last failure stays as the cause, for a caller that can do without the work. */
+function giveUp(cause: unknown, attempts: number): unknown {
+  return cause instanceof TransientFault
+    ? new Fault(withTries(cause.message, attempts), { hint: cause.hint, cause })
+    : cause;
 }
 
 /** As `Promise.all`, but all end before a failure is reported, so that none opens a connection after the last close. */

@@ -1,12 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { Fault } from '../../base/fault';
-import { decodeText } from '../../base/text';
-import { MESSAGE_FORMAT } from '../../formats/message-format';
 import { END_OF_TIME } from '../../plan/stamp';
-import { field, isSchema } from '../../schema/field';
-import { jsonParser } from '../../schema/from-json';
-import { parseJsonExactly } from '../../schema/json-parse';
-import { validate } from '../../schema/validator';
+import { valueCodec } from '../message-values';
 import type { KafkaOptions } from './options';
 import type { StoredRecord } from './record-batch';
 
@@ -24,10 +19,6 @@ export interface KafkaRecord<Value, Key = string> {
 
 export type Decoded = KafkaRecord<unknown, unknown>;
 
-const PLACE = 'The value';
-/** Text without this came from valid UTF-8, which spares most records a slower test. */
-const REPLACEMENT = '\ufffd';
-
 /** Gives a stored record its form, or throws a fault about it. It returns a promise only if it must wait. */
 export type RecordDecoder = (
   stored: StoredRecord,
@@ -36,58 +27,26 @@ export type RecordDecoder = (
   signal: AbortSignal,
 ) => Decoded | Promise<Decoded>;
 
-type Decode = (bytes: Buffer, start: number, end: number, signal: AbortSignal) => unknown;
-
 export function recordDecoder(options: KafkaOptions): RecordDecoder {
-  const { keyFormat = 'text', tombstones } = options;
-  const decodeValue = valueDecoder(options);
-  const decodeKey = decoderOf(keyFormat, 'The key', 'keyFormat');
-  return ({ bytes, keyAt, keyLength, valueAt, valueLength, headers, time, offset }, topic, partition, signal) => {
-    if (valueLength < 0 && !tombstones) {
+  const values = valueCodec(options);
+  const keys = valueCodec({ format: options.keyFormat }, { place: 'The key', option: 'keyFormat' });
+  return (stored, topic, partition, signal) => {
+    const { headers, time, offset } = stored;
+    if (stored.value === null && !options.tombstones) {
       throw new Fault('The record has no value.', {
         hint: 'To read such records with null as their value, set tombstones: true.',
       });
     }
     if (time >= END_OF_TIME) throw new Fault(`The record's timestamp, ${time}, is too large to be milliseconds.`);
-    const key = keyLength < 0 ? null : decodeKey(bytes, keyAt, keyAt + keyLength, signal);
     const withKey = (key: unknown): Decoded | Promise<Decoded> => {
-      const value = valueLength < 0 ? null : decodeValue(bytes, valueAt, valueAt + valueLength, signal);
+      const value = stored.value && values.decode(stored.value, signal);
       // A producer may leave the time out.
       const timestamp = time < 0 ? new Date() : new Date(time);
       const record = { key, value, headers: headersOf(headers), timestamp, topic, partition, offset };
       return isThenable(value) ? value.then((found) => ({ ...record, value: found })) : record;
     };
+    const key = stored.key && keys.decode(stored.key, signal);
     return isThenable(key) ? key.then(withKey) : withKey(key);
-  };
-}
-
-function valueDecoder({ schema, format = schema ? 'json' : 'text' }: KafkaOptions): Decode {
-  if (format !== 'json') return decoderOf(format, PLACE, 'format');
-  const parse = isSchema(schema)
-    ? jsonParser(field.row(schema), {}, PLACE, 'Field ')
-    : (text: string): unknown => parseJsonExactly(text, PLACE);
-  const decode: Decode = (bytes, start, end) => {
-    const text = bytes.toString('utf8', start, end);
-    const isPlain = text[0] !== '\ufeff' && !text.includes(REPLACEMENT);
-    return parse(isPlain ? text : (decodeText(bytes.subarray(start, end)) ?? notText(PLACE, 'format')));
-  };
-  if (!schema || isSchema(schema)) return decode;
-  return async (...place) => {
-    const verdict = await validate(schema, decode(...place));
-    if (verdict.error) throw verdict.error;
-    return verdict.value;
-  };
-}
-
-function decoderOf(format: NonNullable<KafkaOptions['keyFormat']>, place: string, option: string): Decode {
-  if (format === 'bytes') return (bytes, start, end) => copyOf(bytes.subarray(start, end));
-  if (format !== 'text') {
-    return (bytes, start, end, signal) => format[MESSAGE_FORMAT].decode(bytes.subarray(start, end), signal);
-  }
-  // Text is a value and not a document, so a U+FEFF at its start is data.
-  return (bytes, start, end) => {
-    const text = bytes.toString('utf8', start, end);
-    return !text.includes(REPLACEMENT) || isUtf8(bytes.subarray(start, end)) ? text : notText(place, option);
   };
 }
 
@@ -96,17 +55,9 @@ function headersOf(headers: StoredRecord['headers']): Decoded['headers'] {
   return Object.fromEntries(headers.map(([name, header]) => [String(name ?? ''), header && textOrBytes(header)]));
 }
 
-function notText(place: string, option: string): never {
-  throw new Fault(`${place} is not valid UTF-8.`, { hint: `Set ${option} to 'bytes', and decode it in a step.` });
-}
-
+/** Bytes are copied, since a slice would keep the broker's whole answer alive. */
 function textOrBytes(bytes: Buffer): string | Uint8Array {
-  return isUtf8(bytes) ? bytes.toString() : copyOf(bytes);
-}
-
-/** A slice would keep the broker's whole answer alive. */
-function copyOf(bytes: Buffer): Uint8Array {
-  return new Uint8Array(bytes);
+  return isUtf8(bytes) ? bytes.toString() : new Uint8Array(bytes);
 }
 
 function isThenable(value: unknown): value is Promise<unknown> {

@@ -28,7 +28,7 @@ const ATTEMPTS_FOR_COORDINATOR = 6;
 /** Brokers keep an offset for a week unless they are set otherwise, and once kept it for a day. */
 const MARKER_LASTS_MS = 24 * 3600 * 1000;
 const ABORT_MS = 2000;
-const SEND_ANYWAY = "To send them anyway, which may repeat messages, run once with delivery: 'at-least-once'.";
+const ANYWAY = 'To go on anyway, which may repeat messages,';
 
 /**
  * Sends staged messages once, however often it is asked to, and whoever is killed when:
@@ -122,13 +122,15 @@ export class Delivery {
     if (marker && marker.checkpoint >= checkpoint) {
       throw new Fault(
         `The job is at checkpoint ${checkpoint}, but ${this.#topic} has the messages of checkpoint ${marker.checkpoint} from another run.`,
-        { hint: `The checkpoint folder is an old copy, or a copy of it is running too. ${SEND_ANYWAY}` },
+        {
+          hint: `The checkpoint folder is an old copy, or a copy of it is running too. ${ANYWAY} delete the consumer group ${this.#id}.`,
+        },
       );
     }
     if (marker || Date.now() - stagedAt < MARKER_LASTS_MS) return 0;
     throw new Fault(
       `The job stopped more than a day ago with messages for ${this.#topic}, and Kafka no longer says whether it has them.`,
-      { hint: SEND_ANYWAY },
+      { hint: `${ANYWAY} run once with delivery: 'at-least-once'.` },
     );
   }
 

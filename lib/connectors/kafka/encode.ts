@@ -6,13 +6,11 @@ import type { Encoder, WriteFormat } from '../../formats/format';
 import { assertWellFormed } from '../../formats/line-encoder';
 import { isMessageFormat, MESSAGE_FORMAT } from '../../formats/message-format';
 import { localFileSystem } from '../../fs/systems/local';
-import { field, isSchema } from '../../schema/field';
-import { printJson } from '../../schema/json-print';
 import { describeValue } from '../../schema/mismatch';
 import { timeOfDated } from '../../schema/plain-object';
 import { isPlainObject } from '../../schema/plain-object';
-import { jsonPrinter } from '../../schema/to-text';
 import type { Dated } from '../../schema/values/temporal';
+import { valueCodec } from '../message-values';
 import type { KafkaOptions } from './options';
 import type { Cell, Header, RawMessage } from './record-batch';
 import { ruleChecker, type TopicRules } from './topic-rules';
@@ -45,11 +43,10 @@ export const USUAL_MESSAGE_BYTES = 1_000_000;
 
 const LENGTH_BYTES = 4;
 const PIECE_BYTES = 4 * 2 ** 20;
-const PLACE = 'The value';
 
 export function messageFormat(options: KafkaOptions, ticket: EncoderTicket): WriteFormat<Message, null> {
-  const { maxMessageBytes = USUAL_MESSAGE_BYTES, compression = 'none', keyFormat } = options;
-  const encodeKey = formatEncoder(keyFormat, ticket.key) ?? ((key: unknown): Cell => cellOf(key, 'The key'));
+  const { maxMessageBytes = USUAL_MESSAGE_BYTES, compression = 'none' } = options;
+  const encodeKey = keyEncoder(options, ticket.key);
   const encodeValue = valueEncoder(options, ticket.value);
   const checkRules = ruleChecker(ticket.rules, compression !== 'none');
 
@@ -97,26 +94,20 @@ export async function readStaged(
   return { messages, end: start + at };
 }
 
-function formatEncoder(format: unknown, ticket: unknown): Encode | undefined {
-  if (!isMessageFormat(format)) return undefined;
-  const encode = format[MESSAGE_FORMAT].encoder(ticket);
-  return (value) => asBuffer(encode(value));
+/** A key is text or bytes as it comes, unless it has a format such as Avro. */
+function keyEncoder({ keyFormat }: KafkaOptions, ticket: unknown): Encode {
+  if (!isMessageFormat(keyFormat)) return (key) => cellOf(key, 'The key');
+  const encode = keyFormat[MESSAGE_FORMAT].encoder(ticket);
+  return (key) => asBuffer(encode(key));
 }
 
-function valueEncoder(
-  { schema, format = schema ? 'json' : 'text', tombstones }: KafkaOptions,
-  ticket: unknown,
-): Encode {
-  const encode = formatEncoder(format, ticket);
-  const printRow = isSchema(schema) ? jsonPrinter(field.row(schema), {}, PLACE, 'Field ') : undefined;
+function valueEncoder(options: KafkaOptions, ticket: unknown): Encode {
+  const encode = valueCodec(options).encoder(ticket);
+  const isJson = options.format === 'json' || options.schema !== undefined;
   return (value) => {
-    if (value === null && tombstones) return null;
-    if (encode) return encode(value);
-    if (format === 'json') return Buffer.from(printRow ? printRow(value as never) : printJson(value, PLACE));
-    if (format === 'text' ? typeof value === 'string' : types.isUint8Array(value)) return cellOf(value, PLACE);
-    throw new Fault(`kafka() writes values as ${format as string}, but got ${describeValue(value)}.`, {
-      hint: value === null ? 'To write null as a deletion, set tombstones: true.' : "Set the format, such as 'json'.",
-    });
+    if (value === null && options.tombstones) return null;
+    if (value !== null || isJson) return asBuffer(encode(value));
+    throw new Fault('The value is null.', { hint: 'To write null as a deletion, set tombstones: true.' });
   };
 }
 

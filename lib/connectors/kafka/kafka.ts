@@ -1,8 +1,7 @@
 import type { MessageFormat } from '../../formats/message-format';
 import type { Sink } from '../../plan/sink';
 import type { Source } from '../../plan/source';
-import type { Schema } from '../../schema/schema';
-import type { Validator } from '../../schema/validator';
+import type { Formatted } from '../message-values';
 import { boundedSource } from './bounded-source';
 import { Cluster } from './cluster';
 import type { KafkaRecord } from './decode';
@@ -12,17 +11,6 @@ import { kafkaSink } from './sink';
 import { streamSource } from './source';
 
 type Brokers = string | readonly string[];
-type Formatted<Options> = Options extends { readonly schema: Schema<infer Row> }
-  ? Row
-  : Options extends { readonly schema: Validator<infer Row> }
-    ? Row
-    : Options extends { readonly format: 'bytes' }
-      ? Uint8Array
-      : Options extends { readonly format: MessageFormat<infer Value> }
-        ? Value
-        : Options extends { readonly format: 'json' }
-          ? unknown
-          : string;
 type ValueOf<Options> = Formatted<Options> | (Options extends { readonly tombstones: true } ? null : never);
 type KeyOf<Options> = Options extends { readonly keyFormat: MessageFormat<infer Key> }
   ? Key
@@ -46,7 +34,7 @@ export function kafka(brokers: Brokers, options: KafkaOptions): Source<unknown> 
   const connect = (): Cluster => new Cluster(brokers, options);
   const { until } = options;
   return {
-    ...(until === undefined ? streamSource(connect(), options) : boundedSource(connect, options, until)),
+    ...(until === undefined ? streamSource(connect, options) : boundedSource(connect, options, until)),
     ...kafkaSink(connect, options),
   };
 }

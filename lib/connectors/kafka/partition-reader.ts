@@ -130,11 +130,10 @@ export class PartitionReader {
   }
 }
 
-function reject({ bytes, valueAt, valueLength }: StoredRecord, error: unknown, context: Context): Wait {
+function reject({ value }: StoredRecord, error: unknown, context: Context): Wait {
   context.signal.throwIfAborted();
   if (error instanceof Fault && error.fatal) throw error;
-  const value = bytes.subarray(valueAt, valueAt + Math.max(valueLength, 0));
-  return context.reject(value.toString(isUtf8(value) ? 'utf8' : 'base64'), error as Error);
+  return context.reject(value?.toString(isUtf8(value) ? 'utf8' : 'base64') ?? '', error as Error);
 }
 
 function checkedBatch(library: Library, bytes: Buffer, file: string, offset: number): Promise<Batch> {
@@ -149,7 +148,7 @@ function abortTracker(aborted: Fetched['aborted']): (batch: Batch) => boolean {
   const aborting = new Set<bigint | undefined>();
   return ({ lastOffset, producerId, isControl, records: [first] }) => {
     while (upcoming.length > 0 && upcoming.at(-1)!.firstOffset <= lastOffset) aborting.add(upcoming.pop()!.producerId);
-    if (isControl && first?.bytes.readInt16BE(first.keyAt + 2) === ABORT_MARKER) aborting.delete(producerId);
+    if (isControl && first?.key?.readInt16BE(2) === ABORT_MARKER) aborting.delete(producerId);
     return aborting.has(producerId);
   };
 }

@@ -1,13 +1,13 @@
 import { allEnded } from './cluster';
 import type { Codec } from './compression';
-import { answerOf } from './faults';
+import { answerOf, reasonOf } from './faults';
+import type { Library } from './library';
 import { BATCH_HEADER_BYTES, type RawMessage, recordBytes, type Sender, writeBatch } from './record-batch';
 import { leaderOf, type Session, type Topic } from './session';
 
 export interface Refusal {
   readonly message: RawMessage;
-  /** The client's error. */
-  readonly error: unknown;
+  readonly reason: string;
 }
 
 /** What a batch needs of the transaction that it is sent in. */
@@ -57,8 +57,11 @@ export class Producer {
           await this.#sendBatch(session, topic, partition, some, transaction);
         } catch (error) {
           if (!REFUSAL.test(answerOf(error) ?? '')) throw error;
-          if (some.length === 1) return void refusals.push({ message: some[0], error });
-          // Halving finds the records that are to blame, or a size that the topic takes.
+          const blamed = blamedBy(error, some.length);
+          for (const [index, reason] of blamed) refusals.push({ message: some[index], reason });
+          if (blamed.size === some.length) return;
+          if (blamed.size > 0) return sendAll(some.filter((_, index) => !blamed.has(index)));
+          // Halving finds a size that the topic takes, or the records that are too large.
           await sendAll(some.slice(0, some.length >> 1));
           await sendAll(some.slice(some.length >> 1));
         }
@@ -106,4 +109,15 @@ export class Producer {
     await session.send(leaderOf(topic, partition), { ...PRODUCE, body, parse: library.produceV8.parseResponse });
     if (transaction) transaction.sequences[partition] = (sequence + messages.length) % SEQUENCES;
   }
+}
+
+/** The reason for each record of a batch that a refusal is known to be about. */
+function blamedBy(error: unknown, count: number): Map<number, string> {
+  const { response } = error as { response: ReturnType<Library['produceV8']['parseResponse']> };
+  const { recordErrors } = response.responses[0].partitionResponses[0];
+  if (recordErrors.length === 0) return new Map(count === 1 ? [[0, reasonOf(error)]] : []);
+  const answer = answerOf(error);
+  return new Map(
+    recordErrors.map((each) => [each.batchIndex, `${each.batchIndexErrorMessage ?? 'Refused'} (${answer})`]),
+  );
 }

@@ -12,16 +12,8 @@ export interface RawMessage {
   readonly headers: readonly Header[];
 }
 
-/** Key and value are places in `bytes`, since a Buffer for each would cost more than parsing them. Null has length -1. */
-export interface StoredRecord {
+export interface StoredRecord extends RawMessage {
   readonly offset: number;
-  readonly time: number;
-  readonly bytes: Buffer;
-  readonly keyAt: number;
-  readonly keyLength: number;
-  readonly valueAt: number;
-  readonly valueLength: number;
-  readonly headers: readonly Header[];
 }
 
 export interface Batch {
@@ -108,7 +100,6 @@ function readRecords(
   firstTime: number,
   appendTime: number | undefined,
 ): StoredRecord[] {
-  const { bytes } = cursor;
   const records: StoredRecord[] = [];
   while (records.length < count) {
     const length = cursor.varint();
@@ -117,13 +108,11 @@ function readRecords(
     cursor.at++;
     const time = firstTime + cursor.varint();
     const offset = firstOffset + cursor.varint();
-    const keyLength = cursor.varint();
-    const keyAt = cursor.skip(keyLength);
-    const valueLength = cursor.varint();
-    const valueAt = cursor.skip(valueLength);
+    const key = cursor.cell();
+    const value = cursor.cell();
     const headers = cursor.headers();
     if (cursor.at !== end) throw new Error('the length of a record is wrong');
-    records.push({ offset, time: appendTime ?? time, bytes, keyAt, keyLength, valueAt, valueLength, headers });
+    records.push({ offset, time: appendTime ?? time, key, value, headers });
   }
   return records;
 }
@@ -134,13 +123,12 @@ async function readOldMessage(library: Library, bytes: Buffer): Promise<StoredRe
   const attributes = bytes[AT.magic + 1];
   const offset = readLong(bytes, AT.offset);
   const time = hasTime ? readLong(bytes, AT.magic + 2) : -1;
-  const keyAt = AT.magic + 2 + (hasTime ? 8 : 0) + 4;
-  const keyLength = bytes.readInt32BE(keyAt - 4);
-  const valueAt = keyAt + Math.max(keyLength, 0) + 4;
-  const valueLength = bytes.readInt32BE(valueAt - 4);
+  const cursor = new Cursor(bytes);
+  cursor.skip(AT.magic + 2 + (hasTime ? 8 : 0));
+  const key = cursor.cell(bytes.readInt32BE(cursor.skip(4)));
+  const packed = cursor.cell(bytes.readInt32BE(cursor.skip(4)));
   const codec = codecOf(attributes);
-  if (codec === 'none') return [{ offset, time, bytes, keyAt, keyLength, valueAt, valueLength, headers: NO_HEADERS }];
-  const packed = bytes.subarray(valueAt);
+  if (codec === 'none' || !packed) return [{ offset, time, key, value: packed, headers: NO_HEADERS }];
   if (OLD_LZ4.start.equals(packed.subarray(0, OLD_LZ4.start.length))) packed[OLD_LZ4.start.length] = OLD_LZ4.checksum;
   const inner: StoredRecord[] = [];
   for (const message of splitBatches(await decompress(library, codec, packed))) {
@@ -234,16 +222,20 @@ class Cursor {
   /** Returns where it was. */
   skip(length: number): number {
     const { at } = this;
-    if (length > 0) this.at += length;
+    this.at += length;
     if (this.at > this.bytes.length) throw new Error('it ends in the middle of a record');
     return at;
+  }
+
+  cell(length = this.varint()): Cell {
+    return length < 0 ? null : this.bytes.subarray(this.skip(length), this.at);
   }
 
   headers(): readonly Header[] {
     const count = this.varint();
     if (count === 0) return NO_HEADERS;
     const headers: Header[] = [];
-    while (headers.length < count) headers.push([this.#cell(), this.#cell()]);
+    while (headers.length < count) headers.push([this.cell(), this.cell()]);
     return headers;
   }
 
@@ -262,10 +254,5 @@ class Cursor {
     this.putVarint(cell?.length ?? -1);
     this.at += cell?.copy(this.bytes, this.at) ?? 0;
     return this;
-  }
-
-  #cell(): Cell {
-    const length = this.varint();
-    return length < 0 ? null : this.bytes.subarray(this.skip(length), this.at);
   }
 }

@@ -5,7 +5,7 @@ import { writeAtomically } from '../../base/atomic-write';
 import { Fault } from '../../base/fault';
 import type { BeginOptions } from '../../plan/sink';
 import { printLetter } from '../dead-letters/dead-letter-file';
-import { reasonOf, warn } from './faults';
+import { warn } from './faults';
 import type { Refusal } from './producer';
 import type { Cell } from './record-batch';
 
@@ -51,10 +51,10 @@ export class RefusedMessages {
 
   #summary(refusals: readonly Refusal[]): string {
     const count = refusals.length === 1 ? 'a message' : `${refusals.length} messages`;
-    return `Kafka refused ${count} for the topic ${this.#topic}: ${reasonOf(refusals[0].error)}.`;
+    return `Kafka refused ${count} for the topic ${this.#topic}: ${refusals[0].reason}.`;
   }
 
-  #print({ message: { key, value, headers, time }, error }: Refusal): string {
+  #print({ message: { key, value, headers, time }, reason }: Refusal): string {
     const bytesOf = (cell: Cell): Uint8Array | null => cell && new Uint8Array(cell);
     const element = {
       key: bytesOf(key),
@@ -62,9 +62,6 @@ export class RefusedMessages {
       headers: Object.fromEntries(headers.map(([name, header]) => [String(name), bytesOf(header)])),
       timestamp: time,
     };
-    return printLetter(
-      { step: `write ${this.#topic}`, element, error: { name: 'DataError', message: reasonOf(error) } },
-      [],
-    );
+    return printLetter({ step: `write ${this.#topic}`, element, error: { name: 'DataError', message: reason } }, []);
   }
 }

@@ -1,3 +1,4 @@
+import { TransientFault } from '../../base/retry';
 import type { Source } from '../../plan/source';
 import { defineUnboundedSource } from '../unbounded/define-unbounded-source';
 import type { Outlook, UnboundedSplit } from '../unbounded/definition';
@@ -20,9 +21,11 @@ interface Ends {
 type Split = UnboundedSplit<Partition, Offset>;
 
 /** Reads as a stream. Each partition is a split. */
-export function streamSource(cluster: Cluster, options: KafkaOptions): Source<Decoded> {
+export function streamSource(connect: () => Cluster, options: KafkaOptions): Source<Decoded> {
   const topics = topicsOf(options);
   const { from = 'start', group } = options;
+  // A failure ends a whole session, and those of the group must not disturb the reading.
+  const [cluster, forGroup] = [connect(), connect()];
   const reader = new PartitionReader(cluster, options);
   const polled = new Map<string, Ends>();
 
@@ -72,17 +75,12 @@ export function streamSource(cluster: Cluster, options: KafkaOptions): Source<De
           committedLeaderEpoch: offset.epoch ?? -1,
         })),
     }));
-    let mayPass = false;
-    const commit = async (session: Session): Promise<unknown> => {
-      mayPass = false;
-      return session.ask(await session.coordinator('group', name), 'OffsetCommit', name, -1, '', null, offsets);
-    };
-    await cluster
-      .run(`the group ${name}`, signal, commit, () => (mayPass = true))
-      .catch((error: Error) => {
-        if (signal.aborted || !mayPass) throw error;
-        warn(`The job's progress was not committed to its group. ${error.message}`);
-      });
+    const commit = async (session: Session): Promise<unknown> =>
+      session.ask(await session.coordinator('group', name), 'OffsetCommit', name, -1, '', null, offsets);
+    await forGroup.run(`the group ${name}`, signal, commit).catch((error: Error) => {
+      if (!(error.cause instanceof TransientFault)) throw error;
+      warn(`The job's progress was not committed to its group. ${error.message}`);
+    });
   }
 
   return defineUnboundedSource<Decoded, Partition, Offset>({
@@ -97,7 +95,7 @@ export function streamSource(cluster: Cluster, options: KafkaOptions): Source<De
     isList: true,
     acknowledgeAll:
       group === undefined ? undefined : (splits, signal): Promise<void> => commitToGroup(group, splits, signal),
-    close: () => cluster.close(),
+    close: () => Promise.all([cluster.close(), forGroup.close()]),
 
     async split({ known, signal }) {
       const listing = topics.map(async (name) => {

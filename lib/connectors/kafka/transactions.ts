@@ -132,7 +132,7 @@ export function deniesTransactions(error: unknown): boolean {
   const answer = answerOf(error) ?? '';
   return (
     error instanceof Unsupported ||
-    error instanceof NoCoordinator ||
+    [error, (error as Error).cause].some((each) => each instanceof NoCoordinator) ||
     /AUTHORIZATION_FAILED$|^INVALID_TRANSACTION_TIMEOUT$|^UNSUPPORTED_/.test(answer)
   );
 }
