@@ -17,7 +17,8 @@ module.exports = {
   },
   // The built package loads as users get it.
   transformIgnorePatterns: [`/node_modules/(?!${BUNDLED})`, '<rootDir>/dist/'],
-  testTimeout: 120_000,
+  // Only for a test that hangs: beside a cluster of brokers, one may get a fifth of a core.
+  testTimeout: 300_000,
   // Most suites wait on processes and servers, so even two cores keep two of them busy.
   maxWorkers: Math.max(2, availableParallelism() - 1),
 };
