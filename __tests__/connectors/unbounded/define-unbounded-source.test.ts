@@ -208,3 +208,20 @@ describe('ticker', () => {
     expect(() => ticker(every, options)).toThrow(message);
   });
 });
+
+test('a resumed job that is stopped before its first round still acknowledges a restriction with a credential', async () => {
+  const [copy, acknowledged] = [copying(), [] as unknown[]];
+  const source = logs(
+    {},
+    {
+      endAfterIdle: 0,
+      split: () => [{ id: 'a', restriction: { token: 'hunter' }, offset: 0, latest: 1 }],
+      read: async (_, offset, { emit }) => (await emit('a'), { offset: offset + 1 }),
+      acknowledge: (...given) => void acknowledged.push(given),
+    },
+  );
+  await copy.start(source).done;
+  acknowledged.length = 0;
+  await copy.start(source).stop();
+  expect(acknowledged).toEqual([[{ token: 'hunter' }, 1]]);
+});

@@ -93,7 +93,10 @@ export class CustomWatcher<R, Offset> implements SourceWatcher<SplitWithId<R>, P
   async acknowledge(
     splits: readonly (SplitStart<SplitWithId<R>, Position<Offset>> & { ended: boolean })[],
   ): Promise<void> {
-    const { acknowledgeAll } = this.#definition;
+    const { acknowledge, acknowledgeAll } = this.#definition;
+    // A resumed job can be stopped before its first listing, which has what the checkpoint lacks.
+    const needsListing = acknowledgeAll || (acknowledge && splits.some(({ split }) => split.isWithheld));
+    if (needsListing && splits.length > 0 && this.#listedAt === -Infinity) await this.#list();
     if (acknowledgeAll && splits.some(({ id, offset }) => !isSame(this.#acknowledged.get(id), offset.offset))) {
       const live = splits.filter(({ ended }) => !ended);
       const all = live.map(({ id, split, offset: { offset } }) => ({
