@@ -1,6 +1,7 @@
 import { readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { EMPTY_LOG, SeenIds } from '../../../lib/connectors/pubsub/seen-ids';
+import { eventTime } from '../../../lib/connectors/pubsub/watcher';
 import { WatermarkEstimate } from '../../../lib/connectors/pubsub/watermark';
 import { folder } from '../driver';
 
@@ -47,4 +48,9 @@ test('the watermark follows the oldest recent message, waits at first and in an 
   expect([at(260), estimate.isIdle(260), at(300), estimate.isIdle(300)]).toEqual([2995, false, 3035, true]);
   estimate.hold(300);
   expect([at(399), estimate.isIdle(399)]).toEqual([3035, false]);
+});
+
+test('a day that the calendar lacks is no event time', () => {
+  const at = (day: string) => eventTime({ attributes: { at: `${day}T00:00:00Z` } }, 'at');
+  expect([at('2024-02-29'), at('2024-02-30')]).toEqual([Date.UTC(2024, 1, 29), NaN]);
 });

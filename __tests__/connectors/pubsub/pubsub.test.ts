@@ -70,6 +70,18 @@ describeWith(new PubSubEmulator(), 'Pub/Sub', (emulator) => {
       expect(await emulator.pull(subscription)).toEqual([]);
     });
 
+    test('messages whose id attribute is empty are no repeats of each other', async () => {
+      const [subscription, copy] = [await emulator.newTopic(), copying(values)];
+      await emulator.publish(
+        subscription,
+        ['a', 'b'].map((data) => ({ data, attributes: { key: '' } })),
+      );
+      const run = copy.start(pubsub({ subscription, idAttribute: 'key' }));
+      await run.has(2);
+      await run.stop();
+      expect(copy.rows().sort()).toEqual(['a', 'b']);
+    });
+
     test('until a checkpoint, deadlines are extended and nothing is acknowledged; a failed job hands all back', async () => {
       const subscription = await emulator.newTopic();
       const seen: string[] = [];
@@ -182,6 +194,13 @@ describeWith(new PubSubEmulator(), 'Pub/Sub', (emulator) => {
       }));
       const byKey = (all: typeof good) => all.toSorted((a, b) => a.orderingKey.localeCompare(b.orderingKey));
       expect([byKey(got), outputs.failed]).toEqual([byKey(good), [bad.length]]);
+    });
+
+    test("a record from a topic with a schema is written without Google's own attributes", async () => {
+      const topic = await emulator.newTopic();
+      const record = { value: 'a', attributes: { googclient_schemaencoding: 'BINARY', shop: 'north' } };
+      await pipeline((p) => p.create([record]).write(pubsub({ topic }))).run({}, QUICKLY);
+      expect((await emulator.pull(topic)).map(({ attributes }) => attributes)).toEqual([{ shop: 'north' }]);
     });
 
     test('Avro values pass through', async () => {

@@ -34,7 +34,10 @@ export interface PubSubWriteOptions extends SharedOptions {
 
 const [isPlainFormat, PLAIN_FORMATS] = oneOf('text', 'json', 'bytes');
 const SHARED: Readonly<Record<keyof SharedOptions, Rule>> = {
-  format: [(value): boolean => isPlainFormat(value) || isMessageFormat(value), `${PLAIN_FORMATS}, Avro or Protobuf`],
+  format: [
+    (value): boolean => isPlainFormat(value) || isMessageFormat(value),
+    `${PLAIN_FORMATS}, or what avroMessages() or protobufMessages() gives`,
+  ],
   schema: SCHEMA,
   idAttribute: TEXT,
   timestampAttribute: TEXT,

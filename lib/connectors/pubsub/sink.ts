@@ -43,6 +43,9 @@ interface Pending extends Versioned {
 /** Pub/Sub's own, less some room for the request around the messages. */
 const MOST = { requestBytes: 9_999_000, messages: 1000, attributes: 100, nameBytes: 256, valueBytes: 1024 };
 
+/** Starts the attributes by which the service and its clients describe a message that was read, such as by its schema. */
+const GOOGLES_OWN = 'googclient_';
+
 let sinkCount = 0;
 
 /** Messages wait on disk, and the driver publishes them once a checkpoint holds them, or a bounded job has succeeded. */
@@ -108,7 +111,7 @@ function messagePrinter(
       ...(timestampAttribute && {
         [timestampAttribute]: String(Math.abs(time) < END_OF_TIME ? Math.floor(time) : Date.now()),
       }),
-      ...own,
+      ...Object.fromEntries(Object.entries(own).filter(([name]) => !name.startsWith(GOOGLES_OWN))),
     };
     const data = asBuffer(encode(value)).toString('base64');
     checkAttributes(attributes, data === '');

@@ -8,6 +8,7 @@ import type {
   SplitStart,
   WatchContext,
 } from '../../plan/unbounded-source';
+import { isoTime } from '../../schema/calendar';
 import { IdleTimeout } from '../unbounded/options';
 import type { Resource, WireMessage } from './api';
 import type { PubSubReadOptions } from './options';
@@ -36,7 +37,9 @@ const RFC_3339 = /^\d{4}-\d\d-\d\d[Tt ]\d\d:\d\d:\d\d(?:\.\d+)?(?:[Zz]|[+-]\d\d:
 /** NaN if the attribute is missing or is no time. */
 export function eventTime({ attributes, publishTime }: WireMessage, attribute: string | undefined): number {
   const text = String(attribute === undefined ? publishTime : attributes?.[attribute]);
-  const time = /^-?\d+$/.test(text) ? Number(text) : RFC_3339.test(text) ? Date.parse(text) : NaN;
+  // Date.parse would take 30 February for a day in March.
+  const isDate = RFC_3339.test(text) && !Number.isNaN(isoTime(text.slice(0, 10)));
+  const time = /^-?\d+$/.test(text) ? Number(text) : isDate ? Date.parse(text) : NaN;
   return Math.abs(time) < END_OF_TIME ? time : NaN;
 }
 
@@ -87,7 +90,7 @@ export class SubscriptionWatcher implements SourceWatcher<null, Offset, undefine
 
     const taken = this.#take(limit);
     const idOf = ({ attributes, messageId }: WireMessage): string =>
-      idAttribute !== undefined && Object.hasOwn(attributes ?? {}, idAttribute)
+      idAttribute !== undefined && Object.hasOwn(attributes ?? {}, idAttribute) && attributes![idAttribute] !== ''
         ? `=${attributes![idAttribute]}`
         : messageId!;
     const messages = taken.map(({ message }) => message).filter((message) => seen.add(idOf(message)));
