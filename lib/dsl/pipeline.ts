@@ -74,6 +74,11 @@ export function pipeline(
   if (!isRecord(renamedFrom) || Object.values(renamedFrom).some((earlier) => typeof earlier !== 'string')) {
     throw new PipelineError("renamedFrom gives the earlier name for each new one, as in { totals: 'sumByKey' }.");
   }
+  if (!Array.isArray(coders) || coders.some((each: Partial<ClassCoder> | null) => typeof each?.type !== 'function')) {
+    throw new PipelineError(
+      'coders is an array of what coder() or protobufCoder() gives, as in [protobufCoder(Order)].',
+    );
+  }
   if (fileSystems !== undefined) {
     checkFileSystems(fileSystems);
   }

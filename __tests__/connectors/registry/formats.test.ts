@@ -3,7 +3,7 @@ import { fromBinary, toBinary } from '@bufbuild/protobuf';
 import { type Timestamp, timestampFromMs, TimestampSchema } from '@bufbuild/protobuf/wkt';
 import { Type } from 'avsc';
 import { parse } from 'protobufjs';
-import { field, schema } from '../../../lib';
+import { field, pipeline, schema } from '../../../lib';
 import { avroMessages } from '../../../lib/avro';
 import { MESSAGE_FORMAT, type MessageFormat } from '../../../lib/formats/message-format';
 import { protobufCoder, protobufMessages } from '../../../lib/protobuf';
@@ -87,6 +87,23 @@ describe('Avro', () => {
     expect(inspect(error)).not.toMatch(/w0rd|Ym9i/);
   });
 
+  test('an id that the registry did not know yet is looked up again later', async () => {
+    const format = avroMessages(field.int32(), { registry: registry.url });
+    await expect(decode(format, framed(1, [2]))).rejects.toThrow('Schema not found');
+    registry.schemas.push({ subject: 'a', schema: '"int"' });
+    const clock = jest.spyOn(performance, 'now').mockReturnValue(performance.now() + 60_000);
+    expect(await decode(format, framed(1, [2])).finally(() => clock.mockRestore())).toBe(1);
+  });
+
+  test.each([0, 2, 200])(
+    "after an id, %i plain bytes have no length, as with Confluent's serializer",
+    async (length) => {
+      const [format, value] = [avroMessages(field.bytes(), { registry: registry.url }), new Uint8Array(length).fill(2)];
+      expect(await encode(format, value)).toEqual(framed(1, value));
+      expect(await decode(format, framed(1, value))).toEqual(value);
+    },
+  );
+
   test('with register: false, the subject must have the schema', async () => {
     const key = (register: boolean) =>
       encode(avroMessages(field.string(), { registry: registry.url, subject: 'keys', register }), 'a');
@@ -128,6 +145,21 @@ describe('Protobuf', () => {
     const format = protobufMessages<any>(ProtoOrder);
     await expect(encode(format, { id: 'seven' })).rejects.toThrow('id: integer expected');
     await expect(decode(format, [18, 9])).rejects.toThrow('not Protobuf of this type');
+  });
+
+  test("a coder refuses a value of the wrong type, and an enum's unknown number passes", async () => {
+    const Paint = parse(
+      'syntax = "proto3"; enum Colour { RED = 0; BLUE = 1; } message Paint { Colour colour = 1; int32 cans = 2; }',
+    ).root.lookupType('Paint');
+    const coder = protobufCoder(Paint);
+    expect(() => coder.encode(Paint.create({ cans: 'seven' }))).toThrow('cans: integer expected');
+    expect(() => coder.encode(Paint.create({ colour: 'BLUE' }))).toThrow('colour: enum value expected');
+    expect([...coder.encode(Paint.decode(Buffer.of(8, 7)))]).toEqual([8, 7]);
+    expect(await encode(protobufMessages(Paint), Paint.decode(Buffer.of(8, 7)))).toEqual([8, 7]);
+  });
+
+  test('a type in place of its coder is refused', () => {
+    expect(() => pipeline({ coders: [ProtoOrder as any] }, () => {})).toThrow('as in [protobufCoder(Order)]');
   });
 
   test('another library is passed as two functions, and its plain messages need no coder', async () => {

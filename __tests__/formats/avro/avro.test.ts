@@ -168,6 +168,19 @@ describe('evolution', () => {
     expect((await read(avro(path, { schema: z.object({ id: z.null() }) }))).rejected).toHaveLength(4);
   });
 
+  test('a string that is not UTF-8 is a dead letter, or is read as bytes', async () => {
+    const path = fileOf(record({ name: ['null', 'string'] }), [Buffer.of(2, 4, 97, 0xe9), { name: '\ufffd' }]);
+    expect(await read(avro(path))).toMatchObject({
+      rows: [{ name: '\ufffd' }],
+      rejected: [{ line: 1, message: 'Column name is not valid UTF-8.' }],
+    });
+    const { rows } = await read(avro(path, { schema: schema({ name: field.bytes() }) }));
+    expect(rows.map(({ name }: any) => [...name])).toEqual([
+      [97, 0xe9],
+      [0xef, 0xbf, 0xbd],
+    ]);
+  });
+
   test('with no schema, the files of a folder get one set of columns', async () => {
     const parent = folder();
     fileOf(record({ id: 'int' }), [{ id: 1 }], 'year=2023/a.avro', parent);

@@ -2,7 +2,7 @@ import { PipelineError } from '../../base/errors';
 import { Fault } from '../../base/fault';
 import { resolve } from '../../formats/avro/reading';
 import { type AvroType, parseSchema } from '../../formats/avro/types';
-import { Wire } from '../../formats/avro/wire';
+import { longBytes, Wire } from '../../formats/avro/wire';
 import { schemaOf, valueEncoder } from '../../formats/avro/writing';
 import { MESSAGE_FORMAT, type MessageCodec, type MessageFormat } from '../../formats/message-format';
 import { checkOptions, type Rule } from '../../formats/options';
@@ -19,6 +19,9 @@ export interface AvroMessageOptions extends RegistryOptions {
 }
 
 type Decode = (bytes: Buffer) => unknown;
+
+/** A registry's replica may hear of a schema later than the topic does. */
+const RETRY_ID_MS = 1000;
 
 const RULES: Readonly<Record<keyof AvroMessageOptions, Rule>> = {
   name: RECORD_NAME,
@@ -61,11 +64,21 @@ export function avroMessages<Value>(
       return registry ? registry.idOf({ schema }, subject, signal) : null;
     },
     encoder(id) {
-      const [encode, frame] = [valueEncoder(field), id === null ? undefined : frameOf(id)];
-      return (value): Buffer => (frame ? Buffer.concat([frame, encode(value)]) : encode(value));
+      const encode = valueEncoder(field);
+      if (id === null) return encode;
+      const [frame, isRaw] = [frameOf(id), isFramedRaw(parseSchema(schemaOf(field, name)))];
+      return (value): Buffer => {
+        const bytes = encode(value);
+        return Buffer.concat([frame, isRaw ? bytes.subarray(bytes.findIndex((byte) => byte < 128) + 1) : bytes]);
+      };
     },
   };
   return { [MESSAGE_FORMAT]: codec as MessageCodec<Value> };
+}
+
+/** After a schema's id, Confluent's serializers give plain bytes no length. */
+function isFramedRaw({ kind }: AvroType): boolean {
+  return kind === 'bytes';
 }
 
 function fixedDecoder(schema: string | object, field: Field): Decode {
@@ -77,20 +90,25 @@ function fixedDecoder(schema: string | object, field: Field): Decode {
   }
 }
 
-/** Each id is looked up once, even one that cannot be read. */
+/** Each id is looked up once. One that cannot be read is tried again after a while. */
 function framedDecoder(registry: Registry, field: Field): MessageCodec<unknown>['decode'] {
   const decoders = new Map<number, Decode>();
+  const retryAt = new Map<number, number>();
 
   async function lookUp(id: number, signal: AbortSignal): Promise<Decode> {
     try {
       const [stored, named] = [await registry.schemasFor(id, signal), new Map<string, AvroType>()];
       const { schemaType = 'AVRO' } = stored.at(-1)!;
       if (schemaType !== 'AVRO') throw new Fault(`It is ${schemaType}, and not Avro.`);
-      return decoderOf(stored.map(({ schema }) => parseSchema(JSON.parse(schema), named)).at(-1)!, field);
+      const type = stored.map(({ schema }) => parseSchema(JSON.parse(schema), named)).at(-1)!;
+      const decode = decoderOf(type, field);
+      retryAt.delete(id);
+      return isFramedRaw(type) ? (bytes): unknown => decode(Buffer.concat([longBytes(bytes.length), bytes])) : decode;
     } catch (error) {
       const { message, hint, fatal } = error as Fault;
       if (fatal || signal.aborted) throw error;
       if (error instanceof PipelineError) throw new Fault(message, { fatal: true });
+      retryAt.set(id, performance.now() + RETRY_ID_MS);
       return () => {
         throw new Fault(`Cannot read a value of schema ${id}: ${message}`, { hint });
       };
@@ -99,7 +117,8 @@ function framedDecoder(registry: Registry, field: Field): MessageCodec<unknown>[
 
   return (bytes, signal) => {
     const [id, rest] = unframed(bytes);
-    if (decoders.has(id)) return decoders.get(id)!(rest);
+    const isDue = retryAt.has(id) && performance.now() >= retryAt.get(id)!;
+    if (decoders.has(id) && !isDue) return decoders.get(id)!(rest);
     const copy = Buffer.from(rest);
     return lookUp(id, signal).then((decode) => (decoders.set(id, decode), decode(copy)));
   };

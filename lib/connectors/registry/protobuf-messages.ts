@@ -95,12 +95,7 @@ export function protobufMessages<Message>(
       null,
     encoder(id) {
       const frame = id === null ? [] : [frameOf(id), spellings[0]];
-      return (message): Buffer => {
-        const isObject = typeof message === 'object' && message !== null;
-        const wrong = isObject ? type.verify?.(message as never) : `it is ${describeValue(message)}`;
-        if (wrong) throw new Fault(`The value is not a message of this type: ${wrong}.`);
-        return Buffer.concat([...frame, bytesOf(type, message)]);
-      };
+      return (message): Buffer => Buffer.concat([...frame, bytesOf(type, message)]);
     },
   };
   return { [MESSAGE_FORMAT]: codec as MessageCodec<Message> };
@@ -111,7 +106,15 @@ function checkType(caller: string, type: ProtobufType<unknown>): void {
   throw new PipelineError(`${caller}() takes a message type with encode and decode, but got ${describeValue(type)}.`);
 }
 
+/** It verifies, since protobuf.js would write a value of the wrong type as 0. */
 function bytesOf<Message>(type: ProtobufType<Message>, message: Message): Uint8Array {
-  const written = type.encode(message);
-  return 'finish' in written ? written.finish() : written;
+  const encode = (): Uint8Array => {
+    const written = type.encode(message);
+    return 'finish' in written ? written.finish() : written;
+  };
+  const isObject = typeof message === 'object' && message !== null;
+  const wrong = isObject ? type.verify?.(message as never) : `it is ${describeValue(message)}`;
+  // An enum's number from a newer schema is no mistake. Unlike a wrong value, it is still there when it is read back.
+  if (!wrong || (/enum value/.test(wrong) && type.verify!(type.decode(encode()) as never) === wrong)) return encode();
+  throw new Fault(`The value is not a message of this type: ${wrong}.`);
 }

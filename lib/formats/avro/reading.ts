@@ -120,7 +120,12 @@ function resolveOne(type: AvroType, field: Field, path: string, place: string): 
     });
   }
   const [decode, fits] = [scalarDecoder(type), typeTest(field, true)];
+  const isText = type.kind === 'string';
   return (stored) => {
+    if (isText && typeof stored !== 'string') {
+      if (wanted.kind === 'bytes') return new Uint8Array(stored);
+      throw new Fault(`${place} is not valid UTF-8.`, { hint: 'Make its field bytes, and decode it in a step.' });
+    }
     const value = promote(decode(stored) as never);
     if (fits(value)) return value;
     throw wrongValue(place, field, value);
@@ -170,6 +175,7 @@ function describeField(type: FieldType): string {
 /** A value with its writer's names, for a dead letter. */
 export function asWritten(type: AvroType, value: never): unknown {
   if (value === null || type.kind === 'null') return null;
+  if (type.kind === 'string') return value;
   if ('meaning' in type) return scalarDecoder(type)(value);
   if (type.kind === 'record')
     return Object.fromEntries(type.members.map(([name, member], at) => [name, asWritten(member, value[`f${at}`])]));

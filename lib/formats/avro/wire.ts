@@ -4,7 +4,9 @@
 //   map                     an array of { f0: key, f1: value }, which keeps the order and keys such as __proto__
 //   enum                    the symbol's index
 //   long                    a number, or a bigint if it is large
+//   string                  a Buffer if it is not UTF-8
 //   union of several types  null, or { NAME: { bINDEX: value } }
+import { isUtf8 } from 'node:buffer';
 import { type Schema, Type, types } from 'avsc';
 import { loadPeer } from '../../base/peer';
 import { type AvroType, branchesOf } from './types';
@@ -17,11 +19,19 @@ const MOST_LONG_BYTES = 10;
 /** How many more items the value that is being read can have. avsc itself trusts a count, even past the end. */
 let itemsLeft = 0;
 
+/** avsc's cursor. */
+interface Tap {
+  readonly buf: Buffer;
+  pos: number;
+  readString(): string | undefined;
+  readBytes(): Buffer;
+}
+
 export class Wire {
   readonly #type: Type;
 
   constructor(type: AvroType) {
-    const { LogicalType, LongType } = loadPeer(PEERS, () => types);
+    const { LogicalType, LongType, StringType } = loadPeer(PEERS, () => types);
     class Item extends LogicalType {
       override _fromValue({ f0 }: { f0: unknown }): unknown {
         if (--itemsLeft < 0) throw new Error('a list claims more items than there are bytes');
@@ -31,9 +41,19 @@ export class Wire {
         return { f0 };
       }
     }
+    class Text extends StringType {
+      _read(tap: Tap): unknown {
+        const start = tap.pos;
+        const text = tap.readString();
+        if (!text?.includes('\ufffd')) return text;
+        tap.pos = start;
+        const bytes = tap.readBytes();
+        return isUtf8(bytes) ? text : bytes;
+      }
+    }
     const long = LongType.__with(LONG, true);
     const options = {
-      registry: { long },
+      registry: { long, string: new Text() },
       logicalTypes: { item: Item },
       assertLogicalTypes: true,
       omitRecordMethods: true,

@@ -151,7 +151,7 @@ export function checkedEncoding<T>(settings: FileSinkSettings, format: WriteForm
   const own = format.indexed?.name;
   if (isCompression(named)) {
     const ending = path.slice(path.lastIndexOf('.'));
-    if (own) throw refusal(path, `${own} is compressed inside. Drop the ${ending}, and set compression: '${named}'.`);
+    if (own) throw refusal(path, `${own} is compressed inside. Drop the ${ending}, and use its option compression.`);
     if ((compression ?? named) === named) return { format, codec: CODECS[named] };
     throw refusal(path, `its name says ${named}, but its compression is '${compression}'. Change one of them.`);
   }
