@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { coder, csv, deadLetterFile, field, schema } from '../../../lib';
+import { coder, csv, deadLetterFile, Decimal, field, schema } from '../../../lib';
 import { parseLetter, printLetter } from '../../../lib/connectors/dead-letters/dead-letter-file';
 import { Project } from '../../package/project';
 import { outputsOf, run } from '../../transforms/run';
@@ -53,7 +53,7 @@ test('what cannot be saved or read is an error, not a changed value', () => {
   expect(() => printLetter(letterOf({ call() {} }), [])).toThrow('holds a function');
   expect(() => printLetter({ id: 1 }, [])).toThrow('writes dead letters');
   expect(() => parseLetter(printLetter(letterOf(new Money(1n)), [money]), [])).toThrow('an instance of Money');
-  expect(() => parseLetter(lineWith(1, 2), [])).toThrow('format version 2');
+  expect(() => parseLetter(lineWith(1, 3), [])).toThrow('format version 3');
   expect(() => parseLetter('{"id":1}', [])).toThrow('not a dead letter');
   expect(() => parseLetter(lineWith({ $new: 1 }), [])).toThrow('a $new that cannot be read');
   expect(() => parseLetter(lineWith({ $other: ['error', 'Map', []] }), [])).toThrow('cannot be read');
@@ -77,4 +77,13 @@ test("a reader's and a step's dead letters are saved with their lines, and can b
     { element: 'x', step: 'read in.csv', position: { file: input, line: 3 } },
     { element: { id: 9007199254740993n }, error: { message: 'too large' }, position: { line: 4 } },
   ]);
+});
+
+test.each([
+  ['a retraction', { ...letterOf(1), isRetraction: true }],
+  ['an exact value', letterOf({ price: Decimal.from('1.50') })],
+])('%s is kept, in a line of version 2', (_, letter) => {
+  const line = printLetter(letter, []);
+  expect(JSON.parse(line).version).toBe(2);
+  expect(parseLetter(line, [])).toEqual(letter);
 });

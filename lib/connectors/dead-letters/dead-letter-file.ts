@@ -11,7 +11,7 @@ import { lineFormat } from '../../formats/line-format';
 import type { FileOptions, Rule } from '../../formats/options';
 import { parseJson } from '../../schema/json-parse';
 import { fileSettings } from '../files/settings';
-import { fromTagged, toTagged } from './tagged-json';
+import { fromTagged, hasExactTag, toTagged } from './tagged-json';
 
 export interface DeadLetterFileOptions extends Pick<FileOptions, 'shards' | 'maxRecordBytes'> {
   /** For elements that hold class instances. The file knows each class by its name. */
@@ -55,8 +55,11 @@ function areCoders(value: unknown): boolean {
   return !names.includes(undefined) && new Set(names).size === names.length;
 }
 
-/** On every line, so that files can be cut, filtered and joined with line tools. */
-const VERSION = 1;
+/**
+ * On every line, so that files can be cut, filtered and joined with line tools. Version 2 adds `isRetraction` and the
+ * tags of exact values. A line with neither is of version 1, which earlier releases read.
+ */
+const VERSION = 2;
 
 export function printLetter(letter: unknown, coders: readonly ClassCoder[]): string {
   if (!isLetter(letter)) {
@@ -64,16 +67,10 @@ export function printLetter(letter: unknown, coders: readonly ClassCoder[]): str
       hint: 'Write the collection that p.deadLetters() returned, or use jsonl().',
     });
   }
-  const { step, position, timestamp, window, element, error } = letter;
-  return JSON.stringify({
-    version: VERSION,
-    step,
-    position,
-    timestamp,
-    window,
-    element: toTagged(element, coders),
-    error,
-  });
+  const { step, position, timestamp, window, isRetraction, element, error } = letter;
+  const fields = { step, position, timestamp, window, isRetraction, element: toTagged(element, coders), error };
+  const line = JSON.stringify({ version: 1, ...fields });
+  return isRetraction || hasExactTag(line) ? JSON.stringify({ version: VERSION, ...fields }) : line;
 }
 
 export function parseLetter(line: string, coders: readonly ClassCoder[]): DeadLetter {
@@ -86,11 +83,15 @@ export function parseLetter(line: string, coders: readonly ClassCoder[]): DeadLe
       },
     );
   }
-  if (saved?.version !== VERSION || !isLetter(saved)) {
+  if ((saved?.version !== 1 && saved?.version !== VERSION) || !isLetter(saved)) {
     throw new Fault('The line is not a dead letter.', { hint: 'Read only what deadLetterFile() wrote with it.' });
   }
-  const { step, position, timestamp, window, element, error } = saved;
-  const times = { ...(timestamp !== undefined && { timestamp }), ...(window && { window }) };
+  const { step, position, timestamp, window, isRetraction, element, error } = saved;
+  const times = {
+    ...(timestamp !== undefined && { timestamp }),
+    ...(window && { window }),
+    ...(isRetraction && { isRetraction }),
+  };
   return { element: fromTagged(element, coders), error, step, ...(position && { position }), ...times };
 }
 

@@ -21,6 +21,11 @@ import { Instant, PlainDate, PlainDateTime, PlainTime } from '../../schema/value
 /** By `ExactKind`. Each holds the value's text. */
 const EXACT_TAGS = ['$decimal', '$plainDate', '$plainTime', '$plainDateTime', '$instant'];
 
+/** Whether JSON text has a tag that version 1 of dead-letter files lacked. */
+export function hasExactTag(json: string): boolean {
+  return EXACT_TAGS.some((tag) => json.includes(`{"${tag}":`));
+}
+
 /** The rarer kinds of object, by their names in a file. */
 const EXOTIC_KINDS: ReadonlyMap<string, Kind> = new Map([
   ['array', Kind.Array],
