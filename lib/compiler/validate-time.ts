@@ -116,7 +116,12 @@ function* retractionProblems(plan: Plan, node: PlanNode): Generator<string, void
   }
   if (node.kind === 'collect') yield refusal('which would look like more results');
   if (node.kind === 'keyedState') yield refusal('and cannot undo what an element did to its state');
-  if (node.kind === 'awaitSides')
+  if (node.kind === 'awaitSides' && node.awaits.every((view) => plan.views[view].awaited)) {
+    yield refusal(
+      'and could let one pass before the element that it takes back',
+      'Call waitFor before the grouping that retracts.',
+    );
+  } else if (node.kind === 'awaitSides')
     yield refusal('and its unbounded side input may have changed since the element that is taken back');
   if (node.kind === 'parDo' && node.retractions === 'refused')
     yield refusal('and cannot take one element out of a batch');

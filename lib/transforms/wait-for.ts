@@ -1,7 +1,7 @@
 import type { ViewId, WriteNode } from '../plan/nodes';
 import { Opaque } from '../plan/opaque';
 import { SINK, type Sink } from '../plan/sink';
-import { timingOf, windowingOf } from '../plan/timing';
+import { hasRetractions, timingOf, windowingOf } from '../plan/timing';
 import { UNWINDOWED } from '../plan/windowing';
 import { coded, coderOf, type CollectionRef } from './collection-ref';
 import { StepBuilder } from './step-builder';
@@ -19,7 +19,11 @@ function emptyView(step: StepBuilder, signal: unknown): ViewId {
   const { builder } = step;
   const write = writeOf(step, signal);
   const awaited = write ? { builder, id: write.inputs[0], step: write.step } : step.collection(signal, 'each argument');
-  const none = step.plumb(awaited, { form: 'filter', callback: () => false });
+  // Only the signal's watermark counts, so its retractions mean nothing to the step that waits.
+  const plain = hasRetractions(builder.plan, [awaited.id])
+    ? step.plumb(awaited, PASS_ON, { retractions: 'shown' })
+    : awaited;
+  const none = step.plumb(plain, { form: 'filter', callback: () => false });
   // A bounded signal is awaited whole. Of an unbounded one, each window is, whatever its trigger.
   const { shape } = timingOf(builder.plan).unbounded.has(none.id) ? windowingOf(builder.plan, none.id) : UNWINDOWED;
   const window = { ...UNWINDOWED, shape };

@@ -45,6 +45,22 @@ test('windows that fire once take retractions in, and give none', async () => {
   expect(sizes).toEqual([['20-30 onTime#0 last', 3]]);
 });
 
+test('a step may wait for a collection that retracts', async () => {
+  const script = testStream<number>().addAt(1, 1).advanceWatermarkTo(2).addAt(2, 2).advanceWatermarkTo(10);
+  const totals: number[] = [];
+  const seen = await runTransform(script, (input) => {
+    const sums = input
+      .window(m.fixedWindows(10), overall)
+      .sum()
+      .tap((sum) => void totals.push(sum));
+    return input
+      .window(m.fixedWindows(10))
+      .waitFor(sums)
+      .map(() => totals.join());
+  });
+  expect(seen).toEqual(['1,1,3', '1,1,3']);
+});
+
 test('assertThat sees what is left', async () => {
   const check = (expected: [string, number][]) =>
     run((p) => void assertThat(visitsOf(p.read(clicks))).hasElements(expected));
@@ -130,6 +146,7 @@ test.each<[string, (visits: Visits, p: m.PipelineRoot) => unknown]>([
   ['cannot take a row back', (visits) => visits.write(m.jsonl('never-written.jsonl'))],
   ['would look like more results', (visits) => ({ visits })],
   ['cannot undo', (visits) => void visits.stateful({ state: {}, process() {} })],
+  ['Call waitFor before', (visits, p) => void visits.waitFor(p.read(clicks).window(m.fixedWindows(10)))],
   ['out of a batch', (visits) => void visits.batch(2)],
   ['cannot split sessions', (visits) => void visits.window(m.sessionWindows(5), RETRACTING).count()],
   [
