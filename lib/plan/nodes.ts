@@ -114,6 +114,8 @@ export interface GroupByKeyNode extends ShuffleBase {
   readonly required?: readonly boolean[];
   /** Keys are integers below this power of two (at most 1024), and groups come out in ascending order of them. */
   readonly ordinals?: number;
+  /** Each value comes with a sort key, by which a later step orders the group. */
+  readonly hasSortKeys?: boolean;
 }
 
 /** Only moves elements between tasks. It yields `[0, [value]]` without waiting for a window, and values keep their stamps. */

@@ -7,7 +7,7 @@ import { listOf, pairsOf, recordOf, tupleOf, valuesOf, type ValueCoder } from '.
 import { asPair, identity, type Pair } from './elements';
 import { StepBuilder } from './step-builder';
 
-interface Grouping extends Pick<GroupByKeyNode, 'coGroup' | 'inputNames' | 'required' | 'ordinals'> {
+interface Grouping extends Pick<GroupByKeyNode, 'coGroup' | 'inputNames' | 'required' | 'ordinals' | 'hasSortKeys'> {
   /** The pairs are the transform's own wrapping of the user's elements, and must not be shown as dead letters. */
   readonly wrapped?: boolean;
 }

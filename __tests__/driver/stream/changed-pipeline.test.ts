@@ -142,7 +142,19 @@ test('a stateful step may gain state and timers', async () => {
   expect(job.rows()).toEqual(['0:1', '100:1,3']);
 });
 
+const grouping =
+  (options?) =>
+  ({ read, write }) =>
+    write(
+      hundreds(read())
+        .keyBy(() => 'key')
+        .groupByKey(options)
+        .map(([, times]) => [...times]),
+    );
+
 test.each<[string, any, any, RegExp]>([
+  ['sorting groups that were not', grouping(), grouping({ sortBy: (time) => -time }), /now sorts its groups/],
+  ['groups that are no longer sorted', grouping({ sortBy: (time) => -time }), grouping(), /no longer sorts/],
   ['a sink that is gone', counting, (io) => io.write(hundreds(io.read()).count(), 'other'), /sink main is gone/],
   ['a source that is gone', counting, (io) => io.write(hundreds(io.read('other')).count()), /source main is gone/],
   ['less lateness', (io) => io.write(hundreds(io.read(), 5).count()), counting, /may only grow, .* it was 5ms/],

@@ -12,7 +12,7 @@ type Kinds = Readonly<Record<string, string>>;
 /** What a step's stored state means. Checkpoints hold it as JSON. */
 export interface StateSchema {
   readonly node: PlanNode['kind'];
-  /** What a combine goes by, or the forms of the side inputs that are waited for. */
+  /** What a combine goes by, the forms of the side inputs that are waited for, or that groups are sorted. */
   readonly variant?: string | readonly string[];
   readonly slots: Kinds;
   readonly timers: Kinds;
@@ -31,10 +31,9 @@ export function stateSchemaOf(plan: Plan, node: PlanNode): StateSchema {
       ? [['the combiner', node.fn] as const]
       : slots.flatMap(([name, slot]) => (slot.kind === 'combining' ? [[`state.${name}`, slot.fn] as const] : []));
   const names = node.kind === 'groupByKey' ? node.inputNames : undefined;
-  const forms = node.kind === 'awaitSides' ? node.awaits.map((view) => plan.views[view].form) : undefined;
   return {
     node: node.kind,
-    variant: node.kind === 'combine' ? node.by : forms,
+    variant: variantOf(plan, node),
     slots: {
       ...Object.fromEntries(slots.map(([name, { kind, ttlMs }]) => [name, ttlMs ? `${kind} with a ttl` : kind])),
       ...(state?.isTimeSorted && { '(timeSorted)': 'the elements that wait' }),
@@ -53,6 +52,8 @@ export function stateSchemaOf(plan: Plan, node: PlanNode): StateSchema {
  * `combiners.all` may move or go, unless there is a reason `whyInOrder`.
  */
 export function misfits(stored: StateSchema, now: StateSchema, whyInOrder: string | undefined): string[] {
+  if (stored.node === 'groupByKey' && now.node === 'groupByKey' && stored.variant !== now.variant)
+    return [`it ${now.variant ? 'now sorts' : 'no longer sorts'} its groups, which stores their values otherwise`];
   if (stored.node !== now.node || !isDeepStrictEqual(stored.variant, now.variant))
     return ['it is another kind of step'];
   const lost = (prefix: string, before: Kinds, after: Kinds): string[] =>
@@ -90,6 +91,12 @@ export function windowMisfits(stored: readonly Windowing[], now: readonly Window
     return `allowedLateness may only grow, and is ${durationLiteral(latenessNow)} where it was ${durationLiteral(latenessMs)}`;
   });
   return [...new Set(reasons)];
+}
+
+function variantOf(plan: Plan, node: PlanNode): StateSchema['variant'] {
+  if (node.kind === 'combine') return node.by;
+  if (node.kind === 'awaitSides') return node.awaits.map((view) => plan.views[view].form);
+  return node.kind === 'groupByKey' && node.hasSortKeys ? 'sorted' : undefined;
 }
 
 function kindsIn(layout: AccumulatorLayout | undefined, place: string): [place: string, kind: string][] {

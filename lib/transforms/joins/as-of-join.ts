@@ -23,7 +23,12 @@ export function asOfJoin(left: CollectionRef, other: unknown, options: unknown):
     if (time.length > 1) throw step.check.error(`${name} takes one value, and picks its time.`);
     return pairEntries(step, side, readOrdering(step.check, time));
   });
-  const groups = shuffle(step, [lefts, rights], { coGroup: true, required: [true, false], wrapped: true });
+  const groups = shuffle(step, [lefts, rights], {
+    coGroup: true,
+    required: [true, false],
+    wrapped: true,
+    hasSortKeys: true,
+  });
   const coder = pairsOf(tupleOf([leftOrder.coder, optional(rightOrder.coder)]));
   const open = (host: OperatorHost): TaskOperator => openAsOf(host, leftOrder, rightOrder);
   const arrange: Arrange | undefined = coder ? undefined : (key, a: Entry, b: Entry): unknown => [key, [a[1], b[1]]];

@@ -150,5 +150,5 @@ function annotate(step: StepBuilder, pairs: CollectionRef, by: unknown, annotati
 
 function groupEntries(step: StepBuilder, pairs: CollectionRef, by: unknown): [CollectionRef, EntryOrder] {
   const [entries, order] = pairEntries(step, pairs, readOrdering(step.check, by));
-  return [shuffle(step, [entries], { coGroup: false, wrapped: true }), order];
+  return [shuffle(step, [entries], { coGroup: false, wrapped: true, hasSortKeys: true }), order];
 }
