@@ -115,6 +115,14 @@ describe.each(FORMATS)('a folder of %s', (ending, format) => {
     await expect(read(format, folder, { ...Later, note: field.string() })).rejects.toThrow(/note/);
   });
 
+  test('is read by a glob that also matches its marker', async () => {
+    for (const name of ['day=1/a', 'a']) {
+      const folder = await table({ [name]: [1] });
+      put(join(folder, '_SUCCESS'), '');
+      expect(await read(format, join(folder, '*'), Id)).toEqual([{ id: 1 }]);
+    }
+  });
+
   test('is empty only if it is marked as a finished table', async () => {
     expect(await read(format, folderWith({ _SUCCESS: '' }), Id)).toEqual([]);
     await expect(read(format, folderWith({ '.hidden': '' }), Id)).rejects.toThrow('the folder has no data files');

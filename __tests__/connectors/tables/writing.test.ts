@@ -1,4 +1,4 @@
-import { existsSync, readFileSync } from 'node:fs';
+import { existsSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { csv, Decimal, field, filesByKey, fixedWindows, jsonl, pipeline, PlainDate, schema } from '../../../lib';
@@ -151,6 +151,36 @@ test("replace-partitions knows another program's spelling of a folder", async ()
   expect(byId(await read(csv, table, fields))).toEqual([{ id: 2, day: 2, city: 'x' }, row]);
 });
 
+test('replace-partitions replaces every folder that is read as null', async () => {
+  const table = folderWith({ 'day=NULL/x.csv': 'id\n1\n', 'day=/x.csv': 'id\n2\n' });
+  const [fields, rows] = [{ ...Row, day: field.int32().nullable() }, [{ id: 3, day: null }]];
+  await write(csv, table, fields, rows, { ...BY_DAY, mode: 'replace-partitions' });
+  expect(await read(csv, table, fields)).toEqual(rows);
+});
+
+test('no value gives a folder that readers leave out', async () => {
+  const table = folderWith();
+  const rows = ['a._COPYING_', 'a_$folder$', '.a', '_a'].map((day, id) => ({ id, day }));
+  await write(jsonl, table, undefined, rows, BY_DAY);
+  expect(byId(await read(jsonl, table))).toEqual(rows);
+});
+
+test('replacing a table removes nothing through a link', async () => {
+  const [table, archive] = [folderWith({ 'day=2/x.csv': 'id\n2\n' }), folderWith({ 'x.csv': 'id\n1\n' })];
+  symlinkSync(archive, join(table, 'day=1'));
+  await expect(write(csv, table, Row, rowsOf([3, 3]), BY_DAY)).rejects.toThrow('a symbolic link');
+  expect(byId(await read(csv, table, Row))).toEqual(rowsOf([1, 1], [2, 2]));
+});
+
+test('replacing a table keeps what another sink of the job writes in it', async () => {
+  const table = folderWith();
+  await run((p) => {
+    p.create(rowsOf([1, 1])).write(csv(join(table, 'late=true'), BY_DAY));
+    p.create(rowsOf([2, 2])).write(csv(table, BY_DAY));
+  });
+  expect(byId(await read(csv, table, Row))).toEqual(rowsOf([1, 1], [2, 2]));
+});
+
 test('a job can replace the table that it reads', async () => {
   const table = folderWith({ 'day=1/a.csv': 'id\n1\n', 'day=1/b.csv': 'id\n2\n' });
   await run((p) => void p.read(csv(table)).write(csv(table, BY_DAY)));
@@ -160,6 +190,13 @@ test('a job can replace the table that it reads', async () => {
 test.each<[Record<string, string>, object, string]>([
   [{ 'thesis.csv': '' }, {}, 'it holds thesis.csv, which is no part of a table'],
   [{ 'src/part-1.csv': '' }, {}, 'no part of a table'],
+  [{ 'part-time.csv': '' }, {}, 'no part of a table'],
+  [{ 'part-1.md': '' }, {}, 'no part of a table'],
+  [{ 'data_2023.csv': '' }, {}, 'no part of a table'],
+  [{ '202401_1.csv': '' }, {}, 'no part of a table'],
+  [{ 'rate=0.1/model.pt': '' }, {}, 'no part of a table'],
+  [{ '_delta_log/0.json': '', 'part-0.parquet': '' }, {}, 'Delta Lake keeps a log of its files'],
+  [{ 'day=2/x.snappy.parquet': '' }, { mode: 'append' }, 'is Parquet, and not CSV'],
   [{ 'month=1/x.csv': '' }, { mode: 'append' }, 'is partitioned by "month", and not by "day"'],
   [{ 'day=1/id=2/x.csv': '' }, { mode: 'replace-partitions' }, 'is partitioned by "day", "id"'],
   [{}, { partitionBy: ['dya'] }, 'partitionBy names "dya", but the schema has "id", "day"'],

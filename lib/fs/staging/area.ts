@@ -16,6 +16,8 @@ export interface StagingArea {
   /** How many of the prepared files to publish at a time, if that needs a limit of its own. */
   readonly filesAtOnce?: number;
   prepare(files: ReadonlyMap<string, FileContent>): Promise<void>;
+  /** Throws if the way to one of these files could lead outside `root`. */
+  checkFolders?(names: readonly string[]): void;
   /** Puts one prepared file in place, all at once. */
   publish(name: string): Promise<void>;
   /** Keeps a file's present content in the folder `backups`. False if there is no such file. */

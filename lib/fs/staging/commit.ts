@@ -52,6 +52,7 @@ export class FileSetCommit {
         ? [...(await listFolder(system, root)).keys()].filter(replaces)
         : (this.#shards?.parseList((await this.#textOf(this.#shards.list)) ?? '') ?? []);
       const stale = earlier.filter((name) => !current.has(name));
+      this.#area.checkFolders?.(stale);
       if (names.length + stale.length < 2) {
         for (const name of names) await this.#area.publish(name);
         return this.#area.sync?.(names);

@@ -41,7 +41,7 @@ export class DiskArea implements StagingArea {
   async prepare(files: ReadonlyMap<string, FileContent>): Promise<void> {
     const uses = new Map<string, number>();
     for (const { path } of [...files.values()].flat().filter(isRange)) uses.set(path, (uses.get(path) ?? 0) + 1);
-    for (const name of new Set([...files.keys()].flatMap(foldersOf))) this.#inspect(name, 'folder');
+    this.checkFolders([...files.keys()]);
     await mapLimited(files, async ([name, content]) => {
       const existing = this.#inspect(name, 'file');
       const draft = this.#draftOf(name);
@@ -61,6 +61,10 @@ export class DiskArea implements StagingArea {
         await handle.close();
       }
     });
+  }
+
+  checkFolders(names: readonly string[]): void {
+    for (const name of new Set(names.flatMap(foldersOf))) this.#inspect(name, 'folder');
   }
 
   async publish(name: string): Promise<void> {

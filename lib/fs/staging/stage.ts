@@ -72,7 +72,10 @@ export async function stageFolder(
       claimed.add(canonical(path));
     }
     await area.prepare(files);
-    return () => set.commit(names, replaces).then(() => paths);
+    // Another sink may write inside this folder, and have committed first.
+    const isStale =
+      replaces && ((name: string): boolean => replaces(name) && !claimed.has(canonical(inFolder(folder, name))));
+    return () => set.commit(names, isStale).then(() => paths);
   });
 }
 

@@ -1,4 +1,4 @@
-import { normalize } from 'node:path';
+import { basename, normalize } from 'node:path';
 import { Fault } from '../../base/fault';
 import { matchCommitted } from '../staging/journal';
 import type { FileAccess } from './file-access';
@@ -42,8 +42,14 @@ async function matchOrList(files: FileAccess, path: string): Promise<FoundFile[]
   // A store refuses to look for an object that is named as a folder or a bucket.
   const mayBeRefused = /\/$|^[^/]+:\/\/[^/]+$/.test(path);
   const matches = await files.match(path).catch((error: unknown) => (mayBeRefused ? [] : Promise.reject(error)));
+  // `orders/*` means the folders of a table, even if it matches the marker beside them.
+  if (matches.some((file) => !isPattern(path) || !isLeftOut(basename(file.path)))) return matches;
+  const inFolders = await listFolders(files, path);
   // Hadoop marks a folder in a store with such an object.
-  if (matches.some((file) => !file.path.endsWith('_$folder$'))) return matches;
+  return inFolders.length > 0 ? inFolders : matches.filter((file) => !file.path.endsWith('_$folder$'));
+}
+
+async function listFolders(files: FileAccess, path: string): Promise<FoundFile[]> {
   const listed = await files.listFolder(path);
   if (listed.size > 0 || !isPattern(path)) return [...listed].map(([inTable, file]) => ({ ...file, inTable }));
   // A pattern that matches no file may match folders, as `orders/day=2024-03-*` does.

@@ -1,9 +1,10 @@
 import { randomUUID } from 'node:crypto';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { Fault } from '../../../base/fault';
 import { mapLimited } from '../../../base/map-limited';
 import type { FileAccess } from '../../../fs/systems/file-access';
 import type { Files } from '../../../fs/systems/files';
+import { SUCCESS_MARK } from '../../../fs/systems/folder';
 import { schemeOf, shown } from '../../../fs/systems/url';
 import type { SplitContext } from '../../../plan/source';
 import type { RangedFile } from '../../../formats/parquet/reading/footer';
@@ -30,8 +31,10 @@ export async function findInputs(
     });
   }
   const found = await findTableFiles(settings, { fields: settings.fields, folderTypes: 'inferred' }, context);
-  // Hive leaves empty files for empty buckets.
-  const filled = found.filter(({ size, inTable }) => size !== 0 || inTable === undefined);
+  // Hive leaves empty files for empty buckets, and a glob may match Spark's marker.
+  const filled = found.filter(
+    ({ path, size, inTable }) => size !== 0 || (inTable === undefined && basename(path) !== SUCCESS_MARK),
+  );
   return mapLimited(filled, async (file) => {
     const { path, size, version } = file;
     if (size !== undefined) return [{ name: shown(path), path, size, version }, file];

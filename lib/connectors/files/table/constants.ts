@@ -126,10 +126,14 @@ function fieldOf({ name, kind }: Constant, fields: Fields | undefined): Field {
   return kind ? new Field({ kind }, true) : fields![name];
 }
 
+/** Older versions of DuckDB write NULL in a folder's name. */
+export function meansNull(text: string, field: Field): boolean {
+  return !canBeEmpty(field) && (text === '' || text === 'NULL');
+}
+
 function valueOf({ name, text }: Constant, field: Field): () => unknown {
   const place = `The partition column ${field.column ?? name}`;
-  // Older versions of DuckDB write NULL.
-  if (text === null || (!canBeEmpty(field) && (text === '' || text === 'NULL'))) {
+  if (text === null || meansNull(text, field)) {
     if (field.isNullable) return () => null;
     throw mismatch(place, field, 'null', NULLABLE_HINT);
   }

@@ -6,8 +6,11 @@ import { withDecoded } from '../../../fs/systems/url';
 export type FolderValue = readonly [column: string, text: string | null];
 
 const NULL = '__HIVE_DEFAULT_PARTITION__';
-/** Hive's escapes, and what Windows cannot have in a name. Spark would garble any other letter if it were escaped. */
-const ESCAPED = /[\p{Cc}"#%'*/:=?\\{[\]^<>|]|[. ]$/gu;
+/**
+ * Hive's escapes, what Windows cannot have in a name, and the ends of names that readers leave out. Spark would garble
+ * any other letter if it were escaped.
+ */
+const ESCAPED = /[\p{Cc}"#%'*/:=?\\{[\]^<>|]|(?:[. ]|(?<=\._COPYING)_|(?<=_\$folder)\$)$/gu;
 
 export function folderName([column, text]: FolderValue): string {
   const value = text === null ? NULL : escaped(text);

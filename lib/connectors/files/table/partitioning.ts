@@ -9,6 +9,7 @@ import { printJson } from '../../../schema/json-print';
 import { describeValue, quoted } from '../../../schema/mismatch';
 import { setOwn } from '../../../schema/plain-object';
 import { textPrinter } from '../../../schema/to-text';
+import { meansNull } from './constants';
 import { folderName, type FolderValue } from './folder-names';
 
 type Row = Record<string, unknown>;
@@ -42,7 +43,8 @@ export class Partitioning {
     const texts = values.map(([, text], at) => {
       try {
         const field = this.#fields?.[this.names[at]];
-        return field && text !== null ? this.#printers[at](textParser(field, NOTATION, '')(text)) : text;
+        if (!field || text === null) return text;
+        return meansNull(text, field) ? null : this.#printers[at](textParser(field, NOTATION, '')(text));
       } catch {
         return text;
       }

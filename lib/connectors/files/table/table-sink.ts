@@ -33,6 +33,19 @@ export interface RowFormat<Shape> {
 
 type Settings = FileSinkSettings & Pick<TableSettings, 'partitionBy' | 'mode' | 'fileBytes'>;
 
+/** A file in partition folders, or one that is named as we, Spark, DuckDB, pyarrow or Hive name a table's files. */
+const TABLE_FILE = /^(?:[^/]+=[^/]*\/)+[^/]+$|^(?:part-(?:[mr]-)?(?:\d|[\da-f]{8})|data_\d{1,3}\b|0\d{5}_\d)[^/]*$/;
+const ENDINGS: Readonly<Record<string, RegExp>> = {
+  '': /^(?:c?\d*|txt)$/,
+  CSV: /^[ct]sv$/,
+  JSONL: /^(?:jsonl?|ndjson)$/,
+  Parquet: /^(?:parquet|parq|pq)$/,
+  Avro: /^avro$/,
+  ORC: /^orc$/,
+};
+/** Folders in which other programs list a table's files. Changing the files alone would break such a table. */
+const LOGS = { _delta_log: 'Delta Lake', '.hoodie': 'Hudi', _spark_metadata: 'a Spark stream' };
+
 /** Writes a table if the options ask for one, and otherwise a file. */
 export function rowSink<Shape>(settings: Settings, format: RowFormat<Shape>): SinkConnector<unknown> {
   const isTable = settings.partitionBy !== undefined || settings.mode !== undefined;
@@ -110,15 +123,28 @@ function tableSink<Shape>(settings: Settings, format: RowFormat<Shape>): SinkCon
 
   /** Refuses a folder in which readers would find something else than this table. */
   async function checkFolder(files: FileAccess, action: NonNullable<typeof mode>): Promise<void> {
+    for (const [log, owner] of Object.entries(LOGS)) {
+      if ((await files.listFolder(inFolder(root, log))).size === 0) continue;
+      throw new Fault(`Cannot write the table ${shown(root)}: ${owner} keeps a log of its files, in ${log}.`, {
+        hint: 'Millrace does not keep that log. Write to another folder.',
+      });
+    }
     for (const name of (await files.listFolder(root)).keys()) {
       if (!isTableFile(name)) {
         throw new Fault(`Cannot write the table ${shown(root)}: it holds ${name}, which is no part of a table.`, {
           hint: 'Give the table a folder of its own. Files whose names start with _ or . are left alone.',
         });
       }
+      if (action === 'replace') continue;
+      if (![formatOf(format.ending), ''].includes(formatOf(name))) {
+        throw new Fault(
+          `Cannot write the table ${shown(root)}: ${name} is ${formatOf(name)}, and not ${formatOf(format.ending)}.`,
+          { hint: "Use the table's own format, or replace it whole." },
+        );
+      }
       const columns = folderValues(name).map(([column]) => column);
       const isAlike = matchColumns(partitioning.columns, columns).every(([place], at) => place === at);
-      if (action === 'replace' || (isAlike && columns.length === partitionBy.length)) continue;
+      if (isAlike && columns.length === partitionBy.length) continue;
       const [theirs, ours] = [columns, partitioning.columns].map((list) => listed(list) || 'nothing');
       throw new Fault(
         `Cannot write the table ${shown(root)}: ${name} is partitioned by ${theirs}, and not by ${ours}.`,
@@ -169,9 +195,15 @@ function tableSink<Shape>(settings: Settings, format: RowFormat<Shape>): SinkCon
   };
 }
 
-/** Whether a file is in partition folders, or named as we, Spark, DuckDB, pyarrow or Hive name a table's files. */
 function isTableFile(name: string): boolean {
-  return /^(?:[^/]+=[^/]*\/)+[^/]+$|^(?:part-|data_\d|\d{6}_\d)[^/]*$/.test(name);
+  return TABLE_FILE.test(name) && formatOf(name) !== undefined;
+}
+
+/** By the name's ending. It is empty if the name does not say, as Hive's do not, and undefined for any other file. */
+function formatOf(name: string): string | undefined {
+  const plain = name.toLowerCase().replace(/\.(?:gz|gzip|zst|zstd|snappy|bz2|lz4|deflate)$/, '');
+  const ending = /\.([^./]*)$/.exec(plain)?.[1] ?? '';
+  return Object.keys(ENDINGS).find((format) => ENDINGS[format].test(ending));
 }
 
 function checkSettings({ paths: [root], partitionBy = [], shards }: Settings, fields: Fields | undefined): void {
