@@ -19,6 +19,7 @@ const PACKAGES = [
     '@nestjs/core@11',
     '@nestjs/platform-express@11',
     'reflect-metadata',
+    'ts-loader@9',
     'rxjs',
   ],
   ...['next@16', 'react@19', 'react-dom@19', '@types/react@19'],

@@ -16,6 +16,7 @@ import type { CollectNode, Plan } from '../plan/nodes';
 import { PlanBuilder } from '../plan/plan-builder';
 import { checkSettings } from '../runners/check-settings';
 import { chooseRunner } from '../runners/choose-runner';
+import { takeTurn } from '../runners/local/turns';
 import type { RunSettings } from '../runners/settings';
 import { deterministically, withoutSecrets } from './build-guard';
 import { OPTION } from './options/details';
@@ -80,12 +81,18 @@ export class JobDefinition implements Definition {
     revise?: (plan: Plan) => Plan,
     listener?: OutputListener,
   ): Promise<JobResult> {
-    const job = this.#submission(options, settings, revise);
+    const submit = this.#accept(options, settings, revise);
+    const turn = settings.pool && takeTurn();
+    if (turn) await turn;
+    const job = submit();
     return runJob(job, chooseRunner(job, settings), listener);
   }
 
   async *stream(output: string, options: unknown, settings: RunSettings): AsyncGenerator<unknown> {
-    const job = this.#submission(options, settings);
+    const submit = this.#accept(options, settings);
+    const turn = settings.pool && takeTurn();
+    if (turn) await turn;
+    const job = submit();
     const node = outputNamed(job.compiled.plan, output);
     yield* streamOutput(job, chooseRunner(job, settings), node);
   }
@@ -95,11 +102,14 @@ export class JobDefinition implements Definition {
     return explainAs(compile(this.plan(values), chooseRewrites(settings.optimize)), settings.format);
   }
 
-  #submission(given: unknown, runSettings: RunSettings, revise = (plan: Plan): Plan => plan): Submission {
+  /** Checks and copies the arguments at once. The result builds the plan. */
+  #accept(given: unknown, runSettings: RunSettings, revise = (plan: Plan): Plan => plan): () => Submission {
     const settings = checkSettings(runSettings);
     const { values, feeds } = this.#resolve(given, 'run');
-    const compiled = compile(revise(this.plan(values, feeds)), settings.rewrites);
-    return { definition: this, options: values, compiled, settings };
+    return () => {
+      const compiled = compile(revise(this.plan(values, feeds)), settings.rewrites);
+      return { definition: this, options: values, compiled, settings };
+    };
   }
 
   #resolve(given: unknown, mode: 'run' | 'explain'): { values: OptionValues; feeds: Record<string, Feed> } {

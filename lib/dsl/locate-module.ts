@@ -8,7 +8,7 @@ import { isOwnFrame } from '../plan/call-site';
 import type { PipelineIdentity } from '../plan/definition';
 
 /** The functions that run a module's top level, in Node, Jest and Vitest. */
-const EVALUATORS = /^(Module\._compile|_compile|run|_execModule|runModule|runInlinedModule)$/;
+const EVALUATORS = /^(Module\._compile|_compile|run|_execModule|runModule|_?runInlinedModule)$/;
 const pipelinesByModule = new Map<string | undefined, number>();
 
 /** The frames above `boundary`, as V8 has them: with real paths, whatever source maps say. */

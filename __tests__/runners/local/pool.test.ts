@@ -2,7 +2,7 @@ import { readdirSync } from 'node:fs';
 import { AbortError, createPool, JobError, QueueFullError, UsageError, type Pool } from 'millrace';
 import { Project, succeeded } from '../../package/project';
 import { isAlive, Scene, until } from '../fixtures/scene';
-import { scaled, sleepy, troubled } from '../fixtures/troubled';
+import { builds, scaled, sleepy, slowToBuild, troubled } from '../fixtures/troubled';
 
 const range = (length: number) => Array.from({ length }, (_, n) => n);
 const pidsOf = (...results: { outputs: { seen: { pid: number }[] } }[]) => [
@@ -27,6 +27,17 @@ test('a pool keeps its workers between jobs, and close ends them after the jobs 
   expect(pidsOf(first)).toHaveLength(2);
   expect(pidsOf(first).filter(isAlive)).toEqual([]);
   await expect(sleepy.run({ items: [] }, { pool })).rejects.toBeInstanceOf(UsageError);
+});
+
+test('a burst of jobs is built over several turns of the event loop, and close waits for all of it', async () => {
+  const pool = open({ workers: 1 });
+  const builtBefore = builds.count;
+  const jobs = range(20).map(() => slowToBuild.run({}, { pool }));
+  const closed = pool.close();
+  expect(builds.count - builtBefore).toBeLessThan(2);
+  await expect(slowToBuild.run({}, { pool })).rejects.toBeInstanceOf(UsageError);
+  expect((await Promise.all(jobs)).map(({ outputs }) => outputs.n[0])).toEqual(Array(20).fill(1));
+  await closed;
 });
 
 test('a short job does not wait for all the tasks of a long one', async () => {

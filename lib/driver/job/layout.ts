@@ -11,6 +11,7 @@ const USUAL_WORKER_BUDGET = 512 * 2 ** 20;
 export const MOST_TASK_BYTES = 32 * 2 ** 20;
 /** Small enough to group within the processor's caches. */
 const PARTITION_BYTES = 512 * 2 ** 10;
+const LEAST_SHARED_BYTES = 64 * 2 ** 10;
 
 export function desiredTasks(parallelism: number): number {
   return parallelism * TASKS_PER_WORKER;
@@ -42,7 +43,7 @@ export function partitionCount(shuffledBytes: number, tasks: number): number {
 }
 
 /** The inputs of the tasks of a stage that reads what earlier stages left. */
-export function exchangeInputs({ root }: Stage, files: Ledger, tasks: number): TaskInput[] {
+export function exchangeInputs({ root, members }: Stage, files: Ledger, tasks: number): TaskInput[] {
   if (root.kind === 'stored') {
     const stored = files.stored(rootExchanges(root)[0]).filter((file) => file.records > 0);
     return stored.map((file) => ({ kind: 'stored', paths: [file.path] }));
@@ -53,7 +54,10 @@ export function exchangeInputs({ root }: Stage, files: Ledger, tasks: number): T
   if (root.kind === 'merge' && root.node.by === 'all') return [{ kind: 'partitions', paths, from: 0, to: 1 }];
   const sizes: number[] = [];
   for (const file of ports.flat()) file.partitionBytes.forEach((bytes, at) => (sizes[at] = (sizes[at] ?? 0) + bytes));
-  return evenRanges(sizes, tasks).map((range) => ({ kind: 'partitions', paths, ...range }));
+  // Without a callback, which might be slow, so little takes less time than handing out a task does.
+  const isTrivial = root.kind === 'merge' && members.every(({ kind }) => kind === 'store' || kind === 'pass');
+  const isSmall = sizes.reduce((sum, size) => sum + size, 0) < LEAST_SHARED_BYTES;
+  return evenRanges(sizes, isTrivial && isSmall ? 1 : tasks).map((range) => ({ kind: 'partitions', paths, ...range }));
 }
 
 /** Cuts `sizes` into runs of about equal total, and leaves out those that hold nothing. */

@@ -1,6 +1,7 @@
 import { JobError, MillraceError, QueueFullError, UsageError } from '../../base/errors';
 import type { Executor, Runner, RunningJob } from '../../driver/runner';
 import { LocalExecutor, type Dispatcher } from './local-executor';
+import { takeTurn } from './turns';
 import { WorkerProcess } from './worker-process';
 
 export interface WorkerPoolSettings {
@@ -106,6 +107,9 @@ export class WorkerPool implements Runner, Dispatcher {
   }
 
   async close(): Promise<void> {
+    // Jobs that were started before this call may still wait for their turn.
+    const turn = takeTurn();
+    if (turn) await turn;
     this.#closed = true;
     await Promise.all(Object.values(this.#admissions).map((admission) => admission.emptied()));
     await this.#stopWorkers();
