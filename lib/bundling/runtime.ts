@@ -15,8 +15,8 @@ import { joinModules } from './build';
 
 const LIB = join(MILLRACE_ROOT, 'dist/lib');
 const LINKED = join(LIB, 'linked.js');
-/** Where the linked library loads a package. */
-const LOADS_PACKAGE = /\b(require|require\.resolve|import|nativeImport\))\("([^".][^"]*)"\)/g;
+/** Where the linked library loads a package, in the forms that bin/link.ts leaves. */
+const LOADS_PACKAGE = /\b(require|require\.resolve\(String|import|nativeImport\))\("([^".][^"]*)"\)/g;
 const ownRequire = createRequire(LINKED);
 
 /** The file that `millrace` or one of its subpaths stands for, from the package's folder. */
