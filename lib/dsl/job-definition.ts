@@ -11,6 +11,7 @@ import type { JobResult, OutputListener } from '../driver/result';
 import type { Submission } from '../driver/runner';
 import type { FileSystems } from '../fs/systems/file-system';
 import { moduleDigests } from '../loading/module-graph';
+import { endStart } from '../loading/service-signs';
 import type { Definition, OptionValues, PipelineIdentity } from '../plan/definition';
 import type { CollectNode, Plan } from '../plan/nodes';
 import { PlanBuilder } from '../plan/plan-builder';
@@ -104,6 +105,7 @@ export class JobDefinition implements Definition {
 
   /** Checks and copies the arguments at once. The result builds the plan. */
   #accept(given: unknown, runSettings: RunSettings, revise = (plan: Plan): Plan => plan): () => Submission {
+    endStart();
     const settings = checkSettings(runSettings);
     const { values, feeds } = this.#resolve(given, 'run');
     return () => {

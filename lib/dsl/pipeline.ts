@@ -3,6 +3,8 @@ import { PipelineError } from '../base/errors';
 import type { ClassCoder } from '../coders/coder';
 import { checkFileSystems } from '../fs/systems/file-access';
 import type { FileSystems } from '../fs/systems/file-system';
+import { bundleKind } from '../loading/bundles';
+import { watchStart } from '../loading/service-signs';
 import { currentHost } from '../plan/definition';
 import { isRecord } from '../transforms/arguments';
 import { createJob, type Job } from './job';
@@ -83,6 +85,7 @@ export function pipeline(
     checkFileSystems(fileSystems);
   }
   const definition = new JobDefinition({ name, identity, options, coders, fileSystems, renamedFrom, build });
+  if (!currentHost() && identity.module && !identity.isNamed && bundleKind(identity.module) === 'plain') watchStart();
   currentHost()?.defined(definition);
   return createJob(definition);
 }

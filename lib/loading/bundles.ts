@@ -15,11 +15,17 @@ export interface Mark {
   defined: number;
 }
 
+/** `unlisted` was made with the plugin, which did not know that it defines a pipeline. */
+type BundleKind = 'plain' | 'unlisted';
+
 /** How esbuild and Rolldown head each module. */
 const MODULE_HEADING = /^\s*\/\/(#region)? \S+\.[cm]?[jt]sx?$/gm;
 /** Webpack's loader, or the names that a minifier gives to what a file imports. */
 const PACKED = /__webpack_require__|\(0,[\w$]+\.pipeline\)\(|[{,]pipeline as [\w$]+[,}]/;
-const GUARD = /(!|if ?\()([\w$]+\.)?isWorker\b/;
+/** A test of `isWorker`, also as a minifier turns or renames it. */
+const GUARD = /(!|if ?\()([\w$]+\.)?isWorker\b|\bisWorker ?(\|\||&&|\?|[!=]=|as |:)/;
+
+const kinds = new Map<string, BundleKind | undefined>();
 
 export function currentMark(): Mark | undefined {
   return Reflect.get(globalThis, Symbol.for(MARK)) as Mark | undefined;
@@ -29,12 +35,16 @@ export function isPipelineEntry(file: string): boolean {
   return file.includes(`${sep}${RUNTIME_FOLDER}${sep}pipelines${sep}`);
 }
 
-/** Whether the file is this process's whole program, joined from several modules, and takes no care of workers. */
-export function isBundledProgram(file: string): boolean {
-  if (file !== mainFile()) return false;
-  const code = readFileSync(file, 'utf8');
-  if (code.includes(`${RUNTIME_FOLDER}/dist/`)) return true;
-  return (PACKED.test(code) || (code.match(MODULE_HEADING)?.length ?? 0) > 1) && !GUARD.test(code);
+/** Set if the file is this process's whole program, joined from several modules, and takes no care of workers. */
+export function bundleKind(file: string): BundleKind | undefined {
+  if (!kinds.has(file)) kinds.set(file, file === mainFile() ? kindOf(readFileSync(file, 'utf8')) : undefined);
+  return kinds.get(file);
+}
+
+function kindOf(code: string): BundleKind | undefined {
+  if (code.includes(`${RUNTIME_FOLDER}/dist/`)) return 'unlisted';
+  const isJoined = PACKED.test(code) || (code.match(MODULE_HEADING)?.length ?? 0) > 1;
+  return isJoined && !GUARD.test(code) ? 'plain' : undefined;
 }
 
 /** What `node` was told to run, if that is a file. */

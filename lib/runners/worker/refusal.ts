@@ -1,19 +1,18 @@
 import { basename } from 'node:path';
 import { PipelineError } from '../../base/errors';
 import { errorText, revive } from '../../driver/job/job-error';
-import { isBundledProgram } from '../../loading/bundles';
+import { bundleKind } from '../../loading/bundles';
+import { startedAsScript } from '../../loading/service-signs';
 import { currentHost, type Definition } from '../../plan/definition';
 import type { Refusal } from './protocol';
 
 const MOVE = 'Define it at the top level of a module without side effects, export it, and import it where it runs.';
 const OR_DIRECT = "In a test, { runner: 'direct' } needs no workers.";
+const OR_GUARD = 'A script that listens, connects or uses a timer before run() may put that behind `if (!isWorker)`.';
 export const BUNDLE =
   'Build it with `millrace bundle`, or with the plugin for esbuild, Vite or webpack in millrace/bundle.';
 const TEST_FILE = /\.(test|spec)\.[cm]?[jt]sx?$/;
 const TEST_GLOBAL = /^(describe|it|test|expect|jest|before\w+|after\w+) is not defined|outside of the Jest|Vitest/;
-
-/** Each module is read only for its first job. */
-const harmless = new Set<string>();
 
 /** The file that workers must import, or an error if it is plain that they would not find the pipeline there. */
 export function moduleForWorkers({ name, identity: { module, isNamed } }: Definition): string {
@@ -24,15 +23,13 @@ export function moduleForWorkers({ name, identity: { module, isNamed } }: Defini
     );
   }
   if (TEST_FILE.test(module)) throw definedInTest(name, module);
-  if (isNamed || harmless.has(module)) return module;
-  if (currentHost()?.kind !== 'cli' && isBundledProgram(module)) {
-    throw new PipelineError(
-      `The pipeline "${name}" is bundled into ${basename(module)}, so each worker would start that whole program again.\n` +
-        `${BUNDLE} A module that defines its pipeline through a function of another file must be listed there.`,
-    );
-  }
-  harmless.add(module);
-  return module;
+  const kind = isNamed || currentHost()?.kind === 'cli' ? undefined : bundleKind(module);
+  if (kind === undefined || (kind === 'plain' && startedAsScript())) return module;
+  throw new PipelineError(
+    `The pipeline "${name}" is bundled into ${basename(module)}, so each worker would start that whole program again.\n` +
+      `${BUNDLE} A module that defines its pipeline through a function of another file must be listed there.` +
+      (kind === 'plain' ? `\n${OR_GUARD}` : ''),
+  );
 }
 
 export function refusalError(refusal: Refusal, { name, identity: { module = '' } }: Definition): PipelineError {
