@@ -14,7 +14,8 @@ import { Stream } from './stream/stream';
 
 /** Runs a job to its end. `listener` takes the outputs of a stream as they come, which the result then lacks. */
 export async function runJob(job: Submission, runner: Runner, listener?: OutputListener): Promise<JobResult> {
-  const run = new JobRun(job, runner);
+  // With nobody to yield to, the outputs keep their usual order.
+  const run = new JobRun(listener ? job : { ...job, settings: { ...job.settings, yieldEarly: false } }, runner);
   try {
     return (await run.complete((isLive(job) && listener) || 'hold')).result;
   } finally {

@@ -70,3 +70,13 @@ test('a large feed keeps its order, and can be read twice', async () => {
   );
   expect(await collect(job.stream('count', { feed: range(120_000) }, settings))).toEqual([120_000]);
 });
+
+test('run() ignores the setting, so a union keeps its order', async () => {
+  const union = pipeline((p) => ({
+    all: p
+      .create([3, 1, 2])
+      .sortBy()
+      .union(p.create([7, 8])),
+  }));
+  expect((await union.run({}, settings)).outputs.all).toEqual([1, 2, 3, 7, 8]);
+});
