@@ -10,7 +10,7 @@ export interface MessageCodec<Value, Ticket = unknown> {
   /** Credentials, such as a schema registry's, which the connector hides with its own. */
   readonly secrets?: readonly string[];
   /**
-   * Runs in a worker, and returns a promise only if it must look a schema up. An error makes the message a dead letter,
+   * @internal Runs in a worker, and returns a promise only if it must look a schema up. An error makes the message a dead letter,
    * unless it is a `fatal` fault. The bytes are part of a larger buffer, so the value must not keep them.
    */
   decode(bytes: Buffer, signal: AbortSignal): Value | Promise<Value>;

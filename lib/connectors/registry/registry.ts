@@ -46,13 +46,14 @@ const HINTS: Readonly<Record<number, string>> = {
   409: "The schema must be compatible with the subject's earlier ones. Check the record's name, and make new fields nullable.",
 };
 
-/** A zero, and then the schema's id. */
+/** @internal A zero, and then the schema's id. */
 export function frameOf(id: number): Buffer {
   const frame = Buffer.alloc(FRAME_BYTES);
   frame.writeUInt32BE(id, 1);
   return frame;
 }
 
+/** @internal */
 export function unframed(bytes: Buffer): [id: number, rest: Buffer] {
   if (bytes.length >= FRAME_BYTES && bytes[0] === 0) return [bytes.readUInt32BE(1), bytes.subarray(FRAME_BYTES)];
   throw new Fault("The value does not start with a schema's id.", {

@@ -7,6 +7,7 @@ import { writeSnappy } from '../parquet/writing/encodings';
 
 export type Compression = 'deflate' | 'snappy' | 'zstd' | 'none';
 
+/** @internal Its declaration would make users' programs need Node's types. */
 interface Codec {
   /** In a file's header. */
   readonly name: string;
@@ -18,6 +19,7 @@ interface Codec {
 export const MOST_BLOCK_BYTES = 2 ** 28;
 const CHECKSUM_BYTES = 4;
 
+/** @internal */
 export const CODECS: Readonly<Record<Compression, Codec>> = {
   none: { name: 'null', compress: (bytes) => bytes, decompress: (bytes) => bytes },
   deflate: {
