@@ -139,6 +139,6 @@ test('a checkpoint that has lost its staged output, or has another format, is re
   (await stream.prepare())();
   rmSync(stream.folder, { recursive: true });
   await expect(stream.resume(sink)).rejects.toThrow(/has lost output that was still to be written/);
-  Object.assign(stream.stored!.pending!, { version: 2 });
-  await expect(stream.resume(sink)).rejects.toThrow(/holds output in format 2/);
+  Object.assign(stream.stored!.pending!, { version: 3 });
+  await expect(stream.resume(sink)).rejects.toThrow(/holds output in format 3/);
 });
