@@ -1,4 +1,5 @@
 import type { Feature } from './feature';
+import { ANALYTICS } from './features/analytics';
 import { ELEMENTS } from './features/elements';
 import { EVENT_TIME } from './features/event-time';
 import { FAULTS } from './features/faults';
@@ -6,4 +7,12 @@ import { FILES } from './features/files';
 import { HOSTING } from './features/hosting';
 import { SHUFFLES } from './features/shuffles';
 
-export const FEATURES: readonly Feature[] = [...ELEMENTS, ...SHUFFLES, ...EVENT_TIME, ...FILES, ...HOSTING, ...FAULTS];
+export const FEATURES: readonly Feature[] = [
+  ...ELEMENTS,
+  ...SHUFFLES,
+  ...ANALYTICS,
+  ...EVENT_TIME,
+  ...FILES,
+  ...HOSTING,
+  ...FAULTS,
+];

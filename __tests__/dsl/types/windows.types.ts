@@ -37,7 +37,7 @@ clicks.withTimestamps((click) => click.user);
 // @ts-expect-error a duration is not windows
 clicks.window('1m');
 // @ts-expect-error no such mode
-clicks.window(fixedWindows('1m'), { panes: 'retracting' });
+clicks.window(fixedWindows('1m'), { panes: 'replacing' });
 // @ts-expect-error only what window returns has late elements
 clicks.tooLate();
 // @ts-expect-error the watermark cannot be early
