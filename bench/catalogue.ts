@@ -63,7 +63,7 @@ const CATALOGUE = {
   'costly-split': {
     inputs: { input: 'reviews.csv' },
     output: 'csv',
-    options: (scale: number): Record<string, number> => ({ last: scaled(20_000, scale) }),
+    options: (scale: number): Record<string, number> => ({ last: scaled(10_000, scale) }),
   },
   statements: {
     pipeline: 'samples/statements.ts',

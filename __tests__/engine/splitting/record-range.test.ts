@@ -16,6 +16,7 @@ async function runTask(script, span, choices: Iterator<number> | undefined) {
   const note = (text) => (seen.push(text), choices?.next().value % 3 === 0 ? Promise.resolve() : undefined);
   const pace = choices && {
     stride: 1,
+    recordsPerTask: 1 + (choices.next().value % 20),
     time: (_count, push) => push(),
     shouldSplit() {
       this.stride = 1 + (choices.next().value % 5);

@@ -14,6 +14,8 @@ const MOST_STRIDE = 64;
 export class Pace {
   /** How many records to push before the next call of `shouldSplit`. */
   stride = 1;
+  /** How many records make a task that is worth starting, at the latest pace. */
+  recordsPerTask = Infinity;
   readonly #idleFlag: string;
   readonly #started = performance.now();
   #lastCall = this.#started;
@@ -44,6 +46,7 @@ export class Pace {
     const sinceLook = now - this.#lastLook;
     if (sinceLook < LOOK_EVERY_MS) return false;
     const isCostly = this.#busyMs >= Math.max(sinceLook * COSTLY_SHARE, this.#records * COSTLY_RECORD_MS);
+    this.recordsPerTask = Math.ceil((this.#records * LEAST_TASK_MS) / sinceLook);
     this.#records = this.#busyMs = 0;
     this.#lastLook = now;
     return isCostly && this.#isWanted(now);

@@ -6,7 +6,7 @@ import type { Batch } from '../../schema/columns';
 import type { Pace } from './pace';
 
 export type Span = readonly [from: number, to: number];
-type Paced = Pick<Pace, 'stride' | 'time' | 'shouldSplit'>;
+type Paced = Pick<Pace, 'stride' | 'time' | 'shouldSplit'> & Partial<Pick<Pace, 'recordsPerTask'>>;
 
 /** Lets the range end after any record. */
 export const ONE_BY_ONE: Paced = { stride: 1, time: (_count, push) => push(), shouldSplit: () => false };
@@ -38,9 +38,11 @@ export class RecordRange {
   /** Runs the reader, and gives the records that it left for other tasks, in at most `pieces` spans. */
   async read(reading: () => Promise<void>, pieces: number): Promise<Span[]> {
     await reading().catch((error: unknown) => (error instanceof PastTheRange ? undefined : Promise.reject(error)));
-    const [from, left] = [this.#to, Math.min(this.#end, this.#next) - this.#to];
+    const [from, left] = [this.#to, (this.#end < Infinity ? this.#end : this.#next) - this.#to];
     const count = Math.max(0, Math.min(pieces, left));
-    const edge = (piece: number): number => from + Math.floor((left * piece) / count);
+    // Costly records often lie together, so those that come next are shared out, and the last piece has all others.
+    const size = Math.min(left / count, this.#pace?.recordsPerTask ?? Infinity);
+    const edge = (piece: number): number => from + (piece === count ? left : Math.floor(size * piece));
     return Array.from({ length: count }, (_, piece) => [edge(piece), edge(piece + 1)]);
   }
 
@@ -95,7 +97,8 @@ export class RecordRange {
 
   /** How many of the next `count` records are in the range. */
   #admit(count: number, pace: Paced | undefined): number {
-    if (this.#next >= this.#end) throw new PastTheRange('The range of records has ended.');
+    // What is left is read only to count it.
+    if (this.#next >= this.#to && this.#end < Infinity) throw new PastTheRange('The range of records has ended.');
     if (this.#next < this.#from || this.#next >= this.#to) return 0;
     if (this.#next > this.#from && this.#to === this.#end && pace?.shouldSplit()) this.#to = this.#next;
     return Math.min(count, this.#to - this.#next);
