@@ -17,3 +17,9 @@ export function describeWith<Server extends Part>(
     declare(server);
   });
 }
+
+/** Likewise for a program that needs no starting. `absence` says what to do if it is not installed. */
+export function describeWithProgram(absence: string | undefined, name: string, declare: () => void): void {
+  const nothing = async () => {};
+  describeWith({ absence, env: {}, start: nothing, stop: nothing }, name, () => declare());
+}

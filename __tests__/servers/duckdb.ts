@@ -1,4 +1,5 @@
 import { execFileSync, spawnSync } from 'node:child_process';
+import { describeWithProgram } from './describe-with';
 
 const PROGRAM = process.env.DUCKDB || 'duckdb';
 
@@ -13,12 +14,5 @@ export function duckdb(sql: string): any[] {
 export function describeWithDuckdb(name: string, declare: () => void): void {
   const isInstalled = spawnSync(PROGRAM, ['--version'], { env: process.env }).status === 0;
   const absence = 'DuckDB is not installed. Put its duckdb on the PATH, or name it in DUCKDB.';
-  if (!isInstalled && !process.env.MILLRACE_REQUIRE_SERVERS) {
-    process.stderr.write(`Skipped "${name}": ${absence}\n`);
-    return describe.skip(name, declare);
-  }
-  describe(name, () => {
-    beforeAll(() => (isInstalled ? undefined : Promise.reject(new Error(absence))));
-    declare();
-  });
+  describeWithProgram(isInstalled ? undefined : absence, name, declare);
 }

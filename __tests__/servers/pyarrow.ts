@@ -1,4 +1,5 @@
 import { execFileSync, spawnSync } from 'node:child_process';
+import { describeWithProgram } from './describe-with';
 
 const PYTHON = process.env.PYARROW_PYTHON || 'python3';
 const IMPORTS = 'import json, pyarrow as pa, pyarrow.parquet as pq';
@@ -13,12 +14,5 @@ export function pyarrow(script: string): any {
 export function describeWithPyarrow(name: string, declare: () => void): void {
   const isInstalled = spawnSync(PYTHON, ['-c', IMPORTS], { env: process.env }).status === 0;
   const absence = 'pyarrow is not installed. Install it for python3, or name a Python that has it in PYARROW_PYTHON.';
-  if (!isInstalled && !process.env.MILLRACE_REQUIRE_SERVERS) {
-    process.stderr.write(`Skipped "${name}": ${absence}\n`);
-    return describe.skip(name, declare);
-  }
-  describe(name, () => {
-    beforeAll(() => (isInstalled ? undefined : Promise.reject(new Error(absence))));
-    declare();
-  });
+  describeWithProgram(isInstalled ? undefined : absence, name, declare);
 }

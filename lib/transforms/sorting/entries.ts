@@ -73,10 +73,10 @@ export class SortedEntries implements Iterable<Entry> {
     this.#positions = positions;
   }
 
-  /** Moves a cursor of the group there. */
-  at(index: number, cursor = this.#cursor): GroupCursor {
-    cursor.seek(this.#positions[this.#keys.keyAt(index)]);
-    return cursor;
+  /** Always the same cursor, moved. */
+  at(index: number): GroupCursor {
+    this.#cursor.seek(this.#positions[this.#keys.keyAt(index)]);
+    return this.#cursor;
   }
 
   kindAt(index: number): number {
