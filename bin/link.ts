@@ -18,6 +18,9 @@ const LINKED = join(LIB, 'linked.js');
 const CLI = join(LIB, 'cli/main.js');
 /** The command starts workers through it before the library has loaded, and the library then takes them over. */
 const SPAWN = './runners/local/spawn';
+/** Large, and only for jobs on Beam, so it is bundled apart. */
+const BEAM_PROTOCOL = './runners/beam/protocol';
+const BEAM_WORKER = { entry: join(LIB, 'runners/beam/worker/boot.js'), file: join(ROOT, 'dist/millrace-worker.cjs') };
 const CODE_CACHE = join(LIB, 'loading/code-cache.js');
 /** Nearly every job loads the others, which is several times as fast from the library's code cache. */
 const LINKED_PACKAGES = [...ES_ONLY_PACKAGES, 'acorn', 'commander', 'immer', 'picomatch', 'tinyglobby'];
@@ -46,9 +49,10 @@ const linkModules: Plugin = {
     onResolve({ filter: /^[^.]/ }, ({ path }) =>
       LINKED_PACKAGES.includes(path) ? { path, namespace: 'package' } : { external: true },
     );
-    onResolve({ filter: /\/spawn$/ }, ({ path, resolveDir }) =>
-      join(resolveDir, path) === join(LIB, SPAWN) ? { path: `${SPAWN}.js`, external: true } : undefined,
-    );
+    onResolve({ filter: /\/(spawn|protocol)$/ }, ({ path, resolveDir }) => {
+      const apart = [SPAWN, BEAM_PROTOCOL].find((module) => join(resolveDir, path) === join(LIB, module));
+      return apart ? { path: `${apart}.js`, external: true } : undefined;
+    });
     // As CommonJS, a package's names stay out of the top level, where they would make esbuild rename our classes.
     onLoad({ filter: /./, namespace: 'package' }, ({ path }) => {
       const { code, inputs } = asCommonJs(require.resolve(path));
@@ -125,11 +129,33 @@ function saveCodeCache(): void {
   rmSync(folder, { recursive: true, force: true });
 }
 
+/** Each of the two files has all that it needs of gRPC and of Beam's definitions. */
+async function bundleBeam(): Promise<void> {
+  const protocol = join(LIB, `${BEAM_PROTOCOL}.js`);
+  const options = {
+    bundle: true,
+    platform: 'node',
+    target: 'node20',
+    minify: true,
+    keepNames: true,
+    metafile: true,
+  } as const;
+  const { metafile } = await build({ ...options, entryPoints: [protocol], outfile: protocol, allowOverwrite: true });
+  await build({
+    ...options,
+    entryPoints: [BEAM_WORKER.entry],
+    outfile: BEAM_WORKER.file,
+    banner: { js: '#!/usr/bin/env node' },
+  });
+  packageFiles.push(...Object.keys(metafile.inputs));
+}
+
 async function link(): Promise<void> {
   await assembleWasm();
   // Files that are not TypeScript, such as a page's style, lie beside their modules in dist/ too.
   cpSync(SOURCE, LIB, { recursive: true, filter: (path) => !/(\.ts|\.wat|tsconfig\.json)$/.test(path) });
   await bundlePage(SOURCE, LIB);
+  await bundleBeam();
   const loaders = ENTRIES.map((entry) => `${specifier(LIB, entry)}: () => require(${specifier(LIB, entry)})`);
   await build({
     stdin: { contents: `module.exports = { ${loaders.join(', ')} };`, resolveDir: LIB },

@@ -9,17 +9,31 @@ import { JobProgress } from './job/progress';
 import { Scheduler, type Round, type RunContext } from './job/scheduler';
 import { Monitoring } from './monitor/monitoring';
 import type { JobResult, OutputListener } from './result';
-import type { Executor, Runner, Submission } from './runner';
+import { RolledBack, type Leave, type Runner, type Submission } from './runner';
 import { Stream } from './stream/stream';
 
 /** Runs a job to its end. `listener` takes the outputs of a stream as they come, which the result then lacks. */
 export async function runJob(job: Submission, runner: Runner, listener?: OutputListener): Promise<JobResult> {
   // With nobody to yield to, the outputs keep their usual order.
-  const run = new JobRun(listener ? job : { ...job, settings: { ...job.settings, yieldEarly: false } }, runner);
+  const submission = listener ? job : { ...job, settings: { ...job.settings, yieldEarly: false } };
+  let leave: Leave | undefined;
+  let result: JobResult | undefined;
   try {
-    return (await run.complete((isLive(job) && listener) || 'hold')).result;
+    while (!result) {
+      const run = new JobRun(submission, runner);
+      try {
+        ({ result } = await run.complete((isLive(job) && listener) || 'hold'));
+      } catch (error) {
+        if (!(error instanceof RolledBack)) throw error;
+        // Keeps the engine's job going between the two runs.
+        leave ??= await runner.admit(new AbortController().signal, true);
+      } finally {
+        await run.dispose();
+      }
+    }
+    return result;
   } finally {
-    await run.dispose();
+    await leave?.(result);
   }
 }
 
@@ -72,7 +86,8 @@ class JobRun {
   readonly #monitoring: Monitoring | undefined;
   /** The bounded round, until it has committed. */
   #uncommitted: BoundedRound | undefined;
-  #leave: (() => Promise<void>) | undefined;
+  #leave: Leave | undefined;
+  #result: JobResult | undefined;
   #closeExecutor: (() => Promise<void>) | undefined;
 
   constructor(job: Submission, runner: Runner) {
@@ -94,6 +109,7 @@ class JobRun {
       const running = this.#runRounds(outputs);
       // A stream may be waiting for a source, or for whoever takes its output. Its checkpoint makes it safe to leave.
       const completion = await (isStream(this.#job) ? cancellation.race(running) : running);
+      this.#result = completion.result;
       this.#monitoring?.end({ result: completion.result });
       return completion;
     } catch (error) {
@@ -111,22 +127,23 @@ class JobRun {
     await this.#stopTasks().catch(() => {});
     await this.#cleanups.run();
     // Only by this time have a failed job's other tasks given their last figures.
-    if (signal.aborted) this.#monitoring?.end({ error: signal.reason });
+    if (signal.aborted)
+      this.#monitoring?.end(signal.reason instanceof RolledBack ? undefined : { error: signal.reason });
   }
 
   async leaveRunner(): Promise<void> {
     const leave = this.#leave;
     this.#leave = undefined;
-    await leave?.();
+    await leave?.(this.#result);
   }
 
   async #runRounds(outputs: OutputUse): Promise<Completion> {
     if (!this.#runner.sharesPlan) await identifySources(this.#job.compiled.plan);
     const stream = isStream(this.#job) ? new Stream(this.#job, this.#cancellation.signal, this.#progress) : undefined;
-    const { context, executor, memoryBytes } = await this.#enterRunner();
+    const { context, memoryBytes } = await this.#enterRunner();
     const held = outputs === 'hold' ? new HeldOutputs(this.#job.compiled.plan, memoryBytes) : undefined;
     const listener = typeof outputs === 'function' ? outputs : held?.take;
-    const scheduler = new Scheduler(context, executor, this.#monitoring);
+    const scheduler = new Scheduler(context, this.#monitoring);
     const bounded = await new BoundedRound(context, await stream?.open(context), stream ? undefined : listener).open();
     this.#uncommitted = bounded;
     const laterRounds = stream?.rounds(bounded.ledger, listener!);
@@ -150,7 +167,7 @@ class JobRun {
   }
 
   /** Takes a place in the runner, and a folder. */
-  async #enterRunner(): Promise<{ context: RunContext; executor: Executor; memoryBytes: number }> {
+  async #enterRunner(): Promise<{ context: RunContext; memoryBytes: number }> {
     const context = { cancellation: this.#cancellation, cleanups: this.#cleanups, progress: this.#progress };
     const { cancellation, cleanups, progress } = context;
     const runner = this.#runner;
@@ -171,12 +188,14 @@ class JobRun {
       scratchFolder,
       budgetBytes: memoryBytes / workers,
       retried: (): void => void progress.tasks.retried++,
+      fail: (error: unknown): void => cancellation.stop(error),
       pulse: this.#monitoring?.pulse,
     };
     const executor = runner.open(job);
     this.#closeExecutor = (): Promise<void> =>
       executor.close().finally(() => this.#monitoring?.collectProfiles(scratchFolder));
-    return { context: { ...context, job, workers, isRemote: runner.isRemote === true }, executor, memoryBytes };
+    const { isRemote = false, placesByPartition = false } = runner;
+    return { context: { ...context, job, executor, workers, isRemote, placesByPartition }, memoryBytes };
   }
 
   /** Stops the tasks that are left, and tears down DoFns. */

@@ -1,3 +1,4 @@
+import { JobError } from '../base/errors';
 import type { Rewrite } from '../compiler/rewrites';
 import type { CompiledPlan } from '../compiler/stage';
 import type { FailureReport } from '../engine/failure';
@@ -5,7 +6,7 @@ import type { TaskStatistics } from '../engine/meter/statistics';
 import type { Task, TaskResult } from '../engine/task';
 import type { Definition, OptionValues } from '../plan/definition';
 import type { Monitor } from './monitor/job-statistics';
-import type { LogEntry, Progress } from './result';
+import type { JobResult, LogEntry, Progress } from './result';
 
 /** Places tasks. Splitting, retrying and committing are the same for all runners, and are not its concern. */
 export interface Runner {
@@ -15,10 +16,15 @@ export interface Runner {
   readonly isRemote?: boolean;
   /** True if tasks use the driver's own plan, so that there is no other to compare it with. */
   readonly sharesPlan?: boolean;
+  /** True if it keeps a shuffle's blocks, and state, by partition, so that a task can take only one. */
+  readonly placesByPartition?: boolean;
   /** Resolves when the job may start. Call the result when it has ended. */
-  admit(signal: AbortSignal, isStream: boolean): Promise<() => Promise<void>>;
+  admit(signal: AbortSignal, isStream: boolean): Promise<Leave>;
   open(job: RunningJob): Executor;
 }
+
+/** `result` is absent if the job failed. */
+export type Leave = (result?: JobResult) => Promise<void>;
 
 /** The checked settings that hold on every runner. `RunSettings` describes them. */
 export interface JobSettings {
@@ -53,6 +59,8 @@ export interface RunningJob extends Submission {
   readonly budgetBytes: number;
   /** Hears of each lost attempt that the runner itself tries again, as a cluster does. */
   readonly retried: () => void;
+  /** Fails the job, even while it waits for no task. */
+  readonly fail: (error: unknown) => void;
   /** Takes the figures of tasks that have not ended. A runner that cannot bring them back need not. */
   readonly pulse?: (statistics: TaskStatistics) => void;
 }
@@ -66,6 +74,10 @@ export interface Executor {
   run(task: Task, isRetry: boolean): Promise<TaskResult>;
   /** Lets go of what only this stage needed. */
   stageDone(stage: number): void;
+  /** Called between a stream's rounds. Of all files that tasks have left, only `inUse` are still needed. */
+  roundDone?(inUse: ReadonlySet<string>): void;
+  /** Set if the files of keyed state are with a cluster engine. Makes those that tasks have returned survive a crash. */
+  readonly persistState?: () => Promise<void>;
   /** Stops the tasks that are left, and tears down DoFns. Once the job's signal has fired, it waits only for the grace. */
   close(): Promise<void>;
 }
@@ -91,6 +103,9 @@ export class AttemptLost extends Error {
     this.counts = counts;
   }
 }
+
+/** The cluster engine has gone back to an earlier state, so the stream must resume from its last checkpoint. */
+export class RolledBack extends JobError {}
 
 /** How long anything has to stop, once its job has failed or been aborted. */
 export const GRACE_MS = 3000;

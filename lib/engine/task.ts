@@ -129,6 +129,14 @@ export interface PartitionState {
   readonly processingWake?: number;
 }
 
+type States = Readonly<Record<number, PartitionState>>;
+
+/** The same state, with its files in other places. */
+export function withFiles(states: States | undefined, move: (file: string) => string): States | undefined {
+  const moved = Object.entries(states ?? {}).map(([at, state]) => [at, { ...state, files: state.files.map(move) }]);
+  return states && (Object.fromEntries(moved) as States);
+}
+
 export function isDue(
   { eventWake = Infinity, processingWake = Infinity }: PartitionState,
   clock: { readonly watermark: number; readonly processingTime: number },

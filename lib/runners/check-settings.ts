@@ -33,6 +33,7 @@ const RULES: Readonly<Record<keyof RunSettings, Rule>> = {
       RUNNER_NAMES.some((name) => name === value) || typeof (value as { start?: unknown })?.start === 'function',
   ],
   spark: ['an object with master, conf or submitArgs', (value): boolean => typeof value === 'object' && value !== null],
+  beam: ['an object', (value): boolean => typeof value === 'object' && value !== null],
   ship: NAMES,
   shipEnv: NAMES,
   workers: COUNT,

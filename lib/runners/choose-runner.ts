@@ -1,5 +1,7 @@
 import { UsageError } from '../base/errors';
 import type { Runner, Submission } from '../driver/runner';
+import { BeamRunner } from './beam/beam-runner';
+import { portableEngine } from './beam/portable';
 import { defaultWorkerCount } from './capacity';
 import { RunnerAdapter } from './cluster/runner-adapter';
 import { directRunner } from './direct/direct-runner';
@@ -13,6 +15,7 @@ type RunnerFactory = (job: Submission, settings: RunSettings) => Runner;
 const RUNNERS: Readonly<Record<(typeof RUNNER_NAMES)[number], RunnerFactory>> = {
   direct: () => directRunner,
   local: (_, settings) => localRunner(settings),
+  portable: (job, settings) => new BeamRunner(job, portableEngine(settings), settings),
   spark: (job, settings) => sparkForOneJob(job, settings),
 };
 

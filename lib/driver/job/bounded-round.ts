@@ -119,7 +119,8 @@ export class BoundedRound implements Round {
       // Only now, so that it reads what has been written.
       await this.#splitSources([stage]);
     }
-    const { job, isRemote, cancellation } = this.#context;
+    const { job, isRemote, placesByPartition, cancellation } = this.#context;
+    const tasks = placesByPartition ? Infinity : this.#tasksPerStage;
     const limit = limitOf(stage);
     const shared = {
       folder: this.checkpoint?.folder ?? job.scratchFolder,
@@ -129,7 +130,7 @@ export class BoundedRound implements Round {
     const orderOf = ({ restriction }: Split): TaskOrder => ({ ...shared, input: { kind: 'split', restriction } });
     const known = (): TaskOrder[] =>
       this.#splits.get(stage)?.map(orderOf) ??
-      exchangeInputs(stage, this.ledger, this.#tasksPerStage).map((input) => ({ ...shared, input }));
+      exchangeInputs(stage, this.ledger, tasks).map((input) => ({ ...shared, input }));
     const arrivals = this.#arrivals.get(stage);
     const all = arrivals ? ordersOf(job.compiled.plan, stage, arrivals, orderOf) : known();
     const returnsElements = stage.members.some((member) => member.kind === 'store');

@@ -42,7 +42,7 @@ export function partitionCount(shuffledBytes: number, tasks: number): number {
   return Math.min(1024, 2 ** Math.round(Math.log2(wanted)));
 }
 
-/** The inputs of the tasks of a stage that reads what earlier stages left. */
+/** The inputs of the tasks of a stage that reads what earlier stages left. With infinite `tasks`, each has one partition. */
 export function exchangeInputs({ root, members }: Stage, files: Ledger, tasks: number): TaskInput[] {
   if (root.kind === 'stored') {
     const stored = files.stored(rootExchanges(root)[0]).filter((file) => file.records > 0);
@@ -54,6 +54,8 @@ export function exchangeInputs({ root, members }: Stage, files: Ledger, tasks: n
   if (root.kind === 'merge' && root.node.by === 'all') return [{ kind: 'partitions', paths, from: 0, to: 1 }];
   const sizes: number[] = [];
   for (const file of ports.flat()) file.partitionBytes.forEach((bytes, at) => (sizes[at] = (sizes[at] ?? 0) + bytes));
+  if (tasks === Infinity)
+    return sizes.flatMap((size, from) => (size > 0 ? { kind: 'partitions', paths, from, to: from + 1 } : []));
   // Without a callback, which might be slow, so little takes less time than handing out a task does.
   const isTrivial = root.kind === 'merge' && members.every(({ kind }) => kind === 'store' || kind === 'pass');
   const isSmall = sizes.reduce((sum, size) => sum + size, 0) < LEAST_SHARED_BYTES;

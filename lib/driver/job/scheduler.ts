@@ -13,8 +13,10 @@ import type { JobProgress } from './progress';
 /** What all the rounds of a run share. */
 export interface RunContext {
   readonly job: RunningJob;
+  readonly executor: Executor;
   readonly workers: number;
   readonly isRemote: boolean;
+  readonly placesByPartition: boolean;
   readonly cancellation: Cancellation;
   readonly cleanups: Cleanups;
   readonly progress: JobProgress;
@@ -58,11 +60,7 @@ export class Scheduler {
   readonly #monitoring: Monitoring | undefined;
   readonly #idleFlag: IdleFlag | undefined;
 
-  constructor(
-    { job, progress, workers, isRemote }: RunContext,
-    executor: Executor,
-    monitoring: Monitoring | undefined,
-  ) {
+  constructor({ job, executor, progress, workers, isRemote }: RunContext, monitoring: Monitoring | undefined) {
     this.#job = job;
     this.#progress = progress;
     this.#executor = executor;

@@ -56,10 +56,11 @@ export class Monitoring {
     await Promise.all(this.#monitors.map((monitor) => monitor.collectProfiles?.(folder).catch(warn)));
   }
 
-  /** Only the first call counts. */
-  end(ending: Ending): void {
+  /** Only the first call counts. Without an ending, another run carries the job on. */
+  end(ending?: Ending): void {
     if (this.#timers.length === 0) return;
     this.#timers.splice(0).forEach(clearInterval);
+    if (!ending) return;
     this.#recorder.end(ending);
     for (const update of this.#updates) update();
   }

@@ -2,6 +2,7 @@ import { access, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { makeFolders, syncFile, syncFolder, writeAtomically } from '../../base/atomic-write';
 import { JobError } from '../../base/errors';
+import { fromInfiniteJson, toInfiniteJson } from '../../base/infinite-json';
 import { mapLimited } from '../../base/map-limited';
 import { cannotKeep, digest, lockFolder, otherFormat } from '../checkpoint/folder';
 import type { SnapshotOfFormat1 } from './format-1';
@@ -13,8 +14,7 @@ export const STREAM_FORMAT = 2;
 type Upgrade = (old: SnapshotOfFormat1) => Snapshot;
 
 const FILE = 'checkpoint.json';
-/** JSON has no infinite numbers, and watermarks do. */
-const INFINITE = '$millrace.infinite';
+const IN_AN_ENGINE = 'If the job ran on Flink, its state is there: resume or drain it on Flink. ';
 
 /**
  * The folder of an unbounded job's checkpoint. A checkpoint exists from the moment its file is renamed into place.
@@ -29,10 +29,13 @@ export class CheckpointStore {
   readonly stateFolder: string;
   /** False for a folder that goes when the run does. Nothing is then stored. */
   readonly durable: boolean;
+  readonly #persistState: (() => Promise<void>) | undefined;
   #synced = new Set<string>();
   #unlock: (() => Promise<void>) | undefined;
 
-  constructor(folder: string, durable: boolean) {
+  /** With `persistState`, a cluster engine has the files of keyed state. */
+  constructor(folder: string, durable: boolean, persistState?: () => Promise<void>) {
+    this.#persistState = persistState;
     this.root = join(folder, 'millrace-stream');
     this.stateFolder = join(this.root, 'state');
     this.durable = durable;
@@ -64,12 +67,9 @@ export class CheckpointStore {
     if (!this.durable) return;
     const files = this.filesOf(snapshot);
     const fresh = [...files].filter((path) => !this.#synced.has(path));
-    const body = JSON.stringify(snapshot, (_, value: unknown) =>
-      value === Infinity || value === -Infinity ? { [INFINITE]: Math.sign(value) } : value,
-    );
+    const body = toInfiniteJson(snapshot);
+    if (fresh.length > 0) await (this.#persistState?.() ?? this.#sync(fresh));
     await this.#explained(async () => {
-      await mapLimited(fresh, syncFile);
-      if (fresh.length > 0) await syncFolder(this.stateFolder);
       const content = `${JSON.stringify({ format: STREAM_FORMAT, checksum: digest(body) })}\n${body}\n`;
       await writeAtomically(join(this.root, FILE), content, { mode: 0o600, durable: true });
     });
@@ -78,6 +78,10 @@ export class CheckpointStore {
 
   async close(): Promise<void> {
     await this.#unlock?.();
+  }
+
+  #sync(files: readonly string[]): Promise<void> {
+    return this.#explained(() => mapLimited(files, syncFile).then(() => syncFolder(this.stateFolder)));
   }
 
   async #load(upgrade: Upgrade): Promise<Snapshot | undefined> {
@@ -90,19 +94,18 @@ export class CheckpointStore {
       throw otherFormat(this.root, Number(format), STREAM_FORMAT, 'name another folder');
     }
     if (body === undefined || digest(body) !== checksum) throw this.#damaged(`${FILE} fails its checksum`);
-    const stored: unknown = JSON.parse(body, (_, value: { [INFINITE]?: number } | null) =>
-      value?.[INFINITE] ? value[INFINITE] * Infinity : value,
-    );
+    const stored: unknown = fromInfiniteJson(body);
     const snapshot = format === '1' ? upgrade(stored as SnapshotOfFormat1) : (stored as Snapshot);
     this.#synced = this.filesOf(snapshot);
-    for (const path of this.#synced)
-      await access(path).catch(() => Promise.reject(this.#damaged(`${path} is missing`)));
+    for (const path of this.#persistState ? [] : this.#synced) {
+      await access(path).catch(() => Promise.reject(this.#damaged(`${path} is missing`, IN_AN_ENGINE)));
+    }
     return snapshot;
   }
 
-  #damaged(how: string): JobError {
+  #damaged(how: string, advice = ''): JobError {
     return new JobError(
-      `The checkpoint in ${this.root} is damaged: ${how}.\nTo start over, which repeats output, name another folder.`,
+      `The checkpoint in ${this.root} is damaged: ${how}.\n${advice}To start over, which repeats output, name another folder.`,
     );
   }
 

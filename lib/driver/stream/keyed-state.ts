@@ -1,5 +1,5 @@
 import { basename, join } from 'node:path';
-import { isDue, type PartitionState, type ShuffleFile, type TaskResult } from '../../engine/task';
+import { isDue, withFiles, type PartitionState, type ShuffleFile, type TaskResult } from '../../engine/task';
 import type { DeferredInput } from './deferred-input';
 
 /** By partition, with the names of files in place of their paths. */
@@ -67,11 +67,6 @@ export class KeyedState {
   }
 
   save(): SavedState {
-    return Object.fromEntries(
-      [...this.#partitions].map(([partition, state]) => [
-        partition,
-        { ...state, files: state.files.map((path) => basename(path)) },
-      ]),
-    );
+    return withFiles(Object.fromEntries(this.#partitions), (path) => basename(path))!;
   }
 }

@@ -10,6 +10,7 @@ import {
   type WatchContext,
 } from '../../plan/unbounded-source';
 import { onBehalfOf } from '../job/job-error';
+import type { RunContext } from '../job/scheduler';
 import { Backpressure } from './backpressure';
 import { SplitSet, type LiveSplit, type SavedSource } from './split-set';
 import { timestampNodes } from './watermarks';
@@ -29,7 +30,7 @@ export interface PlannedRead {
 /** Asks one unbounded source for its splits, and decides which of them a round reads. */
 export class SourceDriver {
   readonly splits: SplitSet;
-  readonly backpressure = new Backpressure();
+  readonly backpressure: Backpressure;
   readonly connector: UnboundedConnector<unknown>;
   /** Counts what a checkpoint would have to record. */
   changes = 0;
@@ -45,7 +46,13 @@ export class SourceDriver {
   #stopped = false;
   #closed = false;
 
-  constructor(plan: Plan, stage: Stage, workers: number, saved: SavedSource | undefined) {
+  constructor(
+    plan: Plan,
+    stage: Stage,
+    { workers, isRemote }: Pick<RunContext, 'workers' | 'isRemote'>,
+    saved: SavedSource | undefined,
+  ) {
+    this.backpressure = new Backpressure(isRemote);
     this.#plan = plan;
     this.#node = stage.root.node as ReadNode;
     this.#workers = workers;

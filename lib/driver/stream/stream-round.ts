@@ -16,7 +16,8 @@ type RunInRound = (orders: readonly Omit<TaskOrder, 'folder'>[]) => Promise<Task
 /** What stays the same from round to round. */
 export interface RoundSetting extends Pick<Round, 'runId' | 'partitions' | 'tickets' | 'sideInputs'> {
   readonly state: StreamState;
-  readonly workers: number;
+  /** The most tasks that share out one shuffle. */
+  readonly tasks: number;
   /** For files that only this round needs, and for those of keyed state. */
   readonly roundFolder: string;
   readonly stateFolder: string;
@@ -115,11 +116,11 @@ export class StreamRound implements Round {
   }
 
   async #consume(stage: Stage, run: RunInRound): Promise<[Watermark, SeenTimes[]?]> {
-    const { state, workers } = this.#setting;
+    const { state, tasks } = this.#setting;
     const input = combine(rootExchanges(stage.root).flatMap((exchange) => this.#arrivals.get(exchange)));
     const [output, results] = stage.keepsState
       ? await this.#runKeyed(stage, input, run)
-      : [input, await run(exchangeInputs(stage, this.ledger, workers).map((part) => ({ input: part })))];
+      : [input, await run(exchangeInputs(stage, this.ledger, tasks).map((part) => ({ input: part })))];
     const seen = state.seenTimes.get(stage);
     if (!seen || output.time === Infinity) return [output];
     for (const { latest } of results) {
@@ -131,7 +132,7 @@ export class StreamRound implements Round {
   }
 
   async #runKeyed(stage: Stage, input: Watermark, run: RunInRound): Promise<[Watermark, TaskResult[]]> {
-    const { state, workers } = this.#setting;
+    const { state, tasks } = this.#setting;
     const keyed = state.keyed.get(stage)!;
     const { node } = stage.root;
     const sinks = node.kind === 'awaitSides' ? awaitedSinks(state.plan, node.awaits) : [];
@@ -140,7 +141,7 @@ export class StreamRound implements Round {
     const ports = rootExchanges(stage.root).map((exchange) =>
       this.ledger.shuffled(exchange).filter(({ records }) => records > 0),
     );
-    const ranges = keyed.due(ports, watermark, this.#facts.processingTime, workers);
+    const ranges = keyed.due(ports, watermark, this.#facts.processingTime, tasks);
     const results = await run(
       ranges.map(({ slot, paths, from, to, state: held }) => ({
         slot,

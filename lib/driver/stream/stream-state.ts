@@ -11,6 +11,7 @@ export interface StateSetting {
   readonly compiled: CompiledPlan;
   readonly names: StableNames;
   readonly workers: number;
+  readonly isRemote: boolean;
   readonly partitions: number;
   readonly stateFolder: string;
 }
@@ -38,7 +39,7 @@ export class StreamState {
   processingTime: number;
   readonly #names: StableNames;
 
-  constructor({ compiled, names, workers, partitions, stateFolder }: StateSetting, saved: SavedStreamState) {
+  constructor({ compiled, names, workers, isRemote, partitions, stateFolder }: StateSetting, saved: SavedStreamState) {
     this.#names = names;
     this.plan = compiled.plan;
     this.stages = compiled.stages.filter(({ unbounded }) => unbounded);
@@ -56,7 +57,7 @@ export class StreamState {
         ? new DeferredInput(stateFolder, saved.deferred[name])
         : undefined;
       if (stage.keepsState) this.keyed.set(stage, new KeyedState(partitions, stateFolder, saved.state[name], deferred));
-      else this.sources.set(stage, new SourceDriver(compiled.plan, stage, workers, saved.sources[name]));
+      else this.sources.set(stage, new SourceDriver(compiled.plan, stage, { workers, isRemote }, saved.sources[name]));
     }
     const stamping = this.stages.filter((stage) => stage.root.kind !== 'read' && timestampNodes(stage).length > 0);
     const lanes = saved.lanes.length === stamping.length ? saved.lanes : [];

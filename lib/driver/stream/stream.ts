@@ -11,7 +11,7 @@ import type { Round, RunContext } from '../job/scheduler';
 import { Sinks } from '../job/sinks';
 import { Totals } from '../job/totals';
 import type { JobResult, OutputListener, StreamResult } from '../result';
-import type { Submission } from '../runner';
+import type { Executor, Submission } from '../runner';
 import { BoundedInputs } from './bounded-inputs';
 import { carryOver } from './carry-over';
 import { CheckpointStore } from './checkpoint-store';
@@ -42,6 +42,7 @@ export class Stream {
   readonly #sinks: Sinks;
   readonly #alarm = new Alarm();
   // `open` sets these.
+  #executor!: Executor;
   #state!: StreamState;
   #totals!: Totals;
   #jumps!: JumpWatch;
@@ -67,15 +68,20 @@ export class Stream {
   }
 
   /** Restores the last checkpoint, and opens the sinks and the sources. */
-  async open({ job, workers, cancellation, cleanups }: RunContext): Promise<StreamStart> {
-    const { compiled, settings, signal, scratchFolder } = job;
+  async open({ job, executor, workers, isRemote, placesByPartition, cleanups }: RunContext): Promise<StreamStart> {
+    const { compiled, settings, signal, scratchFolder, fail } = job;
+    this.#executor = executor;
     const [names, sinks, wake] = [this.#names, this.#sinks, this.#alarm.ring];
     for (const cause of [signal, settings.stop, settings.drain]) {
       cause?.addEventListener('abort', wake);
       cleanups.add(() => cause?.removeEventListener('abort', wake));
     }
     const runId = randomBytes(6).toString('hex');
-    const store = new CheckpointStore(settings.checkpointDir ?? scratchFolder, settings.checkpointDir !== undefined);
+    const store = new CheckpointStore(
+      settings.checkpointDir ?? scratchFolder,
+      settings.checkpointDir !== undefined,
+      executor.persistState,
+    );
     const { durable, stateFolder } = store;
     const anchors = [...names.all.values()];
     const opening = store.open(runId, firstSnapshot(), (old) => fromFormat1(old, anchors));
@@ -86,10 +92,12 @@ export class Stream {
     this.#inputs = new BoundedInputs(compiled, (node) => names.of(node), found.number > 0 ? restored.given : undefined);
     const { given, stages, sinks: writes } = this.#inputs;
 
-    const state = (this.#state = new StreamState({ compiled, names, workers, partitions, stateFolder }, restored));
+    const state = (this.#state = new StreamState(
+      { compiled, names, workers, isRemote, partitions, stateFolder },
+      restored,
+    ));
     const totals = (this.#totals = new Totals(compiled.plan, restored.totals));
     this.#jumps = new JumpWatch(state.watermarks, totals);
-    const fail = (error: unknown): void => cancellation.stop(error);
     const checkpoints = (this.#checkpoints = new Checkpointer(
       {
         plan: compiled.plan,
@@ -122,7 +130,8 @@ export class Stream {
 
     const { tickets } = sinks;
     const roundFolder = await makeFolder(scratchFolder, 'round');
-    this.#setting = { state, workers, runId, partitions, tickets, roundFolder, stateFolder };
+    const tasks = placesByPartition ? Infinity : workers;
+    this.#setting = { state, tasks, runId, partitions, tickets, roundFolder, stateFolder };
     return { stages, runId: `${runId}-b`, partitions, tickets, writes };
   }
 
@@ -238,6 +247,7 @@ export class Stream {
     const list = async (folder: string): Promise<string[]> => (await readdir(folder)).map((name) => join(folder, name));
     const paths = (await Promise.all([roundFolder, stateFolder].map(list))).flat();
     const keep = new Set([...inUse, ...this.#checkpoints.pinned]);
+    this.#executor.roundDone?.(keep);
     this.#removing = Promise.allSettled(paths.filter((path) => !keep.has(path)).map((path) => unlink(path)));
   }
 

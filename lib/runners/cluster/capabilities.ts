@@ -27,7 +27,7 @@ function stepThat(needs: (node: PlanNode) => boolean): Need['find'] {
 const NEEDS: readonly Need[] = [
   {
     what: 'unbounded input',
-    fix: 'Run streams on the local runner.',
+    fix: 'Run streams on the local runner, on Flink or on Dataflow.',
     find: stepThat((node) => node.kind === 'read' && node.source.get().unbounded !== undefined),
   },
   {
@@ -67,7 +67,7 @@ const NEEDS: readonly Need[] = [
   },
 ];
 
-function isFromDriver(address: string): boolean {
+export function isFromDriver(address: string): boolean {
   return isStandardInput(address) || address.startsWith('feed:');
 }
 

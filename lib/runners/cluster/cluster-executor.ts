@@ -11,9 +11,6 @@ import type { MessageHandler } from './message-handler';
 import { Routes } from './routes';
 import { StageRun } from './stage-run';
 
-/** The driver cannot see the machines that workers run on. */
-const USUAL_BUDGET_BYTES = 256 * 2 ** 20;
-
 interface Cluster extends Pick<ClusterRunner, 'name' | 'capabilities'> {
   readonly session: ClusterSession;
   close(): Promise<void>;
@@ -58,15 +55,14 @@ export class ClusterExecutor implements Executor {
   }
 
   #submit(stage: Stage, routes: Routes): void {
-    const { settings, signal } = this.#job;
+    const { signal } = this.#job;
     const { session } = this.#cluster;
     const run = this.#gathering.get(stage.id)!;
     this.#gathering.delete(stage.id);
     if (signal.aborted) return;
-    const budgetBytes = settings.memoryBytes === undefined ? USUAL_BUDGET_BYTES : settings.memoryBytes / session.slots;
     const fail = (error: Error): void => this.#messages.fail(error);
     run
-      .run({ session, routes, budgetBytes, fail, stagesDone: [...this.#stagesDone] })
+      .run({ session, routes, fail, stagesDone: [...this.#stagesDone] })
       .catch((error: Error) => fail(error instanceof MillraceError ? error : this.#gaveUp(stage, error)));
   }
 

@@ -25,7 +25,7 @@ export interface Frame {
   readonly payload: Buffer;
 }
 
-const HEADER_BYTES = 5;
+export const HEADER_BYTES = 5;
 
 export function frameOf(kind: Kind, ...parts: Uint8Array[]): Buffer {
   const frame = Buffer.concat([Buffer.alloc(HEADER_BYTES), ...parts]);

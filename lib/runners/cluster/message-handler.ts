@@ -43,6 +43,11 @@ export class MessageHandler {
     this.#noticesFrom(attempt).lose();
   }
 
+  /** The same for every attempt whose name starts with `prefix`. */
+  loseAll(prefix: string): void {
+    for (const [attempt, notices] of this.#attempts) if (String(attempt).startsWith(prefix)) notices.lose();
+  }
+
   warn(message: string): void {
     const entry = { step: undefined, level: 'warn', message } as const;
     this.#noticesFrom(undefined)

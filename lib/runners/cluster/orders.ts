@@ -2,6 +2,7 @@
 import { deserialize, serialize } from 'node:v8';
 import type { FailureReport } from '../../engine/failure';
 import type { Task, TaskResult } from '../../engine/task';
+import type { NodeId } from '../../plan/nodes';
 import type { JobOrder, Refusal } from '../worker/protocol';
 
 export interface ClusterOrder {
@@ -26,6 +27,8 @@ export interface StageOrder {
   readonly stagesDone: readonly number[];
   /** Files in it that a split names are broadcast. */
   readonly driverFolder: string;
+  /** The sinks whose parts belong on the driver's disk. They go there as blocks, in the lane after the stage's last. */
+  readonly outboxes?: readonly NodeId[];
 }
 
 export interface Outcome {
@@ -52,4 +55,9 @@ export function decodeOrder(text: string): ClusterOrder {
 
 export function thisPlatform(): string {
   return `${process.platform}-${process.arch}, Node ${parseInt(process.versions.node, 10)}`;
+}
+
+/** What the paths of a sink's parts start with, for the sinks that write their parts to files. */
+export function partPrefixOf(ticket: unknown): string | undefined {
+  return (ticket as { readonly partPrefix?: string } | null | undefined)?.partPrefix;
 }

@@ -90,10 +90,13 @@ export class Routes {
 
 export function filesNamedIn(input: TaskInput, folder: string): string[] {
   const paths = new Set<string>();
-  JSON.stringify(input.kind === 'split' && input.restriction, (_, value: unknown) => {
-    if (typeof value === 'string' && value.startsWith(`${folder}/`)) paths.add(value);
-    return value;
-  });
+  JSON.stringify(
+    input.kind === 'split' ? input.restriction : input.kind === 'offset' && input.payload,
+    (_, value: unknown) => {
+      if (typeof value === 'string' && value.startsWith(`${folder}/`)) paths.add(value);
+      return value;
+    },
+  );
   return [...paths];
 }
 

@@ -1,19 +1,10 @@
-import { UsageError } from '../../base/errors';
 import { createJobFolder, removeFolder } from '../../driver/job/job-folder';
 import { withinGrace, type Executor, type Runner, type RunningJob, type Submission } from '../../driver/runner';
-import { jobOrder } from '../worker/protocol';
 import { refuseUnsupported } from './capabilities';
 import { ClusterExecutor } from './cluster-executor';
 import type { ClusterRunner, ClusterSession } from './cluster-runner';
 import { MessageHandler } from './message-handler';
-import { encodeOrder, thisPlatform } from './orders';
-import { ship } from './shipping/ship';
-
-/** What to send to the cluster besides what the pipeline imports. */
-export interface ShipSettings {
-  readonly ship?: readonly string[];
-  readonly shipEnv?: readonly string[];
-}
+import { packProgram, type ShipSettings } from './program';
 
 /** For a runner that exists for one job. */
 export interface Lease {
@@ -77,25 +68,14 @@ export class RunnerAdapter implements Runner {
 
   async #start(folder: string, signal: AbortSignal): Promise<ClusterSession> {
     const { definition, settings } = this.#job;
-    const environment = Object.fromEntries((this.#extras.shipEnv ?? []).map((name) => [name, variable(name)]));
-    const { module, launcher, archive } = await ship(definition, this.#extras.ship ?? [], folder);
+    const { launcher, archive, order } = await packProgram(this.#job, this.#extras, folder);
     signal.throwIfAborted();
-    // Shipping has compared the sources.
-    const pipeline = { ...jobOrder(this.#job, module), sources: {} };
-    const sharesDisk = this.#runner.capabilities.includes('driver-disk');
-    const order = encodeOrder({
-      pipeline,
-      environment,
-      sharesDisk,
-      workingFolder: process.cwd(),
-      platform: thisPlatform(),
-    });
     const messages = this.#messages;
     return this.#runner.start({
       name: definition.name,
       launcher,
       archive,
-      order,
+      order: order(this.#runner.capabilities.includes('driver-disk')),
       signal,
       attempts: settings.attempts,
       taskTimeoutMs: settings.taskTimeoutMs,
@@ -104,10 +84,4 @@ export class RunnerAdapter implements Runner {
       lost: (attempt, retried) => messages.lose(attempt, retried),
     });
   }
-}
-
-function variable(name: string): string {
-  const value = process.env[name];
-  if (value === undefined) throw new UsageError(`Cannot hand ${name} to the executors: that variable is not set.`);
-  return value;
 }

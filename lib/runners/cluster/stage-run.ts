@@ -1,21 +1,25 @@
 import { join } from 'node:path';
 import { JobError } from '../../base/errors';
+import { fromInfiniteJson } from '../../base/infinite-json';
 import { stageName } from '../../compiler/explain';
 import { exchanges, type ExchangeId, type Stage } from '../../compiler/stage';
 import { collectNodes } from '../../driver/job/outputs';
 import type { RunningJob } from '../../driver/runner';
 import type { Task, TaskResult } from '../../engine/task';
+import type { Plan } from '../../plan/nodes';
 import { stepName } from '../../plan/step-name';
 import { lanesOf } from './blocks/layout';
 import type { ClusterSession } from './cluster-runner';
 import type { Outcome, StageOrder } from './orders';
 import type { Routes } from './routes';
 
+/** The driver cannot see the machines that workers run on. */
+const USUAL_BUDGET_BYTES = 256 * 2 ** 20;
 /** Past this, workers report less often, so that the driver's load does not grow with the cluster. */
 const MANY_SLOTS = 50;
 const MOST_PULSES_A_SECOND = 200;
 
-export interface StageSetting extends Pick<StageOrder, 'budgetBytes' | 'stagesDone'> {
+export interface StageSetting extends Pick<StageOrder, 'stagesDone'> {
   readonly session: ClusterSession;
   readonly routes: Routes;
   fail(error: Error): void;
@@ -49,14 +53,12 @@ export class StageRun {
     return new Promise((resolve) => (this.#waiting[task.index] = { task, resolve }));
   }
 
-  async run({ session, routes, budgetBytes, stagesDone, fail }: StageSetting): Promise<void> {
+  async run({ session, routes, stagesDone, fail }: StageSetting): Promise<void> {
     const { id } = this.#stage;
     const given = this.#waiting.map(({ task }) => task);
     const common = { ...commonPart(given), views: filledViews(given[0]), finishedKeys: {}, input: undefined };
     const { width } = routes;
-    const pulseGapMs = session.slots > MANY_SLOTS ? (1000 * session.slots) / MOST_PULSES_A_SECOND : 0;
-    const driverFolder = this.#job.scratchFolder;
-    const order: StageOrder = { common, width, budgetBytes, pulseGapMs, stagesDone, driverFolder };
+    const order = { ...stageOrder(this.#job, session.slots, width, stagesDone), common };
     routes.taskCounts.set(id, given.length);
     const sideInputs = await routes.sideInputs(common.views);
     const tasks = given.map(async (task) => ({
@@ -66,11 +68,11 @@ export class StageRun {
     }));
     await session.run({
       id,
-      name: this.#stepNames(),
+      name: stepNames(this.#job.compiled.plan, this.#stage),
       order: JSON.stringify(order),
       lanes: lanesOf(this.#stage, width).count,
       tasks: await Promise.all(tasks),
-      done: (index, text) => this.#take(this.#waiting[index], JSON.parse(text) as Outcome, fail),
+      done: (index, text) => this.#take(this.#waiting[index], fromInfiniteJson<Outcome>(text), fail),
     });
     if (!this.#resolveLast) throw new Error(`only ${this.#finished} of its ${given.length} tasks gave a result.`);
     await Promise.all([...this.#toFetch].map((exchange) => routes.fetch({ stage: id, exchange })));
@@ -78,7 +80,8 @@ export class StageRun {
   }
 
   #take(waiting: Waiting, { result, spread }: Outcome, fail: StageSetting['fail']): void {
-    if (waiting.spread !== undefined) return waiting.spread === spread ? undefined : fail(this.#unrepeatable());
+    if (waiting.spread !== undefined)
+      return waiting.spread === spread ? undefined : fail(unrepeatable(this.#job.compiled.plan, this.#stage));
     waiting.spread = spread;
     for (const [exchange, file] of Object.entries(result.stored)) {
       if (!this.#returned.includes(exchange)) continue;
@@ -88,20 +91,27 @@ export class StageRun {
     if (++this.#finished < this.#waiting.length) waiting.resolve(result);
     else this.#resolveLast = (): void => waiting.resolve(result);
   }
+}
 
-  #stepNames(): string {
-    const steps = new Set([this.#stage.root.node.step, ...this.#stage.members.map(({ step }) => step)]);
-    return [...steps].map((step) => stepName(this.#job.compiled.plan, step)).join(' → ');
-  }
+export function stepNames(plan: Plan, { root, members }: Stage): string {
+  const steps = new Set([root.node.step, ...members.map(({ step }) => step)]);
+  return [...steps].map((step) => stepName(plan, step)).join(' → ');
+}
 
-  /** Later stages may have read from both attempts, which would lose some elements and repeat others. */
-  #unrepeatable(): JobError {
-    return new JobError(
-      `A task of stage "${stageName(this.#job.compiled.plan, this.#stage)}" ran again because its output was lost, ` +
-        'and gave other keys, another number of elements or other values to combine.\nNothing was written. Derive ' +
-        'these from the elements alone, not from random numbers or the clock.',
-    );
-  }
+/** Later stages may have read from both attempts, which would lose some elements and repeat others. */
+export function unrepeatable(plan: Plan, stage: Stage): JobError {
+  return new JobError(
+    `A task of stage "${stageName(plan, stage)}" ran again because its output was lost, ` +
+      'and gave other keys, another number of elements or other values to combine.\nNothing was written. Derive ' +
+      'these from the elements alone, not from random numbers or the clock.',
+  );
+}
+
+export function stageOrder(job: RunningJob, slots: number, width: number, stagesDone: readonly number[]): StageOrder {
+  const { memoryBytes } = job.settings;
+  const budgetBytes = memoryBytes === undefined ? USUAL_BUDGET_BYTES : memoryBytes / slots;
+  const pulseGapMs = slots > MANY_SLOTS ? (1000 * slots) / MOST_PULSES_A_SECOND : 0;
+  return { common: {}, width, budgetBytes, pulseGapMs, stagesDone, driverFolder: job.scratchFolder };
 }
 
 function commonPart([first, ...others]: readonly Task[]): Partial<Task> {
@@ -116,7 +126,7 @@ function ownPart(task: Task, common: Partial<Task>): object {
   return { ...Object.fromEntries(own), input: task.input.kind === 'partitions' ? { kind: 'partitions' } : task.input };
 }
 
-function filledViews({ views }: Task): Task['views'] {
+export function filledViews({ views }: Task): Task['views'] {
   return Object.fromEntries(
     Object.entries(views).map(([view, files]) => [view, files.filter(({ records }) => records > 0)]),
   );

@@ -5,6 +5,7 @@ import { errorText } from '../../driver/job/job-error';
 import { AttemptLost, GRACE_MS } from '../../driver/runner';
 import type { Notice, Sender } from '../worker/protocol';
 import { BUNDLE } from '../worker/refusal';
+import { exitCause } from '../worker/exit-cause';
 import type { Envelope, Reply, Request, ToDriver, ToWorker } from './envelope';
 import { keepsHostAlive, spawnWorker, WORKER_PROGRAM } from './spawn';
 
@@ -135,20 +136,12 @@ export class WorkerProcess {
   #handleExit(): void {
     this.usable = false;
     this.#child.stderr?.destroy();
-    const lost = (this.#lost = new AttemptLost(this.#cause ?? this.#exitCause(), !this.#evicted));
+    const lost = (this.#lost = new AttemptLost(
+      this.#cause ?? exitCause(this.#child, this.#errorOutput),
+      !this.#evicted,
+    ));
     for (const { reject } of this.#waiting.values()) reject(lost);
     this.#waiting.clear();
-  }
-
-  #exitCause(): string {
-    const { exitCode, signalCode } = this.#child;
-    if (/out of memory|invalid (array|table) (size|length)/i.test(this.#errorOutput)) {
-      return 'ran out of memory.\nLook for a step that keeps what it sees, or raise --max-old-space-size in NODE_OPTIONS.';
-    }
-    if (signalCode === 'SIGKILL')
-      return 'was killed by SIGKILL, which is also how the system answers a lack of memory.';
-    if (signalCode) return `was killed by ${signalCode}.`;
-    return `exited with code ${exitCode}.\nLook for process.exit in the steps, and at the top level of their module.`;
   }
 }
 

@@ -8,7 +8,8 @@ import type {
   ClusterSession,
   ClusterStage,
 } from '../cluster/cluster-runner';
-import { RunnerAdapter, type ShipSettings } from '../cluster/runner-adapter';
+import type { ShipSettings } from '../cluster/program';
+import { RunnerAdapter } from '../cluster/runner-adapter';
 import { Application, type JobEvent } from './application';
 import { driverJar, findInstallation } from './installation';
 import { submitArguments, type JobDefaults, type SparkOptions, type Submit } from './submit-arguments';

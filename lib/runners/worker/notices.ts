@@ -28,7 +28,7 @@ export class NoticeHandler {
   async hear(notice: Notice & { readonly id?: number }, job: NoticedJob): Promise<void> {
     switch (notice.type) {
       case 'log':
-        return this.#log(notice.entry, job);
+        return logLine(notice.entry, job, this.#origin);
       case 'pulse':
         return job.pulse?.(notice.statistics);
       case 'acquire':
@@ -46,10 +46,14 @@ export class NoticeHandler {
     this.#permits.forEach((release) => release());
     this.#permits.clear();
   }
+}
 
-  #log({ step, level, message: raw }: LogEntry, { compiled, settings }: Submission): void {
-    const message = redact(raw, compiled.plan);
-    if (settings.onLog) settings.onLog({ step, level, message });
-    else (stderr ??= new Console(process.stderr)).log('[%s] %s', step ?? this.#origin, message);
-  }
+export function logLine(
+  { step, level, message: raw }: LogEntry,
+  { compiled, settings }: Submission,
+  origin: string,
+): void {
+  const message = redact(raw, compiled.plan);
+  if (settings.onLog) settings.onLog({ step, level, message });
+  else (stderr ??= new Console(process.stderr)).log('[%s] %s', step ?? origin, message);
 }

@@ -1,6 +1,7 @@
-// The program that a worker on a cluster runs: node FOLDER/worker.cjs SCRATCH_FOLDER
+// The program that a worker on a cluster runs: node FOLDER/worker.cjs SCRATCH_FOLDER [STATE_FOLDER]
 import { writeSync } from 'node:fs';
 import { Socket } from 'node:net';
+import { fromInfiniteJson, toInfiniteJson } from '../../../base/infinite-json';
 import type { CompiledPlan } from '../../../compiler/stage';
 import { blame, describeError, reportFailure, type FailureReport } from '../../../engine/failure';
 import type { Task } from '../../../engine/task';
@@ -18,7 +19,7 @@ import { TaskHost } from './task-host';
 const [INPUT, OUTPUT] = [3, 4];
 
 const link = new DriverLink<Report>((message) => sendText(Kind.Message, asOnDriver(JSON.stringify(message))));
-const host = new TaskHost(process.argv[2], link, sendFrame);
+const host = new TaskHost(process.argv[2], process.argv[3], link, sendFrame);
 const finder = new Finder(loadShipped);
 let order: ClusterOrder;
 let opening: Promise<unknown>;
@@ -54,8 +55,8 @@ async function run(text: string): Promise<void> {
   if (!compiled || isEnding) return;
   const [attempt, stage, task] = text.split('\n');
   try {
-    const outcome = await host.run(compiled, attempt, JSON.parse(stage) as StageOrder, JSON.parse(task) as Task);
-    if (!hasFailed) sendText(Kind.Done, JSON.stringify(outcome));
+    const outcome = await host.run(compiled, attempt, JSON.parse(stage) as StageOrder, fromInfiniteJson<Task>(task));
+    if (!hasFailed) sendText(Kind.Done, toInfiniteJson(outcome));
   } catch (error) {
     if (!isEnding) fail(await reportFailure(blame(undefined, error), compiled.plan));
   }

@@ -1,15 +1,17 @@
 import { mkdirSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { basename, join } from 'node:path';
-import { rootExchanges, type CompiledPlan } from '../../../compiler/stage';
+import { rootExchanges, type CompiledPlan, type Stage } from '../../../compiler/stage';
 import type { StepFailure } from '../../../engine/failure';
 import { JobEngine } from '../../../engine/job-engine';
 import type { EngineHost } from '../../../engine/job-scope';
-import type { Task, TaskInput } from '../../../engine/task';
+import { withFiles, type Task, type TaskInput } from '../../../engine/task';
 import type { DriverLink } from '../../worker/driver-link';
-import { parseBlock, writeFileRange } from '../blocks/layout';
+import { lanesOf, parseBlock, writeFileRange } from '../blocks/layout';
 import { exportResult, ShuffleImport } from '../blocks/transfer';
 import type { Outcome, Report, StageOrder } from '../orders';
+import { filesNamedIn } from '../routes';
 import { checkOutputIsShared } from './hints';
+import { Outboxes } from './outboxes';
 
 const PROFILE = /\.(cpu|heap)profile$/;
 const PROFILE_PIECE_LENGTH = 2 ** 20;
@@ -21,6 +23,7 @@ export class TaskHost {
   readonly #folder: string;
   /** Emptied after each task. */
   readonly #taskFolder: string;
+  readonly #stateFolder: string;
   readonly #shuffles: ShuffleImport;
   readonly #link: DriverLink<Report>;
   readonly #send: (frame: Buffer) => void;
@@ -29,10 +32,12 @@ export class TaskHost {
   /** The driver knows a task by one id, however often the cluster tries it. */
   #driversId = '';
 
-  constructor(folder: string, link: DriverLink<Report>, send: (frame: Buffer) => void) {
+  /** The workers of a machine share `stateFolder`, where their runner puts the files of keyed state that a task names. */
+  constructor(folder: string, stateFolder: string, link: DriverLink<Report>, send: (frame: Buffer) => void) {
     this.#link = link;
     this.#send = send;
     this.#folder = folder;
+    this.#stateFolder = stateFolder;
     mkdirSync((this.#taskFolder = join(folder, 'task')), { recursive: true });
     this.#shuffles = new ShuffleImport(this.#taskFolder);
   }
@@ -51,23 +56,30 @@ export class TaskHost {
       view,
       files.map((file) => ({ ...file, path: join(this.#folder, file.path) })),
     ]);
-    const input =
-      given.input.kind === 'partitions'
-        ? this.#shuffles.finish(rootExchanges(stage.root))
-        : this.#withOwnPaths(given.input, order.driverFolder);
+    const input = this.#ownInput(given.input, stage, order.driverFolder);
+    const outboxes = new Outboxes(given.tickets, order.outboxes ?? [], this.#taskFolder);
+    const { round } = given;
     const task = (this.task = {
       ...given,
       input,
       views: Object.fromEntries(views) as Task['views'],
+      tickets: outboxes.tickets,
+      round: round && { ...round, state: withFiles(round.state, (name) => join(this.#stateFolder, name)) },
       attemptId: `${given.attemptId}-${attempt}`,
-      folder: this.#taskFolder,
+      folder: stage.keepsState ? this.#stateFolder : this.#taskFolder,
     });
     checkOutputIsShared(stage, task);
     const engine = (this.#engine ??= this.#createEngine(compiled, order));
     engine.release(order.stagesDone);
-    const outcome = exportResult(await engine.run(task), stage, task.index, { width: order.width, send: this.#send });
-    const used = readdirSync(this.#taskFolder).map((name) => join(this.#taskFolder, name));
-    for (const path of [...used, ...(input.kind === 'stored' ? input.paths : [])]) rmSync(path, { force: true });
+    const result = outboxes.export(await engine.run(task), lanesOf(stage, order.width).count, this.#send);
+    const state = withFiles(result.state, (path) => basename(path));
+    const outcome = exportResult({ ...result, state }, stage, task.index, { width: order.width, send: this.#send });
+    const used = [
+      ...readdirSync(this.#taskFolder).map((name) => join(this.#taskFolder, name)),
+      ...[...Object.values(result.shuffled), ...Object.values(result.stored)].map(({ path }) => path),
+      ...(input.kind === 'stored' ? input.paths : input.kind === 'offset' ? filesNamedIn(input, this.#folder) : []),
+    ];
+    for (const path of used) rmSync(path, { force: true, recursive: true });
     this.task = undefined;
     return outcome;
   }
@@ -87,7 +99,12 @@ export class TaskHost {
     return failure;
   }
 
-  #withOwnPaths(input: TaskInput, driverFolder: string): TaskInput {
+  #ownInput(input: TaskInput, stage: Stage, driverFolder: string): TaskInput {
+    if (input.kind === 'partitions') {
+      // A partition with state may be due although no block came for it.
+      const range = stage.keepsState && { from: input.from, to: input.to };
+      return { ...this.#shuffles.finish(rootExchanges(stage.root)), ...range };
+    }
     if (input.kind === 'stored') return { ...input, paths: input.paths.map((name) => join(this.#folder, name)) };
     return JSON.parse(JSON.stringify(input), (_, value: unknown) =>
       typeof value === 'string' && value.startsWith(`${driverFolder}/`) ? join(this.#folder, basename(value)) : value,

@@ -1,0 +1,66 @@
+import { execFile, spawn, type ChildProcess } from 'node:child_process';
+import { once } from 'node:events';
+import { mkdtempSync } from 'node:fs';
+import { join } from 'node:path';
+import { promisify } from 'node:util';
+import type { Program } from '../cluster/program';
+import { MILLRACE_ROOT } from '../cluster/shipping/packages';
+import {
+  beamFnExternalWorkerPoolDefinition,
+  Server,
+  ServerCredentials,
+  type IBeamFnExternalWorkerPool,
+} from './protocol';
+import { HARNESS, type HarnessSetting } from './worker/setting';
+
+/** Beam's external worker pool: starts workers on this machine, whenever the engine asks. */
+export async function startLoopbackPool(
+  { launcher, archive }: Program,
+  folder: string,
+  slots: number,
+): Promise<{ readonly endpoint: string; close(): Promise<void> }> {
+  const program = join(folder, 'unpacked');
+  const unpacked = promisify(execFile)(process.execPath, [launcher, archive, program]);
+  unpacked.catch(() => {});
+  const workers = new Map<string, ChildProcess>();
+  const pool: IBeamFnExternalWorkerPool = {
+    startWorker({ request: { workerId: id, controlEndpoint, loggingEndpoint } }, respond) {
+      const start = (): void => {
+        const scratch = mkdtempSync(join(folder, 'worker-'));
+        const setting: HarnessSetting = {
+          id,
+          control: controlEndpoint!.url,
+          logging: loggingEndpoint?.url,
+          program,
+          scratch,
+          slots,
+        };
+        // The channel tells it when the driver has gone.
+        const child = spawn(process.execPath, [join(MILLRACE_ROOT, HARNESS), JSON.stringify(setting)], {
+          stdio: ['ignore', 'ignore', 'inherit', 'ipc'],
+        });
+        workers.set(
+          id,
+          child.on('exit', () => workers.get(id) === child && workers.delete(id)),
+        );
+        respond(null, { error: '' });
+      };
+      unpacked.then(start).catch((error: Error) => respond(null, { error: error.message }));
+    },
+    stopWorker({ request }, respond) {
+      workers.get(request.workerId)?.kill();
+      respond(null, { error: '' });
+    },
+  };
+  const server = new Server();
+  server.addService(beamFnExternalWorkerPoolDefinition, pool);
+  const port = await promisify(server.bindAsync.bind(server))('127.0.0.1:0', ServerCredentials.createInsecure());
+  return {
+    endpoint: `127.0.0.1:${port}`,
+    async close(): Promise<void> {
+      server.forceShutdown();
+      await unpacked.catch(() => {});
+      await Promise.all([...workers.values()].map((child) => child.kill() && once(child, 'exit')));
+    },
+  };
+}

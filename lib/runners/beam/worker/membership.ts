@@ -1,0 +1,154 @@
+import { mkdirSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import type { LogEntry } from '../../../driver/result';
+import { GRACE_MS } from '../../../driver/runner';
+import { Opaque } from '../../../plan/opaque';
+import { redact } from '../../../plan/redact';
+import { Kind } from '../../cluster/frames';
+import { decodeOrder, type Report } from '../../cluster/orders';
+import type { Notice } from '../../worker/protocol';
+import type { Questions, WorkerEvent } from '../parcels';
+import type { Driver } from './driver';
+import type { HarnessSetting } from './setting';
+import { TaskProcess } from './task-process';
+
+export interface TaskSetting extends Pick<HarnessSetting, 'program' | 'scratch' | 'slots'> {
+  /** Unique in the job. */
+  readonly name: string;
+  readonly driver: Driver;
+  /** Writes to the engine's log. */
+  log(entry: LogEntry): void;
+}
+
+type Terms = NonNullable<Questions['join'][1]>;
+
+/** A harness's part in one run: its processes, and what passes between them and the driver. */
+export class Membership {
+  readonly terms: Terms;
+  readonly stateFolder: string;
+  /** Resolves once it has left. */
+  readonly ended: Promise<void>;
+  /** Set if a step has failed here, or the driver cannot be reached. */
+  failure: Error | undefined;
+  isOver = false;
+  readonly #setting: TaskSetting;
+  readonly #member: Questions['join'][0];
+  readonly #folder: string;
+  readonly #secrets: Opaque<readonly string[]>;
+  readonly #processes: TaskProcess[] = [];
+  readonly #idle = new Set<TaskProcess>();
+  /** The process that last ran each key has its reader or its state at hand. */
+  readonly #lastUsed = new Map<string, TaskProcess>();
+  readonly #downloads = new Map<string, Promise<void>>();
+  readonly #events: WorkerEvent[] = [];
+  #telling: Promise<void> = Promise.resolve();
+  #leaving: Promise<void> | undefined;
+
+  constructor(setting: TaskSetting, run: string, terms: Terms) {
+    this.terms = terms;
+    this.#setting = setting;
+    this.#member = { run, worker: setting.name };
+    this.#secrets = new Opaque(decodeOrder(terms.order).pipeline.secrets);
+    this.#folder = join(setting.scratch, run);
+    mkdirSync((this.stateFolder = join(this.#folder, 'state')), { recursive: true });
+    this.ended = this.#watch()
+      .catch((error: Error) => void (this.failure ??= error))
+      .then(() => this.leave());
+  }
+
+  /** `key` is set for a task that is better off where its key last ran. */
+  take(key: string | undefined): TaskProcess {
+    const last = key === undefined ? undefined : this.#lastUsed.get(key);
+    const idle = [...this.#idle].filter(({ isUsable }) => isUsable);
+    const taken = idle.find((each) => each === last) ?? idle[0] ?? this.#start();
+    this.#idle.delete(taken);
+    if (key !== undefined) this.#lastUsed.set(key, taken);
+    return taken;
+  }
+
+  giveBack(process: TaskProcess): void {
+    this.#idle.add(process);
+  }
+
+  /** Gives the path of a copy of one of the driver's files. */
+  async copyOf(name: string): Promise<string> {
+    const path = join(this.#folder, `file-${name}`);
+    if (!this.#downloads.has(name)) this.#downloads.set(name, this.download(name, path));
+    await this.#downloads.get(name)!.catch((error: unknown) => (this.#downloads.delete(name), Promise.reject(error)));
+    return path;
+  }
+
+  removeCopy(name: string): void {
+    this.#downloads.delete(name);
+    rmSync(join(this.#folder, `file-${name}`), { force: true });
+  }
+
+  download(name: string, path: string): Promise<void> {
+    return this.#setting.driver.download(this.#member.run, name, path);
+  }
+
+  tell(event: WorkerEvent): void {
+    if (this.#events.push(event) > 1) return;
+    const send = (): Promise<unknown> =>
+      this.#setting.driver.ask('tell', { ...this.#member, events: this.#events.splice(0) });
+    this.#telling = this.#telling.then(send).then(
+      () => {},
+      (error: Error) => void (this.failure ??= error),
+    );
+  }
+
+  /** Resolves once the driver has heard all that has been told. */
+  get told(): Promise<void> {
+    return this.#telling;
+  }
+
+  /** An idle process may take its time to tear down, unless there is a `graceMs`. */
+  leave(graceMs?: number): Promise<void> {
+    this.isOver = true;
+    const stopping = this.#processes.map((each) => each.stop(graceMs ?? (this.#idle.has(each) ? undefined : GRACE_MS)));
+    return (this.#leaving ??= Promise.all(stopping)
+      .then(() => this.told)
+      .then(() => this.#setting.driver.ask('leave', this.#member))
+      .catch(() => {})
+      .then(() => rmSync(this.#folder, { recursive: true, force: true })));
+  }
+
+  async #watch(): Promise<void> {
+    while (!this.isOver) {
+      const { isOver, answers } = await this.#setting.driver.ask('watch', this.#member);
+      for (const [process, text] of answers) this.#processes[process].tell(Kind.Answer, text);
+      this.isOver ||= isOver;
+    }
+  }
+
+  #start(): TaskProcess {
+    const number = this.#processes.length;
+    const hear = (message: string): void => {
+      const said = JSON.parse(message) as Notice | Report;
+      this.tell({ process: number, message });
+      if (said.type === 'log') this.#setting.log({ ...said.entry, message: this.#hide(said.entry.message) });
+      if (said.type !== 'failure' && said.type !== 'refusal') return;
+      const what =
+        said.type === 'failure'
+          ? `A step failed: ${this.#hide(said.failure.error.message)}`
+          : 'The pipeline did not load.';
+      this.failure ??= new Error(`${what} Millrace's driver shows the details.`);
+      void started.stop(GRACE_MS);
+    };
+    const started = new TaskProcess({
+      program: this.#setting.program,
+      folder: join(this.#folder, `process-${number}`),
+      stateFolder: this.stateFolder,
+      order: this.terms.order,
+      hear,
+      print: (message) =>
+        hear(JSON.stringify({ type: 'log', entry: { step: undefined, level: 'error', message } } satisfies Notice)),
+    });
+    this.#processes.push(started);
+    return started;
+  }
+
+  #hide(text: string): string {
+    return redact(text, { secrets: this.#secrets });
+  }
+}

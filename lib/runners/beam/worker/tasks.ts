@@ -1,0 +1,198 @@
+import { hostname } from 'node:os';
+import { join } from 'node:path';
+import { fromInfiniteJson, toInfiniteJson } from '../../../base/infinite-json';
+import { GRACE_MS } from '../../../driver/runner';
+import type { PartitionState } from '../../../engine/task';
+import { fileFrames } from '../../cluster/blocks/layout';
+import { frameOf, HEADER_BYTES, Kind } from '../../cluster/frames';
+import type { Outcome } from '../../cluster/orders';
+import { pack, STATE, type Block, type Order, type Result } from '../parcels';
+import { Membership, type TaskSetting } from './membership';
+import { Shelves } from './shelves';
+import type { Bags } from './state-channel';
+import type { StepContext } from './step';
+import { ProcessLost } from './task-process';
+
+/** An engine kills its worker about two seconds after it has asked it to stop. */
+const STOP_GRACE_MS = 1500;
+
+export interface TaskCall {
+  readonly order: Order;
+  /** As frames. */
+  readonly blocks: readonly Buffer[];
+  readonly emit: StepContext['emit'];
+  /** In a stream. */
+  readonly bags?: Bags;
+  /** Called when it has got a core. */
+  started?(): void;
+}
+
+/** Runs the orders that reach one harness, as many at a time as it has slots. */
+export class Tasks {
+  readonly #setting: TaskSetting;
+  readonly #runs = new Map<string, Promise<Membership | undefined>>();
+  readonly #queue: (() => void)[] = [];
+  #running = 0;
+  #attempts = 0;
+
+  constructor(setting: TaskSetting) {
+    this.#setting = setting;
+  }
+
+  async run(call: TaskCall): Promise<void> {
+    const run = await this.#join(call.order.run);
+    try {
+      if (run && !run.isOver) await this.#run(run, call);
+    } catch (error) {
+      // The engine must go on with a stream whose run has been rolled back.
+      if (!run!.isOver || run!.failure) throw run!.failure ?? error;
+    } finally {
+      await run?.told;
+    }
+  }
+
+  async stop(): Promise<void> {
+    await Promise.allSettled([...this.#runs.values()].map(async (run) => (await run)?.leave(STOP_GRACE_MS)));
+  }
+
+  #join(run: string): Promise<Membership | undefined> {
+    const { driver, name } = this.#setting;
+    if (!this.#runs.has(run)) {
+      const joining = driver
+        .ask('join', { run, worker: name })
+        .then((terms) => (terms ? new Membership(this.#setting, run, terms) : undefined));
+      this.#runs.set(run, joining);
+      joining.catch(() => this.#runs.delete(run));
+    }
+    return this.#runs.get(run)!;
+  }
+
+  async #run(run: Membership, call: TaskCall): Promise<void> {
+    const { order, emit, bags } = call;
+    const shelves = order.state && (await Shelves.open(bags!, run.stateFolder));
+    const before = filesOf(order.task.round?.state);
+    await Promise.all(before.map((name) => shelves!.fetch(name, (path) => run.download(`${STATE}/${name}`, path))));
+    const output = await this.#inSlot(() => (call.started?.(), this.#attemptAll(run, call)));
+    const after = filesOf(output.outcome!.result.state);
+    await shelves?.update(after, order.state!.keeps);
+    for (const name of order.state?.isCopied ? after.filter((each) => !before.includes(each)) : []) {
+      for (const frame of fileFrames(join(run.stateFolder, name), `${STATE}/${name}`, order.routes.at(-1)!.first))
+        await output.send(frame);
+    }
+    // A step's last lines come before its result.
+    await run.told;
+    if (run.failure) throw run.failure;
+    await emit('report', order.key, pack(output.result));
+  }
+
+  async #inSlot<Value>(work: () => Promise<Value>): Promise<Value> {
+    if (this.#running++ >= this.#setting.slots) await new Promise<void>((resolve) => this.#queue.push(resolve));
+    try {
+      return await work();
+    } finally {
+      this.#running--;
+      this.#queue.shift()?.();
+    }
+  }
+
+  async #attemptAll(run: Membership, call: TaskCall): Promise<Output> {
+    for (let losses = 1; ; losses++) {
+      const output = new Output(call, `${this.#setting.name}-${this.#attempts++}`);
+      try {
+        return await this.#attempt(run, call, output);
+      } catch (error) {
+        // Blocks that have gone out cannot be taken back, except by the engine.
+        if (!(error instanceof ProcessLost) || run.isOver || run.failure || output.hasSent) throw error;
+        if (losses < run.terms.attempts) run.tell({ lost: output.attempt });
+        else {
+          run.tell({ gaveUp: call.order.task.attemptId, how: `on ${hostname()} ${error.message}` });
+          throw (run.failure = new Error(`A task's worker ${error.message}`));
+        }
+      }
+    }
+  }
+
+  async #attempt(run: Membership, { order, blocks }: TaskCall, output: Output): Promise<Output> {
+    const { task, stage, files } = order;
+    const copies = await Promise.all(files.map((name) => run.copyOf(name)));
+    if (run.failure || run.isOver) throw run.failure ?? new Error('The run is over.');
+    const process = run.take(task.round && `${task.stage} ${order.key}`);
+    const { taskTimeoutMs } = run.terms;
+    const timer =
+      taskTimeoutMs &&
+      setTimeout(() => process.kill(`was killed after the task had taken ${taskTimeoutMs} ms.`), taskTimeoutMs);
+    function* input(): Generator<Buffer> {
+      for (const [at, name] of files.entries()) if (!process.files.has(name)) yield* fileFrames(copies[at], name, 0);
+      yield* blocks;
+    }
+    try {
+      for await (const { kind, payload } of process.run(
+        input(),
+        [output.attempt, JSON.stringify(stage), toInfiniteJson(task)].join('\n'),
+      )) {
+        clearTimeout(timer);
+        if (kind === Kind.Block) await output.send(frameOf(kind, payload));
+        else output.outcome = fromInfiniteJson<Outcome>(payload.toString());
+      }
+    } catch (error) {
+      void process.stop(GRACE_MS);
+      throw error;
+    } finally {
+      clearTimeout(timer);
+    }
+    const views = new Set(Object.values(task.views).flatMap((view) => view.map(({ path }) => path)));
+    for (const name of files) {
+      if (task.input.kind === 'offset' && !views.has(name)) run.removeCopy(name);
+      else process.files.add(name);
+    }
+    run.giveBack(process);
+    return output;
+  }
+}
+
+/** Sends each of an attempt's blocks its way, and counts them. */
+class Output {
+  readonly attempt: string;
+  outcome: Outcome | undefined;
+  hasSent = false;
+  readonly #call: TaskCall;
+  readonly #blocks: Record<number, number> = {};
+  #toDriver = 0;
+
+  constructor(call: TaskCall, attempt: string) {
+    this.#call = call;
+    this.attempt = attempt;
+  }
+
+  get result(): Result {
+    const task = this.#call.order.task.attemptId;
+    return {
+      kind: 'result',
+      task,
+      attempt: this.attempt,
+      outcome: this.outcome!,
+      blocks: this.#blocks,
+      toDriver: this.#toDriver,
+    };
+  }
+
+  send(frame: Buffer): Promise<void> {
+    const {
+      order: { routes, task, key },
+      emit,
+    } = this.#call;
+    const lane = frame.readUInt32BE(HEADER_BYTES);
+    const { first, stage, isWhole } = routes.findLast((route) => route.first <= lane)!;
+    const parcel = pack({ kind: 'block', task: task.attemptId, attempt: this.attempt, first } satisfies Block, frame);
+    this.hasSent = true;
+    this.#blocks[lane] = (this.#blocks[lane] ?? 0) + 1;
+    if (stage !== undefined)
+      return emit(String(stage), isWhole ? `${task.stage}.${task.index}` : String(lane - first), parcel);
+    this.#toDriver++;
+    return emit('report', key, parcel);
+  }
+}
+
+function filesOf(state: Readonly<Record<number, PartitionState>> = {}): string[] {
+  return [...new Set(Object.values(state).flatMap(({ files }) => files))];
+}
