@@ -2,10 +2,10 @@ import { execFile, execFileSync } from 'node:child_process';
 import { createHash, randomUUID } from 'node:crypto';
 import { constants, existsSync, readdirSync, realpathSync } from 'node:fs';
 import { access, mkdir, readdir, readFile, rename, rm } from 'node:fs/promises';
-import { homedir } from 'node:os';
-import { delimiter, dirname, join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
 import { UsageError } from '../../base/errors';
+import { cacheFolder, findJava, onPath } from '../java';
 
 const SOURCES = join(__dirname, 'driver');
 /** The compiler runs for seconds, which is too short for the JVM's best code to pay. */
@@ -21,16 +21,11 @@ export interface Installation {
 const INSTALL_SPARK =
   'Install it with "conda install -c conda-forge pyspark openjdk" or "pip install pyspark", or unpack a release from ' +
   'https://spark.apache.org/downloads.html. Then put spark-submit on the PATH, or set SPARK_HOME.';
-const INSTALL_JAVA =
-  'Install Java 17 or 21, as with "conda install -c conda-forge openjdk=21" or "apt install default-jre-headless". ' +
-  'Then put java on the PATH, or set JAVA_HOME.';
 
 export function findInstallation(): Installation {
   const sparkHome = findSpark();
   const javaHome = findJavaHome(sparkHome);
-  const java = javaHome === undefined ? onPath('java') : join(javaHome, 'bin', 'java');
-  if (java === undefined) throw new UsageError(`Spark needs Java, which was not found.\n${INSTALL_JAVA}`);
-  if (!existsSync(java)) throw new UsageError(`JAVA_HOME is ${javaHome}, which has no bin/java.\n${INSTALL_JAVA}`);
+  const java = findJava('Spark', javaHome);
   return { sparkHome, java, environment: { SPARK_HOME: sparkHome, ...(javaHome && { JAVA_HOME: javaHome }) } };
 }
 
@@ -75,11 +70,6 @@ function isSparkHome(folder: string): boolean {
   return existsSync(join(folder, 'jars')) && existsSync(join(folder, 'bin', 'spark-submit'));
 }
 
-function onPath(program: string): string | undefined {
-  const folders = (process.env.PATH ?? '').split(delimiter).filter(Boolean);
-  return folders.map((folder) => join(folder, program)).find((path) => existsSync(path));
-}
-
 /**
  * The Spark application, compiled on first use by the Scala compiler that every Spark has among its jars. So it fits
  * that very Spark, and a Java runtime is enough.
@@ -89,7 +79,7 @@ export async function driverJar({ sparkHome, java }: Installation, signal: Abort
   const core = (await readdir(join(sparkHome, 'jars'))).find((name) => name.startsWith('spark-core')) ?? '';
   const hash = createHash('sha256').update(core);
   for (const source of sources) hash.update(await readFile(source));
-  const folder = join(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'millrace');
+  const folder = cacheFolder();
   const jar = join(folder, `spark-driver-${hash.digest('hex').slice(0, 16)}.jar`);
   if (existsSync(jar)) return jar;
 
