@@ -30,13 +30,3 @@ export function secretsOf({ credentials = {}, apiEndpoint = '' }: GoogleOptions)
   );
   return [...keys, ...credentialsIn(apiEndpoint)];
 }
-
-const TOKEN = /\b(?:Bearer \S+|ya29\.[\w.-]+|eyJ[\w-]+\.[\w.-]+)/g;
-const MOST_SHOWN = 1000;
-
-/** What a service or a client said, without tokens. */
-export function safeToShow(message: string): string {
-  // JSON.parse quotes the text around a mistake, which here is a key.
-  if (/is not valid JSON/.test(message)) return 'The key file is not valid JSON.';
-  return message.replace(TOKEN, '[secret]').slice(0, MOST_SHOWN);
-}

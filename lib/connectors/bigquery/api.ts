@@ -9,8 +9,9 @@ import {
   TransientFault,
   withDeadline,
 } from '../../base/retry';
+import { safeToShow } from '../../base/google-api';
 import { loadPeer } from '../../base/peer';
-import { type GoogleOptions, safeToShow, USUAL_ATTEMPTS } from '../google';
+import { type GoogleOptions, USUAL_ATTEMPTS } from '../google';
 import type { Problem } from './resources';
 
 export interface Call {

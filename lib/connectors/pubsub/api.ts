@@ -1,9 +1,7 @@
-import { GoogleAuth, type GoogleAuthOptions } from 'google-auth-library';
 import { Fault } from '../../base/fault';
-import { loadPeer } from '../../base/peer';
-import { isNetworkCode, isTransientStatus, retrying, TransientFault } from '../../base/retry';
-import { type GoogleOptions, safeToShow, USUAL_ATTEMPTS } from '../google';
-import { callJson } from '../json-call';
+import { endpointAt, GoogleApi, type GoogleService, Refusal } from '../../base/google-api';
+import { retrying } from '../../base/retry';
+import { type GoogleOptions, USUAL_ATTEMPTS } from '../google';
 
 /** As the REST API spells one. */
 export interface WireMessage {
@@ -17,33 +15,35 @@ export interface WireMessage {
 
 type Kind = 'topic' | 'subscription';
 
-const PEERS = { feature: 'millrace/pubsub', packages: ['google-auth-library@10'] };
 const SCOPES = ['https://www.googleapis.com/auth/pubsub'];
 const NAME = /^(?:projects\/(?<project>[\w.:-]+)\/(?<kind>topic|subscription)s\/)?(?<id>[a-z][\w.~+%-]{2,254})$/i;
-/** The service holds a pull for up to a minute and a half while there is nothing. */
-const TIMEOUT_MS = 120_000;
-/** Pub/Sub's ABORTED and CANCELLED, which its own clients retry too. */
-const ALSO_TRANSIENT: readonly number[] = [409, 499];
 
-/** Pub/Sub refused a call for good. */
-export class Refusal extends Fault {
-  readonly status: number;
-
-  constructor(message: string, status: number, hint?: string) {
-    super(message, { hint });
-    this.status = status;
-  }
+function serviceFor(kind: Kind): GoogleService {
+  return {
+    name: 'Pub/Sub',
+    peers: { feature: 'millrace/pubsub', packages: ['google-auth-library@10'] },
+    // The service holds a pull for up to a minute and a half while there is nothing.
+    timeoutMs: 120_000,
+    // Pub/Sub's ABORTED and CANCELLED, which its own clients retry too.
+    alsoTransient: [409, 499],
+    credentialsHint: 'Check credentials, keyFilename or GOOGLE_APPLICATION_CREDENTIALS: docs/pubsub.md',
+    hintFor(status, said): string | undefined {
+      if (said === undefined) return 'Check the apiEndpoint.';
+      if (status === 404) return `Check the project and the name. Millrace makes no ${kind}.`;
+      if (status === 401) return 'Check the credentials.';
+      const role = kind === 'topic' ? 'publisher' : 'subscriber';
+      return status === 403 ? `The credentials need the role roles/pubsub.${role}.` : undefined;
+    },
+  };
 }
 
-/** One topic or subscription, through the REST API. Google's library supplies the credentials. */
+/** One topic or subscription, through the REST API. */
 export class Resource {
   /** How many calls have failed and wait to be tried again. */
   failing = 0;
   readonly #kind: Kind;
   readonly #attempts: number;
-  readonly #endpoint: URL;
-  /** The emulator asks for none. */
-  readonly #auth: GoogleAuth | undefined;
+  readonly #api: GoogleApi;
   #path = '';
 
   private constructor(kind: Kind, options: GoogleOptions) {
@@ -51,12 +51,16 @@ export class Resource {
     const emulator = apiEndpoint === undefined && process.env.PUBSUB_EMULATOR_HOST;
     this.#kind = kind;
     this.#attempts = attempts;
-    this.#endpoint = emulator
+    const endpoint = emulator
       ? endpointAt(emulator, 'http')
       : endpointAt(apiEndpoint ?? 'pubsub.googleapis.com', 'https');
-    if (emulator) return;
-    const Auth = loadPeer(PEERS, () => GoogleAuth);
-    this.#auth = new Auth({ credentials, keyFilename, projectId, scopes: SCOPES } as GoogleAuthOptions);
+    if (!endpoint) {
+      throw new Fault(
+        'The address of Pub/Sub is not of the form host:port. Check apiEndpoint and PUBSUB_EMULATOR_HOST.',
+      );
+    }
+    const auth = emulator ? undefined : { credentials, keyFilename, projectId, scopes: SCOPES };
+    this.#api = new GoogleApi(serviceFor(kind), endpoint, auth);
   }
 
   /** Fails if there is no such thing. */
@@ -84,56 +88,22 @@ export class Resource {
     signal: AbortSignal,
     attempts?: number,
   ): Promise<Answer> {
+    const path = `/v1/${this.#path.split('/').map(encodeURIComponent).join('/')}${method}`;
     let hasFailed = false;
     try {
       return await retrying({ attempts: attempts ?? this.#attempts, signal }, (attempt) => {
         if (attempt === 2) [hasFailed, this.failing] = [true, this.failing + 1];
-        return this.#callOnce<Answer>(method, body, signal);
+        return this.#api.call<Answer>({ path, resource: this.#path, body, signal });
       });
     } finally {
       if (hasFailed) this.failing--;
     }
   }
 
-  async #callOnce<Answer>(method: string, body: string | undefined, signal: AbortSignal): Promise<Answer> {
-    const { host, origin } = this.#endpoint;
-    const service = `Pub/Sub at ${host}`;
-    const url = `${origin}/v1/${this.#path.split('/').map(encodeURIComponent).join('/')}${method}`;
-    const headers = new Headers(await this.#auth?.getRequestHeaders(url).catch(credentialFault));
-    headers.set('content-type', 'application/json');
-    const { status, json } = await callJson({ service, url, headers, body, timeoutMs: TIMEOUT_MS, signal });
-    if (status === 200 && json !== undefined) return json as Answer;
-    const said = (json as { error?: { message?: string } } | undefined)?.error?.message;
-    const message = `${service} answered ${status} for ${this.#path}: ${safeToShow(said ?? 'not as Pub/Sub does')}`;
-    if (isTransientStatus(status) || ALSO_TRANSIENT.includes(status)) throw new TransientFault(message);
-    throw new Refusal(message, status, said === undefined ? 'Check the apiEndpoint.' : this.#hintFor(status));
-  }
-
-  #hintFor(status: number): string | undefined {
-    if (status === 404) return `Check the project and the name. Millrace makes no ${this.#kind}.`;
-    if (status === 401) return 'Check the credentials.';
-    const role = this.#kind === 'topic' ? 'publisher' : 'subscriber';
-    return status === 403 ? `The credentials need the role roles/pubsub.${role}.` : undefined;
-  }
-
   async #ownProject(): Promise<string> {
     const { PUBSUB_PROJECT_ID, GOOGLE_CLOUD_PROJECT } = process.env;
-    const project = this.#auth?.getProjectId().catch(credentialFault) ?? PUBSUB_PROJECT_ID ?? GOOGLE_CLOUD_PROJECT;
+    const project = (await this.#api.projectId()) ?? PUBSUB_PROJECT_ID ?? GOOGLE_CLOUD_PROJECT;
     if (project !== undefined) return project;
     throw new Fault(`The ${this.#kind} has no project.`, { hint: 'Set projectId, or PUBSUB_PROJECT_ID.' });
   }
-}
-
-function endpointAt(address: string, scheme: string): URL {
-  const url = address.includes('://') ? address : `${scheme}://${address}`;
-  if (URL.canParse(url)) return new URL(url);
-  throw new Fault('The address of Pub/Sub is not of the form host:port. Check apiEndpoint and PUBSUB_EMULATOR_HOST.');
-}
-
-/** Keeps the words alone: the library's errors hold the request, with its key. */
-function credentialFault({ message, code, status }: Error & { code?: unknown; status?: unknown }): never {
-  const Kind = isNetworkCode(code) || isTransientStatus(status) ? TransientFault : Fault;
-  throw new Kind(`The credentials for Pub/Sub could not be used: ${safeToShow(message)}`, {
-    hint: 'Check credentials, keyFilename or GOOGLE_APPLICATION_CREDENTIALS: docs/pubsub.md',
-  });
 }

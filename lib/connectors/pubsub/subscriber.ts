@@ -1,7 +1,8 @@
 import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { Refusal } from '../../base/google-api';
 import { mapLimited } from '../../base/map-limited';
-import { Refusal, type Resource, type WireMessage } from './api';
+import type { Resource, WireMessage } from './api';
 
 export interface Received {
   readonly ackId: string;

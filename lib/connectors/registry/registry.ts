@@ -4,7 +4,7 @@ import { Fault } from '../../base/fault';
 import { isTransientStatus, retrying, TransientFault } from '../../base/retry';
 import { BOOLEAN, type Rule } from '../../formats/options';
 import { credentialsIn } from '../custom/identity';
-import { callJson } from '../json-call';
+import { callJson } from '../../base/json-call';
 import { COUNT, TEXT } from '../option-rules';
 
 export interface RegistryOptions {

@@ -1,12 +1,14 @@
-import { Fault } from '../base/fault';
-import { isNetworkCode, TransientFault } from '../base/retry';
+import { Fault } from './fault';
+import { isNetworkCode, TransientFault } from './retry';
 
 export interface JsonCall {
   /** Who is called, for errors: `Pub/Sub at pubsub.googleapis.com`. */
   readonly service: string;
   readonly url: string;
   readonly headers: Headers;
-  /** JSON. With it the call is a POST. */
+  /** By default POST if there is a body, and GET if not. */
+  readonly method?: 'PUT';
+  /** JSON. */
   readonly body?: string;
   readonly timeoutMs: number;
   readonly signal: AbortSignal;
@@ -19,7 +21,8 @@ export interface JsonAnswer {
 }
 
 /** One call to a REST service. It throws only if there is no whole answer. */
-export async function callJson({ service, url, headers, body, timeoutMs, signal }: JsonCall): Promise<JsonAnswer> {
+export async function callJson(call: JsonCall): Promise<JsonAnswer> {
+  const { service, url, headers, body, method = body ? 'POST' : 'GET', timeoutMs, signal } = call;
   signal.throwIfAborted();
   // `fetch` leaves its listener on a signal, so it gets one of its own.
   const cancel = new AbortController();
@@ -27,7 +30,7 @@ export async function callJson({ service, url, headers, body, timeoutMs, signal 
   const timer = setTimeout(abort, timeoutMs);
   signal.addEventListener('abort', abort);
   try {
-    const response = await fetch(url, { method: body ? 'POST' : 'GET', headers, body, signal: cancel.signal });
+    const response = await fetch(url, { method, headers, body, signal: cancel.signal });
     return { status: response.status, json: parsed(await response.text()) };
   } catch (error) {
     signal.throwIfAborted();
