@@ -40,3 +40,9 @@ export class Fault extends Error {
     this.code = details.code;
   }
 }
+
+/** An error's message and, for a fault that belongs to no step, its hint. */
+export function explained(error: unknown): string {
+  const { message, hint } = error as Partial<Fault>;
+  return hint ? `${message}\n${hint}` : String(message);
+}
