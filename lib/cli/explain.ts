@@ -20,7 +20,7 @@ export async function explainCommand(invocation: Invocation): Promise<number> {
 
 export async function helpCommand(invocation: Invocation, command: Command): Promise<number> {
   const { job } = await loadWithoutRunning(invocation);
-  await print(`${command.helpInformation()}\n${describeOptions(job)}`);
+  await print(`${command.helpInformation()}\n${describeOptions(job, invocation.flags['--runner']?.at(-1))}`);
   return ExitCode.done;
 }
 

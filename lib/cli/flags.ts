@@ -1,63 +1,17 @@
 // Millrace's own flags for `run` and `explain`.
 import { UsageError } from '../base/errors';
-import { parseBytes, parseDuration } from '../base/quantity';
-import { RUNNER_NAMES, type RunSettings } from '../runners/settings';
+import { RUNNER_GROUPS, RUNNER_NAMES, type RunSettings } from '../runners/settings';
+import { BEAM_FLAGS, type BeamFlag } from './beam-flags';
+import { COUNT, DURATION, FILE, FOLDER, oneOf, PORT, PROPERTY, SIZE, SWITCH, TEXT, type FlagType } from './flag-types';
 
 export type PipelineCommand = 'run' | 'explain';
 
-/** What kind of value a flag takes. */
-interface FlagType<Value> {
-  /** What help calls the value. A switch has none. */
-  readonly value?: string;
-  readonly expected?: string;
-  /** Returns undefined for text that is not as expected. */
-  readonly parse: (text: string) => Value | undefined;
-}
-
-interface Flag extends FlagType<unknown> {
+interface Flag extends FlagType<unknown>, Partial<Pick<BeamFlag, 'sets' | 'runners'>> {
   readonly help: string;
   /** The run setting that it sets. */
   readonly setting?: keyof RunSettings;
   /** The one command that has it. By default both do. */
   readonly only?: PipelineCommand;
-}
-
-const SWITCH: FlagType<true> = { parse: () => true };
-const TEXT: FlagType<string> = { expected: 'not empty', parse: (text) => text || undefined };
-const FILE: FlagType<string> = { ...TEXT, value: 'file', expected: "a file's path" };
-const FOLDER: FlagType<string> = { ...TEXT, value: 'folder', expected: "a folder's path" };
-const COUNT: FlagType<number> = {
-  value: 'count',
-  expected: 'a whole number, 1 or more',
-  parse: (text) => (/^[1-9]\d{0,14}$/.test(text) ? Number(text) : undefined),
-};
-const PORT: FlagType<number> = {
-  value: 'port',
-  expected: 'a port from 1 to 65535',
-  parse: (text) => (/^[1-9]\d{0,4}$/.test(text) && Number(text) < 2 ** 16 ? Number(text) : undefined),
-};
-const SIZE: FlagType<string> = {
-  value: 'size',
-  expected: 'a size such as 256M or 2G',
-  parse: (text) => (parseBytes(text) ? text : undefined),
-};
-const DURATION: FlagType<string> = {
-  value: 'duration',
-  expected: 'a duration such as 30s or 5m',
-  parse: (text) => (parseDuration(text) ? text : undefined),
-};
-const PROPERTY: FlagType<[string, string]> = {
-  value: 'name=value',
-  expected: 'name=value',
-  parse: (text) => /^([^=]+)=(.*)$/s.exec(text)?.slice(1) as [string, string] | undefined,
-};
-
-function oneOf<const Choice extends string>(...choices: Choice[]): FlagType<Choice> {
-  return {
-    value: choices.join('|'),
-    expected: `${choices.slice(0, -1).join(', ')} or ${choices.at(-1)}`,
-    parse: (text) => choices.find((choice) => choice === text),
-  };
 }
 
 /** These go to spark-submit as they are. */
@@ -78,7 +32,7 @@ const FLAGS = {
   '--runner': {
     ...oneOf(...RUNNER_NAMES),
     setting: 'runner',
-    help: 'worker processes (the default), this process, or Spark',
+    help: "worker processes (the default), this process, or a cluster. With --help, lists the runner's own flags",
   },
   '--workers': { ...COUNT, setting: 'workers', help: 'worker processes (default: one for each core)' },
   '--memory': { ...SIZE, setting: 'memory', help: "the whole job's budget for data, such as 256M" },
@@ -134,6 +88,8 @@ const FLAGS = {
     help: 'a file, folder or package that executors need, but no import names',
   },
   '--ship-env': { ...TEXT, value: 'name', help: 'an environment variable to hand to executors' },
+
+  ...BEAM_FLAGS,
 } satisfies Record<string, Flag>;
 
 export type FlagName = keyof typeof FLAGS;
@@ -142,12 +98,26 @@ type ValueOf<Name extends FlagName> = NonNullable<ReturnType<(typeof FLAGS)[Name
 /** The text of each use of each flag. It is checked only once the pipeline's options, which may clash, are known. */
 export type GivenFlags = { readonly [Name in FlagName]?: readonly string[] };
 
-export function flagsOf(command: PipelineCommand): [FlagName, Flag][] {
-  return (Object.entries(FLAGS) as [FlagName, Flag][]).filter(([, { only = command }]) => only === command);
+/** `runner` is the value of `--runner`, which may bring flags of its own. */
+export function flagsOf(command: PipelineCommand, runner?: string): [FlagName, Flag][] {
+  return (Object.entries(FLAGS) as [FlagName, Flag][]).filter(
+    ([, { only = command, runners }]) => only === command && (runners?.some((name) => name === runner) ?? true),
+  );
 }
 
-export function isOwnFlag(flag: string, command: PipelineCommand): boolean {
-  return flag === '--help' || flagsOf(command).some(([name]) => name === flag);
+export function isOwnFlag(flag: string, command: PipelineCommand, runner?: string): boolean {
+  return flag === '--help' || flagsOf(command, runner).some(([name]) => name === flag);
+}
+
+/** The runners that have this flag, unless all or none do. */
+export function runnersWith(flag: string): readonly string[] | undefined {
+  return (FLAGS as Record<string, Flag | undefined>)[flag]?.runners;
+}
+
+/** The last `--runner`, which must be known before the words are parsed. */
+export function runnerIn(words: readonly string[]): string | undefined {
+  const split = words.flatMap((word) => (word.startsWith('--runner=') ? word.split('=') : word));
+  return split.includes('--runner') ? split[split.lastIndexOf('--runner') + 1] : undefined;
 }
 
 /** The flag's last value, or undefined if it was not given. */
@@ -172,13 +142,29 @@ export function settingsFrom(given: GivenFlags, passed: RunSettings = {}): RunSe
   const runner = valueOf(given, '--runner');
   let settings = passed;
   if (given['--workers'] || runner === 'direct') settings = others;
-  else if (runner === 'spark') settings = { ...others, workers };
+  else if (runner && runner !== 'local') settings = { ...others, workers };
+  if (runner) settings = withoutOtherRunners(settings, runner);
   for (const name of Object.keys(given) as FlagName[]) {
-    const { setting }: Flag = FLAGS[name];
+    const { setting, sets }: Flag = FLAGS[name];
     const value = valueOf(given, name);
     if (setting) settings = { ...settings, [setting]: value };
+    if (sets) settings = withField(settings, sets, valuesOf(given, name));
   }
   return withClusterFlags(settings, given);
+}
+
+/** So that `--runner local` can try out a script that is written for a cluster. */
+function withoutOtherRunners(settings: RunSettings, runner: string): RunSettings {
+  const groups: Partial<Record<string, readonly string[]>> = RUNNER_GROUPS;
+  return Object.fromEntries(Object.entries(settings).filter(([name]) => groups[name]?.includes(runner) ?? true));
+}
+
+/** The last value replaces what the script passed, but `name=value` pairs add to it. */
+function withField(settings: RunSettings, [group, field]: BeamFlag['sets'], values: unknown[]): RunSettings {
+  const passed = settings[group] as Record<string, object> | undefined;
+  const isPairs = Array.isArray(values[0]);
+  const value = isPairs ? { ...passed?.[field], ...Object.fromEntries(values as [string, string][]) } : values.at(-1);
+  return { ...settings, [group]: { ...passed, [field]: value } };
 }
 
 /** These add to what the script passed. */

@@ -6,7 +6,7 @@ import { bundleCommand, type BundleFlags } from './bundle';
 import { checkCommand } from './check';
 import { exitAfter, ExitCode } from './exit';
 import { explainCommand, helpCommand } from './explain';
-import { flagsOf, isOwnFlag, refuseFlagAsValue, type FlagName, type PipelineCommand } from './flags';
+import { flagsOf, isOwnFlag, refuseFlagAsValue, runnerIn, type FlagName, type PipelineCommand } from './flags';
 import { initCommand } from './init/command';
 import { targetOf, type Invocation } from './invocation';
 import { cancelCommand, jobsCommand, logsCommand, statusCommand } from './jobs/commands';
@@ -38,7 +38,8 @@ function actionFor(argv: readonly string[]): Action {
     .configureHelp({ subcommandTerm: termOf })
     .enablePositionalOptions()
     .exitOverride();
-  for (const name of ['run', 'explain'] as const) addPipelineCommand(program, name, argv.slice(divider + 1), choose);
+  const line = { runner: runnerIn(argv.slice(0, divider)), afterDivider: argv.slice(divider + 1) };
+  for (const name of ['run', 'explain'] as const) addPipelineCommand(program, name, line, choose);
   // Declaring them takes time that a short job would notice.
   if (!takesPipeline) for (const add of [addProjectCommands, addJobCommands]) add(program, choose);
   program.hook('preSubcommand', (_, command) => {
@@ -62,7 +63,12 @@ function termOf(command: Command): string {
 }
 
 /** A pipeline's flags are only known once it has loaded, so commander lets unknown ones through. */
-function addPipelineCommand(program: Command, name: PipelineCommand, afterDivider: string[], choose: Choose): void {
+function addPipelineCommand(
+  program: Command,
+  name: PipelineCommand,
+  { runner, afterDivider }: { runner: string | undefined; afterDivider: string[] },
+  choose: Choose,
+): void {
   const command = program
     .command(name)
     .description(name === 'run' ? 'Run a pipeline.' : "Print a pipeline's stages without running it.")
@@ -70,7 +76,7 @@ function addPipelineCommand(program: Command, name: PipelineCommand, afterDivide
     .allowUnknownOption()
     .allowExcessArguments();
   const flags: { [Name in FlagName]?: string[] } = {};
-  for (const [flag, { value, help }] of flagsOf(name)) {
+  for (const [flag, { value, help }] of flagsOf(name, runner)) {
     command.option(value ? `${flag} <${value}>` : flag, help);
     command.on(`option:${flag.slice(2)}`, (text: string = '') => (flags[flag] ??= []).push(text));
   }
@@ -81,7 +87,7 @@ function addPipelineCommand(program: Command, name: PipelineCommand, afterDivide
     if (file === undefined || file.startsWith('-')) {
       throw new UsageError(`Name the pipeline's file first: millrace ${name} FILE [flags]`);
     }
-    const misused = words.map((word) => word.split('=')[0]).find((flag) => isOwnFlag(flag, name));
+    const misused = words.map((word) => word.split('=')[0]).find((flag) => isOwnFlag(flag, name, runner));
     if (misused) {
       throw new UsageError(`Flag ${misused} takes no value.\nIf it is an option of the pipeline, put it after "--".`);
     }

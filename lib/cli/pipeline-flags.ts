@@ -7,7 +7,7 @@ import type { OptionSpecs } from '../dsl/options/option';
 import { declaredOptions, nearest } from '../dsl/options/resolve';
 import { fromText } from '../dsl/options/value-type';
 import { rememberSecrets } from './exit';
-import { flagsOf, isOwnFlag, missingValue, refuseFlagAsValue, type PipelineCommand } from './flags';
+import { flagsOf, isOwnFlag, missingValue, refuseFlagAsValue, runnersWith } from './flags';
 import type { Invocation } from './invocation';
 import { toJson } from './stdout';
 
@@ -62,7 +62,8 @@ function flagsFor(specs: OptionSpecs): PipelineFlags {
 }
 
 /** Each flag that was given, with its value, in order. */
-function parse({ command, pipelineWords: words }: Invocation, flags: PipelineFlags): [string, unknown][] {
+function parse(invocation: Invocation, flags: PipelineFlags): [string, unknown][] {
+  const words = invocation.pipelineWords;
   const given: [string, unknown][] = [];
   // It stops at the first word that it does not know, and its only error is that the last word lacks a value.
   const parser = new Command().passThroughOptions().configureOutput({
@@ -81,7 +82,7 @@ function parse({ command, pipelineWords: words }: Invocation, flags: PipelineFla
     });
   }
   const { operands, unknown } = parser.parseOptions([...words]);
-  if (unknown.length > 0) throw unknownFlag(unknown[0].split('=')[0], flags, command);
+  if (unknown.length > 0) throw unknownFlag(unknown[0].split('=')[0], flags, invocation);
   if (operands.length > 0) throw strayWord(operands[0], given.at(-1)?.[0], flags);
   return given;
 }
@@ -92,21 +93,24 @@ function strayWord(word: string, previous: string | undefined, flags: PipelineFl
   return new UsageError(`Unexpected argument${shown} after ${previous}. Quote a value that has spaces, or is a glob.`);
 }
 
-function unknownFlag(flag: string, flags: PipelineFlags, command: PipelineCommand): UsageError {
-  if (isOwnFlag(flag, command)) {
+function unknownFlag(flag: string, flags: PipelineFlags, { command, flags: given }: Invocation): UsageError {
+  const runner = given['--runner']?.at(-1);
+  if (isOwnFlag(flag, command, runner)) {
     return new UsageError(`Flag ${flag} is Millrace's, not the pipeline's: put it before "--".`);
   }
   const other = command === 'run' ? 'explain' : 'run';
   if (isOwnFlag(flag, other)) return new UsageError(`Flag ${flag} is for millrace ${other}, not ${command}.`);
-  const guess = nearest(flag, [...flags.keys(), ...flagsOf(command).map(([name]) => name)]);
+  const runners = runnersWith(flag)?.map((name) => `--runner ${name}`);
+  if (runners) return new UsageError(`Flag ${flag} needs ${runners.join(' or ')} on the command line.`);
+  const guess = nearest(flag, [...flags.keys(), ...flagsOf(command, runner).map(([name]) => name)]);
   return new UsageError(`Unknown flag ${flag}. ${guess ? `Did you mean ${guess}?` : 'Add --help to list the flags.'}`);
 }
 
 /** The section of `--help` for a pipeline's own options. */
-export function describeOptions(job: JobDefinition): string {
+export function describeOptions(job: JobDefinition, runner?: string): string {
   const rows = declaredOptions(job.options).map(([name, details]) => [
     termOf(name, details.type),
-    [details.description, `(${notesOn(name, details).join('; ')})`].filter(Boolean).join(' '),
+    [details.description, `(${notesOn(name, details, runner).join('; ')})`].filter(Boolean).join(' '),
   ]);
   if (rows.length === 0) return `Pipeline ${job.name} has no options.\n`;
   const width = Math.max(...rows.map(([term]) => term.length));
@@ -123,11 +127,11 @@ function valueName(type: ValueType): string {
   return type.kind === 'list' ? `${valueName(type.item)},...` : type.kind;
 }
 
-function notesOn(name: string, details: OptionDetails): string[] {
+function notesOn(name: string, details: OptionDetails, runner: string | undefined): string[] {
   if (details.type.kind === 'feed') return ['a feed: only code that calls run can pass it'];
   const notes = [presenceOf(details)];
   if (details.env) notes.push(`env: ${details.env}`);
-  if (isOwnFlag(flagOf(name), 'run')) notes.push('give it after "--"');
+  if (isOwnFlag(flagOf(name), 'run', runner)) notes.push('give it after "--"');
   return notes;
 }
 
