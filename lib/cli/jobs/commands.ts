@@ -103,6 +103,7 @@ function lastLines(path: string, count: number): string {
 }
 
 const SLOW_END_MS = 10_000;
+const LEFT_RUNNING = 'That would leave its job on Flink or Dataflow running, if it has one. Those can take minutes to end.';
 
 /** Returns once the job has ended. */
 export async function cancelCommand(
@@ -115,7 +116,7 @@ export async function cancelCommand(
   if (drain) checkDrainable(job);
   // A second SIGTERM would end the driver before it has cleaned up.
   if (force || job.state !== 'stopping') signalProcess(job.driver, force ? 'SIGKILL' : drain ? 'SIGUSR2' : 'SIGTERM');
-  const hint = `Job ${job.id} is still ending. To kill it without cleaning up: millrace cancel ${job.id} --force\n`;
+  const hint = `Job ${job.id} is still ending. To kill it without cleaning up: millrace cancel ${job.id} --force\n${LEFT_RUNNING}\n`;
   setTimeout(() => process.stderr.write(hint), SLOW_END_MS).unref();
   const last = await ended(job);
   if (force && last.state === 'died') return tell(`Job ${job.id} was killed.`, ExitCode.done);

@@ -35,6 +35,7 @@ export class DataflowJob implements SubmittedJob {
     const { project, region } = api.place;
     const page = `https://console.cloud.google.com/dataflow/jobs/${region}/${id}?project=${project}`;
     job.log('info', `Dataflow job ${id}: ${page}`);
+    process.on('exit', this.#warnIfRunning);
     this.ended = this.#outcome();
   }
 
@@ -54,6 +55,12 @@ export class DataflowJob implements SubmittedJob {
     } finally {
       this.#over.abort();
     }
+    process.off('exit', this.#warnIfRunning);
+    this.#warnIfRunning();
+  }
+
+  /** Also when a second signal ends the process at once. */
+  readonly #warnIfRunning = (): void => {
     if (this.hasEnded) return;
     const { project, region } = this.#api.place;
     this.#warn(

@@ -5,13 +5,12 @@ import type { BeamOptions } from '../options';
 import type { DataflowOptions } from './options';
 import type { Staged } from './staging';
 
-/** These select Runner v2, which takes a portable pipeline, with one container for each core. */
+/** These select Runner v2, which takes a portable pipeline. */
 const RUNNER_V2 = [
   'beam_fn_api',
   'use_unified_worker',
   'use_runner_v2',
   'use_portable_job_submission',
-  'use_multiple_sdk_containers',
 ];
 const STREAMING_ENGINE = ['enable_streaming_engine', 'enable_windmill_service'];
 /** Of the protocol between the service and its workers. */
@@ -71,8 +70,8 @@ function workerPool({ pipeline }: BeamJob, { artifacts }: Staged, options: Dataf
       environmentId,
       capabilities,
       containerImage: image,
-      // A Node process runs its tasks on one core.
-      useSingleCorePerContainer: true,
+      // A machine runs one container, which starts a process for each core.
+      useSingleCorePerContainer: false,
     })),
     machineType,
     numWorkers,
