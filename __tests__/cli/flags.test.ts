@@ -99,6 +99,26 @@ describe("Millrace's flags", () => {
     expect(spark).toEqual({ conf: { a: '1', b: '2=3' } });
   });
 
+  test("a runner's flags add to what the script passed, and another runner drops that", () => {
+    const passed = {
+      runner: 'dataflow',
+      dataflow: { project: 'p', region: 'r' },
+      beam: { pipelineOptions: { a: '1' } },
+    } as const;
+    const given = {
+      '--runner': ['dataflow'],
+      '--region': ['x', 'y'],
+      '--no-public-ips': [''],
+      '--pipeline-option': ['b=2', 'c=3'],
+    };
+    expect(settingsFrom(given, passed)).toEqual({
+      runner: 'dataflow',
+      dataflow: { project: 'p', region: 'y', publicIps: false },
+      beam: { pipelineOptions: { a: '1', b: '2', c: '3' } },
+    });
+    expect(settingsFrom({ '--runner': ['local'] }, passed)).toEqual({ runner: 'local' });
+  });
+
   test.each(['--runner far', '--workers 0', '--workers 1.5', '--memory lots', '--task-timeout 0'])(
     '%s is refused by name',
     (line) => {

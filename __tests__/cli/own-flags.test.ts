@@ -1,6 +1,7 @@
 import { Command } from 'commander';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { BEAM_FLAGS } from '../../lib/cli/beam-flags';
 import { flagsOf } from '../../lib/cli/flags';
 import { optionsFrom } from '../../lib/cli/pipeline-flags';
 import { addJobCommands, addProjectCommands } from '../../lib/cli/main';
@@ -30,6 +31,41 @@ test('after "--", every one of them goes to the pipeline and has no other effect
   expect(stderr).toMatch(/^all finished/m);
 });
 
+describe("a runner's own flags", () => {
+  const names = Object.keys(BEAM_FLAGS).filter((flag) => !flag.startsWith('--no-'));
+  const project = new Project({
+    'all.cjs': `
+      const { option, pipeline } = require('millrace');
+      const options = Object.fromEntries(${JSON.stringify(names.map(optionNamedAfter))}.map((name) => [name, option.string()]));
+      module.exports = pipeline({ options }, (p, values) => ({ values: p.create([Object.values(values)]) }));`,
+    'plain.cjs': `module.exports = require('millrace').pipeline((p) => ({ one: p.create([1]) }));`,
+  }).link();
+
+  test("are the pipeline's without that runner", async () => {
+    const words = names.flatMap((flag, index) => [flag, `value${index}`]);
+    const { stdout } = succeeded(await project.millrace('run', 'all.cjs', ...words, '--runner', 'direct'));
+    expect(JSON.parse(stdout)).toEqual(names.map((_, index) => `value${index}`));
+  });
+
+  test.each([
+    ['all.cjs --project p --runner=dataflow', "Flag --project is both Millrace's and the pipeline's option project."],
+    ['plain.cjs --region r', 'Flag --region needs --runner dataflow on the command line.'],
+    ['plain.cjs --runner dataflow --job-endpoint a:1', 'Flag --job-endpoint needs --runner portable'],
+    ['plain.cjs --runner dataflow --regoin r', 'Did you mean --region?'],
+    ['plain.cjs --runner dataflow -- --region r', 'put it before "--"'],
+    ['plain.cjs --runner dataflow --max-workers 0', 'Flag --max-workers must be a whole number'],
+    ['plain.cjs --runner portable', 'needs a job service: --job-endpoint'],
+  ])('%s is refused', async (line, message) => {
+    const ended = await project.millrace('run', ...line.split(' '));
+    expect(ended).toMatchObject({ code: 2, stderr: expect.stringContaining(message) });
+  });
+
+  test('are in the help only beside it', async () => {
+    expect((await project.millrace('run', '--help')).stdout).not.toContain('--region');
+    expect((await project.millrace('run', '--help', '--runner', 'dataflow')).stdout).toContain('--region <name>');
+  });
+});
+
 test('the manual names every command and flag', () => {
   const program = new Command();
   for (const add of [addProjectCommands, addJobCommands]) add(program, () => {});
@@ -37,6 +73,10 @@ test('the manual names every command and flag', () => {
     `millrace ${command.name()}`,
     ...command.options.map(({ long }) => long!),
   ]);
-  const manual = ['cli', 'spark'].map((page) => readFileSync(join(ROOT, `docs/${page}.md`), 'utf8')).join('\n');
-  expect([...flags, ...others].filter((term) => !new RegExp(`\`${term}(?![\\w-])`).test(manual))).toEqual([]);
+  const manual = ['cli', 'spark', 'dataflow']
+    .map((page) => readFileSync(join(ROOT, `docs/${page}.md`), 'utf8'))
+    .join('\n');
+  expect(
+    [...flags, ...Object.keys(BEAM_FLAGS), ...others].filter((term) => !new RegExp(`\`${term}(?![\\w-])`).test(manual)),
+  ).toEqual([]);
 });

@@ -1,6 +1,7 @@
 import { UsageError } from '../base/errors';
 import type { Runner, Submission } from '../driver/runner';
 import { BeamRunner } from './beam/beam-runner';
+import { dataflowEngine } from './beam/dataflow/dataflow';
 import { portableEngine } from './beam/portable';
 import { defaultWorkerCount } from './capacity';
 import { RunnerAdapter } from './cluster/runner-adapter';
@@ -13,6 +14,7 @@ type RunnerFactory = (job: Submission, settings: RunSettings) => Runner;
 
 /** Each runner lives in a folder of its own, and the rest of Millrace knows it only by its line here. */
 const RUNNERS: Readonly<Record<(typeof RUNNER_NAMES)[number], RunnerFactory>> = {
+  dataflow: (job, settings) => new BeamRunner(job, dataflowEngine(job, settings), settings),
   direct: () => directRunner,
   local: (_, settings) => localRunner(settings),
   portable: (job, settings) => new BeamRunner(job, portableEngine(settings), settings),

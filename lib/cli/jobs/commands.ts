@@ -103,7 +103,8 @@ function lastLines(path: string, count: number): string {
 }
 
 const SLOW_END_MS = 10_000;
-const LEFT_RUNNING = 'That would leave its job on Flink or Dataflow running, if it has one. Those can take minutes to end.';
+const LEFT_RUNNING =
+  'That would leave its job on Flink or Dataflow running, if it has one. Those can take minutes to end.';
 
 /** Returns once the job has ended. */
 export async function cancelCommand(

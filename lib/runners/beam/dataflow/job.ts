@@ -67,7 +67,7 @@ export class DataflowJob implements SubmittedJob {
       `Dataflow job ${this.#id} may still be running, and costing money. To make sure that it ends:\n` +
         `gcloud dataflow jobs cancel ${this.#id} --project ${project} --region ${region}`,
     );
-  }
+  };
 
   /** Asks for a state, if one is given, and waits a while for the end. */
   async #end(state: string | undefined): Promise<void> {

@@ -6,12 +6,7 @@ import type { DataflowOptions } from './options';
 import type { Staged } from './staging';
 
 /** These select Runner v2, which takes a portable pipeline. */
-const RUNNER_V2 = [
-  'beam_fn_api',
-  'use_unified_worker',
-  'use_runner_v2',
-  'use_portable_job_submission',
-];
+const RUNNER_V2 = ['beam_fn_api', 'use_unified_worker', 'use_runner_v2', 'use_portable_job_submission'];
 const STREAMING_ENGINE = ['enable_streaming_engine', 'enable_windmill_service'];
 /** Of the protocol between the service and its workers. */
 const ENVIRONMENT_VERSION = '8';
