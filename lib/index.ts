@@ -37,6 +37,7 @@ export { createPool, type Pool } from './runners/local/pool';
 export type { JobMetrics, JobResult, LogEntry, Progress } from './driver/result';
 export type { RunSettings } from './runners/settings';
 export type { DataflowOptions } from './runners/beam/dataflow/options';
+export type { FlinkOptions } from './runners/beam/flink/options';
 export type { BeamOptions } from './runners/beam/options';
 export { createSparkRunner, type SparkRunner } from './runners/spark/spark-runner';
 export type { SparkOptions } from './runners/spark/submit-arguments';

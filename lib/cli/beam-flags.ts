@@ -41,6 +41,12 @@ export const BEAM_FLAGS = {
   '--driver-port': flag('beam', 'driverPort', PORT, 'the port for that (default: a free one)'),
   '--pipeline-option': flag('beam', 'pipelineOptions', PROPERTY, "one of Beam's own options"),
 
+  '--flink-master': flag('flink', 'master', text('host:port'), "the cluster's REST API (default: a local Flink)"),
+  '--flink-jars': flag('flink', 'jars', text('path'), "the jars of Beam's Flink runner (default: FLINK_JARS)"),
+  '--flink-state-dir': flag('flink', 'stateDir', text('url'), "where Flink keeps a stream's checkpoints"),
+  '--flink-savepoint': flag('flink', 'savepoint', text('url'), 'a savepoint to resume from, in place of the last'),
+  '--flink-conf': flag('flink', 'conf', PROPERTY, "a part of Flink's configuration, for this job"),
+
   '--project': flag('dataflow', 'project', text('id'), 'the project that runs and pays for the job'),
   '--region': flag('dataflow', 'region', text('name'), 'such as us-central1'),
   '--staging-location': flag('dataflow', 'stagingLocation', text('url'), "a gs:// folder for the job's own files"),

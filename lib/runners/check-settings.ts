@@ -7,6 +7,7 @@ import { chooseRewrites } from '../compiler/rewrites';
 import type { Monitor } from '../driver/monitor/job-statistics';
 import type { JobSettings } from '../driver/runner';
 import type { DataflowOptions } from './beam/dataflow/options';
+import type { FlinkOptions } from './beam/flink/options';
 import type { BeamOptions } from './beam/options';
 import { isCount } from './capacity';
 import { RUNNER_GROUPS, RUNNER_NAMES, type RunSettings } from './settings';
@@ -47,6 +48,7 @@ const RULES: Readonly<Record<keyof RunSettings, Rule>> = {
   ],
   spark: ['an object with master, conf or submitArgs', (value): boolean => typeof value === 'object' && value !== null],
   beam: OBJECT,
+  flink: OBJECT,
   dataflow: OBJECT,
   ship: NAMES,
   shipEnv: NAMES,
@@ -81,6 +83,14 @@ const BEAM_RULES: Readonly<Record<keyof BeamOptions, Rule>> = {
   pipelineOptions: PROPERTIES,
 };
 
+const FLINK_RULES: Readonly<Record<keyof FlinkOptions, Rule>> = {
+  master: TEXT,
+  jars: TEXT,
+  stateDir: TEXT,
+  savepoint: TEXT,
+  conf: PROPERTIES,
+};
+
 const DATAFLOW_RULES: Readonly<Record<keyof DataflowOptions, Rule>> = {
   project: matching(/^[a-z\d][a-z\d.:-]*$/, "a project's id, such as my-project-123"),
   region: matching(/^[a-z]+(-[a-z]+)+\d+$/, 'a region, such as us-central1'),
@@ -97,7 +107,11 @@ const DATAFLOW_RULES: Readonly<Record<keyof DataflowOptions, Rule>> = {
   apiEndpoint: TEXT,
 };
 
-const GROUP_RULES: Readonly<Record<keyof typeof RUNNER_GROUPS, Rules>> = { beam: BEAM_RULES, dataflow: DATAFLOW_RULES };
+const GROUP_RULES: Readonly<Record<keyof typeof RUNNER_GROUPS, Rules>> = {
+  beam: BEAM_RULES,
+  flink: FLINK_RULES,
+  dataflow: DATAFLOW_RULES,
+};
 
 export function checkSettings(settings: RunSettings): JobSettings {
   checkEach(settings, RULES, '');

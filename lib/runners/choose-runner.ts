@@ -2,6 +2,7 @@ import { UsageError } from '../base/errors';
 import type { Runner, Submission } from '../driver/runner';
 import { BeamRunner } from './beam/beam-runner';
 import { dataflowEngine } from './beam/dataflow/dataflow';
+import { flinkEngine } from './beam/flink/flink';
 import { portableEngine } from './beam/portable';
 import { defaultWorkerCount } from './capacity';
 import { RunnerAdapter } from './cluster/runner-adapter';
@@ -16,6 +17,7 @@ type RunnerFactory = (job: Submission, settings: RunSettings) => Runner;
 const RUNNERS: Readonly<Record<(typeof RUNNER_NAMES)[number], RunnerFactory>> = {
   dataflow: (job, settings) => new BeamRunner(job, dataflowEngine(job, settings), settings),
   direct: () => directRunner,
+  flink: (job, settings) => new BeamRunner(job, flinkEngine(job, settings), settings),
   local: (_, settings) => localRunner(settings),
   portable: (job, settings) => new BeamRunner(job, portableEngine(settings), settings),
   spark: (job, settings) => sparkForOneJob(job, settings),

@@ -1,6 +1,7 @@
 import type { Monitor } from '../driver/monitor/job-statistics';
 import type { LogEntry, Progress } from '../driver/result';
 import type { DataflowOptions } from './beam/dataflow/options';
+import type { FlinkOptions } from './beam/flink/options';
 import type { BeamOptions } from './beam/options';
 import type { ClusterRunner } from './cluster/cluster-runner';
 import type { Pool } from './local/pool';
@@ -9,11 +10,13 @@ import type { SparkOptions } from './spark/submit-arguments';
 /** How and where a job runs. None of these changes its result. */
 export interface RunSettings {
   /** `local` (the default) uses worker processes. `direct` stays in this process, for tests and debuggers. */
-  readonly runner?: 'local' | 'direct' | 'spark' | 'portable' | 'dataflow' | ClusterRunner;
+  readonly runner?: 'local' | 'direct' | 'spark' | 'portable' | 'flink' | 'dataflow' | ClusterRunner;
   /** For `runner: 'spark'`: the master and its properties. */
   readonly spark?: SparkOptions;
   /** For the runners that go through Beam: the job service, and where workers run. */
   readonly beam?: BeamOptions;
+  /** For `runner: 'flink'`: the cluster, and where it keeps a stream's state. */
+  readonly flink?: FlinkOptions;
   /** For `runner: 'dataflow'`: the project, the staging location and the machines. */
   readonly dataflow?: DataflowOptions;
   /** On a cluster: files, folders and packages that steps need, but that no import names. */
@@ -53,10 +56,11 @@ export interface RunSettings {
   readonly monitor?: Monitor | readonly Monitor[];
 }
 
-export const RUNNER_NAMES = ['local', 'direct', 'spark', 'portable', 'dataflow'] as const;
+export const RUNNER_NAMES = ['local', 'direct', 'spark', 'portable', 'flink', 'dataflow'] as const;
 
 /** The settings that only some runners take. */
 export const RUNNER_GROUPS = {
-  beam: ['portable', 'dataflow'],
+  beam: ['portable', 'flink', 'dataflow'],
+  flink: ['flink'],
   dataflow: ['dataflow'],
 } as const;

@@ -21,8 +21,8 @@ import { Snapshots } from './snapshots';
 
 /** A job that has just ended gives its slots back within this time. */
 const SLOTS_MS = 3000;
-/** For a job server that only translates and submits. */
-const SMALL_JVM = ['-Xmx512m', '-XX:TieredStopAtLevel=1', '-XX:+UseSerialGC'];
+/** The JVM translates the pipeline, and at most passes blocks on, so its best code would not pay. */
+const QUICK_JVM = ['-XX:TieredStopAtLevel=1', '-XX:+UseSerialGC'];
 
 export interface FlinkSettings extends PortableSettings {
   readonly flink?: FlinkOptions;
@@ -72,7 +72,7 @@ class FlinkEngine implements BeamEngine {
     const installation = beam.jobEndpoint ? undefined : findInstallation(this.#options.jars);
     await makeFolders(this.#job.settings.tempDir);
     this.#folder = await mkdtemp(resolve(this.#job.settings.tempDir, 'millrace-flink-'));
-    this.#server = installation && new JobServer(installation, this.#folder, cluster ? SMALL_JVM : []);
+    this.#server = installation && new JobServer(installation, this.#folder, QUICK_JVM);
     if (cluster) checkVersion(await overviewOf(cluster, signal), installation?.flinkVersion);
     if (this.#snapshots) {
       this.#stateDir = await this.#findStateDir(this.#snapshots);

@@ -12,5 +12,5 @@ export interface FlinkOptions {
   /** A savepoint or checkpoint of Flink's to resume from, in place of the one that `checkpointDir` names. */
   readonly savepoint?: string;
   /** Flink's configuration for this job, such as `{ 'state.backend.type': 'rocksdb' }`. */
-  readonly conf?: Readonly<Record<string, string | number | boolean>>;
+  readonly conf?: Readonly<Record<string, string>>;
 }
