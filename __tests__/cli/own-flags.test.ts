@@ -73,7 +73,7 @@ test('the manual names every command and flag', () => {
     `millrace ${command.name()}`,
     ...command.options.map(({ long }) => long!),
   ]);
-  const manual = ['cli', 'spark', 'dataflow']
+  const manual = ['cli', 'spark', 'flink', 'dataflow']
     .map((page) => readFileSync(join(ROOT, `docs/${page}.md`), 'utf8'))
     .join('\n');
   expect(
