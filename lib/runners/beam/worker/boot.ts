@@ -56,7 +56,9 @@ async function boot(): Promise<number> {
   const names = ['id', 'provision_endpoint', 'control_endpoint', 'logging_endpoint', 'artifact_endpoint'];
   const options = Object.fromEntries(names.map((name) => [name, { type: 'string' as const }]));
   const given = parseArgs({ options, strict: false }).values as Record<string, string | undefined>;
-  const { id, provision_endpoint: endpoint } = given;
+  // Prism quotes the id as if for a shell.
+  const id = given.id?.replace(/^'(.*)'$/, '$1');
+  const endpoint = given.provision_endpoint;
   if (!id || !endpoint) throw new Error(USAGE);
   const info = await provisionOf(endpoint, id);
   const folder = await HiddenFolder.make(tmpdir());
