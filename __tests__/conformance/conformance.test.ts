@@ -1,4 +1,4 @@
-// The same suite runs on Spark in ../spark/cluster.test.ts.
+// The same suite runs on Spark, Prism and Flink in ../runners.
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { createPool, pipeline } from 'millrace';

@@ -6,6 +6,7 @@ import { FAULTS } from './features/faults';
 import { FILES } from './features/files';
 import { HOSTING } from './features/hosting';
 import { SHUFFLES } from './features/shuffles';
+import { STREAMS } from './features/streams';
 
 export const FEATURES: readonly Feature[] = [
   ...ELEMENTS,
@@ -15,4 +16,5 @@ export const FEATURES: readonly Feature[] = [
   ...FILES,
   ...HOSTING,
   ...FAULTS,
+  ...STREAMS,
 ];

@@ -1,8 +1,8 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 
-const PAGE = join(__dirname, '../../docs/spark.md');
-export const COLUMNS = ['direct', 'local', 'spark'] as const;
+const PAGE = join(__dirname, '../../docs/clusters.md');
+export const COLUMNS = ['direct', 'local', 'spark', 'portable', 'flink'] as const;
 export type Column = (typeof COLUMNS)[number];
 export type Outcome = 'yes' | 'refused' | 'no';
 

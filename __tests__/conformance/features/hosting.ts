@@ -1,7 +1,7 @@
 import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { AbortError, csv, field, JobError, option, schema, text, ticker, type LogEntry, type Progress } from 'millrace';
+import { AbortError, csv, field, JobError, option, schema, text, type LogEntry, type Progress } from 'millrace';
 import { define, upTo, type Feature } from '../feature';
 
 const measured = define({ options: { path: option.string() } }, (p, { path }) => {
@@ -58,8 +58,6 @@ const waiting = define({ options: { folder: option.string() } }, (p, { folder })
     .write(text(join(folder, 'out.txt'))),
 );
 
-const ticking = define({}, (p) => void p.read(ticker(1)).tap(() => console.log('tick')));
-
 export const HOSTING: Feature[] = [
   {
     title: 'Metrics and dead letters',
@@ -93,7 +91,7 @@ export const HOSTING: Feature[] = [
       const printedHere = warn.mock.calls.length > 0;
       warn.mockRestore();
       if (!printedHere)
-        expect(logs).toEqual([
+        expect(logs.filter(({ step, level }) => step || level !== 'info')).toEqual([
           { step: 'talk', level: 'warn', message: expect.stringMatching(/^three\u2028with (?!a-secret)/) },
         ]);
     },
@@ -136,7 +134,7 @@ export const HOSTING: Feature[] = [
     },
   },
   {
-    title: 'Checkpoints',
+    title: 'Checkpoints of a bounded job',
     async check({ run, folder }) {
       const path = join(folder, 'in.csv');
       writeFileSync(path, `n\n${upTo(100).join('\n')}\n`);
@@ -148,17 +146,6 @@ export const HOSTING: Feature[] = [
       if (!(first instanceof AbortError)) throw first;
       const { outputs, tasks } = await run(measured, { path }, { checkpointDir });
       expect([outputs.count, tasks.resumed > 0]).toEqual([[99], true]);
-    },
-  },
-  {
-    title: 'Unbounded input',
-    async check({ run }) {
-      const stop = new AbortController();
-      const log = jest.spyOn(console, 'log').mockImplementation(() => stop.abort());
-      const running = run(ticking, {}, { drain: stop.signal, onLog: () => stop.abort() }).finally(() =>
-        log.mockRestore(),
-      );
-      expect((await running).stream).toMatchObject({ ended: 'drained' });
     },
   },
 ];

@@ -12,12 +12,12 @@ import { Project } from '../../package/project';
 import { reading, salted } from './fixtures';
 import { toyRunner } from './toy-runner';
 
-const REFUSED = ['Standard output as a sink', 'Checkpoints', 'Unbounded input', 'A time limit for tasks'];
+const REFUSED = /^(Standard output|Checkpoints|Unbounded input|Streams|A time limit)/;
 
 describe('a runner that is written against the public interface, and delivers blocks backwards', () => {
   // With one worker, nothing shows that limits hold over several, but every message still makes its round trip.
   test.each(FEATURES)('$title', async (feature) => {
-    expect(await outcomeOf(feature, { runner: toyRunner() })).toBe(REFUSED.includes(feature.title) ? 'refused' : 'yes');
+    expect(await outcomeOf(feature, { runner: toyRunner() })).toBe(REFUSED.test(feature.title) ? 'refused' : 'yes');
   });
 });
 

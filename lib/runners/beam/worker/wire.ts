@@ -37,7 +37,7 @@ export function decodeAllBytes(bytes: Buffer): Buffer[] {
   return values;
 }
 
-/** A processing-time timer without a tag. It holds the watermark at its start, so that no state ever expires. */
+/** A processing-time timer without a tag. The watermark follows it, since some engines run stateful steps only when that moves. */
 export function encodeTimer(key: string, atMs: number): Buffer {
   const [noTag, isNotCleared] = [varint(0), Buffer.from([0])];
   return Buffer.concat([
@@ -46,7 +46,7 @@ export function encodeTimer(key: string, atMs: number): Buffer {
     ONE_GLOBAL_WINDOW,
     isNotCleared,
     time(BigInt(atMs)),
-    time(EARLIEST_MS),
+    time(BigInt(atMs)),
     NO_PANE,
   ]);
 }
