@@ -2,7 +2,7 @@
 // again, so they are linked into one file and each entry point becomes a stub that leads there. The entry points are
 // the exports of package.json and every lib/**/main.ts, which is a process's start.
 import { spawnSync } from 'node:child_process';
-import { cpSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, cpSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { basename, dirname, join, posix, relative, resolve, sep } from 'node:path';
 import { build, type Plugin } from 'esbuild';
@@ -147,6 +147,7 @@ async function bundleBeam(): Promise<void> {
     outfile: BEAM_WORKER.file,
     banner: { js: '#!/usr/bin/env node' },
   });
+  chmodSync(BEAM_WORKER.file, 0o755);
   packageFiles.push(...Object.keys(metafile.inputs));
 }
 

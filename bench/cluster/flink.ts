@@ -15,8 +15,7 @@ export interface Machine {
 }
 
 export interface FlinkShape {
-  /** The address at which task managers reach the job manager. */
-  readonly host?: string;
+  readonly jobManager?: Machine;
   /** One for each task manager. */
   readonly machines?: readonly Machine[];
   /** These three are for each task manager. */
@@ -33,7 +32,8 @@ export const LOOPBACK: Machine = { host: '127.0.0.1', prefix: [] };
  * Returns the address of the REST API, as FLINK_MASTER.
  */
 export async function startFlink(daemons: Daemons, shape: FlinkShape = {}): Promise<Record<string, string>> {
-  const { host = LOOPBACK.host, machines = [LOOPBACK, LOOPBACK], slots = 1, heapMb = 1024, jvmOptions = [] } = shape;
+  const { jobManager = LOOPBACK, machines = [LOOPBACK, LOOPBACK], slots = 1, heapMb = 1024, jvmOptions = [] } = shape;
+  const { host, prefix } = jobManager;
   const [java, ...options] = findInstallation().command;
   const [rpcPort, restPort] = await freePorts(2);
   const start = (name: string, before: readonly string[], mainClass: string, own: object): void => {
@@ -49,10 +49,11 @@ export async function startFlink(daemons: Daemons, shape: FlinkShape = {}): Prom
     });
   };
 
-  start('job-manager', [java, '-Xmx512m', ...QUICK_JVM], 'entrypoint.StandaloneSessionClusterEntrypoint', {
-    'jobmanager.bind-host': host,
-    'rest.address': LOOPBACK.host,
-    'rest.bind-address': LOOPBACK.host,
+  start('job-manager', [...prefix, java, '-Xmx512m', ...QUICK_JVM], 'entrypoint.StandaloneSessionClusterEntrypoint', {
+    // It uploads jars to itself as localhost.
+    'jobmanager.bind-host': jobManager === LOOPBACK ? host : '0.0.0.0',
+    'rest.address': host,
+    'rest.bind-address': host,
     'rest.port': restPort,
     'web.submit.enable': false,
   });
@@ -68,7 +69,7 @@ export async function startFlink(daemons: Daemons, shape: FlinkShape = {}): Prom
       ...resources(slots, heapMb),
     });
   }
-  const master = `${LOOPBACK.host}:${restPort}`;
+  const master = `${host}:${restPort}`;
   await daemons.until('Flink', async () => {
     const overview = (await (await fetch(`http://${master}/overview`)).json()) as { taskmanagers: number };
     return overview.taskmanagers === machines.length;

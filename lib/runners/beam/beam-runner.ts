@@ -7,6 +7,8 @@ import { packProgram, type Program, type ShipSettings } from '../cluster/program
 import { logLine } from '../worker/notices';
 import { Session } from './driver/session';
 import type { BeamEngine, BeamJob, Ending, Workers } from './engine';
+import { DRIVER_VARIABLE, servingProgram } from './link/program';
+import type { DriverAddress } from './link/relay';
 import { startLoopbackPool } from './loopback';
 import { model } from './protocol';
 import { environmentOf, translate } from './translate';
@@ -76,7 +78,7 @@ export class BeamRunner implements Runner {
       order: program.order(sharesDisk),
       warn: (message) => log('warn', message),
       submit: async (signal) => {
-        const environment = await this.#environment(workers, program, folder);
+        const environment = await this.#environment(workers, program, folder, address);
         const pipeline = translate({
           compiled: job.compiled,
           driver: address,
@@ -86,12 +88,17 @@ export class BeamRunner implements Runner {
         return engine.submit({ name: job.definition.name, pipeline, isStream, signal, log });
       },
     });
-    const { address, close } = await relay(session.answer);
+    const { address, close } = await relay(servingProgram([program.launcher, program.archive], session.answer));
     cleanups.add(close);
     return session;
   }
 
-  async #environment(workers: Workers, program: Program, folder: string): Promise<model.Environment> {
+  async #environment(
+    workers: Workers,
+    program: Program,
+    folder: string,
+    driver: DriverAddress,
+  ): Promise<model.Environment> {
     const files = [program.launcher, program.archive];
     if (workers.kind === 'container') {
       return environmentOf(
@@ -101,8 +108,9 @@ export class BeamRunner implements Runner {
       );
     }
     if (workers.kind === 'process') {
-      const payload = model.ProcessPayload.toBinary(model.ProcessPayload.create({ command: workers.command }));
-      return environmentOf('beam:env:process:v1', payload, files);
+      const env = { [DRIVER_VARIABLE]: JSON.stringify(driver) };
+      const payload = model.ProcessPayload.toBinary(model.ProcessPayload.create({ command: workers.command, env }));
+      return environmentOf('beam:env:process:v1', payload, []);
     }
     const pool = await startLoopbackPool(program, folder, this.parallelism);
     this.#cleanups.add(pool.close);

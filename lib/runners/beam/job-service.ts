@@ -17,6 +17,7 @@ import {
 const CONNECT_MS = 10_000;
 /** How long a job may take to end, by itself or once it is cancelled. */
 const ENDING_MS = 30_000;
+const JAVA_FRAME = /\n\t(at |\.\.\. \d+ more).*/g;
 
 export type PipelineOptions = Readonly<Record<string, string | number | boolean | string[]>>;
 
@@ -111,7 +112,8 @@ export class JobService {
         if (response.oneofKind === 'stateResponse') state = response.stateResponse.state;
         else if (response.oneofKind === 'messageResponse') {
           const { importance, messageText } = response.messageResponse;
-          if (importance === jobs.JobMessage_MessageImportance.JOB_MESSAGE_ERROR) errors.push(messageText);
+          if (importance === jobs.JobMessage_MessageImportance.JOB_MESSAGE_ERROR)
+            errors.push(messageText.replace(JAVA_FRAME, ''));
         }
         // The reason for a failure may follow it.
         if (isFinal() && state !== FAILED) break;

@@ -10,6 +10,8 @@ const OPENED = ['lang', 'lang.reflect', 'net', 'io', 'nio', 'text', 'time', 'uti
   .concat('java.util.concurrent.atomic', 'java.util.concurrent.locks', 'sun.nio.ch');
 
 export interface Installation {
+  /** The folder of the jars, or the one jar. */
+  readonly place: string;
   /** Java with its options, up to the name of a main class. */
   readonly command: readonly string[];
   /** Such as `2.1`, if the name of the runner's jar tells it. */
@@ -29,7 +31,7 @@ export function findInstallation(named = process.env.FLINK_JARS): Installation {
     );
   }
   const opens = OPENED.map((name) => `--add-opens=java.base/${name}=ALL-UNNAMED`);
-  return { command: [java, ...opens, '-cp', isOneJar ? place : join(place, '*')], flinkVersion };
+  return { place, command: [java, ...opens, '-cp', isOneJar ? place : join(place, '*')], flinkVersion };
 }
 
 function howToFetch(folder: string): string {

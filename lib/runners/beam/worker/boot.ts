@@ -9,6 +9,7 @@ import { pipeline } from 'node:stream/promises';
 import { parseArgs } from 'node:util';
 import { HiddenFolder } from '../../../fs/staging/hidden-folder';
 import { asWorker, connect, unary } from '../grpc';
+import { DRIVER_VARIABLE, downloadProgram } from '../link/program';
 import {
   ArtifactRetrievalServiceClient,
   model,
@@ -26,12 +27,12 @@ async function provisionOf(endpoint: string, id: string): Promise<provision.Prov
   return (await asking.finally(() => client.close())).info!;
 }
 
-async function fetchProgram(
+async function fetchArtifacts(
   endpoint: string,
   id: string,
   wanted: model.ArtifactInformation[],
   folder: string,
-): Promise<string> {
+): Promise<string[]> {
   const client = connect(ArtifactRetrievalServiceClient, endpoint);
   const paths: string[] = [];
   const { replacements } = await unary<artifacts.ResolveArtifactsResponse>((done) =>
@@ -48,8 +49,7 @@ async function fetchProgram(
   client.close();
   const [launcher, archive] = ['.cjs', '.program'].map((ending) => paths.find((path) => path.endsWith(ending)));
   if (!launcher || !archive) throw new Error('The job is not one of Millrace: it has staged no program.');
-  execFileSync(process.execPath, [launcher, archive, join(folder, 'unpacked')]);
-  return join(folder, 'unpacked');
+  return [launcher, archive];
 }
 
 async function boot(): Promise<number> {
@@ -63,12 +63,14 @@ async function boot(): Promise<number> {
   const info = await provisionOf(endpoint, id);
   const folder = await HiddenFolder.make(tmpdir());
   try {
-    const program = await fetchProgram(
-      info.artifactEndpoint?.url || given.artifact_endpoint!,
-      id,
-      info.dependencies,
-      folder.path,
-    );
+    const driver = process.env[DRIVER_VARIABLE];
+    delete process.env[DRIVER_VARIABLE];
+    const staging = info.artifactEndpoint?.url || given.artifact_endpoint!;
+    const files = await (driver
+      ? downloadProgram(driver, folder.path)
+      : fetchArtifacts(staging, id, info.dependencies, folder.path));
+    const program = join(folder.path, 'unpacked');
+    execFileSync(process.execPath, [...files, program]);
     const setting: HarnessSetting = {
       id,
       control: info.controlEndpoint?.url || given.control_endpoint!,
