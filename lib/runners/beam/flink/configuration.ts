@@ -35,7 +35,6 @@ export function pipelineOptionsOf({
     parallelism: String(parallelism),
     // Beam would otherwise copy each block, by coding it, between two operators.
     object_reuse: true,
-    disable_metrics: true,
     ...(isStream
       ? {
           max_parallelism: String(MAX_PARALLELISM),
