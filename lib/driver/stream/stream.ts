@@ -11,7 +11,7 @@ import type { Round, RunContext } from '../job/scheduler';
 import { Sinks } from '../job/sinks';
 import { Totals } from '../job/totals';
 import type { JobResult, OutputListener, StreamResult } from '../result';
-import type { Executor, Submission } from '../runner';
+import { RolledBack, type Executor, type Submission } from '../runner';
 import { BoundedInputs } from './bounded-inputs';
 import { carryOver } from './carry-over';
 import { CheckpointStore } from './checkpoint-store';
@@ -127,6 +127,8 @@ export class Stream {
       await cleanups.open(watching, () => source.close());
     }
     cleanups.addWithGrace(() => checkpoints.inFlight);
+    // The next run starts in this process, and must not overlap with it.
+    cleanups.add(() => signal.reason instanceof RolledBack && checkpoints.inFlight);
 
     const { tickets } = sinks;
     const roundFolder = await makeFolder(scratchFolder, 'round');

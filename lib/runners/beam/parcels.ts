@@ -88,7 +88,7 @@ export interface Questions {
   orders: [{ readonly stage: number }, readonly Order[] | null];
   /** `cursor` counts the orders that the engine has taken. `instance` changes when the engine restarts the pump. */
   poll: [
-    { readonly cursor: number; readonly instance: string },
+    { readonly cursor: number; readonly instance: string; readonly waitMs: number },
     { readonly orders: readonly Order[]; readonly isOver: boolean },
   ];
   /** The bytes are parcels of blocks and results. */

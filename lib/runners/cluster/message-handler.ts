@@ -48,6 +48,11 @@ export class MessageHandler {
     for (const [attempt, notices] of this.#attempts) if (String(attempt).startsWith(prefix)) notices.lose();
   }
 
+  /** For an attempt that has its result. A stream has ever new ones. */
+  forget(attempt: string): void {
+    this.#attempts.delete(attempt);
+  }
+
   warn(message: string): void {
     const entry = { step: undefined, level: 'warn', message } as const;
     this.#noticesFrom(undefined)

@@ -97,6 +97,7 @@ export class BeamExecutor implements Executor {
     const { result } = arrived;
     if (result?.toDriver !== arrived.blocks) return;
     this.#given.delete(header.task);
+    this.#messages.forget(header.attempt);
     if (!this.#engine.isStream) this.#spreads.set(header.task, { stage: task.stage, spread: result.outcome.spread });
     resolve(this.files.resultOf(task, result));
   }

@@ -1,9 +1,6 @@
 import type { Order, Questions } from '../parcels';
 import { News } from './news';
 
-/** The engine's checkpoints wait for a poll to end. */
-const POLL_MS = 100;
-
 type Poll = Questions['poll'];
 
 /** A stream's orders, on their way to the pump. It sees from the pump's polls when the engine has rolled back. */
@@ -46,7 +43,7 @@ export class OrderQueue {
     if (isRolledBack) this.#rolledBack();
     this.#polls++;
     this.#news.announce();
-    await this.#news.until(() => this.#orders.length > 0 || this.#isOver, POLL_MS);
+    await this.#news.until(() => this.#orders.length > 0 || this.#isOver, question.waitMs);
     // Nobody waits for the answer to a poll that a later one has overtaken.
     if (this.#last !== question) return { orders: [], isOver: false };
     this.#handedOut = this.#orders.length;
@@ -56,7 +53,7 @@ export class OrderQueue {
   /** Resolves after the next poll, which shows any rollback that came before the call. */
   async nextPoll(signal: AbortSignal): Promise<void> {
     const before = this.#polls;
-    while (!signal.aborted && !(await this.#news.until(() => this.#polls > before, POLL_MS)));
+    while (!signal.aborted && !(await this.#news.until(() => this.#polls > before, 100)));
     signal.throwIfAborted();
   }
 }

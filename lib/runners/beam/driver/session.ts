@@ -2,7 +2,7 @@ import { open } from 'node:fs/promises';
 import { JobError } from '../../../base/errors';
 import { MultiMap } from '../../../base/graph';
 import { collectNodes } from '../../../driver/job/outputs';
-import { RolledBack, type RunningJob, type Submission } from '../../../driver/runner';
+import { RolledBack, withinGrace, type RunningJob, type Submission } from '../../../driver/runner';
 import { redact } from '../../../plan/redact';
 import { isFromDriver } from '../../cluster/capabilities';
 import type { BeamEngine, Ending, SubmittedJob } from '../engine';
@@ -12,6 +12,7 @@ import { News } from './news';
 import { OrderQueue } from './order-queue';
 
 const WAIT_MS = 5000;
+const PATIENCE_MS = 45_000;
 const PIECE_BYTES = 4 * 2 ** 20;
 
 export interface SessionSetting {
@@ -45,6 +46,8 @@ export class Session {
   #executor: BeamExecutor | undefined;
   #submitted: Promise<SubmittedJob> | undefined;
   #failure: unknown;
+  /** Runs from the first task until a worker joins. */
+  #impatience: NodeJS.Timeout | undefined;
 
   constructor(setting: SessionSetting) {
     this.#setting = setting;
@@ -55,9 +58,8 @@ export class Session {
     const { engine, isStream, slots, sharesDisk } = this.#setting;
     const isDurable = job.settings.checkpointDir !== undefined;
     const persistState = async (): Promise<void> => {
-      await (
-        await this.#start()
-      ).persist!();
+      const persisting = this.#start().then((submitted) => submitted.persist!());
+      await withinGrace(persisting, job.signal);
       // The engine's checkpoint may have come after a rollback.
       await this.#queue.nextPoll(job.signal);
     };
@@ -77,6 +79,7 @@ export class Session {
   /** Never rejects. */
   async close(ending: Ending): Promise<void> {
     this.#closing.abort();
+    clearTimeout(this.#impatience);
     // A savepoint must still have the pump's timer.
     if (ending !== 'stopped' || !this.#setting.engine.keepsState) this.#queue.end();
     const job = await this.#submitted?.catch(() => undefined);
@@ -100,6 +103,7 @@ export class Session {
       const members = this.#current(run)?.members;
       if (!members || members.isOver) return [null];
       members.join(worker);
+      clearTimeout(this.#impatience);
       return [{ order, attempts: job.settings.attempts, taskTimeoutMs: job.settings.taskTimeoutMs }];
     },
     watch: async ({ run, worker }) => [
@@ -142,6 +146,7 @@ export class Session {
 
   #give(order: Order): void {
     void this.#start();
+    this.#impatience ??= setTimeout(() => this.#setting.warn(this.#noWorkers()), PATIENCE_MS).unref();
     if (this.#setting.isStream) return this.#queue.add(order);
     const { stage } = order.task;
     if (this.#ordered.has(stage)) throw new Error('A cluster needs all tasks of a stage in one turn.');
@@ -187,6 +192,13 @@ export class Session {
     }
     warn(`${cause}. It goes on from its last checkpoint.`);
     return new RolledBack(`${cause}.`);
+  }
+
+  #noWorkers(): string {
+    const { engine, isStream } = this.#setting;
+    const unable =
+      isStream && engine.name === 'portable' ? " Some job services, such as Python's, cannot run streams." : '';
+    return `No task has started yet on ${engine.name}. It may be starting machines, or waiting for free ones.${unable}`;
   }
 
   #stateMissing(): JobError {

@@ -6,9 +6,12 @@ import { pack, unpack, type Parcel, type Questions } from '../parcels';
 
 /** The driver, as a worker sees it. */
 export class Driver {
+  /** Whether each question costs calls to a bucket. */
+  readonly isFar: boolean;
   readonly #ask: Ask;
 
   constructor(address: DriverAddress) {
+    this.isFar = address.kind !== 'direct';
     this.#ask = connectToDriver(address);
   }
 

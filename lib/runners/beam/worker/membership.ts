@@ -7,7 +7,7 @@ import { redact } from '../../../plan/redact';
 import { Kind } from '../../cluster/frames';
 import { decodeOrder, type Report } from '../../cluster/orders';
 import type { Notice } from '../../worker/protocol';
-import type { Questions, WorkerEvent } from '../parcels';
+import type { Order, Questions, WorkerEvent } from '../parcels';
 import type { Driver } from './driver';
 import type { HarnessSetting } from './setting';
 import { TaskProcess } from './task-process';
@@ -20,12 +20,14 @@ export interface TaskSetting extends Pick<HarnessSetting, 'program' | 'scratch' 
   log(entry: LogEntry): void;
 }
 
+/** A watched folder gives ever new splits. */
+const MOST_REMEMBERED_KEYS = 10_000;
+
 type Terms = NonNullable<Questions['join'][1]>;
 
 /** A harness's part in one run: its processes, and what passes between them and the driver. */
 export class Membership {
   readonly terms: Terms;
-  readonly stateFolder: string;
   /** Resolves once it has left. */
   readonly ended: Promise<void>;
   /** Set if a step has failed here, or the driver cannot be reached. */
@@ -50,10 +52,15 @@ export class Membership {
     this.#member = { run, worker: setting.name };
     this.#secrets = new Opaque(decodeOrder(terms.order).pipeline.secrets);
     this.#folder = join(setting.scratch, run);
-    mkdirSync((this.stateFolder = join(this.#folder, 'state')), { recursive: true });
+    mkdirSync(this.#folder);
     this.ended = this.#watch()
       .catch((error: Error) => void (this.failure ??= error))
       .then(() => this.leave());
+  }
+
+  /** For the files of one key's state. */
+  stateFolder({ task, key }: Order): string {
+    return join(this.#folder, `state-${task.stage}-${key}`);
   }
 
   /** `key` is set for a task that is better off where its key last ran. */
@@ -62,6 +69,7 @@ export class Membership {
     const idle = [...this.#idle].filter(({ isUsable }) => isUsable);
     const taken = idle.find((each) => each === last) ?? idle[0] ?? this.#start();
     this.#idle.delete(taken);
+    if (this.#lastUsed.size > MOST_REMEMBERED_KEYS) this.#lastUsed.clear();
     if (key !== undefined) this.#lastUsed.set(key, taken);
     return taken;
   }
@@ -138,7 +146,6 @@ export class Membership {
     const started = new TaskProcess({
       program: this.#setting.program,
       folder: join(this.#folder, `process-${number}`),
-      stateFolder: this.stateFolder,
       order: this.terms.order,
       hear,
       print: (message) =>

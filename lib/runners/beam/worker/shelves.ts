@@ -1,4 +1,4 @@
-import { existsSync } from 'node:fs';
+import { existsSync, mkdirSync } from 'node:fs';
 import { readFile, rename, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { BAGS, pack, unpack } from '../parcels';
@@ -28,6 +28,7 @@ export class Shelves {
   }
 
   static async open(bags: Bags, folder: string): Promise<Shelves> {
+    mkdirSync(folder, { recursive: true });
     const [stored] = await bags(BAGS.index).read();
     const index = stored ? (JSON.parse(stored.toString()) as Index) : ({ version: VERSION, files: {} } as const);
     if (index.version === VERSION) return new Shelves(bags, folder, index);

@@ -12,7 +12,6 @@ export class ProcessLost extends Error {}
 export interface ProcessSetting {
   readonly program: string;
   readonly folder: string;
-  readonly stateFolder: string;
   /** The job's order. */
   readonly order: string;
   hear(message: string): void;
@@ -33,9 +32,9 @@ export class TaskProcess {
   #cause: string | undefined;
   #printed = '';
 
-  constructor({ program, folder, stateFolder, order, hear, print }: ProcessSetting) {
+  constructor({ program, folder, order, hear, print }: ProcessSetting) {
     mkdirSync(folder);
-    const child = (this.#child = spawn(process.execPath, [join(program, 'worker.cjs'), folder, stateFolder], {
+    const child = (this.#child = spawn(process.execPath, [join(program, 'worker.cjs'), folder], {
       stdio: ['ignore', 'pipe', 'pipe', 'pipe', 'pipe'],
     }));
     this.#input = (child.stdio[3] as Writable).on('error', () => {});

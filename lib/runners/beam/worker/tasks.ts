@@ -69,14 +69,18 @@ export class Tasks {
 
   async #run(run: Membership, call: TaskCall): Promise<void> {
     const { order, emit, bags } = call;
-    const shelves = order.state && (await Shelves.open(bags!, run.stateFolder));
+    const shelves = order.state && (await Shelves.open(bags!, run.stateFolder(order)));
     const before = filesOf(order.task.round?.state);
     await Promise.all(before.map((name) => shelves!.fetch(name, (path) => run.download(`${STATE}/${name}`, path))));
     const output = await this.#inSlot(() => (call.started?.(), this.#attemptAll(run, call)));
     const after = filesOf(output.outcome!.result.state);
     await shelves?.update(after, order.state!.keeps);
     for (const name of order.state?.isCopied ? after.filter((each) => !before.includes(each)) : []) {
-      for (const frame of fileFrames(join(run.stateFolder, name), `${STATE}/${name}`, order.routes.at(-1)!.first))
+      for (const frame of fileFrames(
+        join(run.stateFolder(order), name),
+        `${STATE}/${name}`,
+        order.routes.at(-1)!.first,
+      ))
         await output.send(frame);
     }
     // A step's last lines come before its result.
@@ -113,10 +117,11 @@ export class Tasks {
   }
 
   async #attempt(run: Membership, { order, blocks }: TaskCall, output: Output): Promise<Output> {
-    const { task, stage, files } = order;
+    const { stage, files } = order;
+    const task = order.state ? { ...order.task, folder: run.stateFolder(order) } : order.task;
     const copies = await Promise.all(files.map((name) => run.copyOf(name)));
     if (run.failure || run.isOver) throw run.failure ?? new Error('The run is over.');
-    const process = run.take(task.round && `${task.stage} ${order.key}`);
+    const process = run.take(task.slot === undefined ? undefined : `${task.stage} ${order.key}`);
     const { taskTimeoutMs } = run.terms;
     const timer =
       taskTimeoutMs &&

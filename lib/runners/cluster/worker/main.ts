@@ -1,4 +1,4 @@
-// The program that a worker on a cluster runs: node FOLDER/worker.cjs SCRATCH_FOLDER [STATE_FOLDER]
+// The program that a worker on a cluster runs: node FOLDER/worker.cjs SCRATCH_FOLDER
 import { writeSync } from 'node:fs';
 import { Socket } from 'node:net';
 import { fromInfiniteJson, toInfiniteJson } from '../../../base/infinite-json';
@@ -19,7 +19,7 @@ import { TaskHost } from './task-host';
 const [INPUT, OUTPUT] = [3, 4];
 
 const link = new DriverLink<Report>((message) => sendText(Kind.Message, asOnDriver(JSON.stringify(message))));
-const host = new TaskHost(process.argv[2], process.argv[3], link, sendFrame);
+const host = new TaskHost(process.argv[2], link, sendFrame);
 const finder = new Finder(loadShipped);
 let order: ClusterOrder;
 let opening: Promise<unknown>;

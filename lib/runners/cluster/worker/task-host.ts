@@ -23,7 +23,6 @@ export class TaskHost {
   readonly #folder: string;
   /** Emptied after each task. */
   readonly #taskFolder: string;
-  readonly #stateFolder: string;
   readonly #shuffles: ShuffleImport;
   readonly #link: DriverLink<Report>;
   readonly #send: (frame: Buffer) => void;
@@ -32,12 +31,10 @@ export class TaskHost {
   /** The driver knows a task by one id, however often the cluster tries it. */
   #driversId = '';
 
-  /** The workers of a machine share `stateFolder`, where their runner puts the files of keyed state that a task names. */
-  constructor(folder: string, stateFolder: string, link: DriverLink<Report>, send: (frame: Buffer) => void) {
+  constructor(folder: string, link: DriverLink<Report>, send: (frame: Buffer) => void) {
     this.#link = link;
     this.#send = send;
     this.#folder = folder;
-    this.#stateFolder = stateFolder;
     mkdirSync((this.#taskFolder = join(folder, 'task')), { recursive: true });
     this.#shuffles = new ShuffleImport(this.#taskFolder);
   }
@@ -64,9 +61,10 @@ export class TaskHost {
       input,
       views: Object.fromEntries(views) as Task['views'],
       tickets: outboxes.tickets,
-      round: round && { ...round, state: withFiles(round.state, (name) => join(this.#stateFolder, name)) },
+      round: round && { ...round, state: withFiles(round.state, (name) => join(given.folder, name)) },
       attemptId: `${given.attemptId}-${attempt}`,
-      folder: stage.keepsState ? this.#stateFolder : this.#taskFolder,
+      // The runner has put the files of the task's state in that folder.
+      folder: stage.keepsState ? given.folder : this.#taskFolder,
     });
     checkOutputIsShared(stage, task);
     const engine = (this.#engine ??= this.#createEngine(compiled, order));
