@@ -71,7 +71,7 @@ function workerPool({ pipeline }: BeamJob, { artifacts }: Staged, options: Dataf
     machineType,
     numWorkers,
     autoscalingSettings: {
-      algorithm: autoscaling === false ? 'AUTOSCALING_ALGORITHM_NONE' : 'AUTOSCALING_ALGORITHM_BASIC',
+      algorithm: autoscaling === false ? 'AUTOSCALING_ALGORITHM_NONE' : undefined,
       maxNumWorkers: maxWorkers,
     },
     diskSizeGb,
