@@ -3,12 +3,17 @@ import { dataflowEngine } from '../../../lib/runners/beam/dataflow/dataflow';
 import type { DataflowOptions } from '../../../lib/runners/beam/dataflow/options';
 import { model } from '../../../lib/runners/beam/protocol';
 import { environmentOf } from '../../../lib/runners/beam/translate';
+import { BIN, Project } from '../../package/project';
 import { describeWith } from '../../servers/describe-with';
 import type { Trouble } from '../../servers/faulty-proxy';
 import { until } from '../fixtures/scene';
+import { PIPELINES } from './pipelines';
 import { DataflowStandIn, IMAGE } from './stand-in';
 
-const refusal = (status: number, message: string): Trouble => ({ status, body: JSON.stringify({ error: { message } }) });
+const refusal = (status: number, message: string): Trouble => ({
+  status,
+  body: JSON.stringify({ error: { message } }),
+});
 
 describeWith(new DataflowStandIn(), 'the dataflow runner', (service) => {
   const engineWith = (options: DataflowOptions = {}) =>
@@ -23,7 +28,13 @@ describeWith(new DataflowStandIn(), 'the dataflow runner', (service) => {
     const environments = { only: environmentOf('beam:env:docker:v1', new Uint8Array(), [__filename]) };
     const graph = model.Pipeline.create({ components: { environments } });
     const submitting = engine.open(signal).then(async () => {
-      const job = await engine.submit({ name: 'job', pipeline: graph, isStream, signal, log: (_, text) => log.push(text) });
+      const job = await engine.submit({
+        name: 'job',
+        pipeline: graph,
+        isStream,
+        signal,
+        log: (_, text) => log.push(text),
+      });
       job.ended.catch(() => {});
       return job;
     });
@@ -33,7 +44,10 @@ describeWith(new DataflowStandIn(), 'the dataflow runner', (service) => {
   describe('checks its settings', () => {
     const job = pipeline((p) => ({ one: p.create([1]) }));
     test.each([
-      [{ dataflow: {}, beam: {} }, /needs:\n {2}--project.*\n {2}--region.*\n {2}--staging-location.*\n {2}--worker-image/],
+      [
+        { dataflow: {}, beam: {} },
+        /needs:\n {2}--project.*\n {2}--region.*\n {2}--staging-location.*\n {2}--worker-image/,
+      ],
       [{ dataflow: { stagingLocation: '/tmp/staging' } }, 'dataflow.stagingLocation must be a folder in Cloud Storage'],
       [{ dataflow: { region: 'us-central1-a' } }, 'dataflow.region must be a region'],
       [{ dataflow: { maxWorkers: 0 } }, 'dataflow.maxWorkers must be a whole number'],
@@ -95,12 +109,15 @@ describeWith(new DataflowStandIn(), 'the dataflow runner', (service) => {
     expect(log[0]).toContain(service.jobs[0].id);
   });
 
-  test.each([undefined, 'lose-answer'] as const)('an abort during the request cancels its job (%s)', async (trouble) => {
-    const abort = new AbortController();
-    service.proxy.trouble = ({ method }) => method === 'POST' && (abort.abort(new Error('enough')), trouble);
-    await expect(start({ signal: abort.signal }).submitting).rejects.toThrow('enough');
-    expect(service.jobs).toMatchObject([{ state: 'CANCELLED' }]);
-  });
+  test.each([undefined, 'lose-answer'] as const)(
+    'an abort during the request cancels its job (%s)',
+    async (trouble) => {
+      const abort = new AbortController();
+      service.proxy.trouble = ({ method }) => method === 'POST' && (abort.abort(new Error('enough')), trouble);
+      await expect(start({ signal: abort.signal }).submitting).rejects.toThrow('enough');
+      expect(service.jobs).toMatchObject([{ state: 'CANCELLED' }]);
+    },
+  );
 
   test('follows a job through hiccups, shows each message once, and waits for the reason of a failure', async () => {
     const troubles = [refusal(404, 'Not yet'), 'drop', { status: 503 }] as Trouble[];
@@ -148,5 +165,15 @@ describeWith(new DataflowStandIn(), 'the dataflow runner', (service) => {
     const [{ id, request }] = service.jobs;
     expect(log.at(-1)).toContain(`gcloud dataflow jobs cancel ${id} --project tests --region us-central1`);
     expect(await service.gcs.keys(`staging/${request.name}/`)).toHaveLength(2);
+  });
+
+  test('a second signal ends the command at once, which then says how to end the job', async () => {
+    const run = new Project(PIPELINES)
+      .link()
+      .start(process.execPath, [BIN, 'run', 'ticks.ts', ...service.flags], service.env);
+    const [, id] = await run.printed(/Dataflow job (\S+):/);
+    const pressing = setInterval(() => run.child.kill('SIGINT'), 100);
+    const ended = await run.ended.finally(() => clearInterval(pressing));
+    expect(ended).toMatchObject({ code: 130, stderr: expect.stringContaining(`gcloud dataflow jobs cancel ${id}`) });
   });
 });

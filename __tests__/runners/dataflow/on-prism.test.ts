@@ -21,7 +21,10 @@ describeWith(new DataflowStandIn(prism()), "Dataflow's stand-in runs the staged 
 
   // After a test that failed.
   afterAll(async () => {
-    const jobs = (await millrace('jobs', '--json')).stdout.split('\n').filter(Boolean).map((line) => JSON.parse(line));
+    const jobs = (await millrace('jobs', '--json')).stdout
+      .split('\n')
+      .filter(Boolean)
+      .map((line) => JSON.parse(line));
     for (const { id, exitCode } of jobs) if (exitCode === undefined) await millrace('cancel', id, '--force');
   });
 
@@ -58,14 +61,29 @@ describeWith(new DataflowStandIn(prism()), "Dataflow's stand-in runs the staged 
     expect(await gcs.keys('cancel/')).toEqual(['cancel/in.txt']);
   });
 
-  test('a detached stream that is drained gives its open window', async () => {
-    const id = succeeded(await millrace('run', 'ticks.ts', ...service.flags, '--detach')).stdout.trim();
-    const log = begin('logs', id, '--follow');
-    await log.printed(/tick$/m);
-    expect(succeeded(await millrace('cancel', id, '--drain')).stderr).toContain('has ended: drained');
-    const { stream } = JSON.parse((await millrace('status', id, '--json')).stdout);
-    expect(stream.recordsRead).toBeGreaterThan(0);
-    expect(JSON.parse((await millrace('logs', id, '--stdout')).stdout)).toEqual(['ticks', stream.recordsRead]);
-    expect(service.jobs).toMatchObject([{ state: 'DRAINED', requested: ['DRAINED'] }]);
+  test('a detached stream stops at a checkpoint, resumes as a new job, and is drained', async () => {
+    async function runAndCancel(flags: string[], how: string[]) {
+      const started = await millrace(
+        'run',
+        'ticks.ts',
+        ...service.flags,
+        '--checkpoint-dir',
+        'kept',
+        '--detach',
+        ...flags,
+      );
+      const id = succeeded(started).stdout.trim();
+      const log = begin('logs', id, '--follow');
+      await log.printed(/tick$/m);
+      succeeded(await millrace('cancel', id, ...how));
+      const { state } = JSON.parse((await millrace('status', id, '--json')).stdout);
+      const ticks = (await log.ended).stdout.match(/tick$/gm)!.length;
+      return { state, ticks, output: (await millrace('logs', id, '--stdout')).stdout };
+    }
+    const first = await runAndCancel(['--driver-host', '127.0.0.1'], []);
+    expect(first).toMatchObject({ state: 'cancelled', output: '' });
+    const second = await runAndCancel([], ['--drain']);
+    expect(second).toMatchObject({ state: 'drained', output: `["ticks",${first.ticks + second.ticks}]\n` });
+    expect(service.jobs.map(({ state }) => state)).toEqual(['CANCELLED', 'DRAINED']);
   });
 });

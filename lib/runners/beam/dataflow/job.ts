@@ -98,7 +98,7 @@ export class DataflowJob implements SubmittedJob {
     throw new JobError([`Dataflow job ${this.#id} failed.`, ...reasons].join('\n'));
   }
 
-  /** It outlasts any outage, since the job does. */
+  /** Failures that may pass are tried again without limit, since the job goes on meanwhile. */
   async #follow(): Promise<void> {
     const { signal } = this.#over;
     let changedAt = Date.now();
