@@ -9,6 +9,8 @@ export interface Job {
   output: Format;
   /** Set if the output is a table of `name=value` folders. */
   isPartitioned?: true;
+  /** A stream, with checkpoints, of as many events as its option `events` says. It runs only if it is asked for. */
+  isStream?: true;
   /** The Millrace version, from the root of the repository, unless it is bench/jobs/NAME.ts. */
   pipeline?: string;
   /** Further options of the pipeline. The SQL version has them as `$name`. */
@@ -72,6 +74,12 @@ const CATALOGUE = {
     isPartitioned: true,
   },
   partition: { inputs: { input: 'deliveries.parquet' }, output: 'parquet', isPartitioned: true },
+  'windowed-count': {
+    inputs: {},
+    output: 'jsonl',
+    isStream: true,
+    options: (scale: number): Record<string, number> => ({ events: scaled(100_000_000, scale) }),
+  },
   empty: { inputs: {}, output: 'jsonl', short: true },
   'distinct-count': { inputs: { input: 'visits.csv' }, output: 'csv', late: true },
   'top-per-group': { inputs: { input: 'title.basics.tsv' }, output: 'jsonl', late: true },

@@ -85,3 +85,19 @@ test("a peer's mean is over the jobs that it has a version of", () => {
   );
   expect(rowsNamed(markdown, 'geometric mean')[0]).toBe('2.00 4.00');
 });
+
+test("on Flink, a peer's time is divided by Millrace's, and a stream is also given as a rate", () => {
+  const words = results({ 'Millrace on Flink': [10], 'Beam Python': [40], 'Beam Go': 'failed' });
+  const stream = results({ 'Millrace on Flink': [50], DataStream: [20] });
+  const markdown = report(
+    [
+      ['words', words],
+      ['windowed-count', stream],
+    ],
+    [2],
+    0.1,
+  );
+  expect(rowsNamed(markdown, 'words').at(-1)).toBe('10.00 40.00 failed – 4.00 – –');
+  expect(rowsNamed(markdown, 'windowed-count').slice(-2)).toEqual(['50.00 – – 20.00 – – 0.40', '0.20 0.50 0.40']);
+  expect(markdown).toContain('A stream of 10,000,000 events');
+});

@@ -56,7 +56,7 @@ function readOutput(
   { output: format, isPartitioned }: Job,
   columns: Column[],
 ): { table: string; headers: string[][] } {
-  // Spark writes a folder of parts.
+  // Spark, Flink and Beam's Python SDK write a folder of parts.
   const path = literal(
     statSync(output).isDirectory() ? join(output, isPartitioned ? '**/*.parquet' : 'part-*') : output,
   );

@@ -2,6 +2,7 @@ import { cpSync, mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { JOBS, type JobName } from '../catalogue';
 import type { Data } from '../data/make-data';
+import { BEAM_JOBS, DATASTREAM_JOBS, type Flink } from './flink';
 
 export const ROOT = join(__dirname, '..', '..');
 export const WORK = join(ROOT, 'bench', '.work');
@@ -27,6 +28,7 @@ export function millraceLabel(workers: number): string {
 }
 
 export const MILLRACE_ON_SPARK = 'Millrace on Spark';
+export const MILLRACE_ON_FLINK = 'Millrace on Flink';
 export const OTHER_BUILD = 'Other build';
 
 export function millrace(workers: number, setting: MillraceSetting = {}): Contender {
@@ -37,7 +39,7 @@ export function millrace(workers: number, setting: MillraceSetting = {}): Conten
 /** Runs this checkout's jobs from a copy, in a project where `millrace` is the package in the folder `build`. */
 export function otherBuild(build: string, scratch: string, workers: number, setting: MillraceSetting = {}): Contender {
   const project = join(scratch, 'other-build');
-  for (const folder of ['bench/jobs', 'samples'])
+  for (const folder of ['bench/jobs', 'bench/nexmark', 'samples'])
     cpSync(join(ROOT, folder), join(project, folder), { recursive: true });
   writeFileSync(join(project, 'package.json'), '{ "type": "commonjs" }');
   mkdirSync(join(project, 'node_modules'));
@@ -56,14 +58,23 @@ export function millraceOnSpark(master: string, setting: MillraceSetting): Conte
   return { label: MILLRACE_ON_SPARK, answers: true, runs, command: commandWith(setting, flags) };
 }
 
+/** On the job server and with the kind of workers that Beam's own SDKs get. */
+export function millraceOnFlink({ master, jobEndpoint, slots }: Flink, setting: MillraceSetting): Contender {
+  const cluster = ['--runner', 'flink', '--flink-master', master, '--job-endpoint', jobEndpoint];
+  const command = commandWith(setting, [...cluster, '--environment', 'loopback', '--workers', String(slots)]);
+  const runs = (job: JobName): boolean => BEAM_JOBS.includes(job) || DATASTREAM_JOBS.includes(job);
+  return { label: MILLRACE_ON_FLINK, answers: true, runs, command };
+}
+
 function commandWith(setting: MillraceSetting, flags: string[], build = ROOT, project = ROOT): Contender['command'] {
   return (job, { folder, scale }, output) => {
-    const { pipeline = `bench/jobs/${job}.ts`, inputs, options } = JOBS[job];
+    const { pipeline = `bench/jobs/${job}.ts`, inputs, options, isStream } = JOBS[job];
     const values = {
       ...Object.fromEntries(Object.entries(inputs).map(([name, file]) => [name, join(folder, file)])),
       ...options?.(scale),
       join: job === 'movies' ? setting.join : undefined,
       memory: setting.memory,
+      'checkpoint-dir': isStream && `${output}.checkpoint`,
       output,
     };
     const given = Object.entries(values).flatMap(([name, value]) =>

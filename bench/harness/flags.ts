@@ -1,6 +1,6 @@
 import { availableParallelism } from 'node:os';
 import { Command, InvalidArgumentError, Option } from 'commander';
-import { JOB_NAMES, type JobName } from '../catalogue';
+import { JOB_NAMES, JOBS, type JobName } from '../catalogue';
 import { PEER_LABELS, type PeerName } from './peers';
 
 export interface Flags {
@@ -18,6 +18,7 @@ export interface Flags {
 }
 
 const PEER_NAMES = Object.keys(PEER_LABELS) as PeerName[];
+const BATCH_JOBS = JOB_NAMES.filter((job) => !JOBS[job].isStream);
 
 function count(text: string): number {
   if (!/^[1-9]\d*$/.test(text)) throw new InvalidArgumentError(`"${text}" is not a whole number above 0.`);
@@ -46,7 +47,7 @@ export function parseFlags(argv: string[]): Flags {
     .description('Runs Millrace and its peers in turn, checks every answer, and prints the medians as Markdown.')
     .option('--scale <factor>', 'the size of the data, such as 0.1 or 10', factor, 1)
     .option('--data <folder>', 'where the data is, or is made (default: bench/.work/<scale>)')
-    .option('--jobs <names>', 'jobs, with commas between', (text) => someOf(JOB_NAMES, text), JOB_NAMES)
+    .option('--jobs <names>', 'jobs, with commas between', (text) => someOf(JOB_NAMES, text), BATCH_JOBS)
     .option('--runs <count>', 'runs of each job by each contender', count, 3)
     .option('--workers <counts>', 'such as 1,2; the peers get the largest', counts, [availableParallelism()])
     .option(
@@ -63,7 +64,10 @@ export function parseFlags(argv: string[]): Flags {
         .default('cogroup'),
     )
     .option('--spark-master <url>', 'for Spark and Millrace on it; "standalone" starts one (default: local)')
-    .addHelpText('after', '\nDUCKDB names the DuckDB binary, and SPARK_PYTHON a python that has pyspark.')
+    .addHelpText(
+      'after',
+      '\nDUCKDB names the DuckDB binary, SPARK_PYTHON a python that has pyspark, and BEAM_PYTHON one that has apache-beam.',
+    )
     .parse(argv)
     .opts<Flags>();
 }

@@ -1,10 +1,13 @@
 import { spawnSync } from 'node:child_process';
 import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { transformSync } from 'esbuild';
+import { findInstallation } from '../../lib/runners/beam/flink/installation';
 import { JOBS } from '../catalogue';
+import { QUICK_JVM } from '../cluster/flink';
 import { jobSql, literal, programFrom, runSql } from '../duckdb';
-import { type Contender, ROOT, WORK } from './contender';
+import { type Contender, MILLRACE_ON_FLINK, ROOT, WORK } from './contender';
+import { BEAM_JOBS, DATASTREAM_JOBS, type Flink } from './flink';
 
 export const PEER_LABELS = {
   floor: 'wc -l',
@@ -12,9 +15,14 @@ export const PEER_LABELS = {
   polars: 'Polars',
   node: 'Plain Node',
   spark: 'Spark',
+  'beam-python': 'Beam Python',
+  'beam-go': 'Beam Go',
+  datastream: 'DataStream',
   tsx: 'Empty tsx',
 };
 export type PeerName = keyof typeof PEER_LABELS;
+export const FLINK_PEERS: readonly PeerName[] = ['beam-python', 'beam-go', 'datastream'];
+export const FLINK_LABELS = [MILLRACE_ON_FLINK, ...FLINK_PEERS.map((name) => PEER_LABELS[name])];
 
 export interface PeerSetting {
   cores: number;
@@ -22,6 +30,8 @@ export interface PeerSetting {
   scratch: string;
   /** A local Spark by default. */
   sparkMaster?: string;
+  /** Set if one of `FLINK_PEERS` runs. */
+  flink?: Flink;
 }
 
 /** A peer that can run, with its version where that matters, or how to get one that cannot. */
@@ -35,10 +45,14 @@ function probe(program: string, args: string[]): string | undefined {
   return status === 0 ? stdout.trim() : undefined;
 }
 
+function build(program: string, args: string[]): boolean {
+  return spawnSync(program, args, { stdio: ['ignore', 'ignore', 'inherit'] }).status === 0;
+}
+
 function floor(): FoundPeer {
   return {
     answers: false,
-    runs: (job) => !JOBS[job].short,
+    runs: (job) => !JOBS[job].short && !JOBS[job].isStream,
     command: (job) => ['wc', '-l', ...Object.values(JOBS[job].inputs)],
   };
 }
@@ -51,7 +65,7 @@ function duckdb({ cores }: PeerSetting): FoundPeer {
   return {
     version,
     answers: true,
-    runs: () => true,
+    runs: (job) => !JOBS[job].isStream,
     command: (job, { scale }, output): string[] => {
       const sql = jobSql(job, scale).replace('$output', () => literal(output));
       return [program, '-bail', '-c', settings + sql];
@@ -67,7 +81,7 @@ function installPolars(folder: string): void {
   mkdirSync(folder, { recursive: true });
   const packages = names.map((name) => `${name}@${POLARS_VERSION}`);
   const flags = ['--prefix', folder, '--save-exact', '--ignore-scripts', '--no-audit', '--no-fund', '--loglevel=error'];
-  spawnSync('npm', ['install', ...flags, ...packages], { stdio: ['ignore', 'ignore', 'inherit'] });
+  build('npm', ['install', ...flags, ...packages]);
 }
 
 function polars({ cores }: PeerSetting): FoundPeer {
@@ -136,6 +150,75 @@ function spark({ cores, sparkMaster = `local[${cores}]` }: PeerSetting): FoundPe
   };
 }
 
+function beamPython({ flink }: PeerSetting): FoundPeer {
+  const python = programFrom('BEAM_PYTHON', 'python3');
+  const script = 'import apache_beam, sys; print(apache_beam.__version__); print(sys.executable)';
+  const [version, executable] = probe(python, ['-c', script])?.split('\n') ?? [];
+  if (!version) return { missing: 'install apache-beam from PyPI, and name its python in BEAM_PYTHON' };
+  const { jobEndpoint, slots } = flink!;
+  const options = [
+    '--runner=PortableRunner',
+    `--job_endpoint=${jobEndpoint}`,
+    `--parallelism=${slots}`,
+    // A process for each slot, since threads would share one core. Beam starts them with the `python` on PATH.
+    '--environment_type=LOOPBACK',
+    '--experiments=use_loopback_process_worker',
+    `--sdk_worker_parallelism=${slots}`,
+    // Millrace also reuses objects, and keeps its workers between stages.
+    '--object_reuse',
+    '--environment_cache_millis=10000',
+  ];
+  const program = ['env', `PATH=${dirname(executable)}:${process.env.PATH}`, python, join(SOURCES, 'beam_jobs.py')];
+  return {
+    version,
+    answers: true,
+    runs: (job) => BEAM_JOBS.includes(job),
+    command: (job, _data, output) => [...program, job, output, ...options],
+  };
+}
+
+function beamGo({ scratch, flink }: PeerSetting): FoundPeer {
+  const [source, program] = [join(SOURCES, 'beam-go'), join(scratch, 'beam-go')];
+  if (!build('go', ['build', '-C', source, '-o', program])) return { missing: `\`go build\` failed in ${source}` };
+  const options = [`--endpoint=${flink!.jobEndpoint}`, `--parallelism=${flink!.slots}`, '--environment_type=LOOPBACK'];
+  return {
+    version: /beam\/sdks\/v2 v(\S+)/.exec(readFileSync(join(source, 'go.mod'), 'utf8'))?.[1],
+    answers: true,
+    runs: (job) => BEAM_JOBS.includes(job),
+    command: (job, _data, output) => [program, '--job', job, '--output', output, ...options],
+  };
+}
+
+/** Flink's own API, submitted as `flink run` does it. */
+function datastream({ scratch, flink }: PeerSetting): FoundPeer {
+  const { command, flinkVersion } = findInstallation();
+  const [java, ...options] = command;
+  const folder = join(scratch, 'datastream');
+  const [classes, jar] = [join(folder, 'classes'), join(folder, 'jobs.jar')];
+  const source = join(SOURCES, 'FlinkJobs.java');
+  const isBuilt =
+    build(java, [...options, 'com.sun.tools.javac.Main', '-proc:none', '-d', classes, source]) &&
+    build(java, ['sun.tools.jar.Main', 'cfe', jar, 'FlinkJobs', '-C', classes, '.']);
+  if (!isBuilt)
+    return { missing: `${source} did not compile. It needs a JDK, and flink-connector-files in FLINK_JARS` };
+  const configuration = { 'parallelism.default': flink!.slots, 'execution.checkpointing.interval': '1 s' };
+  writeFileSync(join(folder, 'config.yaml'), JSON.stringify(configuration));
+  const client = ['env', `FLINK_CONF_DIR=${folder}`, java, ...QUICK_JVM, `-Djava.io.tmpdir=${folder}`, ...options];
+  const run = ['org.apache.flink.client.cli.CliFrontend', 'run', '--jobmanager', flink!.master, jar];
+  return {
+    version: `(Flink) ${flinkVersion}`,
+    answers: true,
+    runs: (job) => DATASTREAM_JOBS.includes(job),
+    command: (job, { scale }, output) => [
+      ...client,
+      ...run,
+      job,
+      output,
+      String(JOBS[job].options?.(scale).events ?? 0),
+    ],
+  };
+}
+
 function tsx({ scratch }: PeerSetting): FoundPeer {
   const empty = join(scratch, 'empty.ts');
   writeFileSync(empty, '');
@@ -147,5 +230,6 @@ function tsx({ scratch }: PeerSetting): FoundPeer {
 }
 
 export function findPeer(name: PeerName, setting: PeerSetting): FoundPeer {
-  return { floor, duckdb, polars, node, spark, tsx }[name](setting);
+  const peers = { floor, duckdb, polars, node, spark, 'beam-python': beamPython, 'beam-go': beamGo, datastream, tsx };
+  return peers[name](setting);
 }

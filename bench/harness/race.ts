@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { createReadStream, rmSync, statSync } from 'node:fs';
+import { createReadStream, mkdtempSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { JOBS, type JobName } from '../catalogue';
 import type { Data } from '../data/make-data';
@@ -30,13 +30,14 @@ async function checkOnce(job: JobName, data: Data, output: string): Promise<void
 }
 
 async function checkedRun(job: JobName, contender: Contender, { data, scratch }: RaceSetting): Promise<Measurement> {
-  const output = join(scratch, `output.${JOBS[job].output}`);
+  const folder = mkdtempSync(join(scratch, 'run-'));
+  const output = join(folder, `output.${JOBS[job].output}`);
   try {
     const measurement = await measure(contender.command(job, data, output), data.folder);
     if (contender.answers) await checkOnce(job, data, output);
     return measurement;
   } finally {
-    rmSync(output, { recursive: true, force: true });
+    rmSync(folder, { recursive: true, force: true });
   }
 }
 

@@ -1,7 +1,7 @@
 import { JOBS, type JobName } from '../catalogue';
-import { MILLRACE_ON_SPARK, millraceLabel, OTHER_BUILD } from './contender';
+import { MILLRACE_ON_FLINK, MILLRACE_ON_SPARK, millraceLabel, OTHER_BUILD } from './contender';
 import type { Measurement } from './measure';
-import { PEER_LABELS } from './peers';
+import { FLINK_LABELS, PEER_LABELS } from './peers';
 import type { Results } from './race';
 import { geometricMean, median } from './statistics';
 import { MEMORY_MEASURE } from './tree-memory';
@@ -58,7 +58,13 @@ function markdownTable([headings, ...rows]: string[][]): string {
 }
 
 /** Leaves out the columns of contenders that ran none of these jobs. */
-function table(rows: Rows, quantity: Quantity, allLabels: string[], allRatios: Ratio[]): string {
+function table(
+  rows: Rows,
+  quantity: Quantity,
+  allLabels: string[],
+  allRatios: Ratio[],
+  { hasMean } = { hasMean: true },
+): string {
   const labels = allLabels.filter((label) => rows.some(([, results]) => results.has(label)));
   const ratios = allRatios.filter(({ of, to }) => of !== to && labels.includes(of) && labels.includes(to));
   const body = rows.map(([job, results]) => [
@@ -68,7 +74,7 @@ function table(rows: Rows, quantity: Quantity, allLabels: string[], allRatios: R
     ),
     ...ratios.map((ratio) => figure(ratioOf(results, quantity, ratio), 2)),
   ]);
-  if (rows.length > 1 && ratios.length > 0) {
+  if (hasMean && rows.length > 1 && ratios.length > 0) {
     body.push([
       'geometric mean',
       ...labels.map(() => ''),
@@ -79,7 +85,7 @@ function table(rows: Rows, quantity: Quantity, allLabels: string[], allRatios: R
 }
 
 /** The results as Markdown. `workers` is in ascending order, and ratios are for the last of them. */
-export function report(rows: Rows, workers: number[]): string {
+export function report(rows: Rows, workers: number[], scale = 1): string {
   const { duckdb, polars, node, spark, floor, tsx } = PEER_LABELS;
   const [fewest, most] = [workers[0], workers[workers.length - 1]];
   const subject = millraceLabel(most);
@@ -87,7 +93,7 @@ export function report(rows: Rows, workers: number[]): string {
   const speedUp = { heading: `Speed-up ${fewest}→${most}`, of: millraceLabel(fewest), to: subject };
   const labels = [...workers.map(millraceLabel), OTHER_BUILD, duckdb, polars, node, spark];
   const ratios = [duckdb, polars, node, OTHER_BUILD].map(against);
-  const long = rows.filter(([job]) => !JOBS[job].short);
+  const long = rows.filter(([job]) => !JOBS[job].short && !JOBS[job].isStream);
 
   const parts = [
     `"×N" is the number of workers. A "÷" column divides ${subject} by that peer: below 1, Millrace wins.`,
@@ -120,14 +126,36 @@ export function report(rows: Rows, workers: number[]): string {
     [MILLRACE_ON_SPARK, spark],
     [{ heading: 'Ratio', of: MILLRACE_ON_SPARK, to: spark }],
   );
-  return parts.join('\n\n');
+  return [...parts, ...flinkTimes(rows), ...streamRates(rows, labels, scale)].join('\n\n');
+}
+
+/** The ratios have no mean, since the empty job is among the rows. */
+function flinkTimes(allRows: Rows): string[] {
+  const rows = allRows.filter(([, results]) => results.has(MILLRACE_ON_FLINK));
+  const ratios = FLINK_LABELS.map((peer) => ({ heading: `${peer} ÷ Millrace`, of: peer, to: MILLRACE_ON_FLINK }));
+  const caption = 'On one Flink, in seconds for the whole command. Here Millrace wins where a ratio is above 1.';
+  return rows.length > 0 ? [caption, table(rows, SECONDS, FLINK_LABELS, ratios, { hasMean: false })] : [];
+}
+
+function streamRates(rows: Rows, labels: string[], scale: number): string[] {
+  const ratio = { heading: 'Share of its rate', of: MILLRACE_ON_FLINK, to: PEER_LABELS.datastream };
+  return rows
+    .filter(([job]) => JOBS[job].isStream)
+    .flatMap(([job, results]) => {
+      const { events } = JOBS[job].options!(scale);
+      const rate: Quantity = { read: (run) => events / run.seconds / 1e6, decimals: 2 };
+      return [
+        `A stream of ${events.toLocaleString('en')} events, in millions a second over the whole command.`,
+        table([[job, results]], rate, [...labels, ...FLINK_LABELS], [ratio]),
+      ];
+    });
 }
 
 /** The figures that span tables: means over early and late jobs together, and short jobs beside the empty one. */
 function summary(rows: Rows, ratio: Ratio): string[] {
   const mean = (name: string, jobs: Rows): string =>
     `- ${name}: ${figure(meanRatio(jobs, SECONDS, ratio), 2)} times ${ratio.to}'s time, as the geometric mean of ${jobs.length}.`;
-  const working = rows.filter(([job]) => job !== 'empty');
+  const working = rows.filter(([job]) => job !== 'empty' && !JOBS[job].isStream);
   const long = working.filter(([job]) => !JOBS[job].short);
   const empty = rows.find(([job]) => job === 'empty')?.[1];
   const lines: string[] = [];
