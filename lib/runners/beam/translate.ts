@@ -132,7 +132,7 @@ class Graph {
       spec: { oneofKind: 'bagSpec', bagSpec: { elementCoderId: 'bytes' } },
       protocol: model.FunctionSpec.create({ urn: 'beam:user_state:bag:v1' }),
     };
-    const timerSpec = { timeDomain: model.TimeDomain_Enum.PROCESSING_TIME, timerFamilyCoderId: 'timer' };
+    const timerSpec = { timeDomain: model.TimeDomain_Enum.EVENT_TIME, timerFamilyCoderId: 'timer' };
     const parDo = model.ParDoPayload.create({
       doFn: {
         urn: STEP_URN,

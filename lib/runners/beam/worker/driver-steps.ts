@@ -29,7 +29,7 @@ export function ordersStep({ emit }: StepContext, driver: Driver, stage: number)
   };
 }
 
-/** Brings a stream's orders in, with a timer that sets itself again. */
+/** Brings in the orders of a stream, with a timer that sets itself again. Its input has ended, so that fires at once. */
 export function pumpStep({ emit, bagsOf, setTimer, instance }: StepContext, driver: Driver): Step {
   const [key] = SIGNAL;
   return {

@@ -37,7 +37,10 @@ export function decodeAllBytes(bytes: Buffer): Buffer[] {
   return values;
 }
 
-/** A processing-time timer without a tag. The watermark follows it, since some engines run stateful steps only when that moves. */
+/**
+ * An event-time timer without a tag. It holds the watermark just before its time, which Flink would not do at it.
+ * Later steps thus see a watermark that moves, without which Prism does not run them, and that never ends their state.
+ */
 export function encodeTimer(key: string, atMs: number): Buffer {
   const [noTag, isNotCleared] = [varint(0), Buffer.from([0])];
   return Buffer.concat([
@@ -46,7 +49,7 @@ export function encodeTimer(key: string, atMs: number): Buffer {
     ONE_GLOBAL_WINDOW,
     isNotCleared,
     time(BigInt(atMs)),
-    time(BigInt(atMs)),
+    time(BigInt(atMs - 1)),
     NO_PANE,
   ]);
 }
