@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import { mkdtempSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
+import { GRACE_MS } from '../../driver/runner';
 import type { Program } from '../cluster/program';
 import { MILLRACE_ROOT } from '../cluster/shipping/packages';
 import {
@@ -60,7 +61,10 @@ export async function startLoopbackPool(
     async close(): Promise<void> {
       server.forceShutdown();
       await unpacked.catch(() => {});
-      await Promise.all([...workers.values()].map((child) => child.kill() && once(child, 'exit')));
+      const exits = [...workers.values()].map((child) => child.kill() && once(child, 'exit'));
+      // A process that a harness leaves behind ends with its input.
+      const timer = setTimeout(() => workers.forEach((child) => child.kill('SIGKILL')), 2 * GRACE_MS);
+      await Promise.all(exits).finally(() => clearTimeout(timer));
     },
   };
 }

@@ -37,7 +37,7 @@ export class OrderQueue {
     // A bundle that is run again asks for the same orders, or for as many as an earlier try of it was given.
     const isRolledBack = this.#rollsBack
       ? taken !== this.#handedOut || question.instance !== last.instance
-      : taken < 0 || taken > this.#handedOut;
+      : taken < 0 || taken > this.#orders.length;
     this.#orders.splice(0, isRolledBack ? Infinity : taken);
     [this.#last, this.#handedOut] = [question, 0];
     if (isRolledBack) this.#rolledBack();

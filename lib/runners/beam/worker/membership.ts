@@ -1,5 +1,6 @@
 import { mkdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout as delay } from 'node:timers/promises';
 import type { LogEntry } from '../../../driver/result';
 import { GRACE_MS } from '../../../driver/runner';
 import { Opaque } from '../../../plan/opaque';
@@ -20,6 +21,8 @@ export interface TaskSetting extends Pick<HarnessSetting, 'program' | 'scratch' 
   log(entry: LogEntry): void;
 }
 
+/** For a teardown that nobody may be waiting for. */
+export const LAST_GRACE_MS = 60_000;
 /** A watched folder gives ever new splits. */
 const MOST_REMEMBERED_KEYS = 10_000;
 
@@ -28,8 +31,6 @@ type Terms = NonNullable<Questions['join'][1]>;
 /** A harness's part in one run: its processes, and what passes between them and the driver. */
 export class Membership {
   readonly terms: Terms;
-  /** Resolves once it has left. */
-  readonly ended: Promise<void>;
   /** Set if a step has failed here, or the driver cannot be reached. */
   failure: Error | undefined;
   isOver = false;
@@ -53,9 +54,10 @@ export class Membership {
     this.#secrets = new Opaque(decodeOrder(terms.order).pipeline.secrets);
     this.#folder = join(setting.scratch, run);
     mkdirSync(this.#folder);
-    this.ended = this.#watch()
-      .catch((error: Error) => void (this.failure ??= error))
-      .then(() => this.leave());
+    this.#watch().catch((error: Error) => {
+      this.failure ??= error;
+      return this.leave(LAST_GRACE_MS);
+    });
   }
 
   /** For the files of one key's state. */
@@ -113,7 +115,7 @@ export class Membership {
   /** An idle process may take its time to tear down, unless there is a `graceMs`. */
   leave(graceMs?: number): Promise<void> {
     this.isOver = true;
-    const stopping = this.#processes.map((each) => each.stop(graceMs ?? (this.#idle.has(each) ? undefined : GRACE_MS)));
+    const stopping = this.#processes.map((each) => each.stop(this.#idle.has(each) ? graceMs : GRACE_MS));
     return (this.#leaving ??= Promise.all(stopping)
       .then(() => this.told)
       .then(() => this.#setting.driver.ask('leave', this.#member))
@@ -121,11 +123,12 @@ export class Membership {
       .then(() => rmSync(this.#folder, { recursive: true, force: true })));
   }
 
+  /** It goes on during a teardown, since the driver takes a silent worker to have gone. */
   async #watch(): Promise<void> {
-    while (!this.isOver) {
+    for (;;) {
       const { isOver, answers } = await this.#setting.driver.ask('watch', this.#member);
       for (const [process, text] of answers) this.#processes[process].tell(Kind.Answer, text);
-      this.isOver ||= isOver;
+      if (isOver && (await Promise.race([this.leave().then(() => true), delay(GRACE_MS, false)]))) return;
     }
   }
 

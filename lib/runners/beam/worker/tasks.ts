@@ -7,14 +7,11 @@ import { fileFrames } from '../../cluster/blocks/layout';
 import { frameOf, HEADER_BYTES, Kind } from '../../cluster/frames';
 import type { Outcome } from '../../cluster/orders';
 import { pack, STATE, type Block, type Order, type Result } from '../parcels';
-import { Membership, type TaskSetting } from './membership';
+import { LAST_GRACE_MS, Membership, type TaskSetting } from './membership';
 import { Shelves } from './shelves';
 import type { Bags } from './state-channel';
 import type { StepContext } from './step';
 import { ProcessLost } from './task-process';
-
-/** An engine kills its worker about two seconds after it has asked it to stop. */
-const STOP_GRACE_MS = 1500;
 
 export interface TaskCall {
   readonly order: Order;
@@ -52,7 +49,7 @@ export class Tasks {
   }
 
   async stop(): Promise<void> {
-    await Promise.allSettled([...this.#runs.values()].map(async (run) => (await run)?.leave(STOP_GRACE_MS)));
+    await Promise.allSettled([...this.#runs.values()].map(async (run) => (await run)?.leave(LAST_GRACE_MS)));
   }
 
   #join(run: string): Promise<Membership | undefined> {
