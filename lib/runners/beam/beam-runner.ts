@@ -6,7 +6,7 @@ import { Cleanups } from '../../driver/job/cancellation';
 import { packProgram, type Program, type ShipSettings } from '../cluster/program';
 import { logLine } from '../worker/notices';
 import { Session } from './driver/session';
-import type { BeamEngine, BeamJob, Ending, Workers } from './engine';
+import type { BeamEngine, BeamJob, Ending, SubmittedJob, Workers } from './engine';
 import { DRIVER_VARIABLE, servingProgram } from './link/program';
 import type { DriverAddress } from './link/relay';
 import { startLoopbackPool } from './loopback';
@@ -76,8 +76,8 @@ export class BeamRunner implements Runner {
       slots,
       sharesDisk,
       order: program.order(sharesDisk),
-      warn: (message) => log('warn', message),
-      submit: async (signal) => {
+      warn: (message): void => log('warn', message),
+      submit: async (signal): Promise<SubmittedJob> => {
         const environment = await this.#environment(workers, program, folder, address);
         const pipeline = translate({
           compiled: job.compiled,

@@ -157,7 +157,7 @@ export class Bundle {
       return channel.send({ data: [...(piece.data.length > 0 ? [piece] : []), ...last], timers: [] });
     };
     return {
-      process: async ({ key, values: [value] }) => {
+      process: async ({ key, values: [value] }): Promise<void> => {
         pieces.push(...encodeElement(this.#descriptor.coders, coderId, key, value));
         if ((heldBytes += value.length) >= FLUSH_BYTES) await flush(false);
       },

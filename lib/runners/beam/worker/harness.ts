@@ -73,7 +73,7 @@ export class Harness implements BundleHost {
       const driver = new Driver(address);
       this.#job = {
         driver,
-        tasks: new Tasks({ ...this.#setting, name: this.name, driver, log: (entry) => this.#log(entry) }),
+        tasks: new Tasks({ ...this.#setting, name: this.name, driver, log: (entry): void => this.#log(entry) }),
       };
     }
     const { driver, tasks } = this.#job;

@@ -151,7 +151,7 @@ export class Membership {
       folder: join(this.#folder, `process-${number}`),
       order: this.terms.order,
       hear,
-      print: (message) =>
+      print: (message): void =>
         hear(JSON.stringify({ type: 'log', entry: { step: undefined, level: 'error', message } } satisfies Notice)),
     });
     this.#processes.push(started);
