@@ -1,4 +1,4 @@
-import { mkdirSync, mkdtempSync, readFileSync, realpathSync, rmSync } from 'node:fs';
+import { cpSync, mkdtempSync, readFileSync, realpathSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { RunSettings } from 'millrace';
@@ -23,7 +23,7 @@ export function flinkAbsence(): string | undefined {
 }
 
 /**
- * A standalone job manager, a job server, and two task managers of one slot. Each of those is in a network namespace of
+ * A standalone job manager, a job server, and two task managers of one slot. Each manager is in a network namespace of
  * its own, and sees neither the checkout nor the temporary files of the driver and the job server.
  */
 export class FlinkCluster implements Part {
@@ -54,11 +54,13 @@ export class FlinkCluster implements Part {
   async start(): Promise<void> {
     this.folder = realpathSync(mkdtempSync(join(tmpdir(), 'millrace-flink-cluster-')));
     this.daemons = new Daemons(this.folder);
-    mkdirSync(join(this.#private, 'server'), { recursive: true });
-    this.#server = new JobServer(findInstallation(), join(this.#private, 'server'), ['-Xmx512m', ...QUICK_JVM]);
-    await this.network.start(2, [ROOT, this.#private]);
-    const { host, machines } = this.network;
-    const shape = { host, machines, jvmOptions: QUICK_JVM, configuration: CONFIGURATION };
+    // The cluster has the jars already. Beam uploads those of its class path with every job, but for any on this path.
+    const jars = join(this.#private, 'server/gradle/wrapper');
+    cpSync(findInstallation().place, jars, { recursive: true });
+    this.#server = new JobServer(findInstallation(jars), join(this.#private, 'server'), ['-Xmx512m', ...QUICK_JVM]);
+    await this.network.start(3, [ROOT, this.#private]);
+    const [jobManager, ...machines] = this.network.machines;
+    const shape = { jobManager, machines, jvmOptions: QUICK_JVM, configuration: CONFIGURATION };
     this.master = (await startFlink(this.daemons, shape)).FLINK_MASTER;
     this.#jobEndpoint = await this.#server.endpoint;
   }
@@ -77,6 +79,11 @@ export class FlinkCluster implements Part {
   async lastJob(): Promise<any> {
     const { jobs } = await this.get('jobs/overview');
     return this.get(`jobs/${jobs.sort((a, b) => b['start-time'] - a['start-time'])[0].jid}`);
+  }
+
+  /** How often the last job has been restarted. */
+  async restarts(): Promise<number> {
+    return (await this.get(`jobs/${(await this.lastJob()).jid}/exceptions`)).exceptionHistory.entries.length;
   }
 
   /** Another takes its place, some seconds later. */

@@ -54,3 +54,10 @@ export async function stopProgram(child: ChildProcess | undefined): Promise<void
   child.kill('SIGKILL');
   await once(child, 'exit');
 }
+
+/** Puts `environment` in place of all that could lead the AWS SDK elsewhere. `folder` has no file named `none`. */
+export function useOnlyAws(environment: Record<string, string>, folder: string): void {
+  for (const name of Object.keys(process.env)) if (name.startsWith('AWS_')) delete process.env[name];
+  const nowhere = { AWS_CONFIG_FILE: join(folder, 'none'), AWS_SHARED_CREDENTIALS_FILE: join(folder, 'none') };
+  Object.assign(process.env, environment, nowhere);
+}

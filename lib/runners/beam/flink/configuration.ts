@@ -38,11 +38,14 @@ export function pipelineOptionsOf({
     ...(isStream
       ? {
           max_parallelism: String(MAX_PARALLELISM),
+          // The source's state is found by a hash of how it is chained, which would change at parallelism 1.
+          operator_chaining: false,
           // A round crosses several bundles, and some of what a bundle does shows only at its end.
           max_bundle_time_mills: '10',
           shutdown_sources_after_idle_ms: NEVER_MS,
         }
-      : { environment_cache_millis: '10000' }),
+      : // Workers outlast a stage that ends before the next has opened.
+        { environment_cache_millis: '1000' }),
     ...(stateDir !== undefined && {
       // The driver asks for each checkpoint.
       checkpointing_interval: NEVER_MS,
@@ -50,8 +53,7 @@ export function pipelineOptionsOf({
       retain_externalized_checkpoints_on_cancellation: true,
       finish_bundle_before_checkpointing: true,
     }),
-    // The state of a step that is gone is dropped. Whether that may be is for the driver's checkpoint to say.
-    ...(resume !== undefined && { savepoint_path: resume, allow_non_restored_state: true }),
+    ...(resume !== undefined && { savepoint_path: resume }),
   };
 }
 
@@ -69,10 +71,7 @@ export function flinkConfigurationOf(shape: JobShape): Record<string, string | n
       'execution.checkpointing.create-subdir': true,
       'execution.checkpointing.num-retained': RETAINED_CHECKPOINTS,
     }),
-    ...(resume !== undefined && {
-      'execution.state-recovery.path': resume,
-      'execution.state-recovery.ignore-unclaimed-state': true,
-    }),
+    ...(resume !== undefined && { 'execution.state-recovery.path': resume }),
     ...(typeof master === 'number' && {
       'rest.bind-address': '127.0.0.1',
       'rest.bind-port': master,

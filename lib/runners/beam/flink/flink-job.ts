@@ -10,6 +10,22 @@ const POLL_MS = 100;
 const ENDING_MS = 30_000;
 /** Failures in a row, of a job whose tasks all ran, after which a checkpoint is given up. */
 const CHECKPOINT_ATTEMPTS = 8;
+const HINTS: readonly (readonly [RegExp, string])[] = [
+  [
+    /Exec failed|Cannot run program|error=(2|13),|Process died with exit code/,
+    'A task manager could not start its worker. Each needs Node and millrace-worker on its PATH (or --worker-command), ' +
+      'and must reach this process (--driver-host): docs/flink.md#installing',
+  ],
+  [
+    /Cannot map checkpoint\/savepoint state/,
+    "Flink finds state by the names of a stage's steps, and these have changed. Drain the earlier pipeline first.",
+  ],
+  [
+    /Cannot find (checkpoint or savepoint|meta data) file/,
+    "Name the stream's latest checkpoint or savepoint with --flink-savepoint, or start over in another checkpoint folder.",
+  ],
+  [/OutOfMemoryError/, "Shuffles and state are on Flink's heap, unless it has RocksDB: docs/flink.md#limits"],
+];
 
 export interface FlinkJobSetting {
   readonly id: string;
@@ -28,11 +44,12 @@ export class FlinkJob implements SubmittedJob {
   readonly #over = new AbortController();
   readonly #closing = new AbortController();
   #persisting: Promise<unknown> = Promise.resolve();
-  #isCancelled = false;
 
   constructor(outcome: Promise<void>, setting: FlinkJobSetting) {
     this.#setting = setting;
-    this.ended = outcome.catch((error: unknown) => (this.#isCancelled ? undefined : Promise.reject(error)));
+    this.ended = outcome.catch((error: Error) =>
+      this.#closing.signal.aborted ? undefined : Promise.reject(explained(error)),
+    );
     this.ended.catch(() => {});
     void outcome.then(
       () => this.#over.abort(new JobError('The job has ended on Flink.')),
@@ -52,14 +69,14 @@ export class FlinkJob implements SubmittedJob {
   }
 
   async close(ending: Ending): Promise<void> {
-    const { job, kept, isDisposable } = this.#setting;
+    const { id, job, rest, kept, isDisposable } = this.#setting;
     this.#closing.abort(new JobError('The job has ended on Flink.'));
     await this.#persisting;
     if (ending === 'stopped') await this.#takeSavepoint();
-    if (ending === 'finished' && !job.isStream && !isDisposable)
-      await delay(ENDING_MS, undefined, { signal: this.#over.signal }).catch(() => {});
-    this.#isCancelled = true;
-    if (!isDisposable) await this.#cancel();
+    const endsByItself = ending === 'finished' && !job.isStream;
+    const hasEnded =
+      isDisposable || (endsByItself && (await this.#awaitEnd())) || (await this.#awaitEnd(() => rest.cancel(id)));
+    if (!hasEnded) job.log('warn', `The job may still run on Flink. Cancel it at ${rest.url}/#/job/running/${id}`);
     if (ending === 'finished' || ending === 'drained') await kept?.snapshots.clear();
   }
 
@@ -94,14 +111,21 @@ export class FlinkJob implements SubmittedJob {
     }
   }
 
-  async #cancel(): Promise<void> {
-    const { id, job, rest } = this.#setting;
+  /** Returns whether the job ended in time. Flink tells of that up to two seconds before the job server does. */
+  async #awaitEnd(hasten?: () => Promise<void>): Promise<boolean> {
+    const { id, rest } = this.#setting;
     for (const deadline = Date.now() + ENDING_MS; Date.now() < deadline; await delay(POLL_MS / 2)) {
       // Until the job server has an outcome, it may yet submit the job.
       const hadOutcome = this.#over.signal.aborted;
-      const state = await rest.cancel(id).catch(() => 'unknown');
-      if (state === 'ended' || (state === 'unknown' && hadOutcome)) return;
+      const state = await rest.state(id).catch(() => 'unknown');
+      if (state === 'ended' || (state === 'unknown' && hadOutcome)) return true;
+      if (state === 'live') await hasten?.();
     }
-    job.log('warn', `The job may still run on Flink. Cancel it at ${rest.url}/#/job/running/${id}`);
+    return false;
   }
+}
+
+function explained(error: Error): Error {
+  const hint = HINTS.find(([pattern]) => pattern.test(error.message))?.[1];
+  return hint ? new JobError(`${error.message}\n${hint}`) : error;
 }

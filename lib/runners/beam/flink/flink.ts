@@ -87,7 +87,8 @@ class FlinkEngine implements BeamEngine {
     const [id, snapshots, stateDir] = [this.#id, this.#snapshots, this.#stateDir];
     this.#service ??= new JobService(this.name, await this.#server!.endpoint);
     const kept = snapshots && { snapshots, folder: `${stateDir}/${id}` };
-    await kept?.snapshots.begin(id, kept.folder, this.#options.savepoint && this.#located(this.#options.savepoint));
+    const { savepoint } = this.#options;
+    await kept?.snapshots.begin(id, kept.folder, savepoint !== undefined);
     const shape: JobShape = {
       id,
       name: job.name,
@@ -96,7 +97,7 @@ class FlinkEngine implements BeamEngine {
       attempts: this.#job.settings.attempts,
       master: this.#cluster?.hostAndPort ?? (await freePort()),
       stateDir,
-      resume: snapshots?.resume,
+      resume: savepoint === undefined ? snapshots?.resume : located(savepoint),
     };
     // JSON is YAML too.
     const configuration = JSON.stringify({ ...flinkConfigurationOf(shape), ...this.#options.conf });
@@ -126,13 +127,13 @@ class FlinkEngine implements BeamEngine {
           'execution.checkpointing.dir on the cluster.',
       );
     }
-    return this.#located(String(named ?? root)).replace(/\/+$/, '');
+    return located(String(named ?? root)).replace(/\/+$/, '');
   }
+}
 
-  /** Flink wants a scheme, and takes the rest as it is, with no escapes. */
-  #located(path: string): string {
-    return /^[a-z][a-z\d+.-]+:\//i.test(path) ? path : `file://${resolve(path)}`;
-  }
+/** Flink wants a scheme, and takes the rest as it is, with no escapes. */
+function located(path: string): string {
+  return /^[a-z][a-z\d+.-]+:\//i.test(path) ? path : `file://${resolve(path)}`;
 }
 
 function overviewOf(cluster: FlinkRest, signal: AbortSignal): Promise<Overview> {

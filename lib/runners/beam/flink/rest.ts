@@ -60,17 +60,20 @@ export class FlinkRest {
     return Object.fromEntries(entries.map(({ key, value }) => [key, value]));
   }
 
-  /** Cancels a job if it runs. It is `unknown` before it has been submitted, and once the master has forgotten it. */
-  async cancel(job: string): Promise<'ended' | 'ending' | 'unknown'> {
+  /** A job is `unknown` before it has been submitted, and once the master has forgotten it. */
+  async state(job: string): Promise<'ended' | 'live' | 'unknown'> {
     try {
       const { status } = await this.#call<{ status: string }>('GET', `/jobs/${job}/status`);
-      if (FINAL_STATES.includes(status)) return 'ended';
-      if (status !== 'CANCELLING') await this.#call('PATCH', `/jobs/${job}?mode=cancel`);
-      return 'ending';
+      return FINAL_STATES.includes(status) ? 'ended' : 'live';
     } catch (error) {
-      if (!(error instanceof Refusal)) throw error;
-      return error.status === 404 ? 'unknown' : 'ending';
+      if (error instanceof Refusal && error.status === 404) return 'unknown';
+      throw error;
     }
+  }
+
+  /** Only `state` tells whether it worked: Flink refuses if the job has ended meanwhile. */
+  async cancel(job: string): Promise<void> {
+    await this.#call('PATCH', `/jobs/${job}?mode=cancel`).catch(() => {});
   }
 
   /** Whether every task runs, without which Flink takes no checkpoint. */
@@ -120,7 +123,7 @@ export class FlinkRest {
       body: body && JSON.stringify(body),
       headers: { 'content-type': 'application/json' },
       signal: AbortSignal.any([AbortSignal.timeout(ANSWER_MS), ...(signal ? [signal] : [])]),
-    }).catch((error: Error) => Promise.reject(error.cause instanceof Error ? error.cause : error));
+    }).catch((error: Error) => Promise.reject(error.cause ?? error));
     const answer = (await response.json().catch(() => undefined)) as (Answer & { errors?: string[] }) | undefined;
     if (response.ok && answer) return answer;
     const reason = answer?.errors?.at(-1) ?? `what answers there, with status ${response.status}, is not Flink`;

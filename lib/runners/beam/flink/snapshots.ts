@@ -59,14 +59,12 @@ export class Snapshots {
     if (last && this.#cluster) await this.#endOrphan(last, this.#cluster, signal);
   }
 
-  /** Call it before the job is submitted. A savepoint that the user names is theirs, and is never deleted. */
-  async begin(id: string, folder: string, savepoint: string | undefined): Promise<void> {
-    const others = this.#record.jobs.filter((job) => !savepoint?.includes(job.id));
-    this.#record = {
-      format: FORMAT,
-      jobs: [...others, { id, folder, snapshots: [] }],
-      resume: savepoint ?? this.resume,
-    };
+  /**
+   * Call it before the job is submitted. A savepoint that the user names may be one of ours, or the wrong one, so earlier
+   * jobs' files are then left to the user.
+   */
+  async begin(id: string, folder: string, hasOwnSavepoint: boolean): Promise<void> {
+    this.#record.jobs = [...(hasOwnSavepoint ? [] : this.#record.jobs), { id, folder, snapshots: [] }];
     await this.#store();
   }
 
@@ -92,10 +90,11 @@ export class Snapshots {
 
   async #endOrphan(job: RecordedJob, cluster: FlinkRest, signal: AbortSignal): Promise<void> {
     const deadline = Date.now() + CANCEL_MS;
-    for (let state; (state = await cluster.cancel(job.id)) !== 'ended'; await delay(100, undefined, { signal })) {
+    for (let state; (state = await cluster.state(job.id)) !== 'ended'; await delay(100, undefined, { signal })) {
       if (state === 'unknown') return;
       if (Date.now() > deadline)
         throw new JobError(`The last run's job does not end on Flink. Look at ${cluster.url}/#/job/running/${job.id}`);
+      await cluster.cancel(job.id);
     }
     // A job that ended in good order has a savepoint, or nothing to resume.
     if (!this.resume || /\/savepoint-[^/]+$/.test(job.snapshots.at(-1) ?? '')) return;
