@@ -16,13 +16,13 @@ export interface Flink {
   readonly slots: number;
 }
 
-/** The one task manager and job server that all contenders share. `stopCluster(folder)` ends them. */
+/** The cluster and the job server that all contenders share. `stopCluster(folder)` ends them. */
 export async function startSharedFlink(folder: string, slots: number): Promise<Flink> {
   const daemons = new Daemons(folder);
   const { FLINK_MASTER: master } = await startFlink(daemons, {
-    machines: [LOOPBACK],
-    slots,
-    heapMb: 4096,
+    // A task manager for each slot. Within one, Beam may give both halves of a stage to the same Python process.
+    machines: Array.from({ length: slots }, () => LOOPBACK),
+    heapMb: 2048,
     // G1's concurrent work would take a core from the jobs.
     jvmOptions: ['-XX:+UseParallelGC'],
     configuration: {

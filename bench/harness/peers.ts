@@ -160,10 +160,9 @@ function beamPython({ flink }: PeerSetting): FoundPeer {
     '--runner=PortableRunner',
     `--job_endpoint=${jobEndpoint}`,
     `--parallelism=${slots}`,
-    // A process for each slot, since threads would share one core. Beam starts them with the `python` on PATH.
+    // A process for each task manager, since threads would share one core. Beam starts them with the `python` on PATH.
     '--environment_type=LOOPBACK',
     '--experiments=use_loopback_process_worker',
-    `--sdk_worker_parallelism=${slots}`,
     // Millrace also reuses objects, and keeps its workers between stages.
     '--object_reuse',
     '--environment_cache_millis=10000',
