@@ -2,7 +2,7 @@ import type { Questions } from '../parcels';
 import { News } from './news';
 
 const WATCH_MS = 5000;
-/** A worker that has not asked for this long has gone. */
+/** A worker that has not asked for this long has probably gone. */
 const SILENCE_MS = 3 * WATCH_MS;
 
 type Watched = Questions['watch'][1];
@@ -55,7 +55,12 @@ export class Members {
     while (!(await this.#news.until(() => this.#members.size === 0, 500)));
   }
 
+  /** Either end may only have been held up, so a silent worker loses its permits, but stays in while the run lasts. */
   #forgetSilent(): void {
-    for (const [worker, { heardAt }] of this.#members) if (performance.now() - heardAt > SILENCE_MS) this.leave(worker);
+    for (const [worker, { heardAt }] of this.#members) {
+      if (performance.now() - heardAt <= SILENCE_MS) continue;
+      if (this.isOver) this.leave(worker);
+      else this.#gone(worker);
+    }
   }
 }

@@ -54,7 +54,7 @@ export class TaskFiles {
   }
 
   pathOf(name: string): string | undefined {
-    return this.#offered.get(name) ?? this.#offeredInRound.get(name);
+    return this.#offeredInRound.get(name) ?? this.#offered.get(name);
   }
 
   orderFor(task: Task, stagesDone: readonly number[]): Order {

@@ -77,6 +77,7 @@ async function boot(): Promise<number> {
       logging: info.loggingEndpoint?.url || given.logging_endpoint,
       program,
       scratch: join(folder.path, 'scratch'),
+      temporary: folder.path,
       slots: availableParallelism(),
     };
     mkdirSync(setting.scratch);

@@ -1,8 +1,10 @@
 // Beam's SDK harness: serves the Fn API to an engine, and has Millrace's workers run the tasks.
+import { rmSync } from 'node:fs';
 import { Harness } from './harness';
 import type { HarnessSetting } from './setting';
 
-const harness = new Harness(JSON.parse(process.argv[2]) as HarnessSetting);
+const setting = JSON.parse(process.argv[2]) as HarnessSetting;
+const harness = new Harness(setting);
 let stopping: Promise<void> | undefined;
 const stop = (): void => void (stopping ??= harness.stop().finally(() => process.exit(0)));
 
@@ -10,5 +12,6 @@ const stop = (): void => void (stopping ??= harness.stop().finally(() => process
 process
   .on('SIGINT', () => {})
   .on('SIGTERM', stop)
-  .on('disconnect', stop);
+  .on('disconnect', stop)
+  .on('exit', () => setting.temporary && rmSync(setting.temporary, { recursive: true, force: true }));
 harness.serve().then(stop, stop);

@@ -22,7 +22,7 @@ export interface TaskSetting extends Pick<HarnessSetting, 'program' | 'scratch' 
 }
 
 /** For a teardown that nobody may be waiting for. */
-export const LAST_GRACE_MS = 60_000;
+const LAST_GRACE_MS = 60_000;
 /** A watched folder gives ever new splits. */
 const MOST_REMEMBERED_KEYS = 10_000;
 
@@ -31,7 +31,7 @@ type Terms = NonNullable<Questions['join'][1]>;
 /** A harness's part in one run: its processes, and what passes between them and the driver. */
 export class Membership {
   readonly terms: Terms;
-  /** Set if a step has failed here, or the driver cannot be reached. */
+  /** Set if a step has failed here, the driver cannot be reached, or the harness is stopping. */
   failure: Error | undefined;
   isOver = false;
   readonly #setting: TaskSetting;
@@ -54,10 +54,7 @@ export class Membership {
     this.#secrets = new Opaque(decodeOrder(terms.order).pipeline.secrets);
     this.#folder = join(setting.scratch, run);
     mkdirSync(this.#folder);
-    this.#watch().catch((error: Error) => {
-      this.failure ??= error;
-      return this.leave(LAST_GRACE_MS);
-    });
+    this.#watch().catch((error: Error) => this.quit(error));
   }
 
   /** For the files of one key's state. */
@@ -80,17 +77,13 @@ export class Membership {
     this.#idle.add(process);
   }
 
-  /** Gives the path of a copy of one of the driver's files. */
-  async copyOf(name: string): Promise<string> {
-    const path = join(this.#folder, `file-${name}`);
+  /** Gives the path of a copy of one of the driver's files. One with an `owner` is not shared, and is for it to remove. */
+  async copyOf(name: string, owner?: string): Promise<string> {
+    const path = join(this.#folder, `${owner ?? 'file'}-${name}`);
+    if (owner) return this.download(name, path).then(() => path);
     if (!this.#downloads.has(name)) this.#downloads.set(name, this.download(name, path));
     await this.#downloads.get(name)!.catch((error: unknown) => (this.#downloads.delete(name), Promise.reject(error)));
     return path;
-  }
-
-  removeCopy(name: string): void {
-    this.#downloads.delete(name);
-    rmSync(join(this.#folder, `file-${name}`), { force: true });
   }
 
   download(name: string, path: string): Promise<void> {
@@ -112,8 +105,14 @@ export class Membership {
     return this.#telling;
   }
 
+  /** Leaves a run that may be going on. Its tasks must fail, or the engine would take their orders as done. */
+  quit(reason: Error): Promise<void> {
+    this.failure ??= reason;
+    return this.#leave(LAST_GRACE_MS);
+  }
+
   /** An idle process may take its time to tear down, unless there is a `graceMs`. */
-  leave(graceMs?: number): Promise<void> {
+  #leave(graceMs?: number): Promise<void> {
     this.isOver = true;
     const stopping = this.#processes.map((each) => each.stop(this.#idle.has(each) ? graceMs : GRACE_MS));
     return (this.#leaving ??= Promise.all(stopping)
@@ -128,7 +127,7 @@ export class Membership {
     for (;;) {
       const { isOver, answers } = await this.#setting.driver.ask('watch', this.#member);
       for (const [process, text] of answers) this.#processes[process].tell(Kind.Answer, text);
-      if (isOver && (await Promise.race([this.leave().then(() => true), delay(GRACE_MS, false)]))) return;
+      if (isOver && (await Promise.race([this.#leave().then(() => true), delay(GRACE_MS, false)]))) return;
     }
   }
 

@@ -9,6 +9,8 @@ export interface HarnessSetting {
   /** The folder of the unpacked program, and an empty one. */
   readonly program: string;
   readonly scratch: string;
+  /** A folder to remove at the end, since an engine may kill the process that made it. */
+  readonly temporary?: string;
   /** The most tasks to run at once. */
   readonly slots: number;
 }

@@ -31,6 +31,8 @@ export class TaskProcess {
   readonly #output = new PassThrough({ objectMode: true });
   #cause: string | undefined;
   #printed = '';
+  /** A stream that is destroyed never ends the write that it was holding up. */
+  #readOn: (() => void) | undefined;
 
   constructor({ program, folder, order, hear, print }: ProcessSetting) {
     mkdirSync(folder);
@@ -77,6 +79,7 @@ export class TaskProcess {
     this.#input.end();
     // Its blocks would otherwise hold up its last messages.
     this.#output.destroy();
+    this.#readOn?.();
     const timer = graceMs === undefined ? undefined : setTimeout(() => this.kill('did not stop in time.'), graceMs);
     await this.ended.then(() => clearTimeout(timer));
   }
@@ -90,7 +93,10 @@ export class TaskProcess {
   async #listen(stream: Readable, hear: ProcessSetting['hear']): Promise<void> {
     for await (const frame of readFrames(stream)) {
       if (frame.kind === Kind.Message) hear(frame.payload.toString());
-      else await new Promise<unknown>((resolve) => this.#output.write(frame, resolve) && resolve(true));
+      else
+        await new Promise<void>((resolve) =>
+          this.#output.write(frame, () => resolve()) ? resolve() : (this.#readOn = resolve),
+        );
     }
   }
 }

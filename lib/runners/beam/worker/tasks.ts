@@ -1,3 +1,4 @@
+import { rmSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { join } from 'node:path';
 import { fromInfiniteJson, toInfiniteJson } from '../../../base/infinite-json';
@@ -7,7 +8,7 @@ import { fileFrames } from '../../cluster/blocks/layout';
 import { frameOf, HEADER_BYTES, Kind } from '../../cluster/frames';
 import type { Outcome } from '../../cluster/orders';
 import { pack, STATE, type Block, type Order, type Result } from '../parcels';
-import { LAST_GRACE_MS, Membership, type TaskSetting } from './membership';
+import { Membership, type TaskSetting } from './membership';
 import { Shelves } from './shelves';
 import type { Bags } from './state-channel';
 import type { StepContext } from './step';
@@ -39,6 +40,7 @@ export class Tasks {
   async run(call: TaskCall): Promise<void> {
     const run = await this.#join(call.order.run);
     try {
+      if (run?.failure) throw run.failure;
       if (run && !run.isOver) await this.#run(run, call);
     } catch (error) {
       // The engine must go on with a stream whose run has been rolled back.
@@ -49,7 +51,8 @@ export class Tasks {
   }
 
   async stop(): Promise<void> {
-    await Promise.allSettled([...this.#runs.values()].map(async (run) => (await run)?.leave(LAST_GRACE_MS)));
+    const reason = new Error(`The worker on ${hostname()} was stopped.`);
+    await Promise.allSettled([...this.#runs.values()].map(async (run) => (await run)?.quit(reason)));
   }
 
   #join(run: string): Promise<Membership | undefined> {
@@ -116,7 +119,10 @@ export class Tasks {
   async #attempt(run: Membership, { order, blocks }: TaskCall, output: Output): Promise<Output> {
     const { stage, files } = order;
     const task = order.state ? { ...order.task, folder: run.stateFolder(order) } : order.task;
-    const copies = await Promise.all(files.map((name) => run.copyOf(name)));
+    const views = new Set(Object.values(task.views).flatMap((view) => view.map(({ path }) => path)));
+    // A process removes the files of a stream's read after it.
+    const isKept = (name: string): boolean => task.input.kind !== 'offset' || views.has(name);
+    const copies = await Promise.all(files.map((name) => run.copyOf(name, isKept(name) ? undefined : output.attempt)));
     if (run.failure || run.isOver) throw run.failure ?? new Error('The run is over.');
     const process = run.take(task.slot === undefined ? undefined : `${task.stage} ${order.key}`);
     const { taskTimeoutMs } = run.terms;
@@ -124,7 +130,11 @@ export class Tasks {
       taskTimeoutMs &&
       setTimeout(() => process.kill(`was killed after the task had taken ${taskTimeoutMs} ms.`), taskTimeoutMs);
     function* input(): Generator<Buffer> {
-      for (const [at, name] of files.entries()) if (!process.files.has(name)) yield* fileFrames(copies[at], name, 0);
+      for (const [at, name] of files.entries()) {
+        if (!process.files.has(name)) yield* fileFrames(copies[at], name, 0);
+        if (isKept(name)) process.files.add(name);
+        else process.files.delete(name);
+      }
       yield* blocks;
     }
     try {
@@ -141,11 +151,7 @@ export class Tasks {
       throw error;
     } finally {
       clearTimeout(timer);
-    }
-    const views = new Set(Object.values(task.views).flatMap((view) => view.map(({ path }) => path)));
-    for (const name of files) {
-      if (task.input.kind === 'offset' && !views.has(name)) run.removeCopy(name);
-      else process.files.add(name);
+      for (const [at, name] of files.entries()) if (!isKept(name)) rmSync(copies[at], { force: true });
     }
     run.giveBack(process);
     return output;

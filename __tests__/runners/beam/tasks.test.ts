@@ -1,0 +1,90 @@
+import { existsSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { Members } from '../../../lib/runners/beam/driver/members';
+import { TaskProcess } from '../../../lib/runners/beam/worker/task-process';
+import { Tasks } from '../../../lib/runners/beam/worker/tasks';
+import { frameOf, Kind } from '../../../lib/runners/cluster/frames';
+import { encodeOrder } from '../../../lib/runners/cluster/orders';
+
+let folder: string;
+beforeEach(() => void (folder = mkdtempSync(join(tmpdir(), 'millrace-tasks-'))));
+afterEach(() => rmSync(folder, { recursive: true, force: true }));
+
+const message = frameOf(Kind.Message, Buffer.from('{"type":"pulse"}'));
+
+/** A worker that says these frames at once, and exits when its input ends. */
+function workerSaying(...frames: Buffer[]): void {
+  writeFileSync(
+    join(folder, 'worker.cjs'),
+    `require('fs').writeSync(4, Buffer.from('${Buffer.concat(frames).toString('hex')}', 'hex'));
+     new (require('net').Socket)({ fd: 3, writable: false }).resume();`,
+  );
+}
+
+/** `told` resolves once a worker has said something. */
+function harness(beforeDownload = async (_name: string) => {}) {
+  let hear!: () => void;
+  const told = new Promise<void>((resolve) => (hear = resolve));
+  const answers = {
+    join: () => ({ order: encodeOrder({ pipeline: { secrets: [] } } as never), attempts: 1 }),
+    watch: () => new Promise(() => {}),
+    tell: () => hear(),
+    leave: () => null,
+  };
+  const driver = {
+    ask: async (kind: keyof typeof answers) => answers[kind](),
+    download: (_run: string, name: string, path: string) =>
+      beforeDownload(name).then(() => writeFileSync(path, 'rows')),
+  };
+  const tasks = new Tasks({ name: 'h', program: folder, scratch: folder, slots: 2, driver: driver as never, log() {} });
+  const run = (key: string, files: string[] = []) => {
+    const task = { views: {}, input: { kind: 'offset' } };
+    return tasks.run({ order: { run: 'run', key, task, files, stage: {} } as never, blocks: [], emit: async () => {} });
+  };
+  return { tasks, run, told };
+}
+
+test('a harness that is stopped fails its tasks, so that the engine runs them again', async () => {
+  workerSaying(message);
+  const { tasks, run, told } = harness();
+  const running = expect(run('running')).rejects.toThrow(/^The worker on .* was stopped/);
+  await told;
+  await Promise.all([tasks.stop(), running]);
+  await expect(run('later')).rejects.toThrow('was stopped');
+});
+
+test("reads of a stream may name the same file of the driver's, and leave no copy", async () => {
+  const done = frameOf(Kind.Done, Buffer.from('{"result":{}}'));
+  workerSaying(done, done);
+  const { tasks, run } = harness(async (name) => (name === 'late' ? first : undefined));
+  const first: Promise<void> = run('a', ['input']);
+  await run('b', ['input', 'late']);
+  expect(readdirSync(join(folder, 'run')).filter((name) => name.endsWith('input'))).toEqual([]);
+  await tasks.stop();
+});
+
+test('a worker whose blocks nobody takes can be stopped', async () => {
+  workerSaying(message, ...Array(100).fill(frameOf(Kind.Block, Buffer.alloc(4))));
+  const own = join(folder, 'own');
+  let worker!: TaskProcess;
+  await new Promise(
+    (hear) => (worker = new TaskProcess({ program: folder, folder: own, order: '', hear, print() {} })),
+  );
+  await new Promise(setImmediate);
+  await worker.stop();
+  expect(existsSync(own)).toBe(false);
+});
+
+test('a worker that was silent for a while loses its permits, but not its place in the run', async () => {
+  const gone = jest.fn();
+  const members = new Members(gone);
+  const watch = (worker: string) => (members.answer(worker, 0, '1'), members.watch(worker));
+  members.join('prompt');
+  members.join('held up');
+  const clock = jest.spyOn(performance, 'now').mockReturnValue(performance.now() + 60_000);
+  await watch('prompt');
+  const answer = await watch('held up');
+  clock.mockRestore();
+  expect([gone.mock.calls, answer]).toEqual([[['held up']], { isOver: false, answers: [[0, '1']] }]);
+});
