@@ -24,14 +24,16 @@ export class Outboxes {
 
   /** Sends each part as the file `SINK/NAME`, and describes it by the path that it gets on the driver. */
   export(result: TaskResult, lane: number, send: (frame: Buffer) => void): TaskResult {
-    const parts = { ...result.parts };
+    const [parts, retracted] = [{ ...result.parts }, { ...result.retracted }];
     for (const { sink, own, drivers } of this.#folders) {
       for (const name of readdirSync(own))
         for (const frame of fileFrames(join(own, name), `${sink}/${name}`, lane)) send(frame);
-      parts[sink] = JSON.parse(JSON.stringify(parts[sink] ?? null), (_, value: unknown) =>
-        typeof value === 'string' && dirname(value) === own ? join(drivers, basename(value)) : value,
-      );
+      for (const all of [parts, retracted].filter((each) => sink in each)) {
+        all[sink] = JSON.parse(JSON.stringify(all[sink] ?? null), (_, value: unknown) =>
+          typeof value === 'string' && dirname(value) === own ? join(drivers, basename(value)) : value,
+        );
+      }
     }
-    return { ...result, parts };
+    return { ...result, parts, retracted };
   }
 }
