@@ -114,7 +114,8 @@ class JobRun {
       return completion;
     } catch (error) {
       cancellation.stop(error);
-      throw this.#uncommitted?.sinks.explain(cancellation.signal.reason) ?? cancellation.signal.reason;
+      const { reason } = cancellation.signal;
+      throw reason instanceof RolledBack ? reason : (this.#uncommitted?.sinks.explain(reason) ?? reason);
     } finally {
       cancellation.ignoreHost();
     }
