@@ -51,16 +51,16 @@ class FlinkEngine implements BeamEngine {
   #parallelism = 0;
 
   constructor(job: Submission, settings: FlinkSettings) {
-    const { master, savepoint, stateDir } = (this.#options = settings.flink ?? {});
+    const { master, savepoint } = (this.#options = settings.flink ?? {});
     const { checkpointDir } = job.settings;
     const isStream = job.compiled.stages.some(({ unbounded }) => unbounded);
     this.#job = job;
     this.#settings = settings;
     this.#cluster = master === undefined ? undefined : new FlinkRest(master);
     if (isStream && checkpointDir !== undefined) this.#snapshots = new Snapshots(checkpointDir, this.#cluster);
-    else if (savepoint !== undefined || stateDir !== undefined) {
+    else if (savepoint !== undefined) {
       throw new UsageError(
-        '--flink-savepoint and --flink-state-dir are for a stream with --checkpoint-dir (checkpointDir).\n' +
+        '--flink-savepoint is for a stream with --checkpoint-dir (checkpointDir).\n' +
           "That folder has the offsets and the pending output that belong with Flink's state.",
       );
     }

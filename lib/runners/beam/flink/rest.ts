@@ -20,10 +20,6 @@ interface Operation {
   };
 }
 
-interface Checkpoints {
-  readonly history: readonly { readonly external_path?: string; readonly is_savepoint: boolean }[];
-}
-
 class Refusal extends Error {
   readonly status: number;
 
@@ -90,10 +86,13 @@ export class FlinkRest {
     return (await this.#operate(`/jobs/${job}/checkpoints`, {}, signal)).checkpointId;
   }
 
-  /** The paths of the latest complete checkpoints, oldest first. Those of savepoints, which a user may take, are not. */
-  async checkpoints(job: string): Promise<string[]> {
-    const { history } = await this.#call<Checkpoints>('GET', `/jobs/${job}/checkpoints`);
-    return history.flatMap(({ external_path, is_savepoint }) => (!is_savepoint && external_path) || []).reverse();
+  /** The numbers of the latest complete checkpoints, oldest first. The answer may be some seconds old. */
+  async checkpoints(job: string): Promise<number[]> {
+    type Entry = { id: number; status: string; is_savepoint: boolean };
+    const { history } = await this.#call<{ history: Entry[] }>('GET', `/jobs/${job}/checkpoints`);
+    return history
+      .flatMap(({ id, status, is_savepoint }) => (status === 'COMPLETED' && !is_savepoint ? id : []))
+      .reverse();
   }
 
   /** Takes a savepoint in `folder`, and returns its path. */

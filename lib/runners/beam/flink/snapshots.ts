@@ -96,12 +96,11 @@ export class Snapshots {
         throw new JobError(`The last run's job does not end on Flink. Look at ${cluster.url}/#/job/running/${job.id}`);
       await cluster.cancel(job.id);
     }
-    // A job that ended in good order has a savepoint, or nothing to resume.
-    if (!this.resume || /\/savepoint-[^/]+$/.test(job.snapshots.at(-1) ?? '')) return;
-    const taken = await cluster.checkpoints(job.id).catch(() => []);
-    if (taken.length === 0) return;
-    job.snapshots = taken.slice(-RETAINED_CHECKPOINTS);
-    this.#record.resume = taken.at(-1);
+    // Others may have asked for checkpoints, which push out the recorded one. A job that was stopped has a savepoint.
+    const recorded = /\/chk-(\d+)$/.exec(job.snapshots.at(-1) ?? '')?.[1];
+    if (!recorded || !this.resume) return;
+    for (const number of await cluster.checkpoints(job.id).catch(() => []))
+      if (number > Number(recorded)) await this.add(`chk-${number}`);
   }
 
   /** Files that will not go cost only their space, which is no reason to fail a job. */
