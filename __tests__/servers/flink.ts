@@ -10,8 +10,8 @@ import { Network } from './network';
 import type { Part } from './program';
 
 const ROOT = join(__dirname, '../..');
-/** So that a dead task manager is missed in seconds. */
-const CONFIGURATION = { 'heartbeat.interval': '500 ms' };
+/** So that a dead task manager is missed in seconds, and the REST API answers from no cache. */
+const CONFIGURATION = { 'heartbeat.interval': '500 ms', 'web.refresh-interval': '1 ms' };
 
 /** What to say if Java or Flink's jars are not installed. */
 export function flinkAbsence(): string | undefined {
@@ -38,7 +38,8 @@ export class FlinkCluster implements Part {
 
   get settings(): RunSettings {
     const beam = { jobEndpoint: this.#jobEndpoint, driverHost: this.network.host };
-    return { runner: 'flink', flink: { master: this.master }, beam, tempDir: this.#private };
+    const flink = { master: this.master, stateDir: join(this.folder, 'state') };
+    return { runner: 'flink', flink, beam, tempDir: this.#private };
   }
 
   /** As `settings`. Without `--job-endpoint`, the command starts a job server of its own. */

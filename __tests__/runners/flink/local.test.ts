@@ -46,7 +46,7 @@ describe('the error says what to do', () => {
   );
 
   test('for a savepoint without a checkpoint folder', () =>
-    expect(onFlink({ flink: { savepoint: 'x' } })).rejects.toThrow('are for a stream with --checkpoint-dir'));
+    expect(onFlink({ flink: { savepoint: 'x' } })).rejects.toThrow('is for a stream with --checkpoint-dir'));
 
   test.each([
     ['{"format":2}', /has format 2, and this Millrace reads format 1/],
