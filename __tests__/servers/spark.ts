@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { findSeaweed } from '../../bench/cluster/seaweed';
 import { findInstallation } from '../../lib/runners/spark/installation';
+import { useOnlyAws } from './program';
 
 const SCRIPT = [require.resolve('tsx/cli'), join(__dirname, '../../bench/cluster.ts')];
 const START_MS = 300_000;
@@ -24,12 +25,7 @@ export class SparkCluster {
     this.environment = Object.fromEntries(
       [...stdout.matchAll(/^export (\w+)='(.*)'$/gm)].map((match) => match.slice(1)),
     );
-    for (const name of Object.keys(process.env)) if (name.startsWith('AWS_')) delete process.env[name];
-    const nowhere = {
-      AWS_CONFIG_FILE: join(this.folder, 'none'),
-      AWS_SHARED_CREDENTIALS_FILE: join(this.folder, 'none'),
-    };
-    Object.assign(process.env, this.environment, nowhere);
+    useOnlyAws(this.environment, this.folder);
   }
 
   async stop(): Promise<void> {
