@@ -69,7 +69,6 @@ export function flinkConfigurationOf(shape: JobShape): Record<string, string | n
     ...(stateDir !== undefined && {
       'execution.checkpointing.dir': stateDir,
       'execution.checkpointing.create-subdir': true,
-      'execution.checkpointing.num-retained': RETAINED_CHECKPOINTS,
     }),
     ...(resume !== undefined && { 'execution.state-recovery.path': resume }),
     ...(typeof master === 'number' && {
@@ -77,6 +76,7 @@ export function flinkConfigurationOf(shape: JobShape): Record<string, string | n
       'rest.bind-port': master,
       'jobmanager.bind-host': '127.0.0.1',
       'taskmanager.bind-host': '127.0.0.1',
+      'execution.checkpointing.num-retained': RETAINED_CHECKPOINTS,
       'web.submit.enable': false,
     }),
   };

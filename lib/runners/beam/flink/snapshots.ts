@@ -9,7 +9,7 @@ import type { FlinkRest } from './rest';
 const FORMAT = 1;
 const FILE = 'jobs.json';
 const CANCEL_MS = 240_000;
-/** More than one, since a driver can die between a checkpoint and its record. */
+/** More than one, since a driver can die between a checkpoint and its record. A cluster has its own setting. */
 export const RETAINED_CHECKPOINTS = 3;
 
 interface RecordedJob {
