@@ -81,8 +81,15 @@ export async function findPosition(
   return position && { ...position, file: redact(position.file, plan) };
 }
 
+let withUsersPaths = (text: string): string => text;
+
+/** For a process that runs copies of the user's files: errors and dead letters should name the files themselves. */
+export function showPathsAs(show: (text: string) => string): void {
+  withUsersPaths = show;
+}
+
 export function describeError(error: unknown, plan?: Pick<Plan, 'secrets'>, depth = 0): ErrorData {
-  const hide = (text: string): string => (plan ? redact(text, plan) : text);
+  const hide = (text: string): string => withUsersPaths(plan ? redact(text, plan) : text);
   if (!isErrorLike(error)) {
     const message = typeof error === 'string' ? error : preview(error);
     return { name: 'Error', message: cut(hide(message)), properties: {} };

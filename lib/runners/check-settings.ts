@@ -74,7 +74,7 @@ const RULES: Readonly<Record<keyof RunSettings, Rule>> = {
 };
 
 const BEAM_RULES: Readonly<Record<keyof BeamOptions, Rule>> = {
-  jobEndpoint: matching(/^[^\s/]+:\d{1,5}$/, 'host:port'),
+  jobEndpoint: ['host:port', (value): boolean => Number(/^[^\s/]+:(\d+)$/.exec(String(value))?.[1]) < 2 ** 16],
   environment: matching(/^(loopback|process|container)$/, "'loopback', 'process' or 'container'"),
   workerCommand: TEXT,
   workerImage: TEXT,

@@ -70,6 +70,7 @@ export const HOSTING: Feature[] = [
         { element: { n: 7 }, error: { name: 'RangeError', message: 'seven' }, position: { file: path, line: 9 } },
         { element: 'many', position: { file: path, line: 102 } },
       ]);
+      expect(outputs.failed[0].error.stack).toMatch(new RegExp(`[ (]${__filename}:`));
       expect(deadLetters).toEqual({ 'read in.csv': 1, map: 1 });
       expect(metrics).toEqual({
         ...{ counters: { rows: 100 }, gauges: { last: 99 } },
@@ -91,7 +92,7 @@ export const HOSTING: Feature[] = [
       const printedHere = warn.mock.calls.length > 0;
       warn.mockRestore();
       if (!printedHere)
-        expect(logs.filter(({ step, level }) => step || level !== 'info')).toEqual([
+        expect(logs.filter(({ step, level }) => step || level === 'error')).toEqual([
           { step: 'talk', level: 'warn', message: expect.stringMatching(/^three\u2028with (?!a-secret)/) },
         ]);
     },

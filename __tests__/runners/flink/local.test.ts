@@ -42,7 +42,7 @@ describe('the error says what to do', () => {
   });
 
   test.each(['ftp://host', 'host:port', 'http://host:8081/#/overview'])('for the master %s', (master) =>
-    expect(onFlink({ flink: { master } })).rejects.toThrow('must be the address of its REST API, such as host:8081'),
+    expect(onFlink({ flink: { master } })).rejects.toThrow('--flink-master (flink.master) must be the address'),
   );
 
   test('for a savepoint without a checkpoint folder', () =>

@@ -68,14 +68,13 @@ export class BeamRunner implements Runner {
     const [{ slots, workers, relay }, program] = await Promise.all(preparing);
     signal.throwIfAborted();
     this.parallelism = slots;
-    const sharesDisk = workers.kind === 'loopback';
     const session = new Session({
       job,
       engine,
       isStream,
       slots,
-      sharesDisk,
-      order: program.order(sharesDisk),
+      workers,
+      order: program.order(workers.kind === 'loopback'),
       warn: (message): void => log('warn', message),
       submit: async (signal): Promise<SubmittedJob> => {
         const environment = await this.#environment(workers, program, folder, address);

@@ -5,14 +5,14 @@ import { collectNodes } from '../../../driver/job/outputs';
 import { RolledBack, withinGrace, type RunningJob, type Submission } from '../../../driver/runner';
 import { redact } from '../../../plan/redact';
 import { isFromDriver } from '../../cluster/capabilities';
-import type { BeamEngine, Ending, SubmittedJob } from '../engine';
+import type { BeamEngine, Ending, SubmittedJob, Workers } from '../engine';
 import { pack, STATE, unpack, type Block, type Order, type Questions, type Result } from '../parcels';
 import { BeamExecutor } from './beam-executor';
 import { News } from './news';
 import { OrderQueue } from './order-queue';
 
 const WAIT_MS = 5000;
-const PATIENCE_MS = 45_000;
+const PATIENCE_MS = 30_000;
 const PIECE_BYTES = 4 * 2 ** 20;
 
 export interface SessionSetting {
@@ -20,7 +20,7 @@ export interface SessionSetting {
   readonly engine: BeamEngine;
   readonly isStream: boolean;
   readonly slots: number;
-  readonly sharesDisk: boolean;
+  readonly workers: Workers;
   /** The first frame for each of Millrace's workers. */
   readonly order: string;
   submit(signal: AbortSignal): Promise<SubmittedJob>;
@@ -55,7 +55,7 @@ export class Session {
   }
 
   open(job: RunningJob): BeamExecutor {
-    const { engine, isStream, slots, sharesDisk } = this.#setting;
+    const { engine, isStream, slots, workers } = this.#setting;
     const isDurable = job.settings.checkpointDir !== undefined;
     const persistState = async (): Promise<void> => {
       const persisting = this.#start().then((submitted) => submitted.persist!());
@@ -67,7 +67,7 @@ export class Session {
     return (this.#executor = new BeamExecutor(job, {
       isStream,
       slots,
-      sharesDisk,
+      sharesDisk: workers.kind === 'loopback',
       copiesState: isDurable && !engine.keepsState,
       persistState: isDurable && engine.keepsState ? persistState : undefined,
       start: () => void this.#start(),
@@ -195,10 +195,14 @@ export class Session {
   }
 
   #noWorkers(): string {
-    const { engine, isStream } = this.#setting;
-    const unable =
-      isStream && engine.name === 'portable' ? " Some job services, such as Python's, cannot run streams." : '';
-    return `No task has started yet on ${engine.name}. It may be starting machines, or waiting for free ones.${unable}`;
+    const { engine, isStream, workers } = this.#setting;
+    return [
+      `No task has started yet on ${engine.name}. It may be starting machines, or waiting for free ones.`,
+      workers.kind === 'process' && `If it cannot run ${workers.command} (--worker-command), its own log says so.`,
+      isStream && engine.name === 'portable' && "Some job services, such as Python's, cannot run streams.",
+    ]
+      .filter(Boolean)
+      .join(' ');
   }
 
   #stateMissing(): JobError {

@@ -39,7 +39,9 @@ export class FlinkRest {
     const text = master.includes('://') ? master : `http://${master}`;
     const url = URL.canParse(text) ? new URL(text) : undefined;
     if (!url || !/^https?:$/.test(url.protocol) || url.href !== `${url.origin}/`) {
-      throw new UsageError("Flink's master must be the address of its REST API, such as host:8081, and no more.");
+      throw new UsageError(
+        "--flink-master (flink.master) must be the address of Flink's REST API, such as host:8081, and no more.",
+      );
     }
     // A URL forgets a port that is its scheme's usual one.
     url.port ||= /:(\d+)\/?$/.exec(master)?.[1] ?? '8081';

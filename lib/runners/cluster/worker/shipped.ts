@@ -3,6 +3,7 @@ import { createRequire } from 'node:module';
 import { basename, dirname, join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { nativeImport } from '../../../base/native-import';
+import { showPathsAs } from '../../../engine/failure';
 import { relocateLocalPaths } from '../../../fs/systems/file-access';
 import { thisPlatform, type ClusterOrder } from '../orders';
 
@@ -30,6 +31,7 @@ export function moveIn({ environment, workingFolder, sharesDisk, platform }: Clu
   mkdirSync(folder, { recursive: true });
   process.chdir(folder);
   relocateLocalPaths(unlessShipped);
+  showPathsAs(asOnDriver);
   process.setSourceMapsEnabled(true);
   explainAddons(platform);
 }
