@@ -179,7 +179,7 @@ function beamPython({ flink }: PeerSetting): FoundPeer {
 function beamGo({ scratch, flink }: PeerSetting): FoundPeer {
   const [source, program] = [join(SOURCES, 'beam-go'), join(scratch, 'beam-go')];
   if (!build('go', ['build', '-C', source, '-o', program])) return { missing: `\`go build\` failed in ${source}` };
-  const options = [`--endpoint=${flink!.jobEndpoint}`, `--parallelism=${flink!.slots}`, '--environment_type=LOOPBACK'];
+  const options = [`--endpoint=${flink!.jobEndpoint}`, `--parallelism=${flink!.slots}`];
   return {
     version: /beam\/sdks\/v2 v(\S+)/.exec(readFileSync(join(source, 'go.mod'), 'utf8'))?.[1],
     answers: true,

@@ -147,6 +147,7 @@ func main() {
 	output := flag.String("output", "", "the file to write")
 	flag.Parse()
 	beam.Init()
+	runWorkersHere()
 
 	jobs := map[string]func(beam.Scope) beam.PCollection{"movies": movies, "words": words, "empty": empty}
 	p, s := beam.NewPipelineWithRoot()

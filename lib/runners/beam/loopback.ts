@@ -23,7 +23,7 @@ export async function startLoopbackPool(
   const program = join(folder, 'unpacked');
   const unpacked = promisify(execFile)(process.execPath, [launcher, archive, program]);
   unpacked.catch(() => {});
-  const workers = new Map<string, ChildProcess>();
+  const workers = new Set<ChildProcess>();
   const pool: IBeamFnExternalWorkerPool = {
     startWorker({ request: { workerId: id, controlEndpoint, loggingEndpoint } }, respond) {
       const start = (): void => {
@@ -40,18 +40,13 @@ export async function startLoopbackPool(
         const child = spawn(process.execPath, [join(MILLRACE_ROOT, HARNESS), JSON.stringify(setting)], {
           stdio: ['ignore', 'ignore', 'inherit', 'ipc'],
         });
-        workers.set(
-          id,
-          child.on('exit', () => workers.get(id) === child && workers.delete(id)),
-        );
+        workers.add(child.on('exit', () => workers.delete(child)));
         respond(null, { error: '' });
       };
       unpacked.then(start).catch((error: Error) => respond(null, { error: error.message }));
     },
-    stopWorker({ request }, respond) {
-      workers.get(request.workerId)?.kill();
-      respond(null, { error: '' });
-    },
+    // Two of Flink's task managers may give their workers the same id. Each ends when the engine hangs up on it.
+    stopWorker: (_, respond) => respond(null, { error: '' }),
   };
   const server = new Server();
   server.addService(beamFnExternalWorkerPoolDefinition, pool);
@@ -61,7 +56,7 @@ export async function startLoopbackPool(
     async close(): Promise<void> {
       server.forceShutdown();
       await unpacked.catch(() => {});
-      const exits = [...workers.values()].map((child) => child.kill() && once(child, 'exit'));
+      const exits = [...workers].map((child) => child.kill() && once(child, 'exit'));
       // A process that a harness leaves behind ends with its input.
       const timer = setTimeout(() => workers.forEach((child) => child.kill('SIGKILL')), 2 * GRACE_MS);
       await Promise.all(exits).finally(() => clearTimeout(timer));
