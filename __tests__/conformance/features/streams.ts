@@ -43,7 +43,9 @@ const scripted = define({}, (p) => {
     ['bob', 'blue'],
   ]);
   return {
-    panes: minutes.sumByKey().map(([who, sum], { window, pane }) => `${who} ${window.start / MINUTE} ${pane.timing} ${sum}`),
+    panes: minutes
+      .sumByKey()
+      .map(([who, sum], { window, pane }) => `${who} ${window.start / MINUTE} ${pane.timing} ${sum}`),
     tooLate: minutes.tooLate(),
     sessions: scores
       .window(sessionWindows('2m'), { allowedLateness: '1h' })
@@ -87,7 +89,10 @@ const counting = define(
   },
 );
 
-const linesOf = (from: number, to: number) => upTo(to - from).map((n) => `${from + n}\n`).join('');
+const linesOf = (from: number, to: number) =>
+  upTo(to - from)
+    .map((n) => `${from + n}\n`)
+    .join('');
 
 /** Fires once a run has read so many records. */
 function after(records: number) {
@@ -98,7 +103,11 @@ function after(records: number) {
 
 function expectCounted(folder: string, seconds: number): void {
   const files = readdirSync(join(folder, 'sums')).filter((name) => name.endsWith('.jsonl'));
-  const rows = files.flatMap((name) => readFileSync(join(folder, 'sums', name), 'utf8').trim().split('\n'));
+  const rows = files.flatMap((name) =>
+    readFileSync(join(folder, 'sums', name), 'utf8')
+      .trim()
+      .split('\n'),
+  );
   const sumOf = (start: number, key: number) => total(upTo(60).map((n) => start + 10 * n + key));
   expectSame(
     { sums: rows.map((row) => JSON.parse(row)) },
@@ -143,9 +152,17 @@ export const STREAMS: Feature[] = [
       const checkpointDir = join(folder, 'checkpoint');
       writeFileSync(join(folder, 'in.txt'), linesOf(0, 900));
       const [first, second] = [after(900), after(900)];
-      const stopped = await run(counting, { folder }, { checkpointDir, stop: first.signal, onProgress: first.onProgress });
+      const stopped = await run(
+        counting,
+        { folder },
+        { checkpointDir, stop: first.signal, onProgress: first.onProgress },
+      );
       appendFileSync(join(folder, 'in.txt'), linesOf(900, 1800));
-      const drained = await run(counting, { folder }, { checkpointDir, drain: second.signal, onProgress: second.onProgress });
+      const drained = await run(
+        counting,
+        { folder },
+        { checkpointDir, drain: second.signal, onProgress: second.onProgress },
+      );
       expect([stopped.stream?.ended, drained.stream?.ended]).toEqual(['stopped', 'drained']);
       expectCounted(folder, 1800);
     },
