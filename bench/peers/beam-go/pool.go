@@ -5,6 +5,7 @@ import (
 	"flag"
 	"log"
 	"net"
+	"os"
 
 	fnpb "github.com/apache/beam/sdks/v2/go/pkg/beam/model/fnexecution_v1"
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/runners/universal/extworker"
@@ -37,6 +38,8 @@ func runWorkersHere() {
 	server := grpc.NewServer()
 	fnpb.RegisterBeamFnExternalWorkerPoolServer(server, pool{})
 	go server.Serve(listener)
+	// Otherwise Beam would compile and stage a program that no worker here needs.
+	flag.Set("worker_binary", os.DevNull)
 	flag.Set("environment_type", "EXTERNAL")
 	flag.Set("environment_config", listener.Addr().String())
 }
