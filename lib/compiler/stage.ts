@@ -73,6 +73,10 @@ export function rootExchanges({ kind, node }: StageRoot): ExchangeId[] {
   return node.inputs.map((_, port) => exchanges.shuffle(node.id, port));
 }
 
+export function hasUnboundedStage({ stages }: CompiledPlan): boolean {
+  return stages.some(({ unbounded }) => unbounded);
+}
+
 const readingStages = new WeakMap<CompiledPlan, Map<ExchangeId, Stage>>();
 
 /** The stage whose root reads an exchange. Side inputs and returned collections have none. */

@@ -1,3 +1,4 @@
+import { hasUnboundedStage } from '../compiler/stage';
 import type { CollectNode, Plan } from '../plan/nodes';
 import { BoundedRound } from './job/bounded-round';
 import { Cancellation, Cleanups } from './job/cancellation';
@@ -57,7 +58,7 @@ function isLive(job: Submission): boolean {
 }
 
 function isStream({ compiled }: Submission): boolean {
-  return compiled.stages.some(({ unbounded }) => unbounded);
+  return hasUnboundedStage(compiled);
 }
 
 async function identifySources({ nodes }: Plan): Promise<void> {

@@ -104,6 +104,12 @@ export class AttemptLost extends Error {
   }
 }
 
+/** Says that a task has used up its attempts. `how` completes the words "its worker". */
+export function lostTask(which: string, attempts: number, how: string): JobError {
+  const times = attempts === 1 ? 'once: its worker' : `${attempts} times. The last time, its worker`;
+  return new JobError(`${which} was lost ${times} ${how}`);
+}
+
 /** The cluster engine has gone back to an earlier state, so the stream must resume from its last checkpoint. */
 export class RolledBack extends JobError {}
 

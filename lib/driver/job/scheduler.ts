@@ -1,10 +1,10 @@
-import { JobError } from '../../base/errors';
+import type { JobError } from '../../base/errors';
 import { postOrder } from '../../base/graph';
 import { exchanges, type Stage } from '../../compiler/stage';
 import type { Task, TaskResult } from '../../engine/task';
 import type { Checkpoint } from '../checkpoint/checkpoint';
 import type { Monitoring } from '../monitor/monitoring';
-import { AttemptLost, type Executor, type RunningJob } from '../runner';
+import { AttemptLost, lostTask, type Executor, type RunningJob } from '../runner';
 import type { Cancellation, Cleanups } from './cancellation';
 import { IdleFlag } from './idle-flag';
 import type { Ledger } from './ledger';
@@ -161,8 +161,7 @@ export class Scheduler {
     const { attempts } = this.#job.settings;
     const { name, tasks } = this.#progress.stages[stage];
     const which = round ? `A task of stage "${name}"` : `Task ${index + 1} of ${tasks} in stage "${name}"`;
-    const how = attempts === 1 ? 'once: its worker' : `${attempts} times. The last time, its worker`;
-    return new JobError(`${which} was lost ${how} ${message}`);
+    return lostTask(which, attempts, message);
   }
 
   /** A stream reports its unbounded stages at intervals, since their tasks never stop coming. */

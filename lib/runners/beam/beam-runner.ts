@@ -1,4 +1,5 @@
 import { PipelineError } from '../../base/errors';
+import { hasUnboundedStage } from '../../compiler/stage';
 import { createJobFolder, removeFolder } from '../../driver/job/job-folder';
 import type { JobResult } from '../../driver/result';
 import type { Executor, Leave, Runner, RunningJob, Submission } from '../../driver/runner';
@@ -26,7 +27,7 @@ export class BeamRunner implements Runner {
   #admitted = 0;
 
   constructor(job: Submission, engine: BeamEngine, extras: ShipSettings) {
-    if (job.settings.checkpointDir !== undefined && !job.compiled.stages.some(({ unbounded }) => unbounded)) {
+    if (job.settings.checkpointDir !== undefined && !hasUnboundedStage(job.compiled)) {
       throw new PipelineError(
         `The ${engine.name} runner does not support checkpoints of a bounded job, which the setting checkpointDir needs.\n` +
           'Leave it out: the cluster makes lost work again while the job runs.',

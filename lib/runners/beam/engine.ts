@@ -1,4 +1,3 @@
-import type { Submission } from '../../driver/runner';
 import type { Relay } from './link/relay';
 import type { model } from './protocol';
 
@@ -15,8 +14,6 @@ export interface BeamEngine {
   /** Called once and last, whatever happened. */
   close(): Promise<void>;
 }
-
-export type EngineFactory<Settings> = (job: Submission, settings: Settings) => BeamEngine;
 
 export interface Placement {
   /** About how many tasks run at once. */

@@ -1,5 +1,5 @@
 import { basename } from 'node:path';
-import { stageReading, type CompiledPlan, type Stage } from '../../compiler/stage';
+import { hasUnboundedStage, stageReading, type CompiledPlan, type Stage } from '../../compiler/stage';
 import { redact } from '../../plan/redact';
 import { stepNames } from '../cluster/stage-run';
 import type { DriverAddress } from './link/relay';
@@ -30,7 +30,7 @@ const WINDOWING = 'global';
  */
 export function translate({ compiled, driver, environment, rollsBack }: Translation): model.Pipeline {
   const { plan, stages } = compiled;
-  const isStream = stages.some(({ unbounded }) => unbounded);
+  const isStream = hasUnboundedStage(compiled);
   const graph = new Graph(driver, isStream);
   const { next: start } = graph.parDo('Start', { kind: 'start' }, graph.impulse(), ['next']);
   const ids = stages.map(({ id }) => String(id));

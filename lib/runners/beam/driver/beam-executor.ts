@@ -1,7 +1,6 @@
 import { randomBytes } from 'node:crypto';
-import { JobError } from '../../../base/errors';
 import { stageName } from '../../../compiler/explain';
-import { withinGrace, type Executor, type RunningJob } from '../../../driver/runner';
+import { lostTask, withinGrace, type Executor, type RunningJob } from '../../../driver/runner';
 import type { Task, TaskResult } from '../../../engine/task';
 import { MessageHandler } from '../../cluster/message-handler';
 import { unrepeatable } from '../../cluster/stage-run';
@@ -112,8 +111,7 @@ export class BeamExecutor implements Executor {
     const { compiled, settings, fail } = this.job;
     const task = this.#given.get(id)?.task;
     if (!task) return;
-    const times = settings.attempts === 1 ? 'once: its' : `${settings.attempts} times. The last time, its`;
     const name = stageName(compiled.plan, compiled.stages[task.stage]);
-    fail(new JobError(`A task of stage "${name}" was lost ${times} worker ${how}`));
+    fail(lostTask(`A task of stage "${name}"`, settings.attempts, how));
   }
 }

@@ -6,6 +6,7 @@ import { join, resolve } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { makeFolders } from '../../../base/atomic-write';
 import { UsageError } from '../../../base/errors';
+import { hasUnboundedStage } from '../../../compiler/stage';
 import type { Submission } from '../../../driver/runner';
 import { defaultWorkerCount } from '../../capacity';
 import type { BeamEngine, BeamJob, Placement, SubmittedJob } from '../engine';
@@ -53,7 +54,7 @@ class FlinkEngine implements BeamEngine {
   constructor(job: Submission, settings: FlinkSettings) {
     const { master, savepoint } = (this.#options = settings.flink ?? {});
     const { checkpointDir } = job.settings;
-    const isStream = job.compiled.stages.some(({ unbounded }) => unbounded);
+    const isStream = hasUnboundedStage(job.compiled);
     this.#job = job;
     this.#settings = settings;
     this.#cluster = master === undefined ? undefined : new FlinkRest(master);
