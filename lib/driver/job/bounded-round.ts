@@ -1,19 +1,15 @@
-import { MultiMap } from '../../base/graph';
 import { limitOf } from '../../compiler/early-stop';
-import { stageReading, type CompiledPlan, type ExchangeId, type Stage } from '../../compiler/stage';
-import type { FinishedKeys, Task } from '../../engine/task';
-import { plannedSkipping } from '../../engine/loop/explain-loops';
-import type { Files } from '../../fs/systems/files';
-import type { NodeId, Plan } from '../../plan/nodes';
+import type { Stage } from '../../compiler/stage';
+import type { Task } from '../../engine/task';
+import type { NodeId } from '../../plan/nodes';
 import { ONLY_CHECKPOINT } from '../../plan/sink';
-import type { Split, SplitContext } from '../../plan/source';
+import type { Split } from '../../plan/source';
 import { Checkpoint } from '../checkpoint/checkpoint';
 import type { OutputListener } from '../result';
-import { withinGrace } from '../runner';
 import { awaitedSinks, stagesBehind } from './awaited-sinks';
-import { Cleanups } from './cancellation';
-import { onBehalfOf, toPublicError } from './job-error';
-import { desiredTasks, exchangeInputs, splitSizes, partitionCount, shuffledShare } from './layout';
+import { BoundedSources } from './bounded-sources';
+import { JoinKeys } from './join-keys';
+import { desiredTasks, exchangeInputs, partitionCount, shuffledShare } from './layout';
 import { Ledger } from './ledger';
 import { deliverOutputs, EarlyOutputs } from './outputs';
 import { Quota } from './quota';
@@ -47,12 +43,8 @@ export class BoundedRound implements Round {
   readonly #context: RunContext;
   readonly #stream: StreamStart | undefined;
   readonly #listener: OutputListener | undefined;
-  readonly #splits = new Map<Stage, readonly Split[]>();
-  /** In place of `#splits`, for the sources that are read as they arrive. */
-  readonly #arrivals = new Map<Stage, AsyncIterable<Split>>();
+  readonly #sources: BoundedSources;
   readonly #earlyOutputs: EarlyOutputs | undefined;
-  /** What the source of each stage holds for its readers, such as a database's snapshot. */
-  readonly #sourceCleanups = new Map<Stage, Cleanups>();
   /** Those of the sinks that a step waits for. */
   readonly #earlyCommits = new Map<NodeId, Promise<void>>();
   #inputFolder = '';
@@ -67,6 +59,7 @@ export class BoundedRound implements Round {
     this.#listener = listener;
     if (listener && context.job.settings.yieldEarly)
       this.#earlyOutputs = new EarlyOutputs(compiled.plan, listener, context.cancellation);
+    this.#sources = new BoundedSources(context);
     this.#joinKeys = new JoinKeys(compiled);
     this.stages = stream?.stages ?? compiled.stages;
     this.sinks = new Sinks(compiled.plan, signal, 'bounded');
@@ -90,17 +83,16 @@ export class BoundedRound implements Round {
         keepPartsIn: await this.checkpoint?.folderFor(`parts-${node}`),
         inputColumns: (): (readonly string[])[] =>
           this.stages.flatMap((stage) => {
-            const columns = this.#splits.get(stage)?.[0]?.columns;
+            const columns = this.#sources.splits.get(stage)?.[0]?.columns;
             return columns ? [columns] : [];
           }),
       }));
     }
-    cleanups.add(() => this.#releaseSources(this.stages));
+    cleanups.add(() => this.#sources.release(this.stages));
     this.#inputFolder = (await this.checkpoint?.emptyFolder('input')) ?? job.scratchFolder;
     await this.#splitSources(this.stages.filter((stage) => !this.#waits(stage)));
 
-    const bytesOf = (stage: Stage): number =>
-      (this.#splits.get(stage) ?? []).reduce((sum, { bytes }) => sum + bytes, 0);
+    const bytesOf = (stage: Stage): number => this.#sources.bytesOf(stage);
     const shuffledBytes = this.stages.reduce((sum, stage) => sum + bytesOf(stage) * shuffledShare(stage), 0);
     // The largest input goes first, so that the short tasks of the others fill the gaps at its end.
     this.stages = this.stages.toSorted((a, b) => bytesOf(b) - bytesOf(a));
@@ -129,10 +121,10 @@ export class BoundedRound implements Round {
     };
     const orderOf = ({ restriction }: Split): TaskOrder => ({ ...shared, input: { kind: 'split', restriction } });
     const known = (): TaskOrder[] =>
-      this.#splits.get(stage)?.map(orderOf) ??
+      this.#sources.splits.get(stage)?.map(orderOf) ??
       exchangeInputs(stage, this.ledger, tasks).map((input) => ({ ...shared, input }));
-    const arrivals = this.#arrivals.get(stage);
-    const all = arrivals ? ordersOf(job.compiled.plan, stage, arrivals, orderOf) : known();
+    const arrivals = this.#sources.arrivals.get(stage);
+    const all = arrivals ? mapped(arrivals, orderOf) : known();
     const returnsElements = stage.members.some((member) => member.kind === 'store');
     const quota = limit === undefined || isRemote ? undefined : new Quota(limit);
     await runTasks(quota?.admit(all) ?? all, (results) => {
@@ -148,7 +140,7 @@ export class BoundedRound implements Round {
     const { job, cancellation } = this.#context;
     const { results } = this.ledger;
     // Before the commit, which a source's locks could hold up.
-    await this.#releaseSources(this.stages);
+    await this.#sources.release(this.stages);
     job.signal.throwIfAborted();
     this.totals.add(results);
     this.totals.checkLimits(true);
@@ -180,7 +172,7 @@ export class BoundedRound implements Round {
     const totals = new Totals(compiled.plan);
     totals.add(results);
     totals.checkLimits(true);
-    await this.#releaseSources(stages);
+    await this.#sources.release(stages);
     const commit = async (): Promise<void> => {
       this.sinks.add(results, (node) => node === sink);
       const prepared = await this.sinks.prepare(
@@ -190,105 +182,23 @@ export class BoundedRound implements Round {
       signal.throwIfAborted();
       await this.sinks.commit(prepared);
     };
-    const input = stages.map((stage) => this.#splits.get(stage)?.map(({ restriction }) => restriction));
+    const input = stages.map((stage) => this.#sources.splits.get(stage)?.map(({ restriction }) => restriction));
     const committing = this.checkpoint?.once(`commit-${sink}`, input, commit) ?? commit();
     // Should another stage fail meanwhile, the sink must not be closed in the middle of this.
     this.#context.cleanups.add(() => committing);
     await committing;
   }
 
-  async #releaseSources(stages: readonly Stage[]): Promise<void> {
-    for (const stage of stages) await this.#sourceCleanups.get(stage)?.run();
-  }
-
-  async #splitSources(stages: readonly Stage[]): Promise<void> {
-    const { job, isRemote, cancellation } = this.#context;
-    const { signal } = job;
-    const { plan } = job.compiled;
-    const contextOf = (stage: Stage): SplitContext => ({
-      ...splitSizes(stage, this.#tasksPerStage, { isRemote, hasCheckpoint: this.checkpoint !== undefined }),
-      tempDir: this.#inputFolder,
-      signal,
-      isRemote,
-      rulesOut: filterOf(job.compiled, stage),
-      cleanUp: (release) => this.#sourceCleanups.get(stage)!.addWithGrace(release),
-      get files(): Files {
-        return plan.files.get()(signal);
-      },
+  #splitSources(stages: readonly Stage[]): Promise<void> {
+    return this.#sources.split(stages, {
+      tasksPerStage: this.#tasksPerStage,
+      folder: this.#inputFolder,
+      hasCheckpoint: this.checkpoint !== undefined,
+      yieldsEarly: this.#earlyOutputs !== undefined,
     });
-    signal.throwIfAborted();
-    const splitting = stages.map(async (stage) => {
-      const { kind, node } = stage.root;
-      if (kind !== 'read') return;
-      this.#sourceCleanups.set(stage, new Cleanups(signal));
-      const isEager = this.#earlyOutputs !== undefined || limitOf(stage) !== undefined;
-      // A cluster takes whole stages, and a checkpoint knows a job by all of its input.
-      const arrivals = isEager && !isRemote && !this.checkpoint && node.source.get().arrivals?.(contextOf(stage));
-      if (arrivals) return void this.#arrivals.set(stage, arrivals);
-      await onBehalfOf(plan, node.step, () => node.source.get().split(contextOf(stage))).then(
-        (splits) => this.#splits.set(stage, splits),
-        (error: unknown) => cancellation.stop(error),
-      );
-    });
-    // All of them, so that none still writes to the folder when it is removed.
-    await withinGrace(Promise.all(splitting), signal);
-    signal.throwIfAborted();
   }
 }
 
-/** Few sources ask, so the loop is drafted only then. */
-function filterOf(compiled: CompiledPlan, stage: Stage): SplitContext['rulesOut'] {
-  let planned: { readonly skipping: ReturnType<typeof plannedSkipping> } | undefined;
-  return (boundsOf) =>
-    (planned ??= { skipping: plannedSkipping(compiled, stage) }).skipping?.trySkip(0, boundsOf) ?? false;
-}
-
-/** Tells the stages that feed a join which keys its finished inputs have, so that they can leave out the others. */
-class JoinKeys {
-  readonly #compiled: CompiledPlan;
-  readonly #writers: MultiMap<ExchangeId, Stage>;
-  readonly #writersDone = new MultiMap<ExchangeId, Stage>();
-  readonly #known = new Map<number, Record<ExchangeId, FinishedKeys>>();
-
-  constructor(compiled: CompiledPlan) {
-    this.#compiled = compiled;
-    this.#writers = MultiMap.of(compiled.stages, joinInputsOf);
-  }
-
-  /** It goes on growing while the stage's tasks wait for a worker. */
-  knownTo(stage: number): Record<ExchangeId, FinishedKeys> {
-    if (!this.#known.has(stage)) this.#known.set(stage, {});
-    return this.#known.get(stage)!;
-  }
-
-  stageDone(stage: Stage, ledger: Ledger): void {
-    for (const exchange of joinInputsOf(stage)) {
-      this.#writersDone.add(exchange, stage);
-      if (this.#writersDone.get(exchange).length < this.#writers.get(exchange).length) continue;
-      const files = ledger.shuffled(exchange).filter(({ records }) => records > 0);
-      const paths = files.flatMap(({ keysPath }) => keysPath ?? []);
-      if (paths.length < files.length) continue;
-      const keys = { paths, count: files.reduce((sum, { records }) => sum + records, 0) };
-      for (const feeder of stageReading(this.#compiled, exchange)!.needs) this.knownTo(feeder)[exchange] = keys;
-    }
-  }
-}
-
-function joinInputsOf({ members }: Stage): ExchangeId[] {
-  return members.flatMap((member) =>
-    member.kind === 'shuffle' && member.node.inputs.length > 1 ? member.exchange : [],
-  );
-}
-
-async function* ordersOf(
-  plan: Plan,
-  { root }: Stage,
-  splits: AsyncIterable<Split>,
-  orderOf: (split: Split) => TaskOrder,
-): AsyncGenerator<TaskOrder> {
-  try {
-    for await (const split of splits) yield orderOf(split);
-  } catch (error) {
-    throw toPublicError(error, plan, root.node.step);
-  }
+async function* mapped<From, To>(items: AsyncIterable<From>, map: (item: From) => To): AsyncGenerator<To> {
+  for await (const item of items) yield map(item);
 }
