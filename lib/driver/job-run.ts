@@ -19,9 +19,10 @@ export async function runJob(job: Submission, runner: Runner, listener?: OutputL
   const submission = listener ? job : { ...job, settings: { ...job.settings, yieldEarly: false } };
   let leave: Leave | undefined;
   let result: JobResult | undefined;
+  let run: JobRun | undefined;
   try {
     while (!result) {
-      const run = new JobRun(submission, runner);
+      run = new JobRun(submission, runner, run);
       try {
         ({ result } = await run.complete((isLive(job) && listener) || 'hold'));
       } catch (error) {
@@ -90,15 +91,25 @@ class JobRun {
   #leave: Leave | undefined;
   #result: JobResult | undefined;
   #closeExecutor: (() => Promise<void>) | undefined;
+  #stream: Stream | undefined;
+  /** Those that the bounded round has committed. */
+  #files: readonly string[] = [];
 
-  constructor(job: Submission, runner: Runner) {
+  /** To the host, it and the run that was `rolledBack` before it are one. */
+  constructor(job: Submission, runner: Runner, rolledBack?: JobRun) {
     const { compiled, settings } = job;
     const cancellation = (this.#cancellation = new Cancellation(compiled.plan));
     this.#job = { ...job, settings: { ...settings, onLog: cancellation.guard(settings.onLog) } };
     this.#runner = runner;
     this.#cleanups = new Cleanups(cancellation.signal);
-    this.#progress = new JobProgress(compiled, cancellation.guard(settings.onProgress));
-    if (settings.monitors.length > 0) this.#monitoring = new Monitoring(settings.monitors, compiled, this.#progress);
+    if (rolledBack) {
+      [this.#progress, this.#monitoring] = [rolledBack.#progress, rolledBack.#monitoring];
+      [this.#stream, this.#files] = [rolledBack.#stream, rolledBack.#files];
+    } else {
+      this.#progress = new JobProgress(compiled);
+      if (settings.monitors.length > 0) this.#monitoring = new Monitoring(settings.monitors, compiled, this.#progress);
+    }
+    this.#progress.start(cancellation.guard(settings.onProgress));
   }
 
   /** Runs up to and including the last commit. `dispose` must follow, whatever happens. */
@@ -129,8 +140,8 @@ class JobRun {
     await this.#stopTasks().catch(() => {});
     await this.#cleanups.run();
     // Only by this time have a failed job's other tasks given their last figures.
-    if (signal.aborted)
-      this.#monitoring?.end(signal.reason instanceof RolledBack ? undefined : { error: signal.reason });
+    if (signal.reason instanceof RolledBack) this.#monitoring?.rolledBack(signal.reason);
+    else if (signal.aborted) this.#monitoring?.end({ error: signal.reason });
   }
 
   async leaveRunner(): Promise<void> {
@@ -141,7 +152,9 @@ class JobRun {
 
   async #runRounds(outputs: OutputUse): Promise<Completion> {
     if (!this.#runner.sharesPlan) await identifySources(this.#job.compiled.plan);
-    const stream = isStream(this.#job) ? new Stream(this.#job, this.#cancellation.signal, this.#progress) : undefined;
+    if (isStream(this.#job))
+      this.#stream = new Stream(this.#job, this.#cancellation.signal, this.#progress, this.#stream);
+    const stream = this.#stream;
     const { context, memoryBytes } = await this.#enterRunner();
     const held = outputs === 'hold' ? new HeldOutputs(this.#job.compiled.plan, memoryBytes) : undefined;
     const listener = typeof outputs === 'function' ? outputs : held?.take;
@@ -155,6 +168,7 @@ class JobRun {
       // A failure in a DoFn's teardown must still keep a bounded job from committing.
       if (!stream) await this.#stopTasks();
       await round.commit();
+      if (round === bounded) this.#files = [...new Set([...this.#files, ...bounded.sinks.files])];
       this.#uncommitted = undefined;
     }
 
@@ -162,7 +176,7 @@ class JobRun {
     const result = {
       outputs: held?.arrays ?? {},
       ...bounded.totals.save(),
-      files: bounded.sinks.files,
+      files: [...this.#files],
       tasks: { ...this.#progress.tasks },
     };
     return { ledger: bounded.ledger, result: (await stream?.finish(result)) ?? result };

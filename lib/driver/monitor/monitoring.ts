@@ -27,7 +27,9 @@ export class Monitoring {
     this.pulse = this.#recorder.pulse;
   }
 
+  /** Only the first call counts. */
   start(): void {
+    if (this.#timers.length > 0) return;
     for (const update of this.#updates) update();
     this.#timers = this.#monitors.map(({ everyMs = DEFAULT_EVERY_MS }, at) =>
       setInterval(this.#updates[at], everyMs).unref(),
@@ -56,11 +58,14 @@ export class Monitoring {
     await Promise.all(this.#monitors.map((monitor) => monitor.collectProfiles?.(folder).catch(warn)));
   }
 
-  /** Only the first call counts. Without an ending, another run carries the job on. */
-  end(ending?: Ending): void {
+  rolledBack(cause: Error): void {
+    this.#recorder.rolledBack(cause);
+  }
+
+  /** Only the first call counts. */
+  end(ending: Ending): void {
     if (this.#timers.length === 0) return;
     this.#timers.splice(0).forEach(clearInterval);
-    if (!ending) return;
     this.#recorder.end(ending);
     for (const update of this.#updates) update();
   }

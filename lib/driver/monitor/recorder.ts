@@ -77,8 +77,13 @@ export class Recorder {
     if (!(error instanceof AttemptLost)) return;
     this.#close(task, 'lost');
     const what = `Task ${task.index + 1} of stage ${task.stage + 1} was lost: its worker`;
-    this.#losses.push({ at: this.#now, kind: 'lost', message: redact(`${what} ${error.message}`, this.#layout.plan) });
-    if (this.#losses.length > LOSSES_KEPT) this.#losses.shift();
+    this.#noteLoss(`${what} ${error.message}`);
+  }
+
+  /** Tasks that were done stay in the counts, although some of their input will be read again. */
+  rolledBack({ message }: Error): void {
+    for (const [attemptId, stage] of this.#attempts) this.#close({ attemptId, stage }, 'lost');
+    this.#noteLoss(message);
   }
 
   end(ending: Ending): void {
@@ -145,7 +150,12 @@ export class Recorder {
     return this.#ending.error instanceof AbortError ? 'cancelled' : 'failed';
   }
 
-  #close({ attemptId, stage }: Task, outcome: Span['outcome']): void {
+  #noteLoss(message: string): void {
+    this.#losses.push({ at: this.#now, kind: 'lost', message: redact(message, this.#layout.plan) });
+    if (this.#losses.length > LOSSES_KEPT) this.#losses.shift();
+  }
+
+  #close({ attemptId, stage }: Pick<Task, 'attemptId' | 'stage'>, outcome: Span['outcome']): void {
     this.#attempts.delete(attemptId);
     const ran = this.#stages[stage].close(attemptId, this.#now);
     if (ran) this.#timeline.add(ran.worker, { stage, from: ran.from, to: this.#now, tasks: 1, outcome });

@@ -31,6 +31,8 @@ export interface CheckpointSetting {
 export class Checkpointer {
   /** The number of the last that has committed. */
   number: number;
+  /** How many of this run's records the last stored one covers. */
+  recordsStored = 0;
   /** Never rejects. */
   inFlight: Promise<void> = Promise.resolve();
   readonly #setting: CheckpointSetting;
@@ -100,6 +102,7 @@ export class Checkpointer {
       ...state.save(flushed),
       totals: totals.save(),
     };
+    const { recordsRead } = totals;
     const acknowledgements = [...state.sources.values()].map((source) => source.acknowledgement());
     if (store.durable) this.#storing = store.filesOf(taken);
     this.#startedAt = performance.now();
@@ -111,7 +114,7 @@ export class Checkpointer {
       const snapshot = { ...taken, sinks: Object.fromEntries(byName) as Snapshot['sinks'] };
       signal.throwIfAborted();
       await store.store(snapshot);
-      this.#stored = this.#storing;
+      [this.#stored, this.recordsStored] = [this.#storing, recordsRead];
       await sinks.commit(prepared);
       for (const [node, { watermark }] of prepared) state.committedWatermarks[node] = watermark;
       if (flushed) await store.store({ ...snapshot, settled: true });

@@ -51,19 +51,26 @@ export class Stream {
   #inputs!: BoundedInputs;
   /** Those that did any work. */
   #rounds = 0;
+  /** By the runs that were rolled back, and not to be read again. */
+  #readBefore = 0;
   #ended: StreamResult['ended'] = 'stopped';
   #wasDraining = false;
   #reportedAt = -Infinity;
   #removing: Promise<unknown> | undefined;
 
-  constructor(job: Submission, signal: AbortSignal, progress: JobProgress) {
+  constructor(job: Submission, signal: AbortSignal, progress: JobProgress, rolledBack?: Stream) {
     this.#job = job;
     this.#signal = signal;
     this.#progress = progress;
     this.#names = new StableNames(job.compiled);
     this.#sinks = new Sinks(job.compiled.plan, signal, 'unbounded');
+    if (rolledBack) {
+      this.#rounds = rolledBack.#rounds;
+      this.#readBefore = rolledBack.#readBefore + (rolledBack.#checkpoints?.recordsStored ?? 0);
+      this.#sinks.files = rolledBack.#sinks.files;
+    }
     signal.throwIfAborted();
-    progress.stream = { rounds: 0, recordsRead: 0, checkpoint: 0, backlog: false };
+    progress.stream ??= { rounds: 0, recordsRead: 0, checkpoint: 0, backlog: false };
     progress.report();
   }
 
@@ -254,7 +261,8 @@ export class Stream {
   }
 
   get #counts(): Omit<StreamResult, 'ended'> {
-    return { rounds: this.#rounds, recordsRead: this.#totals.recordsRead, checkpoint: this.#checkpoints.number };
+    const recordsRead = this.#readBefore + this.#totals.recordsRead;
+    return { rounds: this.#rounds, recordsRead, checkpoint: this.#checkpoints.number };
   }
 
   #report(stageState: 'running' | 'done'): void {
