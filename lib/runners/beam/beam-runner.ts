@@ -1,9 +1,8 @@
-import { PipelineError } from '../../base/errors';
-import { hasUnboundedStage } from '../../compiler/stage';
 import { createJobFolder, removeFolder } from '../../driver/job/job-folder';
 import type { JobResult } from '../../driver/result';
 import type { Executor, Leave, Runner, RunningJob, Submission } from '../../driver/runner';
 import { Cleanups } from '../../driver/job/cancellation';
+import { refuseBoundedCheckpoints } from '../cluster/capabilities';
 import { packProgram, type Program, type ShipSettings } from '../cluster/program';
 import { logLine } from '../worker/notices';
 import { Session } from './driver/session';
@@ -27,12 +26,7 @@ export class BeamRunner implements Runner {
   #admitted = 0;
 
   constructor(job: Submission, engine: BeamEngine, extras: ShipSettings) {
-    if (job.settings.checkpointDir !== undefined && !hasUnboundedStage(job.compiled)) {
-      throw new PipelineError(
-        `The ${engine.name} runner does not support checkpoints of a bounded job, which the setting checkpointDir needs.\n` +
-          'Leave it out: the cluster makes lost work again while the job runs.',
-      );
-    }
+    refuseBoundedCheckpoints(job, engine.name);
     this.#job = job;
     this.#engine = engine;
     this.#extras = extras;

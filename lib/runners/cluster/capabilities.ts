@@ -1,5 +1,6 @@
 import type { Task } from '../../engine/task';
 import { PipelineError } from '../../base/errors';
+import { hasUnboundedStage } from '../../compiler/stage';
 import { isStandardOutput } from '../../fs/destination';
 import { isStandardInput } from '../../fs/spool';
 import type { PlanNode } from '../../plan/nodes';
@@ -24,17 +25,20 @@ function stepThat(needs: (node: PlanNode) => boolean): Need['find'] {
   };
 }
 
+const CHECKPOINTS: Need = {
+  what: 'checkpoints of a bounded job',
+  fix: 'Leave it out: the cluster makes lost work again while the job runs.',
+  find: ({ settings, compiled }) =>
+    settings.checkpointDir === undefined || hasUnboundedStage(compiled) ? undefined : 'the setting checkpointDir',
+};
+
 const NEEDS: readonly Need[] = [
   {
     what: 'unbounded input',
     fix: 'Run streams on the local runner, on Flink or on Dataflow.',
     find: stepThat((node) => node.kind === 'read' && node.source.get().unbounded !== undefined),
   },
-  {
-    what: 'checkpoints',
-    fix: 'Leave it out: the cluster makes lost work again while the job runs.',
-    find: ({ settings }) => settings.checkpointDir && 'the setting checkpointDir',
-  },
+  CHECKPOINTS,
   {
     capability: 'task-timeout',
     what: 'a time limit for tasks',
@@ -72,8 +76,18 @@ export function isFromDriver(address: string): boolean {
 }
 
 export function refuseUnsupported(job: Submission, { name, capabilities }: ClusterRunner): void {
-  const problems = NEEDS.flatMap(({ capability, what, fix, find }) => {
-    const who = capability && capabilities.includes(capability) ? undefined : find(job);
+  const unmet = NEEDS.filter(({ capability }) => !capability || !capabilities.includes(capability));
+  refuse(job, name, unmet);
+}
+
+/** It is all that a Beam engine lacks. */
+export function refuseBoundedCheckpoints(job: Submission, name: string): void {
+  refuse(job, name, [CHECKPOINTS]);
+}
+
+function refuse(job: Submission, name: string, unmet: readonly Need[]): void {
+  const problems = unmet.flatMap(({ what, fix, find }) => {
+    const who = find(job);
     return who ? [`The ${name} runner does not support ${what}, which ${who} needs.\n${fix}`] : [];
   });
   if (problems.length > 0) throw new PipelineError(problems.join('\n'));
