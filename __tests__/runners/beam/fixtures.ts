@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { fixedWindows, isWorker, jsonl, option, pipeline, tailFile, text } from 'millrace';
+import { fixedWindows, isWorker, jsonl, option, pipeline, tailFile, text, watchFiles } from 'millrace';
 
 export const words = pipeline({ module: __filename, options: { input: option.string() } }, (p, { input }) => ({
   counts: p
@@ -43,3 +43,12 @@ export const hourly = pipeline({ module: __filename, options: { folder: option.s
     .countByKey()
     .write(jsonl(join(folder, 'out.jsonl'))),
 );
+
+/** Two sources unpack the same files. */
+export const unpacking = pipeline({ module: __filename, options: { folder: option.string() } }, (p, { folder }) => {
+  const count = (name: string) =>
+    p
+      .read(watchFiles(join(folder, '*.gz'), text, { settle: 0, endAfterIdle: '1s' }))
+      .map((line, { metrics }) => metrics.counter(name).inc(Number(line)));
+  ['first', 'second'].forEach(count);
+});

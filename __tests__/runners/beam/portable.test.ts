@@ -1,13 +1,14 @@
 import { appendFileSync, existsSync, mkdtempSync, readFileSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { gzipSync } from 'node:zlib';
 import { JobError, UsageError, type Progress, type RunSettings } from 'millrace';
 import { upTo } from '../../conformance/feature';
 import { FEATURES } from '../../conformance/features';
 import { outcomeOf } from '../../conformance/suite';
 import { prism, pythonJobService } from '../../servers/beam';
 import { describeWith } from '../../servers/describe-with';
-import { dying, hourly, printing, tornDown, words } from './fixtures';
+import { dying, hourly, printing, tornDown, unpacking, words } from './fixtures';
 
 const workerCommand = join(__dirname, '../../../dist/millrace-worker.cjs');
 
@@ -42,6 +43,13 @@ describeWith(prism(), 'Prism', (server) => {
   test('process workers send the parts that belong on the driver', async () => {
     const sinks = FEATURES.find(({ title }) => title === 'Standard output as a sink')!;
     expect(await outcomeOf(sinks, inProcesses())).toBe('yes');
+  });
+
+  test('process workers read compressed files that the driver has unpacked, piece by piece', async () => {
+    const lines = (digit: number) => `${String(digit).padStart(999)}\n`.repeat(10_000);
+    for (const digit of [1, 2]) writeFileSync(join(folder, `${digit}.gz`), gzipSync(lines(digit)));
+    const { metrics } = await unpacking.run({ folder }, inProcesses());
+    expect(metrics.counters).toEqual({ first: 30_000, second: 30_000 });
   });
 
   test('a missing input is reported before anything is submitted', async () => {

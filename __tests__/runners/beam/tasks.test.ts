@@ -1,4 +1,4 @@
-import { existsSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Members } from '../../../lib/runners/beam/driver/members';
@@ -23,26 +23,30 @@ function workerSaying(...frames: Buffer[]): void {
 }
 
 /** `told` resolves once a worker has said something. */
-function harness(beforeDownload = async (_name: string) => {}) {
+function harness() {
+  const downloads: string[] = [];
+  const watches: { copies: string[]; answer(news: object): void }[] = [];
   let hear!: () => void;
   const told = new Promise<void>((resolve) => (hear = resolve));
   const answers = {
     join: () => ({ order: encodeOrder({ pipeline: { secrets: [] } } as never), attempts: 1 }),
-    watch: () => new Promise(() => {}),
+    watch: ({ copies }: { copies: string[] }) => new Promise((answer) => watches.push({ copies, answer })),
     tell: () => hear(),
     leave: () => null,
   };
   const driver = {
-    ask: async (kind: keyof typeof answers) => answers[kind](),
-    download: (_run: string, name: string, path: string) =>
-      beforeDownload(name).then(() => writeFileSync(path, 'rows')),
+    ask: async (kind: keyof typeof answers, question: never) => answers[kind](question),
+    download: async (_run: string, name: string, path: string) => {
+      downloads.push(name);
+      writeFileSync(path, 'rows');
+    },
   };
   const tasks = new Tasks({ name: 'h', program: folder, scratch: folder, slots: 2, driver: driver as never, log() {} });
   const run = (key: string, files: string[] = []) => {
     const task = { views: {}, input: { kind: 'offset' } };
     return tasks.run({ order: { run: 'run', key, task, files, stage: {} } as never, blocks: [], emit: async () => {} });
   };
-  return { tasks, run, told };
+  return { tasks, run, told, downloads, watches };
 }
 
 test('a harness that is stopped fails its tasks, so that the engine runs them again', async () => {
@@ -54,13 +58,20 @@ test('a harness that is stopped fails its tasks, so that the engine runs them ag
   await expect(run('later')).rejects.toThrow('was stopped');
 });
 
-test("reads of a stream may name the same file of the driver's, and leave no copy", async () => {
+test("a file of the driver's is fetched once for all reads, and removed once the driver's has gone", async () => {
   const done = frameOf(Kind.Done, Buffer.from('{"result":{}}'));
-  workerSaying(done, done);
-  const { tasks, run } = harness(async (name) => (name === 'late' ? first : undefined));
-  const first: Promise<void> = run('a', ['input']);
-  await run('b', ['input', 'late']);
-  expect(readdirSync(join(folder, 'run')).filter((name) => name.endsWith('input'))).toEqual([]);
+  workerSaying(done, done, done);
+  const { tasks, run, downloads, watches } = harness();
+  const copies = () => readdirSync(join(folder, 'run')).filter((name) => name.startsWith('file-'));
+  await run('a', ['unpacked']);
+  await run('a', ['unpacked', 'other']);
+  expect([downloads, readFileSync(join(folder, 'run/process-0/unpacked'), 'utf8')]).toEqual([
+    ['unpacked', 'other'],
+    'rows',
+  ]);
+  watches[0].answer({ isOver: false, answers: [], gone: ['unpacked'] });
+  await new Promise(setImmediate);
+  expect([copies(), watches[1].copies]).toEqual([['file-other'], ['other']]);
   await tasks.stop();
 });
 

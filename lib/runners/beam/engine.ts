@@ -8,6 +8,8 @@ export interface BeamEngine {
   readonly rollsBack: boolean;
   /** Whether a stream's keyed state outlasts the job, for a later one to resume. */
   readonly keepsState: boolean;
+  /** Why a stream might never start. */
+  readonly doubtAboutStreams?: string;
   /** Checks that the job can run. It is called while the program is being packed. */
   open(signal: AbortSignal): Promise<Placement>;
   submit(job: BeamJob): Promise<SubmittedJob>;

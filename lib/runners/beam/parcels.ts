@@ -25,7 +25,7 @@ export interface Order {
   readonly stage: StageOrder;
   /** Where the blocks of each run of lanes go: to a stage, or else to the driver. */
   readonly routes: readonly Route[];
-  /** Files that the driver has, by name. Each process needs them once. */
+  /** Files that the driver has, by name. Each harness fetches them once. */
   readonly files: readonly string[];
   /** In a stream: how many blocks with each tag it reads. */
   readonly awaits: Readonly<Record<string, number>>;
@@ -76,11 +76,17 @@ interface Member {
   readonly worker: string;
 }
 
+export interface Watched {
+  readonly isOver: boolean;
+  readonly answers: readonly [process: number, text: string][];
+}
+
 /** Each question of a worker's, and the driver's answer. Those that wait for news give up after a while. */
 export interface Questions {
   /** Gives nothing if the run is over. */
   join: [Member, { readonly order: string; readonly attempts: number; readonly taskTimeoutMs?: number } | null];
-  watch: [Member, { readonly isOver: boolean; readonly answers: readonly [process: number, text: string][] }];
+  /** The worker names its `copies` of the driver's files, and may remove those that are `gone`. */
+  watch: [Member & { readonly copies: readonly string[] }, Watched & { readonly gone: readonly string[] }];
   tell: [Member & { readonly events: readonly WorkerEvent[] }, null];
   leave: [Member, null];
   file: [{ readonly run: string; readonly name: string; readonly offset: number }, { readonly isLast: boolean }];

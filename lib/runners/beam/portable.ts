@@ -21,6 +21,7 @@ export function portableEngine({ beam = {}, workers }: PortableSettings): BeamEn
     name: 'portable',
     rollsBack: false,
     keepsState: false,
+    doubtAboutStreams: "Some job services, such as Python's, cannot run streams.",
     open: () => service.ready().then(() => placement),
     submit: (job) => service.submit(job, { job_name: job.name, streaming: job.isStream, ...beam.pipelineOptions }),
     close: async () => service.close(),

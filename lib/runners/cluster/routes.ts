@@ -1,6 +1,6 @@
 import { createReadStream } from 'node:fs';
 import { writeFile } from 'node:fs/promises';
-import { basename, join } from 'node:path';
+import { join, relative } from 'node:path';
 import type { ExchangeId } from '../../compiler/stage';
 import type { RunningJob } from '../../driver/runner';
 import type { Task, TaskInput } from '../../engine/task';
@@ -53,9 +53,12 @@ export class Routes {
 
   /** What a source stored in the job's folder while it was split, such as a feed. */
   driverFiles(input: TaskInput): Promise<string[]> {
-    const framed = (path: string): Promise<string> =>
-      this.#once(basename(path), (file) => writeFile(file, fileFrames(path, basename(path), 0)));
-    return Promise.all(filesNamedIn(input, this.#job.scratchFolder).map(framed));
+    const { scratchFolder } = this.#job;
+    const framed = (path: string): Promise<string> => {
+      const name = nameOnWorkers(path, scratchFolder);
+      return this.#once(name, (file) => writeFile(file, fileFrames(path, name, 0)));
+    };
+    return Promise.all(filesNamedIn(input, scratchFolder).map(framed));
   }
 
   /** Brings a returned collection's files to the job's folder. */
@@ -98,6 +101,11 @@ export function filesNamedIn(input: TaskInput, folder: string): string[] {
     },
   );
   return [...paths];
+}
+
+/** For a file in the job's folder on the driver. Two sources may each have a copy of one input, in folders of their own. */
+export function nameOnWorkers(path: string, folder: string): string {
+  return relative(folder, path).replaceAll('/', '-');
 }
 
 function producersOf(names: readonly string[]): Producer[] {

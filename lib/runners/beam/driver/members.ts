@@ -1,11 +1,9 @@
-import type { Questions } from '../parcels';
+import type { Watched } from '../parcels';
 import { News } from './news';
 
 const WATCH_MS = 5000;
 /** A worker that has not asked for this long has probably gone. */
 const SILENCE_MS = 3 * WATCH_MS;
-
-type Watched = Questions['watch'][1];
 
 interface Member {
   answers: Watched['answers'][number][];

@@ -106,9 +106,11 @@ export class Session {
       clearTimeout(this.#impatience);
       return [{ order, attempts: job.settings.attempts, taskTimeoutMs: job.settings.taskTimeoutMs }];
     },
-    watch: async ({ run, worker }) => [
-      (await this.#current(run)?.members.watch(worker)) ?? { isOver: true, answers: [] },
-    ],
+    watch: async ({ run, worker, copies }) => {
+      const executor = this.#current(run);
+      if (!executor) return [{ isOver: true, answers: [], gone: [] }];
+      return [{ ...(await executor.members.watch(worker)), gone: executor.files.goneAmong(copies) }];
+    },
     tell: async ({ run, worker, events }) => {
       for (const event of events) this.#current(run)?.hear(worker, event);
       return [null];
@@ -199,7 +201,7 @@ export class Session {
     return [
       `No task has started yet on ${engine.name}. It may be starting machines, or waiting for free ones.`,
       workers.kind === 'process' && `If it cannot run ${workers.command} (--worker-command), its own log says so.`,
-      isStream && engine.name === 'portable' && "Some job services, such as Python's, cannot run streams.",
+      isStream && engine.doubtAboutStreams,
     ]
       .filter(Boolean)
       .join(' ');

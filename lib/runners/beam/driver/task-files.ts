@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { basename, dirname, isAbsolute, join } from 'node:path';
 import { UsageError } from '../../../base/errors';
 import { stageReading, type Stage } from '../../../compiler/stage';
@@ -16,7 +17,7 @@ import {
 } from '../../cluster/blocks/layout';
 import { HEADER_BYTES } from '../../cluster/frames';
 import { partPrefixOf } from '../../cluster/orders';
-import { filesNamedIn } from '../../cluster/routes';
+import { filesNamedIn, nameOnWorkers } from '../../cluster/routes';
 import { filledViews, stageOrder } from '../../cluster/stage-run';
 import { STATE, tagOf, type Order, type Result, type Route } from '../parcels';
 
@@ -39,7 +40,7 @@ interface Sent {
 export class TaskFiles {
   readonly #job: RunningJob;
   readonly #setting: FileSetting;
-  /** The driver's files that workers may ask for, by name: those for the whole run, and for this round. */
+  /** The driver's files that workers may ask for, by name: inputs, and this round's state. */
   readonly #offered = new Map<string, string>();
   readonly #offeredInRound = new Map<string, string>();
   readonly #sent = new Map<string, Sent>();
@@ -57,15 +58,20 @@ export class TaskFiles {
     return this.#offeredInRound.get(name) ?? this.#offered.get(name);
   }
 
+  /** Of the inputs that a worker has copied, those that their source has since removed. */
+  goneAmong(names: readonly string[]): string[] {
+    for (const name of names) if (!existsSync(this.#offered.get(name) ?? '')) this.#offered.delete(name);
+    return names.filter((name) => !this.#offered.has(name));
+  }
+
   orderFor(task: Task, stagesDone: readonly number[]): Order {
     const { run, slots, isStream, copiesState } = this.#setting;
     const stage = this.#job.compiled.stages[task.stage];
     const width = this.#width(task);
     const views = Object.entries(filledViews(task)).map(([view, files]) => {
-      return [view, files.map((file) => ({ ...file, path: this.#offer(file.path, this.#offered) }))] as const;
+      return [view, files.map((file) => ({ ...file, path: this.#offer(file.path) }))] as const;
     });
-    const offered = task.round ? this.#offeredInRound : this.#offered;
-    const inputs = filesNamedIn(task.input, this.#job.scratchFolder).map((path) => this.#offer(path, offered));
+    const inputs = filesNamedIn(task.input, this.#job.scratchFolder).map((path) => this.#offer(path));
     const { input, round } = task;
     const state = withFiles(round?.state, (path) => {
       this.#stateOf(task).add(path);
@@ -141,9 +147,10 @@ export class TaskFiles {
     return this.#setting.isStream ? partitions : shuffleWidth(partitions, this.#setting.slots);
   }
 
-  #offer(path: string, offered: Map<string, string>): string {
-    offered.set(basename(path), path);
-    return basename(path);
+  #offer(path: string): string {
+    const name = nameOnWorkers(path, this.#job.scratchFolder);
+    this.#offered.set(name, path);
+    return name;
   }
 
   #stateOf(task: Task): Set<string> {

@@ -42,7 +42,7 @@ export class Membership {
   readonly #idle = new Set<TaskProcess>();
   /** The process that last ran each key has its reader or its state at hand. */
   readonly #lastUsed = new Map<string, TaskProcess>();
-  readonly #downloads = new Map<string, Promise<void>>();
+  readonly #copies = new Map<string, Promise<void>>();
   readonly #events: WorkerEvent[] = [];
   #telling: Promise<void> = Promise.resolve();
   #leaving: Promise<void> | undefined;
@@ -77,12 +77,11 @@ export class Membership {
     this.#idle.add(process);
   }
 
-  /** Gives the path of a copy of one of the driver's files. One with an `owner` is not shared, and is for it to remove. */
-  async copyOf(name: string, owner?: string): Promise<string> {
-    const path = join(this.#folder, `${owner ?? 'file'}-${name}`);
-    if (owner) return this.download(name, path).then(() => path);
-    if (!this.#downloads.has(name)) this.#downloads.set(name, this.download(name, path));
-    await this.#downloads.get(name)!.catch((error: unknown) => (this.#downloads.delete(name), Promise.reject(error)));
+  /** Gives the path of a copy of one of the driver's files, which lasts as long as the driver has that file. */
+  async copyOf(name: string): Promise<string> {
+    const path = this.#pathOfCopy(name);
+    if (!this.#copies.has(name)) this.#copies.set(name, this.download(name, path));
+    await this.#copies.get(name)!.catch((error: unknown) => (this.#copies.delete(name), Promise.reject(error)));
     return path;
   }
 
@@ -125,10 +124,19 @@ export class Membership {
   /** It goes on during a teardown, since the driver takes a silent worker to have gone. */
   async #watch(): Promise<void> {
     for (;;) {
-      const { isOver, answers } = await this.#setting.driver.ask('watch', this.#member);
+      const question = { ...this.#member, copies: [...this.#copies.keys()] };
+      const { isOver, answers, gone } = await this.#setting.driver.ask('watch', question);
+      for (const name of gone) {
+        this.#copies.delete(name);
+        rmSync(this.#pathOfCopy(name), { force: true });
+      }
       for (const [process, text] of answers) this.#processes[process].tell(Kind.Answer, text);
       if (isOver && (await Promise.race([this.#leave().then(() => true), delay(GRACE_MS, false)]))) return;
     }
+  }
+
+  #pathOfCopy(name: string): string {
+    return join(this.#folder, `file-${name}`);
   }
 
   #start(): TaskProcess {

@@ -1,6 +1,6 @@
 import { spawn, type ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdirSync, rmSync } from 'node:fs';
+import { existsSync, mkdirSync, rmSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { PassThrough, type Readable, type Writable } from 'node:stream';
 import { exitCause } from '../../worker/exit-cause';
@@ -21,11 +21,10 @@ export interface ProcessSetting {
 
 /** One of Millrace's cluster workers, which runs one task at a time: docs/runners.md */
 export class TaskProcess {
-  /** The driver's files that it has been sent. */
-  readonly files = new Set<string>();
   /** Resolves once it has exited, and all that it said has been heard. */
   readonly ended: Promise<void>;
   isUsable = true;
+  readonly #folder: string;
   readonly #child: ChildProcess;
   readonly #input: Writable;
   readonly #output = new PassThrough({ objectMode: true });
@@ -35,7 +34,7 @@ export class TaskProcess {
   #readOn: (() => void) | undefined;
 
   constructor({ program, folder, order, hear, print }: ProcessSetting) {
-    mkdirSync(folder);
+    mkdirSync((this.#folder = folder));
     const child = (this.#child = spawn(process.execPath, [join(program, 'worker.cjs'), folder], {
       stdio: ['ignore', 'pipe', 'pipe', 'pipe', 'pipe'],
     }));
@@ -56,6 +55,12 @@ export class TaskProcess {
 
   tell(kind: Kind, text: string): void {
     if (this.#input.writable) this.#input.write(frameOf(kind, Buffer.from(text)));
+  }
+
+  /** Lets its next task find one of the driver's files, without a second copy. */
+  show(name: string, copy: string): void {
+    const link = join(this.#folder, name);
+    if (this.isUsable && !existsSync(link)) symlinkSync(copy, link);
   }
 
   /** Sends `frames`, and yields the task's blocks, and then its result. */

@@ -1,4 +1,3 @@
-import { rmSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { join } from 'node:path';
 import { fromInfiniteJson, toInfiniteJson } from '../../../base/infinite-json';
@@ -119,29 +118,17 @@ export class Tasks {
   async #attempt(run: Membership, { order, blocks }: TaskCall, output: Output): Promise<Output> {
     const { stage, files } = order;
     const task = order.state ? { ...order.task, folder: run.stateFolder(order) } : order.task;
-    const views = new Set(Object.values(task.views).flatMap((view) => view.map(({ path }) => path)));
-    // A process removes the files of a stream's read after it.
-    const isKept = (name: string): boolean => task.input.kind !== 'offset' || views.has(name);
-    const copies = await Promise.all(files.map((name) => run.copyOf(name, isKept(name) ? undefined : output.attempt)));
+    const copies = await Promise.all(files.map((name) => run.copyOf(name)));
     if (run.failure || run.isOver) throw run.failure ?? new Error('The run is over.');
     const process = run.take(task.slot === undefined ? undefined : `${task.stage} ${order.key}`);
     const { taskTimeoutMs } = run.terms;
     const timer =
       taskTimeoutMs &&
       setTimeout(() => process.kill(`was killed after the task had taken ${taskTimeoutMs} ms.`), taskTimeoutMs);
-    function* input(): Generator<Buffer> {
-      for (const [at, name] of files.entries()) {
-        if (!process.files.has(name)) yield* fileFrames(copies[at], name, 0);
-        if (isKept(name)) process.files.add(name);
-        else process.files.delete(name);
-      }
-      yield* blocks;
-    }
+    const text = [output.attempt, JSON.stringify(stage), toInfiniteJson(task)].join('\n');
     try {
-      for await (const { kind, payload } of process.run(
-        input(),
-        [output.attempt, JSON.stringify(stage), toInfiniteJson(task)].join('\n'),
-      )) {
+      files.forEach((name, at) => process.show(name, copies[at]));
+      for await (const { kind, payload } of process.run(blocks, text)) {
         clearTimeout(timer);
         if (kind === Kind.Block) await output.send(frameOf(kind, payload));
         else output.outcome = fromInfiniteJson<Outcome>(payload.toString());
@@ -151,7 +138,6 @@ export class Tasks {
       throw error;
     } finally {
       clearTimeout(timer);
-      for (const [at, name] of files.entries()) if (!isKept(name)) rmSync(copies[at], { force: true });
     }
     run.giveBack(process);
     return output;

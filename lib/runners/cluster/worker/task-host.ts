@@ -9,7 +9,7 @@ import type { DriverLink } from '../../worker/driver-link';
 import { lanesOf, parseBlock, writeFileRange } from '../blocks/layout';
 import { exportResult, ShuffleImport } from '../blocks/transfer';
 import type { Outcome, Report, StageOrder } from '../orders';
-import { filesNamedIn } from '../routes';
+import { filesNamedIn, nameOnWorkers } from '../routes';
 import { checkOutputIsShared } from './hints';
 import { Outboxes } from './outboxes';
 
@@ -105,7 +105,9 @@ export class TaskHost {
     }
     if (input.kind === 'stored') return { ...input, paths: input.paths.map((name) => join(this.#folder, name)) };
     return JSON.parse(JSON.stringify(input), (_, value: unknown) =>
-      typeof value === 'string' && value.startsWith(`${driverFolder}/`) ? join(this.#folder, basename(value)) : value,
+      typeof value === 'string' && value.startsWith(`${driverFolder}/`)
+        ? join(this.#folder, nameOnWorkers(value, driverFolder))
+        : value,
     ) as TaskInput;
   }
 
