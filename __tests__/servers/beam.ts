@@ -1,6 +1,7 @@
 import type { ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
 import { connect } from 'node:net';
+import { createInterface } from 'node:readline';
 import { freePorts, onPath, type Part, startProgram, stopProgram } from './program';
 
 /** A Beam job service on loopback. */
@@ -27,17 +28,23 @@ export class JobServer implements Part {
     });
   }
 
+  /** Resolves at the next line of its log that matches. */
+  logs(pattern: RegExp): Promise<void> {
+    const lines = createInterface({ input: this.#process!.stderr! });
+    return new Promise((resolve) => lines.on('line', (line) => pattern.test(line) && resolve()));
+  }
+
   stop(): Promise<void> {
     return stopProgram(this.#process);
   }
 }
 
 /** Beam's local runner, which also runs streams. */
-export const prism = () =>
+export const prism = (...flags: string[]) =>
   new JobServer(
     process.env.PRISM ?? onPath('prism'),
     'Prism is not installed. Put it on the PATH, or its path in PRISM.',
-    (port) => [`-job_port=${port}`, '-serve_http=false'],
+    (port) => [`-job_port=${port}`, '-serve_http=false', ...flags],
   );
 
 /** It runs one stage after another, and so only bounded jobs. */

@@ -8,6 +8,7 @@ import { FEATURES } from '../../conformance/features';
 import { outcomeOf } from '../../conformance/suite';
 import { prism, pythonJobService } from '../../servers/beam';
 import { describeWith } from '../../servers/describe-with';
+import { expectSums, waiting } from '../cluster/waiting';
 import { dying, hourly, printing, tornDown, unpacking, words } from './fixtures';
 
 const workerCommand = join(__dirname, '../../../dist/millrace-worker.cjs');
@@ -95,5 +96,15 @@ describeWith(prism(), 'Prism', (server) => {
     const error = await printing.run({}, on(server)).catch((thrown) => thrown);
     expect(error).toBeInstanceOf(UsageError);
     expect(error.message).toContain(`No Beam job service answers at ${server.endpoint}`);
+  });
+});
+
+describeWith(prism('-log_level=debug', '-log_kind=text'), 'Prism, which splits a bundle that is stuck', (server) => {
+  test('the result is exact', async () => {
+    const split = server.logs(/split elements/);
+    const running = waiting.run({ folder }, on(server));
+    await Promise.race([running, split]);
+    writeFileSync(join(folder, 'go'), '');
+    expectSums(await running);
   });
 });

@@ -13,7 +13,8 @@ import { describeWithKafka, eventually } from '../../servers/kafka';
 import { describeWithPostgres } from '../../servers/postgres';
 import { useOnlyAws } from '../../servers/program';
 import { AWS_VARIABLES, checkWordCount, testSamples, useBucket } from '../cluster/samples';
-import { counting, NUMBERS, surroundings, waiting } from './pipelines';
+import { expectSums, waiting } from '../cluster/waiting';
+import { counting, surroundings } from './pipelines';
 
 const HOUR_MS = 3_600_000;
 
@@ -57,10 +58,7 @@ describeWith(new FlinkCluster(), 'on a standalone Flink cluster', (cluster) => {
     cluster.killTaskManager(1);
     await eventually(async () => (await cluster.restarts()) > 0);
     project.write({ go: '' });
-    const { outputs, metrics } = await running;
-    const sumOf = (key: number) => upTo(NUMBERS / 100).reduce((sum, n) => sum + n * 100 + key, 0);
-    expect(outputs.sums.sort(([a], [b]) => a - b)).toEqual(upTo(100).map((key) => [key, sumOf(key)]));
-    expect(metrics.counters).toEqual({ numbers: NUMBERS });
+    expectSums(await running);
   });
 
   describe('a job is refused', () => {

@@ -1,4 +1,4 @@
-import { existsSync, writeFileSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { networkInterfaces } from 'node:os';
 import { join } from 'node:path';
 import { field, fixedWindows, jsonl, option, pipeline, schema, text, watchFiles } from 'millrace';
@@ -48,20 +48,4 @@ export const surroundings = pipeline({ options: { checkout: option.string() } },
       addresses: Object.values(networkInterfaces()).flatMap((all) => all!.map(({ address }) => address)),
     }))
     .named('look around'),
-}));
-
-export const NUMBERS = 20_000;
-
-/** Its second stage makes the file `waiting`, and then waits for `go`. */
-export const waiting = pipeline({ options: { folder: option.string() } }, (p, { folder }) => ({
-  sums: p
-    .create(upTo(NUMBERS))
-    .tap((_, { metrics }) => metrics.counter('numbers').inc())
-    .keyBy((n) => n % 100)
-    .groupByKey()
-    .map(([key, group]) => {
-      writeFileSync(join(folder, 'waiting'), '');
-      while (!existsSync(join(folder, 'go'))) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 50);
-      return [key, [...group].reduce((a, b) => a + b, 0)];
-    }),
 }));
