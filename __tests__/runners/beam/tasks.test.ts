@@ -22,15 +22,17 @@ function workerSaying(...frames: Buffer[]): void {
   );
 }
 
+const runFolders = () => readdirSync(folder).filter((name) => name.startsWith('run-'));
+
 /** `told` resolves once a worker has said something. */
 function harness() {
   const downloads: string[] = [];
-  const watches: { copies: string[]; answer(news: object): void }[] = [];
+  const watches: { copies: string[]; answer(news: object): void; fail(error: Error): void }[] = [];
   let hear!: () => void;
   const told = new Promise<void>((resolve) => (hear = resolve));
   const answers = {
     join: () => ({ order: encodeOrder({ pipeline: { secrets: [] } } as never), attempts: 1 }),
-    watch: ({ copies }: { copies: string[] }) => new Promise((answer) => watches.push({ copies, answer })),
+    watch: ({ copies }: { copies: string[] }) => new Promise((answer, fail) => watches.push({ copies, answer, fail })),
     tell: () => hear(),
     leave: () => null,
   };
@@ -62,16 +64,25 @@ test("a file of the driver's is fetched once for all reads, and removed once the
   const done = frameOf(Kind.Done, Buffer.from('{"result":{}}'));
   workerSaying(done, done, done);
   const { tasks, run, downloads, watches } = harness();
-  const copies = () => readdirSync(join(folder, 'run')).filter((name) => name.startsWith('file-'));
+  const own = () => join(folder, runFolders()[0]);
+  const copies = () => readdirSync(own()).filter((name) => name.startsWith('file-'));
   await run('a', ['unpacked']);
   await run('a', ['unpacked', 'other']);
-  expect([downloads, readFileSync(join(folder, 'run/process-0/unpacked'), 'utf8')]).toEqual([
-    ['unpacked', 'other'],
-    'rows',
-  ]);
+  expect([downloads, readFileSync(join(own(), 'process-0/unpacked'), 'utf8')]).toEqual([['unpacked', 'other'], 'rows']);
   watches[0].answer({ isOver: false, answers: [], gone: ['unpacked'] });
   await new Promise(setImmediate);
   expect([copies(), watches[1].copies]).toEqual([['file-other'], ['other']]);
+  await tasks.stop();
+});
+
+test('a harness whose call to the driver has failed joins again, for the next try of a bundle', async () => {
+  workerSaying(frameOf(Kind.Done, Buffer.from('{"result":{}}')));
+  const { tasks, run, watches } = harness();
+  await run('before');
+  watches[0].fail(new Error('socket hang up'));
+  while (runFolders().length > 0) await new Promise((resolve) => setTimeout(resolve, 10));
+  await run('after');
+  expect(watches).toHaveLength(2);
   await tasks.stop();
 });
 

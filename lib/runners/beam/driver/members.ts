@@ -21,7 +21,9 @@ export class Members {
     this.#gone = gone;
   }
 
+  /** One that had lost its link may not have been able to leave. */
   join(worker: string): void {
+    if (this.#members.has(worker)) this.#gone(worker);
     this.#members.set(worker, { answers: [], heardAt: performance.now() });
   }
 

@@ -1,4 +1,4 @@
-import { mkdirSync, rmSync } from 'node:fs';
+import { mkdtempSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import type { LogEntry } from '../../../driver/result';
@@ -37,6 +37,7 @@ export class Membership {
   readonly #setting: TaskSetting;
   readonly #member: Questions['join'][0];
   readonly #folder: string;
+  readonly #cutOff: () => void;
   readonly #secrets: Opaque<readonly string[]>;
   readonly #processes: TaskProcess[] = [];
   readonly #idle = new Set<TaskProcess>();
@@ -46,15 +47,17 @@ export class Membership {
   readonly #events: WorkerEvent[] = [];
   #telling: Promise<void> = Promise.resolve();
   #leaving: Promise<void> | undefined;
+  #isCutOff = false;
 
-  constructor(setting: TaskSetting, run: string, terms: Terms) {
+  /** `cutOff` is called once it has left a run because a call to the driver failed. */
+  constructor(setting: TaskSetting, run: string, terms: Terms, cutOff: () => void) {
+    this.#cutOff = cutOff;
     this.terms = terms;
     this.#setting = setting;
     this.#member = { run, worker: setting.name };
     this.#secrets = new Opaque(decodeOrder(terms.order).pipeline.secrets);
-    this.#folder = join(setting.scratch, run);
-    mkdirSync(this.#folder);
-    this.#watch().catch((error: Error) => this.quit(error));
+    this.#folder = mkdtempSync(join(setting.scratch, 'run-'));
+    this.#watch().catch((error: Error) => this.#loseLink(error));
   }
 
   /** For the files of one key's state. */
@@ -95,7 +98,7 @@ export class Membership {
       this.#setting.driver.ask('tell', { ...this.#member, events: this.#events.splice(0) });
     this.#telling = this.#telling.then(send).then(
       () => {},
-      (error: Error) => void (this.failure ??= error),
+      (error: Error) => this.#loseLink(error),
     );
   }
 
@@ -108,6 +111,13 @@ export class Membership {
   quit(reason: Error): Promise<void> {
     this.failure ??= reason;
     return this.#leave(LAST_GRACE_MS);
+  }
+
+  /** A message may have been lost, and a process may be waiting for it, so none of them can go on. */
+  #loseLink(error: Error): void {
+    if (this.isOver) return void this.quit(error);
+    this.#isCutOff = true;
+    void this.quit(error).then(this.#cutOff);
   }
 
   /** An idle process may take its time to tear down, unless there is a `graceMs`. */
@@ -123,7 +133,7 @@ export class Membership {
 
   /** It goes on during a teardown, since the driver takes a silent worker to have gone. */
   async #watch(): Promise<void> {
-    for (;;) {
+    while (!this.#isCutOff) {
       const question = { ...this.#member, copies: [...this.#copies.keys()] };
       const { isOver, answers, gone } = await this.#setting.driver.ask('watch', question);
       for (const name of gone) {

@@ -57,11 +57,13 @@ export class Tasks {
   #join(run: string): Promise<Membership | undefined> {
     const { driver, name } = this.#setting;
     if (!this.#runs.has(run)) {
+      // Some engines try a bundle again on the same harness, for ever. It then joins anew.
+      const forget = (): void => void this.#runs.delete(run);
       const joining = driver
         .ask('join', { run, worker: name })
-        .then((terms) => (terms ? new Membership(this.#setting, run, terms) : undefined));
+        .then((terms) => (terms ? new Membership(this.#setting, run, terms, forget) : undefined));
       this.#runs.set(run, joining);
-      joining.catch(() => this.#runs.delete(run));
+      joining.catch(forget);
     }
     return this.#runs.get(run)!;
   }
