@@ -76,6 +76,8 @@ export interface Executor {
   stageDone(stage: number): void;
   /** Called between a stream's rounds. Of all files that tasks have left, only `inUse` are still needed. */
   roundDone?(inUse: ReadonlySet<string>): void;
+  /** A stream has run its last task and has no state left, so nothing that befalls a cluster matters any more. */
+  flushed?(): void;
   /** Set if the files of keyed state are with a cluster engine. Makes those that tasks have returned survive a crash. */
   readonly persistState?: () => Promise<void>;
   /** Stops the tasks that are left, and tears down DoFns. Once the job's signal has fired, it waits only for the grace. */

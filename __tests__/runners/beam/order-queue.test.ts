@@ -34,6 +34,17 @@ test.each([
   expect(rolledBack).toHaveBeenCalledTimes(1);
 });
 
+test('a late duplicate of a bundle changes nothing, but an engine that stays behind has gone back', async () => {
+  const { add, poll, rolledBack } = queueOf(false);
+  add('a');
+  await poll(0);
+  add('b');
+  expect([await poll(1), await poll(0), await poll(1), await poll(0)]).toEqual([['b'], [], ['b'], []]);
+  expect(rolledBack).not.toHaveBeenCalled();
+  await poll(0);
+  expect(rolledBack).toHaveBeenCalledTimes(1);
+});
+
 test('an engine that runs a bundle again gets its orders again, and may keep either try', async () => {
   const { add, poll, rolledBack } = queueOf(false);
   add('a');

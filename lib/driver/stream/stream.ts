@@ -182,6 +182,9 @@ export class Stream {
     }
 
     this.#totals.checkLimits(this.#ended === 'finished');
+    await checkpoints.inFlight;
+    // A run that went on from the last checkpoint would give the bounded elements again.
+    if (this.#ended !== 'stopped') this.#executor.flushed?.();
     await checkpoints.start(this.#ended === 'stopped' ? 'running' : 'flushed');
     await checkpoints.inFlight;
     this.#signal.throwIfAborted();

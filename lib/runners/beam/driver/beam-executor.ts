@@ -4,7 +4,7 @@ import { lostTask, withinGrace, type Executor, type RunningJob } from '../../../
 import type { Task, TaskResult } from '../../../engine/task';
 import { MessageHandler } from '../../cluster/message-handler';
 import { unrepeatable } from '../../cluster/stage-run';
-import type { Block, Order, Parcel, Result, WorkerEvent } from '../parcels';
+import { STATE, type Block, type Order, type Parcel, type Result, type WorkerEvent } from '../parcels';
 import { Members } from './members';
 import { TaskFiles, type FileSetting } from './task-files';
 
@@ -20,6 +20,7 @@ export interface EngineJob extends Omit<FileSetting, 'run'> {
 
 interface Given {
   readonly task: Task;
+  readonly order: Order;
   readonly resolve: (result: TaskResult) => void;
   /** By attempt: how many of its blocks for the driver have come, and its result if that has. */
   readonly arrivals: Map<string, { blocks: number; result?: Result }>;
@@ -38,6 +39,7 @@ export class BeamExecutor implements Executor {
   /** Of the bounded tasks that are done, which the engine may run again. */
   readonly #spreads = new Map<string, { readonly stage: number; readonly spread: string }>();
   readonly #stagesDone: number[] = [];
+  #isFlushed = false;
 
   constructor(job: RunningJob, engine: EngineJob) {
     this.job = job;
@@ -52,11 +54,24 @@ export class BeamExecutor implements Executor {
     return this.#given.size > 0;
   }
 
-  run(task: Task): Promise<TaskResult> {
-    const result = new Promise<TaskResult>((resolve) =>
-      this.#given.set(task.attemptId, { task, resolve, arrivals: new Map() }),
+  /** With all results in, the engine's job no longer matters. */
+  get needsEngine(): boolean {
+    return this.job.signal.aborted || !(this.#isFlushed || this.members.isOver);
+  }
+
+  /** Whether a task that has no result yet reads this file of the driver's. */
+  isRead(name: string): boolean {
+    return [...this.#given.values()].some(
+      ({ order: { files, state } }) => files.includes(name) || state?.keeps.some((kept) => `${STATE}/${kept}` === name),
     );
-    this.#engine.give(this.files.orderFor(task, [...this.#stagesDone]));
+  }
+
+  run(task: Task): Promise<TaskResult> {
+    const order = this.files.orderFor(task, [...this.#stagesDone]);
+    const result = new Promise<TaskResult>((resolve) =>
+      this.#given.set(task.attemptId, { task, order, resolve, arrivals: new Map() }),
+    );
+    this.#engine.give(order);
     return result;
   }
 
@@ -68,6 +83,10 @@ export class BeamExecutor implements Executor {
   roundDone(inUse: ReadonlySet<string>): void {
     this.#engine.start();
     this.files.roundDone(inUse);
+  }
+
+  flushed(): void {
+    this.#isFlushed = true;
   }
 
   async close(): Promise<void> {

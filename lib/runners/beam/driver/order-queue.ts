@@ -13,6 +13,7 @@ export class OrderQueue {
   #last: Poll[0] | undefined;
   #handedOut = 0;
   #polls = 0;
+  #wasBehind = false;
   #isOver = false;
 
   constructor(rollsBack: boolean, rolledBack: () => void) {
@@ -34,6 +35,10 @@ export class OrderQueue {
   async poll(question: Poll[0]): Promise<Poll[1]> {
     const last = this.#last ?? question;
     const taken = question.cursor - last.cursor;
+    // A duplicate of a bundle that is long done asks once. An engine that has gone back asks again.
+    const isDuplicate = !this.#rollsBack && taken < 0 && !this.#wasBehind;
+    this.#wasBehind = isDuplicate;
+    if (isDuplicate) return { orders: [], isOver: this.#isOver };
     // A bundle that is run again asks for the same orders, or for as many as an earlier try of it was given.
     const isRolledBack = this.#rollsBack
       ? taken !== this.#handedOut || question.instance !== last.instance

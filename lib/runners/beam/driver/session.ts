@@ -34,6 +34,9 @@ type Answers = {
   ) => Promise<[Questions[Kind][1], Buffer?]>;
 };
 
+/** Fails a duplicate of a bundle, which an engine may still run when the job has moved on, and not the job. */
+class Superseded extends Error {}
+
 /** One job of the engine's, from the driver's side. It lasts through the runs of a stream that is rolled back. */
 export class Session {
   readonly #setting: SessionSetting;
@@ -51,7 +54,9 @@ export class Session {
 
   constructor(setting: SessionSetting) {
     this.#setting = setting;
-    this.#queue = new OrderQueue(setting.engine.rollsBack, () => this.#executor?.job.fail(this.#rolledBack()));
+    this.#queue = new OrderQueue(setting.engine.rollsBack, () => {
+      if (this.#executor?.needsEngine) this.#executor.job.fail(this.#rolledBack());
+    });
   }
 
   open(job: RunningJob): BeamExecutor {
@@ -92,7 +97,7 @@ export class Session {
       const [answer, more] = await this.#answers[header.kind](header.question, bytes);
       return pack({ answer }, more);
     } catch (error) {
-      this.#executor?.job.fail(error);
+      if (!(error instanceof Superseded)) this.#executor?.job.fail(error);
       return pack({ error: redact((error as Error).message, this.#setting.job.compiled.plan) });
     }
   };
@@ -124,6 +129,8 @@ export class Session {
       // The worker learns that its run is over before it could use the file.
       if (!executor || executor.members.isOver) return [{ isLast: true }];
       const piece = await readPiece(executor.files.pathOf(name), offset).catch((error: Error) => {
+        if (this.#setting.isStream && !executor.isRead(name))
+          throw new Superseded('Another bundle has done this task.');
         throw name.startsWith(`${STATE}/`) ? this.#stateMissing() : error;
       });
       return [{ isLast: piece.length < PIECE_BYTES }, piece];
@@ -167,9 +174,7 @@ export class Session {
     const { submit, engine, isStream } = this.#setting;
     this.#submitted = submit(this.#closing.signal);
     const fail = (error: unknown): void => {
-      // With all results in, the engine's job no longer matters.
-      if (this.#executor!.members.isOver && !this.#executor!.job.signal.aborted) return;
-      this.#executor!.job.fail((this.#failure = error));
+      if (this.#executor!.needsEngine) this.#executor!.job.fail((this.#failure = error));
     };
     const endedEarly = (): void => {
       const isEarly =
