@@ -8,6 +8,7 @@ import type { Ledger } from './job/ledger';
 import { HeldOutputs, liveOutput, readOutput } from './job/outputs';
 import { JobProgress } from './job/progress';
 import { Scheduler, type Round, type RunContext } from './job/scheduler';
+import type { Sinks } from './job/sinks';
 import { Monitoring } from './monitor/monitoring';
 import type { JobResult, OutputListener } from './result';
 import { RolledBack, type Leave, type Runner, type Submission } from './runner';
@@ -92,8 +93,7 @@ class JobRun {
   #result: JobResult | undefined;
   #closeExecutor: (() => Promise<void>) | undefined;
   #stream: Stream | undefined;
-  /** Those that the bounded round has committed. */
-  #files: readonly string[] = [];
+  #boundedSinks: Sinks | undefined;
 
   /** To the host, it and the run that was `rolledBack` before it are one. */
   constructor(job: Submission, runner: Runner, rolledBack?: JobRun) {
@@ -104,7 +104,7 @@ class JobRun {
     this.#cleanups = new Cleanups(cancellation.signal);
     if (rolledBack) {
       [this.#progress, this.#monitoring] = [rolledBack.#progress, rolledBack.#monitoring];
-      [this.#stream, this.#files] = [rolledBack.#stream, rolledBack.#files];
+      [this.#stream, this.#boundedSinks] = [rolledBack.#stream, rolledBack.#boundedSinks];
     } else {
       this.#progress = new JobProgress(compiled);
       if (settings.monitors.length > 0) this.#monitoring = new Monitoring(settings.monitors, compiled, this.#progress);
@@ -160,6 +160,8 @@ class JobRun {
     const listener = typeof outputs === 'function' ? outputs : held?.take;
     const scheduler = new Scheduler(context, this.#monitoring);
     const bounded = await new BoundedRound(context, await stream?.open(context), stream ? undefined : listener).open();
+    if (this.#boundedSinks) bounded.sinks.follow(this.#boundedSinks);
+    this.#boundedSinks = bounded.sinks;
     this.#uncommitted = bounded;
     const laterRounds = stream?.rounds(bounded.ledger, listener!);
 
@@ -168,7 +170,6 @@ class JobRun {
       // A failure in a DoFn's teardown must still keep a bounded job from committing.
       if (!stream) await this.#stopTasks();
       await round.commit();
-      if (round === bounded) this.#files = [...new Set([...this.#files, ...bounded.sinks.files])];
       this.#uncommitted = undefined;
     }
 
@@ -176,7 +177,7 @@ class JobRun {
     const result = {
       outputs: held?.arrays ?? {},
       ...bounded.totals.save(),
-      files: [...this.#files],
+      files: bounded.sinks.files,
       tasks: { ...this.#progress.tasks },
     };
     return { ledger: bounded.ledger, result: (await stream?.finish(result)) ?? result };

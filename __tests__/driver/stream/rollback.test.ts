@@ -2,12 +2,22 @@
 import { appendFileSync, mkdtempSync, readFileSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { fixedWindows, pipeline, tailFile, text, type JobStatistics, type Progress } from '../../../lib';
+import {
+  defineSink,
+  fixedWindows,
+  pipeline,
+  tailFile,
+  text,
+  ticker,
+  type JobStatistics,
+  type Progress,
+} from '../../../lib';
 import { RolledBack } from '../../../lib/driver/runner';
 import { directRunner } from '../../../lib/runners/direct/direct-runner';
 
 const folder = realpathSync(mkdtempSync(join(tmpdir(), 'millrace-rollback-')));
 afterAll(() => rmSync(folder, { recursive: true, force: true }));
+afterEach(() => jest.restoreAllMocks());
 
 const copying = pipeline((p) => {
   p.create(['once']).write(text(join(folder, 'once.txt')));
@@ -40,4 +50,27 @@ test('a stream that is rolled back is one job to its host: in its result, and to
   expect(seen.filter(({ state }) => state !== 'running')).toMatchObject([
     { state: 'done', problems: [{ kind: 'lost', message: 'A machine was lost.' }] },
   ]);
+});
+
+test('a bounded sink that has committed is not written again, although no checkpoint records that yet', async () => {
+  const open = jest.spyOn(directRunner, 'open');
+  const drain = new AbortController();
+  const table: string[] = [];
+  const appending = defineSink<string, null, string[]>({
+    name: 'table',
+    begin: () => ({ ticket: null, commit: (parts) => void table.push(...parts.flat()), abort() {} }),
+    open: () => {
+      const rows: string[] = [];
+      return { write: (row) => void rows.push(row), finish: () => rows };
+    },
+  });
+  const job = pipeline((p) => {
+    p.create(['once']).write(appending);
+    p.read(ticker(1)).tap(() => {
+      if (open.mock.calls.length === 1) open.mock.calls[0][0].fail(new RolledBack('A machine was lost.'));
+      else drain.abort();
+    });
+  });
+  await job.run({}, { runner: 'direct', checkpointDir: join(folder, 'early'), drain: drain.signal });
+  expect([table, open.mock.calls.length]).toEqual([['once'], 2]);
 });

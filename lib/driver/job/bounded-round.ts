@@ -146,7 +146,7 @@ export class BoundedRound implements Round {
     this.totals.checkLimits(true);
     if (this.#earlyOutputs) await this.#earlyOutputs.delivered;
     else if (this.#listener) await deliverOutputs(job.compiled.plan, this.ledger, this.#listener);
-    const isDue = (sink: NodeId): boolean => !this.#earlyCommits.has(sink) && (this.#stream?.writes.has(sink) ?? true);
+    const isDue = (sink: NodeId): boolean => !this.#earlyCommits.has(sink) && this.#writes(sink);
     this.sinks.add(results, isDue);
     const prepared = await this.sinks.prepare(() => ONLY_CHECKPOINT, isDue);
     job.signal.throwIfAborted();
@@ -160,13 +160,17 @@ export class BoundedRound implements Round {
     return this.checkpoint?.tasksPerStage ?? desiredTasks(this.#context.workers);
   }
 
+  #writes(sink: NodeId): boolean {
+    return !this.sinks.hasCommitted(sink) && (this.#stream?.writes.has(sink) ?? true);
+  }
+
   #waits({ views }: Stage): boolean {
     return views.some((view) => this.#context.job.compiled.plan.views[view].awaited);
   }
 
   async #commitEarly(sink: NodeId): Promise<void> {
     const { compiled, signal } = this.#context.job;
-    if (this.#stream?.writes.has(sink) === false) return;
+    if (!this.#writes(sink)) return;
     const stages = stagesBehind(compiled, sink).toSorted((a, b) => a.id - b.id);
     const results = stages.flatMap(({ id }) => this.ledger.resultsOf(id));
     const totals = new Totals(compiled.plan);

@@ -33,7 +33,8 @@ export class Sinks {
   readonly #isStream: boolean;
   readonly #nodes: readonly WriteNode[];
   readonly #open = new Map<NodeId, OpenSink>();
-  readonly #committed: string[] = [];
+  /** The addresses of those of bounded input that have committed. */
+  readonly #committed = new Map<NodeId, string>();
   #closed = false;
 
   constructor(plan: Plan, signal: AbortSignal, input: 'bounded' | 'unbounded') {
@@ -48,6 +49,16 @@ export class Sinks {
       `Step ${stepTitle(plan, unfit.step)} is given an unbounded collection, and its sink commits only when its input ends.\n` +
         'Write to text, csv, jsonl, parquet, postgres or kafka, or give defineSink a beginStream: docs/stream-io.md',
     );
+  }
+
+  /** Takes over what has been committed by the run before this one, which was rolled back. */
+  follow(earlier: Sinks): void {
+    this.files = [...earlier.files];
+    for (const [node, address] of earlier.#committed) this.#committed.set(node, address);
+  }
+
+  hasCommitted(node: NodeId): boolean {
+    return this.#committed.has(node);
   }
 
   /** They tell writers where to write. */
@@ -122,15 +133,16 @@ export class Sinks {
       const files = await onBehalfOf(this.#plan, node.step, () => committer.commit(checkpoint, pending));
       for (const file of files) this.files.push(redact(file, this.#plan));
       // The next run of a stream completes its commit.
-      if (!this.#isStream) this.#committed.push(redact(node.sink.get().address, this.#plan));
+      if (!this.#isStream) this.#committed.set(node.id, redact(node.sink.get().address, this.#plan));
     }
     if (this.#isStream) this.files = [...new Set(this.files)].slice(-FILES_A_STREAM_REMEMBERS);
   }
 
   /** Adds to the job's failure what it has not left as it was. */
   explain(failure: unknown): unknown {
-    if (this.#committed.length === 0 || !(failure instanceof JobError)) return failure;
-    return withLine(failure, `These sinks had already committed: ${this.#committed.join(', ')}. The others have not.`);
+    if (this.#committed.size === 0 || !(failure instanceof JobError)) return failure;
+    const addresses = [...this.#committed.values()].join(', ');
+    return withLine(failure, `These sinks had already committed: ${addresses}. The others have not.`);
   }
 
   async discardStaged(): Promise<void> {

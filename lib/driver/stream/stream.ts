@@ -67,7 +67,7 @@ export class Stream {
     if (rolledBack) {
       this.#rounds = rolledBack.#rounds;
       this.#readBefore = rolledBack.#readBefore + (rolledBack.#checkpoints?.recordsStored ?? 0);
-      this.#sinks.files = rolledBack.#sinks.files;
+      this.#sinks.follow(rolledBack.#sinks);
     }
     signal.throwIfAborted();
     progress.stream ??= { rounds: 0, recordsRead: 0, checkpoint: 0, backlog: false };
