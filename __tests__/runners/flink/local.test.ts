@@ -37,7 +37,7 @@ describe('the error says what to do', () => {
 
   test('without the jars, it gives the command that fetches them', async () => {
     const message = await failure({ JAVA_HOME: 'java', FLINK_JARS: '', XDG_CACHE_HOME: 'cache' });
-    const [, pom] = /mvn -f "(.*)" -DoutputDirectory="\/.*\/cache\/millrace\/flink"/.exec(message)!;
+    const [, pom] = /mvn -q -f "(.*)" -DoutputDirectory="\/.*\/cache\/millrace\/flink"/.exec(message)!;
     expect(existsSync(pom)).toBe(true);
   });
 

@@ -36,7 +36,7 @@ export function findInstallation(named = process.env.FLINK_JARS): Installation {
 
 function howToFetch(folder: string): string {
   return (
-    `Fetch them with Maven: mvn -f "${join(__dirname, 'pom.xml')}" -DoutputDirectory="${folder}"\n` +
+    `Fetch them with Maven: mvn -q -f "${join(__dirname, 'pom.xml')}" -DoutputDirectory="${folder}"\n` +
     "Or name their folder, or the jar of Beam's Flink job server, with --flink-jars or FLINK_JARS."
   );
 }

@@ -2,7 +2,8 @@
   Beam's Flink runner, and Flink itself: mvn -f THIS_FILE -DoutputDirectory=FOLDER
 
   The jars are named one by one. Resolving the runner's dependencies instead takes minutes, and brings a hundred
-  libraries of Google Cloud, of which the job server needs four.
+  libraries of Google Cloud, of which the job server needs four. They become one jar, since every job uploads them, and
+  Flink takes about 80 ms for each file, however small.
 -->
 <project xmlns="http://maven.apache.org/POM/4.0.0">
   <modelVersion>4.0.0</modelVersion>
@@ -15,79 +16,87 @@
     <flink>2.1.3</flink>
   </properties>
   <build>
-    <defaultGoal>dependency:copy</defaultGoal>
+    <defaultGoal>shade:shade</defaultGoal>
     <plugins>
       <plugin>
-        <artifactId>maven-dependency-plugin</artifactId>
-        <version>2.10</version>
+        <artifactId>maven-shade-plugin</artifactId>
+        <version>3.6.2</version>
         <configuration>
-          <artifactItems>
-            <artifactItem><groupId>args4j</groupId><artifactId>args4j</artifactId><version>2.33</version></artifactItem>
-            <artifactItem><groupId>at.yawk.lz4</groupId><artifactId>lz4-java</artifactId><version>1.10.3</version></artifactItem>
-            <artifactItem><groupId>com.esotericsoftware</groupId><artifactId>kryo</artifactId><version>5.6.2</version></artifactItem>
-            <artifactItem><groupId>com.esotericsoftware</groupId><artifactId>minlog</artifactId><version>1.3.1</version></artifactItem>
-            <artifactItem><groupId>com.esotericsoftware</groupId><artifactId>reflectasm</artifactId><version>1.11.9</version></artifactItem>
-            <artifactItem><groupId>com.fasterxml.jackson.core</groupId><artifactId>jackson-annotations</artifactId><version>2.18.8</version></artifactItem>
-            <artifactItem><groupId>com.fasterxml.jackson.core</groupId><artifactId>jackson-core</artifactId><version>2.18.8</version></artifactItem>
-            <artifactItem><groupId>com.fasterxml.jackson.core</groupId><artifactId>jackson-databind</artifactId><version>2.18.8</version></artifactItem>
-            <artifactItem><groupId>com.fasterxml.jackson.datatype</groupId><artifactId>jackson-datatype-jsr310</artifactId><version>2.18.3</version></artifactItem>
-            <artifactItem><groupId>com.google.api-client</groupId><artifactId>google-api-client</artifactId><version>2.0.0</version></artifactItem>
-            <artifactItem><groupId>com.google.auth</groupId><artifactId>google-auth-library-credentials</artifactId><version>1.51.0</version></artifactItem>
-            <artifactItem><groupId>com.google.cloud.bigdataoss</groupId><artifactId>gcsio</artifactId><version>3.1.16</version></artifactItem>
-            <artifactItem><groupId>com.google.guava</groupId><artifactId>guava</artifactId><version>33.6.0-jre</version></artifactItem>
-            <artifactItem><groupId>commons-cli</groupId><artifactId>commons-cli</artifactId><version>1.5.0</version></artifactItem>
-            <artifactItem><groupId>commons-collections</groupId><artifactId>commons-collections</artifactId><version>3.2.2</version></artifactItem>
-            <artifactItem><groupId>commons-io</groupId><artifactId>commons-io</artifactId><version>2.15.1</version></artifactItem>
-            <artifactItem><groupId>io.github.classgraph</groupId><artifactId>classgraph</artifactId><version>4.8.192</version></artifactItem>
-            <artifactItem><groupId>io.opentelemetry</groupId><artifactId>opentelemetry-api</artifactId><version>1.62.0</version></artifactItem>
-            <artifactItem><groupId>io.opentelemetry</groupId><artifactId>opentelemetry-common</artifactId><version>1.62.0</version></artifactItem>
-            <artifactItem><groupId>io.opentelemetry</groupId><artifactId>opentelemetry-context</artifactId><version>1.62.0</version></artifactItem>
-            <artifactItem><groupId>joda-time</groupId><artifactId>joda-time</artifactId><version>2.14.0</version></artifactItem>
-            <artifactItem><groupId>net.bytebuddy</groupId><artifactId>byte-buddy</artifactId><version>1.17.7</version></artifactItem>
-            <artifactItem><groupId>org.apache.beam</groupId><artifactId>beam-model-fn-execution</artifactId><version>${beam}</version></artifactItem>
-            <artifactItem><groupId>org.apache.beam</groupId><artifactId>beam-model-job-management</artifactId><version>${beam}</version></artifactItem>
-            <artifactItem><groupId>org.apache.beam</groupId><artifactId>beam-model-pipeline</artifactId><version>${beam}</version></artifactItem>
-            <artifactItem><groupId>org.apache.beam</groupId><artifactId>beam-runners-core-java</artifactId><version>${beam}</version></artifactItem>
-            <artifactItem><groupId>org.apache.beam</groupId><artifactId>beam-runners-flink-2.1</artifactId><version>${beam}</version></artifactItem>
-            <artifactItem><groupId>org.apache.beam</groupId><artifactId>beam-runners-java-fn-execution</artifactId><version>${beam}</version></artifactItem>
-            <artifactItem><groupId>org.apache.beam</groupId><artifactId>beam-runners-java-job-service</artifactId><version>${beam}</version></artifactItem>
-            <artifactItem><groupId>org.apache.beam</groupId><artifactId>beam-sdks-java-core</artifactId><version>${beam}</version></artifactItem>
-            <artifactItem><groupId>org.apache.beam</groupId><artifactId>beam-sdks-java-extensions-google-cloud-platform-core</artifactId><version>${beam}</version></artifactItem>
-            <artifactItem><groupId>org.apache.beam</groupId><artifactId>beam-sdks-java-harness</artifactId><version>${beam}</version></artifactItem>
-            <artifactItem><groupId>org.apache.beam</groupId><artifactId>beam-vendor-grpc-1_69_0</artifactId><version>0.1</version></artifactItem>
-            <artifactItem><groupId>org.apache.beam</groupId><artifactId>beam-vendor-guava-32_1_2-jre</artifactId><version>0.1</version></artifactItem>
-            <artifactItem><groupId>org.apache.commons</groupId><artifactId>commons-compress</artifactId><version>1.26.2</version></artifactItem>
-            <artifactItem><groupId>org.apache.commons</groupId><artifactId>commons-lang3</artifactId><version>3.18.0</version></artifactItem>
-            <artifactItem><groupId>org.apache.commons</groupId><artifactId>commons-math3</artifactId><version>3.6.1</version></artifactItem>
-            <artifactItem><groupId>org.apache.commons</groupId><artifactId>commons-text</artifactId><version>1.10.0</version></artifactItem>
-            <artifactItem><groupId>org.apache.flink</groupId><artifactId>flink-annotations</artifactId><version>${flink}</version></artifactItem>
-            <artifactItem><groupId>org.apache.flink</groupId><artifactId>flink-clients</artifactId><version>${flink}</version></artifactItem>
-            <artifactItem><groupId>org.apache.flink</groupId><artifactId>flink-connector-datagen</artifactId><version>${flink}</version></artifactItem>
-            <artifactItem><groupId>org.apache.flink</groupId><artifactId>flink-connector-files</artifactId><version>${flink}</version></artifactItem>
-            <artifactItem><groupId>org.apache.flink</groupId><artifactId>flink-core</artifactId><version>${flink}</version></artifactItem>
-            <artifactItem><groupId>org.apache.flink</groupId><artifactId>flink-core-api</artifactId><version>${flink}</version></artifactItem>
-            <artifactItem><groupId>org.apache.flink</groupId><artifactId>flink-datastream</artifactId><version>${flink}</version></artifactItem>
-            <artifactItem><groupId>org.apache.flink</groupId><artifactId>flink-datastream-api</artifactId><version>${flink}</version></artifactItem>
-            <artifactItem><groupId>org.apache.flink</groupId><artifactId>flink-file-sink-common</artifactId><version>${flink}</version></artifactItem>
-            <artifactItem><groupId>org.apache.flink</groupId><artifactId>flink-metrics-core</artifactId><version>${flink}</version></artifactItem>
-            <artifactItem><groupId>org.apache.flink</groupId><artifactId>flink-queryable-state-client-java</artifactId><version>${flink}</version></artifactItem>
-            <artifactItem><groupId>org.apache.flink</groupId><artifactId>flink-rpc-akka-loader</artifactId><version>${flink}</version></artifactItem>
-            <artifactItem><groupId>org.apache.flink</groupId><artifactId>flink-rpc-core</artifactId><version>${flink}</version></artifactItem>
-            <artifactItem><groupId>org.apache.flink</groupId><artifactId>flink-runtime</artifactId><version>${flink}</version></artifactItem>
-            <artifactItem><groupId>org.apache.flink</groupId><artifactId>flink-runtime-web</artifactId><version>${flink}</version></artifactItem>
-            <artifactItem><groupId>org.apache.flink</groupId><artifactId>flink-shaded-asm-9</artifactId><version>9.6-20.0</version></artifactItem>
-            <artifactItem><groupId>org.apache.flink</groupId><artifactId>flink-shaded-guava</artifactId><version>33.4.0-jre-20.0</version></artifactItem>
-            <artifactItem><groupId>org.apache.flink</groupId><artifactId>flink-shaded-jackson</artifactId><version>2.18.2-20.0</version></artifactItem>
-            <artifactItem><groupId>org.apache.flink</groupId><artifactId>flink-shaded-netty</artifactId><version>4.1.100.Final-20.0</version></artifactItem>
-            <artifactItem><groupId>org.apache.flink</groupId><artifactId>flink-shaded-zookeeper-3</artifactId><version>3.7.2-20.0</version></artifactItem>
-            <artifactItem><groupId>org.apache.flink</groupId><artifactId>flink-streaming-java</artifactId><version>${flink}</version></artifactItem>
-            <artifactItem><groupId>org.javassist</groupId><artifactId>javassist</artifactId><version>3.24.0-GA</version></artifactItem>
-            <artifactItem><groupId>org.objenesis</groupId><artifactId>objenesis</artifactId><version>3.4</version></artifactItem>
-            <artifactItem><groupId>org.slf4j</groupId><artifactId>slf4j-api</artifactId><version>2.0.16</version></artifactItem>
-            <artifactItem><groupId>org.slf4j</groupId><artifactId>slf4j-simple</artifactId><version>2.0.16</version></artifactItem>
-            <artifactItem><groupId>org.snakeyaml</groupId><artifactId>snakeyaml-engine</artifactId><version>2.6</version></artifactItem>
-            <artifactItem><groupId>org.xerial.snappy</groupId><artifactId>snappy-java</artifactId><version>1.1.10.4</version></artifactItem>
-          </artifactItems>
+          <outputFile>${outputDirectory}/beam-runners-flink-2.1-job-server.jar</outputFile>
+          <createDependencyReducedPom>false</createDependencyReducedPom>
+          <transformers>
+            <transformer implementation="org.apache.maven.plugins.shade.resource.ServicesResourceTransformer" />
+            <transformer implementation="org.apache.maven.plugins.shade.resource.ManifestResourceTransformer">
+              <manifestEntries><Multi-Release>true</Multi-Release></manifestEntries>
+            </transformer>
+          </transformers>
+          <extraArtifacts>
+            <jar>args4j:args4j:2.33</jar>
+            <jar>at.yawk.lz4:lz4-java:1.10.3</jar>
+            <jar>com.esotericsoftware:kryo:5.6.2</jar>
+            <jar>com.esotericsoftware:minlog:1.3.1</jar>
+            <jar>com.esotericsoftware:reflectasm:1.11.9</jar>
+            <jar>com.fasterxml.jackson.core:jackson-annotations:2.18.8</jar>
+            <jar>com.fasterxml.jackson.core:jackson-core:2.18.8</jar>
+            <jar>com.fasterxml.jackson.core:jackson-databind:2.18.8</jar>
+            <jar>com.fasterxml.jackson.datatype:jackson-datatype-jsr310:2.18.3</jar>
+            <jar>com.google.api-client:google-api-client:2.0.0</jar>
+            <jar>com.google.auth:google-auth-library-credentials:1.51.0</jar>
+            <jar>com.google.cloud.bigdataoss:gcsio:3.1.16</jar>
+            <jar>com.google.guava:guava:33.6.0-jre</jar>
+            <jar>commons-cli:commons-cli:1.5.0</jar>
+            <jar>commons-collections:commons-collections:3.2.2</jar>
+            <jar>commons-io:commons-io:2.15.1</jar>
+            <jar>io.github.classgraph:classgraph:4.8.192</jar>
+            <jar>io.opentelemetry:opentelemetry-api:1.62.0</jar>
+            <jar>io.opentelemetry:opentelemetry-common:1.62.0</jar>
+            <jar>io.opentelemetry:opentelemetry-context:1.62.0</jar>
+            <jar>joda-time:joda-time:2.14.0</jar>
+            <jar>net.bytebuddy:byte-buddy:1.17.7</jar>
+            <jar>org.apache.beam:beam-model-fn-execution:${beam}</jar>
+            <jar>org.apache.beam:beam-model-job-management:${beam}</jar>
+            <jar>org.apache.beam:beam-model-pipeline:${beam}</jar>
+            <jar>org.apache.beam:beam-runners-core-java:${beam}</jar>
+            <jar>org.apache.beam:beam-runners-flink-2.1:${beam}</jar>
+            <jar>org.apache.beam:beam-runners-java-fn-execution:${beam}</jar>
+            <jar>org.apache.beam:beam-runners-java-job-service:${beam}</jar>
+            <jar>org.apache.beam:beam-sdks-java-core:${beam}</jar>
+            <jar>org.apache.beam:beam-sdks-java-extensions-google-cloud-platform-core:${beam}</jar>
+            <jar>org.apache.beam:beam-sdks-java-harness:${beam}</jar>
+            <jar>org.apache.beam:beam-vendor-grpc-1_69_0:0.1</jar>
+            <jar>org.apache.beam:beam-vendor-guava-32_1_2-jre:0.1</jar>
+            <jar>org.apache.commons:commons-compress:1.26.2</jar>
+            <jar>org.apache.commons:commons-lang3:3.18.0</jar>
+            <jar>org.apache.commons:commons-math3:3.6.1</jar>
+            <jar>org.apache.commons:commons-text:1.10.0</jar>
+            <jar>org.apache.flink:flink-annotations:${flink}</jar>
+            <jar>org.apache.flink:flink-clients:${flink}</jar>
+            <jar>org.apache.flink:flink-connector-datagen:${flink}</jar>
+            <jar>org.apache.flink:flink-connector-files:${flink}</jar>
+            <jar>org.apache.flink:flink-core:${flink}</jar>
+            <jar>org.apache.flink:flink-core-api:${flink}</jar>
+            <jar>org.apache.flink:flink-datastream:${flink}</jar>
+            <jar>org.apache.flink:flink-datastream-api:${flink}</jar>
+            <jar>org.apache.flink:flink-file-sink-common:${flink}</jar>
+            <jar>org.apache.flink:flink-metrics-core:${flink}</jar>
+            <jar>org.apache.flink:flink-queryable-state-client-java:${flink}</jar>
+            <jar>org.apache.flink:flink-rpc-akka-loader:${flink}</jar>
+            <jar>org.apache.flink:flink-rpc-core:${flink}</jar>
+            <jar>org.apache.flink:flink-runtime:${flink}</jar>
+            <jar>org.apache.flink:flink-runtime-web:${flink}</jar>
+            <jar>org.apache.flink:flink-shaded-asm-9:9.6-20.0</jar>
+            <jar>org.apache.flink:flink-shaded-guava:33.4.0-jre-20.0</jar>
+            <jar>org.apache.flink:flink-shaded-jackson:2.18.2-20.0</jar>
+            <jar>org.apache.flink:flink-shaded-netty:4.1.100.Final-20.0</jar>
+            <jar>org.apache.flink:flink-shaded-zookeeper-3:3.7.2-20.0</jar>
+            <jar>org.apache.flink:flink-streaming-java:${flink}</jar>
+            <jar>org.javassist:javassist:3.24.0-GA</jar>
+            <jar>org.objenesis:objenesis:3.4</jar>
+            <jar>org.slf4j:slf4j-api:2.0.16</jar>
+            <jar>org.slf4j:slf4j-simple:2.0.16</jar>
+            <jar>org.snakeyaml:snakeyaml-engine:2.6</jar>
+            <jar>org.xerial.snappy:snappy-java:1.1.10.4</jar>
+          </extraArtifacts>
         </configuration>
       </plugin>
     </plugins>
