@@ -97,11 +97,11 @@ test('a store whose table is hot reads no file', () => {
   expect(() => new Store(stored, reader, workspace(1e6))).toThrow(file.path);
 });
 
-test("a worker keeps tables within its budget, and first gives up those of a stage's other ranges", () => {
+test('a worker keeps tables within its budget, and gives up only those that have lain for a minute, the oldest first', () => {
   const [state, hot] = [new HotState(100), { table: { bytes: 40 }, logs: [] } as any];
-  [state.keep(1, 0, hot), state.keep(2, 9, hot)];
-  expect(state.makeRoom(40, 1, { from: 0, to: 4 })).toBe(false);
-  expect(state.makeRoom(40, 1, { from: 4, to: 8 })).toBe(true);
+  [state.keep(1, 0, hot, 0), state.keep(2, 9, hot, 1000)];
+  expect(state.makeRoom(40, 59_000)).toBe(false);
+  expect(state.makeRoom(40, 70_000)).toBe(true);
   expect([state.take(1, 0), state.take(2, 9), state.take(2, 9)]).toEqual([undefined, hot, undefined]);
 });
 

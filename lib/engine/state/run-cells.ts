@@ -65,9 +65,9 @@ async function runRound({ attempt, inputs, range, clock, open }: CellTask, reade
       await perform(current.wake(due, clock, checkIn));
       const hot = current.commit(
         () => (file ??= new BlockFileWriter(attempt.pathFor('state'), Signature.State)),
-        (bytes) => hotState.makeRoom(bytes, task.stage, range),
+        (bytes) => hotState.makeRoom(bytes, clock.processingTime),
       );
-      if (hot) hotState.keep(task.stage, index, hot);
+      if (hot) hotState.keep(task.stage, index, hot, clock.processingTime);
       reader.forget();
       partitions.set(index, current);
     });
