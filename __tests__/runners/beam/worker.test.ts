@@ -101,7 +101,7 @@ describe('a bundle', () => {
   });
 });
 
-test("every file that is kept can be had from the engine's state on another machine, and none outstays the last", async () => {
+test("every file that is kept can be had from the engine's state on another machine, and little else stays there", async () => {
   const steps = fc.array(
     fc.record({ added: fc.array(bytes, { maxLength: 30, size: 'max' }), keepsEvery: fc.integer({ min: 1, max: 4 }) }),
   );
@@ -127,6 +127,9 @@ test("every file that is kept can be had from the engine's state on another mach
         kept.map(([name]) => name),
       );
       kept.push(...fresh);
+      const shelved = [...state].flatMap(([id, values]) => (id === 'index' ? [] : unpack(Buffer.concat(values))));
+      const sizeOf = (files: Buffer[]) => files.reduce((sum, { length }) => sum + length + 1, 0);
+      expect(sizeOf(shelved.map(({ bytes }) => bytes))).toBeLessThanOrEqual(3 * sizeOf(kept.map(([, bytes]) => bytes)));
     }
     await (await Shelves.open(bags, root)).update([], []);
     rmSync(root, { recursive: true });

@@ -1,16 +1,20 @@
 import { existsSync, mkdirSync } from 'node:fs';
 import { readFile, rename, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { BAGS, pack, unpack } from '../parcels';
+import { BAGS, pack, unpack, type Parcel } from '../parcels';
 import type { Bags } from './state-channel';
 
-/** Version 1. For each file of a key's state: the number of its shelf, and its size. */
 interface Index {
   readonly version: typeof VERSION;
+  /** By shelf, the bytes of the files that are still on it but no longer needed. */
+  readonly waste: number[];
+  /** For each file of a key's state: the number of its shelf, and its size. */
   readonly files: Record<string, readonly [shelf: number, bytes: number]>;
 }
 
 const VERSION = 1;
+/** A shelf is written again once its waste is this many times what it keeps. */
+const MOST_WASTE = 2;
 
 /**
  * One key's files of state, in the engine's state. They never change, so the copies in `folder` are always right.
@@ -20,17 +24,20 @@ export class Shelves {
   readonly #bags: Bags;
   readonly #folder: string;
   readonly #files: Index['files'];
+  readonly #waste: Index['waste'];
 
-  private constructor(bags: Bags, folder: string, { files }: Index) {
+  private constructor(bags: Bags, folder: string, { files, waste }: Index) {
     this.#bags = bags;
     this.#folder = folder;
     this.#files = files;
+    this.#waste = waste;
   }
 
   static async open(bags: Bags, folder: string): Promise<Shelves> {
     mkdirSync(folder, { recursive: true });
     const [stored] = await bags(BAGS.index).read();
-    const index = stored ? (JSON.parse(stored.toString()) as Index) : ({ version: VERSION, files: {} } as const);
+    const empty: Index = { version: VERSION, waste: BAGS.shelves.map(() => 0), files: {} };
+    const index = stored ? (JSON.parse(stored.toString()) as Index) : empty;
     if (index.version === VERSION) return new Shelves(bags, folder, index);
     throw new Error(
       `The engine's state has format version ${index.version}, not ${VERSION}. Another release of Millrace wrote it.`,
@@ -43,9 +50,7 @@ export class Shelves {
     if (existsSync(path) && name in this.#files) return;
     const draft = `${path}.${Math.random()}`;
     if (name in this.#files) {
-      const shelved = (await this.#bags(BAGS.shelves[this.#files[name][0]]).read()).flatMap((value) =>
-        unpack<string>(value),
-      );
+      const shelved = await this.#read(this.#files[name][0]);
       await writeFile(draft, shelved.find(({ header }) => header === name)!.bytes);
     } else await download(draft);
     await rename(draft, path);
@@ -53,16 +58,18 @@ export class Shelves {
 
   /** Stores those of `current` that are new, and forgets the files that are neither these nor `kept`. */
   async update(current: readonly string[], kept: readonly string[]): Promise<void> {
-    const files = this.#files;
+    const [files, waste] = [this.#files, this.#waste];
     const fresh = [...new Set(current)].filter((name) => !(name in files));
     const dropped = Object.keys(files).filter((name) => !current.includes(name) && !kept.includes(name));
     if (fresh.length + dropped.length === 0) return;
-    const vacated = new Set(dropped.map((name) => files[name][0]));
-    for (const name of dropped) delete files[name];
+    for (const name of dropped) {
+      waste[files[name][0]] += files[name][1] + 1;
+      delete files[name];
+    }
     const loads = BAGS.shelves.map(() => 0);
     for (const [shelf, bytes] of Object.values(files)) loads[shelf] += bytes + 1;
     await Promise.all([
-      ...[...vacated].map((shelf) => loads[shelf] === 0 && this.#bags(BAGS.shelves[shelf]).clear()),
+      ...loads.map((load, shelf) => waste[shelf] > MOST_WASTE * load && this.#tidy(shelf, load === 0)),
       ...dropped.map((name) => rm(join(this.#folder, name), { force: true })),
       this.#bags(BAGS.index).clear(),
     ]);
@@ -75,7 +82,20 @@ export class Shelves {
       loads[shelf] += bytes.length + 1;
       storing.push(this.#bags(BAGS.shelves[shelf]).append([pack(name, bytes)]));
     }
-    const index: Index = { version: VERSION, files };
+    const index: Index = { version: VERSION, waste, files };
     await Promise.all([...storing, this.#bags(BAGS.index).append([Buffer.from(JSON.stringify(index))])]);
+  }
+
+  /** Puts back only the files that the index names. */
+  async #tidy(shelf: number, isEmpty: boolean): Promise<void> {
+    const bag = this.#bags(BAGS.shelves[shelf]);
+    const left = isEmpty ? [] : (await this.#read(shelf)).filter(({ header }) => header in this.#files);
+    this.#waste[shelf] = 0;
+    await bag.clear();
+    if (left.length > 0) await bag.append(left.map(({ header, bytes }) => pack(header, bytes)));
+  }
+
+  async #read(shelf: number): Promise<Parcel<string>[]> {
+    return (await this.#bags(BAGS.shelves[shelf]).read()).flatMap((value) => unpack<string>(value));
   }
 }
