@@ -2,6 +2,7 @@ import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSy
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Members } from '../../../lib/runners/beam/driver/members';
+import { Slots } from '../../../lib/runners/beam/worker/slots';
 import { TaskProcess } from '../../../lib/runners/beam/worker/task-process';
 import { Tasks } from '../../../lib/runners/beam/worker/tasks';
 import { frameOf, Kind } from '../../../lib/runners/cluster/frames';
@@ -109,4 +110,25 @@ test('a worker that was silent for a while loses its permits, but not its place 
   const answer = await watch('held up');
   clock.mockRestore();
   expect([gone.mock.calls, answer]).toEqual([[['held up']], { isOver: false, answers: [[0, '1']] }]);
+});
+
+test("a stream's task waits for the slot that its key had, while any other task takes a free one", async () => {
+  const slots = new Slots(2);
+  const started: string[] = [];
+  const ends: Record<string, () => void> = {};
+  const hold = (name: string, key?: string) =>
+    slots.hold(key ? { stage: 0, key } : undefined, (slot) => {
+      started.push(`${name} in ${slot}`);
+      return new Promise<void>((end) => (ends[name] = end));
+    });
+  const end = (name: string) => (ends[name](), new Promise(setImmediate));
+  const all = [hold('a', 'a'), hold('b', 'b'), hold('a again', 'a'), hold('keyless')];
+  await new Promise(setImmediate);
+  await end('b');
+  await end('keyless');
+  expect(started).toEqual(['a in 0', 'b in 1', 'keyless in 1']);
+  await end('a');
+  await end('a again');
+  await Promise.all(all);
+  expect(started.at(-1)).toBe('a again in 0');
 });

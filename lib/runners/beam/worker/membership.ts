@@ -23,8 +23,6 @@ export interface TaskSetting extends Pick<HarnessSetting, 'program' | 'scratch' 
 
 /** For a teardown that nobody may be waiting for. */
 const LAST_GRACE_MS = 60_000;
-/** A watched folder gives ever new splits. */
-const MOST_REMEMBERED_KEYS = 10_000;
 
 type Terms = NonNullable<Questions['join'][1]>;
 
@@ -41,8 +39,7 @@ export class Membership {
   readonly #secrets: Opaque<readonly string[]>;
   readonly #processes: TaskProcess[] = [];
   readonly #idle = new Set<TaskProcess>();
-  /** The process that last ran each key has its reader or its state at hand. */
-  readonly #lastUsed = new Map<string, TaskProcess>();
+  readonly #inSlots: TaskProcess[] = [];
   readonly #copies = new Map<string, Promise<void>>();
   readonly #events: WorkerEvent[] = [];
   #telling: Promise<void> = Promise.resolve();
@@ -65,15 +62,10 @@ export class Membership {
     return join(this.#folder, `state-${task.stage}-${key}`);
   }
 
-  /** `key` is set for a task that is better off where its key last ran. */
-  take(key: string | undefined): TaskProcess {
-    const last = key === undefined ? undefined : this.#lastUsed.get(key);
-    const idle = [...this.#idle].filter(({ isUsable }) => isUsable);
-    const taken = idle.find((each) => each === last) ?? idle[0] ?? this.#start();
-    this.#idle.delete(taken);
-    if (this.#lastUsed.size > MOST_REMEMBERED_KEYS) this.#lastUsed.clear();
-    if (key !== undefined) this.#lastUsed.set(key, taken);
-    return taken;
+  take(slot: number): TaskProcess {
+    if (!this.#inSlots[slot]?.isUsable) this.#inSlots[slot] = this.#start();
+    this.#idle.delete(this.#inSlots[slot]);
+    return this.#inSlots[slot];
   }
 
   giveBack(process: TaskProcess): void {

@@ -9,6 +9,7 @@ import type { Outcome } from '../../cluster/orders';
 import { pack, STATE, type Block, type Order, type Result } from '../parcels';
 import { Membership, type TaskSetting } from './membership';
 import { Shelves } from './shelves';
+import { Slots } from './slots';
 import type { Bags } from './state-channel';
 import type { StepContext } from './step';
 import { ProcessLost } from './task-process';
@@ -28,12 +29,12 @@ export interface TaskCall {
 export class Tasks {
   readonly #setting: TaskSetting;
   readonly #runs = new Map<string, Promise<Membership | undefined>>();
-  readonly #queue: (() => void)[] = [];
-  #running = 0;
+  readonly #slots: Slots;
   #attempts = 0;
 
   constructor(setting: TaskSetting) {
     this.#setting = setting;
+    this.#slots = new Slots(setting.slots);
   }
 
   async run(call: TaskCall): Promise<void> {
@@ -73,7 +74,8 @@ export class Tasks {
     const shelves = order.state && (await Shelves.open(bags!, run.stateFolder(order)));
     const before = filesOf(order.task.round?.state);
     await Promise.all(before.map((name) => shelves!.fetch(name, (path) => run.download(`${STATE}/${name}`, path))));
-    const output = await this.#inSlot(() => (call.started?.(), this.#attemptAll(run, call)));
+    const affinity = order.task.slot === undefined ? undefined : { stage: order.task.stage, key: order.key };
+    const output = await this.#slots.hold(affinity, (slot) => this.#attemptAll(run, call, slot));
     const after = filesOf(output.outcome!.result.state);
     await shelves?.update(after, order.state!.keeps);
     for (const name of order.state?.isCopied ? after.filter((each) => !before.includes(each)) : []) {
@@ -90,21 +92,12 @@ export class Tasks {
     await emit('report', order.key, pack(output.result));
   }
 
-  async #inSlot<Value>(work: () => Promise<Value>): Promise<Value> {
-    if (this.#running++ >= this.#setting.slots) await new Promise<void>((resolve) => this.#queue.push(resolve));
-    try {
-      return await work();
-    } finally {
-      this.#running--;
-      this.#queue.shift()?.();
-    }
-  }
-
-  async #attemptAll(run: Membership, call: TaskCall): Promise<Output> {
+  async #attemptAll(run: Membership, call: TaskCall, slot: number): Promise<Output> {
+    call.started?.();
     for (let losses = 1; ; losses++) {
       const output = new Output(call, `${this.#setting.name}-${this.#attempts++}`);
       try {
-        return await this.#attempt(run, call, output);
+        return await this.#attempt(run, call, slot, output);
       } catch (error) {
         // Blocks that have gone out cannot be taken back, except by the engine.
         if (!(error instanceof ProcessLost) || run.isOver || run.failure || output.hasSent) throw error;
@@ -117,12 +110,12 @@ export class Tasks {
     }
   }
 
-  async #attempt(run: Membership, { order, blocks }: TaskCall, output: Output): Promise<Output> {
+  async #attempt(run: Membership, { order, blocks }: TaskCall, slot: number, output: Output): Promise<Output> {
     const { stage, files } = order;
     const task = order.state ? { ...order.task, folder: run.stateFolder(order) } : order.task;
     const copies = await Promise.all(files.map((name) => run.copyOf(name)));
     if (run.failure || run.isOver) throw run.failure ?? new Error('The run is over.');
-    const process = run.take(task.slot === undefined ? undefined : `${task.stage} ${order.key}`);
+    const process = run.take(slot);
     const { taskTimeoutMs } = run.terms;
     const timer =
       taskTimeoutMs &&
