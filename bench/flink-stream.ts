@@ -1,23 +1,32 @@
-// What a stream with much state costs on a standalone Flink: npx tsx bench/flink-stream.ts
+// What a stream with much state costs on a standalone Flink: npx tsx bench/flink-stream.ts [early]
 // The first third of the events fills the state and warms the JVM up, and is left out of the figures.
 import { execFileSync } from 'node:child_process';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { isWorker, jsonl, option, pipeline, type Progress } from 'millrace';
+import { afterProcessingTime, globalWindow, isWorker, jsonl, option, pipeline, type Progress } from 'millrace';
 import { Daemons } from './cluster/daemons';
 import { LOOPBACK, startFlink } from './cluster/flink';
-import { DISORDER_MS } from './nexmark/events';
+import { DISORDER_MS, visitorOf } from './nexmark/events';
 import { QUERIES } from './nexmark/queries';
 import { eventStream } from './nexmark/sources';
 
 const SLOTS = 2;
-const EVENTS = 4_500_000;
+const IS_EARLY = process.argv[2] === 'early';
+/** A window has 6M, and running totals need long enough to fire a few times. */
+const EVENTS = IS_EARLY ? 12_000_000 : 4_500_000;
 
-/** A count for each of 634,000 keys, in a window that stays open throughout. */
-const totals = pipeline({ options: { output: option.string() } }, (p, { output }) => {
-  const events = p.read(eventStream({ events: 2 ** 31, perSecond: 100_000, start: 1000 }, SLOTS, false));
-  QUERIES['many-keys'](events.withTimestamps((event) => event.time, { maxDelay: DISORDER_MS })).write(jsonl(output));
+/** A count for each of 634,000 keys: in a window that stays open throughout, or with `early` panes every ten seconds. */
+const totals = pipeline({ options: { output: option.string(), early: option.boolean() } }, (p, { output, early }) => {
+  const events = p
+    .read(eventStream({ events: 2 ** 31, perSecond: 100_000, start: 1000 }, SLOTS, false))
+    .withTimestamps((event) => event.time, { maxDelay: DISORDER_MS });
+  if (!early) return void QUERIES['many-keys'](events).write(jsonl(output));
+  events
+    .window(globalWindow(), { trigger: afterProcessingTime('10s'), panes: 'accumulating' })
+    .map(visitorOf)
+    .countByValue()
+    .write(jsonl(output));
 });
 
 /** Seconds of CPU so far, of the cluster's processes with that word in their command. */
@@ -49,7 +58,7 @@ async function main(): Promise<void> {
     const stop = new AbortController();
     const samples: Record<string, number>[] = [];
     await totals.run(
-      { output: join(folder, 'totals.jsonl') },
+      { output: join(folder, 'totals.jsonl'), early: IS_EARLY },
       {
         runner: 'flink',
         flink: { master, stateDir: join(folder, 'flink') },
