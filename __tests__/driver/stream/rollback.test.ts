@@ -2,6 +2,7 @@
 import { appendFileSync, mkdtempSync, readFileSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import {
   defineSink,
   fixedWindows,
@@ -73,4 +74,26 @@ test('a bounded sink that has committed is not written again, although no checkp
   });
   await job.run({}, { runner: 'direct', checkpointDir: join(folder, 'early'), drain: drain.signal });
   expect([table, open.mock.calls.length]).toEqual([['once'], 2]);
+});
+
+test('a rollback waits for a bounded sink that is committing, and does not write it again', async () => {
+  const open = jest.spyOn(directRunner, 'open');
+  const drain = new AbortController();
+  const calls: string[] = [];
+  const commit = async () => {
+    open.mock.calls[0][0].fail(new RolledBack('A machine was lost.'));
+    await sleep(200);
+    calls.push(`commit in run ${open.mock.calls.length}`);
+  };
+  const slow = defineSink<string, null, null>({
+    name: 'table',
+    begin: () => ({ ticket: null, commit, abort() {} }),
+    open: () => ({ write() {}, finish: () => null }),
+  });
+  const job = pipeline((p) => {
+    p.create(['once']).write(slow);
+    p.read(ticker(1)).tap(() => drain.abort());
+  });
+  await job.run({}, { runner: 'direct', checkpointDir: join(folder, 'slow'), drain: drain.signal });
+  expect(calls).toEqual(['commit in run 1']);
 });

@@ -6,6 +6,7 @@ import { ONLY_CHECKPOINT } from '../../plan/sink';
 import type { Split } from '../../plan/source';
 import { Checkpoint } from '../checkpoint/checkpoint';
 import type { OutputListener } from '../result';
+import { RolledBack } from '../runner';
 import { awaitedSinks, stagesBehind } from './awaited-sinks';
 import { BoundedSources } from './bounded-sources';
 import { JoinKeys } from './join-keys';
@@ -137,7 +138,7 @@ export class BoundedRound implements Round {
   }
 
   async commit(): Promise<void> {
-    const { job, cancellation } = this.#context;
+    const { job, cancellation, cleanups } = this.#context;
     const { results } = this.ledger;
     // Before the commit, which a source's locks could hold up.
     await this.#sources.release(this.stages);
@@ -151,7 +152,10 @@ export class BoundedRound implements Round {
     const prepared = await this.sinks.prepare(() => ONLY_CHECKPOINT, isDue);
     job.signal.throwIfAborted();
     if (!this.#stream) cancellation.ignoreHost();
-    await this.sinks.commit(prepared);
+    const committing = this.sinks.commit(prepared);
+    // The next run must know which sinks have committed.
+    cleanups.add(() => job.signal.reason instanceof RolledBack && committing);
+    await committing;
     this.#committed = true;
     await this.sinks.close();
   }
