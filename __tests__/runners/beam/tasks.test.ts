@@ -73,6 +73,7 @@ test("a file of the driver's is fetched once for all reads, and removed once the
   watches[0].answer({ isOver: false, answers: [], gone: ['unpacked'] });
   await new Promise(setImmediate);
   expect([copies(), watches[1].copies]).toEqual([['file-other'], ['other']]);
+  expect(readdirSync(join(own(), 'process-0'))).toEqual(['other']);
   await tasks.stop();
 });
 
@@ -102,7 +103,7 @@ test('a worker whose blocks nobody takes can be stopped', async () => {
 test('a worker that was silent for a while loses its permits, but not its place in the run', async () => {
   const gone = jest.fn();
   const members = new Members(gone);
-  const watch = (worker: string) => (members.answer(worker, 0, '1'), members.watch(worker));
+  const watch = (worker: string) => (members.answerer(worker, 0)('1'), members.watch(worker));
   members.join('prompt');
   members.join('held up');
   const clock = jest.spyOn(performance, 'now').mockReturnValue(performance.now() + 60_000);
@@ -110,6 +111,23 @@ test('a worker that was silent for a while loses its permits, but not its place 
   const answer = await watch('held up');
   clock.mockRestore();
   expect([gone.mock.calls, answer]).toEqual([[['held up']], { isOver: false, answers: [[0, '1']] }]);
+});
+
+test('a worker that has joined again gets no answer that was meant for its old processes', async () => {
+  const members = new Members(() => {});
+  members.join('h');
+  const late = members.answerer('h', 0);
+  members.join('h');
+  late('1');
+  members.answerer('h', 0)('2');
+  expect((await members.watch('h')).answers).toEqual([[0, '2']]);
+});
+
+test('two stages of one key each get a slot each', async () => {
+  const slots = new Slots(2);
+  expect(await Promise.all([0, 1].map((stage) => slots.hold({ stage, key: 'a' }, async (slot) => slot)))).toEqual([
+    0, 1,
+  ]);
 });
 
 test("a stream's task waits for the slot that its key had, while any other task takes a free one", async () => {

@@ -130,6 +130,7 @@ export class Membership {
       const { isOver, answers, gone } = await this.#setting.driver.ask('watch', question);
       for (const name of gone) {
         this.#copies.delete(name);
+        for (const process of this.#processes) process.hide(name);
         rmSync(this.#pathOfCopy(name), { force: true });
       }
       for (const [process, text] of answers) this.#processes[process].tell(Kind.Answer, text);

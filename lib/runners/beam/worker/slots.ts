@@ -43,7 +43,8 @@ export class Slots {
     if (!this.#homes.has(stage)) this.#homes.set(stage, new Map());
     const homes = this.#homes.get(stage)!;
     if (homes.size > MOST_REMEMBERED_KEYS) homes.clear();
-    if (!homes.has(key)) homes.set(key, homes.size % this.#isTaken.length);
+    // Sources of one split each must not all get the first slot.
+    if (!homes.has(key)) homes.set(key, (stage + homes.size) % this.#isTaken.length);
     return homes.get(key)!;
   }
 }

@@ -63,6 +63,10 @@ export class TaskProcess {
     if (this.isUsable && !existsSync(link)) symlinkSync(copy, link);
   }
 
+  hide(name: string): void {
+    rmSync(join(this.#folder, name), { force: true });
+  }
+
   /** Sends `frames`, and yields the task's blocks, and then its result. */
   async *run(frames: Iterable<Buffer>, text: string): AsyncGenerator<Frame> {
     for (const frame of frames) {
