@@ -28,12 +28,13 @@ const runFolders = () => readdirSync(folder).filter((name) => name.startsWith('r
 /** `told` resolves once a worker has said something. */
 function harness() {
   const downloads: string[] = [];
-  const watches: { copies: string[]; answer(news: object): void; fail(error: Error): void }[] = [];
+  const watches: { worker: string; copies: string[]; answer(news: object): void; fail(error: Error): void }[] = [];
   let hear!: () => void;
   const told = new Promise<void>((resolve) => (hear = resolve));
   const answers = {
     join: () => ({ order: encodeOrder({ pipeline: { secrets: [] } } as never), attempts: 1 }),
-    watch: ({ copies }: { copies: string[] }) => new Promise((answer, fail) => watches.push({ copies, answer, fail })),
+    watch: (question: { worker: string; copies: string[] }) =>
+      new Promise((answer, fail) => watches.push({ ...question, answer, fail })),
     tell: () => hear(),
     leave: () => null,
   };
@@ -85,6 +86,7 @@ test('a harness whose call to the driver has failed joins again, for the next tr
   while (runFolders().length > 0) await new Promise((resolve) => setTimeout(resolve, 10));
   await run('after');
   expect(watches).toHaveLength(2);
+  expect(watches[1].worker).not.toBe(watches[0].worker);
   await tasks.stop();
 });
 
@@ -103,7 +105,7 @@ test('a worker whose blocks nobody takes can be stopped', async () => {
 test('a worker that was silent for a while loses its permits, but not its place in the run', async () => {
   const gone = jest.fn();
   const members = new Members(gone);
-  const watch = (worker: string) => (members.answerer(worker, 0)('1'), members.watch(worker));
+  const watch = (worker: string) => (members.answer(worker, 0, '1'), members.watch(worker));
   members.join('prompt');
   members.join('held up');
   const clock = jest.spyOn(performance, 'now').mockReturnValue(performance.now() + 60_000);
@@ -111,16 +113,6 @@ test('a worker that was silent for a while loses its permits, but not its place 
   const answer = await watch('held up');
   clock.mockRestore();
   expect([gone.mock.calls, answer]).toEqual([[['held up']], { isOver: false, answers: [[0, '1']] }]);
-});
-
-test('a worker that has joined again gets no answer that was meant for its old processes', async () => {
-  const members = new Members(() => {});
-  members.join('h');
-  const late = members.answerer('h', 0);
-  members.join('h');
-  late('1');
-  members.answerer('h', 0)('2');
-  expect((await members.watch('h')).answers).toEqual([[0, '2']]);
 });
 
 test('two stages of one key each get a slot each', async () => {

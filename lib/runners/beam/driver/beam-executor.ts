@@ -98,9 +98,8 @@ export class BeamExecutor implements Executor {
   hear(worker: string, event: WorkerEvent): void {
     if ('lost' in event) return this.#messages.lose(event.lost, true);
     if ('gaveUp' in event) return this.#giveUp(event.gaveUp, event.how);
-    const answer = this.members.answerer(worker, event.process);
     void this.#messages.hear(event.message).then((text) => {
-      if (text !== '-1') answer(text);
+      if (text !== '-1') this.members.answer(worker, event.process, text);
     });
   }
 

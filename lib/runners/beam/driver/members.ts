@@ -21,19 +21,13 @@ export class Members {
     this.#gone = gone;
   }
 
-  /** One that had lost its link may not have been able to leave. */
   join(worker: string): void {
-    if (this.#members.has(worker)) this.#gone(worker);
     this.#members.set(worker, { answers: [], heardAt: performance.now() });
   }
 
-  /** The answer is dropped if the worker has joined again by then, since the number is then another process's. */
-  answerer(worker: string, process: number): (text: string) => void {
-    const member = this.#members.get(worker);
-    return (text) => {
-      member?.answers.push([process, text]);
-      this.#news.announce();
-    };
+  answer(worker: string, process: number, text: string): void {
+    this.#members.get(worker)?.answers.push([process, text]);
+    this.#news.announce();
   }
 
   async watch(worker: string): Promise<Watched> {

@@ -57,6 +57,10 @@ export class Membership {
     this.#watch().catch((error: Error) => this.#loseLink(error));
   }
 
+  get name(): string {
+    return this.#member.worker;
+  }
+
   /** For the files of one key's state. */
   stateFolder({ task, key }: Order): string {
     return join(this.#folder, `state-${task.stage}-${key}`);

@@ -30,6 +30,7 @@ export class Tasks {
   readonly #setting: TaskSetting;
   readonly #runs = new Map<string, Promise<Membership | undefined>>();
   readonly #slots: Slots;
+  #joins = 0;
   #attempts = 0;
 
   constructor(setting: TaskSetting) {
@@ -56,13 +57,14 @@ export class Tasks {
   }
 
   #join(run: string): Promise<Membership | undefined> {
-    const { driver, name } = this.#setting;
     if (!this.#runs.has(run)) {
-      // Some engines try a bundle again on the same harness, for ever. It then joins anew.
+      // Some engines try a bundle again on the same harness, for ever. It then joins anew, under another name, so that
+      // no late message of its earlier part is taken for one of this.
+      const setting = { ...this.#setting, name: `${this.#setting.name}_${this.#joins++}` };
       const forget = (): void => void this.#runs.delete(run);
-      const joining = driver
-        .ask('join', { run, worker: name })
-        .then((terms) => (terms ? new Membership(this.#setting, run, terms, forget) : undefined));
+      const joining = setting.driver
+        .ask('join', { run, worker: setting.name })
+        .then((terms) => (terms ? new Membership(setting, run, terms, forget) : undefined));
       this.#runs.set(run, joining);
       joining.catch(forget);
     }
@@ -95,7 +97,7 @@ export class Tasks {
   async #attemptAll(run: Membership, call: TaskCall, slot: number): Promise<Output> {
     call.started?.();
     for (let losses = 1; ; losses++) {
-      const output = new Output(call, `${this.#setting.name}-${this.#attempts++}`);
+      const output = new Output(call, `${run.name}-${this.#attempts++}`);
       try {
         return await this.#attempt(run, call, slot, output);
       } catch (error) {
