@@ -36,7 +36,7 @@ export async function startLoopbackPool(
           scratch,
           slots,
         };
-        // The channel tells it when the driver has gone.
+        // It ends when the channel closes, also if the driver is killed.
         const child = spawn(process.execPath, [join(MILLRACE_ROOT, HARNESS), JSON.stringify(setting)], {
           stdio: ['ignore', 'ignore', 'inherit', 'ipc'],
         });
@@ -56,7 +56,8 @@ export async function startLoopbackPool(
     async close(): Promise<void> {
       server.forceShutdown();
       await unpacked.catch(() => {});
-      const exits = [...workers].map((child) => child.kill() && once(child, 'exit'));
+      const exits = [...workers].map((child) => once(child, 'exit'));
+      for (const child of workers) if (child.connected) child.disconnect();
       // A process that a harness leaves behind ends with its input.
       const timer = setTimeout(() => workers.forEach((child) => child.kill('SIGKILL')), 2 * GRACE_MS);
       await Promise.all(exits).finally(() => clearTimeout(timer));

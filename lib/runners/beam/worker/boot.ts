@@ -81,7 +81,7 @@ async function boot(): Promise<number> {
       slots: availableParallelism(),
     };
     mkdirSync(setting.scratch);
-    // The channel tells it when this process has been killed.
+    // It ends when the channel closes, also if this process is killed.
     const harness = spawn(
       process.execPath,
       [join(program, 'node_modules/millrace', HARNESS), JSON.stringify(setting)],
@@ -89,7 +89,7 @@ async function boot(): Promise<number> {
         stdio: ['ignore', 'inherit', 'inherit', 'ipc'],
       },
     );
-    process.on('SIGTERM', () => harness.kill());
+    process.on('SIGTERM', () => harness.connected && harness.disconnect());
     return ((await once(harness, 'exit'))[0] as number | null) ?? 1;
   } finally {
     await folder.remove();

@@ -8,10 +8,10 @@ const harness = new Harness(setting);
 let stopping: Promise<void> | undefined;
 const stop = (): void => void (stopping ??= harness.stop().finally(() => process.exit(0)));
 
-// An interrupt is for the driver, which ends the job in order.
+// A signal to a whole process group is for the driver, which may need this process for a savepoint.
 process
   .on('SIGINT', () => {})
-  .on('SIGTERM', stop)
+  .on('SIGTERM', () => {})
   .on('disconnect', stop)
   .on('exit', () => setting.temporary && rmSync(setting.temporary, { recursive: true, force: true }));
 harness.serve().then(stop, stop);
