@@ -1,7 +1,7 @@
 import { access, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { makeFolders, syncFile, syncFolder, writeAtomically } from '../../base/atomic-write';
-import { JobError } from '../../base/errors';
+import { JobError, UsageError } from '../../base/errors';
 import { fromInfiniteJson, toInfiniteJson } from '../../base/infinite-json';
 import { mapLimited } from '../../base/map-limited';
 import { cannotKeep, digest, lockFolder, otherFormat } from '../checkpoint/folder';
@@ -14,7 +14,6 @@ export const STREAM_FORMAT = 2;
 type Upgrade = (old: SnapshotOfFormat1) => Snapshot;
 
 const FILE = 'checkpoint.json';
-const IN_AN_ENGINE = 'If the job ran on Flink, its state is there: resume or drain it on Flink. ';
 
 /**
  * The folder of an unbounded job's checkpoint. A checkpoint exists from the moment its file is renamed into place.
@@ -67,7 +66,7 @@ export class CheckpointStore {
     if (!this.durable) return;
     const files = this.filesOf(snapshot);
     const fresh = [...files].filter((path) => !this.#synced.has(path));
-    const body = toInfiniteJson(snapshot);
+    const body = toInfiniteJson({ ...snapshot, isInEngine: this.#persistState && true });
     if (fresh.length > 0) await (this.#persistState?.() ?? this.#sync(fresh));
     await this.#explained(async () => {
       const content = `${JSON.stringify({ format: STREAM_FORMAT, checksum: digest(body) })}\n${body}\n`;
@@ -95,17 +94,28 @@ export class CheckpointStore {
     }
     if (body === undefined || digest(body) !== checksum) throw this.#damaged(`${FILE} fails its checksum`);
     const stored: unknown = fromInfiniteJson(body);
+    const { isInEngine } = stored as { isInEngine?: true };
     const snapshot = format === '1' ? upgrade(stored as SnapshotOfFormat1) : (stored as Snapshot);
     this.#synced = this.filesOf(snapshot);
-    for (const path of this.#persistState ? [] : this.#synced) {
-      await access(path).catch(() => Promise.reject(this.#damaged(`${path} is missing`, IN_AN_ENGINE)));
+    if (this.#persistState) return snapshot;
+    for (const path of this.#synced) {
+      await access(path).catch(() =>
+        Promise.reject(isInEngine ? this.#inEngine() : this.#damaged(`${path} is missing`)),
+      );
     }
     return snapshot;
   }
 
-  #damaged(how: string, advice = ''): JobError {
+  #inEngine(): UsageError {
+    return new UsageError(
+      `The stream in ${this.root} last ran on Flink, which has its state.\n` +
+        'Resume it with --runner flink. To move it to another runner, drain it there first.',
+    );
+  }
+
+  #damaged(how: string): JobError {
     return new JobError(
-      `The checkpoint in ${this.root} is damaged: ${how}.\n${advice}To start over, which repeats output, name another folder.`,
+      `The checkpoint in ${this.root} is damaged: ${how}.\nTo start over, which repeats output, name another folder.`,
     );
   }
 
