@@ -13,13 +13,14 @@ import { eventStream } from './nexmark/sources';
 
 const SLOTS = 2;
 const IS_EARLY = process.argv[2] === 'early';
-/** A window has 6M, and running totals need long enough to fire a few times. */
-const EVENTS = IS_EARLY ? 12_000_000 : 4_500_000;
+const EVENTS = 30_000_000;
+/** In event time, so that all of them fall in one window. */
+const PER_SECOND = 1_000_000;
 
 /** A count for each of 634,000 keys: in a window that stays open throughout, or with `early` panes every ten seconds. */
 const totals = pipeline({ options: { output: option.string(), early: option.boolean() } }, (p, { output, early }) => {
   const events = p
-    .read(eventStream({ events: 2 ** 31, perSecond: 100_000, start: 1000 }, SLOTS, false))
+    .read(eventStream({ events: 2 ** 31, perSecond: PER_SECOND, start: 1000 }, SLOTS, false))
     .withTimestamps((event) => event.time, { maxDelay: DISORDER_MS });
   if (!early) return void QUERIES['many-keys'](events).write(jsonl(output));
   events
