@@ -74,6 +74,8 @@ export interface Executor {
   run(task: Task, isRetry: boolean): Promise<TaskResult>;
   /** Lets go of what only this stage needed. */
   stageDone(stage: number): void;
+  /** Called before a stream's first task. The ids, by stage, name the same keyed state in every run. */
+  nameState?(ids: ReadonlyMap<number, string>): void;
   /** Called between a stream's rounds. Of all files that tasks have left, only `inUse` are still needed. */
   roundDone?(inUse: ReadonlySet<string>): void;
   /** A stream has run its last task and has no state left, so nothing that befalls a cluster matters any more. */

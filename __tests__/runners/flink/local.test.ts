@@ -86,18 +86,28 @@ describeWithProgram(flinkAbsence(), 'with Java and the jars', () => {
     await expect(onFlink({ flink: { jars } })).rejects.toThrow(/did not start.\n[^]*A jar is missing or damaged/);
   });
 
-  test('a stream on a local Flink keeps its window through a killed driver and a stop, and no JVM stays', async () => {
+  test('a stream on a local Flink keeps its window through a killed driver, a stop and an edit, and no JVM stays', async () => {
     const project = new Project({
       'counting.ts': `export { counting as default } from ${JSON.stringify(join(__dirname, 'pipelines'))};`,
     }).link();
     const flags = ['--runner', 'flink', '--checkpoint-dir', 'the state', '--temp-dir', project.path('temp')];
     const start = (...more: string[]) =>
-      project.start(process.execPath, [BIN, 'run', 'counting.ts', '--folder', project.folder, ...flags, ...more]);
-    const runUntil = async (seen: number, signal: NodeJS.Signals, workers: string) => {
-      const { child, ended } = start('--workers', workers);
+      // In a process group of its own.
+      project.start('setsid', [
+        process.execPath,
+        BIN,
+        'run',
+        'counting.ts',
+        '--folder',
+        project.folder,
+        ...flags,
+        ...more,
+      ]);
+    const runUntil = async (seen: number, stop: (pid: number) => void, ...more: string[]) => {
+      const { child, ended } = start(...more);
       const isSeen = () => existsSync(project.path('seen.txt')) && project.lines('seen.txt').length >= seen;
       await eventually(() => child.exitCode !== null || isSeen());
-      child.kill(signal);
+      stop(child.pid!);
       const result = await ended;
       await eventually(() => processesIn(project).length === 0);
       return result;
@@ -105,11 +115,22 @@ describeWithProgram(flinkAbsence(), 'with Java and the jars', () => {
     const kept = () => readdirSync(project.path('the state/millrace-flink'));
 
     project.write({ 'in/1.txt': 'rye\noats\nrye\n' });
-    expect(await runUntil(3, 'SIGKILL', '1')).toMatchObject({ code: null });
+    expect(await runUntil(3, (pid) => process.kill(pid, 'SIGKILL'), '--workers', '1')).toMatchObject({ code: null });
     project.write({ 'in/2.txt': 'rye\nbarley\n' });
-    expect(succeeded(await runUntil(5, 'SIGTERM', '2')).stderr).toMatch(/Flink's savepoint is file:.*\/savepoint-/);
+    const stopped = await runUntil(5, (pid) => process.kill(-pid, 'SIGTERM'), '--workers', '2', '--edited');
+    expect(succeeded(stopped).stderr).toMatch(/Flink's savepoint is file:.*\/savepoint-/);
     expect(kept()).toHaveLength(2);
-    succeeded(await start('--drain', '--workers', '1').ended);
+    const locally = await project.millrace(
+      'run',
+      'counting.ts',
+      '--folder',
+      project.folder,
+      '--edited',
+      ...flags.slice(2),
+    );
+    expect(locally).toMatchObject({ code: 2, stderr: expect.stringMatching(/last ran on Flink.*\n.*--runner flink/) });
+    succeeded(await start('--drain', '--workers', '1', '--edited').ended);
+    expect(project.lines('all.txt')).toEqual(['2']);
     expect(project.lines('counts.txt').sort()).toEqual(['barley 1', 'oats 1', 'rye 3']);
     expect([project.lines('seen.txt').length, kept(), processesIn(project)]).toEqual([5, ['jobs.json'], []]);
   });

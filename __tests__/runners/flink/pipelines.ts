@@ -28,17 +28,30 @@ export default pipeline(
   },
 );
 
-/** Counts the lines of a folder, in one window that only a drain closes. */
-export const counting = pipeline({ name: 'counting', options: { folder: option.string() } }, (p, { folder }) => {
-  const lines = p.read(watchFiles(join(folder, 'in/*.txt'), text, { pollEvery: 50 }));
-  lines.write(text(join(folder, 'seen.txt')));
-  lines
-    .withTimestamps(() => 0)
-    .window(fixedWindows('1h'))
-    .countByValue()
-    .map(([line, count]) => `${line} ${count}`)
-    .write(text(join(folder, 'counts.txt')));
-});
+/**
+ * Counts the lines of a folder, in one window that only a drain closes. In its `edited` form the count has another name
+ * and another place among the stages, and a shuffle has gone.
+ */
+export const counting = pipeline(
+  {
+    name: 'counting',
+    options: { folder: option.string(), edited: option.boolean().default(false) },
+    renamedFrom: { tally: 'countByValue' },
+  },
+  (p, { folder, edited }) => {
+    const lines = p.read(watchFiles(join(folder, 'in/*.txt'), text, { pollEvery: 50 }));
+    const hours = lines.withTimestamps(() => 0).window(fixedWindows('1h'));
+    if (edited)
+      hours
+        .count()
+        .named('all')
+        .map(String)
+        .write(text(join(folder, 'all.txt')));
+    const counts = edited ? hours.countByValue().named('tally') : hours.countByValue();
+    counts.map(([line, count]) => `${line} ${count}`).write(text(join(folder, 'counts.txt')));
+    (edited ? lines : lines.reshuffle().reshuffle()).write(text(join(folder, 'seen.txt')));
+  },
+);
 
 export const surroundings = pipeline({ options: { checkout: option.string() } }, (p, { checkout }) => ({
   seen: p

@@ -4,7 +4,7 @@ import { fitTogether, MOST_WINDOWS_TOGETHER } from '../../compiler/window-flow';
 import type { Plan } from '../../plan/nodes';
 import { describeShape } from '../../plan/windowing';
 import type { Snapshot } from './snapshot';
-import { labelOf, type Anchor } from './stable-names';
+import { labelOf, shortDigest, type Anchor } from './stable-names';
 import { misfits, windowMisfits } from './state-schema';
 
 /** Keys fall into this many partitions at least, for as long as they have state. */
@@ -32,7 +32,7 @@ export function carryOver(stored: Snapshot, resuming: Resuming): Snapshot {
   const found = withChangedLists(stored, resuming.anchors);
   if (found.settled) {
     const partitions = Math.min(1024, Math.max(LEAST_PARTITIONS, 2 ** Math.ceil(Math.log2(4 * resuming.workers))));
-    return { ...found, partitions, byPosition: false };
+    return { ...found, partitions, byPosition: false, stateIds: stateIdsOf(resuming.anchors, {}) };
   }
   const pairs = [...pairUp(found, resuming)];
   const renamed = <Item>(items: Readonly<Record<string, Item>>): Record<string, Item> =>
@@ -49,11 +49,23 @@ export function carryOver(stored: Snapshot, resuming: Resuming): Snapshot {
   return {
     ...found,
     state: renamed(found.state),
+    stateIds: stateIdsOf(resuming.anchors, renamed(found.stateIds ?? {})),
     deferred: renamed(found.deferred),
     given: renamed(found.given),
     watermarks,
     expiredEnds,
   };
+}
+
+/** A new step's follows from its name, so a run that ends before it can store that leaves the next to find the same. */
+function stateIdsOf(anchors: readonly Anchor[], known: Readonly<Record<string, string>>): Record<string, string> {
+  const ids = { ...known };
+  for (const { name } of anchors.filter(({ kind, name }) => kind === 'step' && !(name in known))) {
+    let id = shortDigest(name);
+    while (Object.values(ids).includes(id)) id = shortDigest(id);
+    ids[name] = id;
+  }
+  return ids;
 }
 
 /** A source whose list of topics has changed takes over the offsets of those that it replaces. */

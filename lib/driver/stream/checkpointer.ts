@@ -87,7 +87,7 @@ export class Checkpointer {
     await this.inFlight;
     signal.throwIfAborted();
     const number = this.number + 1;
-    const { streamId, partitions, byPosition } = this.#restored;
+    const { streamId, partitions, byPosition, stateIds } = this.#restored;
     const anchors = [...names.all.values()];
     const steps = new Set(anchors.flatMap(({ kind, name }) => (kind === 'step' ? name : [])));
     const taken = {
@@ -98,6 +98,7 @@ export class Checkpointer {
       given: Object.fromEntries(Object.entries(given).filter(([name]) => !flushed || !steps.has(name))),
       anchors,
       byPosition,
+      stateIds,
       ...(phase === 'draining' && { draining: true }),
       ...state.save(flushed),
       totals: totals.save(),

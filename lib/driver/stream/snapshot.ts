@@ -17,6 +17,8 @@ export interface Snapshot {
   readonly processingTime: number;
   readonly sources: Readonly<Record<string, SavedSource>>;
   readonly state: Readonly<Record<string, SavedState>>;
+  /** For each step with state, what a cluster engine keeps that under. It stays when the step is renamed or moved. */
+  readonly stateIds?: Readonly<Record<string, string>>;
   /** A stop leaves none. */
   readonly deferred: Readonly<Record<string, SavedInput | undefined>>;
   /** Some keys may still have the state that version 0.1 left, in which the members of a combiner have no names. */

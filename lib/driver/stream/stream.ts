@@ -103,6 +103,8 @@ export class Stream {
       { compiled, names, workers, isRemote, partitions, stateFolder },
       restored,
     ));
+    const keyed = [...state.keyed.keys()];
+    executor.nameState?.(new Map(keyed.map(({ id, root }) => [id, restored.stateIds![names.of(root.node.id)]])));
     const totals = (this.#totals = new Totals(compiled.plan, restored.totals));
     this.#jumps = new JumpWatch(state.watermarks, totals);
     const checkpoints = (this.#checkpoints = new Checkpointer(

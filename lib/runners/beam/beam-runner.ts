@@ -71,12 +71,13 @@ export class BeamRunner implements Runner {
       workers,
       order: program.order(workers.kind === 'loopback'),
       warn: (message): void => log('warn', message),
-      submit: async (signal): Promise<SubmittedJob> => {
+      submit: async (signal, stateIds): Promise<SubmittedJob> => {
         const environment = await this.#environment(workers, program, folder, address);
         const pipeline = translate({
           compiled: job.compiled,
           driver: address,
           environment,
+          stateIds,
           rollsBack: engine.rollsBack,
         });
         return engine.submit({ name: job.definition.name, pipeline, isStream, signal, log });

@@ -10,6 +10,8 @@ export interface Translation {
   readonly compiled: CompiledPlan;
   readonly driver: DriverAddress;
   readonly environment: model.Environment;
+  /** By stage, for those of a stream that keep state. */
+  readonly stateIds: ReadonlyMap<number, string>;
   /** As `BeamEngine.rollsBack`. Otherwise a result may be reported only once the engine has committed its bundle. */
   readonly rollsBack: boolean;
 }
@@ -28,7 +30,7 @@ const WINDOWING = 'global';
  *                               │     └─ blocks ─┐
  *                               └────────────────┴─► stage ─► report
  */
-export function translate({ compiled, driver, environment, rollsBack }: Translation): model.Pipeline {
+export function translate({ compiled, driver, environment, stateIds, rollsBack }: Translation): model.Pipeline {
   const { plan, stages } = compiled;
   const isStream = hasUnboundedStage(compiled);
   const graph = new Graph(driver, isStream);
@@ -47,6 +49,8 @@ export function translate({ compiled, driver, environment, rollsBack }: Translat
     };
     const inputs = [pumped ? pumped[stage.id] : ordersOnceReady(), ...blocks[stage.id]];
     const input = isStream ? graph.flatten(part('Shuffle to'), inputs) : graph.group(part('Shuffle to'), inputs);
+    // Flink finds an operator's state in a savepoint by the name of its input.
+    if (stateIds.has(stage.id)) graph.rename(input, `state-${stateIds.get(stage.id)}`);
     const readers = readersOf(compiled, stage);
     const bags = isStream ? [BAGS.blocks, BAGS.order, ...(stage.keepsState ? [BAGS.index, ...BAGS.shelves] : [])] : [];
     const outputs = graph.parDo(name, { kind: 'stage', isStream }, input, ['report', ...readers.map(String)], bags);
@@ -142,6 +146,10 @@ class Graph {
       timerFamilySpecs: timer ? { [timer]: timerSpec } : {},
     });
     return this.#add(name, 'pardo', [input], outputs, 'keyed', model.ParDoPayload.toBinary(parDo));
+  }
+
+  rename(collection: string, uniqueName: string): void {
+    this.#components.pcollections[collection].uniqueName = uniqueName;
   }
 
   pipeline(environment: model.Environment): model.Pipeline {

@@ -15,6 +15,7 @@ export interface EngineJob extends Omit<FileSetting, 'run'> {
   stageDone(stage: number): void;
   /** Submits the job, unless that has been done. */
   start(): void;
+  nameState(ids: ReadonlyMap<number, string>): void;
   readonly persistState?: () => Promise<void>;
 }
 
@@ -73,6 +74,10 @@ export class BeamExecutor implements Executor {
     );
     this.#engine.give(order);
     return result;
+  }
+
+  nameState(ids: ReadonlyMap<number, string>): void {
+    this.#engine.nameState(ids);
   }
 
   stageDone(stage: number): void {

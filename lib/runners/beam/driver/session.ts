@@ -23,7 +23,7 @@ export interface SessionSetting {
   readonly workers: Workers;
   /** The first frame for each of Millrace's workers. */
   readonly order: string;
-  submit(signal: AbortSignal): Promise<SubmittedJob>;
+  submit(signal: AbortSignal, stateIds: ReadonlyMap<number, string>): Promise<SubmittedJob>;
   warn(message: string): void;
 }
 
@@ -46,6 +46,7 @@ export class Session {
   readonly #orders = new MultiMap<number, Order>();
   readonly #ordered = new Set<number>();
   readonly #closing = new AbortController();
+  #stateIds: ReadonlyMap<number, string> = new Map();
   #executor: BeamExecutor | undefined;
   #submitted: Promise<SubmittedJob> | undefined;
   #failure: unknown;
@@ -76,6 +77,7 @@ export class Session {
       copiesState: isDurable && !engine.keepsState,
       persistState: isDurable && engine.keepsState ? persistState : undefined,
       start: () => void this.#start(),
+      nameState: (ids) => void (this.#stateIds = ids),
       give: (order) => this.#give(order),
       stageDone: (stage) => this.#seal(stage),
     }));
@@ -172,7 +174,7 @@ export class Session {
   #start(): Promise<SubmittedJob> {
     if (this.#submitted) return this.#submitted;
     const { submit, engine, isStream } = this.#setting;
-    this.#submitted = submit(this.#closing.signal);
+    this.#submitted = submit(this.#closing.signal, this.#stateIds);
     const fail = (error: unknown): void => {
       if (this.#executor!.needsEngine) this.#executor!.job.fail((this.#failure = error));
     };
@@ -215,7 +217,7 @@ export class Session {
   #stateMissing(): JobError {
     return new JobError(
       `The checkpoint names state that ${this.#setting.engine.name} does not have.\nResume from the last savepoint ` +
-        'or checkpoint of the job that used this checkpoint folder, with the same stages, or name another folder to start over.',
+        'or checkpoint of the job that used this checkpoint folder, or name another folder to start over.',
     );
   }
 }

@@ -53,7 +53,8 @@ export function pipelineOptionsOf({
       retain_externalized_checkpoints_on_cancellation: true,
       finish_bundle_before_checkpointing: true,
     }),
-    ...(resume !== undefined && { savepoint_path: resume }),
+    // A step with no state may have gone. The driver refuses a pipeline that would lose any.
+    ...(resume !== undefined && { savepoint_path: resume, allow_non_restored_state: true }),
   };
 }
 
@@ -70,7 +71,10 @@ export function flinkConfigurationOf(shape: JobShape): Record<string, string | n
       'execution.checkpointing.dir': stateDir,
       'execution.checkpointing.create-subdir': true,
     }),
-    ...(resume !== undefined && { 'execution.state-recovery.path': resume }),
+    ...(resume !== undefined && {
+      'execution.state-recovery.path': resume,
+      'execution.state-recovery.ignore-unclaimed-state': true,
+    }),
     ...(typeof master === 'number' && {
       'rest.bind-address': '127.0.0.1',
       'rest.bind-port': master,

@@ -17,10 +17,6 @@ const HINTS: readonly (readonly [RegExp, string])[] = [
       'and must reach this process (--driver-host): docs/flink.md#installing',
   ],
   [
-    /Cannot map checkpoint\/savepoint state/,
-    "Flink finds state by the names of a stage's steps, and these have changed. Drain the earlier pipeline first.",
-  ],
-  [
     /Cannot find (checkpoint or savepoint|meta data) file/,
     "Name the stream's latest checkpoint or savepoint with --flink-savepoint, or start over in another checkpoint folder.",
   ],
