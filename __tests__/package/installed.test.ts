@@ -1,5 +1,6 @@
 import { cpSync, mkdirSync, readdirSync, rmSync, symlinkSync } from 'node:fs';
 import { join, resolve } from 'node:path';
+import { describeWithProgram } from '../servers/describe-with';
 import { gitUrl, npmInstall, npmPack, tarball } from './distribution';
 import { Project, ROOT, succeeded, type Ended } from './project';
 import { userFiles } from './user-files';
@@ -16,15 +17,11 @@ const shout = new Project({
 const projects = { commonjs: new Project(userFiles('commonjs')), module: new Project(userFiles('module')) };
 const fromGit = new Project(userFiles('commonjs'));
 let packed: string;
-/** It builds the package, which takes as long as the tests before it. So it goes on behind them. */
-let installedFromGit: Promise<string>;
+let shoutTarball: string;
 
 beforeAll(async () => {
-  const shoutTarball = npmPack(shout);
-  installedFromGit = gitUrl().then(async (url) => (await npmInstall(fromGit, url, await shoutTarball), url));
-  installedFromGit.catch(() => {});
-  packed = await tarball();
-  await npmInstall(projects.commonjs, packed, await shoutTarball);
+  [packed, shoutTarball] = await Promise.all([tarball(), npmPack(shout)]);
+  await npmInstall(projects.commonjs, packed, shoutTarball);
   const modules = [projects.commonjs, projects.module].map((project) => project.path('node_modules'));
   cpSync(modules[0], modules[1], { recursive: true, verbatimSymlinks: true });
 }, SLOW_MS);
@@ -229,8 +226,13 @@ describe('installed from a tarball', () => {
   });
 });
 
-describe('installed from a git URL', () => {
-  beforeAll(() => installedFromGit, SLOW_MS);
+const WITHOUT_REGISTRY = process.env.MILLRACE_REQUIRE_SERVERS
+  ? undefined
+  : 'It fetches every development package from the registry, and builds. Set MILLRACE_REQUIRE_SERVERS=1.';
+
+describeWithProgram(WITHOUT_REGISTRY, 'installed from a git URL', () => {
+  let url: string;
+  beforeAll(async () => npmInstall(fromGit, (url = await gitUrl()), shoutTarball), SLOW_MS);
   testSamplesIn(fromGit);
 
   test.each(['ts/job.ts', 'mts/job.mts'])('the CLI runs %s', (file) =>
@@ -239,7 +241,7 @@ describe('installed from a git URL', () => {
 
   test('init makes a new project depend on that URL', async () => {
     succeeded(await cli(fromGit, 'init', 'fresh'));
-    expect(dependencyOf(fromGit, 'fresh')).toBe(await installedFromGit);
+    expect(dependencyOf(fromGit, 'fresh')).toBe(url);
   });
 
   test('init adds a pipeline and a test that run to the project that installed it', async () => {
