@@ -151,7 +151,6 @@ class JobRun {
   }
 
   async #runRounds(outputs: OutputUse): Promise<Completion> {
-    if (!this.#runner.sharesPlan) await identifySources(this.#job.compiled.plan);
     if (isStream(this.#job))
       this.#stream = new Stream(this.#job, this.#cancellation.signal, this.#progress, this.#stream);
     const stream = this.#stream;
@@ -193,6 +192,8 @@ class JobRun {
     signal.throwIfAborted();
     this.#leave = await runner.admit(signal, isStream(this.#job));
     cleanups.add(() => this.leaveRunner());
+    // Only now, since a pool that is closed meanwhile must wait for this job.
+    if (!runner.sharesPlan) await identifySources(this.#job.compiled.plan);
     const scratchFolder = await createJobFolder(settings.tempDir);
     cleanups.add(() => removeFolder(scratchFolder));
     signal.throwIfAborted();

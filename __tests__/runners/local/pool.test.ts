@@ -2,7 +2,7 @@ import { readdirSync } from 'node:fs';
 import { AbortError, createPool, JobError, QueueFullError, UsageError, type Pool } from 'millrace';
 import { Project, succeeded } from '../../package/project';
 import { isAlive, Scene, until } from '../fixtures/scene';
-import { builds, scaled, sleepy, slowToBuild, troubled } from '../fixtures/troubled';
+import { builds, manyItems, scaled, sleepy, slowToBuild, troubled } from '../fixtures/troubled';
 
 const range = (length: number) => Array.from({ length }, (_, n) => n);
 const pidsOf = (...results: { outputs: { seen: { pid: number }[] } }[]) => [
@@ -27,6 +27,13 @@ test('a pool keeps its workers between jobs, and close ends them after the jobs 
   expect(pidsOf(first)).toHaveLength(2);
   expect(pidsOf(first).filter(isAlive)).toEqual([]);
   await expect(sleepy.run({ items: [] }, { pool })).rejects.toBeInstanceOf(UsageError);
+});
+
+test('close waits for a job that is still looking through its items', async () => {
+  const pool = open({ workers: 1 });
+  const running = manyItems.run({}, { pool });
+  await pool.close();
+  expect((await running).outputs.count).toEqual([200_000]);
 });
 
 test('a burst of jobs is built over several turns of the event loop, and close waits for all of it', async () => {
